@@ -1,0 +1,1 @@
+"""Master stability curves for traveling waves on rings and lattices."""

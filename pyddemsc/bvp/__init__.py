@@ -1,0 +1,1 @@
+"""Periodic boundary value problems with shifts, and their collocation."""

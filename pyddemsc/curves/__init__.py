@@ -1,0 +1,1 @@
+"""Master stability curves, spectra and verdicts."""

@@ -1,0 +1,1 @@
+"""The bridge to DDE-Biftool: the only part that knows of Octave."""

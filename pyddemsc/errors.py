@@ -1,0 +1,56 @@
+"""The errors that pyddemsc raises on purpose."""
+
+from typing import Any
+
+
+class Error(Exception):
+    """Base of every error raised on purpose.
+
+    Attributes
+    ----------
+    partial
+        What had been computed when the work stopped, or None.
+    """
+
+    partial: Any = None
+
+
+class InputError(Error, ValueError):
+    """An argument has the wrong shape, type or value."""
+
+
+class ModelError(InputError):
+    """The equations or parameters of a model are at fault."""
+
+
+class LimitError(InputError):
+    """The request is larger than a stated limit."""
+
+
+class FileError(Error):
+    """A file cannot be read or written."""
+
+
+class NoWaveError(Error):
+    """A simulation or a time series shows no traveling wave."""
+
+
+class ConvergenceError(Error):
+    """Newton's method, a mesh refinement or a continuation failed."""
+
+
+class NotIsolatedError(Error):
+    """The wave belongs to a continuum of waves, for a reason that pyddemsc does not handle."""
+
+
+class EngineError(Error):
+    """An engine is missing, failed or timed out."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a continuation, with the points computed so far in ``partial``.
+
+    It is no ``Error``, so that a loop which catches those can still be stopped.
+    """
+
+    partial: Any = None

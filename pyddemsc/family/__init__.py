@@ -1,0 +1,1 @@
+"""Waves followed through parameters."""

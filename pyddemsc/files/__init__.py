@@ -1,0 +1,1 @@
+"""Results and users' data on disk."""

@@ -1,0 +1,16 @@
+"""Sizes past which pyddemsc refuses, before it allocates."""
+
+from pyddemsc.errors import LimitError
+
+RING_NODES = 10**8
+SIMULATED_VALUES = 2 * 10**8
+MESH_INTERVALS = 5000
+COLLOCATION_ENTRIES = 10**8
+MONODROMY_SIZE = 5000
+MONODROMY_STEPS = 20000
+
+
+def require_at_most(value: float, limit: float, what: str, remedy: str) -> None:
+    """Raise ``LimitError`` if ``value`` is over ``limit``."""
+    if value > limit:
+        raise LimitError(f"{what} is {value:,.0f}, over the limit of {limit:,.0f}. {remedy}")

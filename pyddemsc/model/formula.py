@@ -1,0 +1,109 @@
+"""Expressions as a list of short steps, so that derivatives stay as short as the formula.
+
+Differentiating a nested sympy expression copies its inner parts into every derivative. Here each
+inner part is named once, and the chain rule runs over the names.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import sympy as sp
+
+Step = tuple[sp.Symbol, sp.Expr]
+Gradient = dict[sp.Symbol, sp.Expr]
+
+
+def state_symbol(slot: int, component: int) -> sp.Symbol:
+    """Component ``component`` at the node whose offset is ``offsets[slot]``."""
+    return sp.Symbol(f"x{component + 1}_{slot}", real=True)
+
+
+def parameter_symbol(index: int) -> sp.Symbol:
+    """The model's parameter at position ``index``. Users' names never reach generated code."""
+    return sp.Symbol(f"p{index + 1}", real=True)
+
+
+class Formula:
+    """Named intermediate steps, shared by any number of outputs."""
+
+    def __init__(self) -> None:
+        self._steps: dict[sp.Symbol, sp.Expr] = {}
+        self._names: dict[sp.Expr, sp.Expr] = {}
+        self._partials: dict[sp.Symbol, Gradient] = {}
+
+    def name(self, expression: sp.Expr) -> sp.Expr:
+        """An atom that stands for ``expression``."""
+        if expression.is_Atom:
+            return expression
+        if expression not in self._names:
+            flat = self._flatten(expression)
+            if not flat.is_Atom and flat not in self._names:
+                symbol = sp.Symbol(f"w{len(self._steps) + 1}", real=True)
+                self._steps[symbol] = flat
+                self._names[flat] = symbol
+            self._names[expression] = self._names.get(flat, flat)
+        return self._names[expression]
+
+    def _flatten(self, expression: sp.Expr) -> sp.Expr:
+        """A sum of products of powers of atoms, or one function of atoms."""
+        if expression.is_Function:
+            return expression.func(*map(self.name, expression.args))
+        return sp.Add(
+            *(
+                sp.Mul(*map(self._factor, sp.Mul.make_args(term)))
+                for term in sp.Add.make_args(expression)
+            )
+        )
+
+    def _factor(self, factor: sp.Expr) -> sp.Expr:
+        if factor.is_Pow:
+            return sp.Pow(self.name(factor.base), self.name(factor.exp))
+        return self.name(factor)
+
+    def steps(self, outputs: Iterable[sp.Expr]) -> list[Step]:
+        """The steps that the atoms ``outputs`` need, in order."""
+        needed = set(outputs)
+        chosen = []
+        for symbol, expression in reversed(self._steps.items()):
+            if symbol in needed:
+                needed |= expression.free_symbols
+                chosen.append((symbol, expression))
+        return chosen[::-1]
+
+    def along(
+        self, outputs: Sequence[sp.Expr], direction: Mapping[sp.Symbol, sp.Expr]
+    ) -> list[sp.Expr]:
+        """The derivative of each output when every input moves by its entry in ``direction``."""
+        moves = {symbol: self.name(move) for symbol, move in direction.items()}
+        for symbol, _ in self.steps(outputs):
+            partials = self._partials_of(symbol)
+            moves[symbol] = self.name(
+                sp.Add(*(value * moves[inner] for inner, value in partials.items() if inner in moves))
+            )
+        return [moves.get(output, sp.S.Zero) for output in outputs]
+
+    def gradient(self, output: sp.Expr) -> Gradient:
+        """The derivatives of the atom ``output`` by each input that it depends on."""
+        terms: dict[sp.Symbol, list[sp.Expr]] = defaultdict(list)
+        if output.is_Symbol:
+            terms[output].append(sp.S.One)
+        for symbol, _ in reversed(self.steps([output])):
+            weight = self.name(sp.Add(*terms.pop(symbol, [])))
+            for inner, value in self._partials_of(symbol).items():
+                terms[inner].append(weight * value)
+        totals = {symbol: self.name(sp.Add(*parts)) for symbol, parts in terms.items()}
+        return {symbol: total for symbol, total in totals.items() if not total.is_zero}
+
+    def _partials_of(self, symbol: sp.Symbol) -> Gradient:
+        if symbol not in self._partials:
+            terms = defaultdict(list)
+            for term in sp.Add.make_args(self._steps[symbol]):
+                factors = sp.Mul.make_args(term)
+                for place, factor in enumerate(factors):
+                    others = factors[:place] + factors[place + 1 :]
+                    # Sorted, so that generated code is the same in every process.
+                    for inner in sorted(factor.free_symbols, key=lambda s: s.name):
+                        slope = sp.S.One if factor == inner else factor.diff(inner)
+                        terms[inner].append(sp.Mul(*others, slope))
+            self._partials[symbol] = {inner: sp.Add(*parts) for inner, parts in terms.items()}
+        return self._partials[symbol]

@@ -1,0 +1,1 @@
+"""The extended boundary value problems, stated once for both engines."""

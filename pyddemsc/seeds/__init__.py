@@ -1,0 +1,1 @@
+"""The linearised wave: its reduced monodromy matrix, and single solutions of (S9)."""

@@ -1,0 +1,1 @@
+"""Traveling waves: simulated, fitted and corrected."""
