@@ -1,0 +1,58 @@
+"""From the nodes of a network to the sympy expressions of one ring."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from pyddemsc import limits
+from pyddemsc.errors import ModelError
+from pyddemsc.model.algebra import finish, symbolic
+from pyddemsc.model.angles import aperiodic
+from pyddemsc.model.formula import parameter_symbol, state_symbol
+from pyddemsc.model.network import Layout, Network
+from pyddemsc.model.translate import Context
+
+
+class Compiled(NamedTuple):
+    expressions: tuple[sp.Expr, ...]
+    offsets: tuple[int, ...]
+    structural: tuple[str, ...]
+    periodic_for_any_values: bool
+
+
+def compile_ring(
+    layout: Layout, parameters: Mapping[str, float], variables: Sequence[str], angles: Sequence[str]
+) -> Compiled:
+    """G for ring node 0, whose components are called ``variables``."""
+    network = Network(layout, parameters)
+    drafts, size = [], 0
+    for site, kind in layout.cell.items():
+        for tree in kind.equations.values():
+            drafts.append(symbolic(network.draft(tree, Context(site))))
+            size += network.measure(tree, drafts[-1])[0]
+            limits.require_at_most(
+                size, limits.EXPANDED_SIZE, "The model's size, written out,", "Use shorter sums."
+            )
+    used = set().union(*(draft.free_symbols for draft in drafts))
+    places = {symbol: place for symbol, place in network.places.items() if symbol in used}
+    offsets = (0, *sorted({offset for offset, _ in places.values()} - {0}))
+    symbols = {symbol: state_symbol(offsets.index(m), c) for symbol, (m, c) in places.items()}
+    symbols |= {symbol: parameter_symbol(k) for k, symbol in enumerate(network.parameters)}
+
+    turning = [symbol for symbol, (_, c) in places.items() if variables[c] in angles]
+    given = dict(zip(network.parameters, parameters.values(), strict=True))
+    if fault := aperiodic(drafts, turning, given):
+        offset, component = places[fault[1]]
+        raise ModelError(
+            f"The equation for {variables[fault[0]]} changes when {variables[component]}[{offset}] "
+            "alone gains 2 pi. Use an angle only inside periodic terms, such as sin(th[1] - th), "
+            "or take it out of angles."
+        )
+    others = {symbol: 1.0137 * value + 0.0291 for symbol, value in given.items()}
+    return Compiled(
+        finish(drafts, symbols),
+        offsets,
+        tuple(name for k, name in enumerate(parameters) if k in network.structural),
+        aperiodic(drafts, turning, others) is None,
+    )

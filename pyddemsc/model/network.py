@@ -1,0 +1,167 @@
+"""Give the names in equations their meaning at a site of a network."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from pyddemsc import limits
+from pyddemsc.model.algebra import Draft
+from pyddemsc.model.functions import FUNCTION_NAMES
+from pyddemsc.model.node import NodeType
+from pyddemsc.model.parser import Node
+from pyddemsc.model.tokens import suggestion
+from pyddemsc.model.translate import Context, Site, Translator
+
+# Names for "this node" inside [ ], by the number of axes and then by axis.
+_HERE = {1: [("n", "i")], 2: [("i",), ("j",)]}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the sites of a user's network are grouped into the nodes of a ring.
+
+    ``cell`` lists the sites of ring node 0, and ``locate`` takes any site to its ring node and
+    its position in that node's cell.
+    """
+
+    cell: Mapping[Site, NodeType]
+    locate: Callable[[Site], tuple[int, int]]
+
+
+class Network(Translator):
+    """A translator that knows a model's variables, helpers, weights and parameters."""
+
+    def __init__(self, layout: Layout, parameters: Mapping[str, float]) -> None:
+        super().__init__()
+        self._locate = layout.locate
+        self._types = list(layout.cell.values())
+        self._starts = [0]
+        for kind in self._types:
+            self._starts.append(self._starts[-1] + len(kind.equations))
+        self._values = list(parameters.values())
+        self._inlined: dict[tuple[Node, Site, bool], Draft] = {}
+        self._open: list[tuple[Node, str]] = []
+        self.parameters = [sp.Symbol(f"parameter{k}") for k in range(len(parameters))]
+        self.structural: set[int] = set()
+        self.places: dict[sp.Symbol, tuple[int, int]] = {}
+
+    def _type_at(self, site: Site) -> NodeType:
+        return self._types[self._locate(site)[1]]
+
+    def knows(self, name: str, context: Context) -> bool:
+        return name in context.indices or name in self._type_at(context.site).names
+
+    def name(self, node: Node, context: Context) -> Draft:
+        name, here = node.text, self._type_at(context.site)
+        if name in context.indices:
+            if node.kind == "index":
+                raise node.error(f"'{name}' is an index, so it takes no [ ].")
+            return context.indices[name]
+        if name in here.parameters:
+            return self._parameter(node, context, here.parameters[name])
+        offset = self._offset(node, context)
+        if name in here.weights:
+            if node.kind == "name":
+                raise node.error(f"'{name}' is a table of weights. Write {name}[j].")
+            entry = here.weights[name].get(offset)
+            return 0.0 if entry is None else self.inline(entry, name, context)
+        site = tuple(a + b for a, b in zip(context.site, offset, strict=True))
+        there = self._type_at(site)
+        if name in there.helpers:
+            return self.inline(there.helpers[name], name, replace(context, site=site))
+        if name in there.equations:
+            if context.fixed:
+                raise node.error(f"an offset or a bound cannot depend on the variable '{name}'.")
+            return self._state(node, site, list(there.equations).index(name))
+        return super().name(node, context)
+
+    def _parameter(self, node: Node, context: Context, position: int) -> Draft:
+        if node.kind == "index":
+            raise node.error(
+                f"'{node.text}' is a parameter, so it takes no [ ]. "
+                "For values that differ by offset, use a table of weights."
+            )
+        if context.fixed:
+            self.structural.add(position)
+            return self._values[position]
+        return self.parameters[position]
+
+    def _state(self, node: Node, site: Site, variable: int) -> sp.Symbol:
+        offset, member = self._locate(site)
+        if abs(offset) > limits.RADIUS:
+            raise node.over_limit(
+                f"this is {abs(offset):.6g} ring nodes away, over the limit of {limits.RADIUS} "
+                "on the radius. Shorten the coupling."
+            )
+        component = self._starts[member] + variable
+        symbol = sp.Symbol(f"state{component}at{offset}")
+        self.states.add(symbol)
+        self.places[symbol] = offset, component
+        return symbol
+
+    def inline(self, tree: Node, name: str, context: Context) -> Draft:
+        """The draft of a helper or a weight, which sees no index of the sum that uses it."""
+        key = tree, context.site, context.fixed
+        if key not in self._inlined:
+            if (tree, name) in self._open:
+                circle = [used for _, used in self._open[self._open.index((tree, name)) :]]
+                path = " -> ".join([*circle, name])
+                raise tree.error(f"helpers are defined in a circle: {path}. Write one of them out.")
+            self._open.append((tree, name))
+            self._inlined[key] = self.draft(tree, replace(context, indices={}))
+            self._open.pop()
+        return self._inlined[key]
+
+    def _offset(self, node: Node, context: Context) -> Site:
+        rank = len(context.site)
+        if node.kind == "name":
+            return (0,) * rank
+        if len(node.children) != rank:
+            example = "[1]" if rank == 1 else "[1, 0]"
+            extra = " Two offsets need a torus." if len(node.children) == 2 else ""
+            raise node.error(f"write {rank} offset(s), as in {node.text}{example}.{extra}")
+        pairs = zip(node.children, _HERE[rank], strict=True)
+        return tuple(self._along_axis(child, names, context) for child, names in pairs)
+
+    def _along_axis(self, node: Node, here: tuple[str, ...], context: Context) -> int:
+        kind = self._type_at(context.site)
+        used = {part.text for part in node.walk() if part.kind == "name"}
+        used = used.intersection(here).difference(context.indices)
+        for name in used.intersection([*kind.parameters, *kind.helpers]):
+            raise node.error(
+                f"'{name}' could mean this node or your own '{name}'. "
+                "Write the offset alone, as in V[1], or rename yours."
+            )
+        offsets = set()
+        for position in (0, 1, 7) if used else (0,):
+            indices = {**context.indices, **dict.fromkeys(used, float(position))}
+            offsets.add(self.whole_number(node, replace(context, indices=indices)) - position)
+        if len(offsets) > 1:
+            raise node.error(
+                f"a neighbour is {min(used)} plus a fixed offset, as in {min(used)}+1."
+            )
+        return offsets.pop()
+
+    def table_offsets(self, node: Node, context: Context) -> list[Site]:
+        table = self._type_at(context.site).weights.get(node.text)
+        if node.kind != "name" or table is None or len(context.site) > 1:
+            return super().table_offsets(node, context)
+        return list(table)
+
+    def advice(self, node: Node, context: Context) -> str:
+        name, names = node.text, self._type_at(context.site).names
+        if any(name in kind.equations or name in kind.helpers for kind in self._types):
+            return " It belongs to another type of node. Check the offset, which counts nodes."
+        if name in FUNCTION_NAMES:
+            return f" To call the function, write {name}(...)."
+        if name == "t":
+            return " The equations cannot depend on time."
+        if name == "e":
+            return " Write exp(x) for e**x, or add e to the parameters."
+        for cut in range(1, min(len(name), 50)):
+            if name[:cut] in names and name[cut:] in names:
+                return f" Did you mean {name[:cut]}*{name[cut:]}?"
+        return (
+            suggestion(name, [*names, *context.indices]) + " If it is a parameter, give its value."
+        )

@@ -1,0 +1,169 @@
+"""What a user states about one type of node, checked and parsed."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyddemsc import limits
+from pyddemsc.errors import ModelError
+from pyddemsc.model.parser import Node, parse
+from pyddemsc.model.tokens import canonical, is_name, suggestion
+from pyddemsc.model.translate import Site, parse_number
+
+Texts = Mapping[str, str | float]
+Weights = Mapping[str, Mapping[Any, str | float]]
+
+
+def named(table: object, what: str) -> dict[str, Any]:
+    """A mapping whose keys are usable names."""
+    if table is None:
+        return {}
+    if not isinstance(table, Mapping):
+        raise ModelError(f"The {what} must be given by name, not as {type(table).__name__}.")
+    for name in table:
+        if not is_name(name):
+            raise ModelError(
+                f"{name!r} in the {what} is not a name. Use letters, digits and _, with no digit "
+                "first. An equation goes under its variable's name alone: V, not dV/dt or V'."
+            )
+    return dict(table)
+
+
+def as_text(value: object, what: str) -> str:
+    if isinstance(value, str):
+        return value
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        raise ModelError(f'{what} must be text, such as "a*V[1]", not {type(value).__name__}.')
+    return repr(as_number(value, what))
+
+
+def as_number(value: object, what: str) -> float:
+    """A finite float, from a number or from text such as "1/20"."""
+    if isinstance(value, str):
+        return parse_number(value, what[0].lower() + what[1:])
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        raise ModelError(f"{what} must be one real number, not {type(value).__name__}.")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ModelError(f"{what} is {number}. Give it a finite value.")
+    return number
+
+
+def texts(table: object, what: str) -> dict[str, str]:
+    entries = named(table, what).items()
+    return {name: as_text(text, f"'{name}' in the {what}") for name, text in entries}
+
+
+def values(table: object) -> dict[str, float]:
+    entries = named(table, "parameters").items()
+    return {name: as_number(value, f"The parameter '{name}'") for name, value in entries}
+
+
+def as_offset(key: object, rank: int, what: str) -> Site:
+    """An offset given as 1, "-1", (1, 0) or "1,0"."""
+    parts = re.findall(r"[^\s,()\[\]]+", str(key).replace("−", "-").replace("np.int64", ""))
+    if len(parts) != rank or not all(re.fullmatch(r"[-+]?[0-9]{1,9}", part) for part in parts):
+        example = "-1" if rank == 1 else '"1,0"'
+        raise ModelError(f"{key!r} in {what} is not an offset, such as {example}.")
+    return tuple(map(int, parts))
+
+
+def by_offset(table: object, rank: int, what: str) -> dict[Site, Any]:
+    if not isinstance(table, Mapping):
+        raise ModelError(f"Give {what} by offset, not as {type(table).__name__}.")
+    result = {as_offset(key, rank, what): entry for key, entry in table.items()}
+    if len(result) < len(table):
+        raise ModelError(f"An offset occurs twice in {what}. Keep one.")
+    return result
+
+
+def weight_texts(weights: object, rank: int) -> dict[str, dict[str, str]]:
+    """Tables of weights in the form that JSON keeps."""
+    return {
+        name: {
+            ",".join(map(str, offset)): as_text(entry, f"A weight in '{name}'")
+            for offset, entry in by_offset(table, rank, f"the weights '{name}'").items()
+        }
+        for name, table in named(weights, "weights").items()
+    }
+
+
+def angle_names(angles: object, variables: Iterable[str]) -> tuple[str, ...]:
+    """The angles, in the order of the variables."""
+    angles = [angles] if isinstance(angles, str) else angles or ()
+    if not isinstance(angles, Iterable):
+        raise ModelError('The angles must be a list of variables, such as ["th"].')
+    chosen, variables = [canonical(str(name)) for name in angles], list(variables)
+    for name in chosen:
+        if name not in map(canonical, variables):
+            hint = suggestion(name, variables) or f" The variables are {', '.join(variables)}."
+            raise ModelError(f"The angle '{name}' is not a variable.{hint}")
+    return tuple(name for name in variables if canonical(name) in chosen)
+
+
+@dataclass(frozen=True)
+class NodeType:
+    """Syntax trees by name. ``parameters`` maps a name to its position in the whole model."""
+
+    equations: dict[str, Node]
+    helpers: dict[str, Node]
+    weights: dict[str, dict[Site, Node]]
+    parameters: dict[str, int]
+
+    @classmethod
+    def parse(
+        cls,
+        equations: Mapping[str, str],
+        helpers: Mapping[str, str],
+        weights: Mapping[str, Mapping[str, str]],
+        parameters: Mapping[str, int],
+        *,
+        rank: int = 1,
+        suffix: str = "",
+    ) -> "NodeType":
+        if not equations:
+            raise ModelError(f"There are no equations{suffix}. Give one for each variable.")
+        limits.require_at_most(
+            len(equations), limits.DIMENSION, "The number of variables", "Use a smaller node."
+        )
+        tables = [equations, helpers, *weights.values()]
+        length = sum(len(text) for table in tables for text in table.values())
+        limits.require_at_most(length, limits.MODEL_CHARACTERS, "The model's length", "Use sum().")
+        _require_distinct(
+            {"variable": equations, "helper": helpers, "weight": weights, "parameter": parameters}
+        )
+        return cls(
+            {canonical(n): parse(t, f"the equation for {n}{suffix}") for n, t in equations.items()},
+            {canonical(n): parse(t, f"the helper {n}{suffix}") for n, t in helpers.items()},
+            {
+                canonical(name): {
+                    as_offset(key, rank, name): parse(text, f"the weight {name}[{key}]")
+                    for key, text in table.items()
+                }
+                for name, table in weights.items()
+            },
+            {canonical(name): position for name, position in parameters.items()},
+        )
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.equations, *self.helpers, *self.weights, *self.parameters]
+
+
+def _require_distinct(groups: Mapping[str, Iterable[str]]) -> None:
+    roles: dict[str, str] = {}
+    for role, names in groups.items():
+        for name in map(canonical, names):
+            if name in roles:
+                raise ModelError(f"'{name}' is both a {roles[name]} and a {role}. Rename one.")
+            roles[name] = role

@@ -1,0 +1,148 @@
+"""Recursive descent from the text of an equation to a syntax tree. Nothing is evaluated."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pyddemsc import limits
+from pyddemsc.errors import LimitError
+from pyddemsc.model.tokens import Source, Token, tokenize
+
+_CLOSER = {"(": ")", "[": "]"}
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A number, name, index, call, add, multiply, negate, invert or power, with its place."""
+
+    kind: str
+    source: Source
+    place: int
+    text: str = ""
+    children: tuple["Node", ...] = ()
+
+    def error(self, message: str) -> Exception:
+        return self.source.error(self.place, message)
+
+    def over_limit(self, message: str) -> Exception:
+        return self.source.error(self.place, message, LimitError)
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+def parse(text: str, label: str) -> Node:
+    """The syntax tree of ``text``, which messages call ``label``."""
+    limits.require_at_most(
+        len(text), limits.EQUATION_CHARACTERS, f"The length of {label}", "Use sum() or helpers."
+    )
+    return _Parser(Source(label, text)).whole()
+
+
+class _Parser:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.tokens = tokenize(source)
+        self.position = 0
+        self.depth = 0
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.position]
+
+    def take(self) -> Token:
+        self.position += 1
+        return self.tokens[self.position - 1]
+
+    def node(self, kind: str, token: Token, *children: Node) -> Node:
+        return Node(kind, self.source, token.place, token.text, children)
+
+    def whole(self) -> Node:
+        if self.next.kind == "end":
+            raise self.source.error(0, "the text is empty. Write 0 for no change.")
+        tree = self.terms()
+        if self.next.kind != "end":
+            raise self.unexpected()
+        return tree
+
+    def terms(self) -> Node:
+        return self.chain("add", "+", "-", "negate")
+
+    def chain(self, kind: str, plain: str, opposite: str, inverse: str) -> Node:
+        first = self.next
+        parts: list[Node] = []
+        while not parts or self.next.kind in (plain, opposite):
+            operator = self.take() if parts else None
+            part = self.chain("multiply", "*", "/", "invert") if kind == "add" else self.signed()
+            inverted = operator is not None and operator.kind == opposite
+            parts.append(self.node(inverse, operator, part) if operator and inverted else part)
+        return parts[0] if len(parts) == 1 else self.node(kind, first, *parts)
+
+    def signed(self, *, after_caret: bool = False) -> Node:
+        self.depth += 1
+        if self.depth > limits.NESTING:
+            message = f"nested more than {limits.NESTING} deep, which is the limit. Simplify it."
+            raise self.source.error(self.next.place, message, LimitError)
+        if self.next.kind in ("+", "-"):
+            sign = self.take()
+            tree = self.signed(after_caret=after_caret)
+            tree = self.node("negate", sign, tree) if sign.kind == "-" else tree
+        else:
+            tree = self.atom()
+            if self.next.kind in ("**", "^"):
+                operator = self.take()
+                caret = operator.kind == "^"
+                if caret and after_caret:
+                    message = "programs differ on a^b^c. Write (a^b)^c or a^(b^c)."
+                    raise self.source.error(operator.place, message)
+                tree = self.node("power", operator, tree, self.signed(after_caret=caret))
+        self.depth -= 1
+        return tree
+
+    def atom(self) -> Node:
+        token = self.take()
+        if token.kind == "number":
+            if not math.isfinite(float(token.text)):
+                raise self.source.error(token.place, "this number is too large. Rescale the model.")
+            return self.node("number", token)
+        if token.kind == "name":
+            if self.next.kind not in _CLOSER:
+                return self.node("name", token)
+            kind = "call" if self.next.kind == "(" else "index"
+            return self.node(kind, token, *self.enclosed(self.take(), several=True))
+        if token.kind == "(":
+            return self.enclosed(token, several=False)[0]
+        if token.kind == "[":
+            raise self.source.error(
+                token.place, "[ ] is for neighbours, as in V[1]. Group with ( )."
+            )
+        found = "the text ends" if token.kind == "end" else f"found '{token.text}'"
+        raise self.source.error(token.place, f"{found} where a number, a name or '(' should be.")
+
+    def enclosed(self, opener: Token, *, several: bool) -> list[Node]:
+        parts = [self.terms()]
+        while several and self.next.kind == ",":
+            self.take()
+            parts.append(self.terms())
+        closer = _CLOSER[opener.kind]
+        if self.next.kind != closer:
+            if self.next.kind in ("end", ")", "]"):
+                message = f"this '{opener.kind}' is never closed. Add '{closer}'."
+                raise self.source.error(opener.place, message)
+            raise self.unexpected()
+        self.take()
+        return parts
+
+    def unexpected(self) -> Exception:
+        token, before = self.next, self.tokens[self.position - 1]
+        if token.kind in (")", "]"):
+            message = f"this '{token.kind}' closes nothing. Remove it, or add its opening bracket."
+        elif token.kind == ",":
+            message = "unexpected comma. Decimals take a point, as in 0.5."
+        elif token.kind == "[":
+            message = "only a name takes [ ]. To shift an expression, name it as a helper."
+        else:
+            message = f"an operator is missing. Did you mean {before.text}*{token.text}?"
+        return self.source.error(token.place, message)

@@ -1,0 +1,23 @@
+"""Rebuild a model of any kind from its ``to_dict``."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from pyddemsc.errors import ModelError
+from pyddemsc.model.ring import Ring
+
+_KINDS = {model.kind: model for model in (Ring,)}
+
+
+def model_from_dict(description: Mapping[str, Any]) -> Ring:
+    """The model whose ``to_dict()`` is ``description``."""
+    arguments = dict(description) if isinstance(description, Mapping) else {}
+    kind = str(arguments.pop("kind", None))
+    if kind not in _KINDS:
+        raise ModelError(f"Unknown kind of model {kind!r}. A newer pyddemsc may have written it.")
+    try:
+        inspect.signature(_KINDS[kind]).bind(**arguments)
+    except TypeError as error:
+        raise ModelError(f"The model is damaged, or from a newer pyddemsc: {error}.") from None
+    return _KINDS[kind](**arguments)

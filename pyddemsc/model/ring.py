@@ -1,0 +1,181 @@
+"""The model: a ring of identical nodes, given by equations as text."""
+
+import copy
+import json
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any, Self
+
+import sympy as sp
+
+from pyddemsc.errors import ModelError
+from pyddemsc.model import node as given
+from pyddemsc.model.compile import compile_ring
+from pyddemsc.model.network import Layout
+from pyddemsc.model.node import NodeType, Texts, Weights
+from pyddemsc.model.tokens import canonical, suggestion
+
+
+class Ring:
+    """A ring x_n' = G(x_{n-r}, ..., x_{n+r}) of any size. It never changes once made.
+
+    Parameters
+    ----------
+    equations
+        The time derivative of each variable, as text. ``V[m]`` is V at node n + m.
+    parameters
+        Numbers, or text such as "1/20".
+    angles
+        The variables that are taken modulo 2 pi.
+    helpers
+        Named expressions, which equations and other helpers may use.
+    weights
+        Named tables from offset to weight. ``w[j]`` is 0 where the table has no entry.
+
+    Examples
+    --------
+    >>> Ring({"x": "(x[1] - x[-2])*x[-1] - x + F"}, {"F": 1.2}).offsets
+    (0, -2, -1, 1)
+    """
+
+    kind = "ring"
+    _rank = 1
+
+    def __init__(
+        self,
+        equations: Texts,
+        parameters: Texts | None = None,
+        *,
+        angles: Iterable[str] = (),
+        helpers: Texts | None = None,
+        weights: Weights | None = None,
+    ) -> None:
+        self._equations = given.texts(equations, "equations")
+        self._parameters = given.values(parameters)
+        self._angles = given.angle_names(angles, self._equations)
+        self._helpers = given.texts(helpers, "helpers")
+        self._weights = given.weight_texts(weights, self._rank)
+        self._compile()
+
+    def _compile(self) -> None:
+        self._compiled = compile_ring(self._layout(), self._parameters, self.variables, self.angles)
+
+    def _node_type(self) -> NodeType:
+        positions = {name: position for position, name in enumerate(self._parameters)}
+        return NodeType.parse(
+            self._equations, self._helpers, self._weights, positions, rank=self._rank
+        )
+
+    def _layout(self) -> Layout:
+        return Layout({(0,): self._node_type()}, lambda site: (site[0], 0))
+
+    @property
+    def equations(self) -> Mapping[str, str]:
+        """The text of each equation."""
+        return MappingProxyType(self._equations)
+
+    @property
+    def helpers(self) -> Mapping[str, str]:
+        """The text of each helper."""
+        return MappingProxyType(self._helpers)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The value of each parameter."""
+        return MappingProxyType(self._parameters)
+
+    @property
+    def structural_parameters(self) -> tuple[str, ...]:
+        """The parameters that set an offset or a bound of a sum, and so cannot vary smoothly."""
+        return self._compiled.structural
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the d components of a node."""
+        return tuple(self._equations)
+
+    @property
+    def angles(self) -> tuple[str, ...]:
+        """The variables that are taken modulo 2 pi."""
+        return self._angles
+
+    @property
+    def dimension(self) -> int:
+        """d, the number of variables of a node."""
+        return len(self.variables)
+
+    @property
+    def offsets(self) -> tuple[int, ...]:
+        """The offsets of the nodes that G depends on: 0, then the others in ascending order."""
+        return self._compiled.offsets
+
+    @property
+    def radius(self) -> int:
+        """r, the distance to the farthest node that G depends on."""
+        return max(map(abs, self.offsets))
+
+    @property
+    def nodes(self) -> int | None:
+        """The number of nodes, if the model fixes it."""
+        return None
+
+    @property
+    def expressions(self) -> tuple[sp.Expr, ...]:
+        """G, in ``state_symbol(slot, component)`` and ``parameter_symbol(index)``."""
+        return self._compiled.expressions
+
+    def with_parameters(self, values: Texts) -> Self:
+        """The same model with other values for some parameters."""
+        ring = copy.copy(self)
+        ring._parameters = dict(self._parameters)
+        names = {canonical(name): name for name in self._parameters}
+        for name, value in given.values(values).items():
+            if canonical(name) not in names:
+                known = f" Its parameters are: {', '.join(self._parameters) or 'none'}."
+                hint = suggestion(name, self._parameters) + known
+                raise ModelError(f"The model has no parameter '{name}'.{hint}")
+            ring._parameters[names[canonical(name)]] = value
+        if any(
+            ring._parameters[name] != self._parameters[name] for name in self._compiled.structural
+        ):
+            ring._compile()
+        elif not self._compiled.periodic_for_any_values:
+            # As in sin(q*th): compile only to check the angles again.
+            compile_ring(ring._layout(), ring._parameters, ring.variables, ring.angles)
+        return ring
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model as plain data for JSON, which ``model_from_dict`` reads."""
+        return {
+            "kind": self.kind,
+            "equations": dict(self._equations),
+            "parameters": dict(self._parameters),
+            "angles": list(self._angles),
+            "helpers": dict(self._helpers),
+            "weights": copy.deepcopy(self._weights),
+        }
+
+    def __eq__(self, other: object) -> bool:
+        # As text, because the order of variables and of parameters matters.
+        return isinstance(other, Ring) and json.dumps(self.to_dict()) == json.dumps(other.to_dict())
+
+    def __hash__(self) -> int:
+        return hash(json.dumps(self.to_dict()))
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Unpickling would let sympy simplify the expressions.
+        return {name: value for name, value in self.__dict__.items() if name != "_compiled"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._compile()
+
+    def __repr__(self) -> str:
+        entries = self.to_dict().items()
+        arguments = [f"{name}={value!r}" for name, value in entries if value and name != "kind"]
+        return f"{type(self).__name__}({', '.join(arguments)})"

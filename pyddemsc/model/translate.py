@@ -1,0 +1,203 @@
+"""From syntax trees to drafts: look up names, unroll sums, inline helpers and keep to the limits."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import sympy as sp
+
+from pyddemsc import limits
+from pyddemsc.model import algebra
+from pyddemsc.model.algebra import Draft
+from pyddemsc.model.functions import ALIASES, FUNCTION_NAMES, REWRITTEN, ROUGH, SMOOTH
+from pyddemsc.model.parser import Node, parse
+from pyddemsc.model.singularities import remove_singularities
+from pyddemsc.model.tokens import suggestion
+
+Site = tuple[int, ...]
+
+_DEFINITIONS = {name: parse(text, f"the function {name}") for name, text in REWRITTEN.items()}
+_TOO_LARGE = (
+    f"with sums and helpers written out, the model has over {limits.EXPANDED_SIZE:,} parts, "
+    "which is the limit. Use shorter sums or fewer layers of helpers."
+)
+
+
+@dataclass(frozen=True)
+class Context:
+    """Where a tree is read: at which site, inside which sums, and whether it must be a number."""
+
+    site: Site = (0,)
+    indices: Mapping[str, Draft] = field(default_factory=dict)
+    fixed: bool = False
+
+
+class Translator:
+    """Arithmetic, functions and sums. Subclasses add the names of a model."""
+
+    def __init__(self) -> None:
+        self.states: set[sp.Symbol] = set()
+        self._visits = 0
+        self._depth = 0
+        self._measures: dict[sp.Expr, tuple[int, int]] = {}
+
+    def draft(self, node: Node, context: Context) -> Draft:
+        self._visits += 1
+        self._depth += 1
+        if self._visits > limits.EXPANDED_SIZE:
+            raise node.over_limit(_TOO_LARGE)
+        if self._depth > 3 * limits.NESTING:
+            raise node.over_limit("this is nested too deeply, with its helpers. Simplify it.")
+        readers: dict[str, Callable[[Node, Context], Draft]] = {
+            "name": self.name,
+            "index": self.name,
+            "call": self._call,
+        }
+        result = readers.get(node.kind, self._arithmetic)(node, context)
+        self._depth -= 1
+        self.measure(node, result)
+        return result
+
+    def name(self, node: Node, context: Context) -> Draft:
+        if node.kind == "name" and node.text in context.indices:
+            return context.indices[node.text]
+        if node.kind == "name" and node.text in ("pi", "π"):
+            return math.pi
+        raise node.error(f"unknown name '{node.text}'.{self.advice(node, context)}")
+
+    def advice(self, node: Node, context: Context) -> str:
+        """What to try in place of an unknown name."""
+        return suggestion(node.text, [*context.indices, "pi"]) or " Give a number, such as 1/20."
+
+    def knows(self, name: str, context: Context) -> bool:
+        return name in context.indices
+
+    def table_offsets(self, node: Node, context: Context) -> list[Site]:
+        raise node.error("write sum(term, j, first, last).")
+
+    def whole_number(self, node: Node, context: Context) -> int:
+        value = self.draft(node, replace(context, fixed=True))
+        if not isinstance(value, float) or abs(value - round(value)) > 1e-9:
+            shown = f", not {value:g}" if isinstance(value, float) else ""
+            raise node.error(f"an offset or a bound must be a whole number{shown}.")
+        return round(value)
+
+    def measure(self, node: Node, draft: Draft) -> tuple[int, int]:
+        """The size and the depth of a draft, written out in full."""
+        if isinstance(draft, float) or draft.is_Number:
+            if not math.isfinite(draft) or getattr(draft, "q", 1) > 1e300:
+                raise node.error("this has no finite real value. Check the numbers in it.")
+            return 1, 0
+        if draft not in self._measures:
+            parts = [self.measure(node, part) for part in draft.args]
+            size = 1 + sum(size for size, _ in parts)
+            depth = 1 + max((depth for _, depth in parts), default=0)
+            if size > limits.EXPANDED_SIZE:
+                raise node.over_limit(_TOO_LARGE)
+            if depth > limits.NESTING:
+                raise node.over_limit(
+                    f"with its helpers, this is nested over {limits.NESTING} deep."
+                )
+            self._measures[draft] = size, depth
+        return self._measures[draft]
+
+    def _arithmetic(self, node: Node, context: Context) -> Draft:
+        if node.kind == "number":
+            return float(node.text)
+        parts = [self.draft(child, context) for child in node.children]
+        if node.kind == "add":
+            return algebra.add(parts)
+        if node.kind == "negate":
+            return algebra.multiply([-1.0, *parts])
+        if node.kind == "invert":
+            if parts == [0.0]:
+                raise node.error("division by zero.")
+            return algebra.power(parts[0], -1.0)
+        if node.kind == "power":
+            return self._power(node, *parts)
+        if all(isinstance(part, float) for part in parts):
+            return self._quotient(node, context, parts)
+        product = algebra.multiply(parts)
+        if isinstance(product, float):
+            return product
+        self.measure(node, product)
+        return algebra.folded(remove_singularities(product, self.states))
+
+    def _quotient(self, node: Node, context: Context, parts: list[Draft]) -> float:
+        """Divide, since 3*(1/10) is not the 3/10 that the user typed."""
+        result = 1.0
+        for child, part in zip(node.children, parts, strict=True):
+            inverted = child.kind == "invert" and child.children[0].kind == "number"
+            result = result / float(child.children[0].text) if inverted else result * part
+        return result
+
+    def _power(self, node: Node, base: Draft, exponent: Draft) -> Draft:
+        if isinstance(exponent, float) and abs(exponent) > limits.CONSTANT_POWER:
+            raise node.over_limit(
+                f"the power {exponent:g} is over the limit of {limits.CONSTANT_POWER}. Check it."
+            )
+        if isinstance(base, float) and base <= 0 and not isinstance(exponent, float):
+            raise node.error(f"{base:g} to a power that varies is not a smooth real function.")
+        return algebra.power(base, exponent)
+
+    def _call(self, node: Node, context: Context) -> Draft:
+        name = ALIASES.get(node.text, node.text)
+        if name == "sum":
+            return self._sum(node, context)
+        if name not in FUNCTION_NAMES:
+            if self.knows(name, context):
+                raise node.error(
+                    f"'{name}' is not a function. Write {name}*(...) for a product, "
+                    f"{name}[1] for a neighbour, or {name} alone for its value here and now."
+                )
+            known = f" The functions are {', '.join([*SMOOTH, *REWRITTEN])} and sum."
+            raise node.error(
+                f"unknown function '{name}'.{suggestion(name, FUNCTION_NAMES) or known}"
+            )
+        function = SMOOTH.get(name) or ROUGH.get(name)
+        count = function.arguments if function else 1
+        if len(node.children) != count:
+            raise node.error(f"{name} takes {count} argument(s), not {len(node.children)}.")
+        arguments = [self.draft(child, context) for child in node.children]
+        if name in SMOOTH:
+            return algebra.call(name, arguments)
+        if name in REWRITTEN:
+            if name in ("sqrt", "log10") and isinstance(arguments[0], float) and arguments[0] < 0:
+                return math.nan
+            return self.draft(_DEFINITIONS[name], replace(context, indices={"x": arguments[0]}))
+        if not all(isinstance(argument, float) for argument in arguments):
+            raise node.error(
+                f"{name} is not smooth, and the method needs smooth equations. It may take only "
+                f"numbers and the index of a sum. In its place try {ROUGH[name].stand_in}."
+            )
+        with np.errstate(all="ignore"):
+            return float(ROUGH[name].numeric(*arguments))
+
+    def _sum(self, node: Node, context: Context) -> Draft:
+        if len(node.children) not in (3, 4) or node.children[1].kind != "name":
+            raise node.error("write sum(term, j, first, last), or sum(term, j, table of weights).")
+        term, index, *bounds = node.children
+        if self.knows(index.text, context):
+            raise index.error(f"'{index.text}' is already in use. Give the index another name.")
+        values: range | list[int]
+        if len(bounds) == 1:
+            values = [offset for (offset,) in self.table_offsets(bounds[0], context)]
+        else:
+            first, last = (self.whole_number(bound, context) for bound in bounds)
+            if last - first > limits.EXPANDED_SIZE:
+                raise node.over_limit(_TOO_LARGE)
+            if last < first - 1:
+                raise node.error(
+                    f"the sum runs backwards, from {first} to {last}. Swap its bounds."
+                )
+            values = range(first, last + 1)
+        inside = (
+            replace(context, indices={**context.indices, index.text: float(v)}) for v in values
+        )
+        return algebra.add([self.draft(term, each) for each in inside])
+
+
+def parse_number(text: str, label: str = "the number") -> float:
+    """The value of text such as "0.25", "1/20" or "2*pi"."""
+    return float(Translator().draft(parse(text, label), Context()))
