@@ -6,6 +6,7 @@ Left to itself, sympy turns exp(x - 800.0) into 0*exp(x) once printed, sqrt(x**2
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -13,7 +14,7 @@ import sympy as sp
 from pyddemsc.arrays import Array
 from pyddemsc.model.functions import SMOOTH
 
-Draft = float | sp.Expr
+Draft: TypeAlias = float | sp.Expr
 
 OPAQUE = {name: sp.Function(f"opaque_{name}") for name in SMOOTH}
 _SMOOTH_OF = {OPAQUE[name]: function for name, function in SMOOTH.items()}

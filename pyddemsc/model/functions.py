@@ -69,7 +69,6 @@ REWRITTEN = {
     "sqrt": "x**0.5",
     "sech": "1/cosh(x)",
     "sigmoid": "(1 + tanh(x/2))/2",
-    "expm1": "x*exprel(x)",
     "log10": "log(x)/log(10)",
 }
 

@@ -14,7 +14,7 @@ from pyddemsc.model.tokens import suggestion
 from pyddemsc.model.translate import Context, Site, Translator
 
 # Names for "this node" inside [ ], by the number of axes and then by axis.
-_HERE = {1: [("n", "i")], 2: [("i",), ("j",)]}
+_HERE: dict[int, list[tuple[str, ...]]] = {1: [("n", "i")], 2: [("i",), ("j",)]}
 
 
 @dataclass(frozen=True)

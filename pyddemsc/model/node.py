@@ -34,6 +34,16 @@ def named(table: object, what: str) -> dict[str, Any]:
     return dict(table)
 
 
+def require_known(table: Iterable[str], known: Iterable[str], where: str) -> None:
+    known = list(known)
+    for key in table:
+        if key not in known:
+            hint = suggestion(str(key), known)
+            raise ModelError(
+                f"Unknown entry '{key}' in {where}.{hint} Expected: {', '.join(known)}."
+            )
+
+
 def as_text(value: object, what: str) -> str:
     if isinstance(value, str):
         return value

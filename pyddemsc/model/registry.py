@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyddemsc.errors import ModelError
+from pyddemsc.model.chromatic import Chromatic
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.torus import Torus
 
-_KINDS = {model.kind: model for model in (Ring,)}
+_KINDS = {model.kind: model for model in (Ring, Chromatic, Torus)}
 
 
 def model_from_dict(description: Mapping[str, Any]) -> Ring:

@@ -6,11 +6,14 @@ from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any, Self
 
+import numpy as np
 import sympy as sp
 
-from pyddemsc.errors import ModelError
+from pyddemsc.arrays import Array
+from pyddemsc.errors import InputError, ModelError
 from pyddemsc.model import node as given
 from pyddemsc.model.compile import compile_ring
+from pyddemsc.model.coupling import add_couplings
 from pyddemsc.model.network import Layout
 from pyddemsc.model.node import NodeType, Texts, Weights
 from pyddemsc.model.tokens import canonical, suggestion
@@ -56,6 +59,37 @@ class Ring:
         self._helpers = given.texts(helpers, "helpers")
         self._weights = given.weight_texts(weights, self._rank)
         self._compile()
+
+    @classmethod
+    def from_coupling(
+        cls,
+        node: Texts,
+        couplings: Mapping[Any, Texts],
+        parameters: Texts | None = None,
+        *,
+        angles: Iterable[str] = (),
+        helpers: Texts | None = None,
+        weights: Weights | None = None,
+    ) -> "Ring":
+        """The ring x_n' = F(x_n) + sum over m of H_m(x_n, x_{n+m}).
+
+        Parameters
+        ----------
+        node
+            F, as an equation for each variable.
+        couplings
+            For each offset m, the terms of H_m by variable. In them ``V`` is the node's own
+            value, and ``V[m]`` or ``V[j]`` is the neighbour's.
+
+        Examples
+        --------
+        >>> pull = {"u": "c*(u[m] - u)"}
+        >>> Ring.from_coupling({"u": "-u"}, {-1: pull, 1: pull}, {"c": 1}).offsets
+        (0, -1, 1)
+        """
+        taken = [*given.named(parameters, "parameters"), *given.named(weights, "weights")]
+        equations = add_couplings(node, couplings, given.named(helpers, "helpers"), taken)
+        return Ring(equations, parameters, angles=angles, helpers=helpers, weights=weights)
 
     def _compile(self) -> None:
         self._compiled = compile_ring(self._layout(), self._parameters, self.variables, self.angles)
@@ -123,6 +157,30 @@ class Ring:
     def expressions(self) -> tuple[sp.Expr, ...]:
         """G, in ``state_symbol(slot, component)`` and ``parameter_symbol(index)``."""
         return self._compiled.expressions
+
+    @property
+    def site_variables(self) -> tuple[str, ...]:
+        """The variables as the user named them, before sites were grouped into nodes."""
+        return self.variables
+
+    def to_lattice(self, states: Array) -> Array:
+        """States of shape (..., nodes, d) by site. On a plain ring, sites are nodes."""
+        return self._shaped(states, (None, self.dimension))
+
+    def from_lattice(self, states: Array) -> Array:
+        """The inverse of ``to_lattice``."""
+        return self._shaped(states, (None, self.dimension))
+
+    @staticmethod
+    def _shaped(states: Array, ending: tuple[int | None, ...]) -> Array:
+        array = np.asarray(states)
+        found = array.shape[-len(ending) :]
+        if len(found) < len(ending) or any(
+            size not in (None, actual) for size, actual in zip(ending, found, strict=True)
+        ):
+            wanted = ", ".join("nodes" if size is None else str(size) for size in ending)
+            raise InputError(f"Expected states of shape (..., {wanted}), not {array.shape}.")
+        return array
 
     def with_parameters(self, values: Texts) -> Self:
         """The same model with other values for some parameters."""

@@ -47,7 +47,8 @@ def _ratio(top: sp.Expr, bottom: sp.Expr, states: set[sp.Symbol]) -> sp.Expr | N
     top_scale, top_core = top.as_independent(*moving, as_Add=False)
     bottom_scale, bottom_core = bottom.as_independent(*moving, as_Add=False)
     leading = _leading(top_core, moving), _leading(bottom_core, moving)
-    for shared in sorted(leading[0].keys() & leading[1].keys(), key=sp.default_sort_key):
+    if leading[0] and leading[0].keys() == leading[1].keys():
+        shared = min(leading[0], key=sp.default_sort_key)
         ratio = leading[0][shared] / leading[1][shared]
         if _equal(top_core, sp.Mul(ratio, bottom_core, evaluate=False)):
             return top_scale * ratio / bottom_scale

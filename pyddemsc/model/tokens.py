@@ -89,7 +89,7 @@ def _spelled(name: str) -> str:
     name = canonical(name)
     if len(name) == 1 and (full := unicodedata.name(name, "")).startswith("GREEK"):
         name = full.split()[-1].replace("LAMDA", "LAMBDA")
-    return name.lower().replace("_", "")
+    return name.lower().replace("_", "").replace("epsilon", "eps")
 
 
 def tokenize(source: Source) -> list[Token]:

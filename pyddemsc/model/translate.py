@@ -1,4 +1,4 @@
-"""From syntax trees to drafts: look up names, unroll sums, inline helpers and keep to the limits."""
+"""From syntax trees to drafts: arithmetic, functions and sums, within the limits."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -105,32 +105,31 @@ class Translator:
     def _arithmetic(self, node: Node, context: Context) -> Draft:
         if node.kind == "number":
             return float(node.text)
+        if node.kind == "multiply":
+            return self._product(node, context)
         parts = [self.draft(child, context) for child in node.children]
         if node.kind == "add":
             return algebra.add(parts)
         if node.kind == "negate":
             return algebra.multiply([-1.0, *parts])
-        if node.kind == "invert":
-            if parts == [0.0]:
-                raise node.error("division by zero.")
-            return algebra.power(parts[0], -1.0)
-        if node.kind == "power":
-            return self._power(node, *parts)
-        if all(isinstance(part, float) for part in parts):
-            return self._quotient(node, context, parts)
-        product = algebra.multiply(parts)
+        return self._power(node, *parts)
+
+    def _product(self, node: Node, context: Context) -> Draft:
+        constant, factors = 1.0, []
+        for child in node.children:
+            divides = child.kind == "invert"
+            part = self.draft(child.children[0] if divides else child, context)
+            if not isinstance(part, float):
+                factors.append(algebra.power(part, -1.0) if divides else part)
+            elif divides and part == 0:
+                raise child.error("division by zero.")
+            else:
+                constant = constant / part if divides else constant * part
+        product = algebra.multiply([constant, *factors])
         if isinstance(product, float):
             return product
         self.measure(node, product)
         return algebra.folded(remove_singularities(product, self.states))
-
-    def _quotient(self, node: Node, context: Context, parts: list[Draft]) -> float:
-        """Divide, since 3*(1/10) is not the 3/10 that the user typed."""
-        result = 1.0
-        for child, part in zip(node.children, parts, strict=True):
-            inverted = child.kind == "invert" and child.children[0].kind == "number"
-            result = result / float(child.children[0].text) if inverted else result * part
-        return result
 
     def _power(self, node: Node, base: Draft, exponent: Draft) -> Draft:
         if isinstance(exponent, float) and abs(exponent) > limits.CONSTANT_POWER:

@@ -1,0 +1,138 @@
+"""Read the meaning of a table's columns from their names: t, V, V1, W_1, V[1], u[2, 3]."""
+
+import itertools
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.errors import InputError
+from pyddemsc.files.tables import Table
+from pyddemsc.model.ring import Ring
+from pyddemsc.model.tokens import canonical
+from pyddemsc.model.torus import Torus
+
+TIME_NAMES = ("t", "time", "times", "timestamp", "ts", "tout")
+_NODE_NAMES = ("", "n", "i", "node", "site", "index", "unnamed: 0")
+_UNIT = re.compile(r"\s*(\([^\d()][^()]*\)|\[[^\d\[\]][^\[\]]*\]|/\s*\w+)$")
+_INDEX = re.compile(r"[ _.]?[\[({]?(\d{1,9}(?:[_,]\d{1,9})?)[\])}]?")
+
+Label = tuple[str, tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns of time and of node numbers, and each variable's by its index, if it has one."""
+
+    time: Array | None
+    node: Array | None
+    variables: dict[Label, Array]
+
+    @property
+    def indexed(self) -> bool:
+        return any(index for _, index in self.variables)
+
+
+def _label(heading: str, ring: Ring) -> Label | None:
+    text = _UNIT.sub("", canonical(heading).strip())
+    names = {canonical(name): name for name in (*ring.variables, *ring.site_variables)}
+    if text in names:
+        return names[text], ()
+    if text.lower() in TIME_NAMES:
+        return None
+    if isinstance(ring, Torus):
+        names = {canonical(name): name for name in ring.site_variables}
+    for spell in (str, str.lower):
+        found = []
+        for key, name in names.items():
+            if spell(text).startswith(spell(key)):
+                rest = text[len(key) :]
+                if (match := _INDEX.fullmatch(rest)) or not rest:
+                    index = tuple(map(int, re.split("[_,]", match[1]))) if match else ()
+                    found.append((name, index))
+        if len(found) > 1:
+            raise InputError(
+                f"The column '{heading}' could belong to {found[0][0]} or to {found[1][0]}. "
+                f"Put the node in brackets, as in {found[0][0]}[1]."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def named_columns(table: Table, ring: Ring) -> Columns | None:
+    """The columns by the last heading that names variables of the model, if there is one."""
+    width = table.values.shape[-1] if table.headings else 0
+    misfit = None
+    for headings in reversed(table.headings):
+        labels = [_label(heading, ring) for heading in headings]
+        known = sum(label is not None for label in labels)
+        if known and len(headings) == width:
+            return _columns(table.values, headings, labels, ring)
+        if known > 1 and known >= len(headings) - 1:
+            misfit = headings
+    if misfit:
+        raise InputError(
+            f"The header names {len(misfit)} columns, but the rows have {width}. Name each column; "
+            "and if the numbers have decimal commas, separate them with semicolons."
+        )
+    return None
+
+
+def _columns(
+    values: Array, headings: Sequence[str], labels: Sequence[Label | None], ring: Ring
+) -> Columns:
+    others: dict[str, Array] = {}
+    variables: dict[Label, Array] = {}
+    for heading, label, column in zip(headings, labels, values.T, strict=True):
+        word = _UNIT.sub("", heading).strip().lower()
+        role = "time" if word in TIME_NAMES else "node" if word in _NODE_NAMES else None
+        if label in variables or (label is None and word and role in others):
+            raise InputError(f"Two columns mean the same as '{heading}'. Keep one.")
+        if label:
+            variables[label] = column
+        elif role is None:
+            raise InputError(
+                f"The column '{heading}' is not t, n or a variable "
+                f"({', '.join(ring.site_variables)}). Rename or remove it."
+            )
+        elif word:
+            others[role] = column
+    return Columns(others.get("time"), others.get("node"), variables)
+
+
+def by_variable(columns: Columns, names: Sequence[str]) -> Array:
+    """Columns without an index, as an array (rows, variables)."""
+    if missing := [name for name in names if (name, ()) not in columns.variables]:
+        raise InputError(f"There is no column for {', '.join(missing)}. Every variable is needed.")
+    return np.stack([columns.variables[name, ()] for name in names], axis=-1)
+
+
+def by_site(columns: Columns, ring: Ring) -> Array:
+    """Columns with an index, as an array (rows, nodes, d). Indices count from 0 or from 1."""
+    rank = 2 if isinstance(ring, Torus) else 1
+    for name, index in columns.variables:
+        if len(index) != rank:
+            example = "[1]" if rank == 1 else "[1, 2]"
+            raise InputError(f"A column of {name} names no site. Name it as in {name}{example}.")
+    grouped = all(name in ring.variables for name, _ in columns.variables) and rank == 1
+    names = ring.variables if grouped else ring.site_variables
+    indices = np.array([index for _, index in columns.variables])
+    first = np.minimum(indices.min(axis=0), 1)
+    extent = [int(size) for size in indices.max(axis=0) - first + 1]
+    if math.prod(extent) > len(indices):
+        raise InputError("The numbers in the column names have gaps. Every node is needed.")
+    # Column numbers go through the lattice first, to find those that are missing.
+    place = {label: number for number, label in enumerate(columns.variables)}
+    sites = itertools.product(*(range(a, a + n) for a, n in zip(first, extent, strict=True)))
+    wanted = [(name, site) for site in sites for name in names]
+    numbers = np.arange(len(wanted)).reshape(*extent, len(names))
+    numbers = numbers if grouped else ring.from_lattice(numbers)
+    for name, site in (wanted[number] for number in numbers.flat):
+        if (name, site) not in place:
+            raise InputError(f"There is no column for {name}{list(site)}. Every one is needed.")
+    chosen = np.array([place.get(label, 0) for label in wanted])[numbers]
+    return np.stack(list(columns.variables.values()), axis=-1)[:, chosen]

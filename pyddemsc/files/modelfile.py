@@ -1,0 +1,122 @@
+"""Model files: a ring, a multi-chromatic ring or a torus, in TOML."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.errors import InputError, ModelError
+from pyddemsc.files.text import PathLike
+from pyddemsc.files.toml import read_toml
+from pyddemsc.model import node as given
+from pyddemsc.model.chromatic import Chromatic
+from pyddemsc.model.parser import parse
+from pyddemsc.model.pointwise import evaluate
+from pyddemsc.model.ring import Ring
+from pyddemsc.model.tokens import canonical
+from pyddemsc.model.torus import Torus
+
+_COMMON = ("equations", "parameters", "angles", "helpers", "weights")
+_KINDS = ("couplings", "types", "torus")
+_ENTRIES = (*_COMMON, *_KINDS, "pattern", "initial", "title", "description")
+
+
+def read_model(path: PathLike, overrides: Mapping[str, str | float] | None = None) -> Ring:
+    """The model in a TOML file.
+
+    Parameters
+    ----------
+    overrides
+        Other values for some parameters, as numbers or as text such as "1/20".
+    """
+    document = read_toml(path)
+    with _naming(path):
+        ring = _model(document)
+    return ring.with_parameters(overrides) if overrides else ring
+
+
+@contextmanager
+def _naming(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+
+
+def _model(document: dict[str, Any]) -> Ring:
+    if not document.keys() & set(_ENTRIES) and not any(
+        isinstance(entry, dict) for entry in document.values()
+    ):
+        raise ModelError('There is no [equations] table. Add that line, then V = "..." under it.')
+    given.require_known(document, _ENTRIES, "the file")
+    for name, table in document.items():
+        for key in ("angles", "pattern"):
+            if name != "initial" and isinstance(table, dict) and isinstance(table.get(key), list):
+                raise ModelError(f"{key} is inside [{name}]. Move it above the first table.")
+    kinds = [kind for kind in _KINDS if kind in document]
+    if len(kinds) > 1:
+        raise ModelError(f"[{kinds[0]}] and [{kinds[1]}] cannot be combined. Keep one.")
+    options = {name: document[name] for name in _COMMON if name in document}
+    if "types" in document:
+        return Chromatic(document["types"], pattern=document.get("pattern"), **options)
+    if "pattern" in document:
+        raise ModelError("A pattern needs node types. Add tables such as [types.E.parameters].")
+    equations = options.pop("equations", {})
+    if "couplings" in document:
+        return Ring.from_coupling(equations, document["couplings"], **options)
+    if "torus" in document:
+        torus = given.named(document["torus"], "entries of [torus]")
+        given.require_known(torus, ("shape", "method"), "[torus]")
+        return Torus(equations, shape=torus.pop("shape", ()), **torus, **options)
+    return Ring(equations, **options)
+
+
+def read_initial_table(path: PathLike, ring: Ring, nodes: int) -> Array | None:
+    """The state of shape (nodes, d) that a model file's [initial] table gives, if it has one.
+
+    Each variable is a number, a list with a value for each site, or an expression in the
+    parameters and in n = 0, ..., N - 1. On a torus the names are i, j, L1 and L2.
+    """
+    document = read_toml(path)
+    if "initial" not in document:
+        return None
+    checks.require_storable(checks.ring_size(nodes) * ring.dimension)
+    shape = ring.to_lattice(np.zeros((nodes, ring.dimension))).shape[:-1]
+    names = ("n", "N") if len(shape) == 1 else ("i", "j", "L1", "L2")
+    positions = dict(zip(names, [*np.indices(shape), *shape], strict=True))
+    with _naming(path):
+        table = {canonical(k): v for k, v in given.named(document["initial"], "[initial]").items()}
+        variables = [canonical(name) for name in ring.site_variables]
+        given.require_known(table, variables, "[initial]")
+        if missing := [name for name in variables if name not in table]:
+            raise ModelError(f"[initial] has no value for {', '.join(missing)}. Give each one.")
+        columns = [_initial(name, table[name], ring, positions, shape) for name in variables]
+    return ring.from_lattice(np.stack(columns, axis=-1))
+
+
+def _initial(
+    name: str, entry: Any, ring: Ring, positions: dict[str, Any], shape: tuple[int, ...]
+) -> Array:
+    label = f"the initial value of {name}"
+    if isinstance(entry, list):
+        values = checks.real_array(entry, f"The list for {name} in [initial]")
+        if values.shape != shape:
+            raise ModelError(
+                f"The list for {name} in [initial] has the shape {values.shape}, but the sites "
+                f"have the shape {shape}. Match them, or give an expression."
+            )
+        return values
+    tree = parse(given.as_text(entry, f"The initial value of {name}"), label)
+    parameters = {canonical(key): value for key, value in ring.parameters.items()}
+    for part in tree.walk():
+        if part.kind == "name" and part.text in positions.keys() & parameters.keys():
+            raise part.error(f"'{part.text}' is a parameter too. Rename the parameter.")
+    with np.errstate(all="ignore"):
+        values = np.broadcast_to(evaluate(tree, parameters | positions), shape)
+    if not np.isfinite(values).all():
+        site = ", ".join(map(str, np.argwhere(~np.isfinite(values))[0]))
+        raise tree.error(f"this has no finite value at site {site}. Check it there.")
+    return values

@@ -1,0 +1,160 @@
+"""Tables of numbers in text, as programs and spreadsheets save them."""
+
+import csv
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.errors import FileError
+
+_SPELLINGS = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e"})
+_NUMBER = re.compile(
+    r"[-+−–]?((\d+([.,]\d*)*|[.,]\d+)([eEdD][-+−]?\d+)?|nan|inf|infinity)", re.IGNORECASE
+)
+_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
+_SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?)")
+_MISSING = ("NA", "N/A", "n/a", "null", "NULL", "None", "missing")
+_COMMENT = ("#", "%", "//")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Numbers by row and column, and the cells of each line above them, split in every way."""
+
+    values: Array
+    headings: tuple[tuple[str, ...], ...] = ()
+
+
+def parse_table(text: str, name: object) -> Table:
+    """The table in ``text``. Titles, comments and empty rows are passed over."""
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), start=1)
+        if line.strip(" \t\f,;|\"'")
+    ]
+    plain = [
+        (number, re.sub(r"\s[#%] .*", "", line) if "#" in line or "%" in line else line)
+        for number, line in lines
+        if not line.lstrip().startswith(_COMMENT) or _SHEET_ERROR.match(line.lstrip())
+    ]
+    numeric = [line for _, line in plain[-50:] if re.fullmatch(r"[-+−–\d\s.,;|\"'eEdD]+", line)]
+    delimiter = _delimiter(numeric or [line for _, line in plain[-1:]])
+    rows = [(number, _split(line, delimiter)) for number, line in plain]
+    start = next((place for place, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    if start is None:
+        raise FileError(f"{name} holds no table of numbers. Save one row of numbers to a line.")
+    rows = rows[start:]
+    # A delimiter at the start or the end of every line makes a column of nothing.
+    margin = min(next(k for k, cell in enumerate([*cells, "x"]) if cell) for _, cells in rows)
+    rows = [(number, cells[margin:]) for number, cells in rows]
+    headings = tuple(
+        tuple(cells[margin:] if not any(cells[:margin]) else cells)
+        for number, line in lines
+        if number < rows[0][0]
+        for way in dict.fromkeys([delimiter, ",", ";", "\t", None])
+        for cells in [_split_heading(line.lstrip("#%/ "), way)]
+    )
+    return Table(_numbers(rows, name), headings)
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """What separates the cells of these rows of numbers; None for white space."""
+    sample = "\n".join(re.sub(r'"[^"]*"', "0", line).strip().rstrip(";") for line in lines)
+    for mark in ";|":
+        if mark in sample:
+            return mark
+    if re.search(r"[^\s,][ \t]+[^\s,]", sample) or "," not in sample:
+        # Tabs keep an empty cell, which white space would close up.
+        return "\t" if "\t" in sample and not re.search(r"\S +\S|\t\t", sample) else None
+    return ","
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    line = line.rstrip().rstrip(";")
+    cells = line.split(delimiter)
+    if '"' in line and delimiter:
+        # A stray quote is reported later, as a cell that is not a number.
+        with suppress(csv.Error):
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    cells = [cell.strip(" \t\f\"'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _split_heading(line: str, delimiter: str | None) -> list[str]:
+    # The comma in u[1, 2] separates no cells, nor does the space before a unit.
+    line = re.sub(r"[\[(]\s*(\d+)\s*,\s*(\d+)\s*[\])]", r"[\1_\2]", line)
+    return _split(re.sub(r"(?<=\S) (?=[\[(])", "", line), delimiter)
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Whether a row is meant as numbers, so that one with a typing mistake is not passed over."""
+    if any(cell in _MISSING or _SHEET_ERROR.match(cell) for cell in cells):
+        return True
+    numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+    if len(numbers) == len(cells):
+        return bool(cells)
+    # Columns that are only numbered, as in "t,0,1,2".
+    counted = all(cell.isdecimal() and len(cell) < 9 for cell in numbers) and len(numbers) > 1
+    if (
+        counted
+        and (np.diff([int(cell) for cell in numbers]) == 1).all()
+        and cells[0] not in numbers
+    ):
+        return False
+    if len(numbers) == sum(map(bool, cells)):
+        return True
+    words = [cell for cell in cells if cell[:1].isalpha()]
+    whole = all(cell.isdecimal() for cell in numbers)
+    return 2 * len(numbers) >= len(cells) and not (whole and cells[0] in words)
+
+
+def _numbers(rows: list[tuple[int, list[str]]], name: object) -> Array:
+    _check_commas(rows, name)
+    width = len(rows[0][1])
+    for number, cells in rows:
+        if len(cells) != width:
+            raise FileError(
+                f"{name}, line {number}, has {len(cells)} values, but line {rows[0][0]} has "
+                f"{width}. Give every row the same columns, and start any remark with #."
+            )
+    values = np.empty((len(rows), width))
+    for row, (number, cells) in enumerate(rows):
+        try:
+            values[row] = list(map(float, cells))
+        except ValueError:
+            values[row] = list(map(_respelled, cells))
+        if not np.isfinite(values[row]).all():
+            column = int(np.isfinite(values[row]).argmin())
+            found = (
+                f"'{cells[column][:30]}' is not a finite number" if cells[column] else "is empty"
+            )
+            raise FileError(
+                f"{name}, line {number}, column {column + 1}: {found}. Mend or remove that row."
+            )
+    return values
+
+
+def _respelled(cell: str) -> float:
+    try:
+        return float(cell.translate(_SPELLINGS).replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
+def _check_commas(rows: list[tuple[int, list[str]]], name: object) -> None:
+    """Refuse commas inside cells unless they can only be decimal commas."""
+    commas = [(number, cell) for number, cells in rows for cell in cells if "," in cell]
+    if not commas:
+        return
+    points = any("." in cell for _, cells in rows for cell in cells)
+    if points or all(_GROUPED.fullmatch(cell) for _, cell in commas):
+        number, cell = commas[0]
+        raise FileError(
+            f"{name}, line {number}: the comma in '{cell[:30]}' could be a decimal comma or group "
+            "thousands. Save the numbers with decimal points and without grouping."
+        )

@@ -1,0 +1,73 @@
+"""Read TOML as people type it: with Greek keys, pasted quotes and values without quotes."""
+
+import json
+import re
+import tomllib
+from typing import Any
+
+from pyddemsc import limits
+from pyddemsc.errors import FileError
+from pyddemsc.files.text import PathLike, read_text
+
+_STRING = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*\''''
+_PIECE = re.compile(
+    rf"""(?P<bare>^[ \t]*(?P<key>\w+|"\w+")[ \t]*=[ \t]*(?P<value>[^\s"'\[{{\#][^\n\#]*))
+       | {_STRING} | \#[^\n]*
+       | (?P<word>[\w−]+)""",
+    re.VERBOSE | re.MULTILINE,
+)
+_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    """The tables of a file. Valid TOML is taken as it is."""
+    text = read_text(path, limits.MODEL_FILE_BYTES)
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads(_PIECE.sub(_repair, _without_title(text.translate(_QUOTES))))
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1][:100] if place else ""
+        hint = (
+            "A name or a table is given twice. Keep one."
+            if re.search("overwrite|twice", str(error))
+            else 'Write name = "text" or name = 0.5, and put several lines between """ and """.'
+        )
+        raise FileError(f"{path} is not valid TOML: {error}. {hint}\n    {line}".rstrip()) from None
+    except (RecursionError, ValueError):
+        raise FileError(f"{path} has brackets or digits past any real use. Check it.") from None
+
+
+def _without_title(text: str) -> str:
+    """Make comments of the lines of prose above the first table or entry."""
+    lines = text.split("\n")
+    for number, line in enumerate(lines):
+        # A mistyped entry, such as "angles: th", must not pass for a title.
+        if re.search(r"[=\[]|^\s*(angles|pattern)\b", line.partition("#")[0]):
+            break
+        lines[number] = "#"
+    return "\n".join(lines)
+
+
+def _repair(match: re.Match[str]) -> str:
+    if match["word"]:
+        return _key(match["word"])
+    if not match["bare"]:
+        return match[0]
+    value = match["value"].strip()
+    try:
+        tomllib.loads(f"x = {value}")
+    except tomllib.TOMLDecodeError:
+        # 1,000 stays as it is, and is refused later: it could be one or a thousand.
+        comma = re.fullmatch(r"[-−+]?\d+,\d+([eE][-−+]?\d+)?", value)
+        if comma and not re.fullmatch(r"[-−+]?[1-9]\d{0,2},\d{3}", value):
+            value = value.replace(",", ".")
+        value = json.dumps(value, ensure_ascii=False)
+    return f"{_key(match['key'])} = {value} "
+
+
+def _key(word: str) -> str:
+    word = word.replace("−", "-")
+    return word if word.isascii() or word.startswith('"') else f'"{word}"'

@@ -1,0 +1,203 @@
+"""Rings in which a pattern of node types repeats."""
+
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pyddemsc import limits
+from pyddemsc.arrays import Array
+from pyddemsc.errors import InputError, ModelError
+from pyddemsc.model import node as given
+from pyddemsc.model.network import Layout
+from pyddemsc.model.node import NodeType, Texts, Weights
+from pyddemsc.model.ring import Ring
+from pyddemsc.model.tokens import is_name
+from pyddemsc.model.translate import Site
+
+
+class Chromatic(Ring):
+    """A multi-chromatic ring. The L sites of one pattern form one node of the ring.
+
+    Variable V of type E is called ``V_E``, and its own parameter a is called ``a_E``.
+
+    Parameters
+    ----------
+    types
+        For each type's name, a mapping with any of "equations", "parameters", "angles",
+        "helpers" and "weights". Offsets count sites, so ``V[1]`` is V at the next site.
+    parameters, equations, angles, helpers, weights
+        What all types share. A type's own entry takes the place of a shared one.
+    pattern
+        The types in the order that repeats. By default each occurs once. The variables of a
+        type that occurs twice are called ``V_E1`` and ``V_E2``.
+
+    Examples
+    --------
+    >>> types = {"A": {"parameters": {"a": 1}}, "B": {"parameters": {"a": 2}}}
+    >>> Chromatic(types, equations={"u": "u[1] - a*u"}).variables
+    ('u_A', 'u_B')
+    """
+
+    kind = "chromatic"
+
+    def __init__(
+        self,
+        types: Mapping[str, Mapping[str, Any]],
+        parameters: Texts | None = None,
+        *,
+        equations: Texts | None = None,
+        angles: Iterable[str] = (),
+        helpers: Texts | None = None,
+        weights: Weights | None = None,
+        pattern: Sequence[str] | None = None,
+    ) -> None:
+        if not isinstance(types, Mapping) or not types:
+            raise ModelError('Give the node types by name, as in {"E": {...}, "I": {...}}.')
+        self._helpers = given.texts(helpers, "helpers")
+        shared: dict[str, Mapping] = {
+            "equations": given.texts(equations, "equations"),
+            "helpers": self._helpers,
+            "weights": given.weight_texts(weights, 1),
+        }
+        self._types = {name: _merged(name, own, shared) for name, own in types.items()}
+        self._pattern = _checked_pattern(pattern, list(types))
+        turning = set(given.angle_names(angles, self.site_variables))
+        for kind in self._types.values():
+            turning_here = turning.union(kind["angles"])
+            kind["angles"] = [name for name in kind["equations"] if name in turning_here]
+
+        # A shared value that every type replaces would be a parameter with no effect.
+        own = {name: kind.pop("parameters") for name, kind in self._types.items()}
+        self._own = {name: list(values) for name, values in own.items()}
+        self._shared = [
+            name for name in given.values(parameters) if not all(name in v for v in own.values())
+        ]
+        self._parameters = _distinct(
+            [item for item in given.values(parameters).items() if item[0] in self._shared]
+            + [(f"{name}_{kind}", value) for kind in own for name, value in own[kind].items()]
+        )
+        members = list(self._members())
+        self._equations = _distinct(
+            [(grouped, kind["equations"][name]) for _, kind, name, grouped in members]
+        )
+        self._angles = tuple(
+            grouped for _, kind, name, grouped in members if name in kind["angles"]
+        )
+        self._compile()
+
+    def _members(self) -> Iterable[tuple[int, dict[str, Any], str, str]]:
+        """Site, type, variable and grouped name of each component of a cell."""
+        for site, label in enumerate(self._pattern):
+            kind = self._types[label]
+            count = self._pattern[: site + 1].count(label) if self._pattern.count(label) > 1 else ""
+            for name in kind["equations"]:
+                yield site, kind, name, f"{name}_{label}{count}"
+
+    def _layout(self) -> Layout:
+        limits.require_at_most(
+            self.dimension, limits.DIMENSION, "The number of variables", "Use a shorter pattern."
+        )
+        position = {name: place for place, name in enumerate(self._parameters)}
+        parsed = {
+            label: NodeType.parse(
+                kind["equations"],
+                kind["helpers"],
+                kind["weights"],
+                {name: position[name] for name in self._shared}
+                | {name: position[f"{name}_{label}"] for name in self._own[label]},
+                suffix=f" of type {label}",
+            )
+            for label, kind in self._types.items()
+        }
+        cell: dict[Site, NodeType] = {
+            (site,): parsed[label] for site, label in enumerate(self._pattern)
+        }
+        return Layout(cell, lambda site: divmod(site[0], len(cell)))
+
+    @property
+    def pattern(self) -> tuple[str, ...]:
+        """The type of each of the L sites of a node."""
+        return self._pattern
+
+    @property
+    def site_variables(self) -> tuple[str, ...]:
+        """The variables of all types, each once."""
+        names = (name for label in self._pattern for name in self._types[label]["equations"])
+        return tuple(dict.fromkeys(names))
+
+    def _places(self) -> tuple[list[int], list[int]]:
+        members = list(self._members())
+        return [m[0] for m in members], [self.site_variables.index(m[2]) for m in members]
+
+    def to_lattice(self, states: Array) -> Array:
+        """From (..., nodes, d) to (..., nodes*L, site variables), NaN where a type lacks one."""
+        states = self._shaped(states, (None, self.dimension))
+        *leading, nodes, _ = states.shape
+        length, width = len(self._pattern), len(self.site_variables)
+        cells = np.full((*leading, nodes, length, width), np.nan, np.result_type(states, float))
+        cells[(..., *self._places())] = states
+        return cells.reshape(*leading, nodes * length, width)
+
+    def from_lattice(self, states: Array) -> Array:
+        """From (..., nodes*L, site variables) to (..., nodes, d)."""
+        states = self._shaped(states, (None, len(self.site_variables)))
+        *leading, sites, width = states.shape
+        nodes, left_over = divmod(sites, len(self._pattern))
+        if left_over:
+            raise InputError(
+                f"{sites} sites do not hold the pattern of {len(self._pattern)} a whole number "
+                "of times. Use a multiple of its length."
+            )
+        return states.reshape(*leading, nodes, len(self._pattern), width)[(..., *self._places())]
+
+    def to_dict(self) -> dict[str, Any]:
+        types = copy.deepcopy(self._types)
+        for label, kind in types.items():
+            kind["parameters"] = {n: self._parameters[f"{n}_{label}"] for n in self._own[label]}
+        return {
+            "kind": self.kind,
+            "types": types,
+            "parameters": {name: self._parameters[name] for name in self._shared},
+            "helpers": dict(self._helpers),
+            "pattern": list(self._pattern),
+        }
+
+
+def _merged(label: str, own: object, shared: Mapping[str, Mapping]) -> dict[str, Any]:
+    if not isinstance(label, str) or not label or not is_name(f"_{label}"):
+        raise ModelError(f"{label!r} cannot name a type. Use text with letters, digits and _.")
+    own = given.named(own, f"entries of type {label}")
+    given.require_known(own, [*shared, "parameters", "angles"], f"type {label}")
+    equations = {**shared["equations"], **given.texts(own.get("equations"), "equations")}
+    if not equations:
+        raise ModelError(f"Type {label} has no equations. Give it some, or give shared ones.")
+    return {
+        "equations": equations,
+        "parameters": given.values(own.get("parameters")),
+        "angles": given.angle_names(own.get("angles"), equations),
+        "helpers": {**shared["helpers"], **given.texts(own.get("helpers"), "helpers")},
+        "weights": {**shared["weights"], **given.weight_texts(own.get("weights"), 1)},
+    }
+
+
+def _checked_pattern(pattern: Sequence[str] | None, labels: list[str]) -> tuple[str, ...]:
+    if pattern is not None and not isinstance(pattern, list | tuple):
+        raise ModelError('The pattern must be a list of types, such as ["E", "E", "I"].')
+    chosen = tuple(labels if pattern is None else pattern)
+    limits.require_at_most(len(chosen), limits.DIMENSION, "The pattern's length", "Shorten it.")
+    given.require_known(chosen, labels, "the pattern")
+    for label in labels:
+        if label not in chosen:
+            raise ModelError(f"Type {label} is not in the pattern. Add it there, or remove it.")
+    return chosen
+
+
+def _distinct(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    result = {}
+    for name, value in items:
+        if name in result:
+            raise ModelError(f"With its type appended, '{name}' names two things. Rename one.")
+        result[name] = value
+    return result
