@@ -1,0 +1,182 @@
+"""A program that hosts oct2py and one Octave for another Python process.
+
+oct2py starts an Octave on import, changes the environment and signal handlers, swallows Ctrl-C
+and leaves folders behind. Here none of that touches the user's process. When that process ends,
+however abruptly, the worker ends its Octave and removes its folder.
+
+It runs as a script and imports nothing of pyddemsc.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import shutil
+import signal
+import sys
+import threading
+import time
+from typing import IO, Any, NoReturn
+
+_HEADER_BYTES = 8
+_OUTPUT_LINES = 8
+
+
+def send(pipe: IO[bytes], message: Any) -> None:
+    """Write one message to an unbuffered pipe."""
+    body = pickle.dumps(message)
+    rest = memoryview(len(body).to_bytes(_HEADER_BYTES, "big") + body)
+    while rest:
+        rest = rest[pipe.write(rest) :]
+
+
+def forward(pipe: IO[bytes], inbox: "queue.SimpleQueue[bytes]") -> None:
+    """Move pickled messages from an unbuffered pipe to ``inbox`` until the pipe closes."""
+    with contextlib.suppress(EOFError, OSError, ValueError):
+        while True:
+            inbox.put(_read(pipe, int.from_bytes(_read(pipe, _HEADER_BYTES), "big")))
+
+
+def _read(pipe: IO[bytes], size: int) -> bytes:
+    data = bytearray()
+    while len(data) < size:
+        if not (chunk := pipe.read(min(size - len(data), 1 << 16))):
+            raise EOFError
+        data += chunk
+    return bytes(data)
+
+
+class _Crash(Exception):
+    """Octave ended in the middle of a call."""
+
+
+class _Host:
+    """Replies are ``("value", result)``, ``("error", text)`` or, if Octave is lost, ``"lost"``."""
+
+    def __init__(self, folder: str) -> None:
+        self.folder = folder
+        self.octave: Any = None
+        self.paths: set[str] = set()
+
+    def start(self) -> tuple[str, Any]:
+        try:
+            import oct2py
+        except Exception as error:
+            return "lost", f"oct2py cannot be imported: {error}"
+        if not hasattr(oct2py, "octave"):
+            return "lost", ""  # oct2py has printed why, and the parent reads that.
+        self.octave = oct2py.octave
+        # oct2py would answer a crash with a new Octave, which lacks our paths.
+        self.octave.restart = self._crashed
+        self.octave.eval("crash_dumps_octave_core(false);")
+        return "value", None
+
+    def _crashed(self) -> NoReturn:
+        raise _Crash
+
+    def call(self, function: str, arguments: tuple[Any, ...], paths: list[str]) -> tuple[str, Any]:
+        from oct2py import Oct2PyError
+
+        if not self.octave._engine.repl.child.isalive():
+            return "stale", None
+        output: list[str] = []
+
+        def keep(line: str) -> None:
+            output[:] = [*output, line][-_OUTPUT_LINES:]
+
+        try:
+            for path in paths:
+                self._add_path(path)
+            result = self.octave.feval(function, *arguments, nout=1, stream_handler=keep)
+            return "value", _plain(result)
+        except Oct2PyError as error:
+            return "error", str(error).removeprefix("Octave evaluation error:\nerror: ")
+        except _Crash:
+            return "lost", "\n".join(output).strip()[-2000:]
+        except Exception as error:
+            return "lost", f"{type(error).__name__}: {error}"
+
+    def _add_path(self, path: str) -> None:
+        if path not in self.paths:
+            # As numbers: no quoting to get wrong, and MAT files garble accents in strings.
+            codes = " ".join(str(byte) for byte in os.fsencode(path))
+            self.octave.eval(f"addpath(char([{codes}]));")
+            self.paths.add(path)
+
+    def finish(self, *_: object) -> NoReturn:
+        """End Octave, remove the folder and exit, from any thread and at any stage."""
+        # Before the import returns there is no pid, but an Octave that loses its terminal exits.
+        with contextlib.suppress(Exception):
+            child = self.octave._engine.repl.child
+            if sys.platform == "win32":
+                child.proc.kill()
+            elif not child.terminated:
+                os.killpg(child.pid, signal.SIGKILL)
+                os.waitpid(child.pid, 0)
+        os.chdir(os.path.dirname(self.folder))
+        for _attempt in range(20):  # A start-up under way may still be adding files.
+            shutil.rmtree(self.folder, ignore_errors=True)
+            if not os.path.exists(self.folder):
+                break
+            time.sleep(0.05)
+        if sys.platform != "win32":
+            # The worker's own group, which holds oct2py's short trial run of Octave.
+            with contextlib.suppress(OSError):
+                os.killpg(os.getpid(), signal.SIGKILL)
+        os._exit(0)
+
+
+def _plain(value: Any) -> Any:
+    """``value`` without oct2py's classes, whose unpickling would import oct2py in the parent."""
+    import numpy as np
+
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray):
+        array = np.asarray(value)
+        if names := array.dtype.names:
+            return [{name: _plain(item[name]) for name in names} for item in array.ravel()]
+        return [_plain(item) for item in array.ravel()] if array.dtype == object else array
+    return value
+
+
+def _serve(folder: str) -> None:
+    host, parent = _Host(folder), os.getppid()
+    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    # The pipes get descriptors of their own, out of reach of whatever prints or prompts.
+    requests, replies = os.fdopen(os.dup(0), "rb", 0), os.fdopen(os.dup(1), "wb", 0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+
+    def watch_pipe() -> None:
+        forward(requests, inbox)
+        host.finish()
+
+    def watch_parent() -> None:
+        # A process forked behind Python's back may hold the pipe open after the parent is gone.
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        host.finish()
+
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), host.finish)
+    for watch in (watch_pipe, watch_parent):
+        threading.Thread(target=watch, daemon=True).start()
+    try:
+        sys.path[:] = pickle.loads(inbox.get())
+        # Only now, since Python needs the real home to find the user's packages.
+        os.environ["HOME"] = folder
+        send(replies, host.start())
+        while True:
+            send(replies, host.call(*pickle.loads(inbox.get())))
+    except Exception as error:
+        print(f"{type(error).__name__}: {error}", flush=True)
+    finally:
+        host.finish()
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1])
