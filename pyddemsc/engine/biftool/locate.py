@@ -53,7 +53,7 @@ def octave_executable() -> str | None:
                 "Set it to the full path of octave-cli, or unset it."
             )
         return os.path.abspath(found)
-    for candidate in ("octave-cli", "octave", *_usual_places(sys.platform)):
+    for candidate in ("octave-cli", "octave", *map(str, _usual_places(sys.platform))):
         if found := shutil.which(candidate):
             return os.path.abspath(found)
     return None

@@ -53,6 +53,7 @@ def call(
     """
     if not re.fullmatch(r"[A-Za-z_]\w*", function, re.ASCII):
         raise InputError(f"{function!r} is not the name of an Octave function.")
+    _require_ascii(arguments)
     seconds = _seconds(timeout)
     request = (function, arguments, [_path_entry(path) for path in paths])
     with _lock:
@@ -133,6 +134,15 @@ def _seconds(timeout: float | None) -> float:
     if not seconds > 0:
         raise InputError(f"{name} must be a positive number of seconds, not {given!r}.")
     return seconds
+
+
+def _require_ascii(value: Any) -> None:
+    # Octave would silently cut such a string short as it reads oct2py's MAT file.
+    if isinstance(value, str) and not value.isascii():
+        raise InputError(f"Only ASCII text can be passed to Octave, not {value!r}.")
+    if isinstance(value, dict | list | tuple):
+        for item in value.items() if isinstance(value, dict) else value:
+            _require_ascii(item)
 
 
 def _path_entry(path: Path) -> str:
