@@ -87,6 +87,8 @@ class _Host:
         try:
             for path in paths:
                 self._add_path(path)
+            # Octave forgets a folder that vanishes, as when the cache is cleared.
+            self.paths = set(filter(os.path.isdir, self.paths))
             result = self.octave.feval(function, *arguments, nout=1, stream_handler=keep)
             return "value", _plain(result)
         except Oct2PyError as error:
