@@ -64,10 +64,10 @@ def _label(heading: str, ring: Ring) -> Label | None:
 
 
 def named_columns(table: Table, ring: Ring) -> Columns | None:
-    """The columns by the last heading that names variables of the model, if there is one."""
+    """The columns by the nearest heading that names variables of the model, if there is one."""
     width = table.values.shape[-1] if table.headings else 0
     misfit = None
-    for headings in reversed(table.headings):
+    for headings in table.headings:
         labels = [_label(heading, ring) for heading in headings]
         known = sum(label is not None for label in labels)
         if known and len(headings) == width:

@@ -22,7 +22,7 @@ _COMMENT = ("#", "%", "//")
 
 @dataclass(frozen=True)
 class Table:
-    """Numbers by row and column, and the cells of each line above them, split in every way."""
+    """Numbers by row and column, and the lines above them, nearest first and split every way."""
 
     values: Array
     headings: tuple[tuple[str, ...], ...] = ()
@@ -33,7 +33,7 @@ def parse_table(text: str, name: object) -> Table:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), start=1)
-        if line.strip(" \t\f,;|\"'")
+        if line.strip(" \t\f,;|\"'") and not line.startswith("```")
     ]
     plain = [
         (number, re.sub(r"\s[#%] .*", "", line) if "#" in line or "%" in line else line)
@@ -52,10 +52,11 @@ def parse_table(text: str, name: object) -> Table:
     rows = [(number, cells[margin:]) for number, cells in rows]
     headings = tuple(
         tuple(cells[margin:] if not any(cells[:margin]) else cells)
-        for number, line in lines
+        for number, line in reversed(lines)
         if number < rows[0][0]
         for way in dict.fromkeys([delimiter, ",", ";", "\t", None])
         for cells in [_split_heading(line.lstrip("#%/ "), way)]
+        if all(cell == cell.strip(",;") for cell in cells)
     )
     return Table(_numbers(rows, name), headings)
 
@@ -131,10 +132,13 @@ def _numbers(rows: list[tuple[int, list[str]]], name: object) -> Array:
         if not np.isfinite(values[row]).all():
             column = int(np.isfinite(values[row]).argmin())
             found = (
-                f"'{cells[column][:30]}' is not a finite number" if cells[column] else "is empty"
+                f"'{cells[column][:30]}' is not a finite number"
+                if cells[column]
+                else "the cell is empty"
             )
             raise FileError(
-                f"{name}, line {number}, column {column + 1}: {found}. Mend or remove that row."
+                f"{name}, line {number}, column {column + 1}: {found}. "
+                "Mend it, or remove that row or column."
             )
     return values
 

@@ -41,13 +41,13 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 
 
 def _without_title(text: str) -> str:
-    """Make comments of the lines of prose above the first table or entry."""
-    lines = text.split("\n")
+    """Blank the prose above the first table or entry, and the fences of pasted code."""
+    lines = ["" if line.startswith("```") else line for line in text.split("\n")]
     for number, line in enumerate(lines):
         # A mistyped entry, such as "angles: th", must not pass for a title.
         if re.search(r"[=\[]|^\s*(angles|pattern)\b", line.partition("#")[0]):
             break
-        lines[number] = "#"
+        lines[number] = ""
     return "\n".join(lines)
 
 

@@ -1,5 +1,6 @@
 """Check that equations are 2 pi periodic in the variables declared as angles."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -15,35 +16,50 @@ def aperiodic(
     drafts: Sequence[sp.Expr], angles: Sequence[sp.Symbol], parameters: Mapping[sp.Symbol, float]
 ) -> tuple[int, sp.Symbol] | None:
     """An equation that changes when one angle alone gains 2 pi, and that angle; else None."""
-    for row, draft in enumerate(drafts):
-        present = sorted(draft.free_symbols.intersection(angles), key=str)
-        if not present:
-            continue
-        known = _samples(draft, present, parameters)
-        # Terms without an angle are left out, lest their size hide a change.
-        terms = [t for t in sp.Add.make_args(draft) if not t.free_symbols.isdisjoint(present)]
-        with np.errstate(all="ignore"):
-            parts = np.array([values_of(term, known) for term in terms])
-            change = np.abs((parts[:, 1:] - parts[:, :1]).sum(axis=0))
-            changed = change > 1e-9 * np.abs(parts[:, 0]).sum(axis=0)
-        # Rounding alone moves a few samples, where the terms nearly vanish.
-        for symbol, count in zip(present, changed.sum(axis=1), strict=True):
-            if count > _SAMPLES // 8:
-                return row, symbol
+    for row, draft in enumerate(drafts if angles else ()):
+        symbols = draft.free_symbols
+        known = _samples(symbols, set(angles), parameters)
+        values_of(draft, known)
+        users = defaultdict(list)
+        for part in known:
+            for inner in part.args:
+                users[inner].append(part)
+        for angle in sorted(symbols.intersection(angles), key=lambda symbol: symbol.name):
+            if _changes(draft, angle, known, users):
+                return row, angle
     return None
 
 
+def _changes(
+    draft: sp.Expr, angle: sp.Symbol, known: dict[sp.Expr, Array], users: Mapping[sp.Expr, list]
+) -> bool:
+    # Only the parts that hold the angle are evaluated again, which keeps long sums quick.
+    shifted, stale = known.copy(), [angle]
+    while stale:
+        part = stale.pop()
+        if shifted.pop(part, None) is not None:
+            stale += users.get(part, [])
+    # The other terms are left out, lest their size hide a change.
+    terms = [term for term in sp.Add.make_args(draft) if term not in shifted]
+    shifted[angle] = known[angle] + 2 * np.pi
+    with np.errstate(all="ignore"):
+        change = np.abs(sum(values_of(term, shifted) - known[term] for term in terms))
+        changed = change > 1e-9 * sum(np.abs(known[term]) for term in terms)
+    # Rounding alone moves a few samples, where the terms nearly vanish.
+    return bool(changed.sum() > _SAMPLES // 8)
+
+
 def _samples(
-    draft: sp.Expr, angles: list[sp.Symbol], parameters: Mapping[sp.Symbol, float]
+    symbols: set[sp.Symbol], angles: set[sp.Symbol], parameters: Mapping[sp.Symbol, float]
 ) -> dict[sp.Expr, Array]:
-    """Values of the symbols. Row 0 is unshifted, and each further row shifts one angle."""
     generator = np.random.default_rng(0)
     # Half the samples are positive and small, for logarithms and roots.
     wide = np.arange(_SAMPLES) % 2
     known = {symbol: np.array(value) for symbol, value in parameters.items()}
-    for symbol in sorted(draft.free_symbols.difference(parameters), key=str):
-        known[symbol] = generator.uniform(-wide, 1.0) * 100.0 ** (wide * generator.random(_SAMPLES))
-    for row, symbol in enumerate(angles, start=1):
-        shift = 2 * np.pi * (np.arange(len(angles) + 1) == row)
-        known[symbol] = generator.uniform(-np.pi, np.pi, _SAMPLES) + shift[:, None]
+    for symbol in sorted(symbols.difference(parameters), key=lambda symbol: symbol.name):
+        if symbol in angles:
+            known[symbol] = generator.uniform(-np.pi, np.pi, _SAMPLES)
+        else:
+            sizes = 100.0 ** (wide * generator.random(_SAMPLES))
+            known[symbol] = sizes * generator.uniform(-wide, 1.0)
     return known

@@ -37,6 +37,7 @@ def check(series):
     [
         "t,V1,V2,V3,W1,W2,W3",
         "A title\n\nTime (ms),V_0,V_1,V_2,W_0,W_1,W_2\nms,mV,mV,mV,,,",
+        "t, V1, V2, V3, W1, W2, W3",
         "# t V[1] V[2] V[3] W[1] W[2] W[3]",
         "T,v(1),v(2),v(3),w(1),w(2),w(3)",
     ],

@@ -216,7 +216,8 @@ def test_copies_are_equal_and_order_matters():
 
 
 @pytest.mark.parametrize(
-    "text", ["th[1] - th", "sin((th[1] - th)/2)", "1e12 + 1e-3*th", "sin(th)*th[1]", "sin(1.5*th)"]
+    "text",
+    ["th[1] - th", "sin((th[1] - th)/2)", "1e12 + 1e-3*th", "sin(th)*th[1]", "th", "sin(1.5*th)"],
 )
 def test_angles_must_enter_periodically(text):
     with pytest.raises(ModelError, match="gains 2 pi"):
