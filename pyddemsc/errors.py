@@ -54,3 +54,7 @@ class Interrupted(KeyboardInterrupt):
     """
 
     partial: Any = None
+
+
+class StoppedEarly(UserWarning):
+    """A family or boundary ended before its target. It keeps its points, and ``reason`` says why."""

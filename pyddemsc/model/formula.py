@@ -44,6 +44,13 @@ class Formula:
             self._names[expression] = self._names.get(flat, flat)
         return self._names[expression]
 
+    def adopt(self, other: "Formula", outputs: Sequence[sp.Expr]) -> list[sp.Expr]:
+        """Atoms of this formula for the atoms ``outputs`` of another."""
+        renamed: dict[sp.Symbol, sp.Expr] = {}
+        for symbol, expression in other.steps(outputs):
+            renamed[symbol] = self.name(expression.xreplace(renamed))
+        return [renamed.get(output, output) for output in outputs]
+
     def _flatten(self, expression: sp.Expr) -> sp.Expr:
         """A sum of products of powers of atoms, or one function of atoms."""
         if expression.is_Function:
@@ -78,7 +85,9 @@ class Formula:
         for symbol, _ in self.steps(outputs):
             partials = self._partials_of(symbol)
             moves[symbol] = self.name(
-                sp.Add(*(value * moves[inner] for inner, value in partials.items() if inner in moves))
+                sp.Add(
+                    *(value * moves[inner] for inner, value in partials.items() if inner in moves)
+                )
             )
         return [moves.get(output, sp.S.Zero) for output in outputs]
 

@@ -1,0 +1,165 @@
+"""A problem discretised by Gauss collocation: its residual and its exact, sparse Jacobian."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+from scipy import sparse
+
+from pyddemsc import limits
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.linear import bordered
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.problem import INTEGRAL, Condition, Point, Problem
+from pyddemsc.model.numeric import System, compile_numpy
+
+
+def shifted_times(times: Array, offsets: Sequence[int], wavenumber: float) -> Array:
+    """Scaled times s - m k, with the offsets m along a new first axis."""
+    return np.add.outer(-wavenumber * np.array(offsets), times)
+
+
+def spread_entries(
+    size: int, rows: Array, components: Array, columns: Array, values: Array
+) -> sparse.coo_array:
+    """A collocation matrix from ``values`` of shape (entries, points, stencil).
+
+    Entry e couples equation ``rows[e]`` to component ``components[e]`` at the nodes ``columns[e]``.
+    Unknowns are ordered by node and then by component, which keeps the matrix banded.
+    """
+    points = values.shape[1]
+    row = np.arange(points)[:, None] * size + rows[:, None, None]
+    row, column = np.broadcast_arrays(row, columns * size + components[:, None, None])
+    shape = (points * size, points * size)
+    return sparse.coo_array((values.ravel(), (row.ravel(), column.ravel())), shape=shape)
+
+
+def require_room(system: System, mesh: Mesh) -> None:
+    limits.require_at_most(
+        (len(system.pattern) + system.size) * mesh.size * (mesh.degree + 1),
+        limits.COLLOCATION_ENTRIES,
+        "The number of entries of the collocation matrix",
+        "Use fewer variables, a smaller radius or a looser tolerance.",
+    )
+
+
+@lru_cache(maxsize=256)
+def _compiled(expression: sp.Expr) -> tuple[list[str], Callable[..., list]]:
+    symbols = sorted(expression.free_symbols, key=str)
+    outputs = [expression, *(expression.diff(symbol) for symbol in symbols)]
+    return [symbol.name for symbol in symbols], compile_numpy(symbols, outputs)
+
+
+class Collocation:
+    """The equations of ``problem`` on the mesh of ``reference``, with the scalars ``free``.
+
+    Unknowns and residuals are divided by the problem's scales.
+    """
+
+    def __init__(self, problem: Problem, reference: Point, free: Sequence[str]) -> None:
+        self.problem, self.reference, self.free = problem, reference, tuple(free)
+        self.mesh = reference.profile.mesh
+        require_room(problem.system, self.mesh)
+        self.scales = problem.scales(reference)
+        self._slope_stencil = self.mesh.stencil(self.mesh.collocation_points, slope=True)
+        self._reference_slope = reference.profile.slope(self.mesh.nodes)
+        self._stencils: dict[float, tuple[Array, Array, Array]] = {}
+
+    def moved(self, point: Point, step: Array) -> Point:
+        """``point`` after a step in the scaled unknowns."""
+        change = step[: -len(self.free)].reshape(self.mesh.size, -1).T * self.scales[:, None]
+        profile = replace(point.profile, periodic=point.profile.periodic + change)
+        scalars = zip(self.free, step[-len(self.free) :], strict=True)
+        return Point(profile, {**point.values, **{n: float(point[n] + s) for n, s in scalars}})
+
+    def difference(self, point: Point, origin: Point) -> Array:
+        """The step that leads from ``origin`` to ``point``."""
+        change = (point.profile.periodic - origin.profile.periodic) / self.scales[:, None]
+        return np.concatenate([change.T.ravel(), [point[n] - origin[n] for n in self.free]])
+
+    def residual(self, point: Point) -> Array:
+        states, _ = self._states(point)
+        sides = self.problem.system(states, self.problem.parameter_vector(point))
+        slopes = point.profile.on_stencil(*self._slope_stencil) + point.profile.drift[:, None]
+        conditions = [self._condition(each, point)[0] for each in self.problem.conditions]
+        return np.concatenate([self._flat(slopes - point["T"] * sides), conditions])
+
+    def jacobian(self, point: Point) -> tuple[sparse.coo_array, Array]:
+        """The rows of the differential equations, and the dense rows of the conditions."""
+        system, period = self.problem.system, point["T"]
+        parameters = self.problem.parameter_vector(point)
+        states, (times, columns, weights) = self._states(point)
+        rows, slots, components = system.pattern.T
+        entries = -period * system.by_states(states, parameters)
+        scaled = entries * (self.scales[components] / self.scales[rows])[:, None]
+        every = np.arange(system.size)
+        slope_columns, slope_weights = (
+            np.tile(a, (system.size, 1, 1)) for a in self._slope_stencil
+        )
+        core = spread_entries(
+            system.size,
+            np.concatenate([rows, every]),
+            np.concatenate([components, every]),
+            np.concatenate([columns[slots], slope_columns]),
+            np.concatenate([scaled[..., None] * weights[slots], slope_weights]),
+        )
+
+        def by_scalar(name: str) -> Array:
+            if name == "T":
+                return -system(states, parameters)
+            index = self.problem.parameters.index(name)
+            column = -period * system.by_parameter(index, states, parameters)
+            if name == "k":
+                moves = np.array(
+                    [
+                        -m * point.profile.slope(t)
+                        for m, t in zip(system.offsets, times, strict=True)
+                    ]
+                )
+                np.add.at(column, rows, entries * moves[slots, components])
+            return column
+
+        border = np.column_stack([self._flat(by_scalar(name)) for name in self.free])
+        conditions = np.array([self._condition(c, point)[1] for c in self.problem.conditions])
+        return bordered(core, border, conditions[:0]), conditions
+
+    def _flat(self, rows: Array) -> Array:
+        return (rows / self.scales[:, None]).T.ravel()
+
+    def _states(self, point: Point) -> tuple[Array, tuple[Array, Array, Array]]:
+        if point["k"] not in self._stencils:
+            offsets = self.problem.system.offsets
+            times = shifted_times(self.mesh.collocation_points, offsets, point["k"])
+            self._stencils = {point["k"]: (times, *self.mesh.stencil(times))}
+        times, columns, weights = stencil = self._stencils[point["k"]]
+        states = point.profile.on_stencil(columns, weights)
+        return (states + np.multiply.outer(point.profile.drift, times)).swapaxes(0, 1), stencil
+
+    def _condition(self, condition: Condition, point: Point) -> tuple[float, Array]:
+        """The value of a condition, and its row of the Jacobian."""
+        values, reference = point.profile.periodic, self.reference.profile.periodic
+        integral, gradient = 0.0, np.zeros_like(values)
+        for term in condition.terms:
+            left, weights = values[term.left], term.weight * self.mesh.weights
+            match term.kind:
+                case "mean":
+                    factor = np.ones_like(left)
+                case "overlap":
+                    factor = reference[term.right]
+                case "shift":
+                    left, factor = left - reference[term.left], self._reference_slope[term.right]
+                case "product":
+                    factor = values[term.right]
+                    gradient[term.right] += weights * left
+            integral += weights @ (left * factor)
+            gradient[term.left] += weights * factor
+        names, function = _compiled(condition.expression)
+        scalars = {**point.values, INTEGRAL.name: integral}
+        value, *slopes = function(*(scalars[name] for name in names))
+        by_name = dict(zip(names, slopes, strict=True))
+        by_profile = by_name.get(INTEGRAL.name, 0.0) * gradient * self.scales[:, None]
+        return value, np.concatenate(
+            [by_profile.T.ravel(), [by_name.get(n, 0.0) for n in self.free]]
+        )

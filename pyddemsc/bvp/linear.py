@@ -1,0 +1,90 @@
+"""LU factors of collocation matrices."""
+
+import warnings
+
+import numpy as np
+import scipy.linalg
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from pyddemsc.arrays import Array
+from pyddemsc.errors import ConvergenceError
+
+
+class Factors:
+    """The LU factors of a sparse matrix, kept dense when they would fill in anyway."""
+
+    def __init__(self, matrix: sparse.sparray) -> None:
+        matrix = sparse.csc_array(matrix)
+        size = matrix.shape[0]
+        if not np.isfinite(matrix.data).all():
+            raise ConvergenceError("the equations or their derivatives are not finite")
+        self._dense = self._sparse = None
+        if size < 150 or matrix.nnz > 0.15 * size**2:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)
+                self._dense = scipy.linalg.lu_factor(matrix.toarray(), check_finite=False)
+            if not np.diagonal(self._dense[0]).all():
+                raise ConvergenceError("the Jacobian is singular")
+            return
+        try:
+            self._sparse = splu(matrix)
+        except RuntimeError:
+            raise ConvergenceError("the Jacobian is singular") from None
+
+    def solve(self, side: Array, *, adjoint: bool = False) -> Array:
+        if self._sparse is not None:
+            return self._sparse.solve(side, "H" if adjoint else "N")
+        return scipy.linalg.lu_solve(self._dense, side, 2 if adjoint else 0, check_finite=False)
+
+    def determinant_sign(self) -> float:
+        if self._sparse is not None:
+            diagonal = self._sparse.U.diagonal()
+            swaps = _swaps(self._sparse.perm_r) + _swaps(self._sparse.perm_c)
+        else:
+            assert self._dense is not None
+            diagonal = np.diagonal(self._dense[0])
+            swaps = np.count_nonzero(self._dense[1] != np.arange(len(diagonal)))
+        return float(np.prod(np.sign(diagonal)) * (-1) ** swaps)
+
+
+def signed_smallest(matrix: sparse.sparray) -> float:
+    """Roughly the smallest singular value of a real matrix, with the sign of its determinant.
+
+    For collocation matrices the sign does not depend on the mesh, because the degree is even.
+    """
+    try:
+        factors = Factors(matrix)
+    except ConvergenceError:
+        return 0.0
+    vector = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    for _ in range(2):
+        vector = factors.solve(factors.solve(vector / np.linalg.norm(vector), adjoint=True))
+    return float(factors.determinant_sign() * np.linalg.norm(vector) ** -0.5)
+
+
+def _swaps(permutation: Array) -> int:
+    size = len(permutation)
+    graph = sparse.coo_array((np.ones(size), (np.arange(size), permutation)))
+    return size - connected_components(graph, directed=False)[0]
+
+
+def bordered(core: sparse.coo_array, columns: Array, rows: Array) -> sparse.coo_array:
+    """``core`` with dense ``columns`` to its right, and then dense ``rows`` below."""
+    height, width = core.shape
+    right, below = sparse.coo_array(columns), sparse.coo_array(rows)
+    return sparse.coo_array(
+        (
+            np.concatenate([core.data, right.data, below.data]),
+            (
+                np.concatenate([core.row, right.row, below.row + height]),
+                np.concatenate([core.col, right.col + width, below.col]),
+            ),
+        ),
+        shape=(height + len(rows), width + columns.shape[1]),
+    )
+
+
+# Dense rows get this weight, so that pivoting takes them last and the factors stay banded.
+BORDER_WEIGHT = 1e-7

@@ -1,0 +1,141 @@
+"""Damped Newton iteration on the collocation equations."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.collocation import Collocation
+from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, bordered, signed_smallest
+from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.errors import ConvergenceError
+
+_CONVERGED = 1e-10
+# Below this size, a step that no longer shrinks is rounding noise of an ill-conditioned problem.
+_NOISE = 1e-6
+
+
+class Linearised:
+    """The factored Jacobian at one point, with an optional last row."""
+
+    def __init__(self, equations: Collocation, point: Point, last_row: Array | None = None) -> None:
+        core, rows = equations.jacobian(point)
+        if last_row is not None:
+            rows = np.vstack([rows, last_row])
+        sizes = np.abs(rows).max(axis=1)
+        self._weights = np.ones(core.shape[0] + len(rows))
+        self._weights[core.shape[0] :] = BORDER_WEIGHT / np.where(sizes > 0, sizes, 1)
+        rows = rows * self._weights[core.shape[0] :, None]
+        self.factors = Factors(bordered(core, np.empty((core.shape[0], 0)), rows))
+
+    def solve(self, side: Array) -> Array:
+        return self.factors.solve(self._weights * side)
+
+
+def solve(problem: Problem, guess: Point, *, iterations: int = 30) -> Point:
+    """The solution near ``guess``, on its mesh."""
+    return _iterate(Collocation(problem, guess, problem.unknowns), guess, None, iterations)
+
+
+def solve_across(
+    problem: Problem, guess: Point, origin: Point, parameter: str, scales: Mapping[str, float]
+) -> Point:
+    """The solution with ``parameter`` free, on the plane through ``guess`` across the step to it.
+
+    ``scales`` gives the size of a unit change of the scalars that count towards arclength.
+    """
+    equations = Collocation(problem, origin, (*problem.unknowns, parameter))
+    metric = np.concatenate(
+        [
+            np.repeat(equations.mesh.weights, problem.system.size),
+            [scales.get(name, np.inf) ** -2 for name in equations.free],
+        ]
+    )
+    return _iterate(equations, guess, metric * equations.difference(guess, origin), 10)
+
+
+def _iterate(equations: Collocation, point: Point, normal: Array | None, iterations: int) -> Point:
+    def residual(at: Point) -> Array:
+        # The guess lies on the plane and every step keeps to it.
+        values = equations.residual(at)
+        return values if normal is None else np.append(values, 0.0)
+
+    units = np.ones(point.profile.periodic.size + len(equations.free))
+    units[-len(equations.free) :] = [
+        point[name] if name == "T" else max(abs(point[name]), 1.0) for name in equations.free
+    ]
+
+    def length(step: Array) -> float:
+        return float(np.abs(step / units).max())
+
+    current = residual(point)
+    for _ in range(iterations):
+        jacobian = Linearised(equations, point, normal)
+        step = -jacobian.solve(current)
+        size = length(step)
+        if not np.isfinite(size):
+            raise ConvergenceError("the equations or their derivatives are not finite")
+        damping = 1.0
+        while True:
+            trial = equations.moved(point, damping * step)
+            current = residual(trial)
+            following = -jacobian.solve(current)
+            remaining = length(following) if trial["T"] > 0 else np.inf
+            if damping == 1 and remaining < _CONVERGED:
+                return equations.moved(trial, following)
+            if remaining < (1 - damping / 2) * size:
+                break
+            if size < _NOISE:
+                return trial
+            damping /= 2
+            if damping < 1e-3:
+                raise ConvergenceError("Newton's method stalled")
+        point = trial
+    raise ConvergenceError(f"Newton's method did not converge in {iterations} steps")
+
+
+def _balanced_jacobian(
+    equations: Collocation, point: Point
+) -> tuple[sparse.csc_array, Array, Array]:
+    """The Jacobian with unit border, and the factors that its rows and columns were given."""
+    core, rows = equations.jacobian(point)
+    height = core.shape[0]
+    matrix = sparse.csc_array(bordered(core, np.empty((height, 0)), rows))
+    columns, weights = np.ones(matrix.shape[1]), np.ones(matrix.shape[0])
+    columns[height:] = 1 / np.maximum(np.linalg.norm(matrix[:, height:].toarray(), axis=0), 1e-300)
+    weights[height:] = 1 / np.maximum(np.linalg.norm(rows * columns, axis=1), 1e-300)
+    balanced = sparse.diags_array(weights) @ matrix @ sparse.diags_array(columns)
+    return sparse.csc_array(balanced), weights, columns
+
+
+def solve_least_squares(problem: Problem, guess: Point) -> Point:
+    """Levenberg-Marquardt iteration: slower than Newton's, but it bears a singular Jacobian."""
+    equations = Collocation(problem, guess, problem.unknowns)
+    point, damping = guess, 1.0
+    for _ in range(60):
+        matrix, weights, columns = _balanced_jacobian(equations, point)
+        residual = weights * equations.residual(point)
+        if np.abs(residual).max() < 1e-9:
+            break
+        unit = damping * sparse.eye_array(len(residual))
+        augmented = Factors(sparse.block_array([[unit, matrix], [matrix.T, -unit]]))
+        step = augmented.solve(np.concatenate([-residual, 0 * residual]))[len(residual) :]
+        trial = equations.moved(point, columns * step)
+        size = np.linalg.norm(weights * equations.residual(trial))
+        if trial["T"] > 0 and size < np.linalg.norm(residual):
+            point, damping = trial, max(damping / 3, 1e-5)
+        elif damping > 1e3:
+            break
+        else:
+            damping *= 4
+    if not np.abs(residual).max() < 1e-3:
+        raise ConvergenceError("no solution lies near the guess")
+    return point
+
+
+def distance_to_singularity(problem: Problem, point: Point) -> float:
+    """``signed_smallest`` of the scaled Jacobian: roughly a rate, in units of 1/T."""
+    return signed_smallest(
+        _balanced_jacobian(Collocation(problem, point, problem.unknowns), point)[0]
+    )

@@ -1,0 +1,126 @@
+"""A periodic boundary value problem with shifted arguments, independent of any engine.
+
+The unknown u has period T and solves u'(t) = f(u(t - m k T) for each offset m; parameters).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import sympy as sp
+
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.profile import Profile
+from pyddemsc.model.numeric import System
+
+
+def scalar(name: str) -> sp.Symbol:
+    """The symbol of a parameter, or of the period ``T``."""
+    return sp.Symbol(name, real=True)
+
+
+PERIOD = scalar("T")
+WAVENUMBER = scalar("k")
+INTEGRAL = scalar("integral_value")
+
+
+@dataclass(frozen=True)
+class Term:
+    """One part of an integrand: ``weight`` times component ``left`` times a second factor.
+
+    The factor is 1 (``"mean"``), component ``right`` (``"product"``), or that component of the
+    reference point (``"overlap"``). ``"shift"`` is (u - reference) times the reference's slope.
+    """
+
+    kind: Literal["mean", "product", "overlap", "shift"]
+    left: int
+    right: int
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class Condition:
+    """``expression`` = 0, where ``INTEGRAL`` stands for the period mean of the sum of ``terms``."""
+
+    label: str
+    expression: sp.Expr
+    terms: tuple[Term, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A solution or a guess: the profile, and the period and parameters by name."""
+
+    profile: Profile
+    values: Mapping[str, float]
+
+    def __getitem__(self, name: str) -> float:
+        return self.values[name]
+
+    def with_values(self, values: Mapping[str, float]) -> "Point":
+        return Point(self.profile, {**self.values, **values})
+
+    def on(self, mesh: Mesh) -> "Point":
+        return Point(self.profile.on(mesh), self.values)
+
+    def towards(self, other: "Point", fraction: float) -> "Point":
+        """The point ``fraction`` of the way to ``other``, on this point's mesh."""
+        change = other.profile.on(self.profile.mesh).periodic - self.profile.periodic
+        return Point(
+            replace(self.profile, periodic=self.profile.periodic + fraction * change),
+            {name: value + fraction * (other[name] - value) for name, value in self.values.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Equations, extra conditions, and the scalars that are solved for.
+
+    There are as many ``unknowns`` as ``conditions``, and the period ``"T"`` is one of them.
+    Continuation frees one more parameter. The first ``dimension`` components are the wave's
+    profile; each further group of that many is a solution of a linearised equation.
+    """
+
+    system: System
+    dimension: int
+    conditions: tuple[Condition, ...]
+    unknowns: tuple[str, ...]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(symbol.name for symbol in self.system.parameters)
+
+    def parameter_vector(self, point: Point) -> Array:
+        return np.array([point[name] for name in self.parameters])
+
+    def constrained(self, condition: Condition, unknown: str) -> "Problem":
+        """The problem with one more condition, which is met by solving for ``unknown``."""
+        return replace(
+            self, conditions=(*self.conditions, condition), unknowns=(*self.unknowns, unknown)
+        )
+
+    def scales(self, point: Point) -> Array:
+        """A typical size of each component, so that no tolerance depends on the user's units."""
+        wave = point.profile.part(0, self.dimension).scales()
+        groups = self.system.size // self.dimension - 1
+        linear = np.tile(wave, groups)
+        size = np.abs(point.profile.periodic[self.dimension :] / linear[:, None]).max(initial=0)
+        return np.concatenate([wave, linear * (size or 1.0)])
+
+    def mesh_error(self, point: Point) -> float:
+        return float(point.profile.errors(self.scales(point)).max())
+
+    def adapted_mesh(self, point: Point, tolerance: float, widest: float = 1.0) -> Mesh:
+        errors = point.profile.errors(self.scales(point))
+        widest = min(widest, widest_interval(point["k"]))
+        return point.profile.mesh.equidistributed(errors, tolerance, widest)
+
+
+def widest_interval(wavenumber: float) -> float:
+    """The widest interval that a mesh may have, even where the profile is flat.
+
+    Far wider than the delay, an interval's collocation points no longer see its neighbours.
+    """
+    return float(np.clip(16 * abs(wavenumber), 1 / 400, 1 / 6)) if wavenumber else 1 / 6

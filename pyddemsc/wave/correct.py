@@ -1,0 +1,178 @@
+"""From a guess of the profile to a wave, by Newton's method on an adapting mesh."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.bvp import newton
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.problem import Point, Problem, widest_interval
+from pyddemsc.bvp.profile import Profile
+from pyddemsc.bvp.refine import resolve
+from pyddemsc.errors import ConvergenceError, InputError, NotIsolatedError
+from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.ring import Ring
+from pyddemsc.model.structure import conserved_weights, preserves_volume
+from pyddemsc.wave.wave import Wave, principal_wavenumber
+
+TOLERANCE = 1e-10
+_SINGULAR = 1e-7
+
+
+def correct_wave(
+    ring: Ring,
+    samples: ArrayLike,
+    period: float,
+    wavenumber: float,
+    *,
+    times: ArrayLike | None = None,
+    tolerance: float = TOLERANCE,
+) -> Wave:
+    """Correct a guess of a wave, stable or not.
+
+    Parameters
+    ----------
+    samples
+        One period of the profile, of shape (M, d), even over [0, T) unless ``times`` is given.
+        A conserved quantity keeps the value that it has here.
+    period
+        A guess of T.
+    wavenumber
+        k = tau/T, which is held fixed.
+    times
+        The increasing time of each sample.
+    tolerance
+        The mesh is refined until the profile's relative error is below this.
+
+    Raises
+    ------
+    ConvergenceError
+        If no wave lies near the guess.
+    NotIsolatedError
+        If the wave is one of a continuum at this wave number.
+    """
+    checks.instance(ring, Ring, "Ring(...) or read_model")
+    period = checks.positive_number(period, "period")
+    wavenumber = principal_wavenumber(checks.real_number(wavenumber, "wavenumber"))
+    profile = _first_profile(ring, *_checked_samples(ring, samples, times, period), wavenumber)
+    guess = Wave(ring, profile, period, wavenumber, conserved_weights(ring, profile.values))
+    try:
+        return _correct(guess, checks.tolerance(tolerance))
+    except ConvergenceError as error:
+        _refuse_conservative(guess)
+        raise ConvergenceError(
+            f"No wave with k = {wavenumber:.6g} was found near the guess: {error}. Check the "
+            "period and the sign of k, start from a simulation with find_wave, or reach this "
+            "wave from a known one with continue_wave."
+        ) from None
+
+
+def refined(wave: Wave) -> Wave:
+    """The wave solved again on a mesh twice as fine. Differences from it estimate errors."""
+    start = wave.point.on(wave.profile.mesh.divided(2))
+    try:
+        return wave.at_point(newton.solve(wave.problem, start))
+    except ConvergenceError:
+        # At a fold k does not fix the wave, but the period does.
+        unknowns = tuple("k" if name == "T" else name for name in wave.problem.unknowns)
+        point = newton.solve(replace(wave.problem, unknowns=unknowns), start)
+        if abs(point["k"] - wave.wavenumber) > 1e-8:
+            raise
+        return wave.at_point(point.with_values({"k": wave.wavenumber}))
+
+
+def _checked_samples(
+    ring: Ring, samples: ArrayLike, times: ArrayLike | None, period: float
+) -> tuple[Array, Array]:
+    """Scaled times in [0, 1), and the samples there."""
+    values = checks.real_array(samples, "samples")
+    if values.ndim == 1:
+        values = values[:, None]
+    if values.ndim != 2 or values.shape[1] != ring.dimension or len(values) < 4:
+        raise InputError(
+            f"samples must have the shape (M, {ring.dimension}), with M >= 4 times over one period "
+            f"and a column for each of {', '.join(ring.variables)}, not {values.shape}."
+        )
+    if not np.ptp(values, axis=0).any():
+        raise InputError("The samples are constant. Give one period of an oscillating profile.")
+    if times is None:
+        return np.arange(len(values)) / len(values), values
+    scaled = checks.real_array(times, "times")
+    if scaled.shape != (len(values),) or (np.diff(scaled) <= 0).any():
+        raise InputError(f"times must be {len(values)} increasing numbers, one for each sample.")
+    scaled = (scaled - scaled[0]) / period
+    inside = scaled < 1 - 1e-9
+    if inside.sum() < 4:
+        raise InputError("Fewer than 4 samples lie within one period. Check period and times.")
+    return scaled[inside], values[inside]
+
+
+def _first_profile(ring: Ring, times: Array, samples: Array, wavenumber: float) -> Profile:
+    closed, times = np.vstack([samples, samples[:1]]), np.append(times, 1.0)
+    angles = angle_mask(ring)
+    closed[:, angles] = np.unwrap(closed[:, angles], axis=0)
+    drift = 2 * np.pi * np.round((closed[-1] - closed[0]) / (2 * np.pi))
+    periodic = closed - times[:, None] * drift
+    periodic[-1] = periodic[0]
+    spline: Callable[[Array], Array] = CubicSpline(times, periodic.T, axis=1, bc_type="periodic")
+    widest = widest_interval(wavenumber)
+    mesh = Mesh.uniform(max(12, int(np.ceil(1 / widest))))
+    profile = Profile(mesh, spline(mesh.nodes), drift)
+    for _ in range(6):
+        errors = profile.errors(profile.scales())
+        # Past a few samples an interval, refinement would only follow the data's noise.
+        cut = (errors > 1e-4) & (np.histogram(times, profile.mesh.edges)[0] > 12)
+        mesh = profile.mesh.divided(1 + cut)
+        profile = Profile(mesh, spline(mesh.nodes), drift)
+    return profile
+
+
+def _correct(guess: Wave, tolerance: float) -> Wave:
+    def solve(problem: Problem, start: Point) -> Point:
+        try:
+            point = newton.solve(problem, start)
+            _require_motion(point, guess)
+        except ConvergenceError:
+            point = newton.solve_least_squares(problem, start)
+            _require_motion(point, guess)
+            if problem.mesh_error(point) > tolerance:
+                return point
+            _require_isolated(guess.at_point(point))
+            point = newton.solve(problem, point)
+        return point
+
+    first = solve(guess.problem, guess.point)
+    wave = guess.at_point(resolve(guess.problem, first, tolerance, solve))
+    _require_isolated(wave)
+    return wave
+
+
+def _require_motion(point: Point, guess: Wave) -> None:
+    ranges = np.ptp(point.profile.values, axis=1) / guess.profile.scales()
+    if ranges.max() < 1e-4 or point["T"] < 1e-4 * guess.period:
+        raise ConvergenceError("the iteration fell onto a state at rest")
+
+
+def _refuse_conservative(wave: Wave) -> None:
+    if preserves_volume(wave.ring, wave.profile.values):
+        raise NotIsolatedError(
+            "The model preserves volume, as a Hamiltonian lattice does, so its waves come in "
+            "families of varying energy and none attracts its neighbours. pyddemsc handles "
+            "dissipative models only: add damping and forcing."
+        )
+
+
+def _require_isolated(wave: Wave) -> None:
+    if abs(newton.distance_to_singularity(wave.problem, wave.point)) < _SINGULAR:
+        _refuse_conservative(wave)
+        raise NotIsolatedError(
+            "The wave is not isolated: it has a zero exponent besides the shift in time. The model "
+            "has a further continuous symmetry or a nonlinear conserved quantity (as a Hamiltonian "
+            "lattice has), or the wave sits on a bifurcation. Remove the symmetry by a change of "
+            "variables, or move a parameter slightly."
+        )

@@ -1,0 +1,108 @@
+"""Reading the period and the wave number off a time series of the ring."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize_scalar
+
+from pyddemsc.arrays import Array
+from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.ring import Ring
+from pyddemsc.wave.wave import Wave
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A guess of a wave, and how far the series is from it, relative to its own variation."""
+
+    samples: Array
+    period: float
+    wavenumber: float
+    mismatch: float
+
+
+def features(ring: Ring, states: Array) -> Array:
+    """The states, with each angle replaced by its cosine and sine."""
+    angles = angle_mask(ring)
+    turned = states[..., angles]
+    return np.concatenate([states[..., ~angles], np.cos(turned), np.sin(turned)], axis=-1)
+
+
+def _spreads(values: Array) -> Array:
+    spread = values.reshape(-1, values.shape[-1]).std(axis=0)
+    return np.maximum(spread, 1e-5 * spread.max() or 1.0)
+
+
+def fit_series(ring: Ring, times: Array, states: Array) -> Fit | None:
+    """The wave that fits the end of a series of shape (M, nodes, d) best, if the end recurs."""
+    angles = angle_mask(ring)
+    states = states.copy()
+    states[..., angles] = np.unwrap(states[..., angles], axis=0)
+    spline = CubicSpline(times, states)
+    spreads = _spreads(features(ring, states[len(times) // 2 :]))
+    end = features(ring, states[-1])
+
+    def gap(values: Array) -> Array:
+        return np.mean(((features(ring, values) - end) / spreads) ** 2, axis=(-2, -1))
+
+    gaps = gap(states)
+    farthest = np.maximum.accumulate(gaps[::-1])[::-1]
+    dips = (gaps[1:-1] <= gaps[:-2]) & (gaps[1:-1] < gaps[2:]) & (gaps[1:-1] < 0.2 * farthest[1:-1])
+    fits = []
+    for place in 1 + np.flatnonzero(dips)[::-1][:6]:
+        nearest = minimize_scalar(
+            lambda time: gap(spline(time)),
+            bounds=(times[place - 1], times[place + 1]),
+            options={"xatol": 1e-6 * (times[place + 1] - times[place])},
+        )
+        count = int(np.clip(len(times) - place, 32, 4096))
+        turn = spline(np.linspace(nearest.x, times[-1], count + 1))
+        fits.append(_fit_turn(ring, turn, times[-1] - nearest.x, spreads))
+    if not fits:
+        return None
+    # Every multiple of the period fits too, so take the first that fits about as well as any.
+    best = min(fit.mismatch for fit in fits)
+    return next(fit for fit in fits if fit.mismatch <= 2 * best + 1e-3)
+
+
+def _fit_turn(ring: Ring, turn: Array, period: float, spreads: Array) -> Fit:
+    """Fit one period of the series, given with both of its ends."""
+    scaled = features(ring, turn) / spreads
+    nodes = turn.shape[1]
+    modes = np.fft.rfft(scaled[:-1], axis=0) / (len(turn) - 1)
+    harmonics = np.arange(len(modes))
+    lag = np.sum(np.roll(modes, -1, axis=1) * modes.conj(), axis=(1, 2))
+    folded = np.zeros(nodes, complex)
+    np.add.at(folded, harmonics % nodes, lag)
+    wavenumber = int(np.argmax(np.fft.ifft(folded).real)) / nodes
+    turns = np.exp(2j * np.pi * wavenumber * np.outer(harmonics, np.arange(nodes)))
+    aligned = modes * turns[..., None]
+    unequal = np.sum(np.abs(aligned - aligned.mean(axis=1, keepdims=True)) ** 2)
+    unclosed = np.sum((scaled[-1] - scaled[0]) ** 2) / 2
+    mismatch = np.sqrt((unequal + unclosed) / max(np.sum(np.abs(modes[1:]) ** 2), 1e-300))
+
+    angles = angle_mask(ring)
+    jump = turn[-1, 0] - turn[0, 0]
+    jump[angles] = np.angle(np.exp(1j * jump[angles]))
+    samples = (turn[:, 0] - np.linspace(0, 1, len(turn))[:, None] * jump)[:-1]
+    # The mean over all nodes carries a conserved quantity exactly; one node's mean does not.
+    samples[:, ~angles] += (turn[:-1].mean(axis=(0, 1)) - samples.mean(axis=0))[~angles]
+    return Fit(samples, float(period), wavenumber, float(mismatch))
+
+
+def distance_to_wave(wave: Wave, state: Array) -> float:
+    """How far a state that the wave was fitted to lies from its orbit, relative to its spread."""
+    spreads = _spreads(features(wave.ring, wave.samples()))
+    target = features(wave.ring, state)
+
+    def gap(time: float) -> float:
+        return np.mean(
+            ((features(wave.ring, wave.state(len(state), time)) - target) / spreads) ** 2
+        )
+
+    times = wave.period * np.linspace(-0.1, 0.1, 41)
+    place = int(np.clip(np.argmin([gap(time) for time in times]), 1, 39))
+    bounds = (times[place - 1], times[place + 1])
+    nearest = minimize_scalar(gap, bounds=bounds, options={"xatol": 1e-10 * wave.period})
+    return float(np.sqrt(nearest.fun))

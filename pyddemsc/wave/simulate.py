@@ -1,0 +1,180 @@
+"""Time integration of a ring."""
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import ODEintWarning, odeint
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.errors import InputError, NoWaveError
+from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.model.ring import Ring
+from pyddemsc.wave.wave import Wave
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """The states of a ring over time.
+
+    Attributes
+    ----------
+    times
+        Of shape (M,).
+    states
+        Of shape (M, nodes, d). Angles are not wrapped.
+    stiff
+        Whether the integrator switched to its implicit method.
+    evaluations
+        How often the equations were evaluated.
+    """
+
+    ring: Ring
+    times: Array
+    states: Array
+    stiff: bool = False
+    evaluations: int = 0
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw one variable over nodes and time. See ``plot_spacetime``."""
+        from pyddemsc.plots.waves import plot_spacetime
+
+        return plot_spacetime(self, ax=ax, **options)
+
+    def __repr__(self) -> str:
+        samples, nodes, _ = self.states.shape
+        return f"<Simulation of {nodes} nodes: {samples} samples up to t = {self.times[-1]:.6g}>"
+
+
+def simulate(
+    model: Ring | Wave,
+    initial: ArrayLike | None = None,
+    duration: float | None = None,
+    *,
+    nodes: int | None = None,
+    perturbation: ArrayLike = 0.0,
+    samples: int = 1000,
+    seed: int = 0,
+    tolerance: float = 1e-9,
+) -> Simulation:
+    """Integrate a ring from a state, or from a perturbed wave.
+
+    The integrator (LSODA) changes to an implicit method by itself where the ring is stiff.
+
+    Parameters
+    ----------
+    model
+        A ring, which needs ``initial``, or a wave to start on.
+    initial
+        The state at time 0, of shape (nodes, d).
+    duration
+        How long to run. For a wave the default is 10 periods.
+    nodes
+        The size of the ring that carries the wave. The default is the smallest that holds it.
+    perturbation
+        An array of shape (nodes, d) to add to the start, or the size of seeded noise to add,
+        relative to each variable's range. Noise leaves conserved quantities as they are.
+    samples
+        How many even times to return, both ends included.
+    """
+    if isinstance(model, Wave):
+        ring = model.ring
+        duration = 10 * model.period if duration is None else duration
+        if initial is None:
+            smallest = model.fraction.denominator if model.fraction is not None else 1
+            initial = model.state((ring.nodes or smallest) if nodes is None else nodes)
+    else:
+        checks.instance(model, Ring, "Ring(...) or read_model")
+        ring = model
+    if initial is None or duration is None:
+        raise InputError("To simulate a ring, give initial, of shape (nodes, d), and duration.")
+    state = checked_state(ring, initial, nodes)
+    kick = checks.real_array(perturbation, "perturbation")
+    if kick.ndim == 0:
+        noise = np.random.default_rng(seed).standard_normal(state.shape)
+        noise -= noise.mean(axis=0)
+        kick = kick * noise * (model.profile.scales() if isinstance(model, Wave) else sizes(state))
+    state = state + checked_state(ring, kick, len(state), "perturbation")
+    samples = checks.whole_number(samples, "samples", 10**8)
+    checks.require_storable(samples * state.size)
+    times = np.linspace(0, checks.positive_number(duration, "duration"), max(samples, 2))
+    return integrate(ring, state, times, checks.tolerance(tolerance))
+
+
+def checked_state(ring: Ring, state: ArrayLike, nodes: int | None, name: str = "initial") -> Array:
+    values = checks.real_array(state, name)
+    if values.ndim == 1 and ring.dimension == 1:
+        values = values[:, None]
+    if values.shape[1:] != (ring.dimension,) or not len(values) or nodes not in (None, len(values)):
+        hint = " Group it with from_lattice first." if hasattr(ring, "from_lattice") else ""
+        raise InputError(
+            f"{name} must have the shape ({nodes or 'nodes'}, {ring.dimension}): a row for each "
+            f"node and a column for each variable, not {values.shape}.{hint}"
+        )
+    return values
+
+
+def sizes(states: Array) -> Array:
+    """The largest magnitude of each variable, never zero."""
+    largest = np.abs(states).reshape(-1, states.shape[-1]).max(axis=0)
+    return np.maximum(largest, 1e-5 * largest.max() or 1.0)
+
+
+def integrate(
+    ring: Ring, state: Array, times: Array, tolerance: float, budget: float = np.inf
+) -> Simulation:
+    """The states at ``times``, from ``state`` at the first, in at most ``budget`` evaluations."""
+    nodes, dimension = state.shape
+    system, parameters = system_of(ring), parameter_values(ring)
+    # Nodes in the order 0, N-1, 1, N-2, ... make the Jacobian of a ring banded.
+    order = np.argsort(np.minimum(2 * np.arange(nodes), 2 * (nodes - np.arange(nodes)) - 1))
+    place = np.argsort(order)
+    neighbours = place[(order + np.array(ring.offsets)[:, None]) % nodes]
+    gather = neighbours[:, None, :] * dimension + np.arange(dimension)[:, None]
+    band = min((2 * ring.radius + 1) * dimension, state.size - 1)
+    largest = 1e12 * max(np.abs(state).max(), 1.0)
+    evaluations = 0
+
+    def velocity(flat: Array, time: float) -> Array:
+        nonlocal evaluations
+        evaluations += 1
+        result = system(flat[gather], parameters).T.ravel()
+        if not (np.isfinite(result.sum()) and np.abs(flat).max() < largest):
+            raise _blow_up(time)
+        if evaluations > budget:
+            raise OutOfBudget
+        return result
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ODEintWarning)
+        flat, report = odeint(
+            velocity,
+            state[order].ravel(),
+            times,
+            rtol=tolerance,
+            atol=np.tile(0.1 * tolerance * sizes(state), nodes),
+            mxstep=10**8,
+            full_output=True,
+            **({"ml": band, "mu": band} if 2 * band < state.size else {}),
+        )
+    if report["message"] != "Integration successful.":
+        raise _blow_up(times[np.argmax(report["tcur"] < times[1:])])
+    states = flat.reshape(len(times), nodes, dimension)[:, place]
+    return Simulation(ring, times, states, bool((report["mused"] == 2).any()), evaluations)
+
+
+class OutOfBudget(Exception):
+    """An integration used up its evaluations."""
+
+
+def _blow_up(time: float) -> NoWaveError:
+    return NoWaveError(
+        f"The ring blows up near t = {time:.6g}: its state grows without bound or leaves the domain "
+        "of the equations. Check their signs, or start from a smaller or more realistic state."
+    )
