@@ -1,0 +1,127 @@
+"""Floquet bundles z_n(t) = zeta(t - n tau) e^(lambda t + i n phi), as in Theorem 1."""
+
+import numbers
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.profile import Profile
+from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.seeds.modes import resolve_mode, seed_at
+from pyddemsc.seeds.monodromy import ReducedMonodromy
+from pyddemsc.seeds.spectrum import principal, ring_spectrum, wrapped
+from pyddemsc.wave.wave import Wave
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bundle:
+    """A solution of the linearised ring. Call it with times to get z, of shape (..., nodes, d).
+
+    Attributes
+    ----------
+    exponent, phi
+        With Im(lambda) in [-pi/T, pi/T) and phi in (-pi, pi].
+    smooth, turns
+        zeta(t) is ``smooth(t/T) e^(2 pi i turns t/T)``.
+    """
+
+    wave: Wave
+    nodes: int
+    exponent: complex
+    phi: float
+    smooth: Profile
+    turns: int
+
+    def zeta(self, times: ArrayLike) -> Array:
+        """The periodic profile of the bundle, with the variables along a new last axis."""
+        scaled = np.asarray(times, dtype=float) / self.wave.period
+        values = self.smooth(scaled.ravel()) * np.exp(2j * np.pi * self.turns * scaled.ravel())
+        return values.T.reshape(*scaled.shape, -1)
+
+    def __call__(self, times: ArrayLike = 0.0) -> Array:
+        clock, sites = np.asarray(times, dtype=float)[..., None], np.arange(self.nodes)
+        checks.require_storable(20 * clock.size * self.nodes * self.wave.ring.dimension)
+        growth = np.exp(self.exponent * clock + 1j * self.phi * sites)
+        return self.zeta(clock - self.wave.tau * sites) * growth[..., None]
+
+    def perturbation(self, size: float = 1e-6) -> Array:
+        """A real state along the bundle at time 0, with largest entry ``size``, for ``simulate``."""
+        state = self()
+        return size * (state / state.flat[np.argmax(np.abs(state))]).real
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the real part over nodes and time. See ``plot_spacetime``."""
+        from pyddemsc.plots.waves import plot_spacetime
+
+        return plot_spacetime(self, ax=ax, **options)
+
+    def __repr__(self) -> str:
+        return f"<Bundle on {self.nodes} nodes: exponent {self.exponent:.8g}, phi = {self.phi:.6g}>"
+
+
+def floquet_bundle(
+    wave: Wave, nodes: int, exponent: complex, *, phi: float | None = None
+) -> Bundle:
+    """The bundle of the ring's Floquet exponent that lies nearest to ``exponent``.
+
+    Parameters
+    ----------
+    phi
+        Picks among exponents that are equal, and saves the search through a large ring.
+    """
+    checks.instance(wave, Wave, "find_wave or correct_wave")
+    if not isinstance(exponent, numbers.Complex) or not np.isfinite(exponent):
+        raise InputError(f"exponent must be a finite number, not {exponent!r}.")
+    smallest = nodes // wave.copies_on(nodes)
+    spacing = 2 * np.pi / wave.period
+    if phi is None:
+        exponents, phis = (array.ravel() for array in ring_spectrum(wave, nodes))
+        gaps = wrapped(exponents - exponent, spacing)
+    else:
+        index = checks.real_number(phi, "phi") * nodes / (2 * np.pi)
+        if abs(index - round(index)) > 1e-6:
+            raise InputError(f"On {nodes} nodes phi must be a multiple of 2 pi/{nodes}, not {phi}.")
+        monodromy = ReducedMonodromy(wave)
+        exponents = monodromy.exponents(phi * smallest)
+        phis = np.full(len(exponents), 2 * np.pi * round(index) / nodes)
+        gaps = wrapped(exponents - exponent, spacing * smallest)
+    nearest = np.argmin(np.abs(gaps))
+    try:
+        mode = resolve_mode(wave, seed_at(wave, exponents[nearest], phis[nearest], 1e-6), 1e-10)
+    except ConvergenceError as error:
+        raise ConvergenceError(
+            f"No bundle was found: {error}. Choose a less damped exponent."
+        ) from None
+    reduced, angle = principal(wave, np.array(mode.exponent), np.array(mode.phi))
+    turns = round((mode.exponent - reduced).imag / spacing)
+    return Bundle(wave, nodes, complex(reduced), float(angle), mode.zeta, turns)
+
+
+def bundle_phi(wave: Wave, exponent: complex, first: ArrayLike, later: ArrayLike) -> float:
+    """phi of a bundle, from its states z(t) and z(t + tau), each of shape (nodes, d).
+
+    A bundle has z_{n+1}(t + tau) = e^(lambda tau + i phi) z_n(t).
+    """
+    checks.instance(wave, Wave, "find_wave or correct_wave")
+    before, after = np.asarray(first, dtype=complex), np.asarray(later, dtype=complex)
+    if (
+        before.shape != after.shape
+        or before.shape[1:] != (wave.ring.dimension,)
+        or not before.any()
+    ):
+        raise InputError(f"Give two states of the shape (nodes, {wave.ring.dimension}), not zero.")
+    after = np.roll(after, -1, axis=0) * np.exp(-exponent * wave.tau)
+    turn = np.vdot(before, after) / np.vdot(before, before)
+    if not np.linalg.norm(after - turn / abs(turn) * before) < 1e-3 * np.linalg.norm(before):
+        raise InputError(
+            "These states are not one bundle of this exponent, a time tau apart. A multiple "
+            "exponent can mix several phi, and a real state mixes phi and -phi."
+        )
+    return float(np.angle(turn))

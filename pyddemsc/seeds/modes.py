@@ -1,0 +1,109 @@
+"""Seeds (lambda, phi, zeta): solutions of (S9) for exponents of the reduced monodromy matrix."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.problem import widest_interval
+from pyddemsc.bvp.profile import Profile
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.seeds.operator import Mode, Operator
+from pyddemsc.seeds.propagator import fastest_rate
+from pyddemsc.wave.wave import Wave
+
+
+def trivial_mode(wave: Wave) -> Mode:
+    """(0, 0, y'): the shift of the wave in time."""
+    mesh = wave.profile.mesh
+    velocity = wave.velocity(mesh.nodes)
+    norm = np.sqrt(wave.period * np.sum(velocity**2 @ mesh.weights))
+    return Mode(0j, 0.0, Profile.without_drift(mesh, velocity / norm + 0j))
+
+
+def wave_rate(wave: Wave) -> float:
+    """The angular frequency at which the profile typically changes: |y''|/|y'|, or 2 pi/T."""
+    shift = trivial_mode(wave).zeta
+    scales, mesh = wave.profile.scales()[:, None], shift.mesh
+    sizes = [
+        np.sum(np.abs(v / scales) ** 2 @ mesh.weights)
+        for v in (shift.slope(mesh.nodes), shift.periodic)
+    ]
+    return float(max(np.sqrt(sizes[0] / sizes[1]), 2 * np.pi) / wave.period)
+
+
+def nearby_simple(wave: Wave, lag: float = 0.02) -> Wave:
+    """The same profile at a simple fraction k, which changes the phase lag by at most ``lag``.
+
+    It no longer solves the profile equation, but its exponents are close to the wave's.
+    """
+    allowed = lag / (wave_rate(wave) * wave.period * max(wave.ring.radius, 1))
+    largest = 1
+    while (
+        abs((fraction := Fraction(wave.wavenumber).limit_denominator(largest)) - wave.wavenumber)
+        > allowed
+    ):
+        largest += 1 + largest // 20
+    if wave.fraction is not None and wave.fraction.denominator <= max(2 * fraction.denominator, 60):
+        return wave
+    return replace(wave, wavenumber=float(fraction))
+
+
+def seed_at(
+    wave: Wave, exponent: complex, phi: float, tolerance: float, splitting: float = 0.0
+) -> Mode:
+    """The mode of an exponent of P(theta), shifted in Im(lambda) so that zeta is smoothest."""
+    assert wave.fraction is not None
+    # Before the shift, zeta may turn N0/2 times a period, and as fast as the nodes can.
+    intervals = wave.fraction.denominator / 2 + abs(exponent.imag) * wave.period / 6 + 4
+    enough = 4 * intervals + fastest_rate(wave) * wave.period
+    accuracy = 1e-3 * (2 * np.pi / wave.period + abs(exponent.real))
+    while True:
+        try:
+            operator = Operator(wave, wave.profile.mesh.narrowed(1 / intervals), splitting)
+            mode = operator.nearest(exponent, phi)
+            if abs(mode.exponent - exponent) < 30 * accuracy:
+                smooth = _smoothest(wave, mode)
+                seed = resolve_mode(wave, smooth, tolerance, splitting)
+                if abs(seed.exponent - smooth.exponent + mode.exponent - exponent) < 10 * accuracy:
+                    return seed
+        except ConvergenceError:
+            pass
+        if intervals > enough:
+            raise ConvergenceError(f"no eigenfunction was found for the exponent {exponent:.4g}")
+        intervals *= 2
+
+
+def _smoothest(wave: Wave, mode: Mode) -> Mode:
+    mesh, scales = mode.zeta.mesh, wave.profile.scales()[:, None]
+    values, slopes = mode.zeta.periodic / scales, mode.zeta.slope(mesh.nodes) / scales
+    frequency = np.sum((values.conj() * slopes).imag @ mesh.weights)
+    turns = round(frequency / np.sum(np.abs(values) ** 2 @ mesh.weights) / (2 * np.pi))
+    return Mode(
+        mode.exponent + 2j * np.pi * turns / wave.period,
+        mode.phi - 2 * np.pi * turns * wave.wavenumber,
+        replace(mode.zeta, periodic=mode.zeta.periodic * np.exp(-2j * np.pi * turns * mesh.nodes)),
+    )
+
+
+def resolve_mode(wave: Wave, guess: Mode, tolerance: float, splitting: float = 0.0) -> Mode:
+    """The mode near ``guess``, on a mesh that resolves both it and the wave."""
+    scales = wave.profile.scales()
+    operator = Operator(wave, guess.zeta.mesh, splitting)
+    mode = operator.polish(guess)
+    for _ in range(8):
+        mesh = mode.zeta.mesh
+        size = np.abs(mode.zeta.periodic / scales[:, None]).max()
+        errors = np.maximum(mode.zeta.errors(size * scales), wave.profile.on(mesh).errors(scales))
+        if errors.max() <= max(tolerance, 3 * wave.error):
+            return mode
+        finer: Mesh = mesh.equidistributed(errors, tolerance, widest_interval(wave.wavenumber))
+        mode = Operator(wave, finer, splitting).polish(mode)
+    raise ConvergenceError(f"the eigenfunction of {guess.exponent:.4g} cannot be resolved")
+
+
+def mode_near(wave: Wave, exponent: complex, phi: float, tolerance: float = 1e-9) -> Mode:
+    """The mode of a pair (lambda, phi) for which zeta is known to be smooth."""
+    guess = Operator(wave, wave.profile.mesh.narrowed(1 / 16)).nearest(exponent, phi)
+    return resolve_mode(wave, guess, tolerance)

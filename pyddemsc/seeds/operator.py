@@ -1,0 +1,173 @@
+"""The master stability equation (S9) as a linear eigenvalue problem on a mesh."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.collocation import require_room, shifted_times, spread_entries
+from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, bordered
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.profile import Profile
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.model.numeric import system_of
+from pyddemsc.wave.wave import Wave
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """A solution (lambda, phi, zeta) of (S9), or a guess of one."""
+
+    exponent: complex
+    phi: float
+    zeta: Profile
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Taylor coefficients of lambda and zeta in phi, about ``mode``."""
+
+    mode: Mode
+    exponents: Array
+    zetas: Array
+    sizes: Array
+
+    def at(self, phi: float) -> Mode:
+        powers = (phi - self.mode.phi) ** np.arange(len(self.exponents))
+        zeta = Profile.without_drift(self.mode.zeta.mesh, np.tensordot(powers, self.zetas, 1))
+        return Mode(complex(powers @ self.exponents), phi, zeta)
+
+    def reach(self) -> float:
+        """Roughly the radius of convergence, as far as zeta changes by no more than its size."""
+        orders = np.arange(1, len(self.sizes))
+        return float(np.min(np.maximum(self.sizes[1:], 1e-12) ** (-1 / orders)))
+
+
+def splitting_weights(dimension: int) -> Array:
+    """Unrelated numbers in [-1, 1], one for each variable, that no symmetry maps to each other."""
+    return np.random.default_rng(1).uniform(-1, 1, dimension)
+
+
+class Operator:
+    """lambda zeta = -zeta' + sum_m e^(i m phi) A_m(t) zeta(t - m tau), by collocation.
+
+    ``splitting`` adds that rate times ``splitting_weights`` to the diagonal of A_0, to separate
+    curves that a symmetry makes equal. With ``adjoint`` the coefficients are those of the adjoint
+    equation. Vectors hold values at the nodes, by node and then by variable, in the wave's scales.
+    """
+
+    def __init__(
+        self, wave: Wave, mesh: Mesh, splitting: float = 0.0, adjoint: bool = False
+    ) -> None:
+        require_room(system_of(wave.ring), mesh)
+        self.wave, self.mesh, self._d = wave, mesh, wave.ring.dimension
+        self._offsets = np.array(wave.ring.offsets) * (-1 if adjoint else 1)
+        self._times = shifted_times(mesh.collocation_points, self._offsets, wave.wavenumber)
+        self._scales = wave.profile.scales() ** (-1 if adjoint else 1)
+        if adjoint:
+            matrices = -np.array([wave.coefficients(t)[s].mT for s, t in enumerate(self._times)])
+        else:
+            matrices = wave.coefficients(mesh.collocation_points)
+        matrices[0] += splitting * np.diag(splitting_weights(self._d))
+        self._matrices = matrices * self._scales / self._scales[:, None]
+        self._pattern = np.nonzero(self._matrices.any(axis=1))
+        self._columns, self._weights = mesh.stencil(self._times)
+        self._slopes = mesh.stencil(mesh.collocation_points, slope=True)[1] / wave.period
+
+    def matrix(self, couplings: Array, exponent: complex, flip: bool = False) -> sparse.coo_array:
+        """T times the operator minus ``exponent``, with ``couplings`` for the factors e^(i m phi).
+
+        With ``flip`` it acts on functions that change sign after one period.
+        """
+        slots, rows, components = self._pattern
+        every = np.arange(self._d)
+        entries = couplings[slots, None] * self._matrices[slots, :, rows, components]
+        own = np.tile(-self._slopes - exponent * self._weights[0], (self._d, 1, 1))
+        values = np.concatenate([entries[..., None] * self._weights[slots], own]) * self.wave.period
+        slots = np.concatenate([slots, 0 * every])
+        if flip:
+            values *= (1 - 2 * (np.floor(self._times[slots]) % 2))[..., None]
+            values[..., -1] *= np.where(self._columns[slots, :, -1] == 0, -1, 1)
+        rows, components = np.concatenate([rows, every]), np.concatenate([components, every])
+        return spread_entries(self._d, rows, components, self._columns[slots], values)
+
+    def couplings(self, phi: complex) -> Array:
+        return np.exp(1j * self._offsets * phi)
+
+    def mass(self, vector: Array) -> Array:
+        """T times the values at the collocation points: what multiplies lambda."""
+        nodal = vector.reshape(-1, self._d)[self._columns[0]]
+        return self.wave.period * np.einsum("pj,pjc->pc", self._weights[0], nodal).ravel()
+
+    def nearest(self, exponent: complex, phi: float, start: Profile | None = None) -> Mode:
+        """A guess of the mode at ``phi`` nearest to ``exponent``, by inverse iteration."""
+        shift = exponent + (1e-11 + 1e-11j) / self.wave.period
+        factors = Factors(self.matrix(self.couplings(phi), shift))
+        if start is None:
+            vector = np.random.default_rng(0).standard_normal(self.mesh.size * self._d) + 0j
+        else:
+            vector = self._vector(start)
+        for _ in range(6):
+            previous = vector / np.linalg.norm(vector)
+            vector = factors.solve(self.mass(previous))
+        return Mode(shift + 1 / np.vdot(previous, vector), phi, self._profile(vector, unit=True))
+
+    def polish(self, guess: Mode) -> Mode:
+        """The mode at the guess's phi, by Newton's method."""
+        vector, exponent = self._vector(guess.zeta), guess.exponent
+        couplings, last = self.couplings(guess.phi), np.inf
+        for _ in range(12):
+            matrix = self.matrix(couplings, exponent)
+            step = self._border(matrix, vector).solve(np.append(-(matrix @ vector), 0))
+            vector, exponent = vector + step[:-1], exponent + step[-1]
+            size = np.abs(step[:-1]).max() / np.abs(vector).max() + abs(step[-1]) * self.wave.period
+            if size < 1e-7 or last < 2 * size < 1e-3:
+                return Mode(complex(exponent), guess.phi, self._profile(vector, unit=True))
+            last = size
+        raise ConvergenceError("Newton's method for the master stability equation stalled")
+
+    def series(self, mode: Mode, terms: int) -> Series:
+        """``terms`` Taylor coefficients about a solution, each from one bordered solve."""
+        vectors, exponents = [self._vector(mode.zeta)], [mode.exponent]
+        couplings = self.couplings(mode.phi)
+        factors = self._border(self.matrix(couplings, mode.exponent), vectors[0])
+        slopes = [couplings * (1j * self._offsets) ** j / math.factorial(j) for j in range(terms)]
+        coupled, masses = [], []
+        for order in range(1, terms):
+            coupled.append(self._coupled(vectors[-1]))
+            masses.append(self.mass(vectors[-1]))
+            side = sum(exponents[j] * masses[order - j] for j in range(1, order)) - sum(
+                slopes[j] @ coupled[order - j] for j in range(1, order + 1)
+            )
+            solution = factors.solve(np.append(side, 0))
+            vectors.append(solution[:-1])
+            exponents.append(solution[-1])
+        sizes = np.sqrt(np.abs(vectors) ** 2 @ np.repeat(self.mesh.weights, self._d))
+        zetas = np.array([self._profile(vector).periodic for vector in vectors])
+        centre = Mode(mode.exponent, mode.phi, mode.zeta.on(self.mesh))
+        return Series(centre, np.array(exponents), zetas, sizes / sizes[0])
+
+    def _coupled(self, vector: Array) -> Array:
+        """T A_m zeta(t - m tau), one row for each offset."""
+        shifted = np.einsum(
+            "spj,spjc->spc", self._weights, vector.reshape(-1, self._d)[self._columns]
+        )
+        products = np.einsum("sprc,spc->spr", self._matrices, shifted)
+        return self.wave.period * products.reshape(len(products), -1)
+
+    def _border(self, matrix: sparse.coo_array, vector: Array) -> Factors:
+        row = np.repeat(self.mesh.weights, self._d) * vector.conj()
+        row = np.append(BORDER_WEIGHT * row / np.abs(row).max(), 0)
+        return Factors(bordered(matrix, -self.mass(vector)[:, None], row[None]))
+
+    def _vector(self, zeta: Profile) -> Array:
+        return (zeta.on(self.mesh).periodic.T / self._scales).ravel().astype(complex)
+
+    def _profile(self, vector: Array, unit: bool = False) -> Profile:
+        values = (vector.reshape(-1, self._d) * self._scales).T
+        if unit:
+            values = values / np.abs(values).max()
+            values /= np.sqrt(self.wave.period * np.sum(np.abs(values) ** 2 @ self.mesh.weights))
+        return Profile.without_drift(self.mesh, values)
