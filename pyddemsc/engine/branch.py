@@ -1,0 +1,45 @@
+"""A branch of solutions that grows step by step on an adapting mesh, with either engine."""
+
+from dataclasses import dataclass
+
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.engine.base import Engine
+from pyddemsc.errors import ConvergenceError
+
+
+@dataclass
+class Branch:
+    """The last two points of a branch. ``widest`` caps the mesh intervals."""
+
+    engine: Engine
+    problem: Problem
+    parameter: str
+    previous: Point
+    last: Point
+    tolerance: float
+    widest: float = 1.0
+
+    def attempt(self, ratio: float) -> Point:
+        """The next point, resolved to the tolerance. The branch stays as it is."""
+        mesh = self.next_mesh()
+        for _ in range(4):
+            ends = self.previous.on(mesh), self.last.on(mesh)
+            point = self.engine.step(self.problem, self.parameter, *ends, ratio)
+            if self.problem.mesh_error(point) <= self.tolerance:
+                return point
+            mesh = self._adapted(point)
+        raise ConvergenceError("the mesh cannot follow the solution")
+
+    def accept(self, point: Point) -> None:
+        self.previous, self.last = self.last, point
+
+    def next_mesh(self) -> Mesh:
+        """A new mesh only if the last is nearly too coarse, or far too fine."""
+        mesh, adapted = self.last.profile.mesh, self._adapted(self.last)
+        tight = self.problem.mesh_error(self.last) > self.tolerance / 10
+        misfit = not 0.8 < adapted.intervals / mesh.intervals < 1.25
+        return adapted if tight or misfit or mesh.widths.max() > self.widest * 1.001 else mesh
+
+    def _adapted(self, point: Point) -> Mesh:
+        return self.problem.adapted_mesh(point, self.tolerance / 10, self.widest)

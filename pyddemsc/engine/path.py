@@ -1,0 +1,126 @@
+"""Following a branch through folds until its parameter leaves a range."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.refine import resolve
+from pyddemsc.engine.base import Engine
+from pyddemsc.engine.branch import Branch
+from pyddemsc.errors import ConvergenceError
+
+# The most that one step may change each of these. Test functions that oscillate as a pulse's
+# period grows need the one on the period.
+_PROFILE_STEP = 0.08
+_PERIOD_STEP = 0.025
+_RANGE_STEP = 0.1
+_CORRECTION = 0.3
+
+
+@dataclass
+class Path:
+    """A continuation from a start toward ``target``. It also ends at the other ``bounds``."""
+
+    engine: Engine
+    problem: Problem
+    parameter: str
+    target: float
+    bounds: tuple[float, float]
+    tolerance: float
+    max_points: int
+    reason: str = ""
+
+    def points(self, first: Point, second: Point | None = None) -> Iterator[Point]:
+        """The points, from ``first`` on. Afterwards ``reason`` says why they ended."""
+        self._range = abs(self.target - first[self.parameter]) or np.ptp(self.bounds)
+        yield first
+        if second is None and first[self.parameter] == self.target:
+            return
+        second = second or self._second(first)
+        yield second
+        branch = Branch(self.engine, self.problem, self.parameter, first, second, self.tolerance)
+        ratio, largest = 2.0, np.zeros(self.problem.dimension)
+        for _ in range(self.max_points - 2):
+            if branch.last[self.parameter] in (self.target, *self.bounds):
+                break
+            point, correction = self._next(branch, ratio)
+            branch.accept(point)
+            ratio = float(np.clip(0.5 * _CORRECTION / max(correction, 1e-9), 0.5, 2.0))
+            yield point
+            ranges = np.ptp(point.profile.values[: self.problem.dimension], axis=1)
+            largest = np.maximum(largest, ranges)
+            if (ranges <= 5e-3 * np.maximum(largest, 1e-5 * largest.max())).all():
+                self.reason = "the wave shrinks to a state at rest, as at a Hopf point"
+                return
+        value = branch.last[self.parameter]
+        if value in self.bounds and value != self.target:
+            self.reason = f"it turned back and reached {value:.8g}; widen bounds to go on"
+        elif value != self.target:
+            self.reason = f"it used up its {self.max_points} points; raise max_points to go on"
+
+    def _size(self, point: Point, origin: Point) -> float:
+        """The distance between two points, in units of the longest step."""
+        wave = origin.profile.part(0, self.problem.dimension)
+        change = point.profile.on(wave.mesh).periodic - origin.profile.periodic
+        relative = change / self.problem.scales(origin)[:, None]
+        parts = (
+            np.sqrt((relative**2 @ wave.mesh.weights).max()) / _PROFILE_STEP,
+            np.log(abs(point["T"]) / origin["T"]) / _PERIOD_STEP,
+            (point[self.parameter] - origin[self.parameter]) / (self._range * _RANGE_STEP),
+        )
+        return float(np.linalg.norm(parts))
+
+    def _at(self, guess: Point, value: float) -> Point:
+        point = self.engine.correct(self.problem, guess.with_values({self.parameter: value}))
+        return resolve(self.problem, point, self.tolerance, self.engine.correct)
+
+    def _second(self, first: Point) -> Point:
+        value = first[self.parameter]
+        change = (self.target - value) / 200
+        for _ in range(10):
+            try:
+                point = self._at(first, value + change)
+                if self._size(point, first) < 1:
+                    return point
+            except ConvergenceError:
+                pass
+            change /= 5
+        raise ConvergenceError("no solution lies beside the start, which may be a fold")
+
+    def _next(self, branch: Branch, ratio: float) -> tuple[Point, float]:
+        """The next point, and how far it lies from the prediction, relative to the step."""
+        last, previous = branch.last, branch.previous
+        behind = self._size(previous, last)
+        ratio, failure = min(ratio, 1 / behind), "the branch turns too sharply"
+        value, change = last[self.parameter], last[self.parameter] - previous[self.parameter]
+        ahead = [
+            (abs((end - value) / change), end)
+            for end in (self.target, *self.bounds)
+            if (end - value) * change > 0
+        ]
+        room, end = min(ahead, default=(np.inf, np.nan))
+        while ratio * behind > 1e-6:
+            landing = room <= 1.2 * ratio
+            ratio = room if landing else ratio
+            guess = last.towards(previous, -ratio)
+            try:
+                point = self._at(guess, end) if landing else branch.attempt(ratio)
+                miss = self._size(point, guess)
+                passed = (point[self.parameter] - end) * (value - end) < 0
+                # The secant's own error, which is set by the last step, does not shrink with this one.
+                if (
+                    not passed
+                    and miss <= _CORRECTION * behind * ratio * max(1, 2 / (1 + ratio)) + 1e-6
+                ):
+                    return point, miss / (behind * ratio)
+            except ConvergenceError as error:
+                failure = str(error)
+            ratio /= 2
+            if ratio < 0.1:
+                branch.previous = branch.attempt(-0.1)
+                return self._next(branch, 1.0)
+        if room * behind <= 1e-6:
+            return self._at(last, end), 0.0
+        raise ConvergenceError(f"the continuation stalled ({failure})")

@@ -1,0 +1,159 @@
+"""Problems whose solutions are waves on a stability boundary.
+
+Each is solved for one more parameter than a wave is, named by ``free``.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from pyddemsc.bvp.collocation import Collocation
+from pyddemsc.bvp.newton import Linearised
+from pyddemsc.bvp.problem import (
+    INTEGRAL,
+    PERIOD,
+    WAVENUMBER,
+    Condition,
+    Point,
+    Problem,
+    Term,
+    scalar,
+)
+from pyddemsc.model.structure import Weights
+from pyddemsc.problem.extension import Extension
+from pyddemsc.problem.master import (
+    PHI,
+    at_offsets,
+    master_problem,
+    master_side,
+    normalisation,
+    point_of,
+    times,
+)
+from pyddemsc.seeds.longwave import series_at_zero
+from pyddemsc.seeds.operator import Mode, Operator
+from pyddemsc.wave.equation import mean_terms, numbered, unfolded
+from pyddemsc.wave.wave import Wave
+
+Start = tuple[Problem, Point]
+
+
+def _freeing(problem: Problem, fixed: str, free: str) -> Problem:
+    return replace(problem, unknowns=tuple(free if n == fixed else n for n in problem.unknowns))
+
+
+def crossing(wave: Wave, mode: Mode, free: str) -> Start:
+    """Re(lambda) = 0 at a fixed phi, as the paper proposes."""
+    start = point_of(wave, mode).with_values({"growth": 0.0})
+    return _freeing(master_problem(wave.problem), "growth", free), start
+
+
+def period_doubling(wave: Wave, mode: Mode, free: str) -> Start:
+    """Re(lambda) = 0 at phi = pi (a - k), where symmetry holds Im(lambda) at pi/T."""
+    problem, start = crossing(wave, mode, free)
+    turns = round(mode.phi / np.pi + wave.wavenumber)
+    tie = Condition("phi doubles the period", PHI - sp.pi * (turns - WAVENUMBER))
+    return problem.constrained(tie, "phi"), start
+
+
+def touch(wave: Wave, mode: Mode, free: str) -> Start:
+    """Re(lambda) = 0 and Re(lambda'(phi)) = 0: the curve touches the imaginary axis."""
+    series = Operator(wave, mode.zeta.mesh).series(mode, 2)
+    start = point_of(wave, mode)
+    profile = start.profile.joined(series.zetas[1].real, series.zetas[1].imag)
+    values = {**start.values, "growth": 0.0, "drift": series.exponents[1].imag}
+    return _freeing(_touch_problem(wave.problem), "growth", free), Point(profile, values)
+
+
+@lru_cache(maxsize=16)
+def _touch_problem(base: Problem) -> Problem:
+    """(S11) and its derivative by phi, for eta = d zeta/d phi and lambda' = i drift."""
+    extension = Extension(base, 4)
+    zeta_re, zeta_im, eta_re, eta_im = extension.blocks
+    zeta, eta = at_offsets(extension, zeta_re, zeta_im), at_offsets(extension, eta_re, eta_im)
+    shifted = [
+        (e[0] - m * z[1], e[1] + m * z[0])
+        for m, z, e in zip(extension.offsets, zeta, eta, strict=True)
+    ]
+    real, imaginary = master_side(extension, eta[0], shifted)
+    moved = times(sp.S.Zero, scalar("drift"), zeta[0])
+    across = [
+        eta_re.overlap(zeta_re) + eta_im.overlap(zeta_im),
+        eta_im.overlap(zeta_re) + eta_re.overlap(zeta_im, -1.0),
+    ]
+    return extension.problem(
+        [*master_side(extension, zeta[0], zeta), real - moved[0], imaginary - moved[1]],
+        normalisation(zeta_re, zeta_im)
+        + [Condition("eta is orthogonal to zeta", PERIOD * INTEGRAL, terms) for terms in across],
+        ["growth", "frequency", "phi", "drift"],
+    )
+
+
+def eckhaus(wave: Wave, free: str) -> Start:
+    """lambda''(0) = 0 on the curve through 0."""
+    series = series_at_zero(wave)
+    # In powers of i phi, all coefficients are real.
+    turns = (-1j) ** np.arange(3)
+    profile = wave.profile.joined(*(series.zetas * turns[:, None, None]).real)
+    rates = {"rate0": 0.0, "rate1": series.exponents[1].imag, "rate2": 0.0}
+    problem = _freeing(_eckhaus_problem(wave.problem), "rate2", free)
+    return problem, Point(profile, {**wave.point.values, **rates})
+
+
+@lru_cache(maxsize=16)
+def _eckhaus_problem(base: Problem) -> Problem:
+    """(S9) expanded to second order in i phi, with the coefficients ``rate0`` to ``rate2``."""
+    extension = Extension(base, 3)
+    blocks, names = extension.blocks, ["rate0", "rate1", "rate2"]
+    zero = sp.zeros(base.dimension, 1)
+    sides = []
+    for order in range(3):
+        lower = list(enumerate(blocks[order::-1]))
+        shifted = (
+            sum((block.at(slot) * m**j / sp.factorial(j) for j, block in lower), zero)
+            for slot, m in enumerate(extension.offsets)
+        )
+        decay = sum((scalar(names[j]) * block.at(0) for j, block in lower), zero)
+        sides.append(extension.linearised(shifted) - decay)
+    conditions = [Condition("(S15)", PERIOD * INTEGRAL - 1, blocks[0].times(blocks[0]))] + [
+        Condition("orthogonal to the lowest order", PERIOD * INTEGRAL, block.overlap(blocks[0]))
+        for block in blocks[1:]
+    ]
+    return extension.problem(sides, conditions, names)
+
+
+def fold(wave: Wave, free: str) -> Start:
+    """The profile equation at fixed k has a null vector."""
+    problem, point = wave.problem, wave.point
+    equations = Collocation(problem, point, problem.unknowns)
+    jacobian = Linearised(equations, point)
+    side = np.random.default_rng(0).standard_normal(
+        point.profile.periodic.size + len(equations.free)
+    )
+    side[-len(equations.free) :] = 0
+    step = jacobian.solve(side)
+    moved = equations.moved(point, step / np.abs(step).max())
+    null, stretch = moved.profile.periodic - point.profile.periodic, moved["T"] / point["T"] - 1
+    norm = np.sqrt(np.sum(null**2 @ point.profile.mesh.weights) + stretch**2)
+    values = dict.fromkeys(numbered("spare", wave.conserved), 0.0) | {"stretch": stretch / norm}
+    start = Point(point.profile.joined(null / norm), {**point.values, **values})
+    extended = _fold_problem(problem, wave.conserved)
+    return replace(extended, unknowns=(*extended.unknowns, free)), start
+
+
+@lru_cache(maxsize=16)
+def _fold_problem(base: Problem, conserved: Weights) -> Problem:
+    """The derivative of (S10) along (v, T stretch). The shifts m k of scaled time stay fixed."""
+    extension = Extension(base, 1)
+    (null,), stretch = extension.blocks, scalar("stretch")
+    side = extension.linearised(map(null.at, range(len(extension.offsets))))
+    phase = tuple(Term("shift", null.first + i, i) for i in range(base.dimension))
+    conditions = [
+        Condition("the null vector has norm 1", INTEGRAL + stretch**2 - 1, null.times(null)),
+        Condition("the null vector takes up no shift in time", INTEGRAL, phase),
+        *(Condition("it keeps the totals", INTEGRAL, mean_terms(w, null.first)) for w in conserved),
+    ]
+    sides = sp.Matrix(unfolded(list(side + stretch * extension.sides), conserved, "spare"))
+    return extension.problem([sides], conditions, ["stretch", *numbered("spare", conserved)])
