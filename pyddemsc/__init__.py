@@ -1,1 +1,94 @@
-"""Master stability curves for traveling waves on rings and lattices."""
+"""Master stability curves for traveling waves on rings and lattices.
+
+The method is that of Ruschel and Giraldo, "Master stability for traveling waves on networks",
+arXiv:2409.12736. Start with ``Ring``, ``find_wave`` and ``master_stability_curves``.
+"""
+
+# ruff: noqa: F401
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pyddemsc.curves.compute import curve_through_zero, master_stability_curves
+    from pyddemsc.curves.curve import Curve
+    from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
+    from pyddemsc.curves.verdict import Stability
+    from pyddemsc.engine import engine_name
+    from pyddemsc.errors import (
+        ConvergenceError,
+        EngineError,
+        Error,
+        FileError,
+        InputError,
+        Interrupted,
+        LimitError,
+        ModelError,
+        NotIsolatedError,
+        NoWaveError,
+        StoppedEarly,
+    )
+    from pyddemsc.family.boundary import Boundary, continue_boundary
+    from pyddemsc.family.diagram import Diagram, stability_diagram
+    from pyddemsc.family.follow import continue_wave
+    from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
+    from pyddemsc.family.switch import continue_from_hopf, switch_branch
+    from pyddemsc.files.modelfile import read_model
+    from pyddemsc.files.series import read_profile, read_series, read_state
+    from pyddemsc.model.chromatic import Chromatic
+    from pyddemsc.model.ring import Ring
+    from pyddemsc.model.torus import Torus
+    from pyddemsc.seeds.bundle import Bundle, bundle_phi, floquet_bundle
+    from pyddemsc.seeds.longwave import LongWaveExpansion, long_wave_expansion
+    from pyddemsc.seeds.response import PhaseResponse, phase_response
+    from pyddemsc.seeds.spectrum import floquet_exponents
+    from pyddemsc.wave.correct import correct_wave
+    from pyddemsc.wave.find import find_wave, wave_from_series
+    from pyddemsc.wave.hopf import HopfPoint, find_hopf
+    from pyddemsc.wave.simulate import Simulation, simulate
+    from pyddemsc.wave.wave import Wave
+
+# Names load on first use, so that the command line starts without NumPy and sympy.
+_EXPORTS = {
+    "errors": "ConvergenceError EngineError Error FileError InputError Interrupted LimitError ModelError NotIsolatedError NoWaveError StoppedEarly",
+    "model.ring": "Ring",
+    "model.torus": "Torus",
+    "model.chromatic": "Chromatic",
+    "wave.wave": "Wave",
+    "wave.find": "find_wave wave_from_series",
+    "wave.correct": "correct_wave",
+    "wave.simulate": "Simulation simulate",
+    "wave.hopf": "HopfPoint find_hopf",
+    "seeds.spectrum": "floquet_exponents",
+    "seeds.longwave": "LongWaveExpansion long_wave_expansion",
+    "seeds.bundle": "Bundle bundle_phi floquet_bundle",
+    "seeds.response": "PhaseResponse phase_response",
+    "engine": "engine_name",
+    "curves.compute": "curve_through_zero master_stability_curves",
+    "curves.curve": "Curve",
+    "curves.result": "MasterStabilityCurves RingSizes",
+    "curves.verdict": "Stability",
+    "family.follow": "continue_wave",
+    "family.result": "Family FamilyPoint SpecialPoint",
+    "family.switch": "continue_from_hopf switch_branch",
+    "family.boundary": "Boundary continue_boundary",
+    "family.diagram": "Diagram stability_diagram",
+    "files.modelfile": "read_model",
+    "files.series": "read_profile read_series read_state",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("pyddemsc")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pyddemsc' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"pyddemsc.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,172 @@
+"""One closed master stability curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
+
+from pyddemsc.arrays import Array
+from pyddemsc.curves.pieces import TERMS, Piece
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.wave.wave import Wave
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curve:
+    """A closed curve lambda(phi). Call it with any phi to get lambda.
+
+    Once round, Im(lambda) grows by ``2 pi shift/T`` and phi by ``2 pi (turns - shift k)``, which
+    leads to an equivalent solution of the master stability equation.
+
+    Attributes
+    ----------
+    knots
+        The values of phi between which the curve is one polynomial.
+    coefficients, errors, rough
+        For each of these pieces: its Chebyshev series, an estimate of its absolute error, and
+        whether it holds a branch point, where two exponents meet.
+    """
+
+    wave: Wave
+    knots: Array
+    coefficients: Array
+    errors: Array
+    rough: Array
+    turns: int
+    shift: int
+
+    @classmethod
+    def from_pieces(cls, wave: Wave, pieces: Sequence[Piece]) -> "Curve":
+        first, last = pieces[0], pieces[-1]
+        shift = round(
+            float((last(last.stop) - first(first.start)).imag) * wave.period / (2 * np.pi)
+        )
+        turns = (last.stop - first.start) / (2 * np.pi) + shift * wave.wavenumber
+        if abs(turns - round(turns)) > 1e-9:
+            raise ConvergenceError("a master stability curve does not close")
+        return cls(
+            wave,
+            np.array([first.start, *(piece.stop for piece in pieces)]),
+            np.array([piece.coefficients for piece in pieces]),
+            np.array([piece.error for piece in pieces]),
+            np.array([piece.rough for piece in pieces]),
+            round(turns),
+            shift,
+        )
+
+    @property
+    def span(self) -> float:
+        """How far phi runs before the curve closes."""
+        return 2 * np.pi * (self.turns - self.shift * self.wave.wavenumber)
+
+    @property
+    def winding(self) -> int | None:
+        """How many exponents the curve gives to the smallest ring, or None if there is no ring."""
+        k = self.wave.fraction
+        return None if k is None else self.turns * k.denominator - self.shift * k.numerator
+
+    @property
+    def error(self) -> float:
+        """An estimate of the largest absolute error of lambda."""
+        return float(self.errors.max())
+
+    @cached_property
+    def phi(self) -> Array:
+        """Increasing values of phi, once round the curve and close enough for drawing it."""
+        pieces = len(self.errors)
+        places = np.linspace(0, pieces, pieces * max(8, -(-400 // pieces)) + 1)
+        return np.interp(places, np.arange(pieces + 1), self.knots)
+
+    @cached_property
+    def exponent(self) -> Array:
+        """lambda at ``phi``. Its imaginary part is continuous, not reduced to a strip."""
+        return self(self.phi)
+
+    def __call__(self, phi: ArrayLike) -> Array:
+        laps, piece, local = self._locate(np.asarray(phi, dtype=float))
+        later = latest = np.zeros(local.shape, complex)
+        for terms in self.coefficients.T[:0:-1]:
+            later, latest = terms[piece] + 2 * local * later - latest, later
+        value = self.coefficients[piece, 0] + local * later - latest
+        return value + laps * 2j * np.pi * self.shift / self.wave.period
+
+    def piece_at(self, phi: Array) -> Array:
+        return self._locate(phi)[1]
+
+    def _locate(self, phi: Array) -> tuple[Array, Array, Array]:
+        laps = np.floor((phi - self.knots[0]) / self.span)
+        inside = phi - laps * self.span
+        piece = np.clip(np.searchsorted(self.knots, inside, "right") - 1, 0, len(self.errors) - 1)
+        return laps, piece, 2 * (inside - self.knots[piece]) / np.diff(self.knots)[piece] - 1
+
+    def ring_indices(self, nodes: int) -> Array:
+        """The whole numbers l for which phi = 2 pi l/N runs once round the curve."""
+        count = round(self.span * nodes / (2 * np.pi))
+        return int(np.ceil(self.knots[0] * nodes / (2 * np.pi) - 1e-6)) + np.arange(count)
+
+    @cached_property
+    def extremes(self) -> Array:
+        """Values of phi between which Re(lambda) is monotonic."""
+        found = [self.knots]
+        slopes = chebyshev.chebder(self.coefficients.real, axis=1)
+        turning = np.abs(slopes[:, 0]) <= np.abs(slopes[:, 1:]).sum(axis=1)
+        for piece in np.flatnonzero(turning):
+            roots = chebyshev.chebroots(
+                chebyshev.chebtrim(slopes[piece], 1e-15 * np.abs(slopes[piece]).max())
+            )
+            roots = roots.real[(np.abs(roots.imag) < 1e-6) & (np.abs(roots.real) < 1)]
+            found.append(np.interp(roots, [-1, 1], self.knots[piece : piece + 2]))
+        return np.sort(np.concatenate(found))
+
+    @cached_property
+    def max_real(self) -> float:
+        return float(self(self.extremes).real.max())
+
+    def real_integral(self) -> tuple[float, float]:
+        """The integral of Re(lambda) over phi/(2 pi), and its error."""
+        means = self.coefficients.real[:, ::2] @ (1 / (1 - np.arange(0, TERMS, 2) ** 2))
+        widths = np.diff(self.knots) / (2 * np.pi)
+        return float(means @ widths), float(self.errors @ widths)
+
+    def passages(self, exponent: complex, phi: float) -> tuple[Array, Array]:
+        """Where the curve has a phi equivalent to this pair's, and how far lambda is off there."""
+        spacing = 2 * np.pi / self.wave.period
+        levels = (self.exponent.imag - exponent.imag) / spacing
+        shifts = np.arange(np.floor(levels.min()), np.ceil(levels.max()) + 1)[:, None]
+        bases = phi - 2 * np.pi * shifts * self.wave.wavenumber
+        laps = np.arange(np.ceil(self.span / (2 * np.pi)))
+        start = self.knots[0] - 1e-9
+        phis = start + (bases - start) % (2 * np.pi) + 2 * np.pi * laps
+        inside = phis < start + self.span
+        misses = np.abs(self(phis) - exponent - 1j * spacing * shifts)
+        return phis[inside], misses[inside]
+
+    def centred(self, phi: float) -> "Curve":
+        """The equivalent curve whose point at ``phi`` has Im(lambda) and phi nearest to zero."""
+        shifts = np.round(self(phi).imag * self.wave.period / (2 * np.pi))
+        move = 2 * np.pi * shifts * self.wave.wavenumber
+        move -= 2 * np.pi * np.round((phi + move) / (2 * np.pi))
+        coefficients = self.coefficients.copy()
+        coefficients[:, 0] -= 2j * np.pi * shifts / self.wave.period
+        # Pieces far from the new centre go once round, so that it lies in the middle.
+        middles = (self.knots[:-1] + self.knots[1:]) / 2
+        laps = -np.round((middles - phi) / self.span)
+        coefficients[:, 0] += laps * 2j * np.pi * self.shift / self.wave.period
+        starts = self.knots[:-1] + laps * self.span + move
+        order = np.argsort(starts)
+        return replace(
+            self,
+            knots=np.append(starts[order], starts[order[0]] + self.span),
+            coefficients=coefficients[order],
+            errors=self.errors[order],
+            rough=self.rough[order],
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Curve of winding {self.winding}: Re(lambda) from {self.exponent.real.min():.6g} "
+            f"to {self.max_real:.6g}, error {self.error:.0e}>"
+        )

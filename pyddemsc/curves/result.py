@@ -1,0 +1,168 @@
+"""The master stability curves of a wave, and all that follows from them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.curves.curve import Curve
+from pyddemsc.curves.tracking import match
+from pyddemsc.curves.verdict import Stability, Zero, describe_zero, judge, zero_passages
+from pyddemsc.errors import Error
+from pyddemsc.seeds.longwave import LongWaveExpansion, long_wave_expansion
+from pyddemsc.seeds.monodromy import ReducedMonodromy
+from pyddemsc.seeds.spectrum import principal, rightmost_first
+from pyddemsc.wave.wave import Wave
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_COPIES = 5000
+
+
+@dataclass(frozen=True)
+class RingSizes:
+    """The sizes on which a wave is stable.
+
+    Attributes
+    ----------
+    stable
+        Every such size up to ``up_to``.
+    first_not_stable
+        The verdict on the smallest ring where the wave is unstable or undetermined. It is None
+        if the wave is stable on all sizes, or on the first 5000.
+    all_sizes
+        The verdict for all sizes at once.
+    """
+
+    stable: tuple[int, ...]
+    up_to: int
+    first_not_stable: Stability | None
+    all_sizes: Stability
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MasterStabilityCurves:
+    """The master stability curves of a wave.
+
+    Attributes
+    ----------
+    curves
+        The curves through 0 first, then the others from right to left.
+    engine
+        ``"biftool"`` or ``"native"``: the one that ran.
+    min_real
+        If not None, the result is partial: only curves that reach right of it were computed.
+    """
+
+    wave: Wave
+    curves: tuple[Curve, ...]
+    engine: str
+    min_real: float | None
+    tolerance: float
+
+    @property
+    def partial(self) -> bool:
+        """Whether curves left of ``min_real`` are missing."""
+        return self.min_real is not None
+
+    @property
+    def error(self) -> float:
+        """An estimate of the largest absolute error of an exponent, away from branch points."""
+        return max(float(curve.errors[~curve.rough].max(initial=0)) for curve in self.curves)
+
+    def exponents(self, nodes: int) -> Array:
+        """The Floquet exponents on a ring of ``nodes`` nodes, with the largest real part first.
+
+        These are all N d of them, or for a partial result those right of ``min_real``.
+        Imaginary parts lie in [-pi/T, pi/T).
+        """
+        return rightmost_first(self.spectrum(nodes)[0])
+
+    def spectrum(self, nodes: int) -> tuple[Array, Array, Array]:
+        """Each exponent of the ring with its phi and its error, curve by curve."""
+        copies = self.wave.copies_on(nodes)
+        checks.require_storable(4 * nodes * self.wave.ring.dimension)
+        columns = []
+        for curve in self.curves:
+            indices = curve.ring_indices(nodes)
+            phis = 2 * np.pi / nodes * indices
+            pieces = curve.piece_at(phis)
+            columns.append((indices, curve(phis), curve.errors[pieces], curve.rough[pieces]))
+        indices, exponents, errors, rough = map(np.concatenate, zip(*columns, strict=True))
+        for residue in np.unique(indices[rough] % copies):
+            # Beside a branch point no polynomial is accurate, but the matrix itself still is.
+            chosen = indices % copies == residue
+            laps = self._monodromy.lap_shift * (indices[chosen] // copies)
+            values = self._monodromy.exponents(2 * np.pi * residue / copies)
+            spacing = 2 * np.pi / self._monodromy.duration
+            better = laps + match(exponents[chosen] - laps, values, spacing)
+            exponents[chosen & rough] = better[rough[chosen]]
+        exponents, phis = principal(self.wave, exponents, 2 * np.pi / nodes * indices)
+        if self.min_real is None:
+            return exponents, phis, errors
+        wanted = exponents.real + errors >= self.min_real
+        return exponents[wanted], phis[wanted], errors[wanted]
+
+    def stability(self, nodes: int | None = None) -> Stability:
+        """The verdict on a ring of ``nodes`` nodes or, by default, on all rings at once."""
+        if nodes is not None:
+            self.wave.copies_on(nodes)
+        result = judge(self.curves, self._zeros, nodes)
+        expansion = self._long_wave if nodes is None and result.verdict == "undetermined" else None
+        if expansion and expansion.curvature > expansion.error:
+            return replace(result, verdict="unstable")
+        if self.min_real is not None and result.exponent.real < min(self.min_real, 0):
+            return replace(result, exponent=complex(np.nan), phi=np.nan)
+        return result
+
+    def ring_sizes(self, up_to: int | None = None) -> RingSizes:
+        """The sizes on which the wave is stable (by default among the 20 smallest rings)."""
+        fraction = self.wave.fraction
+        smallest = fraction.denominator if fraction is not None else 1
+        self.wave.copies_on(smallest)
+        up_to = checks.whole_number(up_to or 20 * smallest, "up_to", 10**5 * smallest)
+        overall = self.stability()
+        sizes = range(smallest, up_to + 1, smallest)
+        if overall.verdict == "stable":
+            return RingSizes(tuple(sizes), up_to, None, overall)
+        stable = tuple(size for size in sizes if self.stability(size).verdict == "stable")
+        verdicts = (self.stability(smallest * copies) for copies in range(1, _MOST_COPIES + 1))
+        first = next((each for each in verdicts if each.verdict != "stable"), None)
+        return RingSizes(stable, up_to, first, overall)
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the curves in the complex plane. See ``plot_curves``."""
+        from pyddemsc.plots.curves import plot_curves
+
+        return plot_curves(self, ax=ax, **options)
+
+    @cached_property
+    def _zeros(self) -> list[Zero]:
+        passages = zero_passages(self.curves, 1 + len(self.wave.conserved))
+        return [
+            describe_zero(self.curves, place, phi, lambda: self._long_wave)
+            for _, place, phi in passages
+        ]
+
+    @cached_property
+    def _long_wave(self) -> LongWaveExpansion | None:
+        try:
+            return long_wave_expansion(self.wave)
+        except Error:
+            return None
+
+    @cached_property
+    def _monodromy(self) -> ReducedMonodromy:
+        return ReducedMonodromy(self.wave)
+
+    def __repr__(self) -> str:
+        extent = f" right of {self.min_real:g}" if self.partial else ""
+        return (
+            f"<MasterStabilityCurves at k = {self.wave.fraction or self.wave.wavenumber}: "
+            f"{len(self.curves)} curves{extent}, engine {self.engine}, error {self.error:.0e}; "
+            f"{self.stability().verdict} over all sizes>"
+        )

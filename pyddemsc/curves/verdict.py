@@ -1,0 +1,156 @@
+"""Stability of a wave, read off its curves at a cost that does not grow with the ring."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.curves.curve import Curve
+from pyddemsc.seeds.longwave import LongWaveExpansion
+from pyddemsc.seeds.spectrum import principal
+
+Verdict = Literal["stable", "unstable", "undetermined"]
+
+
+@dataclass(frozen=True)
+class Stability:
+    """Whether a wave is stable on one ring, or on all rings that hold it.
+
+    Attributes
+    ----------
+    verdict
+        ``"undetermined"`` if the leading real part lies within its error of zero.
+    exponent, phi
+        The leading exponent, not counting the zeros that the shift in time and conserved
+        quantities force. For all sizes at once a stable wave has 0, which long waves approach.
+        Both are NaN if the leading exponent lies left of ``min_real``.
+    error
+        An estimate of the exponent's absolute error.
+    nodes
+        The ring's size, or None for all sizes.
+    """
+
+    verdict: Verdict
+    exponent: complex
+    phi: float
+    error: float
+    nodes: int | None
+
+    def __str__(self) -> str:
+        where = "all sizes" if self.nodes is None else f"{self.nodes} nodes"
+        if np.isnan(self.phi):
+            return f"{where}: {self.verdict} (no other exponent lies right of min_real)"
+        if self.exponent == 0 and self.nodes is None:
+            return f"{where}: {self.verdict} (long waves lead, with exponents that tend to 0)"
+        return (
+            f"{where}: {self.verdict} (leading exponent {self.exponent.real:.10g} "
+            f"{self.exponent.imag:+.10g}i at phi = {self.phi:.6g}, error {self.error:.0e})"
+        )
+
+
+def verdict_of(lowest: float, highest: float) -> Verdict:
+    """The verdict for a growth rate that is known to lie between two bounds."""
+    return "unstable" if lowest > 0 else "stable" if highest < 0 else "undetermined"
+
+
+@dataclass(frozen=True)
+class Zero:
+    """A forced zero exponent at ``phi`` on a curve.
+
+    Within ``window`` of it Re(lambda) is too small to resolve, but Re(lambda)/distance^2 lies
+    between ``lowest`` and ``highest``.
+    """
+
+    curve: int
+    phi: float
+    window: float
+    lowest: float
+    highest: float
+
+
+def zero_passages(curves: Sequence[Curve], count: int) -> list[tuple[float, int, float]]:
+    """The ``count`` nearest passages of (lambda, phi) = (0, 0): miss, curve and phi."""
+    passages = [
+        (float(miss), place, float(phi))
+        for place, curve in enumerate(curves)
+        for phi, miss in zip(*curve.passages(0j, 0.0), strict=True)
+    ]
+    return sorted(passages)[:count]
+
+
+def describe_zero(
+    curves: Sequence[Curve], place: int, phi: float, exact: Callable[[], LongWaveExpansion | None]
+) -> Zero:
+    """Bound Re(lambda)/distance^2 from the nearest distance at which Re(lambda) is clear."""
+    curve = curves[place]
+    distances = curve.span / 2 ** np.arange(30, 0, -1)
+    phis = phi + np.outer(distances, [-1, 1])
+    ratios = curve(phis).real / distances[:, None] ** 2
+    errors = curve.errors[curve.piece_at(phis)] / distances[:, None] ** 2
+    clear = np.flatnonzero((np.abs(ratios) > 20 * errors).all(axis=1)[:-1])
+    bounds = [-np.inf, np.inf]
+    rung = clear[0] if len(clear) else len(distances) - 1
+    if len(clear):
+        edge = [(ratios - errors)[rung].min(), (ratios + errors)[rung].max()]
+        drift = np.abs(ratios[rung + 1] - ratios[rung]).max()
+        bounds = [edge[0] - drift, edge[1] + drift]
+        if verdict_of(*bounds) == "undetermined" and (expansion := exact()):
+            centre = [(expansion.curvature + sign * expansion.error) / 2 for sign in (-1, 1)]
+            bounds = [min(edge[0], centre[0]), max(edge[1], centre[1])]
+    return Zero(place, phi, float(distances[rung]), *map(float, bounds))
+
+
+def judge(curves: Sequence[Curve], zeros: Sequence[Zero], nodes: int | None) -> Stability:
+    """The verdict from the places where each curve can have its largest real part."""
+    columns = [
+        _candidates(curve, [zero for zero in zeros if zero.curve == place], nodes)
+        for place, curve in enumerate(curves)
+    ]
+    phis, exponents, lowest, highest = map(np.concatenate, zip(*columns, strict=True))
+    if nodes is None:
+        verdict = verdict_of(
+            max(lowest.max(initial=-np.inf), *(zero.lowest for zero in zeros)),
+            max(highest.max(initial=-np.inf), *(zero.highest for zero in zeros)),
+        )
+        if not (exponents.real > 0).any():
+            return Stability(verdict, 0j, 0.0, 0.0, nodes)
+    elif not len(phis):
+        return Stability("stable", complex(np.nan), np.nan, 0.0, nodes)
+    else:
+        verdict = verdict_of(lowest.max(), highest.max())
+    exponents, phis = principal(curves[0].wave, exponents, phis)
+    errors = (highest - lowest) / 2
+    top = int(np.argmax(exponents.real))
+    # Of a conjugate pair, always name the same one.
+    sign = -1 if phis[top] < 0 else 1
+    exponent = complex(exponents[top].real, sign * exponents[top].imag)
+    leading, phi = principal(curves[0].wave, np.array(exponent), np.array(sign * phis[top]))
+    return Stability(verdict, complex(leading), float(phi), float(errors[top]), nodes)
+
+
+def _candidates(curve: Curve, zeros: list[Zero], nodes: int | None) -> tuple[Array, ...]:
+    """phi, lambda and bounds on Re(lambda) at the curve's extremes, or the ring's phi beside them."""
+    marks = [zero.phi + side * zero.window for zero in zeros for side in (-1, 0, 1)]
+    phis = np.concatenate([curve.extremes, marks])
+    if nodes is not None:
+        step = 2 * np.pi / nodes
+        phis = step * np.unique(np.add.outer(np.round(phis / step), [-1, 0, 1]))
+    exponents = curve(phis)
+    # At a knot the pieces on both sides count.
+    errors = np.maximum(*(curve.errors[curve.piece_at(phis + nudge)] for nudge in (-1e-12, 1e-12)))
+    lowest, highest = exponents.real - errors, exponents.real + errors
+    keep = np.ones(len(phis), dtype=bool)
+    for zero in zeros:
+        distances = np.abs((phis - zero.phi + curve.span / 2) % curve.span - curve.span / 2)
+        inside = distances < zero.window * (1 - 1e-9)
+        if nodes is None:
+            keep &= ~inside | (lowest > 0)
+            continue
+        keep &= distances > np.pi / nodes
+        inside &= keep
+        lowest[inside] = np.maximum(lowest[inside], zero.lowest * distances[inside] ** 2)
+        highest[inside] = np.minimum(highest[inside], zero.highest * distances[inside] ** 2)
+        exponents.real[inside] = (lowest[inside] + highest[inside]) / 2
+    return phis[keep], exponents[keep], lowest[keep], highest[keep]

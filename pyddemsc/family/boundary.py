@@ -1,0 +1,216 @@
+"""Stability boundaries: special points followed through a second parameter."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.problem import Point
+from pyddemsc.bvp.refine import resolve
+from pyddemsc.engine import choose_engine
+from pyddemsc.engine.path import Path
+from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.family.result import SpecialPoint, wave_columns
+from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
+from pyddemsc.problem import boundaries
+from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.progress import Progress
+from pyddemsc.seeds.longwave import series_at_zero
+from pyddemsc.seeds.modes import mode_near, resolve_mode
+from pyddemsc.seeds.operator import Operator
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Boundary:
+    """A curve of special points of one kind, in the plane of two parameters.
+
+    Attributes
+    ----------
+    points
+        The special points. Their own ``parameter`` and ``value`` are the first coordinate.
+    parameter, values
+        The second parameter, and its value at each point.
+    reason
+        Why the run stopped before its target, or "" if it did not.
+    """
+
+    points: tuple[SpecialPoint, ...]
+    parameter: str
+    values: Array
+    engine: str
+    reason: str
+
+    @property
+    def kind(self) -> str:
+        return self.points[0].kind
+
+    @property
+    def complete(self) -> bool:
+        return not self.reason
+
+    def at(self, value: float) -> SpecialPoint:
+        """The special point at this value of the second parameter."""
+        value = checks.real_number(value, "The value")
+        if not self.values.min() <= value <= self.values.max():
+            raise InputError(
+                f"The boundary covers {self.parameter} from {self.values.min():.10g} to "
+                f"{self.values.max():.10g}, not {value:.10g}. Continue it further."
+            )
+        nearest = self.points[int(np.argmin(np.abs(self.values - value)))]
+        stretch = build_boundary(nearest, self.parameter, value, engine="native")
+        if stretch.reason:
+            raise ConvergenceError(f"That point was not reached: {stretch.reason}.")
+        return stretch.points[-1]
+
+    def table(self) -> dict[str, Array]:
+        """One column for each quantity, with a row for each point."""
+        waves = tuple(point.wave for point in self.points)
+        columns = {
+            **wave_columns(waves, [self.points[0].parameter, self.parameter]),
+            "phi": [point.phi for point in self.points],
+            "im_lambda": [point.exponent.imag for point in self.points],
+        }
+        return {name: np.array(column) for name, column in columns.items()}
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the boundary in the plane of its two parameters. See ``plot_boundary``."""
+        from pyddemsc.plots.families import plot_boundary
+
+        return plot_boundary(self, ax=ax, **options)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __repr__(self) -> str:
+        stop = f"; stopped early: {self.reason}" if self.reason else ""
+        return (
+            f"<Boundary ({self.kind}) of {len(self)} points in ({self.points[0].parameter}, "
+            f"{self.parameter}), engine {self.engine}{stop}>"
+        )
+
+
+def continue_boundary(
+    special: SpecialPoint,
+    parameter: str,
+    to: float,
+    *,
+    phi: float | None = None,
+    engine: str = "auto",
+    bounds: tuple[float, float] | None = None,
+    max_points: int = 1000,
+    progress: bool = False,
+) -> Boundary:
+    """Follow a special point as a second parameter varies and its family's parameter gives way.
+
+    Parameters
+    ----------
+    parameter, to
+        The second parameter, ``"k"`` or one of the model's, and the value to reach.
+    phi
+        Instead of the exact condition of the point's kind, hold Re(lambda) = 0 at this phi, near
+        the point's own. This is the paper's way: a small phi approximates an Eckhaus boundary.
+    engine, bounds, max_points, progress
+        As for ``continue_wave``.
+    """
+    checks.instance(special, SpecialPoint, "family.special_points")
+    options = {"engine": engine, "bounds": bounds, "max_points": max_points, "progress": progress}
+    if phi is not None:
+        special = _at_phi(special, checks.real_number(phi, "phi"))
+    return warn_if_short(build_boundary(special, parameter, to, **options))
+
+
+def build_boundary(
+    special: SpecialPoint,
+    label: str,
+    to: float,
+    *,
+    engine: str,
+    bounds: tuple[float, float] | None = None,
+    max_points: int = 1000,
+    progress: bool = False,
+    window: tuple[float, float] = (-np.inf, np.inf),
+) -> Boundary:
+    """The boundary, which also ends once the first parameter has left ``window``."""
+    wave = special.wave
+    free, name = scalar_name(wave.ring, special.parameter), scalar_name(wave.ring, label)
+    if free == name:
+        raise InputError(f"The family already varies {label}. Name a second parameter.")
+    limits = run_bounds(wave.point[name], to, bounds)
+    max_points = checks.whole_number(max_points, "max_points", 10**6)
+    solver = choose_engine(engine)
+    try:
+        problem, guess = _start(special, free)
+        first = resolve(problem, solver.correct(problem, guess), _TOLERANCE, solver.correct)
+    except ConvergenceError as error:
+        raise ConvergenceError(
+            f"The boundary cannot start at the {special}: {error}. The point may be degenerate, or "
+            "the fold of a family that holds tau or the period."
+        ) from None
+    path = Path(solver, problem, name, float(to), limits, _TOLERANCE, max_points)
+    points: list[Point] = []
+
+    def work() -> None:
+        with Progress(f"Boundary ({solver.name})", progress) as bar:
+            for point in path.points(first):
+                points.append(point)
+                show_point(bar, label, point[name])
+                if not window[0] <= point[free] <= window[1]:
+                    return
+
+    def special_at(point: Point) -> SpecialPoint:
+        pair = (
+            {"exponent": 1j * point["frequency"], "phi": point["phi"]}
+            if "phi" in point.values
+            else {}
+        )
+        return replace(special, wave=wave.at_point(point), value=point[free], **pair)
+
+    def result(reason: str) -> Boundary:
+        values = np.array([point[name] for point in points])
+        return Boundary(tuple(map(special_at, points)), label, values, solver.name, reason)
+
+    return finish(path, work, result)
+
+
+def _start(special: SpecialPoint, free: str) -> boundaries.Start:
+    wave = special.wave
+    if special.kind == "eckhaus":
+        return boundaries.eckhaus(wave, free)
+    if special.exponent == 0 and special.phi == 0:
+        return boundaries.fold(wave, free)
+    mode = mode_near(wave, special.exponent, special.phi)
+    if special.kind == "period_doubling":
+        return boundaries.period_doubling(wave, mode, free)
+    return (boundaries.touch if special.touching else boundaries.crossing)(wave, mode, free)
+
+
+def _at_phi(special: SpecialPoint, phi: float) -> SpecialPoint:
+    """A crossing on the same curve as the special point, as a guess for its exponent at ``phi``."""
+    wave = special.wave
+    if special.kind == "fold" or phi == 0 and special.exponent == 0:
+        raise InputError(
+            "phi= needs a point other than a fold, and a phi at which lambda is not 0."
+        )
+    if special.kind == "eckhaus":
+        series = series_at_zero(wave, 6)
+    else:
+        mode = mode_near(wave, special.exponent, special.phi)
+        series = Operator(wave, mode.zeta.mesh).series(mode, 6)
+    while series.mode.phi != phi:
+        room = 0.3 * series.reach()
+        mode = resolve_mode(
+            wave,
+            series.at(float(np.clip(phi, series.mode.phi - room, series.mode.phi + room))),
+            1e-9,
+        )
+        series = Operator(wave, mode.zeta.mesh).series(mode, 6)
+    return replace(
+        special, kind="crossing", exponent=series.mode.exponent, phi=phi, touching=False, nodes=None
+    )

@@ -1,0 +1,196 @@
+"""Following a wave through a parameter."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from pyddemsc import checks
+from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.refine import resolve
+from pyddemsc.curves.verdict import Verdict
+from pyddemsc.engine import choose_engine
+from pyddemsc.engine.base import Engine
+from pyddemsc.engine.path import Path
+from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.family.probe import NO_EXPANSION, Probe
+from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
+from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
+from pyddemsc.family.special import Segment
+from pyddemsc.problem.parameters import family_problem, scalar_name
+from pyddemsc.progress import Progress
+from pyddemsc.wave.correct import TOLERANCE
+from pyddemsc.wave.wave import Wave
+
+Opening = Callable[[Engine, Problem, str], tuple[Point, Point | None]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The options of ``continue_wave``."""
+
+    to: float
+    engine: str = "auto"
+    hold: str = "k"
+    solve_for: str | None = None
+    rings: Sequence[int] = ()
+    bounds: tuple[float, float] | None = None
+    max_points: int = 1000
+    stability: bool = True
+    tolerance: float = TOLERANCE
+    progress: bool = False
+
+
+def continue_wave(
+    wave: Wave,
+    parameter: str,
+    to: float,
+    *,
+    engine: str = "auto",
+    hold: str = "k",
+    solve_for: str | None = None,
+    rings: Sequence[int] = (),
+    bounds: tuple[float, float] | None = None,
+    max_points: int = 1000,
+    stability: bool = True,
+    tolerance: float = TOLERANCE,
+    progress: bool = False,
+) -> Family:
+    """Follow a wave by pseudo-arclength continuation, and locate where its stability changes.
+
+    A run that ends before ``to`` warns with ``StoppedEarly`` and keeps its points.
+
+    Parameters
+    ----------
+    parameter
+        ``"k"`` or a parameter of the model.
+    to
+        The value to reach.
+    engine
+        ``"biftool"``, ``"native"``, or ``"auto"``: DDE-Biftool where it is installed.
+    hold
+        What stays fixed while a parameter of the model varies: ``"k"``, ``"tau"`` or ``"period"``.
+    solve_for
+        The parameter that gives way when tau or the period is held. The default is k.
+    rings
+        Ring sizes whose exponents are watched for crossings. This needs a fixed k.
+    bounds
+        The lowest and highest value of the parameter. By default a family that turns at a fold
+        ends where the parameter is back at its first value.
+    stability
+        If False, only the waves are computed: no expansions, verdicts or special points.
+    tolerance
+        The relative error of the profiles.
+    """
+    checks.instance(wave, Wave, "find_wave or correct_wave")
+    options = Options(
+        to=to,
+        engine=engine,
+        hold=hold,
+        solve_for=solve_for,
+        rings=rings,
+        bounds=bounds,
+        max_points=max_points,
+        stability=stability,
+        tolerance=tolerance,
+        progress=progress,
+    )
+    return warn_if_short(build_family(wave, parameter, options))
+
+
+def build_family(
+    wave: Wave, label: str, options: Options, opening: Opening | None = None
+) -> Family:
+    """The family from ``wave``, or from the first two points that ``opening`` makes beside it."""
+    name = scalar_name(wave.ring, label)
+    problem = family_problem(wave, label, options.hold, options.solve_for)
+    if len(options.rings) and "k" in (name, *problem.unknowns):
+        raise InputError(
+            "rings needs a fixed k, because a ring holds the wave only at multiples of 1/N. "
+            "For a family in k, use family.waves_on(N)."
+        )
+    for nodes in options.rings:
+        wave.copies_on(nodes)
+    path = Path(
+        choose_engine(options.engine),
+        problem,
+        name,
+        checks.real_number(options.to, "to"),
+        run_bounds(wave.point[name], options.to, options.bounds),
+        checks.tolerance(options.tolerance),
+        checks.whole_number(options.max_points, "max_points", 10**6),
+    )
+    first, second = (opening or _as_it_is(wave))(path.engine, problem, name)
+    first = resolve(problem, first, path.tolerance, path.engine.correct)
+    record = _Record(path, label, options)
+
+    def work() -> None:
+        with Progress(f"Family ({path.engine.name})", options.progress) as bar:
+            for point in path.points(first, second):
+                record.add(Probe(wave, point))
+                show_point(bar, label, point[name])
+
+    return finish(path, work, record.family)
+
+
+def _as_it_is(wave: Wave) -> Opening:
+    return lambda *_: (wave.point, None)
+
+
+class _Record:
+    """Collects the points of a family, and the special points between them."""
+
+    def __init__(self, path: Path, label: str, options: Options) -> None:
+        self.path, self.label, self.options = path, label, options
+        self.points: list[FamilyPoint] = []
+        self.specials: list[SpecialPoint] = []
+        self.last: Probe | None = None
+
+    def add(self, probe: Probe, depth: int = 0) -> None:
+        if self.last is not None and self.options.stability:
+            segment = Segment(self.path, self.label, self.last, probe)
+            try:
+                found = segment.special_points(self.options.rings)
+                unexplained = not found and {self.last.verdict, probe.verdict} == {
+                    "stable",
+                    "unstable",
+                }
+            except ConvergenceError:
+                if depth >= 4:
+                    raise
+                found, unexplained = [], True
+            if unexplained and depth < 4:
+                self.add(segment.at(0.5), depth + 1)
+                self.add(probe, depth + 1)
+                return
+            for place, special in found:
+                self._add_special(segment.at(place), special)
+        self._append(probe, probe.verdict if self.options.stability else "undetermined")
+        self.last = probe
+
+    def _add_special(self, probe: Probe, special: SpecialPoint) -> None:
+        self.specials.append(special)
+        if special.kind != "eckhaus" and special.exponent == 0:
+            probe.expansion = NO_EXPANSION
+        # An exponent is on the axis here, so only another one can decide.
+        clear = (
+            special.kind != "eckhaus" and probe.expansion.curvature > 100 * probe.expansion.error
+        )
+        self._append(probe, "unstable" if clear else "undetermined")
+
+    def _append(self, probe: Probe, verdict: Verdict) -> None:
+        expansion = probe.expansion if self.options.stability else NO_EXPANSION
+        value = probe.point[self.path.parameter]
+        self.points.append(
+            FamilyPoint(probe.wave, value, expansion.slope, expansion.curvature, verdict)
+        )
+
+    def family(self, reason: str) -> Family:
+        options = self.options
+        return Family(
+            tuple(self.points),
+            tuple(self.specials),
+            self.label,
+            options.hold,
+            options.solve_for,
+            self.path.engine.name,
+            reason,
+        )

@@ -1,0 +1,203 @@
+"""A family of waves, and its special points."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.bvp import newton
+from pyddemsc.bvp.refine import resolve
+from pyddemsc.curves.compute import master_stability_curves
+from pyddemsc.curves.verdict import Stability, Verdict
+from pyddemsc.errors import InputError
+from pyddemsc.problem.parameters import family_problem, scalar_name
+from pyddemsc.wave.correct import TOLERANCE
+from pyddemsc.wave.wave import Wave
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpecialPoint:
+    """A wave at which the spectrum or the family changes.
+
+    Attributes
+    ----------
+    kind
+        ``"fold"``, ``"eckhaus"`` (the curvature is zero), ``"period_doubling"`` or ``"crossing"``.
+    parameter, value
+        What the family varies, and its value here.
+    exponent, phi
+        The place of the spectrum that is on the imaginary axis.
+    touching
+        Whether a curve touches the axis here, away from 0.
+    nodes
+        The chosen ring that has an exponent on the axis here, if any.
+    """
+
+    kind: str
+    wave: Wave
+    parameter: str
+    value: float
+    exponent: complex = 0j
+    phi: float = 0.0
+    touching: bool = False
+    nodes: int | None = None
+
+    def __str__(self) -> str:
+        details = [f"period {self.wave.period:.10g}"]
+        details += [f"phi = {self.phi:.6g}"] * (self.kind == "crossing")
+        details += ["a curve touches the axis"] * self.touching
+        details += [f"on {self.nodes} nodes"] * bool(self.nodes)
+        return f"{self.kind} at {self.parameter} = {self.value:.10g} ({', '.join(details)})"
+
+    def __repr__(self) -> str:
+        return f"<SpecialPoint: {self}>"
+
+
+@dataclass(frozen=True, eq=False)
+class FamilyPoint:
+    """One wave of a family, with its long-wave expansion and its verdict for all ring sizes.
+
+    ``slope`` and ``curvature`` are NaN at a fold, and where the model has a conserved quantity.
+    """
+
+    wave: Wave
+    value: float
+    slope: complex
+    curvature: float
+    verdict: Verdict
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Family:
+    """Waves along a branch, in order. Special points are among ``points`` too.
+
+    Attributes
+    ----------
+    parameter, hold, solve_for
+        As given to ``continue_wave``.
+    reason
+        Why the run stopped before its target, or "" if it did not.
+    """
+
+    points: tuple[FamilyPoint, ...]
+    special_points: tuple[SpecialPoint, ...]
+    parameter: str
+    hold: str
+    solve_for: str | None
+    engine: str
+    reason: str
+
+    @property
+    def complete(self) -> bool:
+        return not self.reason
+
+    @property
+    def waves(self) -> tuple[Wave, ...]:
+        return tuple(point.wave for point in self.points)
+
+    @property
+    def values(self) -> Array:
+        """The varied parameter at each point."""
+        return np.array([point.value for point in self.points])
+
+    def table(self) -> dict[str, Array]:
+        """One column for each quantity, with a row for each point."""
+        kinds = {id(special.wave): special.kind for special in self.special_points}
+        waves = self.waves
+        columns = {
+            **wave_columns(waves, [self.parameter, *filter(None, [self.solve_for])]),
+            "slope_imag": [point.slope.imag for point in self.points],
+            "curvature": [point.curvature for point in self.points],
+            "verdict": [point.verdict for point in self.points],
+            "special": [kinds.get(id(wave), "") for wave in waves],
+        }
+        return {name: np.array(column) for name, column in columns.items()}
+
+    def all_at(self, value: float) -> list[Wave]:
+        """Every wave of the family at this value of its parameter, corrected, in order."""
+        value = checks.real_number(value, "The value")
+        gaps = self.values - value
+        gaps[np.abs(gaps) <= 1e-15 * abs(value)] = 0
+        waves = []
+        for place, point in enumerate(self.points):
+            if gaps[place] == 0:
+                waves.append(point.wave)
+            elif place and gaps[place - 1] * gaps[place] < 0:
+                waves.append(self._between(self.points[place - 1], point, value))
+        return waves
+
+    def at(self, value: float) -> Wave:
+        """The first wave of the family at this value of its parameter, corrected."""
+        waves = self.all_at(value)
+        if not waves:
+            stop = f" It stopped because {self.reason}." if self.reason else ""
+            raise InputError(
+                f"The family covers {self.parameter} from {self.values.min():.10g} to "
+                f"{self.values.max():.10g}, not {value:.10g}. Continue it further.{stop}"
+            )
+        return waves[0]
+
+    def waves_on(self, nodes: int, *, engine: str = "auto") -> list[tuple[Wave, Stability]]:
+        """Each wave of a family in k that fits on a ring of ``nodes`` nodes, with its verdict."""
+        nodes = checks.ring_size(nodes)
+        if scalar_name(self.waves[0].ring, self.parameter) != "k":
+            raise InputError(f"This family varies {self.parameter}. Continue a wave in k instead.")
+        lowest, highest = self.values.min() * nodes - 1e-9, self.values.max() * nodes + 1e-9
+        fitting = range(int(np.ceil(lowest)), int(np.floor(highest)) + 1)
+        return [
+            (wave, master_stability_curves(wave, engine=engine, min_real=0.0).stability(nodes))
+            for turns in fitting
+            for wave in self.all_at(float(Fraction(turns, nodes)))
+        ]
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the family, with its stability and special points. See ``plot_family``."""
+        from pyddemsc.plots.families import plot_family
+
+        return plot_family(self, ax=ax, **options)
+
+    def _between(self, before: FamilyPoint, after: FamilyPoint, value: float) -> Wave:
+        wave = after.wave
+        name = scalar_name(wave.ring, self.parameter)
+        problem = family_problem(wave, self.parameter, self.hold, self.solve_for)
+        earlier = before.wave.point
+        # k may have wrapped round from 1/2 to -1/2 between the two.
+        earlier = earlier.with_values({"k": earlier["k"] + round(wave.wavenumber - earlier["k"])})
+        guess = wave.point.towards(earlier, (after.value - value) / (after.value - before.value))
+        point = newton.solve(problem, guess.with_values({name: value}))
+        return wave.at_point(resolve(problem, point, TOLERANCE, newton.solve))
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __repr__(self) -> str:
+        stop = f"; stopped early: {self.reason}" if self.reason else ""
+        return (
+            f"<Family of {len(self)} waves, {self.parameter} from {self.values[0]:.6g} to "
+            f"{self.values[-1]:.6g}, {len(self.special_points)} special points, "
+            f"engine {self.engine}{stop}>"
+        )
+
+
+def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, list[float]]:
+    """The varied parameters of the model, and k, the period, tau and the speed of each wave."""
+    own = {"k": "wavenumber", "period": "period", "tau": "tau", "speed": "speed"}
+    taken = {*own, "slope_imag", "curvature", "verdict", "special", "phi", "im_lambda"}
+    names = [
+        p.removeprefix("parameters.") for p in parameters if scalar_name(waves[0].ring, p) != "k"
+    ]
+    return {
+        **{
+            f"parameters.{name}" if name in taken else name: [
+                w.ring.parameters[name] for w in waves
+            ]
+            for name in names
+        },
+        **{column: [getattr(wave, field) for wave in waves] for column, field in own.items()},
+    }

@@ -1,0 +1,168 @@
+"""Special points between two points of a family, located by Brent's method along the branch."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pyddemsc.bvp.newton import distance_to_singularity
+from pyddemsc.engine.path import Path
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.family.probe import Probe
+from pyddemsc.family.result import SpecialPoint
+from pyddemsc.family.survey import Peak, climb
+from pyddemsc.seeds.longwave import series_at_zero
+from pyddemsc.seeds.modes import seed_at
+
+Found = tuple[float, SpecialPoint]
+
+
+@dataclass
+class Segment:
+    """The branch between two probes. A place on it runs from 0 to 1."""
+
+    path: Path
+    label: str
+    start: Probe
+    end: Probe
+
+    def __post_init__(self) -> None:
+        self._probes = {0.0: self.start, 1.0: self.end}
+
+    def at(self, place: float) -> Probe:
+        if place not in self._probes:
+            path, last = self.path, self.end.point
+            previous = self.start.point.on(last.profile.mesh)
+            point = path.engine.step(path.problem, path.parameter, previous, last, place - 1)
+            self._probes[place] = Probe(self.start.wave, point)
+        return self._probes[place]
+
+    def special_points(self, rings: Sequence[int]) -> list[Found]:
+        """Each special point with its place, in order. Named kinds win over crossings."""
+        found = [*self._folds(), *self._eckhaus(), *self._doublings()]
+        for place, crossing in [*self._touches(), *(c for n in rings for c in self._crossings(n))]:
+            twins = [
+                i
+                for i, (at, known) in enumerate(found)
+                if abs(at - place) < 1e-5 and known.kind != "eckhaus"
+            ]
+            if not twins:
+                found.append((place, crossing))
+            elif crossing.nodes:
+                at, known = found[twins[0]]
+                found[twins[0]] = at, replace(known, nodes=known.nodes or crossing.nodes)
+        return sorted(found, key=lambda each: each[0])
+
+    def _root(self, test: Callable[[Probe], float], noise: float) -> float | None:
+        """Where ``test`` changes sign, if it does so by more than its noise."""
+        ends = test(self.start), test(self.end)
+        if not (ends[0] * ends[1] < 0 and max(map(abs, ends)) > 10 * noise):
+            return None
+        small = max(noise / 100, 1e-9 * min(map(abs, ends)))
+
+        def value(place: float) -> float:
+            result = ends[int(place)] if place in (0, 1) else test(self.at(place))
+            return result if abs(result) > small else 0.0
+
+        return float(brentq(value, 0, 1, xtol=1e-9))
+
+    def _point(
+        self, place: float, kind: str, exponent: complex = 0j, phi: float = 0.0
+    ) -> SpecialPoint:
+        probe = self.at(place)
+        return SpecialPoint(
+            kind, probe.wave, self.label, probe.point[self.path.parameter], exponent, phi
+        )
+
+    def _folds(self) -> Iterator[Found]:
+        """Turning points of the parameter, and other passages of a real exponent through 0."""
+        problem, parameter = self.path.problem, self.path.parameter
+        held = "k" in problem.unknowns or problem.unknowns != self.start.wave.problem.unknowns
+        tests = [lambda probe: probe.singularity]
+        if held:
+            tests.append(lambda probe: distance_to_singularity(problem, probe.point))
+        for test in tests:
+            if (place := self._root(test, self.end.noise)) is not None:
+                before, here, after = (self.at(p).point[parameter] for p in (0.0, place, 1.0))
+                turning = (here - before) * (here - after) >= 0 and test is tests[-1]
+                yield place, self._point(place, "fold" if turning else "crossing")
+
+    def _eckhaus(self) -> Iterator[Found]:
+        ends = self.start.expansion, self.end.expansion
+        if np.isnan([end.curvature for end in ends]).any():
+            return
+        size = max(abs(end.curvature) for end in ends)
+
+        def curvature(probe: Probe) -> float:
+            if probe in (self.start, self.end):
+                return probe.expansion.curvature
+            return float(2 * series_at_zero(probe.wave).exponents[2].real)
+
+        # At a fold the curvature changes sign through a pole, which this product bridges.
+        folding = self.start.singularity * self.end.singularity < 0
+
+        def test(probe: Probe) -> float:
+            value = curvature(probe)
+            return size * np.tanh(value / size) * np.sign(probe.singularity) if folding else value
+
+        noise = max(end.error for end in ends)
+        place = self._root(test, noise)
+        if place is not None and abs(curvature(self.at(place))) < 1e-3 * size + noise:
+            yield place, self._point(place, "eckhaus")
+
+    def _doublings(self) -> Iterator[Found]:
+        for a in (0, 1):
+            if (place := self._root(partial(_doubling, a), self.end.noise)) is not None:
+                point = self.at(place).point
+                pair = 1j * np.pi / point["T"], np.pi * (a - point["k"])
+                yield place, self._point(place, "period_doubling", *pair)
+
+    def _touches(self) -> Iterator[Found]:
+        """Peaks that are right of the imaginary axis at one end only."""
+        for probe in (self.start, self.end):
+            for peak in probe.survey[0]:
+                if peak.height > 10 * peak.error:
+                    # A peak may flatten out on the way, and then it has not crossed.
+                    with suppress(ConvergenceError):
+                        yield from self._touch(peak, probe)
+
+    def _touch(self, peak: Peak, home: Probe) -> Iterator[Found]:
+        def followed(probe: Probe) -> Peak:
+            result = peak if probe is home else climb(probe.wave, peak.mode)
+            if result is None:
+                raise ConvergenceError("the peak merges with 0")
+            return result
+
+        place = self._root(lambda probe: followed(probe).height, 1e-12 / home.wave.period)
+        if place is not None:
+            top = followed(self.at(place))
+            if abs(top.height) < 1e-4 * peak.height + top.error:
+                point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
+                yield place, replace(point, touching=True)
+
+    def _crossings(self, nodes: int) -> Iterator[Found]:
+        before, after = (probe.ring(nodes)[0].real for probe in (self.start, self.end))
+        places: list[float] = []
+        for index in map(tuple, np.argwhere((before > 0) != (after > 0))):
+            test = partial(_ring_growth, nodes, index)
+            place = self._root(test, 10 * self.end.noise / self.end.wave.period)
+            if place is not None and not any(abs(place - other) < 1e-6 for other in places):
+                places.append(place)
+                probe = self.at(place)
+                exponent, phi = (array[index] for array in probe.ring(nodes))
+                mode = seed_at(probe.wave, exponent, phi, 1e-7)
+                yield (
+                    place,
+                    replace(self._point(place, "crossing", mode.exponent, mode.phi), nodes=nodes),
+                )
+
+
+def _doubling(a: int, probe: Probe) -> float:
+    return probe.doublings[a]
+
+
+def _ring_growth(nodes: int, index: tuple[int, ...], probe: Probe) -> float:
+    return float(probe.ring(nodes)[0][index].real)
