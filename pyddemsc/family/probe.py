@@ -57,6 +57,10 @@ class Probe:
     def survey(self) -> tuple[list[Peak], bool]:
         return find_peaks(self.wave)
 
+    @property
+    def unstable_peaks(self) -> list[Peak]:
+        return [peak for peak in self.survey[0] if peak.height > peak.error]
+
     def ring(self, nodes: int) -> tuple[Array, Array]:
         """Exponents and phi of a ring for theta up to pi, sorted, with forced zeros moved left."""
         if nodes not in self._rings:

@@ -122,12 +122,12 @@ class Segment:
 
     def _touches(self) -> Iterator[Found]:
         """Peaks that are right of the imaginary axis at one end only."""
-        for probe in (self.start, self.end):
-            for peak in probe.survey[0]:
-                if peak.height > 10 * peak.error:
-                    # A peak may flatten out on the way, and then it has not crossed.
-                    with suppress(ConvergenceError):
-                        yield from self._touch(peak, probe)
+        ends = sorted((self.start, self.end), key=lambda probe: len(probe.unstable_peaks))
+        if len(ends[0].unstable_peaks) < len(ends[1].unstable_peaks):
+            for peak in ends[1].unstable_peaks:
+                # A peak may flatten out on the way, and then it has not crossed.
+                with suppress(ConvergenceError):
+                    yield from self._touch(peak, ends[1])
 
     def _touch(self, peak: Peak, home: Probe) -> Iterator[Found]:
         def followed(probe: Probe) -> Peak:

@@ -9,13 +9,13 @@ from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.seeds.modes import nearby_simple, resolve_mode, seed_at, wave_rate
 from pyddemsc.seeds.monodromy import ReducedMonodromy
-from pyddemsc.seeds.operator import Mode, Operator
+from pyddemsc.seeds.operator import Mode, Operator, Series
 from pyddemsc.seeds.spectrum import wrapped
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
 _MOST_CLIMBS = 6
-_MESH_TOLERANCE = 1e-8
+_MESH_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -82,28 +82,49 @@ def _is_trivial(exponent: complex, exponents: Array, margin: float) -> bool:
 
 def climb(wave: Wave, start: Mode) -> Peak | None:
     """The peak that lies uphill of a mode of this or a similar wave, or None if that is 0."""
-    mode = resolve_mode(wave, start, _MESH_TOLERANCE)
+    guess = start
     for _ in range(40):
-        operator = Operator(wave, mode.zeta.mesh)
-        series = operator.series(mode, 6)
-        reach = min(0.4 * series.reach(), 0.3)
-        heights = series.exponents.real * reach ** np.arange(6)
-        roots = polynomial.polyroots(polynomial.polytrim(polynomial.polyder(heights), 1e-300))
-        moves = np.append([0.0, -1.0, 1.0], roots.real[np.abs(roots) < 1])
-        gains = polynomial.polyval(moves, heights) - heights[0]
-        move = moves[np.argmax(gains)]
-        if abs(move) < 1e-6 or gains.max() < 1e-13 / wave.period:
-            turns = mode.phi / (2 * np.pi) + mode.exponent.imag * wave.tau / (2 * np.pi)
-            laps = mode.exponent * wave.period / (2 * np.pi)
-            if abs(turns - round(turns)) < 1e-5 and abs(laps - 1j * round(laps.imag)) < 1e-5:
-                return None
-            return Peak(mode, _error(wave, mode))
-        mode = resolve_mode(wave, series.at(mode.phi + reach * move), _MESH_TOLERANCE)
+        mode = resolve_mode(wave, guess, _MESH_TOLERANCE)
+        series = Operator(wave, mode.zeta.mesh).series(mode, 10)
+        reach = _trusted_reach(series)
+        heights = series.exponents.real * reach ** np.arange(10)
+        heights[0] = 0
+        moves = np.linspace(-1, 1, 201)
+        move = moves[np.argmax(polynomial.polyval(moves, heights))]
+        slopes = polynomial.polyder(heights)
+        for _ in range(4 if abs(move) < 1 and slopes.any() else 0):
+            step = polynomial.polyval(move, slopes) / polynomial.polyval(move, polynomial.polyder(slopes))
+            move -= np.clip(step, -0.01, 0.01)
+        flat = np.abs(heights).sum() < 1e-13 / wave.period
+        guess = series.at(mode.phi + (0.0 if flat else reach * move))
+        if abs(move) < 1 and _is_zero(wave, guess):
+            return None
+        if abs(move) < 0.1 or flat:
+            return Peak(guess, _error(wave, guess))
     raise ConvergenceError("no peak was reached")
 
 
+def _trusted_reach(series: Series) -> float:
+    """How far the series holds: for zeta, and for Re(lambda), which may wiggle on a finer scale."""
+    reach, sizes = min(0.5 * series.reach(), 0.5), np.abs(series.exponents.real)
+    for _ in range(40):
+        terms = sizes * reach ** np.arange(len(sizes))
+        if terms[-2:].sum() <= 1e-3 * terms[1:5].max():
+            break
+        reach *= 0.8
+    return reach
+
+
+def _is_zero(wave: Wave, mode: Mode) -> bool:
+    """Whether (lambda, phi) is equivalent to (0, 0), to within a small part of a lap."""
+    laps = mode.exponent * wave.period / (2 * np.pi)
+    turns = mode.phi / (2 * np.pi) + round(laps.imag) * wave.wavenumber
+    lap = abs(wave.wavenumber) or 1.0
+    return abs(turns - round(turns)) < 3e-4 * lap and abs(laps - 1j * round(laps.imag)) < 1e-3
+
+
 def _error(wave: Wave, mode: Mode) -> float:
-    rough = 100 * _MESH_TOLERANCE * wave_rate(wave)
+    rough = 10 * _MESH_TOLERANCE * wave_rate(wave)
     if abs(mode.exponent.real) > 10 * rough:
         return rough
     finer = Operator(refined(wave), mode.zeta.mesh.divided(2)).polish(mode)

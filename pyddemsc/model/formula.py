@@ -112,7 +112,15 @@ class Formula:
                     others = factors[:place] + factors[place + 1 :]
                     # Sorted, so that generated code is the same in every process.
                     for inner in sorted(factor.free_symbols, key=lambda s: s.name):
-                        slope = sp.S.One if factor == inner else factor.diff(inner)
-                        terms[inner].append(sp.Mul(*others, slope))
+                        terms[inner].append(sp.Mul(*others, _slope(factor, inner)))
             self._partials[symbol] = {inner: sp.Add(*parts) for inner, parts in terms.items()}
         return self._partials[symbol]
+
+
+def _slope(factor: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    if factor == symbol:
+        return sp.S.One
+    if factor.is_Pow and factor.base == symbol != factor.exp:
+        # sympy writes p x**p/x, which is NaN at x = 0.
+        return factor.exp * symbol ** (factor.exp - 1)
+    return factor.diff(symbol)

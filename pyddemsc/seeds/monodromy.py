@@ -15,7 +15,7 @@ from pyddemsc.seeds.product import log_eigenvalues
 from pyddemsc.seeds.propagator import propagate
 from pyddemsc.wave.wave import Wave
 
-_DENSE = 160
+_DENSE = 450
 
 
 def require_dense_size(size: int) -> None:

@@ -74,6 +74,9 @@ class Operator:
         self._matrices = matrices * self._scales / self._scales[:, None]
         self._pattern = np.nonzero(self._matrices.any(axis=1))
         self._columns, self._weights = mesh.stencil(self._times)
+        rows = np.arange(0, self._weights.size + 1, mesh.degree + 1)
+        self._shifted = sparse.csr_array((self._weights.ravel(), self._columns.ravel(), rows))
+        self._unshifted = self._shifted[: mesh.size]
         self._slopes = mesh.stencil(mesh.collocation_points, slope=True)[1] / wave.period
 
     def matrix(self, couplings: Array, exponent: complex, flip: bool = False) -> sparse.coo_array:
@@ -98,17 +101,13 @@ class Operator:
 
     def mass(self, vector: Array) -> Array:
         """T times the values at the collocation points: what multiplies lambda."""
-        nodal = vector.reshape(-1, self._d)[self._columns[0]]
-        return self.wave.period * np.einsum("pj,pjc->pc", self._weights[0], nodal).ravel()
+        return self.wave.period * (self._unshifted @ vector.reshape(-1, self._d)).ravel()
 
-    def nearest(self, exponent: complex, phi: float, start: Profile | None = None) -> Mode:
+    def nearest(self, exponent: complex, phi: float) -> Mode:
         """A guess of the mode at ``phi`` nearest to ``exponent``, by inverse iteration."""
         shift = exponent + (1e-11 + 1e-11j) / self.wave.period
         factors = Factors(self.matrix(self.couplings(phi), shift))
-        if start is None:
-            vector = np.random.default_rng(0).standard_normal(self.mesh.size * self._d) + 0j
-        else:
-            vector = self._vector(start)
+        vector = np.random.default_rng(0).standard_normal(self.mesh.size * self._d) + 0j
         for _ in range(6):
             previous = vector / np.linalg.norm(vector)
             vector = factors.solve(self.mass(previous))
@@ -117,15 +116,22 @@ class Operator:
     def polish(self, guess: Mode) -> Mode:
         """The mode at the guess's phi, by Newton's method."""
         vector, exponent = self._vector(guess.zeta), guess.exponent
-        couplings, last = self.couplings(guess.phi), np.inf
-        for _ in range(12):
-            matrix = self.matrix(couplings, exponent)
-            step = self._border(matrix, vector).solve(np.append(-(matrix @ vector), 0))
-            vector, exponent = vector + step[:-1], exponent + step[-1]
-            size = np.abs(step[:-1]).max() / np.abs(vector).max() + abs(step[-1]) * self.wave.period
-            if size < 1e-7 or last < 2 * size < 1e-3:
-                return Mode(complex(exponent), guess.phi, self._profile(vector, unit=True))
-            last = size
+        couplings = self.couplings(guess.phi)
+        for _ in range(10):
+            matrix, centre, last = self.matrix(couplings, exponent), exponent, np.inf
+            factors = self._border(matrix, vector)
+            # A solve costs far less than the factors, so they serve while the steps shrink fast.
+            for repeat in range(12):
+                residual = matrix @ vector - (exponent - centre) * self.mass(vector)
+                step = factors.solve(np.append(-residual, 0))
+                size = np.abs(step[:-1]).max() / np.abs(vector).max() + abs(step[-1]) * self.wave.period
+                if size < last / 4:
+                    vector, exponent = vector + step[:-1], exponent + step[-1]
+                if size < 1e-11 or (size >= last / 4 and last < (1e-4 if repeat == 1 else 1e-9)):
+                    return Mode(complex(exponent), guess.phi, self._profile(vector, unit=True))
+                if not size < last / 4:
+                    break
+                last = size
         raise ConvergenceError("Newton's method for the master stability equation stalled")
 
     def series(self, mode: Mode, terms: int) -> Series:
@@ -151,10 +157,8 @@ class Operator:
 
     def _coupled(self, vector: Array) -> Array:
         """T A_m zeta(t - m tau), one row for each offset."""
-        shifted = np.einsum(
-            "spj,spjc->spc", self._weights, vector.reshape(-1, self._d)[self._columns]
-        )
-        products = np.einsum("sprc,spc->spr", self._matrices, shifted)
+        shifted = (self._shifted @ vector.reshape(-1, self._d)).reshape(len(self._offsets), -1, self._d)
+        products = (self._matrices * shifted[:, :, None, :]).sum(axis=-1)
         return self.wave.period * products.reshape(len(products), -1)
 
     def _border(self, matrix: sparse.coo_array, vector: Array) -> Factors:
