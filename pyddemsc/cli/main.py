@@ -1,20 +1,33 @@
 """Parse the command line, run one command and turn its errors into an exit status."""
 
 import argparse
+import io
+import itertools
+import os
+import re
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
+from typing import Any
 
 from pyddemsc.cli import setup
-from pyddemsc.errors import Error
+from pyddemsc.errors import Error, StoppedEarly
 
 # Each has register(subparsers), which sets run(args) -> int. Heavy imports belong inside run, so
 # that --help is quick.
 COMMANDS = (setup,)
 
 
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # argparse would take -1/20, -1e-3 and -1,2 for options.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|pi\b)")
+
+
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser: argparse.ArgumentParser = _Parser(
         prog="pyddemsc",
         description="Tell whether a traveling wave on a ring is stable, "
         "by master stability curves.",
@@ -28,12 +41,52 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 after an error, 130 after Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A Greek name must not end the run on a terminal that cannot show it.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    args = None
     try:
         args = build_parser().parse_args(argv)
-        return args.run(args)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", StoppedEarly)
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            status = args.run(args)
+        sys.stdout.flush()
+        return status
     except Error as error:
-        print(f"pyddemsc: error: {error}", file=sys.stderr)
+        _say(f"error: {error}")
+        _keep(error.partial, args)
         return 2
-    except KeyboardInterrupt:
-        print("pyddemsc: interrupted", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        _say("interrupted")
+        _keep(getattr(interrupt, "partial", None), args)
         return 130
+    except MemoryError:
+        _say("error: Out of memory. Use fewer nodes, or fewer curves with --min-real.")
+        return 2
+    except BrokenPipeError:
+        # The reader has left, as head does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _say(text: str) -> None:
+    print(f"pyddemsc: {text}", file=sys.stderr)
+
+
+def _keep(partial: Any, args: argparse.Namespace | None) -> None:
+    """Save the work so far, under a name that no earlier run has taken."""
+    folder = getattr(args, "out", None)
+    if partial is None or folder is None:
+        return
+    from pyddemsc.files.archive import save
+
+    names = itertools.chain(["partial.npz"], (f"partial-{n}.npz" for n in itertools.count(2)))
+    paths = (os.path.join(folder, name) for name in names)
+    path = next(path for path in paths if not os.path.lexists(path))
+    try:
+        save(partial, path)
+    except Error as error:
+        _say(f"the work so far could not be saved: {error}")
+    else:
+        _say(f"the work so far is saved in {path}")

@@ -1,0 +1,113 @@
+"""From the command line's description of a wave to the wave."""
+
+import argparse
+import math
+from contextlib import suppress
+from typing import Any
+
+from pyddemsc.cli.common import model_path, note, refuse_options
+from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
+from pyddemsc.family.follow import Options, build_family
+from pyddemsc.files.modelfile import read_initial_table
+from pyddemsc.files.series import read_profile, read_series, read_state
+from pyddemsc.model.ring import Ring
+from pyddemsc.wave.correct import correct_wave
+from pyddemsc.wave.find import find_wave, wave_from_series
+from pyddemsc.wave.wave import Wave, as_fraction, principal_wavenumber
+
+
+def starting_wave(args: argparse.Namespace, ring: Ring) -> Wave:
+    if args.profile is None:
+        refuse_options(args, ["period"], "without --profile")
+    if args.initial is None and args.series is None:
+        refuse_options(args, ["order"], "without --initial or --series")
+    k = None if args.k is None else principal_wavenumber(args.k)
+    if args.wave is not None:
+        wave = _saved(args, ring)
+    elif args.series is not None:
+        wave = wave_from_series(ring, *read_series(args.series, ring, args.order))
+    elif args.profile is not None:
+        wave = _from_profile(args, ring)
+    else:
+        wave = _simulated(args, ring, k)
+    if k is None or abs(wave.wavenumber - k) <= 1e-15:
+        return wave
+    return _continued(args, wave, "wavenumber", wave.wavenumber, k)
+
+
+def _simulated(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
+    def find(**options: Any) -> Wave:
+        shown = not getattr(args, "quiet", False)
+        return find_wave(ring, nodes, seed=args.seed, progress=shown, **options)
+
+    nodes = args.nodes or ring.nodes
+    if args.initial is not None:
+        return find(initial=read_state(args.initial, ring, args.nodes, args.order))
+    if nodes is None and k and (fraction := as_fraction(k)) and fraction.denominator <= 1000:
+        nodes = fraction.denominator
+    if nodes is None:
+        raise InputError(
+            "Give the size of the ring to simulate, such as --nodes 20, or a wave with --initial, "
+            "--series, --profile or --wave."
+        )
+    initial = read_initial_table(model_path(args), ring, nodes)
+    if initial is None and k is not None:
+        # The nearest waves that this ring holds are the shortest way to k.
+        turns = round(k * nodes, 9)
+        for near in sorted({math.floor(turns), math.ceil(turns)}, key=lambda n: abs(n - turns)):
+            if near or not k:
+                with suppress(NoWaveError):
+                    return find(wavenumber=near / nodes)
+    return find(initial=initial)
+
+
+def _from_profile(args: argparse.Namespace, ring: Ring) -> Wave:
+    times, samples = read_profile(args.profile, ring)
+    if args.k is None:
+        raise InputError("A profile does not show its wave number. Give it, such as --k 1/20.")
+    period = args.period
+    if period is None:
+        if times is None:
+            raise InputError("The profile has no column of times. Give its period with --period.")
+        period = float(times[-1] - times[0])
+    return correct_wave(ring, samples, period, args.k, times=times)
+
+
+def _saved(args: argparse.Namespace, ring: Ring) -> Wave:
+    """The saved wave, taken to the parameter values of ``ring``."""
+    from pyddemsc.files.archive import load
+
+    result = load(args.wave)
+    wave = result.waves[-1] if getattr(result, "waves", None) else getattr(result, "wave", result)
+    if not isinstance(wave, Wave):
+        raise InputError(
+            f"{args.wave} holds a {type(result).__name__}. --wave needs a wave, curves or a family."
+        )
+    if wave.ring.parameters.keys() != ring.parameters.keys() or (
+        wave.ring.with_parameters(ring.parameters) != ring
+    ):
+        raise InputError(f"The wave in {args.wave} has other equations. Give the model it is of.")
+    for name, value in ring.parameters.items():
+        if (saved := wave.ring.parameters[name]) != value:
+            wave = _continued(args, wave, f"parameters.{name}", saved, value)
+    return wave
+
+
+def _continued(args: argparse.Namespace, wave: Wave, name: str, start: float, to: float) -> Wave:
+    label = "k" if name == "wavenumber" else name.removeprefix("parameters.")
+    note(args, f"Continuing the wave from {label} = {start:.6g} to {to:.6g}.")
+    options = Options(
+        to=to,
+        engine=getattr(args, "engine", "auto"),
+        stability=False,
+        progress=not getattr(args, "quiet", False),
+    )
+    family = build_family(wave, name, options)
+    if family.reason:
+        error = ConvergenceError(
+            f"The wave at {label} = {start:.6g} does not reach {to:.6g}: {family.reason}. The "
+            "wave may not exist there. Choose a nearer value, or start from another wave."
+        )
+        error.partial = family
+        raise error
+    return family.waves[-1]
