@@ -1,0 +1,160 @@
+"""The map of a scan."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.errors import InputError
+from pyddemsc.files.atomic import atomic_write
+from pyddemsc.files.text import PathLike
+from pyddemsc.scans.grid import axis_name
+from pyddemsc.scans.result import Scan
+from pyddemsc.wave.wave import Wave
+
+# They differ in lightness too, for print and for colour-blind readers.
+COLOURS = {
+    "stable": "#0072b2",
+    "unstable": "#e69f00",
+    "undetermined": "#cc79a7",
+    "failed": "#333333",
+    "does not fit": "#dddddd",
+    "pending": "#ffffff",
+}
+_MOST_PANELS = 6
+
+
+def plot_scan(
+    scan: Scan,
+    ax: Axes | None = None,
+    *,
+    quantity: str = "verdict",
+    nodes: int | None = None,
+    at: Mapping[str, float] | None = None,
+) -> Axes:
+    """Draw a scan over one or two parameters.
+
+    Parameters
+    ----------
+    quantity
+        ``"verdict"`` or a numeric column of the table. Over one parameter the verdict colours
+        the points, and by default their height is the period.
+    nodes
+        One of the scan's rings. The default is all sizes at once.
+    at
+        Values of the grid to hold, such as ``{"c": 1.0}``, so that at most two names vary.
+    """
+    checks.instance(scan, Scan, "scan")
+    held = _held(scan, at or {})
+    free = [name for name in scan.grid if name not in held]
+    if len(free) > 2:
+        example = {name: scan.grid[name][0] for name in free[2:]}
+        raise InputError(f"A map shows two parameters. Choose a slice, such as at={example}.")
+    # A single point is drawn as a line of one.
+    free = free or list(scan.grid)[:1]
+    spans = {n: slice(held[n], held[n] + 1) if n in held else slice(None) for n in free}
+    cut = tuple((held | spans)[name] for name in scan.grid)
+    places = [np.array(scan.grid[name][span]) for name, span in spans.items()]
+    order = np.ix_(*map(np.argsort, places))
+    places = [np.sort(each) for each in places]
+    shown = "period" if quantity == "verdict" and len(free) == 1 else quantity
+    verdicts, data = (scan.array(each, nodes)[cut][order] for each in ("verdict", shown))
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(layout="constrained")[1]
+    if len(free) == 1:
+        _line(ax, places[0], data, verdicts)
+    else:
+        _cells(ax, places, data, shown)
+    where = [f"{name} = {scan.grid[name][i]:.6g}" for name, i in held.items() if name not in free]
+    size = "all sizes" if nodes is None else f"{nodes} nodes"
+    ax.set_title(", ".join([size, *where]), parse_math=False, usetex=False)
+    ax.set_xlabel(free[0], parse_math=False, usetex=False)
+    ax.set_ylabel(free[1] if free[1:] else shown, parse_math=False, usetex=False)
+    return ax
+
+
+def save_maps(scan: Scan, path: PathLike) -> None:
+    """Write a PNG of the maps for all sizes and for the first rings, through the grid's middle."""
+    varied = [name for name, values in scan.grid.items() if len(values) > 1]
+    at = {name: scan.grid[name][len(scan.grid[name]) // 2] for name in varied[2:]}
+    sizes = (None, *scan.rings)[:_MOST_PANELS]
+    columns = min(len(sizes), 2)
+    rows = -(-len(sizes) // columns)
+    figure = Figure(figsize=(5.5 * columns, 3.8 * rows), layout="constrained")
+    for place, nodes in enumerate(sizes):
+        plot_scan(scan, figure.add_subplot(rows, columns, place + 1), nodes=nodes, at=at)
+    with atomic_write(path) as file:
+        figure.savefig(file, format="png", dpi=120)
+
+
+def _held(scan: Scan, at: Mapping[str, float]) -> dict[str, Any]:
+    """The place on its axis of each name that does not vary in the picture."""
+    checks.instance(at, Mapping, '{"c": 1.0}')
+    ring = scan.start.ring if isinstance(scan.start, Wave) else scan.start
+    held = {name: 0 for name, values in scan.grid.items() if len(values) == 1}
+    for given, value in at.items():
+        name = given if given in scan.grid else axis_name(ring, given)
+        if name not in scan.grid:
+            raise InputError(f"The grid has {', '.join(scan.grid)}, not {given}.")
+        gaps = np.abs(np.subtract(scan.grid[name], checks.real_number(value, given)))
+        held[name] = int(gaps.argmin())
+        if gaps.min() > 1e-9 * np.abs(scan.grid[name]).max():
+            nearest = scan.grid[name][held[name]]
+            raise InputError(f"The grid has no {name} = {value:g}. The nearest is {nearest:.12g}.")
+    return held
+
+
+def _line(ax: Axes, places: Array, heights: Array, verdicts: Array) -> None:
+    known = np.isfinite(heights)
+    ax.plot(places, np.where(known, heights, np.nan), color="0.75", zorder=1)
+    for verdict, colour in COLOURS.items():
+        label = verdict
+        if (chosen := (verdicts == verdict) & known).any():
+            ax.plot(places[chosen], heights[chosen], "o", color=colour, mec="0.2", label=label)
+            label = "_repeated"
+        if (chosen := (verdicts == verdict) & ~known).any():
+            # With no height of their own, they sit on the lower edge.
+            ax.plot(
+                places[chosen],
+                np.full(chosen.sum(), 0.025),
+                "X",
+                color=colour,
+                mec="0.2",
+                label=label,
+                transform=ax.get_xaxis_transform(),
+            )
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def _cells(ax: Axes, places: list[Array], data: Array, quantity: str) -> None:
+    x, y = map(_edges, places)
+    if quantity != "verdict":
+        signed = quantity in ("curvature", "re_lambda")
+        style: dict[str, Any] = {"cmap": "coolwarm", "norm": CenteredNorm()} if signed else {}
+        mesh = ax.pcolormesh(x, y, np.ma.masked_invalid(data.T), **style)
+        ax.figure.colorbar(mesh, ax=ax, label=quantity)
+        return
+    codes = np.vectorize(list(COLOURS).index)(data.T)
+    palette = ListedColormap(list(COLOURS.values()))
+    lines = 0.4 if max(data.shape) <= 40 else 0
+    ax.pcolormesh(
+        x, y, codes, cmap=palette, vmin=-0.5, vmax=len(COLOURS) - 0.5, ec="white", lw=lines
+    )
+    keys = [Patch(fc=c, ec="0.6", label=name) for name, c in COLOURS.items() if name in data]
+    ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    for axis, values in zip((ax.xaxis, ax.yaxis), places, strict=True):
+        if len(values) <= 6:
+            axis.set_ticks(values)
+
+
+def _edges(places: Array) -> Array:
+    middles = (places[1:] + places[:-1]) / 2
+    return np.concatenate([[2 * places[0] - middles[0]], middles, [2 * places[-1] - middles[-1]]])

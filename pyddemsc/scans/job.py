@@ -1,0 +1,124 @@
+"""The work at one point of a scan, as a worker does it."""
+
+import contextlib
+import pickle
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from pyddemsc.arrays import Array
+from pyddemsc.curves.compute import master_stability_curves
+from pyddemsc.engine import choose_engine
+from pyddemsc.errors import ConvergenceError, NotIsolatedError
+from pyddemsc.family.follow import Options, build_family
+from pyddemsc.model.ring import Ring
+from pyddemsc.scans.grid import Values, column_of, rounded
+from pyddemsc.scans.result import ScanPoint
+from pyddemsc.seeds.longwave import long_wave_expansion
+from pyddemsc.wave.find import find_wave
+from pyddemsc.wave.wave import Wave
+
+Legs = tuple[tuple[str, float], ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Job:
+    """All that decides the result at a point, apart from the point. ``engine`` is never "auto"."""
+
+    start: Wave | Ring
+    engine: str
+    rings: tuple[int, ...]
+    min_real: float | None
+    tolerance: float | None
+    nodes: int | None
+    initial: Array | None
+    seed: int
+
+    @property
+    def ring(self) -> Ring:
+        return self.start.ring if isinstance(self.start, Wave) else self.start
+
+    def legs(self, values: Values) -> Legs:
+        """The values that differ from the start's: in the model's order, and k last."""
+        own = {column_of(name): rounded(value) for name, value in self.ring.parameters.items()}
+        own["k"] = rounded(self.start.wavenumber) if isinstance(self.start, Wave) else ""
+        return tuple((n, values[n]) for n in own if n in values and rounded(values[n]) != own[n])
+
+
+def evaluate(packed: bytes, values: Values, attempt: str = "") -> ScanPoint:
+    """The result at one point for a pickled ``Job``, or the cause of its failure.
+
+    ``attempt`` only keeps Dask from taking a second try for a task that it already knows.
+    """
+    job = _unpacked(packed)
+    point = ScanPoint(values, job.engine)
+    try:
+        choose_engine(job.engine)
+        legs = job.legs(values)
+        wave = _continued(job, legs) if isinstance(job.start, Wave) else _simulated(job, legs)
+        point = replace(point, period=wave.period, wavenumber=wave.wavenumber, speed=wave.speed)
+        with contextlib.suppress(NotIsolatedError, ConvergenceError):
+            point = replace(point, curvature=long_wave_expansion(wave).curvature)
+        fitting = [n for n in job.rings if _holds(n, wave)]
+        # The verdict for all sizes needs only the curves that reach the imaginary axis.
+        floor = job.min_real if fitting else 0.0
+        curves = master_stability_curves(
+            wave, engine=job.engine, min_real=floor, tolerance=job.tolerance
+        )
+        stabilities = tuple(curves.stability(nodes) for nodes in (None, *fitting))
+        return replace(point, engine=curves.engine, stabilities=stabilities)
+    except Exception as error:
+        return replace(point, failure=cause_of(error))
+
+
+def cause_of(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())
+
+
+def _holds(nodes: int, wave: Wave) -> bool:
+    return wave.fraction is not None and nodes % wave.fraction.denominator == 0
+
+
+@lru_cache(maxsize=4)
+def _unpacked(packed: bytes) -> Job:
+    # Once for each worker, because a model is compiled as it is unpickled.
+    return pickle.loads(packed)
+
+
+def _simulated(job: Job, legs: Legs) -> Wave:
+    changed = {name.removeprefix("parameters."): value for name, value in legs if name != "k"}
+    return find_wave(
+        job.ring.with_parameters(changed),
+        job.nodes,
+        initial=job.initial,
+        wavenumber=dict(legs).get("k"),
+        seed=job.seed,
+    )
+
+
+def _continued(job: Job, legs: Legs) -> Wave:
+    try:
+        return _along(job, legs)
+    except ConvergenceError as first:
+        if len(legs) < 2:
+            raise
+        # The wave may exist at the point, and not at a corner of the first route.
+        try:
+            return _along(job, legs[::-1])
+        except ConvergenceError as second:
+            raise ConvergenceError(f"{first} In the opposite order: {second}") from None
+
+
+@lru_cache(maxsize=64)
+def _along(job: Job, legs: Legs) -> Wave:
+    """The wave at the end of a route. Points of one row share its first legs."""
+    if not legs:
+        assert isinstance(job.start, Wave)
+        return job.start
+    name, value = legs[-1]
+    label = "wavenumber" if name == "k" else name
+    options = Options(to=value, engine=job.engine, stability=False)
+    family = build_family(_along(job, legs[:-1]), label, options)
+    if not family.complete:
+        reason = family.reason.rstrip(".")
+        raise ConvergenceError(f"The wave was not continued to {name} = {value:.6g}: {reason}.")
+    return family.waves[-1]
