@@ -57,6 +57,14 @@ def add_wave_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--seed", type=values.natural, default=0, help="for the random starts")
 
 
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    """Where a continuation ends."""
+    add = parser.add_argument
+    add("--to", required=True, type=values.number, metavar="VALUE", help="the value to reach")
+    add("--bounds", type=values.interval, metavar="LO,HI", help="how far it may go after a fold")
+    add("--max-points", type=values.count, default=1000, metavar="M", help="default: 1000")
+
+
 def add_engine_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--engine",
@@ -104,6 +112,13 @@ def wave_from(args: argparse.Namespace, ring: "Ring") -> "Wave":
     from pyddemsc.cli.start import starting_wave
 
     return starting_wave(args, ring)
+
+
+def require_engine(args: argparse.Namespace) -> None:
+    """Raise now, not after a simulation, if the chosen engine is missing."""
+    from pyddemsc.engine import choose_engine
+
+    choose_engine(args.engine)
 
 
 def output_folder(args: argparse.Namespace, names: Iterable[str]) -> Path:

@@ -1,0 +1,143 @@
+"""``pyddemsc curves``: the master stability curves of one wave, and its verdicts."""
+
+import argparse
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from pyddemsc import limits
+from pyddemsc.cli import common, report, values
+
+if TYPE_CHECKING:
+    from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
+    from pyddemsc.wave.wave import Wave
+
+_MOST_LISTED = 10**6
+_MOST_DRAWN = 10**4
+
+
+def register(subparsers: common.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "curves",
+        help="compute a wave's master stability curves, and judge its stability",
+        description="Find a traveling wave, compute its master stability curves, and tell on "
+        "which rings it is stable.",
+    )
+    common.add_model_arguments(parser)
+    parser.add_argument(
+        "--rings",
+        type=values.sizes,
+        metavar="N1,N2",
+        help="the sizes whose exponents to give (default: --nodes, or the smallest that fits)",
+    )
+    parser.add_argument(
+        "--min-real",
+        type=values.number,
+        metavar="X",
+        help="compute only the curves that reach right of this real part",
+    )
+    parser.add_argument("--tolerance", type=values.number, help="the relative error to aim at")
+    common.add_engine_argument(parser)
+    common.add_wave_arguments(parser)
+    common.add_output_arguments(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from pyddemsc import checks
+    from pyddemsc.curves.compute import master_stability_curves
+    from pyddemsc.files.csvout import exponent_table, write_csv
+
+    ring = common.model_from(args)
+    if args.tolerance is not None:
+        checks.tolerance(args.tolerance)
+    for nodes in args.rings or ():
+        limits.require_at_most(nodes, limits.RING_NODES, "A size in --rings", "Choose less.")
+    common.require_engine(args)
+    folder = common.output_folder(args, [*report.file_names("curves"), "exponents.csv", "wave.csv"])
+    wave = common.wave_from(args, ring)
+    rings = args.rings or _default_rings(wave, args.nodes)
+    for nodes in rings:
+        wave.copies_on(nodes)
+    msc = master_stability_curves(
+        wave,
+        engine=args.engine,
+        min_real=args.min_real,
+        tolerance=args.tolerance,
+        progress=not args.quiet,
+    )
+    files = report.write_result(msc, folder, "curves", lambda axes: _draw(msc, rings, axes), (2, 2))
+    listed = [nodes for nodes in rings if nodes * ring.dimension <= _MOST_LISTED]
+    if len(listed) < len(rings):
+        common.note(args, f"exponents.csv leaves out rings with over {_MOST_LISTED:,} exponents.")
+    files += [folder / "exponents.csv", folder / "wave.csv"]
+    write_csv(exponent_table(msc, listed), files[-2])
+    write_csv(wave, files[-1])
+    report.publish(args, *_summary(msc, rings), files)
+    return 0
+
+
+def _default_rings(wave: "Wave", nodes: int | None) -> tuple[int, ...]:
+    if wave.fraction is None:
+        return ()
+    smallest = wave.fraction.denominator
+    return (next(n for n in (nodes, wave.ring.nodes, smallest) if n and n % smallest == 0),)
+
+
+def _draw(msc: "MasterStabilityCurves", rings: tuple[int, ...], axes: Any) -> None:
+    from pyddemsc.model.torus import Torus
+    from pyddemsc.plots.curves import plot_curves, plot_dispersion
+    from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
+
+    wave, ring = msc.wave, msc.wave.ring
+    drawn = [nodes for nodes in rings if nodes * ring.dimension <= _MOST_DRAWN]
+    plot_curves(msc, axes[0], drawn)
+    plot_dispersion(msc, axes[1], drawn)
+    plot_profile(wave, axes[2])
+    if isinstance(ring, Torus) and _default_rings(wave, None) == (ring.nodes,):
+        plot_lattice(wave, axes[3])
+    elif drawn and not isinstance(ring, Torus):
+        plot_spacetime(wave, axes[3], nodes=min(drawn))
+    else:
+        plot_curves(msc, axes[3], view="all")
+
+
+def _summary(
+    msc: "MasterStabilityCurves", rings: tuple[int, ...]
+) -> tuple[dict[str, Any], list[str]]:
+    from pyddemsc.cli.lattice import describe_lattice
+
+    wave = msc.wave
+    overall, verdicts = msc.stability(), [msc.stability(nodes) for nodes in rings]
+    sizes = None if wave.fraction is None else msc.ring_sizes()
+    lattice, lattice_lines = describe_lattice(wave, verdicts)
+    facts = {
+        "engine": msc.engine,
+        "wave": report.wave_facts(wave),
+        "lattice": lattice,
+        "curves": [{"winding": c.winding, "max_real": c.max_real} for c in msc.curves],
+        "min_real": msc.min_real,
+        "error": msc.error,
+        "rings": [asdict(verdict) for verdict in verdicts],
+        "all_sizes": asdict(overall),
+        "sizes": sizes and {k: v for k, v in asdict(sizes).items() if k != "all_sizes"},
+    }
+    extent = f" that reach right of {msc.min_real:g} (partial)" if msc.partial else ""
+    lines = [
+        f"Wave: {report.wave_line(wave)}",
+        f"Curves: {len(msc.curves)}{extent}, error {msc.error:.0e}",
+        *(f"  {verdict}" for verdict in [*verdicts, overall]),
+        *_size_lines(sizes),
+        *lattice_lines,
+    ]
+    return facts, lines
+
+
+def _size_lines(sizes: "RingSizes | None") -> list[str]:
+    if sizes is None:
+        return ["No ring holds this wave exactly, because k is no simple fraction."]
+    if sizes.all_sizes.verdict == "stable":
+        return [f"Stable on every ring that holds it: {sizes.stable[0]}, {sizes.stable[1]}, ..."]
+    lines = [f"Stable sizes up to {sizes.up_to}: {', '.join(map(str, sizes.stable)) or 'none'}"]
+    if first := sizes.first_not_stable:
+        lines.append(f"First {first.verdict} size: {first.nodes}")
+    return lines

@@ -1,0 +1,149 @@
+"""``pyddemsc family``: follow a wave through a parameter."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from pyddemsc.cli import common, report, values
+from pyddemsc.cli.saved import special_point
+from pyddemsc.errors import ConvergenceError, InputError
+
+if TYPE_CHECKING:
+    from pyddemsc.family.result import Family
+    from pyddemsc.model.ring import Ring
+
+_SOURCES = ("initial", "series", "profile", "wave", "period", "order", "nodes")
+
+
+def register(subparsers: common.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "family",
+        help="follow a wave through a parameter, and find where it loses stability",
+        description="Follow a wave through k or a parameter of the model, and locate its special "
+        "points. It may start at a Hopf point, or at a period doubling of a saved family.",
+    )
+    common.add_model_arguments(parser, required=False)
+    add = parser.add_argument
+    add("--parameter", metavar="NAME", help="what varies: k, the default, or a model's parameter")
+    common.add_run_arguments(parser)
+    add("--hold", choices=("k", "tau", "period"), default="k", help="what stays fixed (default: k)")
+    add("--solve-for", metavar="NAME", help="what gives way when tau or the period is held")
+    add("--rings", type=values.sizes, default=(), metavar="N1,N2", help="watch these for crossings")
+    add("--waves-on", type=values.count, metavar="N", help="judge each wave that fits on N nodes")
+    start = parser.add_mutually_exclusive_group()
+    start.add_argument(
+        "--hopf",
+        type=values.interval,
+        metavar="LO,HI",
+        help="start at the uniform state's first Hopf point with --k in this range of --parameter",
+    )
+    start.add_argument(
+        "--switch", metavar="FAMILY.npz", help="start at a period doubling of this family"
+    )
+    add("--point", type=values.count, metavar="n", help="for --switch: the n-th period doubling")
+    common.add_engine_argument(parser)
+    common.add_wave_arguments(parser)
+    common.add_output_arguments(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    start = _switching(args) if args.switch else _from_model(args)
+    common.require_engine(args)
+    folder = common.output_folder(args, report.file_names("family"))
+    family = start(
+        to=args.to,
+        engine=args.engine,
+        hold=args.hold,
+        solve_for=args.solve_for,
+        rings=args.rings,
+        bounds=args.bounds,
+        max_points=args.max_points,
+        progress=not args.quiet,
+    )
+    if not len(family):
+        raise ConvergenceError(f"The family has no point: {family.reason}. Start elsewhere.")
+    files = report.write_result(family, folder, "family", lambda axes: family.plot(axes[0]))
+    facts, lines = _summary(family)
+    if args.waves_on:
+        found = family.waves_on(args.waves_on, engine=args.engine)
+        facts["waves_on"] = [{"wave": report.wave_facts(w), **asdict(s)} for w, s in found]
+        lines.append(f"Waves on {args.waves_on} nodes:{'' if found else ' none'}")
+        lines += [f"  {report.wave_line(wave)}: {verdict.verdict}" for wave, verdict in found]
+    report.publish(args, facts, lines, files)
+    return 0
+
+
+def _switching(args: argparse.Namespace) -> Callable[..., "Family"]:
+    from pyddemsc.family.switch import switch_branch
+
+    common.refuse_options(args, ["model", "set", "parameter", "k", *_SOURCES], "with --switch")
+    special = special_point(args.switch, args.point, "period_doubling")
+    _check_names(args, special.wave.ring, special.parameter)
+    return partial(switch_branch, special)
+
+
+def _from_model(args: argparse.Namespace) -> Callable[..., "Family"]:
+    from pyddemsc.family.follow import continue_wave
+    from pyddemsc.family.switch import continue_from_hopf
+    from pyddemsc.wave.hopf import find_hopf
+
+    if args.model is None:
+        raise InputError("Give a MODEL, or a saved family with --switch.")
+    common.refuse_options(args, ["point"], "without --switch")
+    ring = common.model_from(args)
+    parameter = args.parameter or ("wavenumber" if "k" in ring.parameters else "k")
+    varies_k = _check_names(args, ring, parameter)
+    if args.hopf is None:
+        return lambda **options: continue_wave(common.wave_from(args, ring), parameter, **options)
+    common.refuse_options(args, _SOURCES, "with --hopf")
+    if args.k is None or varies_k:
+        raise InputError("--hopf needs the wave number as --k, and a model's --parameter to vary.")
+    name = parameter.removeprefix("parameters.")
+    return lambda **options: continue_from_hopf(find_hopf(ring, args.k, name, args.hopf), **options)
+
+
+def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool:
+    """Catch mistakes before the long work, and tell whether the family varies k."""
+    from pyddemsc.problem.parameters import scalar_name
+
+    if args.solve_for is not None:
+        scalar_name(ring, args.solve_for)
+    varies_k = scalar_name(ring, parameter) == "k"
+    if args.waves_on and not varies_k:
+        raise InputError("--waves-on needs a family in k. At a fixed k, use --rings.")
+    if args.rings and varies_k:
+        raise InputError("--rings needs a fixed k. For a family in k, use --waves-on.")
+    return varies_k
+
+
+def _summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
+    from pyddemsc.plots.stretches import stretches
+
+    name, (first, last) = family.parameter, family.values[[0, -1]]
+    parts = [
+        {"verdict": verdict, "from": family.values[start], "to": family.values[stop]}
+        for verdict, start, stop in stretches(family)
+    ]
+    facts = {
+        "engine": family.engine,
+        "parameter": name,
+        "points": len(family),
+        "complete": family.complete,
+        "reason": family.reason,
+        "first": report.wave_facts(family.waves[0]),
+        "last": report.wave_facts(family.waves[-1]),
+        "stretches": parts,
+        "special_points": [report.special_facts(point) for point in family.special_points],
+    }
+    lines = [
+        f"Family: {len(family)} waves, {name} from {first:.10g} to {last:.10g}"
+        + ("" if family.complete else " (stopped early)"),
+        "Over all ring sizes:",
+        *(f"  {part['verdict']} from {part['from']:.10g} to {part['to']:.10g}" for part in parts),
+        f"Special points:{'' if family.special_points else ' none'}",
+        *(f"  {n}. {point}" for n, point in enumerate(family.special_points, start=1)),
+    ]
+    return facts, lines

@@ -1,0 +1,144 @@
+"""The classes that a result file may hold, and what makes an instance of each sound."""
+
+import dataclasses
+import types
+import typing
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any, Literal, Union
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.profile import Profile
+from pyddemsc.curves.curve import Curve
+from pyddemsc.curves.pieces import TERMS
+from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
+from pyddemsc.curves.tracing import Unfinished
+from pyddemsc.curves.verdict import Stability
+from pyddemsc.family.boundary import Boundary
+from pyddemsc.family.diagram import Diagram
+from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
+from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.seeds.bundle import Bundle
+from pyddemsc.seeds.longwave import LongWaveExpansion
+from pyddemsc.seeds.response import PhaseResponse
+from pyddemsc.wave.hopf import HopfPoint
+from pyddemsc.wave.simulate import Simulation
+from pyddemsc.wave.wave import Wave
+
+CLASSES: dict[str, type] = {
+    kind.__name__: kind
+    for kind in (
+        *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
+        *(Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
+        *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram),
+    )
+}
+_NUMBERS = {int: (int,), float: (int, float), complex: (int, float, complex)}
+
+
+def build(name: str, fields: dict[str, Any]) -> Any:
+    """An instance from stored fields. Unsound ones raise ``ValueError`` or ``TypeError``."""
+    if name not in CLASSES:
+        raise ValueError(f"it holds the unknown kind {name!r}")
+    hints = _hints(name)
+    for field, value in fields.items():
+        if field not in hints or not _has_type(value, hints[field]):
+            raise ValueError(f"the field {field!r} of a {name} is unknown or has the wrong type")
+    instance = CLASSES[name](**fields)
+    if not _is_sound(instance):
+        raise ValueError(f"a {name} has impossible values or shapes")
+    return instance
+
+
+@cache
+def _hints(name: str) -> dict[str, Any]:
+    hints = typing.get_type_hints(CLASSES[name])
+    return {field.name: hints[field.name] for field in dataclasses.fields(CLASSES[name])}
+
+
+def _has_type(value: Any, hint: Any) -> bool:
+    origin, parts = typing.get_origin(hint), typing.get_args(hint)
+    if hint is Any:
+        return True
+    if hint == Array:
+        return isinstance(value, np.ndarray)
+    if origin in (Union, types.UnionType):
+        return any(_has_type(value, part) for part in parts)
+    if origin is Literal:
+        return isinstance(value, str) and value in parts
+    if origin is tuple and parts[-1] is not ...:
+        same_length = isinstance(value, tuple) and len(value) == len(parts)
+        return same_length and all(map(_has_type, value, parts))
+    if origin in (tuple, list, Sequence):
+        return isinstance(value, origin) and all(_has_type(item, parts[0]) for item in value)
+    if origin in (dict, Mapping):
+        return isinstance(value, dict) and all(_has_type(v, parts[1]) for v in value.values())
+    return type(value) in _NUMBERS[hint] if hint in _NUMBERS else isinstance(value, hint)
+
+
+def _fits(array: Array, *shape: int | None, kinds: str = "f") -> bool:
+    """Whether the array is finite, not empty, and of this shape, where None is any length."""
+    return (
+        array.dtype.kind in kinds
+        and array.ndim == len(shape)
+        and all(size in (None, actual) for size, actual in zip(shape, array.shape, strict=True))
+        and array.size > 0
+        and bool(np.isfinite(array).all())
+    )
+
+
+def _increases(array: Array) -> bool:
+    return _fits(array, None) and len(array) > 1 and bool((np.diff(array) > 0).all())
+
+
+def _is_sound(item: Any) -> bool:
+    match item:
+        case Mesh(edges=edges):
+            ends = _increases(edges) and np.allclose(edges[[0, -1]], [0, 1])
+            return ends and 1 <= item.degree <= 100
+        case Profile():
+            return _fits(item.periodic, None, item.mesh.size, kinds="fc") and _fits(
+                item.drift, len(item.periodic), kinds="ifc"
+            )
+        case Wave(ring=ring):
+            return (
+                _fits(item.profile.periodic, ring.dimension, None)
+                and 0 < item.period < np.inf
+                and abs(item.wavenumber) <= 0.5
+                and all(_fits(np.array(row, float), ring.dimension) for row in item.conserved)
+            )
+        case Simulation():
+            return _increases(item.times) and _fits(
+                item.states, len(item.times), None, item.ring.dimension
+            )
+        case HopfPoint(ring=ring):
+            vectors = item.state, item.vector
+            return item.period > 0 and all(_fits(v, ring.dimension, kinds="fc") for v in vectors)
+        case Bundle(wave=wave):
+            wave.copies_on(item.nodes)
+            return len(item.smooth.periodic) == wave.ring.dimension
+        case PhaseResponse():
+            return len(item.profile.periodic) == item.wave.ring.dimension
+        case Curve(knots=knots):
+            return (
+                _increases(knots)
+                and _fits(item.coefficients, len(knots) - 1, TERMS, kinds="c")
+                and _fits(item.rough, len(knots) - 1, kinds="b")
+                and item.errors.shape == item.rough.shape
+                and bool((item.errors >= 0).all())
+                and np.isclose(knots[-1] - knots[0], item.span)
+            )
+        case MasterStabilityCurves():
+            return len(item.curves) > 0
+        case SpecialPoint():
+            return bool(scalar_name(item.wave.ring, item.parameter))
+        case Family():
+            return all(scalar_name(wave.ring, item.parameter) for wave in item.waves[:1])
+        case Boundary():
+            return item.values.dtype.kind == "f" and item.values.shape == (len(item.points),)
+        case Diagram():
+            return _increases(item.levels) and len(item.levels) == len(item.slices)
+    return True

@@ -1,0 +1,149 @@
+"""Master stability curves in the complex plane, and as dispersion relations."""
+
+import itertools
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.curves.curve import Curve
+from pyddemsc.curves.result import MasterStabilityCurves
+from pyddemsc.errors import InputError
+from pyddemsc.plots.canvas import axes_or_new, legend
+
+_RING_STYLES: tuple[dict[str, Any], ...] = (
+    {"marker": "o", "color": "black", "markerfacecolor": "none", "markersize": 7},
+    {"marker": ".", "color": "navy", "markersize": 5},
+    {"marker": "+", "color": "darkorange", "markersize": 5},
+    {"marker": "x", "color": "purple", "markersize": 4},
+)
+_MOST_MARKS = 20_000
+
+
+def plot_curves(
+    msc: MasterStabilityCurves | Curve,
+    ax: Axes | None = None,
+    rings: Sequence[int] = (),
+    *,
+    view: str = "leading",
+    **style: Any,
+) -> Axes:
+    """Draw the curves in the strip of Im(lambda) from -pi/T to pi/T.
+
+    Parameters
+    ----------
+    rings
+        Mark the Floquet exponents on rings of these sizes.
+    view
+        ``"leading"`` shows the right part, which decides stability, and ``"all"`` everything.
+    style
+        For the lines, such as ``color`` and ``label``.
+    """
+    curves, spectra = _content(msc, rings)
+    limits = _real_limits(msc, curves, view)
+    ax = axes_or_new(ax)
+    edge = np.pi / msc.wave.period
+    heights, reals = _joined([_wrapped(c.exponent.imag, c.exponent.real, edge) for c in curves])
+    ax.axvline(0, color="0.6", linewidth=0.8)
+    ax.plot(reals, heights, **{"color": "tab:cyan", **style})
+    _mark(ax, {nodes: (found.real, found.imag) for nodes, (found, _) in spectra.items()})
+    ax.set(xlabel="Re λ", ylabel="Im λ", xlim=limits, ylim=(-1.06 * edge, 1.06 * edge))
+    _finish(ax, msc)
+    return ax
+
+
+def plot_dispersion(
+    msc: MasterStabilityCurves | Curve,
+    ax: Axes | None = None,
+    rings: Sequence[int] = (),
+    *,
+    view: str = "leading",
+    **style: Any,
+) -> Axes:
+    """Draw the growth rate Re(lambda) over phi, with the options of ``plot_curves``.
+
+    Each curve runs once round, and Im(lambda) is left to vary continuously along it. So an
+    exponent that ``spectrum`` brings into the strip has a phi there that differs from this one by
+    a multiple of 2 pi k.
+    """
+    curves, spectra = _content(msc, rings)
+    limits = _real_limits(msc, curves, view)
+    ax = axes_or_new(ax)
+    ax.axhline(0, color="0.6", linewidth=0.8)
+    lines = _joined([_wrapped(curve.phi, curve.exponent.real, np.pi) for curve in curves])
+    ax.plot(*lines, **{"color": "tab:cyan", **style})
+    marks = {}
+    for nodes in spectra:
+        phis = [2 * np.pi / nodes * curve.ring_indices(nodes) for curve in curves]
+        reals = np.concatenate([curve(phi).real for curve, phi in zip(curves, phis, strict=True)])
+        marks[nodes] = (np.concatenate(phis) + np.pi) % (2 * np.pi) - np.pi, reals
+    _mark(ax, marks)
+    shown = [curve.phi[curve.exponent.real >= limits[0]] for curve in curves]
+    reach = 1.05 * min(np.pi, np.abs(np.concatenate(shown)).max(initial=0) or np.pi)
+    ax.set(xlabel="φ", ylabel="Re λ", xlim=(-reach, reach), ylim=limits)
+    _finish(ax, msc)
+    return ax
+
+
+def _content(
+    msc: MasterStabilityCurves | Curve, rings: Sequence[int]
+) -> tuple[tuple[Curve, ...], dict[int, tuple[Array, Array]]]:
+    sizes: Any = [rings] if isinstance(rings, numbers.Number) else rings
+    if not isinstance(msc, Curve):
+        checks.instance(msc, MasterStabilityCurves, "master_stability_curves")
+        return msc.curves, {nodes: msc.spectrum(nodes)[:2] for nodes in sizes}
+    alone = MasterStabilityCurves(msc.wave, (msc,), "", None, 0.0)
+    return _content(alone, sizes)
+
+
+def _wrapped(angles: Array, values: Array, edge: float) -> tuple[Array, Array]:
+    """The line with ``angles`` reduced to [-edge, edge], led up to each edge and broken there."""
+    laps = np.floor(angles / (2 * edge) + 0.5)
+    points = np.column_stack([angles - 2 * edge * laps, values])
+    parts, start = [], 0
+    for i in np.flatnonzero(np.diff(laps)).tolist():
+        parts.append(points[start : i + 1])
+        way = np.sign(laps[i + 1] - laps[i])
+        for lap in np.arange(laps[i], laps[i + 1], way):
+            share = ((2 * lap + way) * edge - angles[i]) / (angles[i + 1] - angles[i])
+            value = values[i] + share * (values[i + 1] - values[i])
+            parts.append(np.array([[way * edge, value], [np.nan, np.nan], [-way * edge, value]]))
+        start = i + 1
+    reduced, along = np.concatenate([*parts, points[start:]]).T
+    return reduced, along
+
+
+def _joined(lines: list[tuple[Array, Array]]) -> Array:
+    """Several lines as one with gaps, so that they share a style and a label."""
+    return np.hstack([np.column_stack([np.array(line), [np.nan] * 2]) for line in lines])
+
+
+def _real_limits(
+    msc: MasterStabilityCurves | Curve, curves: tuple[Curve, ...], view: str
+) -> tuple[float, float]:
+    if view not in ("leading", "all"):
+        raise InputError(f'view must be "leading" or "all", not {view!r}.')
+    spans = [(float(curve.exponent.real.min()), curve.max_real) for curve in curves]
+    right = max(0.0, *(high for _, high in spans))
+    # As far left as the strip is high: perturbations there shrink 500-fold in a period.
+    reach = 2 * np.pi / msc.wave.period
+    floor = min(-max(reach, 2 * right), spans[0][1] - reach) if view == "leading" else -np.inf
+    left = max(floor, min(low for low, high in spans if high >= floor))
+    margin = 0.06 * max(right - left, 1e-9 * reach)
+    return left - margin, right + margin
+
+
+def _mark(ax: Axes, marks: dict[int, tuple[Array, Array]]) -> None:
+    for (nodes, (x, y)), style in zip(marks.items(), itertools.cycle(_RING_STYLES)):
+        ax.plot(x, y, linestyle="", label=f"N = {nodes}", rasterized=len(x) > _MOST_MARKS, **style)
+
+
+def _finish(ax: Axes, msc: MasterStabilityCurves | Curve) -> None:
+    if isinstance(msc, MasterStabilityCurves) and msc.partial:
+        text = f"partial: curves that reach Re λ > {msc.min_real:g}"
+        ax.set_title(text, loc="right", fontsize="small", color="0.35")
+    legend(ax)

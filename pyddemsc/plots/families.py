@@ -1,0 +1,154 @@
+"""Families, boundaries and stability diagrams."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.errors import InputError
+from pyddemsc.family.boundary import Boundary
+from pyddemsc.family.diagram import REGIONS, Diagram
+from pyddemsc.family.result import Family
+from pyddemsc.plots.canvas import axes_or_new, legend, plain
+from pyddemsc.plots.stretches import stretches
+
+_COLORS = {"stable": "black", "unstable": "tab:red", "undetermined": "0.55"}
+_DASHES = {"stable": "-", "unstable": "--", "undetermined": ":"}
+_FILLS = ("white", "#f6cfc7", "0.85", "#c5def2")
+_KINDS = {
+    "fold": ("fold", "s", "tab:brown"),
+    "eckhaus": ("Eckhaus", "D", "tab:purple"),
+    "period_doubling": ("period doubling", "^", "tab:green"),
+    "crossing": ("crossing", "o", "tab:orange"),
+}
+
+
+def plot_family(
+    family: Family,
+    ax: Axes | None = None,
+    *,
+    y: str | None = None,
+    colors: Mapping[str, str] | None = None,
+    **style: Any,
+) -> Axes:
+    """Draw a family: solid where it is stable on all rings, dashed where not, else dotted.
+
+    Parameters
+    ----------
+    y
+        A column of numbers in ``family.table()``, or a variable, whose range is then drawn. The
+        default is the parameter that gives way if there is one, else the speed, or for synchrony
+        the period.
+    colors
+        Other colours for "stable", "unstable" and "undetermined".
+    style
+        For the lines.
+    """
+    checks.instance(family, Family, "continue_wave")
+    _require_points(family)
+    label, heights = _quantity(family, y)
+    ax = axes_or_new(ax)
+    values, palette = family.values, _COLORS | dict(colors or {})
+    for verdict, start, stop in stretches(family):
+        look: dict[str, Any] = {
+            "color": palette[verdict],
+            "linestyle": _DASHES[verdict],
+            "label": verdict,
+        }
+        look["marker"] = "." if len(family) == 1 else ""
+        ax.plot(values[start : stop + 1], heights[start : stop + 1], **(look | style))
+    places = {id(wave): place for place, wave in enumerate(family.waves)}
+    for special in family.special_points:
+        name, marker, color = _kind(special.kind)
+        height = heights[places[id(special.wave)]]
+        ax.plot(special.value, height, linestyle="", marker=marker, color=color, label=name)
+    ax.set(xlabel=_label(family.parameter), ylabel=label)
+    _say_if_short(ax, family.reason)
+    legend(ax)
+    return ax
+
+
+def plot_boundary(boundary: Boundary, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draw a boundary, with its family's parameter across and the second parameter upward."""
+    checks.instance(boundary, Boundary, "continue_boundary")
+    _require_points(boundary)
+    ax = axes_or_new(ax)
+    _draw_boundary(ax, boundary, style)
+    ax.set(xlabel=_label(boundary.points[0].parameter), ylabel=_label(boundary.parameter))
+    _say_if_short(ax, boundary.reason)
+    legend(ax)
+    return ax
+
+
+def plot_diagram(diagram: Diagram, ax: Axes | None = None, *, resolution: int = 300) -> Axes:
+    """Draw where the wave exists and where it is stable on all rings.
+
+    Ticks on the right mark the values of the parameter at which families were computed.
+    """
+    checks.instance(diagram, Diagram, "stability_diagram")
+    ks, values, regions = diagram.regions(resolution)
+    ax = axes_or_new(ax)
+    fills = ListedColormap(_FILLS)
+    ax.pcolormesh(ks, values, regions, cmap=fills, vmin=-0.5, vmax=3.5, rasterized=True)
+    for code in np.unique(regions)[::-1]:
+        ax.fill([], [], facecolor=_FILLS[code], edgecolor="0.5", label=REGIONS[code])
+    for boundary in diagram.boundaries:
+        _draw_boundary(ax, boundary, {})
+    ax.plot(np.full(len(diagram.levels), ks[-1]), diagram.levels, "k_", clip_on=False)
+    ax.set(xlabel="k", ylabel=_label(diagram.parameter), xlim=ks[[0, -1]], ylim=values[[0, -1]])
+    if diagram.notes:
+        ax.set_title("incomplete: see the notes", loc="right", fontsize="small", color="0.35")
+    legend(ax)
+    return ax
+
+
+def _quantity(family: Family, name: str | None) -> tuple[str, Array]:
+    table = {key: column for key, column in family.table().items() if column.dtype.kind == "f"}
+    if name is None:
+        # Through k = 0 the speed has a pole.
+        signs = set(np.sign(table["k"]))
+        name = "speed" if signs in ({1}, {-1}) else "period"
+        if family.hold != "k":
+            name = family.solve_for or "k"
+    variables = family.waves[0].ring.variables
+    if (column := name if name in table else name.removeprefix("parameters.")) in table:
+        return _label(column), table[column]
+    if name == "wavenumber":
+        return "k", table["k"]
+    if name in variables:
+        rows = [wave.profile.values[variables.index(name)] for wave in family.waves]
+        return f"range of {plain(name)}", np.array([np.ptp(row) for row in rows])
+    raise InputError(f"y must be one of {', '.join([*table, *variables])}, not {name!r}.")
+
+
+def _draw_boundary(ax: Axes, boundary: Boundary, style: dict[str, Any]) -> None:
+    if len(boundary):
+        name, _, color = _kind(boundary.kind)
+        look: dict[str, Any] = {
+            "color": color,
+            "label": name,
+            "marker": "." if len(boundary) == 1 else "",
+        }
+        ax.plot([point.value for point in boundary.points], boundary.values, **(look | style))
+
+
+def _kind(kind: str) -> tuple[str, str, str]:
+    return _KINDS.get(kind, (plain(kind), "*", "0.3"))
+
+
+def _label(parameter: str) -> str:
+    return "k" if parameter == "wavenumber" else plain(parameter)
+
+
+def _require_points(result: Family | Boundary) -> None:
+    if not len(result):
+        raise InputError(f"There is no point to draw. The run stopped because {result.reason}.")
+
+
+def _say_if_short(ax: Axes, reason: str) -> None:
+    if reason:
+        ax.set_title("stopped early", loc="right", fontsize="small", color="0.35")

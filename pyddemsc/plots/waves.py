@@ -1,0 +1,192 @@
+"""Profiles, space-time plots and snapshots of a torus, all in terms of the user's own sites."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.errors import InputError
+from pyddemsc.model.ring import Ring
+from pyddemsc.model.torus import Torus
+from pyddemsc.plots.canvas import axes_or_new, plain
+from pyddemsc.seeds.bundle import Bundle
+from pyddemsc.seeds.response import PhaseResponse
+from pyddemsc.wave.simulate import Simulation
+from pyddemsc.wave.wave import Wave
+
+Motion = Wave | Simulation | Bundle
+
+
+def plot_profile(
+    wave: Wave | PhaseResponse,
+    ax: Axes | None = None,
+    *,
+    variables: str | Sequence[str] | None = None,
+    **style: Any,
+) -> Axes:
+    """Draw a wave's profile, or its phase response, over one period.
+
+    Parameters
+    ----------
+    variables
+        The names to draw. The default is all, and on a torus those of the site (0, 0).
+    style
+        For the lines.
+    """
+    source = wave.wave if isinstance(wave, PhaseResponse) else wave
+    checks.instance(source, Wave, "find_wave or correct_wave")
+    ring = source.ring
+    names = ring.site_variables if isinstance(ring, Torus) else ring.variables
+    chosen = [variables] if isinstance(variables, str) else variables or names
+    # A row of a torus starts with its first site, so those names keep their places.
+    columns = [_place(name, names if name in names else ring.variables) for name in chosen]
+    times = source.period * np.union1d(source.profile.mesh.nodes, np.linspace(0, 1, 400))
+    ax = axes_or_new(ax)
+    lines = ax.plot(times, wave(times)[:, columns], **style)
+    ax.set(xlabel="t", xlim=(0, source.period))
+    if len(chosen) == 1:
+        ax.set_ylabel(plain(chosen[0]))
+    else:
+        labels = [plain(name) for name in chosen]
+        # The space keeps matplotlib from hiding a name that starts with an underscore.
+        labels = [f" {label}" if label.startswith("_") else label for label in labels]
+        ax.legend(lines, labels, fontsize="small", ncols=1 + len(labels) // 10)
+    return ax
+
+
+def plot_spacetime(
+    result: Motion,
+    ax: Axes | None = None,
+    *,
+    nodes: int | None = None,
+    variable: str | None = None,
+    duration: float | None = None,
+    column: int = 0,
+    colorbar: bool = True,
+    **style: Any,
+) -> Axes:
+    """Draw one variable over sites and time. Of a bundle it is the real part.
+
+    Parameters
+    ----------
+    nodes
+        The ring that carries a wave. The default is the smallest that holds it.
+    variable
+        The default is the first.
+    duration
+        The default is three periods, or all of a simulation.
+    column
+        On a torus, the sites (i, column) are drawn.
+    style
+        For the image, such as ``cmap``, ``vmin`` and ``vmax``.
+    """
+    ring, period = _ring_and_period(result, nodes)
+    if duration is not None:
+        duration = checks.positive_number(duration, "duration")
+    if isinstance(result, Simulation):
+        times = result.times[result.times <= result.times[0] + (duration or np.inf)]
+    else:
+        duration = duration or 3 * period
+        times = np.linspace(0, duration, int(np.clip(150 * duration / period, 300, 1500)))
+    name, values = _site_values(result, ring, times, nodes, variable)
+    if isinstance(ring, Torus):
+        if column not in range(ring.shape[1]):
+            raise InputError(f"column must lie between 0 and {ring.shape[1] - 1}, not {column!r}.")
+        values = values[..., column]
+    ax = axes_or_new(ax)
+    site = "node n" if type(ring) is Ring else "site"
+    ax.set(xlabel=f"i, at j = {column}" if isinstance(ring, Torus) else site, ylabel="t")
+    _image(ax, result, times, values, name, colorbar, style)
+    return ax
+
+
+def plot_lattice(
+    result: Motion,
+    ax: Axes | None = None,
+    *,
+    time: float | None = None,
+    nodes: int | None = None,
+    variable: str | None = None,
+    colorbar: bool = True,
+    **style: Any,
+) -> Axes:
+    """Draw a snapshot of a torus, with the options of ``plot_spacetime``.
+
+    Parameters
+    ----------
+    time
+        The default is 0, or the end of a simulation, of which the nearest sample is drawn.
+    """
+    ring, _ = _ring_and_period(result, nodes)
+    if not isinstance(ring, Torus):
+        raise InputError("Only a torus has a lattice to draw. For a ring, use plot_spacetime.")
+    times = np.array([0.0 if time is None else checks.real_number(time, "time")])
+    if isinstance(result, Simulation):
+        times = result.times[[-1 if time is None else np.abs(result.times - times).argmin()]]
+    name, values = _site_values(result, ring, times, nodes, variable)
+    ax = axes_or_new(ax)
+    ax.set(xlabel="i", ylabel="j", title=f"t = {times[0]:.6g}", aspect="equal")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    _image(ax, result, np.arange(ring.shape[1]), values[0].T, name, colorbar, style)
+    return ax
+
+
+def _ring_and_period(result: Motion, nodes: int | None) -> tuple[Ring, float]:
+    if isinstance(result, Wave):
+        return result.ring, result.period
+    if not isinstance(result, Simulation | Bundle):
+        raise InputError(f"Expected a Wave, Simulation or Bundle, not a {type(result).__name__}.")
+    own = result.nodes if isinstance(result, Bundle) else result.states.shape[1]
+    if nodes not in (None, own):
+        raise InputError(f"This {type(result).__name__} has {own} nodes. Leave nodes out.")
+    if isinstance(result, Bundle):
+        return result.wave.ring, result.wave.period
+    return result.ring, np.nan
+
+
+def _site_values(
+    result: Motion, ring: Ring, times: Array, nodes: int | None, variable: str | None
+) -> tuple[str, Array]:
+    name = ring.site_variables[0] if variable is None else variable
+    place = _place(name, ring.site_variables)
+    if isinstance(result, Simulation):
+        states = result.states[np.searchsorted(result.times, times)]
+    elif isinstance(result, Bundle):
+        states = result(times).real
+    else:
+        smallest = result.fraction.denominator if result.fraction is not None else 1
+        states = result.state((ring.nodes or smallest) if nodes is None else nodes, times)
+    if not isinstance(result, Bundle):
+        states = np.where(np.isin(ring.variables, ring.angles), states % (2 * np.pi), states)
+    return name, ring.to_lattice(states)[..., place]
+
+
+def _place(name: str, names: Sequence[str]) -> int:
+    if name not in names:
+        raise InputError(f"There is no variable {name!r}. Choose one of {', '.join(names)}.")
+    return names.index(name)
+
+
+def _is_angle(ring: Ring, name: str) -> bool:
+    flags = np.tile(np.isin(ring.variables, ring.angles), (ring.nodes or 1, 1))
+    return bool(np.nanmin(ring.to_lattice(flags)[..., ring.site_variables.index(name)]))
+
+
+def _image(
+    ax: Axes, result: Motion, rows: Array, values: Array, name: str, colorbar: bool, style: dict
+) -> None:
+    defaults: dict[str, Any] = {"shading": "nearest", "rasterized": True}
+    if isinstance(result, Bundle):
+        size = np.nanmax(np.abs(values)) or 1.0
+        defaults |= {"cmap": "RdBu_r", "vmin": -size, "vmax": size}
+        name = f"perturbation of {name}"
+    elif _is_angle(result.ring, name):
+        defaults |= {"cmap": "twilight", "vmin": 0, "vmax": 2 * np.pi}
+    image = ax.pcolormesh(np.arange(values.shape[1]), rows, values, **(defaults | style))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    if colorbar:
+        ax.figure.colorbar(image, ax=ax, label=plain(name))
