@@ -1,0 +1,1 @@
+"""Checks against other programs: the paper's own code, and DDE-Biftool without Python."""

@@ -1,0 +1,125 @@
+"""Export the curve through 0 as a job for plain Octave and DDE-Biftool."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from pyddemsc.bvp.mesh import Mesh, require_intervals
+from pyddemsc.curves.compute import curve_through_zero
+from pyddemsc.curves.walk import Walk
+from pyddemsc.engine.biftool.export import SCRIPT, octave_files
+from pyddemsc.engine.native import NativeEngine
+from pyddemsc.errors import FileError
+from pyddemsc.files.atomic import atomic_write
+from pyddemsc.problem.master import master_problem, point_of
+from pyddemsc.seeds.modes import trivial_mode
+from pyddemsc.seeds.operator import Mode
+from pyddemsc.wave.correct import refined
+from pyddemsc.wave.equation import scalar_names
+from pyddemsc.wave.wave import Wave
+
+_TOLERANCE = 1e-8
+_LONGEST_STEP = 0.1
+_MOST_STEPS = 1000
+
+
+def export_octave(
+    wave: Wave, folder: str | os.PathLike[str], *, overwrite: bool = False
+) -> list[Path]:
+    """Write files with which Octave and DDE-Biftool continue the curve through 0, without Python.
+
+    Run ``octave-cli continue_curve.m`` in the folder to get ``curve.csv``. Exporting needs no
+    Octave: the built-in engine finds the range of phi, the step and the mesh.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+
+    Raises
+    ------
+    FileError
+        If the folder holds a file of the same name, unless ``overwrite`` is set.
+    """
+    files, target = export_files(wave), Path(os.path.expanduser(folder))
+    taken = [name for name in files if os.path.lexists(target / name)]
+    if taken and not overwrite:
+        raise FileError(
+            f"{target} already holds {', '.join(taken)}. Choose another folder, or set overwrite."
+        )
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(f"Cannot make the folder {target}: {error.strerror}.") from None
+    return write_files(files, target)
+
+
+def write_files(files: dict[str, bytes], folder: Path) -> list[Path]:
+    for name, content in files.items():
+        with atomic_write(folder / name) as file:
+            file.write(content)
+    return [folder / name for name in files]
+
+
+def export_files(wave: Wave) -> dict[str, bytes]:
+    """The contents of an export, by file name."""
+    curve = curve_through_zero(wave, engine="native", tolerance=_TOLERANCE)
+    end = curve.span / 2
+    modes = _modes_up_to(wave, end)
+    step = np.clip(np.diff([mode.phi for mode in modes]).min(), end / _MOST_STEPS, _LONGEST_STEP)
+    problem = master_problem(wave.problem)
+    start = point_of(wave, modes[0]).on(_finest([mode.zeta.mesh for mode in modes]))
+    files = octave_files(problem, start, float(step), end, complex(curve(end)))
+    return {**files, "README.txt": _legend(wave).encode(errors="replace")}
+
+
+def _modes_up_to(wave: Wave, end: float) -> list[Mode]:
+    modes: list[Mode] = []
+    walk = Walk(wave, refined(wave), NativeEngine(), _TOLERANCE, 0.0, 1)
+    for piece in walk.pieces(trivial_mode(wave), modes.append):
+        if piece.stop >= end:
+            break
+    return modes
+
+
+def _finest(meshes: list[Mesh]) -> Mesh:
+    """One mesh that is everywhere about as fine as the finest of these."""
+    edges = np.unique(np.concatenate([mesh.edges for mesh in meshes]))
+    widths = [mesh.widths[np.searchsorted(mesh.edges, edges[:-1], "right") - 1] for mesh in meshes]
+    counts = np.concatenate([[0], np.cumsum(np.diff(edges) / np.min(widths, axis=0))])
+    intervals = int(np.ceil(counts[-1] - 1e-9))
+    require_intervals(intervals)
+    return Mesh(np.interp(np.linspace(0, counts[-1], intervals + 1), counts, edges))
+
+
+def _legend(wave: Wave) -> str:
+    """The user's names, which the generated code never holds."""
+    ring = wave.ring
+    rows = [
+        f"{part}({name})" if part else name
+        for part in ("", "Re zeta", "Im zeta")
+        for name in ring.variables
+    ]
+    lines = [
+        f"The master stability curve through 0 of the wave with k = {wave.wavenumber:.12g} and",
+        f"period {wave.period:.12g}, exported by pyddemsc. To write curve.csv, run",
+        "",
+        f"    octave-cli {SCRIPT}",
+        "",
+        "Set DDEBIFTOOL_PATH to a copy of DDE-Biftool if the script finds none.",
+        "",
+        "Rows of xx and of a point's profile:",
+        *(f"    {place}: {row}" for place, row in enumerate(rows, 1)),
+        "",
+        "Parameters, as named at the top of sys_rhs.m:",
+        *(
+            f"    {inner}: {name} = {ring.parameters[name]!r}"
+            for name, inner in scalar_names(ring).items()
+        ),
+        "    k: the wave number",
+        "    growth, frequency: the real and imaginary parts of lambda",
+        "    phi: as in exp(i m phi), the factor of the neighbour at offset m",
+        "    tau1, tau2, ...: the delays m k T",
+    ]
+    return "\n".join([*lines, ""])
