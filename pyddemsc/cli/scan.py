@@ -108,7 +108,7 @@ def _start(args: argparse.Namespace, ring: "Ring") -> dict[str, Any]:
     if not args.simulate:
         return {"start": common.wave_from(args, ring)}
     common.refuse_options(args, ["k", "series", "profile", "wave", "period"], "with --simulate")
-    nodes = args.nodes or ring.nodes
+    nodes, initial = args.nodes or ring.nodes, None
     if args.initial is not None:
         initial = read_state(args.initial, ring, args.nodes, args.order)
     elif nodes is None:

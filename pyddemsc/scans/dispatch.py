@@ -41,7 +41,7 @@ def _run(
     waiting = iter(points)
     running: dict[Future, Values] = {}
     arrived: queue.SimpleQueue[Future] = queue.SimpleQueue()
-    deaths = []
+    deaths: list[tuple[Values, str]] = []
     try:
         while True:
             for values in itertools.islice(waiting, _IN_FLIGHT - len(running)):
