@@ -162,7 +162,7 @@ class MasterStabilityCurves:
     def __repr__(self) -> str:
         extent = f" right of {self.min_real:g}" if self.partial else ""
         return (
-            f"<MasterStabilityCurves at k = {self.wave.fraction or self.wave.wavenumber}: "
+            f"<MasterStabilityCurves at k = {self.wave.label}: "
             f"{len(self.curves)} curves{extent}, engine {self.engine}, error {self.error:.0e}; "
             f"{self.stability().verdict} over all sizes>"
         )

@@ -159,7 +159,9 @@ class Tracker:
         at_zero = np.argsort(self._pair(panels[0], panels[0], (-1, -1)))
         curves, unused = [], set(range(size))
         while unused:
-            track, pieces, laps = min(unused), [], 0
+            first = track = min(unused)
+            pieces: list[Piece] = []
+            laps = 0
             while track in unused:
                 unused.remove(track)
                 back = [piece.mirrored() for piece in halves[at_pi[track]][::-1]]
@@ -168,8 +170,17 @@ class Tracker:
                 laps, base = laps + 1, base + 2 * np.pi / nodes
                 self._extend(pieces, [piece.shifted(laps * lap, base) for piece in back])
                 track = at_zero[at_pi[track]]
+                if self._coincide(halves[track][0], halves[first][0]):
+                    # Curves that a symmetry makes equal are each closed, not chained into one.
+                    at_zero[at_zero == first] = track
+                    break
             curves.append(Curve.from_pieces(self.wave, pieces))
         return curves
+
+    def _coincide(self, one: Piece, other: Piece) -> bool:
+        gaps = one.coefficients - other.coefficients
+        gaps[0] = wrapped(gaps[:1], self.spacing)[0]
+        return not one.rough and np.abs(gaps).max() <= one.error + other.error
 
     def _extend(self, pieces: list[Piece], following: list[Piece]) -> None:
         """Append pieces, each shifted by the multiple of 2 pi i N0/T that makes it join."""

@@ -73,6 +73,11 @@ class Wave:
         return as_fraction(self.wavenumber)
 
     @property
+    def label(self) -> str:
+        """k as text: a fraction if it is one."""
+        return f"{self.wavenumber:.10g}" if self.fraction is None else str(self.fraction)
+
+    @property
     def error(self) -> float:
         """An estimate of the profile's error, relative to the range of each variable."""
         return float(self.profile.errors(self.profile.scales()).max())
@@ -162,6 +167,6 @@ class Wave:
 
     def __repr__(self) -> str:
         return (
-            f"<Wave of ({', '.join(self.ring.variables)}): k = {self.fraction or self.wavenumber}, "
+            f"<Wave of ({', '.join(self.ring.variables)}): k = {self.label}, "
             f"period {self.period:.10g}, speed {self.speed:.6g}, error {self.error:.0e}>"
         )
