@@ -78,9 +78,8 @@ def wave_facts(wave: "Wave") -> dict[str, Any]:
 
 
 def wave_line(wave: "Wave") -> str:
-    k = f"{wave.wavenumber:.10g}" if wave.fraction is None else wave.fraction
     motion = f"speed {wave.speed:.6g}" if wave.wavenumber else "synchronous"
-    return f"k = {k}, period {wave.period:.12g}, {motion}"
+    return f"k = {wave.label}, period {wave.period:.12g}, {motion}"
 
 
 def special_facts(special: "SpecialPoint") -> dict[str, Any]:

@@ -21,6 +21,7 @@ from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.diagram import Diagram
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
 from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.seeds.bundle import Bundle
 from pyddemsc.seeds.longwave import LongWaveExpansion
 from pyddemsc.seeds.response import PhaseResponse
@@ -33,7 +34,7 @@ CLASSES: dict[str, type] = {
     for kind in (
         *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
         *(Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
-        *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram),
+        *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram, ScanPoint, Scan),
     )
 }
 _NUMBERS = {int: (int,), float: (int, float), complex: (int, float, complex)}
@@ -141,4 +142,11 @@ def _is_sound(item: Any) -> bool:
             return item.values.dtype.kind == "f" and item.values.shape == (len(item.points),)
         case Diagram():
             return _increases(item.levels) and len(item.levels) == len(item.slices)
+        case Scan():
+            axes = {name: set(values) for name, values in item.grid.items()}
+            return all(
+                point.values.keys() == axes.keys()
+                and all(value in axes[name] for name, value in point.values.items())
+                for point in item.points
+            )
     return True

@@ -65,7 +65,8 @@ def plot_family(
     for special in family.special_points:
         name, marker, color = _kind(special.kind)
         height = heights[places[id(special.wave)]]
-        ax.plot(special.value, height, linestyle="", marker=marker, color=color, label=name)
+        # Open markers, because special points of two kinds often coincide.
+        ax.plot(special.value, height, marker, color=color, fillstyle="none", label=name)
     ax.set(xlabel=_label(family.parameter), ylabel=label)
     _say_if_short(ax, family.reason)
     legend(ax)
