@@ -1,6 +1,7 @@
 """The map of a scan."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,7 @@ from matplotlib.patches import Patch
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
-from pyddemsc.files.atomic import atomic_write
-from pyddemsc.files.text import PathLike
+from pyddemsc.plots.canvas import axes_or_new, save_figure
 from pyddemsc.scans.grid import axis_name
 from pyddemsc.scans.result import Scan
 from pyddemsc.wave.wave import Wave
@@ -65,10 +65,7 @@ def plot_scan(
     places = [np.sort(each) for each in places]
     shown = "period" if quantity == "verdict" and len(free) == 1 else quantity
     verdicts, data = (scan.array(each, nodes)[cut][order] for each in ("verdict", shown))
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(layout="constrained")[1]
+    ax = axes_or_new(ax)
     if len(free) == 1:
         _line(ax, places[0], data, verdicts)
     else:
@@ -81,7 +78,7 @@ def plot_scan(
     return ax
 
 
-def save_maps(scan: Scan, path: PathLike) -> None:
+def save_maps(scan: Scan, path: Path) -> None:
     """Write a PNG of the maps for all sizes and for the first rings, through the grid's middle."""
     varied = [name for name, values in scan.grid.items() if len(values) > 1]
     at = {name: scan.grid[name][len(scan.grid[name]) // 2] for name in varied[2:]}
@@ -91,8 +88,7 @@ def save_maps(scan: Scan, path: PathLike) -> None:
     figure = Figure(figsize=(5.5 * columns, 3.8 * rows), layout="constrained")
     for place, nodes in enumerate(sizes):
         plot_scan(scan, figure.add_subplot(rows, columns, place + 1), nodes=nodes, at=at)
-    with atomic_write(path) as file:
-        figure.savefig(file, format="png", dpi=120)
+    save_figure(figure, path)
 
 
 def _held(scan: Scan, at: Mapping[str, float]) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def growth(alpha, k, nodes):
 def assert_closed_form(result, accuracy=1e-8):
     assert result.complete
     for point in result.points:
-        assert not point.failure
+        assert not point.failure, point.failure
         alpha, k = point.values.get("alpha", 1.0), point.values.get("k", 1 / 8)
         s = -2 * np.pi * k
         period = 2 * np.pi / (point.values.get("beta", BETA) + np.sin(s))

@@ -59,6 +59,8 @@ def test_smaller_results(wave):
     for result in (
         pm.long_wave_expansion(wave),
         pm.phase_response(wave),
+        pm.floquet_bundle(wave, 8, 0j),
+        pm.find_hopf(wave.ring, 1 / 8, "alpha", (-1, 0), state=[0, 0]),
         pm.simulate(wave.ring, wave.state(8), 1.0),
     ):
         twin = copied(result)

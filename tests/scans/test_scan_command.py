@@ -52,3 +52,12 @@ def test_a_table_of_the_user_is_not_overwritten(tmp_path):
     (tmp_path / "out/scan.csv").write_text("mine")
     assert main(command(tmp_path, "--grid", "alpha=1")) == 2
     assert (tmp_path / "out/scan.csv").read_text() == "mine"
+
+
+def test_the_command_simulates(tmp_path):
+    model, folder = command(tmp_path)[1], tmp_path / "out"
+    options = ["--simulate", "--nodes", "8", "--grid", "k=1/8", "--engine", "native"]
+    assert main(["scan", model, *options, "--out", str(folder)]) == 0
+    with open(folder / "scan.csv") as file:
+        (row,) = csv.DictReader(file)
+    assert float(row["curvature"]) == pytest.approx(1 - 2**0.5)

@@ -82,3 +82,12 @@ def test_a_worker_without_the_engine_fails_and_does_not_switch(wave, tmp_path, m
     assert point.failure.startswith("EngineError") and not point.stabilities
     with pytest.raises(pm.EngineError):
         scan(wave, {"alpha": [1]}, engine="biftool")
+
+
+def test_a_shift_of_an_angle_is_the_same_start(tmp_path):
+    ring = pm.Ring({"th": "1 + sin(th[1] - th) + sin(th[-1] - th)"}, angles=["th"])
+    for shift, reused in ((0, 0), (2, 2)):
+        samples = shift + np.arange(16)[:, None] * 2 * np.pi / 16
+        wave = pm.correct_wave(ring, samples, 2 * np.pi, 1 / 8)
+        result, _ = run(wave, {"k": [1 / 8, 1 / 3]}, tmp_path)
+        assert (result.reused, result.array().tolist()) == (reused, ["stable", "unstable"])

@@ -117,8 +117,8 @@ def test_a_broken_pool_of_the_user_blames_no_point(tmp_path):
 @pytest.mark.biftool
 def test_two_processes_have_an_octave_each():
     with LocalProcesses(2) as executor:
-        grid = {"alpha": [0.2, 2]}
-        result = scan(landau_wave(1 / 6), grid, executor=executor, tolerance=1e-6)
+        grid = {"alpha": [0.8, 1.2], "k": [1 / 6]}
+        result = scan(landau_wave(1 / 6, 0.8), grid, executor=executor, tolerance=1e-5)
         octaves = [
             [child for child in worker.children(recursive=True) if "octave" in child.name()]
             for worker in psutil.Process().children()
@@ -127,5 +127,5 @@ def test_two_processes_have_an_octave_each():
     assert len(octaves) == 2 and all(octaves)
     wait_until(lambda: all(gone(octave) for own in octaves for octave in own))
     assert {point.engine for point in result.points} == {"biftool"}
-    assert result.array().tolist() == ["unstable", "stable"]
+    assert result.array().tolist() == [["unstable"], ["stable"]]
     assert_closed_form(result, 1e-6)
