@@ -39,8 +39,8 @@ def register(subparsers: common.Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from pyddemsc import checks
-    from pyddemsc.files.atomic import atomic_write
     from pyddemsc.files.csvout import write_csv
+    from pyddemsc.plots.canvas import save_figure
     from pyddemsc.plots.compare import comparison_figure
     from pyddemsc.validation.compare import compare_with_authors
 
@@ -55,8 +55,7 @@ def run(args: argparse.Namespace) -> int:
     )
     table, picture = (folder / name for name in _FILES)
     write_csv(result, table)
-    with atomic_write(picture) as file:
-        comparison_figure(result, tolerance).savefig(file, format="png", dpi=150)
+    save_figure(comparison_figure(result, tolerance), picture)
 
     agrees, exponent = result.agrees(tolerance), result.exponent_difference
     if args.json:

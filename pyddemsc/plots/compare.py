@@ -5,16 +5,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyddemsc import checks
+from pyddemsc.plots.canvas import axes_or_new, legend, panels
 from pyddemsc.validation.result import Comparison
 
 
 def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     """Overlay the curves in the complex plane or, for a family, Re(lambda) against k."""
     checks.instance(comparison, Comparison, "compare_with_authors")
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = axes_or_new(ax)
     ours, theirs = f"pyddemsc ({comparison.engine})", comparison.file_exponent
     if comparison.kind == "family":
         ax.plot(comparison.wavenumber, comparison.exponent.real, ".-", label=ours)
@@ -31,18 +29,16 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
                 ax.plot(
                     curve.exponent.real, curve.exponent.imag + shift * spacing, "C0", label=ours
                 )
-                ours = "_copy"
         points = theirs.real, theirs.imag
         ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", ylim=(low, high))
     ax.plot(*points, "o", color="C1", markerfacecolor="none", label="file")
-    ax.legend()
+    legend(ax)
     return ax
 
 
 def comparison_figure(comparison: Comparison, tolerance: float) -> Figure:
     """The overlay, beside the difference at each point."""
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    overlay, ax = figure.subplots(1, 2)
+    figure, (overlay, ax) = panels(1, 2)
     plot_comparison(comparison, ax=overlay)
     family = comparison.kind == "family"
     along = comparison.wavenumber if family else comparison.phi
@@ -53,5 +49,5 @@ def comparison_figure(comparison: Comparison, tolerance: float) -> Figure:
         ax.semilogy(along, np.maximum(np.abs(difference), 1e-17), marker, ms=4, label=label)
     ax.axhline(tolerance, color="0.4", linestyle="--", label="tolerance")
     ax.set(xlabel="$k$" if family else r"$\phi$", ylabel="absolute difference")
-    ax.legend()
+    legend(ax)
     return figure
