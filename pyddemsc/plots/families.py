@@ -93,8 +93,16 @@ def plot_diagram(diagram: Diagram, ax: Axes | None = None, *, resolution: int = 
     checks.instance(diagram, Diagram, "stability_diagram")
     ks, values, regions = diagram.regions(resolution)
     ax = axes_or_new(ax)
-    fills = ListedColormap(_FILLS)
-    ax.pcolormesh(ks, values, regions, cmap=fills, vmin=-0.5, vmax=3.5, rasterized=True)
+    ax.imshow(
+        regions,
+        ListedColormap(_FILLS),
+        vmin=-0.5,
+        vmax=len(_FILLS) - 0.5,
+        extent=(ks[0], ks[-1], values[0], values[-1]),
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+    )
     for code in np.unique(regions)[::-1]:
         ax.fill([], [], facecolor=_FILLS[code], edgecolor="0.5", label=REGIONS[code])
     for boundary in diagram.boundaries:
