@@ -33,6 +33,7 @@ def plot_family(
     *,
     y: str | None = None,
     colors: Mapping[str, str] | None = None,
+    special_points: bool = True,
     **style: Any,
 ) -> Axes:
     """Draw a family: solid where it is stable on all rings, dashed where not, else dotted.
@@ -45,6 +46,8 @@ def plot_family(
         the period.
     colors
         Other colours for "stable", "unstable" and "undetermined".
+    special_points
+        Whether to mark them.
     style
         For the lines.
     """
@@ -62,7 +65,7 @@ def plot_family(
         look["marker"] = "." if len(family) == 1 else ""
         ax.plot(values[start : stop + 1], heights[start : stop + 1], **(look | style))
     places = {id(wave): place for place, wave in enumerate(family.waves)}
-    for special in family.special_points:
+    for special in family.special_points if special_points else ():
         name, marker, color = _kind(special.kind)
         height = heights[places[id(special.wave)]]
         # Open markers, because special points of two kinds often coincide.

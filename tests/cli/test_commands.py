@@ -10,9 +10,8 @@ import pytest
 from pytest import approx
 
 import pyddemsc as pm
+from pyddemsc import load, write_csv
 from pyddemsc.cli import main
-from pyddemsc.files.archive import load
-from pyddemsc.files.csvout import write_csv
 
 DATA = Path(__file__).parents[1] / "data" / "format1"
 FILES = {"LANDAU": "landau.toml", "WAVE": "wave.npz", "FAMILY": "family.npz"}

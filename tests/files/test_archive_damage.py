@@ -11,9 +11,8 @@ import numpy as np
 import pytest
 
 import pyddemsc as pm
-from pyddemsc.files.archive import load, save
+from pyddemsc import load, save, write_csv
 from pyddemsc.files.atomic import atomic_write
-from pyddemsc.files.csvout import write_csv
 
 DATA = Path(__file__).parents[1] / "data" / "format1"
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import pyddemsc as pm
-from pyddemsc.files.archive import load, save
+from pyddemsc import load, save
 from pyddemsc.files.schema import CLASSES
 
 DATA = Path(__file__).parents[1] / "data" / "format1"

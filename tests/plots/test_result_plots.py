@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import pyddemsc as pm
-from pyddemsc.files.archive import load
+from pyddemsc import load
 from pyddemsc.plots.canvas import panels, plain
 from pyddemsc.plots.curves import plot_curves, plot_dispersion
 from pyddemsc.plots.waves import plot_lattice, plot_profile

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import pyddemsc as pm
+from pyddemsc import save
 from pyddemsc.curves.tracing import Unfinished
-from pyddemsc.files.archive import save
 from pyddemsc.scans.run import scan
 
 HERE = Path(__file__).parent
