@@ -58,7 +58,15 @@ def _simulated(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
             if near or not k:
                 with suppress(NoWaveError):
                     return find(wavenumber=near / nodes)
-    return find(initial=initial)
+    try:
+        return find(initial=initial)
+    except NoWaveError as error:
+        if k is None:
+            raise
+        raise NoWaveError(
+            f"{error} The wave may be unstable on {nodes} nodes: give --nodes another size, and "
+            "the wave found there is continued to --k."
+        ) from None
 
 
 def _from_profile(args: argparse.Namespace, ring: Ring) -> Wave:
