@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
     from pyddemsc.curves.verdict import Stability
     from pyddemsc.engine import engine_name
+    from pyddemsc.engine.biftool.doctor import diagnose
     from pyddemsc.errors import (
         ConvergenceError,
         EngineError,
@@ -33,15 +34,25 @@ if TYPE_CHECKING:
     from pyddemsc.family.follow import continue_wave
     from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
     from pyddemsc.family.switch import continue_from_hopf, switch_branch
+    from pyddemsc.files.archive import load, save
+    from pyddemsc.files.csvout import write_csv
     from pyddemsc.files.modelfile import read_model
     from pyddemsc.files.series import read_profile, read_series, read_state
     from pyddemsc.model.chromatic import Chromatic
     from pyddemsc.model.ring import Ring
     from pyddemsc.model.torus import Torus
+    from pyddemsc.plots.curves import plot_curves, plot_dispersion
+    from pyddemsc.plots.families import plot_boundary, plot_diagram, plot_family
+    from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
+    from pyddemsc.scans.result import Scan, ScanPoint
+    from pyddemsc.scans.run import scan
     from pyddemsc.seeds.bundle import Bundle, bundle_phi, floquet_bundle
     from pyddemsc.seeds.longwave import LongWaveExpansion, long_wave_expansion
     from pyddemsc.seeds.response import PhaseResponse, phase_response
     from pyddemsc.seeds.spectrum import floquet_exponents
+    from pyddemsc.validation.compare import compare_with_authors
+    from pyddemsc.validation.export import export_octave
+    from pyddemsc.validation.result import Comparison
     from pyddemsc.wave.correct import correct_wave
     from pyddemsc.wave.find import find_wave, wave_from_series
     from pyddemsc.wave.hopf import HopfPoint, find_hopf
@@ -50,7 +61,8 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that the command line starts without NumPy and sympy.
 _EXPORTS = {
-    "errors": "ConvergenceError EngineError Error FileError InputError Interrupted LimitError ModelError NotIsolatedError NoWaveError StoppedEarly",
+    "errors": "ConvergenceError EngineError Error FileError InputError Interrupted "
+    "LimitError ModelError NotIsolatedError NoWaveError StoppedEarly",
     "model.ring": "Ring",
     "model.torus": "Torus",
     "model.chromatic": "Chromatic",
@@ -73,6 +85,17 @@ _EXPORTS = {
     "family.switch": "continue_from_hopf switch_branch",
     "family.boundary": "Boundary continue_boundary",
     "family.diagram": "Diagram stability_diagram",
+    "scans.run": "scan",
+    "scans.result": "Scan ScanPoint",
+    "validation.compare": "compare_with_authors",
+    "validation.result": "Comparison",
+    "engine.biftool.doctor": "diagnose",
+    "validation.export": "export_octave",
+    "plots.curves": "plot_curves plot_dispersion",
+    "plots.waves": "plot_lattice plot_profile plot_spacetime",
+    "plots.families": "plot_boundary plot_diagram plot_family",
+    "files.archive": "load save",
+    "files.csvout": "write_csv",
     "files.modelfile": "read_model",
     "files.series": "read_profile read_series read_state",
 }

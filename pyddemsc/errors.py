@@ -57,4 +57,4 @@ class Interrupted(KeyboardInterrupt):
 
 
 class StoppedEarly(UserWarning):
-    """A family or boundary ended before its target. It keeps its points, and ``reason`` says why."""
+    """A family or boundary ended before its target. Its ``reason`` says why."""

@@ -45,7 +45,7 @@ class Factors:
         else:
             assert self._dense is not None
             diagonal = np.diagonal(self._dense[0])
-            swaps = np.count_nonzero(self._dense[1] != np.arange(len(diagonal)))
+            swaps = int(np.sum(self._dense[1] != np.arange(len(diagonal))))
         return float(np.prod(np.sign(diagonal)) * (-1) ** swaps)
 
 

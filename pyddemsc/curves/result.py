@@ -15,6 +15,7 @@ from pyddemsc.errors import Error
 from pyddemsc.seeds.longwave import LongWaveExpansion, long_wave_expansion
 from pyddemsc.seeds.monodromy import ReducedMonodromy
 from pyddemsc.seeds.spectrum import principal, rightmost_first
+from pyddemsc.wave.lattice import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
 
 if TYPE_CHECKING:
@@ -74,16 +75,17 @@ class MasterStabilityCurves:
         """An estimate of the largest absolute error of an exponent, away from branch points."""
         return max(float(curve.errors[~curve.rough].max(initial=0)) for curve in self.curves)
 
-    def exponents(self, nodes: int) -> Array:
+    def exponents(self, nodes: Size) -> Array:
         """The Floquet exponents on a ring of ``nodes`` nodes, with the largest real part first.
 
         These are all N d of them, or for a partial result those right of ``min_real``.
-        Imaginary parts lie in [-pi/T, pi/T).
+        Imaginary parts lie in [-pi/T, pi/T). For a torus, ``nodes`` may be a shape (L1, L2).
         """
         return rightmost_first(self.spectrum(nodes)[0])
 
-    def spectrum(self, nodes: int) -> tuple[Array, Array, Array]:
+    def spectrum(self, nodes: Size) -> tuple[Array, Array, Array]:
         """Each exponent of the ring with its phi and its error, curve by curve."""
+        nodes = ring_nodes(self.wave.ring, nodes)
         copies = self.wave.copies_on(nodes)
         checks.require_storable(4 * nodes * self.wave.ring.dimension)
         columns = []
@@ -107,9 +109,10 @@ class MasterStabilityCurves:
         wanted = exponents.real + errors >= self.min_real
         return exponents[wanted], phis[wanted], errors[wanted]
 
-    def stability(self, nodes: int | None = None) -> Stability:
+    def stability(self, nodes: Size | None = None) -> Stability:
         """The verdict on a ring of ``nodes`` nodes or, by default, on all rings at once."""
         if nodes is not None:
+            nodes = ring_nodes(self.wave.ring, nodes)
             self.wave.copies_on(nodes)
         result = judge(self.curves, self._zeros, nodes)
         expansion = self._long_wave if nodes is None and result.verdict == "undetermined" else None

@@ -1,6 +1,6 @@
 """Finding every curve: one continuation from each seed that no known curve passes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,30 +27,40 @@ class Candidate:
 def search_curves(tracer: Tracer, floor: float) -> list[Curve]:
     """The curves that reach right of ``floor``, and perhaps a few more."""
     wave, curves = tracer.wave, tracer.so_far.curves
-    near = nearby_simple(wave)
     with tracer.keeping_points():
-        candidates = _candidates(near, floor, 0.0 if near is wave else 0.05 * wave_rate(wave))
         if not wave.conserved:
             curves.append(tracer.through_zero())
-        for candidate in candidates:
-            if _fill_the_ring(wave, curves):
+        # Seeds from a nearby fraction can miss a small curve; those from a nearer one find it.
+        for lag in (0.02, 0.005, 0.001):
+            near = nearby_simple(wave, lag)
+            failure = _trace_from(tracer, near, floor)
+            if near is wave or _fill_the_ring(wave, curves) or np.isfinite(floor) and not failure:
                 break
-            if near is wave and _is_known(curves, candidate.exponent, candidate.phi):
-                continue
-            unit = 2 * np.pi / wave.period
-            splitting = max(tracer.tolerance, 1e-9) * unit if candidate.multiplicity > 1 else 0.0
-            try:
-                seed = seed_at(near, candidate.exponent, candidate.phi, 1e-6, splitting)
-                seed = resolve_mode(wave, seed, 30 * tracer.tolerance, splitting)
-            except ConvergenceError:
-                # At a nearby fraction other seeds lie on the same curve; the windings will tell.
-                if near is wave or np.isfinite(floor):
-                    raise
-                continue
-            if not _is_known(curves, seed.exponent, seed.phi):
-                for curve in tracer.through(seed, splitting):
-                    curves += [curve] * candidate.multiplicity
+        if failure and not _fill_the_ring(wave, curves):
+            raise failure
     return curves
+
+
+def _trace_from(tracer: Tracer, near: Wave, floor: float) -> ConvergenceError | None:
+    """Add the curves of the seeds of ``near``. Returns why a seed was lost, if one was."""
+    wave, curves, failure = tracer.wave, tracer.so_far.curves, None
+    for candidate in _candidates(near, floor, 0.0 if near is wave else 0.05 * wave_rate(wave)):
+        if _fill_the_ring(wave, curves):
+            break
+        if near is wave and _is_known(curves, candidate.exponent, candidate.phi):
+            continue
+        try:
+            seed = seed_at(near, candidate.exponent, candidate.phi, 1e-6)
+            if candidate.multiplicity > 1:
+                splitting = max(tracer.tolerance, 1e-8) * 2 * np.pi / wave.period
+                seed = replace(seed, splitting=splitting)
+            seed = resolve_mode(wave, seed, 30 * tracer.tolerance)
+        except ConvergenceError as error:
+            failure = error
+            continue
+        if not _is_known(curves, seed.exponent, seed.phi):
+            curves += tracer.through(seed) * candidate.multiplicity
+    return failure
 
 
 def _candidates(near: Wave, floor: float, slack: float) -> list[Candidate]:

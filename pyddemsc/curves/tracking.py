@@ -20,10 +20,11 @@ from pyddemsc.wave.wave import Wave
 _NARROWEST = np.pi / 2**13
 _MOST_PANELS = 600
 _LOOSE = 1e-3
+_AT_START = (-1.0) ** np.arange(len(NODES))
 
 
 def match(targets: Array, values: Array, spacing: float) -> Array:
-    """``values`` reordered, and shifted by multiples of i ``spacing``, to lie nearest ``targets``."""
+    """``values`` reordered, and shifted by multiples of i ``spacing``, to lie near ``targets``."""
     gaps = wrapped(values - targets[:, None], spacing)
     rows, columns = linear_sum_assignment(gaps.real**2 + gaps.imag**2)
     return targets + gaps[rows, columns]
@@ -107,7 +108,8 @@ class Tracker:
         return panel.tails / np.maximum(allowed, 2 * panel.noise)
 
     def _panels(self, floor: float) -> list[Panel]:
-        pending, done = [(-np.pi, 0.0)], []
+        pending = [(-np.pi, 0.0)]
+        done: list[Panel] = []
         while pending:
             width, start = heapq.heappop(pending)
             panel = self.panel(start, start - width)
@@ -189,6 +191,3 @@ class Tracker:
                 jump = (pieces[-1].coefficients.sum() - piece.coefficients @ _AT_START).imag
                 piece = piece.shifted(1j * self.spacing * round(jump / self.spacing), 0.0)
             pieces.append(piece)
-
-
-_AT_START = (-1.0) ** np.arange(len(NODES))

@@ -131,7 +131,7 @@ def judge(curves: Sequence[Curve], zeros: Sequence[Zero], nodes: int | None) -> 
 
 
 def _candidates(curve: Curve, zeros: list[Zero], nodes: int | None) -> tuple[Array, ...]:
-    """phi, lambda and bounds on Re(lambda) at the curve's extremes, or the ring's phi beside them."""
+    """phi, lambda and bounds on Re(lambda) at the curve's extremes, or at a ring's phi nearby."""
     marks = [zero.phi + side * zero.window for zero in zeros for side in (-1, 0, 1)]
     phis = np.concatenate([curve.extremes, marks])
     if nodes is not None:

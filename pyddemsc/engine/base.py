@@ -15,10 +15,11 @@ class Engine(Protocol):
         ...
 
     def step(
-        self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
+        self, problem: Problem, parameter: str | None, previous: Point, last: Point, ratio: float
     ) -> Point:
         """One pseudo-arclength step from ``last``, ``ratio`` times as long as the one to it.
 
-        A ratio between -1 and 0 gives a point of the branch between the two.
+        A ratio between -1 and 0 gives a point of the branch between the two. Without a
+        ``parameter`` to free, every fixed one keeps the value that the secant predicts.
         """
         ...

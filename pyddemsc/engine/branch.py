@@ -14,7 +14,7 @@ class Branch:
 
     engine: Engine
     problem: Problem
-    parameter: str
+    parameter: str | None
     previous: Point
     last: Point
     tolerance: float

@@ -11,9 +11,12 @@ class NativeEngine:
         return newton.solve(problem, guess)
 
     def step(
-        self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
+        self, problem: Problem, parameter: str | None, previous: Point, last: Point, ratio: float
     ) -> Point:
+        guess = last.towards(previous, -ratio)
+        if parameter is None:
+            return newton.solve(problem, guess, iterations=10)
         # The floor keeps the parameter from dominating the arclength where it turns round.
         unit = max(10 * abs(last[parameter] - previous[parameter]), 0.3 * abs(last[parameter]))
         scales = {"T": last["T"], parameter: unit or 1.0}
-        return newton.solve_across(problem, last.towards(previous, -ratio), last, parameter, scales)
+        return newton.solve_across(problem, guess, last, parameter, scales)

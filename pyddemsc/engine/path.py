@@ -15,13 +15,15 @@ from pyddemsc.errors import ConvergenceError
 # period grows need the one on the period.
 _PROFILE_STEP = 0.08
 _PERIOD_STEP = 0.025
-_RANGE_STEP = 0.1
 _CORRECTION = 0.3
 
 
 @dataclass
 class Path:
-    """A continuation from a start toward ``target``. It also ends at the other ``bounds``."""
+    """A continuation from a start toward ``target``. It also ends at the other ``bounds``.
+
+    One step changes the parameter by at most ``resolution`` times the distance to the target.
+    """
 
     engine: Engine
     problem: Problem
@@ -30,6 +32,7 @@ class Path:
     bounds: tuple[float, float]
     tolerance: float
     max_points: int
+    resolution: float = 0.1
     reason: str = ""
 
     def points(self, first: Point, second: Point | None = None) -> Iterator[Point]:
@@ -68,7 +71,7 @@ class Path:
         parts = (
             np.sqrt((relative**2 @ wave.mesh.weights).max()) / _PROFILE_STEP,
             np.log(abs(point["T"]) / origin["T"]) / _PERIOD_STEP,
-            (point[self.parameter] - origin[self.parameter]) / (self._range * _RANGE_STEP),
+            (point[self.parameter] - origin[self.parameter]) / (self._range * self.resolution),
         )
         return float(np.linalg.norm(parts))
 
@@ -78,8 +81,8 @@ class Path:
 
     def _second(self, first: Point) -> Point:
         value = first[self.parameter]
-        change = (self.target - value) / 200
-        for _ in range(10):
+        change = (self.target - value) * self.resolution / 4
+        for _ in range(12):
             try:
                 point = self._at(first, value + change)
                 if self._size(point, first) < 1:
@@ -109,7 +112,7 @@ class Path:
                 point = self._at(guess, end) if landing else branch.attempt(ratio)
                 miss = self._size(point, guess)
                 passed = (point[self.parameter] - end) * (value - end) < 0
-                # The secant's own error, which is set by the last step, does not shrink with this one.
+                # The last step sets the secant's own error, which does not shrink with this one.
                 if (
                     not passed
                     and miss <= _CORRECTION * behind * ratio * max(1, 2 / (1 + ratio)) + 1e-6

@@ -120,10 +120,19 @@ def continue_boundary(
         As for ``continue_wave``.
     """
     checks.instance(special, SpecialPoint, "family.special_points")
-    options = {"engine": engine, "bounds": bounds, "max_points": max_points, "progress": progress}
     if phi is not None:
         special = _at_phi(special, checks.real_number(phi, "phi"))
-    return warn_if_short(build_boundary(special, parameter, to, **options))
+    return warn_if_short(
+        build_boundary(
+            special,
+            parameter,
+            to,
+            engine=engine,
+            bounds=bounds,
+            max_points=max_points,
+            progress=progress,
+        )
+    )
 
 
 def build_boundary(
@@ -165,12 +174,10 @@ def build_boundary(
                     return
 
     def special_at(point: Point) -> SpecialPoint:
-        pair = (
-            {"exponent": 1j * point["frequency"], "phi": point["phi"]}
-            if "phi" in point.values
-            else {}
-        )
-        return replace(special, wave=wave.at_point(point), value=point[free], **pair)
+        moved = replace(special, wave=wave.at_point(point), value=point[free])
+        if "phi" not in point.values:
+            return moved
+        return replace(moved, exponent=1j * point["frequency"], phi=point["phi"])
 
     def result(reason: str) -> Boundary:
         values = np.array([point[name] for point in points])
@@ -202,7 +209,7 @@ def _at_phi(special: SpecialPoint, phi: float) -> SpecialPoint:
         series = series_at_zero(wave, 6)
     else:
         mode = mode_near(wave, special.exponent, special.phi)
-        series = Operator(wave, mode.zeta.mesh).series(mode, 6)
+        series = Operator.of(wave, mode).series(mode, 6)
     while series.mode.phi != phi:
         room = 0.3 * series.reach()
         mode = resolve_mode(
@@ -210,7 +217,7 @@ def _at_phi(special: SpecialPoint, phi: float) -> SpecialPoint:
             series.at(float(np.clip(phi, series.mode.phi - room, series.mode.phi + room))),
             1e-9,
         )
-        series = Operator(wave, mode.zeta.mesh).series(mode, 6)
+        series = Operator.of(wave, mode).series(mode, 6)
     return replace(
         special, kind="crossing", exponent=series.mode.exponent, phi=phi, touching=False, nodes=None
     )

@@ -60,7 +60,7 @@ class Diagram:
         walls = np.zeros(known.shape, dtype=bool)
         for boundary in self.boundaries:
             places = np.linspace(0, len(boundary) - 1, 4 * resolution * len(boundary))
-            lines = boundary.values, [point.value for point in boundary.points]
+            lines = boundary.values, np.array([point.value for point in boundary.points])
             cells = np.round(
                 [
                     (np.interp(places, np.arange(len(boundary)), line) - grid[0])

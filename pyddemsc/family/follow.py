@@ -117,6 +117,7 @@ def build_family(
         run_bounds(wave.point[name], options.to, options.bounds),
         checks.tolerance(options.tolerance),
         checks.whole_number(options.max_points, "max_points", 10**6),
+        resolution=0.1 if options.stability else 1.0,
     )
     first, second = (opening or _as_it_is(wave))(path.engine, problem, name)
     first = resolve(problem, first, path.tolerance, path.engine.correct)

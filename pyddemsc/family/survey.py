@@ -58,7 +58,7 @@ def _summits(
     """Samples that are no lower than the nearest ones at the theta on either side."""
     spacing = 2 * np.pi / monodromy.duration
     padded = [spectra[1].conj(), *spectra, spectra[-2].conj() + monodromy.lap_shift]
-    summits = []
+    summits: list[tuple[complex, int]] = []
     for place, exponents in enumerate(spectra):
         for exponent in exponents[exponents.real > -margin]:
             heights = []
@@ -85,7 +85,7 @@ def climb(wave: Wave, start: Mode) -> Peak | None:
     guess = start
     for _ in range(40):
         mode = resolve_mode(wave, guess, _MESH_TOLERANCE)
-        series = Operator(wave, mode.zeta.mesh).series(mode, 10)
+        series = Operator.of(wave, mode).series(mode, 10)
         reach = _trusted_reach(series)
         heights = series.exponents.real * reach ** np.arange(10)
         heights[0] = 0
@@ -93,7 +93,9 @@ def climb(wave: Wave, start: Mode) -> Peak | None:
         move = moves[np.argmax(polynomial.polyval(moves, heights))]
         slopes = polynomial.polyder(heights)
         for _ in range(4 if abs(move) < 1 and slopes.any() else 0):
-            step = polynomial.polyval(move, slopes) / polynomial.polyval(move, polynomial.polyder(slopes))
+            step = polynomial.polyval(move, slopes) / polynomial.polyval(
+                move, polynomial.polyder(slopes)
+            )
             move -= np.clip(step, -0.01, 0.01)
         flat = np.abs(heights).sum() < 1e-13 / wave.period
         guess = series.at(mode.phi + (0.0 if flat else reach * move))
@@ -127,5 +129,5 @@ def _error(wave: Wave, mode: Mode) -> float:
     rough = 10 * _MESH_TOLERANCE * wave_rate(wave)
     if abs(mode.exponent.real) > 10 * rough:
         return rough
-    finer = Operator(refined(wave), mode.zeta.mesh.divided(2)).polish(mode)
-    return 3 * abs(finer.exponent - mode.exponent) + 1e-12 / wave.period
+    finer = Operator.of(refined(wave), mode, mode.zeta.mesh.divided(2)).polish(mode)
+    return 3 * abs(finer.exponent - mode.exponent) + 1e-12 / wave.period + mode.splitting

@@ -47,7 +47,7 @@ def _freeing(problem: Problem, fixed: str, free: str) -> Problem:
 def crossing(wave: Wave, mode: Mode, free: str) -> Start:
     """Re(lambda) = 0 at a fixed phi, as the paper proposes."""
     start = point_of(wave, mode).with_values({"growth": 0.0})
-    return _freeing(master_problem(wave.problem), "growth", free), start
+    return _freeing(master_problem(wave.problem, mode.splitting > 0), "growth", free), start
 
 
 def period_doubling(wave: Wave, mode: Mode, free: str) -> Start:
@@ -60,15 +60,16 @@ def period_doubling(wave: Wave, mode: Mode, free: str) -> Start:
 
 def touch(wave: Wave, mode: Mode, free: str) -> Start:
     """Re(lambda) = 0 and Re(lambda'(phi)) = 0: the curve touches the imaginary axis."""
-    series = Operator(wave, mode.zeta.mesh).series(mode, 2)
+    series = Operator.of(wave, mode).series(mode, 2)
     start = point_of(wave, mode)
     profile = start.profile.joined(series.zetas[1].real, series.zetas[1].imag)
     values = {**start.values, "growth": 0.0, "drift": series.exponents[1].imag}
-    return _freeing(_touch_problem(wave.problem), "growth", free), Point(profile, values)
+    problem = _touch_problem(wave.problem, mode.splitting > 0)
+    return _freeing(problem, "growth", free), Point(profile, values)
 
 
 @lru_cache(maxsize=16)
-def _touch_problem(base: Problem) -> Problem:
+def _touch_problem(base: Problem, split: bool) -> Problem:
     """(S11) and its derivative by phi, for eta = d zeta/d phi and lambda' = i drift."""
     extension = Extension(base, 4)
     zeta_re, zeta_im, eta_re, eta_im = extension.blocks
@@ -77,17 +78,18 @@ def _touch_problem(base: Problem) -> Problem:
         (e[0] - m * z[1], e[1] + m * z[0])
         for m, z, e in zip(extension.offsets, zeta, eta, strict=True)
     ]
-    real, imaginary = master_side(extension, eta[0], shifted)
+    real, imaginary = master_side(extension, eta[0], shifted, split)
     moved = times(sp.S.Zero, scalar("drift"), zeta[0])
     across = [
         eta_re.overlap(zeta_re) + eta_im.overlap(zeta_im),
         eta_im.overlap(zeta_re) + eta_re.overlap(zeta_im, -1.0),
     ]
     return extension.problem(
-        [*master_side(extension, zeta[0], zeta), real - moved[0], imaginary - moved[1]],
+        [*master_side(extension, zeta[0], zeta, split), real - moved[0], imaginary - moved[1]],
         normalisation(zeta_re, zeta_im)
         + [Condition("eta is orthogonal to zeta", PERIOD * INTEGRAL, terms) for terms in across],
         ["growth", "frequency", "phi", "drift"],
+        ["splitting"] * split,
     )
 
 

@@ -23,14 +23,17 @@ def times(real: sp.Expr, imaginary: sp.Expr, vector: Complex) -> Complex:
     return real * vector[0] - imaginary * vector[1], imaginary * vector[0] + real * vector[1]
 
 
-def master_side(extension: Extension, own: Complex, shifted: list[Complex]) -> Complex:
-    """-lambda own + sum_m e^(i m phi) A_m shifted[m]."""
+def master_side(extension: Extension, own: Complex, shifted: list[Complex], split: bool) -> Complex:
+    """-lambda own + sum_m e^(i m phi) A_m shifted[m], and with ``split`` a mode's splitting."""
     turned = [
         times(sp.cos(m * PHI), sp.sin(m * PHI), vector)
         for m, vector in zip(extension.offsets, shifted, strict=True)
     ]
     real, imaginary = (extension.linearised(part) for part in zip(*turned, strict=True))
     decay = times(GROWTH, FREQUENCY, own)
+    if split:
+        diagonal = SPLITTING * sp.diag(*splitting_weights(len(real)).tolist())
+        real, imaginary = real + diagonal * own[0], imaginary + diagonal * own[1]
     return real - decay[0], imaginary - decay[1]
 
 
@@ -62,10 +65,7 @@ def master_problem(base: Problem, split: bool = False) -> Problem:
     """
     extension = Extension(base, 2)
     zeta = at_offsets(extension, *extension.blocks)
-    sides = master_side(extension, zeta[0], zeta)
-    if split:
-        diagonal = SPLITTING * sp.diag(*splitting_weights(base.dimension).tolist())
-        sides = sides[0] + diagonal * zeta[0][0], sides[1] + diagonal * zeta[0][1]
+    sides = master_side(extension, zeta[0], zeta, split)
     fixed = ["phi", "splitting"] if split else ["phi"]
     return extension.problem(
         sides, normalisation(*extension.blocks), ["growth", "frequency"], fixed
@@ -77,10 +77,12 @@ def point_of(wave: Wave, mode: Mode) -> Point:
     zeta = mode.zeta.periodic
     profile = wave.profile.on(mode.zeta.mesh).joined(zeta.real, zeta.imag)
     scalars = {"phi": mode.phi, "growth": mode.exponent.real, "frequency": mode.exponent.imag}
-    return Point(profile, {**wave.point.values, **scalars})
+    return Point(profile, {**wave.point.values, **scalars, "splitting": mode.splitting})
 
 
 def mode_of(point: Point, dimension: int) -> Mode:
     real, imaginary = (point.profile.periodic[i * dimension : (i + 1) * dimension] for i in (1, 2))
     zeta = Profile.without_drift(point.profile.mesh, real + 1j * imaginary)
-    return Mode(complex(point["growth"], point["frequency"]), point["phi"], zeta)
+    return Mode(
+        complex(point["growth"], point["frequency"]), point["phi"], zeta, point["splitting"]
+    )

@@ -14,7 +14,8 @@ def scalar_name(ring: Ring, parameter: str) -> str:
     names = scalar_names(ring)
     if parameter == "k" and "k" in names:
         raise InputError(
-            'The model has a parameter k, so "k" is ambiguous. Write "wavenumber" or "parameters.k".'
+            'The model has a parameter k, so "k" is ambiguous. '
+            'Write "wavenumber" or "parameters.k".'
         )
     name = str(parameter).removeprefix("parameters.")
     if name in ring.structural_parameters:

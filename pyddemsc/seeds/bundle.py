@@ -14,6 +14,7 @@ from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.seeds.modes import resolve_mode, seed_at
 from pyddemsc.seeds.monodromy import ReducedMonodromy
 from pyddemsc.seeds.spectrum import principal, ring_spectrum, wrapped
+from pyddemsc.wave.lattice import Size, lattice_phases, ring_nodes
 from pyddemsc.wave.wave import Wave
 
 if TYPE_CHECKING:
@@ -51,8 +52,16 @@ class Bundle:
         growth = np.exp(self.exponent * clock + 1j * self.phi * sites)
         return self.zeta(clock - self.wave.tau * sites) * growth[..., None]
 
+    @property
+    def lattice_phases(self) -> tuple[float, float]:
+        """On a torus, the phases per site along i and j: phi, split between the two axes."""
+        wave = self.wave
+        return lattice_phases(
+            wave.ring, wave.lattice_wavenumbers[1], self.phi, self.smooth, self.turns
+        )
+
     def perturbation(self, size: float = 1e-6) -> Array:
-        """A real state along the bundle at time 0, with largest entry ``size``, for ``simulate``."""
+        """A real state along the bundle at time 0, with the largest entry ``size``."""
         state = self()
         return size * (state / state.flat[np.argmax(np.abs(state))]).real
 
@@ -67,7 +76,7 @@ class Bundle:
 
 
 def floquet_bundle(
-    wave: Wave, nodes: int, exponent: complex, *, phi: float | None = None
+    wave: Wave, nodes: Size, exponent: complex, *, phi: float | None = None
 ) -> Bundle:
     """The bundle of the ring's Floquet exponent that lies nearest to ``exponent``.
 
@@ -79,6 +88,7 @@ def floquet_bundle(
     checks.instance(wave, Wave, "find_wave or correct_wave")
     if not isinstance(exponent, numbers.Complex) or not np.isfinite(exponent):
         raise InputError(f"exponent must be a finite number, not {exponent!r}.")
+    nodes = ring_nodes(wave.ring, nodes)
     smallest = nodes // wave.copies_on(nodes)
     spacing = 2 * np.pi / wave.period
     if phi is None:

@@ -5,7 +5,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
@@ -39,20 +38,16 @@ def nearby_simple(wave: Wave, lag: float = 0.02) -> Wave:
     It no longer solves the profile equation, but its exponents are close to the wave's.
     """
     allowed = lag / (wave_rate(wave) * wave.period * max(wave.ring.radius, 1))
-    largest = 1
-    while (
-        abs((fraction := Fraction(wave.wavenumber).limit_denominator(largest)) - wave.wavenumber)
-        > allowed
-    ):
+    largest, fraction = 1, Fraction(round(wave.wavenumber))
+    while abs(fraction - wave.wavenumber) > allowed:
         largest += 1 + largest // 20
+        fraction = Fraction(wave.wavenumber).limit_denominator(largest)
     if wave.fraction is not None and wave.fraction.denominator <= max(2 * fraction.denominator, 60):
         return wave
     return replace(wave, wavenumber=float(fraction))
 
 
-def seed_at(
-    wave: Wave, exponent: complex, phi: float, tolerance: float, splitting: float = 0.0
-) -> Mode:
+def seed_at(wave: Wave, exponent: complex, phi: float, tolerance: float) -> Mode:
     """The mode of an exponent of P(theta), shifted in Im(lambda) so that zeta is smoothest."""
     assert wave.fraction is not None
     # Before the shift, zeta may turn N0/2 times a period, and as fast as the nodes can.
@@ -61,11 +56,11 @@ def seed_at(
     accuracy = 1e-3 * (2 * np.pi / wave.period + abs(exponent.real))
     while True:
         try:
-            operator = Operator(wave, wave.profile.mesh.narrowed(1 / intervals), splitting)
+            operator = Operator(wave, wave.profile.mesh.narrowed(1 / intervals))
             mode = operator.nearest(exponent, phi)
             if abs(mode.exponent - exponent) < 30 * accuracy:
                 smooth = _smoothest(wave, mode)
-                seed = resolve_mode(wave, smooth, tolerance, splitting)
+                seed = resolve_mode(wave, smooth, tolerance)
                 if abs(seed.exponent - smooth.exponent + mode.exponent - exponent) < 10 * accuracy:
                     return seed
         except ConvergenceError:
@@ -84,22 +79,22 @@ def _smoothest(wave: Wave, mode: Mode) -> Mode:
         mode.exponent + 2j * np.pi * turns / wave.period,
         mode.phi - 2 * np.pi * turns * wave.wavenumber,
         replace(mode.zeta, periodic=mode.zeta.periodic * np.exp(-2j * np.pi * turns * mesh.nodes)),
+        mode.splitting,
     )
 
 
-def resolve_mode(wave: Wave, guess: Mode, tolerance: float, splitting: float = 0.0) -> Mode:
+def resolve_mode(wave: Wave, guess: Mode, tolerance: float) -> Mode:
     """The mode near ``guess``, on a mesh that resolves both it and the wave."""
     scales = wave.profile.scales()
-    operator = Operator(wave, guess.zeta.mesh, splitting)
-    mode = operator.polish(guess)
+    mode = Operator.of(wave, guess).polish(guess)
     for _ in range(8):
         mesh = mode.zeta.mesh
         size = np.abs(mode.zeta.periodic / scales[:, None]).max()
         errors = np.maximum(mode.zeta.errors(size * scales), wave.profile.on(mesh).errors(scales))
         if errors.max() <= max(tolerance, 3 * wave.error):
             return mode
-        finer: Mesh = mesh.equidistributed(errors, tolerance, widest_interval(wave.wavenumber))
-        mode = Operator(wave, finer, splitting).polish(mode)
+        finer = mesh.equidistributed(errors, tolerance, widest_interval(wave.wavenumber))
+        mode = Operator.of(wave, mode, finer).polish(mode)
     raise ConvergenceError(f"the eigenfunction of {guess.exponent:.4g} cannot be resolved")
 
 

@@ -1,4 +1,4 @@
-"""The reduced monodromy matrix P(theta) = S^m Xi(T/N0), on states with z[n + N0] = e^(i theta) z[n].
+"""The reduced monodromy matrix P(theta) = S^m Xi(T/N0), where z[n + N0] = e^(i theta) z[n].
 
 Its eigenvalues are exp(lambda T/N0 + i m phi), with phi = theta/N0 and m M0 = 1 (mod N0).
 """
@@ -56,12 +56,17 @@ class ReducedMonodromy:
 
     def rightmost(self, theta: float, min_real: float) -> Array:
         """The exponents right of ``min_real``, roughly, at a cost that suits long waves."""
-        factors = self._factors(theta)
-        if self.size > _DENSE:
-            values = _dominant([f.tocsr() for f in factors], np.exp(min_real * self.duration))
-            if values is not None:
-                return self._from_logs(np.log(values), theta)
-        exponents = self.exponents(theta)
+        factors = [factor.tocsr() for factor in self._factors(theta)]
+        modulus = np.exp(min_real * self.duration)
+        if self.size > _DENSE and (values := _dominant(factors, modulus)) is not None:
+            return self._from_logs(np.log(values), theta)
+        require_dense_size(self.size)
+        product = reduce(lambda right, left: left @ right, factors[1:], factors[0].toarray())
+        # The plain product will do, unless its rounding reaches the eigenvalues that are wanted.
+        if np.abs(product).max() < 1e6 * modulus:
+            exponents = self._from_logs(log_eigenvalues([product]), theta)
+        else:
+            exponents = self.exponents(theta)
         return exponents[exponents.real > min_real]
 
     def _from_logs(self, logs: Array, theta: float) -> Array:

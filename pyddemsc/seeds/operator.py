@@ -1,7 +1,7 @@
 """The master stability equation (S9) as a linear eigenvalue problem on a mesh."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -15,14 +15,24 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
+_SPLITTING = 1e-8
+
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """A solution (lambda, phi, zeta) of (S9), or a guess of one."""
+    """A solution (lambda, phi, zeta) of (S9), or a guess of one.
+
+    If symmetry makes the exponent multiple, Newton's method is singular. The mode then solves
+    (S9) with the tiny rate ``splitting`` times ``splitting_weights`` added to the diagonal of A_0.
+    """
 
     exponent: complex
     phi: float
     zeta: Profile
+    splitting: float = 0.0
+
+    def on(self, mesh: Mesh) -> "Mode":
+        return replace(self, zeta=self.zeta.on(mesh))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +47,7 @@ class Series:
     def at(self, phi: float) -> Mode:
         powers = (phi - self.mode.phi) ** np.arange(len(self.exponents))
         zeta = Profile.without_drift(self.mode.zeta.mesh, np.tensordot(powers, self.zetas, 1))
-        return Mode(complex(powers @ self.exponents), phi, zeta)
+        return Mode(complex(powers @ self.exponents), phi, zeta, self.mode.splitting)
 
     def reach(self) -> float:
         """Roughly the radius of convergence, as far as zeta changes by no more than its size."""
@@ -53,9 +63,8 @@ def splitting_weights(dimension: int) -> Array:
 class Operator:
     """lambda zeta = -zeta' + sum_m e^(i m phi) A_m(t) zeta(t - m tau), by collocation.
 
-    ``splitting`` adds that rate times ``splitting_weights`` to the diagonal of A_0, to separate
-    curves that a symmetry makes equal. With ``adjoint`` the coefficients are those of the adjoint
-    equation. Vectors hold values at the nodes, by node and then by variable, in the wave's scales.
+    With ``adjoint`` the coefficients are those of the adjoint equation. Vectors hold values at the
+    nodes, by node and then by variable, in the wave's scales.
     """
 
     def __init__(
@@ -63,6 +72,7 @@ class Operator:
     ) -> None:
         require_room(system_of(wave.ring), mesh)
         self.wave, self.mesh, self._d = wave, mesh, wave.ring.dimension
+        self._splitting = splitting
         self._offsets = np.array(wave.ring.offsets) * (-1 if adjoint else 1)
         self._times = shifted_times(mesh.collocation_points, self._offsets, wave.wavenumber)
         self._scales = wave.profile.scales() ** (-1 if adjoint else 1)
@@ -78,6 +88,11 @@ class Operator:
         self._shifted = sparse.csr_array((self._weights.ravel(), self._columns.ravel(), rows))
         self._unshifted = self._shifted[: mesh.size]
         self._slopes = mesh.stencil(mesh.collocation_points, slope=True)[1] / wave.period
+
+    @classmethod
+    def of(cls, wave: Wave, mode: Mode, mesh: Mesh | None = None) -> "Operator":
+        """The operator that ``mode`` belongs to, by default on the mode's mesh."""
+        return cls(wave, mesh or mode.zeta.mesh, mode.splitting)
 
     def matrix(self, couplings: Array, exponent: complex, flip: bool = False) -> sparse.coo_array:
         """T times the operator minus ``exponent``, with ``couplings`` for the factors e^(i m phi).
@@ -107,11 +122,17 @@ class Operator:
         """A guess of the mode at ``phi`` nearest to ``exponent``, by inverse iteration."""
         shift = exponent + (1e-11 + 1e-11j) / self.wave.period
         factors = Factors(self.matrix(self.couplings(phi), shift))
-        vector = np.random.default_rng(0).standard_normal(self.mesh.size * self._d) + 0j
+        # Two starts end on different vectors only if the exponent is multiple.
+        vectors = np.random.default_rng(0).standard_normal((2, self.mesh.size * self._d)) + 0j
         for _ in range(6):
-            previous = vector / np.linalg.norm(vector)
-            vector = factors.solve(self.mass(previous))
-        return Mode(shift + 1 / np.vdot(previous, vector), phi, self._profile(vector, unit=True))
+            units = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+            vectors = np.array([factors.solve(self.mass(unit)) for unit in units])
+        first, second = shift + 1 / np.sum(units.conj() * vectors, axis=1)
+        mode = self._mode(first, phi, vectors[0])
+        unit = 2 * np.pi / self.wave.period
+        if abs(np.vdot(*units)) < 0.9999 and abs(first - second) < 1e-6 * (unit + abs(first)):
+            return replace(mode, splitting=_SPLITTING * unit)
+        return mode
 
     def polish(self, guess: Mode) -> Mode:
         """The mode at the guess's phi, by Newton's method."""
@@ -124,11 +145,14 @@ class Operator:
             for repeat in range(12):
                 residual = matrix @ vector - (exponent - centre) * self.mass(vector)
                 step = factors.solve(np.append(-residual, 0))
-                size = np.abs(step[:-1]).max() / np.abs(vector).max() + abs(step[-1]) * self.wave.period
+                size = (
+                    np.abs(step[:-1]).max() / np.abs(vector).max()
+                    + abs(step[-1]) * self.wave.period
+                )
                 if size < last / 4:
                     vector, exponent = vector + step[:-1], exponent + step[-1]
                 if size < 1e-11 or (size >= last / 4 and last < (1e-4 if repeat == 1 else 1e-9)):
-                    return Mode(complex(exponent), guess.phi, self._profile(vector, unit=True))
+                    return self._mode(exponent, guess.phi, vector)
                 if not size < last / 4:
                     break
                 last = size
@@ -152,12 +176,13 @@ class Operator:
             exponents.append(solution[-1])
         sizes = np.sqrt(np.abs(vectors) ** 2 @ np.repeat(self.mesh.weights, self._d))
         zetas = np.array([self._profile(vector).periodic for vector in vectors])
-        centre = Mode(mode.exponent, mode.phi, mode.zeta.on(self.mesh))
-        return Series(centre, np.array(exponents), zetas, sizes / sizes[0])
+        return Series(mode.on(self.mesh), np.array(exponents), zetas, sizes / sizes[0])
 
     def _coupled(self, vector: Array) -> Array:
         """T A_m zeta(t - m tau), one row for each offset."""
-        shifted = (self._shifted @ vector.reshape(-1, self._d)).reshape(len(self._offsets), -1, self._d)
+        shifted = (self._shifted @ vector.reshape(-1, self._d)).reshape(
+            len(self._offsets), -1, self._d
+        )
         products = (self._matrices * shifted[:, :, None, :]).sum(axis=-1)
         return self.wave.period * products.reshape(len(products), -1)
 
@@ -169,9 +194,12 @@ class Operator:
     def _vector(self, zeta: Profile) -> Array:
         return (zeta.on(self.mesh).periodic.T / self._scales).ravel().astype(complex)
 
-    def _profile(self, vector: Array, unit: bool = False) -> Profile:
-        values = (vector.reshape(-1, self._d) * self._scales).T
-        if unit:
-            values = values / np.abs(values).max()
-            values /= np.sqrt(self.wave.period * np.sum(np.abs(values) ** 2 @ self.mesh.weights))
-        return Profile.without_drift(self.mesh, values)
+    def _profile(self, vector: Array) -> Profile:
+        return Profile.without_drift(self.mesh, (vector.reshape(-1, self._d) * self._scales).T)
+
+    def _mode(self, exponent: complex, phi: float, vector: Array) -> Mode:
+        """The mode with zeta scaled as in (S15)."""
+        vector = vector / np.abs(vector).max()
+        squares = np.abs(self._profile(vector).periodic) ** 2 @ self.mesh.weights
+        zeta = self._profile(vector / np.sqrt(self.wave.period * squares.sum()))
+        return Mode(complex(exponent), phi, zeta, self._splitting)

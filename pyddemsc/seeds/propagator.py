@@ -67,7 +67,7 @@ def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
 
 
 def _reach(offsets: Array, strengths: Array, negligible: float) -> int:
-    """How many nodes away, on the side of positive offsets, one step's entries become negligible."""
+    """How many nodes away, toward positive offsets, one step's entries become negligible."""
     if offsets.max() <= 0:
         return 0
     # In a norm with weights exp(rate * distance), growth is bounded by the weighted couplings.

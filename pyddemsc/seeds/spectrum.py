@@ -6,6 +6,7 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.seeds.monodromy import ReducedMonodromy, require_dense_size
+from pyddemsc.wave.lattice import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
 
 
@@ -60,7 +61,7 @@ def ring_spectrum(wave: Wave, nodes: int, tolerance: float = 1e-13) -> tuple[Arr
     return principal(wave, exponents, phis[:, None])
 
 
-def floquet_exponents(wave: Wave, nodes: int) -> Array:
+def floquet_exponents(wave: Wave, nodes: Size) -> Array:
     """All N d Floquet exponents of the wave on a ring of ``nodes`` nodes.
 
     Returns
@@ -69,4 +70,4 @@ def floquet_exponents(wave: Wave, nodes: int) -> Array:
         Complex, with the largest real part first and imaginary parts in [-pi/T, pi/T).
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
-    return rightmost_first(ring_spectrum(wave, nodes)[0].ravel())
+    return rightmost_first(ring_spectrum(wave, ring_nodes(wave.ring, nodes))[0].ravel())

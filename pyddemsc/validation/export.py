@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from pyddemsc.bvp.mesh import Mesh, require_intervals
+from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.compute import curve_through_zero
 from pyddemsc.curves.walk import Walk
 from pyddemsc.engine.biftool.export import SCRIPT, octave_files
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import FileError
 from pyddemsc.files.atomic import atomic_write
-from pyddemsc.problem.master import master_problem, point_of
+from pyddemsc.problem.master import master_problem
 from pyddemsc.seeds.modes import trivial_mode
-from pyddemsc.seeds.operator import Mode
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
@@ -66,21 +66,23 @@ def export_files(wave: Wave) -> dict[str, bytes]:
     """The contents of an export, by file name."""
     curve = curve_through_zero(wave, engine="native", tolerance=_TOLERANCE)
     end = curve.span / 2
-    modes = _modes_up_to(wave, end)
-    step = np.clip(np.diff([mode.phi for mode in modes]).min(), end / _MOST_STEPS, _LONGEST_STEP)
+    points = _points_up_to(wave, end)
+    step = np.clip(
+        np.diff([point["phi"] for point in points]).min(), end / _MOST_STEPS, _LONGEST_STEP
+    )
     problem = master_problem(wave.problem)
-    start = point_of(wave, modes[0]).on(_finest([mode.zeta.mesh for mode in modes]))
+    start = points[0].on(_finest([point.profile.mesh for point in points]))
     files = octave_files(problem, start, float(step), end, complex(curve(end)))
     return {**files, "README.txt": _legend(wave).encode(errors="replace")}
 
 
-def _modes_up_to(wave: Wave, end: float) -> list[Mode]:
-    modes: list[Mode] = []
-    walk = Walk(wave, refined(wave), NativeEngine(), _TOLERANCE, 0.0, 1)
-    for piece in walk.pieces(trivial_mode(wave), modes.append):
+def _points_up_to(wave: Wave, end: float) -> list[Point]:
+    points: list[Point] = []
+    walk = Walk(wave, refined(wave), NativeEngine(), _TOLERANCE, trivial_mode(wave), 1)
+    for piece in walk.pieces(points.append):
         if piece.stop >= end:
             break
-    return modes
+    return points
 
 
 def _finest(meshes: list[Mesh]) -> Mesh:

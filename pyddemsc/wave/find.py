@@ -120,8 +120,8 @@ def wave_from_series(
     clock, series = checks.real_array(times, "times"), checks.real_array(states, "states")
     if series.ndim != 3 or series.shape[2] != ring.dimension or clock.shape != series.shape[:1]:
         raise InputError(
-            f"states must have the shape (M, nodes, {ring.dimension}) and times the shape (M,), not "
-            f"{series.shape} and {clock.shape}. read_series arranges a table that way."
+            f"states must have the shape (M, nodes, {ring.dimension}) and times the shape (M,), "
+            f"not {series.shape} and {clock.shape}. read_series arranges a table that way."
         )
     if (np.diff(clock) < 0).any():
         raise InputError("times must increase. Sort the rows by time, and keep one run only.")

@@ -24,7 +24,7 @@ def time_scale(ring: Ring, state: Array) -> float:
     spin = np.abs(system(neighbours, parameters)[angle_mask(ring)]).max(initial=0)
     if not (np.isfinite(bound).all() and np.isfinite(spin)):
         raise NoWaveError(
-            "The equations are not finite at the initial state. Give an initial state in their domain."
+            "The equations are not finite at the initial state. Give one in their domain."
         )
     return 1 / (max(np.abs(np.linalg.eigvals(bound)).max(), spin) or 1.0)
 

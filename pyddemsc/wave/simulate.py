@@ -175,6 +175,6 @@ class OutOfBudget(Exception):
 
 def _blow_up(time: float) -> NoWaveError:
     return NoWaveError(
-        f"The ring blows up near t = {time:.6g}: its state grows without bound or leaves the domain "
-        "of the equations. Check their signs, or start from a smaller or more realistic state."
+        f"The ring blows up near t = {time:.6g}: its state grows without bound or leaves the "
+        "domain of the equations. Check their signs, or start from a smaller or more realistic state."
     )

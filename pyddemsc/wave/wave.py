@@ -19,6 +19,7 @@ from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
 from pyddemsc.wave.equation import numbered, profile_problem, scalar_names
+from pyddemsc.wave.lattice import lattice_wavenumbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,6 +89,11 @@ class Wave:
         mean = self.profile.periodic @ self.profile.mesh.weights
         return np.reshape(self.conserved, (-1, self.ring.dimension)) @ mean
 
+    @property
+    def lattice_wavenumbers(self) -> tuple[float, float]:
+        """On a torus, the wave numbers along i and j. The second is NaN for no plane wave."""
+        return lattice_wavenumbers(self.ring, self.wavenumber, self.samples())
+
     def __call__(self, times: ArrayLike) -> Array:
         """The profile y at ``times``, with the variables along a new last axis."""
         scaled = np.asarray(times, dtype=float) / self.period
@@ -117,8 +123,8 @@ class Wave:
         if nodes % smallest:
             below = max(nodes // smallest, 1) * smallest
             raise InputError(
-                f"A ring of {nodes} nodes does not hold the wave with k = {self.fraction}. Its size "
-                f"must be a multiple of {smallest}, such as {below} or {below + smallest}."
+                f"A ring of {nodes} nodes does not hold the wave with k = {self.fraction}. "
+                f"Its size must be a multiple of {smallest}, such as {below} or {below + smallest}."
             )
         return nodes // smallest
 

@@ -49,10 +49,11 @@ class BiftoolEngine:
         return self._run("pm_correct", problem, guess, free_indices(problem))
 
     def step(
-        self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
+        self, problem: Problem, parameter: str | None, previous: Point, last: Point, ratio: float
     ) -> Point:
-        free = free_indices(problem, parameter)
-        return self._run("pm_step", problem, last, free, to_psol(problem, previous), float(ratio))
+        free = free_indices(problem, *filter(None, [parameter]))
+        length = {"ratio": float(ratio), "arclength": float(parameter is not None)}
+        return self._run("pm_step", problem, last, free, to_psol(problem, previous), length)
 
     def _run(
         self, driver: str, problem: Problem, point: Point, free: list[float], *more: Any

@@ -25,19 +25,31 @@ def period(k):
     return 2 * np.pi / (2 - np.sin(2 * np.pi * k))
 
 
-def samples(k, times):
+def samples(k, times, alpha=1.0):
     """The profile at scaled times."""
-    circle = np.sqrt(1 + np.cos(2 * np.pi * k)) * np.exp(2j * np.pi * times)
+    circle = np.sqrt(alpha + np.cos(2 * np.pi * k)) * np.exp(2j * np.pi * times)
     return np.column_stack([circle.real, circle.imag])
 
 
-def wave(k=0.1):
-    return pm.correct_wave(ring(), samples(k, np.arange(32) / 32), period(k), k)
+def wave(k=0.1, alpha=1.0):
+    model = ring().with_parameters({"alpha": alpha})
+    return pm.correct_wave(model, samples(k, np.arange(32) / 32, alpha), period(k), k)
 
 
-def exponent(k, phi, sign=1):
+def exponent(k, phi, sign=1, alpha=1.0):
     """lambda on the curve through 0 or, with the sign -1, on the other one."""
     twist, change = 2 * np.pi * k, np.exp(1j * np.asarray(phi)) - 1
-    square = 1 + np.cos(twist)
+    square = alpha + np.cos(twist)
     root = np.sqrt(square**2 - (change * np.sin(twist)) ** 2)
     return change * np.cos(twist) - square + sign * root
+
+
+def spectrum(k, nodes, alpha=1.0):
+    phis = 2 * np.pi * np.arange(nodes) / nodes
+    return np.concatenate([exponent(k, phis, sign, alpha) for sign in (1, -1)])
+
+
+def eckhaus_alpha(k):
+    """Where the curvature is zero."""
+    twist = 2 * np.pi * k
+    return np.sin(twist) ** 2 / np.cos(twist) - np.cos(twist)
