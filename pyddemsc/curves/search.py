@@ -1,27 +1,22 @@
 """Finding every curve: one continuation from each seed that no known curve passes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
+from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.seeds.modes import nearby_simple, resolve_mode, seed_at, wave_rate
 from pyddemsc.seeds.monodromy import ReducedMonodromy
+from pyddemsc.seeds.operator import Mode
+from pyddemsc.seeds.spectrum import wrapped
 from pyddemsc.wave.wave import Wave
 
 # Not 0 or pi, where symmetry makes curves cross.
 _THETA = 1.1
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """An exponent of the reduced monodromy matrix, and how many curves share it."""
-
-    exponent: complex
-    phi: float
-    multiplicity: int
 
 
 def search_curves(tracer: Tracer, floor: float) -> list[Curve]:
@@ -44,44 +39,72 @@ def search_curves(tracer: Tracer, floor: float) -> list[Curve]:
 def _trace_from(tracer: Tracer, near: Wave, floor: float) -> ConvergenceError | None:
     """Add the curves of the seeds of ``near``. Returns why a seed was lost, if one was."""
     wave, curves, failure = tracer.wave, tracer.so_far.curves, None
-    for candidate in _candidates(near, floor, 0.0 if near is wave else 0.05 * wave_rate(wave)):
-        if _fill_the_ring(wave, curves):
-            break
-        if near is wave and _is_known(curves, candidate.exponent, candidate.phi):
-            continue
-        try:
-            seed = seed_at(near, candidate.exponent, candidate.phi, 1e-6)
-            if candidate.multiplicity > 1:
-                splitting = max(tracer.tolerance, 1e-8) * 2 * np.pi / wave.period
-                seed = replace(seed, splitting=splitting)
-            seed = resolve_mode(wave, seed, 30 * tracer.tolerance)
-        except ConvergenceError as error:
-            failure = error
-            continue
-        if not _is_known(curves, seed.exponent, seed.phi):
-            curves += tracer.through(seed) * candidate.multiplicity
+    monodromy = ReducedMonodromy(near, 1e-12)
+    slack = 0.0 if near is wave else 0.05 * wave_rate(wave)
+    for theta, exponents in _spectra(monodromy, near, floor, slack):
+        phi, tried = theta / monodromy.nodes, np.zeros(len(exponents), dtype=bool)
+        while not _fill_the_ring(wave, curves):
+            waiting = _unexplained(curves, near, monodromy, phi, exponents, slack) & ~tried
+            if not waiting.any():
+                break
+            exponent = exponents[waiting][np.argmax(exponents[waiting].real)]
+            equal = np.abs(exponents - exponent) < 1e-9 * (abs(exponent.real) + 1 / wave.period)
+            tried |= equal
+            try:
+                seed = _seed(tracer, near, exponent, phi, multiple=equal.sum() > 1)
+            except ConvergenceError as error:
+                failure = error
+                continue
+            if not _is_known(curves, seed.exponent, seed.phi):
+                curves += tracer.through(seed) * int(equal.sum())
     return failure
 
 
-def _candidates(near: Wave, floor: float, slack: float) -> list[Candidate]:
-    """Exponents on every curve that matters, the rightmost first."""
-    monodromy = ReducedMonodromy(near, 1e-12)
-    if np.isfinite(floor):
-        # A curve may reach the floor between two samples only.
-        lowest = 1.1 * floor - 0.1 / near.period - slack
-        count = max(3, -(-64 * max(near.ring.radius, 1) // monodromy.nodes))
-        thetas = np.pi * (np.arange(count) + 0.35) / count
-        spectra = [(theta, monodromy.rightmost(theta, lowest)) for theta in thetas]
-    else:
-        spectra = [(_THETA, monodromy.exponents(_THETA))]
-    candidates = []
-    for theta, exponents in spectra:
-        for exponent in exponents:
-            equal = np.abs(exponents - exponent) < 1e-9 * (abs(exponent.real) + 1 / near.period)
-            candidates.append(
-                Candidate(complex(exponent), theta / monodromy.nodes, int(equal.sum()))
-            )
-    return sorted(candidates, key=lambda candidate: -candidate.exponent.real)
+def _spectra(
+    monodromy: ReducedMonodromy, near: Wave, floor: float, slack: float
+) -> list[tuple[float, Array]]:
+    """Values of theta, each with exponents, that meet every curve that matters."""
+    if not np.isfinite(floor):
+        return [(_THETA, monodromy.exponents(_THETA))]
+    # A curve may reach the floor between two samples only.
+    lowest = 1.1 * floor - 0.1 / near.period - slack
+    count = max(3, -(-64 * max(near.ring.radius, 1) // monodromy.nodes))
+    thetas = np.pi * (np.arange(count) + 0.35) / count
+    return [(theta, monodromy.rightmost(theta, lowest)) for theta in thetas]
+
+
+def _unexplained(
+    curves: list[Curve],
+    near: Wave,
+    monodromy: ReducedMonodromy,
+    phi: float,
+    exponents: Array,
+    slack: float,
+) -> Array:
+    """Which exponents lie where the known curves, point for point, do not account for them."""
+    assert near.fraction is not None
+    step, points, allowed = 2 * np.pi / monodromy.nodes, [np.empty(0)], [np.empty(0)]
+    for curve in curves:
+        count = curve.turns * monodromy.nodes - curve.shift * near.fraction.numerator
+        laps = np.ceil((curve.knots[0] - phi) / step) + np.arange(count)
+        points.append(curve(phi + step * laps) - monodromy.lap_shift * laps)
+        allowed.append(3 * curve.errors[curve.piece_at(phi + step * laps)])
+    gaps = wrapped(exponents[:, None] - np.concatenate(points), 2 * np.pi / monodromy.duration)
+    radius = slack + 1e-8 * (np.abs(exponents.real) + 1 / near.period)
+    far = np.abs(gaps) > radius[:, None] + np.concatenate(allowed)
+    rows, columns = linear_sum_assignment(far)
+    spare = np.ones(len(exponents), dtype=bool)
+    spare[rows] = far[rows, columns]
+    # Among close exponents the pairing cannot tell which one is spare.
+    neighbours = np.abs(exponents[:, None] - exponents[spare]) <= 2 * radius[:, None]
+    return neighbours.any(axis=1)
+
+
+def _seed(tracer: Tracer, near: Wave, exponent: complex, phi: float, multiple: bool) -> Mode:
+    seed = seed_at(near, exponent, phi, 1e-6)
+    if multiple:
+        seed = replace(seed, splitting=max(tracer.tolerance, 1e-8) * 2 * np.pi / near.period)
+    return resolve_mode(tracer.wave, seed, 30 * tracer.tolerance)
 
 
 def _is_known(curves: list[Curve], exponent: complex, phi: float) -> bool:

@@ -1,15 +1,17 @@
 """Seeds (lambda, phi, zeta): solutions of (S9) for exponents of the reduced monodromy matrix."""
 
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
+from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.seeds.operator import Mode, Operator
-from pyddemsc.seeds.propagator import fastest_rate
+from pyddemsc.seeds.propagator import coefficient_bounds, fastest_rate
 from pyddemsc.wave.wave import Wave
 
 
@@ -37,7 +39,10 @@ def nearby_simple(wave: Wave, lag: float = 0.02) -> Wave:
 
     It no longer solves the profile equation, but its exponents are close to the wave's.
     """
-    allowed = lag / (wave_rate(wave) * wave.period * max(wave.ring.radius, 1))
+    strengths = coefficient_bounds(wave)[1].sum(axis=2).max(axis=1)
+    # A change of tau matters little if the wave is slow, and also if the coupling is weak.
+    rate = min(wave_rate(wave) * wave.ring.radius, strengths @ np.abs(wave.ring.offsets))
+    allowed = lag / max(rate * wave.period, lag)
     largest, fraction = 1, Fraction(round(wave.wavenumber))
     while abs(fraction - wave.wavenumber) > allowed:
         largest += 1 + largest // 20
@@ -62,7 +67,7 @@ def seed_at(wave: Wave, exponent: complex, phi: float, tolerance: float) -> Mode
                 smooth = _smoothest(wave, mode)
                 seed = resolve_mode(wave, smooth, tolerance)
                 if abs(seed.exponent - smooth.exponent + mode.exponent - exponent) < 10 * accuracy:
-                    return seed
+                    return _coarsened(wave, seed, tolerance)
         except ConvergenceError:
             pass
         if intervals > enough:
@@ -85,17 +90,36 @@ def _smoothest(wave: Wave, mode: Mode) -> Mode:
 
 def resolve_mode(wave: Wave, guess: Mode, tolerance: float) -> Mode:
     """The mode near ``guess``, on a mesh that resolves both it and the wave."""
-    scales = wave.profile.scales()
     mode = Operator.of(wave, guess).polish(guess)
     for _ in range(8):
         mesh = mode.zeta.mesh
-        size = np.abs(mode.zeta.periodic / scales[:, None]).max()
-        errors = np.maximum(mode.zeta.errors(size * scales), wave.profile.on(mesh).errors(scales))
+        errors = _errors(wave, mode)
         if errors.max() <= max(tolerance, 3 * wave.error):
             return mode
         finer = mesh.equidistributed(errors, tolerance, widest_interval(wave.wavenumber))
         mode = Operator.of(wave, mode, finer).polish(mode)
     raise ConvergenceError(f"the eigenfunction of {guess.exponent:.4g} cannot be resolved")
+
+
+def _errors(wave: Wave, mode: Mode) -> Array:
+    scales = wave.profile.scales()
+    size = np.abs(mode.zeta.periodic / scales[:, None]).max()
+    own = wave.profile.on(mode.zeta.mesh).errors(scales)
+    return np.maximum(mode.zeta.errors(size * scales), own)
+
+
+def _coarsened(wave: Wave, mode: Mode, tolerance: float) -> Mode:
+    """The mode on no more intervals than it needs, unless that would move its exponent."""
+    coarse, widest = mode, widest_interval(wave.wavenumber)
+    for _ in range(6):
+        coarse = mode.on(coarse.zeta.mesh.equidistributed(_errors(wave, coarse), tolerance, widest))
+    if coarse.zeta.mesh.intervals < 0.7 * mode.zeta.mesh.intervals:
+        with suppress(ConvergenceError):
+            coarse = Operator.of(wave, coarse).polish(coarse)
+            size = 2 * np.pi / wave.period + abs(mode.exponent.real)
+            if abs(coarse.exponent - mode.exponent) < tolerance * size:
+                return coarse
+    return mode
 
 
 def mode_near(wave: Wave, exponent: complex, phi: float, tolerance: float = 1e-9) -> Mode:

@@ -7,7 +7,6 @@ from functools import reduce
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
@@ -15,7 +14,9 @@ from pyddemsc.seeds.product import log_eigenvalues
 from pyddemsc.seeds.propagator import propagate
 from pyddemsc.wave.wave import Wave
 
+# Up to this size, all eigenvalues cost less than a few by iteration.
 _DENSE = 450
+_BLOCK = 8
 
 
 def require_dense_size(size: int) -> None:
@@ -55,13 +56,13 @@ class ReducedMonodromy:
         return self._from_logs(log_eigenvalues([f.toarray() for f in self._factors(theta)]), theta)
 
     def rightmost(self, theta: float, min_real: float) -> Array:
-        """The exponents right of ``min_real``, roughly, at a cost that suits long waves."""
+        """The exponents right of ``min_real``, at a cost that suits long waves."""
         factors = [factor.tocsr() for factor in self._factors(theta)]
         modulus = np.exp(min_real * self.duration)
         if self.size > _DENSE and (values := _dominant(factors, modulus)) is not None:
             return self._from_logs(np.log(values), theta)
         require_dense_size(self.size)
-        product = reduce(lambda right, left: left @ right, factors[1:], factors[0].toarray())
+        product = _apply(factors[1:], factors[0].toarray())
         # The plain product will do, unless its rounding reaches the eigenvalues that are wanted.
         if np.abs(product).max() < 1e6 * modulus:
             exponents = self._from_logs(log_eigenvalues([product]), theta)
@@ -88,20 +89,22 @@ class ReducedMonodromy:
 
 
 def _dominant(factors: list[sparse.csr_array], modulus: float) -> Array | None:
-    """The product's eigenvalues beyond ``modulus``, or None if there are too many for Arnoldi."""
-    size = factors[0].shape[0]
-    product = LinearOperator(
-        (size, size), lambda x: reduce(lambda v, f: f @ v, factors, x), dtype=factors[0].dtype
-    )
-    start = np.random.default_rng(0).standard_normal(size)
-    for count in (4, 16):
-        try:
-            # Loose, because those just inside the circle crowd along a curve and converge slowly.
-            values = eigs(
-                product, count, v0=start, ncv=60, tol=3e-3, maxiter=40, return_eigenvectors=False
-            )
-        except ArpackError:
-            return None
-        if np.abs(values).min() < modulus:
+    """The product's eigenvalues beyond ``modulus`` by orthogonal iteration, if they are few.
+
+    Arnoldi's method stalls here, on the eigenvalues that crowd along a curve inside the circle.
+    """
+    basis = np.random.default_rng(0).standard_normal((factors[0].shape[0], _BLOCK))
+    for steps in range(10, 3000, 10):
+        basis, triangle = np.linalg.qr(_apply(factors * 10, basis))
+        # How much faster than the circle the slowest direction of the block shrinks, in one step.
+        gap = np.log(modulus) - np.log(abs(triangle[-1, -1]) + 1e-300) / 10
+        if gap * steps > 25:
+            values = np.linalg.eigvals(basis.conj().T @ _apply(factors, basis)) + 0j
             return values[np.abs(values) > modulus]
+        if gap < 25 / 3000 and steps > 150:
+            break
     return None
+
+
+def _apply(factors: list[sparse.csr_array], vectors: Array) -> Array:
+    return reduce(lambda right, left: left @ right, factors, vectors)

@@ -72,6 +72,22 @@ def correct_wave(
         ) from None
 
 
+def once_round(wave: Wave, tolerance: float) -> Wave:
+    """The wave with its minimal period, if its profile runs several times round one orbit."""
+    times, scales = wave.profile.mesh.nodes, wave.profile.scales()[:, None]
+    for laps in range(6, 1, -1):
+        change = wave.profile(times + 1 / laps) - wave.profile(times)
+        angles = angle_mask(wave.ring)
+        change[angles] = np.sin(change[angles] / 2)
+        if np.abs(change / scales).max() < max(1e-7, 100 * wave.error):
+            lap = wave.period / laps
+            samples = wave(np.linspace(0, lap, 4 * len(times), endpoint=False))
+            return correct_wave(
+                wave.ring, samples, lap, laps * wave.wavenumber, tolerance=tolerance
+            )
+    return wave
+
+
 def refined(wave: Wave) -> Wave:
     """The wave solved again on a mesh twice as fine. Differences from it estimate errors."""
     start = wave.point.on(wave.profile.mesh.divided(2))

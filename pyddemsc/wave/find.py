@@ -8,7 +8,7 @@ from pyddemsc.errors import InputError, NoWaveError
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import conserved_weights
 from pyddemsc.progress import Progress
-from pyddemsc.wave.correct import TOLERANCE, correct_wave
+from pyddemsc.wave.correct import TOLERANCE, correct_wave, once_round
 from pyddemsc.wave.fit import fit_series
 from pyddemsc.wave.settle import SAMPLES, settle
 from pyddemsc.wave.simulate import checked_state
@@ -141,4 +141,4 @@ def wave_from_series(
             f"The series has the period {fit.period:.6g}, but the model's nearest wave has "
             f"{wave.period:.6g}. Check that the parameters and units are those of the simulation."
         )
-    return wave
+    return once_round(wave, tolerance)

@@ -7,7 +7,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError, NoWaveError
 from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
 from pyddemsc.model.ring import Ring
-from pyddemsc.wave.correct import correct_wave
+from pyddemsc.wave.correct import correct_wave, once_round
 from pyddemsc.wave.fit import distance_to_wave, features, fit_series
 from pyddemsc.wave.simulate import OutOfBudget, integrate
 from pyddemsc.wave.wave import Wave
@@ -80,7 +80,8 @@ def settle(ring: Ring, state: Array, budget: float, tolerance: float) -> Wave:
             continue
         distances.append(distance_to_wave(wave, states[-1]))
         if _has_settled(distances):
-            return wave
+            # While a multiplier near -1 dies away, twice the period fits better than the period.
+            return once_round(wave, tolerance)
     nearest = f" Its nearest approach to one was {best:.0%} of its amplitude." if best < 1 else ""
     raise NoWaveError(
         f"The ring does not settle on a traveling wave by t = {elapsed:.6g}: it may be chaotic, "

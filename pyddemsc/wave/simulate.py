@@ -176,5 +176,5 @@ class OutOfBudget(Exception):
 def _blow_up(time: float) -> NoWaveError:
     return NoWaveError(
         f"The ring blows up near t = {time:.6g}: its state grows without bound or leaves the "
-        "domain of the equations. Check their signs, or start from a smaller or more realistic state."
+        "domain of the equations. Check their signs, or start from a more realistic state."
     )
