@@ -118,11 +118,20 @@ def _trusted_reach(series: Series) -> float:
 
 
 def _is_zero(wave: Wave, mode: Mode) -> bool:
-    """Whether (lambda, phi) is equivalent to (0, 0), to within a small part of a lap."""
+    """Whether the mode is equivalent to (0, 0, y'), to within a small part of a lap."""
     laps = mode.exponent * wave.period / (2 * np.pi)
-    turns = mode.phi / (2 * np.pi) + round(laps.imag) * wave.wavenumber
-    lap = abs(wave.wavenumber) or 1.0
-    return abs(turns - round(turns)) < 3e-4 * lap and abs(laps - 1j * round(laps.imag)) < 1e-3
+    shift = round(laps.imag)
+    turns = mode.phi / (2 * np.pi) + shift * wave.wavenumber
+    if (
+        abs(turns - round(turns)) > 3e-4 * (abs(wave.wavenumber) or 1)
+        or abs(laps - 1j * shift) > 1e-3
+    ):
+        return False
+    # Another exponent may be passing 0 just here, as one across a torus does.
+    nodes, scales = mode.zeta.mesh.nodes, wave.profile.scales()[:, None]
+    zeta = mode.zeta.periodic * np.exp(2j * np.pi * shift * nodes) / scales
+    velocity = wave.velocity(nodes) / scales
+    return abs(np.vdot(velocity, zeta)) > 0.9 * np.linalg.norm(velocity) * np.linalg.norm(zeta)
 
 
 def _error(wave: Wave, mode: Mode) -> float:

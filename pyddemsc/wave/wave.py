@@ -26,8 +26,10 @@ if TYPE_CHECKING:
 
 
 def principal_wavenumber(wavenumber: float) -> float:
-    """The equivalent wave number in (-1/2, 1/2]."""
-    return float(wavenumber - math.ceil(wavenumber - 0.5))
+    """The equivalent wave number in (-1/2, 1/2]. A fraction stays the nearest float to itself."""
+    exact = as_fraction(wavenumber)
+    value = Fraction(wavenumber) if exact is None else exact
+    return float(value - math.ceil(value - Fraction(1, 2)))
 
 
 def as_fraction(wavenumber: float) -> Fraction | None:

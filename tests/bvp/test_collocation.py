@@ -1,0 +1,57 @@
+import landau
+import numpy as np
+import pytest
+from scipy import sparse
+
+import pyddemsc as pm
+from pyddemsc.bvp.collocation import Collocation
+from pyddemsc.bvp.linear import signed_smallest
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.profile import Profile
+from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.problem.master import master_problem, point_of
+from pyddemsc.seeds.modes import trivial_mode
+
+
+def test_a_profile_interpolates_differentiates_and_integrates_a_winding_function():
+    mesh = Mesh(np.linspace(0, 1, 13) ** 1.3)
+    profile = Profile.sampled(
+        mesh, lambda s: (np.sin(2 * np.pi * s) + 3 * s)[None], np.array([3.0])
+    )
+    times = np.linspace(-1.3, 2.1, 57)
+    assert profile(times)[0] == pytest.approx(np.sin(2 * np.pi * times) + 3 * times, abs=1e-12)
+    assert profile.slope(times)[0] == pytest.approx(
+        2 * np.pi * np.cos(2 * np.pi * times) + 3, abs=1e-9
+    )
+    assert profile.periodic[0] ** 2 @ mesh.weights == pytest.approx(0.5, abs=1e-13)
+
+
+def test_the_jacobian_of_the_extended_problem_matches_finite_differences():
+    wave = landau.wave(2 / 7)
+    problem = master_problem(wave.problem)
+    reference = point_of(wave, trivial_mode(wave)).with_values({"phi": 0.4, "growth": 0.2})
+    equations = Collocation(problem, reference, (*problem.unknowns, "phi", "k", "p1"))
+    random = np.random.default_rng(0)
+    size = reference.profile.periodic.size + 6
+    point = equations.moved(reference, 0.01 * random.standard_normal(size))
+    step = random.standard_normal(size)
+    core, rows = equations.jacobian(point)
+    ahead, behind = (equations.residual(equations.moved(point, h * step)) for h in (1e-8, -1e-8))
+    exact = np.concatenate([core @ step, rows @ step])
+    assert exact == pytest.approx((ahead - behind) / 2e-8, abs=1e-6 * np.abs(exact).max())
+
+
+@pytest.mark.parametrize("size", [20, 400])
+def test_the_signed_smallest_singular_value(size):
+    for seed in range(4):
+        matrix = sparse.random_array((size, size), density=3 / size, random_state=seed)
+        matrix = matrix + sparse.diags_array(np.random.default_rng(seed).standard_normal(size))
+        dense = matrix.toarray()
+        expected = np.linalg.slogdet(dense)[0] * np.linalg.svd(dense, compute_uv=False)[-1]
+        assert signed_smallest(matrix) == pytest.approx(expected, rel=0.3)
+
+
+def test_a_hill_function_has_a_finite_slope_at_zero():
+    ring = pm.Ring({"x": "x[1]**p/(1 + x[1]**p) - x"}, {"p": 2.0})
+    slopes = system_of(ring).jacobians(np.zeros((2, 1, 1)), parameter_values(ring))
+    assert slopes.ravel().tolist() == [-1.0, 0.0]

@@ -1,0 +1,232 @@
+"""Each script of examples/gallery, against a closed form or the whole network's monodromy matrix."""
+
+import importlib
+import runpy
+import sys
+from functools import cache
+
+import landau
+import numpy as np
+import pytest
+from oracles import (
+    at,
+    distance,
+    exponent_distance,
+    fitzhugh_nagumo,
+    full_multipliers,
+    linearised_flow,
+)
+from paper import ACCURACY, EXAMPLES
+from scipy.integrate import solve_ivp
+
+import pyddemsc as pm
+
+sys.path.insert(0, str(EXAMPLES / "gallery"))
+
+
+@cache
+def example(name):
+    script = importlib.import_module(name)
+    return script.wave(), script.NODES
+
+
+def lorenz96(state):
+    x = state[..., 0]
+    return ((at(x, 1) - at(x, -2)) * at(x, -1) - x + 1.5)[..., None]
+
+
+def rotators(state):
+    th = state[..., 0]
+    return (1.5 - np.sin(th) + np.sin(at(th, 1) - th) + np.sin(at(th, -1) - th))[..., None]
+
+
+def traffic(state):
+    h, v = state[..., 0], state[..., 1]
+    return np.stack([at(v, 1) - v, np.tanh(h - 2) + np.tanh(2) - v], -1)
+
+
+def neurons(state):
+    v, m, h, n = np.moveaxis(state, -1, 0)
+    currents = 120 * m**3 * h * (v - 50) + 36 * n**4 * (v + 77) + 0.3 * (v + 54.4)
+    opening = (
+        0.1 * (v + 40) / -np.expm1(-(v + 40) / 10),
+        0.07 * np.exp(-(v + 65) / 20),
+        0.01 * (v + 55) / -np.expm1(-(v + 55) / 10),
+    )
+    closing = (
+        4 * np.exp(-(v + 65) / 18),
+        1 / (1 + np.exp(-(v + 35) / 10)),
+        0.125 * np.exp(-(v + 65) / 80),
+    )
+    gates = [a * (1 - x) - b * x for a, b, x in zip(opening, closing, (m, h, n), strict=True)]
+    return np.stack([0.3 * (at(v, 1) - 2 * v + at(v, -1)) - currents, *gates], -1)
+
+
+def torus(across):
+    def velocity(state):
+        x, y = state[..., 0], state[..., 1]
+        turning = np.stack([-2 * y, 2 * x], -1) + (1 - x**2 - y**2)[..., None] * state
+        sideways = np.roll(state, 1, -2) - 2 * state + np.roll(state, -1, -2)
+        return turning + np.roll(state, -1, -3) + across * sideways
+
+    return velocity
+
+
+# Name: the network in its own sites, the verdict, and min_real where all curves take too long.
+NETWORKS = {
+    "lorenz96": (lorenz96, "stable", None),
+    "rotators": (rotators, "stable", None),
+    "traffic": (traffic, "stable", -0.1),
+    "chromatic": (fitzhugh_nagumo(recovery=np.tile([0.06, 0.09], 12)), "stable", -0.05),
+    "synchrony": (fitzhugh_nagumo(0.5, 0.3), "stable", -0.03),
+    "antiphase": (fitzhugh_nagumo(0.5, -0.03), "stable", -0.1),
+    "neurons": (neurons, "stable", -0.13),
+    "torus": (torus(-0.05), "unstable", -0.3),
+    "coprime": (torus(0.2), "stable", -0.3),
+}
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_against_the_whole_network(name, engine):
+    (wave, nodes), (velocity, verdict, floor) = example(name), NETWORKS[name]
+    floor = floor if engine == "biftool" else None
+    msc = pm.master_stability_curves(wave, engine=engine, min_real=floor)
+    full = full_multipliers(velocity, wave.ring.to_lattice(wave.state(nodes)), wave.period)
+    if floor is not None:
+        full = full[np.abs(full) > np.exp(floor * wave.period)]
+    multipliers = np.exp(msc.exponents(nodes) * wave.period)
+    assert distance(multipliers, full) < ACCURACY[engine] * wave.period * np.abs(full).max()
+    assert msc.stability(nodes).verdict == verdict
+
+
+def kuramoto(nodes, twist, radius):
+    angles = 2 * np.pi * np.arange(1, radius + 1) / nodes
+    return (np.cos(np.outer(np.arange(nodes), angles)) - 1) @ np.cos(twist * angles) / radius
+
+
+CLOSED_FORMS = {
+    "pairwise": landau.spectrum(0.1, 20),
+    "long_range": kuramoto(100, 1, 20),
+    "triadic": 2 * kuramoto(14, 4, 1) + 0.8 * kuramoto(14, 0, 1),
+}
+
+
+@pytest.mark.parametrize("name", CLOSED_FORMS)
+def test_against_a_closed_form(name, engine):
+    wave, nodes = example(name)
+    msc = pm.master_stability_curves(wave, engine=engine)
+    assert (
+        exponent_distance(msc.exponents(nodes), CLOSED_FORMS[name], wave.period) < ACCURACY[engine]
+    )
+    assert msc.stability(nodes).verdict == "stable"
+
+
+def test_the_stiff_pde(engine):
+    wave, nodes = example("pde")
+    msc = pm.master_stability_curves(wave, engine=engine, min_real=-0.05, tolerance=1e-7)
+    leading = msc.stability(nodes)
+    assert leading.verdict == "stable"
+
+    # The whole matrix costs too much here, so one bundle is carried round the whole network.
+    bundle = pm.floquet_bundle(wave, nodes, leading.exponent, phi=leading.phi)
+    start, duration = bundle(0.0), 20 * wave.tau
+    parts = np.array([start.real, start.imag])
+    _, images = linearised_flow(fitzhugh_nagumo(coupling=100), wave.state(nodes), parts, duration)
+    later = np.roll(images[0] + 1j * images[1], -20, axis=0)
+    growth = np.exp(leading.exponent * duration + 20j * leading.phi)
+    assert np.abs(later - growth * start).max() < 1e-6 * np.abs(start).max()
+    assert pm.simulate(wave, duration=1.0, samples=2).stiff
+
+
+def test_synchrony_gives_the_classical_master_stability_function():
+    wave, _ = example("synchrony")
+    curves = pm.master_stability_curves(wave, engine="native").curves
+    for phi in (0.3, 3.0):
+
+        def velocity(time, flat, phi=phi):
+            damping = 1 - wave(time)[0] ** 2 + 0.6 * (np.cos(phi) - 1)
+            return (np.array([[damping, -1], [0.08, -0.064]]) @ flat.reshape(2, 2)).ravel()
+
+        run = solve_ivp(velocity, (0, wave.period), [1, 0, 0, 1], "DOP853", rtol=1e-11, atol=1e-18)
+        largest = np.log(np.abs(np.linalg.eigvals(run.y[:, -1].reshape(2, 2))).max()) / wave.period
+        assert max(curve(phi).real for curve in curves) == pytest.approx(largest, abs=1e-7)
+
+
+def test_tori_answer_in_lattice_terms():
+    wave, _ = example("torus")
+    msc = pm.master_stability_curves(wave, engine="native")
+    leading = msc.stability((8, 3))
+    assert leading.exponent == pytest.approx(0.1 * (1 - np.cos(2 * np.pi / 3)), abs=1e-9)
+    phases = pm.floquet_bundle(wave, (8, 3), leading.exponent).lattice_phases
+    assert np.abs(phases) == pytest.approx([0, 2 * np.pi / 3])
+    assert wave.lattice_wavenumbers == (1 / 8, 0)
+    assert len(msc.exponents((16, 3))) == 96
+    with pytest.raises(pm.InputError, match="only the first side"):
+        msc.exponents((8, 4))
+    assert example("coprime")[0].lattice_wavenumbers == pytest.approx((1 / 8, 1 / 5))
+
+
+def test_an_oblique_wave_on_grouped_rows():
+    model = example("torus")[0].ring.with_parameters({"g": 0.1})
+    sites = [landau.samples(1 / 8, np.arange(32) / 32 - j / 3) for j in range(3)]
+    wave = pm.correct_wave(model, np.hstack(sites), 4.9, 1 / 8)
+    assert wave.lattice_wavenumbers == pytest.approx((1 / 8, 1 / 3))
+    exponents = pm.floquet_exponents(wave, 8)
+    simple = np.sum(np.abs(np.subtract.outer(exponents, exponents)) < 1e-6, axis=1) == 1
+    bundle = pm.floquet_bundle(wave, 8, exponents[simple][0])
+    # One site further along j, and k2 T later, a bundle is the same but for a factor.
+    lag = wave.period / 3
+    later = np.roll(model.to_lattice(bundle(lag)), -1, axis=1)
+    factor = np.exp(bundle.exponent * lag + 1j * bundle.lattice_phases[1])
+    assert later == pytest.approx(factor * model.to_lattice(bundle(0.0)), abs=1e-7)
+
+
+def test_a_family_on_a_torus_finds_the_instability_across_it():
+    stable = pm.correct_wave(
+        example("torus")[0].ring.with_parameters({"g": 0.05}),
+        example("torus")[0].samples(),
+        4.9,
+        1 / 8,
+    )
+    family = pm.continue_wave(stable, "g", -0.04, engine="native")
+    assert [point.verdict for point in (family.points[0], family.points[-1])] == [
+        "stable",
+        "unstable",
+    ]
+    assert [special.value for special in family.special_points] == pytest.approx([0], abs=1e-7)
+
+
+def test_traffic_keeps_the_length_of_the_road():
+    wave, nodes = example("traffic")
+    assert wave.totals == pytest.approx([2.0], abs=1e-8)
+    assert (
+        np.sum(np.abs(pm.master_stability_curves(wave, engine="native").exponents(nodes)) < 1e-8)
+        == 2
+    )
+    later = pm.continue_wave(wave, "a", 1.2, engine="native", stability=False).at(1.2)
+    assert later.state(nodes)[:, 0].sum() == pytest.approx(24, abs=1e-7)
+    with pytest.raises(pm.InputError, match="conserves"):
+        pm.find_wave(wave.ring, nodes)
+    with pytest.raises(pm.NotIsolatedError, match="conserved"):
+        pm.long_wave_expansion(wave)
+
+
+def test_a_simulation_along_a_bundle_grows_at_its_exponent():
+    wave, nodes = example("bundles")
+    bundle = pm.floquet_bundle(wave, nodes, 0.01 - 0.06j)
+    assert bundle.exponent.real == pytest.approx(0.0114056897, abs=1e-9)
+    growth = importlib.import_module("bundles").simulated_growth(bundle)
+    assert growth == pytest.approx(0.0114056897, abs=1e-6)
+
+
+def test_every_script_is_covered_here():
+    scripts = {path.stem for path in (EXAMPLES / "gallery").glob("*.py")}
+    assert scripts == {*NETWORKS, *CLOSED_FORMS, "pde", "bundles", "common"}
+
+
+@pytest.mark.parametrize("name", ["pairwise", "torus", "coprime"])
+def test_a_script_prints_its_verdict_and_draws(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [name, "--engine", "native", "--out", str(tmp_path)])
+    runpy.run_path(str(EXAMPLES / "gallery" / f"{name}.py"), run_name="__main__")
+    assert "stable (leading exponent" in capsys.readouterr().out
+    assert (tmp_path / f"{name}.png").stat().st_size > 10_000

@@ -1,0 +1,66 @@
+import landau
+import numpy as np
+import paper
+import pytest
+from oracles import distance, exponent_distance, fitzhugh_nagumo, full_multipliers
+
+import pyddemsc as pm
+from pyddemsc.seeds.monodromy import ReducedMonodromy
+from pyddemsc.seeds.product import log_eigenvalues
+
+
+def test_all_real_parts_of_the_papers_ring():
+    assert pm.floquet_exponents(paper.pulse(20), 20).real == pytest.approx(
+        paper.REAL_PARTS_20, abs=1e-9
+    )
+
+
+def test_complex_multipliers_match_the_full_ring():
+    wave = paper.pulse(20)
+    full = full_multipliers(fitzhugh_nagumo(), wave.state(40), wave.period)
+    assert distance(np.exp(pm.floquet_exponents(wave, 40) * wave.period), full) < 1e-8
+
+
+@pytest.mark.parametrize(("k", "nodes"), [(0, 1), (0, 6), (1 / 2, 2), (-1 / 5, 15), (3 / 7, 28)])
+def test_the_closed_form_for_every_kind_of_wave_number(k, nodes):
+    wave = landau.wave(k, alpha=2.5)
+    exponents = pm.floquet_exponents(wave, nodes)
+    assert exponent_distance(exponents, landau.spectrum(k, nodes, 2.5), wave.period) < 1e-9
+    assert (-np.pi / wave.period <= exponents.imag).all() and (
+        exponents.imag < np.pi / wave.period
+    ).all()
+
+
+def test_a_product_keeps_eigenvalues_that_span_more_than_the_range_of_floats():
+    random = np.random.default_rng(0)
+    logs = np.array([0.1, 0.1 + 0.02j, -0.01, -3 + 0.03j, -3.001, -9, -9 - 0.01j, -10])
+    bases = [np.eye(8) + 0.2 * random.standard_normal((8, 8)) for _ in range(100)]
+    factors = [
+        after @ np.diag(np.exp(logs)) @ np.linalg.inv(before)
+        for before, after in zip(bases, [*bases[1:], bases[0]], strict=True)
+    ]
+    assert distance(log_eigenvalues(factors), 100 * logs) < 1e-7
+
+
+def test_iteration_finds_the_same_rightmost_exponents_as_the_dense_solver():
+    monodromy = ReducedMonodromy(paper.pulse_at(1 / 230), 1e-10)
+    dense = monodromy.exponents(1.0)
+    assert distance(monodromy.rightmost(1.0, -0.02), dense[dense.real > -0.02]) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("nodes", "slope", "curvature"),
+    [(20, -0.207992873, -0.5888511), (50, -1.592865295, 71.17352697)],
+)
+def test_the_long_wave_expansion_of_the_papers_pulses(nodes, slope, curvature):
+    expansion = pm.long_wave_expansion(paper.pulse(nodes))
+    assert expansion.slope == pytest.approx(1j * slope, abs=1e-9)
+    assert expansion.curvature == pytest.approx(curvature, abs=1e-8)
+
+
+def test_the_long_wave_expansion_is_within_its_error_of_the_closed_form():
+    twist = 2 * np.pi / 7
+    expansion = pm.long_wave_expansion(landau.wave(1 / 7))
+    exact = np.sin(twist) ** 2 / (1 + np.cos(twist)) - np.cos(twist)
+    assert abs(expansion.curvature - exact) <= expansion.error < 1e-9
+    assert expansion.slope == pytest.approx(1j * np.cos(twist))
