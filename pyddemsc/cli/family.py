@@ -120,12 +120,11 @@ def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool
 
 
 def _summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
-    from pyddemsc.plots.stretches import stretches
 
     name, (first, last) = family.parameter, family.values[[0, -1]]
     parts = [
         {"verdict": verdict, "from": family.values[start], "to": family.values[stop]}
-        for verdict, start, stop in stretches(family)
+        for verdict, start, stop in family.stretches()
     ]
     facts = {
         "engine": family.engine,

@@ -17,6 +17,8 @@ _PROFILE_STEP = 0.08
 _PERIOD_STEP = 0.025
 _CORRECTION = 0.3
 
+SHRINKS = "the wave shrinks to a state at rest, as at a Hopf point"
+
 
 @dataclass
 class Path:
@@ -55,7 +57,7 @@ class Path:
             ranges = np.ptp(point.profile.values[: self.problem.dimension], axis=1)
             largest = np.maximum(largest, ranges)
             if (ranges <= 5e-3 * np.maximum(largest, 1e-5 * largest.max())).all():
-                self.reason = "the wave shrinks to a state at rest, as at a Hopf point"
+                self.reason = SHRINKS
                 return
         value = branch.last[self.parameter]
         if value in self.bounds and value != self.target:

@@ -190,6 +190,8 @@ def _start(special: SpecialPoint, free: str) -> boundaries.Start:
     wave = special.wave
     if special.kind == "eckhaus":
         return boundaries.eckhaus(wave, free)
+    if special.kind == "onset":
+        return boundaries.onset(wave, free)
     if special.exponent == 0 and special.phi == 0:
         return boundaries.fold(wave, free)
     mode = mode_near(wave, special.exponent, special.phi)

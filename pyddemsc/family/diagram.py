@@ -9,6 +9,7 @@ from scipy import ndimage
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.engine import engine_name
+from pyddemsc.engine.path import SHRINKS
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.family.boundary import Boundary, build_boundary
 from pyddemsc.family.follow import Options, build_family
@@ -32,7 +33,8 @@ class Diagram:
     levels, slices
         Values of the parameter, and for each the families in k that were computed there.
     boundaries
-        The special points of the slices, followed through the parameter.
+        The special points of the slices, followed through the parameter. The kind ``"onset"``
+        marks where the wave shrinks to rest: it holds the wave at about 0.5% of its full swing.
     notes
         What could not be computed.
     """
@@ -213,13 +215,15 @@ class _Survey:
             build_family(wave, label, Options(to=end, engine=self.engine)) for end in ends
         )
         for family in families:
-            if family.reason and not any(
-                special.kind == "fold" for special in family.special_points
-            ):
+            specials = list(family.special_points)
+            if family.reason == SHRINKS:
+                last = family.points[-1]
+                specials.append(SpecialPoint("onset", last.wave, label, last.value))
+            elif family.reason and not any(special.kind == "fold" for special in specials):
                 self.notes.append(
                     f"At {self.parameter} = {level:.6g} the family ends: {family.reason}."
                 )
-            for special in family.special_points:
+            for special in specials:
                 if not self._is_known(special, level):
                     self._follow(special, level)
         return families

@@ -1,5 +1,7 @@
 """A family of waves, and its special points."""
 
+import itertools
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -118,6 +120,27 @@ class Family:
             "special": [kinds.get(id(wave), "") for wave in waves],
         }
         return {name: np.array(column) for name, column in columns.items()}
+
+    def stretches(self) -> list[tuple[Verdict, int, int]]:
+        """Each verdict in turn, with the places of its first and last point.
+
+        A special point has no verdict of its own, so the other end of its segment decides. Two special
+        points that coincide have no stretch between them.
+        """
+        specials = {id(special.wave) for special in self.special_points}
+        found: list[tuple[Verdict, int, int]] = []
+        for place, ends in enumerate(itertools.pairwise(self.points)):
+            known = {
+                end.verdict
+                for end in ends
+                if end.verdict != "undetermined" or id(end.wave) not in specials
+            }
+            verdict = known.pop() if len(known) == 1 else "undetermined"
+            if found and not known and math.isclose(ends[0].value, ends[1].value, rel_tol=1e-6):
+                verdict = found[-1][0]
+            start = found.pop()[1] if found and found[-1][0] == verdict else place
+            found.append((verdict, start, place + 1))
+        return found or [(point.verdict, 0, 0) for point in self.points]
 
     def all_at(self, value: float) -> list[Wave]:
         """Every wave of the family at this value of its parameter, corrected, in order."""

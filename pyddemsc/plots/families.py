@@ -14,7 +14,6 @@ from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.diagram import REGIONS, Diagram
 from pyddemsc.family.result import Family
 from pyddemsc.plots.canvas import axes_or_new, legend, plain
-from pyddemsc.plots.stretches import stretches
 
 _COLORS = {"stable": "black", "unstable": "tab:red", "undetermined": "0.55"}
 _DASHES = {"stable": "-", "unstable": "--", "undetermined": ":"}
@@ -24,6 +23,7 @@ _KINDS = {
     "eckhaus": ("Eckhaus", "D", "tab:purple"),
     "period_doubling": ("period doubling", "^", "tab:green"),
     "crossing": ("crossing", "o", "tab:orange"),
+    "onset": ("onset", "*", "0.3"),
 }
 
 
@@ -56,7 +56,7 @@ def plot_family(
     label, heights = _quantity(family, y)
     ax = axes_or_new(ax)
     values, palette = family.values, _COLORS | dict(colors or {})
-    for verdict, start, stop in stretches(family):
+    for verdict, start, stop in family.stretches():
         look: dict[str, Any] = {
             "color": palette[verdict],
             "linestyle": _DASHES[verdict],

@@ -126,6 +126,26 @@ def _eckhaus_problem(base: Problem) -> Problem:
     return extension.problem(sides, conditions, names)
 
 
+def onset(wave: Wave, free: str) -> Start:
+    """A small wave keeps its variance, so it runs beside the Hopf points where it is born."""
+    values, weights = wave.profile.periodic, wave.profile.mesh.weights
+    row = int(np.argmax(np.ptp(values, axis=1)))
+    mean = float(values[row] @ weights)
+    variance = float((values[row] - mean) ** 2 @ weights)
+    problem = _freeing(_onset_problem(wave.problem, row), "variance", free)
+    return problem, wave.point.with_values({"mean": mean, "variance": variance})
+
+
+@lru_cache(maxsize=16)
+def _onset_problem(base: Problem, row: int) -> Problem:
+    mean, variance = scalar("mean"), scalar("variance")
+    conditions = [
+        Condition("the mean", INTEGRAL - mean, (Term("mean", row, row),)),
+        Condition("the variance", INTEGRAL - mean**2 - variance, (Term("product", row, row),)),
+    ]
+    return Extension(base, 0).problem([], conditions, ["mean", "variance"])
+
+
 def fold(wave: Wave, free: str) -> Start:
     """The profile equation at fixed k has a null vector."""
     problem, point = wave.problem, wave.point

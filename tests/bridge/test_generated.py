@@ -95,7 +95,7 @@ PROBLEMS = {
     "hostile": lambda: master_problem(profile_problem(HOSTILE)),
     "split": lambda: master_problem(profile_problem(CONSERVING, ((1.0, 1.0),)), True),
     "period_doubling": lambda: period_doubling(HOSTILE),
-    "touch": lambda: boundaries._touch_problem(profile_problem(HOSTILE)),
+    "touch": lambda: boundaries._touch_problem(profile_problem(HOSTILE), False),
     "eckhaus": lambda: boundaries._eckhaus_problem(profile_problem(HOSTILE)),
     "fold": lambda: boundaries._fold_problem(profile_problem(HOSTILE), ()),
     "conserving_fold": lambda: boundaries._fold_problem(

@@ -114,7 +114,7 @@ pm.master_stability_curves(landau.wave(), engine="biftool")
 
 @pytest.mark.biftool
 def test_sigterm_leaves_no_octave_and_no_folder(python, tmp_path):  # noqa: F811
-    process = python(CONTINUATION, os.path.dirname(__file__))
+    process = python(CONTINUATION, os.path.dirname(landau.__file__))
     pids = process.stdout.readline().split()
     octave = psutil.Process(int(pids[0]))
     idle = octave.cpu_times().user

@@ -32,9 +32,11 @@ def test_the_eckhaus_point_and_boundary_of_the_stuart_landau_ring(engine):
 
 
 def test_an_exponent_of_a_chosen_ring_crosses(engine):
-    _, crossing = losing_stability(engine).special_points
-    assert (crossing.kind, crossing.nodes) == ("crossing", 21)
-    assert crossing.value == pytest.approx(brentq(growth, 0, 1, (1 / 7, 2 * np.pi / 21)), abs=1e-8)
+    _, *crossings = losing_stability(engine).special_points
+    for mode, crossing in zip((1, 2), crossings, strict=True):
+        assert (crossing.kind, crossing.nodes) == ("crossing", 21)
+        exact = brentq(growth, 0, 1, (1 / 7, 2 * np.pi * mode / 21))
+        assert crossing.value == pytest.approx(exact, abs=1e-8)
 
 
 def test_the_papers_way_fixes_phi(engine):
@@ -150,6 +152,9 @@ def test_the_stability_diagram_matches_the_closed_form():
     assert (regions[margin > 0.06] == 3).all()
     assert (regions[(margin < -0.06) & (square > 0.06)] == 1).all()
     assert (regions[square < -0.06] == 0).all()
+    onset = next(each for each in diagram.boundaries if each.kind == "onset").table()
+    assert onset["alpha"] == pytest.approx(-np.cos(2 * np.pi * onset["k"]), abs=1e-4)
+    assert not diagram.notes
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Each script of examples/gallery, against a closed form or the whole network's monodromy matrix."""
+"""Each script of examples/gallery, against a closed form or a full monodromy matrix."""
 
 import importlib
 import runpy
