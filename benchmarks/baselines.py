@@ -1,0 +1,52 @@
+"""The ways to the same results that the benchmarks measure against."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.engine.biftool import session
+from pyddemsc.engine.biftool.engine import accuracies
+from pyddemsc.engine.biftool.locate import require_biftool
+from pyddemsc.engine.biftool.points import free_indices, to_psol
+from pyddemsc.engine.biftool.render import parameter_names, render
+from pyddemsc.problem.master import master_problem, point_of
+from pyddemsc.resources import shipped
+from pyddemsc.seeds.modes import trivial_mode
+
+
+def full_monodromy_exponents(wave, nodes):
+    """The exponents of the FitzHugh-Nagumo ring, with all 2 N columns integrated at once."""
+    current, c, eps, a, b = (wave.ring.parameters[name] for name in ("I", "c", "eps", "a", "b"))
+
+    def velocity(_, flat):
+        # Column 0 is the orbit, and the others are the fundamental matrix.
+        v, w = flat.reshape(2, nodes, -1)
+        dv = c * (np.roll(v, 1, 0) + np.roll(v, -1, 0)) + (1 - 2 * c - v[:, :1] ** 2) * v - w
+        dw = eps * (v - b * w)
+        dv[:, 0] += 2 / 3 * v[:, 0] ** 3 + current
+        dw[:, 0] += eps * a
+        return np.concatenate([dv, dw]).ravel()
+
+    start = np.column_stack([wave.state(nodes).T.ravel(), np.eye(2 * nodes)]).ravel()
+    options = {"rtol": 1e-9, "atol": 1e-12, "t_eval": [wave.period]}
+    end = solve_ivp(velocity, (0, wave.period), start, "DOP853", **options).y
+    multipliers = np.linalg.eigvals(end.reshape(2 * nodes, -1)[:, 1:])
+    return np.log(multipliers.astype(complex)) / wave.period
+
+
+def biftool_step(wave, steps):
+    """The seconds that a step along the curve through 0 takes on 100 intervals of degree 10."""
+    problem = master_problem(wave.problem)
+    start = point_of(wave, trivial_mode(wave)).on(Mesh.uniform(100))
+    free = np.array(free_indices(problem, "phi"))
+    settings = {"prefix": "", "free": free, **accuracies(problem, start)}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in render(problem).items():
+            Path(folder, name).write_text(text)
+        paths = [require_biftool(), shipped("octave"), Path(__file__).parent, Path(folder)]
+        phi = parameter_names(problem).index("phi") + 1.0
+        arguments = settings, to_psol(problem, start), phi, float(steps)
+        return session.call("authors_settings", *arguments, paths=paths)

@@ -1,0 +1,170 @@
+"""The cases of run.py. Each returns rows: a measurement, and whether it meets its target."""
+
+import importlib
+import statistics
+import subprocess
+import sys
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+from baselines import biftool_step, full_monodromy_exponents
+
+import pyddemsc as pm
+from pyddemsc.curves.tracing import Tracer
+from pyddemsc.engine import choose_engine
+from pyddemsc.engine.biftool.render import render
+from pyddemsc.problem.master import master_problem
+from pyddemsc.progress import Progress
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+
+
+def timed(work, *arguments, **options):
+    began = time.perf_counter()
+    result = work(*arguments, **options)
+    return time.perf_counter() - began, result
+
+
+def peak_megabytes(work, *arguments):
+    """The most that Python and NumPy allocate during the work. Tracing slows it down."""
+    tracemalloc.start()
+    work(*arguments)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def pulse(wavenumber=1 / 20):
+    wave = pm.find_wave(pm.read_model(EXAMPLES / "fhn.toml"), nodes=20)
+    if wavenumber == wave.wavenumber:
+        return wave
+    return pm.continue_wave(wave, "k", wavenumber, engine="native", stability=False).at(wavenumber)
+
+
+def monodromy():
+    wave = pulse()
+    ours, exponents = timed(
+        lambda: pm.master_stability_curves(wave, engine="native").exponents(500)
+    )
+    theirs, full = timed(full_monodromy_exponents, wave, 500)
+    gap = np.abs(exponents.real[:500] - np.sort(full.real)[::-1][:500]).max()
+    return [
+        (f"all curves and N = 500 in {ours:.2f} s, the full matrix in {theirs:.1f} s", None),
+        (f"{theirs / ours:.0f} times as fast", theirs > 50 * ours),
+        (f"the leading 500 real parts differ by {gap:.0e}", gap < 1e-7),
+    ]
+
+
+def bridge():
+    if pm.engine_name() != "biftool":
+        return [("not measured, because DDE-Biftool is not installed", False)]
+    wave = pulse()
+    ours, curve = timed(pm.curve_through_zero, wave, engine="biftool")
+    exact = pm.master_stability_curves(wave, engine="native").curves[0]
+    gap = np.abs(curve.exponent - exact(curve.phi)).max()
+    steps = round(2.2 * np.pi / 0.01)
+    theirs = steps * biftool_step(wave, 30)
+    return [
+        (f"the curve through 0 in {ours:.1f} s with Octave's start, to {gap:.0e}", gap < 1e-6),
+        (f"the authors' settings, scaled from 30 to {steps} steps: {theirs:.0f} s", None),
+        (f"{theirs / ours:.0f} times as fast", theirs > 30 * ours),
+    ]
+
+
+def large_rings():
+    msc = pm.master_stability_curves(pulse(), engine="native")
+    small, large = (timed(msc.exponents, nodes)[0] for nodes in (10**5, 10**6))
+    memory = peak_megabytes(msc.exponents, 10**6)
+    msc.stability(20)
+    few, many = (
+        statistics.median(timed(msc.stability, nodes)[0] for _ in range(21))
+        for nodes in (100, 10**8)
+    )
+    return [
+        (f"exponents in {small:.2f} s at N = 1e5 and {large:.2f} s at 1e6", large < 5),
+        (f"{memory:.0f} MB at N = 1e6", memory < 1000),
+        (f"stability in {1e3 * few:.1f} ms at N = 100, {1e3 * many:.1f} at 1e8", many < 2 * few),
+    ]
+
+
+def long_pulses():
+    def trace(wave):
+        """The work of ``curve_through_zero``, which does not tell its number of points."""
+        tracer = Tracer(wave, choose_engine("native"), 1e-10, Progress("", False))
+        tracer.through_zero()
+        return len(tracer.so_far.phi)
+
+    rows, costs = [], []
+    for nodes in (200, 2000):
+        wave = pulse(1 / nodes)
+        memory = peak_megabytes(trace, wave)
+        seconds, points = timed(trace, wave)
+        costs.append((seconds / points, memory))
+        rows.append((f"k = 1/{nodes}: {points} points in {seconds:.2f} s, {memory:.0f} MB", None))
+    slower, larger = np.divide(costs[1], costs[0])
+    growth = f"a point takes {slower:.1f} times the time and {larger:.1f} times the memory"
+    return [*rows, (growth, max(slower, larger) <= 15)]
+
+
+def family():
+    seconds, result = timed(pm.continue_wave, pulse(1 / 12), "k", 1 / 200, engine="native")
+    text = f"{len(result)} waves and {len(result.special_points)} special points in {seconds:.1f} s"
+    return [(text, result.complete and seconds < 30)]
+
+
+def figures():
+    sys.path.insert(0, str(EXAMPLES))
+    times = [timed(importlib.import_module(f"figure{n}").compute, "native")[0] for n in (1, 2, 3)]
+    return [(" + ".join(f"{t:.0f}" for t in times) + f" = {sum(times):.0f} s", sum(times) < 180)]
+
+
+def wide_models():
+    diffusion = "V[1, 0] + V[-1, 0] - 2*V + 0.1*(V[0, 1] + V[0, -1] - 2*V)"
+    equations = {"V": f"V - V^3/3 - W + 0.2 + {diffusion}", "W": "0.08*(V + 0.7 - 0.8*W)"}
+    row = np.tile(pulse().samples(), 10)
+    nonlocal_ring = {
+        "V": "V - V^3/3 - W + 0.2 + sum(exp(-abs(j))*(V[j] - V), j, -20, 20)",
+        "W": equations["W"],
+    }
+    makers = {
+        "d = 20": lambda: pm.correct_wave(pm.Torus(equations, shape=(20, 10)), row, 29.6, 1 / 20),
+        "radius 20": lambda: pm.find_wave(pm.Ring(nonlocal_ring), nodes=50),
+    }
+    rows = []
+    for name, make in makers.items():
+        finding, wave = timed(make)
+        deriving, files = timed(lambda wave=wave: render(master_problem(wave.problem)))
+        solving, msc = timed(pm.master_stability_curves, wave, engine="native")
+        text = (
+            f"{name}: the wave in {finding:.1f} s, {sum(map(len, files.values())) / 1e3:.0f} kB of "
+            f"Octave code in {deriving:.1f} s, all {len(msc.curves)} curves in {solving:.1f} s"
+        )
+        if pm.engine_name() == "biftool":
+            seconds, curve = timed(pm.curve_through_zero, wave, engine="biftool")
+            gap = np.abs(curve.exponent - msc.curves[0](curve.phi)).max()
+            text += f", the curve through 0 by DDE-Biftool in {seconds:.0f} s, to {gap:.0e}"
+        rows.append((text, None))
+    return rows
+
+
+def start_up():
+    command = [sys.executable, "-m", "pyddemsc", "--help"]
+    runs = [timed(subprocess.run, command, capture_output=True, check=True)[0] for _ in range(9)]
+    return [(f"--help in {statistics.median(runs):.2f} s", statistics.median(runs) < 0.3)]
+
+
+CASES = {
+    case.__name__: case
+    for case in (
+        monodromy,
+        bridge,
+        large_rings,
+        long_pulses,
+        family,
+        figures,
+        wide_models,
+        start_up,
+    )
+}
