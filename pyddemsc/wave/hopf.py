@@ -17,7 +17,7 @@ from pyddemsc.wave.wave import principal_wavenumber
 _SAMPLES = 400
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class HopfPoint:
     """Where small waves ``state + Re(vector e^(2 pi i t/period))`` leave the uniform state.
 
@@ -31,6 +31,12 @@ class HopfPoint:
     period: float
     state: Array
     vector: Array
+
+    def __repr__(self) -> str:
+        return (
+            f"<HopfPoint at {self.parameter} = {self.value:.10g}: k = {self.wavenumber:.6g}, "
+            f"period {self.period:.10g}>"
+        )
 
 
 def find_hopf(

@@ -39,11 +39,11 @@ def oscillations(values: Array) -> int:
 
 
 def settle(ring: Ring, state: Array, budget: float, tolerance: float) -> Wave:
-    """The wave that the ring approaches from ``state``, within ``budget`` evaluations."""
+    """The wave that the ring approaches from ``state``, in about ``budget`` evaluations."""
     checks.require_storable(5 * SAMPLES * state.size)
     angles = angle_mask(ring)
     window, pause, elapsed = 20 * time_scale(ring, state), 0.0, 0.0
-    liveliest, best = 0.0, np.inf
+    liveliest, best, bonus, trouble = 0.0, np.inf, 5 * budget, ""
     distances: list[float] = []
     for _ in range(60):
         times = np.unique(np.append(0.0, pause + np.linspace(0, window, SAMPLES)))
@@ -75,14 +75,18 @@ def settle(ring: Ring, state: Array, budget: float, tolerance: float) -> Wave:
             continue
         try:
             wave = correct_wave(ring, fit.samples, fit.period, fit.wavenumber, tolerance=tolerance)
-        except ConvergenceError:
-            distances = []
+        except ConvergenceError as error:
+            distances, trouble = [], f" {error}"
             continue
+        # A start that has come this near is worth more work than the next one.
+        budget, bonus, trouble = budget + bonus, 0.0, ""
         distances.append(distance_to_wave(wave, states[-1]))
         if _has_settled(distances):
             # While a multiplier near -1 dies away, twice the period fits better than the period.
             return once_round(wave, tolerance)
-    nearest = f" Its nearest approach to one was {best:.0%} of its amplitude." if best < 1 else ""
+    if trouble and best < 0.01:
+        raise NoWaveError(f"The ring comes near a wave, which could not be corrected.{trouble}")
+    nearest = f" Its nearest approach to one was {best:.1%} of its amplitude." if best < 1 else ""
     raise NoWaveError(
         f"The ring does not settle on a traveling wave by t = {elapsed:.6g}: it may be chaotic, "
         f"modulated, standing or very slow.{nearest} Try another initial state, fewer nodes or "

@@ -7,6 +7,7 @@ from scipy.interpolate import make_interp_spline
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import NoWaveError
+from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.fit import features, fit_series
 from pyddemsc.wave.settle import SAMPLES, oscillations, time_scale
@@ -17,7 +18,7 @@ def starts(ring: Ring, nodes: int, wavenumber: float | None, seed: int) -> Itera
     """States of shape (nodes, d), the most promising first.
 
     A single node's cycle, or its response to a kick, is laid out along the ring. That gives the
-    front a direction, since recovering nodes lie behind it. Sine waves and noise follow.
+    front a direction, since recovering nodes lie behind it. Twists, sines and noise follow.
     """
     generator = np.random.default_rng(seed)
     wavenumbers = [1 / nodes, -1 / nodes] if wavenumber is None else [wavenumber]
@@ -26,6 +27,8 @@ def starts(ring: Ring, nodes: int, wavenumber: float | None, seed: int) -> Itera
     for loop in loops:
         along = make_interp_spline(np.linspace(0, 1, len(loop)), loop, k=1)
         yield from (along(phase) for phase in phases)
+    if ring.angles:
+        yield from (rest + 2 * np.pi * np.outer(phase, angle_mask(ring)) for phase in phases)
     size = np.maximum(np.abs(rest), 0.1 * np.abs(rest).max() if np.abs(rest).max() > 1e-6 else 1)
     for amplitude in (0.05, 1.0):
         lags = np.arange(ring.dimension) * np.pi / 2
@@ -46,6 +49,8 @@ def uniform_motion(ring: Ring, generator: np.random.Generator) -> tuple[Array, l
         fit = fit_series(ring, run.times, run.states)
         return run.states[:, 0].mean(axis=0), [fit.samples] if fit else []
     rest = run.states[-1, 0]
+    # What is left of a decay toward 0 says nothing about the variable's size.
+    rest = np.where(np.abs(rest) < 1e-4 * np.abs(run.states[:, 0]).max(axis=0), 0.0, rest)
     excursion = _largest_excursion(ring, rest, run.times[-1])
     if excursion is None:
         return rest, []
@@ -86,6 +91,9 @@ def _largest_excursion(ring: Ring, rest: Array, duration: float) -> Array | None
             except (NoWaveError, OutOfBudget):
                 continue
             amplification = ((path[:, variable] - rest[variable]) / kick).max()
-            if amplification > gain:
+            # A kick that carries the node off for good shows no pulse.
+            seen = features(ring, np.vstack([rest, path]))
+            returns = (np.abs(seen[-1] - seen[0]) <= 0.15 * np.ptp(seen, axis=0)).all()
+            if amplification > gain and returns:
                 best, gain = path, amplification
     return best

@@ -25,6 +25,28 @@ def test_the_papers_pulse_is_found_without_a_start(nodes):
     assert run.y[:, -1] == pytest.approx(wave.state(nodes, 7.0).ravel(), abs=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("equations", "angles", "nodes"),
+    [
+        # Barkley's model rests at 0, and a large kick carries it off for good.
+        ({"u": "20*u*(1 - u)*(u - (v + .02)/.75) + 4*(u[1] - 2*u + u[-1])", "v": "u - v"}, [], 40),
+        # A kink in a chain of pendulums, each of which would rest.
+        ({"x": "v", "v": ".3 - v/2 - sin(x) + 6*(sin(x[1] - x) + sin(x[-1] - x))"}, ["x"], 20),
+        # The Oregonator's fronts are so steep that the first budget ends before it has settled.
+        (
+            {"u": "20*(u - u^2 - 1.4*v*(u - .002)/(u + .002)) + u[1] - 2*u + u[-1]", "v": "u - v"},
+            [],
+            30,
+        ),
+    ],
+)
+def test_other_excitable_rings_are_found_without_a_start(equations, angles, nodes):
+    wave = pm.find_wave(pm.Ring(equations, angles=angles), nodes)
+    assert wave.wavenumber == 1 / nodes
+    run = pm.simulate(wave, duration=wave.period / 3, tolerance=1e-11)
+    assert run.states[-1] == pytest.approx(wave.state(nodes, wave.period / 3), abs=1e-6)
+
+
 def test_the_papers_periods_and_speed():
     for nodes in (20, 50):
         assert paper.pulse(nodes).period == pytest.approx(paper.PERIODS[nodes], abs=1e-9)
