@@ -52,6 +52,20 @@ def full_multipliers(velocity, state, period, tolerance=1e-11):
     return multipliers
 
 
+def stagewise_multipliers(velocity, states, period, tolerance):
+    """The same from states at even times, each of which must lead to the next.
+
+    A single run drifts off a very unstable orbit, and its matrix then belongs to another one.
+    """
+    size, product = states[0].size, np.eye(states[0].size)
+    basis, stage = product.reshape(size, *states[0].shape), period / len(states)
+    for state, following in zip(states, np.roll(states, -1, axis=0), strict=True):
+        end, images = linearised_flow(velocity, state, basis, stage, tolerance)
+        assert np.abs(np.exp(1j * (end - following)) - 1).max() < 1e-7, "the orbit is open"
+        product = product @ images.reshape(size, size)
+    return np.linalg.eigvals(product)
+
+
 def mean_divergence(velocity, states):
     """The mean trace of the Jacobian over ``states``, of shape (times, nodes, d)."""
     size = states[0].size

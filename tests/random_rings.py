@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
-from oracles import at, distance, full_multipliers, mean_divergence
+from oracles import at, distance, mean_divergence, stagewise_multipliers
 
 import pyddemsc as pm
 
@@ -136,7 +136,8 @@ def check_spectrum(model, wave, msc):
     """The spectrum and the verdict, against the full monodromy matrix and Liouville's formula."""
     exponents = msc.exponents(model.nodes)
     multipliers = np.exp(exponents * wave.period)
-    full = full_multipliers(model.velocity, wave.state(model.nodes), wave.period, 1e-12)
+    stages = wave.state(model.nodes, wave.period * np.arange(4) / 4)
+    full = stagewise_multipliers(model.velocity, stages, wave.period, 1e-12)
     slack = 1e-8 + msc.error * wave.period
     assert distance(multipliers, full) <= slack * np.abs(full).max(), "multipliers"
     assert distance(multipliers, multipliers.conj()) <= slack * np.abs(full).max(), "conjugates"

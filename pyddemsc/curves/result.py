@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _MOST_COPIES = 5000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RingSizes:
     """The sizes on which a wave is stable.
 
@@ -43,6 +43,16 @@ class RingSizes:
     up_to: int
     first_not_stable: Stability | None
     all_sizes: Stability
+
+    def __repr__(self) -> str:
+        if self.all_sizes.verdict == "stable":
+            return "<RingSizes: stable on every ring that holds the wave>"
+        listed = ", ".join(map(str, self.stable[:10])) + ", ..." * (len(self.stable) > 10)
+        first = self.first_not_stable or self.all_sizes
+        return (
+            f"<RingSizes: up to {self.up_to} nodes, stable on {listed or 'none'}; "
+            f"{first.verdict} on {first.nodes or 'larger rings'}>"
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -25,6 +25,7 @@ class Path:
     """A continuation from a start toward ``target``. It also ends at the other ``bounds``.
 
     One step changes the parameter by at most ``resolution`` times the distance to the target.
+    The mean of a ``small`` wave may move by many times its swing.
     """
 
     engine: Engine
@@ -35,6 +36,7 @@ class Path:
     tolerance: float
     max_points: int
     resolution: float = 0.1
+    small: bool = False
     reason: str = ""
 
     def points(self, first: Point, second: Point | None = None) -> Iterator[Point]:
@@ -69,6 +71,8 @@ class Path:
         """The distance between two points, in units of the longest step."""
         wave = origin.profile.part(0, self.problem.dimension)
         change = point.profile.on(wave.mesh).periodic - origin.profile.periodic
+        if self.small:
+            change -= (change @ wave.mesh.weights)[:, None]
         relative = change / self.problem.scales(origin)[:, None]
         parts = (
             np.sqrt((relative**2 @ wave.mesh.weights).max()) / _PROFILE_STEP,

@@ -162,7 +162,8 @@ def build_boundary(
             f"The boundary cannot start at the {special}: {error}. The point may be degenerate, or "
             "the fold of a family that holds tau or the period."
         ) from None
-    path = Path(solver, problem, name, float(to), limits, _TOLERANCE, max_points)
+    small = special.kind == "onset"
+    path = Path(solver, problem, name, float(to), limits, _TOLERANCE, max_points, small=small)
     points: list[Point] = []
 
     def work() -> None:

@@ -3,7 +3,6 @@
 import itertools
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -124,8 +123,8 @@ class Family:
     def stretches(self) -> list[tuple[Verdict, int, int]]:
         """Each verdict in turn, with the places of its first and last point.
 
-        A special point has no verdict of its own, so the other end of its segment decides. Two special
-        points that coincide have no stretch between them.
+        A special point has no verdict of its own, so the other end of its segment decides. Two
+        special points that coincide have no stretch between them.
         """
         specials = {id(special.wave) for special in self.special_points}
         found: list[tuple[Verdict, int, int]] = []
@@ -173,11 +172,10 @@ class Family:
             raise InputError(f"This family varies {self.parameter}. Continue a wave in k instead.")
         lowest, highest = self.values.min() * nodes - 1e-9, self.values.max() * nodes + 1e-9
         fitting = range(int(np.ceil(lowest)), int(np.floor(highest)) + 1)
-        return [
-            (wave, master_stability_curves(wave, engine=engine, min_real=0.0).stability(nodes))
-            for turns in fitting
-            for wave in self.all_at(float(Fraction(turns, nodes)))
-        ]
+        waves = [wave for turns in fitting for wave in self.all_at(turns / nodes)]
+        # Far enough left to name the leading exponent of most stable waves.
+        spectra = (master_stability_curves(w, engine=engine, min_real=-1 / w.period) for w in waves)
+        return [(msc.wave, msc.stability(nodes)) for msc in spectra]
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the family, with its stability and special points. See ``plot_family``."""

@@ -10,9 +10,9 @@ import numpy as np
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.result import MasterStabilityCurves
+from pyddemsc.disk.atomic import atomic_write
+from pyddemsc.disk.text import PathLike
 from pyddemsc.errors import InputError
-from pyddemsc.files.atomic import atomic_write
-from pyddemsc.files.text import PathLike
 from pyddemsc.wave.wave import Wave
 
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -8,8 +8,8 @@ import numpy as np
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array
+from pyddemsc.disk.text import PathLike
 from pyddemsc.errors import InputError, ModelError
-from pyddemsc.files.text import PathLike
 from pyddemsc.files.toml import read_toml
 from pyddemsc.model import node as given
 from pyddemsc.model.chromatic import Chromatic

@@ -13,9 +13,9 @@ import scipy.io
 
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array
+from pyddemsc.disk.text import decode, read_bytes
 from pyddemsc.errors import Error, FileError
 from pyddemsc.files.tables import Table, parse_table
-from pyddemsc.files.text import decode, read_bytes
 
 Data = Table | dict[str, Array]
 

@@ -6,8 +6,8 @@ import tomllib
 from typing import Any
 
 from pyddemsc import limits
+from pyddemsc.disk.text import PathLike, read_text
 from pyddemsc.errors import FileError
-from pyddemsc.files.text import PathLike, read_text
 
 _STRING = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*\''''
 _PIECE = re.compile(

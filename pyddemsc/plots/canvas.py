@@ -6,8 +6,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pyddemsc.disk.atomic import atomic_write
 from pyddemsc.errors import InputError
-from pyddemsc.files.atomic import atomic_write
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

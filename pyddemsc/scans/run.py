@@ -9,9 +9,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
+from pyddemsc.disk.text import PathLike
 from pyddemsc.engine import choose_engine, engine_name
 from pyddemsc.errors import Error, InputError, Interrupted
-from pyddemsc.files.text import PathLike
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from pyddemsc.curves.verdict import Stability
+from pyddemsc.disk.atomic import atomic_write
+from pyddemsc.disk.text import PathLike, read_text
 from pyddemsc.errors import FileError
-from pyddemsc.files.atomic import atomic_write
-from pyddemsc.files.text import PathLike, read_text
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.scans.grid import Values, rounded
 from pyddemsc.scans.job import Job

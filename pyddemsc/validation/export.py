@@ -9,10 +9,10 @@ from pyddemsc.bvp.mesh import Mesh, require_intervals
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.compute import curve_through_zero
 from pyddemsc.curves.walk import Walk
+from pyddemsc.disk.atomic import atomic_write
 from pyddemsc.engine.biftool.export import SCRIPT, octave_files
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import FileError
-from pyddemsc.files.atomic import atomic_write
 from pyddemsc.problem.master import master_problem
 from pyddemsc.seeds.modes import trivial_mode
 from pyddemsc.wave.correct import refined

@@ -157,6 +157,22 @@ def test_the_stability_diagram_matches_the_closed_form():
     assert not diagram.notes
 
 
+def test_an_onset_whose_state_at_rest_moves(engine):
+    # The Brusselator rests at (1, B), and its waves are born at B = 2 + 4 D (1 - cos 2 pi k).
+    equations = {
+        "X": "1 - (B + 1)*X + X^2*Y + 0.4*(X[-1] - 2*X + X[1])",
+        "Y": "B*X - X^2*Y + 0.4*(Y[-1] - 2*Y + Y[1])",
+    }
+    hopf = pm.find_hopf(pm.Ring(equations, {"B": 2.0}), 0.1, "B", (1.5, 3))
+    small = pm.continue_from_hopf(hopf, hopf.value + 0.01, engine="native", stability=False).waves[
+        0
+    ]
+    onset = pm.SpecialPoint("onset", small, "k", 0.1)
+    table = pm.continue_boundary(onset, "B", 2.6, engine=engine, max_points=40).table()
+    assert table["B"] == pytest.approx(2 + 1.6 * (1 - np.cos(2 * np.pi * table["k"])), abs=1e-3)
+    assert table["B"][-1] == 2.6
+
+
 @pytest.mark.parametrize(
     ("parameter", "options", "message"),
     [

@@ -1,0 +1,72 @@
+"""The manual's code runs, and prints what its comments say."""
+
+import doctest
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import pyddemsc as pm
+from pyddemsc.cli import main
+
+ROOT = Path(__file__).parents[1]
+
+
+def text(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.M | re.S)
+
+
+@pytest.fixture(autouse=True)
+def in_a_new_folder(tmp_path, monkeypatch):
+    (tmp_path / "examples").mkdir()
+    shutil.copy(ROOT / "examples" / "fhn.toml", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_python_code(page, capsys):
+    code = "".join(blocks(page, "python"))
+    exec(code, {})
+    expected, printed = "".join(re.findall(r"^# (.*\n)", code, re.M)), capsys.readouterr().out
+    assert expected and doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), (
+        printed
+    )
+
+
+def test_the_readmes_main_job(capsys):
+    command = blocks("README.md", "sh")[0].split(".venv/bin/pyddemsc")[1]
+    assert main([*shlex.split(command), "--engine", "native"]) == 0
+    assert "100 nodes: stable" in capsys.readouterr().out
+
+
+def test_the_tutorials_commands():
+    Path("brusselator.toml").write_text(blocks("docs/tutorial.md", "toml")[0])
+    for line in blocks("docs/tutorial.md", "sh")[0].splitlines():
+        assert main(shlex.split(line)[1:]) == 0
+    assert pm.load("results/boundary.npz").values[-1] == 2.4
+
+
+def test_ci_runs_the_readmes_test_command():
+    steps = blocks("README.md", "sh")[1].strip().split(" && ")
+    assert "\n".join(steps) in text(".ci/run")
+
+
+def test_the_reference_has_every_public_name():
+    reference = text("docs/python.md")
+    assert [name for name in pm.__all__ if not re.search(rf"`{name}\b", reference)] == []
+
+
+def test_links_lead_to_files_and_headings():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for name, anchor in re.findall(r"\]\((?!https:)([\w./]*)(?:#([\w-]+))?\)", text(page)):
+            target = page.parent / name if name else page
+            assert target.exists(), (page, name)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", text(target), re.M)
+                assert anchor in [each.lower().replace(" ", "-") for each in headings], page
