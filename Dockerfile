@@ -9,7 +9,7 @@
 #   docker build -t pyddemsc --build-context biftool=FOLDER .
 
 # Any Debian-based image whose python3 is 3.11 or later and has the venv module.
-ARG BASE_IMAGE=docker.io/library/python:3.11-slim-bookworm
+ARG BASE_IMAGE=python:3.11-slim-bookworm
 
 # Empty, unless --build-context puts a folder in its place.
 FROM scratch AS biftool

@@ -174,8 +174,10 @@ class MasterStabilityCurves:
 
     def __repr__(self) -> str:
         extent = f" right of {self.min_real:g}" if self.partial else ""
+        count, verdict = len(self.curves), self.stability().verdict
         return (
             f"<MasterStabilityCurves at k = {self.wave.label}: "
-            f"{len(self.curves)} curves{extent}, engine {self.engine}, error {self.error:.0e}; "
-            f"{self.stability().verdict} over all sizes>"
+            f"{count} curve{'s' * (count > 1)}{extent}, engine {self.engine}, "
+            f"error {self.error:.0e}; "
+            f"{verdict} on {'every ring' if verdict == 'stable' else 'large rings'}>"
         )

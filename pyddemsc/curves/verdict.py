@@ -44,9 +44,10 @@ class Stability:
             return f"{where}: {self.verdict} (no other exponent lies right of min_real)"
         if self.exponent == 0 and self.nodes is None:
             return f"{where}: {self.verdict} (long waves lead, with exponents that tend to 0)"
+        imaginary = f" {self.exponent.imag:+.10g}i" * (abs(self.exponent.imag) > self.error)
         return (
-            f"{where}: {self.verdict} (leading exponent {self.exponent.real:.10g} "
-            f"{self.exponent.imag:+.10g}i at phi = {self.phi:.6g}, error {self.error:.0e})"
+            f"{where}: {self.verdict} (leading exponent {self.exponent.real:.10g}{imaginary} "
+            f"at phi = {self.phi:.6g}, error {self.error:.0e})"
         )
 
 
