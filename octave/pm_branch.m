@@ -11,6 +11,10 @@ branch = df_brnch(funcs, reshape(settings.free, 1, []), 'psol');
 branch.parameter.min_bound = [];
 branch.method.continuation.plot = 0;
 
+% With the default thresholds the sparse LU loses most digits on long waves, and Newton stalls.
+spparms('piv_tol', 0.5);
+spparms('sym_tol', 0.5);
+
 method = branch.method.point;
 method.matrix = 'sparse';
 method.extra_condition = 1;

@@ -127,8 +127,9 @@ def _arranged(curves: list[Curve], zeros: int) -> tuple[Curve, ...]:
     miss = passages[-1][0] if len(passages) == zeros else np.inf
     if miss > 1e-3 / curves[0].wave.period:
         raise ConvergenceError(
-            "No curve passes through 0, so the profile is not an accurate wave. Correct it with "
-            "correct_wave at a tighter tolerance."
+            "No curve passes through 0. Either the profile is not an accurate wave, which "
+            "correct_wave mends at a tighter tolerance, or lambda is too sensitive to phi, as near "
+            "a homoclinic orbit. floquet_exponents still gives the spectrum of one ring."
         )
     centres = {place: phi for _, place, phi in passages[::-1]}
     order = sorted(range(len(curves)), key=lambda i: (i not in centres, -curves[i].max_real))

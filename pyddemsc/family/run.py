@@ -55,7 +55,9 @@ def finish(path: Path, work: Callable[[], None], result: Callable[[str], Result]
 def warn_if_short(result: Result) -> Result:
     if result.reason:
         warnings.warn(
-            f"The continuation stopped early: {result.reason}.", StoppedEarly, stacklevel=3
+            f"The continuation stopped early: {result.reason.rstrip('.')}.",
+            StoppedEarly,
+            stacklevel=3,
         )
     return result
 

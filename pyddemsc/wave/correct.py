@@ -1,6 +1,7 @@
 """From a guess of the profile to a wave, by Newton's method on an adapting mesh."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -91,15 +92,18 @@ def once_round(wave: Wave, tolerance: float) -> Wave:
 def refined(wave: Wave) -> Wave:
     """The wave solved again on a mesh twice as fine. Differences from it estimate errors."""
     start = wave.point.on(wave.profile.mesh.divided(2))
-    try:
+    with suppress(ConvergenceError):
         return wave.at_point(newton.solve(wave.problem, start))
-    except ConvergenceError:
-        # At a fold k does not fix the wave, but the period does.
-        unknowns = tuple("k" if name == "T" else name for name in wave.problem.unknowns)
+    # At a fold k does not fix the wave, but the period does.
+    unknowns = tuple("k" if name == "T" else name for name in wave.problem.unknowns)
+    with suppress(ConvergenceError):
         point = newton.solve(replace(wave.problem, unknowns=unknowns), start)
-        if abs(point["k"] - wave.wavenumber) > 1e-8:
-            raise
-        return wave.at_point(point.with_values({"k": wave.wavenumber}))
+        if abs(point["k"] - wave.wavenumber) <= 1e-8:
+            return wave.at_point(point.with_values({"k": wave.wavenumber}))
+    raise ConvergenceError(
+        "The wave cannot be solved again on a finer mesh, so its error is unknown. It may sit "
+        "where two families cross: take a wave beside that point."
+    )
 
 
 def _checked_samples(
