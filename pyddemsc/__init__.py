@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         EngineError,
         Error,
         FileError,
+        Inaccurate,
         InputError,
         Interrupted,
         LimitError,
@@ -61,7 +62,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that the command line starts without NumPy and sympy.
 _EXPORTS = {
-    "errors": "ConvergenceError EngineError Error FileError InputError Interrupted "
+    "errors": "ConvergenceError EngineError Error FileError Inaccurate InputError Interrupted "
     "LimitError ModelError NotIsolatedError NoWaveError StoppedEarly",
     "model.ring": "Ring",
     "model.torus": "Torus",

@@ -56,5 +56,9 @@ class Interrupted(KeyboardInterrupt):
     partial: Any = None
 
 
+class Inaccurate(UserWarning):
+    """A part of a result that has no error estimate of its own is spoilt by rounding."""
+
+
 class StoppedEarly(UserWarning):
     """A family or boundary ended before its target. Its ``reason`` says why."""

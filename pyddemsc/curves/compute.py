@@ -16,7 +16,7 @@ from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.progress import Progress
 from pyddemsc.seeds.modes import nearby_simple
 from pyddemsc.seeds.monodromy import require_dense_size
-from pyddemsc.seeds.spectrum import mean_traces
+from pyddemsc.seeds.spectrum import can_follow_all, mean_traces
 from pyddemsc.wave.wave import Wave
 
 TOLERANCES = {"native": 1e-10, "biftool": 1e-7}
@@ -58,8 +58,11 @@ def master_stability_curves(
         min_real = checks.real_number(min_real, "min_real")
         floor = min(min_real, -1e-3 / wave.period)
     with Progress(f"Curves ({solver.name})", progress, total=1.0) as bar:
-        if solver.name == "native" and _suits_tracking(wave, min_real):
-            curves = Tracker(wave, tolerance, bar).curves(floor)
+        tracking = solver.name == "native" and _suits_tracking(wave, min_real)
+        tracker = Tracker(wave, tolerance, bar) if tracking else None
+        # Where rounding jumbles the damped exponents, continuation still finds the others.
+        if tracker and can_follow_all(tracker.monodromy, required=min_real is None):
+            curves = tracker.curves(floor)
         else:
             curves = search_curves(Tracer(wave, solver, tolerance, bar), floor)
         bar.advance()

@@ -12,7 +12,7 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.seeds.modes import nearby_simple, resolve_mode, seed_at, wave_rate
 from pyddemsc.seeds.monodromy import ReducedMonodromy
 from pyddemsc.seeds.operator import Mode
-from pyddemsc.seeds.spectrum import wrapped
+from pyddemsc.seeds.spectrum import can_follow_all, wrapped
 from pyddemsc.wave.wave import Wave
 
 # Not 0 or pi, where symmetry makes curves cross.
@@ -64,7 +64,7 @@ def _spectra(
     monodromy: ReducedMonodromy, near: Wave, floor: float, slack: float
 ) -> list[tuple[float, Array]]:
     """Values of theta, each with exponents, that meet every curve that matters."""
-    if not np.isfinite(floor):
+    if not np.isfinite(floor) and can_follow_all(monodromy, required=True):
         return [(_THETA, monodromy.exponents(_THETA))]
     # A curve may reach the floor between two samples only.
     lowest = 1.1 * floor - 0.1 / near.period - slack

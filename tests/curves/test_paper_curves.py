@@ -63,6 +63,14 @@ def test_a_growth_rate_of_1e_minus_10_is_never_called_stable(engine):
         assert msc.stability(200).verdict == "stable"
 
 
+@pytest.mark.biftool
+def test_dde_biftool_follows_a_damped_curve_of_a_long_pulse():
+    wave = paper.pulse_at(1 / 200)
+    found = pm.master_stability_curves(wave, engine="biftool", min_real=-0.09).exponents(200).real
+    direct = pm.floquet_exponents(wave, 200).real
+    assert found == pytest.approx(direct[direct > -0.09], abs=1e-6)
+
+
 def test_a_growth_rate_below_rounding_is_undetermined():
     msc = pm.master_stability_curves(paper.pulse_at(1 / 400), engine="native", min_real=-0.01)
     assert (msc.stability(800).verdict, msc.stability().verdict) == ("undetermined",) * 2

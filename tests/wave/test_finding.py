@@ -32,12 +32,6 @@ def test_the_papers_pulse_is_found_without_a_start(nodes):
         ({"u": "20*u*(1 - u)*(u - (v + .02)/.75) + 4*(u[1] - 2*u + u[-1])", "v": "u - v"}, [], 40),
         # A kink in a chain of pendulums, each of which would rest.
         ({"x": "v", "v": ".3 - v/2 - sin(x) + 6*(sin(x[1] - x) + sin(x[-1] - x))"}, ["x"], 20),
-        # The Oregonator's fronts are so steep that the first budget ends before it has settled.
-        (
-            {"u": "20*(u - u^2 - 1.4*v*(u - .002)/(u + .002)) + u[1] - 2*u + u[-1]", "v": "u - v"},
-            [],
-            30,
-        ),
     ],
 )
 def test_other_excitable_rings_are_found_without_a_start(equations, angles, nodes):

@@ -1,0 +1,38 @@
+"""An Oregonator pulse, whose damped exponents are beyond double precision."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from oracles import at, distance, full_multipliers
+
+import pyddemsc as pm
+
+
+@cache
+def pulse():
+    # Its fronts are so steep that the first budget of a simulation ends before it has settled.
+    activator = "20*(u - u^2 - 1.4*v*(u - .002)/(u + .002)) + u[1] - 2*u + u[-1]"
+    return pm.find_wave(pm.Ring({"u": activator, "v": "u - v"}), nodes=30)
+
+
+def oregonator(state):
+    u, v = state[..., 0], state[..., 1]
+    reaction = 20 * (u - u**2 - 1.4 * v * (u - 0.002) / (u + 0.002))
+    return np.stack([reaction + at(u, 1) - 2 * u + at(u, -1), u - v], -1)
+
+
+def test_all_curves_are_refused_with_the_remedy(engine):
+    with pytest.raises(pm.ConvergenceError, match="ill-conditioned.*min_real"):
+        pm.master_stability_curves(pulse(), engine=engine)
+
+
+def test_the_leading_exponents_are_right_and_the_others_come_with_a_warning():
+    wave = pulse()
+    full = full_multipliers(oregonator, wave.state(30), wave.period)
+    full = full[np.abs(full) > np.exp(-wave.period)]
+    msc = pm.master_stability_curves(wave, engine="native", min_real=-1, tolerance=1e-8)
+    assert distance(np.exp(msc.exponents(30) * wave.period), full) < 1e-7
+    with pytest.warns(pm.Inaccurate, match="fewer than 6 correct digits"):
+        direct = pm.floquet_exponents(wave, 30)
+    assert distance(np.exp(direct[: len(full)] * wave.period), full) < 1e-7
