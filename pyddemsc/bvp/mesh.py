@@ -86,12 +86,12 @@ class Mesh:
         nodes, to_legendre = lobatto(self.degree)
         gaps = local[..., None] - nodes
         # On a node, a tiny gap makes the barycentric formula pick that node's value.
-        gaps[gaps == 0] = 1e-150
-        weights = to_legendre[-1] / gaps
-        weights /= weights.sum(axis=-1, keepdims=True)
+        gaps += 1e-150
+        weights = np.divide(to_legendre[-1], gaps, out=gaps)
+        weights /= np.einsum("...j->...", weights)[..., None]
         if slope:
             weights = weights @ _slopes_at_nodes(self.degree) * (2 / self.widths[where])[..., None]
-        return self.columns[where], weights
+        return self.columns.take(where, axis=0), weights
 
     def divided(self, parts: Array | int) -> "Mesh":
         """The mesh with each interval cut into ``parts`` equal ones."""

@@ -14,6 +14,7 @@ from pyddemsc.errors import ConvergenceError
 _CONVERGED = 1e-10
 # Below this size, a step that no longer shrinks is rounding noise of an ill-conditioned problem.
 _NOISE = 1e-6
+_REUSE = 3e-3
 
 
 class Linearised:
@@ -92,6 +93,17 @@ def _iterate(equations: Collocation, point: Point, normal: Array | None, iterati
             if damping < 1e-3:
                 raise ConvergenceError("Newton's method stalled")
         point = trial
+        if damping == 1 and remaining < _REUSE * size:
+            # A solve costs far less than the factors, so they serve while the steps shrink fast.
+            for _ in range(3):
+                trial = equations.moved(point, following)
+                after = residual(trial)
+                step = -jacobian.solve(after)
+                if length(step) < min(_CONVERGED, remaining / 100):
+                    return equations.moved(trial, step)
+                if not length(step) < remaining / 100:
+                    break
+                point, current, following, remaining = trial, after, step, length(step)
     raise ConvergenceError(f"Newton's method did not converge in {iterations} steps")
 
 

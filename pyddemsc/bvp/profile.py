@@ -46,7 +46,7 @@ class Profile:
         return self.on_stencil(*self.mesh.stencil(times, slope=True)) + self.drift[:, None]
 
     def on_stencil(self, columns: Array, weights: Array) -> Array:
-        return np.einsum("c...j,...j->c...", self.periodic[:, columns], weights)
+        return np.einsum("c...j,...j->c...", self.periodic.take(columns, axis=1), weights)
 
     def on(self, mesh: Mesh) -> "Profile":
         return self if mesh is self.mesh else Profile.sampled(mesh, self, self.drift)
