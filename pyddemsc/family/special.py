@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -43,7 +43,8 @@ class Segment:
     def special_points(self, rings: Sequence[int]) -> list[Found]:
         """Each special point with its place, in order. Named kinds win over crossings."""
         found = [*self._folds(), *self._eckhaus(), *self._doublings()]
-        for place, crossing in [*self._touches(), *(c for n in rings for c in self._crossings(n))]:
+        touches = self._touches([at for at, known in found if known.kind != "eckhaus"])
+        for place, crossing in [*touches, *(c for n in rings for c in self._crossings(n))]:
             twins = [
                 i
                 for i, (at, known) in enumerate(found)
@@ -120,16 +121,17 @@ class Segment:
                 pair = 1j * np.pi / point["T"], np.pi * (a - point["k"])
                 yield place, self._point(place, "period_doubling", *pair)
 
-    def _touches(self) -> Iterator[Found]:
-        """Peaks that are right of the imaginary axis at one end only."""
+    def _touches(self, taken: list[float]) -> Iterator[Found]:
+        """Peaks that are right of the imaginary axis at one end only, and cross at a new place."""
         ends = sorted((self.start, self.end), key=lambda probe: len(probe.unstable_peaks))
         if len(ends[0].unstable_peaks) < len(ends[1].unstable_peaks):
             for peak in ends[1].unstable_peaks:
                 # A peak may flatten out on the way, and then it has not crossed.
                 with suppress(ConvergenceError):
-                    yield from self._touch(peak, ends[1])
+                    yield from self._touch(peak, ends[1], taken)
 
-    def _touch(self, peak: Peak, home: Probe) -> Iterator[Found]:
+    def _touch(self, peak: Peak, home: Probe, taken: list[float]) -> Iterator[Found]:
+        @cache
         def followed(probe: Probe) -> Peak:
             result = peak if probe is home else climb(probe.wave, peak.mode)
             if result is None:
@@ -139,7 +141,10 @@ class Segment:
         place = self._root(lambda probe: followed(probe).height, 1e-12 / home.wave.period)
         if place is not None:
             top = followed(self.at(place))
-            if abs(top.height) < 1e-4 * peak.height + top.error:
+            # On long pulses a peak's whole rise may be little more than its error.
+            doubt = top.error / abs(followed(self.start).height - followed(self.end).height)
+            distinct = doubt < 0.1 and all(abs(place - other) > doubt for other in taken)
+            if distinct and abs(top.height) < 1e-4 * peak.height + top.error:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 

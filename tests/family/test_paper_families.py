@@ -3,6 +3,10 @@ import paper
 import pytest
 
 import pyddemsc as pm
+from pyddemsc.engine import choose_engine
+from pyddemsc.engine.path import Path
+from pyddemsc.family.probe import Probe
+from pyddemsc.family.special import Segment
 
 
 def kinds(family):
@@ -74,3 +78,15 @@ def test_a_large_fixed_period_follows_the_homoclinic_pulse():
         assert family.at(0.15).period == pytest.approx(wave.period, abs=1e-9)
         speeds.append(family.at(0.15).speed)
     assert speeds[0] == pytest.approx(speeds[1], abs=1e-6) and speeds[0] < 0.99
+
+
+@pytest.mark.parametrize("sizes", [(175, 184), (173, 187)])
+def test_a_peak_as_low_as_its_error_gives_no_false_crossing(sizes):
+    # Growth rates are 1e-9 here, and the peak crosses the axis only in the period doubling.
+    family = pm.continue_wave(paper.pulse(20), "k", 1 / 200, engine="native", stability=False)
+    short, long = (family.at(1 / size) for size in sizes)
+    path = Path(choose_engine("native"), long.problem, "k", 0.005, (0.005, 0.006), 1e-10, 10)
+    ends = [Probe(long, wave.point) for wave in (short, long)]
+    assert ends[0].unstable_peaks
+    found = Segment(path, "k", *ends).special_points([])
+    assert sorted(special.kind for _, special in found) == ["eckhaus", "period_doubling"]
