@@ -1,6 +1,6 @@
 """From a guess of the profile to a wave, by Newton's method on an adapting mesh."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -60,17 +60,21 @@ def correct_wave(
     checks.instance(ring, Ring, "Ring(...) or read_model")
     period = checks.positive_number(period, "period")
     wavenumber = principal_wavenumber(checks.real_number(wavenumber, "wavenumber"))
-    profile = _first_profile(ring, *_checked_samples(ring, samples, times, period), wavenumber)
-    guess = Wave(ring, profile, period, wavenumber, conserved_weights(ring, profile.values))
-    try:
-        return _correct(guess, checks.tolerance(tolerance))
-    except ConvergenceError as error:
-        _refuse_conservative(guess)
-        raise ConvergenceError(
-            f"No wave with k = {wavenumber:.6g} was found near the guess: {error}. Check the "
-            "period and the sign of k, start from a simulation with find_wave, or reach this "
-            "wave from a known one with continue_wave."
-        ) from None
+    tolerance = checks.tolerance(tolerance)
+    for profile in _first_profiles(
+        ring, *_checked_samples(ring, samples, times, period), wavenumber
+    ):
+        guess = Wave(ring, profile, period, wavenumber, conserved_weights(ring, profile.values))
+        try:
+            return _correct(guess, tolerance)
+        except ConvergenceError as error:
+            _refuse_conservative(guess)
+            cause = str(error)
+    raise ConvergenceError(
+        f"No wave with k = {wavenumber:.6g} was found near the guess: {cause}. Check the "
+        "period and the sign of k, start from a simulation with find_wave, or reach this "
+        "wave from a known one with continue_wave."
+    )
 
 
 def once_round(wave: Wave, tolerance: float) -> Wave:
@@ -132,7 +136,10 @@ def _checked_samples(
     return scaled[inside], values[inside]
 
 
-def _first_profile(ring: Ring, times: Array, samples: Array, wavenumber: float) -> Profile:
+def _first_profiles(
+    ring: Ring, times: Array, samples: Array, wavenumber: float
+) -> Iterator[Profile]:
+    """The samples on a mesh that smooths their noise, then on one that follows their spikes."""
     closed, times = np.vstack([samples, samples[:1]]), np.append(times, 1.0)
     angles = angle_mask(ring)
     closed[:, angles] = np.unwrap(closed[:, angles], axis=0)
@@ -143,13 +150,18 @@ def _first_profile(ring: Ring, times: Array, samples: Array, wavenumber: float) 
     widest = widest_interval(wavenumber)
     mesh = Mesh.uniform(max(12, int(np.ceil(1 / widest))))
     profile = Profile(mesh, spline(mesh.nodes), drift)
-    for _ in range(6):
-        errors = profile.errors(profile.scales())
-        # Past a few samples an interval, refinement would only follow the data's noise.
-        cut = (errors > 1e-4) & (np.histogram(times, profile.mesh.edges)[0] > 12)
-        mesh = profile.mesh.divided(1 + cut)
-        profile = Profile(mesh, spline(mesh.nodes), drift)
-    return profile
+    tried = 0
+    for fewest in (12, 1):
+        for _ in range(6):
+            errors = profile.errors(profile.scales())
+            # A spike stands out from the other intervals, and noise does not.
+            threshold = 1e-4 if fewest > 1 else max(1e-3, 10 * float(np.median(errors)))
+            cut = (errors > threshold) & (np.histogram(times, mesh.edges)[0] > fewest)
+            mesh = mesh.divided(1 + cut)
+            profile = Profile(mesh, spline(mesh.nodes), drift)
+        if mesh.intervals > tried:
+            tried = mesh.intervals
+            yield profile
 
 
 def _correct(guess: Wave, tolerance: float) -> Wave:

@@ -134,6 +134,22 @@ def test_each_way_to_fail_is_named(equation, start, message):
         pm.find_wave(pm.Ring({"x": equation}), initial=start, effort=0.02)
 
 
+def test_a_spike_of_two_samples_is_corrected_wherever_it_falls():
+    neuron = pm.Ring(
+        {
+            "V": "1 - 35*m^3*h*(V - 55) - 9*n^4*(V + 90) - 0.1*(V + 65) + 0.1*(V[1] - V)",
+            "h": "0.35*exp(-(V + 58)/20)*(1 - h) - 5*h/(1 + exp(-(V + 28)/10))",
+            "n": "0.05*(V + 34)/(1 - exp(-(V + 34)/10))*(1 - n) - 0.625*exp(-(V + 44)/80)*n",
+        },
+        helpers={"m": "1/(1 + 40*exp(-(V + 60)/18)*(1 - exp(-(V + 35)/10))/(V + 35))"},
+    )
+    wave = pm.find_wave(neuron, initial=[[-64.0, 0.78, 0.09]])
+    for shift in np.linspace(0, 1, 7, endpoint=False):
+        samples = wave(wave.period * (shift + np.arange(60) / 60))
+        again = pm.correct_wave(neuron, samples, wave.period, 0)
+        assert again.period == pytest.approx(wave.period, abs=1e-8)
+
+
 def test_a_wave_that_does_not_exist_is_not_invented():
     with pytest.raises(pm.ConvergenceError, match="No wave with k = 0.2"):
         pm.correct_wave(paper.ring(), paper.pulse(20).samples(), 29.6, 0.2)
