@@ -39,6 +39,13 @@ def test_the_python_code(page, capsys):
     )
 
 
+def test_the_scan_example():
+    names = {}
+    exec(blocks("docs/scans.md", "python")[0].replace("progress=True", "engine='native'"), names)
+    assert names["result"].array("curvature").shape == (5, 2)
+    assert names["result"].array("period")[2] == pytest.approx([29.56998654, 27.79939353])
+
+
 def test_the_readmes_main_job(capsys):
     command = blocks("README.md", "sh")[0].split(".venv/bin/pyddemsc")[1]
     assert main([*shlex.split(command), "--engine", "native"]) == 0

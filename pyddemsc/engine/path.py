@@ -52,7 +52,13 @@ class Path:
         for _ in range(self.max_points - 2):
             if branch.last[self.parameter] in (self.target, *self.bounds):
                 break
-            point, correction = self._next(branch, ratio)
+            try:
+                point, correction = self._next(branch, ratio)
+            except ConvergenceError as error:
+                raise ConvergenceError(
+                    f"the continuation stalled at {branch.last[self.parameter]:.8g} ({error}); the "
+                    "branch may end there or meet another, so try to come from the other side"
+                ) from None
             branch.accept(point)
             ratio = float(np.clip(0.5 * _CORRECTION / max(correction, 1e-9), 0.5, 2.0))
             yield point
@@ -132,4 +138,4 @@ class Path:
                 return self._next(branch, 1.0)
         if room * behind <= 1e-6:
             return self._at(last, end), 0.0
-        raise ConvergenceError(f"the continuation stalled ({failure})")
+        raise ConvergenceError(failure)
