@@ -17,8 +17,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import pyddemsc as pm
+from pyddemsc.floquet.modes import mode_near
 from pyddemsc.resources import shipped
-from pyddemsc.seeds.modes import mode_near
 from pyddemsc.validation.compare import compare_with_authors, nearest_exponent
 
 NODES = 20

@@ -35,24 +35,24 @@ if TYPE_CHECKING:
     from pyddemsc.family.follow import continue_wave
     from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
     from pyddemsc.family.switch import continue_from_hopf, switch_branch
-    from pyddemsc.files.archive import load, save
-    from pyddemsc.files.csvout import write_csv
     from pyddemsc.files.modelfile import read_model
     from pyddemsc.files.series import read_profile, read_series, read_state
+    from pyddemsc.floquet.bundle import Bundle, bundle_phi, floquet_bundle
+    from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
+    from pyddemsc.floquet.response import PhaseResponse, phase_response
+    from pyddemsc.floquet.spectrum import floquet_exponents
     from pyddemsc.model.chromatic import Chromatic
     from pyddemsc.model.ring import Ring
     from pyddemsc.model.torus import Torus
     from pyddemsc.plots.curves import plot_curves, plot_dispersion
     from pyddemsc.plots.families import plot_boundary, plot_diagram, plot_family
     from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
+    from pyddemsc.saving.archive import load, save
+    from pyddemsc.saving.csvout import write_csv
+    from pyddemsc.saving.octave import export_octave
     from pyddemsc.scans.result import Scan, ScanPoint
     from pyddemsc.scans.run import scan
-    from pyddemsc.seeds.bundle import Bundle, bundle_phi, floquet_bundle
-    from pyddemsc.seeds.longwave import LongWaveExpansion, long_wave_expansion
-    from pyddemsc.seeds.response import PhaseResponse, phase_response
-    from pyddemsc.seeds.spectrum import floquet_exponents
     from pyddemsc.validation.compare import compare_with_authors
-    from pyddemsc.validation.export import export_octave
     from pyddemsc.validation.result import Comparison
     from pyddemsc.wave.correct import correct_wave
     from pyddemsc.wave.find import find_wave, wave_from_series
@@ -72,10 +72,10 @@ _EXPORTS = {
     "wave.correct": "correct_wave",
     "wave.simulate": "Simulation simulate",
     "wave.hopf": "HopfPoint find_hopf",
-    "seeds.spectrum": "floquet_exponents",
-    "seeds.longwave": "LongWaveExpansion long_wave_expansion",
-    "seeds.bundle": "Bundle bundle_phi floquet_bundle",
-    "seeds.response": "PhaseResponse phase_response",
+    "floquet.spectrum": "floquet_exponents",
+    "floquet.longwave": "LongWaveExpansion long_wave_expansion",
+    "floquet.bundle": "Bundle bundle_phi floquet_bundle",
+    "floquet.response": "PhaseResponse phase_response",
     "engine": "engine_name",
     "curves.compute": "curve_through_zero master_stability_curves",
     "curves.curve": "Curve",
@@ -91,12 +91,12 @@ _EXPORTS = {
     "validation.compare": "compare_with_authors",
     "validation.result": "Comparison",
     "engine.biftool.doctor": "diagnose",
-    "validation.export": "export_octave",
+    "saving.octave": "export_octave",
     "plots.curves": "plot_curves plot_dispersion",
     "plots.waves": "plot_lattice plot_profile plot_spacetime",
     "plots.families": "plot_boundary plot_diagram plot_family",
-    "files.archive": "load save",
-    "files.csvout": "write_csv",
+    "saving.archive": "load save",
+    "saving.csvout": "write_csv",
     "files.modelfile": "read_model",
     "files.series": "read_profile read_series read_state",
 }

@@ -39,9 +39,9 @@ def register(subparsers: common.Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from pyddemsc import checks
-    from pyddemsc.files.csvout import write_csv
     from pyddemsc.plots.canvas import save_figure
     from pyddemsc.plots.compare import comparison_figure
+    from pyddemsc.saving.csvout import write_csv
     from pyddemsc.validation.compare import compare_with_authors
 
     tolerance = checks.positive_number(args.tolerance, "--tolerance")

@@ -45,7 +45,7 @@ def register(subparsers: common.Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     from pyddemsc import checks
     from pyddemsc.curves.compute import master_stability_curves
-    from pyddemsc.files.csvout import exponent_table, write_csv
+    from pyddemsc.saving.csvout import exponent_table, write_csv
 
     ring = common.model_from(args)
     if args.tolerance is not None:

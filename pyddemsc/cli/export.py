@@ -21,7 +21,7 @@ def register(subparsers: common.Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from pyddemsc.engine.biftool.export import SCRIPT
-    from pyddemsc.validation.export import export_files, write_files
+    from pyddemsc.saving.octave import export_files, write_files
 
     wave = common.wave_from(args, common.model_from(args))
     files = export_files(wave)

@@ -79,7 +79,7 @@ def _keep(partial: Any, args: argparse.Namespace | None) -> None:
     folder = getattr(args, "out", None)
     if partial is None or folder is None:
         return
-    from pyddemsc.files.archive import save
+    from pyddemsc.saving.archive import save
 
     names = itertools.chain(["partial.npz"], (f"partial-{n}.npz" for n in itertools.count(2)))
     paths = (os.path.join(folder, name) for name in names)

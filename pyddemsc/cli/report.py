@@ -52,9 +52,9 @@ def write_result(
     layout: tuple[int, int] = (1, 1),
 ) -> list[Path]:
     """Write the files of ``file_names``. The result goes first, since the rest follows from it."""
-    from pyddemsc.files.archive import save
-    from pyddemsc.files.csvout import write_csv
     from pyddemsc.plots.canvas import panels, save_figure
+    from pyddemsc.saving.archive import save
+    from pyddemsc.saving.csvout import write_csv
 
     archive, table, picture = paths = [folder / name for name in file_names(stem)]
     save(result, archive)

@@ -14,7 +14,7 @@ def special_point(path: str, number: int | None, kind: str | None = None) -> "Sp
     Without a number there must be just one.
     """
     from pyddemsc.family.result import Family
-    from pyddemsc.files.archive import load
+    from pyddemsc.saving.archive import load
 
     family = load(path)
     if not isinstance(family, Family):

@@ -47,8 +47,8 @@ def register(subparsers: common.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pyddemsc.files.csvout import write_csv
     from pyddemsc.plots.scan import save_maps
+    from pyddemsc.saving.csvout import write_csv
     from pyddemsc.scans.cluster import dask_executor
     from pyddemsc.scans.grid import checked_grid
     from pyddemsc.scans.run import scan

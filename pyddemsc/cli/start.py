@@ -83,7 +83,7 @@ def _from_profile(args: argparse.Namespace, ring: Ring) -> Wave:
 
 def _saved(args: argparse.Namespace, ring: Ring) -> Wave:
     """The saved wave, taken to the parameter values of ``ring``."""
-    from pyddemsc.files.archive import load
+    from pyddemsc.saving.archive import load
 
     result = load(args.wave)
     wave = result.waves[-1] if getattr(result, "waves", None) else getattr(result, "wave", result)

@@ -8,7 +8,7 @@ from pyddemsc.errors import Error
 
 def number(text: str) -> float:
     """A finite number, which may be a fraction such as -1/20."""
-    from pyddemsc.model.translate import parse_number
+    from pyddemsc.language.translate import parse_number
 
     try:
         return parse_number(text, "the value")

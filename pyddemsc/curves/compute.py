@@ -13,10 +13,10 @@ from pyddemsc.curves.tracking import Tracker
 from pyddemsc.curves.verdict import zero_passages
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
+from pyddemsc.floquet.modes import nearby_simple
+from pyddemsc.floquet.monodromy import require_dense_size
+from pyddemsc.floquet.spectrum import can_follow_all, mean_traces
 from pyddemsc.progress import Progress
-from pyddemsc.seeds.modes import nearby_simple
-from pyddemsc.seeds.monodromy import require_dense_size
-from pyddemsc.seeds.spectrum import can_follow_all, mean_traces
 from pyddemsc.wave.wave import Wave
 
 TOLERANCES = {"native": 1e-10, "biftool": 1e-7}

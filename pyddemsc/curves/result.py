@@ -12,9 +12,9 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracking import match
 from pyddemsc.curves.verdict import Stability, Zero, describe_zero, judge, zero_passages
 from pyddemsc.errors import Error
-from pyddemsc.seeds.longwave import LongWaveExpansion, long_wave_expansion
-from pyddemsc.seeds.monodromy import ReducedMonodromy
-from pyddemsc.seeds.spectrum import principal, rightmost_first
+from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
+from pyddemsc.floquet.monodromy import ReducedMonodromy
+from pyddemsc.floquet.spectrum import principal, rightmost_first
 from pyddemsc.wave.lattice import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
 

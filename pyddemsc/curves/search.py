@@ -9,10 +9,10 @@ from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.seeds.modes import nearby_simple, resolve_mode, seed_at, wave_rate
-from pyddemsc.seeds.monodromy import ReducedMonodromy
-from pyddemsc.seeds.operator import Mode
-from pyddemsc.seeds.spectrum import can_follow_all, wrapped
+from pyddemsc.floquet.modes import nearby_simple, resolve_mode, seed_at, wave_rate
+from pyddemsc.floquet.monodromy import ReducedMonodromy
+from pyddemsc.floquet.operator import Mode
+from pyddemsc.floquet.spectrum import can_follow_all, wrapped
 from pyddemsc.wave.wave import Wave
 
 # Not 0 or pi, where symmetry makes curves cross.

@@ -12,9 +12,9 @@ from pyddemsc.curves.pieces import Piece
 from pyddemsc.curves.walk import Walk
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, Error, Interrupted
+from pyddemsc.floquet.modes import trivial_mode
+from pyddemsc.floquet.operator import Mode
 from pyddemsc.progress import Progress
-from pyddemsc.seeds.modes import trivial_mode
-from pyddemsc.seeds.operator import Mode
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 

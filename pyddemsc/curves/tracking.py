@@ -11,9 +11,9 @@ from scipy.optimize import linear_sum_assignment
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.pieces import FROM_VALUES, NODES, Piece
+from pyddemsc.floquet.monodromy import ReducedMonodromy
+from pyddemsc.floquet.spectrum import wrapped
 from pyddemsc.progress import Progress
-from pyddemsc.seeds.monodromy import ReducedMonodromy
-from pyddemsc.seeds.spectrum import wrapped
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 

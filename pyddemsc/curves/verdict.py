@@ -8,8 +8,8 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
-from pyddemsc.seeds.longwave import LongWaveExpansion
-from pyddemsc.seeds.spectrum import principal
+from pyddemsc.floquet.longwave import LongWaveExpansion
+from pyddemsc.floquet.spectrum import principal
 
 Verdict = Literal["stable", "unstable", "undetermined"]
 

@@ -12,9 +12,9 @@ from pyddemsc.curves.pieces import TERMS, Piece, gap, hermite
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.branch import Branch
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.operator import Mode, Operator, Series
+from pyddemsc.floquet.propagator import fastest_rate
 from pyddemsc.problem.master import master_problem, mode_of, point_of
-from pyddemsc.seeds.operator import Mode, Operator, Series
-from pyddemsc.seeds.propagator import fastest_rate
 from pyddemsc.wave.wave import Wave
 
 _ORDERS = TERMS // 2

@@ -14,12 +14,12 @@ from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.family.result import SpecialPoint, wave_columns
 from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
+from pyddemsc.floquet.longwave import series_at_zero
+from pyddemsc.floquet.modes import mode_near, resolve_mode
+from pyddemsc.floquet.operator import Operator
 from pyddemsc.problem import boundaries
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
-from pyddemsc.seeds.longwave import series_at_zero
-from pyddemsc.seeds.modes import mode_near, resolve_mode
-from pyddemsc.seeds.operator import Operator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,9 +12,9 @@ from pyddemsc.curves.compute import master_stability_curves
 from pyddemsc.curves.verdict import Verdict, verdict_of
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.family.survey import Peak, find_peaks
-from pyddemsc.seeds.longwave import LongWaveExpansion, long_wave_expansion
-from pyddemsc.seeds.operator import Operator
-from pyddemsc.seeds.spectrum import ring_spectrum
+from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
+from pyddemsc.floquet.operator import Operator
+from pyddemsc.floquet.spectrum import ring_spectrum
 from pyddemsc.wave.wave import Wave
 
 NO_EXPANSION = LongWaveExpansion(complex(np.nan, np.nan), np.nan, np.nan)

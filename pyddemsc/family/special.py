@@ -14,8 +14,8 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import SpecialPoint
 from pyddemsc.family.survey import Peak, climb
-from pyddemsc.seeds.longwave import series_at_zero
-from pyddemsc.seeds.modes import seed_at
+from pyddemsc.floquet.longwave import series_at_zero
+from pyddemsc.floquet.modes import seed_at
 
 Found = tuple[float, SpecialPoint]
 

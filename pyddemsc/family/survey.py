@@ -7,10 +7,10 @@ from numpy.polynomial import polynomial
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.seeds.modes import nearby_simple, resolve_mode, seed_at, wave_rate
-from pyddemsc.seeds.monodromy import ReducedMonodromy
-from pyddemsc.seeds.operator import Mode, Operator, Series
-from pyddemsc.seeds.spectrum import wrapped
+from pyddemsc.floquet.modes import nearby_simple, resolve_mode, seed_at, wave_rate
+from pyddemsc.floquet.monodromy import ReducedMonodromy
+from pyddemsc.floquet.operator import Mode, Operator, Series
+from pyddemsc.floquet.spectrum import wrapped
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 

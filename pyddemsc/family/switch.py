@@ -15,9 +15,9 @@ from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.family.follow import Options, build_family
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.family.run import warn_if_short
+from pyddemsc.floquet.modes import mode_near
 from pyddemsc.model.structure import conserved_weights
 from pyddemsc.problem.parameters import scalar_name
-from pyddemsc.seeds.modes import mode_near
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.wave import Wave, principal_wavenumber
 

@@ -1,1 +1,1 @@
-"""Results and users' data on disk."""
+"""What users bring: model files, and states, series and profiles from other programs."""

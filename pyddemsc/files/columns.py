@@ -11,8 +11,8 @@ import numpy as np
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
 from pyddemsc.files.tables import Table
+from pyddemsc.language.tokens import canonical
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.tokens import canonical
 from pyddemsc.model.torus import Torus
 
 TIME_NAMES = ("t", "time", "times", "timestamp", "ts", "tout")

@@ -8,15 +8,15 @@ import numpy as np
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array
-from pyddemsc.disk.text import PathLike
+from pyddemsc.decoding import PathLike
 from pyddemsc.errors import InputError, ModelError
 from pyddemsc.files.toml import read_toml
-from pyddemsc.model import node as given
+from pyddemsc.language import node as given
+from pyddemsc.language.parser import parse
+from pyddemsc.language.pointwise import evaluate
+from pyddemsc.language.tokens import canonical
 from pyddemsc.model.chromatic import Chromatic
-from pyddemsc.model.parser import parse
-from pyddemsc.model.pointwise import evaluate
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.tokens import canonical
 from pyddemsc.model.torus import Torus
 
 _COMMON = ("equations", "parameters", "angles", "helpers", "weights")

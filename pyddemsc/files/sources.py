@@ -13,7 +13,7 @@ import scipy.io
 
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array
-from pyddemsc.disk.text import decode, read_bytes
+from pyddemsc.decoding import decode, read_bytes
 from pyddemsc.errors import Error, FileError
 from pyddemsc.files.tables import Table, parse_table
 

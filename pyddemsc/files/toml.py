@@ -6,7 +6,7 @@ import tomllib
 from typing import Any
 
 from pyddemsc import limits
-from pyddemsc.disk.text import PathLike, read_text
+from pyddemsc.decoding import PathLike, read_text
 from pyddemsc.errors import FileError
 
 _STRING = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*\''''

@@ -1,1 +1,1 @@
-"""Equations as text, and their derivatives."""
+"""Networks of nodes, compiled to a function of terms and its derivatives."""

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from pyddemsc.arrays import Array
-from pyddemsc.model.algebra import values_of
+from pyddemsc.language.algebra import values_of
 
 _SAMPLES = 48
 

@@ -9,12 +9,12 @@ import numpy as np
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError, ModelError
-from pyddemsc.model import node as given
+from pyddemsc.language import node as given
+from pyddemsc.language.node import NodeType, Texts, Weights
+from pyddemsc.language.tokens import is_name
+from pyddemsc.language.translate import Site
 from pyddemsc.model.network import Layout
-from pyddemsc.model.node import NodeType, Texts, Weights
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.tokens import is_name
-from pyddemsc.model.translate import Site
 
 
 class Chromatic(Ring):

@@ -7,11 +7,11 @@ import sympy as sp
 
 from pyddemsc import limits
 from pyddemsc.errors import ModelError
-from pyddemsc.model.algebra import finish, symbolic
+from pyddemsc.language.algebra import finish, symbolic
+from pyddemsc.language.formula import parameter_symbol, state_symbol
+from pyddemsc.language.translate import Context
 from pyddemsc.model.angles import aperiodic
-from pyddemsc.model.formula import parameter_symbol, state_symbol
 from pyddemsc.model.network import Layout, Network
-from pyddemsc.model.translate import Context
 
 
 class Compiled(NamedTuple):

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from pyddemsc import limits
-from pyddemsc.model.algebra import Draft
-from pyddemsc.model.functions import FUNCTION_NAMES
-from pyddemsc.model.node import NodeType
-from pyddemsc.model.parser import Node
-from pyddemsc.model.tokens import suggestion
-from pyddemsc.model.translate import Context, Site, Translator
+from pyddemsc.language.algebra import Draft
+from pyddemsc.language.functions import FUNCTION_NAMES
+from pyddemsc.language.node import NodeType
+from pyddemsc.language.parser import Node
+from pyddemsc.language.tokens import suggestion
+from pyddemsc.language.translate import Context, Site, Translator
 
 # Names for "this node" inside [ ], by the number of axes and then by axis.
 _HERE: dict[int, list[tuple[str, ...]]] = {1: [("n", "i")], 2: [("i",), ("j",)]}

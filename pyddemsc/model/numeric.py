@@ -8,8 +8,8 @@ import sympy as sp
 from sympy.printing.numpy import SciPyPrinter
 
 from pyddemsc.arrays import Array
-from pyddemsc.model.formula import Formula, parameter_symbol, state_symbol
-from pyddemsc.model.functions import exprel_values
+from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.language.functions import exprel_values
 from pyddemsc.model.ring import Ring
 
 

@@ -11,12 +11,12 @@ import sympy as sp
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError, ModelError
-from pyddemsc.model import node as given
+from pyddemsc.language import node as given
+from pyddemsc.language.coupling import add_couplings
+from pyddemsc.language.node import NodeType, Texts, Weights
+from pyddemsc.language.tokens import canonical, suggestion
 from pyddemsc.model.compile import compile_ring
-from pyddemsc.model.coupling import add_couplings
 from pyddemsc.model.network import Layout
-from pyddemsc.model.node import NodeType, Texts, Weights
-from pyddemsc.model.tokens import canonical, suggestion
 
 
 class Ring:

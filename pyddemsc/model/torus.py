@@ -9,11 +9,11 @@ import numpy as np
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError, ModelError
+from pyddemsc.language.node import NodeType, Texts, Weights, require_known
+from pyddemsc.language.translate import Site
 from pyddemsc.model.compile import compile_ring
 from pyddemsc.model.network import Layout
-from pyddemsc.model.node import NodeType, Texts, Weights, require_known
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.translate import Site
 
 
 class Torus(Ring):

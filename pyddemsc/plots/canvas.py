@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyddemsc.disk.atomic import atomic_write
+from pyddemsc.atomic import atomic_write
 from pyddemsc.errors import InputError
 
 

@@ -10,11 +10,11 @@ from matplotlib.ticker import MaxNLocator
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
+from pyddemsc.floquet.bundle import Bundle
+from pyddemsc.floquet.response import PhaseResponse
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 from pyddemsc.plots.canvas import axes_or_new, plain
-from pyddemsc.seeds.bundle import Bundle
-from pyddemsc.seeds.response import PhaseResponse
 from pyddemsc.wave.simulate import Simulation
 from pyddemsc.wave.wave import Wave
 

@@ -21,6 +21,8 @@ from pyddemsc.bvp.problem import (
     Term,
     scalar,
 )
+from pyddemsc.floquet.longwave import series_at_zero
+from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.model.structure import Weights
 from pyddemsc.problem.extension import Extension
 from pyddemsc.problem.master import (
@@ -32,8 +34,6 @@ from pyddemsc.problem.master import (
     point_of,
     times,
 )
-from pyddemsc.seeds.longwave import series_at_zero
-from pyddemsc.seeds.operator import Mode, Operator
 from pyddemsc.wave.equation import mean_terms, numbered, unfolded
 from pyddemsc.wave.wave import Wave
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from pyddemsc.bvp.problem import Condition, Problem, Term, scalar
-from pyddemsc.model.formula import Formula, state_symbol
+from pyddemsc.language.formula import Formula, state_symbol
 from pyddemsc.model.numeric import System
 
 

@@ -10,8 +10,8 @@ import sympy as sp
 
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Point, Problem, scalar
 from pyddemsc.bvp.profile import Profile
+from pyddemsc.floquet.operator import Mode, splitting_weights
 from pyddemsc.problem.extension import Block, Extension
-from pyddemsc.seeds.operator import Mode, splitting_weights
 from pyddemsc.wave.wave import Wave
 
 Complex = tuple[sp.Matrix, sp.Matrix]

@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.disk.text import PathLike
+from pyddemsc.decoding import PathLike
 from pyddemsc.engine import choose_engine, engine_name
 from pyddemsc.errors import Error, InputError, Interrupted
 from pyddemsc.model.ring import Ring

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from pyddemsc.atomic import atomic_write
 from pyddemsc.curves.verdict import Stability
-from pyddemsc.disk.atomic import atomic_write
-from pyddemsc.disk.text import PathLike, read_text
+from pyddemsc.decoding import PathLike, read_text
 from pyddemsc.errors import FileError
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.scans.grid import Values, rounded

@@ -1,1 +1,1 @@
-"""Checks against other programs: the paper's own code, and DDE-Biftool without Python."""
+"""The check against the paper's own code."""

@@ -17,11 +17,11 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, FileError, ModelError
+from pyddemsc.floquet.modes import mode_near
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.progress import Progress
-from pyddemsc.seeds.modes import mode_near
 from pyddemsc.validation.authors import AuthorsPoint, read_authors_file
 from pyddemsc.validation.result import Comparison
 from pyddemsc.wave.correct import correct_wave

@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy as sp
 
 from pyddemsc.bvp.problem import INTEGRAL, WAVENUMBER, Condition, Problem, Term, scalar
-from pyddemsc.model.formula import Formula, parameter_symbol
+from pyddemsc.language.formula import Formula, parameter_symbol
 from pyddemsc.model.numeric import System, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights

@@ -52,6 +52,8 @@ class Wave:
         k = tau/T, in (-1/2, 1/2]. It is negative for a wave that runs toward lower indices.
     conserved
         The weights w of each quantity sum_n w . x_n that the model conserves.
+    route
+        How ``find_wave`` reached the wave, or "" if it came from elsewhere.
     """
 
     ring: Ring
@@ -59,6 +61,7 @@ class Wave:
     period: float
     wavenumber: float
     conserved: Weights = ()
+    route: str = ""
 
     @property
     def tau(self) -> float:

@@ -14,10 +14,10 @@ from pyddemsc.engine.biftool import locate, session
 from pyddemsc.engine.biftool.cache import cached_folder
 from pyddemsc.engine.biftool.points import to_psol
 from pyddemsc.engine.biftool.render import parameter_names, render
+from pyddemsc.floquet.operator import Mode
 from pyddemsc.problem import boundaries
 from pyddemsc.problem.master import master_problem
 from pyddemsc.resources import shipped
-from pyddemsc.seeds.operator import Mode
 from pyddemsc.wave.equation import profile_problem
 from pyddemsc.wave.wave import Wave
 

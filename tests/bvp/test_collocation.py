@@ -8,9 +8,9 @@ from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.linear import signed_smallest
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
+from pyddemsc.floquet.modes import trivial_mode
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.problem.master import master_problem, point_of
-from pyddemsc.seeds.modes import trivial_mode
 
 
 def test_a_profile_interpolates_differentiates_and_integrates_a_winding_function():

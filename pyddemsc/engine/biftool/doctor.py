@@ -9,9 +9,9 @@ import numpy as np
 from pyddemsc.engine.biftool import install, locate, session
 from pyddemsc.engine.biftool.engine import BiftoolEngine
 from pyddemsc.errors import EngineError, Error
+from pyddemsc.floquet.modes import trivial_mode
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.master import master_problem, point_of
-from pyddemsc.seeds.modes import trivial_mode
 from pyddemsc.wave.correct import correct_wave
 
 _ALLOWED_ERROR = 1e-7

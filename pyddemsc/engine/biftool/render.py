@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.printing.octave import OctaveCodePrinter
 
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, WAVENUMBER, Condition, Problem, Term, scalar
-from pyddemsc.model.formula import state_symbol
+from pyddemsc.language.formula import state_symbol
 from pyddemsc.model.numeric import System
 
 

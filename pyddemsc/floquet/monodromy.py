@@ -10,8 +10,8 @@ from scipy import sparse
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
-from pyddemsc.seeds.product import log_eigenvalues
-from pyddemsc.seeds.propagator import propagate
+from pyddemsc.floquet.product import log_eigenvalues
+from pyddemsc.floquet.propagator import propagate
 from pyddemsc.wave.wave import Wave
 
 # Up to this size, all eigenvalues cost less than a few by iteration.

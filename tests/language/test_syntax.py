@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pyddemsc.errors import Error, LimitError, ModelError
+from pyddemsc.language.translate import parse_number
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.registry import model_from_dict
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.translate import parse_number
 
 X = np.array([0.3, 0.9, 1.4, 0.6, 1.1])
 NEXT, LAST = np.roll(X, -1), np.roll(X, 1)

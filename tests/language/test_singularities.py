@@ -8,8 +8,8 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from pyddemsc.model.formula import state_symbol
-from pyddemsc.model.functions import exprel, exprel_values
+from pyddemsc.language.formula import state_symbol
+from pyddemsc.language.functions import exprel, exprel_values
 from pyddemsc.model.numeric import compile_numpy, parameter_values, system_of
 from pyddemsc.model.ring import Ring
 

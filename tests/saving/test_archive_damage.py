@@ -12,7 +12,7 @@ import pytest
 
 import pyddemsc as pm
 from pyddemsc import load, save, write_csv
-from pyddemsc.disk.atomic import atomic_write
+from pyddemsc.atomic import atomic_write
 
 DATA = Path(__file__).parents[1] / "data" / "format1"
 

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.lib import format as npy
 
 from pyddemsc.arrays import Array
-from pyddemsc.disk.atomic import atomic_write
-from pyddemsc.disk.text import PathLike
+from pyddemsc.atomic import atomic_write
+from pyddemsc.decoding import PathLike
 from pyddemsc.errors import Error, FileError, InputError
-from pyddemsc.files.codec import ARRAY_KINDS, Decoder, Encoder
+from pyddemsc.saving.codec import ARRAY_KINDS, Decoder, Encoder
 
 VERSION = 1
 _HEADER = "pyddemsc"

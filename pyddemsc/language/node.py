@@ -11,9 +11,9 @@ import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.errors import ModelError
-from pyddemsc.model.parser import Node, parse
-from pyddemsc.model.tokens import canonical, is_name, suggestion
-from pyddemsc.model.translate import Site, parse_number
+from pyddemsc.language.parser import Node, parse
+from pyddemsc.language.tokens import canonical, is_name, suggestion
+from pyddemsc.language.translate import Site, parse_number
 
 Texts = Mapping[str, str | float]
 Weights = Mapping[str, Mapping[Any, str | float]]

@@ -5,8 +5,8 @@ import pytest
 from oracles import distance, exponent_distance, fitzhugh_nagumo, full_multipliers
 
 import pyddemsc as pm
-from pyddemsc.seeds.monodromy import ReducedMonodromy
-from pyddemsc.seeds.product import log_eigenvalues
+from pyddemsc.floquet.monodromy import ReducedMonodromy
+from pyddemsc.floquet.product import log_eigenvalues
 
 
 def test_all_real_parts_of_the_papers_ring():

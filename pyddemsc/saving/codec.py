@@ -9,9 +9,9 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
-from pyddemsc.files.schema import CLASSES, build
 from pyddemsc.model.registry import model_from_dict
 from pyddemsc.model.ring import Ring
+from pyddemsc.saving.schema import CLASSES, build
 
 ARRAY_KINDS = "biufcU"
 

@@ -10,8 +10,8 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.seeds.operator import Mode, Operator
-from pyddemsc.seeds.propagator import coefficient_bounds, fastest_rate
+from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.floquet.propagator import coefficient_bounds, fastest_rate
 from pyddemsc.wave.wave import Wave
 
 

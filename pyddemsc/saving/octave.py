@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from pyddemsc.atomic import atomic_write
 from pyddemsc.bvp.mesh import Mesh, require_intervals
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.compute import curve_through_zero
 from pyddemsc.curves.walk import Walk
-from pyddemsc.disk.atomic import atomic_write
 from pyddemsc.engine.biftool.export import SCRIPT, octave_files
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import FileError
+from pyddemsc.floquet.modes import trivial_mode
 from pyddemsc.problem.master import master_problem
-from pyddemsc.seeds.modes import trivial_mode
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave

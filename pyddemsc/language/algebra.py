@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from pyddemsc.arrays import Array
-from pyddemsc.model.functions import SMOOTH
+from pyddemsc.language.functions import SMOOTH
 
 Draft: TypeAlias = float | sp.Expr
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from pyddemsc.errors import ModelError
-from pyddemsc.model import node as given
-from pyddemsc.model.parser import parse
+from pyddemsc.language import node as given
+from pyddemsc.language.parser import parse
 
 
 def add_couplings(

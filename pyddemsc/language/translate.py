@@ -8,12 +8,12 @@ import numpy as np
 import sympy as sp
 
 from pyddemsc import limits
-from pyddemsc.model import algebra
-from pyddemsc.model.algebra import Draft
-from pyddemsc.model.functions import ALIASES, FUNCTION_NAMES, REWRITTEN, ROUGH, SMOOTH
-from pyddemsc.model.parser import Node, parse
-from pyddemsc.model.singularities import remove_singularities
-from pyddemsc.model.tokens import suggestion
+from pyddemsc.language import algebra
+from pyddemsc.language.algebra import Draft
+from pyddemsc.language.functions import ALIASES, FUNCTION_NAMES, REWRITTEN, ROUGH, SMOOTH
+from pyddemsc.language.parser import Node, parse
+from pyddemsc.language.singularities import remove_singularities
+from pyddemsc.language.tokens import suggestion
 
 Site = tuple[int, ...]
 

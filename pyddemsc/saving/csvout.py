@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from pyddemsc.arrays import Array
+from pyddemsc.atomic import atomic_write
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.result import MasterStabilityCurves
-from pyddemsc.disk.atomic import atomic_write
-from pyddemsc.disk.text import PathLike
+from pyddemsc.decoding import PathLike
 from pyddemsc.errors import InputError
 from pyddemsc.wave.wave import Wave
 

@@ -6,9 +6,9 @@ from functools import reduce
 import numpy as np
 
 from pyddemsc.arrays import Array
-from pyddemsc.model.functions import ALIASES, FUNCTION_NAMES, REWRITTEN, ROUGH, SMOOTH
-from pyddemsc.model.parser import Node, parse
-from pyddemsc.model.tokens import suggestion
+from pyddemsc.language.functions import ALIASES, FUNCTION_NAMES, REWRITTEN, ROUGH, SMOOTH
+from pyddemsc.language.parser import Node, parse
+from pyddemsc.language.tokens import suggestion
 
 _ARITHMETIC: dict[str, Callable[..., Array]] = {
     "add": lambda *terms: reduce(np.add, terms),

@@ -20,11 +20,11 @@ from pyddemsc.curves.verdict import Stability
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.diagram import Diagram
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
+from pyddemsc.floquet.bundle import Bundle
+from pyddemsc.floquet.longwave import LongWaveExpansion
+from pyddemsc.floquet.response import PhaseResponse
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.scans.result import Scan, ScanPoint
-from pyddemsc.seeds.bundle import Bundle
-from pyddemsc.seeds.longwave import LongWaveExpansion
-from pyddemsc.seeds.response import PhaseResponse
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.simulate import Simulation
 from pyddemsc.wave.wave import Wave

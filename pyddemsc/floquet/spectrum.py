@@ -7,7 +7,7 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError, Inaccurate
-from pyddemsc.seeds.monodromy import ReducedMonodromy, require_dense_size
+from pyddemsc.floquet.monodromy import ReducedMonodromy, require_dense_size
 from pyddemsc.wave.lattice import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
 

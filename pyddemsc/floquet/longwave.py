@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from pyddemsc import checks
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
-from pyddemsc.seeds.modes import trivial_mode
-from pyddemsc.seeds.operator import Operator, Series
+from pyddemsc.floquet.modes import trivial_mode
+from pyddemsc.floquet.operator import Operator, Series
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 

@@ -10,7 +10,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
-from pyddemsc.seeds.operator import Operator
+from pyddemsc.floquet.operator import Operator
 from pyddemsc.wave.wave import Wave
 
 

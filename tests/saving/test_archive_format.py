@@ -8,7 +8,7 @@ from pytest import approx
 
 import pyddemsc as pm
 from pyddemsc import load, save
-from pyddemsc.files.schema import CLASSES
+from pyddemsc.saving.schema import CLASSES
 
 DATA = Path(__file__).parents[1] / "data" / "format1"
 S = -np.pi / 4

@@ -12,7 +12,7 @@ from scipy.io import loadmat, savemat
 import pyddemsc as pm
 from pyddemsc.cli import main
 from pyddemsc.engine.biftool import locate
-from pyddemsc.validation.export import export_octave
+from pyddemsc.saving.octave import export_octave
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@
 import numpy as np
 import sympy as sp
 
-from pyddemsc.model.algebra import OPAQUE, values_of
+from pyddemsc.language.algebra import OPAQUE, values_of
 
 
 def remove_singularities(product: sp.Expr, states: set[sp.Symbol]) -> sp.Expr:

@@ -11,9 +11,9 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, InputError
-from pyddemsc.seeds.modes import resolve_mode, seed_at
-from pyddemsc.seeds.monodromy import ReducedMonodromy
-from pyddemsc.seeds.spectrum import principal, ring_spectrum, wrapped
+from pyddemsc.floquet.modes import resolve_mode, seed_at
+from pyddemsc.floquet.monodromy import ReducedMonodromy
+from pyddemsc.floquet.spectrum import principal, ring_spectrum, wrapped
 from pyddemsc.wave.lattice import Size, lattice_phases, ring_nodes
 from pyddemsc.wave.wave import Wave
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pyddemsc import limits
 from pyddemsc.errors import LimitError
-from pyddemsc.model.tokens import Source, Token, tokenize
+from pyddemsc.language.tokens import Source, Token, tokenize
 
 _CLOSER = {"(": ")", "[": "]"}
 

@@ -1,1 +1,0 @@
-"""Reading text in any encoding, and writing files whole or not at all."""

@@ -1,0 +1,1 @@
+"""The language of equations: from text to symbols."""

@@ -1,0 +1,1 @@
+"""What pyddemsc writes: result files, tables and jobs for Octave."""
