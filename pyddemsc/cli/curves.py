@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from pyddemsc import limits
-from pyddemsc.cli import common, report, values
+from pyddemsc.cli import options, output, report, values
 
 if TYPE_CHECKING:
     from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
@@ -15,14 +15,16 @@ _MOST_LISTED = 10**6
 _MOST_DRAWN = 10**4
 
 
-def register(subparsers: common.Subparsers) -> None:
-    parser = subparsers.add_parser(
+def register(subparsers: options.Subparsers) -> None:
+    parser = options.add_command(
+        subparsers,
         "curves",
+        run,
         help="compute a wave's master stability curves, and judge its stability",
         description="Find a traveling wave, compute its master stability curves, and tell on "
         "which rings it is stable.",
     )
-    common.add_model_arguments(parser)
+    options.add_model_arguments(parser)
     parser.add_argument(
         "--rings",
         type=values.sizes,
@@ -36,25 +38,23 @@ def register(subparsers: common.Subparsers) -> None:
         help="compute only the curves that reach right of this real part",
     )
     parser.add_argument("--tolerance", type=values.number, help="the relative error to aim at")
-    common.add_engine_argument(parser)
-    common.add_wave_arguments(parser)
-    common.add_output_arguments(parser)
-    parser.set_defaults(run=run)
+    options.add_job_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from pyddemsc import checks
+    from pyddemsc.cli.model import model_from
+    from pyddemsc.cli.start import wave_from
     from pyddemsc.curves.compute import master_stability_curves
     from pyddemsc.saving.csvout import exponent_table, write_csv
 
-    ring = common.model_from(args)
+    ring = model_from(args)
     if args.tolerance is not None:
         checks.tolerance(args.tolerance)
     for nodes in args.rings or ():
         limits.require_at_most(nodes, limits.RING_NODES, "A size in --rings", "Choose less.")
-    common.require_engine(args)
-    folder = common.output_folder(args, [*report.file_names("curves"), "exponents.csv", "wave.csv"])
-    wave = common.wave_from(args, ring)
+    folder = output.prepare(args, "curves", "exponents.csv", "wave.csv")
+    wave = wave_from(args, ring)
     rings = args.rings or _default_rings(wave, args.nodes)
     for nodes in rings:
         wave.copies_on(nodes)
@@ -65,10 +65,10 @@ def run(args: argparse.Namespace) -> int:
         tolerance=args.tolerance,
         progress=not args.quiet,
     )
-    files = report.write_result(msc, folder, "curves", lambda axes: _draw(msc, rings, axes), (2, 2))
+    files = output.write_result(msc, folder, "curves", lambda axes: _draw(msc, rings, axes), (2, 2))
     listed = [nodes for nodes in rings if nodes * ring.dimension <= _MOST_LISTED]
     if len(listed) < len(rings):
-        common.note(args, f"exponents.csv leaves out rings with over {_MOST_LISTED:,} exponents.")
+        report.note(args, f"exponents.csv leaves out rings with over {_MOST_LISTED:,} exponents.")
     files += [folder / "exponents.csv", folder / "wave.csv"]
     write_csv(exponent_table(msc, listed), files[-2])
     write_csv(wave, files[-1])

@@ -2,17 +2,19 @@
 
 import argparse
 
-from pyddemsc.cli import common, report, values
+from pyddemsc.cli import options, output, report, values
 
 
-def register(subparsers: common.Subparsers) -> None:
-    parser = subparsers.add_parser(
+def register(subparsers: options.Subparsers) -> None:
+    parser = options.add_command(
+        subparsers,
         "diagram",
+        run,
         help="map where a wave is stable, over k and a parameter",
         description="Map where a wave exists and where it is stable on all rings, in the plane of "
         "k and a parameter of the model.",
     )
-    common.add_model_arguments(parser)
+    options.add_model_arguments(parser)
     add = parser.add_argument
     add("--parameter", required=True, metavar="NAME", help="a parameter of the model")
     add("--span", required=True, type=values.interval, metavar="LO,HI", help="its range")
@@ -24,22 +26,20 @@ def register(subparsers: common.Subparsers) -> None:
         help="the range of k, around that of the wave",
     )
     add("--levels", type=values.count, default=5, help="how many families in k (default: 5)")
-    common.add_engine_argument(parser)
-    common.add_wave_arguments(parser)
-    common.add_output_arguments(parser)
-    parser.set_defaults(run=run)
+    options.add_job_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from pyddemsc.cli.model import model_from
+    from pyddemsc.cli.start import wave_from
     from pyddemsc.family.diagram import REGIONS, stability_diagram
     from pyddemsc.problem.parameters import scalar_name
 
-    ring = common.model_from(args)
+    ring = model_from(args)
     scalar_name(ring, args.parameter)
-    common.require_engine(args)
-    folder = common.output_folder(args, report.file_names("diagram"))
+    folder = output.prepare(args, "diagram")
     diagram = stability_diagram(
-        common.wave_from(args, ring),
+        wave_from(args, ring),
         args.parameter,
         args.span,
         wavenumbers=args.wavenumbers,
@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
         engine=args.engine,
         progress=not args.quiet,
     )
-    files = report.write_result(diagram, folder, "diagram", lambda axes: diagram.plot(axes[0]))
+    files = output.write_result(diagram, folder, "diagram", lambda axes: diagram.plot(axes[0]))
     regions = diagram.regions()[2]
     shares = {name: float((regions == code).mean()) for code, name in enumerate(REGIONS)}
     boundaries = [

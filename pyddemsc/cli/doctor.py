@@ -2,15 +2,18 @@
 
 import argparse
 
+from pyddemsc.cli import options
 
-def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    parser = subparsers.add_parser(
+
+def register(subparsers: options.Subparsers) -> None:
+    options.add_command(
+        subparsers,
         "doctor",
+        run,
         help="check Octave, oct2py and DDE-Biftool",
         description="Report on Octave, oct2py and DDE-Biftool, run a short continuation against a "
         "closed form, and say how to mend what fails. The exit status is 1 if anything does.",
     )
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:

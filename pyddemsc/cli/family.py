@@ -6,7 +6,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from pyddemsc.cli import common, report, values
+from pyddemsc.cli import options, output, report, values
 from pyddemsc.cli.saved import special_point
 from pyddemsc.errors import ConvergenceError, InputError
 
@@ -17,17 +17,19 @@ if TYPE_CHECKING:
 _SOURCES = ("initial", "series", "profile", "wave", "period", "order", "nodes")
 
 
-def register(subparsers: common.Subparsers) -> None:
-    parser = subparsers.add_parser(
+def register(subparsers: options.Subparsers) -> None:
+    parser = options.add_command(
+        subparsers,
         "family",
+        run,
         help="follow a wave through a parameter, and find where it loses stability",
         description="Follow a wave through k or a parameter of the model, and locate its special "
         "points. It may start at a Hopf point, or at a period doubling of a saved family.",
     )
-    common.add_model_arguments(parser, required=False)
+    options.add_model_arguments(parser, required=False)
     add = parser.add_argument
     add("--parameter", metavar="NAME", help="what varies: k, the default, or a model's parameter")
-    common.add_run_arguments(parser)
+    options.add_run_arguments(parser)
     add("--hold", choices=("k", "tau", "period"), default="k", help="what stays fixed (default: k)")
     add("--solve-for", metavar="NAME", help="what gives way when tau or the period is held")
     add("--rings", type=values.sizes, default=(), metavar="N1,N2", help="watch these for crossings")
@@ -43,29 +45,18 @@ def register(subparsers: common.Subparsers) -> None:
         "--switch", metavar="FAMILY.npz", help="start at a period doubling of this family"
     )
     add("--point", type=values.count, metavar="n", help="for --switch: the n-th period doubling")
-    common.add_engine_argument(parser)
-    common.add_wave_arguments(parser)
-    common.add_output_arguments(parser)
-    parser.set_defaults(run=run)
+    options.add_job_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     start = _switching(args) if args.switch else _from_model(args)
-    common.require_engine(args)
-    folder = common.output_folder(args, report.file_names("family"))
+    folder = output.prepare(args, "family")
     family = start(
-        to=args.to,
-        engine=args.engine,
-        hold=args.hold,
-        solve_for=args.solve_for,
-        rings=args.rings,
-        bounds=args.bounds,
-        max_points=args.max_points,
-        progress=not args.quiet,
+        hold=args.hold, solve_for=args.solve_for, rings=args.rings, **options.run_options(args)
     )
     if not len(family):
         raise ConvergenceError(f"The family has no point: {family.reason}. Start elsewhere.")
-    files = report.write_result(family, folder, "family", lambda axes: family.plot(axes[0]))
+    files = output.write_result(family, folder, "family", lambda axes: family.plot(axes[0]))
     facts, lines = _summary(family)
     if args.waves_on:
         found = family.waves_on(args.waves_on, engine=args.engine)
@@ -79,30 +70,34 @@ def run(args: argparse.Namespace) -> int:
 def _switching(args: argparse.Namespace) -> Callable[..., "Family"]:
     from pyddemsc.family.switch import switch_branch
 
-    common.refuse_options(args, ["model", "set", "parameter", "k", *_SOURCES], "with --switch")
+    options.refuse_options(args, ["model", "set", "parameter", "k", *_SOURCES], "with --switch")
     special = special_point(args.switch, args.point, "period_doubling")
     _check_names(args, special.wave.ring, special.parameter)
     return partial(switch_branch, special)
 
 
 def _from_model(args: argparse.Namespace) -> Callable[..., "Family"]:
+    from pyddemsc.cli.model import model_from
+    from pyddemsc.cli.start import wave_from
     from pyddemsc.family.follow import continue_wave
     from pyddemsc.family.switch import continue_from_hopf
     from pyddemsc.wave.hopf import find_hopf
 
     if args.model is None:
         raise InputError("Give a MODEL, or a saved family with --switch.")
-    common.refuse_options(args, ["point"], "without --switch")
-    ring = common.model_from(args)
+    options.refuse_options(args, ["point"], "without --switch")
+    ring = model_from(args)
     parameter = args.parameter or ("wavenumber" if "k" in ring.parameters else "k")
     varies_k = _check_names(args, ring, parameter)
     if args.hopf is None:
-        return lambda **options: continue_wave(common.wave_from(args, ring), parameter, **options)
-    common.refuse_options(args, _SOURCES, "with --hopf")
+        return lambda **keywords: continue_wave(wave_from(args, ring), parameter, **keywords)
+    options.refuse_options(args, _SOURCES, "with --hopf")
     if args.k is None or varies_k:
         raise InputError("--hopf needs the wave number as --k, and a model's --parameter to vary.")
     name = parameter.removeprefix("parameters.")
-    return lambda **options: continue_from_hopf(find_hopf(ring, args.k, name, args.hopf), **options)
+    return lambda **keywords: continue_from_hopf(
+        find_hopf(ring, args.k, name, args.hopf), **keywords
+    )
 
 
 def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool:
@@ -120,7 +115,6 @@ def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool
 
 
 def _summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
-
     name, (first, last) = family.parameter, family.values[[0, -1]]
     parts = [
         {"verdict": verdict, "from": family.values[start], "to": family.values[stop]}
@@ -128,10 +122,7 @@ def _summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
     ]
     facts = {
         "engine": family.engine,
-        "parameter": name,
-        "points": len(family),
-        "complete": family.complete,
-        "reason": family.reason,
+        **report.run_facts(family),
         "first": report.wave_facts(family.waves[0]),
         "last": report.wave_facts(family.waves[-1]),
         "stretches": parts,

@@ -1,14 +1,16 @@
-"""What commands write and print."""
+"""What commands print."""
 
 import argparse
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pyddemsc.family.result import SpecialPoint
+    from pyddemsc.family.boundary import Boundary
+    from pyddemsc.family.result import Family, SpecialPoint
     from pyddemsc.wave.wave import Wave
 
 ENGINES = {"native": "native (built in)", "biftool": "biftool (DDE-Biftool)"}
@@ -29,40 +31,33 @@ def jsonable(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
+def note(args: argparse.Namespace, text: str) -> None:
+    """Tell the user of a step that they did not spell out."""
+    if not args.quiet:
+        print(text, file=sys.stderr)
+
+
+def show(args: argparse.Namespace, facts: Mapping[str, Any], lines: Sequence[str]) -> None:
+    """Print the facts as JSON, or the lines."""
+    print(json.dumps(jsonable(facts), indent=2, allow_nan=False) if args.json else "\n".join(lines))
+
+
 def publish(
     args: argparse.Namespace, facts: Mapping[str, Any], lines: Sequence[str], files: Sequence[Path]
 ) -> None:
-    """Print the facts as JSON, or the lines."""
-    if args.json:
-        print(json.dumps(jsonable({**facts, "files": files}), indent=2, allow_nan=False))
-        return
-    print(f"Engine: {ENGINES[facts['engine']]}", *lines, sep="\n")
-    print(f"Wrote {', '.join(path.name for path in files)} in {args.out}")
+    """Show a result between the engine that ran and the files that were written."""
+    wrote = f"Wrote {', '.join(path.name for path in files)} in {args.out}"
+    show(args, {**facts, "files": files}, [f"Engine: {ENGINES[facts['engine']]}", *lines, wrote])
 
 
-def file_names(stem: str) -> list[str]:
-    return [f"{stem}.npz", f"{stem}.csv", f"{stem}.png"]
-
-
-def write_result(
-    result: Any,
-    folder: Path,
-    stem: str,
-    draw: Callable[[Any], object],
-    layout: tuple[int, int] = (1, 1),
-) -> list[Path]:
-    """Write the files of ``file_names``. The result goes first, since the rest follows from it."""
-    from pyddemsc.plots.canvas import panels, save_figure
-    from pyddemsc.saving.archive import save
-    from pyddemsc.saving.csvout import write_csv
-
-    archive, table, picture = paths = [folder / name for name in file_names(stem)]
-    save(result, archive)
-    write_csv(result, table)
-    figure, axes = panels(*layout)
-    draw(axes)
-    save_figure(figure, picture)
-    return paths
+def run_facts(run: "Family | Boundary") -> dict[str, Any]:
+    """How far a continuation got."""
+    return {
+        "parameter": run.parameter,
+        "points": len(run),
+        "complete": run.complete,
+        "reason": run.reason,
+    }
 
 
 def wave_facts(wave: "Wave") -> dict[str, Any]:

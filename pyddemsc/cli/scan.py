@@ -1,11 +1,10 @@
 """``pyddemsc scan``: map stability over a grid of parameters."""
 
 import argparse
-import json
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
-from pyddemsc.cli import common, values
+from pyddemsc.cli import options, output, report, values
 from pyddemsc.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,14 +14,16 @@ if TYPE_CHECKING:
 _CAUSES_SHOWN = 3
 
 
-def register(subparsers: common.Subparsers) -> None:
-    parser = subparsers.add_parser(
+def register(subparsers: options.Subparsers) -> None:
+    parser = options.add_command(
+        subparsers,
         "scan",
+        run,
         help="map stability over a grid of parameters",
         description="Continue a wave to every point of a grid, and judge it there. Each finished "
         "point is saved in --out: the same command resumes a scan, and a larger grid extends it.",
     )
-    common.add_model_arguments(parser)
+    options.add_model_arguments(parser)
     parser.add_argument(
         "--grid",
         action="append",
@@ -40,27 +41,25 @@ def register(subparsers: common.Subparsers) -> None:
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=values.count, metavar="N", help="processes (default: one a core)")
     where("--scheduler", metavar="ADDRESS", help="run on the Dask cluster of this scheduler")
-    common.add_engine_argument(parser)
-    common.add_wave_arguments(parser)
-    common.add_output_arguments(parser)
-    parser.set_defaults(run=run)
+    options.add_job_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from pyddemsc.cli.model import model_from
     from pyddemsc.plots.scan import save_maps
     from pyddemsc.saving.csvout import write_csv
     from pyddemsc.scans.cluster import dask_executor
     from pyddemsc.scans.grid import checked_grid
     from pyddemsc.scans.run import scan
 
-    ring = common.model_from(args)
+    ring = model_from(args)
     if len(dict(args.grid)) < len(args.grid):
         raise InputError("--grid names a parameter twice. List its values together, as I=0.1,0.2.")
     grid = {name: axis(name, text) for name, text in args.grid}
     checked_grid(ring, grid)
     # In the folder of this scan, the table and the map are only views of the saved points.
     resuming = (args.out / "scan.json").exists()
-    folder = common.output_folder(args, [] if resuming else ["scan.csv", "scan.png"])
+    folder = output.make_folder(args, [] if resuming else ["scan.csv", "scan.png"])
     with nullcontext() if args.scheduler is None else dask_executor(args.scheduler) as executor:
         result = scan(
             grid=grid,
@@ -77,8 +76,8 @@ def run(args: argparse.Namespace) -> int:
         )
     write_csv(result, folder / "scan.csv")
     save_maps(result, folder / "scan.png")
-    print(json.dumps(_facts(result), indent=2) if args.json else _report(result))
-    common.note(args, f"Wrote scan.csv and scan.png in {folder}")
+    report.show(args, _facts(result), _lines(result))
+    report.note(args, f"Wrote scan.csv and scan.png in {folder}")
     return int(len(result.failures) == len(result))
 
 
@@ -102,20 +101,22 @@ def axis(name: str, text: str) -> list[float]:
 
 
 def _start(args: argparse.Namespace, ring: "Ring") -> dict[str, Any]:
+    from pyddemsc.cli.model import model_path
+    from pyddemsc.cli.start import wave_from
     from pyddemsc.files.modelfile import read_initial_table
     from pyddemsc.files.series import read_state
 
     if not args.simulate:
-        return {"start": common.wave_from(args, ring)}
-    common.refuse_options(args, ["k", "series", "profile", "wave", "period"], "with --simulate")
+        return {"start": wave_from(args, ring)}
+    options.refuse_options(args, ["k", "series", "profile", "wave", "period"], "with --simulate")
     nodes, initial = args.nodes or ring.nodes, None
     if args.initial is not None:
         initial = read_state(args.initial, ring, args.nodes, args.order)
     elif nodes is None:
         raise InputError("Give the size of the ring to simulate, such as --nodes 20.")
     else:
-        common.refuse_options(args, ["order"], "without --initial")
-        initial = read_initial_table(common.model_path(args), ring, nodes)
+        options.refuse_options(args, ["order"], "without --initial")
+        initial = read_initial_table(model_path(args), ring, nodes)
     return {"start": ring, "nodes": nodes, "initial": initial, "seed": args.seed}
 
 
@@ -134,7 +135,7 @@ def _facts(result: "Scan") -> dict[str, Any]:
     }
 
 
-def _report(result: "Scan") -> str:
+def _lines(result: "Scan") -> list[str]:
     lines = [f"{len(result)} points ({result.reused} already saved), engine {result.engine}"]
     lines += [f"all sizes: {result.summary()}"]
     lines += [f"{nodes} nodes: {result.summary(nodes)}" for nodes in result.rings]
@@ -143,4 +144,4 @@ def _report(result: "Scan") -> str:
         lines.append(f"failed at {place}: {point.failure}")
     if result.failures:
         lines.append("scan.csv has the cause of every failure. --retry-failed tries them again.")
-    return "\n".join(lines)
+    return lines

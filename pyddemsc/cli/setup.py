@@ -4,12 +4,15 @@ import argparse
 import os
 from pathlib import Path
 
+from pyddemsc.cli import options
 from pyddemsc.errors import EngineError
 
 
-def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    parser = subparsers.add_parser(
+def register(subparsers: options.Subparsers) -> None:
+    parser = options.add_command(
+        subparsers,
         "setup",
+        run,
         help="install DDE-Biftool",
         description="Download the tested version of DDE-Biftool, check its hash, and install it "
         "with its licence in your data folder.",
@@ -21,7 +24,6 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         metavar="FOLDER_OR_ARCHIVE",
         help="take DDE-Biftool from this folder, tar file or zip file, and download nothing",
     )
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -5,7 +5,9 @@ import math
 from contextlib import suppress
 from typing import Any
 
-from pyddemsc.cli.common import model_path, note, refuse_options
+from pyddemsc.cli.model import model_path
+from pyddemsc.cli.options import refuse_options
+from pyddemsc.cli.report import note
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.family.follow import Options, build_family
 from pyddemsc.files.modelfile import read_initial_table
@@ -16,7 +18,8 @@ from pyddemsc.wave.find import find_wave, wave_from_series
 from pyddemsc.wave.wave import Wave, as_fraction, principal_wavenumber
 
 
-def starting_wave(args: argparse.Namespace, ring: Ring) -> Wave:
+def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
+    """The corrected wave that the options of "the wave" describe."""
     if args.profile is None:
         refuse_options(args, ["period"], "without --profile")
     if args.initial is None and args.series is None:
@@ -37,8 +40,7 @@ def starting_wave(args: argparse.Namespace, ring: Ring) -> Wave:
 
 def _simulated(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
     def find(**options: Any) -> Wave:
-        shown = not getattr(args, "quiet", False)
-        return find_wave(ring, nodes, seed=args.seed, progress=shown, **options)
+        return find_wave(ring, nodes, seed=args.seed, progress=not args.quiet, **options)
 
     nodes = args.nodes or ring.nodes
     if args.initial is not None:
@@ -108,7 +110,7 @@ def _continued(args: argparse.Namespace, wave: Wave, name: str, start: float, to
         to=to,
         engine=getattr(args, "engine", "auto"),
         stability=False,
-        progress=not getattr(args, "quiet", False),
+        progress=not args.quiet,
     )
     family = build_family(wave, name, options)
     if family.reason:

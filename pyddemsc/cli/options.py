@@ -1,21 +1,24 @@
-"""The arguments that several commands share, and what they stand for."""
+"""The options that several commands share."""
 
 import argparse
 import os
-import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import Any, TypeAlias
 
 from pyddemsc.cli import values
-from pyddemsc.errors import FileError, InputError
-from pyddemsc.resources import shipped
-
-if TYPE_CHECKING:
-    from pyddemsc.model.ring import Ring
-    from pyddemsc.wave.wave import Wave
+from pyddemsc.errors import InputError
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def add_command(
+    subparsers: Subparsers, name: str, run: Callable[[argparse.Namespace], int], **texts: Any
+) -> argparse.ArgumentParser:
+    """The parser of a command, with its ``help`` and ``description``."""
+    parser = subparsers.add_parser(name, **texts)
+    parser.set_defaults(run=run)
+    return parser
 
 
 def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -35,7 +38,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = Tru
     )
 
 
-def add_wave_arguments(parser: argparse.ArgumentParser) -> None:
+def _add_wave_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "the wave", "By default it is found by simulating a ring of --nodes nodes."
     )
@@ -65,7 +68,24 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-points", type=values.count, default=1000, metavar="M", help="default: 1000")
 
 
-def add_engine_argument(parser: argparse.ArgumentParser) -> None:
+def run_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of a continuation."""
+    names = "to", "engine", "bounds", "max_points"
+    return {name: getattr(args, name) for name in names} | {"progress": not args.quiet}
+
+
+def add_job_arguments(
+    parser: argparse.ArgumentParser, *, engine: bool = True, wave: bool = True
+) -> None:
+    """The options that follow a command's own."""
+    if engine:
+        _add_engine_argument(parser)
+    if wave:
+        _add_wave_arguments(parser)
+    _add_output_arguments(parser)
+
+
+def _add_engine_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--engine",
         choices=("auto", "biftool", "native"),
@@ -74,7 +94,7 @@ def add_engine_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+def _add_output_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument(
         "--out",
@@ -86,68 +106,6 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--force", action="store_true", help="overwrite earlier results")
     group.add_argument("--json", action="store_true", help="print the summary as JSON")
     group.add_argument("--quiet", action="store_true", help="show no progress bars or notes")
-
-
-def model_path(args: argparse.Namespace) -> Path:
-    """The user's file or, if there is none of that name, the built-in example."""
-    if not os.path.isfile(args.model):
-        for example in shipped("examples").glob("*.toml"):
-            if example.stem == args.model:
-                return example
-    return Path(args.model)
-
-
-def model_from(args: argparse.Namespace) -> "Ring":
-    """The model that ``add_model_arguments`` describes."""
-    from pyddemsc.files.modelfile import read_model
-
-    overrides = dict(args.set)
-    if len(overrides) < len(set(args.set)):
-        raise InputError("--set gives one parameter two values. Keep one.")
-    return read_model(model_path(args), overrides)
-
-
-def wave_from(args: argparse.Namespace, ring: "Ring") -> "Wave":
-    """The corrected wave that ``add_wave_arguments`` describes."""
-    from pyddemsc.cli.start import starting_wave
-
-    return starting_wave(args, ring)
-
-
-def require_engine(args: argparse.Namespace) -> None:
-    """Raise now, not after a simulation, if the chosen engine is missing."""
-    from pyddemsc.engine import choose_engine
-
-    choose_engine(args.engine)
-
-
-def output_folder(args: argparse.Namespace, names: Iterable[str]) -> Path:
-    """Make the folder ``--out``, once sure that writing ``names`` there destroys nothing."""
-    folder: Path = args.out
-    taken = [name for name in names if os.path.lexists(folder / name)]
-    if taken and not args.force:
-        raise FileError(
-            f"{folder} already holds {', '.join(taken)}. Choose another folder with --out, or "
-            "overwrite with --force."
-        )
-    for name in taken:
-        if os.path.isdir(folder / name):
-            raise FileError(f"{folder / name} is a folder. Move it, or choose another --out.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(
-            f"Cannot make the folder {folder}: {error.strerror}. Choose another with --out."
-        ) from None
-    if not os.access(folder, os.W_OK | os.X_OK):
-        raise FileError(f"Cannot write in {folder}. Choose another folder with --out.")
-    return folder
-
-
-def note(args: argparse.Namespace, text: str) -> None:
-    """Tell the user of a step that they did not spell out."""
-    if not getattr(args, "quiet", False):
-        print(text, file=sys.stderr)
 
 
 def refuse_options(args: argparse.Namespace, names: Iterable[str], reason: str) -> None:
