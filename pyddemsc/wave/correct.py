@@ -1,24 +1,20 @@
 """From a guess of the profile to a wave, by Newton's method on an adapting mesh."""
 
-from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
 from pyddemsc.bvp import newton
-from pyddemsc.bvp.mesh import Mesh
-from pyddemsc.bvp.problem import Point, Problem, widest_interval
-from pyddemsc.bvp.profile import Profile
+from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
-from pyddemsc.errors import ConvergenceError, InputError, NotIsolatedError
+from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import conserved_weights, preserves_volume
+from pyddemsc.wave.guess import checked_samples, first_profiles
 from pyddemsc.wave.wave import Wave, principal_wavenumber
 
 TOLERANCE = 1e-10
@@ -61,9 +57,7 @@ def correct_wave(
     period = checks.positive_number(period, "period")
     wavenumber = principal_wavenumber(checks.real_number(wavenumber, "wavenumber"))
     tolerance = checks.tolerance(tolerance)
-    for profile in _first_profiles(
-        ring, *_checked_samples(ring, samples, times, period), wavenumber
-    ):
+    for profile in first_profiles(ring, *checked_samples(ring, samples, times, period), wavenumber):
         guess = Wave(ring, profile, period, wavenumber, conserved_weights(ring, profile.values))
         try:
             return _correct(guess, tolerance)
@@ -108,60 +102,6 @@ def refined(wave: Wave) -> Wave:
         "The wave cannot be solved again on a finer mesh, so its error is unknown. It may sit "
         "where two families cross: take a wave beside that point."
     )
-
-
-def _checked_samples(
-    ring: Ring, samples: ArrayLike, times: ArrayLike | None, period: float
-) -> tuple[Array, Array]:
-    """Scaled times in [0, 1), and the samples there."""
-    values = checks.real_array(samples, "samples")
-    if values.ndim == 1:
-        values = values[:, None]
-    if values.ndim != 2 or values.shape[1] != ring.dimension or len(values) < 4:
-        raise InputError(
-            f"samples must have the shape (M, {ring.dimension}), with M >= 4 times over one period "
-            f"and a column for each of {', '.join(ring.variables)}, not {values.shape}."
-        )
-    if not np.ptp(values, axis=0).any():
-        raise InputError("The samples are constant. Give one period of an oscillating profile.")
-    if times is None:
-        return np.arange(len(values)) / len(values), values
-    scaled = checks.real_array(times, "times")
-    if scaled.shape != (len(values),) or (np.diff(scaled) <= 0).any():
-        raise InputError(f"times must be {len(values)} increasing numbers, one for each sample.")
-    scaled = (scaled - scaled[0]) / period
-    inside = scaled < 1 - 1e-9
-    if inside.sum() < 4:
-        raise InputError("Fewer than 4 samples lie within one period. Check period and times.")
-    return scaled[inside], values[inside]
-
-
-def _first_profiles(
-    ring: Ring, times: Array, samples: Array, wavenumber: float
-) -> Iterator[Profile]:
-    """The samples on a mesh that smooths their noise, then on one that follows their spikes."""
-    closed, times = np.vstack([samples, samples[:1]]), np.append(times, 1.0)
-    angles = angle_mask(ring)
-    closed[:, angles] = np.unwrap(closed[:, angles], axis=0)
-    drift = 2 * np.pi * np.round((closed[-1] - closed[0]) / (2 * np.pi))
-    periodic = closed - times[:, None] * drift
-    periodic[-1] = periodic[0]
-    spline: Callable[[Array], Array] = CubicSpline(times, periodic.T, axis=1, bc_type="periodic")
-    widest = widest_interval(wavenumber)
-    mesh = Mesh.uniform(max(12, int(np.ceil(1 / widest))))
-    profile = Profile(mesh, spline(mesh.nodes), drift)
-    tried = 0
-    for fewest in (12, 1):
-        for _ in range(6):
-            errors = profile.errors(profile.scales())
-            # A spike stands out from the other intervals, and noise does not.
-            threshold = 1e-4 if fewest > 1 else max(1e-3, 10 * float(np.median(errors)))
-            cut = (errors > threshold) & (np.histogram(times, mesh.edges)[0] > fewest)
-            mesh = mesh.divided(1 + cut)
-            profile = Profile(mesh, spline(mesh.nodes), drift)
-        if mesh.intervals > tried:
-            tried = mesh.intervals
-            yield profile
 
 
 def _correct(guess: Wave, tolerance: float) -> Wave:
