@@ -13,12 +13,13 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.linear import bordered
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import INTEGRAL, Condition, Point, Problem
-from pyddemsc.model.numeric import System, compile_numpy
+from pyddemsc.language.evaluation import compile_numpy
+from pyddemsc.model.numeric import System
 
 
-def shifted_times(times: Array, offsets: Sequence[int], wavenumber: float) -> Array:
-    """Scaled times s - m k, with the offsets m along a new first axis."""
-    return np.add.outer(-wavenumber * np.array(offsets), times)
+def shifted_times(times: Array, lags: Array) -> Array:
+    """Scaled times s - lag, with the terms along a new first axis."""
+    return np.add.outer(-lags, times)
 
 
 def spread_entries(
@@ -65,7 +66,7 @@ class Collocation:
         self.scales = problem.scales(reference)
         self._slope_stencil = self.mesh.stencil(self.mesh.collocation_points, slope=True)
         self._reference_slope = reference.profile.slope(self.mesh.nodes)
-        self._stencils: dict[float, tuple[Array, Array, Array]] = {}
+        self._stencils: dict[bytes, tuple[Array, Array, Array]] = {}
 
     def moved(self, point: Point, step: Array) -> Point:
         """``point`` after a step in the scaled unknowns."""
@@ -108,17 +109,13 @@ class Collocation:
 
         def by_scalar(name: str) -> Array:
             if name == "T":
-                return -system(states, parameters)
-            index = self.problem.parameters.index(name)
-            column = -period * system.by_parameter(index, states, parameters)
-            if name == "k":
-                moves = np.array(
-                    [
-                        -m * point.profile.slope(t)
-                        for m, t in zip(system.offsets, times, strict=True)
-                    ]
-                )
-                np.add.at(column, rows, entries * moves[slots, components])
+                column = -system(states, parameters)
+            else:
+                index = self.problem.parameters.index(name)
+                column = -period * system.by_parameter(index, states, parameters)
+            if (shifts := self.problem.lag_slopes(point, name)).any():
+                slopes = point.profile.slope(times.ravel()).reshape(-1, *times.shape)
+                np.add.at(column, rows, -entries * shifts[slots, None] * slopes[components, slots])
             return column
 
         border = np.column_stack([self._flat(by_scalar(name)) for name in self.free])
@@ -129,11 +126,14 @@ class Collocation:
         return (rows / self.scales[:, None]).T.ravel()
 
     def _states(self, point: Point) -> tuple[Array, tuple[Array, Array, Array]]:
-        if point["k"] not in self._stencils:
-            offsets = self.problem.system.offsets
-            times = shifted_times(self.mesh.collocation_points, offsets, point["k"])
-            self._stencils = {point["k"]: (times, *self.mesh.stencil(times))}
-        times, columns, weights = stencil = self._stencils[point["k"]]
+        lags = self.problem.lags(point)
+        if (key := lags.tobytes()) not in self._stencils:
+            # A period that has collapsed shows in the residual, and must not break the look-up.
+            times = shifted_times(
+                self.mesh.collocation_points, np.nan_to_num(lags, posinf=0, neginf=0)
+            )
+            self._stencils = {key: (times, *self.mesh.stencil(times))}
+        times, columns, weights = stencil = self._stencils[key]
         states = point.profile.on_stencil(columns, weights)
         return (states + np.multiply.outer(point.profile.drift, times)).swapaxes(0, 1), stencil
 

@@ -1,6 +1,7 @@
 """A periodic boundary value problem with shifted arguments, independent of any engine.
 
-The unknown u has period T and solves u'(t) = f(u(t - m k T) for each offset m; parameters).
+The unknown u has period T and solves u'(t) = f(u(t - m.k T - sigma) for each term; parameters),
+where a term has the offset m and the delay sigma.
 """
 
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.mesh import Mesh
@@ -26,9 +28,14 @@ WAVENUMBER = scalar("k")
 INTEGRAL = scalar("integral_value")
 
 
+def by_axis(stem: str, axes: int) -> list[str]:
+    """The names of a vector's components: k, k2, k3, ..."""
+    return [stem, *(f"{stem}{axis}" for axis in range(2, axes + 1))]
+
+
 @dataclass(frozen=True)
-class Term:
-    """One part of an integrand: ``weight`` times component ``left`` times a second factor.
+class Integrand:
+    """``weight`` times component ``left`` times a second factor.
 
     The factor is 1 (``"mean"``), component ``right`` (``"product"``), or that component of the
     reference point (``"overlap"``). ``"shift"`` is (u - reference) times the reference's slope.
@@ -46,7 +53,7 @@ class Condition:
 
     label: str
     expression: sp.Expr
-    terms: tuple[Term, ...] = ()
+    terms: tuple[Integrand, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +102,27 @@ class Problem:
     def parameter_vector(self, point: Point) -> Array:
         return np.array([point[name] for name in self.parameters])
 
+    @property
+    def wavenumber_names(self) -> list[str]:
+        return by_axis("k", self.system.offsets.shape[1])
+
+    def wavenumbers(self, point: Point) -> Array:
+        return np.array([point[name] for name in self.wavenumber_names])
+
+    def lags(self, point: Point) -> Array:
+        """How far back each term reads the profile, in periods."""
+        delays = self.system.delays(self.parameter_vector(point))
+        return self.system.offsets @ self.wavenumbers(point) + delays / point["T"]
+
+    def lag_slopes(self, point: Point, name: str) -> Array:
+        """The derivatives of ``lags`` by one scalar."""
+        if name in self.wavenumber_names:
+            return self.system.offsets[:, self.wavenumber_names.index(name)]
+        parameters = self.parameter_vector(point)
+        if name == "T":
+            return -self.system.delays(parameters) / point["T"] ** 2
+        return self.system.delays(parameters, self.parameters.index(name)) / point["T"]
+
     def constrained(self, condition: Condition, unknown: str) -> "Problem":
         """The problem with one more condition, which is met by solving for ``unknown``."""
         return replace(
@@ -114,13 +142,14 @@ class Problem:
 
     def adapted_mesh(self, point: Point, tolerance: float, widest: float = 1.0) -> Mesh:
         errors = point.profile.errors(self.scales(point))
-        widest = min(widest, widest_interval(point["k"]))
+        widest = min(widest, widest_interval(self.wavenumbers(point)))
         return point.profile.mesh.equidistributed(errors, tolerance, widest)
 
 
-def widest_interval(wavenumber: float) -> float:
+def widest_interval(wavenumber: ArrayLike) -> float:
     """The widest interval that a mesh may have, even where the profile is flat.
 
     Far wider than the delay, an interval's collocation points no longer see its neighbours.
     """
-    return float(np.clip(16 * abs(wavenumber), 1 / 400, 1 / 6)) if wavenumber else 1 / 6
+    lag = np.abs(wavenumber).max()
+    return float(np.clip(16 * lag, 1 / 400, 1 / 6)) if lag else 1 / 6

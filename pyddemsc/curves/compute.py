@@ -112,7 +112,7 @@ def require_complete(wave: Wave, curves: list[Curve]) -> None:
     """Check that no curve is missing or doubled: by the windings, and by Liouville's formula."""
     turns, shift = sum(c.turns for c in curves), sum(c.shift for c in curves)
     total, error = np.sum([curve.real_integral() for curve in curves], axis=0)
-    expected = mean_traces(wave)[0]
+    expected = mean_traces(wave) @ ~wave.problem.system.offsets.any(axis=1)
     allowed = 3 * error + (1e-9 + 10 * wave.error) * (abs(expected) + 1 / wave.period)
     if (turns, shift) != (wave.ring.dimension, 0) or not abs(total - expected) <= allowed:
         failure = ConvergenceError(

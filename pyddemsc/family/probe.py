@@ -50,7 +50,8 @@ class Probe:
         # With the unwrapped k, a means the same all along the family.
         laps = round(self.point["k"] - self.wave.wavenumber)
         operator = Operator(self.wave, self.wave.profile.mesh)
-        signs = [(-1.0) ** ((a + laps) * np.array(self.wave.ring.offsets)) for a in (0, 1)]
+        offsets = self.wave.problem.system.offsets[:, 0]
+        signs = [(-1.0) ** ((a + laps) * offsets) for a in (0, 1)]
         return [signed_smallest(operator.matrix(each, 0.0, flip=True)) for each in signs]
 
     @cached_property

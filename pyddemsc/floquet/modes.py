@@ -12,6 +12,7 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.floquet.propagator import coefficient_bounds, fastest_rate
+from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 
@@ -40,8 +41,9 @@ def nearby_simple(wave: Wave, lag: float = 0.02) -> Wave:
     It no longer solves the profile equation, but its exponents are close to the wave's.
     """
     strengths = coefficient_bounds(wave)[1].sum(axis=2).max(axis=1)
+    distances = np.abs(system_of(wave.ring).offsets).sum(axis=1)
     # A change of tau matters little if the wave is slow, and also if the coupling is weak.
-    rate = min(wave_rate(wave) * wave.ring.radius, strengths @ np.abs(wave.ring.offsets))
+    rate = min(wave_rate(wave) * wave.ring.radius, strengths @ distances)
     allowed = lag / max(rate * wave.period, lag)
     largest, fraction = 1, Fraction(round(wave.wavenumber))
     while abs(fraction - wave.wavenumber) > allowed:

@@ -73,9 +73,10 @@ class Operator:
         require_room(system_of(wave.ring), mesh)
         self.wave, self.mesh, self._d = wave, mesh, wave.ring.dimension
         self._splitting = splitting
-        self._offsets = np.array(wave.ring.offsets) * (-1 if adjoint else 1)
-        self._times = shifted_times(mesh.collocation_points, self._offsets, wave.wavenumber)
-        self._scales = wave.profile.scales() ** (-1 if adjoint else 1)
+        sign = -1 if adjoint else 1
+        self._offsets = sign * system_of(wave.ring).offsets[:, 0]
+        self._times = shifted_times(mesh.collocation_points, sign * wave.lags)
+        self._scales = wave.profile.scales() ** sign
         if adjoint:
             matrices = -np.array([wave.coefficients(t)[s].mT for s, t in enumerate(self._times)])
         else:

@@ -9,6 +9,7 @@ from scipy.linalg import matrix_balance
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 # One step may damp a mode by at most exp(-_DAMPING), or rounding would swamp that mode.
@@ -53,7 +54,7 @@ def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
     )
     units, bounds = coefficient_bounds(wave)
     strengths = bounds.sum(axis=2).max(axis=1) * duration / count
-    offsets = np.array(wave.ring.offsets)
+    offsets = system_of(wave.ring).offsets[:, 0]
     left, right = (_reach(side * offsets, strengths, 1e-3 * tolerance) for side in (-1, 1))
     size = nodes * wave.ring.dimension**2 * (left + right + 1)
     checks.require_storable(size * max(count, 20))
@@ -89,7 +90,7 @@ def _integrate(
     identity[..., left * d : (left + 1) * d] = np.eye(d)
     shifts = [
         ((np.arange(nodes) + m) % nodes, m * d) if m else (slice(None), 0)
-        for m in wave.ring.offsets
+        for m in system_of(wave.ring).offsets[:, 0]
     ]
 
     def velocity(time: float, flat: Array) -> Array:

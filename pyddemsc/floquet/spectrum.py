@@ -8,6 +8,7 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError, Inaccurate
 from pyddemsc.floquet.monodromy import ReducedMonodromy, require_dense_size
+from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.lattice import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
 
@@ -73,7 +74,7 @@ def ring_spectrum(
     thetas = np.pi * (2 * np.arange(copies // 2 + 1) / copies)
     exponents = np.array([monodromy.exponents(theta) for theta in thetas])
 
-    offsets = np.array(wave.ring.offsets)
+    offsets = system_of(wave.ring).offsets[:, 0]
     own = mean_traces(wave) * (offsets % smallest == 0)
     expected = smallest * np.cos(np.outer(thetas, offsets / smallest)) @ own
     size = np.abs(exponents.real).sum(axis=1) + 1 / wave.period

@@ -14,7 +14,7 @@ Gradient = dict[sp.Symbol, sp.Expr]
 
 
 def state_symbol(slot: int, component: int) -> sp.Symbol:
-    """Component ``component`` at the node whose offset is ``offsets[slot]``."""
+    """Component ``component`` of the term ``terms[slot]``."""
     return sp.Symbol(f"x{component + 1}_{slot}", real=True)
 
 

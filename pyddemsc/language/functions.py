@@ -102,4 +102,4 @@ ROUGH = {
     "ceil": Rough(np.ceil, "a sum of sigmoid((x - j)/0.01)"),
 }
 
-FUNCTION_NAMES = (*SMOOTH, *REWRITTEN, *ROUGH, *ALIASES, "sum")
+FUNCTION_NAMES = (*SMOOTH, *REWRITTEN, *ROUGH, *ALIASES, "sum", "delay")

@@ -13,7 +13,10 @@ _CLOSER = {"(": ")", "[": "]"}
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """A number, name, index, call, add, multiply, negate, invert or power, with its place."""
+    """A number, name, index, call, at, add, multiply, negate, invert or power, with its place.
+
+    The children of "at" are a neighbour and the time at which it is read.
+    """
 
     kind: str
     source: Source
@@ -111,7 +114,10 @@ class _Parser:
             if self.next.kind not in _CLOSER:
                 return self.node("name", token)
             kind = "call" if self.next.kind == "(" else "index"
-            return self.node(kind, token, *self.enclosed(self.take(), several=True))
+            tree = self.node(kind, token, *self.enclosed(self.take(), several=True))
+            if kind == "index" and self.next.kind == "(":
+                return self.node("at", token, tree, *self.enclosed(self.take(), several=False))
+            return tree
         if token.kind == "(":
             return self.enclosed(token, several=False)[0]
         if token.kind == "[":

@@ -27,7 +27,7 @@ def evaluate(node: Node, known: Mapping[str, Array | float]) -> Array:
             hint = suggestion(node.text, known) + f" The names are {', '.join(known)}."
             raise node.error(f"unknown name '{node.text}'.{hint}")
         return np.asarray(known[node.text], dtype=float)
-    if node.kind == "index":
+    if node.kind in ("index", "at"):
         raise node.error("[ ] has no meaning here. Use the site's position.")
     if node.kind == "multiply":
         # True division, so that floor(n/49) steps at 49 exactly.
@@ -46,7 +46,7 @@ def _call(node: Node, arguments: list[Array]) -> Array:
     name = ALIASES.get(node.text, node.text)
     function = SMOOTH.get(name) or ROUGH.get(name)
     if function is None and name not in REWRITTEN:
-        hint = suggestion(name, set(FUNCTION_NAMES) - {"sum"})
+        hint = suggestion(name, set(FUNCTION_NAMES) - {"sum", "delay"})
         raise node.error(f"'{name}' is not a function that can be used here.{hint}")
     count = function.arguments if function else 1
     if len(arguments) != count:

@@ -27,6 +27,7 @@ _TOKEN = re.compile(
        | (?P<operator>\*\*|\.?[*/^]|[-+()\[\],])""",
     re.VERBOSE,
 )
+_DELAYED_DERIVATIVE = re.compile(r"['′]+\s*(\[[^\]]*\])?\s*(\(\s*t\s*-|,)")
 _HINTS = {
     "=": "Give only the right-hand side.",
     "'": "Give only the right-hand side; a second derivative needs a second variable.",
@@ -101,6 +102,12 @@ def tokenize(source: Source) -> list[Token]:
         match = _TOKEN.match(text, place)
         if match is None:
             hint = _HINTS.get(text[place], "The operators are + - * / ** and ^.")
+            if _DELAYED_DERIVATIVE.match(text, place):
+                raise source.error(
+                    place,
+                    "a delayed derivative makes the equation neutral, which the method does not "
+                    "cover. Only the variables themselves may be delayed.",
+                )
             raise source.error(place, f"unexpected character {text[place]!r}. {hint}")
         kind, word = match.lastgroup or "", match.group()
         if kind == "superscript":

@@ -18,6 +18,7 @@ from pyddemsc.language.tokens import suggestion
 Site = tuple[int, ...]
 
 _DEFINITIONS = {name: parse(text, f"the function {name}") for name, text in REWRITTEN.items()}
+_TIME = sp.Symbol("time")
 _TOO_LARGE = (
     f"with sums and helpers written out, the model has over {limits.EXPANDED_SIZE:,} parts, "
     "which is the limit. Use shorter sums or fewer layers of helpers."
@@ -26,11 +27,12 @@ _TOO_LARGE = (
 
 @dataclass(frozen=True)
 class Context:
-    """Where a tree is read: at which site, inside which sums, and whether it must be a number."""
+    """Where a tree is read: at which site and delay, in which sums, and if it must be a number."""
 
     site: Site = (0,)
     indices: Mapping[str, Draft] = field(default_factory=dict)
     fixed: bool = False
+    delay: Draft = 0.0
 
 
 class Translator:
@@ -53,6 +55,7 @@ class Translator:
             "name": self.name,
             "index": self.name,
             "call": self._call,
+            "at": self._at,
         }
         result = readers.get(node.kind, self._arithmetic)(node, context)
         self._depth -= 1
@@ -144,8 +147,16 @@ class Translator:
         name = ALIASES.get(node.text, node.text)
         if name == "sum":
             return self._sum(node, context)
+        if name == "delay":
+            if len(node.children) != 2:
+                raise node.error("write delay(x[-1], s), for x[-1] at the time t - s.")
+            lag = self.draft(node.children[1], context)
+            return self._delayed(node.children[0], lag, node.children[1], context)
         if name not in FUNCTION_NAMES:
             if self.knows(name, context):
+                if len(node.children) == 1 and _mentions_time(node.children[0]):
+                    own = replace(node, kind="name", children=())
+                    return self._at(replace(node, children=(own, *node.children)), context)
                 raise node.error(
                     f"'{name}' is not a function. Write {name}*(...) for a product, "
                     f"{name}[1] for a neighbour, or {name} alone for its value here and now."
@@ -173,6 +184,38 @@ class Translator:
         with np.errstate(all="ignore"):
             return float(ROUGH[name].numeric(*arguments))
 
+    def _at(self, node: Node, context: Context) -> Draft:
+        """x[m](t - s), with the children x[m] and t - s."""
+        value, time = node.children
+        if not _mentions_time(time):
+            raise time.error("an operator is missing. For a delay, write x[1](t - s).")
+        if self.knows("t", context):
+            raise time.error(
+                "'t' could mean the time or your own 't'. Write delay(x[1], s), or rename yours."
+            )
+        reading = self.draft(time, replace(context, indices={**context.indices, "t": _TIME}))
+        lag = algebra.add([_TIME, algebra.multiply([-1.0, reading])])
+        if not isinstance(lag, float) and _TIME in lag.free_symbols:
+            raise time.error("a delay must be constant. Write the time as t - s.")
+        return self._delayed(value, lag, time, context)
+
+    def _delayed(self, value: Node, lag: Draft, place: Node, context: Context) -> Draft:
+        if not isinstance(lag, float) and lag.free_symbols & self.states:
+            raise place.error(
+                "this delay depends on the state, which the method does not cover. Use numbers, "
+                "parameters and the index of a sum only."
+            )
+        if isinstance(lag, float) and lag < 0:
+            raise place.error(
+                f"the delay is {lag:g}, so this looks into the future. Write t - s with s >= 0, "
+                "and in a sum use abs(j)."
+            )
+        result = self.draft(value, replace(context, delay=algebra.add([context.delay, lag])))
+        constant = isinstance(result, float) or not result.free_symbols & self.states
+        if constant and value.kind == "name":
+            raise value.error(f"'{value.text}' is constant, so it has no past. Delay a variable.")
+        return result
+
     def _sum(self, node: Node, context: Context) -> Draft:
         if len(node.children) not in (3, 4) or node.children[1].kind != "name":
             raise node.error("write sum(term, j, first, last), or sum(term, j, table of weights).")
@@ -195,6 +238,10 @@ class Translator:
             replace(context, indices={**context.indices, index.text: float(v)}) for v in values
         )
         return algebra.add([self.draft(term, each) for each in inside])
+
+
+def _mentions_time(node: Node) -> bool:
+    return any(part.kind == "name" and part.text == "t" for part in node.walk())
 
 
 def parse_number(text: str, label: str = "the number") -> float:

@@ -114,7 +114,7 @@ class Chromatic(Ring):
         cell: dict[Site, NodeType] = {
             (site,): parsed[label] for site, label in enumerate(self._pattern)
         }
-        return Layout(cell, lambda site: divmod(site[0], len(cell)))
+        return Layout(cell, lambda site: ((site[0] // len(cell),), site[0] % len(cell)))
 
     @property
     def pattern(self) -> tuple[str, ...]:

@@ -12,11 +12,12 @@ from pyddemsc.language.formula import parameter_symbol, state_symbol
 from pyddemsc.language.translate import Context
 from pyddemsc.model.angles import aperiodic
 from pyddemsc.model.network import Layout, Network
+from pyddemsc.model.terms import Term, Terms
 
 
 class Compiled(NamedTuple):
     expressions: tuple[sp.Expr, ...]
-    offsets: tuple[int, ...]
+    terms: Terms
     structural: tuple[str, ...]
     periodic_for_any_values: bool
 
@@ -36,23 +37,30 @@ def compile_ring(
             )
     used = set().union(*(draft.free_symbols for draft in drafts))
     places = {symbol: place for symbol, place in network.places.items() if symbol in used}
-    offsets = (0, *sorted({offset for offset, _ in places.values()} - {0}))
-    symbols = {symbol: state_symbol(offsets.index(m), c) for symbol, (m, c) in places.items()}
-    symbols |= {symbol: parameter_symbol(k) for k, symbol in enumerate(network.parameters)}
+    numbered = {symbol: parameter_symbol(k) for k, symbol in enumerate(network.parameters)}
+    term_of = {
+        symbol: Term(offset, *finish([symbolic(delay)], numbered))
+        for symbol, (offset, delay, _) in places.items()
+    }
+    own = Term(layout.locate(next(iter(layout.cell)))[0])
+    others = set(term_of.values()) - {own}
+    terms = (own, *sorted(others, key=lambda t: (t.offset, sp.default_sort_key(t.delay))))
+    slots = {term: slot for slot, term in enumerate(terms)}
+    symbols = {s: state_symbol(slots[term_of[s]], c) for s, (_, _, c) in places.items()} | numbered
 
-    turning = [symbol for symbol, (_, c) in places.items() if variables[c] in angles]
+    turning = [symbol for symbol, (_, _, c) in places.items() if variables[c] in angles]
     given = dict(zip(network.parameters, parameters.values(), strict=True))
     if fault := aperiodic(drafts, turning, given):
-        offset, component = places[fault[1]]
+        offset, _, component = places[fault[1]]
         raise ModelError(
-            f"The equation for {variables[fault[0]]} changes when {variables[component]}[{offset}] "
-            "alone gains 2 pi. Use an angle only inside periodic terms, such as sin(th[1] - th), "
-            "or take it out of angles."
+            f"The equation for {variables[fault[0]]} changes when "
+            f"{variables[component]}{list(offset)} alone gains 2 pi. Use an angle only inside "
+            "periodic terms, such as sin(th[1] - th), or take it out of angles."
         )
-    others = {symbol: 1.0137 * value + 0.0291 for symbol, value in given.items()}
+    moved = {symbol: 1.0137 * value + 0.0291 for symbol, value in given.items()}
     return Compiled(
         finish(drafts, symbols),
-        offsets,
+        terms,
         tuple(name for k, name in enumerate(parameters) if k in network.structural),
-        aperiodic(drafts, turning, others) is None,
+        aperiodic(drafts, turning, moved) is None,
     )

@@ -14,19 +14,23 @@ from pyddemsc.language.tokens import suggestion
 from pyddemsc.language.translate import Context, Site, Translator
 
 # Names for "this node" inside [ ], by the number of axes and then by axis.
-_HERE: dict[int, list[tuple[str, ...]]] = {1: [("n", "i")], 2: [("i",), ("j",)]}
+_HERE: dict[int, list[tuple[str, ...]]] = {
+    1: [("n", "i")],
+    2: [("i",), ("j",)],
+    3: [("i",), ("j",), ("k",)],
+}
 
 
 @dataclass(frozen=True)
 class Layout:
-    """How the sites of a user's network are grouped into the nodes of a ring.
+    """How the sites of a user's network are grouped into identical nodes.
 
-    ``cell`` lists the sites of ring node 0, and ``locate`` takes any site to its ring node and
+    ``cell`` lists the sites of node 0, and ``locate`` takes any site to the offset of its node and
     its position in that node's cell.
     """
 
     cell: Mapping[Site, NodeType]
-    locate: Callable[[Site], tuple[int, int]]
+    locate: Callable[[Site], tuple[Site, int]]
 
 
 class Network(Translator):
@@ -40,11 +44,12 @@ class Network(Translator):
         for kind in self._types:
             self._starts.append(self._starts[-1] + len(kind.equations))
         self._values = list(parameters.values())
-        self._inlined: dict[tuple[Node, Site, bool], Draft] = {}
+        self._inlined: dict[tuple[Node, Site, bool, Draft], Draft] = {}
         self._open: list[tuple[Node, str]] = []
         self.parameters = [sp.Symbol(f"parameter{k}") for k in range(len(parameters))]
         self.structural: set[int] = set()
-        self.places: dict[sp.Symbol, tuple[int, int]] = {}
+        self.places: dict[sp.Symbol, tuple[Site, Draft, int]] = {}
+        self._delays: dict[Draft, int] = {0.0: 0}
 
     def _type_at(self, site: Site) -> NodeType:
         return self._types[self._locate(site)[1]]
@@ -73,7 +78,7 @@ class Network(Translator):
         if name in there.equations:
             if context.fixed:
                 raise node.error(f"an offset or a bound cannot depend on the variable '{name}'.")
-            return self._state(node, site, list(there.equations).index(name))
+            return self._state(node, site, context.delay, list(there.equations).index(name))
         return super().name(node, context)
 
     def _parameter(self, node: Node, context: Context, position: int) -> Draft:
@@ -87,22 +92,25 @@ class Network(Translator):
             return self._values[position]
         return self.parameters[position]
 
-    def _state(self, node: Node, site: Site, variable: int) -> sp.Symbol:
+    def _state(self, node: Node, site: Site, delay: Draft, variable: int) -> sp.Symbol:
         offset, member = self._locate(site)
-        if abs(offset) > limits.RADIUS:
+        if (distance := max(map(abs, offset))) > limits.RADIUS:
             raise node.over_limit(
-                f"this is {abs(offset):.6g} ring nodes away, over the limit of {limits.RADIUS} "
+                f"this is {distance:.6g} ring nodes away, over the limit of {limits.RADIUS} "
                 "on the radius. Shorten the coupling."
             )
         component = self._starts[member] + variable
-        symbol = sp.Symbol(f"state{component}at{offset}")
+        past = self._delays.setdefault(delay, len(self._delays))
+        symbol = sp.Symbol(
+            f"state{component}at{'_'.join(map(str, offset))}" + f"d{past}" * (past > 0)
+        )
         self.states.add(symbol)
-        self.places[symbol] = offset, component
+        self.places[symbol] = offset, delay, component
         return symbol
 
     def inline(self, tree: Node, name: str, context: Context) -> Draft:
         """The draft of a helper or a weight, which sees no index of the sum that uses it."""
-        key = tree, context.site, context.fixed
+        key = tree, context.site, context.fixed, context.delay
         if key not in self._inlined:
             if (tree, name) in self._open:
                 circle = [used for _, used in self._open[self._open.index((tree, name)) :]]
@@ -119,9 +127,9 @@ class Network(Translator):
             return (0,) * rank
         if len(node.children) != rank:
             example = "[1]" if rank == 1 else "[1, 0]"
-            extra = " Two offsets need a torus." if len(node.children) == 2 else ""
+            extra = " Several offsets need a lattice or a torus." if rank == 1 else ""
             raise node.error(f"write {rank} offset(s), as in {node.text}{example}.{extra}")
-        pairs = zip(node.children, _HERE[rank], strict=True)
+        pairs = zip(node.children, _HERE.get(rank, [()] * rank), strict=True)
         return tuple(self._along_axis(child, names, context) for child, names in pairs)
 
     def _along_axis(self, node: Node, here: tuple[str, ...], context: Context) -> int:
@@ -156,7 +164,7 @@ class Network(Translator):
         if name in FUNCTION_NAMES:
             return f" To call the function, write {name}(...)."
         if name == "t":
-            return " The equations cannot depend on time."
+            return " The equations cannot depend on time, except in a delay such as x(t - 1)."
         if name == "e":
             return " Write exp(x) for e**x, or add e to the parameters."
         for cut in range(1, min(len(name), 50)):

@@ -5,55 +5,39 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
-from sympy.printing.numpy import SciPyPrinter
 
 from pyddemsc.arrays import Array
+from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
-from pyddemsc.language.functions import exprel_values
 from pyddemsc.model.ring import Ring
-
-
-class _Printer(SciPyPrinter):
-    def _print_Float(self, number: sp.Float) -> str:
-        # The default drops the last two digits.
-        return repr(float(number))
-
-
-def compile_numpy(
-    arguments: Sequence[object], outputs: Sequence[sp.Expr], formula: Formula | None = None
-) -> Callable[..., list]:
-    """A NumPy function of ``arguments``. Only our own symbols and numbers reach its source."""
-    steps = formula.steps(outputs) if formula else []
-    printer = _Printer({"fully_qualified_modules": False, "user_functions": {"exprel": "exprel"}})
-    return sp.lambdify(
-        arguments,
-        list(outputs),
-        modules=[{"exprel": exprel_values}, "scipy", "numpy"],
-        printer=printer,
-        cse=lambda results: (steps, results),
-        docstring_limit=0,
-    )
+from pyddemsc.model.terms import Terms, delays_of
 
 
 class System:
-    """Right-hand sides that depend on states at several node offsets, and on parameters.
+    """Right-hand sides that depend on the states of several terms, and on parameters.
 
-    The methods take ``states`` of shape (offsets, components, ...) and a vector of parameters.
+    The methods take ``states`` of shape (terms, components, ...) and a vector of parameters.
+
+    Attributes
+    ----------
+    offsets
+        Of shape (terms, axes).
     """
 
     def __init__(
         self,
         formula: Formula,
         sides: Sequence[sp.Expr],
-        offsets: tuple[int, ...],
+        terms: Terms,
         parameters: Sequence[sp.Symbol],
     ) -> None:
         self.formula = formula
         self.sides = [formula.name(side) for side in sides]
-        self.offsets = offsets
+        self.terms = terms
+        self.offsets = np.array([term.offset for term in terms])
         self.parameters = tuple(parameters)
         self.size = len(sides)
-        self.states = [state_symbol(s, c) for s in range(len(offsets)) for c in range(self.size)]
+        self.states = [state_symbol(s, c) for s in range(len(terms)) for c in range(self.size)]
         self._by_parameter: dict[int, Callable[..., list]] = {}
 
     @cached_property
@@ -77,6 +61,10 @@ class System:
     def __call__(self, states: Array, parameters: Array) -> Array:
         return _evaluate(self._sides, states, parameters)
 
+    def delays(self, parameters: Array, by: int | None = None) -> Array:
+        """The delay of each term, or its derivative by the parameter at position ``by``."""
+        return delays_of(self.terms, len(self.parameters), by)(parameters)
+
     def by_states(self, states: Array, parameters: Array) -> Array:
         """The derivatives that ``pattern`` lists."""
         return _evaluate(self._by_states, states, parameters)
@@ -87,9 +75,9 @@ class System:
         return _evaluate(self._by_parameter[index], states, parameters)
 
     def jacobians(self, states: Array, parameters: Array) -> Array:
-        """The matrices A_m, of shape (offsets, ..., components, components)."""
+        """The matrices A_m, of shape (terms, ..., components, components)."""
         rows, slots, columns = self.pattern.T
-        matrices = np.zeros((len(self.offsets), *states.shape[2:], self.size, self.size))
+        matrices = np.zeros((len(self.terms), *states.shape[2:], self.size, self.size))
         matrices[slots, ..., rows, columns] = self.by_states(states, parameters)
         return matrices
 
@@ -118,12 +106,12 @@ def _evaluate(function: Callable[..., list], states: Array, parameters: Array) -
 
 def system_of(ring: Ring) -> System:
     """The ring's G. Rings that differ only in the values of parameters share it."""
-    return _system(ring.expressions, ring.offsets, len(ring.parameters))
+    return _system(ring.expressions, ring.terms, len(ring.parameters))
 
 
 @lru_cache(maxsize=64)
-def _system(sides: tuple[sp.Expr, ...], offsets: tuple[int, ...], parameters: int) -> System:
-    return System(Formula(), sides, offsets, [parameter_symbol(i) for i in range(parameters)])
+def _system(sides: tuple[sp.Expr, ...], terms: Terms, parameters: int) -> System:
+    return System(Formula(), sides, terms, [parameter_symbol(i) for i in range(parameters)])
 
 
 def parameter_values(ring: Ring) -> Array:

@@ -6,10 +6,11 @@ from typing import Any
 
 from pyddemsc.errors import ModelError
 from pyddemsc.model.chromatic import Chromatic
+from pyddemsc.model.lattice import Lattice
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 
-_KINDS = {model.kind: model for model in (Ring, Chromatic, Torus)}
+_KINDS = {model.kind: model for model in (Ring, Chromatic, Torus, Lattice)}
 
 
 def model_from_dict(description: Mapping[str, Any]) -> Ring:

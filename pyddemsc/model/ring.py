@@ -13,10 +13,12 @@ from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError, ModelError
 from pyddemsc.language import node as given
 from pyddemsc.language.coupling import add_couplings
+from pyddemsc.language.formula import parameter_symbol
 from pyddemsc.language.node import NodeType, Texts, Weights
 from pyddemsc.language.tokens import canonical, suggestion
 from pyddemsc.model.compile import compile_ring
 from pyddemsc.model.network import Layout
+from pyddemsc.model.terms import Terms, delays_of
 
 
 class Ring:
@@ -25,7 +27,8 @@ class Ring:
     Parameters
     ----------
     equations
-        The time derivative of each variable, as text. ``V[m]`` is V at node n + m.
+        The time derivative of each variable, as text. ``V[m]`` is V at node n + m, and
+        ``V[m](t - s)`` is its value a time s ago.
     parameters
         Numbers, or text such as "1/20".
     angles
@@ -93,6 +96,20 @@ class Ring:
 
     def _compile(self) -> None:
         self._compiled = compile_ring(self._layout(), self._parameters, self.variables, self.angles)
+        self._require_causal()
+
+    def _require_causal(self) -> None:
+        for term, delay in zip(self.terms, self.delays, strict=True):
+            if not 0 <= delay < np.inf:
+                names = [
+                    f"{name} = {value:g}"
+                    for place, (name, value) in enumerate(self._parameters.items())
+                    if parameter_symbol(place) in term.delay.free_symbols
+                ]
+                raise ModelError(
+                    f"With {', '.join(names)}, a delay is {delay:g}. A delay must be finite and "
+                    "not negative: change the value, and in a sum use abs(j)."
+                )
 
     def _node_type(self) -> NodeType:
         positions = {name: position for position, name in enumerate(self._parameters)}
@@ -101,7 +118,7 @@ class Ring:
         )
 
     def _layout(self) -> Layout:
-        return Layout({(0,): self._node_type()}, lambda site: (site[0], 0))
+        return Layout({(0,) * self._rank: self._node_type()}, lambda site: (site, 0))
 
     @property
     def equations(self) -> Mapping[str, str]:
@@ -139,14 +156,30 @@ class Ring:
         return len(self.variables)
 
     @property
-    def offsets(self) -> tuple[int, ...]:
+    def terms(self) -> Terms:
+        """The offsets and delays at which G reads the variables, the node itself first."""
+        return self._compiled.terms
+
+    @property
+    def axes(self) -> int:
+        """The number of axes: 1 for a ring."""
+        return len(self.terms[0].offset)
+
+    @property
+    def delays(self) -> Array:
+        """The value of each term's delay."""
+        return delays_of(self.terms, len(self._parameters))(list(self._parameters.values()))
+
+    @property
+    def offsets(self) -> tuple[Any, ...]:
         """The offsets of the nodes that G depends on: 0, then the others in ascending order."""
-        return self._compiled.offsets
+        distinct = dict.fromkeys(term.offset for term in self.terms)
+        return tuple(offset if self.axes > 1 else offset[0] for offset in distinct)
 
     @property
     def radius(self) -> int:
-        """r, the distance to the farthest node that G depends on."""
-        return max(map(abs, self.offsets))
+        """r, the distance along any one axis to the farthest node that G depends on."""
+        return max(abs(part) for term in self.terms for part in term.offset)
 
     @property
     def nodes(self) -> int | None:
@@ -200,6 +233,7 @@ class Ring:
         elif not self._compiled.periodic_for_any_values:
             # As in sin(q*th): compile only to check the angles again.
             compile_ring(ring._layout(), ring._parameters, ring.variables, ring.angles)
+        ring._require_causal()
         return ring
 
     def to_dict(self) -> dict[str, Any]:

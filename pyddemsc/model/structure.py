@@ -13,14 +13,22 @@ Weights = tuple[tuple[float, ...], ...]
 def _scattered_rings(ring: Ring, visited: Array) -> Array:
     """Neighbour states on small rings whose nodes lie scattered around ``visited`` (d, samples)."""
     generator = np.random.default_rng(0)
-    shape = (ring.dimension, ring.dimension + 6, 2 * ring.radius + 3)
+    # One ring through a lattice meets every offset, as a helix does.
+    windings = np.array([term.offset for term in ring.terms]) @ np.arange(1, 2 * ring.axes, 2) ** 2
+    shape = (ring.dimension, ring.dimension + 6, 2 * np.abs(windings).max() + 3)
     # Each variable is drawn by itself, to leave any subspace that the visited states keep to.
     picks = generator.integers(visited.shape[1], size=shape)
     states = visited[np.arange(ring.dimension)[:, None, None], picks]
     sizes = np.abs(visited).max(axis=1)
     sizes = np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max() or 1.0)
-    states = states + 0.05 * sizes[:, None, None] * generator.uniform(size=shape)
-    return np.stack([np.roll(states, -m, axis=-1) for m in ring.offsets])
+    # The past is free of the present.
+    pasts = {
+        delay: states + 0.05 * sizes[:, None, None] * generator.uniform(size=shape)
+        for delay in dict.fromkeys(ring.delays)
+    }
+    return np.stack(
+        [np.roll(pasts[delay], -m, axis=-1) for m, delay in zip(windings, ring.delays, strict=True)]
+    )
 
 
 def conserved_weights(ring: Ring, visited: Array) -> Weights:
@@ -49,6 +57,8 @@ def conserved_weights(ring: Ring, visited: Array) -> Weights:
 def preserves_volume(ring: Ring, visited: Array) -> bool:
     """Whether the flow has no divergence, as on a Hamiltonian lattice."""
     states = _scattered_rings(ring, visited)
-    own = system_of(ring).jacobians(states, parameter_values(ring))[0]
+    system = system_of(ring)
+    own = system.jacobians(states, parameter_values(ring))[~system.offsets.any(axis=1)].sum(axis=0)
     diagonal = np.diagonal(own, axis1=-2, axis2=-1)
-    return bool(np.abs(diagonal.sum(axis=(1, 2))).max() <= 1e-12 * np.abs(diagonal).max())
+    divergence = np.abs(diagonal.sum(axis=(1, 2))).max()
+    return not ring.delays.any() and bool(divergence <= 1e-12 * np.abs(diagonal).max())

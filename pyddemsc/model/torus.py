@@ -105,22 +105,15 @@ class Torus(Ring):
                 "The number of variables in a row",
                 'Use a smaller second side, or the method "coprime".',
             )
-            return Layout({(0, j): kind for j in range(width)}, lambda s: (s[0], s[1] % width))
+            return Layout({(0, j): kind for j in range(width)}, lambda s: (s[:1], s[1] % width))
         self._steps = a, b = _shortest_steps(self._shape, self._site_offsets(kind))
-        return Layout({(0, 0): kind}, lambda s: (_centred(a * s[0] + b * s[1], size), 0))
+        return Layout({(0, 0): kind}, lambda s: ((_centred(a * s[0] + b * s[1], size),), 0))
 
     def _site_offsets(self, kind: NodeType) -> list[Site]:
-        """The sites that the equations use, found by giving each site a number of its own."""
-        numbers: dict[Site, int] = {(0, 0): 0}
-
-        def locate(site: Site) -> tuple[int, int]:
-            count = len(numbers)
-            return numbers.setdefault(site, (count + 1) // 2 * (-1) ** count), 0
-
-        layout = Layout({(0, 0): kind}, locate)
-        used = compile_ring(layout, self._parameters, self.variables, ()).offsets
-        first, second = self._shape
-        return [(i % first, j % second) for (i, j), number in numbers.items() if number in used]
+        """The sites that the equations use."""
+        layout = Layout({(0, 0): kind}, lambda site: (site, 0))
+        terms = compile_ring(layout, self._parameters, self.variables, ()).terms
+        return [(t.offset[0] % self._shape[0], t.offset[1] % self._shape[1]) for t in terms]
 
     @property
     def steps(self) -> tuple[int, int]:

@@ -16,9 +16,9 @@ from pyddemsc.bvp.problem import (
     PERIOD,
     WAVENUMBER,
     Condition,
+    Integrand,
     Point,
     Problem,
-    Term,
     scalar,
 )
 from pyddemsc.floquet.longwave import series_at_zero
@@ -38,6 +38,7 @@ from pyddemsc.wave.equation import mean_terms, numbered, unfolded
 from pyddemsc.wave.wave import Wave
 
 Start = tuple[Problem, Point]
+_PULL = 7.3
 
 
 def _freeing(problem: Problem, fixed: str, free: str) -> Problem:
@@ -76,7 +77,7 @@ def _touch_problem(base: Problem, split: bool) -> Problem:
     zeta, eta = at_offsets(extension, zeta_re, zeta_im), at_offsets(extension, eta_re, eta_im)
     shifted = [
         (e[0] - m * z[1], e[1] + m * z[0])
-        for m, z, e in zip(extension.offsets, zeta, eta, strict=True)
+        for m, z, e in zip(_apparent_offsets(extension, scalar("drift")), zeta, eta, strict=True)
     ]
     real, imaginary = master_side(extension, eta[0], shifted, split)
     moved = times(sp.S.Zero, scalar("drift"), zeta[0])
@@ -91,6 +92,12 @@ def _touch_problem(base: Problem, split: bool) -> Problem:
         ["growth", "frequency", "phi", "drift"],
         ["splitting"] * split,
     )
+
+
+def _apparent_offsets(extension: Extension, drift: sp.Expr) -> list[sp.Expr]:
+    """The derivatives of each term's i m phi - lambda sigma by i phi, where lambda' = i drift."""
+    pairs = zip(extension.offsets, extension.delays, strict=True)
+    return [m - drift * delay for m, delay in pairs]
 
 
 def eckhaus(wave: Wave, free: str) -> Start:
@@ -110,14 +117,19 @@ def _eckhaus_problem(base: Problem) -> Problem:
     extension = Extension(base, 3)
     blocks, names = extension.blocks, ["rate0", "rate1", "rate2"]
     zero = sp.zeros(base.dimension, 1)
+    rates = [scalar(name) for name in names]
+    factors = [
+        [sp.exp(-rates[0] * delay) * part for part in (1, m, m**2 / 2 - rates[2] * delay)]
+        for m, delay in zip(_apparent_offsets(extension, rates[1]), extension.delays, strict=True)
+    ]
     sides = []
     for order in range(3):
         lower = list(enumerate(blocks[order::-1]))
         shifted = (
-            sum((block.at(slot) * m**j / sp.factorial(j) for j, block in lower), zero)
-            for slot, m in enumerate(extension.offsets)
+            sum((block.at(slot) * factor[j] for j, block in lower), zero)
+            for slot, factor in enumerate(factors)
         )
-        decay = sum((scalar(names[j]) * block.at(0) for j, block in lower), zero)
+        decay = sum((rates[j] * block.at(0) for j, block in lower), zero)
         sides.append(extension.linearised(shifted) - decay)
     conditions = [Condition("(S15)", PERIOD * INTEGRAL - 1, blocks[0].times(blocks[0]))] + [
         Condition("orthogonal to the lowest order", PERIOD * INTEGRAL, block.overlap(blocks[0]))
@@ -140,8 +152,8 @@ def onset(wave: Wave, free: str) -> Start:
 def _onset_problem(base: Problem, row: int) -> Problem:
     mean, variance = scalar("mean"), scalar("variance")
     conditions = [
-        Condition("the mean", INTEGRAL - mean, (Term("mean", row, row),)),
-        Condition("the variance", INTEGRAL - mean**2 - variance, (Term("product", row, row),)),
+        Condition("the mean", INTEGRAL - mean, (Integrand("mean", row, row),)),
+        Condition("the variance", INTEGRAL - mean**2 - variance, (Integrand("product", row, row),)),
     ]
     return Extension(base, 0).problem([], conditions, ["mean", "variance"])
 
@@ -160,22 +172,44 @@ def fold(wave: Wave, free: str) -> Start:
     null, stretch = moved.profile.periodic - point.profile.periodic, moved["T"] / point["T"] - 1
     norm = np.sqrt(np.sum(null**2 @ point.profile.mesh.weights) + stretch**2)
     values = dict.fromkeys(numbered("spare", wave.conserved), 0.0) | {"stretch": stretch / norm}
-    start = Point(point.profile.joined(null / norm), {**point.values, **values})
+    blocks = [null / norm]
+    if _has_delays(problem):
+        blocks.append(wave.velocity(point.profile.mesh.nodes) * wave.period)
+        values |= {"unit": wave.period}
+    start = Point(point.profile.joined(*blocks), {**point.values, **values})
     extended = _fold_problem(problem, wave.conserved)
     return replace(extended, unknowns=(*extended.unknowns, free)), start
 
 
+def _has_delays(problem: Problem) -> bool:
+    return any(term.delay != 0 for term in problem.system.terms)
+
+
 @lru_cache(maxsize=16)
 def _fold_problem(base: Problem, conserved: Weights) -> Problem:
-    """The derivative of (S10) along (v, T stretch). The shifts m k of scaled time stay fixed."""
-    extension = Extension(base, 1)
-    (null,), stretch = extension.blocks, scalar("stretch")
-    side = extension.linearised(map(null.at, range(len(extension.offsets))))
-    phase = tuple(Term("shift", null.first + i, i) for i in range(base.dimension))
+    """The derivative of (S10) along (v, T stretch). The shifts m k of scaled time stay fixed.
+
+    A delay does not, so it brings in y' at an earlier time. That needs a block of its own.
+    """
+    extension = Extension(base, 1 + _has_delays(base))
+    null, stretch, unit = extension.blocks[0], scalar("stretch"), scalar("unit")
+    slots = range(len(extension.terms))
+    moves, further = [null.at(slot) for slot in slots], []
+    for speed in extension.blocks[1:]:
+        moves = [
+            move + stretch * delay / unit * speed.at(slot)
+            for slot, move, delay in zip(slots, moves, extension.delays, strict=True)
+        ]
+        # The pull makes unit y' the only periodic solution, unless its rate is an exponent.
+        pull = _PULL * (extension.sides - speed.at(0) / unit)
+        further.append(extension.linearised(map(speed.at, slots)) + pull)
+    side = extension.linearised(moves)
+    phase = tuple(Integrand("shift", null.first + i, i) for i in range(base.dimension))
     conditions = [
         Condition("the null vector has norm 1", INTEGRAL + stretch**2 - 1, null.times(null)),
         Condition("the null vector takes up no shift in time", INTEGRAL, phase),
         *(Condition("it keeps the totals", INTEGRAL, mean_terms(w, null.first)) for w in conserved),
     ]
     sides = sp.Matrix(unfolded(list(side + stretch * extension.sides), conserved, "spare"))
-    return extension.problem([sides], conditions, ["stretch", *numbered("spare", conserved)])
+    unknowns = ["stretch", *numbered("spare", conserved)]
+    return extension.problem([sides, *further], conditions, unknowns, ["unit"] * len(further))

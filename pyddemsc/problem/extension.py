@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from pyddemsc.bvp.problem import Condition, Problem, Term, scalar
+from pyddemsc.bvp.problem import Condition, Integrand, Problem, scalar
 from pyddemsc.language.formula import Formula, state_symbol
 from pyddemsc.model.numeric import System
 
@@ -18,17 +18,17 @@ class Block:
     size: int
 
     def at(self, slot: int) -> sp.Matrix:
-        """The block's value at the offset in ``slot``. Slot 0 is the node itself."""
+        """The block's value for the term in ``slot``. Slot 0 is the node itself."""
         return sp.Matrix([state_symbol(slot, self.first + i) for i in range(self.size)])
 
-    def times(self, other: "Block", weight: float = 1.0) -> tuple[Term, ...]:
+    def times(self, other: "Block", weight: float = 1.0) -> tuple[Integrand, ...]:
         """The scalar product with another block."""
         pairs = [(self.first + i, other.first + i) for i in range(self.size)]
-        return tuple(Term("product", *pair, weight) for pair in pairs)
+        return tuple(Integrand("product", *pair, weight) for pair in pairs)
 
-    def overlap(self, other: "Block", weight: float = 1.0) -> tuple[Term, ...]:
+    def overlap(self, other: "Block", weight: float = 1.0) -> tuple[Integrand, ...]:
         """The scalar product with a block of the reference point."""
-        return tuple(Term("overlap", t.left, t.right, weight) for t in self.times(other))
+        return tuple(Integrand("overlap", t.left, t.right, weight) for t in self.times(other))
 
 
 class Extension:
@@ -37,13 +37,15 @@ class Extension:
     def __init__(self, base: Problem, blocks: int) -> None:
         self.base, size = base, base.dimension
         self.profile, *self.blocks = [Block(place * size, size) for place in range(blocks + 1)]
-        self.offsets = base.system.offsets
+        self.terms = base.system.terms
         # A formula of its own keeps the generated code independent of what was built before.
         self.formula = Formula()
         self.sides = sp.Matrix(self.formula.adopt(base.system.formula, base.system.sides))
+        self.offsets = [term.offset[0] for term in self.terms]
+        self.delays = [self.formula.name(term.delay) for term in self.terms]
 
     def linearised(self, shifted: Iterable[sp.Matrix]) -> sp.Matrix:
-        """sum_m A_m(t) v_m, for one vector v_m for each offset."""
+        """sum_m A_m(t) v_m, for one vector v_m for each term."""
         direction: Mapping[sp.Symbol, sp.Expr] = {
             symbol: value
             for slot, vector in enumerate(shifted)
@@ -62,7 +64,7 @@ class Extension:
         parameters = [*self.base.system.parameters, *map(scalar, [*unknowns, *fixed])]
         equations = [side for block in (self.sides, *sides) for side in block]
         return Problem(
-            System(self.formula, equations, self.offsets, parameters),
+            System(self.formula, equations, self.terms, parameters),
             self.base.dimension,
             (*self.base.conditions, *conditions),
             (*self.base.unknowns, *unknowns),

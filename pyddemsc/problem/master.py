@@ -24,11 +24,11 @@ def times(real: sp.Expr, imaginary: sp.Expr, vector: Complex) -> Complex:
 
 
 def master_side(extension: Extension, own: Complex, shifted: list[Complex], split: bool) -> Complex:
-    """-lambda own + sum_m e^(i m phi) A_m shifted[m], and with ``split`` a mode's splitting."""
-    turned = [
-        times(sp.cos(m * PHI), sp.sin(m * PHI), vector)
-        for m, vector in zip(extension.offsets, shifted, strict=True)
-    ]
+    """-lambda own + sum e^(i m phi - lambda sigma) A shifted, plus a mode's splitting."""
+    turned = []
+    for m, delay, vector in zip(extension.offsets, extension.delays, shifted, strict=True):
+        size, angle = sp.exp(-GROWTH * delay), m * PHI - FREQUENCY * delay
+        turned.append(times(size * sp.cos(angle), size * sp.sin(angle), vector))
     real, imaginary = (extension.linearised(part) for part in zip(*turned, strict=True))
     decay = times(GROWTH, FREQUENCY, own)
     if split:
@@ -38,7 +38,7 @@ def master_side(extension: Extension, own: Complex, shifted: list[Complex], spli
 
 
 def at_offsets(extension: Extension, real: Block, imaginary: Block) -> list[Complex]:
-    return [(real.at(slot), imaginary.at(slot)) for slot in range(len(extension.offsets))]
+    return [(real.at(slot), imaginary.at(slot)) for slot in range(len(extension.terms))]
 
 
 def normalisation(real: Block, imaginary: Block) -> list[Condition]:

@@ -122,6 +122,6 @@ def _legend(wave: Wave) -> str:
         "    k: the wave number",
         "    growth, frequency: the real and imaginary parts of lambda",
         "    phi: as in exp(i m phi), the factor of the neighbour at offset m",
-        "    tau1, tau2, ...: the delays m k T",
+        "    tau1, tau2, ...: the lags m k T + sigma of the terms",
     ]
     return "\n".join([*lines, ""])

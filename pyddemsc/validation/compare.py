@@ -121,7 +121,8 @@ def _require_fit(ring: Ring, point: AuthorsPoint) -> None:
             f"{ring.dimension}. Give the model that made the file, such as the built-in fhn."
         )
     spline = CubicSpline(point.times, point.samples.T, axis=1, extrapolate="periodic")
-    states = spline(shifted_times(point.times, ring.offsets, point.wavenumber)).swapaxes(0, 1)
+    lags = system_of(ring).offsets[:, 0] * point.wavenumber + ring.delays / point.period
+    states = spline(shifted_times(point.times, lags)).swapaxes(0, 1)
     slopes = spline(point.times, 1) / point.period
     residual = system_of(ring)(states, parameter_values(ring)) - slopes
     misfit = np.max(np.abs(residual).max(axis=1) / (np.abs(slopes).max(axis=1) + 1e-300))

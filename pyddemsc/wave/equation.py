@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from pyddemsc.bvp.problem import INTEGRAL, WAVENUMBER, Condition, Problem, Term, scalar
+from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Problem, by_axis, scalar
 from pyddemsc.language.formula import Formula, parameter_symbol
 from pyddemsc.model.numeric import System, system_of
 from pyddemsc.model.ring import Ring
@@ -30,28 +30,29 @@ def unfolded(sides: Sequence[sp.Expr], conserved: Weights, stem: str) -> list[sp
     ]
 
 
-def mean_terms(row: Sequence[float], first: int = 0) -> tuple[Term, ...]:
-    return tuple(Term("mean", first + i, first + i, w) for i, w in enumerate(row) if w)
+def mean_terms(row: Sequence[float], first: int = 0) -> tuple[Integrand, ...]:
+    return tuple(Integrand("mean", first + i, first + i, w) for i, w in enumerate(row) if w)
 
 
 def profile_problem(ring: Ring, conserved: Weights = ()) -> Problem:
-    """y'(t) = G(y(t + r tau), ..., y(t - r tau)), with the period unknown."""
+    """y'(t) = G(y(t - m.tau - sigma) for each term), with the period unknown."""
     return _profile_problem(system_of(ring), conserved)
 
 
 @lru_cache(maxsize=64)
 def _profile_problem(model: System, conserved: Weights) -> Problem:
     sources, totals = numbered("source", conserved), numbered("total", conserved)
-    parameters = [*model.parameters, WAVENUMBER, *map(scalar, sources + totals)]
+    wavenumbers = by_axis("k", model.offsets.shape[1])
+    parameters = [*model.parameters, *map(scalar, [*wavenumbers, *sources, *totals])]
     formula = Formula()
     sides = unfolded(formula.adopt(model.formula, model.sides), conserved, "source")
-    phase = tuple(Term("shift", i, i) for i in range(model.size))
+    phase = tuple(Integrand("shift", i, i) for i in range(model.size))
     conditions = [Condition("(S14): no shift in time against the reference", INTEGRAL, phase)]
     conditions += [
         Condition("the value of a conserved quantity", INTEGRAL - scalar(total), mean_terms(row))
         for row, total in zip(conserved, totals, strict=True)
     ]
-    system = System(formula, sides, model.offsets, parameters)
+    system = System(formula, sides, model.terms, parameters)
     return Problem(system, model.size, tuple(conditions), ("T", *sources))
 
 

@@ -74,7 +74,7 @@ def find_hopf(
         nonlocal rest
         here = ring.with_parameters({parameter: float(value)})
         rest, matrices = _uniform_state(here, rest)
-        turns = np.exp(-2j * np.pi * wavenumber * np.array(ring.offsets))
+        turns = np.exp(-2j * np.pi * wavenumber * system_of(ring).offsets[:, 0])
         rates, vectors = np.linalg.eig(np.tensordot(turns, matrices, 1))
         order = np.argsort(-rates.real)
         return rates[order], vectors[:, order]
@@ -110,7 +110,7 @@ def _uniform_state(ring: Ring, guess: Array) -> tuple[Array, Array]:
     system, parameters = system_of(ring), parameter_values(ring)
 
     def equations(state: Array) -> tuple[Array, Array]:
-        states = np.tile(state[:, None], (len(ring.offsets), 1, 1))
+        states = np.tile(state[:, None], (len(ring.terms), 1, 1))
         return system(states, parameters)[:, 0], system.jacobians(states, parameters)[:, 0]
 
     state = guess

@@ -7,6 +7,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError, NoWaveError
 from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.terms import on_torus
 from pyddemsc.wave.correct import correct_wave, once_round
 from pyddemsc.wave.fit import distance_to_wave, features, fit_series
 from pyddemsc.wave.simulate import OutOfBudget, integrate
@@ -19,7 +20,7 @@ _OSCILLATIONS = 6
 def time_scale(ring: Ring, state: Array) -> float:
     """A time over which the ring does something, from its Jacobians and velocities at ``state``."""
     system, parameters = system_of(ring), parameter_values(ring)
-    neighbours = np.stack([np.roll(state, -m, axis=0).T for m in ring.offsets])
+    neighbours = on_torus(ring.terms, state)
     bound = np.abs(system.jacobians(neighbours, parameters)).sum(axis=0).max(axis=0)
     spin = np.abs(system(neighbours, parameters)[angle_mask(ring)]).max(initial=0)
     if not (np.isfinite(bound).all() and np.isfinite(spin)):

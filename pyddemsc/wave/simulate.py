@@ -135,7 +135,7 @@ def integrate(
     # Nodes in the order 0, N-1, 1, N-2, ... make the Jacobian of a ring banded.
     order = np.argsort(np.minimum(2 * np.arange(nodes), 2 * (nodes - np.arange(nodes)) - 1))
     place = np.argsort(order)
-    neighbours = place[(order + np.array(ring.offsets)[:, None]) % nodes]
+    neighbours = place[(order + system.offsets) % nodes]
     gather = neighbours[:, None, :] * dimension + np.arange(dimension)[:, None]
     band = min((2 * ring.radius + 1) * dimension, state.size - 1)
     largest = 1e12 * max(np.abs(state).max(), 1.0)

@@ -134,7 +134,7 @@ class Wave:
         return nodes // smallest
 
     def coefficients(self, times: Array) -> Array:
-        """The matrices A_m at scaled times t/T, of shape (offsets, ..., d, d)."""
+        """The matrices A_m at scaled times t/T, of shape (terms, ..., d, d)."""
         return system_of(self.ring).jacobians(self.neighbours(times), parameter_values(self.ring))
 
     def velocity(self, times: Array) -> Array:
@@ -142,8 +142,14 @@ class Wave:
         return system_of(self.ring)(self.neighbours(times), parameter_values(self.ring))
 
     def neighbours(self, times: Array) -> Array:
-        """y(t - m tau) at scaled times t/T, of shape (offsets, d, ...)."""
-        return self.profile(shifted_times(times, self.ring.offsets, self.wavenumber)).swapaxes(0, 1)
+        """y(t - m tau - sigma) at scaled times t/T, of shape (terms, d, ...)."""
+        return self.profile(shifted_times(times, self.lags)).swapaxes(0, 1)
+
+    @cached_property
+    def lags(self) -> Array:
+        """How far back each term reads the profile, in periods."""
+        offsets = system_of(self.ring).offsets
+        return offsets @ np.atleast_1d(self.wavenumber) + self.ring.delays / self.period
 
     @property
     def problem(self) -> Problem:
@@ -167,6 +173,8 @@ class Wave:
                 raise ConvergenceError("the model no longer conserves the same quantity here")
         values = {name: point[inner] for name, inner in scalar_names(self.ring).items()}
         changed = {name: v for name, v in values.items() if v != self.ring.parameters[name]}
+        if not (self.problem.system.delays(self.problem.parameter_vector(point)) >= 0).all():
+            raise ConvergenceError("a delay becomes negative")
         ring = self.ring.with_parameters(changed) if changed else self.ring
         return Wave(ring, profile, point["T"], principal_wavenumber(point["k"]), self.conserved)
 

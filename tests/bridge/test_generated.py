@@ -144,7 +144,7 @@ def test_conditions_and_their_gradients(case):
     (problem, probe), rng = case, np.random.default_rng(2)
     point, reference, direction = (random_point(problem, rng) for _ in range(3))
     psols = [to_psol(problem, each) for each in (point, reference, direction)]
-    offsets, own = np.array(problem.system.offsets[1:]), len(problem.parameters)
+    offsets, own = problem.system.offsets[1:, 0], len(problem.parameters)
     psols[0]["parameter"][own:] += 0.01 * offsets
     out = probe("probe_conditions", *psols, paths=[locate.require_biftool()])
 

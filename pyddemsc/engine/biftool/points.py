@@ -12,7 +12,7 @@ from pyddemsc.engine.biftool.render import delay_names, parameter_names
 
 def to_psol(problem: Problem, point: Point) -> dict[str, Any]:
     profile = point.profile
-    delays = np.array(problem.system.offsets[1:]) * point["k"] * point["T"]
+    delays = problem.lags(point)[1:] * point["T"]
     return {
         "parameter": np.concatenate([problem.parameter_vector(point), delays]),
         "mesh": np.append(profile.mesh.nodes, 1.0),
