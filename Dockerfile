@@ -4,7 +4,7 @@
 #   docker run --rm --user "$(id -u):$(id -g)" -v "$PWD:/data" pyddemsc \
 #       curves examples/fhn.toml --nodes 20 --rings 20,100 --out results
 #
-# To take DDE-Biftool from a folder instead of downloading it:
+# To take DDE-Biftool from a folder instead of downloading it, which alone needs BuildKit:
 #
 #   docker build -t pyddemsc --build-context biftool=FOLDER .
 
@@ -17,12 +17,14 @@ COPY LICENSE /no-local-copy
 
 FROM ${BASE_IMAGE} AS dependencies
 
+# The base may run as another user, and may have a user 1000 of its own.
+USER 0
 RUN apt-get update \
     && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends \
         ca-certificates libopenblas0-pthread octave \
     && rm -rf /var/lib/apt/lists/* \
-    && useradd --create-home --uid 1000 pyddemsc \
-    && install --directory --owner pyddemsc /data
+    && (getent passwd 1000 || useradd --create-home --uid 1000 pyddemsc) \
+    && install --directory --owner 1000 /data
 
 # The dependencies come first, so that a change to the source reuses their layer.
 ENV PATH=/opt/pyddemsc/venv/bin:$PATH
@@ -33,7 +35,7 @@ RUN python3 -m venv /opt/pyddemsc/venv \
     && pip install --no-cache-dir --requirement /tmp/source/requirements.txt \
     && rm -r /tmp/source
 
-FROM dependencies
+FROM dependencies AS package
 
 # No folder depends on a home, since --user may name a user who has none.
 ENV XDG_DATA_HOME=/opt/pyddemsc/share \
@@ -41,13 +43,17 @@ ENV XDG_DATA_HOME=/opt/pyddemsc/share \
     MPLCONFIGDIR=/tmp/cache/matplotlib \
     LANG=C.UTF-8
 COPY . /tmp/source/
-RUN --mount=type=bind,from=biftool,target=/mnt/biftool \
-    pip install --no-cache-dir /tmp/source \
-    && if [ -e /mnt/biftool/no-local-copy ]; then pyddemsc setup; \
-       else pyddemsc setup --from /mnt/biftool; fi \
-    && rm -rf /tmp/source /tmp/cache
+RUN pip install --no-cache-dir /tmp/source && rm -r /tmp/source
 
-USER pyddemsc
+# A stage of its own, so that the image holds only the files that setup takes.
+FROM package AS setup
+COPY --from=biftool / /tmp/biftool/
+RUN if [ -e /tmp/biftool/no-local-copy ]; then pyddemsc setup; \
+    else pyddemsc setup --from /tmp/biftool; fi
+
+FROM package
+COPY --from=setup /opt/pyddemsc/share /opt/pyddemsc/share
+USER 1000
 WORKDIR /data
 ENTRYPOINT ["pyddemsc"]
 CMD ["--help"]
