@@ -1,6 +1,20 @@
-"""Progress bars on standard error, shown only when asked for."""
+"""Progress bars on standard error, shown only when asked for and where a person sees them."""
+
+import sys
 
 from tqdm.auto import tqdm
+
+
+def _is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook, and so no log or pipe."""
+    stream = sys.stderr
+    # Jupyter's stream, also in Spyder, VS Code and Colab, redraws a line but is no terminal.
+    if any(kind.__module__.startswith("ipykernel.") for kind in type(stream).__mro__):
+        return True
+    try:
+        return stream.isatty()
+    except (AttributeError, ValueError):  # It is missing or closed.
+        return False
 
 
 class Progress:
@@ -11,8 +25,9 @@ class Progress:
     ) -> None:
         self.fills = total is not None
         layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}" if total else None
+        hidden = not (shown and _is_watched())
         self._bar = tqdm(
-            desc=title, total=total, unit=f" {unit}s", bar_format=layout, disable=not shown
+            desc=title, total=total, unit=f" {unit}s", bar_format=layout, disable=hidden
         )
 
     def advance(self, amount: float = 1, note: str = "") -> None:

@@ -337,6 +337,8 @@ def test_a_jupyter_kernel_can_be_interrupted_and_shut_down(functions, tmp_path, 
     paths, begun = f"paths=[{str(functions)!r}]", tmp_path / "begun"
     cells = [
         PRELUDE + "session.call('pi');",
+        "from pyddemsc.progress import Progress\nwith Progress('Curves', True, total=1) as bar:\n"
+        "    bar.advance()",
         f"session.call('spin', {codes(begun).tolist()}, {paths})",
         f"print(session.call('chatter', 2.0, {paths}), int(session.call('getpid')), "
         "session.scratch_folder())",
@@ -350,7 +352,8 @@ def test_a_jupyter_kernel_can_be_interrupted_and_shut_down(functions, tmp_path, 
 
     threading.Thread(target=interrupt, daemon=True).start()
     client.execute()
-    first, (stopped,), (printed,) = (cell.outputs for cell in notebook.cells)
+    first, bar, (stopped,), (printed,) = (cell.outputs for cell in notebook.cells)
     result, pid, folder = printed.text.strip().split(maxsplit=2)
     assert (first, stopped.ename, result) == ([], "KeyboardInterrupt", "2.0")
+    assert "Curves" in str(bar)  # A notebook is no terminal, but keeps its progress bars.
     eventually(lambda: ended(pid) and not Path(folder).exists())

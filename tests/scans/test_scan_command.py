@@ -1,4 +1,5 @@
 import csv
+import sys
 
 import pytest
 from matplotlib.image import imread
@@ -8,7 +9,8 @@ from pyddemsc.cli import main
 from pyddemsc.cli.scan import axis
 
 
-def test_the_command_writes_a_table_and_a_map_and_resumes(tmp_path, capsys):
+def test_the_command_writes_a_table_and_a_map_and_resumes(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     arguments = command(tmp_path, "--grid", "alpha=-2:2:3", "--rings", "24", "--workers", "2")
     assert main(arguments) == 0
     printed, folder = capsys.readouterr(), tmp_path / "out"
