@@ -9,12 +9,16 @@ from typing import IO
 
 
 def main() -> None:
-    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    # Opened first, so that it takes the place of a standard error that is missing.
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    source, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # On Windows, importing NumPy or SciPy hangs while a thread waits on the standard input.
+    os.dup2(nowhere, 0)
     # Whatever a library prints must not get among the replies.
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    os.dup2(nowhere if sys.stderr is None else 2, 1)
     requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
     busy = threading.Event()
-    threading.Thread(target=_listen, args=(requests, busy), daemon=True).start()
+    threading.Thread(target=_listen, args=(source, requests, busy), daemon=True).start()
     _reply(replies, b"ready")
     while (request := requests.get()) is not None:
         try:
@@ -34,8 +38,10 @@ def _reply(replies: IO[bytes], reply: bytes) -> None:
         os._exit(1)
 
 
-def _listen(requests: "queue.SimpleQueue[bytes | None]", busy: threading.Event) -> None:
-    with os.fdopen(os.dup(0), "rb") as source:
+def _listen(
+    source: IO[bytes], requests: "queue.SimpleQueue[bytes | None]", busy: threading.Event
+) -> None:
+    with source:
         while True:
             try:
                 request = pickle.load(source)

@@ -95,6 +95,27 @@ def test_workers_have_one_blas_thread_and_may_print(monkeypatch):
         assert executor.submit(os.getenv, "OPENBLAS_NUM_THREADS").result() == "1"
 
 
+def test_no_thread_of_a_worker_waits_on_its_standard_input():
+    # On Windows that would hang the import of NumPy.
+    with LocalProcesses(1) as executor:
+        assert os.path.samestat(executor.submit(os.fstat, 0).result(), os.stat(os.devnull))
+
+
+NO_STDERR = """
+import os
+from pyddemsc.scans.local import LocalProcesses
+os.close(2)
+held = open(os.devnull)  # It takes that number, and is not inherited.
+with LocalProcesses(1) as executor:
+    print(executor.submit(os.write, 1, b"noise").result())
+"""
+
+
+def test_workers_need_no_standard_error():
+    # As under pythonw on Windows.
+    assert subprocess.check_output([sys.executable, "-c", NO_STDERR], timeout=60).strip() == b"5"
+
+
 def test_workers_that_cannot_start_blame_no_point(tmp_path, monkeypatch):
     wave = landau_wave()
     monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))

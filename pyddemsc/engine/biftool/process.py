@@ -40,7 +40,8 @@ class WorkerProcess:
                 stdout=subprocess.PIPE,
                 stderr=self._log,
                 bufsize=0,
-                cwd=self.folder,
+                # Not its folder, which the launcher of a virtual environment would hold on Windows.
+                cwd=self.folder.anchor,
                 env=_environment(executable, self.folder),
                 # Out of reach of the terminal's Ctrl-C, which is for the parent to act on.
                 start_new_session=True,
@@ -125,7 +126,7 @@ def _environment(executable: str, folder: Path) -> dict[str, str]:
         **kept,
         **dict.fromkeys(_THREAD_VARIABLES, "1"),
         **dict.fromkeys(("TMPDIR", "TEMP", "TMP", "OCT2PY_TEMP_DIR"), str(folder)),
-        # oct2py splits this as a shell would.
+        # oct2py splits this as a POSIX shell would, on every system.
         "OCTAVE_EXECUTABLE": shlex.quote(Path(executable).as_posix()),
         "OCTAVE_CLI_OPTIONS": "--no-history",
         "OCTAVE_HISTFILE": str(folder / "history"),

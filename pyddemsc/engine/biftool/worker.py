@@ -8,9 +8,11 @@ It runs as a script and imports nothing of pyddemsc.
 """
 
 import contextlib
+import importlib
 import os
 import pickle
 import queue
+import shlex
 import shutil
 import signal
 import sys
@@ -20,6 +22,7 @@ from typing import IO, Any, NoReturn
 
 _HEADER_BYTES = 8
 _OUTPUT_LINES = 8
+_PIPE_POLL_SECONDS = 0.002
 
 
 def send(pipe: IO[bytes], message: Any) -> None:
@@ -56,20 +59,54 @@ class _Host:
     def __init__(self, folder: str) -> None:
         self.folder = folder
         self.octave: Any = None
+        # pexpect's spawn, or its PopenSpawn where there are no pseudo-terminals, as on Windows.
+        self.child: Any = None
         self.paths: set[str] = set()
 
     def start(self) -> tuple[str, Any]:
         try:
+            self._adapt_spawn()
             import oct2py
         except Exception as error:
             return "lost", f"oct2py cannot be imported: {error}"
         if not hasattr(oct2py, "octave"):
             return "lost", ""  # oct2py has printed why, and the parent reads that.
         self.octave = oct2py.octave
+        self.child = self.octave._engine.repl.child
         # oct2py would answer a crash with a new Octave, which lacks our paths.
         self.octave.restart = self._crashed
         self.octave.eval("crash_dumps_octave_core(false);")
         return "value", None
+
+    def _adapt_spawn(self) -> None:
+        """Step in where oct2py, on import, has metakernel start Octave."""
+        pexpect: Any = importlib.import_module("metakernel.pexpect")
+        original = pexpect.spawnu
+
+        def spawn(command: str, **options: Any) -> Any:
+            # octave_kernel quotes the path as for a POSIX shell, and on Windows metakernel would
+            # leave those quotes in it. The parent, not pexpect's 30 s, limits a slow start.
+            program, *arguments = shlex.split(command)
+            self.child = original(program, **{**options, "args": arguments, "timeout": None})
+            if hasattr(self.child, "proc"):
+                # Its reads never block, so by default it polls 10,000 times a second.
+                self.child.delayafterread = _PIPE_POLL_SECONDS
+            return self.child
+
+        pexpect.spawnu = spawn
+
+    def _is_running(self) -> bool:
+        if hasattr(self.child, "proc"):
+            return self.child.proc.poll() is None
+        return self.child.isalive()
+
+    def _kill(self) -> None:
+        if hasattr(self.child, "proc"):
+            self.child.proc.kill()
+            self.child.proc.wait()
+        elif not self.child.terminated:
+            os.killpg(self.child.pid, signal.SIGKILL)
+            os.waitpid(self.child.pid, 0)
 
     def _crashed(self) -> NoReturn:
         raise _Crash
@@ -77,7 +114,7 @@ class _Host:
     def call(self, function: str, arguments: tuple[Any, ...], paths: list[str]) -> tuple[str, Any]:
         from oct2py import Oct2PyError
 
-        if not self.octave._engine.repl.child.isalive():
+        if not self._is_running():
             return "stale", None
         output: list[str] = []
 
@@ -107,14 +144,12 @@ class _Host:
 
     def finish(self, *_: object) -> NoReturn:
         """End Octave, remove the folder and exit, from any thread and at any stage."""
-        # Before the import returns there is no pid, but an Octave that loses its terminal exits.
+        # Just after its launch Octave has no pid here, but it exits when its input closes.
         with contextlib.suppress(Exception):
-            child = self.octave._engine.repl.child
-            if sys.platform == "win32":
-                child.proc.kill()
-            elif not child.terminated:
-                os.killpg(child.pid, signal.SIGKILL)
-                os.waitpid(child.pid, 0)
+            self._kill()
+        # Windows removes neither an open file nor a process's working folder.
+        with contextlib.suppress(Exception):
+            self.octave._out_fh.close()
         os.chdir(os.path.dirname(self.folder))
         for _attempt in range(20):  # A start-up under way may still be adding files.
             shutil.rmtree(self.folder, ignore_errors=True)
@@ -147,7 +182,8 @@ def _plain(value: Any) -> Any:
 def _serve(folder: str) -> None:
     host, parent = _Host(folder), os.getppid()
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    # The pipes get descriptors of their own, out of reach of whatever prints or prompts.
+    # The pipes get descriptors of their own, out of reach of whatever prints or prompts. On
+    # Windows, importing NumPy also hangs while a thread waits on the standard input.
     requests, replies = os.fdopen(os.dup(0), "rb", 0), os.fdopen(os.dup(1), "wb", 0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
@@ -162,12 +198,13 @@ def _serve(folder: str) -> None:
             time.sleep(0.5)
         host.finish()
 
-    for name in ("SIGTERM", "SIGHUP"):
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), host.finish)
     for watch in (watch_pipe, watch_parent):
         threading.Thread(target=watch, daemon=True).start()
     try:
+        os.chdir(folder)
         sys.path[:] = pickle.loads(inbox.get())
         # Only now, since Python needs the real home to find the user's packages.
         os.environ["HOME"] = folder
