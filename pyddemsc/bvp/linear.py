@@ -38,15 +38,16 @@ class Factors:
             return self._sparse.solve(side, "H" if adjoint else "N")
         return scipy.linalg.lu_solve(self._dense, side, 2 if adjoint else 0, check_finite=False)
 
-    def determinant_sign(self) -> float:
+    def log_determinant(self) -> complex:
+        """Its imaginary part is known only modulo 2 pi."""
         if self._sparse is not None:
             diagonal = self._sparse.U.diagonal()
-            swaps = _swaps(self._sparse.perm_r) + _swaps(self._sparse.perm_c)
+            swaps = _swaps(self._sparse.perm_r[np.argsort(self._sparse.perm_c)])
         else:
             assert self._dense is not None
             diagonal = np.diagonal(self._dense[0])
             swaps = int(np.sum(self._dense[1] != np.arange(len(diagonal))))
-        return float(np.prod(np.sign(diagonal)) * (-1) ** swaps)
+        return complex(np.log(diagonal + 0j).sum() + 1j * np.pi * swaps)
 
 
 def signed_smallest(matrix: sparse.sparray) -> float:
@@ -61,7 +62,8 @@ def signed_smallest(matrix: sparse.sparray) -> float:
     vector = np.random.default_rng(0).standard_normal(matrix.shape[0])
     for _ in range(2):
         vector = factors.solve(factors.solve(vector / np.linalg.norm(vector), adjoint=True))
-    return float(factors.determinant_sign() * np.linalg.norm(vector) ** -0.5)
+    sign = np.sign(np.cos(factors.log_determinant().imag))
+    return float(sign * np.linalg.norm(vector) ** -0.5)
 
 
 def _swaps(permutation: Array) -> int:

@@ -1,6 +1,5 @@
-"""The master stability equation (S9) as a linear eigenvalue problem on a mesh."""
+"""The master stability equation (S9) as an eigenvalue problem on a mesh."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -61,10 +60,11 @@ def splitting_weights(dimension: int) -> Array:
 
 
 class Operator:
-    """lambda zeta = -zeta' + sum_m e^(i m phi) A_m(t) zeta(t - m tau), by collocation.
+    """lambda zeta = -zeta' + sum e^(i m phi - lambda sigma) A(t) zeta(t - m tau - sigma).
 
-    With ``adjoint`` the coefficients are those of the adjoint equation. Vectors hold values at the
-    nodes, by node and then by variable, in the wave's scales.
+    With ``adjoint`` the coefficients are those of the adjoint equation, whose modes lie at
+    (-lambda, -phi). Vectors hold values at the nodes of the collocation mesh, by node and then by
+    variable, in the wave's scales.
     """
 
     def __init__(
@@ -75,6 +75,7 @@ class Operator:
         self._splitting = splitting
         sign = -1 if adjoint else 1
         self._offsets = sign * system_of(wave.ring).offsets[:, 0]
+        self._delays = sign * wave.ring.delays
         self._times = shifted_times(mesh.collocation_points, sign * wave.lags)
         self._scales = wave.profile.scales() ** sign
         if adjoint:
@@ -96,7 +97,7 @@ class Operator:
         return cls(wave, mesh or mode.zeta.mesh, mode.splitting)
 
     def matrix(self, couplings: Array, exponent: complex, flip: bool = False) -> sparse.coo_array:
-        """T times the operator minus ``exponent``, with ``couplings`` for the factors e^(i m phi).
+        """T times the operator minus ``exponent``, with these factors for the terms.
 
         With ``flip`` it acts on functions that change sign after one period.
         """
@@ -112,22 +113,29 @@ class Operator:
         rows, components = np.concatenate([rows, every]), np.concatenate([components, every])
         return spread_entries(self._d, rows, components, self._columns[slots], values)
 
-    def couplings(self, phi: complex) -> Array:
-        return np.exp(1j * self._offsets * phi)
+    def couplings(self, phi: complex, exponent: complex) -> Array:
+        """The factor e^(i m phi - lambda sigma) of each term."""
+        # A diverging iteration is told by the factorisation, which refuses what is not finite.
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.exp(1j * self._offsets * phi - exponent * self._delays)
 
-    def mass(self, vector: Array) -> Array:
-        """T times the values at the collocation points: what multiplies lambda."""
-        return self.wave.period * (self._unshifted @ vector.reshape(-1, self._d)).ravel()
+    def mass(self, vector: Array, couplings: Array | None = None) -> Array:
+        """Minus the matrix's derivative by lambda, times a vector. Delays count by ``couplings``."""
+        plain = self.wave.period * (self._unshifted @ vector.reshape(-1, self._d)).ravel()
+        if couplings is None or not self._delays.any():
+            return plain
+        return plain + (couplings * self._delays) @ self._coupled(vector)
 
     def nearest(self, exponent: complex, phi: float) -> Mode:
         """A guess of the mode at ``phi`` nearest to ``exponent``, by inverse iteration."""
         shift = exponent + (1e-11 + 1e-11j) / self.wave.period
-        factors = Factors(self.matrix(self.couplings(phi), shift))
+        couplings = self.couplings(phi, shift)
+        factors = Factors(self.matrix(couplings, shift))
         # Two starts end on different vectors only if the exponent is multiple.
         vectors = np.random.default_rng(0).standard_normal((2, self.mesh.size * self._d)) + 0j
         for _ in range(6):
             units = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-            vectors = np.array([factors.solve(self.mass(unit)) for unit in units])
+            vectors = np.array([factors.solve(self.mass(unit, couplings)) for unit in units])
         first, second = shift + 1 / np.sum(units.conj() * vectors, axis=1)
         mode = self._mode(first, phi, vectors[0])
         unit = 2 * np.pi / self.wave.period
@@ -138,13 +146,16 @@ class Operator:
     def polish(self, guess: Mode) -> Mode:
         """The mode at the guess's phi, by Newton's method."""
         vector, exponent = self._vector(guess.zeta), guess.exponent
-        couplings = self.couplings(guess.phi)
         for _ in range(10):
+            couplings = self.couplings(guess.phi, exponent)
             matrix, centre, last = self.matrix(couplings, exponent), exponent, np.inf
-            factors = self._border(matrix, vector)
+            factors = self._border(matrix, vector, couplings)
             # A solve costs far less than the factors, so they serve while the steps shrink fast.
             for repeat in range(12):
                 residual = matrix @ vector - (exponent - centre) * self.mass(vector)
+                if self._delays.any():
+                    change = self.couplings(guess.phi, exponent) - couplings
+                    residual += change @ self._coupled(vector)
                 step = factors.solve(np.append(-residual, 0))
                 size = (
                     np.abs(step[:-1]).max() / np.abs(vector).max()
@@ -162,35 +173,40 @@ class Operator:
     def series(self, mode: Mode, terms: int) -> Series:
         """``terms`` Taylor coefficients about a solution, each from one bordered solve."""
         vectors, exponents = [self._vector(mode.zeta)], [mode.exponent]
-        couplings = self.couplings(mode.phi)
-        factors = self._border(self.matrix(couplings, mode.exponent), vectors[0])
-        slopes = [couplings * (1j * self._offsets) ** j / math.factorial(j) for j in range(terms)]
+        couplings = self.couplings(mode.phi, mode.exponent)
+        factors = self._border(self.matrix(couplings, mode.exponent), vectors[0], couplings)
+        # The series of each term's factor, and that of its logarithm.
+        slopes, logs = [couplings], [0 * couplings]
         coupled, masses = [], []
         for order in range(1, terms):
             coupled.append(self._coupled(vectors[-1]))
             masses.append(self.mass(vectors[-1]))
+            logs.append(1j * self._offsets * (order == 1))
+            slopes.append(sum(j * logs[j] * slopes[order - j] for j in range(1, order + 1)) / order)
             side = sum(exponents[j] * masses[order - j] for j in range(1, order)) - sum(
                 slopes[j] @ coupled[order - j] for j in range(1, order + 1)
             )
             solution = factors.solve(np.append(side, 0))
             vectors.append(solution[:-1])
             exponents.append(solution[-1])
+            logs[order] -= solution[-1] * self._delays
+            slopes[order] -= solution[-1] * self._delays * couplings
         sizes = np.sqrt(np.abs(vectors) ** 2 @ np.repeat(self.mesh.weights, self._d))
         zetas = np.array([self._profile(vector).periodic for vector in vectors])
         return Series(mode.on(self.mesh), np.array(exponents), zetas, sizes / sizes[0])
 
     def _coupled(self, vector: Array) -> Array:
-        """T A_m zeta(t - m tau), one row for each offset."""
+        """T A zeta(t - m tau - sigma), one row for each term."""
         shifted = (self._shifted @ vector.reshape(-1, self._d)).reshape(
             len(self._offsets), -1, self._d
         )
         products = (self._matrices * shifted[:, :, None, :]).sum(axis=-1)
         return self.wave.period * products.reshape(len(products), -1)
 
-    def _border(self, matrix: sparse.coo_array, vector: Array) -> Factors:
+    def _border(self, matrix: sparse.coo_array, vector: Array, couplings: Array) -> Factors:
         row = np.repeat(self.mesh.weights, self._d) * vector.conj()
         row = np.append(BORDER_WEIGHT * row / np.abs(row).max(), 0)
-        return Factors(bordered(matrix, -self.mass(vector)[:, None], row[None]))
+        return Factors(bordered(matrix, -self.mass(vector, couplings)[:, None], row[None]))
 
     def _vector(self, zeta: Profile) -> Array:
         return (zeta.on(self.mesh).periodic.T / self._scales).ravel().astype(complex)

@@ -1,18 +1,22 @@
 """Time integration of a ring."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import ODEintWarning, odeint
+from scipy.interpolate import make_interp_spline
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError, NoWaveError
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
+from pyddemsc.wave.history import History, step_through
 from pyddemsc.wave.wave import Wave
 
 if TYPE_CHECKING:
@@ -54,7 +58,7 @@ class Simulation:
 
 def simulate(
     model: Ring | Wave,
-    initial: ArrayLike | None = None,
+    initial: ArrayLike | Callable[[float], ArrayLike] | Simulation | None = None,
     duration: float | None = None,
     *,
     nodes: int | None = None,
@@ -72,14 +76,16 @@ def simulate(
     model
         A ring, which needs ``initial``, or a wave to start on.
     initial
-        The state at time 0, of shape (nodes, d).
+        The state at time 0, of shape (nodes, d), or an earlier simulation to go on from. With
+        delays a state is also the whole past, and a function of t <= 0 gives any other history.
     duration
         How long to run. For a wave the default is 10 periods.
     nodes
         The size of the ring that carries the wave. The default is the smallest that holds it.
     perturbation
         An array of shape (nodes, d) to add to the start, or the size of seeded noise to add,
-        relative to each variable's range. Noise leaves conserved quantities as they are.
+        relative to each variable's range. It is a kick at time 0, and leaves the past as it is.
+        Noise leaves conserved quantities as they are.
     samples
         How many even times to return, both ends included.
     """
@@ -88,13 +94,14 @@ def simulate(
         duration = 10 * model.period if duration is None else duration
         if initial is None:
             smallest = model.fraction.denominator if model.fraction is not None else 1
-            initial = model.state((ring.nodes or smallest) if nodes is None else nodes)
+            initial = partial(model.state, (ring.nodes or smallest) if nodes is None else nodes)
     else:
         checks.instance(model, Ring, "Ring(...) or read_model")
         ring = model
     if initial is None or duration is None:
         raise InputError("To simulate a ring, give initial, of shape (nodes, d), and duration.")
-    state = checked_state(ring, initial, nodes)
+    past = _past(ring, initial, nodes)
+    state = past(0.0)
     kick = checks.real_array(perturbation, "perturbation")
     if kick.ndim == 0:
         noise = np.random.default_rng(seed).standard_normal(state.shape)
@@ -104,7 +111,25 @@ def simulate(
     samples = checks.whole_number(samples, "samples", 10**8)
     checks.require_storable(samples * state.size)
     times = np.linspace(0, checks.positive_number(duration, "duration"), max(samples, 2))
-    return integrate(ring, state, times, checks.tolerance(tolerance))
+    return integrate(ring, state, times, checks.tolerance(tolerance), history=History(past))
+
+
+def _past(ring: Ring, initial: Any, nodes: int | None) -> Callable[[float], Array]:
+    if isinstance(initial, Simulation):
+        times, longest = initial.times - initial.times[-1], ring.delays.max()
+        if -times[0] < longest:
+            raise InputError(
+                f"The simulation lasts {-times[0]:g}, less than the delay {longest:g}. Run it for "
+                "longer, or give the history as a function."
+            )
+        first = max(np.searchsorted(times, -longest) - 6, 0)
+        order = min(5, len(times) - first - 1)
+        initial = make_interp_spline(times[first:], initial.states[first:], order)
+    if not callable(initial):
+        state = checked_state(ring, initial, nodes)
+        return lambda _: state
+    size = len(checked_state(ring, initial(0.0), nodes))
+    return lambda time: checked_state(ring, initial(time), size)
 
 
 def checked_state(ring: Ring, state: ArrayLike, nodes: int | None, name: str = "initial") -> Array:
@@ -127,9 +152,17 @@ def sizes(states: Array) -> Array:
 
 
 def integrate(
-    ring: Ring, state: Array, times: Array, tolerance: float, budget: float = np.inf
+    ring: Ring,
+    state: Array,
+    times: Array,
+    tolerance: float,
+    budget: float = np.inf,
+    history: History | None = None,
 ) -> Simulation:
-    """The states at ``times``, from ``state`` at the first, in at most ``budget`` evaluations."""
+    """The states at ``times``, from ``state`` at the first, in at most ``budget`` evaluations.
+
+    With delays, the run reads and extends ``history``. By default the past is ``state`` itself.
+    """
     nodes, dimension = state.shape
     system, parameters = system_of(ring), parameter_values(ring)
     # Nodes in the order 0, N-1, 1, N-2, ... make the Jacobian of a ring banded.
@@ -137,6 +170,9 @@ def integrate(
     place = np.argsort(order)
     neighbours = place[(order + system.offsets) % nodes]
     gather = neighbours[:, None, :] * dimension + np.arange(dimension)[:, None]
+    delays, which = np.unique(ring.delays, return_inverse=True)
+    gather += state.size * which[:, None, None]
+    past = history or History.constant(state)
     band = min((2 * ring.radius + 1) * dimension, state.size - 1)
     largest = 1e12 * max(np.abs(state).max(), 1.0)
     evaluations = 0
@@ -144,29 +180,38 @@ def integrate(
     def velocity(flat: Array, time: float) -> Array:
         nonlocal evaluations
         evaluations += 1
-        result = system(flat[gather], parameters).T.ravel()
+        known = flat
+        if len(delays) > 1:
+            known = np.concatenate([flat, *(past(time - s)[order].ravel() for s in delays[1:])])
+        result = system(known[gather], parameters).T.ravel()
         if not (np.isfinite(result.sum()) and np.abs(flat).max() < largest):
             raise _blow_up(time)
         if evaluations > budget:
             raise OutOfBudget
         return result
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ODEintWarning)
-        flat, report = odeint(
-            velocity,
-            state[order].ravel(),
-            times,
-            rtol=tolerance,
-            atol=np.tile(0.1 * tolerance * sizes(state), nodes),
-            mxstep=10**8,
-            full_output=True,
-            **({"ml": band, "mu": band} if 2 * band < state.size else {}),
+    def record(start: float, piece: Callable[[float], Array]) -> None:
+        past.extend(start, lambda time: piece(time).reshape(state.shape)[place], delays[-1])
+
+    start, width = state[order].ravel(), band if 2 * band < state.size else None
+    errors = {"rtol": tolerance, "atol": np.tile(0.1 * tolerance * sizes(state), nodes)}
+    if len(delays) > 1:
+        flat, stiff = step_through(
+            velocity, start, times, delays, record, lband=width, uband=width, **errors
         )
-    if report["message"] != "Integration successful.":
-        raise _blow_up(times[np.argmax(report["tcur"] < times[1:])])
+        if len(flat) < len(times):
+            raise _blow_up(times[len(flat) - 1])
+    else:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ODEintWarning)
+            flat, report = odeint(
+                velocity, start, times, mxstep=10**8, full_output=True, ml=width, mu=width, **errors
+            )
+        if report["message"] != "Integration successful.":
+            raise _blow_up(times[np.argmax(report["tcur"] < times[1:])])
+        stiff = bool((report["mused"] == 2).any())
     states = flat.reshape(len(times), nodes, dimension)[:, place]
-    return Simulation(ring, times, states, bool((report["mused"] == 2).any()), evaluations)
+    return Simulation(ring, times, states, stiff, evaluations)
 
 
 class OutOfBudget(Exception):

@@ -1,0 +1,69 @@
+"""The past of a network with delays, and the integration that extends it."""
+
+import bisect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.integrate import LSODA
+
+from pyddemsc.arrays import Array
+
+
+class History:
+    """The states up to the present. Call it with a time to get one.
+
+    ``before`` gives them up to the start. Each run that is given this history adds its own, so
+    that the next can go on from there.
+    """
+
+    def __init__(self, before: Callable[[float], Array]) -> None:
+        self._ends: list[float] = [np.inf]
+        self._pieces: list[Callable[[float], Array]] = [before]
+
+    @classmethod
+    def constant(cls, state: Array) -> "History":
+        return cls(lambda _: state)
+
+    def __call__(self, time: float) -> Array:
+        return self._pieces[bisect.bisect_left(self._ends, time)](time)
+
+    def extend(self, start: float, piece: Callable[[float], Array], memory: float) -> None:
+        """Use ``piece`` after ``start``, and forget what lies more than ``memory`` before that."""
+        self._ends[-1] = start
+        self._ends.append(np.inf)
+        self._pieces.append(piece)
+        if (stale := bisect.bisect_left(self._ends, start - memory)) > 1000:
+            del self._ends[:stale], self._pieces[:stale]
+
+
+def step_through(
+    velocity: Callable[[Array, float], Array],
+    start: Array,
+    times: Array,
+    delays: Array,
+    record: Callable[[float, Callable[[float], Array]], None],
+    **options: Any,
+) -> tuple[Array, bool]:
+    """The method of steps: the states at as many ``times`` as it reaches, and if it went implicit.
+
+    No step is longer than the shortest delay, so ``velocity`` only reads what ``record`` has got.
+    """
+    solver = LSODA(
+        lambda time, flat: velocity(flat, time),
+        times[0],
+        start,
+        times[-1],
+        max_step=delays[delays > 0].min(),
+        **options,
+    )
+    states = [start]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        while solver.status == "running" and solver.step() is None:
+            piece = solver.dense_output()
+            record(solver.t_old, piece)
+            if len(due := times[len(states) : np.searchsorted(times, solver.t, "right")]):
+                states.extend(piece(due).T)
+    return np.array(states), solver.njev > 0
