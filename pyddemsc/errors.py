@@ -56,6 +56,10 @@ class Interrupted(KeyboardInterrupt):
     partial: Any = None
 
 
+class FarFromGuess(UserWarning):
+    """Newton's method found a wave far from the user's guess, so it may be another wave."""
+
+
 class Inaccurate(UserWarning):
     """A part of a result that has no error estimate of its own is spoilt by rounding."""
 

@@ -13,7 +13,7 @@ from pyddemsc.family.follow import Options, build_family
 from pyddemsc.files.modelfile import read_initial_table
 from pyddemsc.files.series import read_profile, read_series, read_state
 from pyddemsc.model.ring import Ring
-from pyddemsc.wave.correct import correct_wave
+from pyddemsc.wave.correct import TOLERANCE, correct_wave, once_round
 from pyddemsc.wave.find import find_wave, wave_from_series
 from pyddemsc.wave.wave import Wave, as_fraction, principal_wavenumber
 
@@ -75,12 +75,11 @@ def _from_profile(args: argparse.Namespace, ring: Ring) -> Wave:
     times, samples = read_profile(args.profile, ring)
     if args.k is None:
         raise InputError("A profile does not show its wave number. Give it, such as --k 1/20.")
-    period = args.period
-    if period is None:
-        if times is None:
-            raise InputError("The profile has no column of times. Give its period with --period.")
-        period = float(times[-1] - times[0])
-    return correct_wave(ring, samples, period, args.k, times=times)
+    if args.period is None and times is None:
+        raise InputError("The profile has no column of times. Give its period with --period.")
+    wave = correct_wave(ring, samples, args.period, args.k, times=times)
+    # In synchrony several periods solve the equations as well as one.
+    return once_round(wave, TOLERANCE) if args.period is None and args.k == 0 else wave
 
 
 def _saved(args: argparse.Namespace, ring: Ring) -> Wave:

@@ -1,5 +1,7 @@
 """From a guess of the profile to a wave, by Newton's method on an adapting mesh."""
 
+import sys
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,11 +12,11 @@ from pyddemsc import checks
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
-from pyddemsc.errors import ConvergenceError, NotIsolatedError
+from pyddemsc.errors import ConvergenceError, FarFromGuess, NotIsolatedError
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.structure import conserved_weights, preserves_volume
-from pyddemsc.wave.guess import checked_samples, first_profiles
+from pyddemsc.model.structure import preserves_volume
+from pyddemsc.wave.guess import departure, first_guesses
 from pyddemsc.wave.wave import Wave, principal_wavenumber
 
 TOLERANCE = 1e-10
@@ -24,7 +26,7 @@ _SINGULAR = 1e-7
 def correct_wave(
     ring: Ring,
     samples: ArrayLike,
-    period: float,
+    period: float | None,
     wavenumber: float,
     *,
     times: ArrayLike | None = None,
@@ -38,11 +40,12 @@ def correct_wave(
         One period of the profile, of shape (M, d), even over [0, T) unless ``times`` is given.
         A conserved quantity keeps the value that it has here.
     period
-        A guess of T.
+        A guess of T. With ``times`` it may be None, and is then read off the data.
     wavenumber
         k = tau/T, which is held fixed.
     times
-        The increasing time of each sample.
+        The increasing time of each sample, in any unit: the model's, 0 to 1, or another. Of
+        several periods the first is taken.
     tolerance
         The mesh is refined until the profile's relative error is below this.
 
@@ -52,18 +55,35 @@ def correct_wave(
         If no wave lies near the guess.
     NotIsolatedError
         If the wave is one of a continuum at this wave number.
+
+    Warns
+    -----
+    FarFromGuess
+        If the period differs from the guess by over 10%, or the profile by over 30%.
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
-    period = checks.positive_number(period, "period")
+    period = None if period is None else checks.positive_number(period, "period")
     wavenumber = principal_wavenumber(checks.real_number(wavenumber, "wavenumber"))
     tolerance = checks.tolerance(tolerance)
-    for profile in first_profiles(ring, *checked_samples(ring, samples, times, period), wavenumber):
-        guess = Wave(ring, profile, period, wavenumber, conserved_weights(ring, profile.values))
+    for guess in first_guesses(ring, samples, times, period, wavenumber):
         try:
-            return _correct(guess, tolerance)
+            wave = _correct(guess, tolerance)
         except ConvergenceError as error:
             _refuse_conservative(guess)
             cause = str(error)
+            continue
+        # Our own searches expect their rough guesses to move, and judge the result themselves.
+        caller = sys._getframe(1).f_globals.get("__name__", "")
+        ours = caller.startswith("pyddemsc.") and not caller.startswith("pyddemsc.cli.")
+        if not ours and (difference := departure(wave, guess)):
+            warnings.warn(
+                f"The wave that was found is far from the guess: {difference}. It solves the "
+                "equations, but may not be the wave that you meant. Check the period, k, the "
+                "parameters and the order of the variables.",
+                FarFromGuess,
+                stacklevel=2,
+            )
+        return wave
     raise ConvergenceError(
         f"No wave with k = {wavenumber:.6g} was found near the guess: {cause}. Check the "
         "period and the sign of k, start from a simulation with find_wave, or reach this "

@@ -1,4 +1,4 @@
-"""From samples of one period to the profiles that Newton's method starts from."""
+"""From samples of one period to the waves that Newton's method starts from."""
 
 from collections.abc import Callable, Iterator
 
@@ -14,12 +14,65 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import InputError
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.structure import conserved_weights
+from pyddemsc.wave.fit import features
+from pyddemsc.wave.laps import inside, possible_laps, repeats_start
+from pyddemsc.wave.wave import Wave
+
+_FAR_PERIOD = 0.1
+_FAR_SHAPE = 0.3
 
 
-def checked_samples(
-    ring: Ring, samples: ArrayLike, times: ArrayLike | None, period: float
-) -> tuple[Array, Array]:
-    """Scaled times in [0, 1), and the samples there."""
+def first_guesses(
+    ring: Ring, samples: ArrayLike, times: ArrayLike | None, period: float | None, wavenumber: float
+) -> Iterator[Wave]:
+    """The guess on one mesh after another. See ``correct_wave`` for the arguments."""
+    values = _checked_samples(ring, samples)
+    points = features(ring, values)
+    points = points / _sizes(points)
+    if times is not None:
+        clock = checks.real_array(times, "times")
+        if clock.shape != (len(values),) or (np.diff(clock) <= 0).any():
+            raise InputError(
+                f"times must be {len(values)} increasing numbers, one for each sample."
+            )
+        clock = clock - clock[0]
+        laps = possible_laps(clock, points, period)
+    elif period is None:
+        raise InputError("Samples without times do not show their period. Give a guess of it.")
+    else:
+        clock = np.arange(len(values), dtype=float)
+        laps = [len(values) - (len(values) > 4 and repeats_start(points))]
+
+    def guesses(lap: float, period: float) -> Iterator[Wave]:
+        kept = inside(clock, lap)
+        for profile in _first_profiles(ring, clock[kept] / lap, values[kept], wavenumber):
+            yield Wave(ring, profile, period, wavenumber, conserved_weights(ring, profile.values))
+
+    if period is not None and len(laps) == 1:
+        return guesses(laps[0], period)
+    # The samples alone can be ambiguous, as around a long rest, so the equations choose.
+    fits = {lap: _fit(next(guesses(lap, period or lap)), free=period is None) for lap in laps}
+    lap = min(laps, key=lambda lap: fits[lap][0])
+    return guesses(lap, period or _likely_period(lap, *fits[lap]))
+
+
+def departure(wave: Wave, guess: Wave) -> str:
+    """How ``wave`` differs from the guess that led to it, or "" if it is near."""
+    if abs(np.log(wave.period / guess.period)) > np.log(1 + _FAR_PERIOD):
+        return f"its period is {wave.period:.6g}, not {guess.period:.6g}"
+    found, given = (features(wave.ring, each.samples(1024)) for each in (wave, guess))
+    sizes = np.maximum(_sizes(found), _sizes(given))
+    found, given = found / sizes, given / sizes
+    # A shift in time is no difference.
+    overlap = np.fft.irfft(np.fft.rfft(given, axis=0) * np.fft.rfft(found, axis=0).conj(), axis=0)
+    found = np.roll(found, overlap.sum(axis=1).argmax(), axis=0)
+    variation = max(np.linalg.norm(each - each.mean(axis=0)) for each in (found, given))
+    distance = np.linalg.norm(found - given) / variation
+    return f"its profile differs by {distance:.0%}" if distance > _FAR_SHAPE else ""
+
+
+def _checked_samples(ring: Ring, samples: ArrayLike) -> Array:
     values = checks.real_array(samples, "samples")
     if values.ndim == 1:
         values = values[:, None]
@@ -30,19 +83,40 @@ def checked_samples(
         )
     if not np.ptp(values, axis=0).any():
         raise InputError("The samples are constant. Give one period of an oscillating profile.")
-    if times is None:
-        return np.arange(len(values)) / len(values), values
-    scaled = checks.real_array(times, "times")
-    if scaled.shape != (len(values),) or (np.diff(scaled) <= 0).any():
-        raise InputError(f"times must be {len(values)} increasing numbers, one for each sample.")
-    scaled = (scaled - scaled[0]) / period
-    inside = scaled < 1 - 1e-9
-    if inside.sum() < 4:
-        raise InputError("Fewer than 4 samples lie within one period. Check period and times.")
-    return scaled[inside], values[inside]
+    return values
 
 
-def first_profiles(
+def _sizes(values: Array) -> Array:
+    """The range of each column, but not so small that rounding in a constant one counts."""
+    sizes = np.maximum(np.ptp(values, axis=0), 1e-3 * np.abs(values).max(axis=0))
+    return np.maximum(sizes, 1e-5 * sizes.max())
+
+
+def _fit(guess: Wave, *, free: bool) -> tuple[float, float]:
+    """The relative misfit of the equations, and the period: the guess's, or the best if free.
+
+    They are integrated over each interval of the mesh, because a derivative would amplify noise.
+    """
+    edges, scales = guess.profile.mesh.edges, guess.profile.scales()[:, None]
+    places, weights = np.polynomial.legendre.leggauss(16)
+    widths = np.diff(edges)
+    with np.errstate(all="ignore"):
+        rates = guess.velocity(edges[:-1, None] + np.outer(widths, places + 1) / 2)
+        expected = rates @ weights * widths / 2 / scales
+        changes = np.diff(guess.profile(edges)) / scales
+        # The largest changes are the least spoilt by noise.
+        period = np.sum(changes**4) / np.sum(changes**3 * expected) if free else guess.period
+        misfit = np.linalg.norm(changes - period * expected) / np.linalg.norm(changes)
+    return (float(misfit), float(period)) if period > 0 and misfit >= 0 else (np.inf, guess.period)
+
+
+def _likely_period(lap: float, misfit: float, fitted: float) -> float:
+    """The times are the model's own, unless they are scaled or the equations say otherwise."""
+    scaled = np.isclose(lap, [1, 2 * np.pi], 1e-3).any()
+    return fitted if scaled or (misfit < 0.25 and abs(fitted / lap - 1) > _FAR_PERIOD) else lap
+
+
+def _first_profiles(
     ring: Ring, times: Array, samples: Array, wavenumber: float
 ) -> Iterator[Profile]:
     """The samples on a mesh that smooths their noise, then on one that follows their spikes."""
