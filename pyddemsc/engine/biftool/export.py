@@ -15,6 +15,7 @@ from pyddemsc.resources import shipped
 
 SCRIPT = "continue_curve.m"
 _DRIVERS = (SCRIPT, "pm_branch.m", "pm_psol.m", "pm_quadrature.m")
+_HELPERS = ("pm_exprel", "pm_real")
 
 
 def octave_files(
@@ -22,7 +23,8 @@ def octave_files(
 ) -> dict[str, bytes]:
     """The functions, the script and ``start.mat``, by file name."""
     generated = render(problem)
-    drivers = [*_DRIVERS, *["pm_exprel.m"] * any("pm_exprel" in t for t in generated.values())]
+    code = "".join(generated.values())
+    drivers = [*_DRIVERS, *(f"{name}.m" for name in _HELPERS if name in code)]
     names, folder = parameter_names(problem), biftool_folder()
     data = {
         "point": to_psol(problem, start),

@@ -12,8 +12,17 @@ from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Integrand, Problem
 from pyddemsc.language.formula import state_symbol
 from pyddemsc.model.numeric import System
 
+_COMPLEX_OUTSIDE_DOMAIN = (sp.log, sp.asin, sp.acos, sp.acosh, sp.atanh)
+
 
 class _Printer(OctaveCodePrinter):
+    def _print(self, part: object, **options: object) -> str:
+        text = super()._print(part, **options)
+        fractional = isinstance(part, sp.Pow) and not part.exp.is_Integer
+        # Each is checked where it arises, since a product of two could be real again.
+        guarded = fractional or isinstance(part, _COMPLEX_OUTSIDE_DOMAIN)
+        return f"pm_real({text})" if guarded else text
+
     def _print_Float(self, number: sp.Float) -> str:
         return repr(float(number))
 
