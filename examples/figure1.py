@@ -15,11 +15,11 @@ def compute(engine="auto"):
 
 
 def draw(msc):
-    figure = Figure(figsize=(9, 6.5), layout="constrained")
+    figure = Figure(figsize=(10, 6.5), layout="constrained")
     axes = figure.subplot_mosaic("ab;cd")
     pm.plot_spacetime(msc.wave, axes["a"], nodes=20, duration=100, colorbar=False)
     pm.plot_spacetime(msc.wave, axes["b"], nodes=100, duration=100)
-    pm.plot_curves(msc, axes["c"], rings=[20, 100])
+    pm.plot_curves(msc, axes["c"], rings=[20, 100]).get_legend().remove()
     pm.plot_dispersion(msc, axes["d"], rings=[20, 100])
     for name, ax in axes.items():
         ax.set_title(f"({name})", loc="left")

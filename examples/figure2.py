@@ -50,7 +50,7 @@ def pulse_counts(run):
 
 def draw(data):
     whole = data["panels"] == "abcd"
-    figure = Figure(figsize=(10, 8 if whole else 4), layout="constrained")
+    figure = Figure(figsize=(12, 8 if whole else 4), layout="constrained")
     axes = figure.subplot_mosaic("ab;cd" if whole else "ab")
     for family in data["families"]:
         pm.plot_family(family, axes["a"])

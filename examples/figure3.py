@@ -52,7 +52,7 @@ def compute(engine="auto"):
 
 
 def draw(data):
-    figure = Figure(figsize=(12, 10), layout="constrained")
+    figure = Figure(figsize=(15, 10), layout="constrained")
     axes = {}
     for row, names in zip(
         figure.subfigures(3), (["a"], SPECTRA, sorted(data["runs"])), strict=True
@@ -80,7 +80,9 @@ def draw_families(data, ax):
         place = wave.wavenumber, wave.speed
         ax.plot(*place, "o", color=color)
         ax.annotate(f"({name})", place, xytext=(-14, 8), textcoords="offset points")
-    ax.legend(handles=keys, loc="upper left", fontsize="small")
+    ax.legend(
+        handles=keys, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False
+    )
     ax.set(xlim=(0.004, 0.026), ylim=(0.98, 1.06))
     ax.set_title("", loc="right")
 

@@ -23,7 +23,7 @@ def show(script, wave, nodes, *, min_real=None, picture=None):
     msc = pm.master_stability_curves(found, engine=args.engine, min_real=min_real, progress=True)
     print(found, msc, msc.stability(nodes), sep="\n")
 
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.2), layout="constrained")
     if picture:
         picture(msc, left)
     else:

@@ -1,13 +1,23 @@
 """Axes, labels and image files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpecFromSubplotSpec
 
 from pyddemsc.atomic import atomic_write
 from pyddemsc.errors import InputError
+
+_LEGEND_ROWS = 12
+_LEGEND_ENTRIES = 2 * _LEGEND_ROWS
+
+
+class _Shared(GridSpecFromSubplotSpec):
+    """The place of one axes, divided between it and its legend."""
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -26,12 +36,49 @@ def plain(name: str) -> str:
     return name.replace("$", r"\$")
 
 
-def legend(ax: Axes) -> None:
-    """A legend with each label once."""
-    handles, labels = ax.get_legend_handles_labels()
-    entries = dict(zip(labels, handles, strict=True))
-    if entries:
-        ax.legend(list(entries.values()), list(entries), fontsize="small")
+def legend(ax: Axes, handles: Sequence[Artist] = (), labels: Sequence[str] = ()) -> None:
+    """A legend with each label once. By default it lists the labelled lines.
+
+    It stands to the right of the axes: no place inside is sure to stay free of curves, as the
+    caller may zoom or draw more.
+    """
+    if not handles:
+        handles, labels = ax.get_legend_handles_labels()
+    entries = dict(zip(labels or [str(each.get_label()) for each in handles], handles, strict=True))
+    if not entries:
+        return
+    shown = list(entries)[:_LEGEND_ENTRIES]
+    box = ax.legend(
+        [entries[label] for label in shown],
+        shown,
+        title=f"first {len(shown)} of {len(entries)}" if len(shown) < len(entries) else None,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        ncols=1 + (len(shown) > _LEGEND_ROWS),
+        fontsize="small",
+        title_fontsize="small",
+        frameon=False,
+        handlelength=1.6,
+        handletextpad=0.5,
+        borderaxespad=0.3,
+    )
+    if ax.figure.get_layout_engine() is None:
+        _make_room(ax, box)
+
+
+def _make_room(ax: Axes, box: Artist) -> None:
+    """Narrow the axes, as a colour bar does, or the legend would be cut off or on a neighbour."""
+    place = ax.get_subplotspec()
+    if place is None:
+        return
+    grid = place.get_gridspec()
+    if not isinstance(grid, _Shared):
+        grid = _Shared(1, 2, place, wspace=0)
+    figure: Any = ax.figure
+    full = grid[:].get_position(figure).width * figure.bbox.width
+    share = min(box.get_window_extent().width / full, 2 / 3)
+    grid.set_width_ratios([1 - share, share])
+    ax.set_subplotspec(grid[0])
 
 
 def panels(rows: int = 1, columns: int = 1) -> tuple[Figure, Any]:

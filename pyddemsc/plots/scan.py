@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
-from pyddemsc.plots.canvas import axes_or_new, save_figure
+from pyddemsc.plots.canvas import axes_or_new, legend, save_figure
 from pyddemsc.scans.grid import axis_name
 from pyddemsc.scans.result import Scan
 from pyddemsc.wave.wave import Wave
@@ -127,7 +127,7 @@ def _line(ax: Axes, places: Array, heights: Array, verdicts: Array) -> None:
                 label=label,
                 transform=ax.get_xaxis_transform(),
             )
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend(ax)
 
 
 def _cells(ax: Axes, places: list[Array], data: Array, quantity: str) -> None:
@@ -145,7 +145,7 @@ def _cells(ax: Axes, places: list[Array], data: Array, quantity: str) -> None:
         x, y, codes, cmap=palette, vmin=-0.5, vmax=len(COLOURS) - 0.5, ec="white", lw=lines
     )
     keys = [Patch(fc=c, ec="0.6", label=name) for name, c in COLOURS.items() if name in data]
-    ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend(ax, keys)
     for axis, values in zip((ax.xaxis, ax.yaxis), places, strict=True):
         if len(values) <= 6:
             axis.set_ticks(values)

@@ -14,7 +14,7 @@ from pyddemsc.floquet.bundle import Bundle
 from pyddemsc.floquet.response import PhaseResponse
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
-from pyddemsc.plots.canvas import axes_or_new, plain
+from pyddemsc.plots.canvas import axes_or_new, legend, plain
 from pyddemsc.wave.simulate import Simulation
 from pyddemsc.wave.wave import Wave
 
@@ -54,7 +54,7 @@ def plot_profile(
         labels = [plain(name) for name in chosen]
         # The space keeps matplotlib from hiding a name that starts with an underscore.
         labels = [f" {label}" if label.startswith("_") else label for label in labels]
-        ax.legend(lines, labels, fontsize="small", ncols=1 + len(labels) // 10)
+        legend(ax, lines, labels)
     return ax
 
 
