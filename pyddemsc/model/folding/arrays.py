@@ -1,0 +1,215 @@
+"""Arrays that hold symbols, and NumPy's functions on them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from pyddemsc.model.folding import graph
+from pyddemsc.model.folding.operations import OPERATIONS, choose
+from pyddemsc.model.folding.scalars import Symbol, apply, lift, pair
+
+# Larger arrays are data. They can be read, but not filled with symbols.
+_LARGEST = 10**6
+_SPELLINGS = {
+    "abs": "absolute fabs",
+    "mod": "remainder",
+    "round": "rint",
+    "max": "maximum fmax",
+    "min": "minimum fmin",
+    "lt": "less",
+    "le": "less_equal",
+    "gt": "greater",
+    "ge": "greater_equal",
+    "eq": "equal",
+    "ne": "not_equal",
+    "not": "invert logical_not",
+    "and": "logical_and bitwise_and",
+    "or": "logical_or bitwise_or",
+    "power": "pow float_power",
+    "atanh": "arctanh",
+    "acosh": "arccosh",
+    "radians": "deg2rad",
+    "degrees": "rad2deg",
+}
+_RENAMED = {other: name for name, others in _SPELLINGS.items() for other in others.split()}
+_SPECIAL: dict[str, Callable[..., Any]] = {
+    "positive": lambda x: x,
+    "conjugate": lambda x: x.conjugate(),
+    "floor_divide": lambda x, y: x // y,
+    "heaviside": lambda x, _: apply("heaviside", x),
+    "clip": lambda x, low, high: apply("min", apply("max", x, low), high),
+}
+
+
+class Traced(np.ndarray):
+    """An array of numbers and symbols, in place of an array of floats."""
+
+    real = property(lambda self: each(lambda x: x.real, self))
+    imag = property(lambda self: each(lambda x: x.imag, self))
+
+    def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
+        dtype = plain(dtype)
+        return self.copy() if np.dtype(dtype).kind in "fcO" else np.array(plain(self), dtype)
+
+    def dot(self, other: Any, out: None = None) -> Any:  # type: ignore[override]
+        return dot(self, other)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return run_ufunc(ufunc, method, *inputs, **options)
+
+
+class Sparse(Traced):
+    """In place of a sparse array. A ring that can be traced is small enough to hold it dense."""
+
+    def toarray(self) -> Traced:
+        return self.view(Traced).copy()
+
+    def tocsr(self, copy: bool = False) -> "Sparse":
+        return self.copy() if copy else self
+
+    def multiply(self, other: Any) -> Any:
+        return np.multiply(self, other)
+
+    def setdiag(self, values: Any, k: int = 0) -> None:
+        rows, columns = np.nonzero(np.eye(len(self), self.shape[1], k))
+        count = min(len(rows), len(values)) if np.ndim(values) else len(rows)
+        self[rows[:count], columns[:count]] = values[:count] if np.ndim(values) else values
+
+    tocsc = tocoo = tolil = todok = todia = tocsr
+    todense = toarray
+
+
+class Matrix(Sparse):
+    """In place of a sparse matrix or ``np.matrix``, for which * is the matrix product."""
+
+    def __mul__(self, other: Any) -> Any:
+        return self @ other if np.ndim(other) else np.multiply(self, other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return np.matmul(other, self) if np.ndim(other) else np.multiply(other, self)
+
+
+def traced(value: Any) -> Any:
+    """A result of NumPy or SciPy, made able to hold symbols."""
+    if isinstance(value, Traced):
+        return value
+    if type(value) in (list, tuple):
+        return type(value)(map(traced, value))
+    if scipy.sparse.issparse(value) or isinstance(value, np.matrix):
+        kind = Sparse if isinstance(value, scipy.sparse.sparray) else Matrix
+        dense = value.toarray() if scipy.sparse.issparse(value) else np.asarray(value)
+        return dense.astype(object).view(kind)
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fcO" and value.size <= _LARGEST:
+        return value.astype(object, copy=False).view(Traced)
+    return value
+
+
+def holds_symbols(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and Symbol in set(map(type, value.flat))
+    if isinstance(value, list | tuple):
+        return any(map(holds_symbols, value))
+    return isinstance(value, Symbol)
+
+
+def plain(value: Any) -> Any:
+    """The opposite of ``traced``, for whatever holds only numbers."""
+    if type(value) in (list, tuple):
+        return type(value)(map(plain, value))
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        if holds_symbols(value):
+            return value.view(np.ndarray)
+        numbers = np.array(value.tolist()).reshape(value.shape)
+        return numbers if numbers.dtype.kind == "c" else numbers.astype(float)
+    return getattr(value, "stands_for", value) if callable(value) else value
+
+
+def _objects(value: Any) -> np.ndarray:
+    return np.asarray(traced(value) if scipy.sparse.issparse(value) else value, dtype=object)
+
+
+def each(function: Callable[..., Any], *arguments: Any) -> Any:
+    return traced(np.frompyfunc(function, len(arguments), 1)(*map(_objects, arguments)))
+
+
+def by_name(name: str) -> Callable[..., Any]:
+    """The function on single symbols that NumPy, SciPy or ``math`` calls so."""
+    name = _RENAMED.get(name, name)
+    if name not in _SPECIAL and name not in OPERATIONS:
+        raise TypeError(f"equations have no function {name}")
+    return _SPECIAL.get(name) or partial(apply, name)
+
+
+def run_ufunc(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+    target = options.pop("out", None)
+    if method == "__call__" and len(inputs) > ufunc.nin:
+        inputs, target = inputs[:-1], inputs[-1]
+    options.pop("dtype", None)
+    name = ufunc.__name__
+    if method == "at":
+        own = np.frompyfunc(by_name(name), ufunc.nin, 1)
+        return own.at(inputs[0].view(np.ndarray), inputs[1], *map(_objects, inputs[2:]))
+    if not holds_symbols(inputs):
+        result = traced(getattr(ufunc, method)(*plain(inputs), **options))
+    elif name == "matmul":
+        result = dot(*inputs)
+    elif name in ("isnan", "isinf", "isfinite"):
+        result = np.full(np.shape(inputs[0]), name == "isfinite")
+    else:
+        if options.get("where") is True:
+            del options["where"]
+        own = np.frompyfunc(by_name(name), ufunc.nin, 1)
+        result = traced(getattr(own, method)(*map(_objects, inputs), **options))
+    if target is not None:
+        target = target[0] if isinstance(target, tuple) else target
+        target[...] = result
+        return target
+    kinds = {type(value) for value in inputs if np.ndim(value)}
+    if len(kinds) == 1 and kinds < {Sparse, Matrix} and isinstance(result, Traced):
+        return result.view(kinds.pop() if result.ndim == 2 else Traced)
+    return result
+
+
+def dot(left: Any, right: Any) -> Any:
+    """A product that skips the zeros of a matrix of numbers, which are most of a coupling."""
+    left, right = _objects(left), _objects(right)
+    if not (0 < left.ndim < 3 and 0 < right.ndim < 3) or left.shape[-1] != right.shape[0]:
+        return traced(np.dot(left, right))
+    shape = left.shape[:-1] + right.shape[1:]
+    rows, columns = (np.atleast_2d(side) for side in (left, right.T))
+    used = [
+        [
+            {k for k, x in enumerate(line) if isinstance(x, Symbol) or x != 0}
+            for line in side.tolist()
+        ]
+        for side in (rows, columns)
+    ]
+    result = np.empty((len(rows), len(columns)), dtype=object)
+    for i, j in np.ndindex(result.shape):
+        terms = [pair(rows[i, k] * columns[j, k]) for k in sorted(used[0][i] & used[1][j])]
+        result[i, j] = lift(*(graph.add(*(term[side] for term in terms)) for side in (0, 1)))
+    return traced(result.reshape(shape)[()])
+
+
+def linear(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """A compiled function that is linear in one argument, through its matrix."""
+    place = [holds_symbols(argument) for argument in arguments].index(True)
+    symbols, numbers = _objects(arguments[place]), list(plain(arguments))
+    images = []
+    for unit in np.eye(symbols.size):
+        numbers[place] = unit.reshape(symbols.shape)
+        images.append(function(*numbers, **options))
+    matrix = np.array(images).reshape(symbols.size, -1).T
+    return dot(matrix, symbols.ravel()).reshape(images[0].shape)
+
+
+def where(condition: Any, chosen: Any, otherwise: Any) -> Any:
+    def one(test: Any, first: Any, second: Any) -> Any:
+        if isinstance(test, Symbol):
+            return lift(choose(test.re, float, float))
+        return first if test else second
+
+    return each(one, condition, chosen, otherwise)

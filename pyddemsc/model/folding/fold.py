@@ -1,0 +1,144 @@
+"""From the equations of all nodes to those of one."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyddemsc.errors import ModelError
+from pyddemsc.model.folding import graph
+from pyddemsc.model.folding.graph import Part, Value
+from pyddemsc.model.folding.symmetry import (
+    Comparison,
+    Whole,
+    periodic_variables,
+    require_distinct_mirrors,
+)
+from pyddemsc.model.folding.text import Writer, number
+
+COUNTS = "counts nodes"
+_SWITCHES = "enters a comparison or a function that is not smooth"
+
+
+class Again(BaseException):
+    """A parameter has just become a plain number, so the equations must be read again.
+
+    It is no ``Exception``, so that a user's function does not catch it.
+    """
+
+
+class Parameters:
+    """The user's parameters. Those that cannot vary become numbers, each with its reason."""
+
+    def __init__(self, values: Mapping[str, float]) -> None:
+        self.values = dict(values)
+        self.fixed: dict[str, str] = {}
+
+    def __getitem__(self, name: str) -> Value:
+        return self.values[name] if name in self.fixed else graph.make("parameter", name)
+
+    def fix(self, names: Iterable[str], reason: str) -> Again:
+        self.fixed |= dict.fromkeys(sorted(names), reason)
+        return Again()
+
+    def moved(self, names: Iterable[str]) -> dict[str, float]:
+        """The values, with some of them changed a little."""
+        steps = np.random.default_rng(0).uniform(0.01, 0.03, len(self.values))
+        changed = {
+            name: value + step * (value or 1.0)
+            for (name, value), step in zip(self.values.items(), steps.tolist(), strict=True)
+        }
+        return self.values | {name: changed[name] for name in names}
+
+
+@dataclass(frozen=True)
+class Folded:
+    """The arguments of a ``Ring``, and the whole ring that they came from."""
+
+    equations: dict[str, str]
+    parameters: dict[str, str | float]
+    helpers: dict[str, str]
+    angles: list[str]
+    whole: Whole
+
+    @property
+    def offsets(self) -> set[int]:
+        return self.whole.offsets(self.whole.middle)
+
+
+def fold(read: Callable[[], Whole], parameters: Parameters) -> Folded:
+    """The one node that ``read`` repeats. It is called again whenever a parameter is fixed."""
+    while True:
+        known = len(parameters.fixed)
+        try:
+            whole = read()
+            # NumPy swallows some exceptions.
+            if len(parameters.fixed) == known:
+                _require_smooth(whole, parameters)
+                _require_ring(whole, parameters)
+                break
+        except Again:
+            continue
+    require_distinct_mirrors(whole)
+    free = {name: v for name, v in parameters.values.items() if name not in parameters.fixed}
+    writer = Writer(whole.sides[whole.middle], whole.variables, whole.middle, whole.nodes, free)
+    return Folded(
+        dict(zip(whole.variables, writer.texts, strict=True)),
+        {**free, **writer.derived},
+        writer.helpers,
+        periodic_variables(whole, parameters.moved(free)),
+        whole,
+    )
+
+
+def _require_smooth(whole: Whole, parameters: Parameters) -> None:
+    blocked = [
+        (name, side)
+        for sides in whole.sides
+        for name, side in zip(whole.variables, sides, strict=True)
+        if isinstance(side, Part) and side.blocked
+    ]
+    everything = [part for part in graph.parts(*(side for _, side in blocked)) if part.blocked]
+    if constant := [p for p in everything if p.kind == "obstacle" and not p.moving]:
+        raise parameters.fix(graph.parameters_in(*constant), _SWITCHES)
+    factors = (f for part in everything if part.kind == "product" for f in part.children)
+    sizes = graph.parameters_in(*(f for f in factors if isinstance(f, Part) and not f.moving))
+    if off := [name for name in sizes if parameters.values[name] == 0]:
+        raise parameters.fix(off, "switches off a term that the method cannot take")
+    for name, side in blocked:
+        what, remedy = next(p.data for p in graph.parts(side) if p.kind == "obstacle")
+        raise ModelError(f"The equation for {name} {what}. {remedy}")
+
+
+def _require_ring(whole: Whole, parameters: Parameters) -> None:
+    def breaks(names: Iterable[str]) -> bool:
+        return bool(Comparison(whole, parameters.moved(names)).gaps(whole.middle).any())
+
+    Comparison(whole, parameters.values).require_ring()
+    used = sorted(graph.parameters_in(*(side for sides in whole.sides for side in sides)))
+    if used and breaks(used):
+        odd = [name for name in used if breaks([name])]
+        # A product of two parameters that are both 0 shows only when both move.
+        odd = odd or [name for name in used if parameters.values[name] == 0] or used
+        raise parameters.fix(odd, "makes the nodes differ at any other value")
+
+
+def warn_of_fixed(parameters: Parameters, nodes: int) -> None:
+    for name, reason in parameters.fixed.items():
+        value = parameters.values[name]
+        if reason != COUNTS and not math.isclose(value, nodes):
+            warnings.warn(
+                f"{name} {reason}, so it stays at {number(value)} and is no parameter of the ring.",
+                stacklevel=4,
+            )
+
+
+def warn_of_reach(nodes: int, radius: int) -> None:
+    warnings.warn(
+        f"The coupling reaches all {nodes} nodes. On a larger ring, the model still reaches "
+        f"{radius} nodes each way. If yours would reach further, trust only results for "
+        f"{nodes} nodes.",
+        stacklevel=4,
+    )
