@@ -10,8 +10,10 @@ from pyddemsc.decoding import PathLike, read_text
 from pyddemsc.errors import FileError
 
 _STRING = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*\''''
+_KEY = r"\w+(?:\([\w, ]*\))?"
 _PIECE = re.compile(
-    rf"""(?P<bare>^[ \t]*(?P<key>\w+|"\w+")[ \t]*=[ \t]*(?P<value>[^\s"'\[{{\#][^\n\#]*))
+    rf"""(?P<bare>^[ \t]*(?P<key>{_KEY}|"{_KEY}")[ \t]*=[ \t]*(?P<value>[^\s"'\[{{\#][^\n\#]*))
+       | (?P<signature>^[ \t]*\w+\([\w, ]*\)(?=[ \t]*=))
        | {_STRING} | \#[^\n]*
        | (?P<word>[\w−]+)""",
     re.VERBOSE | re.MULTILINE,
@@ -52,8 +54,8 @@ def _without_title(text: str) -> str:
 
 
 def _repair(match: re.Match[str]) -> str:
-    if match["word"]:
-        return _key(match["word"])
+    if word := match["word"] or match["signature"]:
+        return _key(word.strip())
     if not match["bare"]:
         return match[0]
     value = match["value"].strip()
@@ -70,4 +72,5 @@ def _repair(match: re.Match[str]) -> str:
 
 def _key(word: str) -> str:
     word = word.replace("−", "-")
-    return word if word.isascii() or word.startswith('"') else f'"{word}"'
+    bare = word.isascii() and "(" not in word
+    return word if bare or word.startswith('"') else f'"{word}"'

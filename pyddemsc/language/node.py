@@ -18,6 +18,8 @@ from pyddemsc.language.translate import Site, parse_number
 Texts = Mapping[str, str | float]
 Weights = Mapping[str, Mapping[Any, str | float]]
 
+_SIGNATURE = re.compile(r"\s*([^\s()]+)\s*\(([^()]*)\)\s*")
+
 
 def named(table: object, what: str) -> dict[str, Any]:
     """A mapping whose keys are usable names."""
@@ -74,6 +76,49 @@ def texts(table: object, what: str) -> dict[str, str]:
     return {name: as_text(text, f"'{name}' in the {what}") for name, text in entries}
 
 
+def signature(key: object) -> tuple[str, tuple[str, ...]]:
+    """The name and the arguments in a helper's key, such as "g(z)" or "flux"."""
+    match = _SIGNATURE.fullmatch(key) if isinstance(key, str) else None
+    names = [match[1], *map(str.strip, match[2].split(","))] if match else [key]
+    if not all(map(is_name, names)):
+        raise ModelError(
+            f'{key!r} in the helpers is not a name, nor one with arguments, such as "g(z)". Use '
+            "letters, digits and _, with no digit first."
+        )
+    name, *arguments = (canonical(str(name)) for name in names)
+    if len(set(arguments)) < len(arguments):
+        raise ModelError(f"The helper {key} has two arguments of one name. Rename one.")
+    return name, tuple(arguments)
+
+
+def helper_texts(table: object) -> dict[str, str]:
+    if not isinstance(table, Mapping):
+        return texts(table, "helpers")
+    return {key: as_text(table[key], f"'{signature(key)[0]}' in the helpers") for key in table}
+
+
+def helper_names(helpers: Iterable[str]) -> list[str]:
+    return [signature(key)[0] for key in helpers]
+
+
+def definitions(table: object, others: Iterable[str] = ()) -> dict[str, str | float]:
+    """Each parameter as a number, or as text if it uses another one or a name in ``others``."""
+    entries = named(table, "parameters")
+    known = {*map(canonical, entries), *map(canonical, others)}
+    result: dict[str, str | float] = {}
+    for name, value in entries.items():
+        label = f"he parameter '{name}'"
+        used = mentioned(parse(value, f"t{label}")) if isinstance(value, str) else set()
+        # pi = "pi" is a number.
+        follows = (used - ({canonical(name)} & {"pi", "π"})) & known
+        result[name] = value if follows else as_number(value, f"T{label}")
+    return result
+
+
+def mentioned(tree: Node) -> set[str]:
+    return {part.text for part in tree.walk() if part.kind in ("name", "index", "call")}
+
+
 def values(table: object) -> dict[str, float]:
     entries = named(table, "parameters").items()
     return {name: as_number(value, f"The parameter '{name}'") for name, value in entries}
@@ -123,12 +168,18 @@ def angle_names(angles: object, variables: Iterable[str]) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class NodeType:
-    """Syntax trees by name. ``parameters`` maps a name to its position in the whole model."""
+    """Syntax trees by name.
+
+    ``parameters`` maps a name to its position in the whole model. ``functions`` are the helpers
+    with arguments, and ``derived`` holds a parameter's name in the whole model and its formula.
+    """
 
     equations: dict[str, Node]
     helpers: dict[str, Node]
     weights: dict[str, dict[Site, Node]]
     parameters: dict[str, int]
+    functions: dict[str, tuple[tuple[str, ...], Node]]
+    derived: dict[str, tuple[str, Node]]
 
     @classmethod
     def parse(
@@ -137,6 +188,7 @@ class NodeType:
         helpers: Mapping[str, str],
         weights: Mapping[str, Mapping[str, str]],
         parameters: Mapping[str, int],
+        derived: Mapping[str, tuple[str, str]],
         *,
         rank: int = 1,
         suffix: str = "",
@@ -146,15 +198,21 @@ class NodeType:
         limits.require_at_most(
             len(equations), limits.DIMENSION, "The number of variables", "Use a smaller node."
         )
-        tables = [equations, helpers, *weights.values()]
+        tables = [equations, helpers, dict(derived.values()), *weights.values()]
         length = sum(len(text) for table in tables for text in table.values())
         limits.require_at_most(length, limits.MODEL_CHARACTERS, "The model's length", "Use sum().")
         _require_distinct(
-            {"variable": equations, "helper": helpers, "weight": weights, "parameter": parameters}
+            {
+                "variable": equations,
+                "helper": helper_names(helpers),
+                "weight": weights,
+                "parameter": [*parameters, *derived],
+            }
         )
+        trees = {signature(n): parse(t, f"the helper {n}{suffix}") for n, t in helpers.items()}
         return cls(
             {canonical(n): parse(t, f"the equation for {n}{suffix}") for n, t in equations.items()},
-            {canonical(n): parse(t, f"the helper {n}{suffix}") for n, t in helpers.items()},
+            {name: tree for (name, arguments), tree in trees.items() if not arguments},
             {
                 canonical(name): {
                     as_offset(key, rank, name): parse(text, f"the weight {name}[{key}]")
@@ -163,11 +221,17 @@ class NodeType:
                 for name, table in weights.items()
             },
             {canonical(name): position for name, position in parameters.items()},
+            {name: (arguments, tree) for (name, arguments), tree in trees.items() if arguments},
+            {
+                canonical(name): (label, parse(text, f"the parameter '{name}'{suffix}"))
+                for name, (label, text) in derived.items()
+            },
         )
 
     @property
     def names(self) -> list[str]:
-        return [*self.equations, *self.helpers, *self.weights, *self.parameters]
+        tables = self.equations, self.helpers, self.functions, self.weights
+        return [name for table in (*tables, self.parameters, self.derived) for name in table]
 
 
 def _require_distinct(groups: Mapping[str, Iterable[str]]) -> None:

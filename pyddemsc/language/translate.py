@@ -18,6 +18,7 @@ from pyddemsc.language.tokens import suggestion
 Site = tuple[int, ...]
 
 _DEFINITIONS = {name: parse(text, f"the function {name}") for name, text in REWRITTEN.items()}
+_BUILT_IN = {tree.source for tree in _DEFINITIONS.values()}
 _TIME = sp.Symbol("time")
 _TOO_LARGE = (
     f"with sums and helpers written out, the model has over {limits.EXPANDED_SIZE:,} parts, "
@@ -33,6 +34,17 @@ class Context:
     indices: Mapping[str, Draft] = field(default_factory=dict)
     fixed: bool = False
     delay: Draft = 0.0
+    arguments: Mapping[str, "Argument"] = field(default_factory=dict)
+    callers: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Argument:
+    """What a helper was called with. It stays a tree, so that z[1] can read it at the next site."""
+
+    tree: Node
+    context: Context
+    drafts: dict[tuple[Site, bool, Draft], Draft] = field(default_factory=dict)
 
 
 class Translator:
@@ -75,6 +87,10 @@ class Translator:
 
     def knows(self, name: str, context: Context) -> bool:
         return name in context.indices
+
+    def own_call(self, node: Node, context: Context) -> Draft | None:
+        """The value of a call that only a model gives a meaning to."""
+        return None
 
     def table_offsets(self, node: Node, context: Context) -> list[Site]:
         raise node.error("write sum(term, j, first, last).")
@@ -144,6 +160,8 @@ class Translator:
         return algebra.power(base, exponent)
 
     def _call(self, node: Node, context: Context) -> Draft:
+        if node.source not in _BUILT_IN and (own := self.own_call(node, context)) is not None:
+            return own
         name = ALIASES.get(node.text, node.text)
         if name == "sum":
             return self._sum(node, context)
@@ -155,8 +173,8 @@ class Translator:
         if name not in FUNCTION_NAMES:
             if self.knows(name, context):
                 if len(node.children) == 1 and _mentions_time(node.children[0]):
-                    own = replace(node, kind="name", children=())
-                    return self._at(replace(node, children=(own, *node.children)), context)
+                    now = replace(node, kind="name", children=())
+                    return self._at(replace(node, children=(now, *node.children)), context)
                 raise node.error(
                     f"'{name}' is not a function. Write {name}*(...) for a product, "
                     f"{name}[1] for a neighbour, or {name} alone for its value here and now."

@@ -10,8 +10,9 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError, ModelError
 from pyddemsc.language import node as given
-from pyddemsc.language.node import NodeType, Texts, Weights
-from pyddemsc.language.tokens import is_name
+from pyddemsc.language.node import NodeType, Texts, Weights, signature
+from pyddemsc.language.parser import parse
+from pyddemsc.language.tokens import canonical, is_name
 from pyddemsc.language.translate import Site
 from pyddemsc.model.network import Layout
 from pyddemsc.model.ring import Ring
@@ -55,13 +56,14 @@ class Chromatic(Ring):
     ) -> None:
         if not isinstance(types, Mapping) or not types:
             raise ModelError('Give the node types by name, as in {"E": {...}, "I": {...}}.')
-        self._helpers = given.texts(helpers, "helpers")
+        self._helpers = given.helper_texts(helpers)
         shared: dict[str, Mapping] = {
             "equations": given.texts(equations, "equations"),
             "helpers": self._helpers,
             "weights": given.weight_texts(weights, 1),
         }
-        self._types = {name: _merged(name, own, shared) for name, own in types.items()}
+        common = given.named(parameters, "parameters")
+        self._types = {name: _merged(name, own, shared, common) for name, own in types.items()}
         self._pattern = _checked_pattern(pattern, list(types))
         turning = set(given.angle_names(angles, self.site_variables))
         for kind in self._types.values():
@@ -71,13 +73,13 @@ class Chromatic(Ring):
         # A shared value that every type replaces would be a parameter with no effect.
         own = {name: kind.pop("parameters") for name, kind in self._types.items()}
         self._own = {name: list(values) for name, values in own.items()}
-        self._shared = [
-            name for name in given.values(parameters) if not all(name in v for v in own.values())
-        ]
-        self._parameters = _distinct(
-            [item for item in given.values(parameters).items() if item[0] in self._shared]
+        self._shared = [name for name in common if not all(name in v for v in own.values())]
+        others = [name for label in own for name in [*own[label], *_names(self._types[label])]]
+        self._definitions = _distinct(
+            [item for item in given.definitions(common, others).items() if item[0] in self._shared]
             + [(f"{name}_{kind}", value) for kind in own for name, value in own[kind].items()]
         )
+        self._parameters = {n: v for n, v in self._definitions.items() if not isinstance(v, str)}
         members = list(self._members())
         self._equations = _distinct(
             [(grouped, kind["equations"][name]) for _, kind, name, grouped in members]
@@ -100,21 +102,43 @@ class Chromatic(Ring):
             self.dimension, limits.DIMENSION, "The number of variables", "Use a shorter pattern."
         )
         position = {name: place for place, name in enumerate(self._parameters)}
-        parsed = {
-            label: NodeType.parse(
+        parsed = {}
+        for label, kind in self._types.items():
+            whole = {name: name for name in self._shared}
+            whole |= {name: f"{name}_{label}" for name in self._own[label]}
+            parsed[label] = NodeType.parse(
                 kind["equations"],
                 kind["helpers"],
                 kind["weights"],
-                {name: position[name] for name in self._shared}
-                | {name: position[f"{name}_{label}"] for name in self._own[label]},
+                {name: position[key] for name, key in whole.items() if key in position},
+                {
+                    name: (f"{name}_{label}" if self._by_type(name) else key, text)
+                    for name, key in whole.items()
+                    if isinstance(text := self._definitions[key], str)
+                },
                 suffix=f" of type {label}",
             )
-            for label, kind in self._types.items()
-        }
         cell: dict[Site, NodeType] = {
             (site,): parsed[label] for site, label in enumerate(self._pattern)
         }
         return Layout(cell, lambda site: ((site[0] // len(cell),), site[0] % len(cell)))
+
+    def _by_type(self, name: str) -> bool:
+        """Whether a name rests on anything that a type gives its own meaning."""
+        texts: dict[str, Any] = {signature(key)[0]: text for key, text in self._helpers.items()}
+        texts |= {
+            canonical(n): self._definitions[n] for n in self._shared if n not in self._parameters
+        }
+        own = {canonical(name) for names in self._own.values() for name in names}
+        for kind in self._types.values():
+            own |= {
+                signature(k)[0] for k, t in kind["helpers"].items() if self._helpers.get(k) != t
+            }
+        used = [canonical(name)]
+        for each in used:
+            if each in texts:
+                used += given.mentioned(parse(str(texts.pop(each)), f"'{each}'"))
+        return not own.isdisjoint(used)
 
     @property
     def pattern(self) -> tuple[str, ...]:
@@ -153,19 +177,25 @@ class Chromatic(Ring):
         return states.reshape(*leading, nodes, len(self._pattern), width)[(..., *self._places())]
 
     def to_dict(self) -> dict[str, Any]:
-        types = copy.deepcopy(self._types)
+        types, values = copy.deepcopy(self._types), self._definitions | self._parameters
         for label, kind in types.items():
-            kind["parameters"] = {n: self._parameters[f"{n}_{label}"] for n in self._own[label]}
+            kind["parameters"] = {n: values[f"{n}_{label}"] for n in self._own[label]}
         return {
             "kind": self.kind,
             "types": types,
-            "parameters": {name: self._parameters[name] for name in self._shared},
+            "parameters": {name: values[name] for name in self._shared},
             "helpers": dict(self._helpers),
             "pattern": list(self._pattern),
         }
 
 
-def _merged(label: str, own: object, shared: Mapping[str, Mapping]) -> dict[str, Any]:
+def _names(kind: Mapping[str, Any]) -> list[str]:
+    return [*kind["equations"], *given.helper_names(kind["helpers"])]
+
+
+def _merged(
+    label: str, own: object, shared: Mapping[str, Mapping], parameters: Iterable[str]
+) -> dict[str, Any]:
     if not isinstance(label, str) or not label or not is_name(f"_{label}"):
         raise ModelError(f"{label!r} cannot name a type. Use text with letters, digits and _.")
     own = given.named(own, f"entries of type {label}")
@@ -173,11 +203,19 @@ def _merged(label: str, own: object, shared: Mapping[str, Mapping]) -> dict[str,
     equations = {**shared["equations"], **given.texts(own.get("equations"), "equations")}
     if not equations:
         raise ModelError(f"Type {label} has no equations. Give it some, or give shared ones.")
+    helpers = given.helper_texts(own.get("helpers"))
+    replaced = given.helper_names(helpers)
+    kept = {
+        key: text
+        for key, text in shared["helpers"].items()
+        if key in helpers or signature(key)[0] not in replaced
+    }
+    others = [*parameters, *equations, *replaced, *given.helper_names(kept)]
     return {
         "equations": equations,
-        "parameters": given.values(own.get("parameters")),
+        "parameters": given.definitions(own.get("parameters"), others),
         "angles": given.angle_names(own.get("angles"), equations),
-        "helpers": {**shared["helpers"], **given.texts(own.get("helpers"), "helpers")},
+        "helpers": kept | helpers,
         "weights": {**shared["weights"], **given.weight_texts(own.get("weights"), 1)},
     }
 

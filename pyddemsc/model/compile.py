@@ -20,6 +20,7 @@ class Compiled(NamedTuple):
     terms: Terms
     structural: tuple[str, ...]
     periodic_for_any_values: bool
+    layout: Layout
 
 
 def compile_ring(
@@ -63,4 +64,5 @@ def compile_ring(
         terms,
         tuple(name for k, name in enumerate(parameters) if k in network.structural),
         aperiodic(drafts, turning, moved) is None,
+        layout,
     )

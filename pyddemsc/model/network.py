@@ -1,6 +1,6 @@
 """Give the names in equations their meaning at a site of a network."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -11,7 +11,7 @@ from pyddemsc.language.functions import FUNCTION_NAMES
 from pyddemsc.language.node import NodeType
 from pyddemsc.language.parser import Node
 from pyddemsc.language.tokens import suggestion
-from pyddemsc.language.translate import Context, Site, Translator
+from pyddemsc.language.translate import Argument, Context, Site, Translator
 
 # Names for "this node" inside [ ], by the number of axes and then by axis.
 _HERE: dict[int, list[tuple[str, ...]]] = {
@@ -34,10 +34,16 @@ class Layout:
 
 
 class Network(Translator):
-    """A translator that knows a model's variables, helpers, weights and parameters."""
+    """A translator that knows a model's variables, helpers, weights and parameters.
 
-    def __init__(self, layout: Layout, parameters: Mapping[str, float]) -> None:
+    ``fixed`` is what messages call a tree that must be a number.
+    """
+
+    def __init__(
+        self, layout: Layout, parameters: Mapping[str, float], fixed: str = "an offset or a bound"
+    ) -> None:
         super().__init__()
+        self._fixed = fixed
         self._locate = layout.locate
         self._types = list(layout.cell.values())
         self._starts = [0]
@@ -55,7 +61,8 @@ class Network(Translator):
         return self._types[self._locate(site)[1]]
 
     def knows(self, name: str, context: Context) -> bool:
-        return name in context.indices or name in self._type_at(context.site).names
+        local = name in context.indices or name in context.arguments
+        return local or name in self._type_at(context.site).names
 
     def name(self, node: Node, context: Context) -> Draft:
         name, here = node.text, self._type_at(context.site)
@@ -63,30 +70,37 @@ class Network(Translator):
             if node.kind == "index":
                 raise node.error(f"'{name}' is an index, so it takes no [ ].")
             return context.indices[name]
-        if name in here.parameters:
-            return self._parameter(node, context, here.parameters[name])
+        if name not in context.arguments and (name in here.parameters or name in here.derived):
+            return self._parameter(node, context, here)
         offset = self._offset(node, context)
+        site = tuple(a + b for a, b in zip(context.site, offset, strict=True))
+        if name in context.arguments:
+            return self._argument(context.arguments[name], replace(context, site=site))
+        if name in here.functions:
+            raise node.error(f"write {name}({', '.join(here.functions[name][0])}), with values.")
         if name in here.weights:
             if node.kind == "name":
                 raise node.error(f"'{name}' is a table of weights. Write {name}[j].")
             entry = here.weights[name].get(offset)
             return 0.0 if entry is None else self.inline(entry, name, context)
-        site = tuple(a + b for a, b in zip(context.site, offset, strict=True))
         there = self._type_at(site)
         if name in there.helpers:
             return self.inline(there.helpers[name], name, replace(context, site=site))
         if name in there.equations:
             if context.fixed:
-                raise node.error(f"an offset or a bound cannot depend on the variable '{name}'.")
+                raise node.error(f"{self._fixed} cannot depend on the variable '{name}'.")
             return self._state(node, site, context.delay, list(there.equations).index(name))
         return super().name(node, context)
 
-    def _parameter(self, node: Node, context: Context, position: int) -> Draft:
+    def _parameter(self, node: Node, context: Context, kind: NodeType) -> Draft:
         if node.kind == "index":
             raise node.error(
                 f"'{node.text}' is a parameter, so it takes no [ ]. "
                 "For values that differ by offset, use a table of weights."
             )
+        if node.text in kind.derived:
+            return self.inline(kind.derived[node.text][1], node.text, context)
+        position = kind.parameters[node.text]
         if context.fixed:
             self.structural.add(position)
             return self._values[position]
@@ -113,13 +127,37 @@ class Network(Translator):
         key = tree, context.site, context.fixed, context.delay
         if key not in self._inlined:
             if (tree, name) in self._open:
-                circle = [used for _, used in self._open[self._open.index((tree, name)) :]]
-                path = " -> ".join([*circle, name])
-                raise tree.error(f"helpers are defined in a circle: {path}. Write one of them out.")
+                raise _circle(tree, [used for _, used in self._open], name)
             self._open.append((tree, name))
-            self._inlined[key] = self.draft(tree, replace(context, indices={}))
+            self._inlined[key] = self.draft(tree, replace(context, indices={}, arguments={}))
             self._open.pop()
         return self._inlined[key]
+
+    def own_call(self, node: Node, context: Context) -> Draft | None:
+        if node.text in self._type_at(context.site).functions:
+            return self._function(node, context)
+        return None
+
+    def _function(self, node: Node, context: Context) -> Draft:
+        name = node.text
+        names, body = self._type_at(context.site).functions[name]
+        if len(node.children) != len(names):
+            raise node.error(f"{name} takes {len(names)} argument(s), not {len(node.children)}.")
+        if name in context.callers:
+            raise _circle(node, context.callers, name)
+        arguments = {n: Argument(t, context) for n, t in zip(names, node.children, strict=True)}
+        # Also one that the body ignores may hold a mistake.
+        for argument in arguments.values():
+            self._argument(argument, context)
+        callers = (*context.callers, name)
+        return self.draft(body, replace(context, indices={}, arguments=arguments, callers=callers))
+
+    def _argument(self, argument: Argument, use: Context) -> Draft:
+        key = use.site, use.fixed, use.delay
+        if key not in argument.drafts:
+            there = replace(argument.context, site=use.site, fixed=use.fixed, delay=use.delay)
+            argument.drafts[key] = self.draft(argument.tree, there)
+        return argument.drafts[key]
 
     def _offset(self, node: Node, context: Context) -> Site:
         rank = len(context.site)
@@ -135,8 +173,8 @@ class Network(Translator):
     def _along_axis(self, node: Node, here: tuple[str, ...], context: Context) -> int:
         kind = self._type_at(context.site)
         used = {part.text for part in node.walk() if part.kind == "name"}
-        used = used.intersection(here).difference(context.indices)
-        for name in used.intersection([*kind.parameters, *kind.helpers]):
+        used = used.intersection(here).difference(context.indices, context.arguments)
+        for name in used.intersection([*kind.parameters, *kind.derived, *kind.helpers]):
             raise node.error(
                 f"'{name}' could mean this node or your own '{name}'. "
                 "Write the offset alone, as in V[1], or rename yours."
@@ -171,5 +209,11 @@ class Network(Translator):
             if name[:cut] in names and name[cut:] in names:
                 return f" Did you mean {name[:cut]}*{name[cut:]}?"
         return (
-            suggestion(name, [*names, *context.indices]) + " If it is a parameter, give its value."
+            suggestion(name, [*names, *context.indices, *context.arguments])
+            + " If it is a parameter, give its value."
         )
+
+
+def _circle(place: Node, opened: Sequence[str], name: str) -> Exception:
+    path = " -> ".join([*opened[opened.index(name) :], name])
+    return place.error(f"these are defined in a circle: {path}. Write one of them out.")

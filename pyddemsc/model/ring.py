@@ -2,9 +2,9 @@
 
 import copy
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import sympy as sp
@@ -17,8 +17,21 @@ from pyddemsc.language.formula import parameter_symbol
 from pyddemsc.language.node import NodeType, Texts, Weights
 from pyddemsc.language.tokens import canonical, suggestion
 from pyddemsc.model.compile import compile_ring
+from pyddemsc.model.derived import Values, derived_values
+from pyddemsc.model.folding.function import trace
 from pyddemsc.model.network import Layout
 from pyddemsc.model.terms import Terms, delays_of
+
+
+class Origin(NamedTuple):
+    """The ring that a model's file spells out.
+
+    ``columns`` are the headings that its program's output lacks: "t", such as "V[0]", and "" for
+    a column that is no variable.
+    """
+
+    nodes: int
+    columns: tuple[str, ...]
 
 
 class Ring:
@@ -30,11 +43,12 @@ class Ring:
         The time derivative of each variable, as text. ``V[m]`` is V at node n + m, and
         ``V[m](t - s)`` is its value a time s ago.
     parameters
-        Numbers, or text such as "1/20".
+        Numbers, or text such as "1/20". One that is defined by others, as "2*a" is, follows them.
     angles
         The variables that are taken modulo 2 pi.
     helpers
-        Named expressions, which equations and other helpers may use.
+        Named expressions, which equations and other helpers may use. A key such as "g(z)" gives
+        one arguments.
     weights
         Named tables from offset to weight. ``w[j]`` is 0 where the table has no entry.
 
@@ -45,6 +59,7 @@ class Ring:
     """
 
     kind = "ring"
+    origin: Origin | None = None
     _rank = 1
 
     def __init__(
@@ -57,9 +72,11 @@ class Ring:
         weights: Weights | None = None,
     ) -> None:
         self._equations = given.texts(equations, "equations")
-        self._parameters = given.values(parameters)
+        self._helpers = given.helper_texts(helpers)
+        others = [*self._equations, *given.helper_names(self._helpers)]
+        self._definitions = given.definitions(parameters, others)
+        self._parameters = {n: v for n, v in self._definitions.items() if not isinstance(v, str)}
         self._angles = given.angle_names(angles, self._equations)
-        self._helpers = given.texts(helpers, "helpers")
         self._weights = given.weight_texts(weights, self._rank)
         self._compile()
 
@@ -91,11 +108,58 @@ class Ring:
         (0, -1, 1)
         """
         taken = [*given.named(parameters, "parameters"), *given.named(weights, "weights")]
-        equations = add_couplings(node, couplings, given.named(helpers, "helpers"), taken)
+        names = given.helper_names(given.helper_texts(helpers))
+        equations = add_couplings(node, couplings, names, taken)
         return Ring(equations, parameters, angles=angles, helpers=helpers, weights=weights)
 
+    @classmethod
+    def from_function(
+        cls,
+        rhs: Callable[..., Any],
+        nodes: int,
+        variables: Iterable[str],
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        order: str | None = None,
+        angles: Iterable[str] | None = None,
+    ) -> "Ring":
+        """The model of a function for a whole ring, as written for ``solve_ivp``.
+
+        The function is called with symbols. Its nodes must be the same under a shift, and the
+        result is checked against it with numbers.
+
+        Parameters
+        ----------
+        rhs
+            ``rhs(t, y, **parameters)``. It may also take the parameters by position, or as one
+            argument.
+        nodes, variables
+            The size of the function's ring, and the names of the variables of one node.
+        parameters
+            Numbers become the model's parameters. Anything else, such as a matrix, is passed on.
+        order
+            "node" if y is V0, W0, V1, ..., or "variable" if it is V0, V1, ..., W0, ... By default,
+            the one in which the function is a ring.
+        angles
+            By default, the variables in which the equations are 2 pi periodic.
+
+        Examples
+        --------
+        >>> def rhs(t, y, c):
+        ...     return c*(np.roll(y, 1) - y) - y**3
+        >>> Ring.from_function(rhs, nodes=9, variables=["u"], parameters={"c": 1}).equations["u"]
+        'c*(u[-1] - u) - u^3'
+        """
+        tracing, folded = trace(rhs, nodes, variables, parameters, order)
+        angles = folded.angles if angles is None else angles
+        ring = Ring(folded.equations, folded.parameters, angles=angles, helpers=folded.helpers)
+        tracing.check(folded, ring.expressions, ring.terms)
+        return ring
+
     def _compile(self) -> None:
-        self._compiled = compile_ring(self._layout(), self._parameters, self.variables, self.angles)
+        layout = self._layout()
+        self._derived = derived_values(layout, self._parameters)
+        self._compiled = compile_ring(layout, self._parameters, self.variables, self.angles)
         self._require_causal()
 
     def _require_causal(self) -> None:
@@ -113,8 +177,9 @@ class Ring:
 
     def _node_type(self) -> NodeType:
         positions = {name: position for position, name in enumerate(self._parameters)}
+        derived = {n: (n, text) for n, text in self._definitions.items() if isinstance(text, str)}
         return NodeType.parse(
-            self._equations, self._helpers, self._weights, positions, rank=self._rank
+            self._equations, self._helpers, self._weights, positions, derived, rank=self._rank
         )
 
     def _layout(self) -> Layout:
@@ -132,8 +197,21 @@ class Ring:
 
     @property
     def parameters(self) -> Mapping[str, float]:
-        """The value of each parameter."""
-        return MappingProxyType(self._parameters)
+        """The value of each free parameter. A derived one is not listed, but can be looked up."""
+        return MappingProxyType(Values(self._parameters, self._derived))
+
+    @property
+    def derived_parameters(self) -> Mapping[str, float]:
+        """The value of each parameter that is defined by others."""
+        return MappingProxyType(self._derived)
+
+    def require_free(self, name: str) -> None:
+        """Raise ``ModelError`` if the parameter is defined by others."""
+        if canonical(name) in map(canonical, self._derived):
+            raise ModelError(
+                f"The parameter '{name}' is defined by others and follows them. Vary one of those, "
+                f"or give {name} a number in the model."
+            )
 
     @property
     def structural_parameters(self) -> tuple[str, ...]:
@@ -221,6 +299,7 @@ class Ring:
         ring._parameters = dict(self._parameters)
         names = {canonical(name): name for name in self._parameters}
         for name, value in given.values(values).items():
+            self.require_free(name)
             if canonical(name) not in names:
                 known = f" Its parameters are: {', '.join(self._parameters) or 'none'}."
                 hint = suggestion(name, self._parameters) + known
@@ -233,6 +312,8 @@ class Ring:
         elif not self._compiled.periodic_for_any_values:
             # As in sin(q*th): compile only to check the angles again.
             compile_ring(ring._layout(), ring._parameters, ring.variables, ring.angles)
+        if self._derived:
+            ring._derived = derived_values(self._compiled.layout, ring._parameters)
         ring._require_causal()
         return ring
 
@@ -241,7 +322,7 @@ class Ring:
         return {
             "kind": self.kind,
             "equations": dict(self._equations),
-            "parameters": dict(self._parameters),
+            "parameters": self._definitions | self._parameters,
             "angles": list(self._angles),
             "helpers": dict(self._helpers),
             "weights": copy.deepcopy(self._weights),

@@ -12,7 +12,7 @@ from pyddemsc.wave.wave import Wave
 def scalar_name(ring: Ring, parameter: str) -> str:
     """The name in a problem of the wave number or of a model's parameter."""
     names = scalar_names(ring)
-    if parameter == "k" and "k" in names:
+    if parameter == "k" and ("k" in names or "k" in ring.derived_parameters):
         raise InputError(
             'The model has a parameter k, so "k" is ambiguous. '
             'Write "wavenumber" or "parameters.k".'
@@ -24,6 +24,7 @@ def scalar_name(ring: Ring, parameter: str) -> str:
         return names[name]
     if parameter in ("k", "wavenumber"):
         return "k"
+    ring.require_free(name)
     close = difflib.get_close_matches(name, list(names), 1)
     raise InputError(
         f"{parameter!r} is neither k nor one of the model's parameters ({', '.join(names)})."
