@@ -1,5 +1,6 @@
-"""Model files: a ring, a multi-chromatic ring or a torus, in TOML."""
+"""Model files: a ring, a multi-chromatic ring or a torus in TOML, or a ring for XPPAUT."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +12,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.decoding import PathLike
 from pyddemsc.errors import InputError, ModelError
 from pyddemsc.files.toml import read_toml
+from pyddemsc.files.xpp.reader import read_ode, read_ode_start
 from pyddemsc.language import node as given
 from pyddemsc.language.parser import parse
 from pyddemsc.language.pointwise import evaluate
@@ -25,17 +27,24 @@ _ENTRIES = (*_COMMON, *_KINDS, "pattern", "initial", "title", "description")
 
 
 def read_model(path: PathLike, overrides: Mapping[str, str | float] | None = None) -> Ring:
-    """The model in a TOML file.
+    """The model in a TOML file, or in an .ode file of XPPAUT.
 
     Parameters
     ----------
     overrides
         Other values for some parameters, as numbers or as text such as "1/20".
     """
+    if _is_ode(path):
+        with _naming(path):
+            return read_ode(path, overrides)
     document = read_toml(path)
     with _naming(path):
         ring = _model(document)
     return ring.with_parameters(overrides) if overrides else ring
+
+
+def _is_ode(path: PathLike) -> bool:
+    return isinstance(path, str | os.PathLike) and str(path).lower().endswith((".ode", ".xpp"))
 
 
 @contextmanager
@@ -79,7 +88,11 @@ def read_initial_table(path: PathLike, ring: Ring, nodes: int) -> Array | None:
 
     Each variable is a number, a list with a value for each site, or an expression in the
     parameters and in n = 0, ..., N - 1. On a torus the names are i, j, L1 and L2.
+    An .ode file gives its initial values if it has that many nodes.
     """
+    if _is_ode(path):
+        with _naming(path):
+            return read_ode_start(path, ring, nodes)
     document = read_toml(path)
     if "initial" not in document:
         return None
@@ -110,7 +123,8 @@ def _initial(
             )
         return values
     tree = parse(given.as_text(entry, f"The initial value of {name}"), label)
-    parameters = {canonical(key): value for key, value in ring.parameters.items()}
+    known = {**ring.parameters, **ring.derived_parameters}
+    parameters = {canonical(key): value for key, value in known.items()}
     for part in tree.walk():
         if part.kind == "name" and part.text in positions.keys() & parameters.keys():
             raise part.error(f"'{part.text}' is a parameter too. Rename the parameter.")

@@ -1,0 +1,1 @@
+"""XPPAUT's .ode files, which are parsed and never run."""

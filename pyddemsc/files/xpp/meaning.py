@@ -1,0 +1,250 @@
+"""The value of a formula of an .ode file, as a graph in the states of all nodes."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pyddemsc import limits
+from pyddemsc.files.xpp.formulas import NUMBER, Tree, parse_formula
+from pyddemsc.files.xpp.lines import Line
+from pyddemsc.files.xpp.networks import network_terms
+from pyddemsc.files.xpp.statements import Definition, Statements
+from pyddemsc.language.tokens import suggestion
+from pyddemsc.model.folding import graph
+from pyddemsc.model.folding.fold import COUNTS, Parameters
+from pyddemsc.model.folding.graph import Value
+from pyddemsc.model.folding.operations import OPERATIONS, choose
+
+_ONE = "sin cos tan asin acos atan sinh cosh tanh exp ln log log10 sqrt abs heav sign erf erfc not"
+_FUNCTIONS = {
+    **{name: (OPERATIONS[name], 1) for name in [*_ONE.split(), "ceil"]},
+    **{name: (OPERATIONS[name], 2) for name in ("atan2", "max", "min", "mod")},
+    "flr": (OPERATIONS["floor"], 1),
+    "-": (OPERATIONS["negative"], 1),
+}
+_FORMS = {"sum": 3, "if": 3, "shift": 2, "delay": 2, "del_shft": 3, "ran": 1, "normal": 2}
+_NOISE = graph.obstacle("holds noise", "The method needs none. Remove it, or set its size to 0.")
+# XPPAUT stores these side by side, which gives ``shift`` its meaning.
+_STORES = (("equation", "fixed"), ("parameter", "number", "derived"))
+
+
+class Scope(NamedTuple):
+    line: Line
+    arguments: Mapping[str, Value] = {}
+
+
+class Meaning:
+    """``states`` gives each variable its graph. With ``random``, ran and normal draw numbers."""
+
+    def __init__(
+        self,
+        statements: Statements,
+        parameters: Parameters,
+        states: Mapping[str, Value],
+        random: np.random.Generator | None = None,
+    ) -> None:
+        self._statements, self._parameters, self._random = statements, parameters, random
+        self._states = states
+        self._known: dict[str, Value] = dict(states)
+        self._trees: dict[str, Tree] = {}
+        self._tables: dict[str, tuple[float, float, list[Value]]] = {}
+        self._open: list[str] = []
+        self._visits = 0
+        # XPPAUT has one i' for all sums, which functions see too.
+        self._index = 0.0
+        self._stores = [
+            [n for kind in kinds for n in statements.of_kind(kind)] for kinds in _STORES
+        ]
+        self._stores[1].sort(key=lambda name: statements.names[name].line.number)
+        self._places = {n: (store, k) for store in self._stores for k, n in enumerate(store)}
+
+    def formula(self, text: str, line: Line, arguments: Mapping[str, Value] | None = None) -> Value:
+        if text not in self._trees:
+            self._trees[text] = parse_formula(text, line)
+        return self.value(self._trees[text], Scope(line, arguments or {}))
+
+    def value(self, tree: Tree, scope: Scope) -> Value:
+        self._visits += 1
+        if self._visits > limits.FOLDED_PARTS:
+            raise scope.line.error("written out, the formulas are too long. Use a smaller ring.")
+        if tree.kind == "number":
+            return float(tree.text)
+        if tree.kind == "name":
+            return self.name(tree.text, scope)
+        if tree.kind == "call":
+            return self._call(tree, scope)
+        result = self.value(tree.children[0], scope)
+        for operation, child in zip(tree.operations, tree.children[1:], strict=True):
+            result = OPERATIONS[operation](result, self.value(child, scope))
+        return result
+
+    def name(self, name: str, scope: Scope) -> Value:
+        if name in scope.arguments:
+            return scope.arguments[name]
+        if name not in self._known:
+            own: dict[str, Value] = {"i'": self._index, "pi": math.pi, "t": graph.TIME}
+            if name in own and name not in self._statements.names:
+                return own[name]
+            definition = self._definition(name, scope.line)
+            index = self._index
+            self._known[name] = self._inside(definition, lambda: self._quantity(definition))
+            self._index = index
+        return self._known[name]
+
+    def _definition(self, name: str, line: Line) -> Definition:
+        if name not in self._statements.names:
+            hint = suggestion(name, self._statements.names) or " Define it, as in par a=1."
+            if name[-1].isdigit():
+                hint = " Arrays do not wrap around, so write the nodes at the ends separately."
+            raise line.error(f"unknown name '{name}'.{hint}")
+        return self._statements.names[name]
+
+    def _inside(self, definition: Definition, compute: Callable[[], Value]) -> Value:
+        if definition.name in self._open:
+            raise definition.line.error(f"{definition.name} is defined by itself. Write it out.")
+        self._open.append(definition.name)
+        result = compute()
+        self._open.pop()
+        return result
+
+    def _quantity(self, definition: Definition) -> Value:
+        kind, name, formula, line, _ = definition
+        if kind == "parameter":
+            return self._parameters[name]
+        if kind == "noise":
+            return _NOISE
+        if kind not in ("number", "fixed", "derived"):
+            raise line.error(f"{name} is used without an argument. Write {name}(...).")
+        value = self.formula(formula, line)
+        if kind != "derived" or isinstance(value, float):
+            return value
+        if value.moving:
+            raise line.error(f"!{name} depends on a variable or on the time. Remove the !.")
+        return graph.make("named", name, value)
+
+    def number(self, value: Value, line: Line) -> float:
+        """A value that picks a node or an entry, and so cannot vary."""
+        if isinstance(value, float) and math.isfinite(value):
+            return value
+        if isinstance(value, float) or value.moving:
+            raise line.error(
+                "an index, a bound or the argument of a table must be a finite constant here, "
+                "since the method needs smooth equations."
+            )
+        raise self._parameters.fix(graph.parameters_in(value), COUNTS)
+
+    def _call(self, tree: Tree, scope: Scope) -> Value:
+        name, line = tree.text, scope.line
+        if name in self._statements.names or name not in {*_FUNCTIONS, *_FORMS}:
+            return self.apply(name, [self.value(child, scope) for child in tree.children], line)
+        count = _FORMS.get(name) or _FUNCTIONS[name][1]
+        if len(tree.children) != count:
+            raise line.error(f"{name} takes {count} argument(s), not {len(tree.children)}.")
+        first, *rest = tree.children
+        if name == "if":
+            sides = (lambda side=side: self.value(side, scope) for side in rest)
+            return choose(self.value(first, scope), *sides)
+        if name == "sum":
+            return self._sum(tree, scope)
+        values = [self.value(child, scope) for child in rest]
+        if name in ("shift", "del_shft", "delay"):
+            steps = 0 if name == "delay" else int(self.number(values[0], line))
+            target = self.shifted(first.text if first.kind == "name" else "", steps, line)
+            return (
+                self.name(target, Scope(line))
+                if name == "shift"
+                else self.past(target, values[-1], line)
+            )
+        values.insert(0, self.value(first, scope))
+        if name in _FUNCTIONS:
+            return _FUNCTIONS[name][0](*values)
+        draw: Value = _NOISE
+        if self._random is not None:
+            draw = float(self._random.random() if name == "ran" else self._random.normal())
+        return graph.add(*values[:-1], graph.multiply(values[-1], draw))
+
+    def _sum(self, tree: Tree, scope: Scope) -> Value:
+        first, last = (
+            int(self.number(self.value(b, scope), scope.line)) for b in tree.children[:2]
+        )
+        terms = []
+        for index in range(first, last + 1):
+            self._index = float(index)
+            terms.append(self.value(tree.children[2], scope))
+        return graph.add(*terms)
+
+    def shifted(self, name: str, steps: int, line: Line) -> str:
+        """The name that was declared so many places after ``name``."""
+        if name not in self._places:
+            raise line.error("shift, delay and special take the name of a variable here.")
+        store, place = self._places[name]
+        if not 0 <= place + steps < len(store):
+            raise line.error(
+                f"{name} shifted by {steps} is outside the variables. To close the ring, write "
+                f"shift({name}, mod(..., number of nodes))."
+            )
+        return store[place + steps]
+
+    def past(self, name: str, delay: Value, line: Line) -> Value:
+        now = self._states.get(name)
+        if now is None:
+            raise line.error(f"only a variable with an equation can be delayed, not {name}.")
+        if isinstance(delay, graph.Part) and delay.moving:
+            raise line.error("the method needs a delay that depends on parameters only.")
+        return now if isinstance(now, float) else graph.state(now.data[0], now.data[1], delay)
+
+    def apply(self, name: str, values: list[Value], line: Line) -> Value:
+        """A user's function, table or network."""
+        if name in _FUNCTIONS and name not in self._statements.names:
+            if len(values) == _FUNCTIONS[name][1]:
+                return _FUNCTIONS[name][0](*values)
+        elif name not in self._statements.names:
+            raise line.error(f"the function {name} is unknown or not supported. Write it out.")
+        definition = self._definition(name, line)
+        if definition.kind not in ("function", "table", "special"):
+            raise line.error(f"{name} is not a function. For a product, write {name}*(...).")
+        count = len(definition.arguments) or 1
+        if len(values) != count:
+            raise line.error(f"{name} takes {count} argument(s), not {len(values)}.")
+        if definition.kind == "function":
+            own = dict(zip(definition.arguments, values, strict=True))
+            return self._inside(
+                definition, lambda: self.formula(definition.formula, definition.line, own)
+            )
+        place = self.number(values[0], line)
+        if definition.kind == "special":
+            return self._inside(
+                definition, lambda: graph.add(*network_terms(self, definition, int(place)))
+            )
+        first, last, entries = self.table(name, line)
+        position = (place - first) / (last - first) * (len(entries) - 1)
+        position = round(position) if abs(position - round(position)) < 1e-9 else position
+        left = min(max(int(position), 0), len(entries) - 2)
+        share = float(position - left)
+        return graph.combine([(1 - share, entries[left]), (share, entries[left + 1])])
+
+    def table(self, name: str, line: Line) -> tuple[float, float, list[Value]]:
+        """Both ends and the entries."""
+        definition = self._definition(name, line)
+        if definition.kind != "table":
+            raise line.error(f"{name} is not a table. Define it with table.")
+        if name not in self._tables:
+            end = rf"\s+([-+]?{NUMBER})"
+            match = re.fullmatch(rf"%\s*(\d{{1,7}}){end}{end}\s+(.+)", definition.formula)
+            entries: list[Value]
+            if match:
+                first, last = float(match[2]), float(match[3])
+                times = np.linspace(first, last, int(match[1])).tolist()
+                entries = [self.formula(match[4], definition.line, {"t": t}) for t in times]
+            elif definition.formula[:1] in "%@":
+                first, last, entries = 0.0, 0.0, []
+            else:
+                first, last, numbers = self._statements.table_file(definition)
+                entries = [*numbers]
+            if len(entries) < 2 or not first < last:
+                raise definition.line.error("write table name % count first last formula.")
+            self._tables[name] = first, last, entries
+        return self._tables[name]

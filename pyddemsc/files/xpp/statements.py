@@ -1,0 +1,156 @@
+"""What the statements of an .ode file declare. Names are kept in lower case."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from pyddemsc import limits
+from pyddemsc.decoding import PathLike, read_text
+from pyddemsc.errors import FileError
+from pyddemsc.files.xpp.formulas import NAME, NUMBER
+from pyddemsc.files.xpp.lines import Line, read_lines
+
+# XPPAUT knows a command by its first letters.
+_REFUSED = {
+    "gr": "groups are not read. Write the equations out.",
+    "g": "the method needs smooth equations, without resets. Remove the global statement.",
+    "ma": "the method does not cover Markov processes.",
+    "ex": "compiled code is never run. Write its formulas in the file.",
+    "so": "the method does not cover algebraic equations. Solve for the variable by hand.",
+    "v": "the method does not cover integral equations or vectors.",
+}
+_PASSED_OVER = ("b", "se", "op")
+_FORMS = {
+    "equation": rf"({NAME})'=(.*)|d({NAME})/dt=(.*)",
+    "derived": rf"!({NAME})=(.*)",
+    "fixed": rf"({NAME})=(.*)",
+    "start": rf"({NAME})\(0\)=(.*)",
+    "map": rf"({NAME})\(t\+1\)=(.*)",
+    "function": rf"({NAME})\({NAME}(?:,{NAME})*\)=(.*)",
+}
+_MAP = "this is a map, and the method needs differential equations."
+
+
+class Definition(NamedTuple):
+    """A name as it was spelled, its formula and, for a function, its arguments."""
+
+    kind: str
+    name: str
+    formula: str
+    line: Line
+    arguments: tuple[str, ...] = ()
+
+
+@dataclass
+class Statements:
+    """``starts`` are formulas by variable, and ``only`` lists the columns of the output."""
+
+    folder: Path
+    names: dict[str, Definition] = field(default_factory=dict)
+    starts: list[tuple[str, str, Line]] = field(default_factory=list)
+    auxiliary: list[str] = field(default_factory=list)
+    only: list[str] = field(default_factory=list)
+
+    def of_kind(self, *kinds: str) -> list[str]:
+        return [name for name, definition in self.names.items() if definition.kind in kinds]
+
+    def define(self, kind: str, name: str, formula: str, line: Line, *arguments: str) -> None:
+        if earlier := self.names.get(name.lower()):
+            raise line.error(
+                f"{name} is already defined in line {earlier.line.number}, and XPPAUT ignores "
+                "letter case. Rename one."
+            )
+        self.names[name.lower()] = Definition(kind, name, formula, line, arguments)
+
+    def add(self, line: Line) -> None:
+        command = re.fullmatch(r"([A-Za-z]+)\s+([^=\s('/].*|\([^=]*)", line.text)
+        if line.text.startswith("@"):
+            if re.search(r"\bmeth\w*\s*=\s*d(?!p|or)", line.text, re.IGNORECASE):
+                raise line.error(_MAP)
+        elif re.search(r"\bint[{\[]", line.text, re.IGNORECASE):
+            raise line.error(_REFUSED["v"])
+        elif command:
+            self._command(command[1].lower(), command[2], line)
+        else:
+            self._assignment("".join(line.text.split()), line)
+
+    def _assignment(self, text: str, line: Line) -> None:
+        matches = ((kind, re.fullmatch(form, text, re.IGNORECASE)) for kind, form in _FORMS.items())
+        kind, match = next((each for each in matches if each[1]), ("", None))
+        if match is None:
+            raise line.error(
+                _REFUSED["so"]
+                if text.startswith("0=")
+                else "this is no statement of XPPAUT. Write x'=..., par a=1, or # before a comment."
+            )
+        name, formula = (group for group in match.groups() if group is not None)
+        if kind == "map":
+            raise line.error(_MAP)
+        if kind == "start":
+            self.starts.append((name.lower(), formula, line))
+        elif kind == "function":
+            arguments = text[len(name) + 1 : text.index(")")].lower().split(",")
+            self.define(kind, name, formula, line, *arguments)
+        else:
+            self.define(kind, name, formula, line)
+
+    def _command(self, word: str, rest: str, line: Line) -> None:
+        head = re.match(rf"({NAME})\s*=?\s*(.*)", rest)
+        if word[0] in "pni":
+            for name, value in _values(rest, line):
+                if word[0] == "i":
+                    self.starts.append((name.lower(), value, line))
+                else:
+                    self.define("parameter" if word[0] == "p" else "number", name, value, line)
+        elif word[0] == "w":
+            for name in re.findall(NAME, rest):
+                self.define("noise", name, "", line)
+        elif word.startswith("on"):
+            self.only += re.findall(NAME, rest.lower())
+        elif word.startswith("au") and head:
+            self.auxiliary.append(head[1].lower())
+        elif word.startswith(("ta", "sp")) and head:
+            self.define("table" if word[0] == "t" else "special", head[1], head[2], line)
+        elif not word.startswith(_PASSED_OVER):
+            reasons = (reason for start, reason in _REFUSED.items() if word.startswith(start))
+            raise line.error(next(reasons, f"unknown statement '{word}'. Put # before a comment."))
+
+    def table_file(self, definition: Definition) -> tuple[float, float, list[float]]:
+        """The ends and the values of a table that a file beside this one holds."""
+        text = read_text(self.folder / definition.formula, limits.MODEL_FILE_BYTES)
+        try:
+            count, first, last, *values = (
+                float(row.split()[0]) for row in text.strip().split("\n")
+            )
+        except (ValueError, IndexError):
+            count, values = 0, []
+        if not 2 <= count <= len(values):
+            raise FileError(
+                f"{definition.formula} is no plain table of XPPAUT. It needs the count, both ends "
+                "and then the values, one on each line."
+            )
+        return first, last, values[: int(count)]
+
+
+def _values(text: str, line: Line) -> list[tuple[str, str]]:
+    entries = []
+    for entry in re.findall(r"[^\s,;]+", re.sub(r"\s*=\s*", "=", text)):
+        name, _, value = entry.partition("=")
+        if not re.fullmatch(NAME, name):
+            raise line.error(f"'{name}' is not a name. Write name=value, with commas between.")
+        if value and not (re.fullmatch(f"[-+]?{NUMBER}", value) and math.isfinite(float(value))):
+            raise line.error(
+                f"XPPAUT takes only a plain number here, and would misread {value}. Write the "
+                f"number out or, for a parameter, !{name}={value} on a line of its own."
+            )
+        entries.append((name, value or "0"))
+    return entries
+
+
+def read_statements(path: PathLike) -> Statements:
+    statements = Statements(Path(path).expanduser().parent)
+    for line in read_lines(read_text(path, limits.MODEL_FILE_BYTES)):
+        statements.add(line)
+    return statements

@@ -1,0 +1,218 @@
+"""XPPAUT files, against equations written in NumPy and against the program itself."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import pyddemsc as pm
+from pyddemsc.errors import Error, ModelError
+from pyddemsc.files.modelfile import read_initial_table
+from pyddemsc.model.numeric import parameter_values, system_of
+
+needs_xppaut = pytest.mark.skipif(not shutil.which("xppaut"), reason="needs xppaut")
+
+ENDS = """\
+# The ends come first, so the columns of the output are out of order.
+" a remark
+PAR I=0.2, c=1.3  eps=.08
+number third=3
+!b=10*Eps
+f(v,u)=V-v^3/third-u
+V1'=f(v1,w1)+i+c*(v7+.5*v2-1.5*v1)
+dv7/dt = F(V7,W7) + I + C*(v6-v7) + \\
+   c*(v1-v7)/2
+v[2..6]'=f(v[j],w[j])+i+c*(v[j-1]+.5*v[j+1]-1.5*v[j])
+w[1..7]'=eps*(v[j]+.7-b*w[j])
+aux mean=(v1+v2)/2
+init v1=2, v2=1.5
+i v[3..7]=-1
+w[1..7](0)=-.4+[j]/100
+v7(0)=-.5
+"""
+BLOCK = """\
+p i=.2,c=1.3,eps=.08
+%[0..6]
+flux[j]=shift(v0,2*mod([j]+1,7))-v[j]
+back[j]=shift(v0,2*mod([j-1],7))-v[j]
+v[j]'=v[j]-v[j]**3/3-w[j]+i+c*(back[j]+flux[j]/2)
+w[j]'=eps*(v[j]+.7-10*eps*w[j])
+%
+v[0..6](0)=cos([j])
+"""
+NODE = """\
+par i=.2,c=1.3,eps=.08
+v[0..6]'=v[j]-v[j]^3/3-w[j]+i+c*({coupling}-1.5*v[j])
+w[0..6]'=eps*(v[j]+.7-10*eps*w[j])
+v[0..6](0)=cos([j])
+"""
+FILES = {
+    "ends": ENDS,
+    "block": BLOCK,
+    "sum": NODE.format(coupling="sum(0,6)of(k(mod(i'-[j],7))*shift(v0,i'))")
+    + "k(m)=if(m==6)then(1)else((m==1)/2)\n",
+    "conv": NODE.format(coupling="k([j])")
+    + "table wt % 3 -1 1 t^2*(3-t)/4\nspecial k=conv(periodic,7,1,wt,v0)\n",
+    "fconv": NODE.format(coupling="k([j])+1.5*v[j]")
+    + "table wt % 3 -1 1 (3-t)/4\nh(a,b)=a-b\nspecial k=fconv(periodic,7,1,wt,v0,v0,h)\n",
+    "mmult": NODE.format(coupling="k([j])")
+    + "gap(t)=mod(t-flr(t/7),7)\ntable wt % 49 0 48 (gap(t)==6)+(gap(t)==1)/2\n"
+    + "special k=mmult(7,7,wt,v0)\n",
+    "sparse": NODE.format(coupling="k([j])")
+    + "table wt weights.tab\ntable at % 14 0 13 mod(flr(t/2)+2*mod(t,2)-1,7)\n"
+    + "special k=sparse(7,2,wt,at,v0)\n",
+}
+PRECEDENCE = """\
+par a=1.5
+x[0..4]'=-x[j]^2/9+a^2^3/50-2*3^2/4/5+(1+2<2)+(2*3>4)+(-2<1)+(1|0+1)+(2&3*2)-a**2+\\
+ shift(x0,mod([j]+1,5))*(-a^2)+log(a)+log10(a)+erfc(x[j])+atan2(x[j],a)+heav(0)+flr(-.5)
+x[0..4](0)=sin([j])
+"""
+OPTIONS = "@ total=2,dt=.005,nout=40,meth=rk4,bound=1e4,delay=2\ndone\nanything\n"
+
+
+def write(folder, text):
+    (folder / "weights.tab").write_text("14\n0\n13\n" + "1\n.5\n" * 7)
+    (folder / "ring.ode").write_text(text + OPTIONS)
+    return folder / "ring.ode"
+
+
+def sides(ring, states):
+    neighbours = np.stack([np.roll(states, -term.offset[0], axis=-1) for term in ring.terms])
+    return system_of(ring)(neighbours, parameter_values(ring))
+
+
+def run_xppaut(path, ring):
+    """Times, and states (times, nodes, d)."""
+    subprocess.run(
+        ["xppaut", path.name, "-silent"], cwd=path.parent, capture_output=True, timeout=60
+    )
+    table = np.loadtxt(path.parent / "output.dat")
+    columns = dict(zip(ring.origin.columns, table.T, strict=True))
+    states = [[columns[f"{v}[{n}]"] for v in ring.variables] for n in range(ring.origin.nodes)]
+    return columns["t"], np.moveaxis(states, -1, 0)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_one_model_in_many_styles(name, tmp_path):
+    ring = pm.read_model(write(tmp_path, FILES[name]), {"C": 0.4}).with_parameters({"eps": 0.3})
+    assert [name.lower() for name in (*ring.variables, *ring.parameters)] == [*"vwic", "eps"]
+    v, w = states = np.random.default_rng(0).normal(size=(2, 10))
+    coupling = np.roll(v, 1) + 0.5 * np.roll(v, -1) - 1.5 * v
+    expected = [v - v**3 / 3 - w + 0.2 + 0.4 * coupling, 0.3 * (v + 0.7 - 3 * w)]
+    np.testing.assert_allclose(sides(ring, states), expected, rtol=1e-12)
+
+
+# Debian's version 6.11 crashes on fconv, or computes something else than its manual says.
+@needs_xppaut
+@pytest.mark.parametrize("name", sorted({*FILES, "precedence"} - {"fconv"}))
+def test_trajectories_match_the_program(name, tmp_path):
+    path = write(tmp_path, FILES.get(name, PRECEDENCE))
+    ring = pm.read_model(path)
+    times, states = run_xppaut(path, ring)
+    start = read_initial_table(path, ring, ring.origin.nodes).T
+    ours = solve_ivp(
+        lambda t, y: sides(ring, y.reshape(start.shape)).ravel(),
+        (0, times[-1]),
+        start.ravel(),
+        t_eval=times,
+        rtol=1e-9,
+        atol=1e-10,
+    )
+    assert len(times) == 11
+    np.testing.assert_allclose(ours.y.reshape(*start.shape, -1).T, states, rtol=1e-6, atol=1e-6)
+
+
+def test_start_names_and_saving(tmp_path):
+    path = write(tmp_path, ENDS)
+    ring = pm.read_model(path)
+    assert (ring.variables, list(ring.parameters)) == (("V", "w"), ["I", "c", "eps"])
+    assert ring.with_parameters({"eps": 0.5}).derived_parameters == {"b": 5}
+    expected = [[2, 1.5, -1, -1, -1, -1, -0.5], -0.4 + np.arange(1, 8) / 100]
+    np.testing.assert_allclose(read_initial_table(path, ring, 7).T, expected)
+    assert read_initial_table(path, ring, 8) is None
+    assert ring.origin.columns[:4] + ring.origin.columns[-2:] == (
+        *("t", "V[0]", "V[6]", "V[1]"),
+        *("w[6]", ""),
+    )
+    pm.save(ring, tmp_path / "ring.npz")
+    assert pm.load(tmp_path / "ring.npz") == ring
+
+
+DELAYED = """\
+par s=.5
+x0'=-delay(x0,1)+tanh(delay(x4,s))
+x[1..4]'=-delay(x[j],1)+tanh(del_shft(x0,[j-1],s))
+"""
+
+
+def test_delays(tmp_path):
+    ring = pm.read_model(write(tmp_path, DELAYED))
+    typed = pm.Ring({"x": "-x(t - 1) + tanh(x[-1](t - s))"}, {"s": 0.5})
+    assert (ring.terms, ring.expressions) == (typed.terms, typed.expressions)
+    with pytest.raises(ModelError, match="node 0 differs"):
+        pm.read_model(write(tmp_path, DELAYED.replace("x4,s", "x4,2*s")))
+
+
+def test_parameters_that_decide_the_shape(tmp_path):
+    text = """\
+par n=9,r=2,k=1,amp=0
+th[0..8]'=1+amp*heav(t-5)+k*sum(-r,r)of(sin(shift(th0,mod([j]+i',n))-th[j]))
+"""
+    with pytest.warns(UserWarning, match="amp switches off"):
+        ring = pm.read_model(write(tmp_path, text), {"R": 3})
+    assert (ring.angles, list(ring.parameters), ring.radius) == (("th",), ["k"], 3)
+    with pytest.raises(ModelError, match="depends on the time"):
+        pm.read_model(write(tmp_path, text), {"amp": 1})
+
+
+def test_names_that_end_in_digits(tmp_path):
+    text = "par x = 2\nx1[1..4]'=x*x2[j+1]\nx15'=x*x21\nx2[1..5]'=-x1[j]-u[j]e\nu[1..5]e'=x1[j]\n"
+    ring = pm.read_model(write(tmp_path, text))
+    assert dict(ring.equations) == {"x1": "x*x2[1]", "x2": "-x1 - ue", "ue": "x1"}
+
+
+def test_a_quantity_used_before_it_is_computed(tmp_path):
+    with pytest.warns(UserWarning, match="Line 1 uses b0 before"):
+        pm.read_model(write(tmp_path, "a[0..4]=b[j]\nb[0..4]=x[j]\nx[0..4]'=-a[j]\n"))
+
+
+RING = "x[0..4]'=-x[j]\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x1'=x2-x1\nx[2..6]'=x[j-1]-2*x[j]+x[j+1]\nx7'=x6-x7\n", "nodes 1, 7 differ.*open chain"),
+        ("x[0..3]'=shift(x0,mod([j]+2,4))\n", "too small.*offset 2 from its mirror"),
+        ("x1'=x2\nx2'=x1\n", "mirror"),
+        ("x[0..4]'=x[j-1]\n", "line 1.*do not wrap"),
+        ("x[1..5]'=x[j+1]\n", "'x6'.*do not wrap"),
+        ("x[0..4]'=shift(x0,[j]+1)\n", "outside the variables"),
+        ("x[0..4]'=x[(j+1)%5]\n", "cannot compute"),
+        ("x[0..4]'=heav(x[j])\n", "not smooth|smooth equations"),
+        ("x[0..4]'=if(x[j]>0)then(1)else(0)\n", "comparison"),
+        ("x[0..4]'=delay(x[j],x[j])\n", "parameters only"),
+        ("x[0..4]'=w[j]\nwiener w[0..4]\n", "noise"),
+        ("x[0..4]'=f(x[j])\nf(u)=f(u)\n", "by itself"),
+        ("x[0..4]'=besselj(0,x[j])\n", "not supported"),
+        ("x[0..4]'=(x[j]\n", r"where '\)' should be"),
+        ("x[0..4](t+1)=x[j]\n", "map"),
+        ("x[0..999999]'=1\n", "limit"),
+        (RING + "@ meth=discrete\n", "map"),
+        (RING + "par a=1/3\n", "line 2.*misread 1/3"),
+        (RING + "par a=1,A=2\n", "already defined"),
+        (RING + "global 1 x0-1 {x0=0}\n", "resets"),
+        (RING + "export {x0} {y}\n", "never run"),
+        (RING + "#include more.ode\n", "not read"),
+        (RING + "z'=x0\n", "z belongs to no node"),
+        (RING + "y[0..3]'=1\n", "5 of x, 4 of y"),
+        ("u(t)=1+int{exp(-t)#u}\n", "integral"),
+        ("par a=1\n", "no differential equation"),
+    ],
+)
+def test_refusals(text, message, tmp_path):
+    with pytest.raises(Error, match=f"ring.ode: .*({message})"):
+        pm.read_model(write(tmp_path, text))
