@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pyddemsc.family.result import Family
     from pyddemsc.model.ring import Ring
 
-_SOURCES = ("initial", "series", "profile", "wave", "period", "order", "nodes")
+_SOURCES = ("initial", "series", "profile", "wave", "period", *options.READING, "nodes")
 
 
 def register(subparsers: options.Subparsers) -> None:

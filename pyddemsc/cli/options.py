@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 from pyddemsc.cli import values
 from pyddemsc.errors import InputError
 
+READING = ("order", "ignore", "header")
+
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
@@ -26,7 +28,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = Tru
         "model",
         metavar="MODEL",
         nargs=None if required else "?",
-        help="a model file in TOML, or fhn for the built-in example",
+        help="a model file in TOML or XPPAUT's .ode, or fhn for the built-in example",
     )
     parser.add_argument(
         "--set",
@@ -57,7 +59,24 @@ def _add_wave_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("node", "variable"),
         help="for columns without names: V1,W1,V2,... (node) or V1,V2,... (variable)",
     )
+    group.add_argument(
+        "--ignore",
+        action="extend",
+        type=values.columns,
+        metavar="COLUMNS",
+        help="columns or arrays to pass over: names, or positions from 1, such as mean,8,10-",
+    )
+    group.add_argument(
+        "--header",
+        choices=("yes", "no"),
+        help="whether a first row of numbers, such as 0,1, is a header",
+    )
     group.add_argument("--seed", type=values.natural, default=0, help="for the random starts")
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of the readers of users' data."""
+    return {"ignore": args.ignore, "header": args.header and args.header == "yes"}
 
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:

@@ -102,20 +102,19 @@ def axis(name: str, text: str) -> list[float]:
 
 def _start(args: argparse.Namespace, ring: "Ring") -> dict[str, Any]:
     from pyddemsc.cli.model import model_path
-    from pyddemsc.cli.start import wave_from
+    from pyddemsc.cli.start import initial_from, wave_from
     from pyddemsc.files.modelfile import read_initial_table
-    from pyddemsc.files.series import read_state
 
     if not args.simulate:
         return {"start": wave_from(args, ring)}
     options.refuse_options(args, ["k", "series", "profile", "wave", "period"], "with --simulate")
     nodes, initial = args.nodes or ring.nodes, None
     if args.initial is not None:
-        initial = read_state(args.initial, ring, args.nodes, args.order)
+        initial = initial_from(args, ring)
     elif nodes is None:
         raise InputError("Give the size of the ring to simulate, such as --nodes 20.")
     else:
-        options.refuse_options(args, ["order"], "without --initial")
+        options.refuse_options(args, options.READING, "without --initial")
         initial = read_initial_table(model_path(args), ring, nodes)
     return {"start": ring, "nodes": nodes, "initial": initial, "seed": args.seed}
 

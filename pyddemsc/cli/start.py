@@ -5,8 +5,9 @@ import math
 from contextlib import suppress
 from typing import Any
 
+from pyddemsc.arrays import Array
 from pyddemsc.cli.model import model_path
-from pyddemsc.cli.options import refuse_options
+from pyddemsc.cli.options import reading_options, refuse_options
 from pyddemsc.cli.report import note
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.family.follow import Options, build_family
@@ -24,11 +25,13 @@ def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
         refuse_options(args, ["period"], "without --profile")
     if args.initial is None and args.series is None:
         refuse_options(args, ["order"], "without --initial or --series")
+        if args.profile is None:
+            refuse_options(args, ["ignore", "header"], "without --initial, --series or --profile")
     k = None if args.k is None else principal_wavenumber(args.k)
     if args.wave is not None:
         wave = _saved(args, ring)
     elif args.series is not None:
-        wave = wave_from_series(ring, *read_series(args.series, ring, args.order))
+        wave = _from_series(args, ring)
     elif args.profile is not None:
         wave = _from_profile(args, ring)
     else:
@@ -38,13 +41,18 @@ def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
     return _continued(args, wave, "wavenumber", wave.wavenumber, k)
 
 
+def initial_from(args: argparse.Namespace, ring: Ring) -> Array:
+    """The state in the file --initial."""
+    return read_state(args.initial, ring, args.nodes, args.order, **reading_options(args))
+
+
 def _simulated(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
     def find(**options: Any) -> Wave:
         return find_wave(ring, nodes, seed=args.seed, progress=not args.quiet, **options)
 
     nodes = args.nodes or ring.nodes
     if args.initial is not None:
-        return find(initial=read_state(args.initial, ring, args.nodes, args.order))
+        return find(initial=initial_from(args, ring))
     if nodes is None and k and (fraction := as_fraction(k)) and fraction.denominator <= 1000:
         nodes = fraction.denominator
     if nodes is None:
@@ -71,8 +79,19 @@ def _simulated(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
         ) from None
 
 
+def _from_series(args: argparse.Namespace, ring: Ring) -> Wave:
+    times, states = read_series(args.series, ring, args.order, **reading_options(args))
+    try:
+        return wave_from_series(ring, times, states)
+    except NoWaveError as error:
+        raise NoWaveError(
+            f"{error} It was read as {states.shape[1]} nodes: pass over any columns that are no "
+            "variables with --ignore."
+        ) from None
+
+
 def _from_profile(args: argparse.Namespace, ring: Ring) -> Wave:
-    times, samples = read_profile(args.profile, ring)
+    times, samples = read_profile(args.profile, ring, **reading_options(args))
     if args.k is None:
         raise InputError("A profile does not show its wave number. Give it, such as --k 1/20.")
     if args.period is None and times is None:

@@ -45,6 +45,21 @@ def sizes(text: str) -> tuple[int, ...]:
     return tuple(dict.fromkeys(count(part) for part in text.strip().rstrip(",").split(",")))
 
 
+def columns(text: str) -> list[str | int | slice]:
+    """Names and positions from 1, typed as mean,8,10-12,14- or -1, as the readers take them."""
+    found: list[str | int | slice] = []
+    # The comma in u[1, 2] separates nothing.
+    for part in map(str.strip, re.split(r",(?![^\[(]*[\])])", text.strip().rstrip(","))):
+        if re.fullmatch(r"-[0-9]+", part):
+            found.append(-count(part[1:]))
+        elif match := re.fullmatch(r"([0-9]+)(-([0-9]*))?", part):
+            first, last = count(match[1]) - 1, count(match[3]) if match[3] else None
+            found.append(slice(first, last) if match[2] else first)
+        else:
+            found.append(part)
+    return found
+
+
 def assignment(text: str) -> tuple[str, str]:
     """NAME=VALUE."""
     name, _, value = (part.strip() for part in text.partition("="))

@@ -10,13 +10,16 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
-from pyddemsc.files.tables import Table
+from pyddemsc.files.ignore import REMEDY
+from pyddemsc.files.tables import Table, rises
 from pyddemsc.language.tokens import canonical
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 
 TIME_NAMES = ("t", "time", "times", "timestamp", "ts", "tout")
-_NODE_NAMES = ("", "n", "i", "node", "site", "index", "unnamed: 0")
+_NODE_NAMES = ("n", "i", "node", "site", "index")
+# What pandas and R put above their row numbers, also after reading a file and writing it again.
+_ROW_NUMBERS = re.compile(r"|row|rownames?|unnamed: ?0(\.\d)?|\.\.\.1")
 _UNIT = re.compile(r"\s*(\([^\d()][^()]*\)|\[[^\d\[\]][^\[\]]*\]|/\s*\w+)$")
 _INDEX = re.compile(r"[ _.]?[\[({]?(\d{1,9}(?:[_,]\d{1,9})?)[\])}]?")
 
@@ -36,12 +39,34 @@ class Columns:
         return any(index for _, index in self.variables)
 
 
+def plain(heading: str) -> str:
+    """A heading without its unit, and without the (t) of Julia's x(t) and (x(t))[1]."""
+    text = re.sub(r"^\((.+)\(t\)\)", r"\1", canonical(heading).strip()).replace("(t)", "")
+    return _UNIT.sub("", text).strip()
+
+
+def role_of(heading: str) -> str | None:
+    """Whether a column holds the "time", the "node" or the "index" of the row."""
+    word = plain(heading).lower()
+    if _ROW_NUMBERS.fullmatch(word):
+        return "index"
+    return "time" if word in TIME_NAMES else "node" if word in _NODE_NAMES else None
+
+
+def time_in_index(values: Array, headings: Sequence[str]) -> Array | None:
+    """The times, if pandas wrote them as its index. Whole numbers there count rows instead."""
+    for heading, column in zip(headings, values.T, strict=True):
+        if role_of(heading) == "index" and rises(column) and (column % 1).any():
+            return column
+    return None
+
+
 def _label(heading: str, ring: Ring) -> Label | None:
-    text = _UNIT.sub("", canonical(heading).strip())
+    text = plain(heading)
     names = {canonical(name): name for name in (*ring.variables, *ring.site_variables)}
     if text in names:
         return names[text], ()
-    if text.lower() in TIME_NAMES:
+    if role_of(heading) in ("time", "index"):
         return None
     if isinstance(ring, Torus):
         names = {canonical(name): name for name in ring.site_variables}
@@ -88,20 +113,20 @@ def _columns(
     others: dict[str, Array] = {}
     variables: dict[Label, Array] = {}
     for heading, label, column in zip(headings, labels, values.T, strict=True):
-        word = _UNIT.sub("", heading).strip().lower()
-        role = "time" if word in TIME_NAMES else "node" if word in _NODE_NAMES else None
-        if label in variables or (label is None and word and role in others):
+        role = None if label else role_of(heading)
+        if label in variables or role in others:
             raise InputError(f"Two columns mean the same as '{heading}'. Keep one.")
         if label:
             variables[label] = column
         elif role is None:
             raise InputError(
                 f"The column '{heading}' is not t, n or a variable "
-                f"({', '.join(ring.site_variables)}). Rename or remove it."
+                f"({', '.join(ring.site_variables)}). Rename it, or {REMEDY}."
             )
-        elif word:
+        elif role != "index":
             others[role] = column
-    return Columns(others.get("time"), others.get("node"), variables)
+    time = others.get("time", time_in_index(values, headings))
+    return Columns(time, others.get("node"), variables)
 
 
 def by_variable(columns: Columns, names: Sequence[str]) -> Array:

@@ -1,8 +1,9 @@
 """Users' states, time series and profiles, as arrays in the model's own order."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,34 +11,64 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
-from pyddemsc.files.columns import TIME_NAMES, Columns, by_site, by_variable, named_columns
+from pyddemsc.files.columns import Columns, by_site, by_variable
+from pyddemsc.files.firstrow import Result, either_way
+from pyddemsc.files.ignore import REMEDY, Ignored
 from pyddemsc.files.shapes import ORDERS, arrange
 from pyddemsc.files.sources import open_source
-from pyddemsc.files.tables import Table
+from pyddemsc.files.tables import Table, rises
+from pyddemsc.files.unnamed import read_header, require_alike, split_time
+from pyddemsc.files.workspace import Choice, Workspace
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 
 
-def read_state(path: Any, ring: Ring, nodes: int | None = None, order: str | None = None) -> Array:
+def read_state(
+    path: Any,
+    ring: Ring,
+    nodes: int | None = None,
+    order: str | None = None,
+    *,
+    ignore: Any = None,
+    header: bool | None = None,
+) -> Array:
     """One state of the ring, of shape (nodes, d). A time series gives its last state.
 
     Parameters
     ----------
     path
-        A text table, .npy, .npz or .mat file, or an array.
+        A text table, a .npy, .npz, .mat or HDF5 file, an array or a DataFrame.
     nodes
         The size that the ring must have, if it is known.
     order
         For data without names: "node" for V1, W1, V2, W2, ..., or "variable" for V1, V2, ...
+    ignore
+        Columns or arrays to pass over: a name, a pattern such as "mean*", a position counted from
+        0 or from the end, a slice, or a list of these.
+    header
+        Whether a first row of numbers, such as 0,1, is a header. It is needed only where the data
+        do not show it.
     """
-    with _reading(path, ring, order) as trusted:
-        state = _state(open_source(path), ring, nodes or ring.nodes, order, trusted)
+    trusted = not _is_path(path)
+
+    def read(data: Table | Workspace) -> Array:
+        state = _state(data, ring, nodes or ring.nodes, order, trusted)
         if nodes is not None and len(state) != nodes:
             raise InputError(f"The state has {len(state)} nodes, not {nodes}. Make them agree.")
         return state
 
+    with _reading(path, ring, order):
+        return _read(read, path, ignore, header, in_time=False)
 
-def read_series(source: Any, ring: Ring, order: str | None = None) -> tuple[Array, Array]:
+
+def read_series(
+    source: Any,
+    ring: Ring,
+    order: str | None = None,
+    *,
+    ignore: Any = None,
+    header: bool | None = None,
+) -> tuple[Array, Array]:
     """Times of shape (M,), which increase, and states of shape (M, nodes, d).
 
     Parameters
@@ -45,57 +76,88 @@ def read_series(source: Any, ring: Ring, order: str | None = None) -> tuple[Arra
     source
         A file as for ``read_state``, an array whose first column is time, a pair
         (times, states), or a result of ``scipy.integrate.solve_ivp``.
-    order
+    order, ignore, header
         As for ``read_state``.
     """
-    with _reading(source, ring, order) as trusted:
-        trusted = trusted and isinstance(source, tuple)
-        return _increasing(*_series(open_source(source), ring, order, trusted))
+    with _reading(source, ring, order):
+        read = partial(_series, ring=ring, order=order, trusted=isinstance(source, tuple))
+        return _read(read, source, ignore, header, in_time=True)
 
 
-def read_profile(source: Any, ring: Ring) -> tuple[Array | None, Array]:
+def read_profile(
+    source: Any, ring: Ring, *, ignore: Any = None, header: bool | None = None
+) -> tuple[Array | None, Array]:
     """The times, or None if there are none, and the samples (M, d) of one node.
 
-    ``source`` has a column for each variable, and may have one for time before them.
+    ``source`` has a column for each variable, and may have one for time before them. ``ignore``
+    and ``header`` are as for ``read_state``.
     """
-    with _reading(source, ring, None):
-        times, samples = _profile(open_source(source), ring)
+
+    def read(data: Table | Workspace) -> tuple[Array | None, Array]:
+        times, samples = _profile(data, ring)
         if len(samples) < 4:
             raise InputError(f"A profile of {len(samples)} samples is too short. Give a period.")
         return (None, samples) if times is None else _increasing(times, samples)
 
+    with _reading(source, ring, None):
+        return _read(read, source, ignore, header, in_time=True)
+
+
+def _is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
 
 @contextmanager
-def _reading(source: Any, ring: Ring, order: str | None) -> Iterator[bool]:
-    """Name the file in errors. Yields whether the data come from Python instead."""
+def _reading(source: Any, ring: Ring, order: str | None) -> Iterator[None]:
+    """Check the arguments, and name the file in errors."""
     checks.instance(ring, Ring, "Ring(...) or read_model")
     if order is not None and order not in ORDERS:
         raise InputError(f'The order is "node" or "variable", not {order!r}.')
-    from_file = isinstance(source, str | os.PathLike)
     try:
-        yield not from_file
+        yield
     except InputError as error:
-        if from_file and str(source) not in str(error):
+        if _is_path(source) and str(source) not in str(error):
             raise type(error)(f"{source}: {error}") from None
         raise
 
 
-def _state(data: Any, ring: Ring, nodes: int | None, order: str | None, trusted: bool) -> Array:
-    if not isinstance(data, Table):
-        times, values, named = _pick(data, ring.site_variables)
-        if times is not None:
-            return _increasing(*_series(data, ring, order, trusted))[1][-1]
-        if named:
-            return arrange(values[None], ring, "node", trusted=trusted)[0]
-        data = Table(values)
-    columns = named_columns(data, ring)
-    if columns and columns.indexed:
-        return by_site(columns, ring)[-1]
-    if columns and columns.time is None:
-        return _rows_as_nodes(columns, ring)
-    if columns or (nodes and data.values.shape[1:] == (1 + nodes * ring.dimension,)):
-        return _increasing(*_series(data, ring, order, trusted))[1][-1]
-    return arrange(data.values[None], ring, order, trusted=trusted)[0]
+def _read(
+    read: Callable[[Table | Workspace], Result],
+    source: Any,
+    ignore: Any,
+    header: bool | None,
+    *,
+    in_time: bool,
+) -> Result:
+    if header is not None and not isinstance(header, bool):
+        raise InputError(f"header is True, False or None, not {header!r}.")
+    data = open_source(source, Ignored.of(ignore), header)
+    if isinstance(data, Table):
+        return either_way(read, data, header, in_time=in_time)
+    return read(data)
+
+
+def _state(
+    data: Table | Workspace, ring: Ring, nodes: int | None, order: str | None, trusted: bool
+) -> Array:
+    if isinstance(data, Workspace):
+        choice = data.pick(ring.site_variables, partial(_fit, ring, nodes), trusted=trusted)
+        if choice.times is not None:
+            return _chosen_series(choice, ring, order, trusted)[1][-1]
+        if choice.named:
+            return arrange(choice.values[None], ring, "node", trusted=trusted)[0]
+        data = Table(choice.values)
+    columns = read_header(data, ring, order)
+    if isinstance(columns, Columns):
+        if columns.indexed:
+            return by_site(columns, ring)[-1]
+        if columns.time is None:
+            return _rows_as_nodes(columns, ring)
+    elif columns.time is None and not (
+        nodes and columns.values.shape[1:] == (1 + nodes * ring.dimension,)
+    ):
+        return arrange(columns.values[None], ring, order, trusted=trusted)[0]
+    return _series(data, ring, order, trusted)[1][-1]
 
 
 def _rows_as_nodes(columns: Columns, ring: Ring, rows: Any = slice(None)) -> Array:
@@ -111,21 +173,44 @@ def _rows_as_nodes(columns: Columns, ring: Ring, rows: Any = slice(None)) -> Arr
     return values if grouped else ring.from_lattice(values)
 
 
-def _series(data: Any, ring: Ring, order: str | None, trusted: bool) -> tuple[Array, Array]:
-    if not isinstance(data, Table):
-        times, values, named = _pick(data, ring.site_variables)
-        if times is not None:
-            values = _time_first(values, len(times), trusted)
-            return times, arrange(values, ring, "node" if named else order, trusted=trusted)
-        data = Table(values)
-    columns = named_columns(data, ring)
-    if columns is None:
-        values = data.values
-        if values.ndim != 2 or values.shape[1] < 2:
-            raise InputError("There are no times. Put them in the first column, or save them as t.")
-        if not _rises(values[:, 0]) and _rises(values[0]):
-            values = values.T
-        return values[:, 0], arrange(values[:, 1:], ring, order, trusted=False)
+def _fit(ring: Ring, nodes: int | None, choice: Choice) -> int:
+    """How well one array of several suits as the states. Too many things look like one node."""
+    first = choice.values[None] if choice.times is None else choice.values[:1]
+    try:
+        count = arrange(first, ring, "node", trusted=False).shape[1]
+    except InputError:
+        # Without times by their name, they may be the first column.
+        timed = choice.times is None and first.ndim == 3 and rises(first[0, :, 0])
+        count = (first.shape[2] - 1) // ring.dimension if timed else 0
+    return 3 if count == nodes else 2 if count > 1 else int(count == 1 and choice.named)
+
+
+def _chosen_series(
+    choice: Choice, ring: Ring, order: str | None, trusted: bool
+) -> tuple[Array, Array]:
+    assert choice.times is not None
+    states = arrange(choice.values, ring, "node" if choice.named else order, trusted=trusted)
+    return _increasing(choice.times, states if choice.named or trusted else require_alike(states))
+
+
+def _series(
+    data: Table | Workspace, ring: Ring, order: str | None, trusted: bool
+) -> tuple[Array, Array]:
+    if isinstance(data, Workspace):
+        choice = data.pick(ring.site_variables, partial(_fit, ring, None), trusted=trusted)
+        if choice.times is not None:
+            return _chosen_series(choice, ring, order, trusted)
+        if choice.named:
+            raise InputError("There are no times. Save them as t.")
+        data = Table(choice.values)
+    columns = read_header(data, ring, order)
+    if isinstance(columns, Columns):
+        return _increasing(*_named_series(columns, ring))
+    times, values = split_time(columns)
+    return _increasing(times, require_alike(arrange(values, ring, order, trusted=False)))
+
+
+def _named_series(columns: Columns, ring: Ring) -> tuple[Array, Array]:
     if columns.time is None:
         raise InputError("No column is named t or time. A time series needs one.")
     if columns.indexed:
@@ -139,18 +224,16 @@ def _series(data: Any, ring: Ring, order: str | None, trusted: bool) -> tuple[Ar
     return times, np.stack([_rows_as_nodes(columns, ring, rows) for rows in groups])
 
 
-def _profile(data: Any, ring: Ring) -> tuple[Array | None, Array]:
-    times = None
-    if not isinstance(data, Table):
-        times, values, _ = _pick(data, ring.variables)
-        if times is not None:
-            values = _time_first(values, len(times), trusted=True)
-    elif columns := named_columns(data, ring):
+def _profile(data: Table | Workspace, ring: Ring) -> tuple[Array | None, Array]:
+    if isinstance(data, Workspace):
+        choice = data.pick(ring.variables, partial(_profile_fit, ring), trusted=True)
+        times, values = choice.times, choice.values
+    elif isinstance(columns := read_header(data, ring, "node"), Columns):
         if columns.indexed:
             raise InputError("The columns name nodes, as in a time series. A profile is one node.")
         return columns.time, by_variable(columns, ring.variables)
     else:
-        values = data.values
+        times, values = columns.time, columns.values
     values = values[:, None] if values.ndim == 1 else values
     widths = (ring.dimension, ring.dimension + 1) if times is None else (ring.dimension,)
     if values.ndim == 2 and times is None and values.shape[1] not in widths:
@@ -158,47 +241,18 @@ def _profile(data: Any, ring: Ring) -> tuple[Array | None, Array]:
     if values.ndim != 2 or values.shape[1] not in widths:
         raise InputError(
             f"A profile has a column for each of {', '.join(ring.variables)}, and may have one "
-            "for time before them. These data have another shape."
+            f"for time before them. If there is another, {REMEDY}."
         )
     if values.shape[1] > ring.dimension:
         return values[:, 0], values[:, 1:]
-    if times is None and ring.variables[0] not in ring.angles and _rises(values[:, 0]):
+    if times is None and ring.variables[0] not in ring.angles and rises(values[:, 0]):
         raise InputError("The first column only rises, like time, so a variable is missing.")
     return times, values
 
 
-def _pick(arrays: dict[str, Array], variables: Sequence[str]) -> tuple[Array | None, Array, bool]:
-    """The times, the values, and whether these were saved under the variables' names."""
-    named = all(name in arrays for name in variables)
-    # In a workspace, T is more often a period, so t goes first.
-    clocks = [name for name in arrays if name.lower() in TIME_NAMES and name not in variables]
-    clocks = sorted(clocks, key=lambda name: name != "t")
-    times = checks.real_array(arrays[clocks[0]], "The times").ravel() if clocks else None
-    chosen = list(variables) if named else [name for name in arrays if name not in clocks]
-    if not named and times is not None and len(chosen) > 1:
-        chosen = [name for name in chosen if len(times) in arrays[name].shape]
-    if not named and (len(chosen) != 1 or (chosen[0] in variables and chosen[0] != "y")):
-        raise InputError(
-            f"Expected one array of states, or one for each of {', '.join(variables)}, with any "
-            f"times as t. Found: {', '.join(arrays) or 'no arrays'}."
-        )
-    parts = [checks.real_array(arrays[name], f"'{name}'") for name in chosen]
-    if len({part.shape for part in parts}) > 1:
-        raise InputError(f"The arrays {', '.join(chosen)} differ in shape. Save them alike.")
-    return times, np.stack(parts, axis=-1) if named else parts[0], named
-
-
-def _time_first(values: Array, count: int, trusted: bool) -> Array:
-    axes = [axis for axis, size in enumerate(values.shape) if size == count]
-    if not axes:
-        raise InputError(f"There are {count} times, but the states have the shape {values.shape}.")
-    if len(axes) > 1 and not (trusted and axes[0] == 0):
-        raise InputError(f"Two axes have {count} entries, so either could be time. Drop a sample.")
-    return np.moveaxis(values, axes[0], 0)
-
-
-def _rises(values: Array) -> bool:
-    return len(values) > 1 and bool((np.diff(values) >= 0).all()) and values[-1] > values[0]
+def _profile_fit(ring: Ring, choice: Choice) -> int:
+    shape = (*choice.values.shape, 1)[:2]
+    return int(choice.values.ndim <= 2 and ring.dimension in shape and max(shape) >= 4)
 
 
 def _increasing(times: Array, values: Array) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
+from pyddemsc.files.ignore import REMEDY
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 
@@ -52,7 +53,7 @@ def _flat(samples: Array, ring: Ring, order: str | None) -> Array:
     if length % ring.dimension or not length:
         raise InputError(
             f"A state has {length} values, which is no multiple of the model's {ring.dimension} "
-            "variables. Check the columns; in a time series, time comes first."
+            f"variables. In a time series, time comes first. If a column is no variable, {REMEDY}."
         )
     width = len(ring.site_variables)
     if order == "node" or width == 1 or (length == width == ring.dimension):

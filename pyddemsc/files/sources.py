@@ -1,77 +1,92 @@
-"""Open a user's data: a text table, or arrays from .npy, .npz or .mat. Nothing is unpickled."""
+"""Open a user's data: a table, or the arrays of a workspace. Nothing is unpickled."""
 
+import gzip
 import io
 import math
 import os
-import warnings
 import zipfile
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import scipy.io
 
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array
 from pyddemsc.decoding import decode, read_bytes
 from pyddemsc.errors import Error, FileError
-from pyddemsc.files.tables import Table, parse_table
+from pyddemsc.files.ignore import Ignored
+from pyddemsc.files.matlab import read_matlab
+from pyddemsc.files.octave import is_octave_text, read_octave_text
+from pyddemsc.files.tables import Table, kept_headings, parse_table
+from pyddemsc.files.workspace import Workspace
 
-Data = Table | dict[str, Array]
-
-_SAVE_V7 = "In MATLAB or Octave, save it again with save('-v7', ...)."
+_HDF5 = b"\x89HDF"
 
 
-def open_source(source: Any) -> Data:
+def open_source(source: Any, ignored: Ignored, header: bool | None) -> Table | Workspace:
     """One array with any headings, or arrays by name. A file's content tells its kind."""
     if isinstance(source, str | os.PathLike):
-        source = _load(read_bytes(source, limits.DATA_BYTES), source)
-    if isinstance(source, Table):
-        return source
+        content = read_bytes(source, limits.DATA_BYTES)
+        loaded = _load(content, source)
+        if isinstance(loaded, bytes):
+            return parse_table(decode(loaded, source), source, ignored, header)
+        source = loaded
     if isinstance(source, tuple) and len(source) == 2:
         first, second = (checks.real_array(part, "The data") for part in source)
         source = {"t": first, "states": second} if second.ndim > 1 else source
     if isinstance(source, np.ndarray) and source.dtype.names:
         source = {name: source[name] for name in source.dtype.names}
+        if all(column.ndim == 1 for column in source.values()):
+            return _from_columns(list(source.items()), ignored)
     if isinstance(source, Mapping):
-        return _named_arrays(source)
-    return Table(checks.real_array(source, "The data"))
+        return Workspace.of(source, ignored)
+    if hasattr(source, "columns") and hasattr(source, "index"):
+        # A DataFrame of pandas.
+        return _from_columns([(source.index.name or "", source.index), *source.items()], ignored, 1)
+    values = checks.real_array(source, "The data")
+    return Table(values[..., ignored.kept(values.shape[-1])] if ignored and values.ndim else values)
 
 
-def _named_arrays(entries: Mapping[str, Any]) -> dict[str, Array]:
-    """The arrays of numbers. Scalars, text and settings that were saved with them are left out."""
-    for entry in (entries, *entries.values()):
-        # A solution from MATLAB's ode45 or SciPy's solve_ivp.
-        if isinstance(entry, Mapping) and "y" in entry and {"solver", "nfev"} & entry.keys():
-            times = entry["t"] if "t" in entry else entry.get("x")
-            return _named_arrays({"t": times, "states": entry["y"]})
-    arrays = {}
-    for name, entry in entries.items():
-        if isinstance(entry, list) and all(isinstance(row, list | float | int) for row in entry):
-            entry = checks.real_array(entry, f"'{name}'")
-        if isinstance(entry, np.ndarray) and entry.dtype.kind in "iufc" and entry.size > 1:
-            arrays[str(name)] = entry
-    return arrays
+def _from_columns(columns: list[tuple[Any, Any]], ignored: Ignored, leading: int = 0) -> Table:
+    """A table of named columns. Positions to ignore do not count the ``leading`` ones."""
+    names = [str(name) for name, _ in columns]
+    own = ignored.kept(len(names) - leading, [names[leading:]])
+    kept = [*range(leading), *(leading + place for place in own)]
+    values = [checks.real_array(columns[place][1], f"Column '{names[place]}'") for place in kept]
+    return Table(np.column_stack(values), kept_headings([names], len(names), kept))
 
 
 def _load(content: bytes, name: object) -> Any:
+    """The arrays of a file, or its bytes if it should be a table in text."""
     try:
+        if content.startswith(b"\x1f\x8b"):
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.DATA_BYTES + 1)
+            _require_unpacked(len(content), name)
         if content.startswith(b"\x93NUMPY"):
             return _npy(content, name)
         if content.startswith(b"PK"):
             return _npz(content, name)
-        if content.startswith((b"MATLAB 7.3", b"\x89HDF", b"Octave-1-", b"# Created by Octave")):
-            raise FileError(
-                f"{name} is in HDF5 or Octave's own format, which is not read. {_SAVE_V7}"
-            )
+        if content.startswith((b"MATLAB 7.3", _HDF5)) or content[512:516] == _HDF5:
+            # h5py takes long to import, and most files do not need it.
+            from pyddemsc.files.hdf5 import read_hdf5
+
+            return read_hdf5(content)
         if content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI"):
-            return _mat(content)
+            return read_matlab(content)
+        if content.startswith(b"Octave-1-"):
+            raise FileError(f"{name} is in Octave's -binary format. Save it with -v7 or -text.")
+        if is_octave_text(content):
+            return read_octave_text(content)
     except Error:
         raise
     except Exception as error:
         # The readers of these formats raise many kinds of error on a damaged file.
         raise FileError(f"{name} is damaged or cut short ({error}). Save it again.") from None
-    return parse_table(decode(content, name), name)
+    return content
+
+
+def _require_unpacked(size: int, name: object) -> None:
+    limits.require_at_most(size, limits.DATA_BYTES, f"The unpacked size of {name}", "Save less.")
 
 
 def _npy(content: bytes, name: object) -> Array:
@@ -92,16 +107,5 @@ def _npz(content: bytes, name: object) -> dict[str, Array]:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if not members:
             raise FileError(f"{name} is a workbook or an archive without arrays. Export it as CSV.")
-        size = sum(member.file_size for member in members)
-        limits.require_at_most(
-            size, limits.DATA_BYTES, f"The unpacked size of {name}", "Save less."
-        )
+        _require_unpacked(sum(member.file_size for member in members), name)
         return {m.filename.removesuffix(".npy"): _npy(archive.read(m), name) for m in members}
-
-
-def _mat(content: bytes) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        listed = scipy.io.whosmat(io.BytesIO(content))
-        checks.require_storable(sum(math.prod(shape) for _, shape, _ in listed))
-        return scipy.io.loadmat(io.BytesIO(content), simplify_cells=True)

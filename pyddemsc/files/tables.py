@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import FileError
+from pyddemsc.files.ignore import REMEDY, Ignored
 
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e"})
 _NUMBER = re.compile(
@@ -20,16 +22,49 @@ _MISSING = ("NA", "N/A", "n/a", "null", "NULL", "None", "missing")
 _COMMENT = ("#", "%", "//")
 
 
+Rows = list[tuple[int, list[str]]]
+
+
 @dataclass(frozen=True)
 class Table:
-    """Numbers by row and column, and the lines above them, nearest first and split every way."""
+    """Numbers by row and column, and the lines above them, nearest first and split every way.
+
+    ``first_row`` holds the cells of the first row of ``values``, if that may be a header instead.
+    """
 
     values: Array
     headings: tuple[tuple[str, ...], ...] = ()
+    first_row: tuple[str, ...] = ()
 
 
-def parse_table(text: str, name: object) -> Table:
-    """The table in ``text``. Titles, comments and empty rows are passed over."""
+def rises(values: Array) -> bool:
+    """Whether a column could be time."""
+    return len(values) > 1 and bool((np.diff(values) >= 0).all() and values[-1] > values[0])
+
+
+def counts_rows(values: Array) -> bool:
+    """Whether these are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def kept_headings(
+    headings: Sequence[Sequence[str]], width: int, kept: Sequence[int]
+) -> tuple[tuple[str, ...], ...]:
+    """The headings over the columns that are ``kept``."""
+    return tuple(
+        tuple(cells[place] for place in kept) if len(cells) == width else tuple(cells)
+        for cells in headings
+        if len(cells) == width or len(cells) != len(kept)
+    )
+
+
+def parse_table(
+    text: str, name: object, ignored: Ignored | None = None, header: bool | None = None
+) -> Table:
+    """The table in ``text``. Titles, comments and empty rows are passed over.
+
+    With ``header`` any first row of numbers may be one, unless the line above names the columns.
+    """
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), start=1)
@@ -47,18 +82,63 @@ def parse_table(text: str, name: object) -> Table:
     if start is None:
         raise FileError(f"{name} holds no table of numbers. Save one row of numbers to a line.")
     rows = rows[start:]
+    if len(rows) > 1 and _surely_numbers_columns(rows, dict(plain)):
+        rows, header = rows[1:], False
     # A delimiter at the start or the end of every line makes a column of nothing.
     margin = min(next(k for k, cell in enumerate([*cells, "x"]) if cell) for _, cells in rows)
     rows = [(number, cells[margin:]) for number, cells in rows]
-    headings = tuple(
+    headings = [
         tuple(cells[margin:] if not any(cells[:margin]) else cells)
         for number, line in reversed(lines)
         if number < rows[0][0]
         for way in dict.fromkeys([delimiter, ",", ";", "\t", None])
         for cells in [_split_heading(line.lstrip("#%/ "), way)]
         if all(cell == cell.strip(",;") for cell in cells)
+    ]
+    width = len(rows[0][1])
+    if all(cells[0].isdecimal() for _, cells in rows) and _counts([row[0] for _, row in rows]):
+        # R's write.table and a printed DataFrame have no heading above the row numbers.
+        headings += [("", *cells) for cells in headings if len(cells) == width - 1 and cells]
+    if ignored:
+        # Empty cells at the end of a row were dropped, and may be among those to ignore.
+        width = max(len(cells) for _, cells in rows)
+        rows = [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+    kept = ignored.kept(width, headings) if ignored else list(range(width))
+    first = rows[0][1]
+    named = any(
+        len(cells) == width and number == rows[0][0] - 1
+        for number, line in plain[: start + 1]
+        for cells in [_split_heading(line, delimiter)]
     )
-    return Table(_numbers(rows, name), headings)
+    doubtful = len(rows) > 1 and not named and (header or _may_number_columns(rows))
+    return Table(
+        _numbers(rows, kept, name),
+        kept_headings(headings, width, kept),
+        tuple(first[place] for place in kept) if doubtful else (),
+    )
+
+
+def _counts(cells: list[str]) -> bool:
+    whole = all(cell.isdecimal() and len(cell) < 10 for cell in cells)
+    return whole and counts_rows(np.array([int(cell) for cell in cells]))
+
+
+def _surely_numbers_columns(rows: Rows, lines: dict[int, str]) -> bool:
+    """Whether the first row is 0, 1, ... with an empty corner, or quoted unlike the data."""
+    (number, first), (next_number, second) = rows[:2]
+    if len(first) > 1 and not first[0]:
+        return _counts(first[1:]) and bool(second[0])
+    quoted = lines[number].count('"') == 2 * len(first) and '"' not in lines[next_number]
+    cornerless = len(second) == len(first) + 1 and second[0] in ("0", "1")
+    return _counts(first) and (quoted or cornerless)
+
+
+def _may_number_columns(rows: Rows) -> bool:
+    first, rest = rows[0][1], [cells[0] for _, cells in rows[1:]]
+    if len(first) == 1 and 0 < sum(cell.lstrip("-").isdecimal() for cell in rest) < len(rest):
+        # Whole numbers among fractions have no decimal point here, as they would from pandas.
+        return False
+    return _counts(first) and (first[0] == "0" or len(first) > 2)
 
 
 def _delimiter(lines: list[str]) -> str | None:
@@ -114,8 +194,7 @@ def _is_data(cells: list[str]) -> bool:
     return 2 * len(numbers) >= len(cells) and not (whole and cells[0] in words)
 
 
-def _numbers(rows: list[tuple[int, list[str]]], name: object) -> Array:
-    _check_commas(rows, name)
+def _numbers(rows: Rows, kept: list[int], name: object) -> Array:
     width = len(rows[0][1])
     for number, cells in rows:
         if len(cells) != width:
@@ -123,7 +202,10 @@ def _numbers(rows: list[tuple[int, list[str]]], name: object) -> Array:
                 f"{name}, line {number}, has {len(cells)} values, but line {rows[0][0]} has "
                 f"{width}. Give every row the same columns, and start any remark with #."
             )
-    values = np.empty((len(rows), width))
+    if len(kept) < width:
+        rows = [(number, [cells[place] for place in kept]) for number, cells in rows]
+    _check_commas(rows, name)
+    values = np.empty((len(rows), len(kept)))
     for row, (number, cells) in enumerate(rows):
         try:
             values[row] = list(map(float, cells))
@@ -137,8 +219,8 @@ def _numbers(rows: list[tuple[int, list[str]]], name: object) -> Array:
                 else "the cell is empty"
             )
             raise FileError(
-                f"{name}, line {number}, column {column + 1}: {found}. "
-                "Mend it, or remove that row or column."
+                f"{name}, line {number}, column {kept[column] + 1}: {found}. Mend it or remove "
+                f"its row. If the column is not needed, {REMEDY}."
             )
     return values
 
@@ -150,7 +232,7 @@ def _respelled(cell: str) -> float:
         return np.nan
 
 
-def _check_commas(rows: list[tuple[int, list[str]]], name: object) -> None:
+def _check_commas(rows: Rows, name: object) -> None:
     """Refuse commas inside cells unless they can only be decimal commas."""
     commas = [(number, cell) for number, cells in rows for cell in cells if "," in cell]
     if not commas:

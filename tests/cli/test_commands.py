@@ -85,6 +85,39 @@ def test_users_own_starts(command, source):
     assert (facts["wave"]["k"], facts["wave"]["period"]) == approx((1 / 8, period(1 / 8)))
 
 
+@pytest.mark.parametrize("ignore", ["18-", "18-18,19", "-1 --ignore -2"])
+def test_the_output_of_xppaut_with_auxiliary_columns(command, ignore):
+    times = np.linspace(0, 12, 200)
+    z = np.exp(2j * np.pi * np.subtract.outer(times / period(1 / 8), np.arange(8) / 8))
+    z *= np.sqrt(1 + np.sqrt(0.5))
+    np.savetxt("output.dat", np.c_[times, z.real, z.imag, 0 * times, abs(z[:, 0])], "%.8g")
+    text = "curves LANDAU --series output.dat --order variable --min-real 0"
+    assert "as 9 nodes" in command(text, 2)[1]
+    facts, _ = command(f"{text} --ignore {ignore} --json")
+    assert (facts["wave"]["k"], facts["wave"]["period"]) == approx((1 / 8, period(1 / 8)))
+
+
+@pytest.mark.filterwarnings("always::pyddemsc.errors.FarFromGuess")
+@pytest.mark.parametrize(("option", "far"), [("", 0), ("--period 0.22", 0), ("--period 0.3", 1)])
+def test_a_profile_with_times_from_0_to_1(command, option, far):
+    times = np.linspace(0, 1, 41)
+    z = 1.3 * np.exp(2j * np.pi * times)
+    np.savetxt("profile.csv", np.c_[times, z.real, z.imag], "%.4f", ",")
+    facts, err = command(
+        f"curves LANDAU --set beta=30 --profile profile.csv --k 1/8 {option} --min-real 0 --json"
+    )
+    assert facts["wave"]["period"] == approx(period(1 / 8, beta=30))
+    assert err.count("pyddemsc: warning: The wave that was found is far from the guess") == far
+
+
+def test_a_first_row_that_could_be_a_header(command):
+    z = 1.3 * np.exp(-2j * np.pi * np.arange(8) / 8)
+    np.savetxt("state.csv", np.c_[z.real, z.imag], delimiter=",", header="0,1", comments="")
+    assert "--header yes or no" in command("curves LANDAU --initial state.csv", 2)[1]
+    facts, _ = command("curves LANDAU --initial state.csv --header yes --min-real 0 --json")
+    assert facts["wave"]["fraction"] == "1/8"
+
+
 def test_a_torus_in_lattice_terms(command):
     Path("torus.toml").write_text(
         'angles = ["th"]\n[equations]\n'
@@ -184,6 +217,8 @@ def test_the_work_so_far_is_kept(command, monkeypatch, stop, status):
         ("curves fhn --nodes 20 --rings 20,x", "whole number"),
         ("curves fhn --nodes 20 --tolerance 5", "tolerance"),
         ("curves fhn --nodes 20 --period 30", "without --profile"),
+        ("curves fhn --nodes 20 --ignore mean", "--ignore has no effect"),
+        ("curves fhn --series run.csv --ignore 0", "at least 1"),
         ("curves fhn --nodes 20 --out LANDAU", "Cannot make the folder"),
         ("curves fhn --wave WAVE", "other equations"),
         ("curves fhn --wave LANDAU", "not a result"),

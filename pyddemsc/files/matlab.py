@@ -1,0 +1,36 @@
+"""MAT files up to -v7."""
+
+import io
+import math
+import warnings
+from contextlib import suppress
+from typing import Any
+
+from scipy.io.matlab import loadmat, varmats_from_mat, whosmat
+
+from pyddemsc import checks
+
+_NUMERIC = ("double", "single", "int", "uint")
+
+
+def read_matlab(content: bytes) -> dict[str, Any]:
+    """Arrays by name, with a dictionary for each structure.
+
+    Each variable is read by itself, so that one which SciPy cannot read does not spoil the rest.
+    """
+    entries, size = {}, 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for name, part in varmats_from_mat(io.BytesIO(content)):
+            # SciPy names objects such as tables "None", and the store of their insides "".
+            if name in ("None", ""):
+                continue
+            ((_, shape, kind),) = whosmat(part)
+            if kind.startswith(_NUMERIC):
+                size += math.prod(shape)
+                checks.require_storable(size)
+                entries[name] = loadmat(part, simplify_cells=True)[name]
+            elif kind == "struct" and math.prod(shape) == 1:
+                with suppress(TypeError):
+                    entries[name] = loadmat(part, simplify_cells=True)[name]
+    return entries
