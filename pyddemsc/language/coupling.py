@@ -6,6 +6,7 @@ from typing import Any
 from pyddemsc.errors import ModelError
 from pyddemsc.language import node as given
 from pyddemsc.language.parser import parse
+from pyddemsc.language.pasted import ROLLS
 
 
 def add_couplings(
@@ -26,7 +27,9 @@ def add_couplings(
         for variable, text in terms.items():
             tree = parse(text, f"the {label} for {variable}")
             parts = list(tree.walk())
-            if offset and not any(part.kind == "index" or part.text in helpers for part in parts):
+            if offset and not any(
+                part.kind == "index" or part.text in [*helpers, *ROLLS] for part in parts
+            ):
                 raise ModelError(
                     f"The {label} for {variable} uses no neighbour. There, {variable} is the "
                     f"node's own value; write {variable}[{offset}] for the neighbour's."

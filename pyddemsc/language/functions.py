@@ -64,12 +64,20 @@ SMOOTH = {
     "exprel": Smooth(lambda x, **options: exprel(0, x, **options), scipy.special.exprel),
 }
 
-# Functions of x that are defined by others. The sigmoid's form cannot overflow.
+# Functions of x, or of x and y, that are defined by others. The sigmoid's form cannot overflow.
 REWRITTEN = {
     "sqrt": "x**0.5",
     "sech": "1/cosh(x)",
     "sigmoid": "(1 + tanh(x/2))/2",
     "log10": "log(x)/log(10)",
+    "log2": "log(x)/log(2)",
+    "log1p": "log(1 + x)",
+    "expm1": "exp(x) - 1",
+    "erfc": "1 - erf(x)",
+    "atanh": "log((1 + x)/(1 - x))/2",
+    "square": "x**2",
+    "pow": "x**y",
+    "hypot": "(x**2 + y**2)**0.5",
 }
 
 ALIASES = {
@@ -79,6 +87,12 @@ ALIASES = {
     "arctan": "atan",
     "arctan2": "atan2",
     "arcsinh": "asinh",
+    "arctanh": "atanh",
+    "expit": "sigmoid",
+    "power": "pow",
+    "fabs": "abs",
+    "maximum": "max",
+    "minimum": "min",
     "heav": "heaviside",
     "step": "heaviside",
 }
@@ -101,5 +115,11 @@ ROUGH = {
     "floor": Rough(np.floor, "a sum of sigmoid((x - j)/0.01)"),
     "ceil": Rough(np.ceil, "a sum of sigmoid((x - j)/0.01)"),
 }
+
+
+def argument_count(name: str) -> int:
+    function = SMOOTH.get(name) or ROUGH.get(name)
+    return function.arguments if function else 1 + ("y" in REWRITTEN[name])
+
 
 FUNCTION_NAMES = (*SMOOTH, *REWRITTEN, *ROUGH, *ALIASES, "sum", "delay")

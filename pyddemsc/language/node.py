@@ -5,12 +5,14 @@ import numbers
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.errors import ModelError
+from pyddemsc.language import pasted
 from pyddemsc.language.parser import Node, parse
 from pyddemsc.language.tokens import canonical, is_name, suggestion
 from pyddemsc.language.translate import Site, parse_number
@@ -227,6 +229,11 @@ class NodeType:
                 for name, (label, text) in derived.items()
             },
         )
+
+    @cached_property
+    def counter(self) -> str | None:
+        """A name for "this node" on a ring, other than n and i."""
+        return pasted.counter([*self.equations.values(), *self.helpers.values()], self.names, "ni")
 
     @property
     def names(self) -> list[str]:

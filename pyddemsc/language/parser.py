@@ -76,8 +76,12 @@ class _Parser:
     def chain(self, kind: str, plain: str, opposite: str, inverse: str) -> Node:
         first = self.next
         parts: list[Node] = []
-        while not parts or self.next.kind in (plain, opposite):
+        while not parts or self.next.kind in (plain, opposite, "%"):
             operator = self.take() if parts else None
+            if operator and operator.kind == "%":
+                left = parts[0] if len(parts) == 1 else self.node(kind, first, *parts)
+                parts = [self.node("call", operator._replace(text="mod"), left, self.signed())]
+                continue
             part = self.chain("multiply", "*", "/", "invert") if kind == "add" else self.signed()
             inverted = operator is not None and operator.kind == opposite
             parts.append(self.node(inverse, operator, part) if operator and inverted else part)
@@ -121,9 +125,11 @@ class _Parser:
         if token.kind == "(":
             return self.enclosed(token, several=False)[0]
         if token.kind == "[":
-            raise self.source.error(
-                token.place, "[ ] is for neighbours, as in V[1]. Group with ( )."
-            )
+            message = "[ ] is for neighbours, as in V[1] or V[1, 0]. Group with ( )."
+            raise self.source.error(token.place, message)
+        if token.kind == "keyword":
+            message = "give arguments in order, as in roll(u, 1), and only the right-hand side."
+            raise self.source.error(token.place, message)
         found = "the text ends" if token.kind == "end" else f"found '{token.text}'"
         raise self.source.error(token.place, f"{found} where a number, a name or '(' should be.")
 
@@ -131,6 +137,9 @@ class _Parser:
         parts = [self.terms()]
         while several and self.next.kind == ",":
             self.take()
+            # As in np.roll(u, shift=1, axis=0), where they stand in their usual order.
+            if self.next.kind == "keyword" and self.next.text.startswith("s") == (len(parts) == 1):
+                self.take()
             parts.append(self.terms())
         closer = _CLOSER[opener.kind]
         if self.next.kind != closer:
@@ -147,6 +156,12 @@ class _Parser:
             message = f"this '{token.kind}' closes nothing. Remove it, or add its opening bracket."
         elif token.kind == ",":
             message = "unexpected comma. Decimals take a point, as in 0.5."
+        elif token.text in ("if", "for"):
+            message = (
+                "write a loop as sum(u[j], j, -2, 2)."
+                if token.text == "for"
+                else "the method needs smooth equations; for a switch try sigmoid(x/width)."
+            )
         elif token.kind == "[":
             message = "only a name takes [ ]. To shift an expression, name it as a helper."
         else:

@@ -6,7 +6,14 @@ from functools import reduce
 import numpy as np
 
 from pyddemsc.arrays import Array
-from pyddemsc.language.functions import ALIASES, FUNCTION_NAMES, REWRITTEN, ROUGH, SMOOTH
+from pyddemsc.language.functions import (
+    ALIASES,
+    FUNCTION_NAMES,
+    REWRITTEN,
+    ROUGH,
+    SMOOTH,
+    argument_count,
+)
 from pyddemsc.language.parser import Node, parse
 from pyddemsc.language.tokens import suggestion
 
@@ -48,9 +55,9 @@ def _call(node: Node, arguments: list[Array]) -> Array:
     if function is None and name not in REWRITTEN:
         hint = suggestion(name, set(FUNCTION_NAMES) - {"sum", "delay"})
         raise node.error(f"'{name}' is not a function that can be used here.{hint}")
-    count = function.arguments if function else 1
+    count = argument_count(name)
     if len(arguments) != count:
         raise node.error(f"{name} takes {count} argument(s), not {len(arguments)}.")
     if function:
         return function.numeric(*arguments)
-    return evaluate(parse(REWRITTEN[name], name), {"x": arguments[0]})
+    return evaluate(parse(REWRITTEN[name], name), dict(zip("xy", arguments, strict=False)))

@@ -1,6 +1,7 @@
 """Split the text of an equation into tokens, and point at places in it."""
 
 import difflib
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pyddemsc.errors import InputError, ModelError
+from pyddemsc.language.hints import hint_at
 
 # One character for one, so that places in the text stay where they were.
 _PASTED = str.maketrans(
@@ -19,26 +21,18 @@ _PASTED = str.maketrans(
 )
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _NAME = rf"[^\W\d{_SUPERSCRIPTS}](?:[^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*"
+_LIBRARY = r"(?:(?:np|numpy|math|Math|jnp|jax|torch|sp|sympy|scipy|special|Base)\.|std::)+"
 _TOKEN = re.compile(
-    rf"""(?P<space>\s+ | \#[^\n]* | (?:\\|\.\.\.)[ \t\r]*\n)
+    rf"""(?P<space>\s+ | \#[^\n]* | (?:\\|\.\.\.)[ \t\r]*\n | ;\s*\Z | \A\s*@\. | \.(?=\())
+       | (?P<library>{_LIBRARY}(?=\w))
+       | (?P<keyword>(?:shifts?|axis|dims?)\s*=(?=\s*[-+\w(]))
        | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
        | (?P<superscript>⁻?[{_SUPERSCRIPTS[:-1]}]+)
        | (?P<name>{_NAME})
-       | (?P<operator>\*\*|\.?[*/^]|[-+()\[\],])""",
+       | (?P<operator>\*\*|\.?[-+*/^]|[%()\[\],])""",
     re.VERBOSE,
 )
 _DELAYED_DERIVATIVE = re.compile(r"['′]+\s*(\[[^\]]*\])?\s*(\(\s*t\s*-|,)")
-_HINTS = {
-    "=": "Give only the right-hand side.",
-    "'": "Give only the right-hand side; a second derivative needs a second variable.",
-    "{": "Group with ( ), and write a neighbour as V[1].",
-    "\\": "Write plain text, not LaTeX.",
-    "|": "The method needs smooth equations; for |x| try sqrt(x**2 + 1e-6).",
-    "<": "The method needs smooth equations; for a switch try sigmoid(x/width).",
-    ">": "The method needs smooth equations; for a switch try sigmoid(x/width).",
-    ";": "Give each equation and each helper an entry of its own.",
-    "√": "Write sqrt(x).",
-}
 
 
 class Token(NamedTuple):
@@ -101,7 +95,7 @@ def tokenize(source: Source) -> list[Token]:
     while place < len(text):
         match = _TOKEN.match(text, place)
         if match is None:
-            hint = _HINTS.get(text[place], "The operators are + - * / ** and ^.")
+            hint = hint_at(text, place)
             if _DELAYED_DERIVATIVE.match(text, place):
                 raise source.error(
                     place,
@@ -115,6 +109,11 @@ def tokenize(source: Source) -> list[Token]:
             tokens += [Token("**", word, place), Token("number", digits, place)]
         elif kind == "operator":
             tokens.append(Token(word.lstrip("."), word, place))
+        elif kind == "name" and tokens and tokens[-1].kind == "library":
+            # np.e and np.pi keep their values, whatever the model calls e or pi.
+            library, value = tokens.pop(), {"e": math.e, "pi": math.pi}.get(word.lower())
+            kind, word = ("number", repr(value)) if value else (kind, word)
+            tokens.append(Token(kind, canonical(word), library.place))
         elif kind != "space":
             tokens.append(Token(kind, canonical(word), place))
         place = match.end()

@@ -10,7 +10,15 @@ import sympy as sp
 from pyddemsc import limits
 from pyddemsc.language import algebra
 from pyddemsc.language.algebra import Draft
-from pyddemsc.language.functions import ALIASES, FUNCTION_NAMES, REWRITTEN, ROUGH, SMOOTH
+from pyddemsc.language.functions import (
+    ALIASES,
+    FUNCTION_NAMES,
+    REWRITTEN,
+    ROUGH,
+    SMOOTH,
+    argument_count,
+)
+from pyddemsc.language.hints import ON_ARRAYS, WHOLE_RING
 from pyddemsc.language.parser import Node, parse
 from pyddemsc.language.singularities import remove_singularities
 from pyddemsc.language.tokens import suggestion
@@ -180,20 +188,23 @@ class Translator:
                     f"{name}[1] for a neighbour, or {name} alone for its value here and now."
                 )
             known = f" The functions are {', '.join([*SMOOTH, *REWRITTEN])} and sum."
-            raise node.error(
-                f"unknown function '{name}'.{suggestion(name, FUNCTION_NAMES) or known}"
-            )
-        function = SMOOTH.get(name) or ROUGH.get(name)
-        count = function.arguments if function else 1
+            hint = WHOLE_RING if name in ON_ARRAYS else suggestion(name, FUNCTION_NAMES) or known
+            if name in ("where", "clip", "ifelse", "relu"):
+                hint = " The method needs smooth equations; for a switch try sigmoid(x/width)."
+            raise node.error(f"unknown function '{name}'.{hint}")
+        count = argument_count(name)
         if len(node.children) != count:
             raise node.error(f"{name} takes {count} argument(s), not {len(node.children)}.")
         arguments = [self.draft(child, context) for child in node.children]
         if name in SMOOTH:
             return algebra.call(name, arguments)
+        if name == "pow":
+            return self._power(node, *arguments)
         if name in REWRITTEN:
             if name in ("sqrt", "log10") and isinstance(arguments[0], float) and arguments[0] < 0:
                 return math.nan
-            return self.draft(_DEFINITIONS[name], replace(context, indices={"x": arguments[0]}))
+            own_names = dict(zip("xy", arguments, strict=False))
+            return self.draft(_DEFINITIONS[name], replace(context, indices=own_names))
         if not all(isinstance(argument, float) for argument in arguments):
             raise node.error(
                 f"{name} is not smooth, and the method needs smooth equations. It may take only "

@@ -8,8 +8,9 @@ import sympy as sp
 from pyddemsc import limits
 from pyddemsc.language.algebra import Draft
 from pyddemsc.language.functions import FUNCTION_NAMES
-from pyddemsc.language.node import NodeType
+from pyddemsc.language.node import NodeType, mentioned
 from pyddemsc.language.parser import Node
+from pyddemsc.language.pasted import COUNTERS, ROLLS, without_wrap
 from pyddemsc.language.tokens import suggestion
 from pyddemsc.language.translate import Argument, Context, Site, Translator
 
@@ -134,9 +135,30 @@ class Network(Translator):
         return self._inlined[key]
 
     def own_call(self, node: Node, context: Context) -> Draft | None:
-        if node.text in self._type_at(context.site).functions:
+        kind = self._type_at(context.site)
+        if node.text in kind.functions:
             return self._function(node, context)
+        if node.text in ROLLS:
+            return self._rolled(node, context)
+        if node.text not in kind.equations and node.text not in kind.helpers:
+            return None
+        used = mentioned(node).difference(kind.names, context.indices, context.arguments)
+        if "t" not in used and any(used.intersection(names) for names in self._here(context)):
+            # MATLAB's u(i+1)
+            return self.name(replace(node, kind="index"), context)
         return None
+
+    def _rolled(self, node: Node, context: Context) -> Draft:
+        (sign, first), rank = ROLLS[node.text], len(context.site)
+        numbers = [self.whole_number(child, context) for child in node.children[1:]]
+        axis = numbers[1] - first if len(numbers) == 2 and rank > 1 else 0
+        if len(numbers) not in (1 + (rank > 1), 2) or not -rank * (1 - first) <= axis < rank:
+            offset = ", ".join([str(sign), *"0" * (rank - 1)])
+            same = f"{node.text}(u, 1{f', {first}' * (rank > 1)})"
+            raise node.error(f"write u[{offset}], which is the same as {same}.")
+        site = list(context.site)
+        site[axis] += sign * numbers[0]
+        return self.draft(node.children[0], replace(context, site=tuple(site)))
 
     def _function(self, node: Node, context: Context) -> Draft:
         name = node.text
@@ -167,11 +189,21 @@ class Network(Translator):
             example = "[1]" if rank == 1 else "[1, 0]"
             extra = " Several offsets need a lattice or a torus." if rank == 1 else ""
             raise node.error(f"write {rank} offset(s), as in {node.text}{example}.{extra}")
-        pairs = zip(node.children, _HERE.get(rank, [()] * rank), strict=True)
+        pairs = zip(node.children, self._here(context), strict=True)
         return tuple(self._along_axis(child, names, context) for child, names in pairs)
+
+    def _here(self, context: Context) -> list[tuple[str, ...]]:
+        rank = len(context.site)
+        if rank == 1 and (counter := self._type_at(context.site).counter):
+            return [(*_HERE[1][0], counter)]
+        return _HERE.get(rank, [()] * rank)
 
     def _along_axis(self, node: Node, here: tuple[str, ...], context: Context) -> int:
         kind = self._type_at(context.site)
+        node, size = without_wrap(node, set(here).difference(context.indices, context.arguments))
+        if size and size.kind == "name":
+            # The size may come again, as in (i - 1 + N) % N.
+            context = replace(context, indices={**context.indices, size.text: 0.0})
         used = {part.text for part in node.walk() if part.kind == "name"}
         used = used.intersection(here).difference(context.indices, context.arguments)
         for name in used.intersection([*kind.parameters, *kind.derived, *kind.helpers]):
@@ -187,6 +219,13 @@ class Network(Translator):
             raise node.error(
                 f"a neighbour is {min(used)} plus a fixed offset, as in {min(used)}+1."
             )
+        if size and size.kind == "number" and (count := self.whole_number(size, context)) > 0:
+            if 2 * (offset := offsets.pop() % count) == count:
+                raise node.error(
+                    f"on {count} nodes the offsets {offset} and -{offset} are the same node. "
+                    f"Write the one that you mean alone, as in u[{offset}]."
+                )
+            return offset if 2 * offset < count else offset - count
         return offsets.pop()
 
     def table_offsets(self, node: Node, context: Context) -> list[Site]:
@@ -203,6 +242,11 @@ class Network(Translator):
             return f" To call the function, write {name}(...)."
         if name == "t":
             return " The equations cannot depend on time, except in a delay such as x(t - 1)."
+        if name in COUNTERS and node.source.text[: node.place].rstrip().endswith("["):
+            return (
+                f" Write u for this node, u[1] for the next, or sum(u[{name}], {name}, -2, 2) for "
+                "several. If it is a parameter, give its value."
+            )
         if name == "e":
             return " Write exp(x) for e**x, or add e to the parameters."
         for cut in range(1, min(len(name), 50)):
