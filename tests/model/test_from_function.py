@@ -80,9 +80,9 @@ def coupled_by(product):
 def built_inside(c, v):
     import scipy.sparse as sparse
 
-    matrix = sparse.diags([1.0, -1.5, 0.5], [-1, 0, 1], shape=(N, N)).tolil()
-    matrix[0, -1], matrix[-1, 0] = 1, 0.5
-    return c * matrix.tocsr().dot(v)
+    matrix = sparse.diags([c, -1.5 * c, 0.5 * c], [-1, 0, 1], shape=(N, N)).tolil()
+    matrix[0, -1], matrix[-1, 0] = c, 0.5 * c
+    return matrix.tocsr().dot(v)
 
 
 def filled_matrix(c, v):
@@ -200,6 +200,15 @@ def test_angles_are_found_and_sizes_are_no_parameters():
     assert pm.Ring.from_function(lambda t, x: np.sin(np.roll(x, 1)), 5, "x", angles=()).angles == ()
 
 
+def test_angles_that_the_function_wraps_itself():
+    def rhs(t, th):
+        return np.sin(np.mod(np.roll(th % (2 * np.pi), 1) - th + np.pi, 2 * np.pi) - np.pi)
+
+    ring, th = pm.Ring.from_function(rhs, 5, ["th"]), np.arange(5.0) ** 2
+    assert ring.angles == ("th",)
+    np.testing.assert_allclose(sides(ring, th[None])[0], rhs(0, th))
+
+
 @dataclass
 class Settings:
     gain: float
@@ -273,6 +282,8 @@ def branching(t, x):
         (branching, r"(?s)branches on the state.*line \d+: return \[1.0 if"),
         (lambda t, x: [max(value, 0) for value in x], "branches on the state"),
         (lambda t, x: np.where(x > 0, x, 0), "comparison.*smooth"),
+        (lambda t, x: x[x > 0].sum() - x, "branches on the state"),
+        (lambda t, x: np.sin(x % 5), "mod of the state"),
         (lambda t, x: x * (x > 0), "comparison.*smooth"),
         (lambda t, x: np.maximum(x, 0), "max of the state"),
         (lambda t, x: np.clip(x, 0, 1), "max of the state"),

@@ -38,6 +38,7 @@ _RENAMED = {other: name for name, others in _SPELLINGS.items() for other in othe
 _SPECIAL: dict[str, Callable[..., Any]] = {
     "positive": lambda x: x,
     "conjugate": lambda x: x.conjugate(),
+    "cbrt": lambda x: x ** (1 / 3),
     "floor_divide": lambda x, y: x // y,
     "heaviside": lambda x, _: apply("heaviside", x),
     "clip": lambda x, low, high: apply("min", apply("max", x, low), high),
@@ -50,6 +51,23 @@ class Traced(np.ndarray):
     real = property(lambda self: each(lambda x: x.real, self))
     imag = property(lambda self: each(lambda x: x.imag, self))
 
+    A1 = property(lambda self: self.ravel())
+
+    def view(self, *kinds: Any, **named: Any) -> Any:
+        if kinds and (kind := plain(kinds[0])) in (complex, np.complex128, float, np.float64):
+            if kind in (complex, np.complex128):
+                return self[..., 0::2] + 1j * self[..., 1::2]
+            if any(pair(entry)[1] != 0.0 for entry in self.flat):
+                return traced(np.stack([self.real, self.imag], -1).reshape(*self.shape[:-1], -1))
+            return self
+        return super().view(*kinds, **named)
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(_mask(key))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        super().__setitem__(_mask(key), value)
+
     def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
         dtype = plain(dtype)
         return self.copy() if np.dtype(dtype).kind in "fcO" else np.array(plain(self), dtype)
@@ -59,6 +77,11 @@ class Traced(np.ndarray):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return run_ufunc(ufunc, method, *inputs, **options)
+
+
+def _mask(key: Any) -> Any:
+    """A mask that depends on the state is a branch, and is refused as one."""
+    return np.asarray(key, bool) if isinstance(key, Traced) else key
 
 
 class Sparse(Traced):
@@ -195,15 +218,29 @@ def dot(left: Any, right: Any) -> Any:
 
 
 def linear(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    """A compiled function that is linear in one argument, through its matrix."""
-    place = [holds_symbols(argument) for argument in arguments].index(True)
-    symbols, numbers = _objects(arguments[place]), list(plain(arguments))
-    images = []
-    for unit in np.eye(symbols.size):
-        numbers[place] = unit.reshape(symbols.shape)
-        images.append(function(*numbers, **options))
-    matrix = np.array(images).reshape(symbols.size, -1).T
-    return dot(matrix, symbols.ravel()).reshape(images[0].shape)
+    """A compiled function that is linear in its symbols, found by setting each in turn to 1."""
+    symbols: dict[tuple, Symbol] = {}
+
+    def numbers(value: Any, chosen: tuple | None) -> Any:
+        if isinstance(value, Symbol):
+            symbols.setdefault(pair(value), value)
+            return float(pair(value) == chosen)
+        if not holds_symbols(value):
+            return plain(value)
+        if isinstance(value, np.ndarray):
+            return plain(each(lambda entry: numbers(entry, chosen), value))
+        return type(value)(numbers(entry, chosen) for entry in value)
+
+    def image(chosen: tuple | None) -> Any:
+        return function(*numbers(arguments, chosen), **options)
+
+    base = image(None)
+    result = traced(base)
+    for key, symbol in list(symbols.items()):
+        slope = plain(traced(image(key) - base))
+        for place in zip(*np.nonzero(slope), strict=True):
+            result[place] = result[place] + symbol * slope[place]
+    return result
 
 
 def where(condition: Any, chosen: Any, otherwise: Any) -> Any:

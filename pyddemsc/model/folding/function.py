@@ -203,6 +203,9 @@ class Tracing:
                 outputs = model(*np.concatenate(rolled), *(np.float64(values[n]) for n in free))
             ours = np.array([np.broadcast_to(side, errors.shape[1:]) for side in outputs])
             usable = np.flatnonzero(np.isfinite(ours + errors).all(axis=(0, 1)))
+            if usable.size:
+                # The function's own order of operations may round more than ours.
+                errors = errors + 1e-11 * np.median(abs(ours[..., usable]), axis=-1, keepdims=True)
             for sample in usable[:_CHECKED]:
                 states = np.empty(self._places.size)
                 states[self._places] = sampler.states()[..., sample]

@@ -12,6 +12,7 @@ import numpy as np
 
 from pyddemsc.language.functions import SMOOTH
 
+_ABS, _MOD = "takes abs of the state", "takes mod of the state"
 _SERIALS = itertools.count()
 _MADE: "weakref.WeakValueDictionary[tuple, Part]" = weakref.WeakValueDictionary()
 
@@ -142,9 +143,6 @@ def _product(factors: Iterable[tuple[Value, float]]) -> Value:
     return combine([(float(constant), core)])
 
 
-_ABS = "takes abs of the state"
-
-
 def multiply(left: Value, right: Value) -> Value:
     return _product([(left, 1.0), (right, 1.0)])
 
@@ -166,7 +164,22 @@ def power(base: Value, exponent: Value) -> Value:
     return make("call", "power", base, exponent)
 
 
+def _unwrapped(angle: Value) -> Value:
+    """Inside a periodic function, mod(x, 2 pi) is x."""
+    if isinstance(angle, float) or not angle.blocked:
+        return angle
+    if angle.kind == "sum":
+        terms = zip(angle.data[1], angle.children, strict=True)
+        inner = [(scale, _unwrapped(t) if scale.is_integer() else t) for scale, t in terms]
+        return combine([(1.0, angle.data[0]), *inner])
+    if angle.kind == "obstacle" and angle.data[0] == _MOD and angle.children[1] == 2 * np.pi:
+        return _unwrapped(angle.children[0])
+    return angle
+
+
 def call(name: str, *arguments: Value) -> Value:
+    if name in ("sin", "cos", "tan"):
+        arguments = (_unwrapped(*arguments),)
     if all(isinstance(argument, float) for argument in arguments):
         with np.errstate(all="ignore"):
             return float(SMOOTH[name].numeric(*arguments))

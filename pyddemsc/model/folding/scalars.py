@@ -84,11 +84,11 @@ def lift(re: Value, im: Value = 0.0) -> Any:
 
 def pair(value: Any) -> tuple[Value, Value]:
     """The real and imaginary parts of a symbol or a number."""
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
     if isinstance(value, Symbol):
         return value.re, value.im
-    if not isinstance(value, numbers.Number | np.bool_):
+    if isinstance(value, np.ndarray) and value.size == 1:
+        return pair(value.item())
+    if not isinstance(value, float | numbers.Number | np.bool_):
         raise TypeError(f"expected a number, not {type(value).__name__}")
     number = complex(value)  # type: ignore[arg-type]
     return number.real, number.imag
@@ -96,6 +96,9 @@ def pair(value: Any) -> tuple[Value, Value]:
 
 def apply(name: str, *arguments: Any) -> Any:
     """The operation of that name on numbers and symbols."""
+    # Most entries of a coupling matrix are 0.
+    if name == "multiply" and any(type(each) is float and not each for each in arguments):
+        return 0.0
     pairs = [pair(argument) for argument in arguments]
     if name in ("mod", "floor", "ceil", "round") and isinstance(arguments[-1], Symbol):
         arguments[-1]._needed(COUNTS)

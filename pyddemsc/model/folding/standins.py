@@ -26,14 +26,17 @@ _IN_PLACE = {
     *("asarray", "asanyarray", "atleast_1d", "atleast_2d", "swapaxes", "moveaxis"),
     *("copyto", "put", "fill_diagonal"),
 }
-_LINEAR = {"convolve", "correlate", "convolve1d", "correlate1d", "laplace", "gradient"}
+_LINEAR = {"convolve", "correlate", "convolve1d", "correlate1d", "laplace", "gradient", "solve"}
 _ON_SYMBOLS: dict[str, Callable[..., Any]] = {
     "dot": arrays.dot,
     "where": arrays.where,
     "real": lambda z: arrays.each(lambda x: x.real, z),
     "imag": lambda z: arrays.each(lambda x: x.imag, z),
     "angle": lambda z: arrays.each(lambda x: apply("atan2", x.imag, x.real), z),
+    "float": lambda x: x,
     "float64": lambda x: x,
+    "complex": lambda re, im=0.0: re + 1j * im,
+    "isscalar": lambda x: isinstance(x, Symbol),
     "fsum": sum,
 }
 
@@ -62,15 +65,14 @@ class _Library:
         if isinstance(function, np.ufunc):
             return arrays.run_ufunc(function, "__call__", *arguments, **options)
         arguments = tuple(plain(a) if callable(a) else a for a in arguments)
-        arguments = tuple(float if a is np.dtype(object) else a for a in arguments)
         if "dtype" in options:
             options["dtype"] = plain(options["dtype"])
         if name not in _IN_PLACE and not holds_symbols([*arguments, *options.values()]):
             options = {key: plain(value) for key, value in options.items()}
             return traced(function(*plain(arguments), **options))
-        if name in _ON_SYMBOLS or function is float:
-            return _ON_SYMBOLS.get(name, _ON_SYMBOLS["float64"])(*arguments, **options)
-        if name in _LINEAR:
+        if name in _ON_SYMBOLS:
+            return _ON_SYMBOLS[name](*arguments, **options)
+        if name in _LINEAR or str(function.__module__).startswith("scipy.sparse"):
             return arrays.linear(function, *arguments, **options)
         if _package(function) in ("math", "cmath"):
             return arrays.by_name(name)(*arguments)
@@ -98,7 +100,7 @@ class StandIns:
         self._made: dict[int, tuple[Any, Any]] = {}
         self._builtins = vars(builtins) | {
             "float": _Library(float),
-            "complex": lambda re, im=0.0: re + 1j * im,
+            "complex": _Library(complex),
             "print": lambda *_, **__: None,
             "__import__": lambda *given, **named: self.of(builtins.__import__(*given, **named)),
         }
@@ -127,10 +129,12 @@ class StandIns:
             )
         if isinstance(value, types.MethodType):
             return types.MethodType(self.of(value.__func__), self.of(value.__self__))
+        if value is np.vectorize:
+            return lambda function, *_, **__: functools.partial(arrays.each, function)
         if isinstance(value, np.vectorize):
             return functools.partial(arrays.each, self.of(value.pyfunc))
         if _package(type(value)) == "numba":
-            return self.of(getattr(value, "py_func", range if value is range else value))
+            return self.of(getattr(value, "py_func", value))
         if isinstance(value, np.ufunc):
             return _Library(value)
         if callable(value) and hasattr(value, "__name__") and hasattr(value, "__module__"):
