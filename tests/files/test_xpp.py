@@ -1,7 +1,9 @@
 """XPPAUT files, against equations written in NumPy and against the program itself."""
 
+import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -139,6 +141,16 @@ def test_start_names_and_saving(tmp_path):
     )
     pm.save(ring, tmp_path / "ring.npz")
     assert pm.load(tmp_path / "ring.npz") == ring
+
+
+def test_the_manual_gives_one_model_twice(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "existing.md").read_text(encoding="utf-8")
+    code, text = (re.search(f"```{kind}\n([^`]*)", manual)[1] for kind in ("python", "text"))
+    names = {}
+    exec(code, names)
+    states = np.random.default_rng(0).normal(size=(2, 6))
+    for ring in (names["ring"], pm.read_model(write(tmp_path, text))):
+        np.testing.assert_allclose(sides(ring, states).ravel(), names["rhs"](0, states, 0.2, 1))
 
 
 DELAYED = """\
