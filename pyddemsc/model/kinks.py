@@ -16,6 +16,10 @@ from pyddemsc.model.ring import Ring
 # Factoring a larger polynomial could take long, and nobody disguises a square so well.
 _TERMS = 200
 _HALF = sp.Rational(1, 2)
+_REMEDY = (
+    "The method needs smooth equations. In place of sqrt(x**2) try sqrt(x**2 + 1e-6), and in "
+    "place of x/sqrt(x**2) try tanh(x/0.01)."
+)
 
 
 class _Kink(NamedTuple):
@@ -31,31 +35,39 @@ def require_smooth(ring: Ring, neighbours: Array) -> None:
 
     ``neighbours`` has the shape (terms, d, ..., times), and is continuous along its last axis.
     """
+    for kink, inner in _present(ring, neighbours):
+        crossed = (inner > 0).any(axis=-1) & (inner < 0).any(axis=-1)
+        # A synchronous solution stays on the kink of |u[1] - u|.
+        if (crossed | (inner == 0).all(axis=-1)).any():
+            raise ModelError(f"{_named(ring, kink)}, which is 0 on this solution. {_REMEDY}")
+
+
+def note_on_kinks(ring: Ring) -> str:
+    """Sentences, with a space before them, for a search that failed; or nothing."""
+    for kink, _ in _present(ring, np.ones((len(ring.terms), ring.dimension, 1))):
+        return f" {_named(ring, kink)}. {_REMEDY}"
+    return ""
+
+
+def _present(ring: Ring, neighbours: Array) -> Iterator[tuple[_Kink, Array]]:
+    """The kinks at the ring's parameters, each with the values of what is inside it."""
     values = np.array(list(ring.parameters.values()), dtype=float)
     states = neighbours.reshape(-1, *neighbours.shape[2:])
     for kink in _kinks(ring.expressions, len(ring.terms), tuple(values == 0)):
         with np.errstate(all="ignore"):
             inner, power = kink.evaluate(*states, *values)
-        crossed = (inner > 0).any(axis=-1) & (inner < 0).any(axis=-1)
-        # A synchronous solution stays on the kink of |u[1] - u|.
-        crossed |= (inner == 0).all(axis=-1)
-        if crossed.any() and np.any(np.mod(power, 2)):
-            shown = _shown(ring, kink.inner)
-            raise ModelError(
-                f"The equation for {ring.variables[kink.row]} has a kink in disguise: it holds "
-                f"abs({shown}), which passes through 0 on this solution. The method needs smooth "
-                "equations. In place of sqrt(x**2) try sqrt(x**2 + 1e-6), and in place of "
-                "x/sqrt(x**2) try tanh(x/0.01)."
-            )
+        if np.any(np.mod(power, 2)):
+            yield kink, inner
 
 
-def _shown(ring: Ring, inner: sp.Expr) -> str:
+def _named(ring: Ring, kink: _Kink) -> str:
     names = {parameter_symbol(place): name for place, name in enumerate(ring.parameters)}
     for slot, term in enumerate(ring.terms):
         for component, name in enumerate(ring.variables):
             text = f"{name}{list(term.offset) if any(term.offset) else ''}"
             names[state_symbol(slot, component)] = f"delay({text}, ...)" if term.delay else text
-    return str(inner.xreplace({symbol: sp.Symbol(name) for symbol, name in names.items()}))
+    inner = kink.inner.xreplace({symbol: sp.Symbol(name) for symbol, name in names.items()})
+    return f"The equation for {ring.variables[kink.row]} has a kink in disguise: abs({inner})"
 
 
 @lru_cache(maxsize=64)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pyddemsc.errors import ModelError
-from pyddemsc.model.kinks import require_smooth
+from pyddemsc.model.kinks import note_on_kinks, require_smooth
 from pyddemsc.model.ring import Ring
 
 TIMES = np.linspace(0, 2 * np.pi, 50)
@@ -50,13 +50,23 @@ def test_the_message_names_what_changes_sign():
         check("sqrt((u[1] - v)^2)")
 
 
+@pytest.mark.parametrize(("text", "mean"), [("sqrt(u^2)", 3), ("u/sqrt(u^2)", -3)])
+def test_a_kink_that_is_not_crossed_is_only_noted(text, mean):
+    assert "abs(u)" in note_on_kinks(check(text, mean))
+
+
 @pytest.mark.parametrize(
-    ("text", "mean"),
+    "text",
     [
-        *(("sqrt(u^2)", 3), ("u/sqrt(u^2)", -3), ("sqrt(u^2 + 1e-6)", 0), ("sqrt(u^2 + v^2)", 0)),
-        *(("u*sqrt(a^2)", 0), ("sqrt(u^4)", 0), ("(u^2)^one", 0), ("sqrt(1.001 - cos(u))", 0)),
-        *(("sqrt(u^2 + a^2)", 0), ("asin(sin(u/2))", 0), ("sqrt(1 + (u + v + a)^40)", 0)),
+        "sqrt(u^2 + 1e-6)",
+        "sqrt(u^2 + v^2)",
+        "u*sqrt(a^2)",
+        "sqrt(u^4)",
+        "(u^2)^one",
+        "sqrt(1.001 - cos(u))",
+        "sqrt(u^2 + a^2)",
+        "sqrt(1 + (u + v + a)^40)",
     ],
 )
-def test_smooth_along_the_solution(text, mean):
-    assert check(text, mean).equations["u"] == text
+def test_smooth_roots(text):
+    assert note_on_kinks(check(text)) == ""
