@@ -100,11 +100,15 @@ def named_columns(table: Table, ring: Ring) -> Columns | None:
         if known > 1 and known >= len(headings) - 1:
             misfit = headings
     if misfit:
-        raise InputError(
-            f"The header names {len(misfit)} columns, but the rows have {width}. Name each column; "
-            "and if the numbers have decimal commas, separate them with semicolons."
-        )
+        raise misfit_error(misfit, table)
     return None
+
+
+def misfit_error(headings: Sequence[str], table: Table) -> InputError:
+    return InputError(
+        f"The header names {len(headings)} columns, but the rows have {table.values.shape[-1]}. "
+        "Name each column; and if the numbers have decimal commas, separate them with semicolons."
+    )
 
 
 def _columns(

@@ -1,13 +1,12 @@
 """A first row such as 0,1,2: the column numbers that pandas writes, or data?"""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from pyddemsc.errors import InputError
-from pyddemsc.files.tables import Table
+from pyddemsc.files.tables import Table, counts_rows
 
 Result = TypeVar("Result")
 
@@ -19,9 +18,13 @@ def either_way(
 
     The rows of a table that is ``in_time`` change little from one to the next.
     """
-    if header is False or not table.first_row:
+    # Column numbers gain decimal points on a trip through np.loadtxt, but a state may be a ramp.
+    whole = "".join(table.first_row).isdecimal()
+    if header is False or not table.first_row or not (header or whole or in_time):
         return read(table)
-    headed = replace(table, values=table.values[1:], headings=(table.first_row, *table.headings))
+    names = tuple(f"{number:g}" for number in table.values[0])
+    headings = (names, *table.headings) if counts_rows(table.values[0]) else table.headings
+    headed = Table(table.values[1:], headings)
     if header:
         return read(headed)
     results, errors = [], []

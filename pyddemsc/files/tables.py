@@ -119,8 +119,7 @@ def parse_table(
 
 
 def _counts(cells: list[str]) -> bool:
-    whole = all(cell.isdecimal() and len(cell) < 10 for cell in cells)
-    return whole and counts_rows(np.array([int(cell) for cell in cells]))
+    return counts_rows(np.array(list(map(_respelled, cells))))
 
 
 def _surely_numbers_columns(rows: Rows, lines: dict[int, str]) -> bool:
@@ -130,7 +129,7 @@ def _surely_numbers_columns(rows: Rows, lines: dict[int, str]) -> bool:
         return _counts(first[1:]) and bool(second[0])
     quoted = lines[number].count('"') == 2 * len(first) and '"' not in lines[next_number]
     cornerless = len(second) == len(first) + 1 and second[0] in ("0", "1")
-    return _counts(first) and (quoted or cornerless)
+    return "".join(first).isdecimal() and _counts(first) and (quoted or cornerless)
 
 
 def _may_number_columns(rows: Rows) -> bool:
@@ -138,7 +137,8 @@ def _may_number_columns(rows: Rows) -> bool:
     if len(first) == 1 and 0 < sum(cell.lstrip("-").isdecimal() for cell in rest) < len(rest):
         # Whole numbers among fractions have no decimal point here, as they would from pandas.
         return False
-    return _counts(first) and (first[0] == "0" or len(first) > 2)
+    fewest = 1 if first[0] == "0" else 3
+    return _counts(first) and len(first) >= (fewest if "".join(first).isdecimal() else 5)
 
 
 def _delimiter(lines: list[str]) -> str | None:

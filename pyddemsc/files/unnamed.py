@@ -8,7 +8,14 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
-from pyddemsc.files.columns import Columns, named_columns, plain, role_of, time_in_index
+from pyddemsc.files.columns import (
+    Columns,
+    misfit_error,
+    named_columns,
+    plain,
+    role_of,
+    time_in_index,
+)
 from pyddemsc.files.ignore import REMEDY
 from pyddemsc.files.tables import Table, counts_rows, rises
 from pyddemsc.model.ring import Ring
@@ -46,6 +53,10 @@ def read_header(table: Table, ring: Ring, order: str | None) -> Columns | Unname
             for cell, column in zip(cells, table.values.T, strict=True)
         ):
             return _unnamed(table.values, cells, ring)
+    for cells in table.headings:
+        numbers = [(_numbered(cell) or ("", -1))[1] for cell in cells if not role_of(cell)]
+        if 1 < len(numbers) < len(cells) and counts_rows(np.array(numbers)):
+            raise misfit_error(cells, table)
     return Unnamed(None, table.values)
 
 

@@ -87,6 +87,18 @@ def test_a_printed_dataframe(write):
     assert_array_equal(read_state(write("   0  1", STATE, "{}", separator="  "), FHN), STATE)
 
 
+def test_a_numbered_header_must_be_as_wide_as_the_rows(write):
+    with pytest.raises(InputError, match="names 3 columns, but the rows have 2"):
+        read_state(write('"","V1","V2"', STATE[:, :1], '"{}"', 1), XY)
+
+
+def test_column_numbers_that_were_saved_again_as_floats(write):
+    header, later = ",".join(f"{n}.0" for n in range(7)), np.c_[TIMES + 50, FLAT]
+    check(read_series(write(header, later), XY, "node"), times=TIMES + 50)
+    ramp = np.vstack([np.arange(7), STATE[:7, 0]])
+    assert_array_equal(read_state(write("", ramp), XY, order="variable"), ramp.T)
+
+
 def test_a_state_of_one_column(write):
     for header, index in (",0", "{}"), ('"","V1"', '"{}"'), ('"","x"', '"{}"'):
         path = write(header, STATE[:, :1], index, 1)
