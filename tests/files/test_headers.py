@@ -99,6 +99,14 @@ def test_column_numbers_that_were_saved_again_as_floats(write):
     assert_array_equal(read_state(write("", ramp), XY, order="variable"), ramp.T)
 
 
+def test_a_transposed_state_whose_first_column_could_be_an_index(write):
+    path = write("", STATE.T, "{}")
+    with pytest.raises(InputError, match="only count the rows"):
+        read_state(path, FHN)
+    assert_array_equal(read_state(path, FHN, ignore=0), STATE)
+    assert_array_equal(read_state(path, FHN, 21), np.vstack([[0, 1], STATE]))
+
+
 def test_a_state_of_one_column(write):
     for header, index in (",0", "{}"), ('"","V1"', '"{}"'), ('"","x"', '"{}"'):
         path = write(header, STATE[:, :1], index, 1)
