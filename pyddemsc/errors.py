@@ -64,5 +64,9 @@ class Inaccurate(UserWarning):
     """A part of a result that has no error estimate of its own is spoilt by rounding."""
 
 
+class Slow(UserWarning):
+    """A computation will take minutes. The message names a quicker way."""
+
+
 class StoppedEarly(UserWarning):
     """A family or boundary ended before its target. Its ``reason`` says why."""

@@ -99,6 +99,10 @@ class Mesh:
         require_intervals(counts[-1])
         return Mesh(np.interp(np.arange(counts[-1] + 1), counts, self.edges), self.degree)
 
+    @cached_property
+    def halved(self) -> "Mesh":
+        return self.divided(2)
+
     def narrowed(self, widest: float) -> "Mesh":
         """The mesh with no interval wider than ``widest``."""
         return self.divided(np.ceil(self.widths / widest - 1e-9).astype(int))

@@ -1,21 +1,28 @@
 """The main job: all master stability curves of a wave, checked."""
 
+import time
+import warnings
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from pyddemsc import checks
+from pyddemsc.curves.complete import require_complete, require_counted
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.result import MasterStabilityCurves
-from pyddemsc.curves.search import search_curves
+from pyddemsc.curves.search import search_all, search_right_of
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.curves.tracking import Tracker
 from pyddemsc.curves.verdict import zero_passages
 from pyddemsc.engine import choose_engine
-from pyddemsc.errors import ConvergenceError, NotIsolatedError
+from pyddemsc.engine.base import Engine
+from pyddemsc.errors import ConvergenceError, LimitError, NotIsolatedError, Slow
+from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.modes import nearby_simple
-from pyddemsc.floquet.monodromy import require_dense_size
-from pyddemsc.floquet.spectrum import can_follow_all, mean_traces
+from pyddemsc.floquet.monodromy import ReducedMonodromy, require_dense_size
+from pyddemsc.floquet.propagator import fastest_rate
+from pyddemsc.floquet.spectrum import lost_to_rounding
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
 
@@ -26,7 +33,7 @@ def master_stability_curves(
     wave: Wave,
     *,
     engine: str = "auto",
-    min_real: float | None = None,
+    min_real: float | Literal["auto"] | None = None,
     tolerance: float | None = None,
     progress: bool = False,
 ) -> MasterStabilityCurves:
@@ -38,7 +45,9 @@ def master_stability_curves(
         ``"biftool"``, ``"native"``, or ``"auto"``: DDE-Biftool where it is installed.
     min_real
         Compute only the curves that reach right of this real part. Verdicts stay valid, because
-        a value above 0 is taken as just below 0 for them.
+        a value above 0 is taken as just below 0 for them. ``"auto"`` chooses it just left of the
+        smallest ring's leading exponent, and ends the curves there. By default all curves are
+        computed if that can be done, and otherwise, as with delays, it is ``"auto"``.
     tolerance
         The error to aim at, relative to 2 pi/T + abs(Re(lambda)). The default is 1e-10 for the
         built-in engine and 1e-7 for DDE-Biftool. The result holds the error that was reached.
@@ -48,29 +57,112 @@ def master_stability_curves(
     Raises
     ------
     ConvergenceError, EngineError
-        With the closed curves and the points so far in ``partial``.
+        With the finished curves and the points so far in ``partial``.
+
+    Warns
+    -----
+    Slow
+        If all curves will take minutes.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
     solver = choose_engine(engine)
     tolerance = checks.tolerance(TOLERANCES[solver.name] if tolerance is None else tolerance)
-    floor = -np.inf
-    if min_real is not None:
-        min_real = checks.real_number(min_real, "min_real")
-        floor = min(min_real, -1e-3 / wave.period)
-    with Progress(f"Curves ({solver.name})", progress, total=1.0) as bar:
-        tracking = solver.name == "native" and _suits_tracking(wave, min_real)
-        tracker = Tracker(wave, tolerance, bar) if tracking else None
-        # Where rounding jumbles the damped exponents, continuation still finds the others.
-        if tracker and can_follow_all(tracker.monodromy, required=min_real is None):
-            curves = tracker.curves(floor)
-        else:
-            curves = search_curves(Tracer(wave, solver, tolerance, bar), floor)
+    chosen = min_real is None or isinstance(min_real, str) and min_real == "auto"
+    cut = None if chosen else checks.real_number(min_real, "min_real")
+    title, delayed = f"Curves ({solver.name})", wave.ring.delays.any()
+    if chosen and (min_real is not None or delayed):
+        cut = choose_cut(wave)
+    if cut is None or cut == -np.inf:
+        try:
+            with _Forecast(title, progress) as bar:
+                curves = _all_curves(wave, solver, tolerance, bar)
+            return assemble(wave, curves, solver.name, None, tolerance)
+        except (ConvergenceError, LimitError):
+            # The damped curves are the ones that fail, and they decide nothing.
+            if (cut := choose_cut(wave)) == -np.inf:
+                raise
+    floor = min(cut, -1e-3 / wave.period)
+    with Progress(title, progress, total=1.0) as bar:
+        tracer = Tracer(wave, solver, tolerance, bar)
+        whole = None if chosen or delayed else _whole_curves(tracer, floor)
+        curves = whole or search_right_of(tracer, floor, whole=False)[0]
+        if delayed:
+            require_counted(wave, curves, floor)
         bar.advance()
     kept = [curve for curve in curves if curve.max_real + curve.error >= floor]
-    if min_real is None:
-        require_complete(wave, kept)
-    arranged = _arranged(kept, 1 + len(wave.conserved))
-    return MasterStabilityCurves(wave, arranged, solver.name, min_real, tolerance)
+    return assemble(wave, kept, solver.name, cut, tolerance)
+
+
+class _Forecast(Progress):
+    """A bar that warns once its pace shows that the work will take minutes."""
+
+    def __init__(self, title: str, shown: bool) -> None:
+        super().__init__(title, shown, total=1.0)
+        self._began, self._done = time.monotonic(), 0.0
+
+    def advance(self, amount: float = 1, note: str = "") -> None:
+        super().advance(amount, note)
+        self._done += amount
+        if time.monotonic() - self._began > max(6, 100 * self._done):
+            self._began = np.inf
+            warnings.warn(
+                "At this pace all curves will take minutes, and the damped ones decide nothing. "
+                'For a verdict in seconds, set min_real="auto" (--min-real auto).',
+                Slow,
+                stacklevel=2,
+            )
+
+
+def _all_curves(wave: Wave, solver: Engine, tolerance: float, bar: Progress) -> list[Curve]:
+    near = nearby_simple(wave)
+    assert near.classes is not None
+    require_dense_size(near.classes * wave.ring.dimension)
+    if solver.name == "native" and (near is wave or _size(wave) <= 300):
+        tracker = Tracker(wave, tolerance, bar)
+        _require_conditioned(tracker.monodromy)
+        curves = tracker.curves(-np.inf)
+    else:
+        _require_conditioned(ReducedMonodromy(near, 1e-8))
+        curves = search_all(Tracer(wave, solver, tolerance, bar))
+    bar.advance()
+    require_complete(wave, curves)
+    return curves
+
+
+def _whole_curves(tracer: Tracer, floor: float) -> list[Curve] | None:
+    """The closed curves that reach right of ``floor``, unless their damped parts fail."""
+    wave, size = tracer.wave, _size(tracer.wave)
+    wide = size <= 300 or wave.ring.dimension > 4 and size < 5000 and nearby_simple(wave) is wave
+    # Dense eigenvalues beat continuation, unless stiffness cuts the matrix into many steps.
+    if tracer.engine.name == "native" and wide and size < np.inf:
+        stiff = fastest_rate(wave) * wave.period * wave.ring.dimension / size > 30
+        if not stiff:
+            tracker = Tracker(wave, tracer.tolerance, tracer.bar)
+            if lost_to_rounding(tracker.monodromy, 1e-3) is None:
+                return tracker.curves(floor)
+    try:
+        return search_right_of(tracer, floor, whole=True)[0]
+    except ConvergenceError:
+        return None
+
+
+def _size(wave: Wave) -> float:
+    return (wave.classes or np.inf) * wave.ring.dimension
+
+
+def _require_conditioned(monodromy: ReducedMonodromy) -> None:
+    if (edge := lost_to_rounding(monodromy, 1e-3)) is not None:
+        raise ConvergenceError(
+            f"The exponents from Re(lambda) = {edge:.3g} leftward are too ill-conditioned for "
+            "double precision, so not all curves can be computed."
+        )
+
+
+def assemble(
+    wave: Wave, curves: list[Curve], engine: str, min_real: float | None, tolerance: float
+) -> MasterStabilityCurves:
+    arranged = _arranged(curves, 1 + len(wave.conserved))
+    return MasterStabilityCurves(wave, arranged, engine, min_real, tolerance)
 
 
 def curve_through_zero(
@@ -79,7 +171,8 @@ def curve_through_zero(
     """Continue only the curve through 0, from the seed (0, 0, y').
 
     It needs no monodromy matrix, so its cost is linear in the wavelength. The options are those
-    of ``master_stability_curves``, and ``engine_name`` tells which engine ``"auto"`` means.
+    of ``master_stability_curves``, and ``engine_name`` tells which engine ``"auto"`` means. With
+    delays the curve need not close, and ends left of the cut that is chosen there.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
     if wave.conserved:
@@ -91,37 +184,10 @@ def curve_through_zero(
     tolerance = checks.tolerance(TOLERANCES[solver.name] if tolerance is None else tolerance)
     with Progress(f"Curve through 0 ({solver.name})", progress) as bar:
         tracer = Tracer(wave, solver, tolerance, bar)
+        if wave.ring.delays.any():
+            tracer.level = 1.2 * choose_cut(wave) - 0.2 / wave.period
         with tracer.keeping_points():
             return _arranged([tracer.through_zero()], 1)[0]
-
-
-def _suits_tracking(wave: Wave, min_real: float | None) -> bool:
-    """Whether dense eigenvalues of P(theta) beat the continuation of each curve."""
-    if wave.fraction is None:
-        return False
-    size = wave.fraction.denominator * wave.ring.dimension
-    if size <= 300:
-        return True
-    if min_real is not None and wave.ring.dimension <= 4 or nearby_simple(wave) is not wave:
-        return False
-    require_dense_size(size)
-    return True
-
-
-def require_complete(wave: Wave, curves: list[Curve]) -> None:
-    """Check that no curve is missing or doubled: by the windings, and by Liouville's formula."""
-    turns, shift = sum(c.turns for c in curves), sum(c.shift for c in curves)
-    total, error = np.sum([curve.real_integral() for curve in curves], axis=0)
-    expected = mean_traces(wave) @ ~wave.problem.system.offsets.any(axis=1)
-    allowed = 3 * error + (1e-9 + 10 * wave.error) * (abs(expected) + 1 / wave.period)
-    if (turns, shift) != (wave.ring.dimension, 0) or not abs(total - expected) <= allowed:
-        failure = ConvergenceError(
-            f"The curves are not complete: they wind ({turns}, {shift}) times instead of "
-            f"({wave.ring.dimension}, 0), and their mean real parts add up to {total:.10g} instead "
-            f"of {expected:.10g}. Set min_real to leave out the most damped ones."
-        )
-        failure.partial = curves
-        raise failure
 
 
 def _arranged(curves: list[Curve], zeros: int) -> tuple[Curve, ...]:

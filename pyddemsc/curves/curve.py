@@ -1,4 +1,4 @@
-"""One closed master stability curve."""
+"""One master stability curve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,10 +16,11 @@ from pyddemsc.wave.wave import Wave
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve:
-    """A closed curve lambda(phi). Call it with any phi to get lambda.
+    """A curve lambda(phi). Call it with any phi to get lambda.
 
-    Once round, Im(lambda) grows by ``2 pi shift/T`` and phi by ``2 pi (turns - shift k)``, which
-    leads to an equivalent solution of the master stability equation.
+    Once round a closed curve, Im(lambda) grows by ``2 pi shift/T`` and phi by
+    ``2 pi (turns - shift k)``, which leads to an equivalent solution of the master stability
+    equation. An arc, which ends left of ``min_real``, has 0 for both, and gives NaN past its ends.
 
     Attributes
     ----------
@@ -39,12 +40,13 @@ class Curve:
     shift: int
 
     @classmethod
-    def from_pieces(cls, wave: Wave, pieces: Sequence[Piece]) -> "Curve":
+    def from_pieces(cls, wave: Wave, pieces: Sequence[Piece], closed: bool = True) -> "Curve":
         first, last = pieces[0], pieces[-1]
-        shift = round(
-            float((last(last.stop) - first(first.start)).imag) * wave.period / (2 * np.pi)
-        )
-        turns = (last.stop - first.start) / (2 * np.pi) + shift * wave.wavenumber
+        shift, turns = 0, 0.0
+        if closed:
+            rise = float((last(last.stop) - first(first.start)).imag)
+            shift = round(rise * wave.period / (2 * np.pi))
+            turns = (last.stop - first.start) / (2 * np.pi) + shift * wave.wavenumber
         if abs(turns - round(turns)) > 1e-9:
             raise ConvergenceError("a master stability curve does not close")
         return cls(
@@ -58,15 +60,23 @@ class Curve:
         )
 
     @property
+    def closed(self) -> bool:
+        return bool(self.turns or self.shift)
+
+    @property
     def span(self) -> float:
-        """How far phi runs before the curve closes."""
+        """How far phi runs before the curve closes or ends."""
+        if not self.closed:
+            return float(self.knots[-1] - self.knots[0])
         return 2 * np.pi * (self.turns - self.shift * self.wave.wavenumber)
 
     @property
     def winding(self) -> int | None:
-        """How many exponents the curve gives to the smallest ring, or None if there is no ring."""
+        """How many exponents a closed curve gives to the smallest ring, if there is one."""
         k = self.wave.fraction
-        return None if k is None else self.turns * k.denominator - self.shift * k.numerator
+        if k is None or not self.closed:
+            return None
+        return self.turns * k.denominator - self.shift * k.numerator
 
     @property
     def error(self) -> float:
@@ -91,19 +101,24 @@ class Curve:
         for terms in self.coefficients.T[:0:-1]:
             later, latest = terms[piece] + 2 * local * later - latest, later
         value = self.coefficients[piece, 0] + local * later - latest
+        if not self.closed:
+            return np.where(np.abs(local) <= 1 + 1e-6, value, np.nan)[()]
         return value + laps * 2j * np.pi * self.shift / self.wave.period
 
     def piece_at(self, phi: Array) -> Array:
         return self._locate(phi)[1]
 
     def _locate(self, phi: Array) -> tuple[Array, Array, Array]:
-        laps = np.floor((phi - self.knots[0]) / self.span)
+        laps = np.floor((phi - self.knots[0]) / self.span) * self.closed
         inside = phi - laps * self.span
         piece = np.clip(np.searchsorted(self.knots, inside, "right") - 1, 0, len(self.errors) - 1)
         return laps, piece, 2 * (inside - self.knots[piece]) / np.diff(self.knots)[piece] - 1
 
     def ring_indices(self, nodes: int) -> Array:
         """The whole numbers l for which phi = 2 pi l/N runs once round the curve."""
+        if not self.closed:
+            low, high = self.knots[[0, -1]] * nodes / (2 * np.pi)
+            return np.arange(int(np.ceil(low)), int(np.floor(high)) + 1)
         count = round(self.span * nodes / (2 * np.pi))
         return int(np.ceil(self.knots[0] * nodes / (2 * np.pi) - 1e-6)) + np.arange(count)
 
@@ -131,18 +146,25 @@ class Curve:
         widths = np.diff(self.knots) / (2 * np.pi)
         return float(means @ widths), float(self.errors @ widths)
 
-    def passages(self, exponent: complex, phi: float) -> tuple[Array, Array]:
-        """Where the curve has a phi equivalent to this pair's, and how far lambda is off there."""
-        spacing = 2 * np.pi / self.wave.period
-        levels = (self.exponent.imag - exponent.imag) / spacing
-        shifts = np.arange(np.floor(levels.min()), np.ceil(levels.max()) + 1)[:, None]
+    def equivalents(self, phi: float, low: float, high: float) -> tuple[Array, Array]:
+        """Where the curve has a pair (lambda + 2 pi i q/T, phi - 2 pi q k), and that q.
+
+        Among them are all for which Im(lambda) lies between ``low`` and ``high``.
+        """
+        spacing, heights = 2 * np.pi / self.wave.period, self.exponent.imag
+        lowest, highest = (heights.min() - high) / spacing, (heights.max() - low) / spacing
+        shifts = np.arange(np.floor(lowest), np.ceil(highest) + 1)[:, None]
         bases = phi - 2 * np.pi * shifts * self.wave.wavenumber
         laps = np.arange(np.ceil(self.span / (2 * np.pi)))
-        start = self.knots[0] - 1e-9
+        start = self.knots[0] - 1e-9 * self.closed
         phis = start + (bases - start) % (2 * np.pi) + 2 * np.pi * laps
         inside = phis < start + self.span
-        misses = np.abs(self(phis) - exponent - 1j * spacing * shifts)
-        return phis[inside], misses[inside]
+        return phis[inside], np.broadcast_to(shifts, phis.shape)[inside]
+
+    def passages(self, exponent: complex, phi: float) -> tuple[Array, Array]:
+        """Where the curve has a phi equivalent to this pair's, and how far lambda is off there."""
+        phis, shifts = self.equivalents(phi, exponent.imag, exponent.imag)
+        return phis, np.abs(self(phis) - exponent - 2j * np.pi * shifts / self.wave.period)
 
     def centred(self, phi: float) -> "Curve":
         """The equivalent curve whose point at ``phi`` has Im(lambda) and phi nearest to zero."""
@@ -153,7 +175,7 @@ class Curve:
         coefficients[:, 0] -= 2j * np.pi * shifts / self.wave.period
         # Pieces far from the new centre go once round, so that it lies in the middle.
         middles = (self.knots[:-1] + self.knots[1:]) / 2
-        laps = -np.round((middles - phi) / self.span)
+        laps = -np.round((middles - phi) / self.span) * self.closed
         coefficients[:, 0] += laps * 2j * np.pi * self.shift / self.wave.period
         starts = self.knots[:-1] + laps * self.span + move
         order = np.argsort(starts)
@@ -166,7 +188,8 @@ class Curve:
         )
 
     def __repr__(self) -> str:
+        kind = f"of winding {self.winding}" if self.closed else "with open ends"
         return (
-            f"<Curve of winding {self.winding}: Re(lambda) from {self.exponent.real.min():.6g} "
+            f"<Curve {kind}: Re(lambda) from {self.exponent.real.min():.6g} "
             f"to {self.max_real:.6g}, error {self.error:.0e}>"
         )

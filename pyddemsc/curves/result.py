@@ -13,8 +13,8 @@ from pyddemsc.curves.tracking import match
 from pyddemsc.curves.verdict import Stability, Zero, describe_zero, judge, zero_passages
 from pyddemsc.errors import Error
 from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
-from pyddemsc.floquet.monodromy import ReducedMonodromy
-from pyddemsc.floquet.spectrum import principal, rightmost_first
+from pyddemsc.floquet.monodromy import lap_shift
+from pyddemsc.floquet.spectrum import exponents_at, principal, rightmost_first
 from pyddemsc.wave.lattice import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
 
@@ -67,6 +67,7 @@ class MasterStabilityCurves:
         ``"biftool"`` or ``"native"``: the one that ran.
     min_real
         If not None, the result is partial: only curves that reach right of it were computed.
+        They may be arcs that end a little left of it.
     """
 
     wave: Wave
@@ -108,10 +109,12 @@ class MasterStabilityCurves:
         for residue in np.unique(indices[rough] % copies):
             # Beside a branch point no polynomial is accurate, but the matrix itself still is.
             chosen = indices % copies == residue
-            laps = self._monodromy.lap_shift * (indices[chosen] // copies)
-            values = self._monodromy.exponents(2 * np.pi * residue / copies)
-            spacing = 2 * np.pi / self._monodromy.duration
-            better = laps + match(exponents[chosen] - laps, values, spacing)
+            laps = lap_shift(self.wave) * (indices[chosen] // copies)
+            targets, lowest = exponents[chosen] - laps, exponents[chosen].real.min()
+            floor = 1.2 * min(lowest, 0) - 1 / self.wave.period - errors[chosen].max()
+            phi = 2 * np.pi * residue / nodes
+            values = exponents_at(self.wave, phi, floor if self.wave.ring.delays.any() else -np.inf)
+            better = laps + match(targets, values, 2 * np.pi * nodes / copies / self.wave.period)
             exponents[chosen & rough] = better[rough[chosen]]
         exponents, phis = principal(self.wave, exponents, 2 * np.pi / nodes * indices)
         if self.min_real is None:
@@ -167,10 +170,6 @@ class MasterStabilityCurves:
             return long_wave_expansion(self.wave)
         except Error:
             return None
-
-    @cached_property
-    def _monodromy(self) -> ReducedMonodromy:
-        return ReducedMonodromy(self.wave)
 
     def __repr__(self) -> str:
         extent = f" right of {self.min_real:g}" if self.partial else ""

@@ -1,5 +1,6 @@
 """Finding every curve: one continuation from each seed that no known curve passes."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,111 +11,144 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.modes import nearby_simple, resolve_mode, seed_at, wave_rate
-from pyddemsc.floquet.monodromy import ReducedMonodromy
+from pyddemsc.floquet.monodromy import ReducedMonodromy, lap_shift
 from pyddemsc.floquet.operator import Mode
-from pyddemsc.floquet.spectrum import can_follow_all, wrapped
+from pyddemsc.floquet.spectrum import wrapped
+from pyddemsc.floquet.survey import Sample, Survey
 from pyddemsc.wave.wave import Wave
 
 # Not 0 or pi, where symmetry makes curves cross.
 _THETA = 1.1
+# Seeds from a nearby fraction can miss a small curve; those from a nearer one find it.
+_LAGS = (0.02, 0.005, 0.001)
 
 
-def search_curves(tracer: Tracer, floor: float) -> list[Curve]:
-    """The curves that reach right of ``floor``, and perhaps a few more."""
+def search_all(tracer: Tracer) -> list[Curve]:
+    """All curves of a model without delays."""
     wave, curves = tracer.wave, tracer.so_far.curves
     with tracer.keeping_points():
-        if not wave.conserved:
-            curves.append(tracer.through_zero())
-        # Seeds from a nearby fraction can miss a small curve; those from a nearer one find it.
-        for lag in (0.02, 0.005, 0.001):
+        _begin(tracer)
+        for lag in _LAGS:
             near = nearby_simple(wave, lag)
-            failure = _trace_from(tracer, near, floor)
-            if near is wave or _fill_the_ring(wave, curves) or np.isfinite(floor) and not failure:
+            monodromy = ReducedMonodromy(near, 1e-12)
+            seeds = _Seeds(tracer, near, 0.0 if near is wave else 0.05 * wave_rate(wave), 1e-8)
+            seeds.trace(_THETA / monodromy.nodes, monodromy.exponents(_THETA))
+            if near is wave or _fill_the_ring(wave, curves):
                 break
-        if failure and not _fill_the_ring(wave, curves):
-            raise failure
+        if seeds.failure and not _fill_the_ring(wave, curves):
+            raise seeds.failure
     return curves
 
 
-def _trace_from(tracer: Tracer, near: Wave, floor: float) -> ConvergenceError | None:
-    """Add the curves of the seeds of ``near``. Returns why a seed was lost, if one was."""
-    wave, curves, failure = tracer.wave, tracer.so_far.curves, None
-    monodromy = ReducedMonodromy(near, 1e-12)
-    slack = 0.0 if near is wave else 0.05 * wave_rate(wave)
-    for theta, exponents in _spectra(monodromy, near, floor, slack):
-        phi, tried = theta / monodromy.nodes, np.zeros(len(exponents), dtype=bool)
-        while not _fill_the_ring(wave, curves):
-            waiting = _unexplained(curves, near, monodromy, phi, exponents, slack) & ~tried
+def search_right_of(tracer: Tracer, floor: float, *, whole: bool) -> tuple[list[Curve], Survey]:
+    """The curves that reach right of ``floor``, perhaps a few more, and the survey that met them.
+
+    Unless they are wanted ``whole``, they end a little left of the floor.
+    """
+    wave = tracer.wave
+    with tracer.keeping_points():
+        for lag in _LAGS:
+            survey = Survey(wave, floor, lag)
+            tracer.level = -np.inf if whole else survey.lowest - survey.margin / 2
+            _begin(tracer)
+            seeds = _Seeds(tracer, survey.near, survey.slack, 1e-4)
+            for sample in _inner_samples(survey, seeds):
+                seeds.trace(sample.phi, sample.exponents[sample.exponents.real >= survey.lowest])
+            if not seeds.failure or _fill_the_ring(wave, tracer.so_far.curves):
+                return tracer.so_far.curves, survey
+            failure = seeds.failure
+            if survey.near is wave:
+                break
+        raise failure
+
+
+def _begin(tracer: Tracer) -> None:
+    tracer.so_far.curves.clear()
+    if not tracer.wave.conserved:
+        tracer.so_far.curves.append(tracer.through_zero())
+
+
+def _inner_samples(survey: Survey, seeds: "_Seeds") -> Iterator[Sample]:
+    """The samples, with the two where symmetry makes curves cross moved inward as needed."""
+    first, *inner, last = survey.samples
+    yield from inner
+    for end, inward in ((first, survey.step), (last, -survey.step)):
+        for share in (0.11, 0.01, 0.001):
+            if seeds.unexplained(end.phi, end.exponents[end.exponents.real >= survey.lowest]).any():
+                yield Sample(survey.rightmost, end.phi + share * inward)
+
+
+class _Seeds:
+    """Adds the curves of exponents of ``near``, which lie within ``slack`` of the wave's.
+
+    ``accuracy`` is their own relative error, and ``failure`` says why a seed was lost, if one was.
+    """
+
+    def __init__(self, tracer: Tracer, near: Wave, slack: float, accuracy: float) -> None:
+        self.tracer, self.near, self.slack, self.accuracy = tracer, near, slack, accuracy
+        self.curves = tracer.so_far.curves
+        self.failure: ConvergenceError | None = None
+
+    def trace(self, phi: float, exponents: Array) -> None:
+        wave, tried = self.tracer.wave, np.zeros(len(exponents), dtype=bool)
+        while not _fill_the_ring(wave, self.curves):
+            waiting = self.unexplained(phi, exponents) & ~tried
             if not waiting.any():
                 break
             exponent = exponents[waiting][np.argmax(exponents[waiting].real)]
             equal = np.abs(exponents - exponent) < 1e-9 * (abs(exponent.real) + 1 / wave.period)
             tried |= equal
             try:
-                seed = _seed(tracer, near, exponent, phi, multiple=equal.sum() > 1)
+                seed = self._seed(exponent, phi, multiple=equal.sum() > 1)
             except ConvergenceError as error:
-                failure = error
+                self.failure = error
                 continue
-            if not _is_known(curves, seed.exponent, seed.phi):
-                curves += tracer.through(seed) * int(equal.sum())
-    return failure
+            if seed.exponent.real > self.tracer.level and not _is_known(self.curves, seed):
+                self.curves += self.tracer.through(seed) * int(equal.sum())
+
+    def unexplained(self, phi: float, exponents: Array) -> Array:
+        """Which exponents lie where the known curves, point for point, do not account for them."""
+        near = self.near
+        assert near.fraction is not None
+        classes = near.fraction.denominator
+        step, points, allowed = 2 * np.pi / classes, [np.empty(0)], [np.empty(0)]
+        for curve in self.curves:
+            first = np.ceil((curve.knots[0] - phi) / step)
+            count = curve.turns * classes - curve.shift * near.fraction.numerator
+            laps = first + np.arange(
+                count if curve.closed else (curve.knots[-1] - phi) / step - first
+            )
+            points.append(curve(phi + step * laps) - lap_shift(near) * laps)
+            allowed.append(3 * curve.errors[curve.piece_at(phi + step * laps)])
+        gaps = wrapped(
+            exponents[:, None] - np.concatenate(points), 2 * np.pi * classes / near.period
+        )
+        radius = self.slack + self.accuracy * (np.abs(exponents.real) + 1 / near.period)
+        far = ~(np.abs(gaps) <= radius[:, None] + np.concatenate(allowed))
+        rows, columns = linear_sum_assignment(far)
+        spare = np.ones(len(exponents), dtype=bool)
+        spare[rows] = far[rows, columns]
+        # Among close exponents the pairing cannot tell which one is spare.
+        neighbours = np.abs(exponents[:, None] - exponents[spare]) <= 2 * radius[:, None]
+        return neighbours.any(axis=1)
+
+    def _seed(self, exponent: complex, phi: float, multiple: bool) -> Mode:
+        seed, tolerance = seed_at(self.near, exponent, phi, 1e-6), self.tracer.tolerance
+        if multiple:
+            seed = replace(seed, splitting=max(tolerance, 1e-8) * 2 * np.pi / self.near.period)
+        return resolve_mode(self.tracer.wave, seed, 30 * tolerance)
 
 
-def _spectra(
-    monodromy: ReducedMonodromy, near: Wave, floor: float, slack: float
-) -> list[tuple[float, Array]]:
-    """Values of theta, each with exponents, that meet every curve that matters."""
-    if not np.isfinite(floor) and can_follow_all(monodromy, required=True):
-        return [(_THETA, monodromy.exponents(_THETA))]
-    # A curve may reach the floor between two samples only.
-    lowest = 1.1 * floor - 0.1 / near.period - slack
-    count = max(3, -(-64 * max(near.ring.radius, 1) // monodromy.nodes))
-    thetas = np.pi * (np.arange(count) + 0.35) / count
-    return [(theta, monodromy.rightmost(theta, lowest)) for theta in thetas]
-
-
-def _unexplained(
-    curves: list[Curve],
-    near: Wave,
-    monodromy: ReducedMonodromy,
-    phi: float,
-    exponents: Array,
-    slack: float,
-) -> Array:
-    """Which exponents lie where the known curves, point for point, do not account for them."""
-    assert near.fraction is not None
-    step, points, allowed = 2 * np.pi / monodromy.nodes, [np.empty(0)], [np.empty(0)]
+def _is_known(curves: list[Curve], seed: Mode) -> bool:
     for curve in curves:
-        count = curve.turns * monodromy.nodes - curve.shift * near.fraction.numerator
-        laps = np.ceil((curve.knots[0] - phi) / step) + np.arange(count)
-        points.append(curve(phi + step * laps) - monodromy.lap_shift * laps)
-        allowed.append(3 * curve.errors[curve.piece_at(phi + step * laps)])
-    gaps = wrapped(exponents[:, None] - np.concatenate(points), 2 * np.pi / monodromy.duration)
-    radius = slack + 1e-8 * (np.abs(exponents.real) + 1 / near.period)
-    far = np.abs(gaps) > radius[:, None] + np.concatenate(allowed)
-    rows, columns = linear_sum_assignment(far)
-    spare = np.ones(len(exponents), dtype=bool)
-    spare[rows] = far[rows, columns]
-    # Among close exponents the pairing cannot tell which one is spare.
-    neighbours = np.abs(exponents[:, None] - exponents[spare]) <= 2 * radius[:, None]
-    return neighbours.any(axis=1)
-
-
-def _seed(tracer: Tracer, near: Wave, exponent: complex, phi: float, multiple: bool) -> Mode:
-    seed = seed_at(near, exponent, phi, 1e-6)
-    if multiple:
-        seed = replace(seed, splitting=max(tracer.tolerance, 1e-8) * 2 * np.pi / near.period)
-    return resolve_mode(tracer.wave, seed, 30 * tracer.tolerance)
-
-
-def _is_known(curves: list[Curve], exponent: complex, phi: float) -> bool:
-    for curve in curves:
-        phis, misses = curve.passages(exponent, phi)
-        rounding = 1e-8 * (abs(exponent.real) + 1 / curve.wave.period)
+        phis, misses = curve.passages(seed.exponent, seed.phi)
+        rounding = 1e-8 * (abs(seed.exponent.real) + 1 / curve.wave.period)
         if (misses <= 3 * curve.errors[curve.piece_at(phis)] + rounding).any():
             return True
     return False
 
 
 def _fill_the_ring(wave: Wave, curves: list[Curve]) -> bool:
-    return (sum(c.turns for c in curves), sum(c.shift for c in curves)) == (wave.ring.dimension, 0)
+    """Whether the windings leave no room for another curve. With delays there always is some."""
+    windings = sum(c.turns for c in curves), sum(c.shift for c in curves)
+    return windings == (wave.ring.dimension, 0) and not wave.ring.delays.any()

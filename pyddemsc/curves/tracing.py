@@ -1,4 +1,4 @@
-"""One curve by continuation of (S10)-(S16) in phi, on either engine, until it closes."""
+"""One curve by continuation of (S10)-(S16) in phi, on either engine, until it closes or ends."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,16 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.pieces import Piece
-from pyddemsc.curves.walk import Walk
+from pyddemsc.curves.walk import Knot, Walk
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, Error, Interrupted
 from pyddemsc.floquet.modes import trivial_mode
-from pyddemsc.floquet.operator import Mode
+from pyddemsc.floquet.operator import Mode, Series
 from pyddemsc.progress import Progress
-from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
 
@@ -28,13 +26,34 @@ class Unfinished:
     exponent: list[complex] = field(default_factory=list)
 
 
-class Tracer:
-    """Traces the curves of one wave."""
+@dataclass
+class _Stretch:
+    """Pieces from a seed on. They end back at the seed, at the level, or at a ``mirror`` point.
 
-    def __init__(self, wave: Wave, engine: Engine, tolerance: float, bar: Progress) -> None:
+    That is the exponent at which the curve meets its mirror image.
+    """
+
+    pieces: list[Piece]
+    closed: bool = False
+    mirror: complex | None = None
+
+
+class Tracer:
+    """Traces the curves of one wave, as far as they stay right of ``level``.
+
+    Attributes
+    ----------
+    series
+        The Taylor series at each point so far, if the walks are ``quick``.
+    """
+
+    def __init__(
+        self, wave: Wave, engine: Engine, tolerance: float, bar: Progress, quick: bool = False
+    ) -> None:
         self.wave, self.engine, self.tolerance, self.bar = wave, engine, tolerance, bar
-        self.fine = refined(wave)
+        self.level, self.quick = -np.inf, quick
         self.so_far = Unfinished()
+        self.series: list[Series] = []
 
     @contextmanager
     def keeping_points(self) -> Iterator[None]:
@@ -59,58 +78,69 @@ class Tracer:
 
     def through_zero(self) -> Curve:
         """The curve of the seed (0, 0, y'), which is its own mirror image."""
-        return self._symmetric(*self._follow(trivial_mode(self.wave), 1))
+        half = self._follow(trivial_mode(self.wave), 1)
+        return self._symmetric(half.pieces, _Stretch([], mirror=0j), half)
 
     def through(self, seed: Mode) -> list[Curve]:
         """The curve of any seed and, if that is another curve, its mirror image."""
-        ahead, end = self._follow(seed, 1)
-        if end is None:
-            mirror = [piece.mirrored() for piece in ahead[::-1]]
-            return [Curve.from_pieces(self.wave, pieces) for pieces in (ahead, mirror)]
-        behind, _ = self._follow(seed, -1)
-        return [self._symmetric(behind[::-1] + ahead, end)]
+        ahead = self._follow(seed, 1)
+        behind = _Stretch([], closed=True) if ahead.closed else self._follow(seed, -1)
+        pieces = behind.pieces[::-1] + ahead.pieces
+        if ahead.mirror is not None or behind.mirror is not None:
+            return [self._symmetric(pieces, behind, ahead)]
+        images = pieces, [piece.mirrored() for piece in pieces[::-1]]
+        return [Curve.from_pieces(self.wave, each, ahead.closed) for each in images]
 
-    def _symmetric(self, half: list[Piece], end: complex | None) -> Curve:
-        if end is None:
+    def _symmetric(self, half: list[Piece], behind: _Stretch, ahead: _Stretch) -> Curve:
+        if ahead.closed or behind.closed:
             raise ConvergenceError("a curve closed without meeting its mirror image")
-        mirror = [piece.mirrored(end, half[-1].stop) for piece in half[::-1]]
-        return Curve.from_pieces(self.wave, half + mirror)
+        if ahead.mirror is not None:
+            image = [piece.mirrored(ahead.mirror, half[-1].stop) for piece in half[::-1]]
+            return Curve.from_pieces(self.wave, half + image, behind.mirror is not None)
+        assert behind.mirror is not None
+        image = [piece.mirrored(behind.mirror, half[0].start) for piece in half[::-1]]
+        return Curve.from_pieces(self.wave, image + half, closed=False)
 
-    def _follow(self, seed: Mode, direction: int) -> tuple[list[Piece], complex | None]:
-        """Pieces from the seed to where the curve meets its mirror image, and lambda there.
-
-        If the curve comes back to the seed first, lambda is None.
-        """
+    def _follow(self, seed: Mode, direction: int) -> _Stretch:
         pieces: list[Piece] = []
-        walk = Walk(self.wave, self.fine, self.engine, self.tolerance, seed, direction)
+        walk = Walk(self.wave, self.engine, self.tolerance, seed, direction, self.quick)
         # All curves together span 2 pi d, and half of that is the mirror image of the rest.
         work = np.pi * self.wave.ring.dimension
         for piece in walk.pieces(self._record):
             self.bar.advance((piece.stop - piece.start) / work if self.bar.fills else 1)
-            stops: list[tuple[float, complex | None]] = [
-                (phi, value)
+            stops = [
+                (phi, _Stretch(pieces, mirror=value))
                 for phi, value in self._meetings(piece, 0j, 0.0, np.pi)
                 if abs((piece(phi) - value).imag) <= self._slack(piece)
                 and abs(piece(phi, 1).real) * (piece.stop - piece.start) <= 100 * self._slack(piece)
             ]
             stops += [
-                (phi, None)
+                (phi, _Stretch(pieces, closed=True))
                 for phi, value in self._meetings(piece, walk.origin.exponent, seed.phi, 2 * np.pi)
                 if abs(piece(phi) - value) <= self._slack(piece) + 10 * walk.origin.error
             ]
             stops = [stop for stop in stops if abs(stop[0] - seed.phi) > 1e-9]
+            stops += [(phi, _Stretch(pieces)) for phi in self._exits(piece, direction)]
             if stops:
-                phi, value = min(stops, key=lambda stop: direction * stop[0])
+                phi, stretch = min(stops, key=lambda stop: direction * stop[0])
                 ends = (piece.start, phi) if direction > 0 else (phi, piece.stop)
-                return [*pieces, piece.between(*ends)], value
+                pieces.append(piece.between(*ends))
+                return stretch
             pieces.append(piece)
-            if abs(piece.stop - seed.phi) > 2 * work + np.pi:
+            if abs(piece.stop - seed.phi) > 2 * work + np.pi and not self.wave.ring.delays.any():
                 break
         raise ConvergenceError("a curve does not close")
 
-    def _record(self, point: Point) -> None:
-        self.so_far.phi.append(point["phi"])
-        self.so_far.exponent.append(complex(point["growth"], point["frequency"]))
+    def _exits(self, piece: Piece, direction: int) -> list[float]:
+        """Just past the place where the piece first falls below the level, if it does."""
+        phis = np.linspace(piece.start, piece.stop, 201)[::direction][1:]
+        return phis[piece(phis).real < self.level][:1].tolist()
+
+    def _record(self, knot: Knot) -> None:
+        self.so_far.phi.append(knot.point["phi"])
+        self.so_far.exponent.append(knot.exponent)
+        if self.quick:
+            self.series.append(knot.series)
 
     def _slack(self, piece: Piece) -> float:
         """How far apart two exponents may be and still count as one."""

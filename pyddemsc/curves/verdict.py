@@ -86,7 +86,8 @@ def describe_zero(
 ) -> Zero:
     """Bound Re(lambda)/distance^2 from the nearest distance at which Re(lambda) is clear."""
     curve = curves[place]
-    distances = curve.span / 2 ** np.arange(30, 0, -1)
+    span = curve.span if curve.closed else 1.99 * np.abs(curve.knots[[0, -1]] - phi).min()
+    distances = span / 2 ** np.arange(30, 0, -1)
     phis = phi + np.outer(distances, [-1, 1])
     ratios = curve(phis).real / distances[:, None] ** 2
     errors = curve.errors[curve.piece_at(phis)] / distances[:, None] ** 2
@@ -138,13 +139,16 @@ def _candidates(curve: Curve, zeros: list[Zero], nodes: int | None) -> tuple[Arr
     if nodes is not None:
         step = 2 * np.pi / nodes
         phis = step * np.unique(np.add.outer(np.round(phis / step), [-1, 0, 1]))
+    phis = phis[np.isfinite(curve(phis))]
     exponents = curve(phis)
     # At a knot the pieces on both sides count.
     errors = np.maximum(*(curve.errors[curve.piece_at(phis + nudge)] for nudge in (-1e-12, 1e-12)))
     lowest, highest = exponents.real - errors, exponents.real + errors
     keep = np.ones(len(phis), dtype=bool)
     for zero in zeros:
-        distances = np.abs((phis - zero.phi + curve.span / 2) % curve.span - curve.span / 2)
+        distances = np.abs(phis - zero.phi)
+        if curve.closed:
+            distances = np.abs((distances + curve.span / 2) % curve.span - curve.span / 2)
         inside = distances < zero.window * (1 - 1e-9)
         if nodes is None:
             keep &= ~inside | (lowest > 0)

@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyddemsc.bvp.mesh import Mesh
-from pyddemsc.bvp.problem import Point
+from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.curves.pieces import TERMS, Piece, gap, hermite
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.branch import Branch
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.modes import resolve_mode, wave_rate
 from pyddemsc.floquet.operator import Mode, Operator, Series
 from pyddemsc.floquet.propagator import fastest_rate
 from pyddemsc.problem.master import master_problem, mode_of, point_of
+from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
 _ORDERS = TERMS // 2
@@ -40,28 +41,36 @@ class Knot:
 class Walk:
     """Follows the curve of ``seed`` in one ``direction`` of phi.
 
-    ``fine`` is the wave on a finer mesh.
+    The wave does not change along a curve, so the built-in engine solves only (S11) at each point.
+    A ``quick`` walk checks a point on a finer mesh only if it lies close to the imaginary axis.
     """
 
     def __init__(
-        self, wave: Wave, fine: Wave, engine: Engine, tolerance: float, seed: Mode, direction: int
+        self,
+        wave: Wave,
+        engine: Engine,
+        tolerance: float,
+        seed: Mode,
+        direction: int,
+        quick: bool = False,
     ) -> None:
-        self.wave, self.fine, self.engine = wave, fine, engine
+        self.direct, self.quick = engine.name == "native", quick
+        self.wave, self.engine = wave, engine
         self.tolerance, self.direction = tolerance, direction
-        self.problem = master_problem(wave.problem, seed.splitting > 0)
+        self.split = seed.splitting > 0
         # Exponents converge faster than profiles do.
-        self.mesh_tolerance = max(30 * tolerance, 10 * wave.error)
+        self.mesh_tolerance = max(tolerance if quick else 30 * tolerance, 10 * wave.error)
         self.widest = 1.0
         # Both meshes share this much error, so their difference does not show it.
         self.floor = 3e-14 * (fastest_rate(wave) + 1 / wave.period) + seed.splitting
         self.origin = self._start(seed)
 
-    def pieces(self, record: Callable[[Point], None]) -> Iterator[Piece]:
-        """Pieces of the curve from the seed on, and each new point given to ``record``."""
+    def pieces(self, record: Callable[[Knot], None]) -> Iterator[Piece]:
+        """Pieces of the curve from the seed on, and each new knot given to ``record``."""
         previous, knot = None, self.origin
-        record(knot.point)
+        record(knot)
         for _ in range(_MOST_STEPS):
-            landing = self._over_branch_point(knot.series)
+            landing = self._over_branch_point(knot)
             if landing is None:
                 following, piece = self._advance(knot, previous)
                 previous = knot.point
@@ -70,16 +79,38 @@ class Walk:
                 left, right = (k.series.mode for k in (knot, following)[:: self.direction])
                 piece = gap(left.phi, left.exponent, right.phi, right.exponent)
             knot = following
-            record(knot.point)
+            record(knot)
             yield piece
 
     def _allowed(self, knot: Knot) -> float:
         size = 2 * np.pi / self.wave.period + abs(knot.point["growth"])
         return self.tolerance * size + self.floor
 
+    @property
+    def problem(self) -> Problem:
+        return master_problem(self.wave.problem, self.split)
+
     def _start(self, guess: Mode) -> Knot:
-        point = self.engine.correct(self.problem, point_of(self.wave, guess))
-        return self._knot(resolve(self.problem, point, self.mesh_tolerance, self.engine.correct))
+        if not self.direct:
+            point = self._correct(point_of(self.wave, guess))
+            return self._knot(
+                resolve(self.problem, point, self.mesh_tolerance, self.engine.correct)
+            )
+        mode = resolve_mode(self.wave, guess, self.mesh_tolerance)
+        point = point_of(self.wave, mode)
+        if self.quick:
+            series = Operator.of(self.wave, mode).series(mode, _ORDERS)
+            error = 3 * self.mesh_tolerance * wave_rate(self.wave) + self.floor
+            powers = min(series.reach() / 2, _LONGEST_STEP) ** np.arange(_ORDERS)
+            if np.abs(series.exponents.real) @ powers > 100 * error:
+                return Knot(point, series, error)
+        return self._knot(point)
+
+    def _correct(self, guess: Point) -> Point:
+        if not self.direct:
+            return self.engine.correct(self.problem, guess)
+        mode = mode_of(guess, self.wave.ring.dimension)
+        return point_of(self.wave, Operator.of(self.wave, mode).polish(mode))
 
     def _knot(self, point: Point) -> Knot:
         """Check the engine's exponent on a finer mesh, and refine while that helps."""
@@ -91,7 +122,7 @@ class Walk:
             # A small zeta hides its error from the mesh, yet a large adjoint can amplify it.
             mesh = best.point.profile.mesh
             mesh = mesh.narrowed(mesh.widths.max() / 2)
-            finer = self._checked(self.engine.correct(self.problem, best.point.on(mesh)))
+            finer = self._checked(self._correct(best.point.on(mesh)))
             if finer.error > best.error / 2 and excess < 1e3:
                 self.tolerance *= 2 * excess
                 break
@@ -100,9 +131,13 @@ class Walk:
 
     def _checked(self, point: Point) -> Knot:
         mode = mode_of(point, self.wave.ring.dimension)
-        operator = Operator.of(self.fine, mode, mode.zeta.mesh.divided(2))
+        operator = Operator.of(refined(self.wave), mode, mode.zeta.mesh.halved)
         series = operator.series(operator.polish(mode), _ORDERS)
-        return Knot(point, series, 2 * abs(series.mode.exponent - mode.exponent) + self.floor)
+        error = 2 * abs(series.mode.exponent - mode.exponent) + self.floor
+        if self.direct:
+            exponent = series.mode.exponent
+            point = point.with_values({"growth": exponent.real, "frequency": exponent.imag})
+        return Knot(point, series, error)
 
     def _advance(self, knot: Knot, previous: Point | None) -> tuple[Knot, Piece]:
         """The next knot, as far away as the secant predictor and the interpolation allow."""
@@ -114,7 +149,7 @@ class Walk:
         failure = "the steps became too small"
         while length > 1e-9:
             try:
-                if previous is None or length < behind / 8:
+                if previous is None or self.direct or length < behind / 8:
                     guess = series.at(phi + self.direction * length)
                     following = self._start(guess.on(knot.point.profile.mesh))
                 else:
@@ -139,11 +174,12 @@ class Walk:
         piece = hermite(*left, *right)
         return replace(piece, error=piece.error + max(knot.error for knot in knots))
 
-    def _over_branch_point(self, series: Series) -> Mode | None:
+    def _over_branch_point(self, knot: Knot) -> Mode | None:
         """The mode beyond a branch point just ahead, if there is one on the real axis of phi.
 
         Where two exponents meet, the way round through Im(phi) > 0 tells which goes on as which.
         """
+        series = knot.series
         if series.reach() > 10 * _BRANCH_POINT:
             return None
         # The coefficients of a square root have these ratios.
@@ -155,9 +191,9 @@ class Walk:
             or np.abs(ahead - ahead[-1].real).max() > 0.02 * distance
         ):
             return None
-        operator = Operator.of(self.fine, series.mode)
+        operator = Operator.of(self.wave, series.mode)
         start = series.mode.phi
         arc = self.direction * (1 - np.cos(_ARC)) + 1j * np.sin(_ARC)
         for phi in [*(start + distance * arc), start + 2 * self.direction * distance]:
             series = operator.series(operator.polish(series.at(phi)), _ORDERS)
-        return series.mode.on(Mesh(operator.mesh.edges[::2]))
+        return series.mode.on(knot.point.profile.mesh)

@@ -20,6 +20,8 @@ from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.wave import Wave
 
+_HALVINGS = 20
+
 Opening = Callable[[Engine, Problem, str], tuple[Point, Point | None]]
 
 
@@ -119,6 +121,9 @@ def build_family(
         checks.whole_number(options.max_points, "max_points", 10**6),
         resolution=0.1 if options.stability else 1.0,
     )
+    if name != "k":
+        # This refuses a target at which a delay is negative.
+        wave.ring.with_parameters({label.removeprefix("parameters."): path.target})
     first, second = (opening or _as_it_is(wave))(path.engine, problem, name)
     first = resolve(problem, first, path.tolerance, path.engine.correct)
     record = _Record(path, label, options)
@@ -134,6 +139,17 @@ def build_family(
 
 def _as_it_is(wave: Wave) -> Opening:
     return lambda *_: (wave.point, None)
+
+
+def _is_doubtful(segment: Segment, places: list[float]) -> bool:
+    """Whether the slopes at an end foretell a change of the verdict well before any that is known.
+
+    Two changes of sign within a step cancel, but the tangents at both ends then cross zero.
+    """
+    if not places and segment.start.verdict != segment.end.verdict:
+        return False
+    ahead, behind = (0.4 * min(places), 0.4 - 0.4 * max(places)) if places else (0.75, 0.75)
+    return segment.room(segment.start) < ahead or segment.room(segment.end) < behind
 
 
 class _Record:
@@ -158,10 +174,19 @@ class _Record:
                 if depth >= 4:
                     raise
                 found, unexplained = [], True
-            if unexplained and depth < 4:
+            doubtful = _is_doubtful(segment, [place for place, _ in found])
+            if (
+                (unexplained or doubtful)
+                and depth < 4
+                or doubtful
+                and not found
+                and depth < _HALVINGS
+            ):
                 self.add(segment.at(0.5), depth + 1)
                 self.add(probe, depth + 1)
                 return
+            if doubtful and not found:
+                self._append(segment.at(0.5), "undetermined")
             for place, special in found:
                 self._add_special(segment.at(place), special)
         self._append(probe, probe.verdict if self.options.stability else "undetermined")

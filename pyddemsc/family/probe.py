@@ -1,5 +1,6 @@
 """What is measured at each point of a family: test functions, and the verdict."""
 
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,16 +9,31 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.linear import signed_smallest
 from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
-from pyddemsc.curves.compute import master_stability_curves
-from pyddemsc.curves.verdict import Verdict, verdict_of
-from pyddemsc.errors import ConvergenceError
-from pyddemsc.family.survey import Peak, find_peaks
-from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
-from pyddemsc.floquet.operator import Operator
-from pyddemsc.floquet.spectrum import ring_spectrum
+from pyddemsc.curves.compute import assemble
+from pyddemsc.curves.search import search_right_of
+from pyddemsc.curves.tracing import Tracer
+from pyddemsc.curves.verdict import Verdict
+from pyddemsc.engine.native import NativeEngine
+from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.family.peaks import Peak, peaks_of
+from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion, series_at_zero
+from pyddemsc.floquet.modes import wave_rate
+from pyddemsc.floquet.operator import Operator, operator_on
+from pyddemsc.floquet.rightmost import Rightmost
+from pyddemsc.floquet.survey import Survey, changes
+from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
 
 NO_EXPANSION = LongWaveExpansion(complex(np.nan, np.nan), np.nan, np.nan)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The part of the spectrum that lies near or right of the imaginary axis."""
+
+    verdict: Verdict
+    peaks: list[Peak]
+    survey: Survey | None
 
 
 class Probe:
@@ -25,7 +41,9 @@ class Probe:
 
     def __init__(self, template: Wave, point: Point) -> None:
         self.point, self.wave = point, template.at_point(point)
-        self._rings: dict[int, tuple[Array, Array]] = {}
+        self._rings: dict[int, list[Array]] = {}
+        # A point close by on the branch, and the result of ``trends`` there.
+        self.beside: tuple[Point, Array, Array] | None = None
 
     @property
     def noise(self) -> float:
@@ -49,50 +67,80 @@ class Probe:
         """For a = 0 and 1: changes sign where i pi/T is an exponent at phi = pi (a - k)."""
         # With the unwrapped k, a means the same all along the family.
         laps = round(self.point["k"] - self.wave.wavenumber)
-        operator = Operator(self.wave, self.wave.profile.mesh)
+        operator = operator_on(self.wave, self.wave.profile.mesh, 0.0)
         offsets = self.wave.problem.system.offsets[:, 0]
         signs = [(-1.0) ** ((a + laps) * offsets) for a in (0, 1)]
         return [signed_smallest(operator.matrix(each, 0.0, flip=True)) for each in signs]
 
     @cached_property
-    def survey(self) -> tuple[list[Peak], bool]:
-        return find_peaks(self.wave)
+    def outlook(self) -> Outlook:
+        """From arcs of the curves at a loose tolerance, and at a tight one if that leaves doubt."""
+        wave, result = self.wave, Outlook("undetermined", [], None)
+        for tolerance in (1e-7, 1e-10):
+            tracer = Tracer(wave, NativeEngine(), tolerance, Progress("", False), quick=True)
+            try:
+                curves, survey = search_right_of(tracer, 0.0, whole=False)
+                verdict = assemble(wave, curves, "native", 0.0, tolerance).stability().verdict
+            except (ConvergenceError, LimitError):
+                # The points so far may be enough to show growth.
+                highest = np.real(tracer.so_far.exponent).max(initial=0)
+                return Outlook("unstable", [], None) if highest > 1e-4 * wave_rate(wave) else result
+            result = Outlook(verdict, peaks_of(curves, tracer.series), survey)
+            if verdict != "undetermined" or self.expansion.curvature > self.expansion.error:
+                break
+        return result
 
     @property
     def unstable_peaks(self) -> list[Peak]:
-        return [peak for peak in self.survey[0] if peak.height > peak.error]
+        return [peak for peak in self.outlook.peaks if peak.height > peak.error]
 
-    def ring(self, nodes: int) -> tuple[Array, Array]:
-        """Exponents and phi of a ring for theta up to pi, sorted, with forced zeros moved left."""
-        if nodes not in self._rings:
-            exponents, phis = ring_spectrum(self.wave, nodes, 1e-12)
-            half = len(exponents) // 2 + 1
-            forced = np.argsort(np.abs(exponents[0]) * self.wave.period + np.abs(phis[0]))
-            exponents[0, forced[: 1 + len(self.wave.conserved)]] = -np.inf
-            order = np.argsort(-exponents[:half].real, axis=1)
-            exponents, phis = (np.take_along_axis(a[:half], order, 1) for a in (exponents, phis))
-            self._rings[nodes] = exponents, phis
-        return self._rings[nodes]
-
-    @cached_property
+    @property
     def verdict(self) -> Verdict:
         """The verdict for all sizes."""
-        if self.wave.conserved and self.wave.fraction is not None:
-            try:
-                curves = master_stability_curves(
-                    self.wave, engine="native", min_real=0, tolerance=1e-8
-                )
-            except ConvergenceError:
-                return "undetermined"
-            return curves.stability().verdict
-        curvature, error = self.expansion.curvature, self.expansion.error
-        if curvature > error:
-            return "unstable"
-        peaks, complete = self.survey
-        verdicts = {
-            verdict_of(peak.height - peak.error, peak.height + peak.error) for peak in peaks
-        }
-        if "unstable" in verdicts:
-            return "unstable"
-        clear = complete and curvature < -error and "undetermined" not in verdicts
-        return "stable" if clear else "undetermined"
+        return (
+            "unstable" if self.expansion.curvature > self.expansion.error else self.outlook.verdict
+        )
+
+    def trends(self, other: Wave) -> tuple[Array, Array]:
+        """The numbers whose signs make the verdict, and their changes up to a wave close by.
+
+        They are the curvature, the peaks, and the real parts of the samples that lie farther left.
+        Where the wave is unstable, only the positive ones matter.
+        """
+        wave, stable, rows = self.wave, self.verdict == "stable", []
+        if stable and np.isfinite(self.expansion.curvature) or self.expansion.curvature > 0:
+            here, there = (2 * series_at_zero(each).exponents[2].real for each in (wave, other))
+            rows.append((here, (there - here) * (abs(there - here) > self.expansion.error)))
+        for peak in self.outlook.peaks if stable else self.unstable_peaks:
+            mode = Operator.of(wave, peak.mode).polish(peak.mode)
+            change = (Operator.of(other, mode).polish(mode).exponent - mode.exponent).real
+            rows.append((peak.height, change * (abs(change) > 1e-12 * wave_rate(wave))))
+        survey = self.outlook.survey
+        deep = (
+            [s for s in survey.samples if (s.exponents.real < survey.lowest).any()]
+            if survey
+            else []
+        )
+        if survey and deep and stable:
+            near = replace(other, wavenumber=survey.near.wavenumber)
+            rightmost = Rightmost(near, survey.rightmost.floor)
+            for sample in deep:
+                moves = changes(sample.exponents, rightmost(sample.phi), rightmost.spacing)
+                pairs = zip(sample.exponents.real, moves.real, strict=True)
+                rows += [pair for pair in pairs if pair[0] < survey.lowest]
+        values, moved = np.reshape(rows, (-1, 2)).T
+        return values, moved
+
+    def ring(self, nodes: int) -> list[Array]:
+        """The leading exponents of a ring for each phi = 2 pi l/N up to pi/N0, but no forced 0."""
+        if nodes not in self._rings:
+            rightmost = Rightmost(self.wave, self.ring_floor, precise=True)
+            places = range(self.wave.copies_on(nodes) // 2 + 1)
+            rows = [rightmost(2 * np.pi * place / nodes) for place in places]
+            rows[0] = rows[0][np.argsort(np.abs(rows[0]))[1 + len(self.wave.conserved) :]]
+            self._rings[nodes] = [row[np.argsort(-row.real)] for row in rows]
+        return self._rings[nodes]
+
+    @property
+    def ring_floor(self) -> float:
+        return -2 / self.wave.period

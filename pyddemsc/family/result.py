@@ -173,8 +173,7 @@ class Family:
         lowest, highest = self.values.min() * nodes - 1e-9, self.values.max() * nodes + 1e-9
         fitting = range(int(np.ceil(lowest)), int(np.floor(highest)) + 1)
         waves = [wave for turns in fitting for wave in self.all_at(turns / nodes)]
-        # Far enough left to name the leading exponent of most stable waves.
-        spectra = (master_stability_curves(w, engine=engine, min_real=-1 / w.period) for w in waves)
+        spectra = (master_stability_curves(w, engine=engine, min_real="auto") for w in waves)
         return [(msc.wave, msc.stability(nodes)) for msc in spectra]
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":

@@ -9,13 +9,17 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pyddemsc.bvp.newton import distance_to_singularity
+from pyddemsc.bvp.problem import Point
+from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.family.peaks import Peak, climb
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import SpecialPoint
-from pyddemsc.family.survey import Peak, climb
 from pyddemsc.floquet.longwave import series_at_zero
 from pyddemsc.floquet.modes import seed_at
+
+_NUDGE = 0.02
 
 Found = tuple[float, SpecialPoint]
 
@@ -39,6 +43,41 @@ class Segment:
             point = path.engine.step(path.problem, path.parameter, previous, last, place - 1)
             self._probes[place] = Probe(self.start.wave, point)
         return self._probes[place]
+
+    def room(self, end: Probe) -> float:
+        """How much of the segment the verdict at one end lasts, by the slopes there."""
+        other = self.start if end is self.end else self.end
+        if end.verdict == "undetermined":
+            return np.inf
+        path, origin = self.path, end.point
+        far = other.point.on(origin.profile.mesh)
+        try:
+            if end.beside is None:
+                # Only an estimate comes of this point, so it does not need the family's engine.
+                point = NativeEngine().step(path.problem, path.parameter, far, origin, -_NUDGE)
+                end.beside = point, *end.trends(end.wave.at_point(point))
+        except ConvergenceError:
+            return np.inf
+        point, values, changes = end.beside
+        slopes = changes / self._share(point, origin, far)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            zeros = np.where(values * slopes < 0, -values / slopes, np.inf)
+        if not len(zeros):
+            return np.inf
+        return float(zeros.min() if end.verdict == "stable" else zeros.max())
+
+    def _share(self, point: Point, origin: Point, far: Point) -> float:
+        """How far along the way from ``origin`` to ``far`` a point on their mesh lies."""
+        name, scales = self.path.parameter, self.path.problem.scales(origin)[:, None]
+        weights, extent = np.sqrt(origin.profile.mesh.weights), np.ptp(self.path.bounds)
+        near, whole = (
+            np.append(
+                (each.profile.periodic - origin.profile.periodic) / scales * weights,
+                [each["T"] / origin["T"] - 1, (each[name] - origin[name]) / extent],
+            )
+            for each in (point, far)
+        )
+        return float(near @ whole / (whole @ whole))
 
     def special_points(self, rings: Sequence[int]) -> list[Found]:
         """Each special point with its place, in order. Named kinds win over crossings."""
@@ -149,15 +188,19 @@ class Segment:
                 yield place, replace(point, touching=True)
 
     def _crossings(self, nodes: int) -> Iterator[Found]:
-        before, after = (probe.ring(nodes)[0].real for probe in (self.start, self.end))
+        counts = [
+            [np.count_nonzero(row.real > 0) for row in probe.ring(nodes)]
+            for probe in (self.start, self.end)
+        ]
         places: list[float] = []
-        for index in map(tuple, np.argwhere((before > 0) != (after > 0))):
+        rows = enumerate(zip(*counts, strict=True))
+        for index in ((row, rank) for row, ends in rows for rank in range(min(ends), max(ends))):
             test = partial(_ring_growth, nodes, index)
             place = self._root(test, 10 * self.end.noise / self.end.wave.period)
             if place is not None and not any(abs(place - other) < 1e-6 for other in places):
                 places.append(place)
                 probe = self.at(place)
-                exponent, phi = (array[index] for array in probe.ring(nodes))
+                exponent, phi = probe.ring(nodes)[index[0]][index[1]], 2 * np.pi * index[0] / nodes
                 mode = seed_at(probe.wave, exponent, phi, 1e-7)
                 yield (
                     place,
@@ -169,5 +212,6 @@ def _doubling(a: int, probe: Probe) -> float:
     return probe.doublings[a]
 
 
-def _ring_growth(nodes: int, index: tuple[int, ...], probe: Probe) -> float:
-    return float(probe.ring(nodes)[0][index].real)
+def _ring_growth(nodes: int, index: tuple[int, int], probe: Probe) -> float:
+    row = probe.ring(nodes)[index[0]]
+    return float(row[index[1]].real) if index[1] < len(row) else probe.ring_floor

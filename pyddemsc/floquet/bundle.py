@@ -1,6 +1,7 @@
 """Floquet bundles z_n(t) = zeta(t - n tau) e^(lambda t + i n phi), as in Theorem 1."""
 
 import numbers
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +11,9 @@ from numpy.typing import ArrayLike
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.profile import Profile
-from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.errors import ConvergenceError, Inaccurate, InputError
 from pyddemsc.floquet.modes import resolve_mode, seed_at
-from pyddemsc.floquet.monodromy import ReducedMonodromy
-from pyddemsc.floquet.spectrum import principal, ring_spectrum, wrapped
+from pyddemsc.floquet.spectrum import exponents_at, principal, ring_spectrum, wrapped
 from pyddemsc.wave.lattice import Size, lattice_phases, ring_nodes
 from pyddemsc.wave.wave import Wave
 
@@ -91,17 +91,23 @@ def floquet_bundle(
     nodes = ring_nodes(wave.ring, nodes)
     smallest = nodes // wave.copies_on(nodes)
     spacing = 2 * np.pi / wave.period
+    # Delays leave no end to the exponents, so the search ends somewhat left of the one asked for.
+    floor = 1.3 * min(exponent.real, 0) - 2 / wave.period if wave.ring.delays.any() else -np.inf
     if phi is None:
-        exponents, phis = (array.ravel() for array in ring_spectrum(wave, nodes))
+        with warnings.catch_warnings():
+            # The exponent is only a seed here, and is checked by Newton's method.
+            warnings.simplefilter("ignore", Inaccurate)
+            exponents, phis = ring_spectrum(wave, nodes, floor)
         gaps = wrapped(exponents - exponent, spacing)
     else:
         index = checks.real_number(phi, "phi") * nodes / (2 * np.pi)
         if abs(index - round(index)) > 1e-6:
             raise InputError(f"On {nodes} nodes phi must be a multiple of 2 pi/{nodes}, not {phi}.")
-        monodromy = ReducedMonodromy(wave)
-        exponents = monodromy.exponents(phi * smallest)
+        exponents = exponents_at(wave, phi, floor)
         phis = np.full(len(exponents), 2 * np.pi * round(index) / nodes)
         gaps = wrapped(exponents - exponent, spacing * smallest)
+    if not len(gaps):
+        raise InputError(f"No exponent at this phi lies near {exponent:.4g}. Check both.")
     nearest = np.argmin(np.abs(gaps))
     try:
         mode = resolve_mode(wave, seed_at(wave, exponents[nearest], phis[nearest], 1e-6), 1e-10)

@@ -1,11 +1,12 @@
 """Slope and curvature of the master stability curve through 0."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from pyddemsc import checks
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.floquet.modes import trivial_mode
-from pyddemsc.floquet.operator import Operator, Series
+from pyddemsc.floquet.operator import Series, operator_on
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
@@ -29,8 +30,9 @@ class LongWaveExpansion:
     error: float
 
 
+@lru_cache(maxsize=4)
 def series_at_zero(wave: Wave, terms: int = 3) -> Series:
-    return Operator(wave, wave.profile.mesh).series(trivial_mode(wave), terms)
+    return operator_on(wave, wave.profile.mesh, 0.0).series(trivial_mode(wave), terms)
 
 
 def long_wave_expansion(wave: Wave) -> LongWaveExpansion:
@@ -47,6 +49,11 @@ def long_wave_expansion(wave: Wave) -> LongWaveExpansion:
             "The model has a conserved quantity, so several curves pass through 0 and no single "
             "slope or curvature describes them. Use master_stability_curves(wave).stability()."
         )
+    return _expansion(wave)
+
+
+@lru_cache(maxsize=4)
+def _expansion(wave: Wave) -> LongWaveExpansion:
     try:
         coarse, fine = (series_at_zero(each).exponents for each in (wave, refined(wave)))
     except ConvergenceError as error:

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,6 +25,7 @@ def trivial_mode(wave: Wave) -> Mode:
     return Mode(0j, 0.0, Profile.without_drift(mesh, velocity / norm + 0j))
 
 
+@lru_cache(maxsize=4)
 def wave_rate(wave: Wave) -> float:
     """The angular frequency at which the profile typically changes: |y''|/|y'|, or 2 pi/T."""
     shift = trivial_mode(wave).zeta

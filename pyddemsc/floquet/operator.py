@@ -1,6 +1,7 @@
 """The master stability equation (S9) as an eigenvalue problem on a mesh."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -91,10 +92,10 @@ class Operator:
         self._unshifted = self._shifted[: mesh.size]
         self._slopes = mesh.stencil(mesh.collocation_points, slope=True)[1] / wave.period
 
-    @classmethod
-    def of(cls, wave: Wave, mode: Mode, mesh: Mesh | None = None) -> "Operator":
+    @staticmethod
+    def of(wave: Wave, mode: Mode, mesh: Mesh | None = None) -> "Operator":
         """The operator that ``mode`` belongs to, by default on the mode's mesh."""
-        return cls(wave, mesh or mode.zeta.mesh, mode.splitting)
+        return operator_on(wave, mesh or mode.zeta.mesh, mode.splitting)
 
     def matrix(self, couplings: Array, exponent: complex, flip: bool = False) -> sparse.coo_array:
         """T times the operator minus ``exponent``, with these factors for the terms.
@@ -120,7 +121,7 @@ class Operator:
             return np.exp(1j * self._offsets * phi - exponent * self._delays)
 
     def mass(self, vector: Array, couplings: Array | None = None) -> Array:
-        """Minus the matrix's derivative by lambda, times a vector. Delays count by ``couplings``."""
+        """Minus the matrix's derivative by lambda, times a vector. Delays need ``couplings``."""
         plain = self.wave.period * (self._unshifted @ vector.reshape(-1, self._d)).ravel()
         if couplings is None or not self._delays.any():
             return plain
@@ -182,7 +183,8 @@ class Operator:
             coupled.append(self._coupled(vectors[-1]))
             masses.append(self.mass(vectors[-1]))
             logs.append(1j * self._offsets * (order == 1))
-            slopes.append(sum(j * logs[j] * slopes[order - j] for j in range(1, order + 1)) / order)
+            products = [j * logs[j] * slopes[order - j] for j in range(1, order + 1)]
+            slopes.append(np.sum(products, axis=0) / order)
             side = sum(exponents[j] * masses[order - j] for j in range(1, order)) - sum(
                 slopes[j] @ coupled[order - j] for j in range(1, order + 1)
             )
@@ -220,3 +222,9 @@ class Operator:
         squares = np.abs(self._profile(vector).periodic) ** 2 @ self.mesh.weights
         zeta = self._profile(vector / np.sqrt(self.wave.period * squares.sum()))
         return Mode(complex(exponent), phi, zeta, self._splitting)
+
+
+@lru_cache(maxsize=4)
+def operator_on(wave: Wave, mesh: Mesh, splitting: float) -> Operator:
+    """Points along a curve often share a mesh, and so an operator."""
+    return Operator(wave, mesh, splitting)

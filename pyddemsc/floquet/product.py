@@ -1,6 +1,8 @@
 """Eigenvalues of a product of matrices, accurate even where the product itself would underflow."""
 
 from collections.abc import Sequence
+from functools import reduce
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -36,6 +38,54 @@ def log_eigenvalues(factors: Sequence[Array]) -> Array:
     return np.concatenate(logs)
 
 
+def large_logs(factors: Sequence[Any], least: float) -> Array:
+    """Those logarithms whose real part is over ``least``, for factors that only multiply."""
+    unit = np.eye(factors[0].shape[0])
+    with np.errstate(over="ignore", invalid="ignore"):
+        product = _apply(factors, unit)
+    # The plain product will do, unless its rounding reaches the eigenvalues that are wanted.
+    plain = len(factors) == 1 or np.log(np.abs(product).max() + 1e-300) < least + 14
+    logs = log_eigenvalues([product] if plain else [factor @ unit for factor in factors])
+    return logs[logs.real > least]
+
+
+def dominant_logs(
+    factors: Sequence[Any], least: float, block: int, depth: float, patience: int
+) -> Array | None:
+    """The same by orthogonal iteration, to about exp(-``depth``). None if ``block`` is too small.
+
+    Arnoldi's method stalls here, on the eigenvalues that crowd along a curve inside the circle.
+    """
+    basis = np.random.default_rng(0).standard_normal((factors[0].shape[0], block))
+    basis = np.linalg.qr(basis)[0]
+    # How much more than the circle the slowest direction of the block has shrunk.
+    lead, steps, stride = 0.0, 0, 1
+    while lead < depth or steps < 3:
+        basis, triangles = _sweep(factors, basis, stride)
+        growth = np.log(np.abs(np.diagonal(triangles, 0, 1, 2)) + 1e-300).sum(axis=0) / stride
+        rate = least - growth.min()
+        lead, steps = max(lead + rate * stride, 0.0), steps + stride
+        if steps > patience / 4 and lead + rate * (patience - steps) < depth and lead < depth:
+            return None
+        stride = int(np.clip(6 / max(growth.max() - least, 1e-9), 1, 10))
+    image, triangles = _sweep(factors, basis, 1)
+    logs = log_eigenvalues([*triangles[:-1], basis.conj().T @ image @ triangles[-1]])
+    return logs[logs.real > least]
+
+
+def _sweep(factors: Sequence[Any], basis: Array, stride: int) -> tuple[Array, list[Array]]:
+    """An orthonormal basis of the image under ``stride`` products, and the triangles on the way."""
+    triangles = []
+    for group in [[*factors] * stride] if stride > 1 else [[factor] for factor in factors]:
+        basis, triangle = np.linalg.qr(_apply(group, basis))
+        triangles.append(triangle)
+    return basis, triangles
+
+
+def _apply(factors: Sequence[Any], vectors: Array) -> Array:
+    return reduce(lambda right, left: left @ right, factors, vectors)
+
+
 def _graded_product(triangles: Sequence[Array]) -> tuple[Array, Array]:
     """The product as diag(exp(grades)) @ matrix."""
     grades, product = np.zeros(len(triangles[0])), np.eye(len(triangles[0]))
@@ -53,4 +103,4 @@ def _graded_product(triangles: Sequence[Array]) -> tuple[Array, Array]:
 
 def _logs(matrix: Array) -> Array:
     values = scipy.linalg.eigvals(matrix, check_finite=False)
-    return np.log(np.where(values == 0, 1e-300, values))
+    return np.log(np.where(values == 0, 1e-300, values) + 0j)

@@ -1,6 +1,7 @@
 """The fundamental matrix of the linearised lattice over T/N0, as short banded steps."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.integrate import DOP853
@@ -12,8 +13,8 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
-# One step may damp a mode by at most exp(-_DAMPING), or rounding would swamp that mode.
-_DAMPING = 11.0
+# One step may damp a mode by at most exp(-DAMPING), or rounding would swamp that mode.
+DAMPING = 11.0
 _BATCH = 300_000
 
 
@@ -25,6 +26,7 @@ class Steps:
     left: int
 
 
+@lru_cache(maxsize=4)
 def coefficient_bounds(wave: Wave) -> tuple[Array, Array]:
     """Units that balance the variables, and the largest entries of each A_m in those units."""
     bounds = np.abs(wave.coefficients(wave.profile.mesh.nodes)).max(axis=1)
@@ -36,6 +38,7 @@ def coefficient_bounds(wave: Wave) -> tuple[Array, Array]:
     return units, bounds * units / units[:, None]
 
 
+@lru_cache(maxsize=4)
 def fastest_rate(wave: Wave) -> float:
     """A bound on the growth and decay rates of the linearised ring."""
     total = np.abs(wave.coefficients(wave.profile.mesh.nodes)).sum(axis=0)
@@ -45,7 +48,7 @@ def fastest_rate(wave: Wave) -> float:
 def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
     """Integrate over T/``nodes``, for a wave that repeats after ``nodes`` nodes."""
     duration = wave.period / nodes
-    count = max(1, int(np.ceil(fastest_rate(wave) * duration / _DAMPING)))
+    count = max(1, int(np.ceil(fastest_rate(wave) * duration / DAMPING)))
     limits.require_at_most(
         count,
         limits.MONODROMY_STEPS,

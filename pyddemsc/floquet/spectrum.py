@@ -1,13 +1,16 @@
 """The Floquet exponents of one ring, from the reduced monodromy matrix alone."""
 
 import warnings
+from functools import lru_cache
 
 import numpy as np
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError, Inaccurate
+from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.monodromy import ReducedMonodromy, require_dense_size
+from pyddemsc.floquet.rightmost import Rightmost
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.lattice import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
@@ -50,28 +53,37 @@ def lost_to_rounding(monodromy: ReducedMonodromy, accuracy: float) -> float | No
     return float(lost.max()) if len(lost) else None
 
 
-def can_follow_all(monodromy: ReducedMonodromy, *, required: bool) -> bool:
-    """Whether every exponent is accurate enough to tell its curve from the others."""
-    edge = lost_to_rounding(monodromy, 1e-3)
-    if edge is not None and required:
-        raise ConvergenceError(
-            f"The exponents from Re(lambda) = {edge:.3g} leftward are too ill-conditioned for "
-            "double precision, so not all curves can be computed. Set min_real well right of "
-            "that; the verdicts stay valid."
-        )
-    return edge is None
+def exponents_at(wave: Wave, phi: float, floor: float = -np.inf) -> Array:
+    """The exponents right of ``floor`` at one phi, modulo 2 pi i N0/T."""
+    if np.isfinite(floor):
+        return Rightmost(wave, floor, precise=True)(phi)
+    monodromy = _monodromy(wave)
+    return monodromy.exponents(phi * monodromy.nodes)
 
 
-def ring_spectrum(
-    wave: Wave, nodes: int, tolerance: float = 1e-13, *, warn: bool = False
-) -> tuple[Array, Array]:
-    """Exponents and their phi, of shape (K, N0 d): one row for each theta = 2 pi l/K."""
+_monodromy = lru_cache(maxsize=1)(ReducedMonodromy)
+
+
+def ring_spectrum(wave: Wave, nodes: int, floor: float = -np.inf) -> tuple[Array, Array]:
+    """The exponents right of ``floor`` and their phi. With delays the floor must be finite."""
     copies = wave.copies_on(nodes)
     checks.require_storable(2 * nodes * wave.ring.dimension)
     smallest = nodes // copies
-    require_dense_size(smallest * wave.ring.dimension)
-    monodromy = ReducedMonodromy(wave, tolerance)
     thetas = np.pi * (2 * np.arange(copies // 2 + 1) / copies)
+    if np.isfinite(floor):
+        rightmost = Rightmost(wave, floor, precise=True)
+        rows = [rightmost(theta / smallest) for theta in thetas]
+    else:
+        rows = list(_all_exponents(wave, smallest, thetas))
+    mirrored = slice(1, (copies + 1) // 2)
+    rows += [row.conj() for row in rows[mirrored][::-1]]
+    phis = np.concatenate([thetas, -thetas[mirrored][::-1]]) / smallest
+    return principal(wave, np.concatenate(rows), np.repeat(phis, [len(row) for row in rows]))
+
+
+def _all_exponents(wave: Wave, smallest: int, thetas: Array) -> Array:
+    require_dense_size(smallest * wave.ring.dimension)
+    monodromy = ReducedMonodromy(wave)
     exponents = np.array([monodromy.exponents(theta) for theta in thetas])
 
     offsets = system_of(wave.ring).offsets[:, 0]
@@ -79,26 +91,29 @@ def ring_spectrum(
     expected = smallest * np.cos(np.outer(thetas, offsets / smallest)) @ own
     size = np.abs(exponents.real).sum(axis=1) + 1 / wave.period
     miss = np.max(np.abs(exponents.real.sum(axis=1) - expected) / size)
-    if not miss < max(1e-6, 100 * tolerance, 100 * wave.error):
+    if not miss < max(1e-6, 100 * wave.error):
         raise ConvergenceError(
             f"The exponents miss Liouville's sum by {miss:.1e} of their size, so the most damped "
             "ones are lost to rounding. Use master_stability_curves with min_real."
         )
-    if warn and (edge := lost_to_rounding(monodromy, 1e-6)) is not None:
+    if (edge := lost_to_rounding(monodromy, 1e-6)) is not None:
         warnings.warn(
             f"Some exponents from Re(lambda) = {edge:.3g} leftward are ill-conditioned, and have "
             "fewer than 6 correct digits. Rely only on those to the right of that.",
             Inaccurate,
-            stacklevel=3,
+            stacklevel=4,
         )
-    mirrored = slice(1, (copies + 1) // 2)
-    exponents = np.concatenate([exponents, exponents[mirrored][::-1].conj()])
-    phis = np.concatenate([thetas, -thetas[mirrored][::-1]]) / smallest
-    return principal(wave, exponents, phis[:, None])
+    return exponents
 
 
-def floquet_exponents(wave: Wave, nodes: Size) -> Array:
-    """All N d Floquet exponents of the wave on a ring of ``nodes`` nodes.
+def floquet_exponents(wave: Wave, nodes: Size, *, min_real: float | None = None) -> Array:
+    """The Floquet exponents of the wave on a ring of ``nodes`` nodes.
+
+    Parameters
+    ----------
+    min_real
+        Give only those right of this real part. The default is all N d of them or, with delays,
+        those right of the cut that ``master_stability_curves`` chooses.
 
     Returns
     -------
@@ -111,4 +126,11 @@ def floquet_exponents(wave: Wave, nodes: Size) -> Array:
         If rounding spoils some damped exponents.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
-    return rightmost_first(ring_spectrum(wave, ring_nodes(wave.ring, nodes), warn=True)[0].ravel())
+    nodes = ring_nodes(wave.ring, nodes)
+    wave.copies_on(nodes)
+    if min_real is None:
+        floor = choose_cut(wave) if wave.ring.delays.any() else -np.inf
+        return rightmost_first(ring_spectrum(wave, nodes, floor)[0])
+    floor = checks.real_number(min_real, "min_real")
+    exponents = ring_spectrum(wave, nodes, min(floor, -1 / wave.period))[0]
+    return rightmost_first(exponents[exponents.real >= floor])

@@ -15,7 +15,6 @@ from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import FileError
 from pyddemsc.floquet.modes import trivial_mode
 from pyddemsc.problem.master import master_problem
-from pyddemsc.wave.correct import refined
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
 
@@ -78,8 +77,8 @@ def export_files(wave: Wave) -> dict[str, bytes]:
 
 def _points_up_to(wave: Wave, end: float) -> list[Point]:
     points: list[Point] = []
-    walk = Walk(wave, refined(wave), NativeEngine(), _TOLERANCE, trivial_mode(wave), 1)
-    for piece in walk.pieces(points.append):
+    walk = Walk(wave, NativeEngine(), _TOLERANCE, trivial_mode(wave), 1)
+    for piece in walk.pieces(lambda knot: points.append(knot.point)):
         if piece.stop >= end:
             break
     return points

@@ -4,6 +4,7 @@ import sys
 import warnings
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -107,9 +108,10 @@ def once_round(wave: Wave, tolerance: float) -> Wave:
     return wave
 
 
+@lru_cache(maxsize=4)
 def refined(wave: Wave) -> Wave:
     """The wave solved again on a mesh twice as fine. Differences from it estimate errors."""
-    start = wave.point.on(wave.profile.mesh.divided(2))
+    start = wave.point.on(wave.profile.mesh.halved)
     with suppress(ConvergenceError):
         return wave.at_point(newton.solve(wave.problem, start))
     # At a fold k does not fix the wave, but the period does.

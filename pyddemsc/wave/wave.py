@@ -79,6 +79,16 @@ class Wave:
         return as_fraction(self.wavenumber)
 
     @property
+    def classes(self) -> int | None:
+        """N0: how many different phases the nodes have. None if k is no simple fraction."""
+        return None if self.fraction is None else self.fraction.denominator
+
+    @property
+    def numerators(self) -> Array:
+        """M in k = M/N0, with an entry for each axis."""
+        return np.round(np.atleast_1d(self.wavenumber) * (self.classes or 0)).astype(int)
+
+    @property
     def label(self) -> str:
         """k as text: a fraction if it is one."""
         return f"{self.wavenumber:.10g}" if self.fraction is None else str(self.fraction)

@@ -1,20 +1,18 @@
-"""The rightmost places of a wave's curves, found without computing the curves."""
+"""Local maxima of Re(lambda) over phi, on one wave and from one wave to the next."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import polynomial
 
-from pyddemsc.arrays import Array
+from pyddemsc.curves.curve import Curve
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.modes import nearby_simple, resolve_mode, seed_at, wave_rate
-from pyddemsc.floquet.monodromy import ReducedMonodromy
+from pyddemsc.floquet.modes import resolve_mode, wave_rate
 from pyddemsc.floquet.operator import Mode, Operator, Series
-from pyddemsc.floquet.spectrum import wrapped
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
-_MOST_CLIMBS = 6
 _MESH_TOLERANCE = 1e-7
 
 
@@ -30,54 +28,29 @@ class Peak:
         return self.mode.exponent.real
 
 
-def find_peaks(wave: Wave) -> tuple[list[Peak], bool]:
-    """The peaks near or right of the imaginary axis, but not 0, and whether all were examined."""
-    near = nearby_simple(wave)
-    margin = 0.03 * wave_rate(wave)
-    monodromy = ReducedMonodromy(near, 1e-6)
-    count = 1 + -(-48 * max(wave.ring.radius, 1) // monodromy.nodes)
-    thetas = np.linspace(0, np.pi, count)
-    spectra = [monodromy.rightmost(theta, -2 * margin) for theta in thetas]
-    summits = _summits(spectra, monodromy, margin)
+def peaks_of(curves: Sequence[Curve], series: Sequence[Series]) -> list[Peak]:
+    """The peaks that are clear of the imaginary axis, once each, with modes from ``series``."""
+    candidates = []
+    for curve in curves:
+        phis = curve.extremes
+        exponents, errors = curve(phis), curve.errors[curve.piece_at(phis)]
+        around = np.pad(exponents.real, 1, constant_values=-np.inf if curve.closed else np.inf)
+        if curve.closed:
+            around[[0, -1]] = exponents.real[[-2, 1]]
+        top = (exponents.real >= np.maximum(around[:-2], around[2:])) & (
+            abs(exponents.real) > errors
+        )
+        for phi, exponent, error in zip(phis[top], exponents[top], errors[top], strict=True):
+            guesses = [each.at(phi) for each in series if abs(each.mode.phi - phi) <= 1]
+            for guess in guesses:
+                peak = Peak(Mode(exponent, phi, guess.zeta, guess.splitting), error)
+                candidates.append((abs(guess.exponent - exponent), peak))
+    # Of a peak and its mirror image, one lies where the curve was really followed.
     peaks: list[Peak] = []
-    for exponent, place in summits[:_MOST_CLIMBS]:
-        if place == 0 and _is_trivial(exponent, spectra[0], margin):
-            continue
-        try:
-            peak = climb(wave, seed_at(near, exponent, thetas[place] / monodromy.nodes, 1e-5))
-        except ConvergenceError:
-            return peaks, False
-        if peak and not any(abs(peak.height - other.height) <= peak.error for other in peaks):
+    for _, peak in sorted(candidates, key=lambda candidate: candidate[0]):
+        if not any(abs(peak.height - other.height) <= peak.error for other in peaks):
             peaks.append(peak)
-    return peaks, len(summits) <= _MOST_CLIMBS
-
-
-def _summits(
-    spectra: list[Array], monodromy: ReducedMonodromy, margin: float
-) -> list[tuple[complex, int]]:
-    """Samples that are no lower than the nearest ones at the theta on either side."""
-    spacing = 2 * np.pi / monodromy.duration
-    padded = [spectra[1].conj(), *spectra, spectra[-2].conj() + monodromy.lap_shift]
-    summits: list[tuple[complex, int]] = []
-    for place, exponents in enumerate(spectra):
-        for exponent in exponents[exponents.real > -margin]:
-            heights = []
-            for others in (padded[place], padded[place + 2]):
-                gaps = np.abs(wrapped(others - exponent, spacing))
-                heights.append(others.real[np.argmin(gaps)] if len(others) else -np.inf)
-            twin = any(abs(exponent.real - other.real) < 1e-9 * margin for other, _ in summits)
-            # An unstable sample counts even beside a higher one, which may lie on another curve.
-            highest = exponent.real == max(each.real.max(initial=-np.inf) for each in spectra)
-            if not twin and (highest or exponent.real >= max(heights)):
-                summits.append((complex(exponent), place))
-    return sorted(summits, key=lambda summit: -summit[0].real)
-
-
-def _is_trivial(exponent: complex, exponents: Array, margin: float) -> bool:
-    return (
-        abs(exponent) < margin
-        and np.count_nonzero(np.abs(exponents) < 4 * abs(exponent) + 1e-9 * margin) == 1
-    )
+    return peaks
 
 
 def climb(wave: Wave, start: Mode) -> Peak | None:
@@ -138,5 +111,5 @@ def _error(wave: Wave, mode: Mode) -> float:
     rough = 10 * _MESH_TOLERANCE * wave_rate(wave)
     if abs(mode.exponent.real) > 10 * rough:
         return rough
-    finer = Operator.of(refined(wave), mode, mode.zeta.mesh.divided(2)).polish(mode)
+    finer = Operator.of(refined(wave), mode, mode.zeta.mesh.halved).polish(mode)
     return 3 * abs(finer.exponent - mode.exponent) + 1e-12 / wave.period + mode.splitting

@@ -1,0 +1,42 @@
+"""Choosing ``min_real`` for the user."""
+
+import numpy as np
+
+from pyddemsc.errors import LimitError
+from pyddemsc.floquet.modes import nearby_simple
+from pyddemsc.floquet.rightmost import Rightmost
+from pyddemsc.wave.wave import Wave
+
+# In units of 1/T. A perturbation that decays faster than this is beyond any use.
+_DEEPEST = 4000
+
+
+def choose_cut(wave: Wave) -> float:
+    """A real part just left of the smallest ring's leading exponent, forced zeros aside.
+
+    With delays, that ring also keeps at least three exponents. Without delays, a ring that has
+    only forced zeros gives minus infinity.
+    """
+    near, forced = nearby_simple(wave), 1 + len(wave.conserved)
+    assert near.classes is not None
+    wanted = max(forced + 1, 3) if wave.ring.delays.any() else forced + 1
+    if not wave.ring.delays.any() and near.classes * wave.ring.dimension < wanted:
+        return -np.inf
+    depth, heights = 2.0, np.empty(0)
+    while depth < _DEEPEST:
+        try:
+            exponents = Rightmost(near, -depth / wave.period)(np.zeros(wave.ring.axes).squeeze())
+        except LimitError:
+            if not len(heights):
+                raise
+            break
+        heights = np.sort(exponents.real)[::-1] * wave.period
+        if len(heights) >= wanted:
+            break
+        depth *= 2.5
+    last = min(heights[:wanted].min(initial=0), 0.0)
+    # Midway to the next exponent, so that rounding decides about none of this ring's.
+    below = heights[heights < last - 0.01 * (1 + abs(last))].max(initial=-np.inf)
+    room = 0.1 * abs(last) + 0.2
+    cut = float(last - (min(room, (last - below) / 2) if near is wave else 2 * room)) / wave.period
+    return float(f"{cut:.3g}")

@@ -1,0 +1,190 @@
+"""The reduced monodromy operator by Radau collocation, for any terms and any stiffness.
+
+Node n is in the class j = n.M mod N0, and z_n = e^(i n.phi) w_j. The operator carries the recent
+past of all w_j forward by T/N0, and then takes class j + 1 for class j. Its eigenvalues are
+exp(lambda T/N0). It is right only for exponents right of the floor that it is built for.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, splu
+
+from pyddemsc import limits
+from pyddemsc.arrays import Array
+from pyddemsc.floquet.propagator import DAMPING, coefficient_bounds
+from pyddemsc.model.numeric import system_of
+from pyddemsc.wave.wave import Wave
+
+
+@cache
+def _radau(degree: int) -> tuple[Array, Array, Array]:
+    """-1 and the Radau points, the map from values there to coefficients, and that to slopes."""
+    points = legendre.legroots([0] * (degree - 1) + [-1, 1]).real
+    nodes = np.concatenate([[-1.0], points[:-1], [1.0]])
+    to_legendre = np.linalg.inv(legendre.legvander(nodes, degree))
+    slopes = legendre.legvander(nodes[1:], degree - 1) @ legendre.legder(to_legendre)
+    return nodes, to_legendre, slopes
+
+
+def _edges(wave: Wave, classes: int, floor: float) -> Array:
+    """A mesh of the scaled times from 0 to 1/N0 that suits every class."""
+    mesh, system, delays = wave.profile.mesh, system_of(wave.ring), wave.ring.delays
+    matrices = wave.coefficients(mesh.edges[:-1] + mesh.widths / 2)
+    # Radau's method needs no short steps for fast decay, but it does for fast turning and growth.
+    phases = np.exp(1j * np.outer(range(4), system.offsets.sum(axis=1))) * (delays == 0)
+    rates = np.linalg.eigvals(np.tensordot(phases, matrices, 1))
+    turning = np.maximum(np.abs(rates.imag), rates.real).max(axis=(0, 2))
+    echoes = np.tensordot(np.exp(np.minimum(-floor * delays, 50)) * (delays > 0), abs(matrices), 1)
+    turning += np.abs(np.linalg.eigvals(echoes)).max(axis=1)
+    density = np.maximum(1 / mesh.widths, wave.period * np.maximum(turning / 3, abs(floor) / 2))
+
+    cuts = np.unique(np.append(mesh.edges % (1 / classes), [0, 1 / classes]))
+    middles = np.add.outer(np.arange(classes) / classes, (cuts[1:] + cuts[:-1]) / 2)
+    places = np.minimum(np.searchsorted(mesh.edges, middles), mesh.intervals) - 1
+    counts = np.append(0, np.cumsum(density[places].max(axis=0) * np.diff(cuts)))
+    limits.require_at_most(
+        counts[-1] * classes * (len(system.pattern) + system.size) * 100,
+        limits.COLLOCATION_ENTRIES,
+        "The number of entries of the monodromy operator",
+        "Move min_real to the right.",
+    )
+    return np.interp(np.linspace(0, counts[-1], int(counts[-1] + 0.999) + 1), counts, cuts)
+
+
+class _Pencil:
+    """A sparse matrix whose entries are each multiplied by one of a few factors."""
+
+    def __init__(self, entries: Array, values: Array, shape: tuple[int, int], factors: int) -> None:
+        rows, columns, which = entries
+        keys, places = np.unique(columns * shape[0] + rows, return_inverse=True)
+        self._sums = sparse.csr_array((values, (places, which)), shape=(len(keys), factors))
+        starts = np.searchsorted(keys, shape[0] * np.arange(shape[1] + 1))
+        self._layout = (keys % shape[0]).astype(np.intc), starts.astype(np.intc)
+        self._shape = shape
+
+    def __call__(self, factors: Array) -> sparse.csc_array:
+        return sparse.csc_array((self._sums @ factors, *self._layout), shape=self._shape)
+
+
+class StagedMonodromy:
+    """The operator as a product of stages, each so short that rounding spares ``floor``."""
+
+    def __init__(self, wave: Wave, floor: float, degree: int) -> None:
+        assert wave.classes is not None
+        self.nodes, self.duration = wave.classes, wave.period / wave.classes
+        self._wave, self._system, self._degree = wave, system_of(wave.ring), degree
+        self._edges = _edges(wave, self.nodes, floor)
+        count = len(self._edges) - 1
+        local = (_radau(degree)[0][1:] + 1) / 2
+        self._times = (self._edges[:-1, None] + np.outer(np.diff(self._edges), local)).ravel()
+        self._reads = [self._read(delay / wave.period) for delay in wave.ring.delays]
+
+        stages = int(np.clip(np.ceil(-floor * self.duration / DAMPING), 1, count))
+        ends = np.searchsorted(self._edges, np.arange(stages) / (stages * self.nodes) - 1e-15)
+        ends = degree * np.unique(np.append(ends, count))
+        depths = np.zeros(self._system.size, dtype=int)
+        for _, slot, component in self._system.pattern:
+            reach = (ends[:-1] - self._reads[slot][0][ends[:-1], 0]).max()
+            depths[component] = max(depths[component], reach)
+        # The state holds each variable at as many past nodes as its longest delay needs.
+        self._kept = np.arange(depths.max() + 1)[:, None] <= depths
+        self.size = self.nodes * int(self._kept.sum())
+        limits.require_at_most(
+            self.size, limits.HISTORY_SIZE, "The size of the history", "Use a shorter delay."
+        )
+        # The cost of one product with a vector, where all eigenvalues cost size^3.
+        self.work = 8 * len(self._times) * self.nodes * self._system.size + 2000
+        entries, values = self._entries()
+        self._stages = [
+            self._stage(entries, values, first, last, last == ends[-1])
+            for first, last in zip(ends[:-1], ends[1:], strict=True)
+        ]
+
+    def factors(self, phi: float | Array) -> list[LinearOperator]:
+        """The stages in the order in which they act."""
+        phases = np.append(np.exp(1j * (self._system.offsets @ np.atleast_1d(phi))), 1.0)
+        phases = phases.real if np.abs(phases.imag).max() < 1e-15 else phases
+
+        def stage(new: _Pencil, old: _Pencil, output: Array) -> LinearOperator:
+            solver, source = splu(new(phases)), -old(phases)
+
+            def advance(states: Array) -> Array:
+                return np.concatenate([states, solver.solve(source @ states)])[output]
+
+            return LinearOperator((self.size,) * 2, advance, matmat=advance, dtype=phases.dtype)
+
+        return [stage(*each) for each in self._stages]
+
+    def from_logs(self, logs: Array, phi: float | Array) -> Array:
+        return logs / self.duration
+
+    def _read(self, delay: float) -> tuple[Array, Array]:
+        """The nodes and weights that give w at each collocation time minus ``delay``.
+
+        Node 0 is the time 0, and the past has the same mesh and negative numbers.
+        """
+        if not delay:
+            return 1 + np.arange(len(self._times))[:, None], np.ones((len(self._times), 1))
+        laps, inside = np.divmod(self._times - delay, 1 / self.nodes)
+        count = len(self._edges) - 1
+        place = np.clip(np.searchsorted(self._edges, inside), 1, count) - 1
+        local = 2 * (inside - self._edges[place]) / np.diff(self._edges)[place] - 1
+        weights = legendre.legvander(local, self._degree) @ _radau(self._degree)[1]
+        first = self._degree * (laps.astype(int) * count + place)
+        nodes = first[:, None] + np.arange(self._degree + 1)
+        # Rounding must not let a tiny delay read the next interval.
+        return np.minimum(nodes, self._interval_ends()[:, None]), weights
+
+    def _interval_ends(self) -> Array:
+        return self._degree * (np.arange(len(self._times)) // self._degree + 1)
+
+    def _entries(self) -> tuple[Array, Array]:
+        """Each entry's point, class and equation; its node, class and variable; and its term."""
+        wave, degree, classes = self._wave, self._degree, np.arange(self.nodes)
+        units = coefficient_bounds(wave)[0]
+        matrices = wave.coefficients(np.subtract.outer(self._times, classes / self.nodes))
+        halves = np.repeat(np.diff(self._edges), degree)[:, None, None] * wave.period / 2
+        points, own = np.arange(len(self._times))[:, None, None], classes[:, None]
+        starts = self._interval_ends()[:, None, None] - degree
+        slopes = np.tile(_radau(degree)[2], (len(self._edges) - 1, 1))[:, None]
+        steps = self._system.offsets @ wave.numerators
+        parts = [
+            (points, own, row, starts + np.arange(degree + 1), own, row, len(steps), slopes)
+            for row in range(self._system.size)
+        ]
+        for row, slot, column in self._system.pattern:
+            nodes, weights = (array[:, None] for array in self._reads[slot])
+            rates = matrices[slot, :, :, row, column, None] * units[column] / units[row]
+            other = (own + steps[slot]) % self.nodes
+            parts.append((points, own, row, nodes, other, column, slot, -halves * rates * weights))
+        table = np.hstack([np.reshape(np.broadcast_arrays(*part), (8, -1)) for part in parts])
+        return table[:7].astype(int), table[7]
+
+    def _stage(
+        self, entries: Array, values: Array, first: int, last: int, closing: bool
+    ) -> tuple[_Pencil, _Pencil, Array]:
+        """The equations' parts that act on new and on old values, and where the result lies."""
+        classes, d = self.nodes, self._system.size
+        places = np.cumsum(self._kept).reshape(self._kept.shape) - 1
+
+        def position(node: Array, member: Array, variable: Array) -> Array:
+            """In the old state followed by the new values."""
+            old = places[np.maximum(first - node, 0), variable] * classes + member
+            new = self.size + ((node - first - 1) * classes + member) * d + variable
+            return np.where(node > first, new, old)
+
+        inside = (first <= entries[0]) & (entries[0] < last)
+        point, member, row, *source, term = entries[:, inside]
+        table = np.array([((point - first) * classes + member) * d + row, position(*source), term])
+        fresh, values = table[1] >= self.size, values[inside]
+        table[1, fresh] -= self.size
+        unknowns, factors = (last - first) * classes * d, len(self._system.terms) + 1
+        back, variable = (array[:, None] for array in np.nonzero(self._kept))
+        return (
+            _Pencil(table[:, fresh], values[fresh], (unknowns, unknowns), factors),
+            _Pencil(table[:, ~fresh], values[~fresh], (unknowns, self.size), factors),
+            position(last - back, (np.arange(classes) + closing) % classes, variable).ravel(),
+        )
