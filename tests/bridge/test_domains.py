@@ -10,7 +10,6 @@ from test_generated import PROBES
 import pyddemsc as pm
 from pyddemsc.engine.biftool import session
 from pyddemsc.engine.biftool.cache import cached_folder
-from pyddemsc.engine.biftool.engine import BiftoolEngine
 from pyddemsc.engine.biftool.export import octave_files
 from pyddemsc.engine.biftool.render import parameter_names, render
 from pyddemsc.floquet.modes import trivial_mode
@@ -65,13 +64,14 @@ def wave(term, a):
 
 
 @pytest.mark.biftool
-def test_a_correction_and_a_step_beyond_the_domain_fail_to_converge():
-    start, engine = wave("log(a + u)", 2.0), BiftoolEngine()
-    (name,) = set(start.problem.parameters) - {"k"}
-    with pytest.raises(pm.ConvergenceError):
-        engine.correct(start.problem, start.point.with_values({name: 1.0}))
-    with pytest.raises(pm.ConvergenceError):
-        engine.step(start.problem, name, start.point.with_values({name: 3.0}), start.point, 1.0)
+def test_steps_whose_iteration_leaves_the_domain_are_shortened():
+    # The wave reaches u = -a at a = 1.352876. Six points take in the first iterations that stray.
+    with pytest.warns(pm.StoppedEarly, match="max_points"):
+        family = pm.continue_wave(
+            wave("log(a + u)", 2.0), "a", to=1.0, engine="biftool", stability=False, max_points=6
+        )
+    assert len(family) == 6 and 1.352876 < family.values[-1] < 1.38
+    assert family.waves[-1].profile.values[0].min() > -family.values[-1]
 
 
 def test_a_family_stalls_at_the_edge_of_the_domain_and_keeps_its_points(engine):

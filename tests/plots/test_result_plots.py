@@ -128,7 +128,10 @@ def test_names_are_not_mathtext(ax):
     ax.figure.savefig(io.BytesIO(), dpi=30)
     ring = pm.Ring({"_a": "1 + sin(_a[1] - _a)", "b_1_2": "cos(_a) - b_1_2"}, angles=["_a"])
     turn = np.linspace(0, 2 * np.pi, 32, endpoint=False)
-    plot_profile(pm.correct_wave(ring, np.column_stack([turn, np.cos(turn)]), 6.3, 0.0), ax)
+    plot_profile(
+        pm.correct_wave(ring, np.column_stack([turn, (np.cos(turn) + np.sin(turn)) / 2]), 6.3, 0.0),
+        ax,
+    )
     assert [text.get_text().strip() for text in ax.get_legend().get_texts()] == ["_a", "b_1_2"]
 
 

@@ -138,8 +138,8 @@ def test_a_broken_pool_of_the_user_blames_no_point(tmp_path):
 @pytest.mark.biftool
 def test_two_processes_have_an_octave_each():
     with LocalProcesses(2) as executor:
-        grid = {"alpha": [0.8, 1.2], "k": [1 / 6]}
-        result = scan(landau_wave(1 / 6, 0.8), grid, executor=executor, tolerance=1e-5)
+        grid = {"alpha": [-0.1, 0.5], "k": [1 / 8]}
+        result = scan(landau_wave(1 / 8, -0.1), grid, executor=executor, tolerance=1e-5)
         octaves = [
             [child for child in worker.children(recursive=True) if "octave" in child.name()]
             for worker in psutil.Process().children()
