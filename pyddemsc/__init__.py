@@ -37,6 +37,9 @@ if TYPE_CHECKING:
     from pyddemsc.family.switch import continue_from_hopf, switch_branch
     from pyddemsc.files.modelfile import read_model
     from pyddemsc.files.series import read_profile, read_series, read_state
+    from pyddemsc.finding.census import find_waves
+    from pyddemsc.finding.find import find_wave
+    from pyddemsc.finding.result import RingWaves
     from pyddemsc.floquet.bundle import Bundle, bundle_phi, floquet_bundle
     from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
     from pyddemsc.floquet.response import PhaseResponse, phase_response
@@ -44,6 +47,7 @@ if TYPE_CHECKING:
     from pyddemsc.model.chromatic import Chromatic
     from pyddemsc.model.ring import Ring
     from pyddemsc.model.torus import Torus
+    from pyddemsc.plots.census import plot_waves
     from pyddemsc.plots.curves import plot_curves, plot_dispersion
     from pyddemsc.plots.families import plot_boundary, plot_diagram, plot_family
     from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
@@ -55,8 +59,8 @@ if TYPE_CHECKING:
     from pyddemsc.validation.compare import compare_with_authors
     from pyddemsc.validation.result import Comparison
     from pyddemsc.wave.correct import correct_wave
-    from pyddemsc.wave.find import find_wave, wave_from_series
     from pyddemsc.wave.hopf import HopfPoint, find_hopf
+    from pyddemsc.wave.series import wave_from_series
     from pyddemsc.wave.simulate import Simulation, simulate
     from pyddemsc.wave.wave import Wave
 
@@ -68,7 +72,7 @@ _EXPORTS = {
     "model.torus": "Torus",
     "model.chromatic": "Chromatic",
     "wave.wave": "Wave",
-    "wave.find": "find_wave wave_from_series",
+    "wave.series": "wave_from_series",
     "wave.correct": "correct_wave",
     "wave.simulate": "Simulation simulate",
     "wave.hopf": "HopfPoint find_hopf",
@@ -86,6 +90,9 @@ _EXPORTS = {
     "family.switch": "continue_from_hopf switch_branch",
     "family.boundary": "Boundary continue_boundary",
     "family.diagram": "Diagram stability_diagram",
+    "finding.find": "find_wave",
+    "finding.census": "find_waves",
+    "finding.result": "RingWaves",
     "scans.run": "scan",
     "scans.result": "Scan ScanPoint",
     "validation.compare": "compare_with_authors",
@@ -94,6 +101,7 @@ _EXPORTS = {
     "saving.octave": "export_octave",
     "plots.curves": "plot_curves plot_dispersion",
     "plots.waves": "plot_lattice plot_profile plot_spacetime",
+    "plots.census": "plot_waves",
     "plots.families": "plot_boundary plot_diagram plot_family",
     "saving.archive": "load save",
     "saving.csvout": "write_csv",

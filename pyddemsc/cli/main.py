@@ -11,12 +11,23 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
-from pyddemsc.cli import boundary, compare, curves, diagram, doctor, export, family, scan, setup
+from pyddemsc.cli import (
+    boundary,
+    compare,
+    curves,
+    diagram,
+    doctor,
+    export,
+    family,
+    scan,
+    setup,
+    waves,
+)
 from pyddemsc.errors import Error, StoppedEarly
 
 # Each has register(subparsers), which sets run(args) -> int. Heavy imports belong inside run, so
 # that --help is quick.
-COMMANDS = (curves, family, boundary, diagram, scan, export, compare, doctor, setup)
+COMMANDS = (waves, curves, family, boundary, diagram, scan, export, compare, doctor, setup)
 
 
 class _Parser(argparse.ArgumentParser):

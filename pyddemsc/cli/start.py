@@ -13,9 +13,10 @@ from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.family.follow import Options, build_family
 from pyddemsc.files.modelfile import read_initial_table
 from pyddemsc.files.series import read_profile, read_series, read_state
+from pyddemsc.finding.find import find_wave
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import TOLERANCE, correct_wave, once_round
-from pyddemsc.wave.find import find_wave, wave_from_series
+from pyddemsc.wave.series import wave_from_series
 from pyddemsc.wave.wave import Wave, as_fraction, principal_wavenumber
 
 

@@ -25,7 +25,8 @@ class Path:
     """A continuation from a start toward ``target``. It also ends at the other ``bounds``.
 
     One step changes the parameter by at most ``resolution`` times the distance to the target.
-    The mean of a ``small`` wave may move by many times its swing.
+    The mean of a ``small`` wave may move by many times its swing. A ``stride`` above 1 allows
+    larger changes of the profile and the period, where no test function has to be sampled.
     """
 
     engine: Engine
@@ -37,6 +38,8 @@ class Path:
     max_points: int
     resolution: float = 0.1
     small: bool = False
+    stride: float = 1.0
+    first_step: float = np.inf
     reason: str = ""
 
     def points(self, first: Point, second: Point | None = None) -> Iterator[Point]:
@@ -81,8 +84,8 @@ class Path:
             change -= (change @ wave.mesh.weights)[:, None]
         relative = change / self.problem.scales(origin)[:, None]
         parts = (
-            np.sqrt((relative**2 @ wave.mesh.weights).max()) / _PROFILE_STEP,
-            np.log(abs(point["T"]) / origin["T"]) / _PERIOD_STEP,
+            np.sqrt((relative**2 @ wave.mesh.weights).max()) / (self.stride * _PROFILE_STEP),
+            np.log(abs(point["T"]) / origin["T"]) / (self.stride * _PERIOD_STEP),
             (point[self.parameter] - origin[self.parameter]) / (self._range * self.resolution),
         )
         return float(np.linalg.norm(parts))
@@ -91,9 +94,11 @@ class Path:
         point = self.engine.correct(self.problem, guess.with_values({self.parameter: value}))
         return resolve(self.problem, point, self.tolerance, self.engine.correct)
 
+    @np.errstate(all="ignore")
     def _second(self, first: Point) -> Point:
         value = first[self.parameter]
         change = (self.target - value) * self.resolution / 4
+        change = float(np.clip(change, -self.first_step, self.first_step))
         for _ in range(12):
             try:
                 point = self._at(first, value + change)
@@ -104,6 +109,7 @@ class Path:
             change /= 5
         raise ConvergenceError("no solution lies beside the start, which may be a fold")
 
+    @np.errstate(all="ignore")
     def _next(self, branch: Branch, ratio: float) -> tuple[Point, float]:
         """The next point, and how far it lies from the prediction, relative to the step."""
         last, previous = branch.last, branch.previous

@@ -29,14 +29,19 @@ def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
     ``to`` lies on the other side. The options are those of ``continue_wave``.
     """
     checks.instance(hopf, HopfPoint, "find_hopf")
+    wave, swing = small_wave(hopf)
+    label = "parameters.k" if hopf.parameter == "k" else hopf.parameter
+    return warn_if_short(_branch_off(wave, swing, label, Options(to=to, **options)))
+
+
+def small_wave(hopf: HopfPoint) -> tuple[Wave, Array]:
+    """The state at rest as a wave, and a small swing about it at the mesh's nodes."""
     mesh = Mesh.uniform(int(np.ceil(1 / min(widest_interval(hopf.wavenumber), 1 / 8))))
     rest = Profile.without_drift(mesh, np.outer(hopf.state, np.ones(mesh.size)))
     swing = np.outer(hopf.vector, np.exp(2j * np.pi * mesh.nodes)).real
     swing *= 0.005 * (np.abs(hopf.state).max() if np.abs(hopf.state).max() > 1e-8 else 1.0)
     conserved = conserved_weights(hopf.ring, rest.periodic + 20 * swing)
-    wave = Wave(hopf.ring, rest, hopf.period, hopf.wavenumber, conserved)
-    label = "parameters.k" if hopf.parameter == "k" else hopf.parameter
-    return warn_if_short(_branch_off(wave, swing, label, Options(to=to, **options)))
+    return Wave(hopf.ring, rest, hopf.period, hopf.wavenumber, conserved), swing
 
 
 def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
@@ -78,20 +83,27 @@ def _branch_off(wave: Wave, direction: Array, label: str, options: Options) -> F
         )
 
     def opening(engine: Engine, problem: Problem, parameter: str) -> tuple[Point, Point]:
-        for size in (1.0, 0.1, 0.01):
-            profile = replace(origin.profile, periodic=origin.profile.periodic + size * direction)
-            try:
-                first = engine.step(problem, parameter, origin, Point(profile, origin.values), 1.0)
-                second = engine.step(problem, parameter, origin, first, 0.25)
-            except ConvergenceError:
-                continue
-            if abs(second[parameter] - origin[parameter]) < 0.05 * abs(
-                options.to - origin[parameter]
-            ):
-                return first, second
-        raise ConvergenceError(
-            "No branch was found beside the bifurcation, which may be degenerate. Start the new "
-            "wave from a simulation instead, with find_wave."
-        )
+        reach = abs(options.to - origin[parameter])
+        return first_points(engine, problem, parameter, origin, direction, reach)
 
     return build_family(wave, label, options, opening)
+
+
+@np.errstate(all="ignore")
+def first_points(
+    engine: Engine, problem: Problem, parameter: str, origin: Point, direction: Array, reach: float
+) -> tuple[Point, Point]:
+    """Two points beside the bifurcation at ``origin``, within a twentieth of ``reach`` of it."""
+    for size in (1.0, 0.1, 0.01):
+        profile = replace(origin.profile, periodic=origin.profile.periodic + size * direction)
+        try:
+            first = engine.step(problem, parameter, origin, Point(profile, origin.values), 1.0)
+            second = engine.step(problem, parameter, origin, first, 0.25)
+        except ConvergenceError:
+            continue
+        if abs(second[parameter] - origin[parameter]) < 0.05 * reach:
+            return first, second
+    raise ConvergenceError(
+        "No branch was found beside the bifurcation, which may be degenerate. Start the new "
+        "wave from a simulation instead, with find_wave."
+    )

@@ -64,8 +64,8 @@ def _table(result: Any) -> Mapping[Any, Any]:
     if callable(getattr(result, "table", None)):
         return result.table()
     raise InputError(
-        f"A {type(result).__name__} has no table. Give a wave, curves, a family, a boundary, a "
-        "diagram, a scan, or columns by name."
+        f"A {type(result).__name__} has no table. Give a wave, the waves of a ring, curves, a "
+        "family, a boundary, a diagram, a scan, or columns by name."
     )
 
 

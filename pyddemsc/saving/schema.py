@@ -20,6 +20,7 @@ from pyddemsc.curves.verdict import Stability
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.diagram import Diagram
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
+from pyddemsc.finding.result import RingWaves
 from pyddemsc.floquet.bundle import Bundle
 from pyddemsc.floquet.longwave import LongWaveExpansion
 from pyddemsc.floquet.response import PhaseResponse
@@ -34,7 +35,7 @@ CLASSES: dict[str, type] = {
     for kind in (
         *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
         *(Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
-        *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram, ScanPoint, Scan),
+        *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram, ScanPoint, Scan, RingWaves),
     )
 }
 _NUMBERS = {int: (int,), float: (int, float), complex: (int, float, complex)}
@@ -142,6 +143,15 @@ def _is_sound(item: Any) -> bool:
             return item.values.dtype.kind == "f" and item.values.shape == (len(item.points),)
         case Diagram():
             return _increases(item.levels) and len(item.levels) == len(item.slices)
+        case RingWaves():
+            for wave in item.waves:
+                wave.copies_on(item.nodes)
+            return (
+                item.nodes > 0
+                and len(item.waves) == len(item.stabilities)
+                and all(abs(wavenumber) <= 0.5 for wavenumber, _ in item.missing)
+                and all(_fits(branch, None, 2) for branch in item.branches)
+            )
         case Scan():
             axes = {name: set(values) for name, values in item.grid.items()}
             return all(

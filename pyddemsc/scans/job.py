@@ -10,11 +10,11 @@ from pyddemsc.curves.compute import master_stability_curves
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.family.follow import Options, build_family
+from pyddemsc.finding.find import find_wave
 from pyddemsc.floquet.longwave import long_wave_expansion
 from pyddemsc.model.ring import Ring
 from pyddemsc.scans.grid import Values, column_of, rounded
 from pyddemsc.scans.result import ScanPoint
-from pyddemsc.wave.find import find_wave
 from pyddemsc.wave.wave import Wave
 
 Legs = tuple[tuple[str, float], ...]

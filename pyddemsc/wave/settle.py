@@ -1,5 +1,8 @@
 """Running a ring until it has settled on a wave."""
 
+from collections.abc import Generator
+from typing import NamedTuple
+
 import numpy as np
 
 from pyddemsc import checks
@@ -9,12 +12,28 @@ from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.terms import on_torus
 from pyddemsc.wave.correct import correct_wave, once_round
-from pyddemsc.wave.fit import distance_to_wave, features, fit_series
+from pyddemsc.wave.fit import Fit, distance_to_wave, features, fit_series
+from pyddemsc.wave.history import History
 from pyddemsc.wave.simulate import OutOfBudget, integrate
 from pyddemsc.wave.wave import Wave
 
 SAMPLES = 2048
 _OSCILLATIONS = 6
+
+
+class Glimpse(NamedTuple):
+    """One window of a simulation: its cost, the wave that it is near, and any cause for doubt.
+
+    ``doubt`` says why the ring is not expected to lock on the wanted k within its budget.
+    """
+
+    evaluations: int
+    wave: Wave | None = None
+    doubt: str = ""
+
+
+class Spinning(NoWaveError):
+    """A variable behaves as an angle, but is not declared as one."""
 
 
 def time_scale(ring: Ring, state: Array) -> float:
@@ -27,7 +46,9 @@ def time_scale(ring: Ring, state: Array) -> float:
         raise NoWaveError(
             "The equations are not finite at the initial state. Give one in their domain."
         )
-    return 1 / (max(np.abs(np.linalg.eigvals(bound)).max(), spin) or 1.0)
+    fastest = max(np.abs(np.linalg.eigvals(bound)).max(), spin) or 1.0
+    # A ring may look at rest while a signal is still on its way.
+    return max(1 / fastest, ring.delays.max() / 4)
 
 
 def oscillations(values: Array) -> int:
@@ -39,22 +60,56 @@ def oscillations(values: Array) -> int:
     return int(np.count_nonzero(np.diff(sides) > 0))
 
 
-def settle(ring: Ring, state: Array, budget: float, tolerance: float) -> Wave:
-    """The wave that the ring approaches from ``state``, in about ``budget`` evaluations."""
+def spinning(ring: Ring, states: Array) -> Array:
+    """Which variables gain many turns over a series, and enter G as undeclared angles."""
+    turns = np.abs(states[-1] - states[0]).min(axis=0) / (2 * np.pi)
+    # Far out, rounding would swallow the turn that is added below.
+    suspects = (turns > 40) & (np.abs(states).max(axis=(0, 1)) < 1e6) & ~angle_mask(ring)
+    if not suspects.any():
+        return suspects
+    system, parameters = system_of(ring), parameter_values(ring)
+    # Terms from unrelated times, so that no difference of neighbours vanishes by chance.
+    picks = np.random.default_rng(0).integers(len(states), size=(len(ring.terms), 16))
+    terms = states[picks, 0].swapaxes(1, 2)
+    sides = system(terms, parameters)
+    for variable in np.flatnonzero(suspects):
+        for slot in range(len(terms)):
+            turned = terms.copy()
+            turned[slot, variable] += 2 * np.pi
+            change = np.abs(system(turned, parameters) - sides).max(axis=1)
+            suspects[variable] &= (change <= 1e-8 * np.abs(sides).max(axis=1)).all()
+    return suspects
+
+
+def settle(
+    ring: Ring, state: Array, budget: float, tolerance: float, wanted: float | None = None
+) -> Generator[Glimpse, None, Wave]:
+    """The wave that the ring approaches from ``state``, in about ``budget`` evaluations.
+
+    It reports after each window, so that the caller can set it aside. ``wanted`` changes only
+    those reports.
+    """
     checks.require_storable(5 * SAMPLES * state.size)
     angles = angle_mask(ring)
     window, pause, elapsed = 20 * time_scale(ring, state), 0.0, 0.0
     liveliest, best, bonus, trouble = 0.0, np.inf, 5 * budget, ""
     distances: list[float] = []
+    mismatches: list[float] = []
+    history = History.constant(state)
+    gains = np.zeros((3, ring.dimension))
     for _ in range(60):
         times = np.unique(np.append(0.0, pause + np.linspace(0, window, SAMPLES)))
         try:
-            run = integrate(ring, state, elapsed + times, 1e-8, budget)
+            run = integrate(ring, state, elapsed + times, 1e-8, budget, history)
         except OutOfBudget:
             break
         budget -= run.evaluations
         times, states, elapsed = run.times[-SAMPLES:], run.states[-SAMPLES:], run.times[-1]
         state = np.where(angles, states[-1] % (2 * np.pi), states[-1])
+
+        if (spins := spinning(ring, states)).any() and (gains[-1] != 0)[spins].all():
+            _require_slowing(ring, spins, _steady_rates(times, states), gains[-1])
+        gains = np.vstack([gains[1:], np.where(angles, 0.0, _steady_rates(times, states))])
 
         seen = features(ring, states)
         liveliest = np.maximum(liveliest, np.abs(seen).max(axis=(0, 1)))
@@ -73,11 +128,16 @@ def settle(ring: Ring, state: Array, budget: float, tolerance: float) -> Wave:
         best = min(best, fit.mismatch if fit else np.inf)
         if fit is None or fit.mismatch > 0.05:
             distances = []
+            if swings >= 2:
+                mismatches.append(fit.mismatch if fit else np.inf)
+            yield Glimpse(run.evaluations, None, _doubt(mismatches, fit, wanted))
             continue
         try:
             wave = correct_wave(ring, fit.samples, fit.period, fit.wavenumber, tolerance=tolerance)
         except ConvergenceError as error:
             distances, trouble = [], f" {error}"
+            mismatches.append(fit.mismatch)
+            yield Glimpse(run.evaluations, None, _doubt(mismatches, fit, wanted))
             continue
         # A start that has come this near is worth more work than the next one.
         budget, bonus, trouble = budget + bonus, 0.0, ""
@@ -85,14 +145,64 @@ def settle(ring: Ring, state: Array, budget: float, tolerance: float) -> Wave:
         if _has_settled(distances):
             # While a multiplier near -1 dies away, twice the period fits better than the period.
             return once_round(wave, tolerance)
+        yield Glimpse(run.evaluations, wave, _doubt_near(wave, distances, wanted))
+    growing = np.all(np.abs(np.diff(gains, axis=0)) < 0.1 * np.abs(gains[1:]), axis=0)
+    if growing.any():
+        raise NoWaveError(
+            f"The ring drifts: up to t = {elapsed:.6g}, {_names(ring, growing)} changes at a "
+            "steady rate and never returns. If it is a phase, give it the period 2 pi and list it "
+            "in angles. If it is a position, use differences of neighbours. If it is only "
+            "slow, raise effort."
+        )
     if trouble and best < 0.01:
         raise NoWaveError(f"The ring comes near a wave, which could not be corrected.{trouble}")
     nearest = f" Its nearest approach to one was {best:.1%} of its amplitude." if best < 1 else ""
     raise NoWaveError(
         f"The ring does not settle on a traveling wave by t = {elapsed:.6g}: it may be chaotic, "
         f"modulated, standing or very slow.{nearest} Try another initial state, fewer nodes or "
-        "more effort; for an unstable wave use correct_wave or continue_from_hopf."
+        "more effort; for an unstable wave give its wavenumber."
     )
+
+
+def _doubt(mismatches: list[float], fit: Fit | None, wanted: float | None) -> str:
+    """Why the misfit of these windows, each about twice as far on, promises no wave, or ""."""
+    if len(mismatches) < 2:
+        return ""
+    if fit is not None and wanted is not None and not same_wavenumber(fit.wavenumber, wanted):
+        return "the ring drifts toward another k"
+    return "" if mismatches[-1] < 0.8 * mismatches[-2] else "the ring does not lock"
+
+
+def _doubt_near(wave: Wave, distances: list[float], wanted: float | None) -> str:
+    if wanted is not None and not same_wavenumber(wave.wavenumber, wanted):
+        return f"the ring settles on k = {wave.label}"
+    closing = len(distances) < 2 or distances[-1] < 0.9 * distances[-2]
+    return "" if closing else "the ring stays near the wave"
+
+
+def same_wavenumber(first: float, second: float) -> bool:
+    return abs((first - second + 0.5) % 1 - 0.5) < 1e-9
+
+
+def _steady_rates(times: Array, states: Array) -> Array:
+    """Each variable's mean rate over a window, or 0 if it swings more than it gains."""
+    means = states.mean(axis=1)
+    gain = means[-1] - means[0]
+    return np.where(np.abs(gain) > 0.8 * np.ptp(means, axis=0), gain / np.ptp(times), 0.0)
+
+
+def _require_slowing(ring: Ring, spins: Array, rates: Array, before: Array) -> None:
+    # A pendulum may turn over many times before it settles on a swing.
+    if (steady := spins & (np.abs(rates) > 0.95 * np.abs(before))).any():
+        names = [name for name, spin in zip(ring.variables, steady, strict=True) if spin]
+        raise Spinning(
+            f"{_names(ring, steady)} grows without bound, while the equations are 2 pi-periodic in "
+            f"it. Declare it as an angle: give the model angles={names}."
+        )
+
+
+def _names(ring: Ring, chosen: Array | np.bool) -> str:
+    return ", ".join(np.array(ring.variables)[chosen])
 
 
 def _has_settled(distances: list[float]) -> bool:

@@ -1,0 +1,75 @@
+"""``pyddemsc waves``: the waves of one ring for every k, with their verdicts."""
+
+import argparse
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from pyddemsc.cli import options, output, report, values
+from pyddemsc.errors import InputError
+
+if TYPE_CHECKING:
+    from pyddemsc.finding.result import RingWaves
+
+
+def register(subparsers: options.Subparsers) -> None:
+    parser = options.add_command(
+        subparsers,
+        "waves",
+        run,
+        help="list the waves of a ring, stable or not",
+        description="Find the waves of a ring for every k = q/N, and tell which are stable on it.",
+    )
+    options.add_model_arguments(parser)
+    add = parser.add_argument
+    add("--nodes", type=values.count, metavar="N", help="the size of the ring")
+    add("--initial", metavar="FILE", help="one more start; it also sets a conserved sum")
+    add("--order", choices=("node", "variable"), help="of columns without names in --initial")
+    add("--seed", type=values.natural, default=0, help="for the random starts")
+    add("--effort", type=values.number, default=1.0, help="multiplies the work on each route")
+    options.add_job_arguments(parser, wave=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    from pyddemsc.cli.model import model_from, model_path
+    from pyddemsc.files.modelfile import read_initial_table
+    from pyddemsc.files.series import read_state
+    from pyddemsc.finding.census import find_waves
+
+    ring = model_from(args)
+    nodes = args.nodes or ring.nodes
+    initial = None
+    if args.initial is not None:
+        initial = read_state(args.initial, ring, args.nodes, args.order)
+    elif nodes is None:
+        raise InputError("Give the size of the ring, such as --nodes 20.")
+    else:
+        options.refuse_options(args, ["order"], "without --initial")
+        initial = read_initial_table(model_path(args), ring, nodes)
+    folder = output.prepare(args, "waves")
+    found = find_waves(
+        ring,
+        nodes,
+        engine=args.engine,
+        initial=initial,
+        seed=args.seed,
+        effort=args.effort,
+        progress=not args.quiet,
+    )
+    files = output.write_result(found, folder, "waves", lambda axes: _draw(found, axes), (2, 1))
+    facts = {
+        "engine": found.engine,
+        "nodes": found.nodes,
+        "waves": [
+            {**report.wave_facts(wave), "route": wave.route, "stability": asdict(stability)}
+            for wave, stability in found
+        ],
+        "missing": [{"k": k, "reason": reason} for k, reason in found.missing],
+        "notes": found.notes,
+    }
+    report.publish(args, facts, str(found).splitlines(), files)
+    return 0
+
+
+def _draw(found: "RingWaves", axes: Any) -> None:
+    found.plot(axes[0], y="period")
+    found.plot(axes[1], y="growth_rate")

@@ -1,0 +1,1 @@
+"""Reaching waves, stable or not, by simulation and by continuation."""

@@ -1,0 +1,215 @@
+"""One wave of a ring, by whichever route reaches it first."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyddemsc import checks
+from pyddemsc.errors import InputError, LimitError, NoWaveError
+from pyddemsc.finding import routes
+from pyddemsc.finding.cycle import is_burst
+from pyddemsc.finding.routes import Attempt, CutShort, Route
+from pyddemsc.finding.search import Search
+from pyddemsc.model.ring import Ring
+from pyddemsc.progress import Progress
+from pyddemsc.wave.correct import TOLERANCE
+from pyddemsc.wave.settle import Spinning
+from pyddemsc.wave.wave import Wave, principal_wavenumber
+
+# The work, in evaluations, that each route may have done by the end of each round.
+_ROUNDS = (3e4, 9e4, 2.5e5)
+
+
+@np.errstate(all="ignore")
+def find_wave(
+    ring: Ring,
+    nodes: int | None = None,
+    *,
+    initial: ArrayLike | None = None,
+    wavenumber: float | None = None,
+    seed: int = 0,
+    effort: float = 1.0,
+    tolerance: float = TOLERANCE,
+    progress: bool = False,
+) -> Wave:
+    """Find a traveling wave of a ring, stable or not.
+
+    The ring is simulated first. If it does not lock on the wave, the wave is continued from
+    synchrony, from uncoupled nodes, from a neighbouring k, from a long pulse, from a Hopf point
+    or from the model without its delays. ``Wave.route`` says which route it took.
+
+    Parameters
+    ----------
+    nodes
+        The size of the ring. It may be left out with ``initial``, and for a torus.
+    initial
+        The state to simulate from, of shape (nodes, d). Without ``wavenumber``, the result is
+        then the wave that this state settles on, and no other route is tried.
+    wavenumber
+        Look for the wave with this k, a multiple of 1/nodes, and accept no other. Without it,
+        any wave that a seeded start settles on will do, though synchrony only as the last.
+        If there is none, the other routes look for one crest on the ring.
+    effort
+        Multiplies the work that is spent before giving up.
+    tolerance
+        The profile's relative error.
+
+    Raises
+    ------
+    NoWaveError
+        If every route fails. It says where each ended.
+    """
+    with Progress("Finding the wave", progress, unit="step") as bar:
+        search = Search.checked(ring, nodes, initial, seed, effort, tolerance, bar)
+        if wavenumber is None:
+            return _any_wave(search)
+        wanted = _fitting_wavenumber(wavenumber, search.nodes)
+        found = outcome(reach(search, wanted))
+    if isinstance(found, Wave):
+        return found
+    raise NoWaveError(
+        f"No wave with k = {wanted:.6g} was found on {search.nodes} nodes. The routes ended "
+        f"so:\n{found}\n{_REMEDY}"
+    )
+
+
+_REMEDY = (
+    "The wave may not exist: try another k, more nodes or other parameters. Or raise effort, "
+    "give a start as initial, or give correct_wave a guess."
+)
+
+
+def outcome(route: Route) -> Wave | str:
+    """The first wave of a route, or where it ended."""
+    try:
+        while (wave := next(route)) is None:
+            pass
+    except StopIteration as end:
+        return end.value
+    return wave
+
+
+def _attempts(search: Search, wanted: float | None) -> list[Attempt]:
+    if search.initial is not None:
+        return [Attempt(search, search.initial, 1.5e6, wanted)]
+    return [Attempt(search, state, 1.5e5, wanted) for state in search.starts(search.nodes, wanted)]
+
+
+def _any_wave(search: Search) -> Wave:
+    search.meter.note = "simulation"
+    attempts, synchrony = _attempts(search, None), None
+    for attempt in attempts:
+        found = outcome(attempt.run(patient=True))
+        if isinstance(found, Wave):
+            if found.wavenumber or search.nodes == 1:
+                return found
+            synchrony = found
+    if synchrony is not None:
+        return synchrony
+    require_declared_angles(attempts)
+    if search.initial is not None:
+        raise NoWaveError(str(attempts[0].error))
+    endings = []
+    for turns in (1, -1)[: 1 if search.mirrored or search.nodes < 3 else 2]:
+        wanted = principal_wavenumber(turns / search.nodes)
+        found = outcome(_continuations(search, wanted))
+        if isinstance(found, Wave):
+            return found
+        endings.append(f"The other routes to k = {wanted:.6g} ended so:\n{found}")
+    first = f"None of {len(attempts)} starts gave a wave. From the first: {attempts[0].error}"
+    raise NoWaveError("\n".join([first, *endings]))
+
+
+def require_declared_angles(attempts: list[Attempt]) -> None:
+    for attempt in attempts:
+        if isinstance(attempt.error, Spinning):
+            raise NoWaveError(str(attempt.error))
+
+
+def reach(search: Search, wanted: float) -> Route:
+    """Every route to the wanted k, cheapest first."""
+    search.meter.note = "simulation"
+    attempts = _attempts(search, wanted)
+    for attempt in attempts:
+        # The user's own start decides which wave is meant, so it is not cut short for being slow.
+        yield from attempt.run(patient=search.initial is not None)
+    require_declared_angles(attempts)
+    for attempt in attempts:
+        yield attempt.corrected()
+    endings = yield from _continuations(search, wanted)
+    search.meter.note = "simulation"
+    for attempt in attempts:
+        yield from attempt.run(patient=True)
+        yield attempt.corrected()
+    outcomes = "; ".join(dict.fromkeys(attempt.outcome for attempt in attempts))
+    return f"- simulation: {outcomes}\n{endings}"
+
+
+def _continuations(search: Search, wanted: float) -> Route:
+    """The routes other than simulation. Those that suit the node's own motion come first."""
+    ring = search.ring
+    search.meter.note = "synchrony"
+    cycle = yield from search.cycle()
+    oscillates = isinstance(cycle, Wave)
+    first: dict[str, Route] = {"synchrony": routes.from_synchrony(search, wanted)}
+    later: dict[str, Route] = {}
+    if wanted and isinstance(cycle, Wave):
+        first["coupling"] = routes.by_coupling(search, wanted)
+        if search.drivable:
+            driven = {"driven node": routes.by_driving(search, wanted)}
+            # A continuation crawls where spikes slide past each other.
+            first = driven | first if is_burst(cycle) else first | driven
+        if not search.mirrored:
+            later["synchrony, the other way round"] = routes.from_synchrony(search, wanted, -1)
+    if ring.delays.any():
+        first["delays"] = routes.by_delays(search, wanted, reach)
+    pulses = later if oscillates else first
+    if search.nodes > 1:
+        pulses["neighbouring k"] = routes.from_neighbour(search, wanted)
+    if wanted:
+        pulses["long pulse"] = routes.from_long_pulse(search, wanted)
+    first["Hopf point"] = routes.from_hopf_points(search, wanted)
+    endings = [(yield from _race(search, first)), (yield from _race(search, later))]
+    return "\n".join(filter(None, endings))
+
+
+def _race(search: Search, entrants: Mapping[str, Route]) -> Route:
+    """Run the routes in turns of growing length, so that a hopeless one holds up no other."""
+    meter, spent, endings = search.meter, dict.fromkeys(entrants, 0.0), {}
+    for allowance in _ROUNDS:
+        for name, route in entrants.items():
+            while name not in endings and spent[name] < allowance * search.effort:
+                meter.note, before = name, meter.work
+                try:
+                    wave = next(route)
+                except StopIteration as end:
+                    wave, endings[name] = None, end.value
+                except LimitError as error:
+                    wave, endings[name] = None, str(error)
+                spent[name] += meter.work - before
+                yield wave
+    return "\n".join(
+        f"- {name}: {endings.get(name) or cut_short(route)}" for name, route in entrants.items()
+    )
+
+
+def cut_short(route: Route) -> str:
+    """End a route, and tell where it was."""
+    try:
+        route.throw(CutShort)
+    except StopIteration as end:
+        return end.value
+    except CutShort:
+        pass
+    return "it used up its work"
+
+
+def _fitting_wavenumber(wavenumber: float, nodes: int) -> float:
+    turns = checks.real_number(wavenumber, "wavenumber") * nodes
+    if abs(turns - round(turns)) > 1e-9:
+        raise InputError(
+            f"A ring of {nodes} nodes holds only multiples of k = 1/{nodes}, not {wavenumber:.6g}. "
+            "Choose one of those, and reach other values with continue_wave."
+        )
+    return principal_wavenumber(round(turns) / nodes)

@@ -1,0 +1,109 @@
+"""The waves of one ring, with their verdicts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.curves.verdict import Stability
+from pyddemsc.model.ring import Ring
+from pyddemsc.wave.wave import Wave
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RingWaves:
+    """The waves found on a ring. Iterate it for pairs of a wave and its ``Stability``.
+
+    Attributes
+    ----------
+    waves, stabilities
+        In the order of k, and then of the period. The verdicts are for ``nodes`` nodes.
+    missing
+        Each k that gave nothing, and where the routes to it ended.
+    branches
+        The families in k that were followed, each as rows of k and the period.
+    notes
+        How those families ended, and why any verdict could not be computed.
+    engine
+        The one that computed the verdicts.
+    """
+
+    ring: Ring
+    nodes: int
+    waves: tuple[Wave, ...]
+    stabilities: tuple[Stability, ...]
+    missing: tuple[tuple[float, str], ...]
+    branches: tuple[Array, ...]
+    notes: tuple[str, ...]
+    engine: str
+
+    def __len__(self) -> int:
+        return len(self.waves)
+
+    def __iter__(self) -> Iterator[tuple[Wave, Stability]]:
+        return zip(self.waves, self.stabilities, strict=True)
+
+    def __getitem__(self, place: int) -> tuple[Wave, Stability]:
+        return self.waves[place], self.stabilities[place]
+
+    def table(self) -> dict[str, Array]:
+        """One column for each quantity, with a row for each wave."""
+        columns: dict[str, list[Any]] = {
+            "k": [wave.wavenumber for wave in self.waves],
+            "period": [wave.period for wave in self.waves],
+            "speed": [wave.speed for wave in self.waves],
+            "verdict": [stability.verdict for stability in self.stabilities],
+            "growth_rate": [stability.exponent.real for stability in self.stabilities],
+            "error": [stability.error for stability in self.stabilities],
+            "route": [wave.route for wave in self.waves],
+        }
+        return {name: np.array(column) for name, column in columns.items()}
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the period and the growth rate over k. See ``plot_waves``."""
+        from pyddemsc.plots.census import plot_waves
+
+        return plot_waves(self, ax=ax, **options)
+
+    def __str__(self) -> str:
+        rows = [("k", "period", "speed", "verdict", "growth rate", "route")]
+        for wave, stability in self:
+            rate = stability.exponent.real
+            growth = "-" if np.isnan(rate) else f"{rate:+.6g}"
+            numbers = f"{wave.period:.10g}", f"{wave.speed:.6g}"
+            rows.append((wave.label, *numbers, stability.verdict, growth, wave.route))
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        causes: dict[str, list[float]] = {}
+        for wavenumber, cause in self.missing:
+            causes.setdefault(cause, []).append(wavenumber)
+        return "\n".join(
+            [
+                self._headline(),
+                *(table if self.waves else []),
+                *(f"No wave at k = {self._listed(ks)}: {cause}." for cause, ks in causes.items()),
+                *self.notes,
+            ]
+        )
+
+    def _listed(self, wavenumbers: list[float]) -> str:
+        """The fractions, with each run of three or more as its ends."""
+        turns = np.round(np.array(wavenumbers) * self.nodes).astype(int)
+        parts = []
+        for run in np.split(turns, np.flatnonzero(np.diff(turns) != 1) + 1):
+            labels = [str(Fraction(int(each), self.nodes)) for each in run]
+            parts += labels if len(run) < 3 else [f"{labels[0]} to {labels[-1]}"]
+        return ", ".join(parts)
+
+    def _headline(self) -> str:
+        stable = sum(stability.verdict == "stable" for stability in self.stabilities)
+        return f"{len(self)} wave{'s' * (len(self) != 1)} on {self.nodes} nodes, {stable} stable"
+
+    def __repr__(self) -> str:
+        return f"<RingWaves: {self._headline()}; print it for the table>"

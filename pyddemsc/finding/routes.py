@@ -1,0 +1,313 @@
+"""The routes to the wave with a given k.
+
+A route is a generator, so that it can be set aside and taken up again. It yields None as it works
+and each wave that it reaches, and returns where it ended.
+"""
+
+from collections.abc import Callable, Generator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from pyddemsc import limits
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.engine.path import Path
+from pyddemsc.errors import ConvergenceError, NoWaveError
+from pyddemsc.family.switch import first_points, small_wave
+from pyddemsc.finding import homotopy
+from pyddemsc.finding.driven import driven_laps
+from pyddemsc.finding.search import Search, mirror_image
+from pyddemsc.finding.walk import Walk
+from pyddemsc.wave.correct import once_round
+from pyddemsc.wave.hopf import HopfPoint
+from pyddemsc.wave.rest import characteristic_roots, uniform_state
+from pyddemsc.wave.settle import SAMPLES, Spinning, same_wavenumber, settle
+from pyddemsc.wave.wave import Wave, principal_wavenumber
+
+Route = Generator[Wave | None, None, str]
+
+# On the way only the branch matters. The wave at its end gets the user's tolerance.
+_ROUGH = 1e-6
+_STRIDE = 3.0
+_MOST_POINTS = 10**5
+
+NO_MODES = "no uniform state at rest has a mode with this k that starts a branch"
+
+
+class CutShort(Exception):
+    """Thrown into a route that has used up its work, so that it says where it was."""
+
+
+class Attempt:
+    """The simulation from one start, which can be set aside when it does not promise to lock.
+
+    Attributes
+    ----------
+    wave
+        The wave that it has settled on.
+    near
+        The last wave with the wanted k that it has come near.
+    outcome
+        Why it ended or was set aside.
+    """
+
+    def __init__(self, search: Search, state: Array, budget: float, wanted: float | None) -> None:
+        self.search, self.wanted = search, wanted
+        self._run = settle(search.ring, state, budget * search.effort, search.tolerance, wanted)
+        self.wave: Wave | None = None
+        self.near: Wave | None = None
+        self.error: NoWaveError | None = None
+        self.outcome, self.ended = "", False
+
+    def run(self, *, patient: bool) -> Route:
+        while not self.ended:
+            try:
+                evaluations, wave, self.outcome = next(self._run)
+            except StopIteration as end:
+                self.wave = wave = replace(end.value, route="simulation")
+                self.outcome, self.ended = f"the ring settles on k = {wave.label}", True
+                evaluations = 0
+            except NoWaveError as error:
+                self.error, self.ended = error, True
+                self.outcome = str(error) if isinstance(error, Spinning) else _gist(error)
+                break
+            self.search.meter.add(evaluations)
+            if wave is not None:
+                self.search.met.append(wave)
+                if self.wanted is None or same_wavenumber(wave.wavenumber, self.wanted):
+                    self.near = wave
+                    if self.ended:
+                        yield wave
+            if self.outcome and not patient:
+                break
+            yield None
+        return self.outcome
+
+    def corrected(self) -> Wave | None:
+        """The wave that the ring came near, whether or not it would stay there."""
+        if self.near is None:
+            return None
+        wave = once_round(self.near, self.search.tolerance)
+        return replace(wave, route="simulation") if wave.label == self.near.label else None
+
+
+def _gist(error: Exception) -> str:
+    first = str(error).split(":")[0].split(". ")[0].split(" by t =")[0].split(" near t =")[0]
+    return first[0].lower() + first[1:].rstrip(".")
+
+
+def walk_in_k(search: Search, wave: Wave, direction: float, levels: Array, laps: float) -> Walk:
+    """The walk from ``wave`` that first heads in ``direction``, for up to ``laps`` turns of k."""
+    start, smallest = wave.wavenumber, 1 / search.nodes
+
+    def ends(before: Point, after: Point) -> str:
+        old, new = (abs(point["k"] - round(after["k"])) for point in (before, after))
+        # At a fixed speed the period grows as 1/k, and k = 0 is never reached.
+        if new < min(old, 0.6 * smallest) and after["T"] / before["T"] > (old / new) ** 0.7:
+            return "has a period that grows as k tends to 0"
+        return ""
+
+    path = _path(search, wave.problem, "k", start + direction * laps, (start - laps, start + laps))
+    path.resolution = 0.1 / laps
+    path.first_step = min(0.02, 0.05 * abs(start) or 0.02)
+    return Walk(path, levels, lambda k: f"k = {principal_wavenumber(k):.4g}", ends)
+
+
+def _path(
+    search: Search, problem: Problem, name: str, target: float, bounds: tuple[float, float]
+) -> Path:
+    tolerance = max(_ROUGH, search.tolerance)
+    return Path(
+        search.meter, problem, name, target, bounds, tolerance, _MOST_POINTS, stride=_STRIDE
+    )
+
+
+def waves_along(
+    search: Search, walk: Walk, like: Wave, route: str, first: Point, second: Point | None = None
+) -> Route:
+    """The waves at the levels of a walk."""
+    crossings = walk.crossings(first, second)
+    try:
+        while True:
+            point = next(crossings)
+            yield None if point is None else search.finished(like, point, route)
+    except StopIteration as end:
+        return end.value
+    except CutShort:
+        return walk.account()
+
+
+def _through_k(search: Search, wave: Wave, wanted: float, route: str, way: int = 1) -> Route:
+    """From ``wave`` to the wanted k the short way round or, with ``way`` -1, the other way."""
+    targets = np.array([wanted, -wanted] if search.mirrored else [wanted])
+    levels = np.unique(np.add.outer(targets, np.arange(-3, 4)))
+    nearest = levels[np.argmin(np.abs(levels - wave.wavenumber - 1e-12))]
+    if abs(nearest - wave.wavenumber) < 1e-9:
+        found = replace(wave, route=route)
+        yield found if same_wavenumber(nearest, wanted) else mirror_image(found)
+    walk = walk_in_k(search, wave, way * np.sign(nearest - wave.wavenumber + 1e-12), levels, 1.5)
+    waves = waves_along(search, walk, wave, route, wave.point)
+    try:
+        while True:
+            reached = next(waves)
+            wrong_way = reached and not same_wavenumber(reached.wavenumber, wanted)
+            yield mirror_image(reached) if reached and wrong_way else reached
+    except StopIteration as end:
+        return end.value
+    except CutShort:
+        return walk.account()
+
+
+def from_synchrony(search: Search, wanted: float, way: int = 1) -> Route:
+    cycle = yield from search.cycle()
+    if isinstance(cycle, str):
+        return cycle
+    return (yield from _through_k(search, cycle, wanted, "synchrony", way))
+
+
+def by_coupling(search: Search, wanted: float) -> Route:
+    """Lay the synchronous cycle along the ring, and switch the coupling on."""
+    cycle = yield from search.cycle()
+    if isinstance(cycle, str):
+        return cycle
+    start = replace(cycle, wavenumber=wanted)
+    return (yield from _switch_on(search, start, homotopy.in_coupling, "coupling"))
+
+
+def by_driving(search: Search, wanted: float) -> Route:
+    """Drive one node by its own cycle, lagged as its neighbours would be, until that repeats."""
+    cycle = yield from search.cycle()
+    if isinstance(cycle, str):
+        return cycle
+    for evaluations, guess in driven_laps(replace(cycle, wavenumber=wanted)):
+        search.meter.add(evaluations)
+        yield guess and search.finished(guess, guess.point, "driven node")
+    return "the node's response does not come to repeat itself"
+
+
+def by_delays(search: Search, wanted: float, reach: Callable[[Search, float], Route]) -> Route:
+    """Reach the wave of the model without its delays, and let them grow."""
+    instant = reach(replace(search, ring=homotopy.without_delays(search.ring)), wanted)
+    for wave in instant:
+        if wave is not None:
+            start = replace(wave, ring=search.ring)
+            return (yield from _switch_on(search, start, homotopy.in_delays, "delays"))
+        yield None
+    return "no route reaches this k without the delays either"
+
+
+def _switch_on(
+    search: Search, start: Wave, deform: Callable[[Problem], Problem], what: str
+) -> Route:
+    name = homotopy.parameter_of(start.problem).name
+    path = _path(search, deform(start.problem), name, 1.0, (0.0, 1.0))
+    path.resolution = 0.5
+    walk = Walk(path, np.ones(1), lambda share: f"{share:.1%} of the {what}")
+    return (yield from waves_along(search, walk, start, what, start.point.with_values({name: 0.0})))
+
+
+def oscillating_modes(search: Search, wanted: float) -> list[tuple[complex, HopfPoint]]:
+    """The rates of the small waves with this k about uniform states, fastest growing first."""
+    ring, run = search.ring, search.uniform.run
+    guesses = [search.uniform.centre, search.uniform.origin]
+    guesses += [] if run is None else list(run.states[SAMPLES // 2 :: SAMPLES // 16, 0])
+    states: list[Array] = []
+    for guess in guesses:
+        with suppress(ConvergenceError):
+            state = uniform_state(ring, guess, search.conserved)
+            size = np.abs(state).max() + np.abs(guess).max()
+            if all(np.abs(state - known).max() > 1e-7 * size for known in states):
+                states.append(state)
+    modes = []
+    for state in states:
+        rates, vectors = characteristic_roots(ring, state, wanted)
+        for rate, vector in zip(rates, vectors.T, strict=True):
+            # A mode on the axis has no room for a branch, and an overdamped one is no wave.
+            if 1e-9 * rate.imag < abs(rate.real) < 30 * rate.imag:
+                period = float(2 * np.pi / rate.imag)
+                modes.append((rate, HopfPoint(ring, "", 0.0, wanted, period, state, vector)))
+    return sorted(modes, key=lambda mode: -mode[0].real / mode[0].imag)
+
+
+def from_hopf(search: Search, rate: complex, hopf: HopfPoint) -> Route:
+    """Damp the uniform state until this mode is neutral, and take the damping away again."""
+    rest, swing = small_wave(hopf)
+    problem = homotopy.in_damping(rest.problem, tuple(hopf.state.tolist()), abs(rate))
+    name, damping = homotopy.parameter_of(rest.problem).name, rate.real / abs(rate)
+    path = _path(search, problem, name, 0.0, (min(damping, 0) - 0.5, max(damping, 0) + 0.5))
+    path.resolution, path.small = 0.2 / abs(damping), True
+    origin = rest.point.with_values({name: damping})
+    try:
+        first, second = first_points(search.meter, problem, name, origin, swing, 10 * abs(damping))
+    except ConvergenceError:
+        return "no branch leaves the Hopf point"
+    walk = Walk(path, np.zeros(1), lambda value: f"an added damping of {value * abs(rate):.3g}")
+    ending = yield from waves_along(search, walk, rest, "Hopf point", first, second)
+    if "leads away" in ending:
+        return "the small waves grow away from the model's parameters"
+    return ending
+
+
+def from_hopf_points(search: Search, wanted: float) -> Route:
+    modes = oscillating_modes(search, wanted)
+    ending = NO_MODES
+    # Of the modes that decay, only the weakest is likely to have a branch that turns back.
+    for rate, hopf in modes[: 1 + sum(rate.real > 0 for rate, _ in modes)]:
+        ending = yield from from_hopf(search, rate, hopf)
+        if "used up" in ending:
+            break
+    return ending
+
+
+def simulated(search: Search, nodes: int, wavenumber: float) -> Generator[None, None, Wave | None]:
+    """The wave with this k that a ring of any size settles on or comes near."""
+    for state in search.starts(nodes, wavenumber):
+        attempt = Attempt(search, state, 1.5e5, wavenumber)
+        for _ in attempt.run(patient=False):
+            if attempt.near is not None:
+                return attempt.near
+            yield None
+        if attempt.near is not None:
+            return attempt.near
+    return None
+
+
+def long_pulse(search: Search, wavelength: float, sign: float) -> Generator[None, None, Wave | str]:
+    """A wave with one crest on a ring much longer than ``wavelength``, where it has room."""
+    sizes = [max(round(2 * wavelength), 16) * 2**doubling for doubling in range(4)]
+    room = limits.SIMULATED_VALUES // (5 * SAMPLES * search.ring.dimension)
+    sizes = [size for size in sizes if size <= min(max(sizes[0], 256), room)]
+    for size in sizes:
+        if (wave := (yield from simulated(search, size, sign / size))) is not None:
+            return wave
+    return f"no ring of up to {max(sizes, default=room)} nodes carries a single pulse"
+
+
+def from_long_pulse(search: Search, wanted: float) -> Route:
+    pulse = yield from long_pulse(search, 1 / abs(wanted), np.sign(wanted))
+    if isinstance(pulse, str):
+        return pulse
+    return (yield from _through_k(search, pulse, wanted, "long pulse"))
+
+
+def from_neighbour(search: Search, wanted: float) -> Route:
+    """From the nearest wave that a simulation has met, or else can find, on the same ring."""
+
+    def distance(wave: Wave) -> float:
+        images = [wave.wavenumber, -wave.wavenumber][: 1 + search.mirrored]
+        return min(abs(principal_wavenumber(k - wanted)) for k in images)
+
+    # Synchrony has a route of its own.
+    known = [wave for wave in search.met if wave.wavenumber and distance(wave) > 1e-9]
+    wave, turns = min(known, key=distance, default=None), round(wanted * search.nodes)
+    side = 1 if turns >= 0 else -1
+    for other in dict.fromkeys([turns - side, side, turns + side, -side]):
+        k = principal_wavenumber(other / search.nodes)
+        if wave is None and k and k != wanted and not (search.mirrored and k == -wanted):
+            wave = yield from simulated(search, search.nodes, k)
+    if wave is None:
+        return "no simulation gives a wave with a k nearby"
+    ending = yield from _through_k(search, wave, wanted, "neighbouring k")
+    return f"from k = {wave.label}, {ending}"

@@ -1,0 +1,173 @@
+"""What the routes to the waves of one ring share."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.bvp import newton
+from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.refine import resolve
+from pyddemsc.engine.native import NativeEngine
+from pyddemsc.errors import ConvergenceError, InputError, LimitError
+from pyddemsc.finding.cycle import synchrony
+from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.model.ring import Ring
+from pyddemsc.model.structure import conserved_weights
+from pyddemsc.progress import Progress
+from pyddemsc.wave.correct import once_round
+from pyddemsc.wave.equation import numbered
+from pyddemsc.wave.settle import SAMPLES
+from pyddemsc.wave.simulate import checked_state
+from pyddemsc.wave.starts import UniformMotion
+from pyddemsc.wave.wave import Wave, principal_wavenumber
+
+
+class Meter(NativeEngine):
+    """The built-in engine, with a count of all work in evaluations of the equations.
+
+    Work is counted and not timed, so that the result does not depend on the machine.
+    """
+
+    def __init__(self, bar: Progress) -> None:
+        self.work, self.bar, self.note = 0.0, bar, ""
+
+    def add(self, work: float) -> None:
+        self.work += work
+        self.bar.advance(note=self.note)
+
+    def correct(self, problem: Problem, guess: Point) -> Point:
+        self.add(150 + guess.profile.periodic.size / 2)
+        return super().correct(problem, guess)
+
+    def step(
+        self, problem: Problem, parameter: str | None, previous: Point, last: Point, ratio: float
+    ) -> Point:
+        self.add(150 + last.profile.periodic.size / 2)
+        return super().step(problem, parameter, previous, last, ratio)
+
+
+@dataclass
+class Search:
+    """A ring, the user's options, and what has been learnt about it.
+
+    Attributes
+    ----------
+    met
+        The waves that simulations have come near, whatever their k.
+    """
+
+    ring: Ring
+    nodes: int
+    initial: Array | None
+    seed: int
+    effort: float
+    tolerance: float
+    meter: Meter
+
+    def __post_init__(self) -> None:
+        self.met: list[Wave] = []
+        visited = np.linspace(0.1, 1, 9) * np.ones((self.ring.dimension, 1))
+        self.conserved = conserved_weights(self.ring, visited)
+        if self.conserved and self.initial is None:
+            raise InputError(
+                "The model conserves a sum over its nodes, and the wave depends on its value. "
+                "Give an initial state that has the value you want."
+            )
+        mean = self.initial.mean(axis=0) if self.conserved and self.initial is not None else None
+        self.uniform = UniformMotion(self.ring, self.seed, mean)
+        self._cycle: Wave | str | None = None
+        self._cycling = synchrony(self.uniform, 6e5 * self.effort, self._synchronous)
+
+    @classmethod
+    def checked(
+        cls,
+        ring: Ring,
+        nodes: int | None,
+        initial: ArrayLike | None,
+        seed: int,
+        effort: float,
+        tolerance: float,
+        bar: Progress,
+    ) -> "Search":
+        """A search from a user's arguments."""
+        checks.instance(ring, Ring, "Ring(...) or read_model")
+        effort, tolerance = checks.positive_number(effort, "effort"), checks.tolerance(tolerance)
+        state = None if initial is None else checked_state(ring, initial, nodes)
+        nodes = len(state) if state is not None else ring.nodes if nodes is None else nodes
+        if nodes is None:
+            raise InputError("Give the size of the ring as nodes=, or a state as initial=.")
+        nodes = checks.ring_size(nodes)
+        checks.require_storable(5 * SAMPLES * nodes * ring.dimension)
+        return cls(ring, nodes, state, seed, effort, tolerance, Meter(bar))
+
+    def starts(self, nodes: int, wavenumber: float | None) -> Iterator[Array]:
+        """Seeded states, with the conserved sums of the user's."""
+        weights = np.reshape(self.conserved, (-1, self.ring.dimension))
+        for state in self.uniform.starts(nodes, wavenumber):
+            excess = weights @ (state.mean(axis=0) - self.uniform.origin)
+            yield state - np.linalg.pinv(weights) @ excess if self.conserved else state
+
+    def cycle(self) -> Generator[None, None, Wave | str]:
+        """The synchronous wave, or why there is none. Several routes may share in the work."""
+        while self._cycle is None:
+            try:
+                self.meter.add(next(self._cycling))
+            except StopIteration as end:
+                self._cycle = end.value
+            yield None
+        return self._cycle
+
+    def _synchronous(self, guess: Wave) -> Wave | None:
+        totals = np.reshape(self.conserved, (-1, self.ring.dimension)) @ self.uniform.origin
+        values = dict(zip(numbered("total", self.conserved), totals.tolist(), strict=True))
+        return self.finished(guess, guess.point.with_values(values), "synchrony")
+
+    @property
+    def drivable(self) -> bool:
+        """Whether one driven node can close a loop: it neither winds nor keeps a sum."""
+        return not self.ring.angles and not self.conserved
+
+    @cached_property
+    def mirrored(self) -> bool:
+        """Whether the model is the same with left and right exchanged."""
+        terms = list(zip((t.offset for t in self.ring.terms), self.ring.delays, strict=True))
+        images = [(tuple(-m for m in offset), delay) for offset, delay in terms]
+        if len(set(terms)) < len(terms) or set(images) != set(terms):
+            return False
+        centre = self.uniform.centre[:, None]
+        noise = np.random.default_rng(0).uniform(-1, 1, (len(terms), len(centre), 64))
+        # Near the typical state and far from it, where other parts of G may take over.
+        sizes = np.where(centre == 0, 1, np.abs(centre)) * np.geomspace(0.01, 3, 64)
+        states = centre + sizes * noise
+        system, parameters = system_of(self.ring), parameter_values(self.ring)
+        sides = system(states, parameters)
+        change = system(states[[terms.index(image) for image in images]], parameters) - sides
+        usable = np.isfinite(change).all(axis=0)
+        sizes = np.median(np.abs(sides[:, usable]), axis=1, keepdims=True) + np.abs(sides)
+        return bool(usable.sum() > 16 and (np.abs(change) <= 1e-13 * sizes)[:, usable].all())
+
+    def finished(self, like: Wave, point: Point, route: str) -> Wave | None:
+        """The wave at a route's rough point, unless that is a bifurcation or a state at rest."""
+        problem, turns = like.problem, round(point["k"] * self.nodes)
+        wavenumber = principal_wavenumber(turns / self.nodes)
+        try:
+            point = self.meter.correct(problem, point.with_values({"k": wavenumber}))
+            point = resolve(problem, point, self.tolerance, self.meter.correct)
+            ranges = np.ptp(point.profile.values, axis=1)
+            if (ranges <= 1e-7 * np.abs(point.profile.values).max()).all():
+                return None
+            if abs(newton.distance_to_singularity(problem, point)) < 1e-7:
+                return None
+            wave = once_round(like.at_point(point), self.tolerance)
+        except (ConvergenceError, LimitError):
+            return None
+        return replace(wave, route=route) if wave.wavenumber == wavenumber else None
+
+
+def mirror_image(wave: Wave) -> Wave:
+    return replace(wave, wavenumber=principal_wavenumber(-wave.wavenumber))

@@ -1,0 +1,132 @@
+"""Following a branch through its folds, and solving wherever its parameter passes a level."""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.problem import Point
+from pyddemsc.engine.branch import Branch
+from pyddemsc.engine.path import SHRINKS, Path
+from pyddemsc.errors import ConvergenceError, LimitError
+
+
+@dataclass
+class Walk:
+    """A ``Path`` whose points matter only at ``levels``.
+
+    Attributes
+    ----------
+    describe
+        A value of the parameter as the user should read it.
+    ends
+        Why the walk should end with the step from one point to another, or "".
+    trail
+        The parameter and the period at each point so far.
+    """
+
+    path: Path
+    levels: Array
+    describe: Callable[[float], str]
+    ends: Callable[[Point, Point], str] = lambda *_: ""
+    trail: list[tuple[float, float]] = field(default_factory=list)
+    folds: list[Point] = field(default_factory=list)
+
+    def crossings(
+        self, first: Point, second: Point | None = None
+    ) -> Generator[Point | None, None, str]:
+        """None for each step, and the solution at each level. It returns how the walk ended."""
+        name, recent = self.path.parameter, [first]
+        try:
+            for point in self.path.points(first, second):
+                self.trail.append((point[name], point["T"]))
+                yield None
+                if point is first:
+                    continue
+                recent = [*recent[-2:], point]
+                changes = np.diff([each[name] for each in recent])
+                if len(recent) == 3 and changes[0] * changes[1] < 0:
+                    yield from self._round_fold(recent)
+                    if self._closes():
+                        return self.account("closes on itself")
+                yield from self._between(recent[-2], point, self.levels)
+                if point["T"] > 100 * first["T"]:
+                    return self.account(f"has a period that grows without bound{self._here()}")
+                if reason := self.ends(recent[-2], point):
+                    return self.account(reason)
+        except (ConvergenceError, LimitError):
+            return self.account(f"stalls{self._here()}")
+        if self.path.reason == SHRINKS:
+            return self.account(f"shrinks to a state at rest{self._here()}")
+        return self.account(f"leads away, and was left{self._here()}")
+
+    def account(self, ending: str = "") -> str:
+        """What the branch did, with ``ending`` as the last thing. By default it was cut short."""
+        ending = ending or f"used up its work{self._here()}"
+        if not self.folds:
+            return f"the branch {ending}"
+        places = [self.describe(fold[self.path.parameter]) for fold in self.folds]
+        first, *others = dict.fromkeys(places)
+        more = f" and at {len(others)} more" * bool(others)
+        return f"the branch turns at a fold at {first}{more}, and {ending}"
+
+    def _here(self) -> str:
+        return f" at {self.describe(self.trail[-1][0])}" if self.trail else ""
+
+    def _closes(self) -> bool:
+        name, (*earlier, last) = self.path.parameter, self.folds
+        return any(
+            abs(fold[name] - last[name]) < 1e-5 * abs(last[name])
+            and abs(fold["T"] / last["T"] - 1) < 2e-3
+            and abs(fold[name] - following[name]) > 1e-3 * abs(last[name])
+            for fold, following in pairwise(earlier)
+        )
+
+    def _inside(self, start: Point, stop: Point, fraction: float) -> Point:
+        path = self.path
+        branch = Branch(path.engine, path.problem, path.parameter, start, stop, path.tolerance)
+        return branch.attempt(fraction - 1)
+
+    def _round_fold(self, triple: list[Point]) -> Iterator[Point]:
+        """Close in on a fold, whose tip may pass a level that none of the three points does."""
+        name = self.path.parameter
+        side = np.sign(triple[1][name] - triple[0][name])
+        beyond = self.levels[side * (self.levels - triple[1][name]) > 0]
+        chain, tip = triple, 1
+        for attempt in range(12):
+            room = max(abs(chain[tip][name] - chain[tip + i][name]) for i in (-1, 1))
+            ahead = side * (beyond - chain[tip][name])
+            if attempt >= 2 and not ((ahead > 0) & (ahead < room)).any():
+                break
+            try:
+                before, after = (self._inside(chain[i], chain[i + 1], 0.5) for i in (tip - 1, tip))
+            except ConvergenceError:
+                break
+            chain = [*chain[:tip], before, chain[tip], after, *chain[tip + 1 :]]
+            tip += int(np.argmax([side * each[name] for each in chain[tip : tip + 3]]))
+        self.folds.append(chain[tip])
+        for start, stop in pairwise(chain):
+            yield from self._between(start, stop, beyond)
+
+    def _between(self, start: Point, stop: Point, levels: Array) -> Iterator[Point]:
+        name = self.path.parameter
+        passed = levels[((levels - start[name]) * (levels - stop[name]) <= 0)]
+        for level in sorted(passed[passed != start[name]], key=lambda x: abs(x - start[name])):
+            yield stop if level == stop[name] else self._at(start, stop, float(level))
+
+    def _at(self, start: Point, stop: Point, level: float) -> Point:
+        """Regula falsi along the branch: near a fold, Newton's method alone may change sides."""
+        name = self.path.parameter
+        for attempt in range(12):
+            gaps = start[name] - level, stop[name] - level
+            margin = 0.1 if attempt else 1e-3
+            middle = self._inside(
+                start, stop, float(np.clip(gaps[0] / (gaps[0] - gaps[1]), margin, 1 - margin))
+            )
+            gap = middle[name] - level
+            if abs(gap) <= max(0.2 * np.abs(gaps).min(), 1e-9):
+                break
+            start, stop = (middle, stop) if gap * gaps[0] > 0 else (start, middle)
+        return self.path.engine.correct(self.path.problem, middle.with_values({name: level}))

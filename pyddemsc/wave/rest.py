@@ -1,0 +1,120 @@
+"""Uniform states at rest, and the characteristic roots of their waves."""
+
+import numpy as np
+from scipy.interpolate import BarycentricInterpolator
+from scipy.optimize import root
+
+from pyddemsc import limits
+from pyddemsc.arrays import Array
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.model.ring import Ring
+from pyddemsc.model.structure import Weights
+
+_LARGEST_GENERATOR = 1500
+
+
+def _linearised(ring: Ring, state: Array) -> tuple[Array, Array]:
+    """G in a uniform state, and its matrix for each term."""
+    system, parameters = system_of(ring), parameter_values(ring)
+    states = np.tile(state[:, None], (len(ring.terms), 1, 1))
+    return system(states, parameters)[:, 0], system.jacobians(states, parameters)[:, 0]
+
+
+def uniform_state(ring: Ring, guess: Array, conserved: Weights = ()) -> Array:
+    """The uniform state at rest near ``guess``, with the same value of each ``conserved`` sum."""
+    state, weights = guess, np.reshape(conserved, (-1, ring.dimension))
+    for attempt in range(2):
+        # Least squares, because a conserved quantity makes the Jacobian singular.
+        for _ in range(30):
+            velocity, matrices = _linearised(ring, state)
+            if not (np.isfinite(matrices).all() and np.isfinite(velocity).all()):
+                break
+            matrix = np.vstack([matrices.sum(axis=0), weights])
+            step = np.linalg.lstsq(matrix, np.append(velocity, weights @ (state - guess)), 1e-13)[0]
+            state = state - step
+            size = np.abs(state).max() + np.abs(guess).max()
+            if (
+                np.abs(step).max() <= 1e-13 * size
+                and np.abs(velocity).max() <= 1e-9 * size * np.abs(matrices).max()
+            ):
+                return state
+        if not attempt:
+            state = root(lambda x: _linearised(ring, x)[0], guess).x
+    raise ConvergenceError(
+        f"No uniform state at rest was found near {guess}. Give one as state=, or narrow the span."
+    )
+
+
+def characteristic_roots(ring: Ring, state: Array, wavenumber: float) -> tuple[Array, Array]:
+    """Rates lambda and columns v of the modes v e^(lambda t - 2 pi i k n), from right to left.
+
+    With delays these are all that grow, and the first few that do not.
+    """
+    turns = np.exp(-2j * np.pi * system_of(ring).offsets @ np.atleast_1d(wavenumber))
+    matrices, delays = turns[:, None, None] * _linearised(ring, state)[1], ring.delays
+    if not matrices[delays > 0].any():
+        rates, vectors = np.linalg.eig(matrices.sum(axis=0))
+    else:
+        rates = np.linalg.eigvals(_generator(matrices, delays))
+        count = np.count_nonzero(rates.real > 0) + 2 * ring.dimension + 2
+        rates, vectors = _polished(matrices, delays, rates[np.argsort(-rates.real)[:count]])
+    order = np.argsort(-rates.real)
+    return rates[order], vectors[:, order]
+
+
+def _highest_frequency(now: Array, past: Array) -> float:
+    """Past this frequency the delayed terms, of sizes ``past``, are too weak to sustain a mode."""
+    own = np.linalg.eigvals(now)
+    ceiling = np.abs(np.linalg.eigvals(np.abs(now) + past)).max()
+    ladder = ceiling * 0.8 ** np.arange(60)
+    frequencies = np.concatenate([ladder, -ladder, own.imag])
+    gains = np.abs(np.linalg.pinv(1j * frequencies[:, None, None] * np.eye(len(now)) - now)) @ past
+    strong = np.abs(np.linalg.eigvals(gains)).max(axis=1) > 0.5
+    return float(np.abs([0, *frequencies[strong] / 0.8, *own.imag[own.real > -1e-9]]).max())
+
+
+def _generator(matrices: Array, delays: Array) -> Array:
+    """The evolution of the state and of the delayed variables' history at Chebyshev points."""
+    size, longest = matrices.shape[1], delays.max()
+    now, past = matrices[delays == 0].sum(axis=0), np.abs(matrices[delays > 0]).sum(axis=0)
+    kept = np.flatnonzero(past.any(axis=0))
+    degree = int(12 + 0.7 * longest * _highest_frequency(now, past))
+    limits.require_at_most(
+        size + degree * len(kept),
+        _LARGEST_GENERATOR,
+        "The number of values that resolve the history of the uniform state",
+        "Shorten the delays, which span hundreds of oscillations.",
+    )
+    times = longest * (np.cos(np.pi * np.arange(degree + 1) / degree) - 1) / 2
+    signs = (-1.0) ** np.arange(degree + 1) / np.r_[2, np.ones(degree - 1), 2]
+    slopes = signs / signs[:, None] / (times[:, None] - times + np.eye(degree + 1))
+    slopes -= np.diag(slopes.sum(axis=1))
+    reads = BarycentricInterpolator(times, np.eye(degree + 1), wi=signs)(-delays)
+    history = np.einsum("tj,tab->ajb", reads[:, 1:], matrices[..., kept]).reshape(size, -1)
+    return np.block(
+        [
+            [np.tensordot(reads[:, 0], matrices, 1), history],
+            [
+                np.kron(slopes[1:, :1], np.eye(size)[kept]),
+                np.kron(slopes[1:, 1:], np.eye(len(kept))),
+            ],
+        ]
+    )
+
+
+def _polished(matrices: Array, delays: Array, guesses: Array) -> tuple[Array, Array]:
+    """Newton's method on the smallest singular value of the characteristic matrix."""
+    rates, unit = guesses, np.eye(matrices.shape[1])
+    for _ in range(3):
+        decays = np.exp(np.minimum(-rates.real[:, None] * delays, 200))
+        factors = decays * np.exp(-1j * rates.imag[:, None] * delays)
+        left, values, right = np.linalg.svd(
+            rates[:, None, None] * unit - np.tensordot(factors, matrices, 1)
+        )
+        slopes = unit + np.tensordot(factors * delays, matrices, 1)
+        vectors = right[:, -1].conj()
+        steps = values[:, -1] / np.einsum("ra,rab,rb->r", left[..., -1].conj(), slopes, vectors)
+        # A long step would lead to another root, and count that one twice.
+        rates = np.where(np.abs(steps) * delays.max() < 1e-2, rates - steps, rates)
+    return rates, vectors.T

@@ -1,0 +1,52 @@
+"""From a user's time series to a corrected wave."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyddemsc import checks
+from pyddemsc.errors import InputError, NoWaveError
+from pyddemsc.model.ring import Ring
+from pyddemsc.wave.correct import TOLERANCE, correct_wave, once_round
+from pyddemsc.wave.fit import fit_series
+from pyddemsc.wave.wave import Wave
+
+
+@np.errstate(all="ignore")
+def wave_from_series(
+    ring: Ring, times: ArrayLike, states: ArrayLike, *, tolerance: float = TOLERANCE
+) -> Wave:
+    """Correct the wave that a time series of the ring ends on.
+
+    Parameters
+    ----------
+    times
+        Increasing times, which need not be even. A transient at the start is ignored.
+    states
+        Of shape (M, nodes, d). The end must cover somewhat more than one period.
+    """
+    checks.instance(ring, Ring, "Ring(...) or read_model")
+    clock, series = checks.real_array(times, "times"), checks.real_array(states, "states")
+    if series.ndim != 3 or series.shape[2] != ring.dimension or clock.shape != series.shape[:1]:
+        raise InputError(
+            f"states must have the shape (M, nodes, {ring.dimension}) and times the shape (M,), "
+            f"not {series.shape} and {clock.shape}. read_series arranges a table that way."
+        )
+    if (np.diff(clock) < 0).any():
+        raise InputError("times must increase. Sort the rows by time, and keep one run only.")
+    # Solvers repeat a time at events and restarts.
+    clock, first = np.unique(clock, return_index=True)
+    if len(clock) < 8:
+        raise InputError("A series needs at least 8 different times. Save more of the run.")
+    fit = fit_series(ring, clock, series[first])
+    if fit is None or fit.mismatch > 0.3:
+        raise NoWaveError(
+            "The end of the series is no traveling wave: its nodes do not repeat one profile with "
+            "a common lag. Check the order of the columns, or run the simulation for longer."
+        )
+    wave = correct_wave(ring, fit.samples, fit.period, fit.wavenumber, tolerance=tolerance)
+    if abs(wave.period / fit.period - 1) > 0.1:
+        raise NoWaveError(
+            f"The series has the period {fit.period:.6g}, but the model's nearest wave has "
+            f"{wave.period:.6g}. Check that the parameters and units are those of the simulation."
+        )
+    return once_round(wave, tolerance)
