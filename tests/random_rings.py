@@ -16,6 +16,8 @@ class Model:
     """A phase or a planar oscillator, damped further variables, and random terms that couple them.
 
     A term is (equation, weight, shift, factors), and a factor is (shape, variable, offset).
+    ``stiffness`` speeds up the pull toward the cycle and the further variables. A ``relaxation``
+    other than 0 makes the oscillator van der Pol's, with that mu.
     """
 
     dimension: int
@@ -27,6 +29,8 @@ class Model:
     speedup: float = 1.0
     unit: float = 1.0
     direction: int = 1
+    stiffness: float = 1.0
+    relaxation: float = 0.0
 
     @property
     def nodes(self):
@@ -40,14 +44,19 @@ class Model:
             name = f"x{variable}[{self.direction * offset}]"
             return f"({name}/{self.unit})" if variable == last and last else name
 
-        growth = f"(1 - {x(0)}**2 - {x(1)}**2)"
+        growth = f"{self.stiffness}*(1 - {x(0)}**2 - {x(1)}**2)"
         sides = [f"{self.frequency}"]
         if last:
             sides = [
                 f"{growth}*{x(0)} - {self.frequency}*{x(1)}",
                 f"{growth}*{x(1)} + {self.frequency}*{x(0)}",
             ]
-            sides += [f"{x(i)} - {rate}*{x(i + 2)}" for i, rate in enumerate(self.dampings)]
+            if mu := self.relaxation:
+                sides = [f"{mu}*({x(0)} - {x(0)}**3/3 - {x(1)})", f"{x(0)}/{mu}"]
+            sides += [
+                f"{self.stiffness}*({x(i)} - {rate}*{x(i + 2)})"
+                for i, rate in enumerate(self.dampings)
+            ]
         for equation, weight, shift, factors in self.terms:
             if last:
                 term = "*".join(shape.format(x(i, m)) for shape, i, m in factors)
@@ -63,9 +72,11 @@ class Model:
         x = np.moveaxis(state, -1, 0)
         sides = [self.frequency + 0 * x[0]]
         if self.dimension > 1:
-            growth = 1 - x[0] ** 2 - x[1] ** 2
+            growth = self.stiffness * (1 - x[0] ** 2 - x[1] ** 2)
             sides = [growth * x[0] - self.frequency * x[1], growth * x[1] + self.frequency * x[0]]
-            sides += [x[i] - rate * x[i + 2] for i, rate in enumerate(self.dampings)]
+            if mu := self.relaxation:
+                sides = [mu * (x[0] - x[0] ** 3 / 3 - x[1]), x[0] / mu]
+            sides += [self.stiffness * (x[i] - r * x[i + 2]) for i, r in enumerate(self.dampings)]
         for equation, weight, shift, factors in self.terms:
             if self.dimension > 1:
                 term = np.prod([SHAPES[shape](at(x[i], m)) for shape, i, m in factors], axis=0)
@@ -75,7 +86,13 @@ class Model:
         return np.stack(sides, axis=-1)
 
     def wave(self):
-        """The wave that grows out of the uncoupled cycle as the random terms are switched on."""
+        """The wave that grows out of the uncoupled cycle as the random terms are switched on.
+
+        The harder kinds have no cycle in closed form, or test the default call.
+        """
+        if self.stiffness != 1 or self.relaxation:
+            smallest = self.wavenumber.denominator
+            return pm.find_wave(self.ring(), smallest, wavenumber=float(self.wavenumber))
         angles = 2 * np.pi * np.arange(32) / 32
         cycle = [np.exp(1j * angles), -1j * np.exp(1j * angles)]
         cycle += [cycle[i] / (rate + 1j * self.frequency) for i, rate in enumerate(self.dampings)]
@@ -128,6 +145,21 @@ def draw(seed):
     return Model(dimension, number(1, 3), dampings, tuple(terms), wavenumber, pick([1, 2, 3]))
 
 
+def draw_hard(seed, kind):
+    """A ``"stiff"`` or ``"relaxation"`` variant of the first small planar model from a seed."""
+    random = np.random.default_rng([seed, 1])
+    model = draw(seed)
+    while model.dimension == 1 or model.wavenumber.denominator > 7:
+        model = draw(int(random.integers(10**9)))
+    model = replace(model, copies=min(model.copies, 2))
+    if kind == "stiff":
+        return replace(model, stiffness=round(10 ** random.uniform(1.3, 2.5)))
+    mu = round(random.uniform(3, 12), 1)
+    # Terms of order 1 in the slow equation would end the oscillation.
+    terms = [(i, round(w / (2 * mu if i == 1 else 2), 5), *rest) for i, w, *rest in model.terms]
+    return replace(model, relaxation=mu, terms=tuple(terms))
+
+
 def agree(*verdicts):
     return not {"stable", "unstable"} <= set(verdicts)
 
@@ -139,12 +171,19 @@ def check_spectrum(model, wave, msc):
     stages = wave.state(model.nodes, wave.period * np.arange(4) / 4)
     full = stagewise_multipliers(model.velocity, stages, wave.period, 1e-12)
     slack = 1e-8 + msc.error * wave.period
-    assert distance(multipliers, full) <= slack * np.abs(full).max(), "multipliers"
+    # A partial result must hold the largest multipliers, and leave out none right of its cut.
+    largest, left_out = np.split(full[np.argsort(-np.abs(full))], [len(multipliers)])
+    cut = np.exp(msc.min_real * wave.period) if msc.partial else 0.0
+    assert distance(multipliers, largest) <= slack * np.abs(full).max(), "multipliers"
+    assert (np.abs(left_out) <= cut + slack * np.abs(full).max()).all(), "left out"
     assert distance(multipliers, multipliers.conj()) <= slack * np.abs(full).max(), "conjugates"
 
-    states = wave.state(model.nodes, wave.period * np.arange(400) / 400)
-    miss = abs(exponents.real.sum() - mean_divergence(model.velocity, states))
-    assert miss <= len(exponents) * (1e-9 + msc.error), "Liouville's sum"
+    if not msc.partial:
+        shifts = np.arange(0, 1, 1 / 32 if model.relaxation else 1)
+        times = wave.period * np.add.outer(shifts, np.arange(400)) / 400
+        means = [mean_divergence(model.velocity, wave.state(model.nodes, row)) for row in times]
+        miss = abs(exponents.real.sum() - np.mean(means))
+        assert miss <= len(exponents) * (1e-9 * model.stiffness + msc.error), "Liouville's sum"
 
     others = np.abs(np.delete(full, np.argmin(np.abs(full - 1))))
     stability = msc.stability(model.nodes)
@@ -154,7 +193,7 @@ def check_spectrum(model, wave, msc):
             assert abs(stability.exponent.real - growth / wave.period) <= stability.error + 1e-8, (
                 "error"
             )
-    if msc.stability().verdict == "stable":
+    if msc.stability().verdict == "stable" and not msc.partial:
         assert np.sort(pm.floquet_exponents(wave, 30 * model.nodes).real)[-2] < 1e-10, "all sizes"
 
 
