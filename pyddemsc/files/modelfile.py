@@ -21,7 +21,7 @@ from pyddemsc.model.chromatic import Chromatic
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 
-_COMMON = ("equations", "parameters", "angles", "helpers", "weights")
+_COMMON = ("equations", "parameters", "angles", "helpers", "weights", "complex")
 _KINDS = ("couplings", "types", "torus")
 _ENTRIES = (*_COMMON, *_KINDS, "pattern", "initial", "title", "description")
 
@@ -62,7 +62,7 @@ def _model(document: dict[str, Any]) -> Ring:
         raise ModelError('There is no [equations] table. Add that line, then V = "..." under it.')
     given.require_known(document, _ENTRIES, "the file")
     for name, table in document.items():
-        for key in ("angles", "pattern"):
+        for key in ("angles", "pattern", "complex"):
             if name != "initial" and isinstance(table, dict) and isinstance(table.get(key), list):
                 raise ModelError(f"{key} is inside [{name}]. Move it above the first table.")
     kinds = [kind for kind in _KINDS if kind in document]
@@ -70,6 +70,8 @@ def _model(document: dict[str, Any]) -> Ring:
         raise ModelError(f"[{kinds[0]}] and [{kinds[1]}] cannot be combined. Keep one.")
     options = {name: document[name] for name in _COMMON if name in document}
     if "types" in document:
+        if "complex" in document:
+            raise ModelError("Node types take no complex variables. Write both parts out.")
         return Chromatic(document["types"], pattern=document.get("pattern"), **options)
     if "pattern" in document:
         raise ModelError("A pattern needs node types. Add tables such as [types.E.parameters].")
@@ -101,7 +103,8 @@ def read_initial_table(path: PathLike, ring: Ring, nodes: int) -> Array | None:
     names = ("n", "N") if len(shape) == 1 else ("i", "j", "L1", "L2")
     positions = dict(zip(names, [*np.indices(shape), *shape], strict=True))
     with _naming(path):
-        table = {canonical(k): v for k, v in given.named(document["initial"], "[initial]").items()}
+        entries = given.named(document["initial"], "[initial]", primes=True)
+        table = {canonical(k): v for k, v in entries.items()}
         variables = [canonical(name) for name in ring.site_variables]
         given.require_known(table, variables, "[initial]")
         if missing := [name for name in variables if name not in table]:

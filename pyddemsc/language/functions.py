@@ -106,7 +106,7 @@ class Rough(NamedTuple):
 
 # Allowed on constants and loop indices only.
 ROUGH = {
-    "abs": Rough(np.abs, "sqrt(x**2 + 1e-6)"),
+    "abs": Rough(np.abs, "sqrt(x**2 + 1e-6), or an even power such as abs(x)**2"),
     "sign": Rough(np.sign, "tanh(x/0.01)"),
     "heaviside": Rough(lambda x: np.heaviside(x, 1.0), "sigmoid(x/0.01)"),
     "max": Rough(np.maximum, "(x + y + sqrt((x - y)**2 + 1e-6))/2", 2),

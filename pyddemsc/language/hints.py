@@ -5,7 +5,7 @@ import re
 _FUNCTION = "or give the whole function to Ring.from_function"
 _BY_CHARACTER = {
     "=": "Give only the right-hand side.",
-    "'": "Give only the right-hand side; a second derivative needs a second variable.",
+    "'": "A prime follows a variable's name, as in x' or x'[1].",
     "{": "Group with ( ), and write a neighbour as V[1].",
     "\\": "Write plain text, not LaTeX.",
     "|": "The method needs smooth equations; for |x| try sqrt(x**2 + 1e-6).",

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,8 +13,9 @@ import numpy as np
 from pyddemsc import limits
 from pyddemsc.errors import ModelError
 from pyddemsc.language import pasted
+from pyddemsc.language.order import first_order, real_variables, stem_and_order
 from pyddemsc.language.parser import Node, parse
-from pyddemsc.language.tokens import canonical, is_name, suggestion
+from pyddemsc.language.tokens import PRIMES, canonical, is_name, suggestion
 from pyddemsc.language.translate import Site, parse_number
 
 Texts = Mapping[str, str | float]
@@ -23,17 +24,18 @@ Weights = Mapping[str, Mapping[Any, str | float]]
 _SIGNATURE = re.compile(r"\s*([^\s()]+)\s*\(([^()]*)\)\s*")
 
 
-def named(table: object, what: str) -> dict[str, Any]:
-    """A mapping whose keys are usable names."""
+def named(table: object, what: str, *, primes: bool = False) -> dict[str, Any]:
+    """A mapping whose keys are usable names, which may end in ``primes``."""
     if table is None:
         return {}
     if not isinstance(table, Mapping):
         raise ModelError(f"The {what} must be given by name, not as {type(table).__name__}.")
     for name in table:
-        if not is_name(name):
+        if not is_name(name.rstrip(PRIMES) if primes and isinstance(name, str) else name):
             raise ModelError(
                 f"{name!r} in the {what} is not a name. Use letters, digits and _, with no digit "
-                "first. An equation goes under its variable's name alone: V, not dV/dt or V'."
+                "first. An equation goes under its variable's name: V, not dV/dt. One of second "
+                "order goes under V'', except with node types or couplings."
             )
     return dict(table)
 
@@ -73,8 +75,8 @@ def as_number(value: object, what: str) -> float:
     return number
 
 
-def texts(table: object, what: str) -> dict[str, str]:
-    entries = named(table, what).items()
+def texts(table: object, what: str, *, primes: bool = False) -> dict[str, str]:
+    entries = named(table, what, primes=primes).items()
     return {name: as_text(text, f"'{name}' in the {what}") for name, text in entries}
 
 
@@ -155,16 +157,16 @@ def weight_texts(weights: object, rank: int) -> dict[str, dict[str, str]]:
     }
 
 
-def angle_names(angles: object, variables: Iterable[str]) -> tuple[str, ...]:
-    """The angles, in the order of the variables."""
+def angle_names(angles: object, variables: Iterable[str], role: str = "angle") -> tuple[str, ...]:
+    """The angles, or the variables with another ``role``, in the order of the variables."""
     angles = [angles] if isinstance(angles, str) else angles or ()
     if not isinstance(angles, Iterable):
-        raise ModelError('The angles must be a list of variables, such as ["th"].')
+        raise ModelError(f'The {role}s must be a list of variables, such as ["th"].')
     chosen, variables = [canonical(str(name)) for name in angles], list(variables)
     for name in chosen:
         if name not in map(canonical, variables):
             hint = suggestion(name, variables) or f" The variables are {', '.join(variables)}."
-            raise ModelError(f"The angle '{name}' is not a variable.{hint}")
+            raise ModelError(f"The {role} '{name}' is not a variable.{hint}")
     return tuple(name for name in variables if canonical(name) in chosen)
 
 
@@ -182,6 +184,7 @@ class NodeType:
     parameters: dict[str, int]
     functions: dict[str, tuple[tuple[str, ...], Node]]
     derived: dict[str, tuple[str, Node]]
+    complex: bool = False
 
     @classmethod
     def parse(
@@ -194,27 +197,32 @@ class NodeType:
         *,
         rank: int = 1,
         suffix: str = "",
+        complex: Collection[str] = (),
     ) -> "NodeType":
         if not equations:
             raise ModelError(f"There are no equations{suffix}. Give one for each variable.")
+        variables = real_variables(equations, complex)
         limits.require_at_most(
-            len(equations), limits.DIMENSION, "The number of variables", "Use a smaller node."
+            len(variables), limits.DIMENSION, "The number of variables", "Use a smaller node."
         )
         tables = [equations, helpers, dict(derived.values()), *weights.values()]
         length = sum(len(text) for table in tables for text in table.values())
         limits.require_at_most(length, limits.MODEL_CHARACTERS, "The model's length", "Use sum().")
         _require_distinct(
             {
-                "variable": equations,
+                "variable": [stem_and_order(key)[0] for key in equations],
+                "part of a complex variable": real_variables(complex, complex),
                 "helper": helper_names(helpers),
                 "weight": weights,
                 "parameter": [*parameters, *derived],
             }
         )
         trees = {signature(n): parse(t, f"the helper {n}{suffix}") for n, t in helpers.items()}
+        stated = {n: parse(t, f"the equation for {n}{suffix}") for n, t in equations.items()}
+        sides, wholes = first_order(stated, complex)
         return cls(
-            {canonical(n): parse(t, f"the equation for {n}{suffix}") for n, t in equations.items()},
-            {name: tree for (name, arguments), tree in trees.items() if not arguments},
+            sides,
+            wholes | {name: tree for (name, arguments), tree in trees.items() if not arguments},
             {
                 canonical(name): {
                     as_offset(key, rank, name): parse(text, f"the weight {name}[{key}]")
@@ -228,6 +236,7 @@ class NodeType:
                 canonical(name): (label, parse(text, f"the parameter '{name}'{suffix}"))
                 for name, (label, text) in derived.items()
             },
+            bool(complex),
         )
 
     @cached_property

@@ -15,7 +15,8 @@ _CLOSER = {"(": ")", "[": "]"}
 class Node:
     """A number, name, index, call, at, add, multiply, negate, invert or power, with its place.
 
-    The children of "at" are a neighbour and the time at which it is read.
+    The children of "at" are a neighbour and the time at which it is read. A "unit" is a number such
+    as 2j, and "real" and "imaginary" are those parts of their child.
     """
 
     kind: str
@@ -111,9 +112,9 @@ class _Parser:
     def atom(self) -> Node:
         token = self.take()
         if token.kind == "number":
-            if not math.isfinite(float(token.text)):
+            if not math.isfinite(float(token.text.removesuffix("j"))):
                 raise self.source.error(token.place, "this number is too large. Rescale the model.")
-            return self.node("number", token)
+            return self.node("unit" if token.text.endswith("j") else "number", token)
         if token.kind == "name":
             if self.next.kind not in _CLOSER:
                 return self.node("name", token)

@@ -34,6 +34,8 @@ def evaluate(node: Node, known: Mapping[str, Array | float]) -> Array:
             hint = suggestion(node.text, known) + f" The names are {', '.join(known)}."
             raise node.error(f"unknown name '{node.text}'.{hint}")
         return np.asarray(known[node.text], dtype=float)
+    if node.kind == "unit":
+        raise node.error("this must be real. Give z_re and z_im each its own expression.")
     if node.kind in ("index", "at"):
         raise node.error("[ ] has no meaning here. Use the site's position.")
     if node.kind == "multiply":

@@ -17,8 +17,10 @@ _PASTED = str.maketrans(
     | dict.fromkeys("×·⋅∗∙", "*")
     | dict.fromkeys("÷⁄∕", "/")
     | dict.fromkeys("\u200b\u2060\ufeff", " ")
+    | dict.fromkeys("′’", "'")
     | {"ˆ": "^"}
 )
+PRIMES = "'′’"
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _NAME = rf"[^\W\d{_SUPERSCRIPTS}](?:[^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*"
 _LIBRARY = r"(?:(?:np|numpy|math|Math|jnp|jax|torch|sp|sympy|scipy|special|Base)\.|std::)+"
@@ -26,13 +28,12 @@ _TOKEN = re.compile(
     rf"""(?P<space>\s+ | \#[^\n]* | (?:\\|\.\.\.)[ \t\r]*\n | ;\s*\Z | \A\s*@\. | \.(?=\())
        | (?P<library>{_LIBRARY}(?=\w))
        | (?P<keyword>(?:shifts?|axis|dims?)\s*=(?=\s*[-+\w(]))
-       | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+       | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:j\b)?)
        | (?P<superscript>⁻?[{_SUPERSCRIPTS[:-1]}]+)
-       | (?P<name>{_NAME})
+       | (?P<name>{_NAME}'*)
        | (?P<operator>\*\*|\.?[-+*/^]|[%()\[\],])""",
     re.VERBOSE,
 )
-_DELAYED_DERIVATIVE = re.compile(r"['′]+\s*(\[[^\]]*\])?\s*(\(\s*t\s*-|,)")
 
 
 class Token(NamedTuple):
@@ -96,12 +97,6 @@ def tokenize(source: Source) -> list[Token]:
         match = _TOKEN.match(text, place)
         if match is None:
             hint = hint_at(text, place)
-            if _DELAYED_DERIVATIVE.match(text, place):
-                raise source.error(
-                    place,
-                    "a delayed derivative makes the equation neutral, which the method does not "
-                    "cover. Only the variables themselves may be delayed.",
-                )
             raise source.error(place, f"unexpected character {text[place]!r}. {hint}")
         kind, word = match.lastgroup or "", match.group()
         if kind == "superscript":

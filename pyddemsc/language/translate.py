@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from pyddemsc import limits
-from pyddemsc.language import algebra
+from pyddemsc.language import algebra, imaginary
 from pyddemsc.language.algebra import Draft
 from pyddemsc.language.functions import (
     ALIASES,
@@ -60,6 +60,7 @@ class Translator:
 
     def __init__(self) -> None:
         self.states: set[sp.Symbol] = set()
+        self.complex = False
         self._visits = 0
         self._depth = 0
         self._measures: dict[sp.Expr, tuple[int, int]] = {}
@@ -76,6 +77,9 @@ class Translator:
             "index": self.name,
             "call": self._call,
             "at": self._at,
+            "unit": self._unit,
+            "real": self._part,
+            "imaginary": self._part,
         }
         result = readers.get(node.kind, self._arithmetic)(node, context)
         self._depth -= 1
@@ -129,7 +133,39 @@ class Translator:
             self._measures[draft] = size, depth
         return self._measures[draft]
 
+    def real(self, node: Node, draft: Draft, what: str) -> Draft:
+        """The draft, which must have no imaginary part."""
+        if not self.complex:
+            return draft
+        if imaginary.is_complex(draft):
+            raise node.error(f"{what} must be real. Take re(...), im(...) or abs(...)**2.")
+        return imaginary.parts(draft)[0]
+
+    def _unit(self, node: Node, context: Context) -> Draft:
+        if not self.complex:
+            raise node.error(
+                f"{node.text} is imaginary, and belongs only in the equations of a model that "
+                f"lists variables in complex. Did you mean {node.text[:-1]}*j?"
+            )
+        return imaginary.joined(0.0, float(node.text[:-1]))
+
+    def _part(self, node: Node, context: Context) -> Draft:
+        return imaginary.parts(self.draft(node.children[0], context))[node.kind == "imaginary"]
+
+    def _even_modulus(self, node: Node, context: Context) -> Draft | None:
+        """abs(z)**2 and other even powers, which are smooth though abs is not."""
+        base, exponent = node.children
+        if base.kind != "call" or ALIASES.get(base.text, base.text) != "abs" or base.children[1:]:
+            return None
+        order = self.draft(exponent, context)
+        if not isinstance(order, float) or order % 2 or self.knows(base.text, context):
+            return None
+        pair = imaginary.parts(self.draft(base.children[0], context))
+        return self._power(node, imaginary.squared_modulus(*pair), order / 2)
+
     def _arithmetic(self, node: Node, context: Context) -> Draft:
+        if node.kind == "power" and (even := self._even_modulus(node, context)) is not None:
+            return even
         if node.kind == "number":
             return float(node.text)
         if node.kind == "multiply":
@@ -156,9 +192,14 @@ class Translator:
         if isinstance(product, float):
             return product
         self.measure(node, product)
+        if self.complex and product.has(imaginary.UNIT):
+            return product
         return algebra.folded(remove_singularities(product, self.states))
 
     def _power(self, node: Node, base: Draft, exponent: Draft) -> Draft:
+        exponent = self.real(node, exponent, "an exponent")
+        if not (isinstance(exponent, float) and exponent.is_integer()):
+            base = self.real(node, base, "the base of a power that is not a whole number")
         if isinstance(exponent, float) and abs(exponent) > limits.CONSTANT_POWER:
             raise node.over_limit(
                 f"the power {exponent:g} is over the limit of {limits.CONSTANT_POWER}. Check it."
@@ -178,8 +219,12 @@ class Translator:
                 raise node.error("write delay(x[-1], s), for x[-1] at the time t - s.")
             lag = self.draft(node.children[1], context)
             return self._delayed(node.children[0], lag, node.children[1], context)
+        if name in imaginary.OF_PARTS and not self.knows(name, context):
+            if len(node.children) != 1:
+                raise node.error(f"{name} takes 1 argument, not {len(node.children)}.")
+            return imaginary.OF_PARTS[name](*imaginary.parts(self.draft(node.children[0], context)))
         if name not in FUNCTION_NAMES:
-            if self.knows(name, context):
+            if self.knows(name, context) or name.endswith("'"):
                 if len(node.children) == 1 and _mentions_time(node.children[0]):
                     now = replace(node, kind="name", children=())
                     return self._at(replace(node, children=(now, *node.children)), context)
@@ -196,10 +241,14 @@ class Translator:
         if len(node.children) != count:
             raise node.error(f"{name} takes {count} argument(s), not {len(node.children)}.")
         arguments = [self.draft(child, context) for child in node.children]
-        if name in SMOOTH:
-            return algebra.call(name, arguments)
         if name == "pow":
             return self._power(node, *arguments)
+        if self.complex and name in imaginary.ENTIRE and imaginary.is_complex(arguments[0]):
+            return imaginary.ENTIRE[name](*imaginary.parts(arguments[0]))
+        if name not in ROUGH:
+            arguments = [self.real(node, each, f"the argument of {name}") for each in arguments]
+        if name in SMOOTH:
+            return algebra.call(name, arguments)
         if name in REWRITTEN:
             if name in ("sqrt", "log10") and isinstance(arguments[0], float) and arguments[0] < 0:
                 return math.nan
@@ -229,6 +278,7 @@ class Translator:
         return self._delayed(value, lag, time, context)
 
     def _delayed(self, value: Node, lag: Draft, place: Node, context: Context) -> Draft:
+        lag = self.real(place, lag, "a delay")
         if not isinstance(lag, float) and lag.free_symbols & self.states:
             raise place.error(
                 "this delay depends on the state, which the method does not cover. Use numbers, "

@@ -31,7 +31,8 @@ def compile_ring(
     drafts, size = [], 0
     for site, kind in layout.cell.items():
         for tree in kind.equations.values():
-            drafts.append(symbolic(network.draft(tree, Context(site))))
+            side = network.draft(tree, Context(site))
+            drafts.append(symbolic(network.real(tree, side, "the equation of a real variable")))
             size += network.measure(tree, drafts[-1])[0]
             limits.require_at_most(
                 size, limits.EXPANDED_SIZE, "The model's size, written out,", "Use shorter sums."

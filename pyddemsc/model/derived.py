@@ -20,6 +20,7 @@ class Values(dict[str, float]):
 def derived_values(layout: Layout, parameters: Mapping[str, float]) -> dict[str, float]:
     """By the name that the whole model gives each."""
     network = Network(layout, parameters, fixed="a parameter")
+    network.complex = False
     return {
         label: float(network.inline(tree, name, Context(site, fixed=True)))
         for site, kind in layout.cell.items()

@@ -31,9 +31,12 @@ class Lattice(Ring):
         angles: Iterable[str] = (),
         helpers: Texts | None = None,
         weights: Weights | None = None,
+        complex: Iterable[str] = (),
     ) -> None:
         self._rank = _count_axes(equations, helpers)
-        super().__init__(equations, parameters, angles=angles, helpers=helpers, weights=weights)
+        super().__init__(
+            equations, parameters, angles=angles, helpers=helpers, weights=weights, complex=complex
+        )
 
 
 def _count_axes(*tables: Texts | None) -> int:

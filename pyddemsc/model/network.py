@@ -20,6 +20,14 @@ _HERE: dict[int, list[tuple[str, ...]]] = {
     2: [("i",), ("j",)],
     3: [("i",), ("j",), ("k",)],
 }
+_NEUTRAL = (
+    "a delayed derivative of the highest order makes the equation neutral, which the method does "
+    "not cover. Only the variables and their lower derivatives may be delayed."
+)
+_IMPLICIT = (
+    "{0} is no variable: only derivatives below an equation's own order are. Give only the "
+    "right-hand side, and put an equation of the next order under {0}'."
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,7 @@ class Network(Translator):
         self._fixed = fixed
         self._locate = layout.locate
         self._types = list(layout.cell.values())
+        self.complex = any(t.complex for t in self._types)
         self._starts = [0]
         for kind in self._types:
             self._starts.append(self._starts[-1] + len(kind.equations))
@@ -91,6 +100,8 @@ class Network(Translator):
             if context.fixed:
                 raise node.error(f"{self._fixed} cannot depend on the variable '{name}'.")
             return self._state(node, site, context.delay, list(there.equations).index(name))
+        if name.endswith("'") and name.rstrip("'") in {*there.equations, *there.helpers}:
+            raise node.error(_NEUTRAL if context.delay != 0 else _IMPLICIT.format(name))
         return super().name(node, context)
 
     def _parameter(self, node: Node, context: Context, kind: NodeType) -> Draft:

@@ -3,6 +3,7 @@
 import copy
 import json
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
@@ -15,6 +16,7 @@ from pyddemsc.language import node as given
 from pyddemsc.language.coupling import add_couplings
 from pyddemsc.language.formula import parameter_symbol
 from pyddemsc.language.node import NodeType, Texts, Weights
+from pyddemsc.language.order import real_variables, stem_and_order
 from pyddemsc.language.tokens import canonical, suggestion
 from pyddemsc.model.compile import compile_ring
 from pyddemsc.model.derived import Values, derived_values
@@ -41,11 +43,14 @@ class Ring:
     ----------
     equations
         The time derivative of each variable, as text. ``V[m]`` is V at node n + m, and
-        ``V[m](t - s)`` is its value a time s ago.
+        ``V[m](t - s)`` is its value a time s ago. The key ``x''`` gives a second derivative, and
+        makes ``x'`` a variable too.
     parameters
         Numbers, or text such as "1/20". One that is defined by others, as "2*a" is, follows them.
     angles
         The variables that are taken modulo 2 pi.
+    complex
+        The variables that are complex. Each z becomes ``z_re`` and ``z_im`` in results.
     helpers
         Named expressions, which equations and other helpers may use. A key such as "g(z)" gives
         one arguments.
@@ -61,6 +66,7 @@ class Ring:
     kind = "ring"
     origin: Origin | None = None
     _rank = 1
+    _complex: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -70,13 +76,16 @@ class Ring:
         angles: Iterable[str] = (),
         helpers: Texts | None = None,
         weights: Weights | None = None,
+        complex: Iterable[str] = (),
     ) -> None:
-        self._equations = given.texts(equations, "equations")
+        self._equations = given.texts(equations, "equations", primes=True)
         self._helpers = given.helper_texts(helpers)
-        others = [*self._equations, *given.helper_names(self._helpers)]
+        stems = [stem_and_order(key)[0] for key in self._equations]
+        self._complex = given.angle_names(complex, stems, "complex variable")
+        others = [*stems, *given.helper_names(self._helpers)]
         self._definitions = given.definitions(parameters, others)
         self._parameters = {n: v for n, v in self._definitions.items() if not isinstance(v, str)}
-        self._angles = given.angle_names(angles, self._equations)
+        self._angles = given.angle_names(angles, self._real_variables)
         self._weights = given.weight_texts(weights, self._rank)
         self._compile()
 
@@ -90,6 +99,7 @@ class Ring:
         angles: Iterable[str] = (),
         helpers: Texts | None = None,
         weights: Weights | None = None,
+        complex: Iterable[str] = (),
     ) -> "Ring":
         """The ring x_n' = F(x_n) + sum over m of H_m(x_n, x_{n+m}).
 
@@ -110,7 +120,9 @@ class Ring:
         taken = [*given.named(parameters, "parameters"), *given.named(weights, "weights")]
         names = given.helper_names(given.helper_texts(helpers))
         equations = add_couplings(node, couplings, names, taken)
-        return Ring(equations, parameters, angles=angles, helpers=helpers, weights=weights)
+        return Ring(
+            equations, parameters, angles=angles, helpers=helpers, weights=weights, complex=complex
+        )
 
     @classmethod
     def from_function(
@@ -178,9 +190,12 @@ class Ring:
     def _node_type(self) -> NodeType:
         positions = {name: position for position, name in enumerate(self._parameters)}
         derived = {n: (n, text) for n, text in self._definitions.items() if isinstance(text, str)}
-        return NodeType.parse(
-            self._equations, self._helpers, self._weights, positions, derived, rank=self._rank
-        )
+        tables = self._equations, self._helpers, self._weights, positions, derived
+        return NodeType.parse(*tables, rank=self._rank, complex=self._complex)
+
+    @cached_property
+    def _real_variables(self) -> tuple[str, ...]:
+        return real_variables(self._equations, self._complex)
 
     def _layout(self) -> Layout:
         return Layout({(0,) * self._rank: self._node_type()}, lambda site: (site, 0))
@@ -221,7 +236,7 @@ class Ring:
     @property
     def variables(self) -> tuple[str, ...]:
         """The names of the d components of a node."""
-        return tuple(self._equations)
+        return self._real_variables
 
     @property
     def angles(self) -> tuple[str, ...]:
@@ -326,7 +341,7 @@ class Ring:
             "angles": list(self._angles),
             "helpers": dict(self._helpers),
             "weights": copy.deepcopy(self._weights),
-        }
+        } | ({"complex": list(self._complex)} if self._complex else {})
 
     def __eq__(self, other: object) -> bool:
         # As text, because the order of variables and of parameters matters.

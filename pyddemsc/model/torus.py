@@ -49,6 +49,7 @@ class Torus(Ring):
         angles: Iterable[str] = (),
         helpers: Texts | None = None,
         weights: Weights | None = None,
+        complex: Iterable[str] = (),
     ) -> None:
         if not isinstance(shape, list | tuple | np.ndarray) or len(shape) != 2:
             raise ModelError(f"The shape of a torus is two sides, such as [12, 5], not {shape!r}.")
@@ -59,7 +60,9 @@ class Torus(Ring):
                 f'The sides {first} and {second} have a common factor. Use the method "rows".'
             )
         self._shape, self._method = (first, second), method
-        super().__init__(equations, parameters, angles=angles, helpers=helpers, weights=weights)
+        super().__init__(
+            equations, parameters, angles=angles, helpers=helpers, weights=weights, complex=complex
+        )
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -79,7 +82,7 @@ class Torus(Ring):
     @property
     def site_variables(self) -> tuple[str, ...]:
         """The variables of one site."""
-        return tuple(self._equations)
+        return self._real_variables
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -154,12 +157,12 @@ class Torus(Ring):
         if self._method == "coprime":
             return self._shaped(states, (self.nodes, self.dimension))[..., self._node_of_site(), :]
         states = self._shaped(states, (None, self.dimension))
-        return states.reshape(*states.shape[:-1], self._shape[1], len(self._equations))
+        return states.reshape(*states.shape[:-1], self._shape[1], len(self.site_variables))
 
     def from_lattice(self, states: Array) -> Array:
         """From (..., L1, L2, site variables) to (..., nodes, d)."""
         if self._method == "rows":
-            states = self._shaped(states, (None, self._shape[1], len(self._equations)))
+            states = self._shaped(states, (None, self._shape[1], len(self.site_variables)))
             return states.reshape(*states.shape[:-2], self.dimension)
         states = self._shaped(states, (*self._shape, self.dimension))
         flat = states.reshape(*states.shape[:-3], self.nodes, self.dimension)
