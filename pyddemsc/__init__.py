@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         ConvergenceError,
         EngineError,
         Error,
+        FarFromGuess,
         FileError,
         Inaccurate,
         InputError,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
         ModelError,
         NotIsolatedError,
         NoWaveError,
+        Slow,
         StoppedEarly,
     )
     from pyddemsc.family.boundary import Boundary, continue_boundary
@@ -42,7 +44,12 @@ if TYPE_CHECKING:
     from pyddemsc.finding.result import RingWaves
     from pyddemsc.floquet.bundle import Bundle, bundle_phi, floquet_bundle
     from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
-    from pyddemsc.floquet.response import PhaseResponse, phase_response
+    from pyddemsc.floquet.response import (
+        IsostableResponse,
+        PhaseResponse,
+        isostable_response,
+        phase_response,
+    )
     from pyddemsc.floquet.spectrum import floquet_exponents
     from pyddemsc.model.chromatic import Chromatic
     from pyddemsc.model.ring import Ring
@@ -66,8 +73,8 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that the command line starts without NumPy and sympy.
 _EXPORTS = {
-    "errors": "ConvergenceError EngineError Error FileError Inaccurate InputError Interrupted "
-    "LimitError ModelError NotIsolatedError NoWaveError StoppedEarly",
+    "errors": "ConvergenceError EngineError Error FarFromGuess FileError Inaccurate InputError "
+    "Interrupted LimitError ModelError NotIsolatedError NoWaveError Slow StoppedEarly",
     "model.ring": "Ring",
     "model.torus": "Torus",
     "model.chromatic": "Chromatic",
@@ -79,7 +86,7 @@ _EXPORTS = {
     "floquet.spectrum": "floquet_exponents",
     "floquet.longwave": "LongWaveExpansion long_wave_expansion",
     "floquet.bundle": "Bundle bundle_phi floquet_bundle",
-    "floquet.response": "PhaseResponse phase_response",
+    "floquet.response": "IsostableResponse PhaseResponse isostable_response phase_response",
     "engine": "engine_name",
     "curves.compute": "curve_through_zero master_stability_curves",
     "curves.curve": "Curve",

@@ -32,7 +32,8 @@ def spread_entries(
     """
     points = values.shape[1]
     row = np.arange(points)[:, None] * size + rows[:, None, None]
-    row, column = np.broadcast_arrays(row, columns * size + components[:, None, None])
+    column = columns * size + components[:, None, None]
+    row, column = np.broadcast_arrays(row.astype(np.intc), column.astype(np.intc))
     shape = (points * size, points * size)
     return sparse.coo_array((values.ravel(), (row.ravel(), column.ravel())), shape=shape)
 

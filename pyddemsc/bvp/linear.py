@@ -75,17 +75,13 @@ def _swaps(permutation: Array) -> int:
 def bordered(core: sparse.coo_array, columns: Array, rows: Array) -> sparse.coo_array:
     """``core`` with dense ``columns`` to its right, and then dense ``rows`` below."""
     height, width = core.shape
-    right, below = sparse.coo_array(columns), sparse.coo_array(rows)
-    return sparse.coo_array(
-        (
-            np.concatenate([core.data, right.data, below.data]),
-            (
-                np.concatenate([core.row, right.row, below.row + height]),
-                np.concatenate([core.col, right.col + width, below.col]),
-            ),
-        ),
-        shape=(height + len(rows), width + columns.shape[1]),
+    right, below = np.nonzero(columns), np.nonzero(rows)
+    places = (
+        np.concatenate([core.row, right[0], below[0] + height], dtype=np.intc),
+        np.concatenate([core.col, right[1] + width, below[1]], dtype=np.intc),
     )
+    values = np.concatenate([core.data, columns[right], rows[below]])
+    return sparse.coo_array((values, places), shape=(height + len(rows), width + columns.shape[1]))
 
 
 # Dense rows get this weight, so that pivoting takes them last and the factors stay banded.

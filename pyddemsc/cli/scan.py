@@ -108,7 +108,7 @@ def _start(args: argparse.Namespace, ring: "Ring") -> dict[str, Any]:
     if not args.simulate:
         return {"start": wave_from(args, ring)}
     options.refuse_options(args, ["k", "series", "profile", "wave", "period"], "with --simulate")
-    nodes, initial = args.nodes or ring.nodes, None
+    nodes, initial = args.nodes or (ring.origin or ring).nodes, None
     if args.initial is not None:
         initial = initial_from(args, ring)
     elif nodes is None:

@@ -51,7 +51,7 @@ def _simulated(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
     def find(**options: Any) -> Wave:
         return find_wave(ring, nodes, seed=args.seed, progress=not args.quiet, **options)
 
-    nodes = args.nodes or ring.nodes
+    nodes = args.nodes or (ring.origin or ring).nodes
     if args.initial is not None:
         return find(initial=initial_from(args, ring))
     if nodes is None and k and (fraction := as_fraction(k)) and fraction.denominator <= 1000:

@@ -23,6 +23,7 @@ from pyddemsc.floquet.modes import nearby_simple
 from pyddemsc.floquet.monodromy import ReducedMonodromy, require_dense_size
 from pyddemsc.floquet.propagator import fastest_rate
 from pyddemsc.floquet.spectrum import lost_to_rounding
+from pyddemsc.floquet.survey import Survey
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
 
@@ -85,7 +86,7 @@ def master_stability_curves(
     with Progress(title, progress, total=1.0) as bar:
         tracer = Tracer(wave, solver, tolerance, bar)
         whole = None if chosen or delayed else _whole_curves(tracer, floor)
-        curves = whole or search_right_of(tracer, floor, whole=False)[0]
+        curves = whole or search_right_of(tracer, Survey(wave, floor))
         if delayed:
             require_counted(wave, curves, floor)
         bar.advance()
@@ -141,7 +142,7 @@ def _whole_curves(tracer: Tracer, floor: float) -> list[Curve] | None:
             if lost_to_rounding(tracker.monodromy, 1e-3) is None:
                 return tracker.curves(floor)
     try:
-        return search_right_of(tracer, floor, whole=True)[0]
+        return search_right_of(tracer, Survey(wave, floor), whole=True)
     except ConvergenceError:
         return None
 

@@ -40,22 +40,22 @@ def search_all(tracer: Tracer) -> list[Curve]:
     return curves
 
 
-def search_right_of(tracer: Tracer, floor: float, *, whole: bool) -> tuple[list[Curve], Survey]:
-    """The curves that reach right of ``floor``, perhaps a few more, and the survey that met them.
+def search_right_of(tracer: Tracer, survey: Survey, *, whole: bool = False) -> list[Curve]:
+    """The curves that reach right of the survey's floor, and perhaps a few more.
 
     Unless they are wanted ``whole``, they end a little left of the floor.
     """
     wave = tracer.wave
     with tracer.keeping_points():
         for lag in _LAGS:
-            survey = Survey(wave, floor, lag)
+            survey = survey if lag == _LAGS[0] else Survey(wave, survey.floor, lag)
             tracer.level = -np.inf if whole else survey.lowest - survey.margin / 2
             _begin(tracer)
             seeds = _Seeds(tracer, survey.near, survey.slack, 1e-4)
             for sample in _inner_samples(survey, seeds):
                 seeds.trace(sample.phi, sample.exponents[sample.exponents.real >= survey.lowest])
             if not seeds.failure or _fill_the_ring(wave, tracer.so_far.curves):
-                return tracer.so_far.curves, survey
+                return tracer.so_far.curves
             failure = seeds.failure
             if survey.near is wave:
                 break

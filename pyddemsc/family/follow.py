@@ -10,7 +10,7 @@ from pyddemsc.curves.verdict import Verdict
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.path import Path
-from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.errors import ConvergenceError, InputError, ModelError
 from pyddemsc.family.probe import NO_EXPANSION, Probe
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
 from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
@@ -131,7 +131,12 @@ def build_family(
     def work() -> None:
         with Progress(f"Family ({path.engine.name})", options.progress) as bar:
             for point in path.points(first, second):
-                record.add(Probe(wave, point))
+                probe = Probe(wave, point)
+                try:
+                    probe.wave.require_smooth()
+                except ModelError as error:
+                    raise ConvergenceError(str(error)) from None
+                record.add(probe)
                 show_point(bar, label, point[name])
 
     return finish(path, work, record.family)

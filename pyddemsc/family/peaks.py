@@ -1,19 +1,25 @@
 """Local maxima of Re(lambda) over phi, on one wave and from one wave to the next."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from pyddemsc.curves.curve import Curve
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.modes import resolve_mode, wave_rate
+from pyddemsc.floquet.modes import resolve_mode, seed_at, wave_rate
+from pyddemsc.floquet.monodromy import lap_shift
 from pyddemsc.floquet.operator import Mode, Operator, Series
+from pyddemsc.floquet.spectrum import wrapped
+from pyddemsc.floquet.survey import Survey
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
 _MESH_TOLERANCE = 1e-7
+_MOST_CLIMBS = 6
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,54 @@ class Peak:
     @property
     def height(self) -> float:
         return self.mode.exponent.real
+
+
+@dataclass(frozen=True)
+class Summit:
+    """A sample that stands for the peak beside it, whose mode is computed only if it is needed."""
+
+    near: Wave
+    exponent: complex
+    phi: float
+    error: float
+
+    @property
+    def height(self) -> float:
+        return self.exponent.real
+
+    @cached_property
+    def mode(self) -> Mode:
+        return seed_at(self.near, self.exponent, self.phi, 1e-5)
+
+
+def peaks_near(survey: Survey, wave: Wave, error: float) -> list[Peak | Summit]:
+    """The peaks beside the samples that lie near or right of the imaginary axis, but not 0."""
+    spectra, spacing = [sample.exponents for sample in survey.samples], survey.rightmost.spacing
+    padded = [spectra[1].conj(), *spectra, spectra[-2].conj() + lap_shift(survey.near)]
+    summits: list[Summit] = []
+    for place, sample in enumerate(survey.samples):
+        exponents = sample.exponents
+        if place == 0:
+            exponents = exponents[np.argsort(np.abs(exponents))[1 + len(wave.conserved) :]]
+        for exponent in exponents[exponents.real > survey.lowest]:
+            heights = [
+                others.real[np.argmin(np.abs(wrapped(others - exponent, spacing)))]
+                for others in (padded[place], padded[place + 2])
+                if len(others)
+            ]
+            twin = any(abs(exponent.real - other.height) < 1e-3 * error for other in summits)
+            # A sample counts even beside a higher one, which may lie on another curve.
+            highest = exponent.real == max(each.real.max(initial=-np.inf) for each in spectra)
+            if not twin and (highest or exponent.real >= max(heights, default=-np.inf)):
+                summits.append(Summit(survey.near, complex(exponent), sample.phi, error))
+    peaks: list[Peak | Summit] = [summit for summit in summits if summit.height > error]
+    unclear = [summit for summit in summits if summit.height <= error]
+    for summit in sorted(unclear, key=lambda summit: -summit.height)[:_MOST_CLIMBS]:
+        with suppress(ConvergenceError):
+            peak = climb(wave, summit.mode)
+            if peak and not any(abs(peak.height - other.height) <= peak.error for other in peaks):
+                peaks.append(peak)
+    return peaks
 
 
 def peaks_of(curves: Sequence[Curve], series: Sequence[Series]) -> list[Peak]:
@@ -59,7 +113,7 @@ def climb(wave: Wave, start: Mode) -> Peak | None:
     for _ in range(40):
         mode = resolve_mode(wave, guess, _MESH_TOLERANCE)
         series = Operator.of(wave, mode).series(mode, 10)
-        reach = _trusted_reach(series)
+        reach = series.trusted_reach()
         heights = series.exponents.real * reach ** np.arange(10)
         heights[0] = 0
         moves = np.linspace(-1, 1, 201)
@@ -77,17 +131,6 @@ def climb(wave: Wave, start: Mode) -> Peak | None:
         if abs(move) < 0.1 or flat:
             return Peak(guess, _error(wave, guess))
     raise ConvergenceError("no peak was reached")
-
-
-def _trusted_reach(series: Series) -> float:
-    """How far the series holds: for zeta, and for Re(lambda), which may wiggle on a finer scale."""
-    reach, sizes = min(0.5 * series.reach(), 0.5), np.abs(series.exponents.real)
-    for _ in range(40):
-        terms = sizes * reach ** np.arange(len(sizes))
-        if terms[-2:].sum() <= 1e-3 * terms[1:5].max():
-            break
-        reach *= 0.8
-    return reach
 
 
 def _is_zero(wave: Wave, mode: Mode) -> bool:

@@ -13,7 +13,8 @@ from pyddemsc.bvp.problem import Point
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.family.peaks import Peak, climb
+from pyddemsc.family.outlook import trends
+from pyddemsc.family.peaks import Peak, Summit, climb
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import SpecialPoint
 from pyddemsc.floquet.longwave import series_at_zero
@@ -55,10 +56,11 @@ class Segment:
             if end.beside is None:
                 # Only an estimate comes of this point, so it does not need the family's engine.
                 point = NativeEngine().step(path.problem, path.parameter, far, origin, -_NUDGE)
-                end.beside = point, *end.trends(end.wave.at_point(point))
+                close = end.wave.at_point(point)
+                end.beside = point, trends(end.wave, end.outlook, end.expansion, close)
         except ConvergenceError:
             return np.inf
-        point, values, changes = end.beside
+        point, (values, changes) = end.beside
         slopes = changes / self._share(point, origin, far)
         with np.errstate(divide="ignore", invalid="ignore"):
             zeros = np.where(values * slopes < 0, -values / slopes, np.inf)
@@ -169,10 +171,12 @@ class Segment:
                 with suppress(ConvergenceError):
                     yield from self._touch(peak, ends[1], taken)
 
-    def _touch(self, peak: Peak, home: Probe, taken: list[float]) -> Iterator[Found]:
+    def _touch(self, peak: Peak | Summit, home: Probe, taken: list[float]) -> Iterator[Found]:
         @cache
         def followed(probe: Probe) -> Peak:
-            result = peak if probe is home else climb(probe.wave, peak.mode)
+            result = (
+                peak if probe is home and isinstance(peak, Peak) else climb(probe.wave, peak.mode)
+            )
             if result is None:
                 raise ConvergenceError("the peak merges with 0")
             return result

@@ -39,6 +39,10 @@ class Unnamed:
 
 def read_header(table: Table, ring: Ring, order: str | None) -> Columns | Unnamed:
     """What the header says about the columns."""
+    own = ring.origin.columns if ring.origin else ()
+    if order is None and not table.headings and table.values.shape[1:] == (len(own),):
+        # XPPAUT's output.dat has no header, but its model knows the columns.
+        table = Table(table.values, (own,))
     headings = [cells for cells in table.headings if len(cells) == table.values.shape[-1]]
     for cells in headings:
         if _numbers_whole_state(cells, table.values, ring, order):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy import sparse
 
 from pyddemsc.arrays import Array
@@ -53,6 +54,16 @@ class Series:
         """Roughly the radius of convergence, as far as zeta changes by no more than its size."""
         orders = np.arange(1, len(self.sizes))
         return float(np.min(np.maximum(self.sizes[1:], 1e-12) ** (-1 / orders)))
+
+    def trusted_reach(self) -> float:
+        """How far the series holds for zeta, and for Re(lambda), which may wiggle more finely."""
+        reach, sizes = min(0.5 * self.reach(), 0.5), np.abs(self.exponents.real)
+        for _ in range(40):
+            terms = sizes * reach ** np.arange(len(sizes))
+            if terms[-2:].sum() <= 1e-3 * terms[1:5].max():
+                break
+            reach *= 0.8
+        return reach
 
 
 def splitting_weights(dimension: int) -> Array:
@@ -126,6 +137,13 @@ class Operator:
         if couplings is None or not self._delays.any():
             return plain
         return plain + (couplings * self._delays) @ self._coupled(vector)
+
+    def product(self, adjoint: Profile, mode: Mode) -> complex:
+        """The bilinear form of a mode and an adjoint solution that the flow conserves."""
+        values = self.mass(self._vector(mode.zeta), self.couplings(mode.phi, mode.exponent))
+        weights = np.outer(self.mesh.widths, legendre.leggauss(self.mesh.degree)[1] / 2).ravel()
+        duals = adjoint(self.mesh.collocation_points).T * self._scales * weights[:, None]
+        return complex(duals.ravel() @ values / self.wave.period)
 
     def nearest(self, exponent: complex, phi: float) -> Mode:
         """A guess of the mode at ``phi`` nearest to ``exponent``, by inverse iteration."""

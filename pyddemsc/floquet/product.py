@@ -90,11 +90,13 @@ def _graded_product(triangles: Sequence[Array]) -> tuple[Array, Array]:
     """The product as diag(exp(grades)) @ matrix."""
     grades, product = np.zeros(len(triangles[0])), np.eye(len(triangles[0]))
     for triangle in triangles:
+        # A factor may wipe out a direction altogether.
+        triangle = triangle + np.diag(1e-150 * (np.abs(np.diagonal(triangle)) < 1e-150))
         sizes = np.abs(triangle)
         with np.errstate(divide="ignore"):
             logs = np.log(sizes) + grades
         grades = logs.max(axis=1)
-        phases = triangle / np.where(sizes > 0, sizes, 1)
+        phases = triangle / np.maximum(sizes, 1e-300)
         product = (phases * np.exp(logs - grades[:, None])) @ product
         largest = np.abs(product).max(axis=1)
         grades, product = grades + np.log(largest), product / largest[:, None]

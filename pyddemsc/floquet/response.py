@@ -1,6 +1,6 @@
-"""The adjoint solution at lambda = 0: how a kick shifts the wave in time."""
+"""Adjoint solutions: how a kick shifts the wave in time, and how it excites a bundle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +10,17 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
-from pyddemsc.floquet.operator import Operator
+from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.floquet.bundle import Bundle, floquet_bundle
+from pyddemsc.wave.lattice import Size
 from pyddemsc.wave.wave import Wave
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PhaseResponse:
     """The adjoint profile q, scaled so that the period mean of q . y' is 1.
+
+    Each delayed term adds sigma q . A y'(t - m tau - sigma) to that mean.
 
     Call it with times to get q, with the variables along a new last axis.
     """
@@ -41,6 +45,34 @@ class PhaseResponse:
         return f"<PhaseResponse of {self.wave!r}>"
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class IsostableResponse:
+    """The adjoint profile p of a bundle, scaled so that the period mean of p . zeta is 1.
+
+    Call it with times to get p, with the variables along a new last axis. Delays add to the mean
+    as for the phase response.
+    """
+
+    bundle: Bundle
+    smooth: Profile
+
+    def __call__(self, times: ArrayLike) -> Array:
+        return replace(self.bundle, smooth=self.smooth, turns=-self.bundle.turns).zeta(times)
+
+    def on_ring(self, time: float = 0.0) -> Array:
+        """p(t - n tau) e^(-i n phi)/N, of shape (nodes, d).
+
+        If a is the sum of its products with a small kick at ``time``, the kick excites
+        ``a*exp(-lambda*time)*bundle(t)``. A complex bundle comes with its conjugate.
+        """
+        bundle, sites = self.bundle, np.arange(self.bundle.nodes)
+        turns = np.exp(-1j * bundle.phi * sites)[:, None]
+        return self(time - bundle.wave.tau * sites) * turns / bundle.nodes
+
+    def __repr__(self) -> str:
+        return f"<IsostableResponse of {self.bundle!r}>"
+
+
 def phase_response(wave: Wave) -> PhaseResponse:
     """Solve the adjoint of the master stability equation at lambda = 0 and phi = 0."""
     checks.instance(wave, Wave, "find_wave or correct_wave")
@@ -49,16 +81,38 @@ def phase_response(wave: Wave) -> PhaseResponse:
             "A kick changes the model's conserved quantity and so the wave's period, not only its "
             "phase. Eliminate that quantity to get a phase response."
         )
-    mesh, scales = wave.profile.mesh, wave.profile.scales()
+    mesh = wave.profile.mesh
+    shift = Mode(0j, 0.0, Profile.without_drift(mesh, wave.velocity(mesh.nodes)))
+    adjoint = _adjoint(wave, shift)
+    return PhaseResponse(wave, replace(adjoint, periodic=adjoint.periodic.real))
+
+
+def isostable_response(
+    wave: Wave, nodes: Size, exponent: complex, *, phi: float | None = None
+) -> IsostableResponse:
+    """How strongly a kick excites the bundle that ``floquet_bundle`` gives for these arguments."""
+    bundle = floquet_bundle(wave, nodes, exponent, phi=phi)
+    exponent = bundle.exponent + 2j * np.pi * bundle.turns / wave.period
+    mode = Mode(exponent, bundle.phi - 2 * np.pi * bundle.turns * wave.wavenumber, bundle.smooth)
+    return IsostableResponse(bundle, _adjoint(wave, mode))
+
+
+def _adjoint(wave: Wave, mode: Mode) -> Profile:
+    """The adjoint of a mode, on a mesh that resolves it, with the product 1."""
+    mesh, scales = mode.zeta.mesh, wave.profile.scales()
     for _ in range(8):
-        adjoint = Operator(wave, mesh, adjoint=True).nearest(0j, 0.0).zeta
-        values = adjoint.periodic / np.sum(
-            adjoint.periodic * wave.velocity(mesh.nodes) @ mesh.weights
-        )
-        profile = Profile.without_drift(mesh, values.real)
-        errors = profile.errors(np.abs(values * scales[:, None]).max() / scales)
+        found = Operator(wave, mesh, adjoint=True).nearest(-mode.exponent, -mode.phi)
+        if found.splitting:
+            raise NotIsolatedError(
+                f"The exponent {mode.exponent:.6g} is multiple at this phi, so it has no single "
+                "response. Choose another, or break the symmetry that makes it so."
+            )
+        profile = found.zeta
+        errors = profile.errors(np.abs(profile.periodic * scales[:, None]).max() / scales)
         if errors.max() < max(1e-8, 100 * wave.error):
-            return PhaseResponse(wave, profile)
-        errors = np.maximum(errors, wave.profile.on(mesh).errors(scales))
+            product = Operator(wave, mesh).product(profile, mode)
+            return replace(profile, periodic=profile.periodic / product)
+        own = mode.zeta.on(mesh).errors(np.abs(mode.zeta.periodic / scales[:, None]).max() * scales)
+        errors = np.max([errors, own, wave.profile.on(mesh).errors(scales)], axis=0)
         mesh = mesh.equidistributed(errors, 1e-9, widest_interval(wave.wavenumber))
-    raise ConvergenceError("The phase response cannot be resolved. Is the wave near a fold?")
+    raise ConvergenceError("The response cannot be resolved. Is the wave near a fold?")

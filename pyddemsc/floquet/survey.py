@@ -5,6 +5,7 @@ its change. Where that, or a near meeting of two exponents, leaves room to reach
 interval is halved.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from scipy.optimize import linear_sum_assignment
 
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.modes import nearby_simple, wave_rate
+from pyddemsc.floquet.operator import Series
 from pyddemsc.floquet.propagator import coefficient_bounds
 from pyddemsc.floquet.rightmost import Rightmost
 from pyddemsc.floquet.spectrum import wrapped
@@ -81,26 +83,72 @@ class Survey:
         depth = self.margin + diffusion * self.step**2 / 4 + (12 if small else 1) / wave.period
         self.rightmost = Rightmost(near, self.lowest - depth)
 
-        grid = [Sample(self.rightmost, np.pi * i / count / near.classes) for i in range(count + 1)]
-        self.samples = grid[:1]
-        for sample in grid[1:]:
-            self._reach(sample, 0)
-
-    def _reach(self, sample: Sample, halvings: int) -> None:
-        last = self.samples[-1]
-        risky = np.append(self._risky(last, sample), self._risky(sample, last))
-        if len(risky) and halvings < _HALVINGS and len(self.samples) < _MOST_SAMPLES:
-            self._reach(Sample(self.rightmost, (last.phi + sample.phi) / 2), halvings + 1)
-            self._reach(sample, halvings + 1)
-            return
+        phis = np.pi * np.arange(count + 1) / count / near.classes
+        self.samples = [Sample(self.rightmost, phi) for phi in phis]
         # What halving cannot clear is followed as a curve.
-        self.lowest = min(self.lowest, risky.min(initial=np.inf) - 1e-3 * self.margin)
-        self.samples.append(sample)
+        left = self._refine(
+            lambda sample, _: sample.exponents.real < self.lowest, floor - self.slack
+        )
+        self.lowest = min(self.lowest, left - 1e-3 * self.margin)
 
-    def _risky(self, here: Sample, there: Sample) -> Array:
-        """The real parts of the exponents left of ``lowest`` that may reach the floor nearby."""
+    @cached_property
+    def error(self) -> float:
+        """A generous bound on the samples' error. That of the trivial exponent shows its size."""
+        if self.slack:
+            return self.slack
+        trivial = np.abs(self.samples[0].exponents).min(initial=np.inf)
+        return 1e-6 * wave_rate(self.near) + 10 * trivial
+
+    @property
+    def highest(self) -> float:
+        return max(sample.exponents.real.max(initial=-np.inf) for sample in self.samples)
+
+    def shows_decay(self, zero: Series, reach: float) -> bool:
+        """Whether every real part is clearly negative, given that it is up to ``reach`` from 0.
+
+        ``zero`` is the series of the curve through 0. More samples are taken as needed.
+        """
+
+        def others(sample: Sample, middle: float) -> Array:
+            mask = np.ones(len(sample.exponents), dtype=bool)
+            if max(sample.phi, middle) <= reach:
+                gaps = sample.exponents - zero.at(sample.phi).exponent
+                mask[np.argmin(np.abs(wrapped(gaps, self.rightmost.spacing)))] = False
+            return mask
+
+        return self._refine(others, -self.error, strict=True) == np.inf
+
+    def _refine(
+        self, judged: Callable[[Sample, float], Array], line: float, strict: bool = False
+    ) -> float:
+        """Halve intervals until the ``judged`` exponents of their ends stay left of ``line``.
+
+        Returns the lowest real part of one that still may not. If ``strict``, it gives up as soon
+        as one is seen to.
+        """
+        left, place, narrowest = np.inf, 0, self.step / 2**_HALVINGS
+        while place < len(self.samples) - 1:
+            ends = self.samples[place : place + 2]
+            middle = (ends[0].phi + ends[1].phi) / 2
+            if strict and any((s.exponents.real[judged(s, s.phi)] >= line).any() for s in ends):
+                return line
+            risky = np.concatenate(
+                [self._risky(a, b, judged(a, middle), line) for a, b in (ends, ends[::-1])]
+            )
+            if (
+                len(risky)
+                and middle - ends[0].phi > narrowest
+                and len(self.samples) < _MOST_SAMPLES
+            ):
+                self.samples.insert(place + 1, Sample(self.rightmost, middle))
+            else:
+                left, place = min(left, risky.min(initial=np.inf)), place + 1
+        return left
+
+    def _risky(self, here: Sample, there: Sample, judged: Array, line: float) -> Array:
+        """The real parts of the judged exponents that may reach the line on the way there."""
         heights = here.exponents.real
-        if not (deep := heights < self.lowest).any():
+        if not judged.any():
             return np.empty(0)
         width, spacing = there.phi - here.phi, self.rightmost.spacing
         moves = here.slopes * width
@@ -112,7 +160,7 @@ class Survey:
             misses = np.minimum(misses, np.abs(gaps).min(axis=1))
         rises = 0.6 * np.maximum(moves.real, 0) + 2 * misses
         rises += _resonances(here.exponents, moves, misses, spacing)
-        return heights[deep & (heights + rises >= self.floor - self.slack)]
+        return heights[judged & (heights + rises >= line)]
 
 
 def _resonances(exponents: Array, moves: Array, misses: Array, spacing: float) -> Array:

@@ -1,7 +1,7 @@
 """From a guess of the profile to a wave, by Newton's method on an adapting mesh."""
 
-import sys
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
+from pyddemsc.arrays import Array
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
@@ -66,27 +67,40 @@ def correct_wave(
     period = None if period is None else checks.positive_number(period, "period")
     wavenumber = principal_wavenumber(checks.real_number(wavenumber, "wavenumber"))
     tolerance = checks.tolerance(tolerance)
-    for guess in first_guesses(ring, samples, times, period, wavenumber):
+    guesses = first_guesses(ring, samples, times, period, wavenumber)
+    wave, guess = _first_to_converge(guesses, tolerance)
+    if difference := departure(wave, guess):
+        warnings.warn(
+            f"The wave that was found is far from the guess: {difference}. It solves the "
+            "equations, but may not be the wave that you meant. Check the period, k, the "
+            "parameters and the order of the variables.",
+            FarFromGuess,
+            stacklevel=2,
+        )
+    return wave
+
+
+def correct_rough(
+    ring: Ring, samples: Array, period: float, wavenumber: float, *, tolerance: float = TOLERANCE
+) -> Wave:
+    """The same without the warning, for searches that expect their guesses to move."""
+    guesses = first_guesses(ring, samples, None, period, principal_wavenumber(wavenumber))
+    return _first_to_converge(guesses, tolerance)[0]
+
+
+def _first_to_converge(guesses: Iterable[Wave], tolerance: float) -> tuple[Wave, Wave]:
+    for guess in guesses:
         try:
             wave = _correct(guess, tolerance)
         except ConvergenceError as error:
+            guess.require_smooth()
             _refuse_conservative(guess)
             cause = str(error)
             continue
-        # Our own searches expect their rough guesses to move, and judge the result themselves.
-        caller = sys._getframe(1).f_globals.get("__name__", "")
-        ours = caller.startswith("pyddemsc.") and not caller.startswith("pyddemsc.cli.")
-        if not ours and (difference := departure(wave, guess)):
-            warnings.warn(
-                f"The wave that was found is far from the guess: {difference}. It solves the "
-                "equations, but may not be the wave that you meant. Check the period, k, the "
-                "parameters and the order of the variables.",
-                FarFromGuess,
-                stacklevel=2,
-            )
-        return wave
+        wave.require_smooth()
+        return wave, guess
     raise ConvergenceError(
-        f"No wave with k = {wavenumber:.6g} was found near the guess: {cause}. Check the "
+        f"No wave with k = {guess.label} was found near the guess: {cause}. Check the "
         "period and the sign of k, start from a simulation with find_wave, or reach this "
         "wave from a known one with continue_wave."
     )
@@ -102,7 +116,7 @@ def once_round(wave: Wave, tolerance: float) -> Wave:
         if np.abs(change / scales).max() < max(1e-7, 100 * wave.error):
             lap = wave.period / laps
             samples = wave(np.linspace(0, lap, 4 * len(times), endpoint=False))
-            return correct_wave(
+            return correct_rough(
                 wave.ring, samples, lap, laps * wave.wavenumber, tolerance=tolerance
             )
     return wave

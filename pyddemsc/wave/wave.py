@@ -15,6 +15,7 @@ from pyddemsc.bvp.collocation import shifted_times
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.model.kinks import note_on_kinks, require_smooth
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
@@ -160,6 +161,11 @@ class Wave:
         """How far back each term reads the profile, in periods."""
         offsets = system_of(self.ring).offsets
         return offsets @ np.atleast_1d(self.wavenumber) + self.ring.delays / self.period
+
+    def require_smooth(self) -> None:
+        """Raise ``ModelError`` if the wave crosses a kink in disguise, such as sqrt(u^2)."""
+        if note_on_kinks(self.ring):
+            require_smooth(self.ring, self.neighbours(np.append(self.profile.mesh.nodes, 1.0)))
 
     @property
     def problem(self) -> Problem:

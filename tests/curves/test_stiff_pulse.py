@@ -22,9 +22,22 @@ def oregonator(state):
     return np.stack([reaction + at(u, 1) - 2 * u + at(u, -1), u - v], -1)
 
 
-def test_all_curves_are_refused_with_the_remedy(engine):
-    with pytest.raises(pm.ConvergenceError, match="ill-conditioned.*min_real"):
-        pm.master_stability_curves(pulse(), engine=engine)
+def test_the_default_call_chooses_a_cut_and_says_so():
+    activator = "(u - u^2 - 2.5*v*(u - 0.002)/(u + 0.002))/0.05 + 4*(u[-1] - 2*u + u[1])"
+    wave = pm.find_wave(pm.Ring({"u": activator, "v": "u - v"}), nodes=60)
+    assert wave.period == pytest.approx(4.7311239802, abs=1e-9)
+    msc = pm.master_stability_curves(wave, engine="native")
+    assert msc.partial and f"right of {msc.min_real:g}" in repr(msc)
+    assert msc.stability(180).exponent.real == pytest.approx(-0.0689674984, abs=1e-9)
+    assert msc.min_real < msc.stability(60).exponent.real < 0
+    assert msc.stability().verdict == "stable"
+
+
+@pytest.mark.biftool
+def test_dde_biftool_chooses_the_same_cut():
+    theirs, ours = (pm.master_stability_curves(pulse(), engine=e) for e in ("biftool", "native"))
+    assert (theirs.engine, theirs.min_real) == ("biftool", ours.min_real)
+    assert distance(theirs.exponents(90), ours.exponents(90)) < 1e-6
 
 
 def test_the_leading_exponents_are_right_and_the_others_come_with_a_warning():
