@@ -191,6 +191,9 @@ class Walk:
             or np.abs(ahead - ahead[-1].real).max() > 0.02 * distance
         ):
             return None
+        # The gap's error must not decide the verdict, so near the axis it starts later.
+        if 10 * abs(series.exponents[1]) * distance > abs(knot.exponent.real) and distance > 1e-6:
+            return None
         operator = Operator.of(self.wave, series.mode)
         start = series.mode.phi
         arc = self.direction * (1 - np.cos(_ARC)) + 1j * np.sin(_ARC)

@@ -6,7 +6,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.linear import Factors
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.operator import Operator
-from pyddemsc.floquet.propagator import fastest_rate
+from pyddemsc.floquet.propagator import fastest_rate, turning_rates
 from pyddemsc.floquet.spectrum import wrapped
 from pyddemsc.wave.wave import Wave
 
@@ -21,8 +21,10 @@ def count_beyond(
     It is the winding number of the determinant of (S9), divided by lambda minus each ``known``
     exponent. Those may lie outside the rectangle too, where they smooth the function on its edge.
     """
-    turns = max(map(abs, heights)) * wave.period / (2 * np.pi)
-    mesh = wave.profile.mesh.narrowed(1 / (turns + 4)).divided(fineness)
+    # zeta turns as fast as the nodes do, and as the place in the rectangle adds to that.
+    rates = turning_rates(wave, floor) + max(map(abs, heights))
+    parts = np.ceil(wave.profile.mesh.widths * (4 + rates * wave.period / 8)).astype(int)
+    mesh = wave.profile.mesh.divided(parts * fineness)
     operator = Operator(wave, mesh)
 
     def logarithm(exponent: complex) -> complex:

@@ -12,7 +12,7 @@ from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.operator import Mode, Operator
-from pyddemsc.floquet.propagator import coefficient_bounds, fastest_rate
+from pyddemsc.floquet.propagator import coefficient_bounds, fastest_rate, turning_rates
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
@@ -61,7 +61,10 @@ def seed_at(wave: Wave, exponent: complex, phi: float, tolerance: float) -> Mode
     assert wave.fraction is not None
     # Before the shift, zeta may turn N0/2 times a period, and as fast as the nodes can.
     intervals = wave.fraction.denominator / 2 + abs(exponent.imag) * wave.period / 6 + 4
-    enough = 4 * intervals + fastest_rate(wave) * wave.period
+    fastest = fastest_rate(wave)
+    if wave.ring.delays.any():
+        fastest += turning_rates(wave, exponent.real).max()
+    enough = 4 * intervals + fastest * wave.period
     accuracy = 1e-3 * (2 * np.pi / wave.period + abs(exponent.real))
     while True:
         try:

@@ -29,10 +29,12 @@ def log_eigenvalues(factors: Sequence[Array]) -> Array:
     turn = start.conj().T @ basis
     below = np.maximum.accumulate(np.abs(turn)[::-1], axis=0)[::-1]
     corner = np.diagonal(np.maximum.accumulate(below, axis=1), -1)
-    cuts = [0, *(1 + np.flatnonzero(corner < 1e-13)), size]
+    # Across a wide gap the iteration has converged, and what is left in the corner is rounding.
+    gaps = np.minimum.accumulate(grades)[:-1] - np.maximum.accumulate(grades[::-1])[-2::-1]
+    cuts = [0, *(1 + np.flatnonzero(corner < np.where(gaps > 40, 1e-9, 1e-13))), size]
     logs = []
     for block in map(slice, cuts[:-1], cuts[1:]):
-        middle = (grades[block].max() + grades[block].min()) / 2
+        middle = grades[block].max() - min(np.ptp(grades[block]) / 2, 300)
         rows = np.exp(np.clip(grades[block] - middle, -700, 700))[:, None]
         logs.append(middle + _logs(rows * (product[block, block] @ turn[block, block])))
     return np.concatenate(logs)

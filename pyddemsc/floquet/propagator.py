@@ -45,6 +45,21 @@ def fastest_rate(wave: Wave) -> float:
     return float(np.abs(np.linalg.eigvals(total)).max())
 
 
+def turning_rates(wave: Wave, floor: float) -> Array:
+    """How fast a solution with an exponent right of ``floor`` may turn or grow, by interval.
+
+    Fast decay is left out, because collocation needs no short steps for it.
+    """
+    mesh, delays = wave.profile.mesh, wave.ring.delays
+    matrices = wave.coefficients(mesh.edges[:-1] + mesh.widths / 2)
+    distances = system_of(wave.ring).offsets @ (1 + np.arange(wave.ring.axes) * 0.62)
+    phases = np.exp(1j * np.outer(range(4), distances)) * (delays == 0)
+    rates = np.linalg.eigvals(np.tensordot(phases, matrices, 1))
+    echoes = np.tensordot(np.exp(np.minimum(-floor * delays, 50)) * (delays > 0), abs(matrices), 1)
+    own = np.maximum(np.abs(rates.imag), rates.real).max(axis=(0, 2))
+    return own + np.abs(np.linalg.eigvals(echoes)).max(axis=1)
+
+
 def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
     """Integrate over T/``nodes``, for a wave that repeats after ``nodes`` nodes."""
     duration = wave.period / nodes

@@ -10,8 +10,8 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
-from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.floquet.bundle import Bundle, floquet_bundle
+from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.wave.lattice import Size
 from pyddemsc.wave.wave import Wave
 

@@ -33,7 +33,7 @@ class Rightmost:
         memory = self.wave.ring.delays.max() / operator.duration
         patience = int(40 + 2 * memory + self.nodes * (6 if operator.size < 450 else 20))
         # All eigenvalues at once cost as much as this many products with a vector.
-        dense = operator.size + operator.size**3 / operator.work
+        dense = operator.size + len(factors) * operator.size**3 / operator.work
         while (affordable := dense // self._block) > 30 and operator.size > 3 * self._block:
             patience = min(patience, int(affordable))
             logs = dominant_logs(factors, least, self._block, self._depth, patience)

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator, splu
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
-from pyddemsc.floquet.propagator import DAMPING, coefficient_bounds
+from pyddemsc.floquet.propagator import DAMPING, coefficient_bounds, turning_rates
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
@@ -31,16 +31,9 @@ def _radau(degree: int) -> tuple[Array, Array, Array]:
 
 def _edges(wave: Wave, classes: int, floor: float) -> Array:
     """A mesh of the scaled times from 0 to 1/N0 that suits every class."""
-    mesh, system, delays = wave.profile.mesh, system_of(wave.ring), wave.ring.delays
-    matrices = wave.coefficients(mesh.edges[:-1] + mesh.widths / 2)
-    # Radau's method needs no short steps for fast decay, but it does for fast turning and growth.
-    phases = np.exp(1j * np.outer(range(4), system.offsets.sum(axis=1))) * (delays == 0)
-    rates = np.linalg.eigvals(np.tensordot(phases, matrices, 1))
-    turning = np.maximum(np.abs(rates.imag), rates.real).max(axis=(0, 2))
-    echoes = np.tensordot(np.exp(np.minimum(-floor * delays, 50)) * (delays > 0), abs(matrices), 1)
-    turning += np.abs(np.linalg.eigvals(echoes)).max(axis=1)
-    density = np.maximum(1 / mesh.widths, wave.period * np.maximum(turning / 3, abs(floor) / 2))
-
+    mesh, system = wave.profile.mesh, system_of(wave.ring)
+    rates = np.maximum(turning_rates(wave, floor) / 3, abs(floor) / 2)
+    density = np.maximum(1 / mesh.widths, wave.period * rates)
     cuts = np.unique(np.append(mesh.edges % (1 / classes), [0, 1 / classes]))
     middles = np.add.outer(np.arange(classes) / classes, (cuts[1:] + cuts[:-1]) / 2)
     places = np.minimum(np.searchsorted(mesh.edges, middles), mesh.intervals) - 1

@@ -132,8 +132,11 @@ def test_the_responses_predict_what_a_kick_does(s):
     deviation = (runs[0].states[-1] - runs[1].states[-1]) / 2
     advance = np.sum(pm.phase_response(wave).on_ring(7) * kick)
     rest = deviation - advance * wave.velocity((40 - wave.tau * np.arange(7)) / wave.period).T
-    response = pm.isostable_response(wave, 7, pm.floquet_exponents(wave, 7)[1])
-    excited = 2 * (np.sum(response.on_ring() * kick) * response.bundle(40.0)).real
+    exponents = pm.floquet_exponents(wave, 7, min_real=-0.35)
+    excited = 0
+    for exponent in exponents[np.abs(exponents) > 1e-9]:
+        response = pm.isostable_response(wave, 7, exponent)
+        excited += np.sum(response.on_ring() * kick) * response.bundle(40.0)
     assert np.abs(rest - excited).max() < 1e-3 * np.abs(excited).max()
 
 

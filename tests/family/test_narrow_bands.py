@@ -1,4 +1,4 @@
-"""Bands of instability made narrow on purpose, in variables that a Stuart-Landau wave leaves at 0."""
+"""Bands of instability made narrow on purpose, in variables that the wave leaves at 0."""
 
 import landau
 import numpy as np
