@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -26,6 +26,12 @@ def real_number(value: Any, name: str) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite real number, not {value!r}.")
     return float(value)
+
+
+def cut(value: Any) -> float | Literal["auto"] | None:
+    if isinstance(value, str) and value == "auto":
+        return "auto"
+    return None if value is None else real_number(value, 'min_real, unless it is "auto",')
 
 
 def positive_number(value: Any, name: str) -> float:

@@ -33,9 +33,9 @@ def register(subparsers: options.Subparsers) -> None:
     )
     parser.add_argument(
         "--min-real",
-        type=values.number,
+        type=values.cut,
         metavar="X",
-        help="compute only the curves that reach right of this real part",
+        help="compute only the curves that reach right of this real part, or choose it with auto",
     )
     parser.add_argument("--tolerance", type=values.number, help="the relative error to aim at")
     options.add_job_arguments(parser)

@@ -18,6 +18,11 @@ def number(text: str) -> float:
         ) from None
 
 
+def cut(text: str) -> float | str:
+    """A real part, or the word auto."""
+    return "auto" if text.strip().lower() == "auto" else number(text)
+
+
 def interval(text: str) -> tuple[float, float]:
     """Two numbers, typed as LO,HI."""
     parts = text.split(",")

@@ -68,8 +68,9 @@ def master_stability_curves(
     checks.instance(wave, Wave, "find_wave or correct_wave")
     solver = choose_engine(engine)
     tolerance = checks.tolerance(TOLERANCES[solver.name] if tolerance is None else tolerance)
-    chosen = min_real is None or isinstance(min_real, str) and min_real == "auto"
-    cut = None if chosen else checks.real_number(min_real, "min_real")
+    min_real = checks.cut(min_real)
+    cut = min_real if isinstance(min_real, float) else None
+    chosen = cut is None
     title, delayed = f"Curves ({solver.name})", wave.ring.delays.any()
     if chosen and (min_real is not None or delayed):
         cut = choose_cut(wave)

@@ -52,11 +52,16 @@ class Path:
         yield second
         branch = Branch(self.engine, self.problem, self.parameter, first, second, self.tolerance)
         ratio, largest = 2.0, np.zeros(self.problem.dimension)
+        creeping = 0
         for _ in range(self.max_points - 2):
             if branch.last[self.parameter] in (self.target, *self.bounds):
                 break
             try:
                 point, correction = self._next(branch, ratio)
+                # Toward the edge of a function's domain, steps would shrink without end.
+                creeping = creeping + 1 if self._size(point, branch.last) < 1e-4 else 0
+                if creeping > 5:
+                    raise ConvergenceError("its steps stay too short")
             except ConvergenceError as error:
                 raise ConvergenceError(
                     f"the continuation stalled at {branch.last[self.parameter]:.8g} ({error}); the "

@@ -11,6 +11,7 @@ from pyddemsc.finding import routes
 from pyddemsc.finding.cycle import is_burst
 from pyddemsc.finding.routes import Attempt, CutShort, Route
 from pyddemsc.finding.search import Search
+from pyddemsc.model.kinks import note_on_kinks
 from pyddemsc.model.ring import Ring
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
@@ -70,7 +71,7 @@ def find_wave(
         return found
     raise NoWaveError(
         f"No wave with k = {wanted:.6g} was found on {search.nodes} nodes. The routes ended "
-        f"so:\n{found}\n{_REMEDY}"
+        f"so:\n{found}\n{_REMEDY}{note_on_kinks(ring)}"
     )
 
 
@@ -109,7 +110,7 @@ def _any_wave(search: Search) -> Wave:
         return synchrony
     require_declared_angles(attempts)
     if search.initial is not None:
-        raise NoWaveError(str(attempts[0].error))
+        raise NoWaveError(str(attempts[0].error) + note_on_kinks(search.ring))
     endings = []
     for turns in (1, -1)[: 1 if search.mirrored or search.nodes < 3 else 2]:
         wanted = principal_wavenumber(turns / search.nodes)
@@ -118,7 +119,7 @@ def _any_wave(search: Search) -> Wave:
             return found
         endings.append(f"The other routes to k = {wanted:.6g} ended so:\n{found}")
     first = f"None of {len(attempts)} starts gave a wave. From the first: {attempts[0].error}"
-    raise NoWaveError("\n".join([first, *endings]))
+    raise NoWaveError("\n".join([first, *endings]) + note_on_kinks(search.ring))
 
 
 def require_declared_angles(attempts: list[Attempt]) -> None:

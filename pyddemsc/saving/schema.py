@@ -23,7 +23,7 @@ from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
 from pyddemsc.finding.result import RingWaves
 from pyddemsc.floquet.bundle import Bundle
 from pyddemsc.floquet.longwave import LongWaveExpansion
-from pyddemsc.floquet.response import PhaseResponse
+from pyddemsc.floquet.response import IsostableResponse, PhaseResponse
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.wave.hopf import HopfPoint
@@ -34,6 +34,7 @@ CLASSES: dict[str, type] = {
     kind.__name__: kind
     for kind in (
         *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
+        IsostableResponse,
         *(Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
         *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram, ScanPoint, Scan, RingWaves),
     )
@@ -124,6 +125,8 @@ def _is_sound(item: Any) -> bool:
             return len(item.smooth.periodic) == wave.ring.dimension
         case PhaseResponse():
             return len(item.profile.periodic) == item.wave.ring.dimension
+        case IsostableResponse():
+            return len(item.smooth.periodic) == item.bundle.wave.ring.dimension
         case Curve(knots=knots):
             return (
                 _increases(knots)

@@ -4,6 +4,7 @@ import contextlib
 import pickle
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Literal
 
 from pyddemsc.arrays import Array
 from pyddemsc.curves.compute import master_stability_curves
@@ -27,7 +28,7 @@ class Job:
     start: Wave | Ring
     engine: str
     rings: tuple[int, ...]
-    min_real: float | None
+    min_real: float | Literal["auto"] | None
     tolerance: float | None
     nodes: int | None
     initial: Array | None

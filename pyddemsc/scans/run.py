@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -35,7 +35,7 @@ def scan(
     workers: int | None = None,
     executor: Executor | None = None,
     engine: str = "auto",
-    min_real: float | None = None,
+    min_real: float | Literal["auto"] | None = None,
     tolerance: float | None = None,
     nodes: int | None = None,
     initial: ArrayLike | None = None,
@@ -90,7 +90,7 @@ def scan(
         start=start,
         engine=engine_name(engine),
         rings=tuple(sorted({checks.ring_size(size) for size in rings})),
-        min_real=None if min_real is None else checks.real_number(min_real, "min_real"),
+        min_real=checks.cut(min_real),
         tolerance=None if tolerance is None else checks.tolerance(tolerance),
         **_simulation(start, axes, nodes, initial, seed),
     )

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from pyddemsc import checks
 from pyddemsc.errors import InputError, NoWaveError
 from pyddemsc.model.ring import Ring
-from pyddemsc.wave.correct import TOLERANCE, correct_wave, once_round
+from pyddemsc.wave.correct import TOLERANCE, correct_rough, once_round
 from pyddemsc.wave.fit import fit_series
 from pyddemsc.wave.wave import Wave
 
@@ -43,7 +43,7 @@ def wave_from_series(
             "The end of the series is no traveling wave: its nodes do not repeat one profile with "
             "a common lag. Check the order of the columns, or run the simulation for longer."
         )
-    wave = correct_wave(ring, fit.samples, fit.period, fit.wavenumber, tolerance=tolerance)
+    wave = correct_rough(ring, fit.samples, fit.period, fit.wavenumber, tolerance=tolerance)
     if abs(wave.period / fit.period - 1) > 0.1:
         raise NoWaveError(
             f"The series has the period {fit.period:.6g}, but the model's nearest wave has "

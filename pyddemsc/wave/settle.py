@@ -11,7 +11,7 @@ from pyddemsc.errors import ConvergenceError, NoWaveError
 from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.terms import on_torus
-from pyddemsc.wave.correct import correct_wave, once_round
+from pyddemsc.wave.correct import correct_rough, once_round
 from pyddemsc.wave.fit import Fit, distance_to_wave, features, fit_series
 from pyddemsc.wave.history import History
 from pyddemsc.wave.simulate import OutOfBudget, integrate
@@ -133,7 +133,7 @@ def settle(
             yield Glimpse(run.evaluations, None, _doubt(mismatches, fit, wanted))
             continue
         try:
-            wave = correct_wave(ring, fit.samples, fit.period, fit.wavenumber, tolerance=tolerance)
+            wave = correct_rough(ring, fit.samples, fit.period, fit.wavenumber, tolerance=tolerance)
         except ConvergenceError as error:
             distances, trouble = [], f" {error}"
             mismatches.append(fit.mismatch)
