@@ -12,6 +12,7 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, Inaccurate, InputError
+from pyddemsc.floquet.cut import time_scale
 from pyddemsc.floquet.modes import resolve_mode, seed_at
 from pyddemsc.floquet.spectrum import exponents_at, principal, ring_spectrum, wrapped
 from pyddemsc.wave.lattice import Size, lattice_phases, ring_nodes
@@ -92,7 +93,8 @@ def floquet_bundle(
     smallest = nodes // wave.copies_on(nodes)
     spacing = 2 * np.pi / wave.period
     # Delays leave no end to the exponents, so the search ends somewhat left of the one asked for.
-    floor = 1.3 * min(exponent.real, 0) - 2 / wave.period if wave.ring.delays.any() else -np.inf
+    floor = 1.3 * min(exponent.real, 0) - 2 / time_scale(wave)
+    floor = floor if wave.ring.delays.any() else -np.inf
     if phi is None:
         with warnings.catch_warnings():
             # The exponent is only a seed here, and is checked by Newton's method.

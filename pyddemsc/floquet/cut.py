@@ -7,8 +7,13 @@ from pyddemsc.floquet.modes import nearby_simple
 from pyddemsc.floquet.rightmost import Rightmost
 from pyddemsc.wave.wave import Wave
 
-# In units of 1/T. A perturbation that decays faster than this is beyond any use.
+# Over ``time_scale``. A perturbation that decays faster than this is beyond any use.
 _DEEPEST = 4000
+
+
+def time_scale(wave: Wave) -> float:
+    """The time whose inverse measures real parts: a long delay crowds them more than T does."""
+    return max(wave.period, 2 * float(wave.ring.delays.max()))
 
 
 def choose_cut(wave: Wave) -> float:
@@ -22,21 +27,22 @@ def choose_cut(wave: Wave) -> float:
     wanted = max(forced + 1, 3) if wave.ring.delays.any() else forced + 1
     if not wave.ring.delays.any() and near.classes * wave.ring.dimension < wanted:
         return -np.inf
-    depth, heights = 2.0, np.empty(0)
+    depth, heights, scale = 2.0, np.empty(0), time_scale(wave)
     while depth < _DEEPEST:
         try:
-            exponents = Rightmost(near, -depth / wave.period)(np.zeros(wave.ring.axes).squeeze())
+            exponents = Rightmost(near, -depth / scale)(np.zeros(wave.ring.axes).squeeze())
         except LimitError:
             if not len(heights):
                 raise
             break
-        heights = np.sort(exponents.real)[::-1] * wave.period
+        heights = np.sort(exponents.real)[::-1] * scale
         if len(heights) >= wanted:
             break
-        depth *= 2.5
+        # The number of exponents grows like exp(depth * delay).
+        depth += np.clip(1.5 * scale / max(wave.ring.delays.max(), 1e-9), 0.3 * depth, 1.5 * depth)
     last = min(heights[:wanted].min(initial=0), 0.0)
     # Midway to the next exponent, so that rounding decides about none of this ring's.
     below = heights[heights < last - 0.01 * (1 + abs(last))].max(initial=-np.inf)
     room = 0.1 * abs(last) + 0.2
-    cut = float(last - (min(room, (last - below) / 2) if near is wave else 2 * room)) / wave.period
+    cut = float(last - (min(room, (last - below) / 2) if near is wave else 2 * room)) / scale
     return float(f"{cut:.3g}")

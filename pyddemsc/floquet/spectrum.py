@@ -8,7 +8,7 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError, Inaccurate
-from pyddemsc.floquet.cut import choose_cut
+from pyddemsc.floquet.cut import choose_cut, time_scale
 from pyddemsc.floquet.monodromy import ReducedMonodromy, require_dense_size
 from pyddemsc.floquet.rightmost import Rightmost
 from pyddemsc.model.numeric import system_of
@@ -132,5 +132,5 @@ def floquet_exponents(wave: Wave, nodes: Size, *, min_real: float | None = None)
         floor = choose_cut(wave) if wave.ring.delays.any() else -np.inf
         return rightmost_first(ring_spectrum(wave, nodes, floor)[0])
     floor = checks.real_number(min_real, "min_real")
-    exponents = ring_spectrum(wave, nodes, min(floor, -1 / wave.period))[0]
+    exponents = ring_spectrum(wave, nodes, min(floor, -1 / time_scale(wave)))[0]
     return rightmost_first(exponents[exponents.real >= floor])

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pyddemsc.arrays import Array
+from pyddemsc.floquet.cut import time_scale
 from pyddemsc.floquet.modes import nearby_simple, wave_rate
 from pyddemsc.floquet.operator import Series
 from pyddemsc.floquet.propagator import coefficient_bounds
@@ -69,7 +70,7 @@ class Survey:
         assert near.classes is not None
         self.floor = floor
         self.slack = 0.0 if near is wave else 1.5 * lag * wave_rate(wave)
-        self.margin = 0.1 * (abs(floor) + 1 / wave.period) + self.slack
+        self.margin = 0.1 * (abs(floor) + 1 / time_scale(wave)) + self.slack
         self.lowest = floor - self.margin
 
         # In T/N0 a disturbance spreads over so many nodes, and phi must resolve that.
@@ -80,7 +81,7 @@ class Survey:
         self.step = np.pi / near.classes / count
         # Small matrices show far more of the spectrum at no cost.
         small = near.classes * near.ring.dimension <= 60 and not near.ring.delays.any()
-        depth = self.margin + diffusion * self.step**2 / 4 + (12 if small else 1) / wave.period
+        depth = self.margin + diffusion * self.step**2 / 4 + (12 if small else 1) / time_scale(wave)
         self.rightmost = Rightmost(near, self.lowest - depth)
 
         phis = np.pi * np.arange(count + 1) / count / near.classes
