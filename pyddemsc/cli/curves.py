@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
     files += [folder / "exponents.csv", folder / "wave.csv"]
     write_csv(exponent_table(msc, listed), files[-2])
     write_csv(wave, files[-1])
-    report.publish(args, *_summary(msc, rings), files)
+    report.publish(args, *_summary(msc, rings, args.min_real), files)
     return 0
 
 
@@ -102,7 +102,7 @@ def _draw(msc: "MasterStabilityCurves", rings: tuple[int, ...], axes: Any) -> No
 
 
 def _summary(
-    msc: "MasterStabilityCurves", rings: tuple[int, ...]
+    msc: "MasterStabilityCurves", rings: tuple[int, ...], asked: float | str | None
 ) -> tuple[dict[str, Any], list[str]]:
     from pyddemsc.cli.lattice import describe_lattice
 
@@ -110,12 +110,14 @@ def _summary(
     overall, verdicts = msc.stability(), [msc.stability(nodes) for nodes in rings]
     sizes = None if wave.fraction is None else msc.ring_sizes()
     lattice, lattice_lines = describe_lattice(wave, verdicts)
+    chosen = msc.partial and asked in (None, "auto")
     facts = {
         "engine": msc.engine,
         "wave": report.wave_facts(wave),
         "lattice": lattice,
         "curves": [{"winding": c.winding, "max_real": c.max_real} for c in msc.curves],
         "min_real": msc.min_real,
+        "min_real_chosen": chosen,
         "error": msc.error,
         "rings": [asdict(verdict) for verdict in verdicts],
         "all_sizes": asdict(overall),
@@ -125,6 +127,7 @@ def _summary(
     lines = [
         f"Wave: {report.wave_line(wave)}",
         f"Curves: {len(msc.curves)}{extent}, error {msc.error:.0e}",
+        *["  This cut was chosen for you, and verdicts hold. --min-real moves it."] * chosen,
         *(f"  {verdict}" for verdict in [*verdicts, overall]),
         *_size_lines(sizes),
         *lattice_lines,

@@ -56,6 +56,10 @@ class IsostableResponse:
     bundle: Bundle
     smooth: Profile
 
+    @property
+    def wave(self) -> Wave:
+        return self.bundle.wave
+
     def __call__(self, times: ArrayLike) -> Array:
         return replace(self.bundle, smooth=self.smooth, turns=-self.bundle.turns).zeta(times)
 

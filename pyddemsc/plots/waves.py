@@ -11,7 +11,7 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
 from pyddemsc.floquet.bundle import Bundle
-from pyddemsc.floquet.response import PhaseResponse
+from pyddemsc.floquet.response import IsostableResponse, PhaseResponse
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 from pyddemsc.plots.canvas import axes_or_new, legend, plain
@@ -22,13 +22,15 @@ Motion = Wave | Simulation | Bundle
 
 
 def plot_profile(
-    wave: Wave | PhaseResponse,
+    wave: Wave | PhaseResponse | IsostableResponse,
     ax: Axes | None = None,
     *,
     variables: str | Sequence[str] | None = None,
     **style: Any,
 ) -> Axes:
-    """Draw a wave's profile, or its phase response, over one period.
+    """Draw a wave's profile, or its phase or isostable response, over one period.
+
+    A complex response has its real part solid and its imaginary part dashed.
 
     Parameters
     ----------
@@ -37,7 +39,7 @@ def plot_profile(
     style
         For the lines.
     """
-    source = wave.wave if isinstance(wave, PhaseResponse) else wave
+    source = wave.wave if isinstance(wave, PhaseResponse | IsostableResponse) else wave
     checks.instance(source, Wave, "find_wave or correct_wave")
     ring = source.ring
     names = ring.site_variables if isinstance(ring, Torus) else ring.variables
@@ -46,7 +48,12 @@ def plot_profile(
     columns = [_place(name, names if name in names else ring.variables) for name in chosen]
     times = source.period * np.union1d(source.profile.mesh.nodes, np.linspace(0, 1, 400))
     ax = axes_or_new(ax)
-    lines = ax.plot(times, wave(times)[:, columns], **style)
+    values = wave(times)[:, columns]
+    lines = ax.plot(times, values.real, **style)
+    if np.abs(values.imag).max() > 1e-7 * np.abs(values).max():
+        for line, imaginary in zip(lines, values.imag.T, strict=True):
+            ax.plot(times, imaginary, "--", color=line.get_color(), lw=line.get_linewidth())
+        ax.set_title("solid: real part, dashed: imaginary", loc="right", size="small", color="0.35")
     ax.set(xlabel="t", xlim=(0, source.period))
     if len(chosen) == 1:
         ax.set_ylabel(plain(chosen[0]))

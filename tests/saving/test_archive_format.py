@@ -37,7 +37,7 @@ def read(request, tmp_path):
 
 
 def test_every_kind_of_result_has_a_file():
-    kept = {type(load(path)).__name__ for path in DATA.glob("*.npz")}
+    kept = {type(load(path)).__name__ for path in DATA.parent.glob("format*/*.npz")}
     assert set(CLASSES) - kept == {"Mesh", "Profile", "FamilyPoint", "ScanPoint"}
 
 
