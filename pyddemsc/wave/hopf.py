@@ -101,7 +101,7 @@ def find_hopf(
     hint = (
         f"Waves with k = {-wavenumber:.6g} are born there: try that."
         if mirrored
-        else "Widen the span."
+        else "Widen the span, or give another uniform state as state=."
     )
     raise NoWaveError(
         f"The uniform state has no Hopf point with k = {wavenumber:.6g} for {parameter} from "
