@@ -107,6 +107,7 @@ class _Census:
         self.waves: list[Wave] = []
         self.branches: list[Array] = []
         self.notes: list[str] = []
+        self.considered = 0
         self.endings: dict[float, dict[str, str]] = {}
         nodes = search.nodes
         every = {principal_wavenumber(turns / nodes) for turns in range(nodes)}
@@ -132,7 +133,7 @@ class _Census:
         attempts = [Attempt(search, state, 1.5e5, k) for state in starts]
         endings["simulation"] = self._simulate(attempts, patient=False)
         if abs(k) == 1 / search.nodes and not self.at(k):
-            self._take(k, "long pulse", self._long_pulse(k))
+            self._take(k, "long pulse", routes.from_long_pulse(search, k))
         if k and not self.at(k) and self.at(0.0):
             self._take(k, "coupling", routes.by_coupling(search, k))
         if k and not self.at(k) and self.at(0.0) and search.drivable:
@@ -153,10 +154,13 @@ class _Census:
             for _ in attempt.run(patient=patient):
                 if attempt.near is not None and not patient:
                     break
-            while self.search.met:
-                with suppress(ConvergenceError):
-                    wave = once_round(self.search.met.pop(), self.search.tolerance)
-                    self._adopt(replace(wave, route="simulation"))
+            for wave in self.search.met[self.considered :]:
+                self.considered += 1
+                # A long pulse belongs to a larger ring.
+                if wave.fraction is not None and self.search.nodes % wave.fraction.denominator == 0:
+                    with suppress(ConvergenceError):
+                        wave = once_round(wave, self.search.tolerance)
+                        self._adopt(replace(wave, route="simulation"))
             if attempt.near is not None:
                 return ""
         if not self.waves:
@@ -169,12 +173,6 @@ class _Census:
             return cycle
         yield cycle
         return ""
-
-    def _long_pulse(self, k: float) -> Route:
-        ending = yield from routes.from_long_pulse(self.search, k)
-        # Those waves belong to larger rings.
-        self.search.met.clear()
-        return ending
 
     def _take(self, k: float, name: str, route: Route) -> None:
         """Adopt the first wave of a route, or note where it ended."""
@@ -189,7 +187,6 @@ class _Census:
             wave, ending = None, end.value
         except LimitError as error:
             wave, ending = None, str(error)
-        self.search.met.clear()
         if wave is not None:
             self._adopt(wave)
         self.endings.setdefault(k, {})[name] = ending

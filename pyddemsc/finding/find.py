@@ -11,6 +11,7 @@ from pyddemsc.finding import routes
 from pyddemsc.finding.cycle import is_burst
 from pyddemsc.finding.routes import Attempt, CutShort, Route
 from pyddemsc.finding.search import Search
+from pyddemsc.finding.walk import USED_UP
 from pyddemsc.model.kinks import note_on_kinks
 from pyddemsc.model.ring import Ring
 from pyddemsc.progress import Progress
@@ -137,12 +138,12 @@ def reach(search: Search, wanted: float) -> Route:
         yield from attempt.run(patient=search.initial is not None)
     require_declared_angles(attempts)
     for attempt in attempts:
-        yield attempt.corrected()
+        yield attempt.near
     endings = yield from _continuations(search, wanted)
     search.meter.note = "simulation"
     for attempt in attempts:
         yield from attempt.run(patient=True)
-        yield attempt.corrected()
+        yield attempt.near
     outcomes = "; ".join(dict.fromkeys(attempt.outcome for attempt in attempts))
     return f"- simulation: {outcomes}\n{endings}"
 
@@ -203,7 +204,7 @@ def cut_short(route: Route) -> str:
         return end.value
     except CutShort:
         pass
-    return "it used up its work"
+    return f"it {USED_UP}"
 
 
 def _fitting_wavenumber(wavenumber: float, nodes: int) -> float:

@@ -19,8 +19,7 @@ from pyddemsc.family.switch import first_points, small_wave
 from pyddemsc.finding import homotopy
 from pyddemsc.finding.driven import driven_laps
 from pyddemsc.finding.search import Search, mirror_image
-from pyddemsc.finding.walk import Walk
-from pyddemsc.wave.correct import once_round
+from pyddemsc.finding.walk import USED_UP, Walk
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.rest import characteristic_roots, uniform_state
 from pyddemsc.wave.settle import SAMPLES, Spinning, same_wavenumber, settle
@@ -45,18 +44,17 @@ class Attempt:
 
     Attributes
     ----------
-    wave
-        The wave that it has settled on.
     near
-        The last wave with the wanted k that it has come near.
+        The last wave with the wanted k that it has come near, whether or not it would stay.
     outcome
         Why it ended or was set aside.
     """
 
     def __init__(self, search: Search, state: Array, budget: float, wanted: float | None) -> None:
         self.search, self.wanted = search, wanted
-        self._run = settle(search.ring, state, budget * search.effort, search.tolerance, wanted)
-        self.wave: Wave | None = None
+        self._run = settle(
+            search.ring, state, budget * search.effort, search.tolerance, wanted, search.met
+        )
         self.near: Wave | None = None
         self.error: NoWaveError | None = None
         self.outcome, self.ended = "", False
@@ -66,7 +64,7 @@ class Attempt:
             try:
                 evaluations, wave, self.outcome = next(self._run)
             except StopIteration as end:
-                self.wave = wave = replace(end.value, route="simulation")
+                wave = end.value
                 self.outcome, self.ended = f"the ring settles on k = {wave.label}", True
                 evaluations = 0
             except NoWaveError as error:
@@ -74,23 +72,14 @@ class Attempt:
                 self.outcome = str(error) if isinstance(error, Spinning) else _gist(error)
                 break
             self.search.meter.add(evaluations)
-            if wave is not None:
-                self.search.met.append(wave)
-                if self.wanted is None or same_wavenumber(wave.wavenumber, self.wanted):
-                    self.near = wave
-                    if self.ended:
-                        yield wave
+            if wave and (self.wanted is None or same_wavenumber(wave.wavenumber, self.wanted)):
+                self.near = replace(wave, route="simulation")
+                if self.ended:
+                    yield self.near
             if self.outcome and not patient:
                 break
             yield None
         return self.outcome
-
-    def corrected(self) -> Wave | None:
-        """The wave that the ring came near, whether or not it would stay there."""
-        if self.near is None:
-            return None
-        wave = once_round(self.near, self.search.tolerance)
-        return replace(wave, route="simulation") if wave.label == self.near.label else None
 
 
 def _gist(error: Exception) -> str:
@@ -110,7 +99,7 @@ def walk_in_k(search: Search, wave: Wave, direction: float, levels: Array, laps:
         return ""
 
     path = _path(search, wave.problem, "k", start + direction * laps, (start - laps, start + laps))
-    path.resolution = 0.1 / laps
+    path.resolution = 0.04 / laps
     path.first_step = min(0.02, 0.05 * abs(start) or 0.02)
     return Walk(path, levels, lambda k: f"k = {principal_wavenumber(k):.4g}", ends)
 
@@ -245,9 +234,13 @@ def from_hopf(search: Search, rate: complex, hopf: HopfPoint) -> Route:
         return "no branch leaves the Hopf point"
     walk = Walk(path, np.zeros(1), lambda value: f"an added damping of {value * abs(rate):.3g}")
     ending = yield from waves_along(search, walk, rest, "Hopf point", first, second)
-    if "leads away" in ending:
-        return "the small waves grow away from the model's parameters"
+    if rate.real < 0 and not _was_cut(ending):
+        return "the mode decays, and the branch born of it does not come back to the model"
     return ending
+
+
+def _was_cut(ending: str) -> bool:
+    return USED_UP in ending
 
 
 def from_hopf_points(search: Search, wanted: float) -> Route:
@@ -256,7 +249,7 @@ def from_hopf_points(search: Search, wanted: float) -> Route:
     # Of the modes that decay, only the weakest is likely to have a branch that turns back.
     for rate, hopf in modes[: 1 + sum(rate.real > 0 for rate, _ in modes)]:
         ending = yield from from_hopf(search, rate, hopf)
-        if "used up" in ending:
+        if _was_cut(ending):
             break
     return ending
 

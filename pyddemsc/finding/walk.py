@@ -12,6 +12,8 @@ from pyddemsc.engine.branch import Branch
 from pyddemsc.engine.path import SHRINKS, Path
 from pyddemsc.errors import ConvergenceError, LimitError
 
+USED_UP = "used up its work"
+
 
 @dataclass
 class Walk:
@@ -64,7 +66,7 @@ class Walk:
 
     def account(self, ending: str = "") -> str:
         """What the branch did, with ``ending`` as the last thing. By default it was cut short."""
-        ending = ending or f"used up its work{self._here()}"
+        ending = ending or USED_UP + self._here()
         if not self.folds:
             return f"the branch {ending}"
         places = [self.describe(fold[self.path.parameter]) for fold in self.folds]

@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 from pyddemsc.arrays import Array
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
+from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.wave import Wave
 
 
@@ -91,8 +92,22 @@ def _fit_turn(ring: Ring, turn: Array, period: float, spreads: Array) -> Fit:
     return Fit(samples, float(period), wavenumber, float(mismatch))
 
 
-def distance_to_wave(wave: Wave, state: Array) -> float:
-    """How far a state that the wave was fitted to lies from its orbit, relative to its spread."""
+def sharpened(ring: Ring, fit: Fit, state: Array) -> Array:
+    """The fit's samples or, if they skip over a spike, those of one more period from ``state``.
+
+    Newton's method fails on a spike of a few samples, and its fallback is slow.
+    """
+    seen = features(ring, fit.samples)
+    jumps = np.abs(np.diff(seen, axis=0)).max(axis=0)
+    if ring.delays.any() or (jumps <= 0.3 * np.maximum(np.ptp(seen, axis=0), _spreads(seen))).all():
+        return fit.samples
+    count = int(np.clip(4e6 / state.size, len(seen), 4096))
+    turn = integrate(ring, state, np.linspace(0, fit.period, count + 1), 1e-8).states
+    return _fit_turn(ring, turn, fit.period, _spreads(seen)).samples
+
+
+def distance_to_wave(wave: Wave, fit: Fit, state: Array) -> float:
+    """How far the state at the end of a fit lies from a wave's orbit, relative to its spread."""
     spreads = _spreads(features(wave.ring, wave.samples()))
     target = features(wave.ring, state)
 
@@ -101,7 +116,12 @@ def distance_to_wave(wave: Wave, state: Array) -> float:
             ((features(wave.ring, wave.state(len(state), time)) - target) / spreads) ** 2
         )
 
-    times = wave.period * np.linspace(-0.1, 0.1, 41)
+    own, fitted = (
+        np.fft.rfft(features(wave.ring, samples) / spreads, axis=0)
+        for samples in (wave.samples(len(fit.samples)), fit.samples)
+    )
+    overlaps = np.fft.irfft(own * fitted.conj(), axis=0).sum(axis=1)
+    times = wave.period * (np.argmax(overlaps) / len(overlaps) + np.linspace(-0.1, 0.1, 41))
     place = int(np.clip(np.argmin([gap(time) for time in times]), 1, 39))
     bounds = (times[place - 1], times[place + 1])
     nearest = minimize_scalar(gap, bounds=bounds, options={"xatol": 1e-10 * wave.period})

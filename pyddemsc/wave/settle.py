@@ -1,6 +1,7 @@
 """Running a ring until it has settled on a wave."""
 
 from collections.abc import Generator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.terms import on_torus
 from pyddemsc.wave.correct import correct_rough, once_round
-from pyddemsc.wave.fit import Fit, distance_to_wave, features, fit_series
+from pyddemsc.wave.fit import Fit, distance_to_wave, features, fit_series, sharpened
 from pyddemsc.wave.history import History
 from pyddemsc.wave.simulate import OutOfBudget, integrate
 from pyddemsc.wave.wave import Wave
@@ -82,12 +83,17 @@ def spinning(ring: Ring, states: Array) -> Array:
 
 
 def settle(
-    ring: Ring, state: Array, budget: float, tolerance: float, wanted: float | None = None
+    ring: Ring,
+    state: Array,
+    budget: float,
+    tolerance: float,
+    wanted: float | None,
+    met: list[Wave],
 ) -> Generator[Glimpse, None, Wave]:
     """The wave that the ring approaches from ``state``, in about ``budget`` evaluations.
 
     It reports after each window, so that the caller can set it aside. ``wanted`` changes only
-    those reports.
+    those reports. The waves that it comes near are added to ``met``, and so corrected only once.
     """
     checks.require_storable(5 * SAMPLES * state.size)
     angles = angle_mask(ring)
@@ -132,8 +138,9 @@ def settle(
                 mismatches.append(fit.mismatch if fit else np.inf)
             yield Glimpse(run.evaluations, None, _doubt(mismatches, fit, wanted))
             continue
+        known = next((wave for wave in met if _explains(wave, fit, states[-1])), None)
         try:
-            wave = correct_rough(ring, fit.samples, fit.period, fit.wavenumber, tolerance=tolerance)
+            wave = known or _corrected(ring, fit, states[-1], tolerance)
         except ConvergenceError as error:
             distances, trouble = [], f" {error}"
             mismatches.append(fit.mismatch)
@@ -141,10 +148,16 @@ def settle(
             continue
         # A start that has come this near is worth more work than the next one.
         budget, bonus, trouble = budget + bonus, 0.0, ""
-        distances.append(distance_to_wave(wave, states[-1]))
+        met += [] if known else [wave]
+        distances.append(distance_to_wave(wave, fit, states[-1]))
         if _has_settled(distances):
+            with suppress(ConvergenceError):
+                # The result starts at the phase at which the simulation ends.
+                wave = _corrected(ring, fit, states[-1], tolerance) if known else wave
             # While a multiplier near -1 dies away, twice the period fits better than the period.
             return once_round(wave, tolerance)
+        with suppress(ConvergenceError):
+            wave = once_round(wave, tolerance)
         yield Glimpse(run.evaluations, wave, _doubt_near(wave, distances, wanted))
     growing = np.all(np.abs(np.diff(gains, axis=0)) < 0.1 * np.abs(gains[1:]), axis=0)
     if growing.any():
@@ -161,6 +174,20 @@ def settle(
         f"The ring does not settle on a traveling wave by t = {elapsed:.6g}: it may be chaotic, "
         f"modulated, standing or very slow.{nearest} Try another initial state, fewer nodes or "
         "more effort; for an unstable wave give its wavenumber."
+    )
+
+
+def _corrected(ring: Ring, fit: Fit, state: Array, tolerance: float) -> Wave:
+    samples = sharpened(ring, fit, state)
+    return correct_rough(ring, samples, fit.period, fit.wavenumber, tolerance=tolerance)
+
+
+def _explains(wave: Wave, fit: Fit, state: Array) -> bool:
+    """Whether the ring is about as near to this wave as it is to being a wave at all."""
+    return (
+        same_wavenumber(wave.wavenumber, fit.wavenumber)
+        and abs(wave.period / fit.period - 1) < 0.02
+        and distance_to_wave(wave, fit, state) < min(5 * fit.mismatch + 1e-5, 0.1)
     )
 
 

@@ -92,4 +92,6 @@ def test_no_growing_root_of_a_long_delay_is_missed():
     gain = 4 * np.exp(-2j * np.pi * 0.3)
     exact = lambertw(20 * gain * np.exp(20), np.arange(-40, 41)) / 20 - 1
     rates = characteristic_roots(ring, np.zeros(1), 0.3)[0]
-    assert np.sort(rates[rates.real > 0]) == pytest.approx(np.sort(exact[exact.real > 0]), abs=1e-10)
+    assert np.sort(rates[rates.real > 0]) == pytest.approx(
+        np.sort(exact[exact.real > 0]), abs=1e-10
+    )

@@ -98,7 +98,7 @@ def test_a_failure_says_where_each_route_ended():
 
 def test_a_wave_of_no_amplitude_is_not_returned():
     with pytest.raises(pm.NoWaveError, match="shrinks to a state at rest"):
-        pm.find_wave(landau.ring(), 2, wavenumber=1 / 2, effort=0.2)
+        pm.find_wave(landau.ring(), 2, wavenumber=1 / 2, effort=0.05)
 
 
 def test_a_simulation_that_locks_is_the_route():
