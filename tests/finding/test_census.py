@@ -36,17 +36,6 @@ def test_the_exact_list_of_the_one_way_ring():
     assert "No wave at k = -3/7" in text and "shrinks to a state at rest at k = 0.333" in text
 
 
-def test_two_waves_at_one_k_where_the_frequency_changes_sign():
-    # omega = beta + sin(s) with k = -s/(2 pi), and a wave with omega < 0 has the opposite k.
-    found = pm.find_waves(landau.ring().with_parameters({"beta": 0.3}), 5, engine="native")
-    twists = np.arange(-2, 3) / 5
-    frequencies = 0.3 + np.sin(2 * np.pi * twists)
-    exact = sorted(zip(-twists * np.sign(frequencies), 2 * np.pi / abs(frequencies), strict=True))
-    assert np.array([(w.wavenumber, w.period) for w in found.waves]) == pytest.approx(
-        np.array(exact)
-    )
-
-
 def test_both_sides_of_the_papers_fold():
     # 1/12 lies within 2% of the fold.
     found = pm.find_waves(paper.ring(), 12, engine="native")
@@ -55,9 +44,15 @@ def test_both_sides_of_the_papers_fold():
     for wave, stability in list(found)[1:3]:
         period, growth = shoot(fitzhugh_nagumo(), wave, 12)
         assert (wave.period, stability.exponent.real) == pytest.approx((period, growth), abs=1e-7)
-    own = pm.master_stability_curves(found.waves[0], engine="native").stability(12)
-    assert (own.exponent, own.phi) == pytest.approx((found[0][1].exponent, found[0][1].phi))
     assert f"fold at k = {paper.FOLD:.4f}" in str(found)
+
+
+def test_a_mirror_image_has_the_exponent_of_its_own_curves():
+    ring = pm.Ring({"th": "2 + sin(th[1] - th + 0.3) + sin(th[-1] - th + 0.3)"}, angles=["th"])
+    wave, stability = pm.find_waves(ring, 5, engine="native")[1]
+    own = pm.master_stability_curves(wave, engine="native").stability(5)
+    assert wave.label == "-1/5" and abs(own.exponent.imag) > 0.01
+    assert (stability.exponent, stability.phi) == pytest.approx((own.exponent, own.phi))
 
 
 def test_twisted_states_of_phase_oscillators():

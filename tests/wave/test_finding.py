@@ -151,7 +151,7 @@ def test_a_spike_of_two_samples_is_corrected_wherever_it_falls():
 
 
 def test_a_wave_that_does_not_exist_is_not_invented():
-    with pytest.raises(pm.ConvergenceError, match="No wave with k = 0.2"):
+    with pytest.raises(pm.ConvergenceError, match="No wave with k = 1/5"):
         pm.correct_wave(paper.ring(), paper.pulse(20).samples(), 29.6, 0.2)
 
 
