@@ -29,6 +29,10 @@ HOSTILE = pm.Ring(
     {"I": 0.3, "gamma": 0.7, "par": 1.1},
 )
 CONSERVING = pm.Ring({"u": "a*(u[1]*u - u*u[-1]) + v - u", "v": "u - v"}, {"a": 0.5})
+DELAYED = pm.Ring(
+    {"x": "-a*x(t - 0.3) + tanh(y[1](t - s/a))*x", "y": "x[-1](t - 2*s) - y*x[1]"},
+    {"a": 0.7, "s": 0.4},
+)
 
 # Each evaluates a generated function, and its central differences, in one call.
 PROBES = {
@@ -98,6 +102,10 @@ PROBLEMS = {
     "touch": lambda: boundaries._touch_problem(profile_problem(HOSTILE), False),
     "eckhaus": lambda: boundaries._eckhaus_problem(profile_problem(HOSTILE)),
     "fold": lambda: boundaries._fold_problem(profile_problem(HOSTILE), ()),
+    "delayed": lambda: master_problem(profile_problem(DELAYED)),
+    "delayed_touch": lambda: boundaries._touch_problem(profile_problem(DELAYED), False),
+    "delayed_eckhaus": lambda: boundaries._eckhaus_problem(profile_problem(DELAYED)),
+    "delayed_fold": lambda: boundaries._fold_problem(profile_problem(DELAYED), ()),
     "conserving_fold": lambda: boundaries._fold_problem(
         profile_problem(CONSERVING, ((1.0, 1.0),)), ((1.0, 1.0),)
     ),
