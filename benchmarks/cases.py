@@ -149,6 +149,62 @@ def wide_models():
     return rows
 
 
+def delays():
+    ring = pm.read_model(EXAMPLES / "fhn.toml")
+    equations = dict(ring.equations)
+    equations["V"] = "V - V**3/3 - W + I + c*(V[-1](t - s) - 2*V + V[1](t - s))"
+    delayed = pm.Ring(equations, {**ring.parameters, "s": 0.0})
+    start = pm.correct_wave(delayed, pulse().samples(), 29.57, 1 / 20)
+    wave = pm.continue_wave(start, "s", 0.5, engine="native", stability=False).waves[-1]
+    seconds, msc = timed(pm.master_stability_curves, wave, engine="native")
+    # From a separate computation by Fourier collocation.
+    gap = abs(msc.stability(20).exponent.real + 0.0341237051)
+    return [
+        (f"the delayed pulse's curves right of {msc.min_real:g} in {seconds:.1f} s", seconds < 5),
+        (f"its leading real part is off by {gap:.0e}", gap < 1e-8),
+    ]
+
+
+def stiff_models():
+    activator = "(u - u^2 - 2.5*v*(u - 0.002)/(u + 0.002))/0.05 + 4*(u[-1] - 2*u + u[1])"
+    wave = pm.find_wave(pm.Ring({"u": activator, "v": "u - v"}), nodes=60)
+    cutting, msc = timed(pm.master_stability_curves, wave, engine="native", min_real="auto")
+    # From shooting on the whole ring.
+    gap = abs(msc.stability(180).exponent.real + 0.0689674984)
+
+    reactions = {
+        "a": "1.5 - 0.1175*a - r1 - r3 + 0.01*(a[-1] - 2*a + a[1])",
+        "b": "feed - r1 - r3",
+        "p": "0.001 + r1 + 2*r3 - r2 - 20*p",
+        "q": "r2 - r3 - 1.104*q",
+    }
+    rates = {"r1": "0.1631021*a*b*p", "r2": "2500*p^2", "r3": "0.046875*a*b*q"}
+    hopf = pm.find_hopf(pm.Ring(reactions, {"feed": 0.8}, helpers=rates), 0, "feed", (0.7, 0.9))
+    following, family = timed(pm.continue_from_hopf, hopf, 0.7, engine="native")
+
+    columns = {
+        "y0": "y3",
+        "y1": "y4",
+        "y2": "y5",
+        "y3": "325*S - 200*y3 - 10000*y0",
+        "y4": "325*(p + 540/(1 + exp(0.56*(6 - 135*y0))) + 3*(S[-1] + S[1])) - 200*y4 - 10000*y1",
+        "y5": "1100*168.75/(1 + exp(0.56*(6 - 33.75*y0))) - 100*y5 - 2500*y2",
+    }
+    ring = pm.Ring(columns, {"p": 200.0}, helpers={"S": "5/(1 + exp(0.56*(6 - y1 + y2)))"})
+    searching, onset = timed(pm.find_hopf, ring, 1 / 5, "p", (200, 400))
+    return [
+        (
+            f"the Oregonator's cut curves in {cutting:.1f} s, to {gap:.0e}",
+            cutting < 3 and gap < 1e-8,
+        ),
+        (
+            f"{len(family)} stiff waves from feed = {hopf.value:.5f} to 0.7 in {following:.1f} s",
+            family.complete and following < 15,
+        ),
+        (f"Jansen-Rit's Hopf point at p = {onset.value:.4f} in {searching:.1f} s", searching < 3),
+    ]
+
+
 def start_up():
     command = [sys.executable, "-m", "pyddemsc", "--help"]
     runs = [timed(subprocess.run, command, capture_output=True, check=True)[0] for _ in range(9)]
@@ -165,6 +221,8 @@ CASES = {
         family,
         figures,
         wide_models,
+        delays,
+        stiff_models,
         start_up,
     )
 }
