@@ -76,11 +76,13 @@ def plot_dispersion(
     ax.axhline(0, color="0.6", linewidth=0.8)
     lines = _joined([_wrapped(curve.phi, curve.exponent.real, np.pi) for curve in curves])
     ax.plot(*lines, **{"color": "tab:cyan", **style})
-    marks = {}
+    marks, cut = {}, None if isinstance(msc, Curve) else msc.min_real
     for nodes in spectra:
         phis = [2 * np.pi / nodes * curve.ring_indices(nodes) for curve in curves]
         reals = np.concatenate([curve(phi).real for curve, phi in zip(curves, phis, strict=True)])
-        marks[nodes] = (np.concatenate(phis) + np.pi) % (2 * np.pi) - np.pi, reals
+        # Left of the cut, other curves with exponents of this ring may be missing.
+        kept = reals >= (-np.inf if cut is None else cut)
+        marks[nodes] = (np.concatenate(phis)[kept] + np.pi) % (2 * np.pi) - np.pi, reals[kept]
     _mark(ax, marks)
     shown = [curve.phi[curve.exponent.real >= limits[0]] for curve in curves]
     reach = 1.05 * min(np.pi, np.abs(np.concatenate(shown)).max(initial=0) or np.pi)

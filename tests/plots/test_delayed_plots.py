@@ -27,10 +27,10 @@ def test_an_arc_is_drawn_with_open_ends_beyond_the_cut(ax):
 
 
 def test_only_the_exponents_right_of_the_cut_are_marked(ax):
-    msc, exact = pm.load(DATA / "arcs.npz"), np.sort(EXACT.spectrum(40, -0.3).real)
+    msc, exact = pm.load(DATA / "arcs.npz"), np.sort(EXACT.spectrum(100, -0.3).real)
     for plot, axis in ((pm.plot_curves, 0), (pm.plot_dispersion, 1)):
         ax.clear()
-        marks = plot(msc, ax, rings=[40]).lines[2].get_xydata()[:, axis]
+        marks = plot(msc, ax, rings=[100]).lines[2].get_xydata()[:, axis]
         assert np.sort(marks) == pytest.approx(exact, abs=1e-8)
 
 
