@@ -10,8 +10,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pyddemsc.curves.compute import curve_through_zero, master_stability_curves
+    from pyddemsc.curves.compute import curve_through_zero
     from pyddemsc.curves.curve import Curve
+    from pyddemsc.curves.lattice import LatticeCurves
+    from pyddemsc.curves.master import master_stability_curves
     from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
     from pyddemsc.curves.verdict import Stability
     from pyddemsc.engine import engine_name
@@ -52,6 +54,7 @@ if TYPE_CHECKING:
     )
     from pyddemsc.floquet.spectrum import floquet_exponents
     from pyddemsc.model.chromatic import Chromatic
+    from pyddemsc.model.lattice import Lattice
     from pyddemsc.model.ring import Ring
     from pyddemsc.model.torus import Torus
     from pyddemsc.plots.census import plot_waves
@@ -88,7 +91,10 @@ _EXPORTS = {
     "floquet.bundle": "Bundle bundle_phi floquet_bundle",
     "floquet.response": "IsostableResponse PhaseResponse isostable_response phase_response",
     "engine": "engine_name",
-    "curves.compute": "curve_through_zero master_stability_curves",
+    "curves.compute": "curve_through_zero",
+    "curves.master": "master_stability_curves",
+    "curves.lattice": "LatticeCurves",
+    "model.lattice": "Lattice",
     "curves.curve": "Curve",
     "curves.result": "MasterStabilityCurves RingSizes",
     "curves.verdict": "Stability",

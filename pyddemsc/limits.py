@@ -22,6 +22,8 @@ COLLOCATION_ENTRIES = 10**8
 MONODROMY_SIZE = 5000
 HISTORY_SIZE = 200_000
 MONODROMY_STEPS = 20000
+SURVEY_SAMPLES = 5000
+MONODROMY_MATRICES = 10**6
 
 
 def require_at_most(value: float, limit: float, what: str, remedy: str) -> None:

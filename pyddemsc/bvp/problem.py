@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.polar import cartesian, polar_names
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.model.numeric import System
 
@@ -29,7 +30,7 @@ INTEGRAL = scalar("integral_value")
 
 
 def by_axis(stem: str, axes: int) -> list[str]:
-    """The names of a vector's components: k, k2, k3, ..."""
+    """The names of a vector's components: phi, phi2, phi3, ..."""
     return [stem, *(f"{stem}{axis}" for axis in range(2, axes + 1))]
 
 
@@ -103,11 +104,13 @@ class Problem:
         return np.array([point[name] for name in self.parameters])
 
     @property
-    def wavenumber_names(self) -> list[str]:
-        return by_axis("k", self.system.offsets.shape[1])
+    def axes(self) -> int:
+        return self.system.offsets.shape[1]
 
-    def wavenumbers(self, point: Point) -> Array:
-        return np.array([point[name] for name in self.wavenumber_names])
+    def wavenumbers(self, point: Point, by: str | None = None) -> Array:
+        """The components of k, or their derivatives by one of its polar coordinates."""
+        coordinates = [point[name] for name in polar_names(self.axes)]
+        return np.array(cartesian(self.axes, by)(*coordinates), dtype=float)
 
     def lags(self, point: Point) -> Array:
         """How far back each term reads the profile, in periods."""
@@ -116,8 +119,8 @@ class Problem:
 
     def lag_slopes(self, point: Point, name: str) -> Array:
         """The derivatives of ``lags`` by one scalar."""
-        if name in self.wavenumber_names:
-            return self.system.offsets[:, self.wavenumber_names.index(name)]
+        if name in polar_names(self.axes):
+            return self.system.offsets @ self.wavenumbers(point, name)
         parameters = self.parameter_vector(point)
         if name == "T":
             return -self.system.delays(parameters) / point["T"] ** 2

@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     from pyddemsc import checks
     from pyddemsc.cli.model import model_from
     from pyddemsc.cli.start import wave_from
-    from pyddemsc.curves.compute import master_stability_curves
+    from pyddemsc.curves.master import master_stability_curves
     from pyddemsc.saving.csvout import exponent_table, write_csv
 
     ring = model_from(args)

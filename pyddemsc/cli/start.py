@@ -17,7 +17,8 @@ from pyddemsc.finding.find import find_wave
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import TOLERANCE, correct_wave, once_round
 from pyddemsc.wave.series import wave_from_series
-from pyddemsc.wave.wave import Wave, as_fraction, principal_wavenumber
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import as_fraction, principal_wavenumber
 
 
 def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:

@@ -17,12 +17,14 @@ def require_complete(wave: Wave, curves: Sequence[Curve]) -> None:
     """Check that no curve is missing or doubled: by the windings, and by Liouville's formula."""
     turns, shift = sum(c.turns for c in curves), sum(c.shift for c in curves)
     total, error = np.sum([curve.real_integral() for curve in curves], axis=0)
-    expected = mean_traces(wave) @ ~wave.problem.system.offsets.any(axis=1)
+    offsets, line = wave.problem.system.offsets, wave.line
+    own = (offsets @ line.direction == 0) & (offsets @ wave.numerators % (wave.classes or 1) == 0)
+    expected, count = line.repeats * mean_traces(wave) @ own, line.repeats * wave.ring.dimension
     allowed = 3 * error + (1e-9 + 10 * wave.error) * (abs(expected) + 1 / wave.period)
-    if (turns, shift) != (wave.ring.dimension, 0) or not abs(total - expected) <= allowed:
+    if (turns, shift) != (count, 0) or not abs(total - expected) <= allowed:
         failure = ConvergenceError(
             f"The curves are not complete: they wind ({turns}, {shift}) times instead of "
-            f"({wave.ring.dimension}, 0), and their mean real parts add up to {total:.10g} instead "
+            f"({count}, 0), and their mean real parts add up to {total:.10g} instead "
             f"of {expected:.10g}. Set min_real to leave out the most damped ones."
         )
         failure.partial = list(curves)
@@ -66,5 +68,5 @@ def _exponents_at(curves: Sequence[Curve], phi: float, height: float) -> Array:
     found = []
     for curve in curves:
         phis, shifts = curve.equivalents(phi, -height, height)
-        found.append(curve(phis) - 2j * np.pi * shifts / curve.wave.period)
+        found.append(curve(phis) - 2j * np.pi * shifts / curve.wave.line.period)
     return np.concatenate(found)

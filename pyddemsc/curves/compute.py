@@ -1,7 +1,8 @@
-"""The main job: all master stability curves of a wave, checked."""
+"""The curves along one line in phi, by whichever way suits the wave, and checked."""
 
 import time
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -17,58 +18,28 @@ from pyddemsc.curves.tracking import Tracker
 from pyddemsc.curves.verdict import zero_passages
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
-from pyddemsc.errors import ConvergenceError, LimitError, NotIsolatedError, Slow
+from pyddemsc.errors import ConvergenceError, InputError, LimitError, NotIsolatedError, Slow
 from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.modes import nearby_simple
-from pyddemsc.floquet.monodromy import ReducedMonodromy, require_dense_size
+from pyddemsc.floquet.monodromy import Monodromy, monodromy_of, require_dense_size
 from pyddemsc.floquet.propagator import fastest_rate
 from pyddemsc.floquet.spectrum import lost_to_rounding
 from pyddemsc.floquet.survey import Survey
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import checked_vector
 
 TOLERANCES = {"native": 1e-10, "biftool": 1e-7}
 
 
-def master_stability_curves(
+def curves_on_line(
     wave: Wave,
-    *,
-    engine: str = "auto",
-    min_real: float | Literal["auto"] | None = None,
-    tolerance: float | None = None,
-    progress: bool = False,
+    solver: Engine,
+    min_real: float | Literal["auto"] | None,
+    tolerance: float,
+    progress: bool,
 ) -> MasterStabilityCurves:
-    """Compute the curves that hold the wave's Floquet exponents on every ring.
-
-    Parameters
-    ----------
-    engine
-        ``"biftool"``, ``"native"``, or ``"auto"``: DDE-Biftool where it is installed.
-    min_real
-        Compute only the curves that reach right of this real part. Verdicts stay valid, because
-        a value above 0 is taken as just below 0 for them. ``"auto"`` chooses it just left of the
-        smallest ring's leading exponent, and ends the curves there. By default all curves are
-        computed if that can be done, and otherwise, as with delays, it is ``"auto"``.
-    tolerance
-        The error to aim at, relative to 2 pi/T + abs(Re(lambda)). The default is 1e-10 for the
-        built-in engine and 1e-7 for DDE-Biftool. The result holds the error that was reached.
-    progress
-        Show a progress bar.
-
-    Raises
-    ------
-    ConvergenceError, EngineError
-        With the finished curves and the points so far in ``partial``.
-
-    Warns
-    -----
-    Slow
-        If all curves will take minutes.
-    """
-    checks.instance(wave, Wave, "find_wave or correct_wave")
-    solver = choose_engine(engine)
-    tolerance = checks.tolerance(TOLERANCES[solver.name] if tolerance is None else tolerance)
-    min_real = checks.cut(min_real)
+    """The curves of a ring, or along the line of a wave on a lattice."""
     cut = min_real if isinstance(min_real, float) else None
     chosen = cut is None
     title, delayed = f"Curves ({solver.name})", wave.ring.delays.any()
@@ -121,10 +92,10 @@ def _all_curves(wave: Wave, solver: Engine, tolerance: float, bar: Progress) -> 
     require_dense_size(near.classes * wave.ring.dimension)
     if solver.name == "native" and (near is wave or _size(wave) <= 300):
         tracker = Tracker(wave, tolerance, bar)
-        _require_conditioned(tracker.monodromy)
+        _require_conditioned(tracker.monodromy, wave)
         curves = tracker.curves(-np.inf)
     else:
-        _require_conditioned(ReducedMonodromy(near, 1e-8))
+        _require_conditioned(monodromy_of(near, 1e-12), near)
         curves = search_all(Tracer(wave, solver, tolerance, bar))
     bar.advance()
     require_complete(wave, curves)
@@ -140,7 +111,7 @@ def _whole_curves(tracer: Tracer, floor: float) -> list[Curve] | None:
         stiff = fastest_rate(wave) * wave.period * wave.ring.dimension / size > 30
         if not stiff:
             tracker = Tracker(wave, tracer.tolerance, tracer.bar)
-            if lost_to_rounding(tracker.monodromy, 1e-3) is None:
+            if lost_to_rounding(tracker.monodromy, 1e-3, wave) is None:
                 return tracker.curves(floor)
     try:
         return search_right_of(tracer, Survey(wave, floor), whole=True)
@@ -152,8 +123,8 @@ def _size(wave: Wave) -> float:
     return (wave.classes or np.inf) * wave.ring.dimension
 
 
-def _require_conditioned(monodromy: ReducedMonodromy) -> None:
-    if (edge := lost_to_rounding(monodromy, 1e-3)) is not None:
+def _require_conditioned(monodromy: Monodromy, wave: Wave) -> None:
+    if (edge := lost_to_rounding(monodromy, 1e-3, wave)) is not None:
         raise ConvergenceError(
             f"The exponents from Re(lambda) = {edge:.3g} leftward are too ill-conditioned for "
             "double precision, so not all curves can be computed."
@@ -167,14 +138,41 @@ def assemble(
     return MasterStabilityCurves(wave, arranged, engine, min_real, tolerance)
 
 
+def directed(wave: Wave, direction: Sequence[int] | None) -> Wave:
+    """The wave with its line in phi along a user's direction, by default the first axis."""
+    axes = wave.ring.axes
+    parts = (
+        np.eye(axes)[0]
+        if direction is None
+        else np.ravel(checked_vector(wave.ring, direction, "direction"))
+    )
+    if not parts.any() or (parts % 1).any() or np.abs(parts).max() > 100:
+        raise InputError(
+            f"Curves close only along whole numbers up to 100, such as (1, -2), not {direction!r}. "
+            "For any other line, use bands()."
+        )
+    whole = parts.astype(int)
+    return (
+        wave
+        if axes == 1
+        else replace(wave, direction=tuple((whole // np.gcd.reduce(whole)).tolist()))
+    )
+
+
 def curve_through_zero(
-    wave: Wave, *, engine: str = "auto", tolerance: float | None = None, progress: bool = False
+    wave: Wave,
+    *,
+    direction: Sequence[int] | None = None,
+    engine: str = "auto",
+    tolerance: float | None = None,
+    progress: bool = False,
 ) -> Curve:
     """Continue only the curve through 0, from the seed (0, 0, y').
 
     It needs no monodromy matrix, so its cost is linear in the wavelength. The options are those
     of ``master_stability_curves``, and ``engine_name`` tells which engine ``"auto"`` means. With
-    delays the curve need not close, and ends left of the cut that is chosen there.
+    delays the curve need not close, and ends left of the cut that is chosen there. On a lattice,
+    phi runs along the whole vector ``direction``, by default the first axis.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
     if wave.conserved:
@@ -182,7 +180,7 @@ def curve_through_zero(
             "The model has a conserved quantity, so several curves pass through 0. Use "
             "master_stability_curves with min_real."
         )
-    solver = choose_engine(engine)
+    wave, solver = directed(wave, direction), choose_engine(engine)
     tolerance = checks.tolerance(TOLERANCES[solver.name] if tolerance is None else tolerance)
     with Progress(f"Curve through 0 ({solver.name})", progress) as bar:
         tracer = Tracer(wave, solver, tolerance, bar)

@@ -22,6 +22,8 @@ class Curve:
     ``2 pi (turns - shift k)``, which leads to an equivalent solution of the master stability
     equation. An arc, which ends left of ``min_real``, has 0 for both, and gives NaN past its ends.
 
+    On a lattice, phi counts along ``wave.direction``, and T and k are those of ``wave.line``.
+
     Attributes
     ----------
     knots
@@ -45,8 +47,8 @@ class Curve:
         shift, turns = 0, 0.0
         if closed:
             rise = float((last(last.stop) - first(first.start)).imag)
-            shift = round(rise * wave.period / (2 * np.pi))
-            turns = (last.stop - first.start) / (2 * np.pi) + shift * wave.wavenumber
+            shift = round(rise * wave.line.period / (2 * np.pi))
+            turns = (last.stop - first.start) / (2 * np.pi) + shift * wave.line.wavenumber
         if abs(turns - round(turns)) > 1e-9:
             raise ConvergenceError("a master stability curve does not close")
         return cls(
@@ -68,12 +70,12 @@ class Curve:
         """How far phi runs before the curve closes or ends."""
         if not self.closed:
             return float(self.knots[-1] - self.knots[0])
-        return 2 * np.pi * (self.turns - self.shift * self.wave.wavenumber)
+        return 2 * np.pi * (self.turns - self.shift * self.wave.line.wavenumber)
 
     @property
     def winding(self) -> int | None:
         """How many exponents a closed curve gives to the smallest ring, if there is one."""
-        k = self.wave.fraction
+        k = self.wave.line.fraction
         if k is None or not self.closed:
             return None
         return self.turns * k.denominator - self.shift * k.numerator
@@ -103,7 +105,7 @@ class Curve:
         value = self.coefficients[piece, 0] + local * later - latest
         if not self.closed:
             return np.where(np.abs(local) <= 1 + 1e-6, value, np.nan)[()]
-        return value + laps * 2j * np.pi * self.shift / self.wave.period
+        return value + laps * 2j * np.pi * self.shift / self.wave.line.period
 
     def piece_at(self, phi: Array) -> Array:
         return self._locate(phi)[1]
@@ -151,10 +153,10 @@ class Curve:
 
         Among them are all for which Im(lambda) lies between ``low`` and ``high``.
         """
-        spacing, heights = 2 * np.pi / self.wave.period, self.exponent.imag
+        spacing, heights = 2 * np.pi / self.wave.line.period, self.exponent.imag
         lowest, highest = (heights.min() - high) / spacing, (heights.max() - low) / spacing
         shifts = np.arange(np.floor(lowest), np.ceil(highest) + 1)[:, None]
-        bases = phi - 2 * np.pi * shifts * self.wave.wavenumber
+        bases = phi - 2 * np.pi * shifts * self.wave.line.wavenumber
         laps = np.arange(np.ceil(self.span / (2 * np.pi)))
         start = self.knots[0] - 1e-9 * self.closed
         phis = start + (bases - start) % (2 * np.pi) + 2 * np.pi * laps
@@ -164,19 +166,19 @@ class Curve:
     def passages(self, exponent: complex, phi: float) -> tuple[Array, Array]:
         """Where the curve has a phi equivalent to this pair's, and how far lambda is off there."""
         phis, shifts = self.equivalents(phi, exponent.imag, exponent.imag)
-        return phis, np.abs(self(phis) - exponent - 2j * np.pi * shifts / self.wave.period)
+        return phis, np.abs(self(phis) - exponent - 2j * np.pi * shifts / self.wave.line.period)
 
     def centred(self, phi: float) -> "Curve":
         """The equivalent curve whose point at ``phi`` has Im(lambda) and phi nearest to zero."""
-        shifts = np.round(self(phi).imag * self.wave.period / (2 * np.pi))
-        move = 2 * np.pi * shifts * self.wave.wavenumber
+        shifts = np.round(self(phi).imag * self.wave.line.period / (2 * np.pi))
+        move = 2 * np.pi * shifts * self.wave.line.wavenumber
         move -= 2 * np.pi * np.round((phi + move) / (2 * np.pi))
         coefficients = self.coefficients.copy()
-        coefficients[:, 0] -= 2j * np.pi * shifts / self.wave.period
+        coefficients[:, 0] -= 2j * np.pi * shifts / self.wave.line.period
         # Pieces far from the new centre go once round, so that it lies in the middle.
         middles = (self.knots[:-1] + self.knots[1:]) / 2
         laps = -np.round((middles - phi) / self.span) * self.closed
-        coefficients[:, 0] += laps * 2j * np.pi * self.shift / self.wave.period
+        coefficients[:, 0] += laps * 2j * np.pi * self.shift / self.wave.line.period
         starts = self.knots[:-1] + laps * self.span + move
         order = np.argsort(starts)
         return replace(

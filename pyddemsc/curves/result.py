@@ -15,7 +15,7 @@ from pyddemsc.errors import Error
 from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
 from pyddemsc.floquet.monodromy import lap_shift
 from pyddemsc.floquet.spectrum import exponents_at, principal, rightmost_first
-from pyddemsc.wave.lattice import Size, ring_nodes
+from pyddemsc.wave.torus import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
 
 if TYPE_CHECKING:

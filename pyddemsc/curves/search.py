@@ -11,7 +11,7 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.modes import nearby_simple, resolve_mode, seed_at, wave_rate
-from pyddemsc.floquet.monodromy import ReducedMonodromy, lap_shift
+from pyddemsc.floquet.monodromy import lap_shift, monodromy_of
 from pyddemsc.floquet.operator import Mode
 from pyddemsc.floquet.spectrum import wrapped
 from pyddemsc.floquet.survey import Sample, Survey
@@ -30,7 +30,7 @@ def search_all(tracer: Tracer) -> list[Curve]:
         _begin(tracer)
         for lag in _LAGS:
             near = nearby_simple(wave, lag)
-            monodromy = ReducedMonodromy(near, 1e-12)
+            monodromy = monodromy_of(near, 1e-12)
             seeds = _Seeds(tracer, near, 0.0 if near is wave else 0.05 * wave_rate(wave), 1e-8)
             seeds.trace(_THETA / monodromy.nodes, monodromy.exponents(_THETA))
             if near is wave or _fill_the_ring(wave, curves):
@@ -72,7 +72,7 @@ def _inner_samples(survey: Survey, seeds: "_Seeds") -> Iterator[Sample]:
     """The samples, with the two where symmetry makes curves cross moved inward as needed."""
     first, *inner, last = survey.samples
     yield from inner
-    for end, inward in ((first, survey.step), (last, -survey.step)):
+    for end, inward in ((first, survey.steps[0, 0]), (last, -survey.steps[0, 0])):
         for share in (0.11, 0.01, 0.001):
             if seeds.unexplained(end.phi, end.exponents[end.exponents.real >= survey.lowest]).any():
                 yield Sample(survey.rightmost, end.phi + share * inward)
@@ -108,20 +108,20 @@ class _Seeds:
 
     def unexplained(self, phi: float, exponents: Array) -> Array:
         """Which exponents lie where the known curves, point for point, do not account for them."""
-        near = self.near
-        assert near.fraction is not None
-        classes = near.fraction.denominator
+        near, fraction = self.near, self.near.line.fraction
+        assert fraction is not None
+        classes = fraction.denominator
         step, points, allowed = 2 * np.pi / classes, [np.empty(0)], [np.empty(0)]
         for curve in self.curves:
             first = np.ceil((curve.knots[0] - phi) / step)
-            count = curve.turns * classes - curve.shift * near.fraction.numerator
+            count = curve.turns * classes - curve.shift * fraction.numerator
             laps = first + np.arange(
                 count if curve.closed else (curve.knots[-1] - phi) / step - first
             )
             points.append(curve(phi + step * laps) - lap_shift(near) * laps)
             allowed.append(3 * curve.errors[curve.piece_at(phi + step * laps)])
         gaps = wrapped(
-            exponents[:, None] - np.concatenate(points), 2 * np.pi * classes / near.period
+            exponents[:, None] - np.concatenate(points), 2 * np.pi * classes / near.line.period
         )
         radius = self.slack + self.accuracy * (np.abs(exponents.real) + 1 / near.period)
         far = ~(np.abs(gaps) <= radius[:, None] + np.concatenate(allowed))
@@ -151,4 +151,4 @@ def _is_known(curves: list[Curve], seed: Mode) -> bool:
 def _fill_the_ring(wave: Wave, curves: list[Curve]) -> bool:
     """Whether the windings leave no room for another curve. With delays there always is some."""
     windings = sum(c.turns for c in curves), sum(c.shift for c in curves)
-    return windings == (wave.ring.dimension, 0) and not wave.ring.delays.any()
+    return windings == (wave.ring.dimension * wave.line.repeats, 0) and not wave.ring.delays.any()

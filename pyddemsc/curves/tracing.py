@@ -105,7 +105,7 @@ class Tracer:
         pieces: list[Piece] = []
         walk = Walk(self.wave, self.engine, self.tolerance, seed, direction, self.quick)
         # All curves together span 2 pi d, and half of that is the mirror image of the rest.
-        work = np.pi * self.wave.ring.dimension
+        work = np.pi * self.wave.ring.dimension * self.wave.line.repeats
         for piece in walk.pieces(self._record):
             self.bar.advance((piece.stop - piece.start) / work if self.bar.fills else 1)
             stops = [
@@ -154,9 +154,9 @@ class Tracer:
         With the unit 2 pi they are equivalent to the given pair. With pi and (0, 0) they are the
         pairs that are equivalent to their own mirror images.
         """
-        spacing = unit / self.wave.period
+        spacing = unit / self.wave.line.period
         levels = (piece(np.linspace(piece.start, piece.stop, 9)).imag - exponent.imag) / spacing
         shifts = np.arange(np.floor(levels.min()), np.ceil(levels.max()) + 1)
-        phis = piece.start + (phi - unit * shifts * self.wave.wavenumber - piece.start) % unit
+        phis = piece.start + (phi - unit * shifts * self.wave.line.wavenumber - piece.start) % unit
         pairs = zip(phis.tolist(), (exponent + 1j * spacing * shifts).tolist(), strict=True)
         return [pair for pair in pairs if pair[0] <= piece.stop]

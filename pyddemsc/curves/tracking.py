@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.pieces import FROM_VALUES, NODES, Piece
-from pyddemsc.floquet.monodromy import ReducedMonodromy
+from pyddemsc.floquet.monodromy import monodromy_of
 from pyddemsc.floquet.spectrum import wrapped
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import refined
@@ -53,9 +53,9 @@ class Tracker:
     def __init__(self, wave: Wave, tolerance: float, bar: Progress) -> None:
         self.wave, self.tolerance, self.bar = wave, tolerance, bar
         accuracy = float(np.clip(1e-3 * tolerance, 3e-14, 1e-9))
-        self.monodromy = ReducedMonodromy(refined(wave), accuracy)
+        self.monodromy = monodromy_of(refined(wave), accuracy)
         # The same matrix from a coarser profile and a looser integration shows both errors.
-        self.check = ReducedMonodromy(wave, 10 * accuracy)
+        self.check = monodromy_of(wave, 10 * accuracy)
         self.spacing = 2 * np.pi / self.monodromy.duration
         self.panel = cache(self._panel)
 

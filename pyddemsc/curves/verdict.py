@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.curves.curve import Curve
 from pyddemsc.floquet.longwave import LongWaveExpansion
 from pyddemsc.floquet.spectrum import principal
+from pyddemsc.wave.wavenumber import text_of
 
 Verdict = Literal["stable", "unstable", "undetermined"]
 
@@ -29,25 +30,35 @@ class Stability:
     error
         An estimate of the exponent's absolute error.
     nodes
-        The ring's size, or None for all sizes.
+        The ring's size or the torus's shape, or None for all sizes.
+    direction
+        On a lattice, the unit vector along which the leading perturbation varies.
     """
 
     verdict: Verdict
     exponent: complex
-    phi: float
+    phi: Vector
     error: float
-    nodes: int | None
+    nodes: Vector
+    direction: tuple[float, ...] = ()
 
     def __str__(self) -> str:
-        where = "all sizes" if self.nodes is None else f"{self.nodes} nodes"
-        if np.isnan(self.phi):
+        where = (
+            "all sizes"
+            if self.nodes is None
+            else f"{' x '.join(map(str, np.ravel(self.nodes)))} nodes"
+        )
+        if np.isnan(self.phi).any():
             return f"{where}: {self.verdict} (no other exponent lies right of min_real)"
         if self.exponent == 0 and self.nodes is None:
-            return f"{where}: {self.verdict} (long waves lead, with exponents that tend to 0)"
+            along = f" along {text_of(self.direction, '.3g')}" * bool(self.direction)
+            return (
+                f"{where}: {self.verdict} (long waves{along} lead, with exponents that tend to 0)"
+            )
         imaginary = f" {self.exponent.imag:+.10g}i" * (abs(self.exponent.imag) > self.error)
         return (
             f"{where}: {self.verdict} (leading exponent {self.exponent.real:.10g}{imaginary} "
-            f"at phi = {self.phi:.6g}, error {self.error:.0e})"
+            f"at phi = {text_of(self.phi)}, error {self.error:.0e})"
         )
 
 

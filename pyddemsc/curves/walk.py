@@ -88,7 +88,7 @@ class Walk:
 
     @property
     def problem(self) -> Problem:
-        return master_problem(self.wave.problem, self.split)
+        return master_problem(self.wave.problem, self.split, self.wave.direction)
 
     def _start(self, guess: Mode) -> Knot:
         if not self.direct:

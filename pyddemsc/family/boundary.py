@@ -1,5 +1,6 @@
 """Stability boundaries: special points followed through a second parameter."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -7,12 +8,12 @@ import numpy as np
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array
-from pyddemsc.bvp.problem import Point
+from pyddemsc.bvp.problem import Point, by_axis
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, InputError
-from pyddemsc.family.result import SpecialPoint, wave_columns
+from pyddemsc.family.result import LONG_WAVE, SpecialPoint, wave_columns
 from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
 from pyddemsc.floquet.longwave import series_at_zero
 from pyddemsc.floquet.modes import mode_near, resolve_mode
@@ -20,6 +21,7 @@ from pyddemsc.floquet.operator import Operator
 from pyddemsc.problem import boundaries
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
+from pyddemsc.wave.wavenumber import vector_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +76,7 @@ class Boundary:
         waves = tuple(point.wave for point in self.points)
         columns = {
             **wave_columns(waves, [self.points[0].parameter, self.parameter]),
-            "phi": [point.phi for point in self.points],
+            **phi_columns(self.points),
             "im_lambda": [point.exponent.imag for point in self.points],
         }
         return {name: np.array(column) for name, column in columns.items()}
@@ -94,6 +96,13 @@ class Boundary:
             f"<Boundary ({self.kind}) of {len(self)} points in ({self.points[0].parameter}, "
             f"{self.parameter}), engine {self.engine}{stop}>"
         )
+
+
+def phi_columns(points: Sequence[SpecialPoint]) -> dict[str, Array]:
+    """The column phi, or on a lattice phi1, phi2, ..."""
+    axes = points[0].wave.ring.axes if points else 1
+    phis = np.reshape([np.broadcast_to(point.phi, axes) for point in points], (-1, axes))
+    return {f"phi{axis + 1}" if axes > 1 else "phi": phis[:, axis] for axis in range(axes)}
 
 
 def continue_boundary(
@@ -120,6 +129,8 @@ def continue_boundary(
         As for ``continue_wave``.
     """
     checks.instance(special, SpecialPoint, "family.special_points")
+    if phi is not None and special.wave.ring.axes > 1:
+        raise InputError("phi= is for rings. On a lattice, leave it out for the exact condition.")
     if phi is not None:
         special = _at_phi(special, checks.real_number(phi, "phi"))
     return warn_if_short(
@@ -176,9 +187,12 @@ def build_boundary(
 
     def special_at(point: Point) -> SpecialPoint:
         moved = replace(special, wave=wave.at_point(point), value=point[free])
+        if special.direction:
+            return replace(moved, direction=tuple(point[n] for n in by_axis("way", wave.ring.axes)))
         if "phi" not in point.values:
             return moved
-        return replace(moved, exponent=1j * point["frequency"], phi=point["phi"])
+        phi = vector_of([point[name] for name in by_axis("phi", wave.ring.axes)])
+        return replace(moved, exponent=1j * point["frequency"], phi=phi)
 
     def result(reason: str) -> Boundary:
         values = np.array([point[name] for point in points])
@@ -189,11 +203,11 @@ def build_boundary(
 
 def _start(special: SpecialPoint, free: str) -> boundaries.Start:
     wave = special.wave
-    if special.kind == "eckhaus":
-        return boundaries.eckhaus(wave, free)
+    if special.kind in LONG_WAVE:
+        return boundaries.eckhaus(wave, free, special.direction or (1.0,))
     if special.kind == "onset":
         return boundaries.onset(wave, free)
-    if special.exponent == 0 and special.phi == 0:
+    if special.exponent == 0 and not np.any(special.phi):
         return boundaries.fold(wave, free)
     mode = mode_near(wave, special.exponent, special.phi)
     if special.kind == "period_doubling":

@@ -11,7 +11,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.engine import engine_name
 from pyddemsc.engine.path import SHRINKS
 from pyddemsc.errors import ConvergenceError, InputError
-from pyddemsc.family.boundary import Boundary, build_boundary
+from pyddemsc.family.boundary import Boundary, build_boundary, phi_columns
 from pyddemsc.family.follow import Options, build_family
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.problem.parameters import scalar_name
@@ -82,13 +82,14 @@ class Diagram:
     def table(self) -> dict[str, Array]:
         """The boundaries, with a row for each of their points."""
         rows = [
-            (number, boundary.kind, point.value, value, point.wave.period, point.phi)
+            (number, boundary.kind, point.value, value, point.wave.period)
             for number, boundary in enumerate(self.boundaries)
             for point, value in zip(boundary.points, boundary.values, strict=True)
         ]
-        names = ["boundary", "kind", "k", self.parameter, "period", "phi"]
+        names = ["boundary", "kind", "k", self.parameter, "period"]
         names[3] = f"parameters.{names[3]}" if names.count(names[3]) > 1 else names[3]
-        return {name: np.array([row[i] for row in rows]) for i, name in enumerate(names)}
+        phis = phi_columns([point for boundary in self.boundaries for point in boundary.points])
+        return {name: np.array([row[i] for row in rows]) for i, name in enumerate(names)} | phis
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the regions and their boundaries. See ``plot_diagram``."""
@@ -136,9 +137,10 @@ def stability_diagram(
     wave
         Any wave of the family, with k inside ``wavenumbers``.
     parameter, span
-        A parameter of the model, and its lowest and highest value.
+        A parameter of the model, and its lowest and highest value. On a lattice, ``"direction"``
+        maps the plane of k, over angles between -pi and pi.
     wavenumbers
-        The lowest and highest k.
+        The lowest and highest k, or length of k.
     levels
         On how many even values of the parameter the family in k is computed. A region that lies
         wholly between two of them is missed.
@@ -147,8 +149,10 @@ def stability_diagram(
     if scalar_name(wave.ring, parameter) == "k":
         raise InputError("k is the first axis already. Name a parameter of the model.")
     span, wavenumbers = _interval(span, "span"), _interval(wavenumbers, "wavenumbers")
-    if not wavenumbers[0] <= wave.wavenumber <= wavenumbers[1]:
-        raise InputError(f"wavenumbers must include the wave's own k = {wave.wavenumber:.6g}.")
+    if scalar_name(wave.ring, parameter) == "direction" and max(map(abs, span)) >= np.pi:
+        raise InputError("The span of the direction must lie strictly between -pi and pi.")
+    if not wavenumbers[0] <= wave.point["k"] <= wavenumbers[1]:
+        raise InputError(f"wavenumbers must include the wave's own k = {wave.point['k']:.6g}.")
     values = np.linspace(*span, max(checks.whole_number(levels, "levels", 1000), 2))
     survey = _Survey(parameter, span, wavenumbers, engine_name(engine))
     own = wave.point[scalar_name(wave.ring, parameter)]
@@ -210,7 +214,7 @@ class _Survey:
             return ()
         wave = approach.waves[-1]
         label = "wavenumber" if "k" in wave.ring.parameters else "k"
-        ends = [end for end in self.window if end != wave.wavenumber]
+        ends = [end for end in self.window if abs(end - wave.point["k"]) > 1e-15]
         families = tuple(
             build_family(wave, label, Options(to=end, engine=self.engine)) for end in ends
         )

@@ -1,24 +1,30 @@
 """Following a wave through a parameter."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from pyddemsc import checks
+from pyddemsc.arrays import Vector
+from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
+from pyddemsc.curves.outlook import NO_EXPANSION
 from pyddemsc.curves.verdict import Verdict
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, InputError, ModelError
-from pyddemsc.family.probe import NO_EXPANSION, Probe
-from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
+from pyddemsc.family.probe import Probe
+from pyddemsc.family.result import LONG_WAVE, Family, FamilyPoint, SpecialPoint
 from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
 from pyddemsc.family.special import Segment
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
 
 _HALVINGS = 20
 
@@ -29,11 +35,11 @@ Opening = Callable[[Engine, Problem, str], tuple[Point, Point | None]]
 class Options:
     """The options of ``continue_wave``."""
 
-    to: float
+    to: Vector
     engine: str = "auto"
     hold: str = "k"
     solve_for: str | None = None
-    rings: Sequence[int] = ()
+    rings: Sequence[Vector] = ()
     bounds: tuple[float, float] | None = None
     max_points: int = 1000
     stability: bool = True
@@ -44,12 +50,12 @@ class Options:
 def continue_wave(
     wave: Wave,
     parameter: str,
-    to: float,
+    to: Vector,
     *,
     engine: str = "auto",
     hold: str = "k",
     solve_for: str | None = None,
-    rings: Sequence[int] = (),
+    rings: Sequence[Vector] = (),
     bounds: tuple[float, float] | None = None,
     max_points: int = 1000,
     stability: bool = True,
@@ -63,9 +69,11 @@ def continue_wave(
     Parameters
     ----------
     parameter
-        ``"k"`` or a parameter of the model.
+        ``"k"`` or a parameter of the model. On a lattice ``"k"`` is the length of k, and
+        ``"direction"`` its angle from the first axis toward the second. ``"elevation"`` lifts it
+        toward a third.
     to
-        The value to reach.
+        The value to reach. For ``"k"`` on a lattice it may be a vector, parallel to the wave's.
     engine
         ``"biftool"``, ``"native"``, or ``"auto"``: DDE-Biftool where it is installed.
     hold
@@ -73,7 +81,7 @@ def continue_wave(
     solve_for
         The parameter that gives way when tau or the period is held. The default is k.
     rings
-        Ring sizes whose exponents are watched for crossings. This needs a fixed k.
+        Ring sizes, or shapes of tori, whose exponents are watched for crossings. This needs a fixed k.
     bounds
         The lowest and highest value of the parameter. By default a family that turns at a fold
         ends where the parameter is back at its first value.
@@ -104,12 +112,18 @@ def build_family(
     """The family from ``wave``, or from the first two points that ``opening`` makes beside it."""
     name = scalar_name(wave.ring, label)
     problem = family_problem(wave, label, options.hold, options.solve_for)
-    if len(options.rings) and "k" in (name, *problem.unknowns):
+    moving = set(polar_names(wave.ring.axes))
+    if name == "k" and wave.ring.axes > 1 and np.ndim(options.to):
+        aim = _aim(wave, options.to)
+        options, opening = replace(options, to=aim.pop("k")), _from(wave.point.with_values(aim))
+    if len(options.rings) and moving & {name, *problem.unknowns}:
         raise InputError(
             "rings needs a fixed k, because a ring holds the wave only at multiples of 1/N. "
             "For a family in k, use family.waves_on(N)."
         )
-    for nodes in options.rings:
+    rings = [vector_of(checked_shape(wave.ring, nodes)) for nodes in options.rings]
+    options = replace(options, rings=rings)
+    for nodes in rings:
         wave.copies_on(nodes)
     path = Path(
         choose_engine(options.engine),
@@ -121,10 +135,10 @@ def build_family(
         checks.whole_number(options.max_points, "max_points", 10**6),
         resolution=0.1 if options.stability else 1.0,
     )
-    if name != "k":
+    if name not in moving:
         # This refuses a target at which a delay is negative.
         wave.ring.with_parameters({label.removeprefix("parameters."): path.target})
-    first, second = (opening or _as_it_is(wave))(path.engine, problem, name)
+    first, second = (opening or _from(wave.point))(path.engine, problem, name)
     first = resolve(problem, first, path.tolerance, path.engine.correct)
     record = _Record(path, label, options)
 
@@ -142,8 +156,23 @@ def build_family(
     return finish(path, work, record.family)
 
 
-def _as_it_is(wave: Wave) -> Opening:
-    return lambda *_: (wave.point, None)
+def _from(point: Point) -> Opening:
+    return lambda *_: (point, None)
+
+
+def _aim(wave: Wave, to: Vector) -> dict[str, float]:
+    """The length and the angles of a k that the wave reaches by changing its length alone."""
+    target, own = np.array(checked_vector(wave.ring, to, "to")), np.array(wave.wavenumber)
+    aim = polar(target)
+    if target @ own < (1 - 1e-13) * np.linalg.norm(target) * np.linalg.norm(own):
+        raise InputError(
+            f"k = {wave.label} does not point toward {to}. Continue it in "
+            + ", then in ".join(
+                f'"{name}" to {value:.12g}' for name, value in reversed(aim.items())
+            )
+            + "."
+        )
+    return aim if target.any() else {"k": 0.0}
 
 
 def _is_doubtful(segment: Segment, places: list[float]) -> bool:
@@ -199,20 +228,19 @@ class _Record:
 
     def _add_special(self, probe: Probe, special: SpecialPoint) -> None:
         self.specials.append(special)
-        if special.kind != "eckhaus" and special.exponent == 0:
+        if special.kind not in LONG_WAVE and special.exponent == 0:
             probe.expansion = NO_EXPANSION
         # An exponent is on the axis here, so only another one can decide.
         clear = (
-            special.kind != "eckhaus" and probe.expansion.curvature > 100 * probe.expansion.error
+            special.kind not in LONG_WAVE and probe.expansion.leading > 100 * probe.expansion.error
         )
         self._append(probe, "unstable" if clear else "undetermined")
 
     def _append(self, probe: Probe, verdict: Verdict) -> None:
         expansion = probe.expansion if self.options.stability else NO_EXPANSION
         value = probe.point[self.path.parameter]
-        self.points.append(
-            FamilyPoint(probe.wave, value, expansion.slope, expansion.curvature, verdict)
-        )
+        slope = complex(np.sum(expansion.slope * self.path.problem.wavenumbers(probe.point, "k")))
+        self.points.append(FamilyPoint(probe.wave, value, slope, expansion.leading, verdict))
 
     def family(self, reason: str) -> Family:
         options = self.options

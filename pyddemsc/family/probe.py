@@ -1,23 +1,23 @@
 """What is measured at each point of a family: test functions, and the verdict."""
 
+import itertools
 from functools import cached_property
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.linear import signed_smallest
 from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
+from pyddemsc.curves.outlook import Outlook, expansion_if_any, outlook_of
+from pyddemsc.curves.peaks import Peak, Summit
 from pyddemsc.curves.verdict import Verdict
-from pyddemsc.errors import ConvergenceError
-from pyddemsc.family.outlook import Outlook, outlook_of
-from pyddemsc.family.peaks import Peak, Summit
-from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
+from pyddemsc.floquet.cut import time_scale
+from pyddemsc.floquet.longwave import LongWaveExpansion
 from pyddemsc.floquet.operator import operator_on
 from pyddemsc.floquet.rightmost import Rightmost
+from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.wave.wave import Wave
-
-NO_EXPANSION = LongWaveExpansion(complex(np.nan, np.nan), np.nan, np.nan)
 
 
 class Probe:
@@ -25,7 +25,7 @@ class Probe:
 
     def __init__(self, template: Wave, point: Point) -> None:
         self.point, self.wave = point, template.at_point(point)
-        self._rings: dict[int, list[Array]] = {}
+        self._rings: dict[Vector, list[Array]] = {}
         # A point close by on the branch, and the result of ``trends`` there.
         self.beside: tuple[Point, Array] | None = None
 
@@ -36,10 +36,7 @@ class Probe:
 
     @cached_property
     def expansion(self) -> LongWaveExpansion:
-        try:
-            return NO_EXPANSION if self.wave.conserved else long_wave_expansion(self.wave)
-        except ConvergenceError:
-            return NO_EXPANSION
+        return expansion_if_any(self.wave)
 
     @cached_property
     def singularity(self) -> float:
@@ -47,14 +44,17 @@ class Probe:
         return distance_to_singularity(self.wave.problem, self.wave.point)
 
     @cached_property
-    def doublings(self) -> list[float]:
-        """For a = 0 and 1: changes sign where i pi/T is an exponent at phi = pi (a - k)."""
+    def doublings(self) -> dict[tuple[int, ...], float]:
+        """For each a of 0s and 1s: changes sign where i pi/T is an exponent at phi = pi (a - k)."""
+        problem, operator = self.wave.problem, operator_on(self.wave, self.wave.profile.mesh, 0.0)
         # With the unwrapped k, a means the same all along the family.
-        laps = round(self.point["k"] - self.wave.wavenumber)
-        operator = operator_on(self.wave, self.wave.profile.mesh, 0.0)
-        offsets = self.wave.problem.system.offsets[:, 0]
-        signs = [(-1.0) ** ((a + laps) * offsets) for a in (0, 1)]
-        return [signed_smallest(operator.matrix(each, 0.0, flip=True)) for each in signs]
+        laps = np.round(problem.wavenumbers(self.point) - self.wave.wavenumber)
+        return {
+            a: signed_smallest(
+                operator.matrix((-1.0) ** (problem.system.offsets @ (a + laps)), 0.0, flip=True)
+            )
+            for a in itertools.product((0, 1), repeat=problem.axes)
+        }
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -69,16 +69,15 @@ class Probe:
         """The verdict for all sizes."""
         return self.outlook.verdict
 
-    def ring(self, nodes: int) -> list[Array]:
-        """The leading exponents of a ring for each phi = 2 pi l/N up to pi/N0, but no forced 0."""
+    def ring(self, nodes: Vector) -> list[Array]:
+        """The leading exponents of a ring or torus at each of ``torus_phis``, but no forced 0."""
         if nodes not in self._rings:
             rightmost = Rightmost(self.wave, self.ring_floor, precise=True)
-            places = range(self.wave.copies_on(nodes) // 2 + 1)
-            rows = [rightmost(2 * np.pi * place / nodes) for place in places]
+            rows = [rightmost(phi) for phi in torus_phis(self.wave, nodes)[0]]
             rows[0] = rows[0][np.argsort(np.abs(rows[0]))[1 + len(self.wave.conserved) :]]
             self._rings[nodes] = [row[np.argsort(-row.real)] for row in rows]
         return self._rings[nodes]
 
     @property
     def ring_floor(self) -> float:
-        return -2 / self.wave.period
+        return -2 / time_scale(self.wave)

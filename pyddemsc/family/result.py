@@ -8,18 +8,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp import newton
+from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.refine import resolve
-from pyddemsc.curves.compute import master_stability_curves
+from pyddemsc.curves.master import master_stability_curves
 from pyddemsc.curves.verdict import Stability, Verdict
 from pyddemsc.errors import InputError
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import text_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+LONG_WAVE = ("eckhaus", "zigzag")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +35,7 @@ class SpecialPoint:
     ----------
     kind
         ``"fold"``, ``"eckhaus"`` (the curvature is zero), ``"period_doubling"`` or ``"crossing"``.
+        On a lattice a zero curvature is ``"zigzag"`` if its direction is over 45 degrees from k.
     parameter, value
         What the family varies, and its value here.
     exponent, phi
@@ -38,6 +44,8 @@ class SpecialPoint:
         Whether a curve touches the axis here, away from 0.
     nodes
         The chosen ring that has an exponent on the axis here, if any.
+    direction
+        On a lattice, the unit vector in phi along which the curvature is zero.
     """
 
     kind: str
@@ -45,13 +53,15 @@ class SpecialPoint:
     parameter: str
     value: float
     exponent: complex = 0j
-    phi: float = 0.0
+    phi: Vector = 0.0
     touching: bool = False
-    nodes: int | None = None
+    nodes: Vector = None
+    direction: tuple[float, ...] = ()
 
     def __str__(self) -> str:
         details = [f"period {self.wave.period:.10g}"]
-        details += [f"phi = {self.phi:.6g}"] * (self.kind == "crossing")
+        details += [f"phi = {text_of(self.phi)}"] * (self.kind == "crossing")
+        details += [f"along {text_of(self.direction, '.3g')}"] * bool(self.direction)
         details += ["a curve touches the axis"] * self.touching
         details += [f"on {self.nodes} nodes"] * bool(self.nodes)
         return f"{self.kind} at {self.parameter} = {self.value:.10g} ({', '.join(details)})"
@@ -65,6 +75,7 @@ class FamilyPoint:
     """One wave of a family, with its long-wave expansion and its verdict for all ring sizes.
 
     ``slope`` and ``curvature`` are NaN at a fold, and where the model has a conserved quantity.
+    On a lattice they are the slope along k, and the largest curvature in any direction.
     """
 
     wave: Wave
@@ -167,6 +178,8 @@ class Family:
 
     def waves_on(self, nodes: int, *, engine: str = "auto") -> list[tuple[Wave, Stability]]:
         """Each wave of a family in k that fits on a ring of ``nodes`` nodes, with its verdict."""
+        if self.waves[0].ring.axes > 1:
+            raise InputError("On a lattice, find_waves lists the waves of a torus.")
         nodes = checks.ring_size(nodes)
         if scalar_name(self.waves[0].ring, self.parameter) != "k":
             raise InputError(f"This family varies {self.parameter}. Continue a wave in k instead.")
@@ -186,10 +199,16 @@ class Family:
         wave = after.wave
         name = scalar_name(wave.ring, self.parameter)
         problem = family_problem(wave, self.parameter, self.hold, self.solve_for)
-        earlier = before.wave.point
-        # k may have wrapped round from 1/2 to -1/2 between the two.
-        earlier = earlier.with_values({"k": earlier["k"] + round(wave.wavenumber - earlier["k"])})
-        guess = wave.point.towards(earlier, (after.value - value) / (after.value - before.value))
+        earlier, later = before.wave.point, wave.point
+        if wave.ring.axes == 1:
+            # k may have wrapped round from 1/2 to -1/2 between the two.
+            earlier = earlier.with_values({"k": earlier["k"] + round(later["k"] - earlier["k"])})
+        else:
+            # Angles may have wrapped round too, and k = 0 has none.
+            longer = max(earlier, later, key=lambda point: point["k"])
+            angles = {angle: longer[angle] for angle in polar_names(wave.ring.axes)[1:]}
+            earlier, later = earlier.with_values(angles), later.with_values(angles)
+        guess = later.towards(earlier, (after.value - value) / (after.value - before.value))
         point = newton.solve(problem, guess.with_values({name: value}))
         return wave.at_point(resolve(problem, point, TOLERANCE, newton.solve))
 
@@ -207,10 +226,18 @@ class Family:
 
 def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, list[float]]:
     """The varied parameters of the model, and k, the period, tau and the speed of each wave."""
-    own = {"k": "wavenumber", "period": "period", "tau": "tau", "speed": "speed"}
+    axes = waves[0].ring.axes
+    points = [polar(np.atleast_1d(wave.wavenumber)) for wave in waves]
+    own = {name: [point[name] for point in points] for name in polar_names(axes)}
+    own |= {f"k{a + 1}": [w.wavenumber[a] for w in waves] for a in range(axes) if axes > 1}
+    own["period"] = [wave.period for wave in waves]
+    own["tau"] = [k * period for k, period in zip(own["k"], own["period"], strict=True)]
+    own["speed"] = [wave.speed for wave in waves]
     taken = {*own, "slope_imag", "curvature", "verdict", "special", "phi", "im_lambda"}
     names = [
-        p.removeprefix("parameters.") for p in parameters if scalar_name(waves[0].ring, p) != "k"
+        p.removeprefix("parameters.")
+        for p in parameters
+        if scalar_name(waves[0].ring, p) not in polar_names(axes)
     ]
     return {
         **{
@@ -219,5 +246,5 @@ def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, li
             ]
             for name in names
         },
-        **{column: [getattr(wave, field) for wave in waves] for column, field in own.items()},
+        **own,
     }

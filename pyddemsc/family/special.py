@@ -8,17 +8,20 @@ from functools import cache, partial
 import numpy as np
 from scipy.optimize import brentq
 
+from pyddemsc.arrays import Vector
 from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
+from pyddemsc.curves.outlook import trends
+from pyddemsc.curves.peaks import Peak, Summit, climb
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.family.outlook import trends
-from pyddemsc.family.peaks import Peak, Summit, climb
 from pyddemsc.family.probe import Probe
-from pyddemsc.family.result import SpecialPoint
-from pyddemsc.floquet.longwave import series_at_zero
+from pyddemsc.family.result import LONG_WAVE, SpecialPoint
+from pyddemsc.floquet.longwave import curvatures_at_zero, derivatives, expander_at_zero
 from pyddemsc.floquet.modes import seed_at
+from pyddemsc.floquet.zone import torus_phis
+from pyddemsc.wave.wavenumber import vector_of
 
 _NUDGE = 0.02
 
@@ -81,15 +84,15 @@ class Segment:
         )
         return float(near @ whole / (whole @ whole))
 
-    def special_points(self, rings: Sequence[int]) -> list[Found]:
+    def special_points(self, rings: Sequence[Vector]) -> list[Found]:
         """Each special point with its place, in order. Named kinds win over crossings."""
-        found = [*self._folds(), *self._eckhaus(), *self._doublings()]
-        touches = self._touches([at for at, known in found if known.kind != "eckhaus"])
+        found = [*self._folds(), *self._long_waves(), *self._doublings()]
+        touches = self._touches([at for at, known in found if known.kind not in LONG_WAVE])
         for place, crossing in [*touches, *(c for n in rings for c in self._crossings(n))]:
             twins = [
                 i
                 for i, (at, known) in enumerate(found)
-                if abs(at - place) < 1e-5 and known.kind != "eckhaus"
+                if abs(at - place) < 1e-5 and known.kind not in LONG_WAVE
             ]
             if not twins:
                 found.append((place, crossing))
@@ -112,9 +115,10 @@ class Segment:
         return float(brentq(value, 0, 1, xtol=1e-9))
 
     def _point(
-        self, place: float, kind: str, exponent: complex = 0j, phi: float = 0.0
+        self, place: float, kind: str, exponent: complex = 0j, phi: Vector = None
     ) -> SpecialPoint:
         probe = self.at(place)
+        phi = vector_of(np.zeros(probe.wave.ring.axes) if phi is None else phi)
         return SpecialPoint(
             kind, probe.wave, self.label, probe.point[self.path.parameter], exponent, phi
         )
@@ -132,17 +136,21 @@ class Segment:
                 turning = (here - before) * (here - after) >= 0 and test is tests[-1]
                 yield place, self._point(place, "fold" if turning else "crossing")
 
-    def _eckhaus(self) -> Iterator[Found]:
+    def _long_waves(self) -> Iterator[Found]:
+        if not np.isnan([end.expansion.leading for end in (self.start, self.end)]).any():
+            for rank in range(self.start.wave.ring.axes):
+                yield from self._long_wave(rank)
+
+    def _long_wave(self, rank: int) -> Iterator[Found]:
+        """Where one eigenvalue of the matrix of curvatures is zero."""
         ends = self.start.expansion, self.end.expansion
-        if np.isnan([end.curvature for end in ends]).any():
-            return
-        size = max(abs(end.curvature) for end in ends)
 
         def curvature(probe: Probe) -> float:
             if probe in (self.start, self.end):
-                return probe.expansion.curvature
-            return float(2 * series_at_zero(probe.wave).exponents[2].real)
+                return np.linalg.eigvalsh(np.atleast_2d(probe.expansion.curvature))[rank]
+            return curvatures_at_zero(probe.wave)[rank]
 
+        size = max(abs(curvature(end)) for end in (self.start, self.end))
         # At a fold the curvature changes sign through a pole, which this product bridges.
         folding = self.start.singularity * self.end.singularity < 0
 
@@ -153,13 +161,20 @@ class Segment:
         noise = max(end.error for end in ends)
         place = self._root(test, noise)
         if place is not None and abs(curvature(self.at(place))) < 1e-3 * size + noise:
-            yield place, self._point(place, "eckhaus")
+            point = self._point(place, "eckhaus")
+            if (wave := point.wave).ring.axes > 1:
+                bends = derivatives(expander_at_zero(wave), wave.ring.axes)[1].real
+                way = np.linalg.eigh(bends)[1][:, rank]
+                across = 2 * (way @ wave.wavenumber) ** 2 < np.sum(np.square(wave.wavenumber))
+                kind = "zigzag" if across else "eckhaus"
+                point = replace(point, kind=kind, direction=tuple(way.tolist()))
+            yield place, point
 
     def _doublings(self) -> Iterator[Found]:
-        for a in (0, 1):
+        for a in self.end.doublings:
             if (place := self._root(partial(_doubling, a), self.end.noise)) is not None:
                 point = self.at(place).point
-                pair = 1j * np.pi / point["T"], np.pi * (a - point["k"])
+                pair = 1j * np.pi / point["T"], np.pi * (a - self.path.problem.wavenumbers(point))
                 yield place, self._point(place, "period_doubling", *pair)
 
     def _touches(self, taken: list[float]) -> Iterator[Found]:
@@ -191,7 +206,7 @@ class Segment:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 
-    def _crossings(self, nodes: int) -> Iterator[Found]:
+    def _crossings(self, nodes: Vector) -> Iterator[Found]:
         counts = [
             [np.count_nonzero(row.real > 0) for row in probe.ring(nodes)]
             for probe in (self.start, self.end)
@@ -204,18 +219,20 @@ class Segment:
             if place is not None and not any(abs(place - other) < 1e-6 for other in places):
                 places.append(place)
                 probe = self.at(place)
-                exponent, phi = probe.ring(nodes)[index[0]][index[1]], 2 * np.pi * index[0] / nodes
-                mode = seed_at(probe.wave, exponent, phi, 1e-7)
+                exponent = probe.ring(nodes)[index[0]][index[1]]
+                mode = seed_at(
+                    probe.wave, exponent, torus_phis(probe.wave, nodes)[0][index[0]], 1e-7
+                )
                 yield (
                     place,
                     replace(self._point(place, "crossing", mode.exponent, mode.phi), nodes=nodes),
                 )
 
 
-def _doubling(a: int, probe: Probe) -> float:
+def _doubling(a: tuple[int, ...], probe: Probe) -> float:
     return probe.doublings[a]
 
 
-def _ring_growth(nodes: int, index: tuple[int, int], probe: Probe) -> float:
+def _ring_growth(nodes: Vector, index: tuple[int, int], probe: Probe) -> float:
     row = probe.ring(nodes)[index[0]]
     return float(row[index[1]].real) if index[1] < len(row) else probe.ring_floor

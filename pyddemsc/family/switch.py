@@ -19,7 +19,8 @@ from pyddemsc.floquet.modes import mode_near
 from pyddemsc.model.structure import conserved_weights
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.hopf import HopfPoint
-from pyddemsc.wave.wave import Wave, principal_wavenumber
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import principal_wavenumber
 
 
 def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
@@ -63,7 +64,7 @@ def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
     once = wave.profile.on(mesh)
     twice = Mesh(np.concatenate([mesh.edges, mesh.edges[1:] + 1]) / 2, mesh.degree)
     profile = Profile(twice, np.tile(once.periodic, 2), 2 * once.drift)
-    turns = round(special.phi / np.pi + wave.wavenumber)
+    turns = np.round(np.divide(special.phi, np.pi) + wave.wavenumber)
     wavenumber = principal_wavenumber((wave.wavenumber + turns) / 2)
     doubled = replace(wave, profile=profile, period=2 * wave.period, wavenumber=wavenumber)
     direction = np.hstack([flipping, -flipping])

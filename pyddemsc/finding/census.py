@@ -1,5 +1,6 @@
 """All the waves of a ring that the routes reach."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -7,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import limits
-from pyddemsc.arrays import Array
-from pyddemsc.curves.compute import master_stability_curves
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.curves.master import master_stability_curves
 from pyddemsc.curves.verdict import Stability
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, LimitError, NotIsolatedError
 from pyddemsc.finding import routes
 from pyddemsc.finding.find import cut_short, reach, require_declared_angles
+from pyddemsc.finding.plane import Plane, checked_torus
 from pyddemsc.finding.result import RingWaves
 from pyddemsc.finding.routes import Attempt, Route
 from pyddemsc.finding.search import Search, mirror_image
@@ -22,9 +24,11 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE, once_round
 from pyddemsc.wave.fit import features
-from pyddemsc.wave.wave import Wave, principal_wavenumber
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import principal_wavenumber, text_of
 
 _MOST_NODES = 2000
+_TOO_MANY = "Use fewer, whose waves fit on their multiples too, or find_wave for one k."
 # The work, in evaluations, for one route, and for a family from one of its waves to the next.
 _ROUTE_WORK = 1.2e5
 _FAMILY_WORK = 4e5
@@ -33,7 +37,7 @@ _FAMILY_WORK = 4e5
 @np.errstate(all="ignore")
 def find_waves(
     ring: Ring,
-    nodes: int | None = None,
+    nodes: Vector = None,
     *,
     engine: str = "auto",
     initial: ArrayLike | None = None,
@@ -45,7 +49,8 @@ def find_waves(
     """Find the waves of a ring for every k = q/nodes, stable or not, and judge each.
 
     The routes of ``find_wave`` give first waves, and the family of each is followed in k through
-    its folds. A family that no route meets is missed.
+    its folds. A family that no route meets is missed. On a lattice, ``nodes`` is a shape, and each
+    direction of k that the torus holds is searched on a ring of its own.
 
     Parameters
     ----------
@@ -57,10 +62,13 @@ def find_waves(
     The other arguments are those of ``find_wave``.
     """
     engine = choose_engine(engine).name
+    if isinstance(ring, Ring) and ring.axes > 1:
+        return _on_torus(
+            ring, *checked_torus(ring, nodes, initial), engine, (seed, effort, tolerance), progress
+        )
     with Progress("Finding waves", progress, unit="step") as bar:
         search = Search.checked(ring, nodes, initial, seed, effort, tolerance, bar)
-        remedy = "Use a smaller ring, whose waves fit on its multiples too, or find_wave for one k."
-        limits.require_at_most(search.nodes, _MOST_NODES, "The number of nodes", remedy)
+        limits.require_at_most(search.nodes, _MOST_NODES, "The number of nodes", _TOO_MANY)
         census = _Census(search)
         census.run()
     waves = sorted(census.waves, key=lambda wave: (wave.wavenumber, wave.period))
@@ -69,7 +77,11 @@ def find_waves(
         for wave in reversed(waves):
             # A mirror image shares its profile with the wave that was judged before it.
             twin = verdicts.get(id(wave.profile))
-            stability = _reflected(wave, twin) if twin else census.judged(wave, engine)
+            stability = (
+                _reflected(wave, twin)
+                if twin
+                else _judged(wave, search.nodes, engine, census.notes)
+            )
             verdicts[id(wave)] = verdicts[id(wave.profile)] = stability
             bar.advance()
     return RingWaves(
@@ -81,6 +93,44 @@ def find_waves(
         tuple(census.branches),
         tuple(dict.fromkeys(census.notes)),
         engine,
+    )
+
+
+def _on_torus(
+    lattice: Ring,
+    shape: tuple[int, ...],
+    state: Array | None,
+    engine: str,
+    options: tuple[int, float, float],
+    progress: bool,
+) -> RingWaves:
+    limits.require_at_most(math.prod(shape), _MOST_NODES, "The number of nodes", _TOO_MANY)
+    waiting = {principal_wavenumber(np.divide(index, shape)) for index in np.ndindex(shape)}
+    waves: list[Wave] = []
+    missing, notes = [], []
+    with Progress("Finding waves", progress, unit="step") as bar:
+        while waiting:
+            shortest = min(waiting, key=lambda k: (np.linalg.norm(k), np.negative(k).tolist()))
+            plane = Plane.through(lattice, shape, np.round(np.multiply(shortest, shape)))
+            start = plane.folded(state, plane.nodes)
+            census = _Census(Search.checked(plane.ring, plane.nodes, start, *options, bar))
+            # Directions cross, and the first to reach a k answers for it.
+            census.wavenumbers = [k for k in census.wavenumbers if plane.wavenumber(k) in waiting]
+            census.run()
+            waves += [plane.lifted(w) for w in census.waves if w.wavenumber in census.wavenumbers]
+            missing += [(plane.wavenumber(k), cause) for k, cause in census.missing()]
+            notes += [f"Along {text_of(plane.direction)}: {note}" for note in census.notes]
+            for wavenumber in census.wavenumbers:
+                waiting.remove(plane.wavenumber(wavenumber))
+    waves.sort(key=lambda wave: (wave.wavenumber, wave.period))
+    with Progress("Verdicts", progress, total=len(waves)) as bar:
+        verdicts = []
+        for wave in waves:
+            verdicts.append(_judged(wave, shape, engine, notes))
+            bar.advance()
+    unique = tuple(dict.fromkeys(notes))
+    return RingWaves(
+        lattice, shape, tuple(waves), tuple(verdicts), tuple(sorted(missing)), (), unique, engine
     )
 
 
@@ -240,11 +290,11 @@ class _Census:
 
         return tuple((k, cause(k)) for k in sorted(self.wavenumbers) if not self.at(k))
 
-    def judged(self, wave: Wave, engine: str) -> Stability:
-        """The verdict on this ring. One that fails must not cost the user the others."""
-        try:
-            curves = master_stability_curves(wave, engine=engine, min_real="auto")
-            return curves.stability(self.search.nodes)
-        except (ConvergenceError, LimitError, NotIsolatedError) as error:
-            self.notes.append(f"No verdict at k = {wave.label}, period {wave.period:.6g}: {error}")
-            return Stability("undetermined", complex(np.nan), np.nan, np.nan, self.search.nodes)
+
+def _judged(wave: Wave, nodes: Vector, engine: str, notes: list[str]) -> Stability:
+    """The verdict on these nodes. One that fails must not cost the user the others."""
+    try:
+        return master_stability_curves(wave, engine=engine, min_real="auto").stability(nodes)
+    except (ConvergenceError, LimitError, NotIsolatedError) as error:
+        notes.append(f"No verdict at k = {wave.label}, period {wave.period:.6g}: {error}")
+        return Stability("undetermined", complex(np.nan), np.nan, np.nan, nodes)

@@ -1,14 +1,16 @@
 """One wave of a ring, by whichever route reaches it first."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyddemsc import checks
+from pyddemsc.arrays import Vector
 from pyddemsc.errors import InputError, LimitError, NoWaveError
 from pyddemsc.finding import routes
 from pyddemsc.finding.cycle import is_burst
+from pyddemsc.finding.plane import Plane, checked_crests, checked_torus
 from pyddemsc.finding.routes import Attempt, CutShort, Route
 from pyddemsc.finding.search import Search
 from pyddemsc.finding.walk import USED_UP
@@ -17,7 +19,8 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.settle import Spinning
-from pyddemsc.wave.wave import Wave, principal_wavenumber
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import checked_vector, principal_wavenumber
 
 # The work, in evaluations, that each route may have done by the end of each round.
 _ROUNDS = (3e4, 9e4, 2.5e5)
@@ -26,10 +29,10 @@ _ROUNDS = (3e4, 9e4, 2.5e5)
 @np.errstate(all="ignore")
 def find_wave(
     ring: Ring,
-    nodes: int | None = None,
+    nodes: Vector = None,
     *,
     initial: ArrayLike | None = None,
-    wavenumber: float | None = None,
+    wavenumber: Vector = None,
     seed: int = 0,
     effort: float = 1.0,
     tolerance: float = TOLERANCE,
@@ -44,14 +47,16 @@ def find_wave(
     Parameters
     ----------
     nodes
-        The size of the ring. It may be left out with ``initial``, and for a torus.
+        The size of the ring. It may be left out with ``initial``, and for a ``Torus``. For a
+        ``Lattice`` it is a shape, and the search runs on the ring of the wave's phases.
     initial
         The state to simulate from, of shape (nodes, d). Without ``wavenumber``, the result is
         then the wave that this state settles on, and no other route is tried.
     wavenumber
         Look for the wave with this k, a multiple of 1/nodes, and accept no other. Without it,
         any wave that a seeded start settles on will do, though synchrony only as the last.
-        If there is none, the other routes look for one crest on the ring.
+        If there is none, the other routes look for one crest on the ring. On a lattice it has an
+        entry for each axis, and by default the wave runs along the first.
     effort
         Multiplies the work that is spent before giving up.
     tolerance
@@ -62,11 +67,35 @@ def find_wave(
     NoWaveError
         If every route fails. It says where each ended.
     """
+    if isinstance(ring, Ring) and ring.axes > 1:
+        shape, state = checked_torus(ring, nodes, initial)
+        crests = (
+            np.zeros(ring.axes) if wavenumber is None else checked_crests(ring, shape, wavenumber)
+        )
+        plane = Plane.through(ring, shape, crests)
+        along = (crests / shape) @ plane.direction / np.sum(np.square(plane.direction))
+        size = plane.nodes // math.gcd(
+            round(along * plane.nodes) if wavenumber is not None else 1, plane.nodes
+        )
+        try:
+            wave = find_wave(
+                plane.ring,
+                size,
+                initial=plane.folded(state, size),
+                wavenumber=None if wavenumber is None else along,
+                seed=seed,
+                effort=effort,
+                tolerance=tolerance,
+                progress=progress,
+            )
+        except NoWaveError as error:
+            raise NoWaveError(f"Here k stands for k times {plane.direction}. {error}") from None
+        return plane.lifted(wave)
     with Progress("Finding the wave", progress, unit="step") as bar:
         search = Search.checked(ring, nodes, initial, seed, effort, tolerance, bar)
         if wavenumber is None:
             return _any_wave(search)
-        wanted = _fitting_wavenumber(wavenumber, search.nodes)
+        wanted = _fitting_wavenumber(checked_vector(ring, wavenumber, "wavenumber"), search.nodes)
         found = outcome(reach(search, wanted))
     if isinstance(found, Wave):
         return found
@@ -208,7 +237,7 @@ def cut_short(route: Route) -> str:
 
 
 def _fitting_wavenumber(wavenumber: float, nodes: int) -> float:
-    turns = checks.real_number(wavenumber, "wavenumber") * nodes
+    turns = wavenumber * nodes
     if abs(turns - round(turns)) > 1e-9:
         raise InputError(
             f"A ring of {nodes} nodes holds only multiples of k = 1/{nodes}, not {wavenumber:.6g}. "

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.curves.verdict import Stability
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.wave import Wave
@@ -35,10 +35,10 @@ class RingWaves:
     """
 
     ring: Ring
-    nodes: int
+    nodes: Vector
     waves: tuple[Wave, ...]
     stabilities: tuple[Stability, ...]
-    missing: tuple[tuple[float, str], ...]
+    missing: tuple[tuple[Vector, str], ...]
     branches: tuple[Array, ...]
     notes: tuple[str, ...]
     engine: str
@@ -54,8 +54,12 @@ class RingWaves:
 
     def table(self) -> dict[str, Array]:
         """One column for each quantity, with a row for each wave."""
+        names = [f"k{axis + 1}" for axis in range(self.ring.axes)] if self.ring.axes > 1 else ["k"]
         columns: dict[str, list[Any]] = {
-            "k": [wave.wavenumber for wave in self.waves],
+            **{
+                name: [np.ravel(w.wavenumber)[axis] for w in self.waves]
+                for axis, name in enumerate(names)
+            },
             "period": [wave.period for wave in self.waves],
             "speed": [wave.speed for wave in self.waves],
             "verdict": [stability.verdict for stability in self.stabilities],
@@ -95,6 +99,9 @@ class RingWaves:
     def _listed(self, wavenumbers: list[float]) -> str:
         """The fractions, with each run of three or more as its ends."""
         turns = np.round(np.array(wavenumbers) * self.nodes).astype(int)
+        if self.ring.axes > 1:
+            rows = (map(Fraction, row, self.nodes) for row in turns.tolist())
+            return ", ".join(f"({', '.join(map(str, row))})" for row in rows)
         parts = []
         for run in np.split(turns, np.flatnonzero(np.diff(turns) != 1) + 1):
             labels = [str(Fraction(int(each), self.nodes)) for each in run]
@@ -103,7 +110,8 @@ class RingWaves:
 
     def _headline(self) -> str:
         stable = sum(stability.verdict == "stable" for stability in self.stabilities)
-        return f"{len(self)} wave{'s' * (len(self) != 1)} on {self.nodes} nodes, {stable} stable"
+        size = " x ".join(map(str, np.ravel(self.nodes)))
+        return f"{len(self)} wave{'s' * (len(self) != 1)} on {size} nodes, {stable} stable"
 
     def __repr__(self) -> str:
         return f"<RingWaves: {self._headline()}; print it for the table>"

@@ -23,7 +23,8 @@ from pyddemsc.finding.walk import USED_UP, Walk
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.rest import characteristic_roots, uniform_state
 from pyddemsc.wave.settle import SAMPLES, Spinning, same_wavenumber, settle
-from pyddemsc.wave.wave import Wave, principal_wavenumber
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import principal_wavenumber
 
 Route = Generator[Wave | None, None, str]
 

@@ -24,7 +24,8 @@ from pyddemsc.wave.equation import numbered
 from pyddemsc.wave.settle import SAMPLES
 from pyddemsc.wave.simulate import checked_state
 from pyddemsc.wave.starts import UniformMotion
-from pyddemsc.wave.wave import Wave, principal_wavenumber
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import checked_shape, principal_wavenumber
 
 
 class Meter(NativeEngine):
@@ -101,7 +102,7 @@ class Search:
         nodes = len(state) if state is not None else ring.nodes if nodes is None else nodes
         if nodes is None:
             raise InputError("Give the size of the ring as nodes=, or a state as initial=.")
-        nodes = checks.ring_size(nodes)
+        (nodes,) = checked_shape(ring, nodes)
         checks.require_storable(5 * SAMPLES * nodes * ring.dimension)
         return cls(ring, nodes, state, seed, effort, tolerance, Meter(bar))
 

@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, Inaccurate, InputError
 from pyddemsc.floquet.cut import time_scale
 from pyddemsc.floquet.modes import resolve_mode, seed_at
 from pyddemsc.floquet.spectrum import exponents_at, principal, ring_spectrum, wrapped
-from pyddemsc.wave.lattice import Size, lattice_phases, ring_nodes
+from pyddemsc.wave.torus import Size, lattice_phases, ring_nodes
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import checked_vector, text_of, vector_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,9 +36,9 @@ class Bundle:
     """
 
     wave: Wave
-    nodes: int
+    nodes: Vector
     exponent: complex
-    phi: float
+    phi: Vector
     smooth: Profile
     turns: int
 
@@ -48,15 +49,19 @@ class Bundle:
         return values.T.reshape(*scaled.shape, -1)
 
     def __call__(self, times: ArrayLike = 0.0) -> Array:
-        clock, sites = np.asarray(times, dtype=float)[..., None], np.arange(self.nodes)
-        checks.require_storable(20 * clock.size * self.nodes * self.wave.ring.dimension)
-        growth = np.exp(self.exponent * clock + 1j * self.phi * sites)
-        return self.zeta(clock - self.wave.tau * sites) * growth[..., None]
+        lags, phases = (
+            self.wave.over_nodes(self.nodes, each) for each in (self.wave.tau, self.phi)
+        )
+        clock = np.reshape(times, np.shape(times) + (1,) * lags.ndim).astype(float)
+        checks.require_storable(20 * clock.size * lags.size * self.wave.ring.dimension)
+        return self.zeta(clock - lags) * np.exp(self.exponent * clock + 1j * phases)[..., None]
 
     @property
     def lattice_phases(self) -> tuple[float, float]:
         """On a torus, the phases per site along i and j: phi, split between the two axes."""
         wave = self.wave
+        if wave.ring.axes > 1:
+            return self.phi
         return lattice_phases(
             wave.ring, wave.lattice_wavenumbers[1], self.phi, self.smooth, self.turns
         )
@@ -73,12 +78,11 @@ class Bundle:
         return plot_spacetime(self, ax=ax, **options)
 
     def __repr__(self) -> str:
-        return f"<Bundle on {self.nodes} nodes: exponent {self.exponent:.8g}, phi = {self.phi:.6g}>"
+        place = f"exponent {self.exponent:.8g}, phi = {text_of(self.phi)}"
+        return f"<Bundle on {self.nodes} nodes: {place}>"
 
 
-def floquet_bundle(
-    wave: Wave, nodes: Size, exponent: complex, *, phi: float | None = None
-) -> Bundle:
+def floquet_bundle(wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = None) -> Bundle:
     """The bundle of the ring's Floquet exponent that lies nearest to ``exponent``.
 
     Parameters
@@ -90,7 +94,8 @@ def floquet_bundle(
     if not isinstance(exponent, numbers.Complex) or not np.isfinite(exponent):
         raise InputError(f"exponent must be a finite number, not {exponent!r}.")
     nodes = ring_nodes(wave.ring, nodes)
-    smallest = nodes // wave.copies_on(nodes)
+    wave.copies_on(nodes)
+    assert wave.classes is not None
     spacing = 2 * np.pi / wave.period
     # Delays leave no end to the exponents, so the search ends somewhat left of the one asked for.
     floor = 1.3 * min(exponent.real, 0) - 2 / time_scale(wave)
@@ -102,12 +107,13 @@ def floquet_bundle(
             exponents, phis = ring_spectrum(wave, nodes, floor)
         gaps = wrapped(exponents - exponent, spacing)
     else:
-        index = checks.real_number(phi, "phi") * nodes / (2 * np.pi)
-        if abs(index - round(index)) > 1e-6:
+        index = np.multiply(checked_vector(wave.ring, phi, "phi"), nodes) / (2 * np.pi)
+        if np.abs(index - np.round(index)).max() > 1e-6:
             raise InputError(f"On {nodes} nodes phi must be a multiple of 2 pi/{nodes}, not {phi}.")
-        exponents = exponents_at(wave, phi, floor)
-        phis = np.full(len(exponents), 2 * np.pi * round(index) / nodes)
-        gaps = wrapped(exponents - exponent, spacing * smallest)
+        place = 2 * np.pi * np.round(index) / nodes
+        exponents = exponents_at(wave, place, floor)
+        phis = np.array([place] * len(exponents))
+        gaps = wrapped(exponents - exponent, spacing * wave.classes)
     if not len(gaps):
         raise InputError(f"No exponent at this phi lies near {exponent:.4g}. Check both.")
     nearest = np.argmin(np.abs(gaps))
@@ -119,7 +125,7 @@ def floquet_bundle(
         ) from None
     reduced, angle = principal(wave, np.array(mode.exponent), np.array(mode.phi))
     turns = round((mode.exponent - reduced).imag / spacing)
-    return Bundle(wave, nodes, complex(reduced), float(angle), mode.zeta, turns)
+    return Bundle(wave, nodes, complex(reduced), vector_of(angle), mode.zeta, turns)
 
 
 def bundle_phi(wave: Wave, exponent: complex, first: ArrayLike, later: ArrayLike) -> float:
@@ -128,6 +134,8 @@ def bundle_phi(wave: Wave, exponent: complex, first: ArrayLike, later: ArrayLike
     A bundle has z_{n+1}(t + tau) = e^(lambda tau + i phi) z_n(t).
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    if wave.ring.axes > 1:
+        raise InputError("bundle_phi is for rings. On a lattice, a Bundle has its phi.")
     before, after = np.asarray(first, dtype=complex), np.asarray(later, dtype=complex)
     if (
         before.shape != after.shape

@@ -30,7 +30,7 @@ def choose_cut(wave: Wave) -> float:
     depth, heights, scale = 2.0, np.empty(0), time_scale(wave)
     while depth < _DEEPEST:
         try:
-            exponents = Rightmost(near, -depth / scale)(np.zeros(wave.ring.axes).squeeze())
+            exponents = Rightmost(near, -depth / scale)(np.zeros(wave.ring.axes))
         except LimitError:
             if not len(heights):
                 raise

@@ -2,12 +2,11 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
@@ -15,6 +14,7 @@ from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.floquet.propagator import coefficient_bounds, fastest_rate, turning_rates
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import vector_of
 
 
 def trivial_mode(wave: Wave) -> Mode:
@@ -22,7 +22,8 @@ def trivial_mode(wave: Wave) -> Mode:
     mesh = wave.profile.mesh
     velocity = wave.velocity(mesh.nodes)
     norm = np.sqrt(wave.period * np.sum(velocity**2 @ mesh.weights))
-    return Mode(0j, 0.0, Profile.without_drift(mesh, velocity / norm + 0j))
+    phi = 0.0 if wave.ring.axes == 1 or wave.direction else np.zeros(wave.ring.axes)
+    return Mode(0j, phi, Profile.without_drift(mesh, velocity / norm + 0j))
 
 
 @lru_cache(maxsize=4)
@@ -47,20 +48,21 @@ def nearby_simple(wave: Wave, lag: float = 0.02) -> Wave:
     # A change of tau matters little if the wave is slow, and also if the coupling is weak.
     rate = min(wave_rate(wave) * wave.ring.radius, strengths @ distances)
     allowed = lag / max(rate * wave.period, lag)
-    largest, fraction = 1, Fraction(round(wave.wavenumber))
-    while abs(fraction - wave.wavenumber) > allowed:
-        largest += 1 + largest // 20
-        fraction = Fraction(wave.wavenumber).limit_denominator(largest)
-    if wave.fraction is not None and wave.fraction.denominator <= max(2 * fraction.denominator, 60):
+    if wave.direction:
         return wave
-    return replace(wave, wavenumber=float(fraction))
+    wavenumber, count = np.atleast_1d(wave.wavenumber), 1
+    while np.abs(np.round(wavenumber * count) / count - wavenumber).max() > allowed:
+        count += 1
+    if wave.classes is not None and wave.classes <= max(2 * count, 60):
+        return wave
+    return replace(wave, wavenumber=vector_of(np.round(wavenumber * count) / count))
 
 
-def seed_at(wave: Wave, exponent: complex, phi: float, tolerance: float) -> Mode:
+def seed_at(wave: Wave, exponent: complex, phi: Vector, tolerance: float) -> Mode:
     """The mode of an exponent of P(theta), shifted in Im(lambda) so that zeta is smoothest."""
-    assert wave.fraction is not None
+    assert wave.classes is not None
     # Before the shift, zeta may turn N0/2 times a period, and as fast as the nodes can.
-    intervals = wave.fraction.denominator / 2 + abs(exponent.imag) * wave.period / 6 + 4
+    intervals = wave.classes / 2 + abs(exponent.imag) * wave.period / 6 + 4
     fastest = fastest_rate(wave)
     if wave.ring.delays.any():
         fastest += turning_rates(wave, exponent.real).max()
@@ -86,10 +88,17 @@ def _smoothest(wave: Wave, mode: Mode) -> Mode:
     mesh, scales = mode.zeta.mesh, wave.profile.scales()[:, None]
     values, slopes = mode.zeta.periodic / scales, mode.zeta.slope(mesh.nodes) / scales
     frequency = np.sum((values.conj() * slopes).imag @ mesh.weights)
-    turns = round(frequency / np.sum(np.abs(values) ** 2 @ mesh.weights) / (2 * np.pi))
+    # A phi on the wave's line must stay there.
+    repeats, step = (
+        (1, np.array(wave.wavenumber))
+        if np.ndim(mode.phi)
+        else (wave.line.repeats, wave.line.wavenumber)
+    )
+    laps = round(frequency / np.sum(np.abs(values) ** 2 @ mesh.weights) / (2 * np.pi * repeats))
+    turns = laps * repeats
     return Mode(
         mode.exponent + 2j * np.pi * turns / wave.period,
-        mode.phi - 2 * np.pi * turns * wave.wavenumber,
+        mode.phi - 2 * np.pi * laps * step,
         replace(mode.zeta, periodic=mode.zeta.periodic * np.exp(-2j * np.pi * turns * mesh.nodes)),
         mode.splitting,
     )
@@ -129,7 +138,8 @@ def _coarsened(wave: Wave, mode: Mode, tolerance: float) -> Mode:
     return mode
 
 
-def mode_near(wave: Wave, exponent: complex, phi: float, tolerance: float = 1e-9) -> Mode:
+def mode_near(wave: Wave, exponent: complex, phi: Vector, tolerance: float = 1e-9) -> Mode:
     """The mode of a pair (lambda, phi) for which zeta is known to be smooth."""
-    guess = Operator(wave, wave.profile.mesh.narrowed(1 / 16)).nearest(exponent, phi)
+    place = np.array(phi) if np.ndim(phi) else phi
+    guess = Operator(wave, wave.profile.mesh.narrowed(1 / 16)).nearest(exponent, place)
     return resolve_mode(wave, guess, tolerance)

@@ -3,13 +3,16 @@
 Its eigenvalues are exp(lambda T/N0 + i m phi), with phi = theta/N0 and m M0 = 1 (mod N0).
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import sparse
 
 from pyddemsc import limits
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.floquet.product import log_eigenvalues
-from pyddemsc.floquet.propagator import propagate
+from pyddemsc.floquet.propagator import fastest_rate, propagate
+from pyddemsc.floquet.stages import StagedMonodromy
 from pyddemsc.wave.wave import Wave
 
 
@@ -23,15 +26,43 @@ def require_dense_size(size: int) -> None:
 
 
 def _shift(wave: Wave) -> int:
-    assert wave.fraction is not None
-    nodes = wave.fraction.denominator
-    inverse = pow(wave.fraction.numerator, -1, nodes)
+    fraction = wave.line.fraction
+    assert fraction is not None
+    nodes = fraction.denominator
+    inverse = pow(fraction.numerator, -1, nodes)
     return inverse - nodes * (2 * inverse > nodes)
 
 
 def lap_shift(wave: Wave) -> complex:
     """What lambda gains when phi is read one step 2 pi/N0 higher for the same eigenvalue."""
-    return -2j * np.pi * _shift(wave) / wave.period
+    return -2j * np.pi * _shift(wave) / wave.line.period
+
+
+class LatticeMonodromy:
+    """All exponents of a lattice without delays, in the manner of ``ReducedMonodromy``."""
+
+    def __init__(self, wave: Wave, tolerance: float = 1e-13) -> None:
+        assert wave.classes is not None
+        require_dense_size(wave.classes * wave.ring.dimension)
+        self._wave = wave
+        degree = 12 if tolerance < 5e-13 else 10
+        self._stages = StagedMonodromy(wave, -fastest_rate(wave), degree)
+        self.size, self.duration = self._stages.size, self._stages.duration
+
+    @property
+    def nodes(self) -> int:
+        return self._stages.nodes // self._wave.line.repeats
+
+    @property
+    def lap_shift(self) -> complex:
+        return lap_shift(self._wave)
+
+    def exponents(self, theta: float) -> Array:
+        return self.at(theta / self.nodes)
+
+    def at(self, phi: Vector) -> Array:
+        factors = [factor @ np.eye(self.size) for factor in self._stages.factors(phi)]
+        return log_eigenvalues(factors) / self.duration
 
 
 class ReducedMonodromy:
@@ -61,9 +92,12 @@ class ReducedMonodromy:
         logs = log_eigenvalues([factor.toarray() for factor in self._factors(theta)])
         return self.from_logs(logs, theta / self.nodes)
 
+    def at(self, phi: Vector) -> Array:
+        return self.exponents(np.asarray(phi).item() * self.nodes)
+
     def factors(self, phi: float | Array) -> list[sparse.csr_array]:
         """The steps in the order in which they act."""
-        return [factor.tocsr() for factor in self._factors(float(phi) * self.nodes)]
+        return [factor.tocsr() for factor in self._factors(np.asarray(phi).item() * self.nodes)]
 
     def from_logs(self, logs: Array, phi: float | Array) -> Array:
         return (logs - 1j * self._shift * phi) / self.duration
@@ -81,3 +115,11 @@ class ReducedMonodromy:
             sparse.coo_array((values, (row, self._columns)), shape=(self.size, self.size))
             for values, row in zip(entries, rows, strict=True)
         ]
+
+
+Monodromy = ReducedMonodromy | LatticeMonodromy
+
+
+@lru_cache(maxsize=2)
+def monodromy_of(wave: Wave, tolerance: float = 1e-13) -> Monodromy:
+    return (ReducedMonodromy if wave.ring.axes == 1 else LatticeMonodromy)(wave, tolerance)

@@ -1,13 +1,14 @@
 """The master stability equation (S9) as an eigenvalue problem on a mesh."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.collocation import require_room, shifted_times, spread_entries
 from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, bordered
 from pyddemsc.bvp.mesh import Mesh
@@ -25,10 +26,12 @@ class Mode:
 
     If symmetry makes the exponent multiple, Newton's method is singular. The mode then solves
     (S9) with the tiny rate ``splitting`` times ``splitting_weights`` added to the diagonal of A_0.
+    phi is one number, which on a lattice counts along the wave's line, or an array with an entry
+    for each axis.
     """
 
     exponent: complex
-    phi: float
+    phi: Vector
     zeta: Profile
     splitting: float = 0.0
 
@@ -38,15 +41,19 @@ class Mode:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Taylor coefficients of lambda and zeta in phi, about ``mode``."""
+    """Taylor coefficients of lambda and zeta in phi, about ``mode`` and along ``direction``."""
 
     mode: Mode
     exponents: Array
     zetas: Array
     sizes: Array
+    direction: Vector = 1
 
     def at(self, phi: float) -> Mode:
-        powers = (phi - self.mode.phi) ** np.arange(len(self.exponents))
+        return replace(self.after(phi - self.mode.phi), phi=phi)
+
+    def after(self, step: float) -> Mode:
+        phi, powers = self.mode.phi + step * self.direction, step ** np.arange(len(self.exponents))
         zeta = Profile.without_drift(self.mode.zeta.mesh, np.tensordot(powers, self.zetas, 1))
         return Mode(complex(powers @ self.exponents), phi, zeta, self.mode.splitting)
 
@@ -86,7 +93,7 @@ class Operator:
         self.wave, self.mesh, self._d = wave, mesh, wave.ring.dimension
         self._splitting = splitting
         sign = -1 if adjoint else 1
-        self._offsets = sign * system_of(wave.ring).offsets[:, 0]
+        self._offsets = sign * system_of(wave.ring).offsets
         self._delays = sign * wave.ring.delays
         self._times = shifted_times(mesh.collocation_points, sign * wave.lags)
         self._scales = wave.profile.scales() ** sign
@@ -125,11 +132,14 @@ class Operator:
         rows, components = np.concatenate([rows, every]), np.concatenate([components, every])
         return spread_entries(self._d, rows, components, self._columns[slots], values)
 
-    def couplings(self, phi: complex, exponent: complex) -> Array:
+    def couplings(self, phi: Vector, exponent: complex) -> Array:
         """The factor e^(i m phi - lambda sigma) of each term."""
         # A diverging iteration is told by the factorisation, which refuses what is not finite.
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.exp(1j * self._offsets * phi - exponent * self._delays)
+            return np.exp(1j * self._phases(phi) - exponent * self._delays)
+
+    def _phases(self, phi: Vector) -> Array:
+        return self._offsets @ (phi if np.ndim(phi) else np.multiply(self.wave.line.direction, phi))
 
     def mass(self, vector: Array, couplings: Array | None = None) -> Array:
         """Minus the matrix's derivative by lambda, times a vector. Delays need ``couplings``."""
@@ -145,7 +155,7 @@ class Operator:
         duals = adjoint(self.mesh.collocation_points).T * self._scales * weights[:, None]
         return complex(duals.ravel() @ values / self.wave.period)
 
-    def nearest(self, exponent: complex, phi: float) -> Mode:
+    def nearest(self, exponent: complex, phi: Vector) -> Mode:
         """A guess of the mode at ``phi`` nearest to ``exponent``, by inverse iteration."""
         shift = exponent + (1e-11 + 1e-11j) / self.wave.period
         couplings = self.couplings(phi, shift)
@@ -191,16 +201,24 @@ class Operator:
 
     def series(self, mode: Mode, terms: int) -> Series:
         """``terms`` Taylor coefficients about a solution, each from one bordered solve."""
+        return self.expander(mode)(1, terms)
+
+    def expander(self, mode: Mode) -> Callable[[Vector, int], Series]:
+        """From a direction and a number of terms to the series. All share one factorisation."""
+        couplings, vector = self.couplings(mode.phi, mode.exponent), self._vector(mode.zeta)
+        factors = self._border(self.matrix(couplings, mode.exponent), vector, couplings)
+        return partial(self._series, mode.on(self.mesh), factors)
+
+    def _series(self, mode: Mode, factors: Factors, direction: Vector, terms: int) -> Series:
         vectors, exponents = [self._vector(mode.zeta)], [mode.exponent]
         couplings = self.couplings(mode.phi, mode.exponent)
-        factors = self._border(self.matrix(couplings, mode.exponent), vectors[0], couplings)
         # The series of each term's factor, and that of its logarithm.
         slopes, logs = [couplings], [0 * couplings]
         coupled, masses = [], []
         for order in range(1, terms):
             coupled.append(self._coupled(vectors[-1]))
             masses.append(self.mass(vectors[-1]))
-            logs.append(1j * self._offsets * (order == 1))
+            logs.append(1j * self._phases(direction) * (order == 1))
             products = [j * logs[j] * slopes[order - j] for j in range(1, order + 1)]
             slopes.append(np.sum(products, axis=0) / order)
             side = sum(exponents[j] * masses[order - j] for j in range(1, order)) - sum(
@@ -213,7 +231,7 @@ class Operator:
             slopes[order] -= solution[-1] * self._delays * couplings
         sizes = np.sqrt(np.abs(vectors) ** 2 @ np.repeat(self.mesh.weights, self._d))
         zetas = np.array([self._profile(vector).periodic for vector in vectors])
-        return Series(mode.on(self.mesh), np.array(exponents), zetas, sizes / sizes[0])
+        return Series(mode, np.array(exponents), zetas, sizes / sizes[0], direction)
 
     def _coupled(self, vector: Array) -> Array:
         """T A zeta(t - m tau - sigma), one row for each term."""
@@ -234,7 +252,7 @@ class Operator:
     def _profile(self, vector: Array) -> Profile:
         return Profile.without_drift(self.mesh, (vector.reshape(-1, self._d) * self._scales).T)
 
-    def _mode(self, exponent: complex, phi: float, vector: Array) -> Mode:
+    def _mode(self, exponent: complex, phi: Vector, vector: Array) -> Mode:
         """The mode with zeta scaled as in (S15)."""
         vector = vector / np.abs(vector).max()
         squares = np.abs(self._profile(vector).periodic) ** 2 @ self.mesh.weights

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.floquet.bundle import Bundle, floquet_bundle
 from pyddemsc.floquet.operator import Mode, Operator
-from pyddemsc.wave.lattice import Size
+from pyddemsc.wave.torus import Size
 from pyddemsc.wave.wave import Wave
 
 
@@ -32,14 +32,14 @@ class PhaseResponse:
         scaled = np.asarray(times, dtype=float) / self.wave.period
         return self.profile(scaled.ravel()).T.reshape(*scaled.shape, -1)
 
-    def on_ring(self, nodes: int, time: float = 0.0) -> Array:
+    def on_ring(self, nodes: Vector, time: float = 0.0) -> Array:
         """q(t - n tau)/N, of shape (nodes, d).
 
         A small kick at ``time`` advances a stable wave by the sum of its products with this array.
         """
         self.wave.copies_on(nodes)
-        checks.require_storable(10 * nodes * self.wave.ring.dimension)
-        return self(time - self.wave.tau * np.arange(nodes)) / nodes
+        lags = self.wave.over_nodes(nodes, self.wave.tau)
+        return self(time - lags) / lags.size
 
     def __repr__(self) -> str:
         return f"<PhaseResponse of {self.wave!r}>"
@@ -69,9 +69,9 @@ class IsostableResponse:
         If a is the sum of its products with a small kick at ``time``, the kick excites
         ``a*exp(-lambda*time)*bundle(t)``. A complex bundle comes with its conjugate.
         """
-        bundle, sites = self.bundle, np.arange(self.bundle.nodes)
-        turns = np.exp(-1j * bundle.phi * sites)[:, None]
-        return self(time - bundle.wave.tau * sites) * turns / bundle.nodes
+        wave, nodes = self.bundle.wave, self.bundle.nodes
+        turns = np.exp(-1j * wave.over_nodes(nodes, self.bundle.phi))[..., None]
+        return self(time - wave.over_nodes(nodes, wave.tau)) * turns / turns.size
 
     def __repr__(self) -> str:
         return f"<IsostableResponse of {self.bundle!r}>"
@@ -86,18 +86,22 @@ def phase_response(wave: Wave) -> PhaseResponse:
             "phase. Eliminate that quantity to get a phase response."
         )
     mesh = wave.profile.mesh
-    shift = Mode(0j, 0.0, Profile.without_drift(mesh, wave.velocity(mesh.nodes)))
+    shift = Mode(
+        0j, np.zeros(wave.ring.axes), Profile.without_drift(mesh, wave.velocity(mesh.nodes))
+    )
     adjoint = _adjoint(wave, shift)
     return PhaseResponse(wave, replace(adjoint, periodic=adjoint.periodic.real))
 
 
 def isostable_response(
-    wave: Wave, nodes: Size, exponent: complex, *, phi: float | None = None
+    wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = None
 ) -> IsostableResponse:
     """How strongly a kick excites the bundle that ``floquet_bundle`` gives for these arguments."""
     bundle = floquet_bundle(wave, nodes, exponent, phi=phi)
     exponent = bundle.exponent + 2j * np.pi * bundle.turns / wave.period
-    mode = Mode(exponent, bundle.phi - 2 * np.pi * bundle.turns * wave.wavenumber, bundle.smooth)
+    mode = Mode(
+        exponent, bundle.phi - 2 * np.pi * bundle.turns * np.array(wave.wavenumber), bundle.smooth
+    )
     return IsostableResponse(bundle, _adjoint(wave, mode))
 
 

@@ -1,28 +1,31 @@
 """The Floquet exponents of one ring, from the reduced monodromy matrix alone."""
 
 import warnings
-from functools import lru_cache
 
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import ConvergenceError, Inaccurate
 from pyddemsc.floquet.cut import choose_cut, time_scale
-from pyddemsc.floquet.monodromy import ReducedMonodromy, require_dense_size
+from pyddemsc.floquet.monodromy import Monodromy, monodromy_of, require_dense_size
 from pyddemsc.floquet.rightmost import Rightmost
+from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.model.numeric import system_of
-from pyddemsc.wave.lattice import Size, ring_nodes
+from pyddemsc.wave.torus import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
 
 
 def principal(wave: Wave, exponents: Array, phis: Array) -> tuple[Array, Array]:
-    """The equivalent pairs with Im(lambda) in [-pi/T, pi/T) and phi in (-pi, pi]."""
+    """The equivalent pairs with Im(lambda) in [-pi/T, pi/T) and phi in (-pi, pi].
+
+    On a lattice, the axes of phi lie along a last axis of ``phis``.
+    """
     spacing = 2 * np.pi / wave.period
     # A negative real multiplier lies on the edge; rounding must not decide on which.
     shifts = np.floor(exponents.imag / spacing + 0.5 + 1e-9)
     imaginary = np.maximum(exponents.imag - shifts * spacing, -np.pi / wave.period)
-    turns = phis / (2 * np.pi) + shifts * wave.wavenumber
+    turns = phis / (2 * np.pi) + np.multiply.outer(shifts, wave.wavenumber)
     return exponents.real + 1j * imaginary, 2 * np.pi * (turns - np.ceil(turns - 0.5 - 1e-12))
 
 
@@ -41,54 +44,47 @@ def mean_traces(wave: Wave) -> Array:
     return np.trace(wave.coefficients(mesh.nodes), axis1=-2, axis2=-1) @ mesh.weights
 
 
-def lost_to_rounding(monodromy: ReducedMonodromy, accuracy: float) -> float | None:
+def lost_to_rounding(monodromy: Monodromy, accuracy: float, wave: Wave) -> float | None:
     """The largest real part of an exponent that rounding moves by over ``accuracy``, if any.
 
     A stiff pulse can have damped exponents that are this ill-conditioned, though their sum is not.
     """
-    first, second = (monodromy.exponents(theta) for theta in (1.1, 1.1 + 1e-12))
+    step = np.full(wave.ring.axes, monodromy.duration / wave.period)
+    first, second = (monodromy.at(theta * step) for theta in (1.1, 1.1 + 1e-12))
     gaps = np.abs(wrapped(first[:, None] - second, 2 * np.pi / monodromy.duration)).min(axis=1)
-    unit = 2 * np.pi / (monodromy.duration * monodromy.nodes)
+    unit = 2 * np.pi / wave.period
     lost = first.real[gaps > accuracy * (unit + np.abs(first.real))]
     return float(lost.max()) if len(lost) else None
 
 
-def exponents_at(wave: Wave, phi: float, floor: float = -np.inf) -> Array:
+def exponents_at(wave: Wave, phi: Vector, floor: float = -np.inf) -> Array:
     """The exponents right of ``floor`` at one phi, modulo 2 pi i N0/T."""
     if np.isfinite(floor):
         return Rightmost(wave, floor, precise=True)(phi)
-    monodromy = _monodromy(wave)
-    return monodromy.exponents(phi * monodromy.nodes)
+    return monodromy_of(wave).at(phi)
 
 
-_monodromy = lru_cache(maxsize=1)(ReducedMonodromy)
-
-
-def ring_spectrum(wave: Wave, nodes: int, floor: float = -np.inf) -> tuple[Array, Array]:
-    """The exponents right of ``floor`` and their phi. With delays the floor must be finite."""
-    copies = wave.copies_on(nodes)
-    checks.require_storable(2 * nodes * wave.ring.dimension)
-    smallest = nodes // copies
-    thetas = np.pi * (2 * np.arange(copies // 2 + 1) / copies)
+def ring_spectrum(wave: Wave, nodes: Vector, floor: float = -np.inf) -> tuple[Array, Array]:
+    """The exponents of a ring or torus right of ``floor``, which delays need, and their phi."""
+    phis, paired = torus_phis(wave, nodes)
     if np.isfinite(floor):
-        rightmost = Rightmost(wave, floor, precise=True)
-        rows = [rightmost(theta / smallest) for theta in thetas]
+        rows = list(map(Rightmost(wave, floor, precise=True), phis))
     else:
-        rows = list(_all_exponents(wave, smallest, thetas))
-    mirrored = slice(1, (copies + 1) // 2)
-    rows += [row.conj() for row in rows[mirrored][::-1]]
-    phis = np.concatenate([thetas, -thetas[mirrored][::-1]]) / smallest
-    return principal(wave, np.concatenate(rows), np.repeat(phis, [len(row) for row in rows]))
+        rows = list(_all_exponents(wave, phis))
+    rows += [rows[place].conj() for place in np.flatnonzero(paired)]
+    phis = np.repeat(np.concatenate([phis, -phis[paired]]), [len(row) for row in rows], axis=0)
+    return principal(wave, np.concatenate(rows), phis if wave.ring.axes > 1 else phis[:, 0])
 
 
-def _all_exponents(wave: Wave, smallest: int, thetas: Array) -> Array:
-    require_dense_size(smallest * wave.ring.dimension)
-    monodromy = ReducedMonodromy(wave)
-    exponents = np.array([monodromy.exponents(theta) for theta in thetas])
+def _all_exponents(wave: Wave, phis: Array) -> Array:
+    assert wave.classes is not None
+    require_dense_size(wave.classes * wave.ring.dimension)
+    monodromy = monodromy_of(wave)
+    exponents = np.array([monodromy.at(phi) for phi in phis])
 
-    offsets = system_of(wave.ring).offsets[:, 0]
-    own = mean_traces(wave) * (offsets % smallest == 0)
-    expected = smallest * np.cos(np.outer(thetas, offsets / smallest)) @ own
+    offsets = system_of(wave.ring).offsets
+    own = mean_traces(wave) * (offsets @ wave.numerators % wave.classes == 0)
+    expected = wave.classes * np.cos(phis @ offsets.T) @ own
     size = np.abs(exponents.real).sum(axis=1) + 1 / wave.period
     miss = np.max(np.abs(exponents.real.sum(axis=1) - expected) / size)
     if not miss < max(1e-6, 100 * wave.error):
@@ -96,7 +92,7 @@ def _all_exponents(wave: Wave, smallest: int, thetas: Array) -> Array:
             f"The exponents miss Liouville's sum by {miss:.1e} of their size, so the most damped "
             "ones are lost to rounding. Use master_stability_curves with min_real."
         )
-    if (edge := lost_to_rounding(monodromy, 1e-6)) is not None:
+    if (edge := lost_to_rounding(monodromy, 1e-6, wave)) is not None:
         warnings.warn(
             f"Some exponents from Re(lambda) = {edge:.3g} leftward are ill-conditioned, and have "
             "fewer than 6 correct digits. Rely only on those to the right of that.",
@@ -107,7 +103,7 @@ def _all_exponents(wave: Wave, smallest: int, thetas: Array) -> Array:
 
 
 def floquet_exponents(wave: Wave, nodes: Size, *, min_real: float | None = None) -> Array:
-    """The Floquet exponents of the wave on a ring of ``nodes`` nodes.
+    """The Floquet exponents of the wave on a ring of ``nodes`` nodes, or a torus of that shape.
 
     Parameters
     ----------

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, splu
 
 from pyddemsc import limits
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.floquet.propagator import DAMPING, coefficient_bounds, turning_rates
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
@@ -96,9 +96,10 @@ class StagedMonodromy:
             for first, last in zip(ends[:-1], ends[1:], strict=True)
         ]
 
-    def factors(self, phi: float | Array) -> list[LinearOperator]:
+    def factors(self, phi: Vector) -> list[LinearOperator]:
         """The stages in the order in which they act."""
-        phases = np.append(np.exp(1j * (self._system.offsets @ np.atleast_1d(phi))), 1.0)
+        place = phi if np.ndim(phi) else np.multiply(self._wave.line.direction, phi)
+        phases = np.append(np.exp(1j * (self._system.offsets @ place)), 1.0)
         phases = phases.real if np.abs(phases.imag).max() < 1e-15 else phases
 
         def stage(new: _Pencil, old: _Pencil, output: Array) -> LinearOperator:

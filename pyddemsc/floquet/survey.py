@@ -2,29 +2,37 @@
 
 Between two samples an exponent follows its slopes, up to the amount by which they fail to explain
 its change. Where that, or a near meeting of two exponents, leaves room to reach the line, the
-interval is halved.
+cell between them is halved. A cell is an interval on a ring, and a box on a lattice.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from pyddemsc.arrays import Array
+from pyddemsc import limits
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.bvp import newton
+from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.cut import time_scale
 from pyddemsc.floquet.modes import nearby_simple, wave_rate
-from pyddemsc.floquet.operator import Series
 from pyddemsc.floquet.propagator import coefficient_bounds
 from pyddemsc.floquet.rightmost import Rightmost
 from pyddemsc.floquet.spectrum import wrapped
+from pyddemsc.floquet.zone import zone_basis
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 _NUDGE = 1e-4
 _HALVINGS = 9
 _MOST_SAMPLES = 500
+
+Place = tuple[float, ...]
 
 
 def changes(exponents: Array, moved: Array, spacing: float) -> Array:
@@ -36,132 +44,184 @@ def changes(exponents: Array, moved: Array, spacing: float) -> Array:
     return result
 
 
-@dataclass(frozen=True, eq=False)
 class Sample:
     """The exponents at one phi."""
 
-    rightmost: Rightmost
-    phi: float
+    def __init__(self, rightmost: Rightmost, phi: Vector) -> None:
+        self.rightmost, self.phi = rightmost, phi
+        self._slopes: dict[bytes, Array] = {}
 
     @cached_property
     def exponents(self) -> Array:
         return self.rightmost(self.phi)
 
-    @cached_property
-    def slopes(self) -> Array:
-        step = _NUDGE / self.rightmost.nodes
-        moved = self.rightmost(self.phi + step)
-        return changes(self.exponents, moved, self.rightmost.spacing) / step
+    def moves(self, step: Vector) -> Array:
+        """How far its slope would carry each exponent in a step of phi."""
+        flat = np.ravel(step)
+        length = flat[np.argmax(np.abs(flat).round(12))]
+        if (key := (np.round(flat / length, 9) + 0.0).tobytes()) not in self._slopes:
+            nudge = _NUDGE / self.rightmost.nodes
+            moved = self.rightmost(self.phi + nudge * step / length)
+            self._slopes[key] = changes(self.exponents, moved, self.rightmost.spacing) / nudge
+        return self._slopes[key] * length
+
+    def ceilings(self, neighbours: Sequence["Sample"]) -> Array:
+        """How far right each exponent may get, up to a little over half way to the neighbours."""
+        heights, spacing = self.exponents.real, self.rightmost.spacing
+        rises, pushes = np.zeros((2, len(heights)))
+        for there in neighbours if len(heights) else ():
+            step = there.phi - self.phi
+            moves = self.moves(step)
+            # Leaving the part of the plane that is in view explains a change too.
+            misses = np.maximum(heights + np.minimum(moves.real, 0) - self.rightmost.floor, 0)
+            if len(there.exponents):
+                ends = there.exponents - there.moves(step) / 2
+                gaps = wrapped(ends - (self.exponents + moves / 2)[:, None], spacing)
+                misses = np.minimum(misses, np.abs(gaps).min(axis=1))
+            rises += 0.6 * np.maximum(moves.real, 0) + 2 * misses
+            pushes = np.maximum(pushes, _resonances(self.exponents, moves, misses, spacing))
+        return heights + rises + pushes
 
 
 class Survey:
-    """Samples from phi = 0 to pi/N0. The other half of the spectrum is their mirror image.
+    """Samples over half of the values of phi that differ. The rest is their mirror image.
+
+    On a ring or along a line, phi runs from 0 to pi/N0.
 
     Attributes
     ----------
     near
         The wave itself or, if its k is no simple fraction, its profile at one within ``lag``.
+        On a lattice that profile is ``solved`` again, if it can be.
     lowest
         Every curve that reaches ``floor`` has a sample right of this.
+    steps
+        The edges of the first cells. A place counts in these.
     """
 
     def __init__(self, wave: Wave, floor: float, lag: float = 0.02) -> None:
-        self.near = near = nearby_simple(wave, lag)
-        assert near.classes is not None
-        self.floor = floor
+        near = nearby_simple(wave, lag)
+        self.floor, self.solved = floor, near is wave
         self.slack = 0.0 if near is wave else 1.5 * lag * wave_rate(wave)
         self.margin = 0.1 * (abs(floor) + 1 / time_scale(wave)) + self.slack
         self.lowest = floor - self.margin
+        self.flat = wave.ring.axes == 1 or bool(wave.direction)
+        if not self.flat and not self.solved:
+            with suppress(ConvergenceError):
+                point = newton.solve(near.problem, near.point, iterations=8)
+                near, self.solved = replace(near.at_point(point), wavenumber=near.wavenumber), True
+        self.near = near
+        assert near.classes is not None
 
+        offsets = system_of(near.ring).offsets
+        if self.flat:
+            offsets = offsets @ np.transpose([near.line.direction])
+            basis = np.array([[2 * np.pi * near.line.repeats / near.classes]])
+        else:
+            basis = zone_basis(near)
         # In T/N0 a disturbance spreads over so many nodes, and phi must resolve that.
         strengths = coefficient_bounds(near)[1].sum(axis=2).max(axis=1)
-        diffusion = strengths @ system_of(near.ring).offsets[:, 0] ** 2
-        spread = near.ring.radius + np.sqrt(diffusion * near.period / near.classes)
-        count = int(np.ceil(max(2 * spread, 24 * min(near.classes / 12, 1)) / near.classes))
-        self.step = np.pi / near.classes / count
+        turns = np.abs(offsets @ basis.T) / (2 * np.pi)
+        spreads = turns.max(axis=0) + np.sqrt(strengths @ turns**2 * near.period / near.classes)
+        fewest = 1 if near.ring.axes == 1 and near.classes >= 24 else 2
+        self.counts = np.maximum(np.ceil(2 * spreads), fewest).astype(int)
+        self.steps = basis / (2 * self.counts[:, None])
+        bending = strengths @ ((offsets @ self.steps.T) ** 2).sum(axis=1) / 4
         # Small matrices show far more of the spectrum at no cost.
         small = near.classes * near.ring.dimension <= 60 and not near.ring.delays.any()
-        depth = self.margin + diffusion * self.step**2 / 4 + (12 if small else 1) / time_scale(wave)
+        depth = self.margin + bending + (12 if small else 1) / time_scale(wave)
         self.rightmost = Rightmost(near, self.lowest - depth)
 
-        phis = np.pi * np.arange(count + 1) / count / near.classes
-        self.samples = [Sample(self.rightmost, phi) for phi in phis]
-        # What halving cannot clear is followed as a curve.
-        left = self._refine(
-            lambda sample, _: sample.exponents.real < self.lowest, floor - self.slack
+        sides = [range(-count * (axis > 0), count) for axis, count in enumerate(self.counts)]
+        limits.require_at_most(
+            math.prod(len(side) + 1 for side in sides),
+            limits.SURVEY_SAMPLES,
+            "The number of samples of phi",
+            "Use fewer axes or a shorter coupling, or ask for the exponents of one size.",
         )
+        self.cells: list[tuple[Place, float]] = [(low, 1.0) for low in itertools.product(*sides)]
+        self.at: dict[Place, Sample] = {}
+        # What halving cannot clear is followed as a curve.
+        left = self._refine(lambda s, _: s.exponents.real < self.lowest, floor - self.slack)
         self.lowest = min(self.lowest, left - 1e-3 * self.margin)
 
+    @property
+    def samples(self) -> list[Sample]:
+        return [self.at[place] for place in sorted(self.at)]
+
     @cached_property
-    def error(self) -> float:
-        """A generous bound on the samples' error. That of the trivial exponent shows its size."""
-        if self.slack:
-            return self.slack
-        trivial = np.abs(self.samples[0].exponents).min(initial=np.inf)
+    def noise(self) -> float:
+        """A generous bound on the samples' own error. The trivial exponent shows its size."""
+        trivial = np.abs(self.at[(0,) * len(self.steps)].exponents).min(initial=np.inf)
         return 1e-6 * wave_rate(self.near) + 10 * trivial
 
     @property
-    def highest(self) -> float:
-        return max(sample.exponents.real.max(initial=-np.inf) for sample in self.samples)
+    def error(self) -> float:
+        """The same for the samples as exponents of the wave."""
+        return self.slack or self.noise
 
-    def shows_decay(self, zero: Series, reach: float) -> bool:
+    @property
+    def highest(self) -> float:
+        return max(sample.exponents.real.max(initial=-np.inf) for sample in self.at.values())
+
+    def shows_decay(self, zero: Callable[[Vector], complex], reach: float) -> bool:
         """Whether every real part is clearly negative, given that it is up to ``reach`` from 0.
 
-        ``zero`` is the series of the curve through 0. More samples are taken as needed.
+        ``zero`` gives the exponent on the curve through 0 there. More samples are taken as needed.
         """
+        known: dict[Sample, int] = {}
 
-        def others(sample: Sample, middle: float) -> Array:
+        def others(sample: Sample, farthest: float) -> Array:
             mask = np.ones(len(sample.exponents), dtype=bool)
-            if max(sample.phi, middle) <= reach:
-                gaps = sample.exponents - zero.at(sample.phi).exponent
-                mask[np.argmin(np.abs(wrapped(gaps, self.rightmost.spacing)))] = False
+            if farthest <= reach and len(mask):
+                if sample not in known:
+                    gaps = wrapped(sample.exponents - zero(sample.phi), self.rightmost.spacing)
+                    known[sample] = int(np.argmin(np.abs(gaps)))
+                mask[known[sample]] = False
             return mask
 
-        return self._refine(others, -self.error, strict=True) == np.inf
+        return self._refine(others, -self.noise, strict=True) == np.inf
+
+    def corners(self, low: Place, size: float) -> dict[Place, list[Place]]:
+        """Each corner of a cell, with the corners that an edge joins it to."""
+        places = list(itertools.product(*((part, part + size) for part in low)))
+        for place in places:
+            if place not in self.at:
+                phi = np.array(place) @ self.steps
+                self.at[place] = Sample(self.rightmost, phi[0] if self.flat else phi)
+        bits = [1 << axis for axis in range(len(low))]
+        return {place: [places[n ^ bit] for bit in bits] for n, place in enumerate(places)}
 
     def _refine(
         self, judged: Callable[[Sample, float], Array], line: float, strict: bool = False
     ) -> float:
-        """Halve intervals until the ``judged`` exponents of their ends stay left of ``line``.
+        """Halve cells until the ``judged`` exponents of their corners stay left of ``line``.
 
-        Returns the lowest real part of one that still may not. If ``strict``, it gives up as soon
-        as one is seen to.
+        ``judged`` also gets the largest abs(phi) that a corner answers for. Returns the lowest real
+        part that still may not. If ``strict``, it gives up as soon as one is seen to.
         """
-        left, place, narrowest = np.inf, 0, self.step / 2**_HALVINGS
-        while place < len(self.samples) - 1:
-            ends = self.samples[place : place + 2]
-            middle = (ends[0].phi + ends[1].phi) / 2
-            if strict and any((s.exponents.real[judged(s, s.phi)] >= line).any() for s in ends):
-                return line
-            risky = np.concatenate(
-                [self._risky(a, b, judged(a, middle), line) for a, b in (ends, ends[::-1])]
-            )
-            if (
-                len(risky)
-                and middle - ends[0].phi > narrowest
-                and len(self.samples) < _MOST_SAMPLES
-            ):
-                self.samples.insert(place + 1, Sample(self.rightmost, middle))
+        left, pending, self.cells = np.inf, self.cells, []
+        while pending:
+            low, size = pending.pop()
+            risky, corners = [], self.corners(low, size)
+            shares = np.array(list(corners)) / 2
+            for place, joined in corners.items():
+                sample = self.at[place]
+                own = judged(sample, float(np.linalg.norm(sample.phi)))
+                if strict and (sample.exponents.real[own] >= line).any():
+                    self.cells += [*pending, (low, size)]
+                    return line
+                quarter = (shares + np.array(place) / 2) @ self.steps
+                if (mask := judged(sample, np.linalg.norm(quarter, axis=1).max())).any():
+                    reaching = sample.ceilings([self.at[each] for each in joined]) >= line
+                    risky += sample.exponents.real[mask & reaching].tolist()
+            if risky and size > 2.0**-_HALVINGS and len(self.at) < _MOST_SAMPLES * len(low):
+                lows = itertools.product(*((part, part + size / 2) for part in low))
+                pending += [(each, size / 2) for each in lows]
             else:
-                left, place = min(left, risky.min(initial=np.inf)), place + 1
+                left = min([left, *risky])
+                self.cells.append((low, size))
         return left
-
-    def _risky(self, here: Sample, there: Sample, judged: Array, line: float) -> Array:
-        """The real parts of the judged exponents that may reach the line on the way there."""
-        heights = here.exponents.real
-        if not judged.any():
-            return np.empty(0)
-        width, spacing = there.phi - here.phi, self.rightmost.spacing
-        moves = here.slopes * width
-        # Leaving the part of the plane that is in view explains a change too.
-        misses = np.maximum(heights + np.minimum(moves.real, 0) - self.rightmost.floor, 0)
-        if len(there.exponents):
-            ends = there.exponents - there.slopes * width / 2
-            gaps = wrapped(ends - (here.exponents + moves / 2)[:, None], spacing)
-            misses = np.minimum(misses, np.abs(gaps).min(axis=1))
-        rises = 0.6 * np.maximum(moves.real, 0) + 2 * misses
-        rises += _resonances(here.exponents, moves, misses, spacing)
-        return heights[judged & (heights + rises >= line)]
 
 
 def _resonances(exponents: Array, moves: Array, misses: Array, spacing: float) -> Array:

@@ -3,30 +3,32 @@
 Each is solved for one more parameter than a wave is, named by ``free``.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.newton import Linearised
+from pyddemsc.bvp.polar import components
 from pyddemsc.bvp.problem import (
     INTEGRAL,
     PERIOD,
-    WAVENUMBER,
     Condition,
     Integrand,
     Point,
     Problem,
+    by_axis,
     scalar,
 )
-from pyddemsc.floquet.longwave import series_at_zero
+from pyddemsc.floquet.longwave import expander_at_zero
 from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.model.structure import Weights
-from pyddemsc.problem.extension import Extension
+from pyddemsc.problem.extension import Block, Extension
 from pyddemsc.problem.master import (
-    PHI,
     at_offsets,
     master_problem,
     master_side,
@@ -54,88 +56,119 @@ def crossing(wave: Wave, mode: Mode, free: str) -> Start:
 def period_doubling(wave: Wave, mode: Mode, free: str) -> Start:
     """Re(lambda) = 0 at phi = pi (a - k), where symmetry holds Im(lambda) at pi/T."""
     problem, start = crossing(wave, mode, free)
-    turns = round(mode.phi / np.pi + wave.wavenumber)
-    tie = Condition("phi doubles the period", PHI - sp.pi * (turns - WAVENUMBER))
-    return problem.constrained(tie, "phi"), start
+    turns = np.round(np.ravel(mode.phi) / np.pi + wave.wavenumber).astype(int).tolist()
+    for name, whole, k in zip(
+        by_axis("phi", len(turns)), turns, components(len(turns)), strict=True
+    ):
+        tie = Condition("phi doubles the period", scalar(name) - sp.pi * (whole - k))
+        problem = problem.constrained(tie, name)
+    return problem, start
 
 
 def touch(wave: Wave, mode: Mode, free: str) -> Start:
     """Re(lambda) = 0 and Re(lambda'(phi)) = 0: the curve touches the imaginary axis."""
-    series = Operator.of(wave, mode).series(mode, 2)
-    start = point_of(wave, mode)
-    profile = start.profile.joined(series.zetas[1].real, series.zetas[1].imag)
-    values = {**start.values, "growth": 0.0, "drift": series.exponents[1].imag}
+    expand, start = Operator.of(wave, mode).expander(mode), point_of(wave, mode)
+    profile, values = start.profile, {**start.values, "growth": 0.0}
+    for name, axis in zip(by_axis("drift", wave.ring.axes), np.eye(wave.ring.axes), strict=True):
+        series = expand(axis, 2)
+        profile = profile.joined(series.zetas[1].real, series.zetas[1].imag)
+        values[name] = series.exponents[1].imag
     problem = _touch_problem(wave.problem, mode.splitting > 0)
     return _freeing(problem, "growth", free), Point(profile, values)
 
 
 @lru_cache(maxsize=16)
 def _touch_problem(base: Problem, split: bool) -> Problem:
-    """(S11) and its derivative by phi, for eta = d zeta/d phi and lambda' = i drift."""
-    extension = Extension(base, 4)
-    zeta_re, zeta_im, eta_re, eta_im = extension.blocks
-    zeta, eta = at_offsets(extension, zeta_re, zeta_im), at_offsets(extension, eta_re, eta_im)
-    shifted = [
-        (e[0] - m * z[1], e[1] + m * z[0])
-        for m, z, e in zip(_apparent_offsets(extension, scalar("drift")), zeta, eta, strict=True)
-    ]
-    real, imaginary = master_side(extension, eta[0], shifted, split)
-    moved = times(sp.S.Zero, scalar("drift"), zeta[0])
-    across = [
-        eta_re.overlap(zeta_re) + eta_im.overlap(zeta_im),
-        eta_im.overlap(zeta_re) + eta_re.overlap(zeta_im, -1.0),
-    ]
-    return extension.problem(
-        [*master_side(extension, zeta[0], zeta, split), real - moved[0], imaginary - moved[1]],
-        normalisation(zeta_re, zeta_im)
-        + [Condition("eta is orthogonal to zeta", PERIOD * INTEGRAL, terms) for terms in across],
-        ["growth", "frequency", "phi", "drift"],
-        ["splitting"] * split,
+    """(S11) and its derivative by each phi, for eta = d zeta/d phi and lambda' = i drift."""
+    extension, drifts = Extension(base, 2 + 2 * base.axes), by_axis("drift", base.axes)
+    zeta_re, zeta_im, *others = extension.blocks
+    zeta = at_offsets(extension, zeta_re, zeta_im)
+    sides, conditions = (
+        [*master_side(extension, zeta[0], zeta, split)],
+        normalisation(zeta_re, zeta_im),
     )
+    for axis, drift in enumerate(map(scalar, drifts)):
+        eta_re, eta_im = others[2 * axis : 2 * axis + 2]
+        eta = at_offsets(extension, eta_re, eta_im)
+        shifted = [
+            (e[0] - m * z[1], e[1] + m * z[0])
+            for m, z, e in zip(_apparent_offsets(extension, axis, drift), zeta, eta, strict=True)
+        ]
+        real, imaginary = master_side(extension, eta[0], shifted, split)
+        moved = times(sp.S.Zero, drift, zeta[0])
+        sides += [real - moved[0], imaginary - moved[1]]
+        across = [
+            eta_re.overlap(zeta_re) + eta_im.overlap(zeta_im),
+            eta_im.overlap(zeta_re) + eta_re.overlap(zeta_im, -1.0),
+        ]
+        conditions += [Condition("eta is orthogonal to zeta", PERIOD * INTEGRAL, t) for t in across]
+    unknowns = ["growth", "frequency", *extension.phis, *drifts]
+    return extension.problem(sides, conditions, unknowns, ["splitting"] * split)
 
 
-def _apparent_offsets(extension: Extension, drift: sp.Expr) -> list[sp.Expr]:
-    """The derivatives of each term's i m phi - lambda sigma by i phi, where lambda' = i drift."""
+def _apparent_offsets(extension: Extension, axis: int, drift: sp.Expr) -> list[sp.Expr]:
+    """The derivatives of each term's i m.phi - lambda sigma by i phi, where lambda' = i drift."""
     pairs = zip(extension.offsets, extension.delays, strict=True)
-    return [m - drift * delay for m, delay in pairs]
+    return [m[axis] - drift * delay for m, delay in pairs]
 
 
-def eckhaus(wave: Wave, free: str) -> Start:
-    """lambda''(0) = 0 on the curve through 0."""
-    series = series_at_zero(wave)
+def eckhaus(wave: Wave, free: str, way: tuple[float, ...] = (1.0,)) -> Start:
+    """The curvatures at 0 have the null vector ``way``. On a ring that is lambda''(0) = 0."""
+    expand, axes = expander_at_zero(wave), np.eye(wave.ring.axes)
+    along, own = [expand(axis, 3) for axis in axes], expand(np.array(way), 3).zetas
     # In powers of i phi, all coefficients are real.
-    turns = (-1j) ** np.arange(3)
-    profile = wave.profile.joined(*(series.zetas * turns[:, None, None]).real)
-    rates = {"rate0": 0.0, "rate1": series.exponents[1].imag, "rate2": 0.0}
-    problem = _freeing(_eckhaus_problem(wave.problem), "rate2", free)
-    return problem, Point(profile, {**wave.point.values, **rates})
+    mixed = [
+        series.zetas[2] + own[2] - expand(axis + way, 3).zetas[2]
+        for axis, series in zip(axes, along, strict=True)
+    ]
+    blocks = [own[0].real, *(each.zetas[1].imag for each in along), *np.real(mixed)]
+    names = [*by_axis("drift", len(axes)), *by_axis("way", len(axes))]
+    numbers = [*(each.exponents[1].imag for each in along), *way]
+    values = {**wave.point.values, "rate": 0.0, **dict(zip(names, numbers, strict=True))}
+    problem = _eckhaus_problem(wave.problem)
+    problem = replace(problem, unknowns=(*problem.unknowns, free))
+    return problem, Point(wave.profile.joined(*blocks), values)
 
 
 @lru_cache(maxsize=16)
 def _eckhaus_problem(base: Problem) -> Problem:
-    """(S9) expanded to second order in i phi, with the coefficients ``rate0`` to ``rate2``."""
-    extension = Extension(base, 3)
-    blocks, names = extension.blocks, ["rate0", "rate1", "rate2"]
-    zero = sp.zeros(base.dimension, 1)
-    rates = [scalar(name) for name in names]
-    factors = [
-        [sp.exp(-rates[0] * delay) * part for part in (1, m, m**2 / 2 - rates[2] * delay)]
-        for m, delay in zip(_apparent_offsets(extension, rates[1]), extension.delays, strict=True)
+    """(S9) at phi = 0, its derivative by each i phi, and the derivatives of those along ``way``.
+
+    The first derivatives of lambda are ``drift``, and the second ones are held at 0.
+    """
+    count = base.axes
+    extension, names = Extension(base, 1 + 2 * count), [by_axis(s, count) for s in ("drift", "way")]
+    zeta, *others = extension.blocks
+    firsts, seconds = others[:count], others[count:]
+    rate, (drifts, way) = scalar("rate"), ([scalar(name) for name in each] for each in names)
+    slots, zero = range(len(extension.terms)), sp.zeros(base.dimension, 1)
+    offsets = [_apparent_offsets(extension, axis, drift) for axis, drift in enumerate(drifts)]
+
+    def along(parts: Iterable[Any], start: Any = 0) -> Any:
+        return sum((share * part for share, part in zip(way, parts, strict=True)), start)
+
+    def side(own: Block, more: Iterable[sp.Matrix]) -> sp.Matrix:
+        shifted = zip(slots, extension.delays, more, strict=True)
+        vectors = (sp.exp(-rate * delay) * (own.at(slot) + extra) for slot, delay, extra in shifted)
+        return extension.linearised(vectors) - rate * own.at(0)
+
+    sides = [side(zeta, [zero] * len(slots))]
+    for first, m, drift in zip(firsts, offsets, drifts, strict=True):
+        sides.append(side(first, (m[s] * zeta.at(s) for s in slots)) - drift * zeta.at(0))
+    turned = [along((first.at(slot) for first in firsts), zero) for slot in slots]
+    reach = [along(m[slot] for m in offsets) for slot in slots]
+    for first, second, m, drift in zip(firsts, seconds, offsets, drifts, strict=True):
+        more = (m[s] * turned[s] + reach[s] * (first.at(s) + m[s] * zeta.at(s)) for s in slots)
+        sides.append(side(second, more) - drift * turned[0] - along(drifts) * first.at(0))
+    conditions = [
+        Condition("(S15)", PERIOD * INTEGRAL - 1, zeta.times(zeta)),
+        Condition("the null vector has norm 1", along(way) - 1),
+        *(
+            Condition("orthogonal to the lowest order", PERIOD * INTEGRAL, block.overlap(zeta))
+            for block in others
+        ),
     ]
-    sides = []
-    for order in range(3):
-        lower = list(enumerate(blocks[order::-1]))
-        shifted = (
-            sum((block.at(slot) * factor[j] for j, block in lower), zero)
-            for slot, factor in enumerate(factors)
-        )
-        decay = sum((rates[j] * block.at(0) for j, block in lower), zero)
-        sides.append(extension.linearised(shifted) - decay)
-    conditions = [Condition("(S15)", PERIOD * INTEGRAL - 1, blocks[0].times(blocks[0]))] + [
-        Condition("orthogonal to the lowest order", PERIOD * INTEGRAL, block.overlap(blocks[0]))
-        for block in blocks[1:]
-    ]
-    return extension.problem(sides, conditions, names)
+    return extension.problem(sides, conditions, ["rate", *names[0], *names[1]])
 
 
 def onset(wave: Wave, free: str) -> Start:

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import sympy as sp
 
-from pyddemsc.bvp.problem import Condition, Integrand, Problem, scalar
+from pyddemsc.bvp.problem import Condition, Integrand, Problem, by_axis, scalar
 from pyddemsc.language.formula import Formula, state_symbol
 from pyddemsc.model.numeric import System
 
@@ -32,16 +33,25 @@ class Block:
 
 
 class Extension:
-    """Builds a problem whose first block is the profile of ``base``."""
+    """Builds a problem whose first block is the profile of ``base``.
 
-    def __init__(self, base: Problem, blocks: int) -> None:
+    Attributes
+    ----------
+    phis, offsets
+        The scalars that make up phi, and each term's offset along them. There is one for each axis,
+        or a single one along ``direction``.
+    """
+
+    def __init__(self, base: Problem, blocks: int, direction: tuple[int, ...] = ()) -> None:
         self.base, size = base, base.dimension
         self.profile, *self.blocks = [Block(place * size, size) for place in range(blocks + 1)]
         self.terms = base.system.terms
         # A formula of its own keeps the generated code independent of what was built before.
         self.formula = Formula()
         self.sides = sp.Matrix(self.formula.adopt(base.system.formula, base.system.sides))
-        self.offsets = [term.offset[0] for term in self.terms]
+        offsets = base.system.offsets
+        self.offsets = (offsets @ np.transpose([direction]) if direction else offsets).tolist()
+        self.phis = by_axis("phi", len(self.offsets[0]))
         self.delays = [self.formula.name(term.delay) for term in self.terms]
 
     def linearised(self, shifted: Iterable[sp.Matrix]) -> sp.Matrix:

@@ -6,16 +6,17 @@ Its components are y, Re(zeta) and Im(zeta), and lambda = growth + i frequency. 
 
 from functools import lru_cache
 
+import numpy as np
 import sympy as sp
 
-from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Point, Problem, scalar
+from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Point, Problem, by_axis, scalar
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.floquet.operator import Mode, splitting_weights
 from pyddemsc.problem.extension import Block, Extension
 from pyddemsc.wave.wave import Wave
 
 Complex = tuple[sp.Matrix, sp.Matrix]
-PHI, GROWTH, FREQUENCY, SPLITTING = map(scalar, ("phi", "growth", "frequency", "splitting"))
+GROWTH, FREQUENCY, SPLITTING = map(scalar, ("growth", "frequency", "splitting"))
 
 
 def times(real: sp.Expr, imaginary: sp.Expr, vector: Complex) -> Complex:
@@ -27,7 +28,8 @@ def master_side(extension: Extension, own: Complex, shifted: list[Complex], spli
     """-lambda own + sum e^(i m phi - lambda sigma) A shifted, plus a mode's splitting."""
     turned = []
     for m, delay, vector in zip(extension.offsets, extension.delays, shifted, strict=True):
-        size, angle = sp.exp(-GROWTH * delay), m * PHI - FREQUENCY * delay
+        phase = sum(part * scalar(name) for part, name in zip(m, extension.phis, strict=True))
+        size, angle = sp.exp(-GROWTH * delay), phase - FREQUENCY * delay
         turned.append(times(size * sp.cos(angle), size * sp.sin(angle), vector))
     real, imaginary = (extension.linearised(part) for part in zip(*turned, strict=True))
     decay = times(GROWTH, FREQUENCY, own)
@@ -58,15 +60,15 @@ def normalisation(real: Block, imaginary: Block) -> list[Condition]:
 
 
 @lru_cache(maxsize=64)
-def master_problem(base: Problem, split: bool = False) -> Problem:
+def master_problem(base: Problem, split: bool = False, direction: tuple[int, ...] = ()) -> Problem:
     """The profile problem ``base`` with (S11), solved for lambda at a given phi.
 
     With ``split``, the parameter ``splitting`` separates curves that a symmetry makes equal.
     """
-    extension = Extension(base, 2)
+    extension = Extension(base, 2, direction)
     zeta = at_offsets(extension, *extension.blocks)
     sides = master_side(extension, zeta[0], zeta, split)
-    fixed = ["phi", "splitting"] if split else ["phi"]
+    fixed = extension.phis + ["splitting"] * split
     return extension.problem(
         sides, normalisation(*extension.blocks), ["growth", "frequency"], fixed
     )
@@ -76,7 +78,8 @@ def point_of(wave: Wave, mode: Mode) -> Point:
     """The wave and one of its modes as a point of ``master_problem``."""
     zeta = mode.zeta.periodic
     profile = wave.profile.on(mode.zeta.mesh).joined(zeta.real, zeta.imag)
-    scalars = {"phi": mode.phi, "growth": mode.exponent.real, "frequency": mode.exponent.imag}
+    scalars = dict(zip(by_axis("phi", np.size(mode.phi)), np.ravel(mode.phi).tolist(), strict=True))
+    scalars |= {"growth": mode.exponent.real, "frequency": mode.exponent.imag}
     return Point(profile, {**wave.point.values, **scalars, "splitting": mode.splitting})
 
 

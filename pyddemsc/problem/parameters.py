@@ -2,6 +2,7 @@
 
 import difflib
 
+from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import PERIOD, WAVENUMBER, Condition, Problem
 from pyddemsc.errors import InputError
 from pyddemsc.model.ring import Ring
@@ -24,10 +25,12 @@ def scalar_name(ring: Ring, parameter: str) -> str:
         return names[name]
     if parameter in ("k", "wavenumber"):
         return "k"
+    if (angle := str(parameter).removeprefix("wavenumber.")) in polar_names(ring.axes)[1:]:
+        return angle
     ring.require_free(name)
     close = difflib.get_close_matches(name, list(names), 1)
     raise InputError(
-        f"{parameter!r} is neither k nor one of the model's parameters ({', '.join(names)})."
+        f"{parameter!r} is neither {', '.join(polar_names(ring.axes))} nor one of the model's parameters ({', '.join(names)})."
         + (f" Did you mean {close[0]!r}?" if close else "")
     )
 
@@ -35,7 +38,7 @@ def scalar_name(ring: Ring, parameter: str) -> str:
 def family_problem(wave: Wave, parameter: str, hold: str, solve_for: str | None) -> Problem:
     """The profile problem with k, tau or the period held, and ``parameter`` left to vary."""
     held = {
-        "tau": WAVENUMBER * PERIOD / wave.period - wave.wavenumber,
+        "tau": WAVENUMBER * PERIOD / wave.period - wave.point["k"],
         "period": PERIOD / wave.period - 1,
         "T": PERIOD / wave.period - 1,
     }

@@ -13,6 +13,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.curves.curve import Curve
+from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.pieces import TERMS
 from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
 from pyddemsc.curves.tracing import Unfinished
@@ -24,6 +25,7 @@ from pyddemsc.finding.result import RingWaves
 from pyddemsc.floquet.bundle import Bundle
 from pyddemsc.floquet.longwave import LongWaveExpansion
 from pyddemsc.floquet.response import IsostableResponse, PhaseResponse
+from pyddemsc.model.ring import Ring
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.wave.hopf import HopfPoint
@@ -35,7 +37,7 @@ CLASSES: dict[str, type] = {
     for kind in (
         *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
         IsostableResponse,
-        *(Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
+        *(LatticeCurves, Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
         *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram, ScanPoint, Scan, RingWaves),
     )
 }
@@ -97,6 +99,20 @@ def _increases(array: Array) -> bool:
     return _fits(array, None) and len(array) > 1 and bool((np.diff(array) > 0).all())
 
 
+def _is_vector(value: Any, axes: int | None = None, kinds: tuple[type, ...] = (int, float)) -> bool:
+    """Whether it is one number, or a tuple with a number for each of several axes."""
+    parts = value if isinstance(value, tuple) and len(value) > 1 else (value,)
+    return axes in (None, len(parts)) and all(type(part) in kinds for part in parts)
+
+
+def _is_wavenumber(value: Any, ring: Ring) -> bool:
+    return _is_vector(value, ring.axes) and bool((np.abs(value) <= 0.5).all())
+
+
+def _is_size(value: Any) -> bool:
+    return value is None or _is_vector(value, kinds=(int,))
+
+
 def _is_sound(item: Any) -> bool:
     match item:
         case Mesh(edges=edges):
@@ -110,19 +126,27 @@ def _is_sound(item: Any) -> bool:
             return (
                 _fits(item.profile.periodic, ring.dimension, None)
                 and 0 < item.period < np.inf
-                and abs(item.wavenumber) <= 0.5
+                and _is_wavenumber(item.wavenumber, ring)
+                and len(item.direction) in (0, ring.axes)
                 and all(_fits(np.array(row, float), ring.dimension) for row in item.conserved)
             )
         case Simulation():
             return _increases(item.times) and _fits(
-                item.states, len(item.times), None, item.ring.dimension
+                item.states, len(item.times), *[None] * item.ring.axes, item.ring.dimension
             )
         case HopfPoint(ring=ring):
             vectors = item.state, item.vector
-            return item.period > 0 and all(_fits(v, ring.dimension, kinds="fc") for v in vectors)
+            return (
+                _is_wavenumber(item.wavenumber, ring)
+                and item.period > 0
+                and all(_fits(v, ring.dimension, kinds="fc") for v in vectors)
+            )
         case Bundle(wave=wave):
             wave.copies_on(item.nodes)
-            return len(item.smooth.periodic) == wave.ring.dimension
+            return (
+                _is_vector(item.phi, wave.ring.axes)
+                and len(item.smooth.periodic) == wave.ring.dimension
+            )
         case PhaseResponse():
             return len(item.profile.periodic) == item.wave.ring.dimension
         case IsostableResponse():
@@ -138,8 +162,22 @@ def _is_sound(item: Any) -> bool:
             )
         case MasterStabilityCurves():
             return len(item.curves) > 0
+        case LatticeCurves():
+            return item.wave.ring.axes > 1
+        case LongWaveExpansion(slope=slope, curvature=curvature):
+            if isinstance(slope, np.ndarray):
+                return isinstance(curvature, np.ndarray) and _fits(
+                    curvature, slope.size, slope.size
+                )
+            return _is_vector(curvature, 1)
+        case Stability():
+            return _is_vector(item.phi) and _is_size(item.nodes)
         case SpecialPoint():
-            return bool(scalar_name(item.wave.ring, item.parameter))
+            return (
+                _is_vector(item.phi)
+                and _is_size(item.nodes)
+                and bool(scalar_name(item.wave.ring, item.parameter))
+            )
         case Family():
             return all(scalar_name(wave.ring, item.parameter) for wave in item.waves[:1])
         case Boundary():
@@ -152,7 +190,7 @@ def _is_sound(item: Any) -> bool:
             return (
                 item.nodes > 0
                 and len(item.waves) == len(item.stabilities)
-                and all(abs(wavenumber) <= 0.5 for wavenumber, _ in item.missing)
+                and all(_is_wavenumber(wavenumber, item.ring) for wavenumber, _ in item.missing)
                 and all(_fits(branch, None, 2) for branch in item.branches)
             )
         case Scan():

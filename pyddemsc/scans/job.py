@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Literal
 
 from pyddemsc.arrays import Array
-from pyddemsc.curves.compute import master_stability_curves
+from pyddemsc.curves.master import master_stability_curves
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.family.follow import Options, build_family
@@ -41,7 +41,7 @@ class Job:
     def legs(self, values: Values) -> Legs:
         """The values that differ from the start's: in the model's order, and k last."""
         own = {column_of(name): rounded(value) for name, value in self.ring.parameters.items()}
-        own["k"] = rounded(self.start.wavenumber) if isinstance(self.start, Wave) else ""
+        own["k"] = rounded(self.start.point["k"]) if isinstance(self.start, Wave) else ""
         return tuple((n, values[n]) for n in own if n in values and rounded(values[n]) != own[n])
 
 
@@ -56,9 +56,9 @@ def evaluate(packed: bytes, values: Values, attempt: str = "") -> ScanPoint:
         choose_engine(job.engine)
         legs = job.legs(values)
         wave = _continued(job, legs) if isinstance(job.start, Wave) else _simulated(job, legs)
-        point = replace(point, period=wave.period, wavenumber=wave.wavenumber, speed=wave.speed)
+        point = replace(point, period=wave.period, wavenumber=wave.point["k"], speed=wave.speed)
         with contextlib.suppress(NotIsolatedError, ConvergenceError):
-            point = replace(point, curvature=long_wave_expansion(wave).curvature)
+            point = replace(point, curvature=long_wave_expansion(wave).leading)
         fitting = [n for n in job.rings if _holds(n, wave)]
         # The verdict for all sizes needs only the curves that reach the imaginary axis.
         floor = job.min_real if fitting else 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
@@ -19,7 +19,8 @@ from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import preserves_volume
 from pyddemsc.wave.guess import departure, first_guesses
-from pyddemsc.wave.wave import Wave, principal_wavenumber
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import checked_vector, principal_wavenumber
 
 TOLERANCE = 1e-10
 _SINGULAR = 1e-7
@@ -29,7 +30,7 @@ def correct_wave(
     ring: Ring,
     samples: ArrayLike,
     period: float | None,
-    wavenumber: float,
+    wavenumber: Vector,
     *,
     times: ArrayLike | None = None,
     tolerance: float = TOLERANCE,
@@ -44,7 +45,7 @@ def correct_wave(
     period
         A guess of T. With ``times`` it may be None, and is then read off the data.
     wavenumber
-        k = tau/T, which is held fixed.
+        k = tau/T, which is held fixed. On a lattice it has an entry for each axis.
     times
         The increasing time of each sample, in any unit: the model's, 0 to 1, or another. Of
         several periods the first is taken.
@@ -65,7 +66,7 @@ def correct_wave(
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
     period = None if period is None else checks.positive_number(period, "period")
-    wavenumber = principal_wavenumber(checks.real_number(wavenumber, "wavenumber"))
+    wavenumber = principal_wavenumber(checked_vector(ring, wavenumber, "wavenumber"))
     tolerance = checks.tolerance(tolerance)
     guesses = first_guesses(ring, samples, times, period, wavenumber)
     wave, guess = _first_to_converge(guesses, tolerance)
@@ -81,7 +82,7 @@ def correct_wave(
 
 
 def correct_rough(
-    ring: Ring, samples: Array, period: float, wavenumber: float, *, tolerance: float = TOLERANCE
+    ring: Ring, samples: Array, period: float, wavenumber: Vector, *, tolerance: float = TOLERANCE
 ) -> Wave:
     """The same without the warning, for searches that expect their guesses to move."""
     guesses = first_guesses(ring, samples, None, period, principal_wavenumber(wavenumber))
@@ -117,7 +118,7 @@ def once_round(wave: Wave, tolerance: float) -> Wave:
             lap = wave.period / laps
             samples = wave(np.linspace(0, lap, 4 * len(times), endpoint=False))
             return correct_rough(
-                wave.ring, samples, lap, laps * wave.wavenumber, tolerance=tolerance
+                wave.ring, samples, lap, np.multiply(laps, wave.wavenumber), tolerance=tolerance
             )
     return wave
 
@@ -132,8 +133,8 @@ def refined(wave: Wave) -> Wave:
     unknowns = tuple("k" if name == "T" else name for name in wave.problem.unknowns)
     with suppress(ConvergenceError):
         point = newton.solve(replace(wave.problem, unknowns=unknowns), start)
-        if abs(point["k"] - wave.wavenumber) <= 1e-8:
-            return wave.at_point(point.with_values({"k": wave.wavenumber}))
+        if abs(point["k"] - start["k"]) <= 1e-8:
+            return wave.at_point(point.with_values({"k": start["k"]}))
     raise ConvergenceError(
         "The wave cannot be solved again on a finer mesh, so its error is unknown. It may sit "
         "where two families cross: take a wave beside that point."

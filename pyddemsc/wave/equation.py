@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import sympy as sp
 
-from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Problem, by_axis, scalar
+from pyddemsc.bvp.polar import polar_names
+from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Problem, scalar
 from pyddemsc.language.formula import Formula, parameter_symbol
 from pyddemsc.model.numeric import System, system_of
 from pyddemsc.model.ring import Ring
@@ -42,7 +43,7 @@ def profile_problem(ring: Ring, conserved: Weights = ()) -> Problem:
 @lru_cache(maxsize=64)
 def _profile_problem(model: System, conserved: Weights) -> Problem:
     sources, totals = numbered("source", conserved), numbered("total", conserved)
-    wavenumbers = by_axis("k", model.offsets.shape[1])
+    wavenumbers = polar_names(model.offsets.shape[1])
     parameters = [*model.parameters, *map(scalar, [*wavenumbers, *sources, *totals])]
     formula = Formula()
     sides = unfolded(formula.adopt(model.formula, model.sides), conserved, "source")

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.rest import characteristic_roots, uniform_state
 from pyddemsc.wave.starts import UniformMotion
-from pyddemsc.wave.wave import principal_wavenumber
+from pyddemsc.wave.wavenumber import checked_vector, principal_wavenumber, text_of
 
 _SAMPLES = 400
 
@@ -27,14 +27,14 @@ class HopfPoint:
     ring: Ring
     parameter: str
     value: float
-    wavenumber: float
+    wavenumber: Vector
     period: float
     state: Array
     vector: Array
 
     def __repr__(self) -> str:
         return (
-            f"<HopfPoint at {self.parameter} = {self.value:.10g}: k = {self.wavenumber:.6g}, "
+            f"<HopfPoint at {self.parameter} = {self.value:.10g}: k = {text_of(self.wavenumber)}, "
             f"period {self.period:.10g}>"
         )
 
@@ -42,7 +42,7 @@ class HopfPoint:
 @np.errstate(all="ignore")
 def find_hopf(
     ring: Ring,
-    wavenumber: float,
+    wavenumber: Vector,
     parameter: str,
     span: tuple[float, float],
     *,
@@ -57,7 +57,7 @@ def find_hopf(
         a single node rests at or circles.
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
-    wavenumber = principal_wavenumber(checks.real_number(wavenumber, "wavenumber"))
+    wavenumber = principal_wavenumber(checked_vector(ring, wavenumber, "wavenumber"))
     ends = checks.real_array(span, "span")
     if ends.shape != (2,):
         raise InputError("span must be two values of the parameter, to search between.")
@@ -99,11 +99,11 @@ def find_hopf(
                 return HopfPoint(here, parameter, value, wavenumber, period, rest, vectors[:, twin])
         before, rest = after, new
     hint = (
-        f"Waves with k = {-wavenumber:.6g} are born there: try that."
+        f"Waves with k = {text_of(np.negative(wavenumber))} are born there: try that."
         if mirrored
         else "Widen the span, or give another uniform state as state=."
     )
     raise NoWaveError(
-        f"The uniform state has no Hopf point with k = {wavenumber:.6g} for {parameter} from "
+        f"The uniform state has no Hopf point with k = {text_of(wavenumber)} for {parameter} from "
         f"{ends[0]:g} to {ends[1]:g}. {hint}"
     )

@@ -25,6 +25,10 @@ def wave_from_series(
         Of shape (M, nodes, d). The end must cover somewhat more than one period.
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
+    if ring.axes > 1:
+        raise InputError(
+            "A series of a lattice is not read. Give one node's last period to correct_wave."
+        )
     clock, series = checks.real_array(times, "times"), checks.real_array(states, "states")
     if series.ndim != 3 or series.shape[2] != ring.dimension or clock.shape != series.shape[:1]:
         raise InputError(

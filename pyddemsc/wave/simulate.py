@@ -1,5 +1,6 @@
 """Time integration of a ring."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,12 +13,13 @@ from scipy.integrate import ODEintWarning, odeint
 from scipy.interpolate import make_interp_spline
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import InputError, NoWaveError
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.history import History, step_through
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import checked_shape, vector_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +34,7 @@ class Simulation:
     times
         Of shape (M,).
     states
-        Of shape (M, nodes, d). Angles are not wrapped.
+        Of shape (M, nodes, d), or (M, *shape, d) on a lattice. Angles are not wrapped.
     stiff
         Whether the integrator switched to its implicit method.
     evaluations
@@ -52,7 +54,7 @@ class Simulation:
         return plot_spacetime(self, ax=ax, **options)
 
     def __repr__(self) -> str:
-        samples, nodes, _ = self.states.shape
+        samples, nodes = len(self.states), " x ".join(map(str, self.states.shape[1:-1]))
         return f"<Simulation of {nodes} nodes: {samples} samples up to t = {self.times[-1]:.6g}>"
 
 
@@ -61,7 +63,7 @@ def simulate(
     initial: ArrayLike | Callable[[float], ArrayLike] | Simulation | None = None,
     duration: float | None = None,
     *,
-    nodes: int | None = None,
+    nodes: Vector = None,
     perturbation: ArrayLike = 0.0,
     samples: int = 1000,
     seed: int = 0,
@@ -81,7 +83,8 @@ def simulate(
     duration
         How long to run. For a wave the default is 10 periods.
     nodes
-        The size of the ring that carries the wave. The default is the smallest that holds it.
+        The size of the ring, or the shape of the torus, that carries the wave. The default is the
+        smallest that holds it. On a lattice, states have the shape (*shape, d).
     perturbation
         An array of shape (nodes, d) to add to the start, or the size of seeded noise to add,
         relative to each variable's range. It is a kick at time 0, and leaves the past as it is.
@@ -93,8 +96,7 @@ def simulate(
         ring = model.ring
         duration = 10 * model.period if duration is None else duration
         if initial is None:
-            smallest = model.fraction.denominator if model.fraction is not None else 1
-            initial = partial(model.state, (ring.nodes or smallest) if nodes is None else nodes)
+            initial = partial(model.state, model.smallest if nodes is None else nodes)
     else:
         checks.instance(model, Ring, "Ring(...) or read_model")
         ring = model
@@ -105,16 +107,16 @@ def simulate(
     kick = checks.real_array(perturbation, "perturbation")
     if kick.ndim == 0:
         noise = np.random.default_rng(seed).standard_normal(state.shape)
-        noise -= noise.mean(axis=0)
+        noise -= noise.mean(axis=tuple(range(ring.axes)))
         kick = kick * noise * (model.profile.scales() if isinstance(model, Wave) else sizes(state))
-    state = state + checked_state(ring, kick, len(state), "perturbation")
+    state = state + checked_state(ring, kick, vector_of(state.shape[:-1]), "perturbation")
     samples = checks.whole_number(samples, "samples", 10**8)
     checks.require_storable(samples * state.size)
     times = np.linspace(0, checks.positive_number(duration, "duration"), max(samples, 2))
     return integrate(ring, state, times, checks.tolerance(tolerance), history=History(past))
 
 
-def _past(ring: Ring, initial: Any, nodes: int | None) -> Callable[[float], Array]:
+def _past(ring: Ring, initial: Any, nodes: Vector) -> Callable[[float], Array]:
     if isinstance(initial, Simulation):
         times, longest = initial.times - initial.times[-1], ring.delays.max()
         if -times[0] < longest:
@@ -128,14 +130,22 @@ def _past(ring: Ring, initial: Any, nodes: int | None) -> Callable[[float], Arra
     if not callable(initial):
         state = checked_state(ring, initial, nodes)
         return lambda _: state
-    size = len(checked_state(ring, initial(0.0), nodes))
+    size = vector_of(checked_state(ring, initial(0.0), nodes).shape[:-1])
     return lambda time: checked_state(ring, initial(time), size)
 
 
-def checked_state(ring: Ring, state: ArrayLike, nodes: int | None, name: str = "initial") -> Array:
+def checked_state(ring: Ring, state: ArrayLike, nodes: Vector, name: str = "initial") -> Array:
     values = checks.real_array(state, name)
-    if values.ndim == 1 and ring.dimension == 1:
-        values = values[:, None]
+    if values.ndim == ring.axes and ring.dimension == 1:
+        values = values[..., None]
+    if ring.axes > 1:
+        shape = values.shape[: ring.axes] if nodes is None else checked_shape(ring, nodes)
+        if values.shape != (*shape, ring.dimension) or len(shape) < ring.axes or not values.size:
+            sides = "one side for each axis" if nodes is None else str(shape)[1:-1]
+            raise InputError(
+                f"{name} must have the shape ({sides}, {ring.dimension}), not {values.shape}."
+            )
+        return values
     if values.shape[1:] != (ring.dimension,) or not len(values) or nodes not in (None, len(values)):
         hint = " Group it with from_lattice first." if hasattr(ring, "from_lattice") else ""
         raise InputError(
@@ -163,17 +173,22 @@ def integrate(
 
     With delays, the run reads and extends ``history``. By default the past is ``state`` itself.
     """
-    nodes, dimension = state.shape
-    system, parameters = system_of(ring), parameter_values(ring)
-    # Nodes in the order 0, N-1, 1, N-2, ... make the Jacobian of a ring banded.
-    order = np.argsort(np.minimum(2 * np.arange(nodes), 2 * (nodes - np.arange(nodes)) - 1))
+    *shape, dimension = state.shape
+    system, parameters, nodes = system_of(ring), parameter_values(ring), math.prod(shape)
+    # Nodes in the order 0, N-1, 1, N-2, ... along the longest axis make the Jacobian banded.
+    sites, longest = np.indices(shape).reshape(len(shape), -1), int(np.argmax(shape))
+    along = sites[longest]
+    order = np.argsort(np.minimum(2 * along, 2 * (shape[longest] - along) - 1), kind="stable")
     place = np.argsort(order)
-    neighbours = place[(order + system.offsets) % nodes]
+    shifted = sites[:, None, order] + system.offsets.T[..., None]
+    neighbours = place[np.ravel_multi_index(tuple(shifted), shape, mode="wrap")]
     gather = neighbours[:, None, :] * dimension + np.arange(dimension)[:, None]
     delays, which = np.unique(ring.delays, return_inverse=True)
     gather += state.size * which[:, None, None]
     past = history or History.constant(state)
-    band = min((2 * ring.radius + 1) * dimension, state.size - 1)
+    band = min((2 * ring.radius + 1) * state.size // shape[longest], state.size - 1)
+    if len(shape) > 1:
+        checks.require_storable(min(3 * band, state.size) * state.size)
     largest = 1e12 * max(np.abs(state).max(), 1.0)
     evaluations = 0
 
@@ -182,7 +197,7 @@ def integrate(
         evaluations += 1
         known = flat
         if len(delays) > 1:
-            known = np.concatenate([flat, *(past(time - s)[order].ravel() for s in delays[1:])])
+            known = np.concatenate([flat, *(packed(past(time - s)) for s in delays[1:])])
         result = system(known[gather], parameters).T.ravel()
         if not (np.isfinite(result.sum()) and np.abs(flat).max() < largest):
             raise _blow_up(time)
@@ -190,10 +205,16 @@ def integrate(
             raise OutOfBudget
         return result
 
-    def record(start: float, piece: Callable[[float], Array]) -> None:
-        past.extend(start, lambda time: piece(time).reshape(state.shape)[place], delays[-1])
+    def packed(values: Array) -> Array:
+        return values.reshape(nodes, dimension)[order].ravel()
 
-    start, width = state[order].ravel(), band if 2 * band < state.size else None
+    def unpacked(flat: Array) -> Array:
+        return flat.reshape(-1, nodes, dimension)[:, place].reshape(-1, *state.shape)
+
+    def record(start: float, piece: Callable[[float], Array]) -> None:
+        past.extend(start, lambda time: unpacked(piece(time))[0], delays[-1])
+
+    start, width = packed(state), band if 2 * band < state.size else None
     errors = {"rtol": tolerance, "atol": np.tile(0.1 * tolerance * sizes(state), nodes)}
     if len(delays) > 1:
         flat, stiff = step_through(
@@ -210,8 +231,7 @@ def integrate(
         if report["message"] != "Integration successful.":
             raise _blow_up(times[np.argmax(report["tcur"] < times[1:])])
         stiff = bool((report["mused"] == 2).any())
-    states = flat.reshape(len(times), nodes, dimension)[:, place]
-    return Simulation(ring, times, states, stiff, evaluations)
+    return Simulation(ring, times, unpacked(flat), stiff, evaluations)
 
 
 class OutOfBudget(Exception):

@@ -1,7 +1,7 @@
 """A traveling wave x_n(t) = y(t - n tau)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks, limits
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.collocation import shifted_times
+from pyddemsc.bvp.polar import polar
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, InputError
@@ -20,23 +21,19 @@ from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
 from pyddemsc.wave.equation import numbered, profile_problem, scalar_names
-from pyddemsc.wave.lattice import lattice_wavenumbers
+from pyddemsc.wave.torus import lattice_wavenumbers
+from pyddemsc.wave.wavenumber import (
+    Line,
+    as_fraction,
+    checked_shape,
+    common_denominator,
+    line_along,
+    principal_wavenumber,
+    vector_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def principal_wavenumber(wavenumber: float) -> float:
-    """The equivalent wave number in (-1/2, 1/2]. A fraction stays the nearest float to itself."""
-    exact = as_fraction(wavenumber)
-    value = Fraction(wavenumber) if exact is None else exact
-    return float(value - math.ceil(value - Fraction(1, 2)))
-
-
-def as_fraction(wavenumber: float) -> Fraction | None:
-    """The fraction M0/N0 that ``wavenumber`` is, to rounding, or None."""
-    fraction = Fraction(wavenumber).limit_denominator(100_000)
-    return fraction if abs(fraction - wavenumber) <= 1e-15 else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,38 +48,43 @@ class Wave:
         The period T of the profile y.
     wavenumber
         k = tau/T, in (-1/2, 1/2]. It is negative for a wave that runs toward lower indices.
+        On a lattice it has an entry for each axis, as tau has.
     conserved
         The weights w of each quantity sum_n w . x_n that the model conserves.
     route
         How ``find_wave`` reached the wave, or "" if it came from elsewhere.
+    direction
+        On a lattice, the line through 0 along which the phi of a curve of this wave runs.
     """
 
     ring: Ring
     profile: Profile
     period: float
-    wavenumber: float
+    wavenumber: Vector
     conserved: Weights = ()
     route: str = ""
+    direction: tuple[int, ...] = ()
 
     @property
-    def tau(self) -> float:
+    def tau(self) -> Vector:
         """The time that the wave takes from one node to the next."""
-        return self.wavenumber * self.period
+        return vector_of(np.multiply(self.wavenumber, self.period))
 
     @property
     def speed(self) -> float:
-        """1/tau, in nodes per unit of time. It is infinite for synchrony."""
-        return 1 / self.tau if self.tau else math.inf
+        """1/tau, or 1/|tau| on a lattice, in nodes per unit of time. Synchrony has infinity."""
+        lag = self.tau if self.ring.axes == 1 else math.hypot(*self.tau)
+        return 1 / lag if lag else math.inf
 
     @cached_property
     def fraction(self) -> Fraction | None:
         """k = M0/N0 in lowest terms, or None if no ring of up to 100,000 nodes holds the wave."""
-        return as_fraction(self.wavenumber)
+        return as_fraction(self.wavenumber) if self.ring.axes == 1 else None
 
-    @property
+    @cached_property
     def classes(self) -> int | None:
         """N0: how many different phases the nodes have. None if k is no simple fraction."""
-        return None if self.fraction is None else self.fraction.denominator
+        return common_denominator(self.wavenumber)
 
     @property
     def numerators(self) -> Array:
@@ -92,7 +94,27 @@ class Wave:
     @property
     def label(self) -> str:
         """k as text: a fraction if it is one."""
-        return f"{self.wavenumber:.10g}" if self.fraction is None else str(self.fraction)
+        parts = [(part, as_fraction(part)) for part in np.ravel(self.wavenumber).tolist()]
+        texts = [f"{part:.10g}" if exact is None else str(exact) for part, exact in parts]
+        return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
+
+    @cached_property
+    def line(self) -> Line:
+        """What a phi that is one number stands for."""
+        if self.ring.axes == 1:
+            return Line((1,), 1, self.period, self.wavenumber, self.fraction)
+        if not self.direction or self.classes is None:
+            raise InputError(
+                "On a lattice this needs a direction in phi, and a k whose entries are simple "
+                "fractions. Verdicts from master_stability_curves(wave) need neither."
+            )
+        return line_along(self.direction, self.period, self.numerators, self.classes)
+
+    @property
+    def smallest(self) -> Vector:
+        """The size of the smallest ring or torus that holds the wave, or of the model's own."""
+        fractions = [as_fraction(part) for part in np.ravel(self.wavenumber).tolist()]
+        return self.ring.nodes or vector_of([each.denominator if each else 1 for each in fractions])
 
     @property
     def error(self) -> float:
@@ -108,6 +130,8 @@ class Wave:
     @property
     def lattice_wavenumbers(self) -> tuple[float, float]:
         """On a torus, the wave numbers along i and j. The second is NaN for no plane wave."""
+        if self.ring.axes > 1:
+            return self.wavenumber
         return lattice_wavenumbers(self.ring, self.wavenumber, self.samples())
 
     def __call__(self, times: ArrayLike) -> Array:
@@ -120,29 +144,41 @@ class Wave:
         count = checks.whole_number(count, "count", limits.SIMULATED_VALUES // 100)
         return self(self.period * np.arange(count) / count)
 
-    def state(self, nodes: int, time: ArrayLike = 0.0) -> Array:
-        """The state of a ring at one or more times, of shape (..., nodes, d)."""
-        self.copies_on(nodes)
-        checks.require_storable(nodes * np.size(time) * self.ring.dimension * 10)
-        return self(np.subtract.outer(time, self.tau * np.arange(nodes)))
+    def state(self, nodes: Vector, time: ArrayLike = 0.0) -> Array:
+        """The state at one or more times, of shape (..., nodes, d) or (..., *shape, d)."""
+        count = self.copies_on(nodes) * (self.classes or 1)
+        checks.require_storable(count * np.size(time) * self.ring.dimension * 10)
+        return self(np.subtract.outer(time, self.over_nodes(nodes, self.tau)))
 
-    def copies_on(self, nodes: int) -> int:
-        """K in N = K N0. Raises, and names sizes that fit, if the ring does not hold the wave."""
-        nodes = checks.ring_size(nodes)
-        if self.fraction is None:
-            near = Fraction(self.wavenumber).limit_denominator(max(nodes, 2))
+    def over_nodes(self, nodes: Vector, step: Vector) -> Array:
+        """n . ``step`` for each node n of a ring or a torus."""
+        shape = checked_shape(self.ring, nodes)
+        checks.require_storable(10 * math.prod(shape) * self.ring.dimension)
+        return np.tensordot(np.atleast_1d(step), np.indices(shape), 1)
+
+    def copies_on(self, nodes: Vector) -> int:
+        """K in N = K N0. Raises, and names sizes that fit, if these nodes do not hold the wave."""
+        shape, parts = checked_shape(self.ring, nodes), np.ravel(self.wavenumber).tolist()
+        kind = "ring" if len(shape) == 1 else "torus"
+        if self.classes is None:
+            near = [
+                Fraction(k).limit_denominator(max(n, 2)) for k, n in zip(parts, shape, strict=True)
+            ]
             raise InputError(
-                f"No ring holds this wave, because k = {self.wavenumber:.12g} is no simple "
-                f"fraction. Take the wave at a fraction such as {near}, or ask about all sizes."
+                f"No {kind} holds this wave, because k = {self.label} is no simple fraction. Take "
+                f"the wave at a fraction such as {', '.join(map(str, near))}, or ask about all "
+                "sizes."
             )
-        smallest = self.fraction.denominator
-        if nodes % smallest:
-            below = max(nodes // smallest, 1) * smallest
+        sides = self.classes // np.gcd(self.numerators, self.classes)
+        if (uneven := np.mod(shape, sides) > 0).any():
+            below = np.maximum(shape // sides, 1) * sides
+            size = f"{shape[0]} nodes" if len(shape) == 1 else f"shape {shape}"
             raise InputError(
-                f"A ring of {nodes} nodes does not hold the wave with k = {self.fraction}. "
-                f"Its size must be a multiple of {smallest}, such as {below} or {below + smallest}."
+                f"A {kind} of {size} does not hold the wave with k = {self.label}. Its size must "
+                f"be a multiple of {vector_of(sides)}, such as {vector_of(below)} or "
+                f"{vector_of(below + sides * uneven)}."
             )
-        return nodes // smallest
+        return math.prod(shape) // self.classes
 
     def coefficients(self, times: Array) -> Array:
         """The matrices A_m at scaled times t/T, of shape (terms, ..., d, d)."""
@@ -179,7 +215,9 @@ class Wave:
         values = {names[name]: value for name, value in self.ring.parameters.items()}
         values |= dict.fromkeys(numbered("source", self.conserved), 0.0)
         values |= zip(numbered("total", self.conserved), self.totals.tolist(), strict=True)
-        return Point(self.profile, {**values, "T": self.period, "k": self.wavenumber})
+        return Point(
+            self.profile, {**values, "T": self.period, **polar(np.atleast_1d(self.wavenumber))}
+        )
 
     def at_point(self, point: Point) -> "Wave":
         """The wave of the same model that a solution of any of its problems holds."""
@@ -192,7 +230,13 @@ class Wave:
         if not (self.problem.system.delays(self.problem.parameter_vector(point)) >= 0).all():
             raise ConvergenceError("a delay becomes negative")
         ring = self.ring.with_parameters(changed) if changed else self.ring
-        return Wave(ring, profile, point["T"], principal_wavenumber(point["k"]), self.conserved)
+        wavenumber = self.problem.wavenumbers(point)
+        if len(wavenumber) > 1 and (np.abs(wavenumber).max() > 0.5 + 1e-12 or point["k"] < 0):
+            raise ConvergenceError("the length of k leaves the range in which it names one wave")
+        wavenumber = principal_wavenumber(wavenumber)
+        return replace(
+            self, ring=ring, profile=profile, period=point["T"], wavenumber=wavenumber, route=""
+        )
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the profile over one period. See ``plot_profile``."""

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 from sympy.printing.octave import OctaveCodePrinter
 
+from pyddemsc.bvp.polar import components
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Integrand, Problem, scalar
 from pyddemsc.language.formula import state_symbol
 from pyddemsc.model.numeric import System
@@ -39,7 +40,7 @@ def delay_names(problem: Problem) -> list[str]:
 
 
 def _lags(problem: Problem) -> dict[str, sp.Expr]:
-    wavenumbers = [scalar(name) for name in problem.wavenumber_names]
+    wavenumbers = components(problem.axes)
     return {
         name: PERIOD * sum(m * k for m, k in zip(term.offset, wavenumbers, strict=True))
         + term.delay

@@ -1,20 +1,22 @@
 """Local maxima of Re(lambda) over phi, on one wave and from one wave to the next."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import polynomial
 
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.curves.curve import Curve
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.longwave import derivatives
 from pyddemsc.floquet.modes import resolve_mode, seed_at, wave_rate
 from pyddemsc.floquet.monodromy import lap_shift
 from pyddemsc.floquet.operator import Mode, Operator, Series
 from pyddemsc.floquet.spectrum import wrapped
-from pyddemsc.floquet.survey import Survey
+from pyddemsc.floquet.survey import Place, Sample, Survey
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
@@ -40,7 +42,7 @@ class Summit:
 
     near: Wave
     exponent: complex
-    phi: float
+    phi: Vector
     error: float
 
     @property
@@ -52,34 +54,77 @@ class Summit:
         return seed_at(self.near, self.exponent, self.phi, 1e-5)
 
 
-def peaks_near(survey: Survey, wave: Wave, error: float) -> list[Peak | Summit]:
-    """The peaks beside the samples that lie near or right of the imaginary axis, but not 0."""
+def peaks_near(
+    survey: Survey, wave: Wave, *, climb_all: bool = False
+) -> tuple[list[Peak | Summit], bool]:
+    """The peaks beside the samples near or right of the imaginary axis, and if all were reached.
+
+    0 is none of them. A sample that is clearly unstable stands for its peak, unless ``climb_all``.
+    """
+    summits: list[Summit] = []
+    highest, error = survey.highest, survey.error
+    for sample, tops in _tops_on_line(survey) if survey.flat else _tops_in_zone(survey):
+        exponents = sample.exponents
+        # A sample counts even beside a higher one, which may lie on another curve.
+        tops = (tops | (exponents.real == highest)) & (exponents.real > survey.lowest)
+        if not np.any(sample.phi):
+            tops[np.argsort(np.abs(exponents))[: 1 + len(wave.conserved)]] = False
+        for exponent in exponents[tops]:
+            if not any(abs(exponent.real - other.height) < 1e-3 * error for other in summits):
+                summits.append(Summit(survey.near, complex(exponent), sample.phi, error))
+    summits.sort(key=lambda summit: -summit.height)
+    clear = 0 if climb_all else sum(summit.height > error for summit in summits)
+    peaks: list[Peak | Summit] = [*summits[:clear]]
+    most = _MOST_CLIMBS * wave.ring.axes
+    complete = len(summits) <= clear + most
+    for summit in summits[clear : clear + most]:
+        try:
+            add_peak(peaks, climb(wave, summit.mode))
+        except ConvergenceError:
+            peaks += [summit] * (summit.height > error)
+            complete = False
+    return peaks, complete
+
+
+def add_peak(peaks: list[Peak | Summit], peak: Peak | None) -> None:
+    if peak and not any(abs(peak.height - other.height) <= peak.error for other in peaks):
+        peaks.append(peak)
+
+
+def _no_lower(exponents: Array, others: Array, spacing: float) -> Array:
+    """Whether each exponent is no lower than the nearest one of a neighbouring spectrum."""
+    if not len(others):
+        return np.ones(len(exponents), dtype=bool)
+    nearest = np.abs(wrapped(others - exponents[:, None], spacing)).argmin(axis=1)
+    return exponents.real >= others.real[nearest]
+
+
+def _tops_on_line(survey: Survey) -> Iterator[tuple[Sample, Array]]:
     spectra, spacing = [sample.exponents for sample in survey.samples], survey.rightmost.spacing
     padded = [spectra[1].conj(), *spectra, spectra[-2].conj() + lap_shift(survey.near)]
-    summits: list[Summit] = []
     for place, sample in enumerate(survey.samples):
-        exponents = sample.exponents
-        if place == 0:
-            exponents = exponents[np.argsort(np.abs(exponents))[1 + len(wave.conserved) :]]
-        for exponent in exponents[exponents.real > survey.lowest]:
-            heights = [
-                others.real[np.argmin(np.abs(wrapped(others - exponent, spacing)))]
-                for others in (padded[place], padded[place + 2])
-                if len(others)
-            ]
-            twin = any(abs(exponent.real - other.height) < 1e-3 * error for other in summits)
-            # A sample counts even beside a higher one, which may lie on another curve.
-            highest = exponent.real == max(each.real.max(initial=-np.inf) for each in spectra)
-            if not twin and (highest or exponent.real >= max(heights, default=-np.inf)):
-                summits.append(Summit(survey.near, complex(exponent), sample.phi, error))
-    peaks: list[Peak | Summit] = [summit for summit in summits if summit.height > error]
-    unclear = [summit for summit in summits if summit.height <= error]
-    for summit in sorted(unclear, key=lambda summit: -summit.height)[:_MOST_CLIMBS]:
-        with suppress(ConvergenceError):
-            peak = climb(wave, summit.mode)
-            if peak and not any(abs(peak.height - other.height) <= peak.error for other in peaks):
-                peaks.append(peak)
-    return peaks
+        before, after = (_no_lower(sample.exponents, padded[place + i], spacing) for i in (0, 2))
+        yield sample, before & after
+
+
+def _tops_in_zone(survey: Survey) -> Iterator[tuple[Sample, Array]]:
+    edges: dict[Place, set[Place]] = defaultdict(set)
+    for cell in survey.cells:
+        for place, joined in survey.corners(*cell).items():
+            edges[place].update(joined)
+    for place, joined in edges.items():
+        sample = survey.at[place]
+        tops = sample.exponents.real > survey.lowest
+        for other in joined:
+            tops &= _no_lower(
+                sample.exponents, survey.at[other].exponents, survey.rightmost.spacing
+            )
+        # What rises out of the zone has its peak on the other side, where it comes in again.
+        for axis, (part, count) in enumerate(zip(place, survey.counts, strict=True)):
+            if tops.any() and (abs(part) == count or axis == part == 0):
+                outward = survey.steps[axis] * (np.sign(part) or -1)
+                tops &= sample.moves(outward).real < 0.01 * survey.margin
+        yield sample, tops
 
 
 def peaks_of(curves: Sequence[Curve], series: Sequence[Series]) -> list[Peak]:
@@ -112,7 +157,8 @@ def climb(wave: Wave, start: Mode) -> Peak | None:
     guess = start
     for _ in range(40):
         mode = resolve_mode(wave, guess, _MESH_TOLERANCE)
-        series = Operator.of(wave, mode).series(mode, 10)
+        expand = Operator.of(wave, mode).expander(mode)
+        series = expand(_uphill(expand, wave.ring.axes) if wave.ring.axes > 1 else 1, 10)
         reach = series.trusted_reach()
         heights = series.exponents.real * reach ** np.arange(10)
         heights[0] = 0
@@ -125,21 +171,34 @@ def climb(wave: Wave, start: Mode) -> Peak | None:
             )
             move -= np.clip(step, -0.01, 0.01)
         flat = np.abs(heights).sum() < 1e-13 / wave.period
-        guess = series.at(mode.phi + (0.0 if flat else reach * move))
+        guess = series.after(0.0 if flat else reach * move)
         if abs(move) < 1 and _is_zero(wave, guess):
             return None
-        if abs(move) < 0.1 or flat:
+        # One line shows the whole peak only on a ring.
+        gain = polynomial.polyval(move, heights)
+        settled = abs(move) < 0.1 if wave.ring.axes == 1 else gain < 1e-9 * np.abs(heights).sum()
+        if settled or flat:
             return Peak(guess, _error(wave, guess))
     raise ConvergenceError("no peak was reached")
+
+
+def _uphill(expand: Callable[[Vector, int], Series], axes: int) -> Array:
+    """Newton's direction toward a maximum, or the way up from a saddle."""
+    slope, curvature = (each.real for each in derivatives(expand, axes))
+    bends, ways = np.linalg.eigh(curvature)
+    size = np.abs(bends).max() + 1e-300
+    step = ways @ (slope @ ways / np.maximum(np.abs(bends), 1e-6 * size))
+    length = np.linalg.norm(step)
+    return ways[:, -1] if length < (1e-3 if bends[-1] > 1e-6 * size else 1e-300) else step / length
 
 
 def _is_zero(wave: Wave, mode: Mode) -> bool:
     """Whether the mode is equivalent to (0, 0, y'), to within a small part of a lap."""
     laps = mode.exponent * wave.period / (2 * np.pi)
     shift = round(laps.imag)
-    turns = mode.phi / (2 * np.pi) + shift * wave.wavenumber
+    turns = mode.phi / (2 * np.pi) + shift * np.array(wave.wavenumber)
     if (
-        abs(turns - round(turns)) > 3e-4 * (abs(wave.wavenumber) or 1)
+        np.abs(turns - np.round(turns)).max() > 3e-4 * (np.abs(wave.wavenumber).max() or 1)
         or abs(laps - 1j * shift) > 1e-3
     ):
         return False

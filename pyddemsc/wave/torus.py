@@ -2,18 +2,22 @@
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import InputError
+from pyddemsc.model.lattice import Lattice
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
+from pyddemsc.wave.wavenumber import checked_shape, vector_of
 
-Size = int | tuple[int, int]
+Size = int | tuple[int, ...]
 
 
-def ring_nodes(ring: Ring, size: Size) -> int:
-    """The number of nodes of the ring that is a torus of this shape. A number stays as it is."""
+def ring_nodes(ring: Ring, size: Size) -> Vector:
+    """The number of nodes of the ring that is a torus of this shape. Other sizes stay."""
+    if isinstance(ring, Lattice):
+        return vector_of(checked_shape(ring, size))
     if not isinstance(size, tuple):
         return size
     torus = _torus(ring)
@@ -29,7 +33,9 @@ def ring_nodes(ring: Ring, size: Size) -> int:
 
 def _torus(ring: Ring) -> Torus:
     if not isinstance(ring, Torus):
-        raise InputError("Only a Torus has two axes. For a ring, give or use one number.")
+        raise InputError(
+            "Only a Lattice or a Torus has several axes. For a ring, give or use one number."
+        )
     return ring
 
 

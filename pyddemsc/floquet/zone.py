@@ -1,0 +1,78 @@
+"""The values of phi that differ: those that 2 pi times whole vectors and k do not connect."""
+
+import math
+
+import numpy as np
+
+from pyddemsc import checks, limits
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import checked_shape
+
+
+def shortened(basis: Array, metric: Array | None = None) -> Array:
+    """Rows that span the same lattice, and that adding one to another makes no shorter."""
+    basis, metric = np.array(basis, dtype=float), np.eye(len(basis)) if metric is None else metric
+    for _ in range(1000):
+        gram = basis @ metric @ basis.T
+        shares = gram / np.diag(gram) - np.eye(len(basis))
+        row, other = np.unravel_index(np.argmax(np.abs(shares)), shares.shape)
+        if abs(shares[row, other]) <= 0.5 + 1e-9:
+            break
+        basis[row] -= round(shares[row, other]) * basis[other]
+    return basis
+
+
+def _triangular(rows: Array) -> Array:
+    """A triangular basis of the whole vectors that these rows span, by Euclid's algorithm."""
+    rows = rows.astype(object)
+    for column in range(rows.shape[1]):
+        for other in range(column + 1, len(rows)):
+            while rows[other, column]:
+                rows[column] -= rows[column, column] // rows[other, column] * rows[other]
+                rows[[column, other]] = rows[[other, column]]
+    return rows[: rows.shape[1]].astype(np.int64)
+
+
+def zone_basis(wave: Wave) -> Array:
+    """Short rows that span the shifts of phi which keep the real parts."""
+    assert wave.classes is not None
+    whole = np.vstack([wave.classes * np.eye(wave.ring.axes, dtype=int), wave.numerators])
+    return 2 * np.pi * shortened(_triangular(whole)) / wave.classes
+
+
+def torus_basis(wave: Wave, shape: Array) -> Array:
+    """Triangular rows that span the shifts of l, in phi = 2 pi l/shape, that change nothing."""
+    assert wave.classes is not None
+    sides = wave.classes // np.gcd(wave.numerators, wave.classes)
+    crests = wave.numerators * sides // wave.classes * (shape // sides)
+    basis = _triangular(np.vstack([np.diag(shape), crests]))
+    return basis * np.sign(np.diag(basis))[:, None]
+
+
+def reduced_indices(basis: Array, indices: Array) -> Array:
+    """The equivalent rows l between 0 and the diagonal of the basis."""
+    for axis, row in enumerate(basis):
+        indices = indices - np.outer(indices[:, axis] // row[axis], row)
+    return indices
+
+
+def torus_phis(wave: Wave, nodes: Vector) -> tuple[Array, Array]:
+    """One phi for each matrix of a torus, and whether its mirror image is another.
+
+    Such mirror images are left out.
+    """
+    copies, shape = wave.copies_on(nodes), np.array(checked_shape(wave.ring, nodes))
+    checks.require_storable(2 * math.prod(shape.tolist()) * wave.ring.dimension)
+    limits.require_at_most(
+        copies,
+        limits.MONODROMY_MATRICES,
+        "The number of monodromy matrices",
+        "Use a smaller size, or ask the curves for its stability, which costs the same at any size.",
+    )
+    basis = torus_basis(wave, shape)
+    box = np.diag(basis)
+    indices = np.indices(box.tolist()).reshape(len(box), -1).T
+    images = reduced_indices(basis, -indices)
+    order = np.ravel_multi_index(tuple(images.T), box.tolist()) - np.arange(copies)
+    return 2 * np.pi * indices[order >= 0] / shape, order[order >= 0] > 0

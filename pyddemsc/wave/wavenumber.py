@@ -1,0 +1,98 @@
+"""Wave numbers: a number on a ring, and a tuple with an entry for each axis on a lattice."""
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.errors import InputError
+from pyddemsc.model.ring import Ring
+
+_LARGEST_DENOMINATOR = 100_000
+
+
+def vector_of(parts: Any) -> Vector:
+    """A number for one entry, and else a tuple."""
+    entries = np.ravel(parts).tolist()
+    return entries[0] if len(entries) == 1 else tuple(entries)
+
+
+def text_of(parts: Any, style: str = ".6g") -> str:
+    entries = [format(part, style) for part in np.ravel(parts).tolist()]
+    return entries[0] if len(entries) == 1 else f"({', '.join(entries)})"
+
+
+def checked_vector(ring: Ring, value: Any, name: str) -> Vector:
+    """A wave number or a phi from the user."""
+    if ring.axes == 1 and not isinstance(value, tuple | list | np.ndarray):
+        return checks.real_number(value, name)
+    parts = list(np.ravel(np.array(value, dtype=object)))
+    if len(parts) != ring.axes:
+        wanted = f"{ring.axes} numbers, one for each axis" if ring.axes > 1 else "one number"
+        raise InputError(f"For this model {name} must be {wanted}, not {value!r}.")
+    return vector_of([checks.real_number(part, name) for part in parts])
+
+
+def checked_shape(ring: Ring, nodes: Any) -> tuple[int, ...]:
+    """The sides of a ring or a torus, from the user."""
+    if ring.axes == 1 and not isinstance(nodes, tuple | list):
+        return (checks.ring_size(nodes),)
+    if not isinstance(nodes, tuple | list | np.ndarray) or len(nodes) != ring.axes:
+        example = vector_of([20] * ring.axes)
+        raise InputError(
+            f"This model has {ring.axes} {'axes' if ring.axes > 1 else 'axis'}, so give a side for "
+            f"each, such as {example}, not {nodes!r}."
+        )
+    return tuple(checks.ring_size(side) for side in nodes)
+
+
+def principal_wavenumber(wavenumber: Vector) -> Vector:
+    """The equivalent wave number in (-1/2, 1/2]. A fraction stays the nearest float to itself."""
+    if np.ndim(wavenumber):
+        return vector_of([principal_wavenumber(part) for part in wavenumber])
+    exact = as_fraction(wavenumber)
+    value = Fraction(wavenumber) if exact is None else exact
+    return float(value - math.ceil(value - Fraction(1, 2)))
+
+
+def as_fraction(wavenumber: float) -> Fraction | None:
+    """The fraction M0/N0 that ``wavenumber`` is, to rounding, or None."""
+    fraction = Fraction(wavenumber).limit_denominator(_LARGEST_DENOMINATOR)
+    return fraction if abs(fraction - wavenumber) <= 1e-15 else None
+
+
+def common_denominator(wavenumber: Vector) -> int | None:
+    fractions = [as_fraction(part) for part in np.ravel(wavenumber).tolist()]
+    if None in fractions:
+        return None
+    denominator = math.lcm(*(each.denominator for each in fractions if each is not None))
+    return denominator if denominator <= _LARGEST_DENOMINATOR else None
+
+
+class Line(NamedTuple):
+    """The line s ``direction`` in the space of phi, seen as the phi of a ring.
+
+    Only every ``repeats``-th shift of Im(lambda) by 2 pi/T leads back to the line. So its curves
+    are those of a ring whose wave has this shorter period and this wave number.
+    """
+
+    direction: tuple[int, ...]
+    repeats: int
+    period: float
+    wavenumber: float
+    fraction: Fraction | None
+
+
+def line_along(direction: tuple[int, ...], period: float, numerators: Array, classes: int) -> Line:
+    """The line for k = ``numerators``/``classes``. The direction has no common factor."""
+    steps = np.arange(classes)
+    for repeats in (q for q in range(1, classes + 1) if classes % q == 0):
+        fits = ((repeats * numerators - np.outer(steps, direction)) % classes == 0).all(axis=1)
+        if fits.any():
+            break
+    turns = int(np.argmax(fits))
+    fraction = Fraction(turns - classes * (2 * turns > classes), classes)
+    return Line(direction, repeats, period / repeats, float(fraction), fraction)
