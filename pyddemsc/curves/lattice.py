@@ -89,7 +89,9 @@ class LatticeCurves:
     @property
     def curves(self) -> tuple[Curve, ...]:
         """The curves along each axis through phi = 0. Each has its axis as ``.wave.direction``."""
-        return tuple(curve for axis in np.eye(self.wave.ring.axes) for curve in self.along(axis))
+        return tuple(
+            curve for axis in np.eye(self.wave.ring.axes) for curve in self.along(axis.tolist())
+        )
 
     def along(self, direction: Sequence[int], *, progress: bool = False) -> tuple[Curve, ...]:
         """The curves on the line phi = s ``direction``, as functions of s. It is a whole vector."""

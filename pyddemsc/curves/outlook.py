@@ -133,7 +133,7 @@ def peak_beside_zero(wave: Wave) -> Peak | None:
         heights = steps**2 * polynomial.polyval(steps, ray.exponents.real[2:])
         if heights.max() > best:
             best, start = heights.max(), ray.after(steps[np.argmax(heights)])
-    return start and climb(wave, start)
+    return climb(wave, start) if start else None
 
 
 def beside_zero(wave: Wave, phi: Vector) -> Series:

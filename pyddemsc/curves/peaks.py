@@ -112,10 +112,10 @@ def _tops_in_zone(survey: Survey) -> Iterator[tuple[Sample, Array]]:
     for cell in survey.cells:
         for place, joined in survey.corners(*cell).items():
             edges[place].update(joined)
-    for place, joined in edges.items():
+    for place, neighbours in edges.items():
         sample = survey.at[place]
         tops = sample.exponents.real > survey.lowest
-        for other in joined:
+        for other in neighbours:
             tops &= _no_lower(
                 sample.exponents, survey.at[other].exponents, survey.rightmost.spacing
             )

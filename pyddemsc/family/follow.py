@@ -81,7 +81,7 @@ def continue_wave(
     solve_for
         The parameter that gives way when tau or the period is held. The default is k.
     rings
-        Ring sizes, or shapes of tori, whose exponents are watched for crossings. This needs a fixed k.
+        Sizes of rings or tori whose exponents are watched for crossings. This needs a fixed k.
     bounds
         The lowest and highest value of the parameter. By default a family that turns at a fold
         ends where the parameter is back at its first value.

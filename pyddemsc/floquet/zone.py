@@ -68,7 +68,7 @@ def torus_phis(wave: Wave, nodes: Vector) -> tuple[Array, Array]:
         copies,
         limits.MONODROMY_MATRICES,
         "The number of monodromy matrices",
-        "Use a smaller size, or ask the curves for its stability, which costs the same at any size.",
+        "Use a smaller size, or ask the curves for its stability, at any size.",
     )
     basis = torus_basis(wave, shape)
     box = np.diag(basis)

@@ -30,7 +30,8 @@ def scalar_name(ring: Ring, parameter: str) -> str:
     ring.require_free(name)
     close = difflib.get_close_matches(name, list(names), 1)
     raise InputError(
-        f"{parameter!r} is neither {', '.join(polar_names(ring.axes))} nor one of the model's parameters ({', '.join(names)})."
+        f"{parameter!r} is neither {', '.join(polar_names(ring.axes))} nor one "
+        f"of the model's parameters ({', '.join(names)})."
         + (f" Did you mean {close[0]!r}?" if close else "")
     )
 

@@ -12,8 +12,9 @@ from pyddemsc.bvp.collocation import shifted_times
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import Point
 from pyddemsc.bvp.profile import Profile
-from pyddemsc.curves.compute import curve_through_zero, master_stability_curves
+from pyddemsc.curves.compute import curve_through_zero
 from pyddemsc.curves.curve import Curve
+from pyddemsc.curves.master import master_stability_curves
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, FileError, ModelError
