@@ -10,6 +10,9 @@ from scipy.integrate import LSODA
 
 from pyddemsc.arrays import Array
 
+# The most steps that a short delay, and not the tolerance, may demand of one run.
+_FORCED_STEPS = 2000
+
 
 class History:
     """The states up to the present. Call it with a time to get one.
@@ -48,17 +51,19 @@ def step_through(
 ) -> tuple[Array, bool]:
     """The method of steps: the states at as many ``times`` as it reaches, and if it went implicit.
 
-    No step is longer than the shortest delay, so ``velocity`` only reads what ``record`` has got.
+    ``velocity`` reads what ``record`` has got. Only where a delay is very short may a step be
+    longer, and it then reads the last polynomial beyond its end, which is the step's own predictor.
     """
     solver = LSODA(
         lambda time, flat: velocity(flat, time),
         times[0],
         start,
         times[-1],
-        max_step=delays[delays > 0].min(),
+        max_step=max(delays[delays > 0].min(), (times[-1] - times[0]) / _FORCED_STEPS),
         **options,
     )
     states = [start]
+    record(times[0], lambda _: start)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         while solver.status == "running" and solver.step() is None:
