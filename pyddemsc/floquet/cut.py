@@ -9,6 +9,8 @@ from pyddemsc.wave.wave import Wave
 
 # Over ``time_scale``. A perturbation that decays faster than this is beyond any use.
 _DEEPEST = 4000
+# Over the longest delay. Only a term that is 0, or as good as 0, has no exponents right of this.
+_FAINTEST = 25
 
 
 def time_scale(wave: Wave) -> float:
@@ -28,7 +30,8 @@ def choose_cut(wave: Wave) -> float:
     if not wave.ring.delays.any() and near.classes * wave.ring.dimension < wanted:
         return -np.inf
     depth, heights, scale = 2.0, np.empty(0), time_scale(wave)
-    while depth < _DEEPEST:
+    longest = max(wave.ring.delays.max() / scale, 1e-9)
+    while depth < min(_DEEPEST, _FAINTEST / longest):
         try:
             exponents = Rightmost(near, -depth / scale)(np.zeros(wave.ring.axes))
         except LimitError:
@@ -39,7 +42,7 @@ def choose_cut(wave: Wave) -> float:
         if len(heights) >= wanted:
             break
         # The number of exponents grows like exp(depth * delay).
-        depth += np.clip(1.5 * scale / max(wave.ring.delays.max(), 1e-9), 0.3 * depth, 1.5 * depth)
+        depth += np.clip(1.5 / longest, 0.3 * depth, 1.5 * depth)
     last = min(heights[:wanted].min(initial=0), 0.0)
     # Midway to the next exponent, so that rounding decides about none of this ring's.
     below = heights[heights < last - 0.01 * (1 + abs(last))].max(initial=-np.inf)

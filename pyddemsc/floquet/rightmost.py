@@ -5,7 +5,7 @@ import numpy as np
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.monodromy import ReducedMonodromy, require_dense_size
 from pyddemsc.floquet.product import dominant_logs, large_logs
-from pyddemsc.floquet.propagator import fastest_rate
+from pyddemsc.floquet.propagator import DAMPING, fastest_rate
 from pyddemsc.floquet.stages import StagedMonodromy
 from pyddemsc.wave.wave import Wave
 
@@ -22,7 +22,9 @@ class Rightmost:
         self.spacing = 2 * np.pi * self.nodes / wave.period
         self._operator: ReducedMonodromy | StagedMonodromy
         if _suits_stages(wave, floor):
-            self._operator = StagedMonodromy(wave, floor, 12 if precise else 6)
+            # Rounding grows with the damping of one stage.
+            degree, damping = (12, 0.6 * DAMPING) if precise else (6, DAMPING)
+            self._operator = StagedMonodromy(wave, floor, degree, damping)
         else:
             self._operator = ReducedMonodromy(wave, 1e-13 if precise else 1e-7)
         self._block, self._depth = 8, 32 if precise else 24
@@ -31,7 +33,8 @@ class Rightmost:
         operator = self._operator
         factors, least = operator.factors(phi), self.floor * operator.duration
         memory = self.wave.ring.delays.max() / operator.duration
-        patience = int(40 + 2 * memory + self.nodes * (6 if operator.size < 450 else 20))
+        # Over one delay, a block gains only a small factor on the exponents that crowd beyond it.
+        patience = int(40 + 16 * memory + self.nodes * (6 if operator.size < 450 else 20))
         # All eigenvalues at once cost as much as this many products with a vector.
         dense = operator.size + len(factors) * operator.size**3 / operator.work
         while (affordable := dense // self._block) > 30 and operator.size > 3 * self._block:

@@ -65,7 +65,7 @@ class _Pencil:
 class StagedMonodromy:
     """The operator as a product of stages, each so short that rounding spares ``floor``."""
 
-    def __init__(self, wave: Wave, floor: float, degree: int) -> None:
+    def __init__(self, wave: Wave, floor: float, degree: int, damping: float = DAMPING) -> None:
         assert wave.classes is not None
         self.nodes, self.duration = wave.classes, wave.period / wave.classes
         self._wave, self._system, self._degree = wave, system_of(wave.ring), degree
@@ -75,7 +75,7 @@ class StagedMonodromy:
         self._times = (self._edges[:-1, None] + np.outer(np.diff(self._edges), local)).ravel()
         self._reads = [self._read(delay / wave.period) for delay in wave.ring.delays]
 
-        stages = int(np.clip(np.ceil(-floor * self.duration / DAMPING), 1, count))
+        stages = int(np.clip(np.ceil(-floor * self.duration / damping), 1, count))
         ends = np.searchsorted(self._edges, np.arange(stages) / (stages * self.nodes) - 1e-15)
         ends = degree * np.unique(np.append(ends, count))
         depths = np.zeros(self._system.size, dtype=int)

@@ -61,6 +61,15 @@ def test_both_engines_match_the_closed_form_down_to_a_given_cut(engine):
     check(ONE_WAY, msc, 20, paper.ACCURACY[engine])
 
 
+def test_a_delayed_term_that_is_switched_off():
+    plain = Landau(((0.3, -1, 0.0),), 0.0)
+    model = plain.model()
+    equations = {**model.equations, "u": model.equations["u"] + " + c*u[1](t - 0.5)"}
+    ring = pm.Ring(equations, {**model.parameters, "c": 0.0}, helpers={"r": "u^2 + v^2"})
+    wave = pm.correct_wave(ring, plain.wave().samples(), plain.period, 0.0)
+    check(plain, pm.master_stability_curves(wave, engine="native"), 4, 1e-8)
+
+
 def test_a_wave_number_that_is_no_simple_fraction():
     model = replace(ONE_WAY, k=0.0517)
     msc = pm.master_stability_curves(model.wave(), engine="native")
@@ -119,6 +128,16 @@ def test_a_simulation_from_a_history_matches_the_method_of_steps_by_hand():
     assert run.states[:, :, 0] == pytest.approx(np.array([[1, 2], [-1, 1.5], [-17 / 6, 1.5]]))
     half = pm.simulate(ring, lambda t: [1 + t, 2.0], 1.0, tolerance=1e-11)
     assert pm.simulate(ring, half, 1.0).states[-1] == pytest.approx(run.states[-1], abs=1e-7)
+
+
+@pytest.mark.parametrize("s", [1e-7, 1e-2])
+def test_a_simulation_takes_steps_longer_than_a_short_delay(s):
+    model = replace(ONE_WAY, k=0.0, s=s)
+    wave = model.wave()
+    run = pm.simulate(wave, duration=100.0, nodes=2, tolerance=1e-11)
+    z = run.states @ [1, 1j]
+    assert z == pytest.approx(z[0] * np.exp(1j * model.motion[0] * run.times[:, None]), abs=1e-7)
+    assert run.evaluations < 100.0 / (0.4 * s)
 
 
 @pytest.mark.parametrize("s", [0.0, 1.0])
