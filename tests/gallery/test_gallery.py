@@ -8,6 +8,7 @@ from functools import cache
 import landau
 import numpy as np
 import pytest
+from delayed import Landau
 from oracles import (
     at,
     distance,
@@ -219,9 +220,26 @@ def test_a_simulation_along_a_bundle_grows_at_its_exponent():
     assert growth == pytest.approx(0.0114056897, abs=1e-6)
 
 
+def test_the_diagram_over_delay_and_wave_number():
+    diagram = importlib.import_module("delays").diagram("native", (-0.24, -0.1), 0.1)
+    assert not diagram.notes
+
+    def curvature(k, s):
+        return Landau(((0.5, 1, 1.0),), k, beta=2.0, gamma=0.0, s=s).curvature()
+
+    table = diagram.table()
+    assert table["s"].min() == 0 and table["s"].max() == 0.1
+    for k, s in zip(table["k"][::3], table["s"][::3], strict=True):
+        assert curvature(k, s) == pytest.approx(0, abs=1e-6)
+    ks, delays, regions = diagram.regions(100)
+    for row, column in np.ndindex(4, 7):
+        exact = curvature(ks[16 * column], delays[33 * row])
+        assert abs(exact) < 0.05 or regions[33 * row, 16 * column] == (3 if exact < 0 else 1)
+
+
 def test_every_script_is_covered_here():
     scripts = {path.stem for path in (EXAMPLES / "gallery").glob("*.py")}
-    assert scripts == {*NETWORKS, *CLOSED_FORMS, "pde", "bundles", "common"}
+    assert scripts == {*NETWORKS, *CLOSED_FORMS, "pde", "bundles", "delays", "common"}
 
 
 @pytest.mark.parametrize("name", ["pairwise", "torus", "coprime"])
