@@ -59,9 +59,14 @@ class Outlook:
     edge: float = 0.0
 
 
-def outlook_of(wave: Wave, expansion: LongWaveExpansion) -> Outlook:
-    """From the survey's samples if they are clear, and else from arcs of the curves, or peaks."""
+def outlook_of(wave: Wave, expansion: LongWaveExpansion, *, thorough: bool = True) -> Outlook:
+    """From the survey's samples if they are clear, and else from arcs of the curves, or peaks.
+
+    Unless it is ``thorough``, a wave whose long waves grow is not searched for peaks.
+    """
     curving = expansion.leading > expansion.error
+    if curving and not thorough:
+        return Outlook("unstable")
     try:
         survey = Survey(wave, 0.0)
     except (ConvergenceError, LimitError):

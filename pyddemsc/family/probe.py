@@ -58,7 +58,7 @@ class Probe:
 
     @cached_property
     def outlook(self) -> Outlook:
-        return outlook_of(self.wave, self.expansion)
+        return outlook_of(self.wave, self.expansion, thorough=self.wave.ring.axes == 1)
 
     @property
     def unstable_peaks(self) -> list[Peak | Summit]:

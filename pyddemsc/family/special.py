@@ -180,7 +180,7 @@ class Segment:
     def _touches(self, taken: list[float]) -> Iterator[Found]:
         """Peaks that are right of the imaginary axis at one end only, and cross at a new place."""
         ends = sorted((self.start, self.end), key=lambda probe: len(probe.unstable_peaks))
-        if len(ends[0].unstable_peaks) < len(ends[1].unstable_peaks):
+        if ends[0].outlook.survey and len(ends[0].unstable_peaks) < len(ends[1].unstable_peaks):
             for peak in ends[1].unstable_peaks:
                 # A peak may flatten out on the way, and then it has not crossed.
                 with suppress(ConvergenceError):

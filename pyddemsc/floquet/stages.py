@@ -29,8 +29,8 @@ def _radau(degree: int) -> tuple[Array, Array, Array]:
     return nodes, to_legendre, slopes
 
 
-def _edges(wave: Wave, classes: int, floor: float) -> Array:
-    """A mesh of the scaled times from 0 to 1/N0 that suits every class."""
+def _edges(wave: Wave, classes: int, floor: float) -> tuple[Array, float]:
+    """A mesh of the scaled times up to 1/N0 that suits every class, and the intervals it needs."""
     mesh, system = wave.profile.mesh, system_of(wave.ring)
     rates = np.maximum(turning_rates(wave, floor) / 3, abs(floor) / 2)
     density = np.maximum(1 / mesh.widths, wave.period * rates)
@@ -44,7 +44,7 @@ def _edges(wave: Wave, classes: int, floor: float) -> Array:
         "The number of entries of the monodromy operator",
         "Move min_real to the right.",
     )
-    return np.interp(np.linspace(0, counts[-1], int(counts[-1] + 0.999) + 1), counts, cuts)
+    return np.interp(np.linspace(0, counts[-1], int(counts[-1] + 0.999) + 1), counts, cuts), counts[-1]
 
 
 class _Pencil:
@@ -68,8 +68,11 @@ class StagedMonodromy:
     def __init__(self, wave: Wave, floor: float, degree: int, damping: float = DAMPING) -> None:
         assert wave.classes is not None
         self.nodes, self.duration = wave.classes, wave.period / wave.classes
+        self._edges, needed = _edges(wave, self.nodes, floor)
+        # A part of one interval needs a lower degree for the same error, unless it is read again.
+        if needed < 1 and not wave.ring.delays.any():
+            degree = int(np.ceil(degree / (1 - 0.55 * np.log(needed))))
         self._wave, self._system, self._degree = wave, system_of(wave.ring), degree
-        self._edges = _edges(wave, self.nodes, floor)
         count = len(self._edges) - 1
         local = (_radau(degree)[0][1:] + 1) / 2
         self._times = (self._edges[:-1, None] + np.outer(np.diff(self._edges), local)).ravel()

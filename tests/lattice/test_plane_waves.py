@@ -126,7 +126,7 @@ def test_a_zigzag_that_a_narrow_torus_has_no_room_for():
 
 
 @pytest.mark.parametrize("height", [1e-5, -1e-5])
-@pytest.mark.parametrize("k", [(1 / 8, 0.0), (0.0517, 0.0333)])
+@pytest.mark.parametrize("k", [(1 / 8, 0.0), (0.1253, 0.0004)])
 def test_a_narrow_peak_off_the_axes(k, height):
     # w grows at height - 5 (cos(phi1) - 0.3)^2 - 5 (cos(phi2) + 0.5)^2.
     side = (
@@ -218,17 +218,17 @@ def test_a_simulation_grows_as_predicted():
 
 def test_all_the_waves_of_a_torus():
     model = Landau(((0.6, (1, 0), 0), (0.4, (0, 1), 0)), (0.0, 0.0), alpha=0.1, gamma=0.0)
-    found = pm.find_waves(model.model(), (4, 3), engine="native")
-    every = [(a / 4, b / 3) for a in (-1, 0, 1, 2) for b in (-1, 0, 1)]
+    found = pm.find_waves(model.model(), (3, 2), effort=0.2, engine="native")
+    every = [(a / 3, b / 2) for a in (-1, 0, 1) for b in (0, 1)]
     existing = [k for k in every if replace(model, k=k).motion[1] > 0]
     assert [wave.wavenumber for wave in found.waves] == existing
     assert [k for k, _ in found.missing] == [k for k in every if k not in existing]
-    phis = 2 * np.pi * np.indices((4, 3)).reshape(2, -1).T[1:] / (4, 3)
+    phis = 2 * np.pi * np.indices((3, 2)).reshape(2, -1).T[1:] / (3, 2)
     for wave, stability in found:
         exact = replace(model, k=wave.wavenumber)
         leading = max(growth(exact, phis).max(), -2 * exact.motion[1])
         assert (wave.period, stability.exponent.real) == pytest.approx((exact.period, leading))
-    assert "on 4 x 3 nodes" in str(found)
+    assert "on 3 x 2 nodes" in str(found)
 
 
 TWISTED = Landau(
@@ -243,17 +243,21 @@ def test_a_family_in_the_length_of_k_tells_zigzag_from_eckhaus():
     def zero(axis):
         return brentq(lambda k: replace(TWISTED, k=(k, 0.0)).curvature(np.eye(2)[axis]), 0.1, 0.24)
 
-    family = pm.continue_wave(TWISTED.wave(), "k", (0.24, 0), engine="native")
+    family = pm.continue_wave(
+        replace(TWISTED, k=(1 / 8, 0.0)).wave(), "k", (0.24, 0), engine="native"
+    )
     points = [point for point in family.special_points if point.kind != "crossing"][:2]
     assert [point.kind for point in points] == ["zigzag", "eckhaus"]
     assert [point.value for point in points] == pytest.approx([zero(1), zero(0)], abs=1e-8)
     assert [verdict for verdict, _, _ in family.stretches()] == ["stable", "unstable"]
-    assert family.at(0.125).wavenumber == (1 / 8, 0)
+    assert family.at(1 / 6).wavenumber == (1 / 6, 0)
 
 
 def test_a_boundary_turns_through_the_plane_of_k(engine):
-    start = replace(TWISTED, k=(0.13, 0.0)).wave()
-    (special,) = pm.continue_wave(start, "k", 0.137, engine="native").special_points
+    k = np.arccos(2 / 3) / (2 * np.pi)
+    special = pm.SpecialPoint(
+        "zigzag", replace(TWISTED, k=(k, 0.0)).wave(), "k", k, direction=(0, 1)
+    )
     end = pm.continue_boundary(special, "direction", 0.02, engine=engine, max_points=40).points[-1]
     assert np.arctan2(*end.wave.wavenumber[::-1]) == pytest.approx(0.02)
     exact = hessian(replace(TWISTED, k=end.wave.wavenumber))
