@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -28,7 +28,6 @@ from pyddemsc.floquet.longwave import (
 )
 from pyddemsc.floquet.modes import wave_rate
 from pyddemsc.floquet.operator import Operator, Series
-from pyddemsc.floquet.rightmost import Rightmost
 from pyddemsc.floquet.survey import Survey, changes
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
@@ -188,8 +187,7 @@ def trends(wave: Wave, outlook: Outlook, expansion: LongWaveExpansion, other: Wa
             # One place that stays unstable is enough.
             samples = sorted(samples, key=lambda sample: -sample.exponents.real.max())[:1]
         if samples:
-            near = replace(other, wavenumber=survey.near.wavenumber)
-            rightmost = Rightmost(near, survey.rightmost.floor)
+            rightmost = survey.counterpart(other)
         for sample in samples:
             moves = changes(sample.exponents, rightmost(sample.phi), rightmost.spacing).real
             moves *= np.abs(moves) > 1e-8 * wave_rate(wave)

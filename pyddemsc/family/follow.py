@@ -26,7 +26,8 @@ from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
 
-_HALVINGS = 20
+# The most points that doubts may add to one step.
+_MOST_ADDED = 30
 
 Opening = Callable[[Engine, Problem, str], tuple[Point, Point | None]]
 
@@ -194,8 +195,10 @@ class _Record:
         self.points: list[FamilyPoint] = []
         self.specials: list[SpecialPoint] = []
         self.last: Probe | None = None
+        self.added = 0.0
 
     def add(self, probe: Probe, depth: int = 0) -> None:
+        self.added = self.added + 0.5 if depth else 0
         if self.last is not None and self.options.stability:
             segment = Segment(self.path, self.label, self.last, probe)
             try:
@@ -214,7 +217,7 @@ class _Record:
                 and depth < 4
                 or doubtful
                 and not found
-                and depth < _HALVINGS
+                and self.added < _MOST_ADDED
             ):
                 self.add(segment.at(0.5), depth + 1)
                 self.add(probe, depth + 1)

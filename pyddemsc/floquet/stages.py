@@ -44,7 +44,9 @@ def _edges(wave: Wave, classes: int, floor: float) -> tuple[Array, float]:
         "The number of entries of the monodromy operator",
         "Move min_real to the right.",
     )
-    return np.interp(np.linspace(0, counts[-1], int(counts[-1] + 0.999) + 1), counts, cuts), counts[-1]
+    return np.interp(np.linspace(0, counts[-1], int(counts[-1] + 0.999) + 1), counts, cuts), counts[
+        -1
+    ]
 
 
 class _Pencil:

@@ -108,8 +108,7 @@ class Survey:
         self.flat = wave.ring.axes == 1 or bool(wave.direction)
         if not self.flat and not self.solved:
             with suppress(ConvergenceError):
-                point = newton.solve(near.problem, near.point, iterations=8)
-                near, self.solved = replace(near.at_point(point), wavenumber=near.wavenumber), True
+                near, self.solved = _solved(near), True
         self.near = near
         assert near.classes is not None
 
@@ -144,6 +143,12 @@ class Survey:
         # What halving cannot clear is followed as a curve.
         left = self._refine(lambda s, _: s.exponents.real < self.lowest, floor - self.slack)
         self.lowest = min(self.lowest, left - 1e-3 * self.margin)
+
+    def counterpart(self, wave: Wave) -> Rightmost:
+        """The exponents of a wave close by, at the same fraction and in the same way as these."""
+        near = replace(wave, wavenumber=self.near.wavenumber)
+        moved = self.solved and not self.flat and wave.wavenumber != near.wavenumber
+        return Rightmost(_solved(near) if moved else near, self.rightmost.floor)
 
     @property
     def samples(self) -> list[Sample]:
@@ -222,6 +227,11 @@ class Survey:
                 left = min([left, *risky])
                 self.cells.append((low, size))
         return left
+
+
+def _solved(guess: Wave) -> Wave:
+    point = newton.solve(guess.problem, guess.point, iterations=8)
+    return replace(guess.at_point(point), wavenumber=guess.wavenumber)
 
 
 def _resonances(exponents: Array, moves: Array, misses: Array, spacing: float) -> Array:
