@@ -60,6 +60,7 @@ if TYPE_CHECKING:
     from pyddemsc.plots.census import plot_waves
     from pyddemsc.plots.curves import plot_curves, plot_dispersion
     from pyddemsc.plots.families import plot_boundary, plot_diagram, plot_family
+    from pyddemsc.plots.growth import plot_bands, plot_growth
     from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
     from pyddemsc.saving.archive import load, save
     from pyddemsc.saving.csvout import write_csv
@@ -114,6 +115,7 @@ _EXPORTS = {
     "saving.octave": "export_octave",
     "plots.curves": "plot_curves plot_dispersion",
     "plots.waves": "plot_lattice plot_profile plot_spacetime",
+    "plots.growth": "plot_bands plot_growth",
     "plots.census": "plot_waves",
     "plots.families": "plot_boundary plot_diagram plot_family",
     "saving.archive": "load save",

@@ -190,7 +190,9 @@ class LatticeCurves:
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the growth rate over the plane of phi. See ``plot_growth``."""
-        raise NotImplementedError
+        from pyddemsc.plots.growth import plot_growth
+
+        return plot_growth(self, ax=ax, **options)
 
     @property
     def _floor(self) -> float:

@@ -23,24 +23,33 @@ def plot_waves(found: RingWaves, ax: Axes | None = None, *, y: str | None = None
     ----------
     y
         ``"period"``, ``"speed"`` or ``"growth_rate"``. By default a new figure shows the period
-        above the growth rate, and given axes show the period.
+        above the growth rate, and given axes show the period. On a torus these lie over the length
+        of k, and with two axes the default shows the verdicts in the plane of k instead.
     """
     checks.instance(found, RingWaves, "find_waves")
     if ax is None and y is None:
         from matplotlib import pyplot
 
-        upper, lower = pyplot.subplots(2, sharex=True, layout="constrained")[1]
+        upper, lower = pyplot.subplots(2, sharex=found.ring.axes != 2, layout="constrained")[1]
         plot_waves(found, lower, y="growth_rate")
-        plot_waves(found, upper).set_xlabel("")
+        plot_waves(found, upper)
+        if found.ring.axes != 2:
+            upper.set_xlabel("")
         return upper
+    if y is None and found.ring.axes == 2:
+        return _plot_plane(found, axes_or_new(ax))
     y = "period" if y is None else y
     if y not in _LABELS:
         raise InputError(f'y must be "period", "speed" or "growth_rate", not {y!r}.')
     ax, table = axes_or_new(ax), found.table()
+    torus, empty = found.ring.axes > 1, [k for k, _ in found.missing]
+    if torus:
+        table["k"] = np.array([np.linalg.norm(wave.wavenumber) for wave in found.waves])
+        empty = [np.linalg.norm(k) for k in empty]
     for verdict, look in _LOOKS.items():
         if (chosen := table["verdict"] == verdict).any():
             ax.plot(table["k"][chosen], table[y][chosen], linestyle="", label=verdict, **look)  # type: ignore[arg-type]
-    if y == "period":
+    if y == "period" and not torus:
         _draw_branches(found, ax)
     if y == "growth_rate":
         ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
@@ -49,13 +58,26 @@ def plot_waves(found: RingWaves, ax: Axes | None = None, *, y: str | None = None
         if len(sizes) and sizes.max() > 30 * np.median(sizes):
             ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(np.median(sizes))))
     if found.missing:
-        empty = [k for k, _ in found.missing]
         place = ax.get_xaxis_transform()
         ax.plot(empty, np.zeros(len(empty)), "x", color="0.55", transform=place, label="none found")
         ax.lines[-1].set_clip_on(False)
-    ax.set(xlabel="k", ylabel=_LABELS[y], xlim=(-0.53, 0.53))
+    ax.set(xlabel="|k|" if torus else "k", ylabel=_LABELS[y])
+    if not torus:
+        ax.set_xlim(-0.53, 0.53)
     if y != "growth_rate":
         legend(ax)
+    return ax
+
+
+def _plot_plane(found: RingWaves, ax: Axes) -> Axes:
+    # Where waves share a k, a stable one is drawn on top.
+    for verdict, look in reversed(_LOOKS.items()):
+        if ks := [wave.wavenumber for wave, stability in found if stability.verdict == verdict]:
+            ax.plot(*np.transpose(ks), linestyle="", label=verdict, **look)  # type: ignore[arg-type]
+    if found.missing:
+        ax.plot(*np.transpose([k for k, _ in found.missing]), "x", color="0.55", label="none found")
+    ax.set(xlabel="k1", ylabel="k2", xlim=(-0.55, 0.55), ylim=(-0.55, 0.55), aspect="equal")
+    legend(ax)
     return ax
 
 

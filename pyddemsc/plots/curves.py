@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
+from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.result import MasterStabilityCurves
 from pyddemsc.errors import InputError
 from pyddemsc.plots.canvas import axes_or_new, legend
@@ -23,9 +24,11 @@ _RING_STYLES: tuple[dict[str, Any], ...] = (
 )
 _MOST_MARKS = 20_000
 
+Curves = MasterStabilityCurves | LatticeCurves | Curve | Sequence[Curve]
+
 
 def plot_curves(
-    msc: MasterStabilityCurves | Curve,
+    msc: Curves,
     ax: Axes | None = None,
     rings: Sequence[int] = (),
     *,
@@ -33,6 +36,9 @@ def plot_curves(
     **style: Any,
 ) -> Axes:
     """Draw the curves in the strip of Im(lambda) from -pi/T to pi/T.
+
+    On a lattice, give the curves of one line, as from ``msc.along((1, 1))``. T is then that of the
+    line. Of ``LatticeCurves`` the first axis is continued and drawn.
 
     Parameters
     ----------
@@ -43,10 +49,11 @@ def plot_curves(
     style
         For the lines, such as ``color`` and ``label``.
     """
+    msc = _of_one_line(msc)
     curves, spectra = _content(msc, rings)
     limits = _real_limits(msc, curves, view)
     ax = axes_or_new(ax)
-    edge = np.pi / msc.wave.period
+    edge = np.pi / msc.wave.line.period
     heights, reals = _joined([_wrapped(c.exponent.imag, c.exponent.real, edge) for c in curves])
     ax.axvline(0, color="0.6", linewidth=0.8)
     ax.plot(reals, heights, **{"color": "tab:cyan", **style})
@@ -57,7 +64,7 @@ def plot_curves(
 
 
 def plot_dispersion(
-    msc: MasterStabilityCurves | Curve,
+    msc: Curves,
     ax: Axes | None = None,
     rings: Sequence[int] = (),
     *,
@@ -70,6 +77,7 @@ def plot_dispersion(
     exponent that ``spectrum`` brings into the strip has a phi there that differs from this one by
     a multiple of 2 pi k.
     """
+    msc = _of_one_line(msc)
     curves, spectra = _content(msc, rings)
     limits = _real_limits(msc, curves, view)
     ax = axes_or_new(ax)
@@ -86,9 +94,21 @@ def plot_dispersion(
     _mark(ax, marks)
     shown = [curve.phi[curve.exponent.real >= limits[0]] for curve in curves]
     reach = 1.05 * min(np.pi, np.abs(np.concatenate(shown)).max(initial=0) or np.pi)
-    ax.set(xlabel="φ", ylabel="Re λ", xlim=(-reach, reach), ylim=limits)
+    label = f"s, in φ = s {msc.wave.direction}" if msc.wave.ring.axes > 1 else "φ"
+    ax.set(xlabel=label, ylabel="Re λ", xlim=(-reach, reach), ylim=limits)
     _finish(ax, msc)
     return ax
+
+
+def _of_one_line(msc: Any) -> MasterStabilityCurves | Curve:
+    cut = None
+    if isinstance(msc, LatticeCurves):
+        msc, cut = msc.along([1] + [0] * (msc.wave.ring.axes - 1)), msc.min_real
+    if not (isinstance(msc, tuple | list) and msc and all(isinstance(c, Curve) for c in msc)):
+        return msc
+    if len({curve.wave.line for curve in msc}) > 1:
+        raise InputError("These curves lie on several lines of phi. Draw each from along().")
+    return MasterStabilityCurves(msc[0].wave, tuple(msc), "", cut, 0.0)
 
 
 def _content(
@@ -97,6 +117,8 @@ def _content(
     sizes: Any = [rings] if isinstance(rings, numbers.Number) else rings
     if not isinstance(msc, Curve):
         checks.instance(msc, MasterStabilityCurves, "master_stability_curves")
+        if msc.wave.ring.axes > 1 and len(sizes):
+            raise InputError("rings is for rings. To mark a torus, use plot_growth(msc, shape=).")
         return msc.curves, {nodes: msc.spectrum(nodes)[:2] for nodes in sizes}
     alone = MasterStabilityCurves(msc.wave, (msc,), "", None, 0.0)
     return _content(alone, sizes)
@@ -132,7 +154,7 @@ def _real_limits(
     spans = [(float(curve.exponent.real.min()), curve.max_real) for curve in curves]
     right = max(0.0, *(high for _, high in spans))
     # As far left as the strip is high: perturbations there shrink 500-fold in a period.
-    reach = 2 * np.pi / msc.wave.period
+    reach = 2 * np.pi / msc.wave.line.period
     floor = min(-max(reach, 2 * right), spans[0][1] - reach) if view == "leading" else -np.inf
     left = max(floor, min(low for low, high in spans if high >= floor))
     margin = 0.06 * max(right - left, 1e-9 * reach)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import InputError
 from pyddemsc.floquet.bundle import Bundle
 from pyddemsc.floquet.response import IsostableResponse, PhaseResponse
@@ -17,6 +17,7 @@ from pyddemsc.model.torus import Torus
 from pyddemsc.plots.canvas import axes_or_new, legend, plain
 from pyddemsc.wave.simulate import Simulation
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import vector_of
 
 Motion = Wave | Simulation | Bundle
 
@@ -69,7 +70,7 @@ def plot_spacetime(
     result: Motion,
     ax: Axes | None = None,
     *,
-    nodes: int | None = None,
+    nodes: Vector = None,
     variable: str | None = None,
     duration: float | None = None,
     column: int = 0,
@@ -87,7 +88,7 @@ def plot_spacetime(
     duration
         The default is three periods, or all of a simulation.
     column
-        On a torus, the sites (i, column) are drawn.
+        On a torus, the sites (i, column) are drawn, at 0 on any further axis.
     style
         For the image, such as ``cmap``, ``vmin`` and ``vmax``.
     """
@@ -100,13 +101,13 @@ def plot_spacetime(
         duration = duration or 3 * period
         times = np.linspace(0, duration, int(np.clip(150 * duration / period, 300, 1500)))
     name, values = _site_values(result, ring, times, nodes, variable)
-    if isinstance(ring, Torus):
-        if column not in range(ring.shape[1]):
-            raise InputError(f"column must lie between 0 and {ring.shape[1] - 1}, not {column!r}.")
+    if planar := values.ndim == 3:
+        if column not in range(width := values.shape[2]):
+            raise InputError(f"column must lie between 0 and {width - 1}, not {column!r}.")
         values = values[..., column]
     ax = axes_or_new(ax)
     site = "node n" if type(ring) is Ring else "site"
-    ax.set(xlabel=f"i, at j = {column}" if isinstance(ring, Torus) else site, ylabel="t")
+    ax.set(xlabel=f"i, at j = {column}" if planar else site, ylabel="t")
     _image(ax, result, times, values, name, colorbar, style)
     return ax
 
@@ -116,12 +117,14 @@ def plot_lattice(
     ax: Axes | None = None,
     *,
     time: float | None = None,
-    nodes: int | None = None,
+    nodes: Vector = None,
     variable: str | None = None,
     colorbar: bool = True,
     **style: Any,
 ) -> Axes:
     """Draw a snapshot of a torus, with the options of ``plot_spacetime``.
+
+    With over two axes it shows the layer at 0 on the others.
 
     Parameters
     ----------
@@ -129,8 +132,12 @@ def plot_lattice(
         The default is 0, or the end of a simulation, of which the nearest sample is drawn.
     """
     ring, _ = _ring_and_period(result, nodes)
-    if not isinstance(ring, Torus):
+    if not isinstance(ring, Torus) and ring.axes == 1:
         raise InputError("Only a torus has a lattice to draw. For a ring, use plot_spacetime.")
+    if isinstance(result, Wave) and ring.axes > 1 and nodes is None:
+        # The smallest torus is often one row, so it is repeated up to about a square.
+        sides = result.smallest
+        nodes = (*(side * (max(*sides[:2], 4) // side) for side in sides[:2]), *sides[2:])
     times = np.array([0.0 if time is None else checks.real_number(time, "time")])
     if isinstance(result, Simulation):
         times = result.times[[-1 if time is None else np.abs(result.times - times).argmin()]]
@@ -138,17 +145,17 @@ def plot_lattice(
     ax = axes_or_new(ax)
     ax.set(xlabel="i", ylabel="j", title=f"t = {times[0]:.6g}", aspect="equal")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    _image(ax, result, np.arange(ring.shape[1]), values[0].T, name, colorbar, style)
+    _image(ax, result, np.arange(values.shape[2]), values[0].T, name, colorbar, style)
     return ax
 
 
-def _ring_and_period(result: Motion, nodes: int | None) -> tuple[Ring, float]:
+def _ring_and_period(result: Motion, nodes: Vector) -> tuple[Ring, float]:
     if isinstance(result, Wave):
         return result.ring, result.period
     if not isinstance(result, Simulation | Bundle):
         raise InputError(f"Expected a Wave, Simulation or Bundle, not a {type(result).__name__}.")
-    own = result.nodes if isinstance(result, Bundle) else result.states.shape[1]
-    if nodes not in (None, own):
+    own = result.nodes if isinstance(result, Bundle) else vector_of(result.states.shape[1:-1])
+    if nodes is not None and not np.array_equal(nodes, own):
         raise InputError(f"This {type(result).__name__} has {own} nodes. Leave nodes out.")
     if isinstance(result, Bundle):
         return result.wave.ring, result.wave.period
@@ -156,7 +163,7 @@ def _ring_and_period(result: Motion, nodes: int | None) -> tuple[Ring, float]:
 
 
 def _site_values(
-    result: Motion, ring: Ring, times: Array, nodes: int | None, variable: str | None
+    result: Motion, ring: Ring, times: Array, nodes: Vector, variable: str | None
 ) -> tuple[str, Array]:
     name = ring.site_variables[0] if variable is None else variable
     place = _place(name, ring.site_variables)
@@ -165,11 +172,11 @@ def _site_values(
     elif isinstance(result, Bundle):
         states = result(times).real
     else:
-        smallest = result.fraction.denominator if result.fraction is not None else 1
-        states = result.state((ring.nodes or smallest) if nodes is None else nodes, times)
+        states = result.state(result.smallest if nodes is None else nodes, times)
     if not isinstance(result, Bundle):
         states = np.where(np.isin(ring.variables, ring.angles), states % (2 * np.pi), states)
-    return name, ring.to_lattice(states)[..., place]
+    layer: Any = (..., *[0] * (ring.axes - 2), place)
+    return name, ring.to_lattice(states)[layer]
 
 
 def _place(name: str, names: Sequence[str]) -> int:

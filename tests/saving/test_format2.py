@@ -63,3 +63,13 @@ def test_the_waves_of_a_ring(read):
         k: (approx(replace(EXACT, k=k, s=0.5).period), verdict)
         for k, verdict in ((0.0, "stable"), (0.5, "unstable"))
     }
+
+
+def test_the_curves_of_a_lattice(read):
+    msc, exact = read("lattice"), Landau(((0.8, (1, 0), 0.4), (0.3, (0, 1), 0)), (1 / 5, 0.0))
+    assert (
+        exponent_distance(msc.exponents((5, 3)), exact.spectrum((5, 3), -0.3), exact.period) < 1e-8
+    )
+    assert list(msc.lines) == ["(0, 1)"]
+    curve = msc.along((0, 1))[0]
+    assert abs(exact.characteristic((0, 0.2), curve(0.2))) < 1e-8

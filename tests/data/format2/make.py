@@ -13,6 +13,18 @@ EQUATIONS = {
 }
 
 
+def lattice():
+    equations = {name: text.replace("[1]", "[1, 0]") for name, text in EQUATIONS.items()}
+    equations = {name: f"{text} + 0.3*{name}[0, 1]" for name, text in equations.items()}
+    model = pm.Lattice(equations, {"s": 1.0}, helpers={"r": "u^2 + v^2"})
+    turn = np.linspace(0, 2 * np.pi, 32, endpoint=False)
+    samples = 1.2 * np.column_stack([np.cos(turn), np.sin(turn)])
+    wave = pm.correct_wave(model, samples, 7.7, (1 / 5, 0))
+    curves = pm.master_stability_curves(wave, engine="native", min_real=-0.3)
+    curves.along((0, 1))
+    return curves
+
+
 def results():
     ring = pm.Ring(EQUATIONS, {"s": 1.0}, helpers={"r": "u^2 + v^2"})
     turn = np.linspace(0, 2 * np.pi, 32, endpoint=False)
@@ -21,6 +33,7 @@ def results():
     return {
         "arcs": curves,
         "isostable": pm.isostable_response(wave, 5, curves.stability(5).exponent),
+        "lattice": lattice(),
         "simulation": pm.simulate(wave, duration=1.0, samples=21),
         "waves": pm.find_waves(ring.with_parameters({"s": 0.5}), 2, engine="native"),
     }
