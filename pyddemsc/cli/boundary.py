@@ -18,15 +18,17 @@ def register(subparsers: options.Subparsers) -> None:
     add = parser.add_argument
     add("family", metavar="FAMILY.npz", help="a result of the family command")
     add("--point", type=values.count, metavar="n", help="the n-th special point, if it has several")
-    add("--parameter", required=True, metavar="NAME", help="the second parameter, or k")
+    add("--parameter", required=True, metavar="NAME", help="the second parameter, k or direction")
     options.add_run_arguments(parser)
     add("--phi", type=values.number, help="hold Re(lambda) = 0 at this phi, as the paper does")
     options.add_job_arguments(parser, wave=False)
 
 
 def run(args: argparse.Namespace) -> int:
+    from pyddemsc.cli.shapes import check_target
     from pyddemsc.family.boundary import continue_boundary
 
+    check_target(args, False)
     special = special_point(args.family, args.point)
     folder = output.prepare(args, "boundary")
     boundary = continue_boundary(special, args.parameter, phi=args.phi, **options.run_options(args))

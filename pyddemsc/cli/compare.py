@@ -4,6 +4,7 @@ import argparse
 import os
 
 from pyddemsc.cli import options, output, report, values
+from pyddemsc.errors import InputError
 
 _FILES = ("comparison.csv", "comparison.png")
 
@@ -44,7 +45,10 @@ def run(args: argparse.Namespace) -> int:
     from pyddemsc.validation.compare import compare_with_authors
 
     tolerance = checks.positive_number(args.tolerance, "--tolerance")
-    ring, folder = model_from(args), output.make_folder(args, _FILES)
+    ring = model_from(args)
+    if ring.axes > 1:
+        raise InputError("The paper's code computes rings only. Give the ring that made the file.")
+    folder = output.make_folder(args, _FILES)
     result = compare_with_authors(
         ring,
         os.path.expanduser(args.file),

@@ -29,7 +29,16 @@ def register(subparsers: options.Subparsers) -> None:
         "--rings",
         type=values.sizes,
         metavar="N1,N2",
-        help="the sizes whose exponents to give (default: --nodes, or the smallest that fits)",
+        help="the sizes to judge and list, on a lattice as 40x20,80x40 (default: --nodes, or the "
+        "smallest that fits)",
+    )
+    parser.add_argument(
+        "--along",
+        action="append",
+        default=[],
+        type=values.vector,
+        metavar="A,B",
+        help="on a lattice, also continue the curves on this line of phi; may be repeated",
     )
     parser.add_argument(
         "--min-real",
@@ -52,9 +61,15 @@ def run(args: argparse.Namespace) -> int:
     if args.tolerance is not None:
         checks.tolerance(args.tolerance)
     for nodes in args.rings or ():
-        limits.require_at_most(nodes, limits.RING_NODES, "A size in --rings", "Choose less.")
+        side = max(nodes) if ring.axes > 1 else nodes
+        limits.require_at_most(side, limits.RING_NODES, "A size in --rings", "Choose less.")
     folder = output.prepare(args, "curves", "exponents.csv", "wave.csv")
     wave = wave_from(args, ring)
+    if ring.axes > 1:
+        from pyddemsc.cli.plane import judge
+
+        judge(args, wave, folder)
+        return 0
     rings = args.rings or _default_rings(wave, args.nodes)
     for nodes in rings:
         wave.copies_on(nodes)

@@ -16,7 +16,7 @@ def register(subparsers: options.Subparsers) -> None:
     )
     options.add_model_arguments(parser)
     add = parser.add_argument
-    add("--parameter", required=True, metavar="NAME", help="a parameter of the model")
+    add("--parameter", required=True, metavar="NAME", help="one of the model, or direction of k")
     add("--span", required=True, type=values.interval, metavar="LO,HI", help="its range")
     add(
         "--wavenumbers",

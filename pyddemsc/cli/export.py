@@ -2,7 +2,8 @@
 
 import argparse
 
-from pyddemsc.cli import options, output, report
+from pyddemsc.cli import options, output, report, values
+from pyddemsc.errors import InputError
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -15,6 +16,14 @@ def register(subparsers: options.Subparsers) -> None:
         "script that continues the curve through 0 in plain Octave. Exporting needs no Octave.",
     )
     options.add_model_arguments(parser)
+    parser.add_argument(
+        "--along",
+        action="append",
+        default=[],
+        type=values.vector,
+        metavar="A,B",
+        help="on a lattice, the line of phi (default: the first axis)",
+    )
     options.add_job_arguments(parser, engine=False)
 
 
@@ -23,13 +32,17 @@ def run(args: argparse.Namespace) -> int:
     from pyddemsc.cli.start import wave_from
     from pyddemsc.engine.biftool.export import SCRIPT
     from pyddemsc.saving.octave import export_files, write_files
+    from pyddemsc.wave.wavenumber import text_of
 
+    if len(args.along) > 1:
+        raise InputError("An export holds one curve. Give --along once.")
     wave = wave_from(args, model_from(args))
-    files = export_files(wave)
+    files = export_files(wave, *args.along)
     folder = output.make_folder(args, files)
     paths = write_files(files, folder)
     lines = [
-        f"Exported the wave with k = {wave.wavenumber:.8g} and period {wave.period:.10g}.",
+        f"Exported the wave with k = {text_of(wave.wavenumber, '.8g')} and period "
+        f"{wave.period:.10g}.",
         f"Wrote {len(paths)} files to {folder}; README.txt explains their symbols.",
         f"To get curve.csv, run this there: octave-cli {SCRIPT}",
     ]

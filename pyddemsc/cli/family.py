@@ -28,7 +28,11 @@ def register(subparsers: options.Subparsers) -> None:
     )
     options.add_model_arguments(parser, required=False)
     add = parser.add_argument
-    add("--parameter", metavar="NAME", help="what varies: k, the default, or a model's parameter")
+    add(
+        "--parameter",
+        metavar="NAME",
+        help="what varies: k (default), direction or a model's parameter",
+    )
     options.add_run_arguments(parser)
     add("--hold", choices=("k", "tau", "period"), default="k", help="what stays fixed (default: k)")
     add("--solve-for", metavar="NAME", help="what gives way when tau or the period is held")
@@ -102,15 +106,19 @@ def _from_model(args: argparse.Namespace) -> Callable[..., "Family"]:
 
 def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool:
     """Catch mistakes before the long work, and tell whether the family varies k."""
+    from pyddemsc.cli.shapes import check_axes, check_target
     from pyddemsc.problem.parameters import scalar_name
 
+    check_axes(args, ring)
     if args.solve_for is not None:
         scalar_name(ring, args.solve_for)
     varies_k = scalar_name(ring, parameter) == "k"
+    check_target(args, varies_k and ring.axes > 1)
     if args.waves_on and not varies_k:
         raise InputError("--waves-on needs a family in k. At a fixed k, use --rings.")
     if args.rings and varies_k:
-        raise InputError("--rings needs a fixed k. For a family in k, use --waves-on.")
+        remedy = "the command waves" if ring.axes > 1 else "--waves-on"
+        raise InputError(f"--rings needs a fixed k. For a family in k, use {remedy}.")
     return varies_k
 
 
@@ -131,7 +139,7 @@ def _summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
     lines = [
         f"Family: {len(family)} waves, {name} from {first:.10g} to {last:.10g}"
         + ("" if family.complete else " (stopped early)"),
-        "Over all ring sizes:",
+        f"Over all {'tori' if family.waves[0].ring.axes > 1 else 'ring sizes'}:",
         *(f"  {part['verdict']} from {part['from']:.10g} to {part['to']:.10g}" for part in parts),
         f"Special points:{'' if family.special_points else ' none'}",
         *(f"  {n}. {point}" for n, point in enumerate(family.special_points, start=1)),

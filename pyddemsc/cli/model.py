@@ -4,6 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
+from pyddemsc.cli.shapes import check_axes
 from pyddemsc.errors import InputError
 from pyddemsc.files.modelfile import read_model
 from pyddemsc.model.ring import Ring
@@ -23,4 +24,6 @@ def model_from(args: argparse.Namespace) -> Ring:
     overrides = dict(args.set)
     if len(overrides) < len(set(args.set)):
         raise InputError("--set gives one parameter two values. Keep one.")
-    return read_model(model_path(args), overrides)
+    ring = read_model(model_path(args), overrides)
+    check_axes(args, ring)
+    return ring

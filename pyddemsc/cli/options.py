@@ -44,8 +44,15 @@ def _add_wave_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "the wave", "By default it is found by simulating a ring of --nodes nodes."
     )
-    group.add_argument("--nodes", type=values.count, metavar="N", help="the ring to simulate")
-    group.add_argument("--k", type=values.number, help="the wave number, such as 1/20 or -1/20")
+    group.add_argument(
+        "--nodes",
+        type=values.shape,
+        metavar="N",
+        help="the ring to simulate, or a torus such as 40x20",
+    )
+    group.add_argument(
+        "--k", type=values.vector, help="the wave number, such as -1/20, or 1/40,1/20 on a lattice"
+    )
     source = group.add_mutually_exclusive_group()
     source.add_argument("--initial", metavar="FILE", help="simulate from this state")
     source.add_argument("--series", metavar="FILE", help="take the wave from this time series")
@@ -82,7 +89,7 @@ def reading_options(args: argparse.Namespace) -> dict[str, Any]:
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     """Where a continuation ends."""
     add = parser.add_argument
-    add("--to", required=True, type=values.number, metavar="VALUE", help="the value to reach")
+    add("--to", required=True, type=values.vector, metavar="VALUE", help="the value to reach")
     add("--bounds", type=values.interval, metavar="LO,HI", help="how far it may go after a fold")
     add("--max-points", type=values.count, default=1000, metavar="M", help="default: 1000")
 

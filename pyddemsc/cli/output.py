@@ -50,6 +50,7 @@ def write_result(
     stem: str,
     draw: Callable[[Any], object],
     layout: tuple[int, int] = (1, 1),
+    columns: Any = None,
 ) -> list[Path]:
     """Write archive, table and picture. The archive is first, since the rest follows from it."""
     from pyddemsc.plots.canvas import panels, save_figure
@@ -58,7 +59,7 @@ def write_result(
 
     archive, table, picture = paths = [folder / name for name in _file_names(stem)]
     save(result, archive)
-    write_csv(result, table)
+    write_csv(result if columns is None else columns, table)
     figure, axes = panels(*layout)
     draw(axes)
     save_figure(figure, picture)

@@ -63,7 +63,7 @@ def run_facts(run: "Family | Boundary") -> dict[str, Any]:
 def wave_facts(wave: "Wave") -> dict[str, Any]:
     return {
         "k": wave.wavenumber,
-        "fraction": None if wave.fraction is None else str(wave.fraction),
+        "fraction": None if wave.classes is None else wave.label,
         "period": wave.period,
         "tau": wave.tau,
         "speed": wave.speed,
@@ -73,10 +73,10 @@ def wave_facts(wave: "Wave") -> dict[str, Any]:
 
 
 def wave_line(wave: "Wave") -> str:
-    motion = f"speed {wave.speed:.6g}" if wave.wavenumber else "synchronous"
+    motion = f"speed {wave.speed:.6g}" if math.isfinite(wave.speed) else "synchronous"
     return f"k = {wave.label}, period {wave.period:.12g}, {motion}"
 
 
 def special_facts(special: "SpecialPoint") -> dict[str, Any]:
-    names = "kind", "parameter", "value", "exponent", "phi", "touching", "nodes"
+    names = "kind", "parameter", "value", "exponent", "phi", "touching", "nodes", "direction"
     return {name: getattr(special, name) for name in names} | {"wave": wave_facts(special.wave)}

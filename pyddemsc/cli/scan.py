@@ -104,7 +104,9 @@ def _start(args: argparse.Namespace, ring: "Ring") -> dict[str, Any]:
     from pyddemsc.cli.model import model_path
     from pyddemsc.cli.start import initial_from, wave_from
     from pyddemsc.files.modelfile import read_initial_table
+    from pyddemsc.scans.run import require_scannable
 
+    require_scannable(ring, args.rings, args.simulate)
     if not args.simulate:
         return {"start": wave_from(args, ring)}
     options.refuse_options(args, ["k", "series", "profile", "wave", "period"], "with --simulate")

@@ -5,7 +5,10 @@ import math
 from contextlib import suppress
 from typing import Any
 
-from pyddemsc.arrays import Array
+import numpy as np
+
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.bvp.polar import polar
 from pyddemsc.cli.model import model_path
 from pyddemsc.cli.options import reading_options, refuse_options
 from pyddemsc.cli.report import note
@@ -18,7 +21,7 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import TOLERANCE, correct_wave, once_round
 from pyddemsc.wave.series import wave_from_series
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import as_fraction, principal_wavenumber
+from pyddemsc.wave.wavenumber import as_fraction, principal_wavenumber, text_of
 
 
 def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
@@ -37,9 +40,13 @@ def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
     elif args.profile is not None:
         wave = _from_profile(args, ring)
     else:
-        wave = _simulated(args, ring, k)
-    if k is None or abs(wave.wavenumber - k) <= 1e-15:
+        wave = (_plane_wave if ring.axes > 1 else _simulated)(args, ring, k)
+    if k is None or np.abs(np.subtract(wave.wavenumber, k)).max() <= 1e-15:
         return wave
+    if ring.axes > 1 and np.any(k) and np.any(wave.wavenumber):
+        for name, angle in list(polar(np.array(k)).items())[1:]:
+            if abs(wave.point[name] - angle) > 1e-15:
+                wave = _continued(args, wave, f"wavenumber.{name}", wave.point[name], angle)
     return _continued(args, wave, "wavenumber", wave.wavenumber, k)
 
 
@@ -81,6 +88,30 @@ def _simulated(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
         ) from None
 
 
+def _plane_wave(args: argparse.Namespace, lattice: Ring, k: Vector) -> Wave:
+    """The wave of a lattice whose k is the nearest that the torus holds."""
+    shape = args.nodes
+    if shape is None and k is not None:
+        fractions = [as_fraction(part) for part in k]
+        sides = tuple(each.denominator for each in fractions if each is not None)
+        shape = sides if len(sides) == len(k) and math.lcm(*sides) <= 1000 else None
+    if shape is None:
+        raise InputError(
+            f"Give a torus to search, such as --nodes {'x'.join(['20'] * lattice.axes)}, a --k of "
+            "simple fractions, or a wave with --profile or --wave."
+        )
+    if k is not None:
+        turns = np.multiply(k, shape)
+        crests = np.round(turns)
+        if not crests.any():
+            crests = np.sign(turns) * (np.arange(len(k)) == np.argmax(np.abs(turns)))
+        k = tuple((crests / shape).tolist())
+    initial = read_initial_table(model_path(args), lattice, shape)
+    return find_wave(
+        lattice, shape, initial=initial, wavenumber=k, seed=args.seed, progress=not args.quiet
+    )
+
+
 def _from_series(args: argparse.Namespace, ring: Ring) -> Wave:
     times, states = read_series(args.series, ring, args.order, **reading_options(args))
     try:
@@ -100,7 +131,7 @@ def _from_profile(args: argparse.Namespace, ring: Ring) -> Wave:
         raise InputError("The profile has no column of times. Give its period with --period.")
     wave = correct_wave(ring, samples, args.period, args.k, times=times)
     # In synchrony several periods solve the equations as well as one.
-    return once_round(wave, TOLERANCE) if args.period is None and args.k == 0 else wave
+    return once_round(wave, TOLERANCE) if args.period is None and not np.any(args.k) else wave
 
 
 def _saved(args: argparse.Namespace, ring: Ring) -> Wave:
@@ -123,9 +154,9 @@ def _saved(args: argparse.Namespace, ring: Ring) -> Wave:
     return wave
 
 
-def _continued(args: argparse.Namespace, wave: Wave, name: str, start: float, to: float) -> Wave:
-    label = "k" if name == "wavenumber" else name.removeprefix("parameters.")
-    note(args, f"Continuing the wave from {label} = {start:.6g} to {to:.6g}.")
+def _continued(args: argparse.Namespace, wave: Wave, name: str, start: Vector, to: Vector) -> Wave:
+    label = "k" if name == "wavenumber" else name.rpartition(".")[2]
+    note(args, f"Continuing the wave from {label} = {text_of(start)} to {text_of(to)}.")
     options = Options(
         to=to,
         engine=getattr(args, "engine", "auto"),
@@ -135,8 +166,9 @@ def _continued(args: argparse.Namespace, wave: Wave, name: str, start: float, to
     family = build_family(wave, name, options)
     if family.reason:
         error = ConvergenceError(
-            f"The wave at {label} = {start:.6g} does not reach {to:.6g}: {family.reason}. The "
-            "wave may not exist there. Choose a nearer value, or start from another wave."
+            f"The wave at {label} = {text_of(start)} does not reach {text_of(to)}: "
+            f"{family.reason}. The wave may not exist there. Choose a nearer value, or start from "
+            "another wave."
         )
         error.partial = family
         raise error

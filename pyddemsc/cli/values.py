@@ -18,6 +18,13 @@ def number(text: str) -> float:
         ) from None
 
 
+def vector(text: str) -> float | tuple[float, ...]:
+    """A number or, for a lattice, several, typed as 1/40,1/20."""
+    # The comma in max(1, 2) separates nothing.
+    parts = tuple(map(number, re.split(r",(?![^(]*\))", text)))
+    return parts if len(parts) > 1 else parts[0]
+
+
 def cut(text: str) -> float | str:
     """A real part, or the word auto."""
     return "auto" if text.strip().lower() == "auto" else number(text)
@@ -45,9 +52,15 @@ def count(text: str) -> int:
     return int(text)
 
 
-def sizes(text: str) -> tuple[int, ...]:
-    """Ring sizes, typed as 20,100."""
-    return tuple(dict.fromkeys(count(part) for part in text.strip().rstrip(",").split(",")))
+def shape(text: str) -> int | tuple[int, ...]:
+    """The size of a ring, or the sides of a torus, typed as 40x20 or 40,20."""
+    sides = tuple(map(count, re.split("[xX×,]", text)))
+    return sides if len(sides) > 1 else sides[0]
+
+
+def sizes(text: str) -> tuple[int | tuple[int, ...], ...]:
+    """Ring sizes, typed as 20,100, or shapes of tori, typed as 40x20,80x40."""
+    return tuple(dict.fromkeys(shape(part) for part in text.strip().rstrip(",").split(",")))
 
 
 def columns(text: str) -> list[str | int | slice]:

@@ -21,7 +21,12 @@ def register(subparsers: options.Subparsers) -> None:
     )
     options.add_model_arguments(parser)
     add = parser.add_argument
-    add("--nodes", type=values.count, metavar="N", help="the size of the ring")
+    add(
+        "--nodes",
+        type=values.shape,
+        metavar="N",
+        help="the size of the ring, or a torus such as 4x3",
+    )
     add("--initial", metavar="FILE", help="one more start; it also sets a conserved sum")
     add("--order", choices=("node", "variable"), help="of columns without names in --initial")
     add("--seed", type=values.natural, default=0, help="for the random starts")
@@ -41,7 +46,8 @@ def run(args: argparse.Namespace) -> int:
     if args.initial is not None:
         initial = read_state(args.initial, ring, args.nodes, args.order)
     elif nodes is None:
-        raise InputError("Give the size of the ring, such as --nodes 20.")
+        kind, example = ("torus", "x".join(["4"] * ring.axes)) if ring.axes > 1 else ("ring", "20")
+        raise InputError(f"Give the size of the {kind}, such as --nodes {example}.")
     else:
         options.refuse_options(args, ["order"], "without --initial")
         initial = read_initial_table(model_path(args), ring, nodes)
@@ -57,7 +63,8 @@ def run(args: argparse.Namespace) -> int:
     )
     files = output.write_result(found, folder, "waves", lambda axes: _draw(found, axes), (2, 1))
     facts = {
-        "engine": found.engine,
+        # On a lattice the verdicts come from the monodromy matrix, whatever the engine.
+        "engine": found.engine if ring.axes == 1 else "native",
         "nodes": found.nodes,
         "waves": [
             {**report.wave_facts(wave), "route": wave.route, "stability": asdict(stability)}
@@ -71,5 +78,5 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _draw(found: "RingWaves", axes: Any) -> None:
-    found.plot(axes[0], y="period")
+    found.plot(axes[0])
     found.plot(axes[1], y="growth_rate")

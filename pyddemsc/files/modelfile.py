@@ -1,14 +1,15 @@
-"""Model files: a ring, a multi-chromatic ring or a torus in TOML, or a ring for XPPAUT."""
+"""Model files: any kind of ring or lattice in TOML, or a ring for XPPAUT."""
 
+import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.decoding import PathLike
 from pyddemsc.errors import InputError, ModelError
 from pyddemsc.files.toml import read_toml
@@ -18,11 +19,13 @@ from pyddemsc.language.parser import parse
 from pyddemsc.language.pointwise import evaluate
 from pyddemsc.language.tokens import canonical
 from pyddemsc.model.chromatic import Chromatic
+from pyddemsc.model.lattice import Lattice
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
+from pyddemsc.wave.wavenumber import checked_shape
 
 _COMMON = ("equations", "parameters", "angles", "helpers", "weights", "complex")
-_KINDS = ("couplings", "types", "torus")
+_KINDS = ("couplings", "types", "torus", "lattice")
 _ENTRIES = (*_COMMON, *_KINDS, "pattern", "initial", "title", "description")
 
 
@@ -82,14 +85,29 @@ def _model(document: dict[str, Any]) -> Ring:
         torus = given.named(document["torus"], "entries of [torus]")
         given.require_known(torus, ("shape", "method"), "[torus]")
         return Torus(equations, shape=torus.pop("shape", ()), **torus, **options)
+    if document.get("lattice", {}) != {}:
+        raise ModelError("[lattice] takes no entries. Give a shape as --nodes, or as nodes=.")
+    if "lattice" in document or _has_several_offsets(equations, options.get("helpers")):
+        return Lattice(equations, **options)
     return Ring(equations, **options)
 
 
-def read_initial_table(path: PathLike, ring: Ring, nodes: int) -> Array | None:
+def _has_several_offsets(*tables: Any) -> bool:
+    for text in (text for table in tables if isinstance(table, dict) for text in table.values()):
+        # The model itself reports a faulty text, and names it properly.
+        with suppress(InputError):
+            parts = parse(text, "the text").walk() if isinstance(text, str) else ()
+            if any(part.kind == "index" and len(part.children) > 1 for part in parts):
+                return True
+    return False
+
+
+def read_initial_table(path: PathLike, ring: Ring, nodes: Vector) -> Array | None:
     """The state of shape (nodes, d) that a model file's [initial] table gives, if it has one.
 
     Each variable is a number, a list with a value for each site, or an expression in the
-    parameters and in n = 0, ..., N - 1. On a torus the names are i, j, L1 and L2.
+    parameters and in n = 0, ..., N - 1. On a torus the names are i, j, L1 and L2. A lattice
+    has these too, and n1, n2, n3, ... and L3, ... for any axis, and the shape (*nodes, d).
     An .ode file gives its initial values if it has that many nodes.
     """
     if _is_ode(path):
@@ -98,10 +116,14 @@ def read_initial_table(path: PathLike, ring: Ring, nodes: int) -> Array | None:
     document = read_toml(path)
     if "initial" not in document:
         return None
-    checks.require_storable(checks.ring_size(nodes) * ring.dimension)
-    shape = ring.to_lattice(np.zeros((nodes, ring.dimension))).shape[:-1]
+    sides = checked_shape(ring, nodes)
+    checks.require_storable(math.prod(sides) * ring.dimension)
+    shape = ring.to_lattice(np.zeros((*sides, ring.dimension))).shape[:-1]
+    indices = np.indices(shape, sparse=True)
     names = ("n", "N") if len(shape) == 1 else ("i", "j", "L1", "L2")
-    positions = dict(zip(names, [*np.indices(shape), *shape], strict=True))
+    positions = dict(zip(names, [*indices[:2], *shape[:2]], strict=True))
+    for axis in range(ring.axes) if ring.axes > 1 else ():
+        positions |= {f"n{axis + 1}": indices[axis], f"L{axis + 1}": shape[axis]}
     with _naming(path):
         entries = given.named(document["initial"], "[initial]", primes=True)
         table = {canonical(k): v for k, v in entries.items()}

@@ -45,6 +45,7 @@ def read_state(
         Whether a first row of numbers, such as 0,1, is a header. It is needed only where the data
         do not show it.
     """
+    _require_one_axis(ring)
     trusted = not _is_path(path)
 
     def read(data: Table | Workspace) -> Array:
@@ -75,6 +76,7 @@ def read_series(
     order, ignore, header
         As for ``read_state``.
     """
+    _require_one_axis(ring)
     with _reading(source, ring, order):
         read = partial(series_in, ring=ring, order=order, trusted=isinstance(source, tuple))
         return _read(read, source, ignore, header, in_time=True)
@@ -124,3 +126,11 @@ def _read(
     if isinstance(data, Table):
         return either_way(read, data, header, in_time=in_time)
     return read(data)
+
+
+def _require_one_axis(ring: Ring) -> None:
+    if isinstance(ring, Ring) and ring.axes > 1:
+        raise InputError(
+            "States and series are read for a ring or a Torus only. For a Lattice, give find_wave "
+            "an array of shape (*shape, d) as initial, or read one node's period with read_profile."
+        )

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.atomic import atomic_write
 from pyddemsc.curves.curve import Curve
+from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.result import MasterStabilityCurves
 from pyddemsc.decoding import PathLike
 from pyddemsc.errors import InputError
@@ -26,6 +27,7 @@ def write_csv(result: Any, path: PathLike) -> None:
     result
         A wave, a curve, master stability curves, any result with ``table()``, or a mapping from
         names to columns. A complex column becomes two, ``re_`` and ``im_`` before its name.
+        ``LatticeCurves`` give the lines that have been continued or, if none has, the axes.
     """
     columns = _real_columns(_table(result))
     text = io.StringIO()
@@ -36,14 +38,36 @@ def write_csv(result: Any, path: PathLike) -> None:
         file.write(text.getvalue().encode(errors="replace"))
 
 
-def exponent_table(msc: MasterStabilityCurves, rings: Sequence[int]) -> dict[str, Array]:
-    """The exponents of these rings, each ring's from right to left."""
+def exponent_table(
+    msc: MasterStabilityCurves | LatticeCurves, rings: Sequence[Vector]
+) -> dict[str, Array]:
+    """The exponents of these rings or tori, each ring's from right to left."""
     parts = []
     for nodes in rings:
         exponents, phis, errors = msc.spectrum(nodes)
         order = np.argsort(-exponents.real, kind="stable")
-        parts.append((np.full(len(order), nodes), phis[order], exponents[order], errors[order]))
-    return _stacked(("nodes", "phi", "lambda", "error"), parts)
+        sides = [np.full(len(order), side) for side in np.ravel(nodes)]
+        parts.append((*sides, *np.atleast_2d(phis[order].T), exponents[order], errors[order]))
+    axes = msc.wave.ring.axes
+    return _stacked((*_by_axis("nodes", axes), *_by_axis("phi", axes), "lambda", "error"), parts)
+
+
+def curve_table(curves: Sequence[Curve], axes: int) -> dict[str, Array]:
+    """Points of each curve. On a lattice, phi has a column for each axis."""
+    parts = [
+        (
+            np.full(len(curve.phi), number),
+            *np.outer(curve.wave.line.direction, curve.phi) + 0.0,
+            curve.exponent,
+            curve.errors[curve.piece_at(curve.phi)],
+        )
+        for number, curve in enumerate(curves)
+    ]
+    return _stacked(("curve", *_by_axis("phi", axes), "lambda", "error"), parts)
+
+
+def _by_axis(name: str, axes: int) -> list[str]:
+    return [f"{name}{axis + 1}" for axis in range(axes)] if axes > 1 else [name]
 
 
 def _table(result: Any) -> Mapping[Any, Any]:
@@ -56,11 +80,10 @@ def _table(result: Any) -> Mapping[Any, Any]:
         return {clock: times, **dict(zip(names, result(times).T, strict=True))}
     if isinstance(result, Curve | MasterStabilityCurves):
         curves = [result] if isinstance(result, Curve) else result.curves
-        parts = [
-            (np.full(len(c.phi), number), c.phi, c.exponent, c.errors[c.piece_at(c.phi)])
-            for number, c in enumerate(curves)
-        ]
-        return _stacked(("curve", "phi", "lambda", "error"), parts)
+        return curve_table(curves, result.wave.ring.axes)
+    if isinstance(result, LatticeCurves):
+        known = [curve for line in result.lines.values() for curve in line]
+        return curve_table(known or result.curves, result.wave.ring.axes)
     if callable(getattr(result, "table", None)):
         return result.table()
     raise InputError(
@@ -71,7 +94,9 @@ def _table(result: Any) -> Mapping[Any, Any]:
 
 def _stacked(names: Sequence[str], parts: Sequence[Sequence[Array]]) -> dict[str, Array]:
     return {
-        name: np.concatenate([part[place] for part in parts] or [np.empty(0)])
+        name: np.concatenate(
+            [part[place] for part in parts] or [np.empty(0, complex if name == "lambda" else float)]
+        )
         for place, name in enumerate(names)
     }
 

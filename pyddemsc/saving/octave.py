@@ -1,6 +1,7 @@
 """Export the curve through 0 as a job for plain Octave and DDE-Biftool."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from pyddemsc.atomic import atomic_write
 from pyddemsc.bvp.mesh import Mesh, require_intervals
 from pyddemsc.bvp.problem import Point
-from pyddemsc.curves.compute import curve_through_zero
+from pyddemsc.curves.compute import curve_through_zero, directed
 from pyddemsc.curves.walk import Walk
 from pyddemsc.engine.biftool.export import SCRIPT, octave_files
 from pyddemsc.engine.native import NativeEngine
@@ -17,6 +18,7 @@ from pyddemsc.floquet.modes import trivial_mode
 from pyddemsc.problem.master import master_problem
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import text_of
 
 _TOLERANCE = 1e-8
 _LONGEST_STEP = 0.1
@@ -24,12 +26,17 @@ _MOST_STEPS = 1000
 
 
 def export_octave(
-    wave: Wave, folder: str | os.PathLike[str], *, overwrite: bool = False
+    wave: Wave,
+    folder: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    direction: Sequence[int] | None = None,
 ) -> list[Path]:
     """Write files with which Octave and DDE-Biftool continue the curve through 0, without Python.
 
     Run ``octave-cli continue_curve.m`` in the folder to get ``curve.csv``. Exporting needs no
-    Octave: the built-in engine finds the range of phi, the step and the mesh.
+    Octave: the built-in engine finds the range of phi, the step and the mesh. On a lattice phi
+    counts along ``direction``, by default the first axis.
 
     Returns
     -------
@@ -41,7 +48,7 @@ def export_octave(
     FileError
         If the folder holds a file of the same name, unless ``overwrite`` is set.
     """
-    files, target = export_files(wave), Path(os.path.expanduser(folder))
+    files, target = export_files(wave, direction), Path(os.path.expanduser(folder))
     taken = [name for name in files if os.path.lexists(target / name)]
     if taken and not overwrite:
         raise FileError(
@@ -61,15 +68,16 @@ def write_files(files: dict[str, bytes], folder: Path) -> list[Path]:
     return [folder / name for name in files]
 
 
-def export_files(wave: Wave) -> dict[str, bytes]:
+def export_files(wave: Wave, direction: Sequence[int] | None = None) -> dict[str, bytes]:
     """The contents of an export, by file name."""
-    curve = curve_through_zero(wave, engine="native", tolerance=_TOLERANCE)
+    wave = directed(wave, direction)
+    curve = curve_through_zero(wave, direction=direction, engine="native", tolerance=_TOLERANCE)
     end = curve.span / 2
     points = _points_up_to(wave, end)
     step = np.clip(
         np.diff([point["phi"] for point in points]).min(), end / _MOST_STEPS, _LONGEST_STEP
     )
-    problem = master_problem(wave.problem)
+    problem = master_problem(wave.problem, direction=wave.direction)
     start = points[0].on(_finest([point.profile.mesh for point in points]))
     files = octave_files(problem, start, float(step), end, complex(curve(end)))
     return {**files, "README.txt": _legend(wave).encode(errors="replace")}
@@ -96,14 +104,14 @@ def _finest(meshes: list[Mesh]) -> Mesh:
 
 def _legend(wave: Wave) -> str:
     """The user's names, which the generated code never holds."""
-    ring = wave.ring
+    ring, k = wave.ring, text_of(wave.wavenumber, ".12g")
     rows = [
         f"{part}({name})" if part else name
         for part in ("", "Re zeta", "Im zeta")
         for name in ring.variables
     ]
     lines = [
-        f"The master stability curve through 0 of the wave with k = {wave.wavenumber:.12g} and",
+        f"The master stability curve through 0 of the wave with k = {k} and",
         f"period {wave.period:.12g}, exported by pyddemsc. To write curve.csv, run",
         "",
         f"    octave-cli {SCRIPT}",
@@ -123,4 +131,10 @@ def _legend(wave: Wave) -> str:
         "    phi: as in exp(i m phi), the factor of the neighbour at offset m",
         "    tau1, tau2, ...: the lags m k T + sigma of the terms",
     ]
+    if ring.axes > 1:
+        lines += [
+            "",
+            "On this lattice k is the length of the wave vector, direction and elevation are its",
+            f"angles, and the vector of phases is phi times {wave.direction}.",
+        ]
     return "\n".join([*lines, ""])

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Literal
 
 from pyddemsc.arrays import Array
+from pyddemsc.bvp.polar import polar_names
 from pyddemsc.curves.master import master_stability_curves
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
@@ -42,6 +43,10 @@ class Job:
         """The values that differ from the start's: in the model's order, and k last."""
         own = {column_of(name): rounded(value) for name, value in self.ring.parameters.items()}
         own["k"] = rounded(self.start.point["k"]) if isinstance(self.start, Wave) else ""
+        if isinstance(self.start, Wave):
+            for angle in polar_names(self.ring.axes)[1:]:
+                own[f"wavenumber.{angle}"] = rounded(self.start.point[angle])
+                own.setdefault(angle, own[f"wavenumber.{angle}"])
         return tuple((n, values[n]) for n in own if n in values and rounded(values[n]) != own[n])
 
 

@@ -44,7 +44,7 @@ class ScanPoint:
     def row(self, nodes: int | None = None) -> dict[str, Any]:
         """The point's row of the table, for one ring or for all sizes."""
         found = next((each for each in self.stabilities if each.nodes == nodes), None)
-        known = found is not None and not math.isnan(found.phi)
+        known = found is not None and not np.isnan(found.phi).any()
         return {
             **self.values,
             "k": self.values.get("k", self.wavenumber),
@@ -55,7 +55,10 @@ class ScanPoint:
             "verdict": found.verdict if found else "failed" if self.failure else "does not fit",
             "re_lambda": found.exponent.real if found and known else math.nan,
             "im_lambda": found.exponent.imag if found and known else math.nan,
-            "phi": found.phi if found else math.nan,
+            # A map shows one number, so on a lattice it is the length.
+            "phi": (math.hypot(*found.phi) if np.ndim(found.phi) else found.phi)
+            if found
+            else math.nan,
             "error": found.error if found and known else math.nan,
             "engine": self.engine,
             "failure": self.failure,

@@ -86,6 +86,7 @@ def scan(
     axes = checked_grid(start.ring if isinstance(start, Wave) else start, grid)
     if isinstance(rings, str) or not hasattr(rings, "__len__"):
         raise InputError(f"rings must be a list of sizes, such as [20, 100], not {rings!r}.")
+    require_scannable(getattr(start, "ring", start), rings, isinstance(start, Ring))
     job = Job(
         start=start,
         engine=engine_name(engine),
@@ -97,6 +98,20 @@ def scan(
     with _executor(executor, workers, job.engine) as chosen:
         store = None if folder is None else Store(folder, job)
         return _run(job, axes, chosen, store, retry_failed, progress)
+
+
+def require_scannable(ring: Any, rings: Sequence[int], simulated: bool) -> None:
+    """Refuse what a scan offers on rings only."""
+    if ring.axes > 1 and len(rings):
+        raise InputError(
+            "On a lattice a scan judges all sizes at once. Leave rings out, or watch a torus along "
+            "a family."
+        )
+    if ring.axes > 1 and simulated:
+        raise InputError(
+            "On a lattice a scan continues a wave, and simulates none. Start from a wave, or leave "
+            "--simulate out."
+        )
 
 
 def _simulation(

@@ -121,4 +121,4 @@ def test_initial_table(write):
 def test_the_manual_shows_models_that_load(write):
     manual = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
     kinds = {read_model(write(text)).kind for text in re.findall(r"```toml\n([^`]*)```", manual)}
-    assert kinds == {"ring", "chromatic", "torus"}
+    assert kinds == {"ring", "chromatic", "lattice", "torus"}
