@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -205,6 +206,32 @@ def stiff_models():
     ]
 
 
+def lattices():
+    equations = {
+        "V": "V - V**3/3 - W + 0.2 + V[1,0] + V[-1,0] + V[0,1] + V[0,-1] - 4*V",
+        "W": "0.08*(V + 0.7 - 0.8*W)",
+    }
+    lattice, ring = pm.Lattice(equations), pulse()
+    straight = pm.correct_wave(lattice, ring.samples(), ring.period, (1 / 20, 0))
+    oblique = pm.find_wave(lattice, nodes=(40, 20), wavenumber=(1 / 40, 1 / 20))
+
+    def fresh(wave):
+        # Caches go by the identity of a wave, so a copy profits from none.
+        return pm.master_stability_curves(replace(wave), engine="native")
+
+    listing, exponents = timed(lambda: fresh(straight).exponents((20, 10)))
+    overall, verdict = timed(lambda: fresh(oblique).stability().verdict)
+    large, same = timed(lambda: fresh(oblique).stability((4000, 2000)).verdict)
+    return [
+        (
+            f"{len(exponents)} exponents of the 20 x 10 torus in {listing:.2f} s",
+            listing < 1 and len(exponents) == 400,
+        ),
+        (f"{verdict} on all sizes in {overall:.1f} s", overall < 10 and verdict == "stable"),
+        (f"{same} on 4000 x 2000 in {large:.1f} s", large < 2 * overall and same == "stable"),
+    ]
+
+
 def start_up():
     command = [sys.executable, "-m", "pyddemsc", "--help"]
     runs = [timed(subprocess.run, command, capture_output=True, check=True)[0] for _ in range(9)]
@@ -223,6 +250,7 @@ CASES = {
         wide_models,
         delays,
         stiff_models,
+        lattices,
         start_up,
     )
 }
