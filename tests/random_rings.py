@@ -187,7 +187,7 @@ def check_spectrum(model, wave, msc):
 
     others = np.abs(np.delete(full, np.argmin(np.abs(full - 1))))
     stability = msc.stability(model.nodes)
-    if len(others) and abs(growth := np.log(others.max())) > 1e-8:
+    if len(others) and abs(growth := np.log(others.max() + 1e-300)) > 1e-8:
         assert agree(stability.verdict, "unstable" if growth > 0 else "stable"), "verdict"
         if others.max() > 1e-3:
             assert abs(stability.exponent.real - growth / wave.period) <= stability.error + 1e-8, (
