@@ -1,7 +1,7 @@
 """Published node models on small rings, each as text and again as NumPy code.
 
-Node parameters are the usual ones of each source. The coupling is ours: diffusion in the first
-variable unless the equations say otherwise.
+Node parameters are commonly quoted ones, not checked against the papers.
+The coupling is ours: diffusion in the first variable unless the equations say otherwise.
 """
 
 from collections.abc import Callable
