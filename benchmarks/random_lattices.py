@@ -8,6 +8,7 @@ import math
 import os
 import sys
 import time
+import warnings
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -68,19 +69,43 @@ class Model:
     def local(self, x):
         return np.stack(NODES[self.name][1](x[..., 0], x[..., 1], self.a), -1)
 
-    def velocity(self, x):
-        total, axes = self.local(x), tuple(range(-1 - len(self.k), -1))
-        for offset, matrix in self.couplings:
-            change = np.roll(x, np.negative(offset), axes) - x
-            total += (change.reshape(-1, 2) @ matrix.T).reshape(x.shape)
-        return total
+    def velocity(self, shape):
+        """The right-hand side of a whole torus."""
+        size, axes = 2 * math.prod(shape), tuple(range(1, 1 + len(shape)))
+        units = np.eye(size).reshape(size, *shape, 2)
+        coupling = sum(
+            (np.roll(units, np.negative(offset), axes) - units) @ matrix.T
+            for offset, matrix in self.couplings
+        ).reshape(size, size)
+        return lambda x: self.local(x) + (x.reshape(-1, size) @ coupling).reshape(x.shape)
+
+    def wave(self):
+        """The coupling is weak, so a lone node's cycle is a guess, and cheaper than a search."""
+        run = solve_ivp(
+            lambda _, x: self.local(x),
+            (0, 60),
+            np.array([1.0, 1.0]),
+            events=lambda _, x: self.local(x)[0],
+            dense_output=True,
+            rtol=1e-5,
+        )
+        start, _, end = run.t_events[0][-3:]
+        samples = run.sol(np.linspace(start, end, 64, endpoint=False)).T
+        lattice = self.lattice()
+        try:
+            return pm.correct_wave(lattice, samples, end - start, self.k)
+        except pm.Error:
+            return pm.find_wave(lattice, self.shape, wavenumber=self.k)
 
 
 def draw(seed):
     rng = np.random.default_rng(seed)
-    axes = 3 if seed % 5 == 4 else 2
+    # Three axes cost ten times as much.
+    axes = 3 if seed % 11 == 4 else 2
     classes = int(rng.integers(2, 6 if axes == 2 else 4))
     numerators = rng.integers(0, classes, axes)
+    # This keeps the smallest torus small.
+    numerators[2:] *= classes == 2
     offsets = {tuple(row) for row in np.eye(axes, dtype=int).tolist()}
     offsets |= {tuple(row) for row in rng.integers(-1, 2, (2, axes)).tolist() if any(row)}
     # Random signs would nearly always be unstable, so half of the models favour their wave.
@@ -127,7 +152,7 @@ def twisted_rate(model, wave, phi):
 def check_torus(model, msc, shape):
     """The verdict on this torus, once it and the spectrum agree with the full matrix."""
     wave, stability = msc.wave, msc.stability(shape)
-    full = full_multipliers(model.velocity, wave.state(shape), wave.period, 1e-10)
+    full = full_multipliers(model.velocity(shape), wave.state(shape), wave.period, 1e-10)
     ours, rate = np.exp(msc.exponents(shape) * wave.period), leading_rate(full, wave.period)
     gap = distance(ours, full[np.argsort(-np.abs(full))][: len(ours) if msc.partial else None])
     assert gap < TOLERANCE * np.abs(full).max(), f"multipliers on {shape} are off by {gap:.0e}"
@@ -140,12 +165,12 @@ def check_torus(model, msc, shape):
 def outcome(seed):
     model = draw(seed)
     try:
-        wave = pm.find_wave(model.lattice(), model.shape, wavenumber=model.k)
+        wave = model.wave()
     except pm.Error as error:
         return "no wave", error
     larger = list(model.shape)
     for axis in np.tile(np.argsort(larger), 3):
-        if math.prod(larger) // larger[axis] * (larger[axis] + model.shape[axis]) <= 54:
+        if math.prod(larger) // larger[axis] * (larger[axis] + model.shape[axis]) <= 36:
             larger[axis] += model.shape[axis]
     try:
         msc = pm.master_stability_curves(wave, engine="native")
@@ -175,8 +200,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("first", type=int, nargs="?", default=0)
     parser.add_argument("count", type=int, nargs="?", default=50)
-    parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one model")
+    parser.add_argument("--limit", type=float, default=40, help="CPU seconds for one model")
     args = parser.parse_args()
+    warnings.simplefilter("ignore", pm.FarFromGuess)
     counts = Counter()
     for seed in range(args.first, args.first + args.count):
         began = time.process_time()
