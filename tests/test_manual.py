@@ -29,7 +29,7 @@ def in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/lattices.md"])
 def test_the_python_code(page, capsys):
     code = "".join(blocks(page, "python"))
     exec(code, {})

@@ -130,14 +130,14 @@ def _long_waves(wave: Wave) -> tuple[dict[str, Any] | None, list[str]]:
         names = "group_velocity", "curvature", "leading", "direction", "error"
         curvatures = np.linalg.eigvalsh(expansion.curvature)[::-1]
         return {name: getattr(expansion, name) for name in names}, [
-            f"Group velocity: {_rounded(expansion.group_velocity)}",
+            f"Group velocity: {_rounded(expansion.group_velocity, scale=1 / wave.period)}",
             f"Principal curvatures: {_rounded(curvatures)}, the first along "
             + _rounded(expansion.direction, ".3g"),
         ]
     return None, []
 
 
-def _rounded(vector: Any, style: str = ".6g") -> str:
-    """As text, without the entries that are only rounding beside the largest."""
+def _rounded(vector: Any, style: str = ".6g", scale: float = 0.0) -> str:
+    """As text, without the entries that are only rounding beside the largest or ``scale``."""
     sizes = np.abs(vector)
-    return text_of(np.where(sizes > 1e-9 * sizes.max(), vector, 0.0), style)
+    return text_of(np.where(sizes > 1e-9 * sizes.max(initial=scale), vector, 0.0), style)

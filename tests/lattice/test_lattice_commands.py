@@ -110,10 +110,10 @@ def test_waves(run):
 
 
 def test_export_continues_the_wave_to_a_k_that_the_torus_lacks(run):
-    facts = run("export m.toml --nodes 4x1 --k 1/5,1/5 --along 1,1")
-    assert facts["wavenumber"] == [0.2, 0.2]
-    assert facts["period"] == approx(replace(EXACT, k=(0.2, 0.2)).period)
-    assert "phi times (1, 1)" in Path("results/README.txt").read_text()
+    facts = run("export m.toml --nodes 8x1 --k 1/8,1/16 --along 0,1")
+    assert facts["wavenumber"] == [1 / 8, 1 / 16]
+    assert facts["period"] == approx(replace(EXACT, k=(1 / 8, 1 / 16)).period)
+    assert "phi times (0, 1)" in Path("results/README.txt").read_text()
 
 
 def test_a_scan_in_the_direction_of_k(run):
