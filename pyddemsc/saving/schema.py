@@ -188,7 +188,8 @@ def _is_sound(item: Any) -> bool:
             for wave in item.waves:
                 wave.copies_on(item.nodes)
             return (
-                item.nodes > 0
+                item.nodes is not None
+                and _is_size(item.nodes)
                 and len(item.waves) == len(item.stabilities)
                 and all(_is_wavenumber(wavenumber, item.ring) for wavenumber, _ in item.missing)
                 and all(_fits(branch, None, 2) for branch in item.branches)

@@ -96,17 +96,19 @@ def test_curves(run):
     assert not table("curves")["phi1"].any() and miss(table("curves")[:400:80]) < 1e-7
 
 
-def test_a_family_turns_k(run):
-    facts = run("family m.toml --k 1/8,0 --parameter direction --to 0.02")
-    k = (np.cos(0.02) / 8, np.sin(0.02) / 8)
-    assert facts["last"]["k"] == approx(k)
+def test_a_family_to_a_vector(run):
+    facts = run("family m.toml --k 1/8,0 --to 1/9,0 --max-points 3")
+    k = tuple(facts["last"]["k"])
+    assert 1 / 9 <= k[0] < 1 / 8 and k[1] == 0
     assert facts["last"]["period"] == approx(replace(EXACT, k=k).period)
+    assert pm.load("results/family.npz").waves[-1].wavenumber == k
 
 
 def test_waves(run):
     facts = run("waves m.toml --nodes 2x1")
     assert facts["nodes"] == [2, 1] and [wave["k"] for wave in facts["waves"]] == [[0, 0]]
     assert facts["waves"][0]["period"] == approx(replace(EXACT, k=(0.0, 0.0)).period)
+    assert pm.load("results/waves.npz").nodes == (2, 1)
 
 
 def test_export_continues_the_wave_to_a_k_that_the_torus_lacks(run):
@@ -117,8 +119,8 @@ def test_export_continues_the_wave_to_a_k_that_the_torus_lacks(run):
 
 
 def test_a_scan_in_the_direction_of_k(run):
-    run("scan m.toml --k 1/8,0 --grid direction=0.1 --workers 1")
-    k = (np.cos(0.1) / 8, np.sin(0.1) / 8)
+    command, k = "scan m.toml --k 1/8,0 --grid direction=pi/2 --workers 1", (0.0, 1 / 8)
+    assert [run(command)["reused"] for _ in range(2)] == [0, 1]
     assert table("scan")["period"] == approx(replace(EXACT, k=k).period)
 
 
