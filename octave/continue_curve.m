@@ -18,11 +18,13 @@ addpath(biftool, here);
 [funcs, branch] = pm_branch(start.settings);
 index = start.index;
 
-% Two points at fixed phi, from the seed (0, 0, y'), give br_contn its first secant.
+% Two points at fixed phi, from the seed, give br_contn its first secant. The seed is (0, 0, y'),
+% or lies just beside 0 where several curves pass through it.
 point = pm_psol(start.point);
+seed = point.parameter(index.phi);
 free = setdiff(branch.parameter.free, index.phi);
 for n = 1:2
-    point.parameter(index.phi) = (n - 1) * start.phi_step / 2;
+    point.parameter(index.phi) = seed + (n - 1) * min(start.phi_step / 2, seed + (seed == 0));
     [point, success] = p_correc(funcs, point, free, [], branch.method.point, 0, point);
     if ~success
         error('Newton''s method did not converge at the start of the curve.');
@@ -37,7 +39,7 @@ branch = br_contn(funcs, branch, 20 + 3 * ceil(start.phi_end / start.phi_step));
 % lambda(-phi) is the conjugate of lambda(phi), which gives the other half of the curve.
 par = vertcat(branch.point.parameter);
 half = [par(:, [index.phi, index.growth, index.frequency]), vertcat(branch.point.period)];
-curve = [half(end:-1:2, :) * diag([-1, 1, -1, 1]); half];
+curve = [half(end:-1:1 + (seed == 0), :) * diag([-1, 1, -1, 1]); half];
 target = fullfile(here, 'curve.csv');
 [file, reason] = fopen(target, 'w');
 if file < 0

@@ -29,7 +29,9 @@ def in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/lattices.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/lattices.md", "docs/mechanics.md"]
+)
 def test_the_python_code(page, capsys):
     code = "".join(blocks(page, "python"))
     exec(code, {})

@@ -88,13 +88,15 @@ class Problem:
 
     There are as many ``unknowns`` as ``conditions``, and the period ``"T"`` is one of them.
     Continuation frees one more parameter. The first ``dimension`` components are the wave's
-    profile; each further group of that many is a solution of a linearised equation.
+    profile; each further group of that many is a solution of a linearised equation. The
+    ``lifted`` components are angles whose whole turns count, as along a chain with kinks.
     """
 
     system: System
     dimension: int
     conditions: tuple[Condition, ...]
     unknowns: tuple[str, ...]
+    lifted: tuple[int, ...] = ()
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -144,18 +144,18 @@ def _summary(
         f"Curves: {len(msc.curves)}{extent}, error {msc.error:.0e}",
         *["  This cut was chosen for you, and verdicts hold. --min-real moves it."] * chosen,
         *(f"  {verdict}" for verdict in [*verdicts, overall]),
-        *_size_lines(sizes),
+        *_size_lines(sizes, "Neutral" if wave.free_period else "Stable"),
         *lattice_lines,
     ]
     return facts, lines
 
 
-def _size_lines(sizes: "RingSizes | None") -> list[str]:
+def _size_lines(sizes: "RingSizes | None", best: str) -> list[str]:
     if sizes is None:
         return ["No ring holds this wave exactly, because k is no simple fraction."]
-    if sizes.all_sizes.verdict == "stable":
-        return [f"Stable on every ring that holds it: {sizes.stable[0]}, {sizes.stable[1]}, ..."]
-    lines = [f"Stable sizes up to {sizes.up_to}: {', '.join(map(str, sizes.stable)) or 'none'}"]
+    if sizes.all_sizes.verdict in ("stable", "neutral"):
+        return [f"{best} on every ring that holds it: {sizes.stable[0]}, {sizes.stable[1]}, ..."]
+    lines = [f"{best} sizes up to {sizes.up_to}: {', '.join(map(str, sizes.stable)) or 'none'}"]
     if first := sizes.first_not_stable:
         lines.append(f"First {first.verdict} size: {first.nodes}")
     return lines

@@ -14,7 +14,17 @@ if TYPE_CHECKING:
     from pyddemsc.family.result import Family
     from pyddemsc.model.ring import Ring
 
-_SOURCES = ("initial", "series", "profile", "wave", "period", *options.READING, "nodes")
+_SOURCES = (
+    "initial",
+    "series",
+    "profile",
+    "wave",
+    "period",
+    "amplitude",
+    "spacing",
+    *options.READING,
+    "nodes",
+)
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -110,9 +120,11 @@ def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool
     from pyddemsc.problem.parameters import scalar_name
 
     check_axes(args, ring)
-    if args.solve_for is not None:
+    # Whether these two can vary depends on the wave, which is not known yet.
+    later = (None, "spacing", "period")
+    if args.solve_for not in later:
         scalar_name(ring, args.solve_for)
-    varies_k = scalar_name(ring, parameter) == "k"
+    varies_k = parameter not in later and scalar_name(ring, parameter) == "k"
     check_target(args, varies_k and ring.axes > 1)
     if args.waves_on and not varies_k:
         raise InputError("--waves-on needs a family in k. At a fixed k, use --rings.")

@@ -59,7 +59,16 @@ def _add_wave_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--profile", metavar="FILE", help="correct one period of one node")
     source.add_argument("--wave", metavar="RESULT.npz", help="take the wave of an earlier result")
     group.add_argument(
-        "--period", type=values.number, metavar="T", help="a guess of the period of --profile"
+        "--period",
+        type=values.number,
+        metavar="T",
+        help="a guess of the period of --profile, or the period of a Hamiltonian ring's wave",
+    )
+    group.add_argument(
+        "--amplitude", type=values.number, metavar="A", help="of a Hamiltonian ring's wave"
+    )
+    group.add_argument(
+        "--spacing", type=values.number, metavar="B", help="the mean of x[1] - x, for positions"
     )
     group.add_argument(
         "--order",

@@ -109,7 +109,11 @@ def _start(args: argparse.Namespace, ring: "Ring") -> dict[str, Any]:
     require_scannable(ring, args.rings, args.simulate)
     if not args.simulate:
         return {"start": wave_from(args, ring)}
-    options.refuse_options(args, ["k", "series", "profile", "wave", "period"], "with --simulate")
+    options.refuse_options(
+        args,
+        ["k", "series", "profile", "wave", "period", "amplitude", "spacing"],
+        "with --simulate",
+    )
     nodes, initial = args.nodes or (ring.origin or ring).nodes, None
     if args.initial is not None:
         initial = initial_from(args, ring)

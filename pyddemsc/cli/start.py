@@ -21,18 +21,20 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import TOLERANCE, correct_wave, once_round
 from pyddemsc.wave.series import wave_from_series
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import as_fraction, principal_wavenumber, text_of
+from pyddemsc.wave.wavenumber import as_fraction, text_of, wavenumber_on
 
 
 def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
     """The corrected wave that the options of "the wave" describe."""
-    if args.profile is None:
-        refuse_options(args, ["period"], "without --profile")
+    if args.wave is not None or args.series is not None:
+        refuse_options(args, ["period", "amplitude", "spacing"], "with --wave or --series")
+    if args.profile is not None:
+        refuse_options(args, ["amplitude"], "with --profile")
     if args.initial is None and args.series is None:
         refuse_options(args, ["order"], "without --initial or --series")
         if args.profile is None:
             refuse_options(args, ["ignore", "header"], "without --initial, --series or --profile")
-    k = None if args.k is None else principal_wavenumber(args.k)
+    k = None if args.k is None else wavenumber_on(ring, args.k)
     if args.wave is not None:
         wave = _saved(args, ring)
     elif args.series is not None:
@@ -57,11 +59,14 @@ def initial_from(args: argparse.Namespace, ring: Ring) -> Array:
 
 def _simulated(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
     def find(**options: Any) -> Wave:
+        options |= {name: getattr(args, name) for name in ("spacing", "amplitude", "period")}
         return find_wave(ring, nodes, seed=args.seed, progress=not args.quiet, **options)
 
     nodes = args.nodes or (ring.origin or ring).nodes
+    # A start does not tell the density of kinks, nor which linear mode is meant.
+    chosen = ring.kinks or args.amplitude is not None or args.period is not None
     if args.initial is not None:
-        return find(initial=initial_from(args, ring))
+        return find(initial=initial_from(args, ring), wavenumber=k if chosen else None)
     if nodes is None and k and (fraction := as_fraction(k)) and fraction.denominator <= 1000:
         nodes = fraction.denominator
     if nodes is None:
@@ -70,6 +75,8 @@ def _simulated(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
             "--series, --profile or --wave."
         )
     initial = read_initial_table(model_path(args), ring, nodes)
+    if chosen and k is not None:
+        return find(initial=initial, wavenumber=(round(k * nodes) or np.sign(k)) / nodes)
     if initial is None and k is not None:
         # The nearest waves that this ring holds are the shortest way to k.
         turns = round(k * nodes, 9)
@@ -90,6 +97,7 @@ def _simulated(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
 
 def _plane_wave(args: argparse.Namespace, lattice: Ring, k: Vector) -> Wave:
     """The wave of a lattice whose k is the nearest that the torus holds."""
+    refuse_options(args, ["period", "amplitude", "spacing"], "in a search on a lattice")
     shape = args.nodes
     if shape is None and k is not None:
         fractions = [as_fraction(part) for part in k]
@@ -129,7 +137,7 @@ def _from_profile(args: argparse.Namespace, ring: Ring) -> Wave:
         raise InputError("A profile does not show its wave number. Give it, such as --k 1/20.")
     if args.period is None and times is None:
         raise InputError("The profile has no column of times. Give its period with --period.")
-    wave = correct_wave(ring, samples, args.period, args.k, times=times)
+    wave = correct_wave(ring, samples, args.period, args.k, times=times, spacing=args.spacing)
     # In synchrony several periods solve the equations as well as one.
     return once_round(wave, TOLERANCE) if args.period is None and not np.any(args.k) else wave
 

@@ -18,8 +18,9 @@ from pyddemsc.curves.tracking import Tracker
 from pyddemsc.curves.verdict import zero_passages
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
-from pyddemsc.errors import ConvergenceError, InputError, LimitError, NotIsolatedError, Slow
+from pyddemsc.errors import ConvergenceError, InputError, LimitError, Slow
 from pyddemsc.floquet.cut import choose_cut
+from pyddemsc.floquet.longwave import mode_beside_zero
 from pyddemsc.floquet.modes import nearby_simple
 from pyddemsc.floquet.monodromy import Monodromy, monodromy_of, require_dense_size
 from pyddemsc.floquet.propagator import fastest_rate
@@ -43,11 +44,12 @@ def curves_on_line(
     cut = min_real if isinstance(min_real, float) else None
     chosen = cut is None
     title, delayed = f"Curves ({solver.name})", wave.ring.delays.any()
-    if chosen and (min_real is not None or delayed):
+    # Where the period is free, the exponents crowd on the axis, and a cut would spare none.
+    if chosen and (min_real is not None or delayed) and not wave.free_period:
         cut = choose_cut(wave)
     if cut is None or cut == -np.inf:
         try:
-            with _Forecast(title, progress) as bar:
+            with _Forecast(title, progress, wave.free_period) as bar:
                 curves = _all_curves(wave, solver, tolerance, bar)
             return assemble(wave, curves, solver.name, None, tolerance)
         except (ConvergenceError, LimitError):
@@ -69,9 +71,10 @@ def curves_on_line(
 class _Forecast(Progress):
     """A bar that warns once its pace shows that the work will take minutes."""
 
-    def __init__(self, title: str, shown: bool) -> None:
+    def __init__(self, title: str, shown: bool, undamped: bool) -> None:
         super().__init__(title, shown, total=1.0)
         self._began, self._done = time.monotonic(), 0.0
+        self._undamped = undamped
 
     def advance(self, amount: float = 1, note: str = "") -> None:
         super().advance(amount, note)
@@ -79,8 +82,10 @@ class _Forecast(Progress):
         if time.monotonic() - self._began > max(6, 100 * self._done):
             self._began = np.inf
             warnings.warn(
-                "At this pace all curves will take minutes, and the damped ones decide nothing. "
-                'For a verdict in seconds, set min_real="auto" (--min-real auto).',
+                'At this pace the curves will take minutes. engine="native" is much the quicker.'
+                if self._undamped
+                else "At this pace all curves will take minutes, and the damped ones decide "
+                'nothing. For a verdict in seconds, set min_real="auto" (--min-real auto).',
                 Slow,
                 stacklevel=2,
             )
@@ -134,7 +139,7 @@ def _require_conditioned(monodromy: Monodromy, wave: Wave) -> None:
 def assemble(
     wave: Wave, curves: list[Curve], engine: str, min_real: float | None, tolerance: float
 ) -> MasterStabilityCurves:
-    arranged = _arranged(curves, 1 + len(wave.conserved))
+    arranged = _arranged(curves, wave.zeros)
     return MasterStabilityCurves(wave, arranged, engine, min_real, tolerance)
 
 
@@ -172,14 +177,10 @@ def curve_through_zero(
     It needs no monodromy matrix, so its cost is linear in the wavelength. The options are those
     of ``master_stability_curves``, and ``engine_name`` tells which engine ``"auto"`` means. With
     delays the curve need not close, and ends left of the cut that is chosen there. On a lattice,
-    phi runs along the whole vector ``direction``, by default the first axis.
+    phi runs along the whole vector ``direction``, by default the first axis. Of several curves
+    through 0, it is the one that leads in ``long_wave_expansion``.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
-    if wave.conserved:
-        raise NotIsolatedError(
-            "The model has a conserved quantity, so several curves pass through 0. Use "
-            "master_stability_curves with min_real."
-        )
     wave, solver = directed(wave, direction), choose_engine(engine)
     tolerance = checks.tolerance(TOLERANCES[solver.name] if tolerance is None else tolerance)
     with Progress(f"Curve through 0 ({solver.name})", progress) as bar:
@@ -187,14 +188,20 @@ def curve_through_zero(
         if wave.ring.delays.any():
             tracer.level = 1.2 * choose_cut(wave) - 0.2 / wave.period
         with tracer.keeping_points():
-            return _arranged([tracer.through_zero()], 1)[0]
+            if wave.zeros == 1:
+                return _arranged([tracer.through_zero()], 1)[0]
+            # One curve may pass 0 more than once, and the seed's passage is the one that is meant.
+            curve = tracer.through(mode_beside_zero(wave))[0]
+            return _arranged([curve], 1, [(float(abs(curve(0.0))), 0, 0.0)])[0]
 
 
-def _arranged(curves: list[Curve], zeros: int) -> tuple[Curve, ...]:
+def _arranged(
+    curves: list[Curve], zeros: int, passages: list[tuple[float, int, float]] | None = None
+) -> tuple[Curve, ...]:
     """The curves in their standard order and position, with errors no less than that of 0."""
-    passages = zero_passages(curves, zeros)
+    passages = passages or zero_passages(curves, zeros)
     miss = passages[-1][0] if len(passages) == zeros else np.inf
-    if miss > 1e-3 / curves[0].wave.period:
+    if not miss <= 1e-3 / curves[0].wave.period:
         raise ConvergenceError(
             "No curve passes through 0. Either the profile is not an accurate wave, which "
             "correct_wave mends at a tighter tolerance, or lambda is too sensitive to phi, as near "

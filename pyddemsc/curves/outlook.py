@@ -12,6 +12,7 @@ from numpy.polynomial import polynomial
 
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.curves.compute import assemble
+from pyddemsc.curves.neutral import conservative_stability
 from pyddemsc.curves.peaks import Peak, Summit, add_peak, climb, peaks_near, peaks_of
 from pyddemsc.curves.search import search_right_of
 from pyddemsc.curves.tracing import Tracer
@@ -63,6 +64,11 @@ def outlook_of(wave: Wave, expansion: LongWaveExpansion, *, thorough: bool = Tru
 
     Unless it is ``thorough``, a wave whose long waves grow is not searched for peaks.
     """
+    if wave.free_period:
+        try:
+            return Outlook(conservative_stability(wave).verdict)
+        except (ConvergenceError, LimitError):
+            return Outlook("undetermined")
     curving = expansion.leading > expansion.error
     if curving and not thorough:
         return Outlook("unstable")
@@ -150,7 +156,7 @@ def beside_zero(wave: Wave, phi: Vector) -> Series:
 
 def _decays(survey: Survey) -> bool:
     """Whether the series at 0 and the samples beyond them show decay everywhere."""
-    if survey.highest > survey.noise:
+    if survey.highest > survey.noise or survey.near.zeros > 1:
         return False
     wave, reach = survey.near, np.inf
     for ray in _rays(wave):
@@ -170,7 +176,7 @@ def trends(wave: Wave, outlook: Outlook, expansion: LongWaveExpansion, other: Wa
     positive ones matter. A change that is within its noise counts as none.
     """
     stable, survey, rows = outlook.verdict == "stable", outlook.survey, []
-    if stable and np.isfinite(expansion.leading) or expansion.leading > 0:
+    if np.isfinite(expansion.leading) and (stable or expansion.leading > 0):
         for here, there in zip(curvatures_at_zero(wave), curvatures_at_zero(other), strict=True):
             if stable or here > 0:
                 rows.append((here, (there - here) * (abs(there - here) > expansion.error)))

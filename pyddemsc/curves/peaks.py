@@ -68,7 +68,7 @@ def peaks_near(
         # A sample counts even beside a higher one, which may lie on another curve.
         tops = (tops | (exponents.real == highest)) & (exponents.real > survey.lowest)
         if not np.any(sample.phi):
-            tops[np.argsort(np.abs(exponents))[: 1 + len(wave.conserved)]] = False
+            tops[np.argsort(np.abs(exponents))[: wave.zeros]] = False
         for exponent in exponents[tops]:
             if not any(abs(exponent.real - other.height) < 1e-3 * error for other in summits):
                 summits.append(Summit(survey.near, complex(exponent), sample.phi, error))

@@ -1,7 +1,7 @@
 """The master stability curves of a wave, and all that follows from them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,12 +9,13 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
+from pyddemsc.curves.neutral import conservative_stability
 from pyddemsc.curves.tracking import match
 from pyddemsc.curves.verdict import Stability, Zero, describe_zero, judge, zero_passages
 from pyddemsc.errors import Error
 from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
 from pyddemsc.floquet.monodromy import lap_shift
-from pyddemsc.floquet.spectrum import exponents_at, principal, rightmost_first
+from pyddemsc.floquet.spectrum import exponents_at, principal, rightmost_first, with_exact_zeros
 from pyddemsc.wave.torus import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
 
@@ -26,7 +27,7 @@ _MOST_COPIES = 5000
 
 @dataclass(frozen=True, repr=False)
 class RingSizes:
-    """The sizes on which a wave is stable.
+    """The sizes on which a wave is stable or, if its period is free, neutral.
 
     Attributes
     ----------
@@ -34,7 +35,7 @@ class RingSizes:
         Every such size up to ``up_to``.
     first_not_stable
         The verdict on the smallest ring where the wave is unstable or undetermined. It is None
-        if the wave is stable on all sizes, or on the first 5000.
+        if the wave is stable on all sizes, or on the first 5000, or neutral on the first 100.
     all_sizes
         The verdict for all sizes at once.
     """
@@ -45,8 +46,8 @@ class RingSizes:
     all_sizes: Stability
 
     def __repr__(self) -> str:
-        if self.all_sizes.verdict == "stable":
-            return "<RingSizes: stable on every ring that holds the wave>"
+        if self.all_sizes.verdict in ("stable", "neutral"):
+            return f"<RingSizes: {self.all_sizes.verdict} on every ring that holds the wave>"
         listed = ", ".join(map(str, self.stable[:10])) + ", ..." * (len(self.stable) > 10)
         first = self.first_not_stable or self.all_sizes
         return (
@@ -114,6 +115,7 @@ class MasterStabilityCurves:
             floor = 1.2 * min(lowest, 0) - 1 / self.wave.period - errors[chosen].max()
             phi = 2 * np.pi * residue / nodes
             values = exponents_at(self.wave, phi, floor if self.wave.ring.delays.any() else -np.inf)
+            values = values if residue else with_exact_zeros(self.wave, values)
             better = laps + match(targets, values, 2 * np.pi * nodes / copies / self.wave.period)
             exponents[chosen & rough] = better[rough[chosen]]
         exponents, phis = principal(self.wave, exponents, 2 * np.pi / nodes * indices)
@@ -127,6 +129,8 @@ class MasterStabilityCurves:
         if nodes is not None:
             nodes = ring_nodes(self.wave.ring, nodes)
             self.wave.copies_on(nodes)
+        if self.wave.free_period:
+            return conservative_stability(self.wave, nodes)
         result = judge(self.curves, self._zeros, nodes)
         expansion = self._long_wave if nodes is None and result.verdict == "undetermined" else None
         if expansion and expansion.curvature > expansion.error:
@@ -143,11 +147,12 @@ class MasterStabilityCurves:
         up_to = checks.whole_number(up_to or 20 * smallest, "up_to", 10**5 * smallest)
         overall = self.stability()
         sizes = range(smallest, up_to + 1, smallest)
-        if overall.verdict == "stable":
+        best, most = ("neutral", 100) if self.wave.free_period else ("stable", _MOST_COPIES)
+        if overall.verdict == best:
             return RingSizes(tuple(sizes), up_to, None, overall)
-        stable = tuple(size for size in sizes if self.stability(size).verdict == "stable")
-        verdicts = (self.stability(smallest * copies) for copies in range(1, _MOST_COPIES + 1))
-        first = next((each for each in verdicts if each.verdict != "stable"), None)
+        stable = tuple(size for size in sizes if self.stability(size).verdict == best)
+        verdicts = (self.stability(smallest * copies) for copies in range(1, most + 1))
+        first = next((each for each in verdicts if each.verdict != best), None)
         return RingSizes(stable, up_to, first, overall)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -158,9 +163,17 @@ class MasterStabilityCurves:
 
     @cached_property
     def _zeros(self) -> list[Zero]:
-        passages = zero_passages(self.curves, 1 + len(self.wave.conserved))
+        def exact(place: int, phi: float) -> LongWaveExpansion | None:
+            if not (expansion := self._long_wave) or not expansion.slopes:
+                return expansion
+            slope = np.diff(self.curves[place](phi + np.array([-1e-6, 1e-6]))) / 2e-6
+            own = np.argmin(np.abs(np.subtract(expansion.slopes, slope)))
+            curvature = expansion.curvatures[own].real
+            return None if expansion.slopes[own].real else replace(expansion, curvature=curvature)
+
+        passages = zero_passages(self.curves, self.wave.zeros)
         return [
-            describe_zero(self.curves, place, phi, lambda: self._long_wave)
+            describe_zero(self.curves, place, phi, partial(exact, place, phi))
             for _, place, phi in passages
         ]
 
@@ -178,5 +191,5 @@ class MasterStabilityCurves:
             f"<MasterStabilityCurves at k = {self.wave.label}: "
             f"{count} curve{'s' * (count > 1)}{extent}, engine {self.engine}, "
             f"error {self.error:.0e}; "
-            f"{verdict} on {'every ring' if verdict == 'stable' else 'large rings'}>"
+            f"{verdict} on {'every ring' if verdict in ('stable', 'neutral') else 'large rings'}>"
         )

@@ -64,7 +64,7 @@ def search_right_of(tracer: Tracer, survey: Survey, *, whole: bool = False) -> l
 
 def _begin(tracer: Tracer) -> None:
     tracer.so_far.curves.clear()
-    if not tracer.wave.conserved:
+    if tracer.wave.zeros == 1:
         tracer.so_far.curves.append(tracer.through_zero())
 
 

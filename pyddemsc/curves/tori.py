@@ -115,7 +115,7 @@ class TorusSearch:
                 sizes = np.hypot(
                     exponents.real, (exponents.imag + spacing / 2) % spacing - spacing / 2
                 )
-                exponents = exponents[np.argsort(sizes)[1 + len(self.wave.conserved) :]]
+                exponents = exponents[np.argsort(sizes)[self.wave.zeros :]]
             if exponents.real.max(initial=-np.inf) > self.best.exponent.real:
                 self.best = Leader(
                     complex(exponents[np.argmax(exponents.real)]), sample.phi, np.nan

@@ -12,7 +12,7 @@ from pyddemsc.floquet.longwave import LongWaveExpansion
 from pyddemsc.floquet.spectrum import principal
 from pyddemsc.wave.wavenumber import text_of
 
-Verdict = Literal["stable", "unstable", "undetermined"]
+Verdict = Literal["stable", "unstable", "neutral", "undetermined"]
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,8 @@ class Stability:
     Attributes
     ----------
     verdict
-        ``"undetermined"`` if the leading real part lies within its error of zero.
+        ``"undetermined"`` if the leading real part lies within its error of zero. A wave
+        whose period is free is then ``"neutral"``, if all its exponents are so near the axis.
     exponent, phi
         The leading exponent, not counting the zeros that the shift in time and conserved
         quantities force. For all sizes at once a stable wave has 0, which long waves approach.
@@ -48,6 +49,10 @@ class Stability:
             if self.nodes is None
             else f"{' x '.join(map(str, np.ravel(self.nodes)))} nodes"
         )
+        if self.verdict == "neutral":
+            return f"{where}: neutral (no exponent is over {self.error:.0e} off the imaginary axis)"
+        if self.error == np.inf:
+            return f"{where}: {self.verdict} (no growth rate was resolved)"
         if np.isnan(self.phi).any():
             return f"{where}: {self.verdict} (no other exponent lies right of min_real)"
         if self.exponent == 0 and self.nodes is None:

@@ -149,7 +149,8 @@ class Walk:
         failure = "the steps became too small"
         while length > 1e-9:
             try:
-                if previous is None or self.direct or length < behind / 8:
+                # A secant predicts badly between the many branch points of a Hamiltonian wave.
+                if previous is None or self.direct or self.wave.free_period or length < behind / 8:
                     guess = series.at(phi + self.direction * length)
                     following = self._start(guess.on(knot.point.profile.mesh))
                 else:

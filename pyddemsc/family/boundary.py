@@ -15,7 +15,7 @@ from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint, wave_columns
 from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
-from pyddemsc.floquet.longwave import series_at_zero
+from pyddemsc.floquet.longwave import mode_beside_zero, series_at_zero
 from pyddemsc.floquet.modes import mode_near, resolve_mode
 from pyddemsc.floquet.operator import Operator
 from pyddemsc.problem import boundaries
@@ -159,7 +159,7 @@ def build_boundary(
 ) -> Boundary:
     """The boundary, which also ends once the first parameter has left ``window``."""
     wave = special.wave
-    free, name = scalar_name(wave.ring, special.parameter), scalar_name(wave.ring, label)
+    free, name = scalar_name(wave, special.parameter), scalar_name(wave, label)
     if free == name:
         raise InputError(f"The family already varies {label}. Name a second parameter.")
     limits = run_bounds(wave.point[name], to, bounds)
@@ -203,6 +203,10 @@ def build_boundary(
 
 def _start(special: SpecialPoint, free: str) -> boundaries.Start:
     wave = special.wave
+    if wave.free_period and (special.kind != "fold" or special.phi):
+        raise ConvergenceError("where the period is free, only folds can be followed")
+    if special.kind == "eckhaus" and wave.zeros > 1:
+        raise ConvergenceError("several curves pass through 0, so give a small phi, such as 0.01")
     if special.kind in LONG_WAVE:
         return boundaries.eckhaus(wave, free, special.direction or (1.0,))
     if special.kind == "onset":
@@ -222,10 +226,11 @@ def _at_phi(special: SpecialPoint, phi: float) -> SpecialPoint:
         raise InputError(
             "phi= needs a point other than a fold, and a phi at which lambda is not 0."
         )
-    if special.kind == "eckhaus":
+    if special.kind == "eckhaus" and wave.zeros == 1:
         series = series_at_zero(wave, 6)
     else:
-        mode = mode_near(wave, special.exponent, special.phi)
+        several = special.kind == "eckhaus"
+        mode = mode_beside_zero(wave) if several else mode_near(wave, special.exponent, special.phi)
         series = Operator.of(wave, mode).series(mode, 6)
     while series.mode.phi != phi:
         room = 0.3 * series.reach()

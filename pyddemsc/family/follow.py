@@ -23,6 +23,7 @@ from pyddemsc.family.special import Segment
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
+from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
 
@@ -72,7 +73,7 @@ def continue_wave(
     parameter
         ``"k"`` or a parameter of the model. On a lattice ``"k"`` is the length of k, and
         ``"direction"`` its angle from the first axis toward the second. ``"elevation"`` lifts it
-        toward a third.
+        toward a third. With positions it may be ``"spacing"``, and ``"period"`` where that is free.
     to
         The value to reach. For ``"k"`` on a lattice it may be a vector, parallel to the wave's.
     engine
@@ -111,7 +112,7 @@ def build_family(
     wave: Wave, label: str, options: Options, opening: Opening | None = None
 ) -> Family:
     """The family from ``wave``, or from the first two points that ``opening`` makes beside it."""
-    name = scalar_name(wave.ring, label)
+    name = scalar_name(wave, label)
     problem = family_problem(wave, label, options.hold, options.solve_for)
     moving = set(polar_names(wave.ring.axes))
     if name == "k" and wave.ring.axes > 1 and np.ndim(options.to):
@@ -136,7 +137,7 @@ def build_family(
         checks.whole_number(options.max_points, "max_points", 10**6),
         resolution=0.1 if options.stability else 1.0,
     )
-    if name not in moving:
+    if name in scalar_names(wave.ring).values():
         # This refuses a target at which a delay is negative.
         wave.ring.with_parameters({label.removeprefix("parameters."): path.target})
     first, second = (opening or _from(wave.point))(path.engine, problem, name)

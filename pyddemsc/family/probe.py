@@ -9,7 +9,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.linear import signed_smallest
 from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
-from pyddemsc.curves.outlook import Outlook, expansion_if_any, outlook_of
+from pyddemsc.curves.outlook import NO_EXPANSION, Outlook, expansion_if_any, outlook_of
 from pyddemsc.curves.peaks import Peak, Summit
 from pyddemsc.curves.verdict import Verdict
 from pyddemsc.floquet.cut import time_scale
@@ -36,7 +36,7 @@ class Probe:
 
     @cached_property
     def expansion(self) -> LongWaveExpansion:
-        return expansion_if_any(self.wave)
+        return NO_EXPANSION if self.wave.free_period else expansion_if_any(self.wave)
 
     @cached_property
     def singularity(self) -> float:
@@ -74,7 +74,7 @@ class Probe:
         if nodes not in self._rings:
             rightmost = Rightmost(self.wave, self.ring_floor, precise=True)
             rows = [rightmost(phi) for phi in torus_phis(self.wave, nodes)[0]]
-            rows[0] = rows[0][np.argsort(np.abs(rows[0]))[1 + len(self.wave.conserved) :]]
+            rows[0] = rows[0][np.argsort(np.abs(rows[0]))[self.wave.zeros :]]
             self._rings[nodes] = [row[np.argsort(-row.real)] for row in rows]
         return self._rings[nodes]
 

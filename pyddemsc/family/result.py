@@ -17,6 +17,7 @@ from pyddemsc.curves.verdict import Stability, Verdict
 from pyddemsc.errors import InputError
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.wave.correct import TOLERANCE
+from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import text_of
 
@@ -34,7 +35,8 @@ class SpecialPoint:
     Attributes
     ----------
     kind
-        ``"fold"``, ``"eckhaus"`` (the curvature is zero), ``"period_doubling"`` or ``"crossing"``.
+        ``"fold"``, ``"eckhaus"`` (the curvature is zero), ``"period_doubling"`` or ``"crossing"``;
+        and where the period is free, ``"band"``: growth sets in, on ``nodes`` nodes or on any ring.
         On a lattice a zero curvature is ``"zigzag"`` if its direction is over 45 degrees from k.
     parameter, value
         What the family varies, and its value here.
@@ -60,7 +62,7 @@ class SpecialPoint:
 
     def __str__(self) -> str:
         details = [f"period {self.wave.period:.10g}"]
-        details += [f"phi = {text_of(self.phi)}"] * (self.kind == "crossing")
+        details += [f"phi = {text_of(self.phi)}"] * (self.kind in ("crossing", "band"))
         details += [f"along {text_of(self.direction, '.3g')}"] * bool(self.direction)
         details += ["a curve touches the axis"] * self.touching
         details += [f"on {self.nodes} nodes"] * bool(self.nodes)
@@ -74,7 +76,8 @@ class SpecialPoint:
 class FamilyPoint:
     """One wave of a family, with its long-wave expansion and its verdict for all ring sizes.
 
-    ``slope`` and ``curvature`` are NaN at a fold, and where the model has a conserved quantity.
+    ``slope`` and ``curvature`` are NaN at a fold, and where the period is free. Of several curves
+    through 0, they are the least stable one's.
     On a lattice they are the slope along k, and the largest curvature in any direction.
     """
 
@@ -181,7 +184,7 @@ class Family:
         if self.waves[0].ring.axes > 1:
             raise InputError("On a lattice, find_waves lists the waves of a torus.")
         nodes = checks.ring_size(nodes)
-        if scalar_name(self.waves[0].ring, self.parameter) != "k":
+        if scalar_name(self.waves[0], self.parameter) != "k":
             raise InputError(f"This family varies {self.parameter}. Continue a wave in k instead.")
         lowest, highest = self.values.min() * nodes - 1e-9, self.values.max() * nodes + 1e-9
         fitting = range(int(np.ceil(lowest)), int(np.floor(highest)) + 1)
@@ -197,7 +200,7 @@ class Family:
 
     def _between(self, before: FamilyPoint, after: FamilyPoint, value: float) -> Wave:
         wave = after.wave
-        name = scalar_name(wave.ring, self.parameter)
+        name = scalar_name(wave, self.parameter)
         problem = family_problem(wave, self.parameter, self.hold, self.solve_for)
         earlier, later = before.wave.point, wave.point
         if wave.ring.axes == 1:
@@ -237,8 +240,14 @@ def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, li
     names = [
         p.removeprefix("parameters.")
         for p in parameters
-        if scalar_name(waves[0].ring, p) not in polar_names(axes)
+        if scalar_name(waves[0], p) in scalar_names(waves[0].ring).values()
     ]
+    first = waves[0]
+    spacing = {"spacing": [wave.spacings[0] for wave in waves]} if first.spacing else {}
+    drifts = {
+        f"drift.{x}": [w.drift[x] for w in waves] for x in (*first.spacing, *first.ring.kinks)
+    }
+    taken |= {*spacing}
     return {
         **{
             f"parameters.{name}" if name in taken else name: [
@@ -247,4 +256,6 @@ def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, li
             for name in names
         },
         **own,
+        **spacing,
+        **drifts,
     }

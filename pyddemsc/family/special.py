@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from pyddemsc.arrays import Vector
 from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
+from pyddemsc.curves.neutral import conservative_stability
 from pyddemsc.curves.outlook import trends
 from pyddemsc.curves.peaks import Peak, Summit, climb
 from pyddemsc.engine.native import NativeEngine
@@ -24,6 +25,7 @@ from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.wave.wavenumber import vector_of
 
 _NUDGE = 0.02
+_BISECTIONS = 20
 
 Found = tuple[float, SpecialPoint]
 
@@ -87,6 +89,9 @@ class Segment:
     def special_points(self, rings: Sequence[Vector]) -> list[Found]:
         """Each special point with its place, in order. Named kinds win over crossings."""
         found = [*self._folds(), *self._long_waves(), *self._doublings()]
+        if self.start.wave.free_period:
+            found += [edge for nodes in (None, *rings) for edge in self._band(nodes)]
+            return sorted(found, key=lambda each: each[0])
         touches = self._touches([at for at, known in found if known.kind not in LONG_WAVE])
         for place, crossing in [*touches, *(c for n in rings for c in self._crossings(n))]:
             twins = [
@@ -100,6 +105,23 @@ class Segment:
                 at, known = found[twins[0]]
                 found[twins[0]] = at, replace(known, nodes=known.nodes or crossing.nodes)
         return sorted(found, key=lambda each: each[0])
+
+    def _band(self, nodes: int | None) -> Iterator[Found]:
+        """Where growth first exceeds its error, on one ring or on any. It is 0 on one side."""
+        ends = {p: conservative_stability(self.at(p).wave, nodes) for p in (0.0, 1.0)}
+        if {end.verdict for end in ends.values()} != {"neutral", "unstable"}:
+            return
+        calm, growing = sorted(ends, key=lambda place: ends[place].verdict)
+        leading = ends[growing]
+        for _ in range(_BISECTIONS):
+            middle = (calm + growing) / 2
+            found = conservative_stability(self.at(middle).wave, nodes)
+            if found.verdict == "unstable":
+                growing, leading = middle, found
+            else:
+                calm = middle
+        point = self._point(growing, "band", 1j * leading.exponent.imag, leading.phi)
+        yield growing, replace(point, nodes=nodes)
 
     def _root(self, test: Callable[[Probe], float], noise: float) -> float | None:
         """Where ``test`` changes sign, if it does so by more than its noise."""
@@ -137,7 +159,7 @@ class Segment:
                 yield place, self._point(place, "fold" if turning else "crossing")
 
     def _long_waves(self) -> Iterator[Found]:
-        if not np.isnan([end.expansion.leading for end in (self.start, self.end)]).any():
+        if np.isfinite([end.expansion.leading for end in (self.start, self.end)]).all():
             for rank in range(self.start.wave.ring.axes):
                 yield from self._long_wave(rank)
 
@@ -153,6 +175,9 @@ class Segment:
         size = max(abs(curvature(end)) for end in (self.start, self.end))
         # At a fold the curvature changes sign through a pole, which this product bridges.
         folding = self.start.singularity * self.end.singularity < 0
+        if folding and self.start.wave.zeros > 1:
+            # Past the pole another curve may lead, so the signs at the ends tell nothing.
+            return
 
         def test(probe: Probe) -> float:
             value = curvature(probe)

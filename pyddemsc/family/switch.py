@@ -20,7 +20,7 @@ from pyddemsc.model.structure import conserved_weights
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import principal_wavenumber
+from pyddemsc.wave.wavenumber import wavenumber_on
 
 
 def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
@@ -65,7 +65,14 @@ def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
     twice = Mesh(np.concatenate([mesh.edges, mesh.edges[1:] + 1]) / 2, mesh.degree)
     profile = Profile(twice, np.tile(once.periodic, 2), 2 * once.drift)
     turns = np.round(np.divide(special.phi, np.pi) + wave.wavenumber)
-    wavenumber = principal_wavenumber((wave.wavenumber + turns) / 2)
+    if wave.ring.kinks and once.drift.any():
+        if turns % 2:
+            raise InputError(
+                "This doubling alternates from node to node, which no density of kinks describes. "
+                "Write the model for pairs of nodes, with Chromatic."
+            )
+        turns = 0 * turns
+    wavenumber = wavenumber_on(wave.ring, (wave.wavenumber + turns) / 2)
     doubled = replace(wave, profile=profile, period=2 * wave.period, wavenumber=wavenumber)
     direction = np.hstack([flipping, -flipping])
     return warn_if_short(
@@ -77,7 +84,7 @@ def _branch_off(wave: Wave, direction: Array, label: str, options: Options) -> F
     """The family that leaves ``wave`` when ``direction`` is added to its profile."""
     origin = wave.point
     if options.bounds is None:
-        value = origin[scalar_name(wave.ring, label)]
+        value = origin[scalar_name(wave, label)]
         reach = abs(checks.real_number(options.to, "to") - value)
         options = replace(
             options, bounds=(min(value - reach, options.to), max(value + reach, options.to))

@@ -15,6 +15,7 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, LimitError, NotIsolatedError
 from pyddemsc.finding import routes
 from pyddemsc.finding.find import cut_short, reach, require_declared_angles
+from pyddemsc.finding.mechanical import require_plain
 from pyddemsc.finding.plane import Plane, checked_torus
 from pyddemsc.finding.result import RingWaves
 from pyddemsc.finding.routes import Attempt, Route
@@ -62,6 +63,7 @@ def find_waves(
     The other arguments are those of ``find_wave``.
     """
     engine = choose_engine(engine).name
+    require_plain(ring)
     if isinstance(ring, Ring) and ring.axes > 1:
         return _on_torus(
             ring, *checked_torus(ring, nodes, initial), engine, (seed, effort, tolerance), progress

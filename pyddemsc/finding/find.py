@@ -10,17 +10,19 @@ from pyddemsc.arrays import Vector
 from pyddemsc.errors import InputError, LimitError, NoWaveError
 from pyddemsc.finding import routes
 from pyddemsc.finding.cycle import is_burst
+from pyddemsc.finding.mechanical import mechanical_wave, require_plain
 from pyddemsc.finding.plane import Plane, checked_crests, checked_torus
 from pyddemsc.finding.routes import Attempt, CutShort, Route
-from pyddemsc.finding.search import Search
+from pyddemsc.finding.search import Meter, Search, checked_request
 from pyddemsc.finding.walk import USED_UP
 from pyddemsc.model.kinks import note_on_kinks
+from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.settle import Spinning
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_vector, principal_wavenumber
+from pyddemsc.wave.wavenumber import checked_vector, principal_wavenumber, wavenumber_on
 
 # The work, in evaluations, that each route may have done by the end of each round.
 _ROUNDS = (3e4, 9e4, 2.5e5)
@@ -33,6 +35,9 @@ def find_wave(
     *,
     initial: ArrayLike | None = None,
     wavenumber: Vector = None,
+    spacing: Spacing = None,
+    amplitude: float | None = None,
+    period: float | None = None,
     seed: int = 0,
     effort: float = 1.0,
     tolerance: float = TOLERANCE,
@@ -57,6 +62,12 @@ def find_wave(
         any wave that a seeded start settles on will do, though synchrony only as the last.
         If there is none, the other routes look for one crest on the ring. On a lattice it has an
         entry for each axis, and by default the wave runs along the first.
+    spacing
+        For a ring in positions, the mean of x[1] - x: a number, or one for each position by name.
+    amplitude, period
+        On a Hamiltonian or reversible ring, either chooses among the waves that grow from the
+        linear mode of k, about 0 or about the mean of ``initial``. The amplitude is that of the
+        sine that has the first variable's variance.
     effort
         Multiplies the work that is spent before giving up.
     tolerance
@@ -68,6 +79,9 @@ def find_wave(
         If every route fails. It says where each ended.
     """
     if isinstance(ring, Ring) and ring.axes > 1:
+        if (spacing, amplitude, period) != (None, None, None):
+            raise InputError("spacing, amplitude and period are for rings, not for a Lattice.")
+        require_plain(ring)
         shape, state = checked_torus(ring, nodes, initial)
         crests = (
             np.zeros(ring.axes) if wavenumber is None else checked_crests(ring, shape, wavenumber)
@@ -92,10 +106,24 @@ def find_wave(
             raise NoWaveError(f"Here k stands for k times {plane.direction}. {error}") from None
         return plane.lifted(wave)
     with Progress("Finding the wave", progress, unit="step") as bar:
-        search = Search.checked(ring, nodes, initial, seed, effort, tolerance, bar)
-        if wavenumber is None:
+        nodes, state, effort, tolerance = checked_request(ring, nodes, initial, effort, tolerance)
+        wanted = None if wavenumber is None else _fitting_wavenumber(ring, wavenumber, nodes)
+        if mechanical := mechanical_wave(
+            ring,
+            nodes,
+            wanted,
+            state,
+            spacing=spacing,
+            amplitude=amplitude,
+            period=period,
+            seed=seed,
+            effort=effort,
+            tolerance=tolerance,
+        ):
+            return mechanical
+        search = Search(ring, nodes, state, seed, effort, tolerance, Meter(bar))
+        if wanted is None:
             return _any_wave(search)
-        wanted = _fitting_wavenumber(checked_vector(ring, wavenumber, "wavenumber"), search.nodes)
         found = outcome(reach(search, wanted))
     if isinstance(found, Wave):
         return found
@@ -236,11 +264,12 @@ def cut_short(route: Route) -> str:
     return f"it {USED_UP}"
 
 
-def _fitting_wavenumber(wavenumber: float, nodes: int) -> float:
+def _fitting_wavenumber(ring: Ring, wavenumber: Vector, nodes: int) -> float:
+    wavenumber = checked_vector(ring, wavenumber, "wavenumber")
     turns = wavenumber * nodes
     if abs(turns - round(turns)) > 1e-9:
         raise InputError(
             f"A ring of {nodes} nodes holds only multiples of k = 1/{nodes}, not {wavenumber:.6g}. "
             "Choose one of those, and reach other values with continue_wave."
         )
-    return principal_wavenumber(round(turns) / nodes)
+    return wavenumber_on(ring, round(turns) / nodes)

@@ -52,6 +52,21 @@ class Meter(NativeEngine):
         return super().step(problem, parameter, previous, last, ratio)
 
 
+def checked_request(
+    ring: Ring, nodes: int | None, initial: ArrayLike | None, effort: float, tolerance: float
+) -> tuple[int, Array | None, float, float]:
+    """A user's arguments after the model, with the size taken from the others if it is left out."""
+    checks.instance(ring, Ring, "Ring(...) or read_model")
+    effort, tolerance = checks.positive_number(effort, "effort"), checks.tolerance(tolerance)
+    state = None if initial is None else checked_state(ring, initial, nodes)
+    nodes = len(state) if state is not None else ring.nodes if nodes is None else nodes
+    if nodes is None:
+        raise InputError("Give the size of the ring as nodes=, or a state as initial=.")
+    (nodes,) = checked_shape(ring, nodes)
+    checks.require_storable(5 * SAMPLES * nodes * ring.dimension)
+    return nodes, state, effort, tolerance
+
+
 @dataclass
 class Search:
     """A ring, the user's options, and what has been learnt about it.
@@ -96,14 +111,7 @@ class Search:
         bar: Progress,
     ) -> "Search":
         """A search from a user's arguments."""
-        checks.instance(ring, Ring, "Ring(...) or read_model")
-        effort, tolerance = checks.positive_number(effort, "effort"), checks.tolerance(tolerance)
-        state = None if initial is None else checked_state(ring, initial, nodes)
-        nodes = len(state) if state is not None else ring.nodes if nodes is None else nodes
-        if nodes is None:
-            raise InputError("Give the size of the ring as nodes=, or a state as initial=.")
-        (nodes,) = checked_shape(ring, nodes)
-        checks.require_storable(5 * SAMPLES * nodes * ring.dimension)
+        nodes, state, effort, tolerance = checked_request(ring, nodes, initial, effort, tolerance)
         return cls(ring, nodes, state, seed, effort, tolerance, Meter(bar))
 
     def starts(self, nodes: int, wavenumber: float | None) -> Iterator[Array]:

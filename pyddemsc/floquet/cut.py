@@ -24,7 +24,7 @@ def choose_cut(wave: Wave) -> float:
     With delays, that ring also keeps at least three exponents. Without delays, a ring that has
     only forced zeros gives minus infinity.
     """
-    near, forced = nearby_simple(wave), 1 + len(wave.conserved)
+    near, forced = nearby_simple(wave), wave.zeros
     assert near.classes is not None
     wanted = max(forced + 1, 3) if wave.ring.delays.any() else forced + 1
     if not wave.ring.delays.any() and near.classes * wave.ring.dimension < wanted:

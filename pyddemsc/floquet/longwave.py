@@ -8,9 +8,10 @@ import numpy as np
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.errors import ConvergenceError, NotIsolatedError
-from pyddemsc.floquet.modes import trivial_mode
-from pyddemsc.floquet.operator import Series, operator_on
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.modes import mode_near, trivial_mode
+from pyddemsc.floquet.operator import Mode, Series, operator_on
+from pyddemsc.floquet.several import slopes_and_curvatures
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
@@ -28,11 +29,17 @@ class LongWaveExpansion:
         On a lattice it is a matrix, and its largest eigenvalue decides.
     error
         An estimate of the curvature's absolute error.
+    slopes, curvatures
+        Where symmetries lead several curves through 0, those of each, the least stable first.
+        The fields above are then that one's. A slope with a real part is a modulational
+        instability, and makes ``curvature`` infinite.
     """
 
     slope: complex | Array
     curvature: Vector
     error: float
+    slopes: tuple[complex, ...] = ()
+    curvatures: tuple[complex, ...] = ()
 
     @property
     def group_velocity(self) -> Vector:
@@ -75,6 +82,8 @@ def derivatives(expand: Callable[[Vector, int], Series], axes: int) -> tuple[Arr
 
 def curvatures_at_zero(wave: Wave) -> Array:
     """The eigenvalues of the matrix of curvatures, the largest last, without an estimate."""
+    if wave.zeros > 1:
+        return slopes_and_curvatures(wave)[1].real.max(keepdims=True)
     return np.linalg.eigvalsh(derivatives(expander_at_zero(wave), wave.ring.axes)[1].real)
 
 
@@ -83,16 +92,44 @@ def long_wave_expansion(wave: Wave) -> LongWaveExpansion:
 
     Raises
     ------
-    NotIsolatedError
-        If the model has a conserved quantity, so that several curves pass through 0.
+    ConvergenceError
+        At a fold, or if two curves pass through 0 with the same slope.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
-    if wave.conserved:
-        raise NotIsolatedError(
-            "The model has a conserved quantity, so several curves pass through 0 and no single "
-            "slope or curvature describes them. Use master_stability_curves(wave).stability()."
-        )
-    return _expansion(wave)
+    return _expansion(wave) if wave.zeros == 1 else _several(wave)
+
+
+def mode_beside_zero(wave: Wave) -> Mode:
+    """A mode of the leading curve through 0, at a phi where it stands clear of the others."""
+    expansion = _several(wave)
+    slopes, curvatures = np.array(expansion.slopes), np.array(expansion.curvatures)
+    gaps = np.abs(slopes[1:] - slopes[0]) / (np.abs(curvatures[1:]) + abs(curvatures[0]) + 1e-300)
+    phi = float(min(0.02 * gaps.min(), 0.02 / (1 + np.abs(slopes).max() * wave.period)))
+    return mode_near(wave, complex(slopes[0] * phi + curvatures[0] * phi**2 / 2), phi)
+
+
+@lru_cache(maxsize=4)
+def _several(wave: Wave) -> LongWaveExpansion:
+    try:
+        (rough, bent), (slopes, curvatures) = map(slopes_and_curvatures, (wave, refined(wave)))
+        partners = np.abs(rough - slopes[:, None]).argmin(axis=1)
+        size = np.abs(slopes).max() + 1 / wave.period
+        doubt = np.abs(rough[partners] - slopes).max() + 1e-13 * size
+        gaps = np.abs(slopes - slopes[:, None])[np.triu_indices(len(slopes), 1)]
+        if not gaps.min() > 100 * doubt + 1e-5 * size:
+            raise ConvergenceError("two curves pass through 0 with the same slope")
+    except ConvergenceError as error:
+        raise ConvergenceError(
+            f"The long-wave expansion failed: {error}. Use master_stability_curves(wave)."
+        ) from None
+    rounding = 1e-11 * (np.abs(curvatures).max() + size**2 * wave.period)
+    miss = float(6 * np.abs(bent[partners] - curvatures).max() + rounding)
+    # Rounding must not choose among the curves of a Hamiltonian lattice, which do not bend.
+    bends = np.where(np.abs(curvatures.real) > miss, curvatures.real, 0.0)
+    order = np.lexsort((-slopes.imag, -bends, -slopes.real))
+    slopes, curvatures = slopes[order].tolist(), curvatures[order].tolist()
+    curvature = np.inf if slopes[0].real else curvatures[0].real
+    return LongWaveExpansion(slopes[0], curvature, miss, tuple(slopes), tuple(curvatures))
 
 
 @lru_cache(maxsize=4)

@@ -12,6 +12,7 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.floquet.bundle import Bundle, floquet_bundle
 from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.floquet.several import adjoint_of_shift
 from pyddemsc.wave.torus import Size
 from pyddemsc.wave.wave import Wave
 
@@ -20,7 +21,8 @@ from pyddemsc.wave.wave import Wave
 class PhaseResponse:
     """The adjoint profile q, scaled so that the period mean of q . y' is 1.
 
-    Each delayed term adds sigma q . A y'(t - m tau - sigma) to that mean.
+    Each delayed term adds sigma q . A y'(t - m tau - sigma) to that mean. With a conserved
+    sum, q holds for the kicks that keep that sum, and its mean is orthogonal to the sum's weights.
 
     Call it with times to get q, with the variables along a new last axis.
     """
@@ -80,10 +82,10 @@ class IsostableResponse:
 def phase_response(wave: Wave) -> PhaseResponse:
     """Solve the adjoint of the master stability equation at lambda = 0 and phi = 0."""
     checks.instance(wave, Wave, "find_wave or correct_wave")
-    if wave.conserved:
+    if wave.free_period:
         raise NotIsolatedError(
-            "A kick changes the model's conserved quantity and so the wave's period, not only its "
-            "phase. Eliminate that quantity to get a phase response."
+            "The wave's period is free, so a kick changes its period and not only its phase, and "
+            "the ring never returns to it. A phase response needs damping and forcing."
         )
     mesh = wave.profile.mesh
     shift = Mode(
@@ -109,7 +111,10 @@ def _adjoint(wave: Wave, mode: Mode) -> Profile:
     """The adjoint of a mode, on a mesh that resolves it, with the product 1."""
     mesh, scales = mode.zeta.mesh, wave.profile.scales()
     for _ in range(8):
-        found = Operator(wave, mesh, adjoint=True).nearest(-mode.exponent, -mode.phi)
+        if wave.zeros > 1 and mode.exponent == 0 and not np.any(mode.phi):
+            found = replace(mode, zeta=adjoint_of_shift(wave, mesh))
+        else:
+            found = Operator(wave, mesh, adjoint=True).nearest(-mode.exponent, -mode.phi)
         if found.splitting:
             raise NotIsolatedError(
                 f"The exponent {mode.exponent:.6g} is multiple at this phi, so it has no single "

@@ -57,6 +57,16 @@ def lost_to_rounding(monodromy: Monodromy, accuracy: float, wave: Wave) -> float
     return float(lost.max()) if len(lost) else None
 
 
+def with_exact_zeros(wave: Wave, exponents: Array) -> Array:
+    """The exponents at phi = 0. Rounding splits a Jordan block of zeros, but not its mean."""
+    assert wave.classes is not None
+    gaps = wrapped(exponents, 2 * np.pi * wave.classes / wave.period) * wave.period
+    nearest = np.argsort(np.abs(gaps))[: wave.zeros]
+    if wave.zeros == 1 or abs(gaps[nearest].sum()) > 1e-7 or (np.abs(gaps[nearest]) > 1e-3).any():
+        return exponents
+    return np.where(np.isin(np.arange(len(gaps)), nearest), 0, exponents)
+
+
 def exponents_at(wave: Wave, phi: Vector, floor: float = -np.inf) -> Array:
     """The exponents right of ``floor`` at one phi, modulo 2 pi i N0/T."""
     if np.isfinite(floor):
@@ -71,6 +81,7 @@ def ring_spectrum(wave: Wave, nodes: Vector, floor: float = -np.inf) -> tuple[Ar
         rows = list(map(Rightmost(wave, floor, precise=True), phis))
     else:
         rows = list(_all_exponents(wave, phis))
+    rows[0] = with_exact_zeros(wave, rows[0])
     rows += [rows[place].conj() for place in np.flatnonzero(paired)]
     phis = np.repeat(np.concatenate([phis, -phis[paired]]), [len(row) for row in rows], axis=0)
     return principal(wave, np.concatenate(rows), phis if wave.ring.axes > 1 else phis[:, 0])

@@ -44,9 +44,11 @@ class Formula:
             self._names[expression] = self._names.get(flat, flat)
         return self._names[expression]
 
-    def adopt(self, other: "Formula", outputs: Sequence[sp.Expr]) -> list[sp.Expr]:
-        """Atoms of this formula for the atoms ``outputs`` of another."""
-        renamed: dict[sp.Symbol, sp.Expr] = {}
+    def adopt(
+        self, other: "Formula", outputs: Sequence[sp.Expr], inputs: Gradient | None = None
+    ) -> list[sp.Expr]:
+        """Atoms of this formula for the atoms ``outputs`` of another, with ``inputs`` replaced."""
+        renamed = {symbol: self.name(value) for symbol, value in (inputs or {}).items()}
         for symbol, expression in other.steps(outputs):
             renamed[symbol] = self.name(expression.xreplace(renamed))
         return [renamed.get(output, output) for output in outputs]

@@ -1,7 +1,7 @@
 """Check that equations are 2 pi periodic in the variables declared as angles."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
@@ -13,9 +13,15 @@ _SAMPLES = 48
 
 
 def aperiodic(
-    drafts: Sequence[sp.Expr], angles: Sequence[sp.Symbol], parameters: Mapping[sp.Symbol, float]
-) -> tuple[int, sp.Symbol] | None:
-    """An equation that changes when one angle alone gains 2 pi, and that angle; else None."""
+    drafts: Sequence[sp.Expr],
+    angles: Sequence[sp.Symbol],
+    parameters: Mapping[sp.Symbol, float],
+    together: Sequence[sp.Symbol] = (),
+) -> Iterator[tuple[int, sp.Symbol]]:
+    """Each equation that changes when an angle gains 2 pi, and that angle.
+
+    Those that are listed ``together`` gain it all at once, and the others one by one.
+    """
     for row, draft in enumerate(drafts if angles else ()):
         symbols = draft.free_symbols
         known = _samples(symbols, set(angles), parameters)
@@ -24,24 +30,28 @@ def aperiodic(
         for part in known:
             for inner in part.args:
                 users[inner].append(part)
-        for angle in sorted(symbols.intersection(angles), key=lambda symbol: symbol.name):
-            if _changes(draft, angle, known, users):
-                return row, angle
-    return None
+        used = sorted(symbols.intersection(angles), key=lambda symbol: symbol.name)
+        tied = [angle for angle in used if angle in together]
+        for group in [*([angle] for angle in used if angle not in tied), tied]:
+            if group and _changes(draft, group, known, users):
+                yield row, group[0]
 
 
 def _changes(
-    draft: sp.Expr, angle: sp.Symbol, known: dict[sp.Expr, Array], users: Mapping[sp.Expr, list]
+    draft: sp.Expr,
+    angles: Sequence[sp.Symbol],
+    known: dict[sp.Expr, Array],
+    users: Mapping[sp.Expr, list],
 ) -> bool:
     # Only the parts that hold the angle are evaluated again, which keeps long sums quick.
-    shifted, stale = known.copy(), [angle]
+    shifted, stale = known.copy(), list(angles)
     while stale:
         part = stale.pop()
         if shifted.pop(part, None) is not None:
             stale += users.get(part, [])
     # The other terms are left out, lest their size hide a change.
     terms = [term for term in sp.Add.make_args(draft) if term not in shifted]
-    shifted[angle] = known[angle] + 2 * np.pi
+    shifted |= {angle: known[angle] + 2 * np.pi for angle in angles}
     with np.errstate(all="ignore"):
         change = np.abs(sum(values_of(term, shifted) - known[term] for term in terms))
         changed = change > 1e-9 * sum(np.abs(known[term]) for term in terms)

@@ -21,6 +21,7 @@ class Compiled(NamedTuple):
     structural: tuple[str, ...]
     periodic_for_any_values: bool
     layout: Layout
+    kinks: tuple[str, ...]
 
 
 def compile_ring(
@@ -52,18 +53,25 @@ def compile_ring(
 
     turning = [symbol for symbol, (_, _, c) in places.items() if variables[c] in angles]
     given = dict(zip(network.parameters, parameters.values(), strict=True))
-    if fault := aperiodic(drafts, turning, given):
-        offset, _, component = places[fault[1]]
-        raise ModelError(
-            f"The equation for {variables[fault[0]]} changes when "
-            f"{variables[component]}{list(offset)} alone gains 2 pi. Use an angle only inside "
-            "periodic terms, such as sin(th[1] - th), or take it out of angles."
-        )
     moved = {symbol: 1.0137 * value + 0.0291 for symbol, value in given.items()}
+    kinks: set[int] = set()
+    # A torus numbers its sites round and round, so its offsets do not count whole turns.
+    if on_line := len(next(iter(layout.cell))) == 1:
+        kinks = {places[angle][2] for _, angle in aperiodic(drafts, turning, given)}
+    tied = [symbol for symbol in turning if places[symbol][2] in kinks]
+    for row, angle in aperiodic(drafts, turning, given, tied) if tied or not on_line else ():
+        offset, _, component = places[angle]
+        where = " at all nodes" if tied else f"{list(offset)} alone"
+        raise ModelError(
+            f"The equation for {variables[row]} changes when {variables[component]}{where} gains "
+            "2 pi. Use an angle only inside periodic terms, such as sin(th[1] - th), or on a ring "
+            "in differences, such as th[1] - th. Or take it out of angles."
+        )
     return Compiled(
         finish(drafts, symbols),
         terms,
         tuple(name for k, name in enumerate(parameters) if k in network.structural),
-        aperiodic(drafts, turning, moved) is None,
+        not any(aperiodic(drafts, turning, moved, tied)),
         layout,
+        tuple(variables[component] for component in sorted(kinks)),
     )

@@ -48,7 +48,7 @@ class Ring:
     parameters
         Numbers, or text such as "1/20". One that is defined by others, as "2*a" is, follows them.
     angles
-        The variables that are taken modulo 2 pi.
+        The variables that are taken modulo 2 pi, at each node or at all nodes together.
     complex
         The variables that are complex. Each z becomes ``z_re`` and ``z_im`` in results.
     helpers
@@ -244,6 +244,11 @@ class Ring:
         return self._angles
 
     @property
+    def kinks(self) -> tuple[str, ...]:
+        """The angles that may gain 2 pi only at all nodes together, as on a chain of pendula."""
+        return self._compiled.kinks
+
+    @property
     def dimension(self) -> int:
         """d, the number of variables of a node."""
         return len(self.variables)
@@ -326,7 +331,8 @@ class Ring:
             ring._compile()
         elif not self._compiled.periodic_for_any_values:
             # As in sin(q*th): compile only to check the angles again.
-            compile_ring(ring._layout(), ring._parameters, ring.variables, ring.angles)
+            again = compile_ring(ring._layout(), ring._parameters, ring.variables, ring.angles)
+            ring._compiled = self._compiled._replace(kinks=again.kinks)
         if self._derived:
             ring._derived = derived_values(self._compiled.layout, ring._parameters)
         ring._require_causal()

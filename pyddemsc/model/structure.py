@@ -1,5 +1,7 @@
 """Properties of G that decide whether a wave can be isolated."""
 
+import itertools
+
 import numpy as np
 import scipy.linalg
 
@@ -10,8 +12,11 @@ from pyddemsc.model.ring import Ring
 Weights = tuple[tuple[float, ...], ...]
 
 
-def _scattered_rings(ring: Ring, visited: Array) -> Array:
-    """Neighbour states on small rings whose nodes lie scattered around ``visited`` (d, samples)."""
+def _scattered_rings(ring: Ring, visited: Array, step: Array | None) -> Array:
+    """Neighbour states on small rings whose nodes lie scattered around ``visited`` (d, samples).
+
+    Positions lie a ``step`` further on at each next node.
+    """
     generator = np.random.default_rng(0)
     # One ring through a lattice meets every offset, as a helix does.
     windings = np.array([term.offset for term in ring.terms]) @ np.arange(1, 2 * ring.axes, 2) ** 2
@@ -26,39 +31,81 @@ def _scattered_rings(ring: Ring, visited: Array) -> Array:
         delay: states + 0.05 * sizes[:, None, None] * generator.uniform(size=shape)
         for delay in dict.fromkeys(ring.delays)
     }
-    return np.stack(
+    rings = np.stack(
         [np.roll(pasts[delay], -m, axis=-1) for m, delay in zip(windings, ring.delays, strict=True)]
     )
+    return rings if step is None else rings + np.outer(windings, step)[..., None, None]
 
 
-def conserved_weights(ring: Ring, visited: Array) -> Weights:
-    """Rows w for which the sum of w . x_n over any ring never changes.
+def null_rows(matrix: Array, sizes: Array, places: Array) -> Weights:
+    """The null space of a matrix whose columns have these sizes and stand for these variables.
 
     The rows are in echelon form and rounded, so one model always gives the same ones.
     """
-    sides = system_of(ring)(_scattered_rings(ring, visited), parameter_values(ring))
+    sizes = np.where(sizes > 0, sizes, 1.0)
+    _, singular, directions = np.linalg.svd(matrix / sizes, full_matrices=False)
+    null = directions[singular < 1e-12]
+    return _echelon(np.where(np.abs(null) < 1e-10, 0.0, null) / sizes, places)
+
+
+def _echelon(null: Array, places: Array) -> Weights:
+    if not len(null):
+        return ()
+    # Of equal entries the first leads, whatever rounding has made of them.
+    tilted = null * (1 - 1e-9 * np.arange(null.shape[1]))
+    leading = np.sort(scipy.linalg.qr(tilted, pivoting=True, mode="r")[1][: len(null)])
+    rows = np.zeros((len(null), len(places)))
+    rows[:, places] = np.linalg.solve(null[:, leading], null)
+    rows[np.abs(rows) < 1e-14] = 0.0
+    return tuple(tuple(float(f"{weight:.12g}") for weight in row) for row in rows)
+
+
+def conserved_weights(
+    ring: Ring, visited: Array, positions: Weights = (), step: Array | None = None
+) -> Weights:
+    """Rows w for which the sum of w . x_n over any ring never changes.
+
+    A sum that moving all ``positions`` changes is left out: it only fixes where they lie.
+    """
+    sides = system_of(ring)(_scattered_rings(ring, visited, step), parameter_values(ring))
     plain = ~angle_mask(ring)
     sides = sides[plain][:, np.isfinite(sides).all(axis=(0, 2))]
     if not plain.any() or sides.shape[1] <= ring.dimension:
         return ()
-    sizes = np.abs(sides).sum(axis=2).max(axis=1)
-    sizes[sizes == 0] = 1.0
-    _, singular, directions = np.linalg.svd(sides.sum(axis=2).T / sizes)
-    null = directions[singular < 1e-12]
-    if not len(null):
-        return ()
-    null = np.where(np.abs(null) < 1e-10, 0.0, null) / sizes
-    leading = np.sort(scipy.linalg.qr(null, pivoting=True, mode="r")[1][: len(null)])
-    rows = np.zeros((len(null), ring.dimension))
-    rows[:, plain] = np.linalg.solve(null[:, leading], null)
-    return tuple(tuple(float(f"{weight:.12g}") for weight in row) for row in rows)
+    rows = null_rows(sides.sum(axis=2).T, np.abs(sides).sum(axis=2).max(axis=1), plain)
+    if not (rows and positions):
+        return rows
+    _, singular, mixtures = np.linalg.svd(np.array(positions) @ np.transpose(rows))
+    return _echelon((mixtures[np.count_nonzero(singular > 1e-10) :] @ rows)[:, plain], plain)
 
 
-def preserves_volume(ring: Ring, visited: Array) -> bool:
+def preserves_volume(ring: Ring, visited: Array, step: Array | None = None) -> bool:
     """Whether the flow has no divergence, as on a Hamiltonian lattice."""
-    states = _scattered_rings(ring, visited)
+    states = _scattered_rings(ring, visited, step)
     system = system_of(ring)
     own = system.jacobians(states, parameter_values(ring))[~system.offsets.any(axis=1)].sum(axis=0)
     diagonal = np.diagonal(own, axis1=-2, axis2=-1)
-    divergence = np.abs(diagonal.sum(axis=(1, 2))).max()
-    return not ring.delays.any() and bool(divergence <= 1e-12 * np.abs(diagonal).max())
+    diagonal = diagonal[np.isfinite(diagonal).all(axis=(1, 2))]
+    if ring.delays.any() or not len(diagonal):
+        return False
+    return bool(np.abs(diagonal.sum(axis=(1, 2))).max() <= 1e-12 * np.abs(diagonal).max())
+
+
+def is_reversible(ring: Ring, visited: Array, step: Array | None = None) -> bool:
+    """Whether reflecting the ring and changing the signs of some variables reverses time."""
+    offsets = [term.offset for term in ring.terms]
+    mirrored = [tuple(-part for part in offset) for offset in offsets]
+    if ring.delays.any() or ring.dimension > 8 or sorted(mirrored) != sorted(offsets):
+        return False
+    system, parameters = system_of(ring), parameter_values(ring)
+    states = _scattered_rings(ring, visited, step)[..., :1]
+    signs = np.transpose(list(itertools.product([1, -1], repeat=ring.dimension)))[:, None]
+    images = states[[offsets.index(offset) for offset in mirrored]] * signs
+    sides = system(states, parameters)
+    misses = np.abs(system(images, parameters) + signs * sides)
+    return bool((misses <= 1e-13 * np.abs(sides).max(1, keepdims=True)).all(axis=(0, 1)).any())
+
+
+def is_conservative(ring: Ring, visited: Array, step: Array | None = None) -> bool:
+    """Whether the equations allow waves of one k to form a family in the period."""
+    return preserves_volume(ring, visited, step) or is_reversible(ring, visited, step)

@@ -17,8 +17,8 @@ from pyddemsc.family.result import Family
 from pyddemsc.plots.canvas import axes_or_new, legend, plain
 from pyddemsc.problem.parameters import scalar_name
 
-_COLORS = {"stable": "black", "unstable": "tab:red", "undetermined": "0.55"}
-_DASHES = {"stable": "-", "unstable": "--", "undetermined": ":"}
+_COLORS = {"stable": "black", "unstable": "tab:red", "neutral": "tab:blue", "undetermined": "0.55"}
+_DASHES = {"stable": "-", "unstable": "--", "neutral": "-", "undetermined": ":"}
 _FILLS = ("white", "#f6cfc7", "0.85", "#c5def2")
 _KINDS = {
     "fold": ("fold", "s", "tab:brown"),
@@ -26,6 +26,7 @@ _KINDS = {
     "zigzag": ("zigzag", "v", "tab:blue"),
     "period_doubling": ("period doubling", "^", "tab:green"),
     "crossing": ("crossing", "o", "tab:orange"),
+    "band": ("band of growth", "v", "tab:orange"),
     "onset": ("onset", "*", "0.3"),
 }
 
@@ -48,7 +49,7 @@ def plot_family(
         default is the parameter that gives way if there is one, else the speed, or for synchrony
         the period.
     colors
-        Other colours for "stable", "unstable" and "undetermined".
+        Other colours for "stable", "unstable", "neutral" and "undetermined".
     special_points
         Whether to mark them.
     style

@@ -22,6 +22,7 @@ from pyddemsc.wave.wave import Wave
 COLOURS = {
     "stable": "#0072b2",
     "unstable": "#e69f00",
+    "neutral": "#56b4e9",
     "undetermined": "#cc79a7",
     "failed": "#333333",
     "does not fit": "#dddddd",

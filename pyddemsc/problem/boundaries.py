@@ -26,7 +26,6 @@ from pyddemsc.bvp.problem import (
 )
 from pyddemsc.floquet.longwave import expander_at_zero
 from pyddemsc.floquet.operator import Mode, Operator
-from pyddemsc.model.structure import Weights
 from pyddemsc.problem.extension import Block, Extension
 from pyddemsc.problem.master import (
     at_offsets,
@@ -36,7 +35,7 @@ from pyddemsc.problem.master import (
     point_of,
     times,
 )
-from pyddemsc.wave.equation import mean_terms, numbered, unfolded
+from pyddemsc.wave.equation import numbered
 from pyddemsc.wave.wave import Wave
 
 Start = tuple[Problem, Point]
@@ -204,13 +203,15 @@ def fold(wave: Wave, free: str) -> Start:
     moved = equations.moved(point, step / np.abs(step).max())
     null, stretch = moved.profile.periodic - point.profile.periodic, moved["T"] / point["T"] - 1
     norm = np.sqrt(np.sum(null**2 @ point.profile.mesh.weights) + stretch**2)
-    values = dict.fromkeys(numbered("spare", wave.conserved), 0.0) | {"stretch": stretch / norm}
+    spares = zip(numbered("spare", problem.unknowns[1:]), problem.unknowns[1:], strict=True)
+    values = {spare: (moved[name] - point[name]) / norm for spare, name in spares}
+    values["stretch"] = stretch / norm
     blocks = [null / norm]
     if _has_delays(problem):
         blocks.append(wave.velocity(point.profile.mesh.nodes) * wave.period)
         values |= {"unit": wave.period}
     start = Point(point.profile.joined(*blocks), {**point.values, **values})
-    extended = _fold_problem(problem, wave.conserved)
+    extended = _fold_problem(problem)
     return replace(extended, unknowns=(*extended.unknowns, free)), start
 
 
@@ -219,7 +220,7 @@ def _has_delays(problem: Problem) -> bool:
 
 
 @lru_cache(maxsize=16)
-def _fold_problem(base: Problem, conserved: Weights) -> Problem:
+def _fold_problem(base: Problem) -> Problem:
     """The derivative of (S10) along (v, T stretch). The shifts m k of scaled time stay fixed.
 
     A delay does not, so it brings in y' at an earlier time. That needs a block of its own.
@@ -241,8 +242,15 @@ def _fold_problem(base: Problem, conserved: Weights) -> Problem:
     conditions = [
         Condition("the null vector has norm 1", INTEGRAL + stretch**2 - 1, null.times(null)),
         Condition("the null vector takes up no shift in time", INTEGRAL, phase),
-        *(Condition("it keeps the totals", INTEGRAL, mean_terms(w, null.first)) for w in conserved),
     ]
-    sides = sp.Matrix(unfolded(list(side + stretch * extension.sides), conserved, "spare"))
-    unknowns = ["stretch", *numbered("spare", conserved)]
+    # Each further condition holds a mean or the period, and its unknown varies along with v.
+    for held in base.conditions[1:]:
+        terms = tuple(replace(term, left=null.first + term.left) for term in held.terms)
+        conditions.append(
+            Condition(f"it keeps {held.label}", INTEGRAL if terms else stretch, terms)
+        )
+    spares = numbered("spare", base.unknowns[1:])
+    direction = dict(zip(map(scalar, base.unknowns[1:]), map(scalar, spares), strict=True))
+    varied = sp.Matrix(extension.formula.along(list(extension.sides), direction))
+    sides, unknowns = side + stretch * extension.sides + varied, ["stretch", *spares]
     return extension.problem([sides, *further], conditions, unknowns, ["unit"] * len(further))

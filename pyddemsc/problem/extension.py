@@ -78,4 +78,5 @@ class Extension:
             self.base.dimension,
             (*self.base.conditions, *conditions),
             (*self.base.unknowns, *unknowns),
+            self.base.lifted,
         )

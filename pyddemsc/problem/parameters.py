@@ -10,8 +10,9 @@ from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
 
 
-def scalar_name(ring: Ring, parameter: str) -> str:
-    """The name in a problem of the wave number or of a model's parameter."""
+def scalar_name(model: Ring | Wave, parameter: str) -> str:
+    """The name in a problem of k, of a model's parameter, or of a wave's spacing or free period."""
+    ring = model.ring if isinstance(model, Wave) else model
     names = scalar_names(ring)
     if parameter == "k" and ("k" in names or "k" in ring.derived_parameters):
         raise InputError(
@@ -28,6 +29,16 @@ def scalar_name(ring: Ring, parameter: str) -> str:
     if (angle := str(parameter).removeprefix("wavenumber.")) in polar_names(ring.axes)[1:]:
         return angle
     ring.require_free(name)
+    if isinstance(model, Wave) and parameter == "period":
+        if not model.free_period:
+            raise InputError(
+                "The period of this wave is not free: the equations fix it. Vary k or one of the "
+                "model's parameters."
+            )
+        return "period"
+    on_ring = ring.axes == 1 and ring.nodes is None
+    if isinstance(model, Wave) and parameter == "spacing" and model.spacing and on_ring:
+        return "spacing1"
     close = difflib.get_close_matches(name, list(names), 1)
     raise InputError(
         f"{parameter!r} is neither {', '.join(polar_names(ring.axes))} nor one "
@@ -45,12 +56,17 @@ def family_problem(wave: Wave, parameter: str, hold: str, solve_for: str | None)
     }
     if hold == "k" and solve_for is None:
         return wave.problem
+    if wave.free_period:
+        raise InputError(
+            "The period of this wave is free, so it is held already, with k and tau. Leave out "
+            "hold and solve_for."
+        )
     if hold not in held:
         raise InputError(
             f'hold must be "k", "tau" or "period", not {hold!r}; solve_for goes with the last two.'
         )
-    unknown = "k" if solve_for is None else scalar_name(wave.ring, solve_for)
-    if unknown == scalar_name(wave.ring, parameter):
+    unknown = "k" if solve_for is None else scalar_name(wave, solve_for)
+    if unknown == scalar_name(wave, parameter):
         raise InputError(
             f"Holding {hold} while {parameter} varies needs another parameter to give way. "
             "Name one of the model's as solve_for."

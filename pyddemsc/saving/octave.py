@@ -14,6 +14,7 @@ from pyddemsc.curves.walk import Walk
 from pyddemsc.engine.biftool.export import SCRIPT, octave_files
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import FileError
+from pyddemsc.floquet.longwave import mode_beside_zero
 from pyddemsc.floquet.modes import trivial_mode
 from pyddemsc.problem.master import master_problem
 from pyddemsc.wave.equation import scalar_names
@@ -74,9 +75,10 @@ def export_files(wave: Wave, direction: Sequence[int] | None = None) -> dict[str
     curve = curve_through_zero(wave, direction=direction, engine="native", tolerance=_TOLERANCE)
     end = curve.span / 2
     points = _points_up_to(wave, end)
-    step = np.clip(
-        np.diff([point["phi"] for point in points]).min(), end / _MOST_STEPS, _LONGEST_STEP
-    )
+    phis = np.array([point["phi"] for point in points])
+    # Steps from a seed beside 0 must start short, but DDE-Biftool lengthens them by itself.
+    steps = np.diff(phis)[(phis[1:] > end / 10) | (wave.zeros == 1)]
+    step = np.clip(steps.min(), end / _MOST_STEPS, _LONGEST_STEP)
     problem = master_problem(wave.problem, direction=wave.direction)
     start = points[0].on(_finest([point.profile.mesh for point in points]))
     files = octave_files(problem, start, float(step), end, complex(curve(end)))
@@ -85,7 +87,8 @@ def export_files(wave: Wave, direction: Sequence[int] | None = None) -> dict[str
 
 def _points_up_to(wave: Wave, end: float) -> list[Point]:
     points: list[Point] = []
-    walk = Walk(wave, NativeEngine(), _TOLERANCE, trivial_mode(wave), 1)
+    seed = trivial_mode(wave) if wave.zeros == 1 else mode_beside_zero(wave)
+    walk = Walk(wave, NativeEngine(), _TOLERANCE, seed, 1)
     for piece in walk.pieces(lambda knot: points.append(knot.point)):
         if piece.stop >= end:
             break
@@ -109,7 +112,7 @@ def _legend(wave: Wave) -> str:
         f"{part}({name})" if part else name
         for part in ("", "Re zeta", "Im zeta")
         for name in ring.variables
-    ]
+    ] + ["a clock, which counts the turns of the kinks"] * bool(ring.kinks)
     lines = [
         f"The master stability curve through 0 of the wave with k = {k} and",
         f"period {wave.period:.12g}, exported by pyddemsc. To write curve.csv, run",
@@ -127,6 +130,10 @@ def _legend(wave: Wave) -> str:
             for name, inner in scalar_names(ring).items()
         ),
         "    k: the wave number",
+        *(
+            f"    {name}: solved for, to keep a mean or the period"
+            for name in wave.problem.unknowns[1:]
+        ),
         "    growth, frequency: the real and imaginary parts of lambda",
         "    phi: as in exp(i m phi), the factor of the neighbour at offset m",
         "    tau1, tau2, ...: the lags m k T + sigma of the terms",

@@ -106,7 +106,9 @@ def _is_vector(value: Any, axes: int | None = None, kinds: tuple[type, ...] = (i
 
 
 def _is_wavenumber(value: Any, ring: Ring) -> bool:
-    return _is_vector(value, ring.axes) and bool((np.abs(value) <= 0.5).all())
+    return _is_vector(value, ring.axes) and bool(
+        (np.abs(value) <= (1e9 if ring.kinks else 0.5)).all()
+    )
 
 
 def _is_size(value: Any) -> bool:
@@ -128,7 +130,12 @@ def _is_sound(item: Any) -> bool:
                 and 0 < item.period < np.inf
                 and _is_wavenumber(item.wavenumber, ring)
                 and len(item.direction) in (0, ring.axes)
-                and all(_fits(np.array(row, float), ring.dimension) for row in item.conserved)
+                and all(
+                    _fits(np.array(row, float), ring.dimension)
+                    for row in item.conserved + item.positions
+                )
+                and len(item.positions) == len(item.spacings) == len(item.drifts)
+                and bool(np.isfinite([*item.spacings, *item.drifts]).all())
             )
         case Simulation():
             return _increases(item.times) and _fits(
@@ -176,10 +183,10 @@ def _is_sound(item: Any) -> bool:
             return (
                 _is_vector(item.phi)
                 and _is_size(item.nodes)
-                and bool(scalar_name(item.wave.ring, item.parameter))
+                and bool(scalar_name(item.wave, item.parameter))
             )
         case Family():
-            return all(scalar_name(wave.ring, item.parameter) for wave in item.waves[:1])
+            return all(scalar_name(wave, item.parameter) for wave in item.waves[:1])
         case Boundary():
             return item.values.dtype.kind == "f" and item.values.shape == (len(item.points),)
         case Diagram():

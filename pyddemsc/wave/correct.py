@@ -16,11 +16,14 @@ from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.errors import ConvergenceError, FarFromGuess, NotIsolatedError
 from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.structure import preserves_volume
+from pyddemsc.model.structure import is_conservative
+from pyddemsc.wave.equation import damped_mask
+from pyddemsc.wave.freedom import free_direction
 from pyddemsc.wave.guess import departure, first_guesses
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_vector, principal_wavenumber
+from pyddemsc.wave.wavenumber import checked_vector, wavenumber_on
 
 TOLERANCE = 1e-10
 _SINGULAR = 1e-7
@@ -33,6 +36,7 @@ def correct_wave(
     wavenumber: Vector,
     *,
     times: ArrayLike | None = None,
+    spacing: Spacing = None,
     tolerance: float = TOLERANCE,
 ) -> Wave:
     """Correct a guess of a wave, stable or not.
@@ -41,14 +45,18 @@ def correct_wave(
     ----------
     samples
         One period of the profile, of shape (M, d), even over [0, T) unless ``times`` is given.
-        A conserved quantity keeps the value that it has here.
+        A conserved quantity keeps the value that it has here. Positions are given without
+        their spacing and drift.
     period
-        A guess of T. With ``times`` it may be None, and is then read off the data.
+        A guess of T. With ``times`` it may be None, and is then read off the data. Where the
+        period is free, as on a Hamiltonian lattice, it is kept.
     wavenumber
         k = tau/T, which is held fixed. On a lattice it has an entry for each axis.
     times
         The increasing time of each sample, in any unit: the model's, 0 to 1, or another. Of
         several periods the first is taken.
+    spacing
+        For a model in positions, the mean of x[1] - x: a number, or one for each position by name.
     tolerance
         The mesh is refined until the profile's relative error is below this.
 
@@ -66,9 +74,9 @@ def correct_wave(
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
     period = None if period is None else checks.positive_number(period, "period")
-    wavenumber = principal_wavenumber(checked_vector(ring, wavenumber, "wavenumber"))
+    wavenumber = wavenumber_on(ring, checked_vector(ring, wavenumber, "wavenumber"))
     tolerance = checks.tolerance(tolerance)
-    guesses = first_guesses(ring, samples, times, period, wavenumber)
+    guesses = first_guesses(ring, samples, times, period, wavenumber, spacing)
     wave, guess = _first_to_converge(guesses, tolerance)
     if difference := departure(wave, guess):
         warnings.warn(
@@ -82,20 +90,25 @@ def correct_wave(
 
 
 def correct_rough(
-    ring: Ring, samples: Array, period: float, wavenumber: Vector, *, tolerance: float = TOLERANCE
+    ring: Ring,
+    samples: Array,
+    period: float,
+    wavenumber: Vector,
+    *,
+    spacing: Spacing = None,
+    tolerance: float = TOLERANCE,
 ) -> Wave:
     """The same without the warning, for searches that expect their guesses to move."""
-    guesses = first_guesses(ring, samples, None, period, principal_wavenumber(wavenumber))
+    guesses = first_guesses(ring, samples, None, period, wavenumber_on(ring, wavenumber), spacing)
     return _first_to_converge(guesses, tolerance)[0]
 
 
 def _first_to_converge(guesses: Iterable[Wave], tolerance: float) -> tuple[Wave, Wave]:
     for guess in guesses:
         try:
-            wave = _correct(guess, tolerance)
+            wave = _in_family(guess, tolerance) or _correct(guess, tolerance)
         except ConvergenceError as error:
             guess.require_smooth()
-            _refuse_conservative(guess)
             cause = str(error)
             continue
         wave.require_smooth()
@@ -118,7 +131,12 @@ def once_round(wave: Wave, tolerance: float) -> Wave:
             lap = wave.period / laps
             samples = wave(np.linspace(0, lap, 4 * len(times), endpoint=False))
             return correct_rough(
-                wave.ring, samples, lap, np.multiply(laps, wave.wavenumber), tolerance=tolerance
+                wave.ring,
+                samples,
+                lap,
+                np.multiply(laps, wave.wavenumber),
+                spacing=wave.spacing or None,
+                tolerance=tolerance,
             )
     return wave
 
@@ -139,6 +157,25 @@ def refined(wave: Wave) -> Wave:
         "The wave cannot be solved again on a finer mesh, so its error is unknown. It may sit "
         "where two families cross: take a wave beside that point."
     )
+
+
+def may_have_free_period(wave: Wave) -> bool:
+    damped = damped_mask(wave.ring, wave.positions).any() and wave.ring.axes == 1
+    return bool(damped) and is_conservative(wave.ring, wave.profile.values, wave.step)
+
+
+def _in_family(guess: Wave, tolerance: float) -> Wave | None:
+    """The wave with the guess's own period, if that is free."""
+    if may_have_free_period(guess):
+        with suppress(ConvergenceError):
+            wave = _correct(replace(guess, free_period=True), tolerance)
+            # An isolated wave needs no damping at its own period either, but does beside it.
+            for factor in (1 + 1e-4, 1 - 1e-4):
+                with suppress(ConvergenceError):
+                    beside = wave.point.with_values({"period": factor * wave.period})
+                    wave.at_point(newton.solve(wave.problem, beside))
+                    return wave
+    return None
 
 
 def _correct(guess: Wave, tolerance: float) -> Wave:
@@ -167,21 +204,19 @@ def _require_motion(point: Point, guess: Wave) -> None:
         raise ConvergenceError("the iteration fell onto a state at rest")
 
 
-def _refuse_conservative(wave: Wave) -> None:
-    if preserves_volume(wave.ring, wave.profile.values):
-        raise NotIsolatedError(
-            "The model preserves volume, as a Hamiltonian lattice does, so its waves come in "
-            "families of varying energy and none attracts its neighbours. pyddemsc handles "
-            "dissipative models only: add damping and forcing."
-        )
-
-
 def _require_isolated(wave: Wave) -> None:
-    if abs(newton.distance_to_singularity(wave.problem, wave.point)) < _SINGULAR:
-        _refuse_conservative(wave)
-        raise NotIsolatedError(
-            "The wave is not isolated: it has a zero exponent besides the shift in time. The model "
-            "has a further continuous symmetry or a nonlinear conserved quantity (as a Hamiltonian "
-            "lattice has), or the wave sits on a bifurcation. Remove the symmetry by a change of "
-            "variables, or move a parameter slightly."
+    if abs(newton.distance_to_singularity(wave.problem, wave.point)) >= _SINGULAR:
+        return
+    if not wave.free_period and may_have_free_period(wave):
+        raise ConvergenceError(
+            "on a Hamiltonian or reversible lattice the period is kept, and no wave has this one, "
+            f"though one has {wave.period:.6g}"
         )
+    raise NotIsolatedError(
+        f"The wave is not isolated: it is free in a direction that changes {free_direction(wave)}. "
+        "The model has a further continuous symmetry or a nonlinear conserved quantity, or the "
+        "wave sits on a bifurcation. Remove the symmetry by a change of variables, or move a "
+        "parameter slightly."
+        + " The period may be free on a ring only, not on a lattice."
+        * (wave.ring.axes > 1)
+    )

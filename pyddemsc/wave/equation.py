@@ -1,60 +1,110 @@
-"""The profile equation (S10) with its phase condition (S14), as a problem."""
+"""The profile equation (S10) with its phase condition (S14), as a problem.
+
+Each symmetry or conserved quantity makes that problem singular. It gets one condition, which picks
+a wave from the continuum, and one unknown, which takes the place of the redundant equation.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
+from pyddemsc.arrays import Array
 from pyddemsc.bvp.polar import polar_names
-from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Problem, scalar
-from pyddemsc.language.formula import Formula, parameter_symbol
-from pyddemsc.model.numeric import System, system_of
+from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Integrand, Problem, scalar
+from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.model.numeric import System, angle_mask, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
 
 
-def numbered(stem: str, conserved: Weights) -> tuple[str, ...]:
-    """One scalar's name for each conserved quantity."""
-    return tuple(f"{stem}{place + 1}" for place in range(len(conserved)))
+class _Freedom(NamedTuple):
+    """A term for each equation, its unknown, and the condition that fixes the scalar ``held``."""
+
+    terms: Sequence[sp.Expr | float]
+    unknown: str
+    held: str
+    condition: Condition
 
 
-def unfolded(sides: Sequence[sp.Expr], conserved: Weights, stem: str) -> list[sp.Expr]:
-    """``sides`` with a source of each conserved quantity.
-
-    A conservation law makes one equation redundant. The source, which comes out as zero, is the
-    unknown that goes with the condition on the quantity's value.
-    """
-    sources = [scalar(name) for name in numbered(stem, conserved)]
-    return [
-        side + sum(row[i] * source for row, source in zip(conserved, sources, strict=True))
-        for i, side in enumerate(sides)
-    ]
+def numbered(stem: str, rows: Sequence[object]) -> tuple[str, ...]:
+    """One scalar's name for each conserved quantity or position."""
+    return tuple(f"{stem}{place + 1}" for place in range(len(rows)))
 
 
-def mean_terms(row: Sequence[float], first: int = 0) -> tuple[Integrand, ...]:
-    return tuple(Integrand("mean", first + i, first + i, w) for i, w in enumerate(row) if w)
+def mean_terms(row: Sequence[float]) -> tuple[Integrand, ...]:
+    return tuple(Integrand("mean", i, i, w) for i, w in enumerate(row) if w)
 
 
-def profile_problem(ring: Ring, conserved: Weights = ()) -> Problem:
+def damped_mask(ring: Ring, positions: Weights) -> Array:
+    """The variables that a damping can act on: those whose values have an origin."""
+    return ~angle_mask(ring) & ~np.reshape(positions, (-1, ring.dimension)).any(axis=0)
+
+
+def profile_problem(
+    ring: Ring, conserved: Weights = (), positions: Weights = (), free_period: bool = False
+) -> Problem:
     """y'(t) = G(y(t - m.tau - sigma) for each term), with the period unknown."""
-    return _profile_problem(system_of(ring), conserved)
+    damped = tuple(map(float, damped_mask(ring, positions))) if free_period else ()
+    frames = tuple(bool(np.any(row * angle_mask(ring))) for row in positions)
+    lifted = tuple(ring.variables.index(name) for name in ring.kinks)
+    return _profile_problem(system_of(ring), conserved, positions, frames, damped, lifted)
 
 
 @lru_cache(maxsize=64)
-def _profile_problem(model: System, conserved: Weights) -> Problem:
-    sources, totals = numbered("source", conserved), numbered("total", conserved)
-    wavenumbers = polar_names(model.offsets.shape[1])
-    parameters = [*model.parameters, *map(scalar, [*wavenumbers, *sources, *totals])]
-    formula = Formula()
-    sides = unfolded(formula.adopt(model.formula, model.sides), conserved, "source")
+def _profile_problem(
+    model: System,
+    conserved: Weights,
+    positions: Weights,
+    frames: tuple[bool, ...],
+    damped: tuple[float, ...],
+    lifted: tuple[int, ...],
+) -> Problem:
+    formula, own = Formula(), model.states[: model.size]
+    spacings, drifts = (list(map(scalar, numbered(s, positions))) for s in ("spacing", "drift"))
+    moving = list(zip(positions, spacings, drifts, strict=True))
+    # The term at offset m and delay sigma lies m spacings ahead, and has drifted for less long.
+    shifted = {
+        state_symbol(slot, i): state_symbol(slot, i)
+        + sum(u[i] * (term.offset[0] * b - formula.name(term.delay) * c) for u, b, c in moving)
+        for slot, term in enumerate(model.terms)
+        for i in np.flatnonzero(np.any(positions, axis=0) if positions else []).tolist()
+    }
+    sides = formula.adopt(model.formula, model.sides, shifted)
+    sides = [side - sum(u[i] * c for u, _, c in moving) for i, side in enumerate(sides)]
+
+    freedoms = []
+    for place, row in enumerate(conserved, 1):
+        source, total = f"source{place}", f"total{place}"
+        label = "the value of a conserved quantity"
+        condition = Condition(label, INTEGRAL - scalar(total), mean_terms(row))
+        freedoms.append(_Freedom([w * scalar(source) for w in row], source, total, condition))
+    # In a rotating frame the drift is given: turning the angles is the shift in time over again.
+    for place, row in enumerate(positions, 1):
+        if not frames[place - 1]:
+            centre = f"centre{place}"
+            condition = Condition("the mean position", INTEGRAL - scalar(centre), mean_terms(row))
+            freedoms.append(_Freedom([0] * model.size, f"drift{place}", centre, condition))
+    if damped:
+        terms = [-w * scalar("damping") * x for w, x in zip(damped, own, strict=True)]
+        condition = Condition("the period, which is free", PERIOD / scalar("period") - 1)
+        freedoms.append(_Freedom(terms, "damping", "period", condition))
+
+    sides = [side + sum(f.terms[i] for f in freedoms) for i, side in enumerate(sides)]
+    unknowns = [f.unknown for f in freedoms]
+    names = [*polar_names(model.offsets.shape[1]), *unknowns, *(f.held for f in freedoms)]
+    parameters = dict.fromkeys([*model.parameters, *map(scalar, names), *spacings, *drifts])
     phase = tuple(Integrand("shift", i, i) for i in range(model.size))
     conditions = [Condition("(S14): no shift in time against the reference", INTEGRAL, phase)]
-    conditions += [
-        Condition("the value of a conserved quantity", INTEGRAL - scalar(total), mean_terms(row))
-        for row, total in zip(conserved, totals, strict=True)
-    ]
-    system = System(formula, sides, model.terms, parameters)
-    return Problem(system, model.size, tuple(conditions), ("T", *sources))
+    return Problem(
+        System(formula, sides, model.terms, list(parameters)),
+        model.size,
+        (*conditions, *(f.condition for f in freedoms)),
+        ("T", *unknowns),
+        lifted,
+    )
 
 
 def scalar_names(ring: Ring) -> dict[str, str]:

@@ -13,9 +13,10 @@ from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import InputError
 from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.structure import conserved_weights
 from pyddemsc.wave.fit import features
+from pyddemsc.wave.freedom import with_symmetries
 from pyddemsc.wave.laps import inside, possible_laps, repeats_start
 from pyddemsc.wave.wave import Wave
 
@@ -24,7 +25,12 @@ _FAR_SHAPE = 0.3
 
 
 def first_guesses(
-    ring: Ring, samples: ArrayLike, times: ArrayLike | None, period: float | None, wavenumber: float
+    ring: Ring,
+    samples: ArrayLike,
+    times: ArrayLike | None,
+    period: float | None,
+    wavenumber: float,
+    spacing: Spacing = None,
 ) -> Iterator[Wave]:
     """The guess on one mesh after another. See ``correct_wave`` for the arguments."""
     values = _checked_samples(ring, samples)
@@ -47,7 +53,7 @@ def first_guesses(
     def guesses(lap: float, period: float) -> Iterator[Wave]:
         kept = inside(clock, lap)
         for profile in _first_profiles(ring, clock[kept] / lap, values[kept], wavenumber):
-            yield Wave(ring, profile, period, wavenumber, conserved_weights(ring, profile.values))
+            yield with_symmetries(Wave(ring, profile, period, wavenumber), spacing)
 
     if period is not None and len(laps) == 1:
         return guesses(laps[0], period)

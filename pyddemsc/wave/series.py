@@ -9,6 +9,7 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import TOLERANCE, correct_rough, once_round
 from pyddemsc.wave.fit import fit_series
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import principal_wavenumber
 
 
 @np.errstate(all="ignore")
@@ -47,7 +48,14 @@ def wave_from_series(
             "The end of the series is no traveling wave: its nodes do not repeat one profile with "
             "a common lag. Check the order of the columns, or run the simulation for longer."
         )
-    wave = correct_rough(ring, fit.samples, fit.period, fit.wavenumber, tolerance=tolerance)
+    wavenumber = principal_wavenumber(fit.wavenumber)
+    if ring.kinks and series.shape[1] > 1:
+        # The fit knows k only modulo 1, but the twist of the chain tells the density of kinks.
+        column = ring.variables.index(ring.kinks[0])
+        turns = round(np.diff(fit.samples[[0, -1], column]).item() / (2 * np.pi))
+        twist = np.diff(series[-1, :, column]).mean() / (2 * np.pi)
+        wavenumber += round(-twist / turns - wavenumber) if turns else 0
+    wave = correct_rough(ring, fit.samples, fit.period, wavenumber, tolerance=tolerance)
     if abs(wave.period / fit.period - 1) > 0.1:
         raise NoWaveError(
             f"The series has the period {fit.period:.6g}, but the model's nearest wave has "

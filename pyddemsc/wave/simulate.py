@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import InputError, NoWaveError
 from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.model.positions import Spacing, combined, positions_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.history import History, step_through
 from pyddemsc.wave.wave import Wave
@@ -39,6 +40,8 @@ class Simulation:
         Whether the integrator switched to its implicit method.
     evaluations
         How often the equations were evaluated.
+    step
+        With positions or kinks, the mean of each variable's gain from one node to the next.
     """
 
     ring: Ring
@@ -46,6 +49,7 @@ class Simulation:
     states: Array
     stiff: bool = False
     evaluations: int = 0
+    step: tuple[float, ...] = ()
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one variable over nodes and time. See ``plot_spacetime``."""
@@ -64,6 +68,7 @@ def simulate(
     duration: float | None = None,
     *,
     nodes: Vector = None,
+    spacing: Spacing = None,
     perturbation: ArrayLike = 0.0,
     samples: int = 1000,
     seed: int = 0,
@@ -85,6 +90,9 @@ def simulate(
     nodes
         The size of the ring, or the shape of the torus, that carries the wave. The default is the
         smallest that holds it. On a lattice, states have the shape (*shape, d).
+    spacing
+        For a ring in positions or with kinks, the mean of x[1] - x, so that x[n + N] is x[n] plus
+        N times this. A wave or an earlier simulation brings its own.
     perturbation
         An array of shape (nodes, d) to add to the start, or the size of seeded noise to add,
         relative to each variable's range. It is a kick at time 0, and leaves the past as it is.
@@ -113,7 +121,22 @@ def simulate(
     samples = checks.whole_number(samples, "samples", 10**8)
     checks.require_storable(samples * state.size)
     times = np.linspace(0, checks.positive_number(duration, "duration"), max(samples, 2))
-    return integrate(ring, state, times, checks.tolerance(tolerance), history=History(past))
+    step = _step(model, initial, spacing)
+    return integrate(ring, state, times, checks.tolerance(tolerance), np.inf, History(past), step)
+
+
+def _step(model: Ring | Wave, initial: Any, spacing: Spacing) -> Array:
+    ring = model.ring if isinstance(model, Wave) else model
+    kinks = np.isin(ring.variables, ring.kinks)
+    if spacing is None and isinstance(model, Wave):
+        return model.step - np.ravel(model.wavenumber)[0] * model.profile.drift * kinks
+    if spacing is None and isinstance(initial, Simulation) and initial.step:
+        return np.array(initial.step)
+    if spacing is None:
+        return np.zeros(ring.dimension)
+    if ring.kinks and not isinstance(spacing, Mapping):
+        return checks.real_number(spacing, "spacing") * kinks
+    return combined(*positions_of(ring, spacing), ring.dimension)
 
 
 def _past(ring: Ring, initial: Any, nodes: Vector) -> Callable[[float], Array]:
@@ -168,10 +191,12 @@ def integrate(
     tolerance: float,
     budget: float = np.inf,
     history: History | None = None,
+    step: Array | None = None,
 ) -> Simulation:
     """The states at ``times``, from ``state`` at the first, in at most ``budget`` evaluations.
 
     With delays, the run reads and extends ``history``. By default the past is ``state`` itself.
+    Once round the ring, the state gains ``step`` for each node.
     """
     *shape, dimension = state.shape
     system, parameters, nodes = system_of(ring), parameter_values(ring), math.prod(shape)
@@ -185,6 +210,8 @@ def integrate(
     gather = neighbours[:, None, :] * dimension + np.arange(dimension)[:, None]
     delays, which = np.unique(ring.delays, return_inverse=True)
     gather += state.size * which[:, None, None]
+    step = np.zeros(dimension) if step is None else step
+    seams = (shape[0] * (shifted[0] // shape[0]))[:, None] * step[:, None]
     past = history or History.constant(state)
     band = min((2 * ring.radius + 1) * state.size // shape[longest], state.size - 1)
     if len(shape) > 1:
@@ -198,7 +225,7 @@ def integrate(
         known = flat
         if len(delays) > 1:
             known = np.concatenate([flat, *(packed(past(time - s)) for s in delays[1:])])
-        result = system(known[gather], parameters).T.ravel()
+        result = system(known[gather] + seams, parameters).T.ravel()
         if not (np.isfinite(result.sum()) and np.abs(flat).max() < largest):
             raise _blow_up(time)
         if evaluations > budget:
@@ -231,7 +258,8 @@ def integrate(
         if report["message"] != "Integration successful.":
             raise _blow_up(times[np.argmax(report["tcur"] < times[1:])])
         stiff = bool((report["mused"] == 2).any())
-    return Simulation(ring, times, unpacked(flat), stiff, evaluations)
+    kept = tuple(step.tolist()) if step.any() else ()
+    return Simulation(ring, times, unpacked(flat), stiff, evaluations, kept)
 
 
 class OutOfBudget(Exception):

@@ -18,8 +18,9 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.model.kinks import note_on_kinks, require_smooth
 from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.model.positions import combined, leading_names, translations
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.structure import Weights
+from pyddemsc.model.structure import Weights, is_conservative
 from pyddemsc.wave.equation import numbered, profile_problem, scalar_names
 from pyddemsc.wave.torus import lattice_wavenumbers
 from pyddemsc.wave.wavenumber import (
@@ -28,8 +29,8 @@ from pyddemsc.wave.wavenumber import (
     checked_shape,
     common_denominator,
     line_along,
-    principal_wavenumber,
     vector_of,
+    wavenumber_on,
 )
 
 if TYPE_CHECKING:
@@ -49,12 +50,18 @@ class Wave:
     wavenumber
         k = tau/T, in (-1/2, 1/2]. It is negative for a wave that runs toward lower indices.
         On a lattice it has an entry for each axis, as tau has.
+        With kinks it is their density, and may have any size.
     conserved
         The weights w of each quantity sum_n w . x_n that the model conserves.
     route
         How ``find_wave`` reached the wave, or "" if it came from elsewhere.
     direction
         On a lattice, the line through 0 along which the phi of a curve of this wave runs.
+    positions, spacings, drifts
+        Directions u in which all nodes can move together, with b and c for each. The wave is then
+        x_n(t) = y(t - n tau) + (n b + c t) u. See ``spacing`` and ``drift``.
+    free_period
+        Whether the waves of this k form a family in the period, as on a Hamiltonian lattice.
     """
 
     ring: Ring
@@ -64,6 +71,37 @@ class Wave:
     conserved: Weights = ()
     route: str = ""
     direction: tuple[int, ...] = ()
+    positions: Weights = ()
+    spacings: tuple[float, ...] = ()
+    drifts: tuple[float, ...] = ()
+    free_period: bool = False
+
+    @property
+    def zeros(self) -> int:
+        """How many zero exponents symmetries and conserved quantities force: one an unknown."""
+        return len(self.problem.unknowns)
+
+    @property
+    def spacing(self) -> dict[str, float]:
+        """The mean distance from one node to the next, for each position."""
+        pairs = zip(leading_names(self.ring, self.positions), self.spacings, strict=True)
+        return {name: value for name, value in pairs if name not in self.ring.angles}
+
+    @property
+    def drift(self) -> dict[str, float]:
+        """The mean rate of each variable. Only positions and angles can have one."""
+        rates = self.frame_velocity + self.profile.drift / self.period
+        return dict(zip(self.ring.variables, rates.tolist(), strict=True))
+
+    @property
+    def step(self) -> Array:
+        """b u: what the state gains from one node to the next, apart from the profile."""
+        return combined(self.positions, self.spacings, self.ring.dimension)
+
+    @property
+    def frame_velocity(self) -> Array:
+        """c u: what the state gains in a unit of time, apart from the profile."""
+        return combined(self.positions, self.drifts, self.ring.dimension)
 
     @property
     def tau(self) -> Vector:
@@ -148,7 +186,12 @@ class Wave:
         """The state at one or more times, of shape (..., nodes, d) or (..., *shape, d)."""
         count = self.copies_on(nodes) * (self.classes or 1)
         checks.require_storable(count * np.size(time) * self.ring.dimension * 10)
-        return self(np.subtract.outer(time, self.over_nodes(nodes, self.tau)))
+        moved = np.multiply.outer(
+            np.add.outer(time, self.over_nodes(nodes, np.zeros(self.ring.axes))),
+            self.frame_velocity,
+        )
+        moved += np.multiply.outer(self.over_nodes(nodes, np.eye(self.ring.axes)[0]), self.step)
+        return self(np.subtract.outer(time, self.over_nodes(nodes, self.tau))) + moved
 
     def over_nodes(self, nodes: Vector, step: Vector) -> Array:
         """n . ``step`` for each node n of a ring or a torus."""
@@ -186,11 +229,16 @@ class Wave:
 
     def velocity(self, times: Array) -> Array:
         """y' at scaled times t/T, from the equations, of shape (d, ...)."""
-        return system_of(self.ring)(self.neighbours(times), parameter_values(self.ring))
+        sides = system_of(self.ring)(self.neighbours(times), parameter_values(self.ring))
+        return (sides.T - self.frame_velocity).T
 
     def neighbours(self, times: Array) -> Array:
         """y(t - m tau - sigma) at scaled times t/T, of shape (terms, d, ...)."""
-        return self.profile(shifted_times(times, self.lags)).swapaxes(0, 1)
+        states = self.profile(shifted_times(times, self.lags)).swapaxes(0, 1)
+        if not self.positions:
+            return states
+        ahead = np.outer(self.step, system_of(self.ring).offsets[:, 0])
+        return (states.T + ahead - np.outer(self.frame_velocity, self.ring.delays)).T
 
     @cached_property
     def lags(self) -> Array:
@@ -206,7 +254,7 @@ class Wave:
     @property
     def problem(self) -> Problem:
         """The profile equation."""
-        return profile_problem(self.ring, self.conserved)
+        return profile_problem(self.ring, self.conserved, self.positions, self.free_period)
 
     @property
     def point(self) -> Point:
@@ -215,6 +263,11 @@ class Wave:
         values = {names[name]: value for name, value in self.ring.parameters.items()}
         values |= dict.fromkeys(numbered("source", self.conserved), 0.0)
         values |= zip(numbered("total", self.conserved), self.totals.tolist(), strict=True)
+        means = self.profile.periodic @ self.profile.mesh.weights
+        centres = [float(means @ row) for row in self.positions]
+        for stem, each in [("spacing", self.spacings), ("drift", self.drifts), ("centre", centres)]:
+            values |= zip(numbered(stem, each), each, strict=True)
+        values |= {"period": self.period, "damping": 0.0} if self.free_period else {}
         return Point(
             self.profile, {**values, "T": self.period, **polar(np.atleast_1d(self.wavenumber))}
         )
@@ -233,9 +286,29 @@ class Wave:
         wavenumber = self.problem.wavenumbers(point)
         if len(wavenumber) > 1 and (np.abs(wavenumber).max() > 0.5 + 1e-12 or point["k"] < 0):
             raise ConvergenceError("the length of k leaves the range in which it names one wave")
-        wavenumber = principal_wavenumber(wavenumber)
-        return replace(
-            self, ring=ring, profile=profile, period=point["T"], wavenumber=wavenumber, route=""
+        wave = replace(
+            self,
+            ring=ring,
+            profile=profile,
+            period=point["period" if self.free_period else "T"],
+            wavenumber=wavenumber_on(ring, wavenumber),
+            route="",
+            spacings=tuple(point[name] for name in numbered("spacing", self.positions)),
+            drifts=tuple(point[name] for name in numbered("drift", self.positions)),
+        )
+        if ring.kinks != self.ring.kinks or (changed and not wave._has_positions()):
+            raise ConvergenceError("the model no longer has the same symmetry here")
+        if self.free_period and (
+            abs(point["damping"]) * wave.period > 1e-8 + 100 * wave.error
+            or (changed and not is_conservative(ring, profile.values, wave.step))
+        ):
+            raise ConvergenceError("the period is not free here, as on a dissipative lattice")
+        return wave
+
+    def _has_positions(self) -> bool:
+        return all(
+            row in translations(self.ring) or row in translations(self.ring, angles=True)
+            for row in self.positions
         )
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":

@@ -58,6 +58,11 @@ def principal_wavenumber(wavenumber: Vector) -> Vector:
     return float(value - math.ceil(value - Fraction(1, 2)))
 
 
+def wavenumber_on(ring: Ring, wavenumber: Vector) -> Vector:
+    """The principal wave number. With kinks k is their density, and has no equivalents."""
+    return vector_of(wavenumber) if ring.kinks else principal_wavenumber(wavenumber)
+
+
 def as_fraction(wavenumber: float) -> Fraction | None:
     """The fraction M0/N0 that ``wavenumber`` is, to rounding, or None."""
     fraction = Fraction(wavenumber).limit_denominator(_LARGEST_DENOMINATOR)

@@ -101,14 +101,12 @@ PROBLEMS = {
     "period_doubling": lambda: period_doubling(HOSTILE),
     "touch": lambda: boundaries._touch_problem(profile_problem(HOSTILE), False),
     "eckhaus": lambda: boundaries._eckhaus_problem(profile_problem(HOSTILE)),
-    "fold": lambda: boundaries._fold_problem(profile_problem(HOSTILE), ()),
+    "fold": lambda: boundaries._fold_problem(profile_problem(HOSTILE)),
     "delayed": lambda: master_problem(profile_problem(DELAYED)),
     "delayed_touch": lambda: boundaries._touch_problem(profile_problem(DELAYED), False),
     "delayed_eckhaus": lambda: boundaries._eckhaus_problem(profile_problem(DELAYED)),
-    "delayed_fold": lambda: boundaries._fold_problem(profile_problem(DELAYED), ()),
-    "conserving_fold": lambda: boundaries._fold_problem(
-        profile_problem(CONSERVING, ((1.0, 1.0),)), ((1.0, 1.0),)
-    ),
+    "delayed_fold": lambda: boundaries._fold_problem(profile_problem(DELAYED)),
+    "conserving_fold": lambda: boundaries._fold_problem(profile_problem(CONSERVING, ((1.0, 1.0),))),
 }
 
 

@@ -216,7 +216,7 @@ def test_the_work_so_far_is_kept(command, monkeypatch, stop, status):
         ("curves fhn --nodes 20 --set I", "NAME=VALUE"),
         ("curves fhn --nodes 20 --rings 20,x", "whole number"),
         ("curves fhn --nodes 20 --tolerance 5", "tolerance"),
-        ("curves fhn --nodes 20 --period 30", "without --profile"),
+        ("curves fhn --nodes 20 --period 30", "with --profile"),
         ("curves fhn --nodes 20 --ignore mean", "--ignore has no effect"),
         ("curves fhn --series run.csv --ignore 0", "at least 1"),
         ("curves fhn --nodes 20 --out LANDAU", "Cannot make the folder"),

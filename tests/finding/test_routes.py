@@ -114,6 +114,6 @@ def test_a_forgotten_angle_is_named(options):
 
 
 def test_a_drift_that_is_no_angle_is_not_called_chaos():
-    ring = pm.Ring({"x": "1 + 0.2*sin(2*pi*(x[1] - x))"})
+    ring = pm.Ring({"x": "1 + 0.2*sin(2*pi*(x[1] - x)) + 0.01*sin(2*pi*x)"})
     with pytest.raises(pm.NoWaveError, match="drifts.*x changes at a steady rate"):
         pm.find_wave(ring, initial=[0.0, 0.1, 0.3], effort=0.01)

@@ -8,6 +8,7 @@ from functools import cache
 import landau
 import numpy as np
 import pytest
+from chains import ahead, shot_multipliers
 from delayed import Landau
 from oracles import (
     at,
@@ -208,8 +209,7 @@ def test_traffic_keeps_the_length_of_the_road():
     assert later.state(nodes)[:, 0].sum() == pytest.approx(24, abs=1e-7)
     with pytest.raises(pm.InputError, match="conserves"):
         pm.find_wave(wave.ring, nodes)
-    with pytest.raises(pm.NotIsolatedError, match="conserved"):
-        pm.long_wave_expansion(wave)
+    assert len(pm.long_wave_expansion(wave).slopes) == 2
 
 
 def test_a_simulation_along_a_bundle_grows_at_its_exponent():
@@ -237,9 +237,38 @@ def test_the_diagram_over_delay_and_wave_number():
         assert abs(exact) < 0.05 or regions[33 * row, 16 * column] == (3 if exact < 0 else 1)
 
 
+def fput(state):
+    gaps = ahead(state[..., 0], 0)
+    return np.stack([state[..., 1], gaps + gaps**3 - at(gaps + gaps**3, -1)], -1)
+
+
+def kinks(state):
+    x, v, gaps = state[..., 0], state[..., 1], ahead(state[..., 0], -2 * np.pi)
+    return np.stack([v, 0.15 - 0.3 * v - np.sin(x) + gaps - at(gaps, -1)], -1)
+
+
+def dnls(state):
+    turned = np.stack([-state[..., 1], state[..., 0]], -1)
+    coupled = np.roll(turned, 1, -2) + np.roll(turned, -1, -2)
+    return coupled + (np.sum(state**2, axis=-1, keepdims=True) - 2) * turned
+
+
+CHAINS = {"fput": fput, "kinks": kinks, "dnls": dnls}
+
+
+@pytest.mark.parametrize("name", CHAINS)
+def test_against_the_whole_chain(name):
+    wave, nodes = example(name)
+    full, gap = shot_multipliers(CHAINS[name], wave, nodes)
+    ours = np.exp(pm.floquet_exponents(wave, nodes) * wave.period)
+    assert gap < 1e-7
+    # Shooting splits the forced zeros by the root of its error.
+    assert distance(*(m[np.abs(m - 1) > 1e-3] for m in (ours, full))) < 1e-8 * np.abs(full).max()
+
+
 def test_every_script_is_covered_here():
     scripts = {path.stem for path in (EXAMPLES / "gallery").glob("*.py")}
-    assert scripts == {*NETWORKS, *CLOSED_FORMS, "pde", "bundles", "delays", "common"}
+    assert scripts == {*NETWORKS, *CLOSED_FORMS, *CHAINS, "pde", "bundles", "delays", "common"}
 
 
 @pytest.mark.parametrize("name", ["pairwise", "torus", "coprime"])

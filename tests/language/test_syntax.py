@@ -217,7 +217,14 @@ def test_copies_are_equal_and_order_matters():
 
 @pytest.mark.parametrize(
     "text",
-    ["th[1] - th", "sin((th[1] - th)/2)", "1e12 + 1e-3*th", "sin(th)*th[1]", "th", "sin(1.5*th)"],
+    [
+        "th[1] - 2*th",
+        "sin((th[1] + 2*th)/2)",
+        "1e12 + 1e-3*th",
+        "sin(th)*th[1]",
+        "th",
+        "sin(1.5*th)",
+    ],
 )
 def test_angles_must_enter_periodically(text):
     with pytest.raises(ModelError, match="gains 2 pi"):
@@ -228,7 +235,7 @@ def test_periodic_angles_pass_until_a_parameter_breaks_them():
     text = "1 + sin(q*th[1] - th)/(2 + cos(th)) + sin(th/2)**2*log(r) + tan(th/2)"
     ring = Ring({"th": text, "r": "r*cos(th)"}, {"q": 2}, angles="th")
     assert ring.with_parameters({"q": 3}).angles == ("th",)
-    with pytest.raises(ModelError, match=r"th\[1\] alone"):
+    with pytest.raises(ModelError, match="th at all nodes"):
         ring.with_parameters({"q": 2.5})
 
 

@@ -155,11 +155,13 @@ def test_a_wave_that_does_not_exist_is_not_invented():
         pm.correct_wave(paper.ring(), paper.pulse(20).samples(), 29.6, 0.2)
 
 
-def test_a_hamiltonian_lattice_is_refused_by_name():
+def test_a_hamiltonian_lattice_keeps_its_period():
     ring = pm.Ring({"q": "p", "p": "-q - q**3 + q[1] - 2*q + q[-1]"})
     guess = landau.samples(0.25, np.arange(32) / 32) * [0.5, -0.65]
-    with pytest.raises(pm.NotIsolatedError, match="Hamiltonian"):
-        pm.correct_wave(ring, guess, 4.9, 1 / 8)
+    assert pm.correct_wave(ring, guess, 4.7, 1 / 8).period == 4.7
+    # The springs stiffen, so no wave is slower than the linear mode, whose period is 4.99.
+    with pytest.raises(pm.ConvergenceError, match="Hamiltonian"):
+        pm.correct_wave(ring, guess, 5.2, 1 / 8)
 
 
 def test_a_further_symmetry_is_refused_by_name():

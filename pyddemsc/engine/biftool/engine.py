@@ -10,6 +10,7 @@ from pyddemsc.bvp.collocation import require_room
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.engine.biftool import session
 from pyddemsc.engine.biftool.cache import cached_folder
+from pyddemsc.engine.biftool.clock import clocked, with_clock
 from pyddemsc.engine.biftool.locate import require_biftool
 from pyddemsc.engine.biftool.points import free_indices, from_psol, to_psol
 from pyddemsc.engine.biftool.render import render
@@ -46,23 +47,27 @@ class BiftoolEngine:
         self._folder = require_biftool()
 
     def correct(self, problem: Problem, guess: Point) -> Point:
-        return self._run("pm_correct", problem, guess, free_indices(problem))
+        return self._run("pm_correct", problem, guess, free_indices(clocked(problem)))
 
     def step(
         self, problem: Problem, parameter: str | None, previous: Point, last: Point, ratio: float
     ) -> Point:
-        free = free_indices(problem, *filter(None, [parameter]))
+        free = free_indices(clocked(problem), *filter(None, [parameter]))
         length = {"ratio": float(ratio), "arclength": float(parameter is not None)}
-        return self._run("pm_step", problem, last, free, to_psol(problem, previous), length)
+        before = to_psol(clocked(problem), with_clock(problem, previous))
+        return self._run("pm_step", problem, last, free, before, length)
 
     def _run(
         self, driver: str, problem: Problem, point: Point, free: list[float], *more: Any
     ) -> Point:
         require_room(problem.system, point.profile.mesh)
-        prefix, files = _functions(problem)
+        wider, start = clocked(problem), with_clock(problem, point)
+        prefix, files = _functions(wider)
         settings = {"prefix": prefix, "free": np.array(free), **accuracies(problem, point)}
         paths = [self._folder, shipped("octave"), cached_folder(files)]
-        reply = session.call(driver, settings, to_psol(problem, point), *more, paths=paths)
+        reply = session.call(driver, settings, to_psol(wider, start), *more, paths=paths)
         if not reply["success"]:
             raise ConvergenceError("DDE-Biftool's Newton iteration did not converge")
-        return from_psol(problem, reply, point)
+        found = from_psol(wider, reply, start)
+        values = {name: found[name] for name in point.values}
+        return Point(found.profile.part(0, problem.system.size), values)

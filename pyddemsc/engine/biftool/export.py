@@ -7,6 +7,7 @@ import numpy as np
 from scipy.io import savemat
 
 from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.engine.biftool.clock import clocked, with_clock
 from pyddemsc.engine.biftool.engine import accuracies
 from pyddemsc.engine.biftool.locate import biftool_folder
 from pyddemsc.engine.biftool.points import free_indices, to_psol
@@ -22,6 +23,8 @@ def octave_files(
     problem: Problem, start: Point, phi_step: float, phi_end: float, exponent_end: complex
 ) -> dict[str, bytes]:
     """The functions, the script and ``start.mat``, by file name."""
+    tolerances = accuracies(problem, start)
+    problem, start = clocked(problem), with_clock(problem, start)
     generated = render(problem)
     code = "".join(generated.values())
     drivers = [*_DRIVERS, *(f"{name}.m" for name in _HELPERS if name in code)]
@@ -31,7 +34,7 @@ def octave_files(
         "settings": {
             "prefix": "",
             "free": np.array(free_indices(problem, "phi")),
-            **accuracies(problem, start),
+            **tolerances,
         },
         "index": {name: names.index(name) + 1.0 for name in ("phi", "growth", "frequency")},
         "phi_step": phi_step,

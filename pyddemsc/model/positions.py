@@ -1,0 +1,109 @@
+"""Positions: variables to which one constant can be added at all nodes without any effect."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array
+from pyddemsc.errors import InputError
+from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
+from pyddemsc.model.ring import Ring
+from pyddemsc.model.structure import Weights, conserved_weights, null_rows
+
+Spacing = float | Mapping[str, float] | None
+
+_SAMPLES = 96
+
+
+def _derivatives(ring: Ring) -> tuple[Array, Array]:
+    """The pattern of G's derivatives, and their values at scattered states of any size."""
+    system, generator = system_of(ring), np.random.default_rng(0)
+    shape = (len(ring.terms), ring.dimension, _SAMPLES)
+    # Positive states suit logarithms, and nodes in order suit roots of distances.
+    wide, ordered = np.arange(_SAMPLES) % 2, np.arange(_SAMPLES) % 3 == 0
+    states = generator.uniform(-wide, 1.0, shape) + ordered * system.offsets[:, :1, None]
+    states *= 30.0 ** (wide * generator.uniform(-1, 1, _SAMPLES))
+    values = system.by_states(states, parameter_values(ring))
+    return system.pattern, values[:, np.isfinite(values).all(axis=0)]
+
+
+@lru_cache(maxsize=16)
+def translations(ring: Ring, *, angles: bool = False) -> Weights:
+    """Rows u for which adding u to every node changes nothing, among angles or among the others."""
+    pattern, values = _derivatives(ring)
+    chosen, d = angle_mask(ring) == angles, ring.dimension
+    if values.shape[1] < 4 or not chosen.any():
+        return ()
+    rows, _, columns = pattern.T
+    bounds = np.zeros((d, values.shape[1]))
+    np.add.at(bounds, rows, np.abs(values))
+    values = values / np.where(bounds > 0, bounds, 1.0)[rows]
+    # A few random mixtures of the samples have the null space that all of them share.
+    mixtures = values @ np.random.default_rng(0).standard_normal((values.shape[1], d + 3))[:, :12]
+    sums, sizes = np.zeros((d, d, mixtures.shape[1])), np.zeros(d)
+    np.add.at(sums, (columns, rows), mixtures)
+    np.add.at(sizes, columns, np.abs(values).sum(axis=1))
+    return null_rows(sums.reshape(d, -1)[chosen].T, sizes[chosen], chosen)
+
+
+def leading_names(ring: Ring, rows: Weights) -> list[str]:
+    """For each row of an echelon form, the variable that only it moves."""
+    table = np.reshape(rows, (-1, ring.dimension))
+    alone = np.count_nonzero(table, axis=0) == 1
+    return [ring.variables[int(np.argmax(alone & np.isclose(row, 1)))] for row in table]
+
+
+@lru_cache(maxsize=16)
+def unanchored(ring: Ring) -> Weights:
+    """The translations that no conserved sum fixes, as the total momentum fixes a velocity."""
+    if not (rows := translations(ring)):
+        return ()
+    sums = conserved_weights(ring, np.linspace(0.1, 1, 9) * np.ones((ring.dimension, 1)))
+    effects = np.reshape(sums, (-1, ring.dimension)) @ np.transpose(rows)
+    return tuple(row for row, e in zip(rows, effects.T, strict=True) if (np.abs(e) < 1e-10).all())
+
+
+def positions_of(ring: Ring, spacing: Spacing) -> tuple[Weights, tuple[float, ...]]:
+    """The directions that count as positions, and the user's spacing as a number for each."""
+    every, free = translations(ring), unanchored(ring)
+    names = dict(zip(every, leading_names(ring, every), strict=True))
+    on_ring = ring.axes == 1 and ring.nodes is None
+    if spacing is None:
+        pattern = system_of(ring).pattern
+        shared = pattern[system_of(ring).offsets[pattern[:, 1]].any(axis=1), 2]
+        if on_ring and (needed := [names[row] for row in free if np.array(row)[shared].any()]):
+            raise InputError(
+                f"{', '.join(needed)} enters the equations only through differences, as a position "
+                "does, so the wave depends on the mean distance between neighbours. Give it as "
+                "spacing (--spacing), which may be 0. If it is a phase, list it in angles."
+            )
+        return free, (0.0,) * len(free)
+    if not every:
+        raise InputError(
+            "spacing needs a position: a variable that enters the equations only through "
+            "differences between nodes. This model has none, so leave it out. For an angle, k sets "
+            "the spacing."
+        )
+    if not isinstance(spacing, Mapping):
+        meant = [names[row] for row in free or every]
+        if len(meant) > 1:
+            raise InputError(f"Give a spacing for each position, as in {dict.fromkeys(meant, 1)}.")
+        spacing = {meant[0]: spacing}
+    if unknown := [name for name in spacing if name not in names.values()]:
+        known = ", ".join(names.values())
+        raise InputError(f"{unknown[0]!r} takes no spacing. Give it for {known}.")
+    rows = tuple(row for row in every if row in free or names[row] in spacing)
+    values = tuple(checks.real_number(spacing.get(names[row], 0.0), "spacing") for row in rows)
+    if any(values) and not on_ring:
+        raise InputError(
+            "spacing is for rings. On a lattice or a torus, write the equations in displacements "
+            "from the resting places, and leave spacing out."
+        )
+    return rows, values
+
+
+def combined(rows: Weights, amounts: tuple[float, ...], dimension: int) -> Array:
+    """The sum of each row times its amount."""
+    return np.array(amounts) @ np.reshape(rows, (-1, dimension))

@@ -1,0 +1,50 @@
+"""What a guess's model leaves free, and the direction that is still free in a singular problem."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyddemsc.bvp.collocation import Collocation
+from pyddemsc.bvp.newton import Linearised
+from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.model.positions import Spacing, positions_of
+from pyddemsc.model.structure import conserved_weights
+from pyddemsc.wave.wave import Wave
+
+
+def with_symmetries(guess: Wave, spacing: Spacing = None) -> Wave:
+    """The guess with the positions and conserved sums of its model."""
+    ring, profile = guess.ring, guess.profile
+    turns = {profile.drift[ring.variables.index(name)] for name in ring.kinks}
+    if len(turns) > 1:
+        raise InputError(
+            f"{', '.join(ring.kinks)} must gain the same multiple of 2 pi in one period, because "
+            "the equations tie them together. Check the guess."
+        )
+    positions, spacings = positions_of(ring, spacing)
+    wave = replace(guess, positions=positions, spacings=spacings, drifts=(0.0,) * len(positions))
+    if positions:
+        rates = wave.velocity(profile.mesh.nodes) @ profile.mesh.weights
+        drifts = np.linalg.lstsq(np.transpose(positions), np.nan_to_num(rates))[0]
+        wave = replace(wave, drifts=tuple(drifts.tolist()))
+    return replace(wave, conserved=conserved_weights(ring, profile.values, positions, wave.step))
+
+
+def free_direction(wave: Wave) -> str:
+    """What changes along the null vector of the wave's problem, for a message."""
+    point, scales = wave.point, wave.profile.scales()
+    equations = Collocation(wave.problem, point, wave.problem.unknowns)
+    size = point.profile.periodic.size + len(equations.free)
+    try:
+        step = Linearised(equations, point).solve(np.random.default_rng(0).standard_normal(size))
+    except ConvergenceError:
+        return "the profile"
+    moved = equations.moved(point, step / np.abs(step).max())
+    change = (moved.profile.periodic - point.profile.periodic) / scales[:, None]
+    sizes = np.append(np.abs(change).max(axis=1), abs(moved["T"] / point["T"] - 1))
+    names = [
+        f"the mean of {name}" if np.ptp(row) < 1e-3 * np.abs(row).max() else name
+        for name, row in zip(wave.ring.variables, change, strict=True)
+    ]
+    pairs = zip([*names, "the period"], sizes, strict=True)
+    return ", ".join(name for name, size in pairs if size > 1e-3 * sizes.max())
