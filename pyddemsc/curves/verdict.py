@@ -110,13 +110,15 @@ def describe_zero(
     clear = np.flatnonzero((np.abs(ratios) > 20 * errors).all(axis=1)[:-1])
     bounds = [-np.inf, np.inf]
     rung = clear[0] if len(clear) else len(distances) - 1
+    edge = [(ratios - errors)[rung].min(), (ratios + errors)[rung].max()]
     if len(clear):
-        edge = [(ratios - errors)[rung].min(), (ratios + errors)[rung].max()]
         drift = np.abs(ratios[rung + 1] - ratios[rung]).max()
         bounds = [edge[0] - drift, edge[1] + drift]
-        if verdict_of(*bounds) == "undetermined" and (expansion := exact()):
-            centre = [(expansion.curvature + sign * expansion.error) / 2 for sign in (-1, 1)]
-            bounds = [min(edge[0], centre[0]), max(edge[1], centre[1])]
+    # The whole curve of a long pulse may lie within a few errors of the axis.
+    usable = len(clear) or (np.abs(ratios[rung]) > 3 * errors[rung]).all()
+    if usable and verdict_of(*bounds) == "undetermined" and (expansion := exact()):
+        centre = [(expansion.curvature + sign * expansion.error) / 2 for sign in (-1, 1)]
+        bounds = [min(edge[0], centre[0]), max(edge[1], centre[1])]
     return Zero(place, phi, float(distances[rung]), *map(float, bounds))
 
 
