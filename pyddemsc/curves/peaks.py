@@ -78,6 +78,11 @@ def peaks_near(
     most = _MOST_CLIMBS * wave.ring.axes
     complete = len(summits) <= clear + most
     for summit in summits[clear : clear + most]:
+        best = max((peak.height for peak in peaks), default=0.0)
+        if climb_all and best > error and summit.height < 0.7 * best - error:
+            # This one is too low to lead, though it may on a torus that misses the best.
+            peaks += [summit] * (summit.height > error)
+            continue
         try:
             add_peak(peaks, climb(wave, summit.mode))
         except ConvergenceError:

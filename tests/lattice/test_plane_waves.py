@@ -239,18 +239,35 @@ TWISTED = Landau(
 )
 
 
-def test_a_family_in_the_length_of_k_tells_zigzag_from_eckhaus():
-    def zero(axis):
-        return brentq(lambda k: replace(TWISTED, k=(k, 0.0)).curvature(np.eye(2)[axis]), 0.1, 0.24)
+@pytest.mark.parametrize("axes", [2, 3])
+def test_a_family_in_the_length_of_k_tells_zigzag_from_eckhaus(axes):
+    def along(k):
+        return (k, 0.0, 0.0)[:axes]
 
-    family = pm.continue_wave(
-        replace(TWISTED, k=(1 / 8, 0.0)).wave(), "k", (0.24, 0), engine="native"
-    )
-    points = [point for point in family.special_points if point.kind != "crossing"][:2]
-    assert [point.kind for point in points] == ["zigzag", "eckhaus"]
-    assert [point.value for point in points] == pytest.approx([zero(1), zero(0)], abs=1e-8)
+    couplings = tuple((c, (*m, 0)[:axes], 0) for c, m, _ in TWISTED.couplings)
+    model = replace(TWISTED, couplings=couplings + both_ways((0.1, (0, 0, 1), 0)) * (axes - 2))
+
+    def zero(axis):
+        return brentq(lambda k: replace(model, k=along(k)).curvature(np.eye(axes)[axis]), 0.1, 0.24)
+
+    start = replace(model, k=along(1 / 8)).wave()
+    family = pm.continue_wave(start, "k", along(0.24), engine="native")
+    assert [point.kind for point in family.special_points] == ["zigzag", "eckhaus"]
+    assert [p.value for p in family.special_points] == pytest.approx([zero(1), zero(0)], abs=1e-8)
     assert [verdict for verdict, _, _ in family.stretches()] == ["stable", "unstable"]
-    assert family.at(1 / 6).wavenumber == (1 / 6, 0)
+    assert family.at(1 / 6).wavenumber == along(1 / 6)
+
+
+def test_a_diagram_over_the_plane_of_k():
+    start = replace(TWISTED, k=(2 / 15, 0.0)).wave()
+    diagram = pm.stability_diagram(
+        start, "direction", (0, 0.01), wavenumbers=(2 / 15, 0.14), levels=2, engine="native"
+    )
+    assert {boundary.kind for boundary in diagram.boundaries} == {"zigzag"}
+    for point in diagram.boundaries[0].points[::4]:
+        exact = hessian(replace(TWISTED, k=point.wave.wavenumber))
+        assert np.linalg.eigvalsh(exact)[-1] == pytest.approx(0, abs=1e-6)
+    assert diagram.regions(50)[2][0, [0, -1]].tolist() == [3, 1]
 
 
 def test_a_boundary_turns_through_the_plane_of_k(engine):
