@@ -59,7 +59,10 @@ def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
     mesh = mode.zeta.mesh
     flipping = mode.zeta.periodic * np.exp(1j * np.pi * mesh.nodes)
     flipping = (flipping / np.sqrt(np.sum(flipping**2))).real
-    flipping *= 0.01 / np.abs(flipping / wave.profile.scales()[:, None]).max()
+    # A variable that the wave leaves at 0 has no scale, and a kick of that size would be lost.
+    scales, sizes = wave.profile.scales(), np.abs(wave.profile.values).max(axis=1)
+    units = np.where(sizes < 1e-9 * sizes.max(), scales.max(), scales)
+    flipping *= 0.01 / np.abs(flipping / units[:, None]).max()
 
     once = wave.profile.on(mesh)
     twice = Mesh(np.concatenate([mesh.edges, mesh.edges[1:] + 1]) / 2, mesh.degree)
@@ -102,7 +105,7 @@ def first_points(
     engine: Engine, problem: Problem, parameter: str, origin: Point, direction: Array, reach: float
 ) -> tuple[Point, Point]:
     """Two points beside the bifurcation at ``origin``, within a twentieth of ``reach`` of it."""
-    for size in (1.0, 0.1, 0.01):
+    for size in (1.0, 0.1, 0.01, 1e-4):
         profile = replace(origin.profile, periodic=origin.profile.periodic + size * direction)
         try:
             first = engine.step(problem, parameter, origin, Point(profile, origin.values), 1.0)

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.floquet.product import log_eigenvalues
-from pyddemsc.floquet.propagator import fastest_rate, propagate
+from pyddemsc.floquet.product import log_eigenvalues, merged
+from pyddemsc.floquet.propagator import DAMPING, fastest_rate, propagate
 from pyddemsc.floquet.stages import StagedMonodromy
 from pyddemsc.wave.wave import Wave
 
@@ -89,7 +89,11 @@ class ReducedMonodromy:
     def exponents(self, theta: float) -> Array:
         """All N0 d exponents with phi = theta/N0. Their imaginary parts are modulo 2 pi N0/T."""
         require_dense_size(self.size)
-        logs = log_eigenvalues([factor.toarray() for factor in self._factors(theta)])
+        entries, rows = self._placed(theta)
+        places = (np.arange(len(rows))[:, None] * self.size + rows) * self.size + self._columns
+        steps = np.zeros(len(rows) * self.size**2, entries.dtype)
+        np.add.at(steps, places.ravel(), entries.ravel())
+        logs = log_eigenvalues(merged(steps.reshape(-1, self.size, self.size), DAMPING))
         return self.from_logs(logs, theta / self.nodes)
 
     def at(self, phi: Vector) -> Array:
@@ -97,12 +101,16 @@ class ReducedMonodromy:
 
     def factors(self, phi: float | Array) -> list[sparse.csr_array]:
         """The steps in the order in which they act."""
-        return [factor.tocsr() for factor in self._factors(np.asarray(phi).item() * self.nodes)]
+        steps = zip(*self._placed(np.asarray(phi).item() * self.nodes), strict=True)
+        shape = self.size, self.size
+        return [sparse.csr_array((values, (rows, self._columns)), shape) for values, rows in steps]
 
     def from_logs(self, logs: Array, phi: float | Array) -> Array:
         return (logs - 1j * self._shift * phi) / self.duration
 
-    def _factors(self, theta: float) -> list[sparse.coo_array]:
+    def _placed(self, theta: float) -> tuple[Array, Array]:
+        """The entries of each step, and their rows."""
+
         def turns(laps: Array) -> Array:
             table = np.exp(1j * theta * np.arange(laps.min(), laps.max() + 1))
             return (table.real if abs(np.sin(theta)) < 1e-15 else table)[laps - laps.min()]
@@ -110,11 +118,7 @@ class ReducedMonodromy:
         entries = self._entries * turns(self._laps)
         target = np.argsort(self._shifted)[self._rows]
         entries[-1] *= turns(self._shift_laps)[target]
-        rows = [self._rows] * (len(entries) - 1) + [target]
-        return [
-            sparse.coo_array((values, (row, self._columns)), shape=(self.size, self.size))
-            for values, row in zip(entries, rows, strict=True)
-        ]
+        return entries, np.array([self._rows] * (len(entries) - 1) + [target])
 
 
 Monodromy = ReducedMonodromy | LatticeMonodromy

@@ -40,6 +40,24 @@ def log_eigenvalues(factors: Sequence[Array]) -> Array:
     return np.concatenate(logs)
 
 
+def merged(factors: Array, spread: float) -> list[Array]:
+    """Neighbours multiplied out, as far as each product's condition stays below exp(``spread``).
+
+    Steps are as short as the stiffest moment needs, which on a long period is far too many.
+    """
+    while len(factors) > 8:
+        count = len(factors) // 2
+        products = factors[1 : 2 * count : 2] @ factors[: 2 * count : 2]
+        values = np.linalg.svd(products, compute_uv=False)
+        fits = (values[:, 0] < np.exp(spread) * values[:, -1]) & (values[:, -1] > 1e-100)
+        factors = factors.copy()
+        factors[: 2 * count : 2][fits] = products[fits]
+        factors = np.delete(factors, 2 * np.flatnonzero(fits) + 1, axis=0)
+        if fits.sum() < count / 4:
+            break
+    return list(factors)
+
+
 def large_logs(factors: Sequence[Any], least: float) -> Array:
     """Those logarithms whose real part is over ``least``, for factors that only multiply."""
     unit = np.eye(factors[0].shape[0])

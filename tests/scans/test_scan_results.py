@@ -58,9 +58,9 @@ def test_a_scan_from_a_model_simulates():
     result = inline(
         landau(), {"alpha": [1.5], "k": [1 / 8, 3 / 8]}, nodes=8, initial=landau_wave().state(8)
     )
-    assert result.array().tolist() == [["stable", "failed"]]
+    assert result.array().tolist() == [["stable", "unstable"]]
     assert result.points[0].period == pytest.approx(2 * np.pi / (3 - np.sqrt(0.5)))
-    assert "NoWaveError" in result.points[1].failure
+    assert result.points[1].period == pytest.approx(2 * np.pi / (3 - np.sqrt(0.5)))
 
 
 def test_a_parameter_named_like_a_column_keeps_its_own():
