@@ -10,6 +10,7 @@ from scipy.interpolate import make_interp_spline
 from pyddemsc.arrays import Array
 from pyddemsc.errors import NoWaveError
 from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.fit import features, fit_series
 from pyddemsc.wave.settle import SAMPLES, oscillations, spinning, time_scale
@@ -20,7 +21,8 @@ class UniformMotion:
     """What the ring does when all nodes are alike, from a seeded state or from ``state``."""
 
     def __init__(self, ring: Ring, seed: int, state: Array | None = None) -> None:
-        self.ring, self.seed = ring, seed
+        # Nodes that move as one are a ring of one node, whatever the lattice.
+        self.ring, self.seed = Ray(ring, (1,) * ring.axes) if ring.axes > 1 else ring, seed
         self.origin = self._generator()[0] if state is None else state
 
     def _generator(self) -> tuple[Array, np.random.Generator]:

@@ -104,6 +104,11 @@ def test_a_family_to_a_vector(run):
     assert pm.load("results/family.npz").waves[-1].wavenumber == k
 
 
+def test_a_hopf_point():
+    hopf = pm.find_hopf(pm.read_model("m.toml"), (1 / 8, 0), "alpha", (-2, 0))
+    assert (hopf.value, hopf.period) == approx((-0.3 - np.sqrt(0.5), np.pi))
+
+
 def test_waves(run):
     facts = run("waves m.toml --nodes 2x1")
     assert facts["nodes"] == [2, 1] and [wave["k"] for wave in facts["waves"]] == [[0, 0]]
