@@ -77,8 +77,10 @@ class Tracker:
     def _panel(self, start: float, stop: float) -> Panel:
         thetas = start + (stop - start) * (NODES + 1) / 2
         tracks: list[Array] = []
-        for place, theta in enumerate(thetas):
-            values = self.monodromy.exponents(theta)
+        # Large matrices come one at a time, so that the bar and its forecast keep up.
+        large = self.monodromy.size > 100
+        spectra = map(self.monodromy.exponents, thetas) if large else self.monodromy.spectra(thetas)
+        for place, (theta, values) in enumerate(zip(thetas, spectra, strict=True)):
             if place > 1:
                 stretch = (theta - thetas[place - 1]) / (thetas[place - 1] - thetas[place - 2])
                 values = match(
@@ -88,13 +90,8 @@ class Tracker:
                 values = match(tracks[-1], values, self.spacing)
             tracks.append(values)
             self.bar.advance(0)
-        noise = [
-            np.abs(
-                match(tracks[place], self.check.exponents(thetas[place]), self.spacing)
-                - tracks[place]
-            )
-            for place in (2, 12)
-        ]
+        pairs = zip((tracks[2], tracks[12]), self.check.spectra(thetas[[2, 12]]), strict=True)
+        noise = [np.abs(match(track, values, self.spacing) - track) for track, values in pairs]
         coefficients = (FROM_VALUES @ np.array(tracks)).T
         tails = np.abs(coefficients[:, -3:]).max(axis=1)
         return Panel(start, stop, coefficients, tails, np.max(noise, axis=0))

@@ -3,6 +3,7 @@
 Its eigenvalues are exp(lambda T/N0 + i m phi), with phi = theta/N0 and m M0 = 1 (mod N0).
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -10,10 +11,12 @@ from scipy import sparse
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.floquet.product import log_eigenvalues, merged
-from pyddemsc.floquet.propagator import DAMPING, fastest_rate, propagate
+from pyddemsc.floquet.product import log_eigenvalues
+from pyddemsc.floquet.propagator import fastest_rate, propagate
 from pyddemsc.floquet.stages import StagedMonodromy
 from pyddemsc.wave.wave import Wave
+
+_BATCH = 500_000
 
 
 def require_dense_size(size: int) -> None:
@@ -60,6 +63,9 @@ class LatticeMonodromy:
     def exponents(self, theta: float) -> Array:
         return self.at(theta / self.nodes)
 
+    def spectra(self, thetas: Sequence[float] | Array) -> Array:
+        return np.array([self.exponents(theta) for theta in thetas])
+
     def at(self, phi: Vector) -> Array:
         factors = [factor @ np.eye(self.size) for factor in self._stages.factors(phi)]
         return log_eigenvalues(factors) / self.duration
@@ -88,13 +94,24 @@ class ReducedMonodromy:
 
     def exponents(self, theta: float) -> Array:
         """All N0 d exponents with phi = theta/N0. Their imaginary parts are modulo 2 pi N0/T."""
+        return self.spectra([theta])[0]
+
+    def spectra(self, thetas: Sequence[float] | Array) -> Array:
+        """The same for several theta, which costs little more where there are many small steps."""
         require_dense_size(self.size)
+        batch = max(1, _BATCH // (len(self._entries) * self.size**2))
+        groups = (thetas[first : first + batch] for first in range(0, len(thetas), batch))
+        logs = [
+            log_eigenvalues(list(np.stack([self._dense(t) for t in each], 1))) for each in groups
+        ]
+        return self.from_logs(np.concatenate(logs), np.array(thetas)[:, None] / self.nodes)
+
+    def _dense(self, theta: float) -> Array:
         entries, rows = self._placed(theta)
         places = (np.arange(len(rows))[:, None] * self.size + rows) * self.size + self._columns
         steps = np.zeros(len(rows) * self.size**2, entries.dtype)
         np.add.at(steps, places.ravel(), entries.ravel())
-        logs = log_eigenvalues(merged(steps.reshape(-1, self.size, self.size), DAMPING))
-        return self.from_logs(logs, theta / self.nodes)
+        return steps.reshape(-1, self.size, self.size)
 
     def at(self, phi: Vector) -> Array:
         return self.exponents(np.asarray(phi).item() * self.nodes)

@@ -15,10 +15,13 @@ def log_eigenvalues(factors: Sequence[Array]) -> Array:
 
     Orthogonal iteration turns the product into a graded triangular matrix times a nearly
     block-diagonal unitary one. The QR algorithm keeps the small eigenvalues of such a matrix.
+    Factors may be stacks of matrices, which share the cost of the loops.
     """
+    size, stack = factors[0].shape[-1], factors[0].shape[:-2]
     if len(factors) == 1:
-        return _logs(factors[0])
-    size = len(factors[0])
+        return np.reshape(
+            [_logs(each) for each in factors[0].reshape(-1, size, size)], (*stack, size)
+        )
     basis = np.linalg.qr(np.random.default_rng(0).standard_normal((size, size)))[0]
     for _ in range(3 if size < 100 else 2):
         start, triangles = basis, []
@@ -26,7 +29,14 @@ def log_eigenvalues(factors: Sequence[Array]) -> Array:
             basis, triangle = np.linalg.qr(factor @ basis)
             triangles.append(triangle)
     grades, product = _graded_product(triangles)
-    turn = start.conj().T @ basis
+    turn = start.conj().mT @ basis
+    logs = [_graded_logs(grades[i], product[i], turn[i]) for i in np.ndindex(stack)]
+    return np.reshape(logs, (*stack, size))
+
+
+def _graded_logs(grades: Array, product: Array, turn: Array) -> Array:
+    """Logarithms of the eigenvalues of diag(exp(grades)) @ product @ turn."""
+    size = len(grades)
     below = np.maximum.accumulate(np.abs(turn)[::-1], axis=0)[::-1]
     corner = np.diagonal(np.maximum.accumulate(below, axis=1), -1)
     # Across a wide gap the iteration has converged, and what is left in the corner is rounding.
@@ -38,24 +48,6 @@ def log_eigenvalues(factors: Sequence[Array]) -> Array:
         rows = np.exp(np.clip(grades[block] - middle, -700, 700))[:, None]
         logs.append(middle + _logs(rows * (product[block, block] @ turn[block, block])))
     return np.concatenate(logs)
-
-
-def merged(factors: Array, spread: float) -> list[Array]:
-    """Neighbours multiplied out, as far as each product's condition stays below exp(``spread``).
-
-    Steps are as short as the stiffest moment needs, which on a long period is far too many.
-    """
-    while len(factors) > 8:
-        count = len(factors) // 2
-        products = factors[1 : 2 * count : 2] @ factors[: 2 * count : 2]
-        values = np.linalg.svd(products, compute_uv=False)
-        fits = (values[:, 0] < np.exp(spread) * values[:, -1]) & (values[:, -1] > 1e-100)
-        factors = factors.copy()
-        factors[: 2 * count : 2][fits] = products[fits]
-        factors = np.delete(factors, 2 * np.flatnonzero(fits) + 1, axis=0)
-        if fits.sum() < count / 4:
-            break
-    return list(factors)
 
 
 def large_logs(factors: Sequence[Any], least: float) -> Array:
@@ -108,18 +100,19 @@ def _apply(factors: Sequence[Any], vectors: Array) -> Array:
 
 def _graded_product(triangles: Sequence[Array]) -> tuple[Array, Array]:
     """The product as diag(exp(grades)) @ matrix."""
-    grades, product = np.zeros(len(triangles[0])), np.eye(len(triangles[0]))
+    grades, unit = np.zeros(triangles[0].shape[:-1]), np.eye(triangles[0].shape[-1])
+    product = unit
     for triangle in triangles:
         # A factor may wipe out a direction altogether.
-        triangle = triangle + np.diag(1e-150 * (np.abs(np.diagonal(triangle)) < 1e-150))
+        triangle = triangle + 1e-150 * unit * (np.abs(triangle) < 1e-150)
         sizes = np.abs(triangle)
         with np.errstate(divide="ignore"):
-            logs = np.log(sizes) + grades
-        grades = logs.max(axis=1)
+            logs = np.log(sizes) + grades[..., None, :]
+        grades = logs.max(axis=-1)
         phases = triangle / np.maximum(sizes, 1e-300)
-        product = (phases * np.exp(logs - grades[:, None])) @ product
-        largest = np.abs(product).max(axis=1)
-        grades, product = grades + np.log(largest), product / largest[:, None]
+        product = (phases * np.exp(logs - grades[..., None])) @ product
+        largest = np.abs(product).max(axis=-1)
+        grades, product = grades + np.log(largest), product / largest[..., None]
     return grades, product
 
 
