@@ -101,8 +101,8 @@ class TorusSearch:
         height = self.best.exponent.real
         for corner, sample in samples.items() if len(wide) else ():
             across = [(*corner[:a], low[a] + high[a] - corner[a], *corner[a + 1 :]) for a in wide]
-            ceilings = sample.ceilings([samples[each] for each in across])
-            if (ceilings > height + 0.02 * abs(height)).any():
+            rises = sample.rises([samples[each] for each in across]).sum(axis=0)
+            if (sample.exponents.real + rises > height + 0.02 * abs(height)).any():
                 return True
         return False
 

@@ -65,11 +65,11 @@ class Sample:
             self._slopes[key] = changes(self.exponents, moved, self.rightmost.spacing) / nudge
         return self._slopes[key] * length
 
-    def ceilings(self, neighbours: Sequence["Sample"]) -> Array:
-        """How far right each exponent may get, up to a little over half way to the neighbours."""
+    def rises(self, neighbours: Sequence["Sample"]) -> Array:
+        """For each neighbour, how far each exponent may rise a little over half way there."""
         heights, spacing = self.exponents.real, self.rightmost.spacing
-        rises, pushes = np.zeros((2, len(heights)))
-        for there in neighbours if len(heights) else ():
+        rises = np.zeros((len(neighbours), len(heights)))
+        for row, there in zip(rises, neighbours, strict=True) if len(heights) else ():
             step = there.phi - self.phi
             moves = self.moves(step)
             # Leaving the part of the plane that is in view explains a change too.
@@ -78,9 +78,9 @@ class Sample:
                 ends = there.exponents - there.moves(step) / 2
                 gaps = wrapped(ends - (self.exponents + moves / 2)[:, None], spacing)
                 misses = np.minimum(misses, np.abs(gaps).min(axis=1))
-            rises += 0.6 * np.maximum(moves.real, 0) + 2 * misses
-            pushes = np.maximum(pushes, _resonances(self.exponents, moves, misses, spacing))
-        return heights + rises + pushes
+            row += 0.6 * np.maximum(moves.real, 0) + 2 * misses
+            row += _resonances(self.exponents, moves, misses, spacing)
+        return rises
 
 
 class Survey:
@@ -138,7 +138,9 @@ class Survey:
             "The number of samples of phi",
             "Use fewer axes or a shorter coupling, or ask for the exponents of one size.",
         )
-        self.cells: list[tuple[Place, float]] = [(low, 1.0) for low in itertools.product(*sides)]
+        self.cells: list[tuple[Place, Place]] = [
+            (low, (1.0,) * len(low)) for low in itertools.product(*sides)
+        ]
         self.at: dict[Place, Sample] = {}
         # What halving cannot clear is followed as a curve.
         left = self._refine(lambda s, _: s.exponents.real < self.lowest, floor - self.slack)
@@ -187,14 +189,14 @@ class Survey:
 
         return self._refine(others, -self.noise, strict=True) == np.inf
 
-    def corners(self, low: Place, size: float) -> dict[Place, list[Place]]:
+    def corners(self, low: Place, size: Place) -> dict[Place, list[Place]]:
         """Each corner of a cell, with the corners that an edge joins it to."""
-        places = list(itertools.product(*((part, part + size) for part in low)))
+        places = list(itertools.product(*zip(low, np.add(low, size).tolist(), strict=True)))
         for place in places:
             if place not in self.at:
                 phi = np.array(place) @ self.steps
                 self.at[place] = Sample(self.rightmost, phi[0] if self.flat else phi)
-        bits = [1 << axis for axis in range(len(low))]
+        bits = [1 << axis for axis in reversed(range(len(low)))]
         return {place: [places[n ^ bit] for bit in bits] for n, place in enumerate(places)}
 
     def _refine(
@@ -208,7 +210,7 @@ class Survey:
         left, pending, self.cells = np.inf, self.cells, []
         while pending:
             low, size = pending.pop()
-            risky, corners = [], self.corners(low, size)
+            risky, blame, corners = [], np.zeros(len(low)), self.corners(low, size)
             shares = np.array(list(corners)) / 2
             for place, joined in corners.items():
                 sample = self.at[place]
@@ -218,11 +220,18 @@ class Survey:
                     return line
                 quarter = (shares + np.array(place) / 2) @ self.steps
                 if (mask := judged(sample, np.linalg.norm(quarter, axis=1).max())).any():
-                    reaching = sample.ceilings([self.at[each] for each in joined]) >= line
-                    risky += sample.exponents.real[mask & reaching].tolist()
-            if risky and size > 2.0**-_HALVINGS and len(self.at) < _MOST_SAMPLES * len(low):
-                lows = itertools.product(*((part, part + size / 2) for part in low))
-                pending += [(each, size / 2) for each in lows]
+                    rises = sample.rises([self.at[each] for each in joined])
+                    mask = mask & (sample.exponents.real + rises.sum(axis=0) >= line)
+                    risky += sample.exponents.real[mask].tolist()
+                    blame = np.maximum(blame, rises[:, mask].max(axis=1, initial=0))
+            # Only the axes that cause the doubt are halved, since cells may be long and thin.
+            cut = (blame >= blame.max() / 2) & (np.array(size) > 2.0**-_HALVINGS)
+            if risky and cut.any() and len(self.at) < _MOST_SAMPLES * len(low):
+                halves = tuple(np.divide(size, 1 + cut).tolist())
+                starts = (
+                    [a, a + b][: 1 + c] for a, b, c in zip(low, halves, cut.tolist(), strict=True)
+                )
+                pending += [(each, halves) for each in itertools.product(*starts)]
             else:
                 left = min([left, *risky])
                 self.cells.append((low, size))
