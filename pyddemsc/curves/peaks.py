@@ -81,12 +81,12 @@ def peaks_near(
         best = max((peak.height for peak in peaks), default=0.0)
         if climb_all and best > error and summit.height < 0.7 * best - error:
             # This one is too low to lead, though it may on a torus that misses the best.
-            peaks += [summit] * (summit.height > error)
+            peaks += [summit] if summit.height > error else []
             continue
         try:
             add_peak(peaks, climb(wave, summit.mode))
         except ConvergenceError:
-            peaks += [summit] * (summit.height > error)
+            peaks += [summit] if summit.height > error else []
             complete = False
     return peaks, complete
 

@@ -60,7 +60,7 @@ class Stability:
             return (
                 f"{where}: {self.verdict} (long waves{along} lead, with exponents that tend to 0)"
             )
-        imaginary = f" {self.exponent.imag:+.10g}i" * (abs(self.exponent.imag) > self.error)
+        imaginary = f" {self.exponent.imag:+.10g}i" if abs(self.exponent.imag) > self.error else ""
         return (
             f"{where}: {self.verdict} (leading exponent {self.exponent.real:.10g}{imaginary} "
             f"at phi = {text_of(self.phi)}, error {self.error:.0e})"

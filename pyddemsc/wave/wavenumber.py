@@ -23,7 +23,7 @@ def vector_of(parts: Any) -> Vector:
 def text_of(parts: Any, style: str = ".6g") -> str:
     # Rounding leaves dust in the entries of a direction or a phi that should be 0.
     numbers = np.ravel(parts)
-    numbers = np.where(np.abs(numbers) < 1e-9 * np.abs(numbers).max(), 0, numbers)
+    numbers = np.where(np.abs(numbers) < 1e-9 * np.abs(numbers).max(initial=0), 0, numbers)
     entries = [format(part, style) for part in numbers.tolist()]
     return entries[0] if len(entries) == 1 else f"({', '.join(entries)})"
 

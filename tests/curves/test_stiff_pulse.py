@@ -1,12 +1,16 @@
 """An Oregonator pulse, whose damped exponents are beyond double precision."""
 
+import itertools
 from functools import cache
+from types import SimpleNamespace
 
+import landau
 import numpy as np
 import pytest
 from oracles import at, distance, full_multipliers
 
 import pyddemsc as pm
+from pyddemsc.curves import compute
 
 
 @cache
@@ -49,3 +53,11 @@ def test_the_leading_exponents_are_right_and_the_others_come_with_a_warning():
     with pytest.warns(pm.Inaccurate, match="fewer than 6 correct digits"):
         direct = pm.floquet_exponents(wave, 30)
     assert distance(np.exp(direct[: len(full)] * wave.period), full) < 1e-7
+
+
+def test_a_slow_run_warns_early_and_names_the_remedy(monkeypatch):
+    clock = itertools.count(step=10.0)
+    monkeypatch.setattr(compute, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with pytest.warns(pm.Slow, match="minutes.*min_real") as warned:
+        msc = pm.master_stability_curves(landau.wave(), engine="native")
+    assert len(warned) == 1 and not msc.partial
