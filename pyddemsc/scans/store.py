@@ -56,10 +56,12 @@ class Store:
             saved = json.loads(read_text(path, _FILE_BYTES))
             owner = saved.pop("scan")
             stabilities = tuple(
-                Stability(**{**each, "exponent": complex(*each["exponent"])})
+                Stability(**{**_with_tuples(each), "exponent": complex(*each["exponent"])})
                 for each in saved["stabilities"]
             )
-            point = ScanPoint(**{**saved, "values": values, "stabilities": stabilities})
+            point = ScanPoint(
+                **{**_with_tuples(saved), "values": values, "stabilities": stabilities}
+            )
         except (*_UNREADABLE, AttributeError):
             return None
         if owner != self._id:
@@ -100,6 +102,13 @@ class Store:
 
     def _refusal(self, cause: str) -> FileError:
         return FileError(f"{self._folder} {cause}. It was left as it is: choose another folder.")
+
+
+def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
+    """JSON has turned vectors into lists."""
+    return {
+        key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()
+    }
 
 
 def _write(path: Path, content: dict[str, Any]) -> None:
