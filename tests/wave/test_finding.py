@@ -75,7 +75,8 @@ def test_the_period_is_minimal_beside_a_period_doubling():
 
 def test_an_unstable_wave_is_corrected_from_a_rough_guess():
     guess = 1.2 * landau.samples(3 / 7, np.arange(16) / 16)
-    wave = pm.correct_wave(landau.ring(), guess, period=4.5, wavenumber=3 / 7 + 1)
+    with pytest.warns(UserWarning, match="far from the guess"):
+        wave = pm.correct_wave(landau.ring(), guess, period=4.5, wavenumber=3 / 7 + 1)
     assert wave.wavenumber == pytest.approx(3 / 7)
     assert wave.period == pytest.approx(landau.period(3 / 7), abs=1e-11)
     assert np.hypot(*wave.samples().T) == pytest.approx(
