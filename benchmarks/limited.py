@@ -1,6 +1,8 @@
 """A limit on the time that one case of a benchmark may take."""
 
 import signal
+import time
+from collections import Counter
 from contextlib import contextmanager
 
 
@@ -24,3 +26,19 @@ def cpu_limit(seconds):
     finally:
         for timer in timers:
             signal.setitimer(timer, 0)
+
+
+def tally(outcome, seeds, limit):
+    """Print each seed's outcome under the limit, and their counts. True if any was wrong."""
+    counts = Counter()
+    for seed in seeds:
+        began = time.process_time()
+        try:
+            with cpu_limit(limit):
+                kind, detail = outcome(seed)
+        except OverTime:
+            kind, detail = "over time", f"more than {limit:g} s"
+        counts[kind] += 1
+        print(f"{seed}: {kind}: {detail} ({time.process_time() - began:.1f} s)", flush=True)
+    print(dict(counts), f"in {time.process_time():.0f} s of CPU")
+    return counts["wrong"] > 0

@@ -8,8 +8,6 @@ Usage: python benchmarks/random_chains.py FIRST_SEED COUNT
 import argparse
 import os
 import sys
-import time
-from collections import Counter
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -17,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import numpy as np  # noqa: E402
 from chains import shot_multipliers  # noqa: E402
-from limited import OverTime, cpu_limit  # noqa: E402
+from limited import tally  # noqa: E402
 from oracles import at, distance  # noqa: E402
 
 import pyddemsc as pm  # noqa: E402
@@ -111,15 +109,4 @@ if __name__ == "__main__":
     parser.add_argument("count", type=int)
     parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one chain")
     args = parser.parse_args()
-    counts = Counter()
-    for seed in range(args.first, args.first + args.count):
-        began = time.process_time()
-        try:
-            with cpu_limit(args.limit):
-                kind, detail = outcome(seed)
-        except OverTime:
-            kind, detail = "over time", f"more than {args.limit:g} s"
-        counts[kind] += 1
-        print(f"{seed}: {kind}: {detail} ({time.process_time() - began:.1f} s)", flush=True)
-    print(dict(counts), f"in {time.process_time():.0f} s of CPU")
-    sys.exit(counts["wrong"] > 0)
+    sys.exit(tally(outcome, range(args.first, args.first + args.count), args.limit))

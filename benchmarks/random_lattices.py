@@ -7,9 +7,7 @@ import argparse
 import math
 import os
 import sys
-import time
 import warnings
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +15,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import numpy as np  # noqa: E402
-from limited import OverTime, cpu_limit  # noqa: E402
+from limited import tally  # noqa: E402
 from oracles import distance, full_multipliers  # noqa: E402
 from scipy.integrate import solve_ivp  # noqa: E402
 
@@ -203,15 +201,4 @@ if __name__ == "__main__":
     parser.add_argument("--limit", type=float, default=40, help="CPU seconds for one model")
     args = parser.parse_args()
     warnings.simplefilter("ignore", pm.FarFromGuess)
-    counts = Counter()
-    for seed in range(args.first, args.first + args.count):
-        began = time.process_time()
-        try:
-            with cpu_limit(args.limit):
-                kind, detail = outcome(seed)
-        except OverTime:
-            kind, detail = "over time", f"more than {args.limit:g} s"
-        counts[kind] += 1
-        print(f"{seed}: {kind}: {detail} ({time.process_time() - began:.1f} s)", flush=True)
-    print(dict(counts), f"in {time.process_time():.0f} s of CPU")
-    sys.exit(counts["wrong"] > 0)
+    sys.exit(tally(outcome, range(args.first, args.first + args.count), args.limit))

@@ -91,8 +91,12 @@ def peaks_near(
     return peaks, complete
 
 
+def _is_new(peak: Peak, known: Sequence[Peak | Summit]) -> bool:
+    return not any(abs(peak.height - other.height) <= peak.error for other in known)
+
+
 def add_peak(peaks: list[Peak | Summit], peak: Peak | None) -> None:
-    if peak and not any(abs(peak.height - other.height) <= peak.error for other in peaks):
+    if peak and _is_new(peak, peaks):
         peaks.append(peak)
 
 
@@ -152,7 +156,7 @@ def peaks_of(curves: Sequence[Curve], series: Sequence[Series]) -> list[Peak]:
     # Of a peak and its mirror image, one lies where the curve was really followed.
     peaks: list[Peak] = []
     for _, peak in sorted(candidates, key=lambda candidate: candidate[0]):
-        if not any(abs(peak.height - other.height) <= peak.error for other in peaks):
+        if _is_new(peak, peaks):
             peaks.append(peak)
     return peaks
 
