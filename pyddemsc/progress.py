@@ -1,8 +1,14 @@
 """Progress bars on standard error, shown only when asked for and where a person sees them."""
 
 import sys
+import warnings
 
-from tqdm.auto import tqdm
+from tqdm import TqdmWarning
+
+with warnings.catch_warnings():
+    # In a notebook without ipywidgets, tqdm asks for them, though its text bar serves as well.
+    warnings.simplefilter("ignore", TqdmWarning)
+    from tqdm.auto import tqdm
 
 
 def _is_watched() -> bool:
