@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from pyddemsc.arrays import Array
 from pyddemsc.curves.pieces import TERMS, Piece
+from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.wave.wave import Wave
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curve:
+class Curve(Shown):
     """A curve lambda(phi). Call it with any phi to get lambda.
 
     Once round a closed curve, Im(lambda) grows by ``2 pi shift/T`` and phi by
@@ -195,3 +196,12 @@ class Curve:
             f"<Curve {kind}: Re(lambda) from {self.exponent.real.min():.6g} "
             f"to {self.max_real:.6g}, error {self.error:.0e}>"
         )
+
+    def _summary(self) -> Summary:
+        facts = {
+            "winding": self.winding if self.closed else "open ends",
+            "lowest Re λ": self.exponent.real.min(),
+            "highest Re λ": 0.0 if abs(self.max_real) <= self.error else self.max_real,
+            "error": f"{self.error:.0e}",
+        }
+        return Summary(f"Master stability curve at k = {self.wave.label}", facts)

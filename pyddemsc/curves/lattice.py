@@ -17,6 +17,7 @@ from pyddemsc.curves.outlook import Outlook, expansion_if_any, outlook_of, peak_
 from pyddemsc.curves.peaks import Peak, Summit, add_peak, peaks_near
 from pyddemsc.curves.tori import Leader, TorusSearch
 from pyddemsc.curves.verdict import Stability, Verdict, verdict_of
+from pyddemsc.display import Shown, Summary
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.floquet.cut import choose_cut
@@ -60,7 +61,7 @@ def lattice_cut(wave: Wave, min_real: float | Literal["auto"] | None) -> float |
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LatticeCurves:
+class LatticeCurves(Shown):
     """The master stability function of a wave on a lattice. Each part is computed when first used.
 
     Spectra and verdicts come from the reduced monodromy matrix, whatever the engine.
@@ -252,12 +253,22 @@ class LatticeCurves:
             verdict, complex(exponent), tuple(phi.tolist()), float(leader.error), shape, direction
         )
 
+    @property
+    def _known_verdict(self) -> str:
+        """The verdict for all tori, if it was asked for: the search for it takes seconds."""
+        return self._overall.verdict if "_overall" in vars(self) else ""
+
     def __repr__(self) -> str:
-        extent, verdict = (
-            f" right of {self.min_real:g}" if self.partial else "",
-            self.stability().verdict,
-        )
-        return (
-            f"<LatticeCurves at k = {self.wave.label}{extent}, engine {self.engine}: "
-            f"{verdict} on {'every torus' if verdict == 'stable' else 'large tori'}>"
-        )
+        extent = f" right of {self.min_real:g}" if self.partial else ""
+        if verdict := self._known_verdict:
+            verdict = f": {verdict} on {'every torus' if verdict == 'stable' else 'large tori'}"
+        return f"<LatticeCurves at k = {self.wave.label}{extent}, engine {self.engine}{verdict}>"
+
+    def _summary(self) -> Summary:
+        facts = {
+            "all sizes": self._known_verdict or "call .stability()",
+            "only right of": self.min_real,
+            "curves along": ", ".join(self.lines),
+            "engine": self.engine,
+        }
+        return Summary(f"Master stability function of a lattice at k = {self.wave.label}", facts)

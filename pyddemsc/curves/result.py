@@ -12,6 +12,7 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.neutral import conservative_stability
 from pyddemsc.curves.tracking import match
 from pyddemsc.curves.verdict import Stability, Zero, describe_zero, judge, zero_passages
+from pyddemsc.display import Shown, Summary, counted
 from pyddemsc.errors import Error
 from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
 from pyddemsc.floquet.monodromy import lap_shift
@@ -26,7 +27,7 @@ _MOST_COPIES = 5000
 
 
 @dataclass(frozen=True, repr=False)
-class RingSizes:
+class RingSizes(Shown):
     """The sizes on which a wave is stable or, if its period is free, neutral.
 
     Attributes
@@ -55,9 +56,17 @@ class RingSizes:
             f"{first.verdict} on {first.nodes or 'larger rings'}>"
         )
 
+    def _summary(self) -> Summary:
+        facts = {
+            f"sizes up to {self.up_to}": self.stable or "none",
+            "first size that fails": self.first_not_stable,
+            "all sizes": self.all_sizes.verdict,
+        }
+        return Summary("Rings on which the wave is stable or neutral", facts)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MasterStabilityCurves:
+class MasterStabilityCurves(Shown):
     """The master stability curves of a wave.
 
     Attributes
@@ -192,4 +201,14 @@ class MasterStabilityCurves:
             f"{count} curve{'s' * (count > 1)}{extent}, engine {self.engine}, "
             f"error {self.error:.0e}; "
             f"{verdict} on {'every ring' if verdict in ('stable', 'neutral') else 'large rings'}>"
+        )
+
+    def _summary(self) -> Summary:
+        # A neutral verdict is not read off the curves: it takes a search of its own.
+        verdict = "call .stability()" if self.wave.free_period else self.stability().verdict
+        rows = [curve._summary().facts for curve in self.curves]
+        return Summary(
+            f"{counted(len(rows), 'master stability curve')} at k = {self.wave.label}",
+            {"all sizes": verdict, "only right of": self.min_real, "engine": self.engine},
+            {name: [row[name] for row in rows] for name in rows[0]} if rows else {},
         )

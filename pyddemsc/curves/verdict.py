@@ -8,6 +8,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.curves.curve import Curve
+from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.floquet.longwave import LongWaveExpansion
 from pyddemsc.floquet.spectrum import principal
 from pyddemsc.wave.wavenumber import text_of
@@ -16,7 +17,7 @@ Verdict = Literal["stable", "unstable", "neutral", "undetermined"]
 
 
 @dataclass(frozen=True)
-class Stability:
+class Stability(Shown):
     """Whether a wave is stable on one ring, or on all rings that hold it.
 
     Attributes
@@ -44,11 +45,7 @@ class Stability:
     direction: tuple[float, ...] = ()
 
     def __str__(self) -> str:
-        where = (
-            "all sizes"
-            if self.nodes is None
-            else f"{' x '.join(map(str, np.ravel(self.nodes)))} nodes"
-        )
+        where = "all sizes" if self.nodes is None else f"{size_text(self.nodes)} nodes"
         if self.verdict == "neutral":
             return f"{where}: neutral (no exponent is over {self.error:.0e} off the imaginary axis)"
         if self.error == np.inf:
@@ -65,6 +62,10 @@ class Stability:
             f"{where}: {self.verdict} (leading exponent {self.exponent.real:.10g}{imaginary} "
             f"at phi = {text_of(self.phi)}, error {self.error:.0e})"
         )
+
+    def _summary(self) -> Summary:
+        title, _, grounds = str(self).partition(" (")
+        return Summary(title, notes=[grounds.removesuffix(")")])
 
 
 def verdict_of(lowest: float, highest: float) -> Verdict:

@@ -10,6 +10,7 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point, by_axis
 from pyddemsc.bvp.refine import resolve
+from pyddemsc.display import Shown, Summary, counted
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, InputError
@@ -30,7 +31,7 @@ _TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Boundary:
+class Boundary(Shown):
     """A curve of special points of one kind, in the plane of two parameters.
 
     Attributes
@@ -92,10 +93,25 @@ class Boundary:
 
     def __repr__(self) -> str:
         stop = f"; stopped early: {self.reason}" if self.reason else ""
+        if not self.points:
+            return f"<Boundary of 0 points in {self.parameter}, engine {self.engine}{stop}>"
         return (
             f"<Boundary ({self.kind}) of {len(self)} points in ({self.points[0].parameter}, "
             f"{self.parameter}), engine {self.engine}{stop}>"
         )
+
+    def _summary(self) -> Summary:
+        facts = {
+            "kind": self.points and self.kind,
+            "engine": self.engine,
+            "stopped early": self.reason,
+        }
+        table = {
+            self.parameter: self.values,
+            self.points[0].parameter if self.points else "": [point.value for point in self.points],
+            "period": [point.wave.period for point in self.points],
+        }
+        return Summary(f"Boundary of {counted(len(self), 'point')}", facts, table)
 
 
 def phi_columns(points: Sequence[SpecialPoint]) -> dict[str, Array]:

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array
+from pyddemsc.display import Shown, Summary
 from pyddemsc.engine import engine_name
 from pyddemsc.engine.path import SHRINKS
 from pyddemsc.errors import ConvergenceError, InputError
@@ -25,7 +26,7 @@ REGIONS = ("no wave found", "unstable", "undetermined", "stable")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagram:
+class Diagram(Shown):
     """Where a wave exists and where it is stable on all rings, over k and ``parameter``.
 
     Attributes
@@ -102,6 +103,18 @@ class Diagram:
             f"<Diagram over k and {self.parameter}: {len(self.levels)} slices, "
             f"{len(self.boundaries)} boundaries, {len(self.notes)} notes, engine {self.engine}>"
         )
+
+    def _summary(self) -> Summary:
+        found = [boundary for boundary in self.boundaries if len(boundary)]
+        table = {
+            "boundary": [boundary.kind for boundary in found],
+            f"from (k, {self.parameter})": [
+                (each.points[0].value, each.values[0]) for each in found
+            ],
+            "to": [(each.points[-1].value, each.values[-1]) for each in found],
+        }
+        facts = {"range of k": self.wavenumbers, "levels": self.levels, "engine": self.engine}
+        return Summary(f"Stability diagram over k and {self.parameter}", facts, table, self.notes)
 
 
 def _nearest(codes: Array) -> Array:

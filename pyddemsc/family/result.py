@@ -14,6 +14,7 @@ from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.curves.master import master_stability_curves
 from pyddemsc.curves.verdict import Stability, Verdict
+from pyddemsc.display import Shown, Summary, counted
 from pyddemsc.errors import InputError
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.wave.correct import TOLERANCE
@@ -29,7 +30,7 @@ LONG_WAVE = ("eckhaus", "zigzag")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpecialPoint:
+class SpecialPoint(Shown):
     """A wave at which the spectrum or the family changes.
 
     Attributes
@@ -71,9 +72,13 @@ class SpecialPoint:
     def __repr__(self) -> str:
         return f"<SpecialPoint: {self}>"
 
+    def _summary(self) -> Summary:
+        title, _, details = str(self).partition(" (")
+        return Summary(title, notes=[details.removesuffix(")")])
 
-@dataclass(frozen=True, eq=False)
-class FamilyPoint:
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FamilyPoint(Shown):
     """One wave of a family, with its long-wave expansion and its verdict for all ring sizes.
 
     ``slope`` and ``curvature`` are NaN at a fold, and where the period is free. Of several curves
@@ -87,9 +92,19 @@ class FamilyPoint:
     curvature: float
     verdict: Verdict
 
+    def __repr__(self) -> str:
+        return f"<FamilyPoint at {self.value:.10g}: {self.verdict}, curvature {self.curvature:.6g}>"
+
+    def _summary(self) -> Summary:
+        facts = {"all sizes": self.verdict, "slope": self.slope, "curvature": self.curvature}
+        return Summary(
+            f"Point of a family at {self.value:.10g}",
+            facts | {"k": self.wave.label, "period": f"{self.wave.period:.10g}"},
+        )
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Family:
+class Family(Shown):
     """Waves along a branch, in order. Special points are among ``points`` too.
 
     Attributes
@@ -220,10 +235,23 @@ class Family:
 
     def __repr__(self) -> str:
         stop = f"; stopped early: {self.reason}" if self.reason else ""
+        span = f" from {self.values[0]:.6g} to {self.values[-1]:.6g}" if self.points else ""
         return (
-            f"<Family of {len(self)} waves, {self.parameter} from {self.values[0]:.6g} to "
-            f"{self.values[-1]:.6g}, {len(self.special_points)} special points, "
-            f"engine {self.engine}{stop}>"
+            f"<Family of {len(self)} waves, {self.parameter}{span}, "
+            f"{len(self.special_points)} special points, engine {self.engine}{stop}>"
+        )
+
+    def _summary(self) -> Summary:
+        stretches, values = self.stretches(), self.values
+        return Summary(
+            f"Family of {counted(len(self), 'wave')} in {self.parameter}",
+            {"engine": self.engine, "stopped early": self.reason},
+            {
+                "all sizes": [verdict for verdict, _, _ in stretches],
+                "from": [values[start] for _, start, _ in stretches],
+                "to": [values[stop] for _, _, stop in stretches],
+            },
+            [str(special) for special in self.special_points],
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.curves.verdict import Stability
+from pyddemsc.display import Shown, Summary, counted, size_text
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.wave import Wave
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RingWaves:
+class RingWaves(Shown):
     """The waves found on a ring. Iterate it for pairs of a wave and its ``Stability``.
 
     Attributes
@@ -76,25 +77,7 @@ class RingWaves:
         return plot_waves(self, ax=ax, **options)
 
     def __str__(self) -> str:
-        rows = [("k", "period", "speed", "verdict", "growth rate", "route")]
-        for wave, stability in self:
-            rate = stability.exponent.real
-            growth = "-" if np.isnan(rate) else f"{rate:+.6g}"
-            numbers = f"{wave.period:.10g}", f"{wave.speed:.6g}"
-            rows.append((wave.label, *numbers, stability.verdict, growth, wave.route))
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        causes: dict[str, list[float]] = {}
-        for wavenumber, cause in self.missing:
-            causes.setdefault(cause, []).append(wavenumber)
-        return "\n".join(
-            [
-                self._headline(),
-                *(table if self.waves else []),
-                *(f"No wave at k = {self._listed(ks)}: {cause}." for cause, ks in causes.items()),
-                *self.notes,
-            ]
-        )
+        return self._summary().text(whole=True)
 
     def _listed(self, wavenumbers: list[float]) -> str:
         """The fractions, with each run of three or more as its ends."""
@@ -110,8 +93,23 @@ class RingWaves:
 
     def _headline(self) -> str:
         stable = sum(stability.verdict == "stable" for stability in self.stabilities)
-        size = " x ".join(map(str, np.ravel(self.nodes)))
-        return f"{len(self)} wave{'s' * (len(self) != 1)} on {size} nodes, {stable} stable"
+        return f"{counted(len(self), 'wave')} on {size_text(self.nodes)} nodes, {stable} stable"
 
     def __repr__(self) -> str:
         return f"<RingWaves: {self._headline()}; print it for the table>"
+
+    def _summary(self) -> Summary:
+        rates = [stability.exponent.real for stability in self.stabilities]
+        table = {
+            "k": [wave.label for wave in self.waves],
+            "period": [f"{wave.period:.10g}" for wave in self.waves],
+            "speed": [wave.speed for wave in self.waves],
+            "verdict": [stability.verdict for stability in self.stabilities],
+            "growth rate": ["-" if np.isnan(rate) else f"{rate:+.6g}" for rate in rates],
+            "route": [wave.route for wave in self.waves],
+        }
+        causes: dict[str, list[float]] = {}
+        for wavenumber, cause in self.missing:
+            causes.setdefault(cause, []).append(wavenumber)
+        missing = [f"No wave at k = {self._listed(ks)}: {cause}." for cause, ks in causes.items()]
+        return Summary(self._headline(), table=table, notes=[*missing, *self.notes])

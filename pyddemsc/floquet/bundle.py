@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.profile import Profile
+from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import ConvergenceError, Inaccurate, InputError
 from pyddemsc.floquet.cut import time_scale
 from pyddemsc.floquet.modes import resolve_mode, seed_at
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bundle:
+class Bundle(Shown):
     """A solution of the linearised ring. Call it with times to get z, of shape (..., nodes, d).
 
     Attributes
@@ -80,6 +81,10 @@ class Bundle:
     def __repr__(self) -> str:
         place = f"exponent {self.exponent:.8g}, phi = {text_of(self.phi)}"
         return f"<Bundle on {self.nodes} nodes: {place}>"
+
+    def _summary(self) -> Summary:
+        facts = {"exponent": self.exponent, "phi": self.phi, "k of the wave": self.wave.label}
+        return Summary(f"Floquet bundle on {size_text(self.nodes)} nodes", facts)
 
 
 def floquet_bundle(wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = None) -> Bundle:

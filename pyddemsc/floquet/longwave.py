@@ -8,6 +8,7 @@ import numpy as np
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
+from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.modes import mode_near, trivial_mode
 from pyddemsc.floquet.operator import Mode, Series, operator_on
@@ -17,7 +18,7 @@ from pyddemsc.wave.wave import Wave
 
 
 @dataclass(frozen=True)
-class LongWaveExpansion:
+class LongWaveExpansion(Shown):
     """lambda(phi) = slope phi + curvature phi^2/2 + ... on the curve through 0.
 
     Attributes
@@ -58,6 +59,19 @@ class LongWaveExpansion:
         """The unit vector in phi that has that curvature."""
         way = np.linalg.eigh(np.atleast_2d(self.curvature))[1][:, -1]
         return way * np.sign(way[np.argmax(np.abs(way))])
+
+    def _summary(self) -> Summary:
+        facts = {
+            "slope": self.slope,
+            "group velocity": self.group_velocity,
+            "curvature": self.curvature,
+            "error": f"{self.error:.0e}",
+        }
+        if np.ndim(self.curvature) and np.isfinite(self.curvature).all():
+            facts |= {"largest curvature": self.leading, "its direction": self.direction}
+        return Summary(
+            "Long-wave expansion", facts, {"slopes": self.slopes, "curvatures": self.curvatures}
+        )
 
 
 @lru_cache(maxsize=4)

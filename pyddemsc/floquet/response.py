@@ -9,6 +9,7 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
+from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.floquet.bundle import Bundle, floquet_bundle
 from pyddemsc.floquet.operator import Mode, Operator
@@ -18,7 +19,7 @@ from pyddemsc.wave.wave import Wave
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PhaseResponse:
+class PhaseResponse(Shown):
     """The adjoint profile q, scaled so that the period mean of q . y' is 1.
 
     Each delayed term adds sigma q . A y'(t - m tau - sigma) to that mean. With a conserved
@@ -46,9 +47,18 @@ class PhaseResponse:
     def __repr__(self) -> str:
         return f"<PhaseResponse of {self.wave!r}>"
 
+    def _summary(self) -> Summary:
+        values = self.profile.periodic
+        table = {
+            "variable": self.wave.ring.variables,
+            "lowest": values.min(1),
+            "highest": values.max(1),
+        }
+        return Summary(f"Phase response of the wave with k = {self.wave.label}", table=table)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IsostableResponse:
+class IsostableResponse(Shown):
     """The adjoint profile p of a bundle, scaled so that the period mean of p . zeta is 1.
 
     Call it with times to get p, with the variables along a new last axis. Delays add to the mean
@@ -77,6 +87,10 @@ class IsostableResponse:
 
     def __repr__(self) -> str:
         return f"<IsostableResponse of {self.bundle!r}>"
+
+    def _summary(self) -> Summary:
+        bundle = self.bundle._summary()
+        return Summary(f"Isostable response of a {bundle.title}", bundle.facts)
 
 
 def phase_response(wave: Wave) -> PhaseResponse:

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from pyddemsc.arrays import Array
+from pyddemsc.display import Shown, Summary, counted
 from pyddemsc.errors import InputError, ModelError
 from pyddemsc.language import node as given
 from pyddemsc.language.coupling import add_couplings
@@ -36,7 +37,7 @@ class Origin(NamedTuple):
     columns: tuple[str, ...]
 
 
-class Ring:
+class Ring(Shown):
     """A ring x_n' = G(x_{n-r}, ..., x_{n+r}) of any size. It never changes once made.
 
     Parameters
@@ -373,3 +374,15 @@ class Ring:
         entries = self.to_dict().items()
         arguments = [f"{name}={value!r}" for name, value in entries if value and name != "kind"]
         return f"{type(self).__name__}({', '.join(arguments)})"
+
+    def _summary(self) -> Summary:
+        entries = self.to_dict()
+        rates = {n if n.endswith("'") else f"{n}'": text for n, text in self.equations.items()}
+        facts = {
+            **{f"{name} =": text for name, text in {**rates, **self.helpers}.items()},
+            "parameters": {**self.parameters, **self.derived_parameters},
+            **{key: ", ".join(entries.get(key, ())) for key in ("angles", "complex", "pattern")},
+            **{key: entries.get(key) for key in ("weights", "shape", "method")},
+        }
+        kind = type(self).__name__ + f" on {self.axes} axes" * (self.axes > 1)
+        return Summary(f"{kind} with {counted(self.dimension, 'variable')} a node", facts)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.curves.verdict import Stability
+from pyddemsc.display import Shown, Summary, cell
 from pyddemsc.errors import InputError
 from pyddemsc.model.ring import Ring
 from pyddemsc.scans.grid import QUANTITIES
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False)
-class ScanPoint:
+@dataclass(frozen=True, eq=False, repr=False)
+class ScanPoint(Shown):
     """The wave at one point of a grid. A number that was not found, or does not exist, is NaN.
 
     Attributes
@@ -64,9 +65,18 @@ class ScanPoint:
             "failure": self.failure,
         }
 
+    def __repr__(self) -> str:
+        return f"<ScanPoint at {cell(self.values)}: {self.failure or self.row()['verdict']}>"
+
+    def _summary(self) -> Summary:
+        facts = {name: getattr(self, name) for name in ("period", "speed", "curvature", "failure")}
+        return Summary(
+            f"Point of a scan at {cell(self.values)}", facts, notes=list(map(str, self.stabilities))
+        )
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scan:
+class Scan(Shown):
     """Waves and their stability over a grid.
 
     Attributes
@@ -140,7 +150,23 @@ class Scan:
     def __len__(self) -> int:
         return len(self.points)
 
+    @property
+    def _axes(self) -> str:
+        return " x ".join(f"{name} ({len(values)})" for name, values in self.grid.items())
+
     def __repr__(self) -> str:
-        axes = " x ".join(f"{name} ({len(values)})" for name, values in self.grid.items())
         hint = "; the causes are in .failures" if self.failures else ""
-        return f"<Scan of {axes}, engine {self.engine}; over all sizes {self.summary()}{hint}>"
+        return (
+            f"<Scan of {self._axes}, engine {self.engine}; over all sizes {self.summary()}{hint}>"
+        )
+
+    def _summary(self) -> Summary:
+        rows = [point.row() for point in self.points]
+        names = *self.grid, "period", "verdict", "curvature"
+        facts = {"all sizes": self.summary()} | {f"{n} nodes": self.summary(n) for n in self.rings}
+        return Summary(
+            f"Scan of {self._axes}",
+            facts | {"engine": self.engine},
+            {name: [row[name] for row in rows] for name in names},
+            ["The causes are in .failures."] * bool(self.failures),
+        )

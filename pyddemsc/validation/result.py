@@ -7,6 +7,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
+from pyddemsc.display import Shown, Summary, counted
 from pyddemsc.validation.authors import Kind
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Shown):
     """The points of a file beside their recomputed values, with one entry for each point.
 
     Attributes
@@ -82,3 +83,11 @@ class Comparison:
             f"<Comparison of {len(self)} points, engine {self.engine}: T differs by up to "
             f"{self.period_difference:.1e} and lambda by up to {self.exponent_difference:.1e}>"
         )
+
+    def _summary(self) -> Summary:
+        facts = {
+            "largest difference in T": f"{self.period_difference:.1e}",
+            "largest difference in λ": f"{self.exponent_difference:.1e}",
+            "engine": self.engine,
+        }
+        return Summary(f"Comparison of {counted(len(self), 'point')} with the authors' file", facts)

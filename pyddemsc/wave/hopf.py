@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
+from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.rest import characteristic_roots, uniform_state
@@ -18,7 +19,7 @@ _SAMPLES = 400
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HopfPoint:
+class HopfPoint(Shown):
     """Where small waves ``state + Re(vector e^(2 pi i t/period))`` leave the uniform state.
 
     ``ring`` has ``parameter`` set to ``value``.
@@ -37,6 +38,11 @@ class HopfPoint:
             f"<HopfPoint at {self.parameter} = {self.value:.10g}: k = {text_of(self.wavenumber)}, "
             f"period {self.period:.10g}>"
         )
+
+    def _summary(self) -> Summary:
+        state = dict(zip(self.ring.variables, self.state, strict=True))
+        facts = {"k": self.wavenumber, "period": f"{self.period:.10g}", "uniform state": state}
+        return Summary(f"Hopf point at {self.parameter} = {self.value:.10g}", facts)
 
 
 @np.errstate(all="ignore")

@@ -14,6 +14,7 @@ from scipy.interpolate import make_interp_spline
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
+from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import InputError, NoWaveError
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.positions import Spacing, combined, positions_of
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Shown):
     """The states of a ring over time.
 
     Attributes
@@ -58,8 +59,16 @@ class Simulation:
         return plot_spacetime(self, ax=ax, **options)
 
     def __repr__(self) -> str:
-        samples, nodes = len(self.states), " x ".join(map(str, self.states.shape[1:-1]))
+        samples, nodes = len(self.states), size_text(self.states.shape[1:-1])
         return f"<Simulation of {nodes} nodes: {samples} samples up to t = {self.times[-1]:.6g}>"
+
+    def _summary(self) -> Summary:
+        last = self.states[-1].reshape(-1, self.ring.dimension)
+        return Summary(
+            f"Simulation of {size_text(self.states.shape[1:-1])} nodes",
+            {"time": f"{self.times[0]:.6g} to {self.times[-1]:.6g}", "samples": len(self.times)},
+            {"at the end": self.ring.variables, "lowest": last.min(0), "highest": last.max(0)},
+        )
 
 
 def simulate(

@@ -15,6 +15,7 @@ from pyddemsc.bvp.collocation import shifted_times
 from pyddemsc.bvp.polar import polar
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
+from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.model.kinks import note_on_kinks, require_smooth
 from pyddemsc.model.numeric import parameter_values, system_of
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Wave:
+class Wave(Shown):
     """A traveling wave x_n(t) = y(t - n tau). Call it with times to get y.
 
     Attributes
@@ -322,3 +323,16 @@ class Wave:
             f"<Wave of ({', '.join(self.ring.variables)}): k = {self.label}, "
             f"period {self.period:.10g}, speed {self.speed:.6g}, error {self.error:.0e}>"
         )
+
+    def _summary(self) -> Summary:
+        facts = {
+            "period": f"{self.period:.10g}",
+            "speed": self.speed if math.isfinite(self.speed) else "synchronous",
+            "spacing": self.spacing,
+            "drift": {name: rate for name, rate in self.drift.items() if rate},
+            "error": f"{self.error:.0e}",
+            "route": self.route,
+            "variables": ", ".join(self.ring.variables),
+            "parameters": self.ring.parameters,
+        }
+        return Summary(f"Wave with k = {self.label}", facts)
