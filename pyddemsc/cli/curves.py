@@ -32,14 +32,7 @@ def register(subparsers: options.Subparsers) -> None:
         help="the sizes to judge and list, on a lattice as 40x20,80x40 (default: --nodes, or the "
         "smallest that fits)",
     )
-    parser.add_argument(
-        "--along",
-        action="append",
-        default=[],
-        type=values.vector,
-        metavar="A,B",
-        help="on a lattice, also continue the curves on this line of phi; may be repeated",
-    )
+    options.add_along_argument(parser, "also continue its curves; may be repeated")
     parser.add_argument(
         "--min-real",
         type=values.cut,

@@ -2,7 +2,7 @@
 
 import argparse
 
-from pyddemsc.cli import options, output, report, values
+from pyddemsc.cli import options, output, report
 from pyddemsc.errors import InputError
 
 
@@ -16,14 +16,7 @@ def register(subparsers: options.Subparsers) -> None:
         "script that continues the curve through 0 in plain Octave. Exporting needs no Octave.",
     )
     options.add_model_arguments(parser)
-    parser.add_argument(
-        "--along",
-        action="append",
-        default=[],
-        type=values.vector,
-        metavar="A,B",
-        help="on a lattice, the line of phi (default: the first axis)",
-    )
+    options.add_along_argument(parser, "the one to export (default: the first axis)")
     options.add_job_arguments(parser, engine=False)
 
 

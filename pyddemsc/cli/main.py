@@ -40,8 +40,9 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = _Parser(
         prog="pyddemsc",
-        description="Tell whether a traveling wave on a ring is stable, "
+        description="Tell whether a traveling wave on a ring or lattice is stable, "
         "by master stability curves.",
+        epilog="To begin, try: pyddemsc curves fhn --nodes 20",
     )
     parser.add_argument("--version", action="version", version=f"pyddemsc {version('pyddemsc')}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -57,7 +58,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     args = None
     try:
-        args = build_parser().parse_args(argv)
+        parser = build_parser()
+        if not (sys.argv[1:] if argv is None else argv):
+            parser.print_help(sys.stderr)
+            return 2
+        args = parser.parse_args(argv)
         with warnings.catch_warnings():
             warnings.simplefilter("always", StoppedEarly)
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")

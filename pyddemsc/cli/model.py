@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from pyddemsc.cli.shapes import check_axes
-from pyddemsc.errors import InputError
+from pyddemsc.errors import FileError, InputError
 from pyddemsc.files.modelfile import read_model
 from pyddemsc.model.ring import Ring
 from pyddemsc.resources import shipped
@@ -17,6 +17,11 @@ def model_path(args: argparse.Namespace) -> Path:
         for example in shipped("examples").glob("*.toml"):
             if example.stem == args.model:
                 return example
+            if Path(args.model).name == example.name:
+                raise FileError(
+                    f"There is no file {args.model}. For the built-in example of that name, give "
+                    f"{example.stem} as the model."
+                )
     return Path(args.model)
 
 

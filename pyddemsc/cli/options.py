@@ -40,15 +40,26 @@ def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = Tru
     )
 
 
+def add_along_argument(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument(
+        "--along",
+        action="append",
+        default=[],
+        type=values.vector,
+        metavar="A,B",
+        help=f"a line of phi on a lattice: {purpose}",
+    )
+
+
 def _add_wave_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
-        "the wave", "By default it is found by simulating a ring of --nodes nodes."
+        "the wave", "By default it is searched for on a ring of --nodes nodes."
     )
     group.add_argument(
         "--nodes",
         type=values.shape,
         metavar="N",
-        help="the ring to simulate, or a torus such as 40x20",
+        help="the size of the ring, or a torus such as 40x20",
     )
     group.add_argument(
         "--k", type=values.vector, help="the wave number, such as -1/20, or 1/40,1/20 on a lattice"
@@ -70,6 +81,11 @@ def _add_wave_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--spacing", type=values.number, metavar="B", help="the mean of x[1] - x, for positions"
     )
+    add_search_arguments(group)
+
+
+def add_search_arguments(group: argparse._ActionsContainer) -> None:
+    """How a user's data are read, and how a wave is searched for."""
     group.add_argument(
         "--order",
         choices=("node", "variable"),
@@ -88,6 +104,14 @@ def _add_wave_arguments(parser: argparse.ArgumentParser) -> None:
         help="whether a first row of numbers, such as 0,1, is a header",
     )
     group.add_argument("--seed", type=values.natural, default=0, help="for the random starts")
+    group.add_argument(
+        "--effort", type=values.number, default=1.0, help="multiplies the work on each route"
+    )
+
+
+def search_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of a search for waves."""
+    return {"seed": args.seed, "effort": args.effort, "progress": not args.quiet}
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -2,15 +2,13 @@
 
 import argparse
 import math
-from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.polar import polar
 from pyddemsc.cli.model import model_path
-from pyddemsc.cli.options import reading_options, refuse_options
+from pyddemsc.cli.options import reading_options, refuse_options, search_options
 from pyddemsc.cli.report import note
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.family.follow import Options, build_family
@@ -42,7 +40,7 @@ def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
     elif args.profile is not None:
         wave = _from_profile(args, ring)
     else:
-        wave = (_plane_wave if ring.axes > 1 else _simulated)(args, ring, k)
+        wave = (_plane_wave if ring.axes > 1 else _searched)(args, ring, k)
     if k is None or np.abs(np.subtract(wave.wavenumber, k)).max() <= 1e-15:
         return wave
     if ring.axes > 1 and np.any(k) and np.any(wave.wavenumber):
@@ -57,42 +55,50 @@ def initial_from(args: argparse.Namespace, ring: Ring) -> Array:
     return read_state(args.initial, ring, args.nodes, args.order, **reading_options(args))
 
 
-def _simulated(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
-    def find(**options: Any) -> Wave:
-        options |= {name: getattr(args, name) for name in ("spacing", "amplitude", "period")}
-        return find_wave(ring, nodes, seed=args.seed, progress=not args.quiet, **options)
-
+def _searched(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
+    """A wave of a ring, from which ``k`` is to be reached."""
     nodes = args.nodes or (ring.origin or ring).nodes
+    options = {name: getattr(args, name) for name in ("spacing", "amplitude", "period")}
+    options |= search_options(args)
     # A start does not tell the density of kinks, nor which linear mode is meant.
     chosen = ring.kinks or args.amplitude is not None or args.period is not None
     if args.initial is not None:
-        return find(initial=initial_from(args, ring), wavenumber=k if chosen else None)
+        initial: Array | None = initial_from(args, ring)
+        return find_wave(ring, nodes, initial=initial, wavenumber=k if chosen else None, **options)
     if nodes is None and k and (fraction := as_fraction(k)) and fraction.denominator <= 1000:
         nodes = fraction.denominator
     if nodes is None:
         raise InputError(
-            "Give the size of the ring to simulate, such as --nodes 20, or a wave with --initial, "
+            "Give the size of the ring to search, such as --nodes 20, or a wave with --initial, "
             "--series, --profile or --wave."
         )
     initial = read_initial_table(model_path(args), ring, nodes)
-    if chosen and k is not None:
-        return find(initial=initial, wavenumber=(round(k * nodes) or np.sign(k)) / nodes)
-    if initial is None and k is not None:
-        # The nearest waves that this ring holds are the shortest way to k.
-        turns = round(k * nodes, 9)
-        for near in sorted({math.floor(turns), math.ceil(turns)}, key=lambda n: abs(n - turns)):
-            if near or not k:
-                with suppress(NoWaveError):
-                    return find(wavenumber=near / nodes)
-    try:
-        return find(initial=initial)
-    except NoWaveError as error:
-        if k is None:
-            raise
-        raise NoWaveError(
-            f"{error} The wave may be unstable on {nodes} nodes: give --nodes another size, and "
-            "the wave found there is continued to --k."
-        ) from None
+    targets: list[float | None] = [None]
+    if k is not None and (chosen or initial is None):
+        targets = [*_beside(k, nodes)]
+        if chosen:
+            del targets[1:]
+        elif args.spacing is not None:
+            # Positions are only simulated, so an unstable wave must come from a stable one.
+            targets[1:] = [None]
+    failures = []
+    for target in targets:
+        try:
+            return find_wave(ring, nodes, initial=initial, wavenumber=target, **options)
+        except NoWaveError as error:
+            failures.append(error)
+    if k is None:
+        raise failures[0]
+    raise NoWaveError(
+        f"{failures[0]}\nWith another size as --nodes, the wave found there is continued to --k."
+    )
+
+
+def _beside(k: float, nodes: int) -> list[float]:
+    """k, if the ring holds it, or else the two around it: the nearer first, but synchrony last."""
+    turns = round(k * nodes, 9)
+    both = {math.floor(turns), math.ceil(turns)}
+    return [n / nodes for n in sorted(both, key=lambda n: (n == 0, abs(n - turns)))]
 
 
 def _plane_wave(args: argparse.Namespace, lattice: Ring, k: Vector) -> Wave:
@@ -115,9 +121,7 @@ def _plane_wave(args: argparse.Namespace, lattice: Ring, k: Vector) -> Wave:
             crests = np.sign(turns) * (np.arange(len(k)) == np.argmax(np.abs(turns)))
         k = tuple((crests / shape).tolist())
     initial = read_initial_table(model_path(args), lattice, shape)
-    return find_wave(
-        lattice, shape, initial=initial, wavenumber=k, seed=args.seed, progress=not args.quiet
-    )
+    return find_wave(lattice, shape, initial=initial, wavenumber=k, **search_options(args))
 
 
 def _from_series(args: argparse.Namespace, ring: Ring) -> Wave:

@@ -28,38 +28,30 @@ def register(subparsers: options.Subparsers) -> None:
         help="the size of the ring, or a torus such as 4x3",
     )
     add("--initial", metavar="FILE", help="one more start; it also sets a conserved sum")
-    add("--order", choices=("node", "variable"), help="of columns without names in --initial")
-    add("--seed", type=values.natural, default=0, help="for the random starts")
-    add("--effort", type=values.number, default=1.0, help="multiplies the work on each route")
+    options.add_search_arguments(parser)
     options.add_job_arguments(parser, wave=False)
 
 
 def run(args: argparse.Namespace) -> int:
     from pyddemsc.cli.model import model_from, model_path
+    from pyddemsc.cli.start import initial_from
     from pyddemsc.files.modelfile import read_initial_table
-    from pyddemsc.files.series import read_state
     from pyddemsc.finding.census import find_waves
 
     ring = model_from(args)
     nodes = args.nodes or ring.nodes
     initial = None
     if args.initial is not None:
-        initial = read_state(args.initial, ring, args.nodes, args.order)
+        initial = initial_from(args, ring)
     elif nodes is None:
         kind, example = ("torus", "x".join(["4"] * ring.axes)) if ring.axes > 1 else ("ring", "20")
         raise InputError(f"Give the size of the {kind}, such as --nodes {example}.")
     else:
-        options.refuse_options(args, ["order"], "without --initial")
+        options.refuse_options(args, options.READING, "without --initial")
         initial = read_initial_table(model_path(args), ring, nodes)
     folder = output.prepare(args, "waves")
     found = find_waves(
-        ring,
-        nodes,
-        engine=args.engine,
-        initial=initial,
-        seed=args.seed,
-        effort=args.effort,
-        progress=not args.quiet,
+        ring, nodes, engine=args.engine, initial=initial, **options.search_options(args)
     )
     files = output.write_result(found, folder, "waves", lambda axes: _draw(found, axes), (2, 1))
     facts = {

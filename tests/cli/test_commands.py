@@ -60,6 +60,35 @@ def test_a_negative_k_that_the_ring_does_not_hold_is_reached(command):
     assert facts["wave"]["period"] == approx(period(-1 / 9, beta=3))
 
 
+@pytest.mark.parametrize(
+    ("options", "searched"),
+    [
+        ("--nodes 8", [None]),
+        ("--nodes 8 --k 1/4", [1 / 4]),
+        ("--nodes 8 --k 0", [0]),
+        ("--nodes 8 --k -0.22", [-1 / 4, -1 / 8]),
+        ("--nodes 8 --k 0.01", [1 / 8, 0]),
+        ("--nodes 8 --k 0.01 --amplitude 1", [1 / 8]),
+        ("--nodes 8 --k 1/4 --spacing 2", [1 / 4, None]),
+    ],
+)
+def test_a_failed_search_is_not_repeated(command, monkeypatch, options, searched):
+    asked = []
+
+    def fail(*_, wavenumber, **__):
+        asked.append(wavenumber)
+        raise pm.NoWaveError(f"Nothing at {wavenumber}.")
+
+    monkeypatch.setattr("pyddemsc.cli.start.find_wave", fail)
+    _, err = command(f"curves LANDAU {options}", 2)
+    assert asked == searched and "Nothing at " + str(asked[0]) in err
+
+
+def test_no_command_gives_the_help(capsys):
+    assert main([]) == 2
+    assert "pyddemsc curves fhn --nodes 20" in capsys.readouterr().err
+
+
 def test_a_saved_wave_is_taken_to_the_models_parameters(command):
     out, err = command("curves LANDAU --wave WAVE --set alpha=-0.03 --min-real 0")
     e = np.exp(2j * np.pi / (8 * np.arange(1, 21))) - 1
@@ -209,7 +238,10 @@ def test_the_work_so_far_is_kept(command, monkeypatch, stop, status):
     ("text", "message"),
     [
         ("curves nowhere.toml --nodes 8", "nowhere.toml"),
+        ("curves examples/fhn.toml --nodes 20", "give fhn as the model"),
         ("curves fhn", "--nodes 20"),
+        ("curves fhn --nodes 20 --effort 0", "effort"),
+        ("waves fhn --nodes 4 --header yes", "--header has no effect"),
         ("curves fhn --nodes 0", "at least 1"),
         ("curves fhn --k 1/0", "not a number"),
         ("curves fhn --nodes 20 --set J=1", "no parameter 'J'"),
