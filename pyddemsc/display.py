@@ -11,6 +11,7 @@ import numpy as np
 _MOST_ROWS = 16
 _MOST_ENTRIES = 8
 _MOST_CHARACTERS = 400
+_ONE_LINE = 120
 # No colours, so that the notebook's own theme applies, light or dark.
 _LEFT = 'style="text-align: left"'
 
@@ -65,6 +66,14 @@ def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
+def _note(text: str) -> str:
+    """As HTML. Of a long note, the reasons after its colon are folded away."""
+    lead, _, reasons = map(html.escape, text.partition(": "))
+    if reasons and len(text) > _ONE_LINE:
+        return f"<details><summary>{lead}:</summary>{reasons}</details>"
+    return f"<div>{html.escape(text)}</div>"
+
+
 @dataclass(frozen=True)
 class Summary:
     """A title, named facts, a table by columns, and notes. Empty facts and notes are left out."""
@@ -96,10 +105,9 @@ class Summary:
         if rows:
             head = f"<thead><tr>{line(rows[0], 'th')}</tr></thead>"
             parts.append(table((line(row, "td") for row in rows[1:]), head))
+        parts += map(_note, notes)
         # These classes keep MathJax from reading dollar signs in a user's text.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}{line(notes, "div")}</div>'
-        )
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
     def _parts(self, whole: bool) -> tuple[list[list[str]], list[list[str]], list[str]]:
         def shown(items: Sequence[Any], gap: Any) -> list[Any]:

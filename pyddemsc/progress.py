@@ -1,26 +1,39 @@
-"""Progress bars on standard error, shown only when asked for and where a person sees them."""
+"""Progress bars, shown only when asked for and where a person sees them."""
 
 import sys
-import warnings
+from typing import Any
 
-from tqdm import TqdmWarning
-
-with warnings.catch_warnings():
-    # In a notebook without ipywidgets, tqdm asks for them, though its text bar serves as well.
-    warnings.simplefilter("ignore", TqdmWarning)
-    from tqdm.auto import tqdm
+from tqdm import tqdm
 
 
-def _is_watched() -> bool:
-    """Whether standard error is a terminal or a notebook, and so no log or pipe."""
+class _Cell:
+    """A stream that keeps its last line as one output of a notebook's cell.
+
+    On standard error the bar would be red, and an exported notebook would keep every redraw.
+    """
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        from IPython.display import display
+
+        self._output = display({"text/plain": ""}, raw=True, display_id=True)
+
+    def write(self, text: str) -> None:
+        if line := text.strip():
+            self._output.update({"text/plain": line}, raw=True)
+
+
+def _screen() -> Any:
+    """The stream for a bar, or None if standard error is a log or a pipe."""
     stream = sys.stderr
-    # Jupyter's stream, also in Spyder, VS Code and Colab, redraws a line but is no terminal.
     if any(kind.__module__.startswith("ipykernel.") for kind in type(stream).__mro__):
-        return True
+        # Spyder's console redraws a line, but cannot replace an output.
+        return stream if "spyder_kernels" in sys.modules else _Cell()
     try:
-        return stream.isatty()
+        return stream if stream.isatty() else None
     except (AttributeError, ValueError):  # It is missing or closed.
-        return False
+        return None
 
 
 class Progress:
@@ -31,9 +44,16 @@ class Progress:
     ) -> None:
         self.fills = total is not None
         layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}" if total else None
-        hidden = not (shown and _is_watched())
+        screen = _screen() if shown else None
         self._bar = tqdm(
-            desc=title, total=total, unit=f" {unit}s", bar_format=layout, disable=hidden
+            desc=title,
+            total=total,
+            unit=f" {unit}s",
+            bar_format=layout,
+            file=screen,
+            disable=screen is None,
+            # tqdm moves the cursor for a bar within another, which an output of its own cannot.
+            position=0 if isinstance(screen, _Cell) else None,
         )
 
     def advance(self, amount: float = 1, note: str = "") -> None:

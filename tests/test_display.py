@@ -107,6 +107,11 @@ def test_long_parts_are_cut_short_unless_printed():
     assert (str(many).count("synchrony"), shown(many).count("synchrony")) == (40, 10)
 
 
+def test_the_reasons_of_a_long_note_are_folded():
+    page = Summary("", notes=["Short: kept", "No <wave>: " + "a & b " * 30]).html()
+    assert "<div>Short: kept</div><details><summary>No &lt;wave&gt;:</summary>a &amp; b" in page
+
+
 def test_values():
     values = None, np.nan, complex(np.nan), -0.0, 2j, np.eye(2), list(range(99))
     texts = "-", "-", "-", "0", "2i", "((1, 0), (0, 1))", "(0, 1, 2, 3, 4, 5, 6, 7, ...)"
@@ -125,8 +130,10 @@ def test_a_notebook_gets_one_output_for_each_cell(tmp_path, monkeypatch):
     monkeypatch.setenv("JUPYTER_RUNTIME_DIR", str(tmp_path / "runtime"))
     monkeypatch.delenv("MPLBACKEND", raising=False)
     load = f"import pyddemsc as pm\nmsc = pm.load({str(DATA / 'format1' / 'curves.npz')!r})\nmsc"
-    cells = [nbformat.v4.new_code_cell(code) for code in (load, "msc.plot();")]
+    run = "pm.master_stability_curves(msc.wave, engine='native', progress=True);"
+    cells = [nbformat.v4.new_code_cell(code) for code in (load, "msc.plot();", run)]
     notebook = nbformat.v4.new_notebook(cells=cells)
     NotebookClient(notebook, timeout=60, kernel_name="python3").execute()
-    (summary,), (picture,) = (each.outputs for each in notebook.cells)
+    (summary,), (picture,), (bar,) = (each.outputs for each in notebook.cells)
     assert "<table" in summary.data["text/html"] and "image/png" in picture.data
+    assert bar.data["text/plain"].startswith("Curves (native): 100%")
