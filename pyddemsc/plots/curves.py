@@ -59,6 +59,8 @@ def plot_curves(
     ax.plot(reals, heights, **{"color": "tab:cyan", **style})
     _mark(ax, {nodes: (found.real, found.imag) for nodes, (found, _) in spectra.items()})
     ax.set(xlabel="Re λ", ylabel="Im λ", xlim=limits, ylim=(-1.06 * edge, 1.06 * edge))
+    # Labels such as -0.125 run into each other at matplotlib's own number of ticks.
+    ax.locator_params(axis="x", nbins=5)
     _finish(ax, msc)
     return ax
 
