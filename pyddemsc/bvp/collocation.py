@@ -10,32 +10,11 @@ from scipy import sparse
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
-from pyddemsc.bvp.linear import bordered
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import INTEGRAL, Condition, Point, Problem
+from pyddemsc.bvp.shifts import shifts_on
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.model.numeric import System
-
-
-def shifted_times(times: Array, lags: Array) -> Array:
-    """Scaled times s - lag, with the terms along a new first axis."""
-    return np.add.outer(-lags, times)
-
-
-def spread_entries(
-    size: int, rows: Array, components: Array, columns: Array, values: Array
-) -> sparse.coo_array:
-    """A collocation matrix from ``values`` of shape (entries, points, stencil).
-
-    Entry e couples equation ``rows[e]`` to component ``components[e]`` at the nodes ``columns[e]``.
-    Unknowns are ordered by node and then by component, which keeps the matrix banded.
-    """
-    points = values.shape[1]
-    row = np.arange(points)[:, None] * size + rows[:, None, None]
-    column = columns * size + components[:, None, None]
-    row, column = np.broadcast_arrays(row.astype(np.intc), column.astype(np.intc))
-    shape = (points * size, points * size)
-    return sparse.coo_array((values.ravel(), (row.ravel(), column.ravel())), shape=shape)
 
 
 def require_room(system: System, mesh: Mesh) -> None:
@@ -65,9 +44,7 @@ class Collocation:
         self.mesh = reference.profile.mesh
         require_room(problem.system, self.mesh)
         self.scales = problem.scales(reference)
-        self._slope_stencil = self.mesh.stencil(self.mesh.collocation_points, slope=True)
         self._reference_slope = reference.profile.slope(self.mesh.nodes)
-        self._stencils: dict[bytes, tuple[Array, Array, Array]] = {}
 
     def moved(self, point: Point, step: Array) -> Point:
         """``point`` after a step in the scaled unknowns."""
@@ -82,31 +59,21 @@ class Collocation:
         return np.concatenate([change.T.ravel(), [point[n] - origin[n] for n in self.free]])
 
     def residual(self, point: Point) -> Array:
-        states, _ = self._states(point)
+        states, slopes = shifts_on(self.mesh, self.problem.lags(point)).read(point.profile)
         sides = self.problem.system(states, self.problem.parameter_vector(point))
-        slopes = point.profile.on_stencil(*self._slope_stencil) + point.profile.drift[:, None]
         conditions = [self._condition(each, point)[0] for each in self.problem.conditions]
         return np.concatenate([self._flat(slopes - point["T"] * sides), conditions])
 
-    def jacobian(self, point: Point) -> tuple[sparse.coo_array, Array]:
-        """The rows of the differential equations, and the dense rows of the conditions."""
+    def jacobian(self, point: Point) -> tuple[sparse.csr_array, Array, Array]:
+        """The equations by the profile, the same by the scalars, and the conditions by both."""
         system, period = self.problem.system, point["T"]
         parameters = self.problem.parameter_vector(point)
-        states, (times, columns, weights) = self._states(point)
+        shifted = shifts_on(self.mesh, self.problem.lags(point))
+        states, times = shifted.read(point.profile)[0], shifted.times
         rows, slots, components = system.pattern.T
         entries = -period * system.by_states(states, parameters)
         scaled = entries * (self.scales[components] / self.scales[rows])[:, None]
-        every = np.arange(system.size)
-        slope_columns, slope_weights = (
-            np.tile(a, (system.size, 1, 1)) for a in self._slope_stencil
-        )
-        core = spread_entries(
-            system.size,
-            np.concatenate([rows, every]),
-            np.concatenate([components, every]),
-            np.concatenate([columns[slots], slope_columns]),
-            np.concatenate([scaled[..., None] * weights[slots], slope_weights]),
-        )
+        core = shifted.layout(system.pattern, system.size).matrix(scaled, 0, 1)
 
         def by_scalar(name: str) -> Array:
             if name == "T":
@@ -116,27 +83,16 @@ class Collocation:
                 column = -period * system.by_parameter(index, states, parameters)
             if (shifts := self.problem.lag_slopes(point, name)).any():
                 slopes = point.profile.slope(times.ravel()).reshape(-1, *times.shape)
-                np.add.at(column, rows, -entries * shifts[slots, None] * slopes[components, slots])
+                moves = entries * shifts[slots, None] * slopes[components, slots]
+                column -= (np.arange(system.size)[:, None] == rows) @ moves
             return column
 
         border = np.column_stack([self._flat(by_scalar(name)) for name in self.free])
         conditions = np.array([self._condition(c, point)[1] for c in self.problem.conditions])
-        return bordered(core, border, conditions[:0]), conditions
+        return core, border, conditions
 
     def _flat(self, rows: Array) -> Array:
         return (rows / self.scales[:, None]).T.ravel()
-
-    def _states(self, point: Point) -> tuple[Array, tuple[Array, Array, Array]]:
-        lags = self.problem.lags(point)
-        if (key := lags.tobytes()) not in self._stencils:
-            # A period that has collapsed shows in the residual, and must not break the look-up.
-            times = shifted_times(
-                self.mesh.collocation_points, np.nan_to_num(lags, posinf=0, neginf=0)
-            )
-            self._stencils = {key: (times, *self.mesh.stencil(times))}
-        times, columns, weights = stencil = self._stencils[key]
-        states = point.profile.on_stencil(columns, weights)
-        return (states + np.multiply.outer(point.profile.drift, times)).swapaxes(0, 1), stencil
 
     def _condition(self, condition: Condition, point: Point) -> tuple[float, Array]:
         """The value of a condition, and its row of the Jacobian."""

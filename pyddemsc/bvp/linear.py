@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 import scipy.linalg
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from pyddemsc.arrays import Array
@@ -16,11 +15,12 @@ class Factors:
     """The LU factors of a sparse matrix, kept dense when they would fill in anyway."""
 
     def __init__(self, matrix: sparse.sparray) -> None:
-        matrix = sparse.csc_array(matrix)
+        matrix = matrix.tocsc()
         size = matrix.shape[0]
         if not np.isfinite(matrix.data).all():
             raise ConvergenceError("the equations or their derivatives are not finite")
         self._dense = self._sparse = None
+        self._real = not np.iscomplexobj(matrix)
         if size < 150 or matrix.nnz > 0.15 * size**2:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)
@@ -29,14 +29,21 @@ class Factors:
                 raise ConvergenceError("the Jacobian is singular")
             return
         try:
-            self._sparse = splu(matrix)
+            self._sparse = splu(matrix, relax=1, panel_size=4)
         except RuntimeError:
             raise ConvergenceError("the Jacobian is singular") from None
 
     def solve(self, side: Array, *, adjoint: bool = False) -> Array:
+        if self._real and np.iscomplexobj(side):
+            real, imaginary = (self.solve(part, adjoint=adjoint) for part in (side.real, side.imag))
+            return real + 1j * imaginary
         if self._sparse is not None:
             return self._sparse.solve(side, "H" if adjoint else "N")
         return scipy.linalg.lu_solve(self._dense, side, 2 if adjoint else 0, check_finite=False)
+
+    def with_last_column(self, column: Array) -> "Solver":
+        """A solver of the matrix with another last column, by the Sherman-Morrison formula."""
+        return _Updated(self, self.solve(column))
 
     def log_determinant(self) -> complex:
         """Its imaginary part is known only modulo 2 pi."""
@@ -48,6 +55,19 @@ class Factors:
             diagonal = np.diagonal(self._dense[0])
             swaps = int(np.sum(self._dense[1] != np.arange(len(diagonal))))
         return complex(np.log(diagonal + 0j).sum() + 1j * np.pi * swaps)
+
+
+class _Updated:
+    def __init__(self, factors: Factors, image: Array) -> None:
+        self._factors, self._image = factors, image
+
+    def solve(self, side: Array) -> Array:
+        solution = self._factors.solve(side)
+        last = solution[-1] / self._image[-1]
+        return np.append(solution[:-1] - last * self._image[:-1], last)
+
+
+Solver = Factors | _Updated
 
 
 def signed_smallest(matrix: sparse.sparray) -> float:
@@ -67,21 +87,29 @@ def signed_smallest(matrix: sparse.sparray) -> float:
 
 
 def _swaps(permutation: Array) -> int:
-    size = len(permutation)
-    graph = sparse.coo_array((np.ones(size), (np.arange(size), permutation)))
-    return size - connected_components(graph, directed=False)[0]
+    """The size less the number of cycles, each of which is told by its least member."""
+    members = least = np.arange(len(permutation))
+    for _ in range(len(permutation).bit_length()):
+        least, permutation = np.minimum(least, least[permutation]), permutation[permutation]
+    return int(np.count_nonzero(least != members))
 
 
-def bordered(core: sparse.coo_array, columns: Array, rows: Array) -> sparse.coo_array:
-    """``core`` with dense ``columns`` to its right, and then dense ``rows`` below."""
-    height, width = core.shape
-    right, below = np.nonzero(columns), np.nonzero(rows)
-    places = (
-        np.concatenate([core.row, right[0], below[0] + height], dtype=np.intc),
-        np.concatenate([core.col, right[1] + width, below[1]], dtype=np.intc),
-    )
-    values = np.concatenate([core.data, columns[right], rows[below]])
-    return sparse.coo_array((values, places), shape=(height + len(rows), width + columns.shape[1]))
+def bordered(core: sparse.csr_array, columns: Array, rows: Array) -> sparse.csc_array:
+    """The square ``core`` with dense ``columns`` to its right, and then dense ``rows`` below."""
+    size, whole = core.shape[0], core.shape[0] + len(rows)
+
+    def extended(matrix: sparse.sparray, lines: Array) -> tuple[Array, Array, Array]:
+        """The arrays of a compressed matrix with more rows or columns, whichever it lists."""
+        kept = lines != 0
+        ends = matrix.indptr[-1] + np.cumsum(kept.sum(axis=1))
+        return (
+            np.concatenate([matrix.data, lines[kept]]),
+            np.concatenate([matrix.indices, np.nonzero(kept)[1]], dtype=np.intc),
+            np.concatenate([matrix.indptr, ends], dtype=np.intc),
+        )
+
+    tall = sparse.csr_array(extended(core, rows[:, :size]), (whole, size)).tocsc()
+    return sparse.csc_array(extended(tall, np.vstack([columns, rows[:, size:]]).T), (whole, whole))
 
 
 # Dense rows get this weight, so that pivoting takes them last and the factors stay banded.

@@ -21,14 +21,28 @@ def lobatto(degree: int) -> tuple[Array, Array]:
 
 
 @cache
-def _slopes_at_nodes(degree: int) -> Array:
+def _gauss(degree: int) -> Array:
+    return legendre.leggauss(degree)[0]
+
+
+def _barycentric(local: Array, degree: int) -> Array:
+    """The weights of the nodes for the value at each place in [-1, 1]."""
     nodes, to_legendre = lobatto(degree)
-    return legendre.legvander(nodes, degree - 1) @ legendre.legder(to_legendre)
+    # NumPy is far quicker with the short axis first.
+    gaps = local.ravel() - nodes[:, None]
+    # On a node, a tiny gap makes the formula pick that node's value.
+    gaps += 1e-150
+    weights = np.divide(to_legendre[-1, :, None], gaps, out=gaps)
+    weights /= weights.sum(axis=0)
+    return weights.T.reshape(*local.shape, degree + 1)
 
 
 @cache
-def _gauss(degree: int) -> Array:
-    return legendre.leggauss(degree)[0]
+def _at_gauss(degree: int) -> tuple[Array, Array]:
+    """The weights of the nodes for the values and for the slopes at the Gauss points."""
+    nodes, to_legendre = lobatto(degree)
+    values = np.ascontiguousarray(_barycentric(_gauss(degree), degree))
+    return values, values @ legendre.legvander(nodes, degree - 1) @ legendre.legder(to_legendre)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +81,7 @@ class Mesh:
     def columns(self) -> Array:
         """For each interval, the indices of its ``degree + 1`` nodes."""
         first = self.degree * np.arange(self.intervals)
-        return (first[:, None] + np.arange(self.degree + 1)) % self.size
+        return ((first[:, None] + np.arange(self.degree + 1)) % self.size).astype(np.intc)
 
     @cached_property
     def weights(self) -> Array:
@@ -78,20 +92,25 @@ class Mesh:
     def _spread(self, local: Array) -> Array:
         return (self.edges[:-1, None] + self.widths[:, None] * (local + 1) / 2).ravel()
 
-    def stencil(self, times: Array, *, slope: bool = False) -> tuple[Array, Array]:
-        """Node indices and weights that give the value, or the slope, at each scaled time."""
+    def locate(self, times: Array) -> tuple[Array, Array]:
+        """The interval of each scaled time, and its place there from -1 to 1."""
         times = times - np.floor(times)
-        where = np.minimum(np.searchsorted(self.edges, times, "right"), self.intervals) - 1
-        local = 2 * (times - self.edges[where]) / self.widths[where] - 1
-        nodes, to_legendre = lobatto(self.degree)
-        gaps = local[..., None] - nodes
-        # On a node, a tiny gap makes the barycentric formula pick that node's value.
-        gaps += 1e-150
-        weights = np.divide(to_legendre[-1], gaps, out=gaps)
-        weights /= np.einsum("...j->...", weights)[..., None]
-        if slope:
-            weights = weights @ _slopes_at_nodes(self.degree) * (2 / self.widths[where])[..., None]
-        return self.columns.take(where, axis=0), weights
+        where = np.searchsorted(self.edges[1:-1], times, "right")
+        return where, 2 * (times - self.edges.take(where)) / self.widths.take(where) - 1
+
+    def stencil(self, times: Array) -> tuple[Array, Array]:
+        """Node indices and weights that give the value at each scaled time."""
+        where, local = self.locate(times)
+        return self.columns.take(where, axis=0), _barycentric(local, self.degree)
+
+    def collocation_stencil(self) -> tuple[Array, Array, Array]:
+        """The same for the collocation points, and the weights that give the slopes there."""
+        values, slopes = _at_gauss(self.degree)
+        return (
+            np.repeat(self.columns, self.degree, axis=0),
+            np.tile(values, (self.intervals, 1)),
+            np.multiply.outer(2 / self.widths, slopes).reshape(self.size, -1),
+        )
 
     def divided(self, parts: Array | int) -> "Mesh":
         """The mesh with each interval cut into ``parts`` equal ones."""

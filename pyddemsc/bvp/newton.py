@@ -21,14 +21,14 @@ class Linearised:
     """The factored Jacobian at one point, with an optional last row."""
 
     def __init__(self, equations: Collocation, point: Point, last_row: Array | None = None) -> None:
-        core, rows = equations.jacobian(point)
+        core, columns, rows = equations.jacobian(point)
         if last_row is not None:
             rows = np.vstack([rows, last_row])
         sizes = np.abs(rows).max(axis=1)
         self._weights = np.ones(core.shape[0] + len(rows))
         self._weights[core.shape[0] :] = BORDER_WEIGHT / np.where(sizes > 0, sizes, 1)
         rows = rows * self._weights[core.shape[0] :, None]
-        self.factors = Factors(bordered(core, np.empty((core.shape[0], 0)), rows))
+        self.factors = Factors(bordered(core, columns, rows))
 
     def solve(self, side: Array) -> Array:
         return self.factors.solve(self._weights * side)
@@ -111,14 +111,14 @@ def _balanced_jacobian(
     equations: Collocation, point: Point
 ) -> tuple[sparse.csc_array, Array, Array]:
     """The Jacobian with unit border, and the factors that its rows and columns were given."""
-    core, rows = equations.jacobian(point)
+    core, border, rows = equations.jacobian(point)
     height = core.shape[0]
-    matrix = sparse.csc_array(bordered(core, np.empty((height, 0)), rows))
-    columns, weights = np.ones(matrix.shape[1]), np.ones(matrix.shape[0])
-    columns[height:] = 1 / np.maximum(np.linalg.norm(matrix[:, height:].toarray(), axis=0), 1e-300)
+    columns, weights = np.ones((2, height + len(rows)))
+    lengths = np.linalg.norm(np.vstack([border, rows[:, height:]]), axis=0)
+    columns[height:] = 1 / np.maximum(lengths, 1e-300)
     weights[height:] = 1 / np.maximum(np.linalg.norm(rows * columns, axis=1), 1e-300)
-    balanced = sparse.diags_array(weights) @ matrix @ sparse.diags_array(columns)
-    return sparse.csc_array(balanced), weights, columns
+    balanced = bordered(core, border * columns[height:], rows * columns * weights[height:, None])
+    return balanced, weights, columns
 
 
 def solve_least_squares(problem: Problem, guess: Point) -> Point:

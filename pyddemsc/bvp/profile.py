@@ -2,11 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.mesh import Mesh, lobatto
+
+
+@cache
+def _to_powers(degree: int) -> Array:
+    """The matrix from Legendre coefficients to those of the powers."""
+    rows = [legendre.leg2poly(row) for row in np.eye(degree + 1)]
+    return np.array([np.pad(row, (0, degree + 1 - len(row))) for row in rows])
+
+
+def _horner(powers: Array, where: Array, local: Array) -> Array:
+    result = powers[-1].take(where, axis=1)
+    for row in powers[-2::-1]:
+        result *= local
+        result += row.take(where, axis=1)
+    return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +56,24 @@ class Profile:
 
     def __call__(self, times: Array) -> Array:
         """Values at scaled times, with the components along a new first axis."""
-        return self.on_stencil(*self.mesh.stencil(times)) + np.multiply.outer(self.drift, times)
+        return _horner(self._powers, *self.mesh.locate(times)) + np.multiply.outer(
+            self.drift, times
+        )
 
     def slope(self, times: Array) -> Array:
         """Derivatives by scaled time, at a vector of scaled times."""
-        return self.on_stencil(*self.mesh.stencil(times, slope=True)) + self.drift[:, None]
+        factors = np.multiply.outer(np.arange(1, self.mesh.degree + 1), 2 / self.mesh.widths)
+        powers = self._powers[1:] * factors[:, None]
+        return _horner(powers, *self.mesh.locate(times)) + self.drift[:, None]
 
-    def on_stencil(self, columns: Array, weights: Array) -> Array:
-        return np.einsum("c...j,...j->c...", self.periodic.take(columns, axis=1), weights)
+    @cached_property
+    def _powers(self) -> Array:
+        """Each interval's polynomial on [-1, 1], of shape (powers, components, intervals)."""
+        values, degree = self.periodic.take(self.mesh.columns, axis=1), self.mesh.degree
+        # In two steps, since the second magnifies only the small high coefficients.
+        powers = (values - values[..., :1]) @ lobatto(degree)[1].T @ _to_powers(degree)
+        powers[..., 0] += values[..., 0]
+        return np.ascontiguousarray(powers.transpose(2, 0, 1))
 
     def on(self, mesh: Mesh) -> "Profile":
         return self if mesh is self.mesh else Profile.sampled(mesh, self, self.drift)

@@ -2,22 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.bvp.collocation import require_room, shifted_times, spread_entries
-from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, bordered
+from pyddemsc.bvp.collocation import require_room
+from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, Solver, bordered
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
+from pyddemsc.bvp.shifts import rows_of, shifts_on
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 _SPLITTING = 1e-8
+# Factors serve an exponent this close to their own, in units of 1/T.
+_SAME_EXPONENT = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,13 @@ class Series:
         return reach
 
 
+def _plain(values: Array | complex) -> Array:
+    """Real numbers where they are, since their factors and solves cost less."""
+    array = np.asarray(values)
+    return array if array.imag.any() else array.real
+
+
+@cache
 def splitting_weights(dimension: int) -> Array:
     """Unrelated numbers in [-1, 1], one for each variable, that no symmetry maps to each other."""
     return np.random.default_rng(1).uniform(-1, 1, dimension)
@@ -95,42 +105,42 @@ class Operator:
         sign = -1 if adjoint else 1
         self._offsets = sign * system_of(wave.ring).offsets
         self._delays = sign * wave.ring.delays
-        self._times = shifted_times(mesh.collocation_points, sign * wave.lags)
+        self._shifts = shifts = shifts_on(mesh, sign * wave.lags)
         self._scales = wave.profile.scales() ** sign
+        system, every = system_of(wave.ring), np.arange(self._d)
+        rows, slots, components = system.pattern.T
         if adjoint:
-            matrices = -np.array([wave.coefficients(t)[s].mT for s, t in enumerate(self._times)])
+            rows, components = components, rows
+            entries = np.empty((len(slots), mesh.size))
+            for slot, times in enumerate(shifts.times):
+                entries[slots == slot] = -wave.entries(times)[slots == slot]
         else:
-            matrices = wave.coefficients(mesh.collocation_points)
-        matrices[0] += splitting * np.diag(splitting_weights(self._d))
-        self._matrices = matrices * self._scales / self._scales[:, None]
-        self._pattern = np.nonzero(self._matrices.any(axis=1))
-        self._columns, self._weights = mesh.stencil(self._times)
-        rows = np.arange(0, self._weights.size + 1, mesh.degree + 1)
-        self._shifted = sparse.csr_array((self._weights.ravel(), self._columns.ravel(), rows))
-        self._unshifted = self._shifted[: mesh.size]
-        self._slopes = mesh.stencil(mesh.collocation_points, slope=True)[1] / wave.period
+            entries = wave.entries(mesh.collocation_points)
+        entries *= (wave.period * self._scales[components] / self._scales[rows])[:, None]
+        self._diagonal = wave.period * splitting * splitting_weights(self._d)
+        used = entries.any(axis=1)
+        self._entries, self._slots = entries[used], slots[used]
+        self._pattern = np.column_stack([rows, slots, components])[used]
+        self._into_rows = rows[used, None] == every
+        # Each variable is read once for each term that needs it, the node's own first.
+        reads = np.append(every, (slots * self._d + components)[used])
+        self._reads, places = np.unique(reads, return_inverse=True)
+        self._read_by = places[self._d :]
+        self._polished: tuple[Mode, Factors] | None = None
 
     @staticmethod
     def of(wave: Wave, mode: Mode, mesh: Mesh | None = None) -> "Operator":
         """The operator that ``mode`` belongs to, by default on the mode's mesh."""
         return operator_on(wave, mesh or mode.zeta.mesh, mode.splitting)
 
-    def matrix(self, couplings: Array, exponent: complex, flip: bool = False) -> sparse.coo_array:
+    def matrix(self, couplings: Array, exponent: complex, flip: bool = False) -> sparse.csr_array:
         """T times the operator minus ``exponent``, with these factors for the terms.
 
         With ``flip`` it acts on functions that change sign after one period.
         """
-        slots, rows, components = self._pattern
-        every = np.arange(self._d)
-        entries = couplings[slots, None] * self._matrices[slots, :, rows, components]
-        own = np.tile(-self._slopes - exponent * self._weights[0], (self._d, 1, 1))
-        values = np.concatenate([entries[..., None] * self._weights[slots], own]) * self.wave.period
-        slots = np.concatenate([slots, 0 * every])
-        if flip:
-            values *= (1 - 2 * (np.floor(self._times[slots]) % 2))[..., None]
-            values[..., -1] *= np.where(self._columns[slots, :, -1] == 0, -1, 1)
-        rows, components = np.concatenate([rows, every]), np.concatenate([components, every])
-        return spread_entries(self._d, rows, components, self._columns[slots], values)
+        entries = _plain(couplings)[self._slots, None] * self._entries
+        diagonal = self._diagonal - _plain(exponent) * self.wave.period
+        return self._shifts.layout(self._pattern, self._d).matrix(entries, diagonal, -1, flip)
 
     def couplings(self, phi: Vector, exponent: complex) -> Array:
         """The factor e^(i m phi - lambda sigma) of each term."""
@@ -143,10 +153,8 @@ class Operator:
 
     def mass(self, vector: Array, couplings: Array | None = None) -> Array:
         """Minus the matrix's derivative by lambda, times a vector. Delays need ``couplings``."""
-        plain = self.wave.period * (self._unshifted @ vector.reshape(-1, self._d)).ravel()
-        if couplings is None or not self._delays.any():
-            return plain
-        return plain + (couplings * self._delays) @ self._coupled(vector)
+        factors = 0 * self._delays if couplings is None else _plain(couplings) * self._delays
+        return self._sum(self._parts(vector), factors, 1.0)
 
     def product(self, adjoint: Profile, mode: Mode) -> complex:
         """The bilinear form of a mode and an adjoint solution that the flow conserves."""
@@ -181,10 +189,10 @@ class Operator:
             factors = self._border(matrix, vector, couplings)
             # A solve costs far less than the factors, so they serve while the steps shrink fast.
             for repeat in range(12):
-                residual = matrix @ vector - (exponent - centre) * self.mass(vector)
-                if self._delays.any():
+                residual = matrix @ vector
+                if repeat:
                     change = self.couplings(guess.phi, exponent) - couplings
-                    residual += change @ self._coupled(vector)
+                    residual += self._sum(self._parts(vector), change, centre - exponent)
                 step = factors.solve(np.append(-residual, 0))
                 size = (
                     np.abs(step[:-1]).max() / np.abs(vector).max()
@@ -193,7 +201,10 @@ class Operator:
                 if size < last / 4:
                     vector, exponent = vector + step[:-1], exponent + step[-1]
                 if size < 1e-11 or (size >= last / 4 and last < (1e-4 if repeat == 1 else 1e-9)):
-                    return self._mode(exponent, guess.phi, vector)
+                    mode = self._mode(exponent, guess.phi, vector)
+                    if abs(exponent - centre) * self.wave.period < _SAME_EXPONENT:
+                        self._polished = mode, factors
+                    return mode
                 if not size < last / 4:
                     break
                 last = size
@@ -205,43 +216,60 @@ class Operator:
 
     def expander(self, mode: Mode) -> Callable[[Vector, int], Series]:
         """From a direction and a number of terms to the series. All share one factorisation."""
-        couplings, vector = self.couplings(mode.phi, mode.exponent), self._vector(mode.zeta)
-        factors = self._border(self.matrix(couplings, mode.exponent), vector, couplings)
+        couplings, vector = self.couplings(mode.phi, mode.exponent), _plain(self._vector(mode.zeta))
+        if (polished := self._polished) and polished[0] is mode:
+            factors = polished[1].with_last_column(np.append(-self.mass(vector, couplings), 0))
+        else:
+            factors = self._border(self.matrix(couplings, mode.exponent), vector, couplings)
         return partial(self._series, mode.on(self.mesh), factors)
 
-    def _series(self, mode: Mode, factors: Factors, direction: Vector, terms: int) -> Series:
-        vectors, exponents = [self._vector(mode.zeta)], [mode.exponent]
-        couplings = self.couplings(mode.phi, mode.exponent)
+    def _series(self, mode: Mode, factors: Solver, direction: Vector, terms: int) -> Series:
+        """The recurrence runs in i phi, which keeps it real where the mode is."""
+        vector = _plain(self._vector(mode.zeta))
+        couplings = _plain(self.couplings(mode.phi, mode.exponent))
+        kind = np.result_type(vector, couplings, _plain(mode.exponent))
+        vectors, exponents = np.zeros((terms, len(vector)), kind), np.zeros(terms, kind)
+        parts = np.empty((terms, len(self._slots) + self._d, self.mesh.size), kind)
         # The series of each term's factor, and that of its logarithm.
-        slopes, logs = [couplings], [0 * couplings]
-        coupled, masses = [], []
+        slopes, logs = np.zeros((2, terms + 1, len(couplings)), kind)
+        vectors[0], slopes[0], logs[1] = vector, couplings, self._phases(direction)
         for order in range(1, terms):
-            coupled.append(self._coupled(vectors[-1]))
-            masses.append(self.mass(vectors[-1]))
-            logs.append(1j * self._phases(direction) * (order == 1))
-            products = [j * logs[j] * slopes[order - j] for j in range(1, order + 1)]
-            slopes.append(np.sum(products, axis=0) / order)
-            side = sum(exponents[j] * masses[order - j] for j in range(1, order)) - sum(
-                slopes[j] @ coupled[order - j] for j in range(1, order + 1)
-            )
+            parts[order - 1] = self._parts(vectors[order - 1])
+            orders = np.arange(order, 0, -1)
+            slopes[order] = orders @ (logs[orders] * slopes[:order]) / order
+            side = self._sum(parts[:order], -slopes[orders], exponents[orders])
             solution = factors.solve(np.append(side, 0))
-            vectors.append(solution[:-1])
-            exponents.append(solution[-1])
+            vectors[order], exponents[order] = solution[:-1], solution[-1]
             logs[order] -= solution[-1] * self._delays
             slopes[order] -= solution[-1] * self._delays * couplings
         sizes = np.sqrt(np.abs(vectors) ** 2 @ np.repeat(self.mesh.weights, self._d))
-        zetas = np.array([self._profile(vector).periodic for vector in vectors])
-        return Series(mode, np.array(exponents), zetas, sizes / sizes[0], direction)
+        turns = np.array([1, 1j, -1, -1j])[np.arange(terms) % 4]
+        zetas = vectors.reshape(terms, -1, self._d).mT * np.outer(turns, self._scales)[..., None]
+        exponents = np.append(mode.exponent, (turns * exponents)[1:])
+        return Series(mode, exponents, np.ascontiguousarray(zetas), sizes / sizes[0], direction)
 
-    def _coupled(self, vector: Array) -> Array:
-        """T A zeta(t - m tau - sigma), one row for each term."""
-        shifted = (self._shifted @ vector.reshape(-1, self._d)).reshape(
-            len(self._offsets), -1, self._d
-        )
-        products = (self._matrices * shifted[:, :, None, :]).sum(axis=-1)
-        return self.wave.period * products.reshape(len(products), -1)
+    @cached_property
+    def _reader(self) -> sparse.csr_array:
+        slots, components = np.divmod(self._reads.astype(np.intc), self._d)
+        columns = self._shifts.columns[slots] * self._d + components[:, None, None]
+        return rows_of(columns, self._shifts.weights[slots], self.mesh.size * self._d)
 
-    def _border(self, matrix: sparse.coo_array, vector: Array, couplings: Array) -> Factors:
+    def _parts(self, vector: Array) -> Array:
+        """Each entry of T A times zeta(t - m tau - sigma) at all points, and then T zeta."""
+        values = self._reader @ vector.real
+        if np.iscomplexobj(vector):
+            values = values + 1j * (self._reader @ vector.imag)
+        values = values.reshape(-1, self.mesh.size)
+        own = self.wave.period * values[: self._d]
+        return np.concatenate([self._entries * values[self._read_by], own])
+
+    def _sum(self, parts: Array, couplings: Array, own: Array | complex) -> Array:
+        """The sum of parts with a factor for each term, and one for zeta. All may be stacks."""
+        coupled = couplings[..., self._slots, None] * self._into_rows
+        factors = np.concatenate([coupled, np.multiply.outer(own, np.eye(self._d))], axis=-2)
+        return (parts.reshape(-1, self.mesh.size).T @ factors.reshape(-1, self._d)).ravel()
+
+    def _border(self, matrix: sparse.csr_array, vector: Array, couplings: Array) -> Factors:
         row = np.repeat(self.mesh.weights, self._d) * vector.conj()
         row = np.append(BORDER_WEIGHT * row / np.abs(row).max(), 0)
         return Factors(bordered(matrix, -self.mass(vector, couplings)[:, None], row[None]))

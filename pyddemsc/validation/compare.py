@@ -8,10 +8,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from pyddemsc import checks
-from pyddemsc.bvp.collocation import shifted_times
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import Point
 from pyddemsc.bvp.profile import Profile
+from pyddemsc.bvp.shifts import shifted_times
 from pyddemsc.curves.compute import curve_through_zero
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.master import master_stability_curves

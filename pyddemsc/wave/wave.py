@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.bvp.collocation import shifted_times
 from pyddemsc.bvp.polar import polar
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
+from pyddemsc.bvp.shifts import shifted_times
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.model.kinks import note_on_kinks, require_smooth
@@ -227,6 +227,10 @@ class Wave(Shown):
     def coefficients(self, times: Array) -> Array:
         """The matrices A_m at scaled times t/T, of shape (terms, ..., d, d)."""
         return system_of(self.ring).jacobians(self.neighbours(times), parameter_values(self.ring))
+
+    def entries(self, times: Array) -> Array:
+        """Those of their entries that the system's ``pattern`` lists, of shape (entries, ...)."""
+        return system_of(self.ring).by_states(self.neighbours(times), parameter_values(self.ring))
 
     def velocity(self, times: Array) -> Array:
         """y' at scaled times t/T, from the equations, of shape (d, ...)."""

@@ -155,7 +155,7 @@ def test_conditions_and_their_gradients(case):
     out = probe("probe_conditions", *psols, paths=[locate.require_biftool()])
 
     equations = Collocation(problem, reference, [*problem.parameters, "T"])
-    count, rows = len(problem.conditions), equations.jacobian(point)[1]
+    count, rows = len(problem.conditions), equations.jacobian(point)[2]
     expected = np.append(equations.residual(point)[-count:], 0.01 * offsets)
     # The slope of the reference jumps a little at mesh points, and each side takes its own limit.
     close(out["res"].ravel(), expected, 1e-6)

@@ -35,9 +35,9 @@ def test_the_jacobian_of_the_extended_problem_matches_finite_differences():
     size = reference.profile.periodic.size + 6
     point = equations.moved(reference, 0.01 * random.standard_normal(size))
     step = random.standard_normal(size)
-    core, rows = equations.jacobian(point)
+    core, border, rows = equations.jacobian(point)
     ahead, behind = (equations.residual(equations.moved(point, h * step)) for h in (1e-8, -1e-8))
-    exact = np.concatenate([core @ step, rows @ step])
+    exact = np.concatenate([core @ step[:-6] + border @ step[-6:], rows @ step])
     assert exact == pytest.approx((ahead - behind) / 2e-8, abs=1e-6 * np.abs(exact).max())
 
 
