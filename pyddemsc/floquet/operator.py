@@ -192,7 +192,7 @@ class Operator:
                 residual = matrix @ vector
                 if repeat:
                     change = self.couplings(guess.phi, exponent) - couplings
-                    residual += self._sum(self._parts(vector), change, centre - exponent)
+                    residual = residual + self._sum(self._parts(vector), change, centre - exponent)
                 step = factors.solve(np.append(-residual, 0))
                 size = (
                     np.abs(step[:-1]).max() / np.abs(vector).max()
@@ -216,7 +216,7 @@ class Operator:
 
     def expander(self, mode: Mode) -> Callable[[Vector, int], Series]:
         """From a direction and a number of terms to the series. All share one factorisation."""
-        couplings, vector = self.couplings(mode.phi, mode.exponent), _plain(self._vector(mode.zeta))
+        couplings, vector = self.couplings(mode.phi, mode.exponent), self._vector(mode.zeta)
         if (polished := self._polished) and polished[0] is mode:
             factors = polished[1].with_last_column(np.append(-self.mass(vector, couplings), 0))
         else:
@@ -225,7 +225,7 @@ class Operator:
 
     def _series(self, mode: Mode, factors: Solver, direction: Vector, terms: int) -> Series:
         """The recurrence runs in i phi, which keeps it real where the mode is."""
-        vector = _plain(self._vector(mode.zeta))
+        vector = self._vector(mode.zeta)
         couplings = _plain(self.couplings(mode.phi, mode.exponent))
         kind = np.result_type(vector, couplings, _plain(mode.exponent))
         vectors, exponents = np.zeros((terms, len(vector)), kind), np.zeros(terms, kind)
@@ -239,6 +239,7 @@ class Operator:
             slopes[order] = orders @ (logs[orders] * slopes[:order]) / order
             side = self._sum(parts[:order], -slopes[orders], exponents[orders])
             solution = factors.solve(np.append(side, 0))
+            solution = solution if np.iscomplexobj(vectors) else solution.real
             vectors[order], exponents[order] = solution[:-1], solution[-1]
             logs[order] -= solution[-1] * self._delays
             slopes[order] -= solution[-1] * self._delays * couplings
@@ -275,14 +276,14 @@ class Operator:
         return Factors(bordered(matrix, -self.mass(vector, couplings)[:, None], row[None]))
 
     def _vector(self, zeta: Profile) -> Array:
-        return (zeta.on(self.mesh).periodic.T / self._scales).ravel().astype(complex)
+        return _plain((zeta.on(self.mesh).periodic.T / self._scales).ravel())
 
     def _profile(self, vector: Array) -> Profile:
         return Profile.without_drift(self.mesh, (vector.reshape(-1, self._d) * self._scales).T)
 
     def _mode(self, exponent: complex, phi: Vector, vector: Array) -> Mode:
         """The mode with zeta scaled as in (S15)."""
-        vector = vector / np.abs(vector).max()
+        vector = vector / complex(np.abs(vector).max())
         squares = np.abs(self._profile(vector).periodic) ** 2 @ self.mesh.weights
         zeta = self._profile(vector / np.sqrt(self.wave.period * squares.sum()))
         return Mode(complex(exponent), phi, zeta, self._splitting)

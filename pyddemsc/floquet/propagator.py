@@ -1,9 +1,11 @@
 """The fundamental matrix of the linearised lattice over T/N0, as short banded steps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
 from scipy.integrate import DOP853
 from scipy.linalg import matrix_balance
 
@@ -26,10 +28,15 @@ class Steps:
     left: int
 
 
+@lru_cache(maxsize=1)
+def _sizes(wave: Wave) -> Array:
+    return np.abs(wave.coefficients(wave.profile.mesh.nodes))
+
+
 @lru_cache(maxsize=4)
 def coefficient_bounds(wave: Wave) -> tuple[Array, Array]:
     """Units that balance the variables, and the largest entries of each A_m in those units."""
-    bounds = np.abs(wave.coefficients(wave.profile.mesh.nodes)).max(axis=1)
+    bounds = _sizes(wave).max(axis=1)
     units = wave.profile.scales()
     total = (bounds * units / units[:, None]).sum(axis=0)
     # The constant keeps a triangular matrix from being balanced without bound.
@@ -41,7 +48,7 @@ def coefficient_bounds(wave: Wave) -> tuple[Array, Array]:
 @lru_cache(maxsize=4)
 def fastest_rate(wave: Wave) -> float:
     """A bound on the growth and decay rates of the linearised ring."""
-    total = np.abs(wave.coefficients(wave.profile.mesh.nodes)).sum(axis=0)
+    total = _sizes(wave).sum(axis=0)
     return float(np.abs(np.linalg.eigvals(total)).max())
 
 
@@ -98,34 +105,80 @@ def _reach(offsets: Array, strengths: Array, negligible: float) -> int:
 def _integrate(
     wave: Wave, units: Array, starts: Array, span: float, layout: tuple[int, ...], tolerance: float
 ) -> Array:
-    """Steps from each scaled time in ``starts``, all at once."""
+    """Steps from each scaled time in ``starts``, all at once.
+
+    Columns a band's width apart never meet, so they share one column of the unknown matrix. That
+    makes the linearised ring one sparse matrix times a dense one.
+    """
     nodes, left, right = layout
-    d = wave.ring.dimension
-    width = (left + right + 1) * d
-    phases = np.subtract.outer(starts, wave.wavenumber * np.arange(nodes))
-    factors = wave.period * units / units[:, None]
-    identity = np.zeros((len(starts), nodes, d, width))
-    identity[..., left * d : (left + 1) * d] = np.eye(d)
-    shifts = [
-        ((np.arange(nodes) + m) % nodes, m * d) if m else (slice(None), 0)
-        for m in system_of(wave.ring).offsets[:, 0]
-    ]
+    system, d, width = system_of(wave.ring), wave.ring.dimension, left + right + 1
+    rows, slots, components = system.pattern.T
+    offsets, node = system.offsets[slots, 0], np.arange(nodes)
+    first = nodes * np.arange(len(starts))[:, None]
+    size = len(starts) * nodes * d
 
-    def velocity(time: float, flat: Array) -> Array:
-        bands = flat.reshape(identity.shape)
-        result = np.zeros_like(bands)
-        matrices = wave.coefficients(phases + time) * factors
-        for matrix, (rows, shift) in zip(matrices, shifts, strict=True):
-            source = bands[:, rows, :, max(-shift, 0) : width - max(shift, 0)]
-            result[..., max(shift, 0) : width - max(-shift, 0)] += matrix @ source
-        return result.ravel()
+    # A node beyond an end of the ring is a node of the ring with its columns turned.
+    beyond = np.setdiff1d(node[:, None] + offsets, node)
+    turned = (np.arange(width) - (beyond - beyond % nodes)[:, None]) % width
+    places = np.arange(size * width * d).reshape(len(starts), nodes, d, width, d)
+    copies = places[:, beyond[:, None] % nodes, :, turned].transpose(2, 0, 3, 1, 4).ravel()
+    reached = node[:, None] + offsets
+    outside = len(starts) * nodes + len(beyond) * np.arange(len(starts))[:, None, None]
+    sources = np.where(
+        reached == reached % nodes,
+        first[..., None] + reached,
+        outside + beyond.searchsorted(reached),
+    )
+    ends = np.cumsum(np.tile(np.bincount(rows, minlength=d), len(starts) * nodes))
+    matrix = sparse.csr_array(
+        (np.zeros(sources.size), (sources * d + components).ravel(), np.append(0, ends)),
+        (size, size + len(starts) * len(beyond) * d),
+    )
+    phases = np.subtract.outer(starts, wave.wavenumber * node).ravel()
+    factors = wave.period * units[components] / units[rows]
 
-    solver = DOP853(velocity, 0.0, identity.ravel(), span, rtol=tolerance, atol=tolerance / 10)
-    while solver.status == "running":
-        solver.step()
-    if solver.status != "finished":
-        raise ConvergenceError(
-            "The linearised ring cannot be integrated along the wave. Check that the equations "
-            "are smooth there."
-        )
-    return solver.y.reshape(len(starts), nodes, d, -1, d)
+    def entries(times: Array) -> Array:
+        values = wave.entries(np.add.outer(times, phases))
+        return (np.moveaxis(values, 0, -1) * factors).reshape(len(times), -1)
+
+    def velocity(values: Array, flat: Array) -> Array:
+        matrix.data = values
+        return (matrix @ np.append(flat, flat[copies]).reshape(-1, width * d)).ravel()
+
+    identity = np.zeros(places.shape)
+    identity[:, node, :, node % width] = np.eye(d)
+    result = _dop853(entries, velocity, identity.ravel(), span, tolerance).reshape(places.shape)
+    bands = (node[:, None] + np.arange(-left, right + 1)) % width
+    return np.take_along_axis(result, bands[None, :, None, :, None], 3)
+
+
+def _dop853(
+    entries: Callable[[Array], Array],
+    velocity: Callable[[Array, Array], Array],
+    state: Array,
+    span: float,
+    tolerance: float,
+) -> Array:
+    """SciPy's method, but the coefficients of all stages of a step come from one call."""
+    slopes = np.empty((DOP853.n_stages, len(state)))
+    estimates = np.array([DOP853.E5[:-1], DOP853.E3[:-1]])
+    time, step = 0.0, 0.5 * span * tolerance ** (1 / 12)
+    while time < span:
+        step = (span - time) / np.ceil((span - time) / step - 1e-9)
+        for stage, values in enumerate(entries(time + step * DOP853.C)):
+            slopes[stage] = velocity(
+                values, state + (step * DOP853.A[stage, :stage]) @ slopes[:stage]
+            )
+        following = state + (step * DOP853.B) @ slopes
+        errors = estimates @ slopes / (0.1 + np.abs(following))
+        fifth, third = np.einsum("ij,ij->i", errors, errors)
+        excess = step * fifth / np.sqrt((fifth + 0.01 * third) * len(state) + 1e-300) / tolerance
+        if excess < 1:
+            time, state = span if step > 0.999 * (span - time) else time + step, following
+        elif not step > 1e-12 * span:
+            raise ConvergenceError(
+                "The linearised ring cannot be integrated along the wave. Check that the equations "
+                "are smooth there."
+            )
+        step *= min(0.9 * (excess + 1e-300) ** (-1 / 8), 10) if excess < 1e5 else 0.2
+    return state
