@@ -1,6 +1,6 @@
-function reply = pm_correct(settings, guess)
-% Correct a guess with p_correc. The guess is also the reference of the integral conditions.
+function reply = pm_correct(settings, prediction, reference)
+% Correct a prediction with p_correc. The reference is that of the integral conditions.
 [funcs, branch] = pm_branch(settings);
-point = pm_psol(guess);
-reply = pm_reply(@() p_correc(funcs, point, branch.parameter.free, [], branch.method.point, 0, point));
+reply = pm_reply(@() p_correc(funcs, pm_psol(prediction), branch.parameter.free, [], ...
+    branch.method.point, 0, pm_psol(reference)));
 end

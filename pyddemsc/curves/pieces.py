@@ -40,6 +40,13 @@ class Piece:
         series[0] += exponent
         return replace(self, start=self.start + phi, stop=self.stop + phi, coefficients=series)
 
+    def moved(self, left: complex, right: complex) -> "Piece":
+        """The piece with its ends moved by these amounts, and its error grown to allow for that."""
+        orders = 1 if self.rough else TERMS // 2
+        change = _from_ends(orders)[:, ::orders] @ np.array([left, right])
+        error = self.error + 2 * max(abs(left), abs(right))
+        return replace(self, coefficients=self.coefficients + change, error=error)
+
     def between(self, start: float, stop: float) -> "Piece":
         values = self(start + (stop - start) * (NODES + 1) / 2)
         return replace(self, start=start, stop=stop, coefficients=FROM_VALUES @ values)

@@ -1,11 +1,18 @@
-"""One curve by continuation of (S10)-(S16) in phi, on either engine, until it closes or ends."""
+"""One curve by continuation of (S10)-(S16) in phi, on either engine, until it closes or ends.
 
+SciPy walks along the curve. With DDE-Biftool its points are predictions: the engine corrects them
+while the walk goes on, and the curve is then drawn through the engine's exponents.
+"""
+
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
+from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.pieces import Piece
 from pyddemsc.curves.walk import Knot, Walk
@@ -15,6 +22,9 @@ from pyddemsc.floquet.modes import trivial_mode
 from pyddemsc.floquet.operator import Mode, Series
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
+
+# Rounding parts the engines by no more than this many tolerances.
+_DISAGREEMENT = 100
 
 
 @dataclass
@@ -30,12 +40,23 @@ class Unfinished:
 class _Stretch:
     """Pieces from a seed on. They end back at the seed, at the level, or at a ``mirror`` point.
 
-    That is the exponent at which the curve meets its mirror image.
+    That is the exponent at which the curve meets its mirror image. The last piece reaches beyond
+    the ``end`` in phi until the stretch is finished.
     """
 
-    pieces: list[Piece]
+    pieces: list[Piece] = field(default_factory=list)
     closed: bool = False
     mirror: complex | None = None
+    end: float = np.nan
+
+    def finish(self, direction: int, moves: list[complex]) -> None:
+        """Move the exponent at each knot, from the seed on, and cut the last piece short."""
+        if any(moves):
+            pairs = zip(self.pieces, pairwise(moves), strict=True)
+            self.pieces = [piece.moved(*ends[::direction]) for piece, ends in pairs]
+        last = self.pieces[-1]
+        ends = (last.start, self.end) if direction > 0 else (self.end, last.stop)
+        self.pieces[-1] = last.between(*ends)
 
 
 class Tracer:
@@ -54,6 +75,7 @@ class Tracer:
         self.level, self.quick = -np.inf, quick
         self.so_far = Unfinished()
         self.series: list[Series] = []
+        engine.warm_up()
 
     @contextmanager
     def keeping_points(self) -> Iterator[None]:
@@ -78,13 +100,12 @@ class Tracer:
 
     def through_zero(self) -> Curve:
         """The curve of the seed (0, 0, y'), which is its own mirror image."""
-        half = self._follow(trivial_mode(self.wave), 1)
-        return self._symmetric(half.pieces, _Stretch([], mirror=0j), half)
+        half, _ = self._stretches(trivial_mode(self.wave), both_ways=False)
+        return self._symmetric(half.pieces, _Stretch(mirror=0j), half)
 
     def through(self, seed: Mode) -> list[Curve]:
         """The curve of any seed and, if that is another curve, its mirror image."""
-        ahead = self._follow(seed, 1)
-        behind = _Stretch([], closed=True) if ahead.closed else self._follow(seed, -1)
+        ahead, behind = self._stretches(seed, both_ways=True)
         pieces = behind.pieces[::-1] + ahead.pieces
         if ahead.mirror is not None or behind.mirror is not None:
             return [self._symmetric(pieces, behind, ahead)]
@@ -101,33 +122,82 @@ class Tracer:
         image = [piece.mirrored(behind.mirror, half[0].start) for piece in half[::-1]]
         return Curve.from_pieces(self.wave, image + half, closed=False)
 
-    def _follow(self, seed: Mode, direction: int) -> _Stretch:
-        pieces: list[Piece] = []
-        walk = Walk(self.wave, self.engine, self.tolerance, seed, direction, self.quick)
+    def _stretches(self, seed: Mode, both_ways: bool) -> tuple[_Stretch, _Stretch]:
+        """The stretch ahead of the seed, and the one behind it unless the first has closed."""
+        predicting = self.engine.name != "native"
+        walk = Walk(self.wave, self.tolerance, seed, predicting=predicting, quick=self.quick)
+        back, ahead, behind = walk.reversed(), _Stretch(), _Stretch()
+
+        def knots() -> Iterator[Knot]:
+            yield walk.origin
+            yield from self._follow(walk, ahead)
+            if both_ways and not ahead.closed:
+                yield from self._follow(back, behind)
+
+        moves = []
+        solved = self._corrected(walk, knots()) if predicting else ((k, k) for k in knots())
+        for predicted, knot in solved:
+            self._record(knot)
+            moves.append(knot.exponent - predicted.exponent)
+        count = len(ahead.pieces) + 1
+        ahead.finish(1, moves[:count])
+        if behind.pieces:
+            behind.finish(-1, moves[:1] + moves[count:])
+        return ahead, behind
+
+    def _corrected(self, walk: Walk, knots: Iterator[Knot]) -> Iterator[tuple[Knot, Knot]]:
+        """Each predicted knot, and the same with the engine's solution as its point."""
+        waiting: deque[Knot] = deque()
+        stalls: list[ConvergenceError] = []
+
+        def predictions() -> Iterator[Point]:
+            try:
+                for knot in knots:
+                    waiting.append(knot)
+                    yield knot.point
+            except ConvergenceError as error:
+                stalls.append(error)  # The points before it still count as work done.
+
+        for point in self.engine.correct_each(walk.problem, predictions()):
+            predicted = waiting.popleft()
+            knot = replace(predicted, point=point)
+            miss = abs(knot.exponent - predicted.exponent)
+            if not miss <= _DISAGREEMENT * (walk.allowed(knot) + knot.error):
+                raise ConvergenceError(
+                    f"at lambda = {predicted.exponent:.4g}, the two engines disagree by {miss:.1e}"
+                )
+            yield predicted, knot
+        if stalls:
+            raise stalls[0]
+
+    def _follow(self, walk: Walk, stretch: _Stretch) -> Iterator[Knot]:
+        """The walk's knots, until the stretch that they fill has its end."""
+        origin, direction = walk.origin, walk.direction
+        start = origin.point["phi"]
         # All curves together span 2 pi d, and half of that is the mirror image of the rest.
         work = np.pi * self.wave.ring.dimension * self.wave.line.repeats
-        for piece in walk.pieces(self._record):
+        for knot, piece in walk.steps():
+            stretch.pieces.append(piece)
+            yield knot
             self.bar.advance((piece.stop - piece.start) / work if self.bar.fills else 1)
-            stops = [
-                (phi, _Stretch(pieces, mirror=value))
+            stops: list[tuple[float, bool, complex | None]] = [
+                (phi, False, value)
                 for phi, value in self._meetings(piece, 0j, 0.0, np.pi)
                 if abs((piece(phi) - value).imag) <= self._slack(piece)
                 and abs(piece(phi, 1).real) * (piece.stop - piece.start) <= 100 * self._slack(piece)
             ]
             stops += [
-                (phi, _Stretch(pieces, closed=True))
-                for phi, value in self._meetings(piece, walk.origin.exponent, seed.phi, 2 * np.pi)
-                if abs(piece(phi) - value) <= self._slack(piece) + 10 * walk.origin.error
+                (phi, True, None)
+                for phi, value in self._meetings(piece, origin.exponent, start, 2 * np.pi)
+                if abs(piece(phi) - value) <= self._slack(piece) + 10 * origin.error
             ]
-            stops = [stop for stop in stops if abs(stop[0] - seed.phi) > 1e-9]
-            stops += [(phi, _Stretch(pieces)) for phi in self._exits(piece, direction)]
+            stops = [stop for stop in stops if abs(stop[0] - start) > 1e-9]
+            stops += [(phi, False, None) for phi in self._exits(piece, direction)]
             if stops:
-                phi, stretch = min(stops, key=lambda stop: direction * stop[0])
-                ends = (piece.start, phi) if direction > 0 else (phi, piece.stop)
-                pieces.append(piece.between(*ends))
-                return stretch
-            pieces.append(piece)
-            if abs(piece.stop - seed.phi) > 2 * work + np.pi and not self.wave.ring.delays.any():
+                first = min(stops, key=lambda stop: direction * stop[0])
+                stretch.end, stretch.closed, stretch.mirror = first
+                return
+            if abs(piece.stop - start) > 2 * work + np.pi and not self.wave.ring.delays.any():
                 break
         raise ConvergenceError("a curve does not close")
 

@@ -1,15 +1,18 @@
-"""Steps along a curve. The engine finds each point; Taylor series at the points join them."""
+"""Steps along a curve. SciPy finds each point; Taylor series at the points join them."""
 
-from collections.abc import Callable, Iterator
+import copy
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
+from pyddemsc.bvp import newton
+from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.curves.pieces import TERMS, Piece, gap, hermite
-from pyddemsc.engine.base import Engine
-from pyddemsc.engine.branch import Branch
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.modes import resolve_mode, wave_rate
 from pyddemsc.floquet.operator import Mode, Operator, Series
@@ -27,7 +30,7 @@ _ARC = np.linspace(0, np.pi, 9)[1:-1]
 
 @dataclass(frozen=True)
 class Knot:
-    """A point of the engine, the series about it, and the error of its exponent."""
+    """A point of the extended problem, the series about it, and the error of its exponent."""
 
     point: Point
     series: Series
@@ -39,36 +42,40 @@ class Knot:
 
 
 class Walk:
-    """Follows the curve of ``seed`` in one ``direction`` of phi.
+    """Follows the curve of ``seed`` toward larger phi.
 
-    The wave does not change along a curve, so the built-in engine solves only (S11) at each point.
+    The wave does not change along a curve, so only (S11) is solved at each point. A ``predicting``
+    walk also solves the wave on each mesh, so that its points solve all of (S10)-(S16) there.
     A ``quick`` walk checks a point on a finer mesh only if it lies close to the imaginary axis.
     """
 
     def __init__(
         self,
         wave: Wave,
-        engine: Engine,
         tolerance: float,
         seed: Mode,
-        direction: int,
+        *,
+        predicting: bool = False,
         quick: bool = False,
     ) -> None:
-        self.direct, self.quick = engine.name == "native", quick
-        self.wave, self.engine = wave, engine
-        self.tolerance, self.direction = tolerance, direction
+        self.predicting, self.quick = predicting, quick
+        self.wave, self.tolerance, self.direction = wave, tolerance, 1
         self.split = seed.splitting > 0
         # Exponents converge faster than profiles do.
         self.mesh_tolerance = max(tolerance if quick else 30 * tolerance, 10 * wave.error)
-        self.widest = 1.0
         # Both meshes share this much error, so their difference does not show it.
         self.floor = 3e-14 * (fastest_rate(wave) + 1 / wave.period) + seed.splitting
         self.origin = self._start(seed)
 
-    def pieces(self, record: Callable[[Knot], None]) -> Iterator[Piece]:
-        """Pieces of the curve from the seed on, and each new knot given to ``record``."""
+    def reversed(self) -> "Walk":
+        """The walk from the same origin in the other direction."""
+        other = copy.copy(self)
+        other.direction = -self.direction
+        return other
+
+    def steps(self) -> Iterator[tuple[Knot, Piece]]:
+        """Each knot after the origin, with the piece of the curve that leads to it."""
         previous, knot = None, self.origin
-        record(knot)
         for _ in range(_MOST_STEPS):
             landing = self._over_branch_point(knot)
             if landing is None:
@@ -79,10 +86,9 @@ class Walk:
                 left, right = (k.series.mode for k in (knot, following)[:: self.direction])
                 piece = gap(left.phi, left.exponent, right.phi, right.exponent)
             knot = following
-            record(knot)
-            yield piece
+            yield knot, piece
 
-    def _allowed(self, knot: Knot) -> float:
+    def allowed(self, knot: Knot) -> float:
         size = 2 * np.pi / self.wave.period + abs(knot.point["growth"])
         return self.tolerance * size + self.floor
 
@@ -91,10 +97,10 @@ class Walk:
         return master_problem(self.wave.problem, self.split, self.wave.direction)
 
     def _start(self, guess: Mode) -> Knot:
-        if not self.direct:
+        if self.predicting:
             point = self._correct(point_of(self.wave, guess))
             return self._knot(
-                resolve(self.problem, point, self.mesh_tolerance, self.engine.correct)
+                resolve(self.problem, point, self.mesh_tolerance, lambda _, at: self._correct(at))
             )
         mode = resolve_mode(self.wave, guess, self.mesh_tolerance)
         point = point_of(self.wave, mode)
@@ -107,16 +113,15 @@ class Walk:
         return self._knot(point)
 
     def _correct(self, guess: Point) -> Point:
-        if not self.direct:
-            return self.engine.correct(self.problem, guess)
-        mode = mode_of(guess, self.wave.ring.dimension)
-        return point_of(self.wave, Operator.of(self.wave, mode).polish(mode))
+        wave = _solved_on(self.wave, guess.profile.mesh) if self.predicting else self.wave
+        mode = mode_of(guess, wave.ring.dimension)
+        return point_of(wave, Operator.of(wave, mode).polish(mode))
 
     def _knot(self, point: Point) -> Knot:
-        """Check the engine's exponent on a finer mesh, and refine while that helps."""
+        """Check the exponent on a finer mesh, and refine while that helps."""
         best = self._checked(point)
         for _ in range(5):
-            excess = best.error / self._allowed(best)
+            excess = best.error / self.allowed(best)
             if excess <= 1:
                 break
             # A small zeta hides its error from the mesh, yet a large adjoint can amplify it.
@@ -126,7 +131,7 @@ class Walk:
             if finer.error > best.error / 2 and excess < 1e3:
                 self.tolerance *= 2 * excess
                 break
-            best, self.widest = finer, mesh.widths.max()
+            best = finer
         return best
 
     def _checked(self, point: Point) -> Knot:
@@ -134,14 +139,14 @@ class Walk:
         operator = Operator.of(refined(self.wave), mode, mode.zeta.mesh.halved)
         series = operator.series(operator.polish(mode), _ORDERS)
         error = 2 * abs(series.mode.exponent - mode.exponent) + self.floor
-        if self.direct:
+        if not self.predicting:
             exponent = series.mode.exponent
             point = point.with_values({"growth": exponent.real, "frequency": exponent.imag})
         return Knot(point, series, error)
 
     def _advance(self, knot: Knot, previous: Point | None) -> tuple[Knot, Piece]:
-        """The next knot, as far away as the secant predictor and the interpolation allow."""
-        phi, series, allowed = knot.point["phi"], knot.series, self._allowed(knot)
+        """The next knot, as far away as the series and the interpolation allow."""
+        phi, series, allowed = knot.point["phi"], knot.series, self.allowed(knot)
         orders = np.arange(_ORDERS - 2, _ORDERS)
         smooth = (3e5 * allowed / (np.abs(series.exponents[orders]) + 1e-300)) ** (1 / orders)
         behind = np.inf if previous is None else abs(phi - previous["phi"])
@@ -149,15 +154,8 @@ class Walk:
         failure = "the steps became too small"
         while length > 1e-9:
             try:
-                # A secant predicts badly between the many branch points of a Hamiltonian wave.
-                if previous is None or self.direct or self.wave.free_period or length < behind / 8:
-                    guess = series.at(phi + self.direction * length)
-                    following = self._start(guess.on(knot.point.profile.mesh))
-                else:
-                    # A curve never turns back in phi, so phi itself measures the steps.
-                    ends, limits = (previous, knot.point), (self.mesh_tolerance, self.widest)
-                    branch = Branch(self.engine, self.problem, None, *ends, *limits)
-                    following = self._knot(branch.attempt(length / behind))
+                guess = series.at(phi + self.direction * length)
+                following = self._start(guess.on(knot.point.profile.mesh))
                 piece = self._join(knot, following)
                 if piece.error <= 2 * (allowed + knot.error + following.error):
                     return following, piece
@@ -167,7 +165,7 @@ class Walk:
         raise ConvergenceError(f"at lambda = {series.mode.exponent:.4g}, {failure}")
 
     def _join(self, *knots: Knot) -> Piece:
-        """The piece through the engine's values, with the derivatives of the series."""
+        """The piece through the knots' exponents, with the derivatives of the series."""
         left, right = (
             (k.point["phi"], np.append(k.exponent, k.series.exponents[1:]))
             for k in knots[:: self.direction]
@@ -201,3 +199,11 @@ class Walk:
         for phi in [*(start + distance * arc), start + 2 * self.direction * distance]:
             series = operator.series(operator.polish(series.at(phi)), _ORDERS)
         return series.mode.on(knot.point.profile.mesh)
+
+
+@lru_cache(maxsize=4)
+def _solved_on(wave: Wave, mesh: Mesh) -> Wave:
+    """The wave as collocation on this mesh has it, or as it is where that is singular."""
+    with suppress(ConvergenceError):
+        return wave.at_point(newton.solve(wave.problem, wave.point.on(mesh)))
+    return wave

@@ -1,5 +1,7 @@
 """What an engine does."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
 from typing import Protocol
 
 from pyddemsc.bvp.problem import Point, Problem
@@ -10,16 +12,31 @@ class Engine(Protocol):
 
     name: str
 
+    def warm_up(self) -> None:
+        """Begin what the first solution will need, and do not wait for it."""
+        ...
+
+    def make_room(self, workers: int) -> int:
+        """Free what this process holds for so many others, and say how many of them may run."""
+        ...
+
+    def as_worker(self) -> AbstractContextManager[None]:
+        """Meanwhile this thread's solutions take one core, since other workers have the rest."""
+        ...
+
     def correct(self, problem: Problem, guess: Point) -> Point:
         """The solution near ``guess``, which is also the reference of the integral conditions."""
         ...
 
+    def correct_each(self, problem: Problem, predictions: Iterable[Point]) -> Iterator[Point]:
+        """The solution at each close prediction, in their order. It may read ahead."""
+        ...
+
     def step(
-        self, problem: Problem, parameter: str | None, previous: Point, last: Point, ratio: float
+        self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
     ) -> Point:
         """One pseudo-arclength step from ``last``, ``ratio`` times as long as the one to it.
 
-        A ratio between -1 and 0 gives a point of the branch between the two. Without a
-        ``parameter`` to free, every fixed one keeps the value that the secant predicts.
+        A ratio between -1 and 0 gives a point of the branch between the two.
         """
         ...

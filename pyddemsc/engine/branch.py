@@ -10,15 +10,14 @@ from pyddemsc.errors import ConvergenceError
 
 @dataclass
 class Branch:
-    """The last two points of a branch. ``widest`` caps the mesh intervals."""
+    """The last two points of a branch."""
 
     engine: Engine
     problem: Problem
-    parameter: str | None
+    parameter: str
     previous: Point
     last: Point
     tolerance: float
-    widest: float = 1.0
 
     def attempt(self, ratio: float) -> Point:
         """The next point, resolved to the tolerance. The branch stays as it is."""
@@ -39,7 +38,7 @@ class Branch:
         mesh, adapted = self.last.profile.mesh, self._adapted(self.last)
         tight = self.problem.mesh_error(self.last) > self.tolerance / 10
         misfit = not 0.8 < adapted.intervals / mesh.intervals < 1.25
-        return adapted if tight or misfit or mesh.widths.max() > self.widest * 1.001 else mesh
+        return adapted if tight or misfit else mesh
 
     def _adapted(self, point: Point) -> Mesh:
-        return self.problem.adapted_mesh(point, self.tolerance / 10, self.widest)
+        return self.problem.adapted_mesh(point, self.tolerance / 10)

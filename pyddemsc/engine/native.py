@@ -1,5 +1,8 @@
 """The built-in engine: sparse collocation with SciPy."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.problem import Point, Problem
 
@@ -7,15 +10,25 @@ from pyddemsc.bvp.problem import Point, Problem
 class NativeEngine:
     name = "native"
 
+    def warm_up(self) -> None:
+        pass
+
+    def make_room(self, workers: int) -> int:
+        return workers
+
+    def as_worker(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
     def correct(self, problem: Problem, guess: Point) -> Point:
         return newton.solve(problem, guess)
 
+    def correct_each(self, problem: Problem, predictions: Iterable[Point]) -> Iterator[Point]:
+        return (self.correct(problem, point) for point in predictions)
+
     def step(
-        self, problem: Problem, parameter: str | None, previous: Point, last: Point, ratio: float
+        self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
     ) -> Point:
         guess = last.towards(previous, -ratio)
-        if parameter is None:
-            return newton.solve(problem, guess, iterations=10)
         # The floor keeps the parameter from dominating the arclength where it turns round.
         unit = max(10 * abs(last[parameter] - previous[parameter]), 0.3 * abs(last[parameter]))
         scales = {"T": last["T"], parameter: unit or 1.0}

@@ -46,7 +46,7 @@ class Meter(NativeEngine):
         return super().correct(problem, guess)
 
     def step(
-        self, problem: Problem, parameter: str | None, previous: Point, last: Point, ratio: float
+        self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
     ) -> Point:
         self.add(150 + last.profile.periodic.size / 2)
         return super().step(problem, parameter, previous, last, ratio)

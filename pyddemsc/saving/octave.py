@@ -12,7 +12,6 @@ from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.compute import curve_through_zero, directed
 from pyddemsc.curves.walk import Walk
 from pyddemsc.engine.biftool.export import SCRIPT, octave_files
-from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import FileError
 from pyddemsc.floquet.longwave import mode_beside_zero
 from pyddemsc.floquet.modes import trivial_mode
@@ -86,10 +85,11 @@ def export_files(wave: Wave, direction: Sequence[int] | None = None) -> dict[str
 
 
 def _points_up_to(wave: Wave, end: float) -> list[Point]:
-    points: list[Point] = []
     seed = trivial_mode(wave) if wave.zeros == 1 else mode_beside_zero(wave)
-    walk = Walk(wave, NativeEngine(), _TOLERANCE, seed, 1)
-    for piece in walk.pieces(lambda knot: points.append(knot.point)):
+    walk = Walk(wave, _TOLERANCE, seed)
+    points = [walk.origin.point]
+    for knot, piece in walk.steps():
+        points.append(knot.point)
         if piece.stop >= end:
             break
     return points

@@ -58,20 +58,20 @@ def evaluate(packed: bytes, values: Values, attempt: str = "") -> ScanPoint:
     job = _unpacked(packed)
     point = ScanPoint(values, job.engine)
     try:
-        choose_engine(job.engine)
-        legs = job.legs(values)
-        wave = _continued(job, legs) if isinstance(job.start, Wave) else _simulated(job, legs)
-        point = replace(point, period=wave.period, wavenumber=wave.point["k"], speed=wave.speed)
-        with contextlib.suppress(NotIsolatedError, ConvergenceError):
-            point = replace(point, curvature=long_wave_expansion(wave).leading)
-        fitting = [n for n in job.rings if _holds(n, wave)]
-        # The verdict for all sizes needs only the curves that reach the imaginary axis.
-        floor = job.min_real if fitting else 0.0
-        curves = master_stability_curves(
-            wave, engine=job.engine, min_real=floor, tolerance=job.tolerance
-        )
-        stabilities = tuple(curves.stability(nodes) for nodes in (None, *fitting))
-        return replace(point, engine=curves.engine, stabilities=stabilities)
+        with choose_engine(job.engine).as_worker():
+            legs = job.legs(values)
+            wave = (_continued if isinstance(job.start, Wave) else _simulated)(job, legs)
+            point = replace(point, period=wave.period, wavenumber=wave.point["k"], speed=wave.speed)
+            with contextlib.suppress(NotIsolatedError, ConvergenceError):
+                point = replace(point, curvature=long_wave_expansion(wave).leading)
+            fitting = [n for n in job.rings if _holds(n, wave)]
+            # The verdict for all sizes needs only the curves that reach the imaginary axis.
+            floor = job.min_real if fitting else 0.0
+            curves = master_stability_curves(
+                wave, engine=job.engine, min_real=floor, tolerance=job.tolerance
+            )
+            stabilities = tuple(curves.stability(nodes) for nodes in (None, *fitting))
+            return replace(point, engine=curves.engine, stabilities=stabilities)
     except Exception as error:
         return replace(point, failure=cause_of(error))
 

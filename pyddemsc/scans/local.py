@@ -32,11 +32,6 @@ class WorkerDied(EngineError):
     """A worker process ended while it ran a task."""
 
 
-def usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return min(len(affinity(0)) if affinity else os.cpu_count() or 1, WORKERS)
-
-
 class _Process:
     def __init__(self) -> None:
         self.handle = subprocess.Popen(

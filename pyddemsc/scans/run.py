@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pyddemsc import checks
 from pyddemsc.decoding import PathLike
 from pyddemsc.engine import choose_engine, engine_name
+from pyddemsc.engine.cores import usable_cores
 from pyddemsc.errors import Error, InputError, Interrupted
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.parameters import scalar_name
@@ -18,7 +19,7 @@ from pyddemsc.progress import Progress
 from pyddemsc.scans.dispatch import dispatch
 from pyddemsc.scans.grid import Grid, checked_grid, grid_points
 from pyddemsc.scans.job import Job
-from pyddemsc.scans.local import WORKERS, LocalProcesses, usable_cores
+from pyddemsc.scans.local import WORKERS, LocalProcesses
 from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.scans.store import Store
 from pyddemsc.wave.simulate import checked_state
@@ -61,7 +62,8 @@ def scan(
     retry_failed
         Compute the points that the folder records as failed again.
     workers
-        The number of local processes. The default is one for each core.
+        The number of local processes. The default is one for each core, which with DDE-Biftool is
+        also the most.
     executor
         Any ``concurrent.futures.Executor`` to use instead, such as Dask's
         ``client.get_executor()``. It is left running.
@@ -152,9 +154,9 @@ def _executor(executor: Executor | None, workers: int | None, engine: str) -> It
         yield executor
         return
     # Local workers have the engines that this process has.
-    choose_engine(engine)
+    solver = choose_engine(engine)
     count = usable_cores() if workers is None else checks.whole_number(workers, "workers", WORKERS)
-    local = LocalProcesses(count)
+    local = LocalProcesses(solver.make_room(count))
     try:
         yield local
     finally:

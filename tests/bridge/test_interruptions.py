@@ -1,6 +1,8 @@
 """What stops a continuation in real Octave, seen through the public calls."""
 
-import itertools
+# Fixtures are imported, and then named as arguments.
+# ruff: noqa: F811
+
 import os
 import signal
 import threading
@@ -10,11 +12,20 @@ import numpy as np
 import platformdirs
 import psutil
 import pytest
-from test_session import ended, eventually, nothing_is_left, python  # noqa: F401
+from processes import octaves_of
+from test_session import (  # noqa: F401
+    CTRL_C,
+    codes,
+    ended,
+    eventually,
+    functions,
+    nothing_is_left,
+    python,
+)
 
 import pyddemsc as pm
-from pyddemsc.engine.biftool import session
 from pyddemsc.engine.biftool.engine import BiftoolEngine
+from pyddemsc.engine.biftool.pool import Pool
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="these tests use POSIX signals")
 
@@ -32,31 +43,39 @@ def ctrl_c():
     signal.signal(signal.SIGINT, before)
 
 
-def strike_in_second_step(fault, patch):
-    """Make ``fault`` happen in the second call of br_contn, which is otherwise left alone."""
-    call, steps = session.call, itertools.count(1)
+def strike(driver, number, fault, patch, folder, begun):
+    """Make ``fault`` happen in one call of a driver. The calls before it are left to finish."""
+    submit, run, calls = Pool.submit, Pool._run, []
 
-    def faulty(function, *arguments, **options):
-        if function == "pm_step" and next(steps) == 2:
-            pid = int(call("getpid"))
+    def counted(pool, call):
+        if call.request[0] == driver:
+            calls.append(call)
+        submit(pool, call)
+
+    def faulty(pool, octave, call):
+        if calls[number - 1 : number] == [call]:
+            eventually(lambda: all(each.done.is_set() for each in calls[: number - 1]))
+            _, (settings, *points), paths = call.request
             if fault == "error":
-                arguments = ({**arguments[0], "prefix": "absent_"}, *arguments[1:])
+                call.request = driver, [{**settings, "prefix": "absent_"}, *points], paths
             elif fault == "timeout":
-                patch.setenv("PYDDEMSC_OCTAVE_TIMEOUT", "0.01")
+                call.seconds = 0.01
             else:
-                octave = psutil.Process(pid)
-                idle = octave.cpu_times().user
-                threading.Thread(target=strike, args=(octave, idle), daemon=True).start()
-        return call(function, *arguments, **options)
+                # A real call could be over before the signal comes.
+                call.request = "spin", [codes(begun)], [str(folder)]
+                pid = int(octave.worker.ask(("getpid", [], []), 60)[1])
+                threading.Thread(target=signal_when_busy, args=(pid,), daemon=True).start()
+        run(pool, octave, call)
 
-    def strike(octave, idle):
-        eventually(lambda: octave.cpu_times().user > idle + 0.02)
+    def signal_when_busy(pid):
+        eventually(begun.exists)
         if fault == "crash":
-            octave.send_signal(signal.SIGSEGV)
+            os.kill(pid, signal.SIGSEGV)
         else:
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
-    patch.setattr(session, "call", faulty)
+    patch.setattr(Pool, "submit", counted)
+    patch.setattr(Pool, "_run", faulty)
 
 
 def curves(wave):
@@ -68,21 +87,23 @@ def family(wave):
 
 
 @pytest.mark.biftool
-@pytest.mark.parametrize("job", [curves, family])
+@pytest.mark.parametrize(
+    ("job", "driver", "number"), [(curves, "pm_correct", 5), (family, "pm_step", 2)]
+)
 @pytest.mark.parametrize(
     ("fault", "kind", "cause"),
     [
-        ("error", pm.EngineError, "(?s)Octave failed in pm_step.*absent_sys"),
+        ("error", pm.EngineError, "(?s)Octave failed in pm_.*absent_sys"),
         ("ctrl_c", pm.Interrupted, "(?i)interrupted"),
         ("timeout", pm.EngineError, "timed out after 0.01 s"),
         ("crash", pm.EngineError, "crashed"),
     ],
 )
 def test_the_points_are_kept_and_the_next_call_works(
-    wave, job, fault, kind, cause, monkeypatch, ctrl_c
+    wave, job, driver, number, fault, kind, cause, monkeypatch, ctrl_c, functions, tmp_path
 ):
     with monkeypatch.context() as patch, pytest.raises(kind, match=cause) as caught:
-        strike_in_second_step(fault, patch)
+        strike(driver, number, fault, patch, functions, tmp_path / "begun")
         job(wave)
     partial = caught.value.partial
     if job is curves:
@@ -100,28 +121,28 @@ def test_the_points_are_kept_and_the_next_call_works(
 CONTINUATION = """
 sys.path.insert(0, sys.argv[1])
 import landau, pyddemsc as pm
-call = session.call
+from pyddemsc.engine import cores
 
-def announced(function, *arguments, **options):
-    if function == "pm_step":
-        print(int(call("getpid")), int(call("getppid")))
-    return call(function, *arguments, **options)
-
-session.call = announced
-pm.master_stability_curves(landau.wave(), engine="biftool")
+cores.usable_cores = lambda: 3
+wave = landau.wave()
+while True:
+    pm.master_stability_curves(wave, engine="biftool")
 """
 
 
 @pytest.mark.biftool
-def test_sigterm_leaves_no_octave_and_no_folder(python, tmp_path):  # noqa: F811
-    process = python(CONTINUATION, os.path.dirname(landau.__file__))
-    pids = process.stdout.readline().split()
-    octave = psutil.Process(int(pids[0]))
-    idle = octave.cpu_times().user
-    eventually(lambda: octave.cpu_times().user > idle + 0.02)
-    assert not any(map(ended, pids)) and list((tmp_path / "temp").iterdir())
-    process.terminate()
-    assert process.wait(60) == -signal.SIGTERM
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_signal_leaves_none_of_several_octaves_and_no_folder(python, tmp_path, name):
+    process = python(CTRL_C + CONTINUATION, os.path.dirname(landau.__file__), PYDDEMSC_OCTAVES="")
+    parent = psutil.Process(process.pid)
+    eventually(lambda: len(octaves_of(parent)) == 3)
+    # They have all started, and are at work on the curves.
+    spent = {octave: octave.cpu_times().user for octave in octaves_of(parent)}
+    eventually(lambda: all(each.cpu_times().user > then + 0.5 for each, then in spent.items()))
+    pids = [child.pid for child in parent.children(recursive=True)]
+    assert not any(ended(octave.pid) for octave in spent) and list((tmp_path / "temp").iterdir())
+    process.send_signal(getattr(signal, name))
+    assert process.wait(60) != 0
     nothing_is_left(pids, tmp_path)
 
 

@@ -33,12 +33,18 @@ FUNCTIONS = {
     "prompt": "y = input('well? ');",
     # It makes the file x to say that it has begun.
     "spin": "fclose(fopen(char(x), 'w')); while true, y = 1; end",
+    # It returns once x.count calls are in the folder x.room at the same time.
+    "meet": "y = [x.label, getpid()]; room = char(x.room); "
+    "fclose(fopen(fullfile(room, num2str(getpid())), 'w')); "
+    "while numel(readdir(room)) < x.count + 2, pause(0.02); end",
 }
 PRELUDE = """
 import os, sys
 from pathlib import Path
 from pyddemsc.engine.biftool import session
 """
+# A test run in the background inherits an ignored SIGINT.
+CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +53,7 @@ def functions(tmp_path_factory):
     folder.mkdir()
     for name, body in FUNCTIONS.items():
         (folder / f"{name}.m").write_text(f"function y = {name}(x)\n{body}\nend\n", "utf-8")
+    session.close()  # Most tests here follow one Octave, and earlier ones may have left several.
     yield folder
     session.close()
 
@@ -139,8 +146,14 @@ def test_bad_requests_are_refused(call, monkeypatch, tmp_path):
             call("pi")
 
 
-def test_threads_share_one_octave_and_get_their_own_answers(call):
+def test_an_argument_that_cannot_be_sent_is_an_error_and_no_endless_wait(call):
+    with pytest.raises(EngineError, match="pickle"):
+        call("same", threading.Lock())
+
+
+def test_threads_share_one_octave_and_get_their_own_answers(call, monkeypatch):
     session.close()
+    monkeypatch.setenv("PYDDEMSC_OCTAVES", "1")
     with ThreadPoolExecutor(2) as pool:
         pids = set(pool.map(lambda _: call("getpid"), range(2)))
         assert list(pool.map(lambda x: call("same", x), range(30))) == list(range(30))
@@ -226,9 +239,7 @@ except KeyboardInterrupt:
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_a_signal_in_the_middle_of_a_call(python, functions, tmp_path, name):
-    # A test run in the background inherits an ignored SIGINT.
-    handler = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    process = python(handler + SPIN, functions, tmp_path / "begun")
+    process = python(CTRL_C + SPIN, functions, tmp_path / "begun")
     pids = process.stdout.readline().split()
     eventually((tmp_path / "begun").exists)
     assert len(pids) == 2 and list((tmp_path / "temp").iterdir())

@@ -3,15 +3,19 @@ import os
 import signal
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
 import psutil
 import pytest
+from processes import octaves_of
 from scan_support import Inline, assert_closed_form, landau_wave, saved, wait_until
 
 import pyddemsc as pm
+from pyddemsc.engine.biftool import session
+from pyddemsc.engine.cores import usable_cores
 from pyddemsc.scans.local import LocalProcesses
 from pyddemsc.scans.run import scan
 
@@ -141,12 +145,33 @@ def test_two_processes_have_an_octave_each():
         grid = {"alpha": [-0.1, 0.5], "k": [1 / 8]}
         result = scan(landau_wave(1 / 8, -0.1), grid, executor=executor, tolerance=1e-5)
         octaves = [
-            [child for child in worker.children(recursive=True) if "octave" in child.name()]
+            octaves_of(worker)
             for worker in psutil.Process().children()
             if not gone(worker) and "pyddemsc.scans.worker" in worker.cmdline()
         ]
-    assert len(octaves) == 2 and all(octaves)
+    assert [len(own) for own in octaves] == [1, 1]
     wait_until(lambda: all(gone(octave) for own in octaves for octave in own))
     assert {point.engine for point in result.points} == {"biftool"}
     assert result.array().tolist() == [["unstable"], ["stable"]]
     assert_closed_form(result, 1e-6)
+
+
+@pytest.mark.biftool
+@pytest.mark.parametrize("limit", ["cores", "variable"])
+def test_a_scan_runs_no_more_octaves_than_there_are_cores(limit, monkeypatch):
+    monkeypatch.setenv("PYDDEMSC_OCTAVES", "1" if limit == "variable" else "")
+    allowed = 1 if limit == "variable" else min(usable_cores(), 2)
+    if limit == "cores":
+        monkeypatch.setattr("pyddemsc.engine.cores.usable_cores", lambda: allowed)
+    session.close()
+    session.call("pi")  # The caller's own Octave counts too.
+    grid, counts = {"alpha": [1, 1.01, 1.02]}, set()
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(scan, landau_wave(), grid, workers=3, tolerance=1e-5)
+        while not running.done():
+            counts.add(len(octaves_of(psutil.Process())))
+            time.sleep(0.05)
+    assert max(counts) == allowed
+    assert {point.engine for point in running.result().points} == {"biftool"}
+    assert_closed_form(running.result(), 1e-6)
+    wait_until(lambda: not octaves_of(psutil.Process()))

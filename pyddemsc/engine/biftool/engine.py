@@ -1,6 +1,13 @@
-"""The engine that has DDE-Biftool's ``p_correc`` and ``br_contn`` solve a problem."""
+"""The engine that has DDE-Biftool's ``p_correc`` and ``br_contn`` solve a problem.
+
+A Newton step costs DDE-Biftool far more than a whole solution costs SciPy, so SciPy predicts each
+point. DDE-Biftool's iteration starts there, judges convergence, and gives the result.
+"""
 
 import hashlib
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, closing, suppress
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +21,8 @@ from pyddemsc.engine.biftool.clock import clocked, with_clock
 from pyddemsc.engine.biftool.locate import require_biftool
 from pyddemsc.engine.biftool.points import free_indices, from_psol, to_psol
 from pyddemsc.engine.biftool.render import render
+from pyddemsc.engine.cores import most_octaves
+from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.resources import shipped
 
@@ -46,28 +55,58 @@ class BiftoolEngine:
     def __init__(self) -> None:
         self._folder = require_biftool()
 
+    def warm_up(self) -> None:
+        session.warm_up()
+
+    def make_room(self, workers: int) -> int:
+        session.close_idle()
+        return min(workers, most_octaves())
+
+    def as_worker(self) -> AbstractContextManager[None]:
+        return session.one_octave()
+
     def correct(self, problem: Problem, guess: Point) -> Point:
-        return self._run("pm_correct", problem, guess, free_indices(clocked(problem)))
+        self.warm_up()
+        prediction = guess
+        with suppress(ConvergenceError), np.errstate(all="ignore"):
+            prediction = NativeEngine().correct(problem, guess)
+        (point,) = self._run("pm_correct", problem, [(prediction, guess)])
+        return point
+
+    def correct_each(self, problem: Problem, predictions: Iterable[Point]) -> Iterator[Point]:
+        return self._run("pm_correct", problem, ((point, point) for point in predictions))
 
     def step(
-        self, problem: Problem, parameter: str | None, previous: Point, last: Point, ratio: float
+        self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
     ) -> Point:
-        free = free_indices(clocked(problem), *filter(None, [parameter]))
-        length = {"ratio": float(ratio), "arclength": float(parameter is not None)}
-        before = to_psol(clocked(problem), with_clock(problem, previous))
-        return self._run("pm_step", problem, last, free, before, length)
+        self.warm_up()
+        prediction = last.towards(previous, -ratio)
+        with suppress(ConvergenceError), np.errstate(all="ignore"):
+            prediction = NativeEngine().step(problem, parameter, previous, last, ratio)
+        (point,) = self._run("pm_step", problem, [(prediction, last)], parameter)
+        return point
 
     def _run(
-        self, driver: str, problem: Problem, point: Point, free: list[float], *more: Any
-    ) -> Point:
-        require_room(problem.system, point.profile.mesh)
-        wider, start = clocked(problem), with_clock(problem, point)
+        self, driver: str, problem: Problem, pairs: Iterable[tuple[Point, Point]], *freed: str
+    ) -> Iterator[Point]:
+        """The driver's solution for each pair of a prediction and a reference."""
+        wider = clocked(problem)
         prefix, files = _functions(wider)
-        settings = {"prefix": prefix, "free": np.array(free), **accuracies(problem, point)}
+        settings = {"prefix": prefix, "free": np.array(free_indices(wider, *freed))}
+        sent: deque[Point] = deque()
+
+        def arguments(pair: tuple[Point, Point]) -> list[dict[str, Any]]:
+            require_room(problem.system, pair[0].profile.mesh)
+            sent.append(pair[0])
+            psols = [to_psol(wider, with_clock(problem, point)) for point in pair]
+            return [settings | accuracies(problem, pair[1]), *psols]
+
         paths = [self._folder, shipped("octave"), cached_folder(files)]
-        reply = session.call(driver, settings, to_psol(wider, start), *more, paths=paths)
-        if not reply["success"]:
-            raise ConvergenceError("DDE-Biftool's Newton iteration did not converge")
-        found = from_psol(wider, reply, start)
-        values = {name: found[name] for name in point.values}
-        return Point(found.profile.part(0, problem.system.size), values)
+        with closing(session.call_each(driver, map(arguments, pairs), paths=paths)) as replies:
+            for reply in replies:
+                if not reply["success"]:
+                    raise ConvergenceError("DDE-Biftool's Newton iteration did not converge")
+                prediction = sent.popleft()
+                found = from_psol(wider, reply, with_clock(problem, prediction))
+                values = {name: found[name] for name in prediction.values}
+                yield Point(found.profile.part(0, problem.system.size), values)

@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -19,7 +18,6 @@ from pyddemsc.engine.biftool import worker
 from pyddemsc.errors import EngineError
 
 _CLOSE_SECONDS = 5.0
-_POLL_SECONDS = 0.2
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _DROPPED_VARIABLES = ("OCT2PY_", "OCTAVE_CLI_OPTIONS", "OCTAVE_PATH", "DISPLAY", "WAYLAND_DISPLAY")
 
@@ -29,7 +27,6 @@ class WorkerProcess:
 
     def __init__(self, executable: str) -> None:
         self.executable = executable
-        self.ready = False
         self._inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self.folder = _private_folder()
         try:
@@ -64,14 +61,12 @@ class WorkerProcess:
 
     def ask(self, request: Any, seconds: float) -> tuple[str, Any]:
         """The worker's reply, or ``("timeout", None)``."""
-        deadline = time.monotonic() + seconds
         with contextlib.suppress(OSError, ValueError):  # The listener reports a dead worker.
             worker.send(self._requests, request)
-        # In short waits, because Ctrl-C does not end a wait on Windows.
-        while (left := deadline - time.monotonic()) > 0:
-            with contextlib.suppress(queue.Empty):
-                return pickle.loads(self._inbox.get(timeout=min(left, _POLL_SECONDS)))
-        return "timeout", None
+        try:
+            return pickle.loads(self._inbox.get(timeout=min(seconds, threading.TIMEOUT_MAX)))
+        except queue.Empty:
+            return "timeout", None
 
     def printed(self) -> str:
         """What the worker and a failing Octave printed, without Python's tracebacks."""

@@ -1,24 +1,28 @@
-"""One Octave for the whole process, started by the first call and replaced when it is lost."""
+"""Calls of Octave functions. Octaves start as calls need them, and are replaced when lost."""
 
 import atexit
 import math
 import os
 import re
-import sys
-import threading
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from pyddemsc.engine.biftool.locate import require_octave
-from pyddemsc.engine.biftool.process import WorkerProcess
+from pyddemsc.engine.biftool.pool import Call, Pool
+from pyddemsc.engine.cores import most_octaves
 from pyddemsc.errors import EngineError, InputError
 
 DEFAULT_TIMEOUT = 600.0
-_START_SECONDS = 120.0
+# One Python prepares points too slowly to keep more Octaves busy.
+_USEFUL_OCTAVES = 8
+# Enough work to do while Octave starts, and little to lose if the first call fails.
+_BACKLOG = 32
 
-_lock = threading.RLock()
-_worker: WorkerProcess | None = None
+_pool = Pool()
+_octaves = ContextVar("octaves", default=_USEFUL_OCTAVES)
 
 
 def call(
@@ -26,7 +30,7 @@ def call(
 ) -> Any:
     """Run an Octave function and return its first output.
 
-    Threads take turns with one Octave, and each process has its own.
+    Threads share the Octaves of their process.
 
     Parameters
     ----------
@@ -51,22 +55,58 @@ def call(
         If Octave is missing, reports an error, crashes or runs out of time. The next call works,
         as it does after Ctrl-C.
     """
+    (value,) = call_each(function, [arguments], paths=paths, timeout=timeout)
+    return value
+
+
+def call_each(
+    function: str,
+    arguments: Iterable[Sequence[Any]],
+    *,
+    paths: Sequence[Path] = (),
+    timeout: float | None = None,
+) -> Generator[Any, None, None]:
+    """The value of ``call`` for each set of arguments, in their order.
+
+    Several Octaves share the calls, and work while ``arguments`` makes further sets.
+    """
     if not re.fullmatch(r"[A-Za-z_]\w*", function, re.ASCII):
         raise InputError(f"{function!r} is not the name of an Octave function.")
-    _require_ascii(arguments)
-    seconds = _seconds(timeout)
-    request = (function, arguments, [_path_entry(path) for path in paths])
-    with _lock:
-        outcome, value = _ask(request, seconds)
-        if outcome == "stale":  # Octave died while idle, so nothing is lost.
-            outcome, value = _ask(request, seconds)
+    seconds, octaves = _seconds(timeout), min(most_octaves(), _octaves.get())
+    entries = [_path_entry(path) for path in paths]
+    calls: deque[Call] = deque()
+
+    def collect(backlog: int) -> Iterator[Any]:
+        while calls and (len(calls) > backlog or calls[0].done.is_set()):
+            # In short waits, because Ctrl-C does not end a wait on Windows.
+            if calls[0].done.wait(0.2):
+                yield _value(function, calls.popleft())
+
+    try:
+        for each in arguments:
+            _require_ascii(each)
+            calls.append(Call((function, each, entries), seconds, octaves))
+            _pool.submit(calls[-1])
+            yield from collect(_BACKLOG)
+        yield from collect(0)
+    except KeyboardInterrupt:
+        _pool.abandon(calls)
+        raise
+    finally:
+        _pool.withdraw(calls)
+
+
+def _value(function: str, finished: Call) -> Any:
+    outcome, value = finished.reply
     if outcome == "value":
         return value
+    if outcome == "unstarted":
+        raise EngineError(value)
     if outcome == "error":
         raise EngineError(f"Octave failed in {function}: {value}")
     if outcome == "timeout":
         raise EngineError(
-            f"Octave timed out after {seconds:g} s in {function}, and was stopped. "
+            f"Octave timed out after {finished.seconds:g} s in {function}, and was stopped. "
             "Set PYDDEMSC_OCTAVE_TIMEOUT to more seconds if the problem is large."
         )
     raise EngineError(
@@ -75,53 +115,34 @@ def call(
     )
 
 
+def warm_up() -> None:
+    """Begin to start an Octave if there is none, and do not wait for it."""
+    _pool.first_folder()
+
+
+@contextmanager
+def one_octave() -> Iterator[None]:
+    """Meanwhile this thread's calls all go to the first Octave."""
+    token = _octaves.set(1)
+    try:
+        yield
+    finally:
+        _octaves.reset(token)
+
+
 def close() -> None:
-    """End Octave and remove its temporary folder. A later call starts another."""
-    # No lock: at exit, a daemon thread may be in a call that never ends.
-    global _worker
-    worker, _worker = _worker, None
-    if worker is not None:
-        worker.close()
+    """End all Octaves and remove their temporary folders. A later call starts another."""
+    _pool.close()
+
+
+def close_idle() -> None:
+    """End the Octaves that no call is using."""
+    _pool.abandon(())
 
 
 def scratch_folder() -> Path:
-    """A private folder, removed when the present Octave ends."""
-    with _lock:
-        return _live_worker().folder
-
-
-def _live_worker() -> WorkerProcess:
-    global _worker
-    worker = _worker
-    if worker is None or not worker.is_alive():
-        close()
-        worker = _worker = WorkerProcess(require_octave())
-    return worker
-
-
-def _ask(request: Any, seconds: float) -> tuple[str, Any]:
-    worker, outcome = _live_worker(), "interrupted"
-    try:
-        if not worker.ready:
-            _start_octave(worker)
-        outcome, value = worker.ask(request, seconds)
-        return outcome, (value or worker.printed()) if outcome == "lost" else value
-    finally:
-        # An Octave that was cut short is in an unknown state, and its reply could come late.
-        if outcome not in ("value", "error"):
-            close()
-
-
-def _start_octave(worker: WorkerProcess) -> None:
-    outcome, cause = worker.ask([os.path.abspath(entry) for entry in sys.path], _START_SECONDS)
-    if outcome == "timeout":
-        cause = f"It gave no answer in {_START_SECONDS:g} s."
-    if outcome != "value":
-        raise EngineError(
-            f"Octave ({worker.executable}) did not start. Check that it runs in a terminal, or "
-            f"set OCTAVE_EXECUTABLE to one that does.\n{cause or worker.printed()}".strip()
-        )
-    worker.ready = True
+    """A private folder, removed when the first of the present Octaves ends."""
+    return _pool.first_folder()
 
 
 def _seconds(timeout: float | None) -> float:
@@ -156,10 +177,9 @@ def _path_entry(path: Path) -> str:
 
 
 def _after_fork() -> None:
-    global _lock, _worker
-    if _worker is not None:
-        _worker.disown()
-    _lock, _worker = threading.RLock(), None
+    global _pool
+    _pool.disown()
+    _pool = Pool()
 
 
 atexit.register(close)
