@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 
 import pyddemsc as pm
 from pyddemsc.cli import main
+from pyddemsc.cli.main import build_parser
 
 ROOT = Path(__file__).parents[1]
 
@@ -22,6 +24,12 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.M | re.S)
 
 
+def assert_printed(expected, capsys):
+    printed = capsys.readouterr().out
+    matches = doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS)
+    assert expected and matches, printed
+
+
 @pytest.fixture(autouse=True)
 def in_a_new_folder(tmp_path, monkeypatch):
     (tmp_path / "examples").mkdir()
@@ -30,15 +38,13 @@ def in_a_new_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/lattices.md", "docs/mechanics.md"]
+    "page",
+    ["README.md", "docs/tutorial.md", "docs/delays.md", "docs/lattices.md", "docs/mechanics.md"],
 )
 def test_the_python_code(page, capsys):
     code = "".join(blocks(page, "python"))
     exec(code, {})
-    expected, printed = "".join(re.findall(r"^# (.*\n)", code, re.M)), capsys.readouterr().out
-    assert expected and doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), (
-        printed
-    )
+    assert_printed("".join(re.findall(r"^# (.*\n)", code, re.M)), capsys)
 
 
 def test_the_scan_example():
@@ -51,14 +57,27 @@ def test_the_scan_example():
 def test_the_readmes_main_job(capsys):
     command = blocks("README.md", "sh")[0].split(".venv/bin/pyddemsc")[1]
     assert main([*shlex.split(command), "--engine", "native"]) == 0
-    assert "100 nodes: stable" in capsys.readouterr().out
+    assert_printed(blocks("docs/cli.md", "console")[0].partition("\n")[2], capsys)
+
+
+def test_the_readmes_picture():
+    figure = runpy.run_path(str(ROOT / "examples" / "overview.py"))["draw"]("native")
+    family, lattice = figure.axes[2:]
+    assert "Eckhaus" in family.get_legend_handles_labels()[1]
+    assert lattice.get_title() == "A stable wave on a lattice"
+
+
+def test_the_commands_of_the_reference_parse():
+    lines = re.findall(r"(?:^    |^\| `)pyddemsc ([^`\n]*)", text("docs/cli.md"), re.M)
+    parsed = [build_parser().parse_args(shlex.split(line)) for line in lines]
+    assert len(parsed) == 7
 
 
 def test_the_tutorials_commands():
     Path("brusselator.toml").write_text(blocks("docs/tutorial.md", "toml")[0])
     for line in blocks("docs/tutorial.md", "sh")[0].splitlines():
         assert main(shlex.split(line)[1:]) == 0
-    assert pm.load("results/boundary.npz").values[-1] == 2.4
+    assert pm.load("tour/boundary.npz").values[-1] == 2.4
 
 
 def test_ci_runs_the_readmes_test_command():
