@@ -9,7 +9,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NoReturn
 
 from pyddemsc.cli import (
     boundary,
@@ -35,6 +35,12 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(**options)
         # argparse would take -1/20, -1e-3 and -1,2 for options.
         self._negative_number_matcher = re.compile(r"-(\.?\d|pi\b)")
+
+    def error(self, message: str) -> NoReturn:
+        """The cause, without the usage, whose ten lines would bury it."""
+        if re.match(r"unrecognized arguments: [^-]", message):
+            message += ". Each value follows its option, and a list has no spaces: --rings 20,100"
+        self.exit(2, f"{self.prog}: error: {message}\nSee {self.prog} --help.\n")
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -33,6 +33,12 @@ def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
         if args.profile is None:
             refuse_options(args, ["ignore", "header"], "without --initial, --series or --profile")
     k = None if args.k is None else wavenumber_on(ring, args.k)
+    if k is not None and not ring.kinks and np.abs(args.k).max() >= 1:
+        note(
+            args,
+            f"--k {text_of(args.k)} is the same as k = {text_of(k)}. For q crests on N nodes, "
+            "give q/N.",
+        )
     if args.wave is not None:
         wave = _saved(args, ring)
     elif args.series is not None:

@@ -83,4 +83,8 @@ def assignment(text: str) -> tuple[str, str]:
     name, _, value = (part.strip() for part in text.partition("="))
     if not name or not value:
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as I=0.25")
+    if "=" in value:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} names several parameters. Repeat the option for each."
+        )
     return name, value

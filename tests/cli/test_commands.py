@@ -84,6 +84,11 @@ def test_a_failed_search_is_not_repeated(command, monkeypatch, options, searched
     assert asked == searched and "Nothing at " + str(asked[0]) in err
 
 
+def test_a_count_of_crests_as_k_is_pointed_out(command):
+    out, err = command("curves LANDAU --wave WAVE --k 9/8 --min-real 0")
+    assert "is the same as k = 0.125" in err and "k = 1/8" in out
+
+
 def test_no_command_gives_the_help(capsys):
     assert main([]) == 2
     assert "pyddemsc curves fhn --nodes 20" in capsys.readouterr().err
@@ -245,7 +250,11 @@ def test_the_work_so_far_is_kept(command, monkeypatch, stop, status):
         ("curves fhn --nodes 0", "at least 1"),
         ("curves fhn --k 1/0", "not a number"),
         ("curves fhn --nodes 20 --set J=1", "no parameter 'J'"),
-        ("curves fhn --nodes 20 --set I", "NAME=VALUE"),
+        ("curves fhn --nodes 20 --set I", "NAME=VALUE, such as I=0.25\nSee pyddemsc curves --help"),
+        ("curves fhn --nodes 20 --set I=0.3,c=2", "Repeat the option"),
+        ("curves fhn --nodes 20 --rings 20 100", "a list has no spaces"),
+        ("curves ring.py --nodes 8", "from_function"),
+        ("curves WAVE", "as --wave"),
         ("curves fhn --nodes 20 --rings 20,x", "whole number"),
         ("curves fhn --nodes 20 --tolerance 5", "tolerance"),
         ("curves fhn --nodes 20 --period 30", "with --profile"),
