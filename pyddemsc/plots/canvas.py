@@ -89,4 +89,5 @@ def panels(rows: int = 1, columns: int = 1) -> tuple[Figure, Any]:
 
 def save_figure(figure: Figure, path: Path, dpi: int = 130) -> None:
     with atomic_write(path) as file:
-        figure.savefig(file, format=path.suffix[1:] or "png", dpi=dpi)
+        # Beside axes of a fixed aspect, the layout can leave a label outside the figure.
+        figure.savefig(file, format=path.suffix[1:] or "png", dpi=dpi, bbox_inches="tight")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from scipy.ndimage import map_coordinates
 
@@ -78,13 +79,18 @@ def plot_growth(
         bar = ax.figure.colorbar(image, ax=ax, label=f"largest Re λ{floor}")
         if high <= noise:
             bar.ax.set_ylim(low, 0)
+        elif isinstance(image.norm, TwoSlopeNorm):
+            # Each half has its own scale, so common ticks would leave weak growth unlabelled.
+            halves = (image.norm.vmin, 0), (0, image.norm.vmax)
+            ticks = np.unique([t for ends in halves for t in MaxNLocator(3).tick_values(*ends)])
+            ticks = ticks[(ticks >= image.norm.vmin) & (ticks <= image.norm.vmax)]
+            bar.set_ticks(list(ticks), labels=[f"{t:g}".replace("-", "−") for t in ticks])
     titles = [f"φ{a + 1} = {origin[a]:.3g}" for a in range(len(origin)) if a not in drawn]
     if shape is not None:
         titles += _mark_torus(ax, np.array(checked_shape(wave.ring, shape)), drawn, origin)
     ax.set_title(", ".join(titles), loc="right", fontsize="small", color="0.35")
-    ticks = np.pi * np.arange(-1, 2), ["−π", "0", "π"]
-    ax.set_xticks(*ticks)
-    ax.set_yticks(*ticks)
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_ticks(np.pi * np.arange(-1, 2), ["−π", "0", "π"])
     ax.set(xlabel=f"φ{drawn[0] + 1}", ylabel=f"φ{drawn[1] + 1}", aspect="equal")
     ax.set(xlim=(-np.pi, np.pi), ylim=(-np.pi, np.pi))
     return ax
