@@ -75,6 +75,8 @@ class Tracer:
         self.level, self.quick = -np.inf, quick
         self.so_far = Unfinished()
         self.series: list[Series] = []
+        # All curves together span 2 pi d, and half of that is the mirror image of the rest.
+        self._work = np.pi * wave.ring.dimension * wave.line.repeats
         engine.warm_up()
 
     @contextmanager
@@ -134,10 +136,13 @@ class Tracer:
             if both_ways and not ahead.closed:
                 yield from self._follow(back, behind)
 
-        moves = []
+        moves: list[complex] = []
         solved = self._corrected(walk, knots()) if predicting else ((k, k) for k in knots())
         for predicted, knot in solved:
             self._record(knot)
+            if moves:
+                # Only now, because the walk may be far ahead of the engine.
+                self._advance([*ahead.pieces, *behind.pieces][len(moves) - 1])
             moves.append(knot.exponent - predicted.exponent)
         count = len(ahead.pieces) + 1
         ahead.finish(1, moves[:count])
@@ -174,12 +179,9 @@ class Tracer:
         """The walk's knots, until the stretch that they fill has its end."""
         origin, direction = walk.origin, walk.direction
         start = origin.point["phi"]
-        # All curves together span 2 pi d, and half of that is the mirror image of the rest.
-        work = np.pi * self.wave.ring.dimension * self.wave.line.repeats
         for knot, piece in walk.steps():
             stretch.pieces.append(piece)
             yield knot
-            self.bar.advance((piece.stop - piece.start) / work if self.bar.fills else 1)
             stops: list[tuple[float, bool, complex | None]] = [
                 (phi, False, value)
                 for phi, value in self._meetings(piece, 0j, 0.0, np.pi)
@@ -197,7 +199,7 @@ class Tracer:
                 first = min(stops, key=lambda stop: direction * stop[0])
                 stretch.end, stretch.closed, stretch.mirror = first
                 return
-            if abs(piece.stop - start) > 2 * work + np.pi and not self.wave.ring.delays.any():
+            if abs(piece.stop - start) > 2 * self._work + np.pi and not self.wave.ring.delays.any():
                 break
         raise ConvergenceError("a curve does not close")
 
@@ -211,6 +213,9 @@ class Tracer:
         self.so_far.exponent.append(knot.exponent)
         if self.quick:
             self.series.append(knot.series)
+
+    def _advance(self, piece: Piece) -> None:
+        self.bar.advance((piece.stop - piece.start) / self._work if self.bar.fills else 1)
 
     def _slack(self, piece: Piece) -> float:
         """How far apart two exponents may be and still count as one."""

@@ -6,7 +6,9 @@ import platformdirs
 import pytest
 
 import pyddemsc as pm
+from pyddemsc.curves.tracing import Tracer
 from pyddemsc.engine.biftool import engine
+from pyddemsc.progress import Progress
 
 pytestmark = pytest.mark.biftool
 
@@ -64,3 +66,15 @@ def test_the_waves_of_a_family_are_those_that_dde_biftool_found(spoil):
     found = np.array([2 * np.pi / wave.period for wave in family.waves])
     shift = found - 2 * np.pi / landau.period(family.values)
     np.testing.assert_allclose(shift[1:], 1e-4, rtol=1e-3)  # The first wave is the caller's.
+
+
+def test_the_bar_counts_only_points_that_dde_biftool_has_solved():
+    solved = []
+
+    class Counting(Progress):
+        def advance(self, amount=1, note=""):
+            solved.append(len(tracer.so_far.phi))
+
+    tracer = Tracer(landau.wave(), engine.BiftoolEngine(), 1e-7, Counting("", False))
+    tracer.through_zero()
+    assert len(solved) >= 3 and solved == list(range(2, len(tracer.so_far.phi) + 1))
