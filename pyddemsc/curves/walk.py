@@ -65,6 +65,7 @@ class Walk:
         self.mesh_tolerance = max(tolerance if quick else 30 * tolerance, 10 * wave.error)
         # Both meshes share this much error, so their difference does not show it.
         self.floor = 3e-14 * (fastest_rate(wave) + 1 / wave.period) + seed.splitting
+        self._coarse_error = 0.0
         self.origin = self._start(seed)
 
     def reversed(self) -> "Walk":
@@ -75,11 +76,11 @@ class Walk:
 
     def steps(self) -> Iterator[tuple[Knot, Piece]]:
         """Each knot after the origin, with the piece of the curve that leads to it."""
-        previous, knot = None, self.origin
+        previous, knot, mesh = None, self.origin, self.origin.point.profile.mesh
         for _ in range(_MOST_STEPS):
             landing = self._over_branch_point(knot)
             if landing is None:
-                following, piece = self._advance(knot, previous)
+                following, piece = self._advance(knot, previous, mesh)
                 previous = knot.point
             else:
                 following, previous = self._start(landing), None
@@ -87,6 +88,7 @@ class Walk:
                 piece = gap(left.phi, left.exponent, right.phi, right.exponent)
             knot = following
             yield knot, piece
+            mesh = self._next_mesh(knot, piece)
 
     def allowed(self, knot: Knot) -> float:
         size = 2 * np.pi / self.wave.period + abs(knot.point["growth"])
@@ -144,7 +146,7 @@ class Walk:
             point = point.with_values({"growth": exponent.real, "frequency": exponent.imag})
         return Knot(point, series, error)
 
-    def _advance(self, knot: Knot, previous: Point | None) -> tuple[Knot, Piece]:
+    def _advance(self, knot: Knot, previous: Point | None, mesh: Mesh) -> tuple[Knot, Piece]:
         """The next knot, as far away as the series and the interpolation allow."""
         phi, series, allowed = knot.point["phi"], knot.series, self.allowed(knot)
         orders = np.arange(_ORDERS - 2, _ORDERS)
@@ -155,7 +157,7 @@ class Walk:
         while length > 1e-9:
             try:
                 guess = series.at(phi + self.direction * length)
-                following = self._start(guess.on(knot.point.profile.mesh))
+                following = self._start(guess.on(mesh))
                 piece = self._join(knot, following)
                 if piece.error <= 2 * (allowed + knot.error + following.error):
                     return following, piece
@@ -163,6 +165,23 @@ class Walk:
                 failure = str(error)
             length /= 2
         raise ConvergenceError(f"at lambda = {series.mode.exponent:.4g}, {failure}")
+
+    def _next_mesh(self, knot: Knot, piece: Piece) -> Mesh:
+        """The knot's mesh, or a coarser one whose error is still lost beside that of the piece.
+
+        The curve through 0 starts on the wave's own mesh, which suits a far tighter tolerance.
+        """
+        mesh, spare = knot.point.profile.mesh, piece.error / 100
+        if not self.predicting or piece.rough or max(10 * knot.error, self._coarse_error) > spare:
+            return mesh
+        coarse = self.problem.adapted_mesh(knot.point, self.tolerance)
+        if coarse.intervals > 0.8 * mesh.intervals:
+            return mesh
+        try:
+            self._coarse_error = self._checked(self._correct(knot.point.on(coarse))).error
+        except ConvergenceError:
+            self._coarse_error = np.inf
+        return coarse if self._coarse_error <= spare else mesh
 
     def _join(self, *knots: Knot) -> Piece:
         """The piece through the knots' exponents, with the derivatives of the series."""
