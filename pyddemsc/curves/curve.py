@@ -119,11 +119,16 @@ class Curve(Shown):
 
     def ring_indices(self, nodes: int) -> Array:
         """The whole numbers l for which phi = 2 pi l/N runs once round the curve."""
+        indices = self.ring_range(nodes)
+        return np.arange(indices.start, indices.stop)
+
+    def ring_range(self, nodes: int) -> range:
+        """The same numbers, without storing them."""
+        low, high = self.knots[[0, -1]] * nodes / (2 * np.pi)
         if not self.closed:
-            low, high = self.knots[[0, -1]] * nodes / (2 * np.pi)
-            return np.arange(int(np.ceil(low)), int(np.floor(high)) + 1)
-        count = round(self.span * nodes / (2 * np.pi))
-        return int(np.ceil(self.knots[0] * nodes / (2 * np.pi) - 1e-6)) + np.arange(count)
+            return range(int(np.ceil(low)), int(np.floor(high)) + 1)
+        first = int(np.ceil(low - 1e-6))
+        return range(first, first + round(self.span * nodes / (2 * np.pi)))
 
     @cached_property
     def extremes(self) -> Array:

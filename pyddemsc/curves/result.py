@@ -10,13 +10,12 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.neutral import conservative_stability
-from pyddemsc.curves.tracking import match
+from pyddemsc.curves.sampling import ring_columns
 from pyddemsc.curves.verdict import Stability, Zero, describe_zero, judge, zero_passages
 from pyddemsc.display import Shown, Summary, counted
 from pyddemsc.errors import Error
 from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
-from pyddemsc.floquet.monodromy import lap_shift
-from pyddemsc.floquet.spectrum import exponents_at, principal, rightmost_first, with_exact_zeros
+from pyddemsc.floquet.spectrum import rightmost_first
 from pyddemsc.wave.torus import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
 
@@ -102,36 +101,12 @@ class MasterStabilityCurves(Shown):
         These are all N d of them, or for a partial result those right of ``min_real``.
         Imaginary parts lie in [-pi/T, pi/T). For a torus, ``nodes`` may be a shape (L1, L2).
         """
-        return rightmost_first(self.spectrum(nodes)[0])
+        return rightmost_first(ring_columns(self.curves, nodes, self.min_real, 1)[0])
 
     def spectrum(self, nodes: Size) -> tuple[Array, Array, Array]:
         """Each exponent of the ring with its phi and its error, curve by curve."""
-        nodes = ring_nodes(self.wave.ring, nodes)
-        copies = self.wave.copies_on(nodes)
-        checks.require_storable(4 * nodes * self.wave.ring.dimension)
-        columns = []
-        for curve in self.curves:
-            indices = curve.ring_indices(nodes)
-            phis = 2 * np.pi / nodes * indices
-            pieces = curve.piece_at(phis)
-            columns.append((indices, curve(phis), curve.errors[pieces], curve.rough[pieces]))
-        indices, exponents, errors, rough = map(np.concatenate, zip(*columns, strict=True))
-        for residue in np.unique(indices[rough] % copies):
-            # Beside a branch point no polynomial is accurate, but the matrix itself still is.
-            chosen = indices % copies == residue
-            laps = lap_shift(self.wave) * (indices[chosen] // copies)
-            targets, lowest = exponents[chosen] - laps, exponents[chosen].real.min()
-            floor = 1.2 * min(lowest, 0) - 1 / self.wave.period - errors[chosen].max()
-            phi = 2 * np.pi * residue / nodes
-            values = exponents_at(self.wave, phi, floor if self.wave.ring.delays.any() else -np.inf)
-            values = values if residue else with_exact_zeros(self.wave, values)
-            better = laps + match(targets, values, 2 * np.pi * nodes / copies / self.wave.period)
-            exponents[chosen & rough] = better[rough[chosen]]
-        exponents, phis = principal(self.wave, exponents, 2 * np.pi / nodes * indices)
-        if self.min_real is None:
-            return exponents, phis, errors
-        wanted = exponents.real + errors >= self.min_real
-        return exponents[wanted], phis[wanted], errors[wanted]
+        exponents, phis, errors = ring_columns(self.curves, nodes, self.min_real, 3)
+        return exponents, phis, errors
 
     def stability(self, nodes: Size | None = None) -> Stability:
         """The verdict on a ring of ``nodes`` nodes or, by default, on all rings at once."""

@@ -35,7 +35,10 @@ def wrapped(gaps: Array, spacing: float) -> Array:
 
 
 def rightmost_first(exponents: Array) -> Array:
-    return exponents[np.argsort(-exponents.real, kind="stable")]
+    negated = -exponents
+    # Merging gains from the long monotonic runs of a curve, and needs no array of indices.
+    negated.sort(kind="stable")
+    return np.negative(negated, out=negated)
 
 
 def mean_traces(wave: Wave) -> Array:
