@@ -1,8 +1,9 @@
 """Curves from the reduced monodromy matrix: its eigenvalues followed as theta goes round."""
 
 import heapq
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -10,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
-from pyddemsc.curves.pieces import FROM_VALUES, NODES, Piece
+from pyddemsc.curves.pieces import FROM_VALUES, NODES, TERMS, Piece
 from pyddemsc.floquet.monodromy import monodromy_of
 from pyddemsc.floquet.spectrum import wrapped
 from pyddemsc.progress import Progress
@@ -20,7 +21,10 @@ from pyddemsc.wave.wave import Wave
 _NARROWEST = np.pi / 2**13
 _MOST_PANELS = 600
 _LOOSE = 1e-3
-_AT_START = (-1.0) ** np.arange(len(NODES))
+_AT_START = (-1.0) ** np.arange(TERMS)
+# Every third of these nodes is one of NODES, so a panel's spectra serve a longer series too.
+_TRIPLE = chebyshev.chebpts1(3 * TERMS)
+_FROM_TRIPLE = np.linalg.inv(chebyshev.chebvander(_TRIPLE, 3 * TERMS - 1))
 
 
 def match(targets: Array, values: Array, spacing: float) -> Array:
@@ -37,14 +41,32 @@ class Panel:
     start: float
     stop: float
     coefficients: Array
-    tails: Array
     noise: Array
+    inherited: Array | float = 0.0
+
+    @cached_property
+    def tails(self) -> Array:
+        """The interpolation error of each series, with that of any series it was cut from."""
+        return np.abs(self.coefficients[:, -3:]).max(axis=1) + self.inherited
+
+    def thetas(self, local: Array) -> Array:
+        return self.start + (self.stop - self.start) * (local + 1) / 2
+
+    def values(self, local: Array) -> Array:
+        """A row of exponents for each place in [-1, 1]."""
+        return chebyshev.chebvander(local, self.coefficients.shape[1] - 1) @ self.coefficients.T
+
+    def part(self, start: float, stop: float) -> "Panel":
+        """The same exponents over a part of the panel, as series of the usual length."""
+        thetas = start + (stop - start) * (NODES + 1) / 2
+        values = self.values(2 * (thetas - self.start) / (self.stop - self.start) - 1)
+        return Panel(start, stop, (FROM_VALUES @ values).T, self.noise, self.tails)
 
     def near(self, side: int, distance: float = 0.0) -> Array:
         """The exponents at ``distance`` in theta past the left (-1) or right (1) end."""
-        series = self.coefficients.T
-        slope = chebyshev.chebval(side, chebyshev.chebder(series)) * 2 / (self.stop - self.start)
-        return chebyshev.chebval(side, series) + distance * slope
+        orders = np.arange(TERMS)
+        slopes = side * orders**2 * 2 / (self.stop - self.start)
+        return self.coefficients @ (side**orders * (1 + distance * slopes))
 
 
 class Tracker:
@@ -57,12 +79,14 @@ class Tracker:
         # The same matrix from a coarser profile and a looser integration shows both errors.
         self.check = monodromy_of(wave, 10 * accuracy)
         self.spacing = 2 * np.pi / self.monodromy.duration
-        self.panel = cache(self._panel)
+        self.panel, self.tripled = cache(self._panel), cache(self._tripled)
 
     def curves(self, min_real: float) -> list[Curve]:
         """The curves that reach right of ``min_real``, or through 0."""
         floor = min(min_real, 0.0)
         rough = self._close(self._panels(floor), floor)
+        if floor == -np.inf:
+            return rough
         kept = [
             c
             for c in rough
@@ -77,10 +101,7 @@ class Tracker:
     def _panel(self, start: float, stop: float) -> Panel:
         thetas = start + (stop - start) * (NODES + 1) / 2
         tracks: list[Array] = []
-        # Large matrices come one at a time, so that the bar and its forecast keep up.
-        large = self.monodromy.size > 100
-        spectra = map(self.monodromy.exponents, thetas) if large else self.monodromy.spectra(thetas)
-        for place, (theta, values) in enumerate(zip(thetas, spectra, strict=True)):
+        for place, (theta, values) in enumerate(zip(thetas, self._spectra(thetas), strict=True)):
             if place > 1:
                 stretch = (theta - thetas[place - 1]) / (thetas[place - 1] - thetas[place - 2])
                 values = match(
@@ -89,12 +110,21 @@ class Tracker:
             elif place:
                 values = match(tracks[-1], values, self.spacing)
             tracks.append(values)
-            self.bar.advance(0)
         pairs = zip((tracks[2], tracks[12]), self.check.spectra(thetas[[2, 12]]), strict=True)
         noise = [np.abs(match(track, values, self.spacing) - track) for track, values in pairs]
-        coefficients = (FROM_VALUES @ np.array(tracks)).T
-        tails = np.abs(coefficients[:, -3:]).max(axis=1)
-        return Panel(start, stop, coefficients, tails, np.max(noise, axis=0))
+        return Panel(start, stop, (FROM_VALUES @ np.array(tracks)).T, np.max(noise, axis=0))
+
+    def _tripled(self, panel: Panel) -> Panel:
+        values, new = panel.values(_TRIPLE), np.flatnonzero(np.arange(3 * TERMS) % 3 != 1)
+        for row, spectrum in zip(new, self._spectra(panel.thetas(_TRIPLE[new])), strict=True):
+            values[row] = match(values[row], spectrum, self.spacing)
+        return Panel(panel.start, panel.stop, (_FROM_TRIPLE @ values).T, panel.noise)
+
+    def _spectra(self, thetas: Array) -> Iterator[Array]:
+        # Large matrices come one at a time, so that the bar and its forecast keep up.
+        for batch in np.array_split(thetas, len(thetas) if self.monodromy.size > 100 else 1):
+            yield from self.monodromy.spectra(batch)
+            self.bar.advance(0)
 
     def _excess(self, panel: Panel, floor: float) -> Array:
         """For each exponent, its interpolation error over the error that it may have."""
@@ -105,19 +135,31 @@ class Tracker:
         return panel.tails / np.maximum(allowed, 2 * panel.noise)
 
     def _panels(self, floor: float) -> list[Panel]:
-        pending = [(-np.pi, 0.0)]
+        """Halve panels until they are resolved. Under a resolved long series that costs nothing."""
+        pending: list[tuple[float, float, Panel | None]] = [(-np.pi, 0.0, None)]
         done: list[Panel] = []
         while pending:
-            width, start = heapq.heappop(pending)
-            panel = self.panel(start, start - width)
+            width, start, whole = heapq.heappop(pending)
+            panel = (whole.part if whole else self.panel)(start, start - width)
             crowded = len(pending) + len(done) >= _MOST_PANELS
             if self._excess(panel, floor).max() <= 1 or -width < 1.5 * _NARROWEST or crowded:
                 done.append(panel)
                 self.bar.advance(-width / np.pi)
             else:
-                heapq.heappush(pending, (width / 2, start))
-                heapq.heappush(pending, (width / 2, start - width / 2))
+                whole = whole or self._resolved(panel, floor)
+                heapq.heappush(pending, (width / 2, start, whole))
+                heapq.heappush(pending, (width / 2, start - width / 2, whole))
         return sorted(done, key=lambda panel: panel.start)
+
+    def _resolved(self, panel: Panel, floor: float) -> Panel | None:
+        """The panel with series three times as long, if their decay promises and proves enough."""
+        halfway = np.abs(panel.coefficients[:, TERMS // 2 - 3 : TERMS // 2]).max(axis=1)
+        decay = np.minimum(panel.tails / (halfway + 1e-300), 1)
+        excess = self._excess(panel, floor)
+        if (excess * decay**4)[excess > 1].max() > 0.01:
+            return None
+        longer = self.tripled(panel)
+        return longer if self._excess(longer, floor).max() <= 0.3 else None
 
     def _pair(self, left: Panel, right: Panel, sides: tuple[int, int], turn: complex = 0) -> Array:
         """For each exponent of ``left``, the one of ``right`` that goes on from it.
@@ -164,10 +206,9 @@ class Tracker:
             while track in unused:
                 unused.remove(track)
                 back = [piece.mirrored() for piece in halves[at_pi[track]][::-1]]
-                base = 2 * np.pi * laps / nodes
-                self._extend(pieces, [piece.shifted(laps * lap, base) for piece in halves[track]])
-                laps, base = laps + 1, base + 2 * np.pi / nodes
-                self._extend(pieces, [piece.shifted(laps * lap, base) for piece in back])
+                for half, count in ((halves[track], laps), (back, laps + 1)):
+                    self._extend(pieces, half, count * lap, 2 * np.pi * count / nodes)
+                laps += 1
                 track = at_zero[at_pi[track]]
                 if self._coincide(halves[track][0], halves[first][0]):
                     # Curves that a symmetry makes equal are each closed, not chained into one.
@@ -181,10 +222,12 @@ class Tracker:
         gaps[0] = wrapped(gaps[:1], self.spacing)[0]
         return not one.rough and np.abs(gaps).max() <= one.error + other.error
 
-    def _extend(self, pieces: list[Piece], following: list[Piece]) -> None:
-        """Append pieces, each shifted by the multiple of 2 pi i N0/T that makes it join."""
+    def _extend(
+        self, pieces: list[Piece], following: list[Piece], lap: complex, phi: float
+    ) -> None:
+        """Append shifted pieces, each also by the multiple of 2 pi i N0/T that makes it join."""
         for piece in following:
+            jump = 0.0
             if pieces:
-                jump = (pieces[-1].coefficients.sum() - piece.coefficients @ _AT_START).imag
-                piece = piece.shifted(1j * self.spacing * round(jump / self.spacing), 0.0)
-            pieces.append(piece)
+                jump = (pieces[-1].coefficients.sum() - piece.coefficients @ _AT_START - lap).imag
+            pieces.append(piece.shifted(lap + 1j * self.spacing * round(jump / self.spacing), phi))

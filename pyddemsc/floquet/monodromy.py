@@ -4,7 +4,7 @@ Its eigenvalues are exp(lambda T/N0 + i m phi), with phi = theta/N0 and m M0 = 1
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -86,11 +86,12 @@ class ReducedMonodromy:
         self.work = self._entries.size / 2 + 2000
         d = wave.ring.dimension
         node, row, band, column = np.indices(steps.bands.shape[1:]).reshape(4, -1)
-        self._laps, source = np.divmod(node + band - steps.left, nodes)
-        self._rows, self._columns = node * d + row, source * d + column
-        self._shift_laps, self._shifted = np.divmod(
-            np.arange(self.size) + self._shift * d, self.size
-        )
+        laps, source = np.divmod(node + band - steps.left, nodes)
+        self._columns = source * d + column
+        self._rows, self._laps = (np.tile(a, (len(steps.bands), 1)) for a in (node * d + row, laps))
+        # The last step takes in S^m, which moves its rows.
+        crossings, self._rows[-1] = np.divmod(self._rows[-1] - self._shift * d, self.size)
+        self._laps[-1] -= crossings
 
     def exponents(self, theta: float) -> Array:
         """All N0 d exponents with phi = theta/N0. Their imaginary parts are modulo 2 pi N0/T."""
@@ -101,41 +102,43 @@ class ReducedMonodromy:
         require_dense_size(self.size)
         batch = max(1, _BATCH // (len(self._entries) * self.size**2))
         groups = (thetas[first : first + batch] for first in range(0, len(thetas), batch))
-        logs = [
-            log_eigenvalues(list(np.stack([self._dense(t) for t in each], 1))) for each in groups
-        ]
+        logs = [log_eigenvalues(list(self._dense(np.array(each)))) for each in groups]
         return self.from_logs(np.concatenate(logs), np.array(thetas)[:, None] / self.nodes)
 
-    def _dense(self, theta: float) -> Array:
-        entries, rows = self._placed(theta)
-        places = (np.arange(len(rows))[:, None] * self.size + rows) * self.size + self._columns
-        steps = np.zeros(len(rows) * self.size**2, entries.dtype)
-        np.add.at(steps, places.ravel(), entries.ravel())
-        return steps.reshape(-1, self.size, self.size)
+    def _dense(self, thetas: Array) -> Array:
+        """Each step for each theta."""
+        laps, parts = self._by_laps
+        steps = parts @ _turns(np.outer(laps, thetas))
+        return steps.T.reshape(len(thetas), -1, self.size, self.size).swapaxes(0, 1)
+
+    @cached_property
+    def _by_laps(self) -> tuple[Array, sparse.coo_array]:
+        """The powers of e^(i theta), and the flattened steps' coefficients of each."""
+        lowest, width = self._laps.min(), np.ptp(self._laps) + 1
+        rows = np.arange(len(self._rows))[:, None] * self.size + self._rows
+        places = (rows * self.size + self._columns).ravel(), self._laps.ravel() - lowest
+        shape = len(rows) * self.size**2, width
+        return lowest + np.arange(width), sparse.coo_array((self._entries.ravel(), places), shape)
 
     def at(self, phi: Vector) -> Array:
         return self.exponents(np.asarray(phi).item() * self.nodes)
 
     def factors(self, phi: float | Array) -> list[sparse.csr_array]:
         """The steps in the order in which they act."""
-        steps = zip(*self._placed(np.asarray(phi).item() * self.nodes), strict=True)
+        theta, lowest = np.asarray(phi).item() * self.nodes, self._laps.min()
+        turns = _turns(theta * np.arange(lowest, self._laps.max() + 1))
+        steps = zip(self._entries * turns[self._laps - lowest], self._rows, strict=True)
         shape = self.size, self.size
         return [sparse.csr_array((values, (rows, self._columns)), shape) for values, rows in steps]
 
     def from_logs(self, logs: Array, phi: float | Array) -> Array:
         return (logs - 1j * self._shift * phi) / self.duration
 
-    def _placed(self, theta: float) -> tuple[Array, Array]:
-        """The entries of each step, and their rows."""
 
-        def turns(laps: Array) -> Array:
-            table = np.exp(1j * theta * np.arange(laps.min(), laps.max() + 1))
-            return (table.real if abs(np.sin(theta)) < 1e-15 else table)[laps - laps.min()]
-
-        entries = self._entries * turns(self._laps)
-        target = np.argsort(self._shifted)[self._rows]
-        entries[-1] *= turns(self._shift_laps)[target]
-        return entries, np.array([self._rows] * (len(entries) - 1) + [target])
+def _turns(angles: Array) -> Array:
+    """e^(i angles), real if all are, since real eigenvalue problems cost less."""
+    turns = np.exp(1j * angles)
+    return turns.real if (np.abs(turns.imag) <= 1e-15 * np.abs(angles)).all() else turns
 
 
 Monodromy = ReducedMonodromy | LatticeMonodromy

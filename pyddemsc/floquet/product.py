@@ -5,9 +5,9 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
 from pyddemsc.arrays import Array
+from pyddemsc.errors import ConvergenceError
 
 
 def log_eigenvalues(factors: Sequence[Array]) -> Array:
@@ -19,9 +19,7 @@ def log_eigenvalues(factors: Sequence[Array]) -> Array:
     """
     size, stack = factors[0].shape[-1], factors[0].shape[:-2]
     if len(factors) == 1:
-        return np.reshape(
-            [_logs(each) for each in factors[0].reshape(-1, size, size)], (*stack, size)
-        )
+        return _logs(factors[0])
     basis = np.linalg.qr(np.random.default_rng(0).standard_normal((size, size)))[0]
     for _ in range(3 if size < 100 else 2):
         start, triangles = basis, []
@@ -117,5 +115,7 @@ def _graded_product(triangles: Sequence[Array]) -> tuple[Array, Array]:
 
 
 def _logs(matrix: Array) -> Array:
-    values = scipy.linalg.eigvals(matrix, check_finite=False)
+    if not np.isfinite(matrix).all():
+        raise ConvergenceError("the monodromy matrix overflows")
+    values = np.linalg.eigvals(matrix)
     return np.log(np.where(values == 0, 1e-300, values) + 0j)
