@@ -95,25 +95,37 @@ def _all_curves(wave: Wave, solver: Engine, tolerance: float, bar: Progress) -> 
     near = nearby_simple(wave)
     assert near.classes is not None
     require_dense_size(near.classes * wave.ring.dimension)
-    if solver.name == "native" and (near is wave or _size(wave) <= 300):
-        tracker = Tracker(wave, tolerance, bar)
-        _require_conditioned(tracker.monodromy, wave)
-        curves = tracker.curves(-np.inf)
-    else:
+    trackable = solver.name == "native" and (near is wave or _size(wave) <= 300)
+    if not (trackable and (_suits_tracking(wave) or wave.free_period)):
         _require_conditioned(monodromy_of(near, 1e-12), near)
-        curves = search_all(Tracer(wave, solver, tolerance, bar))
+        try:
+            return _checked(wave, search_all(Tracer(wave, solver, tolerance, bar)), bar)
+        except ConvergenceError:
+            if not trackable:
+                raise
+    tracker = Tracker(wave, tolerance, bar)
+    _require_conditioned(tracker.monodromy, wave)
+    return _checked(wave, tracker.curves(-np.inf), bar)
+
+
+def _checked(wave: Wave, curves: list[Curve], bar: Progress) -> list[Curve]:
     bar.advance()
     require_complete(wave, curves)
     return curves
 
 
+def _suits_tracking(wave: Wave) -> bool:
+    """Whether dense eigenvalues beat continuation: on small matrices, or for many curves."""
+    size = _size(wave)
+    return size <= 300 or wave.ring.dimension > 4 and size < 5000 and nearby_simple(wave) is wave
+
+
 def _whole_curves(tracer: Tracer, floor: float) -> list[Curve] | None:
     """The closed curves that reach right of ``floor``, unless their damped parts fail."""
-    wave, size = tracer.wave, _size(tracer.wave)
-    wide = size <= 300 or wave.ring.dimension > 4 and size < 5000 and nearby_simple(wave) is wave
-    # Dense eigenvalues beat continuation, unless stiffness cuts the matrix into many steps.
-    if tracer.engine.name == "native" and wide and size < np.inf:
-        stiff = fastest_rate(wave) * wave.period * wave.ring.dimension / size > 30
+    wave = tracer.wave
+    if tracer.engine.name == "native" and _suits_tracking(wave):
+        # Stiffness cuts the matrix into many steps.
+        stiff = fastest_rate(wave) * wave.period * wave.ring.dimension / _size(wave) > 30
         if not stiff:
             tracker = Tracker(wave, tracer.tolerance, tracer.bar)
             if lost_to_rounding(tracker.monodromy, 1e-3, wave) is None:
