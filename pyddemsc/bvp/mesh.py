@@ -61,7 +61,7 @@ class Mesh:
     def intervals(self) -> int:
         return len(self.edges) - 1
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.intervals * self.degree
 

@@ -14,7 +14,7 @@ from pyddemsc.errors import ConvergenceError
 _CONVERGED = 1e-10
 # Below this size, a step that no longer shrinks is rounding noise of an ill-conditioned problem.
 _NOISE = 1e-6
-_REUSE = 3e-3
+_REUSE = 0.03
 
 
 class Linearised:
@@ -95,13 +95,16 @@ def _iterate(equations: Collocation, point: Point, normal: Array | None, iterati
         point = trial
         if damping == 1 and remaining < _REUSE * size:
             # A solve costs far less than the factors, so they serve while the steps shrink fast.
-            for _ in range(3):
+            for _ in range(6):
                 trial = equations.moved(point, following)
                 after = residual(trial)
                 step = -jacobian.solve(after)
-                if length(step) < min(_CONVERGED, remaining / 100):
+                if (
+                    length(step) < min(_CONVERGED, remaining / 100)
+                    or length(step) < _CONVERGED / 100
+                ):
                     return equations.moved(trial, step)
-                if not length(step) < remaining / 100:
+                if not length(step) < _REUSE * remaining:
                     break
                 point, current, following, remaining = trial, after, step, length(step)
     raise ConvergenceError(f"Newton's method did not converge in {iterations} steps")

@@ -79,6 +79,8 @@ class Profile:
         return self if mesh is self.mesh else Profile.sampled(mesh, self, self.drift)
 
     def part(self, start: int, stop: int) -> "Profile":
+        if (start, stop) == (0, len(self.drift)):
+            return self
         return Profile(self.mesh, self.periodic[start:stop], self.drift[start:stop])
 
     def joined(self, *values: Array) -> "Profile":
@@ -90,6 +92,10 @@ class Profile:
 
     def scales(self) -> Array:
         """A typical size of each component, never zero."""
+        return self._scales.copy()
+
+    @cached_property
+    def _scales(self) -> Array:
         sizes = np.maximum(np.ptp(self.values, axis=1), 1e-3 * np.abs(self.values).max(axis=1))
         return np.maximum(sizes, 1e-5 * sizes.max() or 1.0)
 

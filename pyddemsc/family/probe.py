@@ -1,6 +1,5 @@
 """What is measured at each point of a family: test functions, and the verdict."""
 
-import itertools
 from functools import cached_property
 
 import numpy as np
@@ -26,12 +25,13 @@ class Probe:
     def __init__(self, template: Wave, point: Point) -> None:
         self.point, self.wave = point, template.at_point(point)
         self._rings: dict[Vector, list[Array]] = {}
+        self._doublings: dict[tuple[int, ...], float] = {}
         # A point close by on the branch, and the result of ``trends`` there.
         self.beside: tuple[Point, Array] | None = None
 
     @property
     def noise(self) -> float:
-        """The size below which the sign of ``singularity`` or ``doublings`` means nothing."""
+        """The size below which the sign of ``singularity`` or ``doubling`` means nothing."""
         return 1e-11 + self.wave.error
 
     @cached_property
@@ -43,18 +43,16 @@ class Probe:
         """Changes sign where a real exponent passes 0 at phi = 0."""
         return distance_to_singularity(self.wave.problem, self.wave.point)
 
-    @cached_property
-    def doublings(self) -> dict[tuple[int, ...], float]:
-        """For each a of 0s and 1s: changes sign where i pi/T is an exponent at phi = pi (a - k)."""
-        problem, operator = self.wave.problem, operator_on(self.wave, self.wave.profile.mesh, 0.0)
-        # With the unwrapped k, a means the same all along the family.
-        laps = np.round(problem.wavenumbers(self.point) - self.wave.wavenumber)
-        return {
-            a: signed_smallest(
-                operator.matrix((-1.0) ** (problem.system.offsets @ (a + laps)), 0.0, flip=True)
-            )
-            for a in itertools.product((0, 1), repeat=problem.axes)
-        }
+    def doubling(self, a: tuple[int, ...]) -> float:
+        """For an a of 0s and 1s: changes sign where i pi/T is an exponent at phi = pi (a - k)."""
+        if a not in self._doublings:
+            problem = self.wave.problem
+            operator = operator_on(self.wave, self.wave.profile.mesh, 0.0)
+            # With the unwrapped k, a means the same all along the family.
+            laps = np.round(problem.wavenumbers(self.point) - self.wave.wavenumber)
+            signs = (-1.0) ** (problem.system.offsets @ (a + laps))
+            self._doublings[a] = signed_smallest(operator.matrix(signs, 0.0, flip=True))
+        return self._doublings[a]
 
     @cached_property
     def outlook(self) -> Outlook:

@@ -1,5 +1,6 @@
 """Special points between two points of a family, located by Brent's method along the branch."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -41,6 +42,7 @@ class Segment:
 
     def __post_init__(self) -> None:
         self._probes = {0.0: self.start, 1.0: self.end}
+        self._roots: list[float] = []
 
     def at(self, place: float) -> Probe:
         if place not in self._probes:
@@ -134,7 +136,13 @@ class Segment:
             result = ends[int(place)] if place in (0, 1) else test(self.at(place))
             return result if abs(result) > small else 0.0
 
-        return float(brentq(value, 0, 1, xtol=1e-9))
+        # Special points often lie close together, as on long pulses, so known ones are tried first.
+        low, high = 0.0, 1.0
+        for place in self._roots:
+            if low < place < high:
+                low, high = (place, high) if value(place) * ends[0] > 0 else (low, place)
+        self._roots.append(float(brentq(value, low, high, xtol=1e-9)))
+        return self._roots[-1]
 
     def _point(
         self, place: float, kind: str, exponent: complex = 0j, phi: Vector = None
@@ -196,7 +204,7 @@ class Segment:
             yield place, point
 
     def _doublings(self) -> Iterator[Found]:
-        for a in self.end.doublings:
+        for a in itertools.product((0, 1), repeat=self.path.problem.axes):
             if (place := self._root(partial(_doubling, a), self.end.noise)) is not None:
                 point = self.at(place).point
                 pair = 1j * np.pi / point["T"], np.pi * (a - self.path.problem.wavenumbers(point))
@@ -255,7 +263,7 @@ class Segment:
 
 
 def _doubling(a: tuple[int, ...], probe: Probe) -> float:
-    return probe.doublings[a]
+    return probe.doubling(a)
 
 
 def _ring_growth(nodes: Vector, index: tuple[int, int], probe: Probe) -> float:

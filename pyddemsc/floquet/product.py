@@ -48,21 +48,56 @@ def _graded_logs(grades: Array, product: Array, turn: Array) -> Array:
     return np.concatenate(logs)
 
 
-def large_logs(factors: Sequence[Any], least: float) -> Array:
-    """Those logarithms whose real part is over ``least``, for factors that only multiply."""
+def large_logs(factors: Sequence[Any], least: float, depth: float) -> Array:
+    """Those logarithms whose real part is over ``least``, to about exp(-``depth``).
+
+    The factors need only multiply.
+    """
     unit = np.eye(factors[0].shape[0])
     with np.errstate(over="ignore", invalid="ignore"):
         product = _apply(factors, unit)
     # The plain product will do, unless its rounding reaches the eigenvalues that are wanted.
-    plain = len(factors) == 1 or np.log(np.abs(product).max() + 1e-300) < least + 14
-    logs = log_eigenvalues([product] if plain else [factor @ unit for factor in factors])
+    if len(factors) == 1 or np.log(np.abs(product).max() + 1e-300) < least + 14:
+        logs = _logs(_deflated(product, least, depth))
+    else:
+        logs = log_eigenvalues([factor @ unit for factor in factors])
     return logs[logs.real > least]
+
+
+def _deflated(matrix: Array, least: float, depth: float) -> Array:
+    """The matrix on a small subspace with all the eigenvalues that are wanted, if there is one.
+
+    A power of the matrix parts them from the rest, and costs far less than its eigenvalues.
+    """
+    if len(matrix) <= 60:
+        return matrix
+    power, block = matrix * np.exp(min(-least, 50)), 8
+    for _ in range(12):
+        if not np.exp(-4) < np.abs(power).max() < np.exp(4):
+            break
+        power = power @ power
+    while 4 * block < len(matrix) and least > -50:
+        if (basis := _dominant_basis([power], 0.0, block, depth, 40)) is not None:
+            return basis.conj().T @ matrix @ basis
+        block *= 3
+    return matrix
 
 
 def dominant_logs(
     factors: Sequence[Any], least: float, block: int, depth: float, patience: int
 ) -> Array | None:
-    """The same by orthogonal iteration, to about exp(-``depth``). None if ``block`` is too small.
+    """The same without any dense matrix. None if ``block`` is too small."""
+    if (basis := _dominant_basis(factors, least, block, depth, patience)) is None:
+        return None
+    image, triangles = _sweep(factors, basis, 1)
+    logs = log_eigenvalues([*triangles[:-1], basis.conj().T @ image @ triangles[-1]])
+    return logs[logs.real > least]
+
+
+def _dominant_basis(
+    factors: Sequence[Any], least: float, block: int, depth: float, patience: int
+) -> Array | None:
+    """Orthogonal iteration, for at most about ``patience`` products.
 
     Arnoldi's method stalls here, on the eigenvalues that crowd along a curve inside the circle.
     """
@@ -78,9 +113,7 @@ def dominant_logs(
         if steps > patience / 4 and lead + rate * (patience - steps) < depth and lead < depth:
             return None
         stride = int(np.clip(6 / max(growth.max() - least, 1e-9), 1, 10))
-    image, triangles = _sweep(factors, basis, 1)
-    logs = log_eigenvalues([*triangles[:-1], basis.conj().T @ image @ triangles[-1]])
-    return logs[logs.real > least]
+    return basis
 
 
 def _sweep(factors: Sequence[Any], basis: Array, stride: int) -> tuple[Array, list[Array]]:

@@ -35,16 +35,18 @@ class Rightmost:
         memory = self.wave.ring.delays.max() / operator.duration
         # Over one delay, a block gains only a small factor on the exponents that crowd beyond it.
         patience = int(40 + 16 * memory + self.nodes * (6 if operator.size < 450 else 20))
-        # All eigenvalues at once cost as much as this many products with a vector.
-        dense = operator.size + len(factors) * operator.size**3 / operator.work
-        while (affordable := dense // self._block) > 30 and operator.size > 3 * self._block:
+        # The dense way costs as much as this many products with a vector.
+        dense = operator.size + len(factors) * operator.size**3 / operator.work / 4
+        # A block seldom converges in less than the time of a period.
+        fewest = max(30, self.nodes)
+        while (affordable := dense // self._block) > fewest and operator.size > 3 * self._block:
             patience = min(patience, int(affordable))
             logs = dominant_logs(factors, least, self._block, self._depth, patience)
             if logs is not None:
                 return operator.from_logs(logs, phi)
             self._block *= 2
         require_dense_size(operator.size)
-        return operator.from_logs(large_logs(factors, least), phi)
+        return operator.from_logs(large_logs(factors, least, self._depth), phi)
 
 
 def _suits_stages(wave: Wave, floor: float) -> bool:

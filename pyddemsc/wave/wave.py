@@ -155,7 +155,7 @@ class Wave(Shown):
         fractions = [as_fraction(part) for part in np.ravel(self.wavenumber).tolist()]
         return self.ring.nodes or vector_of([each.denominator if each else 1 for each in fractions])
 
-    @property
+    @cached_property
     def error(self) -> float:
         """An estimate of the profile's error, relative to the range of each variable."""
         return float(self.profile.errors(self.profile.scales()).max())

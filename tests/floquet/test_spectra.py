@@ -50,9 +50,20 @@ def test_iteration_finds_the_same_rightmost_exponents_as_the_dense_solver():
     assert distance(monodromy.from_logs(logs, 1 / 230), dense[dense.real > -0.02]) < 1e-8
 
 
+@pytest.mark.parametrize("wanted", [0, 1, 7, 20, 90])
+@pytest.mark.parametrize("spread", [0.01, 3.0])
+def test_a_large_matrix_gives_up_every_eigenvalue_beyond_a_crowded_circle(wanted, spread):
+    random = np.random.default_rng(wanted)
+    heights = np.append(spread * random.uniform(0.001, 1, wanted), -random.uniform(0, 0.1, 150))
+    logs = heights - 0.5 + 1j * random.uniform(-3, 3, len(heights))
+    basis = np.eye(len(logs)) + 0.03 * random.standard_normal((len(logs),) * 2)
+    found = large_logs([basis @ np.diag(np.exp(logs)) @ np.linalg.inv(basis)], -0.5, 32)
+    assert np.sort_complex(found) == pytest.approx(np.sort_complex(logs[:wanted]), abs=1e-11)
+
+
 def test_collocation_gives_the_papers_exponents_down_to_any_floor():
     operator = StagedMonodromy(paper.pulse(20), -9.0, 12)
-    logs = large_logs(operator.factors(0.0), -9.0 * operator.duration)
+    logs = large_logs(operator.factors(0.0), -9.0 * operator.duration, 32)
     found = np.sort(operator.from_logs(logs, 0.0).real)[::-1]
     assert found == pytest.approx(paper.REAL_PARTS_20, abs=1e-8)
 
