@@ -12,6 +12,9 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.wave import Wave
 
+# A series that is this near to a wave needs no better fit.
+_EXACT = 1e-3
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -40,7 +43,6 @@ def fit_series(ring: Ring, times: Array, states: Array) -> Fit | None:
     angles = angle_mask(ring)
     states = states.copy()
     states[..., angles] = np.unwrap(states[..., angles], axis=0)
-    spline = CubicSpline(times, states)
     spreads = _spreads(features(ring, states[len(times) // 2 :]))
     end = features(ring, states[-1])
 
@@ -52,19 +54,23 @@ def fit_series(ring: Ring, times: Array, states: Array) -> Fit | None:
     dips = (gaps[1:-1] <= gaps[:-2]) & (gaps[1:-1] < gaps[2:]) & (gaps[1:-1] < 0.2 * farthest[1:-1])
     fits = []
     for place in 1 + np.flatnonzero(dips)[::-1][:6]:
+        # The end of a spline is felt for no more than a few dozen samples.
+        spline = CubicSpline(times[max(place - 30, 0) :], states[max(place - 30, 0) :])
         nearest = minimize_scalar(
-            lambda time: gap(spline(time)),
+            lambda time, spline=spline: gap(spline(time)),
             bounds=(times[place - 1], times[place + 1]),
             options={"xatol": 1e-6 * (times[place + 1] - times[place])},
         )
         count = int(np.clip(len(times) - place, 32, 4096))
         turn = spline(np.linspace(nearest.x, times[-1], count + 1))
         fits.append(_fit_turn(ring, turn, times[-1] - nearest.x, spreads))
+        if fits[0].mismatch <= _EXACT:
+            break
     if not fits:
         return None
     # Every multiple of the period fits too, so take the first that fits about as well as any.
     best = min(fit.mismatch for fit in fits)
-    return next(fit for fit in fits if fit.mismatch <= 2 * best + 1e-3)
+    return next(fit for fit in fits if fit.mismatch <= 2 * best + _EXACT)
 
 
 def _fit_turn(ring: Ring, turn: Array, period: float, spreads: Array) -> Fit:
