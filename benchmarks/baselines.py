@@ -1,5 +1,10 @@
 """The ways to the same results that the benchmarks measure against."""
 
+import io
+import os
+import subprocess
+import sys
+import tarfile
 import tempfile
 from pathlib import Path
 
@@ -15,6 +20,24 @@ from pyddemsc.engine.biftool.render import parameter_names, render
 from pyddemsc.floquet.modes import trivial_mode
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.resources import shipped
+
+RELEASE = "5305f2a"
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def run_job(name, released):
+    """The seconds and the outcome of one of jobs.py, on this checkout or on the release."""
+    with tempfile.TemporaryDirectory() as folder:
+        if released:
+            export = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE)
+            if export.returncode:
+                raise RuntimeError(f"This case needs a git clone whose history has {RELEASE}.")
+            with tarfile.open(fileobj=io.BytesIO(export.stdout)) as archive:
+                archive.extractall(folder)
+        environment = {**os.environ, "PYTHONPATH": folder if released else str(ROOT)}
+        command = [sys.executable, ROOT / "benchmarks/jobs.py", name]
+        seconds, outcome = subprocess.check_output(command, env=environment, text=True).splitlines()
+    return float(seconds), outcome
 
 
 def full_monodromy_exponents(wave, nodes):

@@ -1,16 +1,14 @@
 """The cases of run.py. Each returns rows: a measurement, and whether it meets its target."""
 
-import importlib
 import statistics
 import subprocess
 import sys
-import time
 import tracemalloc
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from baselines import biftool_step, full_monodromy_exponents
+from baselines import biftool_step, full_monodromy_exponents, run_job
+from jobs import EXAMPLES, RECOVERY, pulse, timed, wide_pulse
 
 import pyddemsc as pm
 from pyddemsc.curves.tracing import Tracer
@@ -19,13 +17,7 @@ from pyddemsc.engine.biftool.render import render
 from pyddemsc.problem.master import master_problem
 from pyddemsc.progress import Progress
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
-
-
-def timed(work, *arguments, **options):
-    began = time.perf_counter()
-    result = work(*arguments, **options)
-    return time.perf_counter() - began, result
+NO_BRIDGE = "not measured, because DDE-Biftool is not installed", False
 
 
 def peak_megabytes(work, *arguments):
@@ -37,30 +29,45 @@ def peak_megabytes(work, *arguments):
     return peak / 1e6
 
 
-def pulse(wavenumber=1 / 20):
-    wave = pm.find_wave(pm.read_model(EXAMPLES / "fhn.toml"), nodes=20)
-    if wavenumber == wave.wavenumber:
-        return wave
-    return pm.continue_wave(wave, "k", wavenumber, engine="native", stability=False).at(wavenumber)
+def fresh(wave, **options):
+    # Caches go by the identity of a wave, so a copy profits from none.
+    return pm.master_stability_curves(replace(wave), engine="native", **options)
+
+
+def against_release(job, share):
+    (ours, outcome), (theirs, released) = (run_job(job, released) for released in (False, True))
+    return [
+        (f"{ours:.1f} s ({outcome}), the release {theirs:.1f} s ({released})", None),
+        (f"{ours / theirs:.2f} of the release's time", ours <= share * theirs),
+    ]
 
 
 def monodromy():
     wave = pulse()
-    ours, exponents = timed(
-        lambda: pm.master_stability_curves(wave, engine="native").exponents(500)
-    )
+    runs = [timed(lambda: fresh(wave).exponents(500)) for _ in range(9)]
+    ours, (first, exponents) = statistics.median(seconds for seconds, _ in runs), runs[0]
     theirs, full = timed(full_monodromy_exponents, wave, 500)
-    gap = np.abs(exponents.real[:500] - np.sort(full.real)[::-1][:500]).max()
+    leading = np.sort(full.real)[::-1][:500]
+    gap = np.abs(exponents.real[:500] - leading).max()
+    rows = [
+        (f"the full matrix of N = 500 in {theirs:.1f} s", None),
+        (f"built in: {ours:.3f} s, and {first:.3f} s the first time, to {gap:.0e}", gap < 1e-9),
+        (f"built in: {theirs / ours:.0f} times as fast", theirs > 400 * ours),
+    ]
+    if pm.engine_name() != "biftool":
+        return [*rows, NO_BRIDGE]
+    ours, msc = timed(pm.master_stability_curves, wave, engine="biftool")
+    gap = np.abs(msc.exponents(500).real[:500] - leading).max()
     return [
-        (f"all curves and N = 500 in {ours:.2f} s, the full matrix in {theirs:.1f} s", None),
-        (f"{theirs / ours:.0f} times as fast", theirs > 50 * ours),
-        (f"the leading 500 real parts differ by {gap:.0e}", gap < 1e-7),
+        *rows,
+        (f"DDE-Biftool: {ours:.1f} s with Octave's start, to {gap:.0e}", gap < 1e-6),
+        (f"DDE-Biftool: {theirs / ours:.1f} times as fast", theirs > 5 * ours),
     ]
 
 
 def bridge():
     if pm.engine_name() != "biftool":
-        return [("not measured, because DDE-Biftool is not installed", False)]
+        return [NO_BRIDGE]
     wave = pulse()
     ours, curve = timed(pm.curve_through_zero, wave, engine="biftool")
     exact = pm.master_stability_curves(wave, engine="native").curves[0]
@@ -76,7 +83,8 @@ def bridge():
 
 def large_rings():
     msc = pm.master_stability_curves(pulse(), engine="native")
-    small, large = (timed(msc.exponents, nodes)[0] for nodes in (10**5, 10**6))
+    pairs = [[timed(msc.exponents, nodes)[0] for nodes in (10**5, 10**6)] for _ in range(7)]
+    small, large = np.median(pairs, axis=0)
     memory = peak_megabytes(msc.exponents, 10**6)
     msc.stability(20)
     few, many = (
@@ -84,7 +92,8 @@ def large_rings():
         for nodes in (100, 10**8)
     )
     return [
-        (f"exponents in {small:.2f} s at N = 1e5 and {large:.2f} s at 1e6", large < 5),
+        (f"exponents in {small:.3f} s at N = 1e5 and {large:.2f} s at 1e6", large < 5),
+        (f"{large / small:.1f} times the cost", large < 13 * small),
         (f"{memory:.0f} MB at N = 1e6", memory < 1000),
         (f"stability in {1e3 * few:.1f} ms at N = 100, {1e3 * many:.1f} at 1e8", many < 2 * few),
     ]
@@ -109,29 +118,46 @@ def long_pulses():
     return [*rows, (growth, max(slower, larger) <= 15)]
 
 
+def odd_wavenumber():
+    wave = pulse(0.0517)
+    seconds, verdict = timed(lambda: fresh(wave).stability().verdict)
+    return [(f"{verdict} on all sizes in {seconds:.1f} s", seconds < 2 and verdict == "stable")]
+
+
+def near_pde():
+    finding, wave = timed(pm.find_wave, pm.read_model(EXAMPLES / "gallery/pde.toml"), nodes=250)
+    rows = [(f"the wave in {finding:.1f} s", None)]
+    for name, cut in ("all curves", None), ('min_real="auto"', "auto"):
+        seconds, verdict = timed(lambda cut=cut: fresh(wave, min_real=cut).stability().verdict)
+        rows.append((f"{name}: {verdict} in {seconds:.1f} s", seconds < 10 and verdict == "stable"))
+    if pm.engine_name() == "biftool":
+        for cut in (None, "auto"):
+            seconds, msc = timed(pm.master_stability_curves, replace(wave), min_real=cut)
+            rows.append(
+                (f"DDE-Biftool, {cut=}: {msc.stability().verdict} in {seconds:.1f} s", None)
+            )
+    return rows
+
+
 def family():
-    seconds, result = timed(pm.continue_wave, pulse(1 / 12), "k", 1 / 200, engine="native")
-    text = f"{len(result)} waves and {len(result.special_points)} special points in {seconds:.1f} s"
-    return [(text, result.complete and seconds < 30)]
+    return against_release("family", 1 / 3)
 
 
 def figures():
-    sys.path.insert(0, str(EXAMPLES))
-    times = [timed(importlib.import_module(f"figure{n}").compute, "native")[0] for n in (1, 2, 3)]
-    return [(" + ".join(f"{t:.0f}" for t in times) + f" = {sum(times):.0f} s", sum(times) < 180)]
+    return against_release("figures", 1 / 3)
+
+
+def wide_bridge():
+    return against_release("wide_bridge", 1 / 4) if pm.engine_name() == "biftool" else [NO_BRIDGE]
 
 
 def wide_models():
     diffusion = "V[1, 0] + V[-1, 0] - 2*V + 0.1*(V[0, 1] + V[0, -1] - 2*V)"
-    equations = {"V": f"V - V^3/3 - W + 0.2 + {diffusion}", "W": "0.08*(V + 0.7 - 0.8*W)"}
+    equations = {"V": f"V - V^3/3 - W + 0.2 + {diffusion}", "W": RECOVERY}
     row = np.tile(pulse().samples(), 10)
-    nonlocal_ring = {
-        "V": "V - V^3/3 - W + 0.2 + sum(exp(-abs(j))*(V[j] - V), j, -20, 20)",
-        "W": equations["W"],
-    }
     makers = {
         "d = 20": lambda: pm.correct_wave(pm.Torus(equations, shape=(20, 10)), row, 29.6, 1 / 20),
-        "radius 20": lambda: pm.find_wave(pm.Ring(nonlocal_ring), nodes=50),
+        "radius 20": wide_pulse,
     }
     rows = []
     for name, make in makers.items():
@@ -209,15 +235,11 @@ def stiff_models():
 def lattices():
     equations = {
         "V": "V - V**3/3 - W + 0.2 + V[1,0] + V[-1,0] + V[0,1] + V[0,-1] - 4*V",
-        "W": "0.08*(V + 0.7 - 0.8*W)",
+        "W": RECOVERY,
     }
     lattice, ring = pm.Lattice(equations), pulse()
     straight = pm.correct_wave(lattice, ring.samples(), ring.period, (1 / 20, 0))
     oblique = pm.find_wave(lattice, nodes=(40, 20), wavenumber=(1 / 40, 1 / 20))
-
-    def fresh(wave):
-        # Caches go by the identity of a wave, so a copy profits from none.
-        return pm.master_stability_curves(replace(wave), engine="native")
 
     listing, exponents = timed(lambda: fresh(straight).exponents((20, 10)))
     overall, verdict = timed(lambda: fresh(oblique).stability().verdict)
@@ -245,8 +267,11 @@ CASES = {
         bridge,
         large_rings,
         long_pulses,
+        odd_wavenumber,
+        near_pde,
         family,
         figures,
+        wide_bridge,
         wide_models,
         delays,
         stiff_models,
