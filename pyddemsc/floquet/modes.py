@@ -126,13 +126,20 @@ def _errors(wave: Wave, mode: Mode) -> Array:
 
 def _coarsened(wave: Wave, mode: Mode, tolerance: float) -> Mode:
     """The mode on no more intervals than it needs, unless that would move its exponent."""
-    coarse, widest = mode, widest_interval(wave.wavenumber)
-    for _ in range(6):
-        coarse = mode.on(coarse.zeta.mesh.equidistributed(_errors(wave, coarse), tolerance, widest))
-    if coarse.zeta.mesh.intervals < 0.7 * mode.zeta.mesh.intervals:
+    size, widest = (
+        2 * np.pi / wave.period + abs(mode.exponent.real),
+        widest_interval(wave.wavenumber),
+    )
+    # Where zeta is small, wide intervals may still miss an adjoint that is large.
+    for width in (widest, widest / 2, widest / 4):
+        coarse = mode
+        for _ in range(6):
+            errors = _errors(wave, coarse)
+            coarse = mode.on(coarse.zeta.mesh.equidistributed(errors, tolerance, width))
+        if coarse.zeta.mesh.intervals >= 0.7 * mode.zeta.mesh.intervals:
+            break
         with suppress(ConvergenceError):
             coarse = Operator.of(wave, coarse).polish(coarse)
-            size = 2 * np.pi / wave.period + abs(mode.exponent.real)
             if abs(coarse.exponent - mode.exponent) < tolerance * size:
                 return coarse
     return mode

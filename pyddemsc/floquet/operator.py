@@ -19,7 +19,7 @@ from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 _SPLITTING = 1e-8
-# Factors serve an exponent this close to their own, in units of 1/T.
+# Factors serve an exponent this close to their own, relative to 2 pi/T + abs(Re(lambda)).
 _SAME_EXPONENT = 1e-10
 
 
@@ -202,7 +202,8 @@ class Operator:
                     vector, exponent = vector + step[:-1], exponent + step[-1]
                 if size < 1e-11 or (size >= last / 4 and last < (1e-4 if repeat == 1 else 1e-9)):
                     mode = self._mode(exponent, guess.phi, vector)
-                    if abs(exponent - centre) * self.wave.period < _SAME_EXPONENT:
+                    unit = 2 * np.pi / self.wave.period + abs(centre.real)
+                    if abs(exponent - centre) < _SAME_EXPONENT * unit:
                         self._polished = mode, factors
                     return mode
                 if not size < last / 4:

@@ -80,7 +80,7 @@ def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
     units, bounds = coefficient_bounds(wave)
     strengths = bounds.sum(axis=2).max(axis=1) * duration / count
     offsets = system_of(wave.ring).offsets[:, 0]
-    left, right = (_reach(side * offsets, strengths, 1e-3 * tolerance) for side in (-1, 1))
+    left, right = (_reach(side * offsets, strengths, 0.01 * tolerance) for side in (-1, 1))
     size = nodes * wave.ring.dimension**2 * (left + right + 1)
     checks.require_storable(size * max(count, 20))
     batches = np.array_split(np.arange(count), min(count, -(-count * size // _BATCH)))
@@ -143,7 +143,7 @@ def _integrate(
 
     def velocity(values: Array, flat: Array) -> Array:
         matrix.data = values
-        return (matrix @ np.append(flat, flat[copies]).reshape(-1, width * d)).ravel()
+        return (matrix @ np.concatenate((flat, flat.take(copies))).reshape(-1, width * d)).ravel()
 
     identity = np.zeros(places.shape)
     identity[:, node, :, node % width] = np.eye(d)
@@ -160,25 +160,25 @@ def _dop853(
     tolerance: float,
 ) -> Array:
     """SciPy's method, but the coefficients of all stages of a step come from one call."""
-    slopes = np.empty((DOP853.n_stages, len(state)))
+    # The state, and then the slope of each stage.
+    rows, tableau = np.tile(state, (DOP853.n_stages + 1, 1)), np.vstack([DOP853.A, DOP853.B])
     estimates = np.array([DOP853.E5[:-1], DOP853.E3[:-1]])
     time, step = 0.0, 0.5 * span * tolerance ** (1 / 12)
     while time < span:
         step = (span - time) / np.ceil((span - time) / step - 1e-9)
-        for stage, values in enumerate(entries(time + step * DOP853.C)):
-            slopes[stage] = velocity(
-                values, state + (step * DOP853.A[stage, :stage]) @ slopes[:stage]
-            )
-        following = state + (step * DOP853.B) @ slopes
-        errors = estimates @ slopes / (0.1 + np.abs(following))
+        weights = np.column_stack([np.ones(len(tableau)), step * tableau])
+        for stage, values in enumerate(entries(time + step * DOP853.C), 1):
+            rows[stage] = velocity(values, weights[stage - 1, :stage] @ rows[:stage])
+        following = weights[-1] @ rows
+        errors = estimates @ rows[1:] / (0.1 + np.abs(following))
         fifth, third = np.einsum("ij,ij->i", errors, errors)
         excess = step * fifth / np.sqrt((fifth + 0.01 * third) * len(state) + 1e-300) / tolerance
         if excess < 1:
-            time, state = span if step > 0.999 * (span - time) else time + step, following
+            time, rows[0] = span if step > 0.999 * (span - time) else time + step, following
         elif not step > 1e-12 * span:
             raise ConvergenceError(
                 "The linearised ring cannot be integrated along the wave. Check that the equations "
                 "are smooth there."
             )
         step *= min(0.9 * (excess + 1e-300) ** (-1 / 8), 10) if excess < 1e5 else 0.2
-    return state
+    return rows[0]
