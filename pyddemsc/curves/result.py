@@ -12,7 +12,7 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.neutral import conservative_stability
 from pyddemsc.curves.sampling import ring_columns
 from pyddemsc.curves.verdict import Stability, Zero, describe_zero, judge, zero_passages
-from pyddemsc.display import Shown, Summary, counted
+from pyddemsc.display import Shown, Summary, cell, counted
 from pyddemsc.errors import Error
 from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
 from pyddemsc.floquet.spectrum import rightmost_first
@@ -57,7 +57,7 @@ class RingSizes(Shown):
 
     def _summary(self) -> Summary:
         facts = {
-            f"sizes up to {self.up_to}": self.stable or "none",
+            f"sizes up to {self.up_to}": cell(self.stable).strip("()") or "none",
             "first size that fails": self.first_not_stable,
             "all sizes": self.all_sizes.verdict,
         }

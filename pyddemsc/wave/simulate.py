@@ -109,11 +109,14 @@ def simulate(
     samples
         How many even times to return, both ends included.
     """
+    samples = checks.whole_number(samples, "samples", 10**8)
     if isinstance(model, Wave):
         ring = model.ring
         duration = 10 * model.period if duration is None else duration
         if initial is None:
-            initial = partial(model.state, model.smallest if nodes is None else nodes)
+            shape = checked_shape(ring, model.smallest if nodes is None else nodes)
+            checks.require_storable(samples * math.prod(shape) * ring.dimension)
+            initial = partial(model.state, vector_of(shape))
     else:
         checks.instance(model, Ring, "Ring(...) or read_model")
         ring = model
@@ -127,7 +130,6 @@ def simulate(
         noise -= noise.mean(axis=tuple(range(ring.axes)))
         kick = kick * noise * (model.profile.scales() if isinstance(model, Wave) else sizes(state))
     state = state + checked_state(ring, kick, vector_of(state.shape[:-1]), "perturbation")
-    samples = checks.whole_number(samples, "samples", 10**8)
     checks.require_storable(samples * state.size)
     times = np.linspace(0, checks.positive_number(duration, "duration"), max(samples, 2))
     step = _step(model, initial, spacing)

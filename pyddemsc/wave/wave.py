@@ -205,9 +205,9 @@ class Wave(Shown):
         shape, parts = checked_shape(self.ring, nodes), np.ravel(self.wavenumber).tolist()
         kind = "ring" if len(shape) == 1 else "torus"
         if self.classes is None:
-            near = [
-                Fraction(k).limit_denominator(max(n, 2)) for k, n in zip(parts, shape, strict=True)
-            ]
+            # A side of 1 stands for no size in particular.
+            pairs = zip(parts, shape, strict=True)
+            near = [Fraction(k).limit_denominator(n if n > 1 else 50) for k, n in pairs]
             raise InputError(
                 f"No {kind} holds this wave, because k = {self.label} is no simple fraction. Take "
                 f"the wave at a fraction such as {', '.join(map(str, near))}, or ask about all "

@@ -305,6 +305,7 @@ def test_a_family_in_the_direction_of_k_in_three_dimensions():
         (lambda w: curves_of(SQUARE).stability(8), "give a side for each"),
         (lambda w: curves_of(SQUARE).exponents((80_000, 10**5)), "over the limit"),
         (lambda w: pm.simulate(w, nodes=(800, 800)), "over the limit"),
+        (lambda w: replace(w, wavenumber=(0.1251234567, 0.0)).state((1, 1)), "such as 1/8, 0"),
         (lambda w: curves_of(SQUARE).along((1, 0.5)), "whole numbers"),
         (lambda w: pm.continue_wave(w, "k", (0.1, 0.1)), '"direction" to 0.785'),
         (lambda w: pm.Lattice({"u": "u[1, 0] + u[1]"}), "one offset for each axis"),
