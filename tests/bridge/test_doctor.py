@@ -49,10 +49,10 @@ def test_wrong_variables_are_findings(tmp_path, monkeypatch):
 @pytest.mark.biftool
 def test_a_damaged_copy_is_found_out(altered_copy):
     # Only a real continuation shows that an inner function is gone.
-    (altered_copy / "dde_nsolve.m").unlink()
+    (altered_copy / "p_dot.m").unlink()
     *_, biftool, run = doctor.diagnose()
     assert biftool.ok and "unpinned" in biftool.detail
-    assert not run.ok and "dde_nsolve" in run.detail and "pyddemsc setup" in run.detail
+    assert not run.ok and "p_dot" in run.detail and "pyddemsc setup" in run.detail
 
     (altered_copy / "p_correc.m").unlink()
     biftool = doctor.diagnose()[2]

@@ -43,18 +43,19 @@ def ctrl_c():
     signal.signal(signal.SIGINT, before)
 
 
-def strike(number, fault, patch, folder, begun):
-    """Make ``fault`` happen in one call of Octave. The calls before it are left to finish."""
+def strike(driver, number, fault, patch, folder, begun):
+    """Make ``fault`` happen in one call of a driver. The calls before it are left to finish."""
     submit, run, calls = Pool.submit, Pool._run, []
 
     def counted(pool, call):
-        calls.append(call)
+        if call.request[0] == driver:
+            calls.append(call)
         submit(pool, call)
 
     def faulty(pool, octave, call):
         if calls[number - 1 : number] == [call]:
             eventually(lambda: all(each.done.is_set() for each in calls[: number - 1]))
-            driver, (settings, *points), paths = call.request
+            _, (settings, *points), paths = call.request
             if fault == "error":
                 call.request = driver, [{**settings, "prefix": "absent_"}, *points], paths
             elif fault == "timeout":
@@ -86,7 +87,9 @@ def family(wave):
 
 
 @pytest.mark.biftool
-@pytest.mark.parametrize(("job", "number"), [(curves, 5), (family, 4)])
+@pytest.mark.parametrize(
+    ("job", "driver", "number"), [(curves, "pm_correct", 5), (family, "pm_step", 2)]
+)
 @pytest.mark.parametrize(
     ("fault", "kind", "cause"),
     [
@@ -97,10 +100,10 @@ def family(wave):
     ],
 )
 def test_the_points_are_kept_and_the_next_call_works(
-    wave, job, number, fault, kind, cause, monkeypatch, ctrl_c, functions, tmp_path
+    wave, job, driver, number, fault, kind, cause, monkeypatch, ctrl_c, functions, tmp_path
 ):
     with monkeypatch.context() as patch, pytest.raises(kind, match=cause) as caught:
-        strike(number, fault, patch, functions, tmp_path / "begun")
+        strike(driver, number, fault, patch, functions, tmp_path / "begun")
         job(wave)
     partial = caught.value.partial
     if job is curves:

@@ -1,4 +1,4 @@
-"""The engine that has DDE-Biftool's ``p_correc`` solve a problem.
+"""The engine that has DDE-Biftool's ``p_correc`` and ``br_contn`` solve a problem.
 
 A Newton step costs DDE-Biftool far more than a whole solution costs SciPy, so SciPy predicts each
 point. DDE-Biftool's iteration starts there, judges convergence, and gives the result.
@@ -70,11 +70,11 @@ class BiftoolEngine:
         prediction = guess
         with suppress(ConvergenceError), np.errstate(all="ignore"):
             prediction = NativeEngine().correct(problem, guess)
-        (point,) = self._run(problem, [(prediction, guess)])
+        (point,) = self._run("pm_correct", problem, [(prediction, guess)])
         return point
 
     def correct_each(self, problem: Problem, predictions: Iterable[Point]) -> Iterator[Point]:
-        return self._run(problem, ((point, point) for point in predictions))
+        return self._run("pm_correct", problem, ((point, point) for point in predictions))
 
     def step(
         self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
@@ -83,20 +83,16 @@ class BiftoolEngine:
         prediction = last.towards(previous, -ratio)
         with suppress(ConvergenceError), np.errstate(all="ignore"):
             prediction = NativeEngine().step(problem, parameter, previous, last, ratio)
-        (point,) = self._run(problem, [(prediction, last)], parameter)
+        (point,) = self._run("pm_step", problem, [(prediction, last)], parameter)
         return point
 
     def _run(
-        self, problem: Problem, pairs: Iterable[tuple[Point, Point]], *freed: str
+        self, driver: str, problem: Problem, pairs: Iterable[tuple[Point, Point]], *freed: str
     ) -> Iterator[Point]:
-        """The solution for each pair of a prediction and a reference.
-
-        With a ``freed`` parameter it lies on the plane across the step between the two.
-        """
+        """The driver's solution for each pair of a prediction and a reference."""
         wider = clocked(problem)
         prefix, files = _functions(wider)
-        free = np.array(free_indices(wider, *freed))
-        settings = {"prefix": prefix, "free": free, "across": float(len(freed))}
+        settings = {"prefix": prefix, "free": np.array(free_indices(wider, *freed))}
         sent: deque[Point] = deque()
 
         def arguments(pair: tuple[Point, Point]) -> list[dict[str, Any]]:
@@ -106,8 +102,7 @@ class BiftoolEngine:
             return [settings | accuracies(problem, pair[1]), *psols]
 
         paths = [self._folder, shipped("octave"), cached_folder(files)]
-        replies = session.call_each("pm_correct", map(arguments, pairs), paths=paths)
-        with closing(replies):
+        with closing(session.call_each(driver, map(arguments, pairs), paths=paths)) as replies:
             for reply in replies:
                 if not reply["success"]:
                     raise ConvergenceError("DDE-Biftool's Newton iteration did not converge")
