@@ -25,7 +25,7 @@ SHOWN = {
     "format1/ring": "x' =        (alpha - x^2 - y^2)*x",
     "format1/scan": "8 nodes    2 stable",
     "format1/simulation": "Simulation of 8 nodes",
-    "format1/sizes": "(8, 16, 24, 32)",
+    "format1/sizes": "  8, 16, 24, 32",
     "format1/special": "period 4.859786729",
     "format1/stability": "8 nodes: stable\nleading exponent -0.14651",
     "format1/torus": "shape   (5, 3)",

@@ -145,9 +145,9 @@ class Problem:
     def mesh_error(self, point: Point) -> float:
         return float(point.profile.errors(self.scales(point)).max())
 
-    def adapted_mesh(self, point: Point, tolerance: float, widest: float = 1.0) -> Mesh:
+    def adapted_mesh(self, point: Point, tolerance: float) -> Mesh:
         errors = point.profile.errors(self.scales(point))
-        widest = min(widest, widest_interval(self.wavenumbers(point)))
+        widest = widest_interval(self.wavenumbers(point))
         return point.profile.mesh.equidistributed(errors, tolerance, widest)
 
 

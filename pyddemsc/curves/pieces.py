@@ -12,6 +12,7 @@ from pyddemsc.arrays import Array
 TERMS = 16
 NODES = chebyshev.chebpts1(TERMS)
 FROM_VALUES = np.linalg.inv(chebyshev.chebvander(NODES, TERMS - 1))
+AT_START = (-1.0) ** np.arange(TERMS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +32,14 @@ class Piece:
 
     def mirrored(self, exponent: complex = 0j, phi: float = 0.0) -> "Piece":
         """The image under (lambda, phi) -> (conj lambda, -phi), about a point that it fixes."""
-        series = self.coefficients.conj() * (-1) ** np.arange(TERMS)
-        image = Piece(-self.stop, -self.start, series, self.error, self.rough)
-        return image.shifted(2j * exponent.imag, 2 * phi)
+        series = self.coefficients.conj() * AT_START
+        series[0] += 2j * exponent.imag
+        return Piece(2 * phi - self.stop, 2 * phi - self.start, series, self.error, self.rough)
 
     def shifted(self, exponent: complex, phi: float) -> "Piece":
         series = self.coefficients.copy()
         series[0] += exponent
-        return replace(self, start=self.start + phi, stop=self.stop + phi, coefficients=series)
+        return Piece(self.start + phi, self.stop + phi, series, self.error, self.rough)
 
     def moved(self, left: complex, right: complex) -> "Piece":
         """The piece with its ends moved by these amounts, and its error grown to allow for that."""

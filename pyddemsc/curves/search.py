@@ -13,12 +13,10 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.modes import nearby_simple, resolve_mode, seed_at, wave_rate
 from pyddemsc.floquet.monodromy import lap_shift, monodromy_of
 from pyddemsc.floquet.operator import Mode
-from pyddemsc.floquet.spectrum import wrapped
+from pyddemsc.floquet.spectrum import GENERIC_THETA, generic_spectrum, wrapped
 from pyddemsc.floquet.survey import Sample, Survey
 from pyddemsc.wave.wave import Wave
 
-# Not 0 or pi, where symmetry makes curves cross.
-_THETA = 1.1
 # Seeds from a nearby fraction can miss a small curve; those from a nearer one find it.
 _LAGS = (0.02, 0.005, 0.001)
 
@@ -32,7 +30,7 @@ def search_all(tracer: Tracer) -> list[Curve]:
             near = nearby_simple(wave, lag)
             monodromy = monodromy_of(near, 1e-12)
             seeds = _Seeds(tracer, near, 0.0 if near is wave else 0.05 * wave_rate(wave), 1e-8)
-            seeds.trace(_THETA / monodromy.nodes, monodromy.exponents(_THETA))
+            seeds.trace(GENERIC_THETA / monodromy.nodes, generic_spectrum(monodromy))
             if near is wave or _fill_the_ring(wave, curves):
                 break
         if seeds.failure and not _fill_the_ring(wave, curves):

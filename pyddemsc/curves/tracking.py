@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
-from pyddemsc.curves.pieces import FROM_VALUES, NODES, TERMS, Piece
+from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS, Piece
 from pyddemsc.floquet.monodromy import monodromy_of
 from pyddemsc.floquet.spectrum import wrapped
 from pyddemsc.progress import Progress
@@ -21,7 +21,6 @@ from pyddemsc.wave.wave import Wave
 _NARROWEST = np.pi / 2**13
 _MOST_PANELS = 600
 _LOOSE = 1e-3
-_AT_START = (-1.0) ** np.arange(TERMS)
 # Every third of these nodes is one of NODES, so a panel's spectra serve a longer series too.
 _TRIPLE = chebyshev.chebpts1(3 * TERMS)
 _FROM_TRIPLE = np.linalg.inv(chebyshev.chebvander(_TRIPLE, 3 * TERMS - 1))
@@ -229,5 +228,5 @@ class Tracker:
         for piece in following:
             jump = 0.0
             if pieces:
-                jump = (pieces[-1].coefficients.sum() - piece.coefficients @ _AT_START - lap).imag
+                jump = (pieces[-1].coefficients.sum() - piece.coefficients @ AT_START - lap).imag
             pieces.append(piece.shifted(lap + 1j * self.spacing * round(jump / self.spacing), phi))

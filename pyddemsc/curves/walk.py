@@ -14,6 +14,7 @@ from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.curves.pieces import TERMS, Piece, gap, hermite
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.longwave import series_at_zero
 from pyddemsc.floquet.modes import resolve_mode, wave_rate
 from pyddemsc.floquet.operator import Mode, Operator, Series
 from pyddemsc.floquet.propagator import fastest_rate
@@ -104,10 +105,16 @@ class Walk:
             return self._knot(
                 resolve(self.problem, point, self.mesh_tolerance, lambda _, at: self._correct(at))
             )
-        mode = resolve_mode(self.wave, guess, self.mesh_tolerance)
+        # The series at 0 have their factors already, from the long-wave expansion.
+        known = self.quick and guess.exponent == guess.phi == 0 and self.wave.zeros == 1
+        mode = guess if known else resolve_mode(self.wave, guess, self.mesh_tolerance)
         point = point_of(self.wave, mode)
         if self.quick:
-            series = Operator.of(self.wave, mode).series(mode, _ORDERS)
+            series = (
+                series_at_zero(self.wave, _ORDERS)
+                if known
+                else Operator.of(self.wave, mode).series(mode, _ORDERS)
+            )
             error = 3 * self.mesh_tolerance * wave_rate(self.wave) + self.floor
             powers = min(series.reach() / 2, _LONGEST_STEP) ** np.arange(_ORDERS)
             if np.abs(series.exponents.real) @ powers > 100 * error:
@@ -172,6 +179,10 @@ class Walk:
         The curve through 0 starts on the wave's own mesh, which suits a far tighter tolerance.
         """
         mesh, spare = knot.point.profile.mesh, piece.error / 100
+        if self.quick:
+            # Its errors are claimed from the tolerance, not from the mesh.
+            coarse = self.problem.adapted_mesh(knot.point, self.tolerance / 10)
+            return coarse if coarse.intervals < 0.8 * mesh.intervals else mesh
         if not self.predicting or piece.rough or max(10 * knot.error, self._coarse_error) > spare:
             return mesh
         coarse = self.problem.adapted_mesh(knot.point, self.tolerance)

@@ -1,6 +1,7 @@
 """The Floquet exponents of one ring, from the reduced monodromy matrix alone."""
 
 import warnings
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.torus import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
+
+# Not 0 or pi, where symmetry makes curves cross.
+GENERIC_THETA = 1.1
 
 
 def principal(wave: Wave, exponents: Array, phis: Array) -> tuple[Array, Array]:
@@ -47,13 +51,20 @@ def mean_traces(wave: Wave) -> Array:
     return np.trace(wave.coefficients(mesh.nodes), axis1=-2, axis2=-1) @ mesh.weights
 
 
+@lru_cache(maxsize=2)
+def generic_spectrum(monodromy: Monodromy) -> Array:
+    """The exponents at ``GENERIC_THETA``, which are the seeds of the curves too."""
+    return monodromy.exponents(GENERIC_THETA)
+
+
 def lost_to_rounding(monodromy: Monodromy, accuracy: float, wave: Wave) -> float | None:
     """The largest real part of an exponent that rounding moves by over ``accuracy``, if any.
 
     A stiff pulse can have damped exponents that are this ill-conditioned, though their sum is not.
     """
     step = np.full(wave.ring.axes, monodromy.duration / wave.period)
-    first, second = (monodromy.at(theta * step) for theta in (1.1, 1.1 + 1e-12))
+    first = generic_spectrum(monodromy) if len(step) == 1 else monodromy.at(GENERIC_THETA * step)
+    second = monodromy.at((GENERIC_THETA + 1e-12) * step)
     gaps = np.abs(wrapped(first[:, None] - second, 2 * np.pi / monodromy.duration)).min(axis=1)
     unit = 2 * np.pi / wave.period
     lost = first.real[gaps > accuracy * (unit + np.abs(first.real))]
