@@ -21,9 +21,10 @@ from pyddemsc.wave.wave import Wave
 _NARROWEST = np.pi / 2**13
 _MOST_PANELS = 600
 _LOOSE = 1e-3
-# Every third of these nodes is one of NODES, so a panel's spectra serve a longer series too.
-_TRIPLE = chebyshev.chebpts1(3 * TERMS)
-_FROM_TRIPLE = np.linalg.inv(chebyshev.chebvander(_TRIPLE, 3 * TERMS - 1))
+# Every second of these nodes is one of NODES, so a panel's spectra serve a longer series too.
+# They keep off the ends, where symmetry makes exponents meet.
+_DOUBLE = -np.cos(np.arange(2 * TERMS + 1).clip(0.4, 2 * TERMS - 0.4) * np.pi / (2 * TERMS))
+_FROM_DOUBLE = np.linalg.inv(chebyshev.chebvander(_DOUBLE, 2 * TERMS))
 
 
 def match(targets: Array, values: Array, spacing: float) -> Array:
@@ -78,7 +79,7 @@ class Tracker:
         # The same matrix from a coarser profile and a looser integration shows both errors.
         self.check = monodromy_of(wave, 10 * accuracy)
         self.spacing = 2 * np.pi / self.monodromy.duration
-        self.panel, self.tripled = cache(self._panel), cache(self._tripled)
+        self.panel, self.doubled = cache(self._panel), cache(self._doubled)
 
     def curves(self, min_real: float) -> list[Curve]:
         """The curves that reach right of ``min_real``, or through 0."""
@@ -113,11 +114,13 @@ class Tracker:
         noise = [np.abs(match(track, values, self.spacing) - track) for track, values in pairs]
         return Panel(start, stop, (FROM_VALUES @ np.array(tracks)).T, np.max(noise, axis=0))
 
-    def _tripled(self, panel: Panel) -> Panel:
-        values, new = panel.values(_TRIPLE), np.flatnonzero(np.arange(3 * TERMS) % 3 != 1)
-        for row, spectrum in zip(new, self._spectra(panel.thetas(_TRIPLE[new])), strict=True):
-            values[row] = match(values[row], spectrum, self.spacing)
-        return Panel(panel.start, panel.stop, (_FROM_TRIPLE @ values).T, panel.noise)
+    def _doubled(self, panel: Panel) -> Panel:
+        values = panel.values(_DOUBLE)
+        for row, spectrum in zip(
+            values[::2], self._spectra(panel.thetas(_DOUBLE[::2])), strict=True
+        ):
+            row[:] = match(row, spectrum, self.spacing)
+        return Panel(panel.start, panel.stop, (_FROM_DOUBLE @ values).T, panel.noise)
 
     def _spectra(self, thetas: Array) -> Iterator[Array]:
         # Large matrices come one at a time, so that the bar and its forecast keep up.
@@ -151,13 +154,13 @@ class Tracker:
         return sorted(done, key=lambda panel: panel.start)
 
     def _resolved(self, panel: Panel, floor: float) -> Panel | None:
-        """The panel with series three times as long, if their decay promises and proves enough."""
+        """The panel with series twice as long, if their decay promises and proves enough."""
         halfway = np.abs(panel.coefficients[:, TERMS // 2 - 3 : TERMS // 2]).max(axis=1)
         decay = np.minimum(panel.tails / (halfway + 1e-300), 1)
         excess = self._excess(panel, floor)
-        if (excess * decay**4)[excess > 1].max() > 0.01:
+        if (excess * decay**2)[excess > 1].max() > 0.03:
             return None
-        longer = self.tripled(panel)
+        longer = self.doubled(panel)
         return longer if self._excess(longer, floor).max() <= 0.3 else None
 
     def _pair(self, left: Panel, right: Panel, sides: tuple[int, int], turn: complex = 0) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 from scipy.integrate import DOP853
 from scipy.linalg import matrix_balance
@@ -18,6 +19,8 @@ from pyddemsc.wave.wave import Wave
 # One step may damp a mode by at most exp(-DAMPING), or rounding would swamp that mode.
 DAMPING = 11.0
 _BATCH = 300_000
+_SMALL = 5000
+_WEIGHT_RATES = np.geomspace(0.05, 30, 60)
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,20 @@ class Steps:
 
     bands: Array
     left: int
+
+    def in_pairs(self, left: int, right: int) -> "Steps":
+        """The products of each two steps in turn, with the bands that reach as far as given."""
+        earlier, later = self.bands[::2], self.bands[1::2]
+        count, nodes, d, width, _ = later.shape
+        # Each row of the earlier step, placed as seen from every node that reads it.
+        padded = np.pad(earlier, [(0, 0), (0, 0), (0, 0), (width - 1, width - 1), (0, 0)])
+        windows = sliding_window_view(padded, left + right + 1, axis=3).swapaxes(-1, -2)
+        band = np.arange(width)
+        sources = (np.arange(nodes)[:, None] + band - self.left) % nodes
+        rows = windows.swapaxes(2, 3)[:, sources, 2 * self.left - left + width - 1 - band]
+        shape = count, nodes, width * d, -1
+        bands = later.reshape(count, nodes, d, -1) @ rows.reshape(shape)
+        return Steps(bands.reshape(count, nodes, d, -1, d), left)
 
 
 @lru_cache(maxsize=1)
@@ -80,16 +97,24 @@ def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
     units, bounds = coefficient_bounds(wave)
     strengths = bounds.sum(axis=2).max(axis=1) * duration / count
     offsets = system_of(wave.ring).offsets[:, 0]
-    left, right = (_reach(side * offsets, strengths, 0.01 * tolerance) for side in (-1, 1))
-    size = nodes * wave.ring.dimension**2 * (left + right + 1)
+
+    def reaches(parts: int) -> list[int]:
+        return [_reach(side * offsets, strengths / parts, 0.01 * tolerance) for side in (-1, 1)]
+
+    size = nodes * wave.ring.dimension**2 * (sum(reaches(1)) + 1)
     checks.require_storable(size * max(count, 20))
-    batches = np.array_split(np.arange(count), min(count, -(-count * size // _BATCH)))
-    span = 1 / (nodes * count)
+    # Where calls cost more than arithmetic, each step is integrated as several side by side.
+    parts = 8 if count * size < _SMALL and tolerance < 1e-10 else 1
+    starts, (left, right) = np.arange(count * parts), reaches(parts)
+    span = 1 / (nodes * len(starts))
     bands = [
         _integrate(wave, units, batch * span, span, (nodes, left, right), tolerance)
-        for batch in batches
+        for batch in np.array_split(starts, min(count, -(-count * size // _BATCH)))
     ]
-    return Steps(np.concatenate(bands), left)
+    steps = Steps(np.concatenate(bands), left)
+    while parts := parts // 2:
+        steps = steps.in_pairs(*reaches(parts))
+    return steps
 
 
 def _reach(offsets: Array, strengths: Array, negligible: float) -> int:
@@ -97,7 +122,7 @@ def _reach(offsets: Array, strengths: Array, negligible: float) -> int:
     if offsets.max() <= 0:
         return 0
     # In a norm with weights exp(rate * distance), growth is bounded by the weighted couplings.
-    rates = np.geomspace(0.05, 30, 60) / offsets.max()
+    rates = _WEIGHT_RATES / offsets.max()
     growth = np.exp(np.outer(rates, offsets[1:])) @ strengths[1:]
     return max(int(np.ceil(((growth - np.log(negligible)) / rates).min())), offsets.max())
 
@@ -147,9 +172,10 @@ def _integrate(
 
     identity = np.zeros(places.shape)
     identity[:, node, :, node % width] = np.eye(d)
-    result = _dop853(entries, velocity, identity.ravel(), span, tolerance).reshape(places.shape)
+    rate = fastest_rate(wave) * wave.period + 1
+    result = _dop853(entries, velocity, identity.ravel(), span, rate, tolerance)
     bands = (node[:, None] + np.arange(-left, right + 1)) % width
-    return np.take_along_axis(result, bands[None, :, None, :, None], 3)
+    return np.take_along_axis(result.reshape(places.shape), bands[None, :, None, :, None], 3)
 
 
 def _dop853(
@@ -157,13 +183,15 @@ def _dop853(
     velocity: Callable[[Array, Array], Array],
     state: Array,
     span: float,
+    rate: float,
     tolerance: float,
 ) -> Array:
     """SciPy's method, but the coefficients of all stages of a step come from one call."""
     # The state, and then the slope of each stage.
-    rows, tableau = np.tile(state, (DOP853.n_stages + 1, 1)), np.vstack([DOP853.A, DOP853.B])
+    rows, tableau = np.empty((DOP853.n_stages + 1, len(state))), np.vstack([DOP853.A, DOP853.B])
+    rows[0] = state
     estimates = np.array([DOP853.E5[:-1], DOP853.E3[:-1]])
-    time, step = 0.0, 0.5 * span * tolerance ** (1 / 12)
+    time, step = 0.0, min(span, 4 * tolerance ** (1 / 10) / rate)
     while time < span:
         step = (span - time) / np.ceil((span - time) / step - 1e-9)
         weights = np.column_stack([np.ones(len(tableau)), step * tableau])
