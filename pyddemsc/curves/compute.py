@@ -73,12 +73,15 @@ class _Forecast(Progress):
 
     def __init__(self, title: str, shown: bool, undamped: bool) -> None:
         super().__init__(title, shown, total=1.0)
-        self._began, self._done = time.monotonic(), 0.0
+        self._began, self._done = np.nan, 0.0
         self._undamped = undamped
 
     def advance(self, amount: float = 1, note: str = "") -> None:
         super().advance(amount, note)
         self._done += amount
+        if np.isnan(self._began):
+            # The monodromy matrix is built once, and tells nothing of the pace.
+            self._began = time.monotonic()
         if time.monotonic() - self._began > max(6, 100 * self._done):
             self._began = np.inf
             warnings.warn(
@@ -96,11 +99,14 @@ def _all_curves(wave: Wave, solver: Engine, tolerance: float, bar: Progress) -> 
     assert near.classes is not None
     require_dense_size(near.classes * wave.ring.dimension)
     trackable = solver.name == "native" and (near is wave or _size(wave) <= 300)
-    if not (trackable and (_suits_tracking(wave) or wave.free_period)):
+    if not trackable or _is_stiff(wave) and not (_suits_tracking(wave) or wave.free_period):
         _require_conditioned(monodromy_of(near, 1e-12), near)
         try:
-            return _checked(wave, search_all(Tracer(wave, solver, tolerance, bar)), bar)
-        except ConvergenceError:
+            curves = _checked(wave, search_all(Tracer(wave, solver, tolerance, bar)), bar)
+            # Where damped curves nearly meet, tracking keeps more digits.
+            if not trackable or all(_meets(curve, 30 * tolerance) for curve in curves):
+                return curves
+        except (ConvergenceError, LimitError):
             if not trackable:
                 raise
     tracker = Tracker(wave, tolerance, bar)
@@ -114,6 +120,16 @@ def _checked(wave: Wave, curves: list[Curve], bar: Progress) -> list[Curve]:
     return curves
 
 
+def _meets(curve: Curve, tolerance: float) -> bool:
+    sizes = 2 * np.pi / curve.wave.period + np.abs(curve.coefficients[:, 0].real)
+    return bool((curve.rough | (curve.errors <= tolerance * sizes)).all())
+
+
+def _is_stiff(wave: Wave) -> bool:
+    """Whether the monodromy matrix has so many steps that its eigenvalues are dear."""
+    return fastest_rate(wave) * wave.period * wave.ring.dimension / _size(wave) > 30
+
+
 def _suits_tracking(wave: Wave) -> bool:
     """Whether dense eigenvalues beat continuation: on small matrices, or for many curves."""
     size = _size(wave)
@@ -123,13 +139,10 @@ def _suits_tracking(wave: Wave) -> bool:
 def _whole_curves(tracer: Tracer, floor: float) -> list[Curve] | None:
     """The closed curves that reach right of ``floor``, unless their damped parts fail."""
     wave = tracer.wave
-    if tracer.engine.name == "native" and _suits_tracking(wave):
-        # Stiffness cuts the matrix into many steps.
-        stiff = fastest_rate(wave) * wave.period * wave.ring.dimension / _size(wave) > 30
-        if not stiff:
-            tracker = Tracker(wave, tracer.tolerance, tracer.bar)
-            if lost_to_rounding(tracker.monodromy, 1e-3, wave) is None:
-                return tracker.curves(floor)
+    if tracer.engine.name == "native" and _suits_tracking(wave) and not _is_stiff(wave):
+        tracker = Tracker(wave, tracer.tolerance, tracer.bar)
+        if lost_to_rounding(tracker.monodromy, 1e-3, wave) is None:
+            return tracker.curves(floor)
     try:
         return search_right_of(tracer, Survey(wave, floor), whole=True)
     except ConvergenceError:

@@ -7,6 +7,7 @@ from oracles import exponent_distance
 from paper import ACCURACY
 
 import pyddemsc as pm
+from pyddemsc.curves import compute
 from pyddemsc.curves.compute import require_complete
 
 
@@ -56,6 +57,13 @@ def test_branch_points_where_two_exponents_meet(engine):
     assert exponent_distance(msc.exponents(nodes), exact, wave.period) < 2 * ACCURACY[engine]
     assert msc.stability().verdict == "stable"
 
+    # On so large a ring some exponents lie on the rough pieces, and come from the matrix.
+    exponents, phis, errors = msc.spectrum(100_000)
+    g = 0.4 * (np.cos(phis) - 1)
+    exact = g - 1 + np.outer([1, -1], np.sqrt(1 - 9 * g**2 + 0j))
+    rough = errors > 10 * msc.error
+    assert rough.any() and np.abs(exact - exponents).min(axis=0)[rough].max() < 1e-8
+
 
 @pytest.mark.parametrize("nodes", [2, 3, 4, 6])
 def test_rings_so_small_that_neighbours_coincide(nodes):
@@ -88,3 +96,31 @@ def test_verdicts_of_huge_rings_follow_the_curvature():
     for alpha, verdict in ((0.01, "stable"), (-0.01, "unstable")):
         msc = pm.master_stability_curves(landau.wave(1 / 8, alpha), engine="native")
         assert {msc.stability(nodes).verdict for nodes in (800, 8 * 10**7, None)} == {verdict}
+
+
+@pytest.mark.parametrize("trouble", [None, "stall", "rough result"])
+def test_a_long_stiff_wave_is_continued_and_else_tracked(trouble, monkeypatch):
+    search_all = compute.search_all
+
+    def troubled(tracer):
+        if trouble == "stall":
+            raise pm.ConvergenceError("stalled")
+        return [replace(curve, errors=curve.errors + 1e-5) for curve in search_all(tracer)]
+
+    monkeypatch.setattr(compute, *(("search_all", troubled) if trouble else ("Tracker", None)))
+    # A cheap wave stands in for one whose matrix is large and has many steps.
+    monkeypatch.setattr(compute, "_is_stiff", lambda _: True)
+    monkeypatch.setattr(compute, "_suits_tracking", lambda _: False)
+    wave = landau.wave()
+    msc = pm.master_stability_curves(wave, engine="native")
+    miss = exponent_distance(msc.exponents(50), landau.spectrum(0.1, 50), wave.period)
+    assert not msc.partial and miss <= msc.error < 1e-8
+
+
+@pytest.mark.parametrize("cut", [None, -0.2])
+def test_a_ring_of_several_blocks_gets_every_exponent_once(cut):
+    msc = pm.master_stability_curves(landau.wave(), engine="native", min_real=cut)
+    exact = np.sort(landau.spectrum(0.1, 30_000).real)[::-1]
+    assert msc.exponents(30_000).real == pytest.approx(exact[exact >= (cut or -9)], abs=1e-9)
+    exponents, phis, errors = msc.spectrum(30_000)
+    assert len(exponents) == len(phis) == len(errors) == np.sum(exact >= (cut or -9))

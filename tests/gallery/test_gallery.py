@@ -125,7 +125,9 @@ def test_against_a_closed_form(name, engine):
 
 def test_the_stiff_pde(engine):
     wave, nodes = example("pde")
-    msc = pm.master_stability_curves(wave, engine=engine, min_real=-0.05, tolerance=1e-7)
+    options = {} if engine == "native" else {"min_real": -0.05}
+    msc = pm.master_stability_curves(wave, engine=engine, **options)
+    assert msc.partial or len(msc.exponents(nodes)) == 2 * nodes
     leading = msc.stability(nodes)
     assert leading.verdict == "stable"
 

@@ -260,6 +260,11 @@ def test_random_expressions_agree_with_numpy(pair):
     np.testing.assert_allclose(values(pair[0], {"a": 0.7}), pair[1], rtol=1e-10, atol=1e-12)
 
 
+@pytest.mark.parametrize("power", [*range(-5, 0), *range(2, 19)])
+def test_whole_powers(power):
+    np.testing.assert_allclose(values(f"(x - 9)^({power})"), (X - 9.0) ** power, rtol=1e-14)
+
+
 PIECES = [*"xajn01+-*/^()[],²#", "2.5", "1e300", "**", "sum(", "exp(", "abs(", "sqrt("]
 
 
