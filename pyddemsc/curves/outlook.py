@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.curves.compute import assemble
 from pyddemsc.curves.neutral import conservative_stability
-from pyddemsc.curves.peaks import Peak, Summit, add_peak, climb, peaks_near, peaks_of
+from pyddemsc.curves.peaks import Peak, Summit, add_peak, any_grows, climb, peaks_near, peaks_of
 from pyddemsc.curves.search import search_right_of
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.curves.verdict import Verdict, verdict_of
@@ -79,7 +79,9 @@ def outlook_of(wave: Wave, expansion: LongWaveExpansion, *, thorough: bool = Tru
     if not survey.slack and expansion.leading < -expansion.error and _decays(survey):
         return Outlook("stable", (), survey, -survey.error)
     if curving or survey.highest > survey.error:
-        return Outlook("unstable", peaks_near(survey, wave)[0], survey)
+        peaks = peaks_near(survey, wave)[0]
+        if curving or not survey.slack or any_grows(peaks):
+            return Outlook("unstable", peaks, survey)
     if wave.ring.axes > 1:
         return _by_peaks(wave, expansion, survey)
     for tolerance in (1e-7, 1e-10):

@@ -60,6 +60,7 @@ def peaks_near(
     """The peaks beside the samples near or right of the imaginary axis, and if all were reached.
 
     0 is none of them. A sample that is clearly unstable stands for its peak, unless ``climb_all``.
+    Samples of a nearby wave number do so only once a peak of the wave itself is seen to grow.
     """
     summits: list[Summit] = []
     highest, error = survey.highest, survey.error
@@ -73,22 +74,27 @@ def peaks_near(
             if not any(abs(exponent.real - other.height) < 1e-3 * error for other in summits):
                 summits.append(Summit(survey.near, complex(exponent), sample.phi, error))
     summits.sort(key=lambda summit: -summit.height)
-    clear = 0 if climb_all else sum(summit.height > error for summit in summits)
-    peaks: list[Peak | Summit] = [*summits[:clear]]
-    most = _MOST_CLIMBS * wave.ring.axes
-    complete = len(summits) <= clear + most
-    for summit in summits[clear : clear + most]:
+    peaks: list[Peak | Summit] = []
+    climbs, complete = _MOST_CLIMBS * wave.ring.axes, True
+    for summit in summits:
         best = max((peak.height for peak in peaks), default=0.0)
-        if climb_all and best > error and summit.height < 0.7 * best - error:
-            # This one is too low to lead, though it may on a torus that misses the best.
-            peaks += [summit] if summit.height > error else []
-            continue
-        try:
-            add_peak(peaks, climb(wave, summit.mode))
-        except ConvergenceError:
-            peaks += [summit] if summit.height > error else []
-            complete = False
+        clear = summit.height > error and (not survey.slack or any_grows(peaks))
+        # One that is too low to lead may still do so on a torus that misses the best.
+        low = climb_all and best > error and summit.height < 0.7 * best - error
+        if low or clear and not climb_all:
+            peaks += [summit] * clear
+        elif (climbs := climbs - 1) < 0:
+            return peaks, False
+        else:
+            try:
+                add_peak(peaks, climb(wave, summit.mode))
+            except ConvergenceError:
+                peaks, complete = peaks + [summit] * clear, False
     return peaks, complete
+
+
+def any_grows(peaks: Sequence[Peak | Summit]) -> bool:
+    return any(peak.height > peak.error for peak in peaks)
 
 
 def _is_new(peak: Peak, known: Sequence[Peak | Summit]) -> bool:

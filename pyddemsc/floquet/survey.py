@@ -102,7 +102,7 @@ class Survey:
     def __init__(self, wave: Wave, floor: float, lag: float = 0.02) -> None:
         near = nearby_simple(wave, lag)
         self.floor, self.solved = floor, near is wave
-        self.slack = 0.0 if near is wave else 1.5 * lag * wave_rate(wave)
+        self.slack = 0.0 if near is wave else 1.5 * lag * wave_rate(wave) + _change(wave, near)
         self.margin = 0.1 * (abs(floor) + 1 / time_scale(wave)) + self.slack
         self.lowest = floor - self.margin
         self.flat = wave.ring.axes == 1 or bool(wave.direction)
@@ -236,6 +236,13 @@ class Survey:
                 left = min([left, *risky])
                 self.cells.append((low, size))
         return left
+
+
+def _change(wave: Wave, near: Wave) -> float:
+    """How much another lag changes the A_m of a nonlinear coupling, in the mean over a period."""
+    mesh, units = wave.profile.mesh, coefficient_bounds(wave)[0]
+    gaps = np.abs(near.coefficients(mesh.nodes) - wave.coefficients(mesh.nodes))
+    return float((gaps.sum(axis=0) @ units / units).max(axis=1) @ mesh.weights)
 
 
 def _solved(guess: Wave) -> Wave:

@@ -83,3 +83,20 @@ def test_a_diagram_shows_a_narrow_band_in_k():
     edges = np.arccos(0.85 + np.sqrt(1e-5) * np.array([1, -1])) / (2 * np.pi)
     (family,) = diagram.slices[-1]
     assert [point.value for point in family.special_points] == pytest.approx(edges, abs=1e-7)
+
+
+@pytest.mark.parametrize("gain", [3, -3])
+@pytest.mark.parametrize("height", [0.01, -0.01])
+@pytest.mark.parametrize("axes", [1, 2])
+def test_growth_that_depends_on_the_lag_is_judged_at_the_waves_own(gain, height, axes):
+    # The coupling is weak, so the survey is made at a k far off, where w grows at another rate.
+    k, ahead = 0.1357913579, "th[1]" if axes == 1 else "th[1, 0]"
+    pull = f"sin({ahead} - th + 2*pi*{k})"
+    across = " + 0.01*(sin(th[0, 1] - th) + sin(th[0, -1] - th))" * (axes - 1)
+    equations = {"th": f"2 + 0.02*{pull}{across}", "w": f"(height + gain*{pull})*w"}
+    kind, parameters = (pm.Ring, pm.Lattice)[axes - 1], {"p": 0, "height": height, "gain": gain}
+    samples = np.outer(np.arange(32) / 32, [2 * np.pi, 0])
+    model = kind(equations, parameters, angles=["th"])
+    wave = pm.correct_wave(model, samples, np.pi, k if axes == 1 else (k, 0))
+    verdict, stability = verdicts(wave)
+    assert verdict == stability.verdict == ("unstable" if height > 0 else "stable")
