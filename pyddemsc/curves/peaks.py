@@ -82,14 +82,15 @@ def peaks_near(
         # One that is too low to lead may still do so on a torus that misses the best.
         low = climb_all and best > error and summit.height < 0.7 * best - error
         if low or clear and not climb_all:
-            peaks += [summit] * clear
+            peaks += [summit] if clear else []
         elif (climbs := climbs - 1) < 0:
             return peaks, False
         else:
             try:
                 add_peak(peaks, climb(wave, summit.mode))
             except ConvergenceError:
-                peaks, complete = peaks + [summit] * clear, False
+                peaks += [summit] if clear else []
+                complete = False
     return peaks, complete
 
 
