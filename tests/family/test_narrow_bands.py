@@ -102,11 +102,11 @@ def test_growth_that_depends_on_the_lag_is_judged_at_the_waves_own(gain, height,
     assert verdict == stability.verdict == ("unstable" if height > 0 else "stable")
 
 
-def test_the_highest_of_two_growing_peaks_of_a_lattice_leads():
+def test_the_highest_peak_of_a_lattice_leads_beside_one_near_the_axis():
     phase = "2 + 0.1*(sin(th[1, 0] - th) + sin(th[0, 1] - th))"
     spread = "0.02*({0}[1, 0] + {0}[-1, 0] + {0}[0, 1] + {0}[0, -1] - 4*{0})"
     extra = {
-        name: f"{rate}*{name} + {spread.format(name)}" for name, rate in [("w", 1), ("z", 0.3)]
+        name: f"{rate}*{name} + {spread.format(name)}" for name, rate in [("w", 1), ("z", -0.01)]
     }
     model = pm.Lattice({"th": phase, **extra}, angles=["th"])
     wave = pm.correct_wave(model, np.outer(np.arange(32) / 32, [2 * np.pi, 0, 0]), np.pi, (0, 0))
