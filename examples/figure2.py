@@ -61,6 +61,7 @@ def draw(data):
         axes["a"].annotate(name, place, xytext=(5, 5), textcoords="offset points")
         rings = [15, 60] if name == "k3" else []
         pm.plot_curves(msc, axes["b"], rings, color=color, label=name)
+    axes["a"].locator_params("x", nbins=5)
     axes["b"].set(xlim=(-0.06, 0.01), ylim=(-0.12, 0.12))
     for name, ax in axes.items():
         ax.set_title(f"({name})", loc="left")
