@@ -236,8 +236,6 @@ def _arranged(
     order = sorted(range(len(curves)), key=lambda i: (i not in centres, -curves[i].max_real))
     arranged = []
     for place in order:
-        curve = curves[place]
-        top = curve.extremes[np.argmax(curve(curve.extremes).real)]
-        curve = curve.centred(centres.get(place, top))
+        curve = curves[place].centred(centres.get(place))
         arranged.append(replace(curve, errors=np.maximum(curve.errors, 2 * miss)))
     return tuple(arranged)

@@ -9,10 +9,12 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from pyddemsc.arrays import Array
-from pyddemsc.curves.pieces import TERMS, Piece
+from pyddemsc.curves.pieces import AT_START, TERMS, Piece
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.wave.wave import Wave
+
+_TO_SLOPES = chebyshev.chebder(np.eye(TERMS), axis=1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,23 +46,25 @@ class Curve(Shown):
 
     @classmethod
     def from_pieces(cls, wave: Wave, pieces: Sequence[Piece], closed: bool = True) -> "Curve":
-        first, last = pieces[0], pieces[-1]
-        shift, turns = 0, 0.0
-        if closed:
-            rise = float((last(last.stop) - first(first.start)).imag)
-            shift = round(rise * wave.line.period / (2 * np.pi))
-            turns = (last.stop - first.start) / (2 * np.pi) + shift * wave.line.wavenumber
-        if abs(turns - round(turns)) > 1e-9:
-            raise ConvergenceError("a master stability curve does not close")
-        return cls(
-            wave,
-            np.array([first.start, *(piece.stop for piece in pieces)]),
+        parts = (
+            np.array([pieces[0].start, *(piece.stop for piece in pieces)]),
             np.array([piece.coefficients for piece in pieces]),
             np.array([piece.error for piece in pieces]),
             np.array([piece.rough for piece in pieces]),
-            round(turns),
-            shift,
         )
+        return cls.closing(wave, *parts) if closed else cls(wave, *parts, 0, 0)
+
+    @classmethod
+    def closing(
+        cls, wave: Wave, knots: Array, coefficients: Array, errors: Array, rough: Array
+    ) -> "Curve":
+        """The closed curve, with the windings that its ends show."""
+        rise = float((coefficients[-1].sum() - coefficients[0] @ AT_START).imag)
+        shift = round(rise * wave.line.period / (2 * np.pi))
+        turns = float(knots[-1] - knots[0]) / (2 * np.pi) + shift * wave.line.wavenumber
+        if abs(turns - round(turns)) > 1e-9:
+            raise ConvergenceError("a master stability curve does not close")
+        return cls(wave, knots, coefficients, errors, rough, round(turns), shift)
 
     @property
     def closed(self) -> bool:
@@ -101,8 +105,9 @@ class Curve(Shown):
     def __call__(self, phi: ArrayLike) -> Array:
         laps, piece, local = self._locate(np.asarray(phi, dtype=float))
         later = latest = np.zeros(local.shape, complex)
+        twice = 2 * local + 0j
         for terms in self.coefficients.T[:0:-1]:
-            later, latest = terms[piece] + 2 * local * later - latest, later
+            later, latest = terms[piece] + twice * later - latest, later
         value = self.coefficients[piece, 0] + local * later - latest
         if not self.closed:
             return np.where(np.abs(local) <= 1 + 1e-6, value, np.nan)[()]
@@ -133,20 +138,30 @@ class Curve(Shown):
     @cached_property
     def extremes(self) -> Array:
         """Values of phi between which Re(lambda) is monotonic."""
+        return self._extremes(np.arange(len(self.errors)))
+
+    @cached_property
+    def _top(self) -> tuple[float, float]:
+        """Where Re(lambda) is highest, and its value there."""
+        series = self.coefficients.real
+        phis = self._extremes(np.flatnonzero(_ceilings(series) >= series.sum(axis=1).max()))
+        heights = self(phis).real
+        return float(phis[np.argmax(heights)]), float(heights.max())
+
+    def _extremes(self, pieces: Array) -> Array:
+        """All knots, and the turning points of Re(lambda) on these pieces."""
         found = [self.knots]
-        slopes = chebyshev.chebder(self.coefficients.real, axis=1)
+        slopes = self.coefficients.real[pieces] @ _TO_SLOPES
         turning = np.abs(slopes[:, 0]) <= np.abs(slopes[:, 1:]).sum(axis=1)
-        for piece in np.flatnonzero(turning):
-            roots = chebyshev.chebroots(
-                chebyshev.chebtrim(slopes[piece], 1e-15 * np.abs(slopes[piece]).max())
-            )
+        for piece, slope in zip(pieces[turning], slopes[turning], strict=True):
+            roots = chebyshev.chebroots(chebyshev.chebtrim(slope, 1e-15 * np.abs(slope).max()))
             roots = roots.real[(np.abs(roots.imag) < 1e-6) & (np.abs(roots.real) < 1)]
             found.append(np.interp(roots, [-1, 1], self.knots[piece : piece + 2]))
         return np.sort(np.concatenate(found))
 
-    @cached_property
+    @property
     def max_real(self) -> float:
-        return float(self(self.extremes).real.max())
+        return self._top[1]
 
     def real_integral(self) -> tuple[float, float]:
         """The integral of Re(lambda) over phi/(2 pi), and its error."""
@@ -159,9 +174,9 @@ class Curve(Shown):
 
         Among them are all for which Im(lambda) lies between ``low`` and ``high``.
         """
-        spacing, heights = 2 * np.pi / self.wave.line.period, self.exponent.imag
-        lowest, highest = (heights.min() - high) / spacing, (heights.max() - low) / spacing
-        shifts = np.arange(np.floor(lowest), np.ceil(highest) + 1)[:, None]
+        spacing, heights = 2 * np.pi / self.wave.line.period, self.coefficients.imag
+        lowest, highest = -_ceilings(-heights).max() - high, _ceilings(heights).max() - low
+        shifts = np.arange(np.floor(lowest / spacing), np.ceil(highest / spacing) + 1)[:, None]
         bases = phi - 2 * np.pi * shifts * self.wave.line.wavenumber
         laps = np.arange(np.ceil(self.span / (2 * np.pi)))
         start = self.knots[0] - 1e-9 * self.closed
@@ -174,8 +189,12 @@ class Curve(Shown):
         phis, shifts = self.equivalents(phi, exponent.imag, exponent.imag)
         return phis, np.abs(self(phis) - exponent - 2j * np.pi * shifts / self.wave.line.period)
 
-    def centred(self, phi: float) -> "Curve":
-        """The equivalent curve whose point at ``phi`` has Im(lambda) and phi nearest to zero."""
+    def centred(self, phi: float | None = None) -> "Curve":
+        """The equivalent curve whose point at ``phi`` has Im(lambda) and phi nearest to zero.
+
+        By default that is its rightmost point.
+        """
+        phi = self._top[0] if phi is None else phi
         shifts = np.round(self(phi).imag * self.wave.line.period / (2 * np.pi))
         move = 2 * np.pi * shifts * self.wave.line.wavenumber
         move -= 2 * np.pi * np.round((phi + move) / (2 * np.pi))
@@ -210,3 +229,8 @@ class Curve(Shown):
             "error": f"{self.error:.0e}",
         }
         return Summary(f"Master stability curve at k = {self.wave.label}", facts)
+
+
+def _ceilings(series: Array) -> Array:
+    """An upper bound on each real Chebyshev series."""
+    return series[:, 0] + np.abs(series[:, 1:]).sum(axis=1)

@@ -36,11 +36,6 @@ class Piece:
         series[0] += 2j * exponent.imag
         return Piece(2 * phi - self.stop, 2 * phi - self.start, series, self.error, self.rough)
 
-    def shifted(self, exponent: complex, phi: float) -> "Piece":
-        series = self.coefficients.copy()
-        series[0] += exponent
-        return Piece(self.start + phi, self.stop + phi, series, self.error, self.rough)
-
     def moved(self, left: complex, right: complex) -> "Piece":
         """The piece with its ends moved by these amounts, and its error grown to allow for that."""
         orders = 1 if self.rough else TERMS // 2

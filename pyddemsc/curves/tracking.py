@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
-from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS, Piece
+from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS
 from pyddemsc.floquet.monodromy import monodromy_of
 from pyddemsc.floquet.spectrum import wrapped
 from pyddemsc.progress import Progress
@@ -184,52 +184,55 @@ class Tracker:
     def _close(self, panels: list[Panel], floor: float) -> list[Curve]:
         """Join the panels into half tracks, and those and their mirror images into cycles."""
         nodes, size = self.monodromy.nodes, self.monodromy.size
-        halves: list[list[Piece]] = [[] for _ in range(size)]
-        order = np.arange(size)
+        order, halves = np.arange(size), []
         for place, panel in enumerate(panels):
             if place:
                 order = self._pair(panels[place - 1], panel, (1, -1))[order]
             rough = self._excess(panel, floor) > 1
             rounding = 3e-14 * (np.abs(panel.coefficients[:, 0].real) + self.spacing)
             errors = np.where(rough, 40, 3) * panel.tails + 3 * panel.noise + rounding
-            ends = panel.start / nodes, panel.stop / nodes
-            for half, row in zip(halves, order, strict=True):
-                half.append(Piece(*ends, panel.coefficients[row], errors[row], bool(rough[row])))
+            halves.append((panel.coefficients[order], errors[order], rough[order]))
+        series, errors, rough = (np.stack(each, axis=1) for each in zip(*halves, strict=True))
 
         # Mirrored about theta = pi, a track is that of theta - 2 pi, whose phi is one step lower.
         lap = self.monodromy.lap_shift
         at_pi = np.argsort(order)[self._pair(panels[-1], panels[-1], (1, 1), lap)[order]]
         at_zero = np.argsort(self._pair(panels[0], panels[0], (-1, -1)))
+        images = series.conj() * AT_START
+        images[..., 0] += lap
+        # One lap of each track, from theta = 0 to 2 pi.
+        series = np.hstack([series, images[at_pi, ::-1]])
+        errors, rough = (np.hstack([each, each[at_pi, ::-1]]) for each in (errors, rough))
+        starts = [p.start for p in panels] + [2 * np.pi - p.stop for p in panels[::-1]]
+
         curves, unused = [], set(range(size))
         while unused:
             first = track = min(unused)
-            pieces: list[Piece] = []
-            laps = 0
+            equal = self._coinciding(series[:, 0], errors[:, 0], first) & ~rough[:, 0]
+            cycle = []
             while track in unused:
                 unused.remove(track)
-                back = [piece.mirrored() for piece in halves[at_pi[track]][::-1]]
-                for half, count in ((halves[track], laps), (back, laps + 1)):
-                    self._extend(pieces, half, count * lap, 2 * np.pi * count / nodes)
-                laps += 1
+                cycle.append(track)
                 track = at_zero[at_pi[track]]
-                if self._coincide(halves[track][0], halves[first][0]):
+                if equal[track]:
                     # Curves that a symmetry makes equal are each closed, not chained into one.
                     at_zero[at_zero == first] = track
                     break
-            curves.append(Curve.from_pieces(self.wave, pieces))
+            thetas = np.add.outer(2 * np.pi * np.arange(len(cycle) + 1), starts)
+            knots = thetas.ravel()[: len(cycle) * len(starts) + 1] / nodes
+            parts = self._joined(series[cycle]), errors[cycle].ravel(), rough[cycle].ravel()
+            curves.append(Curve.closing(self.wave, knots, *parts))
         return curves
 
-    def _coincide(self, one: Piece, other: Piece) -> bool:
-        gaps = one.coefficients - other.coefficients
-        gaps[0] = wrapped(gaps[:1], self.spacing)[0]
-        return not one.rough and np.abs(gaps).max() <= one.error + other.error
+    def _coinciding(self, series: Array, errors: Array, one: int) -> Array:
+        gaps = series - series[one]
+        gaps[:, 0] = wrapped(gaps[:, 0], self.spacing)
+        return np.abs(gaps).max(axis=1) <= errors + errors[one]
 
-    def _extend(
-        self, pieces: list[Piece], following: list[Piece], lap: complex, phi: float
-    ) -> None:
-        """Append shifted pieces, each also by the multiple of 2 pi i N0/T that makes it join."""
-        for piece in following:
-            jump = 0.0
-            if pieces:
-                jump = (pieces[-1].coefficients.sum() - piece.coefficients @ AT_START - lap).imag
-            pieces.append(piece.shifted(lap + 1j * self.spacing * round(jump / self.spacing), phi))
+    def _joined(self, laps: Array) -> Array:
+        """The series of some laps in turn, each moved by the 2 pi i N0/T that make it join."""
+        series = laps.reshape(-1, TERMS).copy()
+        series[:, 0] += self.monodromy.lap_shift * np.arange(len(laps)).repeat(laps.shape[1])
+        jumps = (series[:-1].sum(axis=1) - series[1:] @ AT_START).imag
+        series[1:, 0] += 1j * self.spacing * np.cumsum(np.round(jumps / self.spacing))
+        return series

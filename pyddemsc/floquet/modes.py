@@ -43,17 +43,17 @@ def nearby_simple(wave: Wave, lag: float = 0.02) -> Wave:
 
     It no longer solves the profile equation, but its exponents are close to the wave's.
     """
+    if wave.direction or (wave.classes or np.inf) <= 60:
+        return wave
     strengths = coefficient_bounds(wave)[1].sum(axis=2).max(axis=1)
     distances = np.abs(system_of(wave.ring).offsets).sum(axis=1)
     # A change of tau matters little if the wave is slow, and also if the coupling is weak.
     rate = min(wave_rate(wave) * wave.ring.radius, strengths @ distances)
     allowed = lag / max(rate * wave.period, lag)
-    if wave.direction:
-        return wave
     wavenumber, count = np.atleast_1d(wave.wavenumber), 1
     while np.abs(np.round(wavenumber * count) / count - wavenumber).max() > allowed:
         count += 1
-    if wave.classes is not None and wave.classes <= max(2 * count, 60):
+    if (wave.classes or np.inf) <= 2 * count:
         return wave
     return replace(wave, wavenumber=vector_of(np.round(wavenumber * count) / count))
 

@@ -34,14 +34,16 @@ class Steps:
         """The products of each two steps in turn, with the bands that reach as far as given."""
         earlier, later = self.bands[::2], self.bands[1::2]
         count, nodes, d, width, _ = later.shape
-        # Each row of the earlier step, placed as seen from every node that reads it.
-        padded = np.pad(earlier, [(0, 0), (0, 0), (0, 0), (width - 1, width - 1), (0, 0)])
-        windows = sliding_window_view(padded, left + right + 1, axis=3).swapaxes(-1, -2)
-        band = np.arange(width)
-        sources = (np.arange(nodes)[:, None] + band - self.left) % nodes
-        rows = windows.swapaxes(2, 3)[:, sources, 2 * self.left - left + width - 1 - band]
-        shape = count, nodes, width * d, -1
-        bands = later.reshape(count, nodes, d, -1) @ rows.reshape(shape)
+        padded = np.zeros((count, nodes + width - 1, d, 3 * width - 2, d))
+        sources = (np.arange(nodes + width - 1) - self.left) % nodes
+        padded[..., width - 1 : 2 * width - 1, :] = earlier[:, sources]
+        # Each row of the earlier step, placed as seen from every node that reads it, in one view.
+        windows = sliding_window_view(
+            padded.reshape(*padded.shape[:3], -1), (width, (left + right + 1) * d), axis=(1, 3)
+        )
+        placed = windows[:, :, :, (2 * self.left - left + width - 1) * d :: -d][:, :, :, :width]
+        rows = np.diagonal(placed, axis1=3, axis2=4).mT
+        bands = (np.ascontiguousarray(np.moveaxis(later, -1, 2)) @ rows).sum(axis=2)
         return Steps(bands.reshape(count, nodes, d, -1, d), left)
 
 
@@ -66,7 +68,11 @@ def coefficient_bounds(wave: Wave) -> tuple[Array, Array]:
 def fastest_rate(wave: Wave) -> float:
     """A bound on the growth and decay rates of the linearised ring."""
     total = _sizes(wave).sum(axis=0)
-    return float(np.abs(np.linalg.eigvals(total)).max())
+    # No eigenvalue of a nonnegative matrix exceeds its largest row sum, in whatever units.
+    units = coefficient_bounds(wave)[0]
+    ceilings = (total @ units / units).max(axis=1)
+    least = np.abs(np.linalg.eigvals(total[np.argmax(ceilings)])).max()
+    return float(np.abs(np.linalg.eigvals(total[ceilings > least])).max(initial=least))
 
 
 def turning_rates(wave: Wave, floor: float) -> Array:
@@ -118,13 +124,13 @@ def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
 
 
 def _reach(offsets: Array, strengths: Array, negligible: float) -> int:
-    """How many nodes away, toward positive offsets, one step's entries become negligible."""
+    """Beyond how many nodes, toward positive offsets, one step's entries are negligible."""
     if offsets.max() <= 0:
         return 0
     # In a norm with weights exp(rate * distance), growth is bounded by the weighted couplings.
     rates = _WEIGHT_RATES / offsets.max()
     growth = np.exp(np.outer(rates, offsets[1:])) @ strengths[1:]
-    return max(int(np.ceil(((growth - np.log(negligible)) / rates).min())), offsets.max())
+    return max(int(((growth - np.log(negligible)) / rates).min()), offsets.max())
 
 
 def _integrate(

@@ -55,6 +55,13 @@ class System:
         ]
         return np.array(entries, dtype=int).reshape(-1, 3)
 
+    @cached_property
+    def nonlinear_slots(self) -> Array:
+        """The terms whose states the derivatives by states depend on."""
+        read = set(self._entries)
+        read = read.union(*(step.free_symbols for _, step in self.formula.steps(read)))
+        return np.flatnonzero(np.reshape([s in read for s in self.states], (-1, self.size)).any(1))
+
     def derivatives(self, symbol: sp.Symbol) -> list[sp.Expr]:
         return [gradient.get(symbol, sp.S.Zero) for gradient in self.gradients]
 
@@ -87,7 +94,11 @@ class System:
 
     @cached_property
     def _by_states(self) -> Callable[..., list]:
-        return self._compile([self.gradients[r][state_symbol(s, c)] for r, s, c in self.pattern])
+        return self._compile(self._entries)
+
+    @property
+    def _entries(self) -> list[sp.Expr]:
+        return [self.gradients[r][state_symbol(s, c)] for r, s, c in self.pattern]
 
     def _compile(self, outputs: Sequence[sp.Expr]) -> Callable[..., list]:
         return compile_numpy([*self.states, *self.parameters], outputs, self.formula)

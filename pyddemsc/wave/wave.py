@@ -226,24 +226,31 @@ class Wave(Shown):
 
     def coefficients(self, times: Array) -> Array:
         """The matrices A_m at scaled times t/T, of shape (terms, ..., d, d)."""
-        return system_of(self.ring).jacobians(self.neighbours(times), parameter_values(self.ring))
+        return system_of(self.ring).jacobians(self._nonlinear(times), parameter_values(self.ring))
 
     def entries(self, times: Array) -> Array:
         """Those of their entries that the system's ``pattern`` lists, of shape (entries, ...)."""
-        return system_of(self.ring).by_states(self.neighbours(times), parameter_values(self.ring))
+        return system_of(self.ring).by_states(self._nonlinear(times), parameter_values(self.ring))
 
     def velocity(self, times: Array) -> Array:
         """y' at scaled times t/T, from the equations, of shape (d, ...)."""
         sides = system_of(self.ring)(self.neighbours(times), parameter_values(self.ring))
         return (sides.T - self.frame_velocity).T
 
-    def neighbours(self, times: Array) -> Array:
+    def neighbours(self, times: Array, slots: Array | slice = slice(None)) -> Array:
         """y(t - m tau - sigma) at scaled times t/T, of shape (terms, d, ...)."""
-        states = self.profile(shifted_times(times, self.lags)).swapaxes(0, 1)
+        states = self.profile(shifted_times(times, self.lags[slots])).swapaxes(0, 1)
         if not self.positions:
             return states
-        ahead = np.outer(self.step, system_of(self.ring).offsets[:, 0])
-        return (states.T + ahead - np.outer(self.frame_velocity, self.ring.delays)).T
+        ahead = np.outer(self.step, system_of(self.ring).offsets[slots, 0])
+        return (states.T + ahead - np.outer(self.frame_velocity, self.ring.delays[slots])).T
+
+    def _nonlinear(self, times: Array) -> Array:
+        """The same with 0 for the terms that no A_m depends on, as in a linear coupling."""
+        slots = system_of(self.ring).nonlinear_slots
+        states = np.zeros((len(self.lags), self.ring.dimension, *np.shape(times)))
+        states[slots] = self.neighbours(times, slots)
+        return states
 
     @cached_property
     def lags(self) -> Array:
