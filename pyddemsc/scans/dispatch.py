@@ -6,10 +6,11 @@ import queue
 import uuid
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
+from dataclasses import dataclass
 
 from pyddemsc.errors import EngineError
 from pyddemsc.scans.grid import Values
-from pyddemsc.scans.job import Job, cause_of, evaluate
+from pyddemsc.scans.job import Job, cause_of, evaluate, evaluate_in_turn
 from pyddemsc.scans.result import ScanPoint
 
 _IN_FLIGHT = 2048
@@ -17,16 +18,27 @@ _IN_FLIGHT = 2048
 _DEATHS = ("WorkerDied", "KilledWorker")
 
 
+@dataclass(frozen=True)
+class Workers:
+    """An executor. If it has more processes than may hold an Octave, they take ``turns``.
+
+    Only so many then run at once, and each ends its Octave after every point.
+    """
+
+    executor: Executor
+    turns: int | None = None
+
+
 def dispatch(
-    executor: Executor, job: Job, points: Iterable[Values], finish: Callable[[ScanPoint], None]
+    workers: Workers, job: Job, points: Iterable[Values], finish: Callable[[ScanPoint], None]
 ) -> None:
     """Call ``finish`` in this thread with each point's result, as it arrives.
 
     A point whose worker died runs again at the end, alone. Only a second death is its own fault.
     """
     packed = pickle.dumps(job)
-    for suspect, _ in _run(executor, packed, points, finish):
-        for values, cause in _run(executor, packed, [suspect], finish):
+    for suspect, _ in _run(workers, packed, points, finish):
+        for values, cause in _run(workers, packed, [suspect], finish):
             failure = (
                 f"The worker died at this point, and again when it ran alone ({cause}). "
                 "Too little memory is a common cause."
@@ -35,18 +47,18 @@ def dispatch(
 
 
 def _run(
-    executor: Executor, packed: bytes, points: Iterable[Values], finish: Callable[[ScanPoint], None]
+    workers: Workers, packed: bytes, points: Iterable[Values], finish: Callable[[ScanPoint], None]
 ) -> list[tuple[Values, str]]:
     """Run the points, and return those whose worker died, each with the cause."""
-    waiting = iter(points)
+    waiting, task = iter(points), evaluate_in_turn if workers.turns else evaluate
     running: dict[Future, Values] = {}
     arrived: queue.SimpleQueue[Future] = queue.SimpleQueue()
     deaths: list[tuple[Values, str]] = []
     try:
         while True:
-            for values in itertools.islice(waiting, _IN_FLIGHT - len(running)):
+            for values in itertools.islice(waiting, (workers.turns or _IN_FLIGHT) - len(running)):
                 try:
-                    future = executor.submit(evaluate, packed, values, uuid.uuid4().hex)
+                    future = workers.executor.submit(task, packed, values, uuid.uuid4().hex)
                 except Exception as error:
                     raise _broken(cause_of(error)) from error
                 running[future] = values

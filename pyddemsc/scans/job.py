@@ -10,7 +10,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.curves.master import master_stability_curves
 from pyddemsc.engine import choose_engine
-from pyddemsc.errors import ConvergenceError, NotIsolatedError
+from pyddemsc.errors import ConvergenceError, EngineError, NotIsolatedError
 from pyddemsc.family.follow import Options, build_family
 from pyddemsc.finding.find import find_wave
 from pyddemsc.floquet.longwave import long_wave_expansion
@@ -74,6 +74,15 @@ def evaluate(packed: bytes, values: Values, attempt: str = "") -> ScanPoint:
             return replace(point, engine=curves.engine, stabilities=stabilities)
     except Exception as error:
         return replace(point, failure=cause_of(error))
+
+
+def evaluate_in_turn(packed: bytes, values: Values, attempt: str) -> ScanPoint:
+    """The same, and then the engine makes room for another worker."""
+    point = evaluate(packed, values, attempt)
+    # A worker that lacks the engine has said so in the point.
+    with contextlib.suppress(EngineError):
+        choose_engine(_unpacked(packed).engine).make_room(1)
+    return point
 
 
 def cause_of(error: BaseException) -> str:

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Literal
 
@@ -16,7 +16,7 @@ from pyddemsc.errors import Error, InputError, Interrupted
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
-from pyddemsc.scans.dispatch import dispatch
+from pyddemsc.scans.dispatch import Workers, dispatch
 from pyddemsc.scans.grid import Grid, checked_grid, grid_points
 from pyddemsc.scans.job import Job
 from pyddemsc.scans.local import WORKERS, LocalProcesses
@@ -97,7 +97,7 @@ def scan(
         tolerance=None if tolerance is None else checks.tolerance(tolerance),
         **_simulation(start, axes, nodes, initial, seed),
     )
-    with _executor(executor, workers, job.engine) as chosen:
+    with _workers(executor, workers, job.engine) as chosen:
         store = None if folder is None else Store(folder, job)
         return _run(job, axes, chosen, store, retry_failed, progress)
 
@@ -146,25 +146,31 @@ def _simulation(
 
 
 @contextmanager
-def _executor(executor: Executor | None, workers: int | None, engine: str) -> Iterator[Executor]:
+def _workers(executor: Executor | None, workers: int | None, engine: str) -> Iterator[Workers]:
     if executor is not None:
         if workers is not None:
             raise InputError("Give workers or executor, not both: an executor has its own workers.")
         checks.instance(executor, Executor, "ProcessPoolExecutor() or Dask's client.get_executor()")
-        yield executor
+        turns = None
+        # Threads share their Octaves, and the cores of other machines are not known here.
+        if isinstance(executor, ProcessPoolExecutor):
+            size = getattr(executor, "_max_workers", 1)
+            if (room := choose_engine(engine).make_room(size)) < size:
+                turns = room
+        yield Workers(executor, turns)
         return
     # Local workers have the engines that this process has.
     solver = choose_engine(engine)
     count = usable_cores() if workers is None else checks.whole_number(workers, "workers", WORKERS)
     local = LocalProcesses(solver.make_room(count))
     try:
-        yield local
+        yield Workers(local)
     finally:
         local.shutdown(cancel_futures=True)
 
 
 def _run(
-    job: Job, axes: Grid, executor: Executor, store: Store | None, retry: bool, progress: bool
+    job: Job, axes: Grid, workers: Workers, store: Store | None, retry: bool, progress: bool
 ) -> Scan:
     points = {tuple(values.values()): store and store.read(values) for values in grid_points(axes)}
     points = {key: None if p and p.failure and retry else p for key, p in points.items()}
@@ -187,7 +193,7 @@ def _run(
     try:
         with Progress(f"Scan ({job.engine})", progress, total=len(points)) as bar:
             bar.advance(reused, note=f"{reused} of {len(points)} points were saved")
-            dispatch(executor, job, missing, finish)
+            dispatch(workers, job, missing, finish)
     except KeyboardInterrupt:
         interrupt = Interrupted("The scan was interrupted.")
         interrupt.partial = result()

@@ -157,17 +157,18 @@ def test_two_processes_have_an_octave_each():
 
 
 @pytest.mark.biftool
-@pytest.mark.parametrize("limit", ["cores", "variable"])
+@pytest.mark.parametrize("limit", ["cores", "variable", "pool"])
 def test_a_scan_runs_no_more_octaves_than_there_are_cores(limit, monkeypatch):
-    monkeypatch.setenv("PYDDEMSC_OCTAVES", "1" if limit == "variable" else "")
-    allowed = 1 if limit == "variable" else min(usable_cores(), 2)
+    monkeypatch.setenv("PYDDEMSC_OCTAVES", "" if limit == "cores" else "1")
+    allowed = min(usable_cores(), 2) if limit == "cores" else 1
     if limit == "cores":
         monkeypatch.setattr("pyddemsc.engine.cores.usable_cores", lambda: allowed)
     session.close()
     session.call("pi")  # The caller's own Octave counts too.
     grid, counts = {"alpha": [1, 1.01, 1.02]}, set()
-    with ThreadPoolExecutor(1) as thread:
-        running = thread.submit(scan, landau_wave(), grid, workers=3, tolerance=1e-5)
+    with ThreadPoolExecutor(1) as thread, ProcessPoolExecutor(3, get_context("spawn")) as pool:
+        where = {"executor": pool} if limit == "pool" else {"workers": 3}
+        running = thread.submit(scan, landau_wave(), grid, tolerance=1e-5, **where)
         while not running.done():
             counts.add(len(octaves_of(psutil.Process())))
             time.sleep(0.05)
