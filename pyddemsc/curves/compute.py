@@ -23,6 +23,7 @@ from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.longwave import mode_beside_zero
 from pyddemsc.floquet.modes import nearby_simple
 from pyddemsc.floquet.monodromy import Monodromy, monodromy_of, require_dense_size
+from pyddemsc.floquet.operator import exponent_scale
 from pyddemsc.floquet.propagator import fastest_rate
 from pyddemsc.floquet.spectrum import lost_to_rounding
 from pyddemsc.floquet.survey import Survey
@@ -121,7 +122,7 @@ def _checked(wave: Wave, curves: list[Curve], bar: Progress) -> list[Curve]:
 
 
 def _meets(curve: Curve, tolerance: float) -> bool:
-    sizes = 2 * np.pi / curve.wave.period + np.abs(curve.coefficients[:, 0].real)
+    sizes = exponent_scale(curve.wave, curve.coefficients[:, 0])
     return bool((curve.rough | (curve.errors <= tolerance * sizes)).all())
 
 

@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.curves.compute import assemble
 from pyddemsc.curves.neutral import conservative_stability
-from pyddemsc.curves.peaks import Peak, Summit, add_peak, any_grows, climb, peaks_near, peaks_of
+from pyddemsc.curves.peaks import Peak, Summit, add_peak, climb, growing, peaks_near, peaks_of
 from pyddemsc.curves.search import search_right_of
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.curves.verdict import Verdict, verdict_of
@@ -78,12 +78,13 @@ def outlook_of(wave: Wave, expansion: LongWaveExpansion, *, thorough: bool = Tru
         return Outlook("unstable" if curving else "undetermined")
     if not survey.slack and expansion.leading < -expansion.error and _decays(survey):
         return Outlook("stable", (), survey, -survey.error)
-    if curving or survey.highest > survey.error:
-        peaks = peaks_near(survey, wave)[0]
-        if curving or not survey.slack or any_grows(peaks):
+    rising = curving or survey.highest > survey.error
+    if rising or wave.ring.axes > 1:
+        peaks, complete = peaks_near(survey, wave)
+        if curving or rising and (not survey.slack or growing(peaks)):
             return Outlook("unstable", peaks, survey)
-    if wave.ring.axes > 1:
-        return _by_peaks(wave, expansion, survey)
+        if wave.ring.axes > 1:
+            return _by_peaks(wave, expansion, survey, peaks, complete)
     for tolerance in (1e-7, 1e-10):
         tracer = Tracer(wave, NativeEngine(), tolerance, Progress("", False), quick=True)
         try:
@@ -98,7 +99,13 @@ def outlook_of(wave: Wave, expansion: LongWaveExpansion, *, thorough: bool = Tru
     return Outlook(verdict, peaks_of(curves, tracer.series), survey, survey.lowest)
 
 
-def _by_peaks(wave: Wave, expansion: LongWaveExpansion, survey: Survey) -> Outlook:
+def _by_peaks(
+    wave: Wave,
+    expansion: LongWaveExpansion,
+    survey: Survey,
+    peaks: list[Peak | Summit],
+    complete: bool,
+) -> Outlook:
     """On a lattice whose samples leave doubt, the wave's own peaks decide.
 
     They can clear only the doubt that comes of a wave number other than the wave's.
@@ -108,7 +115,6 @@ def _by_peaks(wave: Wave, expansion: LongWaveExpansion, survey: Survey) -> Outlo
         with suppress(ConvergenceError, NotIsolatedError):
             bending = long_wave_expansion(survey.near).leading >= 0
             explained = bending or _decays(survey) or survey.highest > survey.noise
-    peaks, complete = peaks_near(survey, wave)
     try:
         add_peak(peaks, peak_beside_zero(wave) if np.isfinite(expansion.error) else None)
     except ConvergenceError:

@@ -78,7 +78,7 @@ def peaks_near(
     climbs, complete = _MOST_CLIMBS * wave.ring.axes, True
     for summit in summits:
         best = max((peak.height for peak in peaks), default=0.0)
-        clear = summit.height > error and (not survey.slack or any_grows(peaks))
+        clear = summit.height > error and (not survey.slack or bool(growing(peaks)))
         # One that is too low to lead may still do so on a torus that misses the best.
         low = climb_all and best > error and summit.height < 0.7 * best - error
         if low or clear and not climb_all:
@@ -94,8 +94,8 @@ def peaks_near(
     return peaks, complete
 
 
-def any_grows(peaks: Sequence[Peak | Summit]) -> bool:
-    return any(peak.height > peak.error for peak in peaks)
+def growing(peaks: Sequence[Peak | Summit]) -> list[Peak | Summit]:
+    return [peak for peak in peaks if peak.height > peak.error]
 
 
 def _is_new(peak: Peak, known: Sequence[Peak | Summit]) -> bool:

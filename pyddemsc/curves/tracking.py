@@ -13,6 +13,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS
 from pyddemsc.floquet.monodromy import monodromy_of
+from pyddemsc.floquet.operator import exponent_scale
 from pyddemsc.floquet.spectrum import wrapped
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import refined
@@ -133,7 +134,7 @@ class Tracker:
         real = panel.coefficients[:, 0].real
         highest = real + np.abs(panel.coefficients[:, 1:].real).sum(axis=1) + 4 * panel.tails
         tolerance = np.where(highest >= floor, self.tolerance, _LOOSE)
-        allowed = tolerance * (2 * np.pi / self.wave.period + np.abs(real))
+        allowed = tolerance * exponent_scale(self.wave, real)
         return panel.tails / np.maximum(allowed, 2 * panel.noise)
 
     def _panels(self, floor: float) -> list[Panel]:

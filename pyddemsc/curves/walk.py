@@ -16,7 +16,7 @@ from pyddemsc.curves.pieces import TERMS, Piece, gap, hermite
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.longwave import series_at_zero
 from pyddemsc.floquet.modes import resolve_mode, wave_rate
-from pyddemsc.floquet.operator import Mode, Operator, Series
+from pyddemsc.floquet.operator import Mode, Operator, Series, exponent_scale
 from pyddemsc.floquet.propagator import fastest_rate
 from pyddemsc.problem.master import master_problem, mode_of, point_of
 from pyddemsc.wave.correct import refined
@@ -92,8 +92,7 @@ class Walk:
             mesh = self._next_mesh(knot, piece)
 
     def allowed(self, knot: Knot) -> float:
-        size = 2 * np.pi / self.wave.period + abs(knot.point["growth"])
-        return self.tolerance * size + self.floor
+        return self.tolerance * exponent_scale(self.wave, knot.exponent) + self.floor
 
     @property
     def problem(self) -> Problem:

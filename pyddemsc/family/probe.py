@@ -9,7 +9,7 @@ from pyddemsc.bvp.linear import signed_smallest
 from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.outlook import NO_EXPANSION, Outlook, expansion_if_any, outlook_of
-from pyddemsc.curves.peaks import Peak, Summit
+from pyddemsc.curves.peaks import Peak, Summit, growing
 from pyddemsc.curves.verdict import Verdict
 from pyddemsc.floquet.cut import time_scale
 from pyddemsc.floquet.longwave import LongWaveExpansion
@@ -60,7 +60,7 @@ class Probe:
 
     @property
     def unstable_peaks(self) -> list[Peak | Summit]:
-        return [peak for peak in self.outlook.peaks if peak.height > peak.error]
+        return growing(self.outlook.peaks)
 
     @property
     def verdict(self) -> Verdict:

@@ -10,7 +10,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.floquet.operator import Mode, Operator, exponent_scale
 from pyddemsc.floquet.propagator import coefficient_bounds, fastest_rate, turning_rates
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
@@ -67,7 +67,7 @@ def seed_at(wave: Wave, exponent: complex, phi: Vector, tolerance: float) -> Mod
     if wave.ring.delays.any():
         fastest += turning_rates(wave, exponent.real).max()
     enough = 4 * intervals + fastest * wave.period
-    accuracy = 1e-3 * (2 * np.pi / wave.period + abs(exponent.real))
+    accuracy = 1e-3 * exponent_scale(wave, exponent)
     while True:
         try:
             operator = Operator(wave, wave.profile.mesh.narrowed(1 / intervals))
@@ -126,10 +126,7 @@ def _errors(wave: Wave, mode: Mode) -> Array:
 
 def _coarsened(wave: Wave, mode: Mode, tolerance: float) -> Mode:
     """The mode on no more intervals than it needs, unless that would move its exponent."""
-    size, widest = (
-        2 * np.pi / wave.period + abs(mode.exponent.real),
-        widest_interval(wave.wavenumber),
-    )
+    size, widest = exponent_scale(wave, mode.exponent), widest_interval(wave.wavenumber)
     # Where zeta is small, wide intervals may still miss an adjoint that is large.
     for width in (widest, widest / 2, widest / 4):
         coarse = mode

@@ -19,7 +19,7 @@ from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 _SPLITTING = 1e-8
-# Factors serve an exponent this close to their own, relative to 2 pi/T + abs(Re(lambda)).
+# Factors serve an exponent this close to their own, relative to ``exponent_scale``.
 _SAME_EXPONENT = 1e-10
 
 
@@ -74,6 +74,11 @@ class Series:
                 break
             reach *= 0.8
         return reach
+
+
+def exponent_scale(wave: Wave, exponent: Vector) -> Vector:
+    """2 pi/T + abs(Re(lambda)), to which tolerances of exponents are relative."""
+    return 2 * np.pi / wave.period + np.abs(np.real(exponent))
 
 
 def _plain(values: Array | complex) -> Array:
@@ -202,8 +207,7 @@ class Operator:
                     vector, exponent = vector + step[:-1], exponent + step[-1]
                 if size < 1e-11 or (size >= last / 4 and last < (1e-4 if repeat == 1 else 1e-9)):
                     mode = self._mode(exponent, guess.phi, vector)
-                    unit = 2 * np.pi / self.wave.period + abs(centre.real)
-                    if abs(exponent - centre) < _SAME_EXPONENT * unit:
+                    if abs(exponent - centre) < _SAME_EXPONENT * exponent_scale(self.wave, centre):
                         self._polished = mode, factors
                     return mode
                 if not size < last / 4:

@@ -10,6 +10,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import ConvergenceError, Inaccurate
 from pyddemsc.floquet.cut import choose_cut, time_scale
 from pyddemsc.floquet.monodromy import Monodromy, monodromy_of, require_dense_size
+from pyddemsc.floquet.operator import exponent_scale
 from pyddemsc.floquet.rightmost import Rightmost
 from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.model.numeric import system_of
@@ -66,8 +67,7 @@ def lost_to_rounding(monodromy: Monodromy, accuracy: float, wave: Wave) -> float
     first = generic_spectrum(monodromy) if len(step) == 1 else monodromy.at(GENERIC_THETA * step)
     second = monodromy.at((GENERIC_THETA + 1e-12) * step)
     gaps = np.abs(wrapped(first[:, None] - second, 2 * np.pi / monodromy.duration)).min(axis=1)
-    unit = 2 * np.pi / wave.period
-    lost = first.real[gaps > accuracy * (unit + np.abs(first.real))]
+    lost = first.real[gaps > accuracy * exponent_scale(wave, first)]
     return float(lost.max()) if len(lost) else None
 
 
