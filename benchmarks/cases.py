@@ -44,9 +44,11 @@ def against_release(job, share):
 
 def monodromy():
     wave = pulse()
-    runs = [timed(lambda: fresh(wave).exponents(500)) for _ in range(9)]
-    ours, (first, exponents) = statistics.median(seconds for seconds, _ in runs), runs[0]
+    runs = [timed(lambda: fresh(wave).exponents(500)) for _ in range(40)]
     theirs, full = timed(full_monodromy_exponents, wave, 500)
+    # On both sides of the long run, because a shared machine's speed drifts within seconds.
+    runs += [timed(lambda: fresh(wave).exponents(500)) for _ in range(40)]
+    ours, (first, exponents) = statistics.median(seconds for seconds, _ in runs), runs[0]
     leading = np.sort(full.real)[::-1][:500]
     gap = np.abs(exponents.real[:500] - leading).max()
     rows = [

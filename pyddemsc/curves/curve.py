@@ -119,8 +119,9 @@ class Curve(Shown):
     def _locate(self, phi: Array) -> tuple[Array, Array, Array]:
         laps = np.floor((phi - self.knots[0]) / self.span) * self.closed
         inside = phi - laps * self.span
-        piece = np.clip(np.searchsorted(self.knots, inside, "right") - 1, 0, len(self.errors) - 1)
-        return laps, piece, 2 * (inside - self.knots[piece]) / np.diff(self.knots)[piece] - 1
+        piece = self.knots[1:-1].searchsorted(inside, "right")
+        start, stop = self.knots[piece], self.knots[piece + 1]
+        return laps, piece, 2 * (inside - start) / (stop - start) - 1
 
     def ring_indices(self, nodes: int) -> Array:
         """The whole numbers l for which phi = 2 pi l/N runs once round the curve."""

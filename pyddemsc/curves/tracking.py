@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS
-from pyddemsc.floquet.monodromy import monodromy_of
+from pyddemsc.floquet.monodromy import ReducedMonodromy, monodromy_of
 from pyddemsc.floquet.operator import exponent_scale
 from pyddemsc.floquet.spectrum import wrapped
 from pyddemsc.progress import Progress
@@ -22,6 +22,8 @@ from pyddemsc.wave.wave import Wave
 _NARROWEST = np.pi / 2**13
 _MOST_PANELS = 600
 _LOOSE = 1e-3
+# So many determinants cost less than a spectrum, and correct guesses that are this close.
+_FEW, _CLOSE = 10, 1e-6
 # Every second of these nodes is one of NODES, so a panel's spectra serve a longer series too.
 # They keep off the ends, where symmetry makes exponents meet.
 _DOUBLE = -np.cos(np.arange(2 * TERMS + 1).clip(0.4, 2 * TERMS - 0.4) * np.pi / (2 * TERMS))
@@ -115,18 +117,42 @@ class Tracker:
         noise = [np.abs(match(track, values, self.spacing) - track) for track, values in pairs]
         return Panel(start, stop, (FROM_VALUES @ np.array(tracks)).T, np.max(noise, axis=0))
 
-    def _doubled(self, panel: Panel) -> Panel:
-        values = panel.values(_DOUBLE)
-        for row, spectrum in zip(
-            values[::2], self._spectra(panel.thetas(_DOUBLE[::2])), strict=True
-        ):
-            row[:] = match(row, spectrum, self.spacing)
-        return Panel(panel.start, panel.stop, (_FROM_DOUBLE @ values).T, panel.noise)
+    def _doubled(self, panel: Panel, wanted: tuple[int, ...]) -> Panel:
+        """The panel with longer series, at least for the ``wanted`` exponents."""
+        values, inherited = panel.values(_DOUBLE), 0 * panel.tails
+        thetas, rows = panel.thetas(_DOUBLE[::2]), values[::2]
+        if (corrected := self._corrected(thetas, rows, wanted, panel.tails.max())) is not None:
+            rows[:] = corrected
+            inherited = np.where(np.isin(np.arange(len(inherited)), wanted), 0, panel.tails)
+        else:
+            for row, spectrum in zip(rows, self._spectra(thetas), strict=True):
+                row[:] = match(row, spectrum, self.spacing)
+        return Panel(panel.start, panel.stop, (_FROM_DOUBLE @ values).T, panel.noise, inherited)
+
+    def _corrected(
+        self, thetas: Array, guesses: Array, wanted: tuple[int, ...], error: float
+    ) -> Array | None:
+        """The guesses with the ``wanted`` exponents corrected, if that is cheap and it works."""
+        matrix = self.monodromy
+        # A product of several steps would lose its small eigenvalues.
+        if not isinstance(matrix, ReducedMonodromy) or matrix.steps > 1:
+            return None
+        if len(wanted) > _FEW or error * matrix.duration > _CLOSE:
+            return None
+        result = guesses.copy()
+        for batch in self._batches(len(thetas)):
+            result[batch] = matrix.corrected(thetas[batch], guesses[batch], wanted)
+        # Exponents that coincide throw each other far off.
+        return result if (np.abs(result - guesses) < 10 * error).all() else None
 
     def _spectra(self, thetas: Array) -> Iterator[Array]:
+        for batch in self._batches(len(thetas)):
+            yield from self.monodromy.spectra(thetas[batch])
+
+    def _batches(self, count: int) -> Iterator[Array]:
         # Large matrices come one at a time, so that the bar and its forecast keep up.
-        for batch in np.array_split(thetas, len(thetas) if self.monodromy.size > 100 else 1):
-            yield from self.monodromy.spectra(batch)
+        for batch in np.array_split(np.arange(count), count if self.monodromy.size > 100 else 1):
+            yield batch
             self.bar.advance(0)
 
     def _excess(self, panel: Panel, floor: float) -> Array:
@@ -161,7 +187,7 @@ class Tracker:
         excess = self._excess(panel, floor)
         if (excess * decay**2)[excess > 1].max() > 0.03:
             return None
-        longer = self.doubled(panel)
+        longer = self.doubled(panel, tuple(np.flatnonzero(excess > 0.1)))
         return longer if self._excess(longer, floor).max() <= 0.3 else None
 
     def _pair(self, left: Panel, right: Panel, sides: tuple[int, int], turn: complex = 0) -> Array:

@@ -81,14 +81,15 @@ class ReducedMonodromy:
         self.duration = wave.period / nodes
         self._shift, self.lap_shift = _shift(wave), lap_shift(wave)
         steps = propagate(wave, nodes, tolerance)
-        self._entries = steps.bands.reshape(len(steps.bands), -1)
+        self.steps = len(steps.bands)
+        self._entries = steps.bands.reshape(self.steps, -1)
         # The cost of one product with a vector, where all eigenvalues cost size^3.
         self.work = self._entries.size / 2 + 2000
         d = wave.ring.dimension
         node, row, band, column = np.indices(steps.bands.shape[1:]).reshape(4, -1)
         laps, source = np.divmod(node + band - steps.left, nodes)
         self._columns = source * d + column
-        self._rows, self._laps = (np.tile(a, (len(steps.bands), 1)) for a in (node * d + row, laps))
+        self._rows, self._laps = (np.tile(a, (self.steps, 1)) for a in (node * d + row, laps))
         # The last step takes in S^m, which moves its rows.
         crossings, self._rows[-1] = np.divmod(self._rows[-1] - self._shift * d, self.size)
         self._laps[-1] -= crossings
@@ -100,10 +101,30 @@ class ReducedMonodromy:
     def spectra(self, thetas: Sequence[float] | Array) -> Array:
         """The same for several theta, which costs little more where there are many small steps."""
         require_dense_size(self.size)
-        batch = max(1, _BATCH // (len(self._entries) * self.size**2))
+        batch = max(1, _BATCH // (self.steps * self.size**2))
         groups = (thetas[first : first + batch] for first in range(0, len(thetas), batch))
         logs = [log_eigenvalues(list(self._dense(np.array(each)))) for each in groups]
         return self.from_logs(np.concatenate(logs), np.array(thetas)[:, None] / self.nodes)
+
+    def corrected(self, thetas: Array, guesses: Array, chosen: Sequence[int]) -> Array:
+        """Close guesses of the spectra of one step, with the ``chosen`` exponents' errors squared.
+
+        This is Weierstrass's method. It takes one determinant for each, not all eigenvalues.
+        """
+        (matrices,), result = self._dense(thetas), guesses.copy()
+        values = np.exp(guesses * self.duration + 1j * self._shift * thetas[:, None] / self.nodes)
+        matrices = -matrices.astype(complex)
+        diagonals = np.einsum("ijj->ij", matrices)
+        original = diagonals.copy()
+        for place in chosen:
+            own = values[:, [place]]
+            diagonals[:] = original + own
+            phases, sizes = np.linalg.slogdet(matrices)
+            gaps = np.where(np.arange(self.size) == place, own, own - values)
+            with np.errstate(all="ignore"):
+                misses = phases * np.exp(sizes - np.log(gaps).sum(axis=1))
+                result[:, place] += np.log(1 - misses) / self.duration
+        return result
 
     def _dense(self, thetas: Array) -> Array:
         """Each step for each theta."""

@@ -32,6 +32,16 @@ def test_the_closed_form_for_every_kind_of_wave_number(k, nodes):
     ).all()
 
 
+@pytest.mark.parametrize("k", [-1 / 5, 3 / 7])
+def test_determinants_correct_chosen_guesses_to_the_eigenvalues(k):
+    matrix, thetas = ReducedMonodromy(landau.wave(k, alpha=2.5)), np.array([0.4, 2.0])
+    exact = matrix.spectra(thetas)
+    guesses = exact + 1e-7 * np.exp(1j * np.arange(matrix.size))
+    misses = np.abs(matrix.corrected(thetas, guesses, (0, 3)) - exact)
+    assert matrix.steps == 1 and misses[:, [0, 3]].max() < 1e-11
+    assert np.delete(misses, [0, 3], axis=1) == pytest.approx(1e-7)
+
+
 def test_a_product_keeps_eigenvalues_that_span_more_than_the_range_of_floats():
     random = np.random.default_rng(0)
     logs = np.array([0.1, 0.1 + 0.02j, -0.01, -3 + 0.03j, -3.001, -9, -9 - 0.01j, -10])
