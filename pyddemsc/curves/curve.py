@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from pyddemsc.arrays import Array
-from pyddemsc.curves.pieces import AT_START, TERMS, Piece
+from pyddemsc.curves.pieces import AT_START, TERMS, Piece, ceilings
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.wave.wave import Wave
@@ -145,7 +145,7 @@ class Curve(Shown):
     def _top(self) -> tuple[float, float]:
         """Where Re(lambda) is highest, and its value there."""
         series = self.coefficients.real
-        phis = self._extremes(np.flatnonzero(_ceilings(series) >= series.sum(axis=1).max()))
+        phis = self._extremes(np.flatnonzero(ceilings(series) >= series.sum(axis=1).max()))
         heights = self(phis).real
         return float(phis[np.argmax(heights)]), float(heights.max())
 
@@ -176,7 +176,7 @@ class Curve(Shown):
         Among them are all for which Im(lambda) lies between ``low`` and ``high``.
         """
         spacing, heights = 2 * np.pi / self.wave.line.period, self.coefficients.imag
-        lowest, highest = -_ceilings(-heights).max() - high, _ceilings(heights).max() - low
+        lowest, highest = -ceilings(-heights).max() - high, ceilings(heights).max() - low
         shifts = np.arange(np.floor(lowest / spacing), np.ceil(highest / spacing) + 1)[:, None]
         bases = phi - 2 * np.pi * shifts * self.wave.line.wavenumber
         laps = np.arange(np.ceil(self.span / (2 * np.pi)))
@@ -230,8 +230,3 @@ class Curve(Shown):
             "error": f"{self.error:.0e}",
         }
         return Summary(f"Master stability curve at k = {self.wave.label}", facts)
-
-
-def _ceilings(series: Array) -> Array:
-    """An upper bound on each real Chebyshev series."""
-    return series[:, 0] + np.abs(series[:, 1:]).sum(axis=1)

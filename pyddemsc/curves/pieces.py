@@ -48,6 +48,11 @@ class Piece:
         return replace(self, start=start, stop=stop, coefficients=FROM_VALUES @ values)
 
 
+def ceilings(series: Array) -> Array:
+    """An upper bound on each real Chebyshev series."""
+    return series[:, 0] + np.abs(series[:, 1:]).sum(axis=1)
+
+
 @cache
 def _from_ends(orders: int) -> Array:
     """The matrix from ``orders`` Taylor coefficients at each of -1 and 1 to a Chebyshev series."""

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
-from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS
+from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS, ceilings
 from pyddemsc.floquet.monodromy import ReducedMonodromy, monodromy_of
 from pyddemsc.floquet.operator import exponent_scale
 from pyddemsc.floquet.spectrum import wrapped
@@ -157,10 +157,9 @@ class Tracker:
 
     def _excess(self, panel: Panel, floor: float) -> Array:
         """For each exponent, its interpolation error over the error that it may have."""
-        real = panel.coefficients[:, 0].real
-        highest = real + np.abs(panel.coefficients[:, 1:].real).sum(axis=1) + 4 * panel.tails
+        highest = ceilings(panel.coefficients.real) + 4 * panel.tails
         tolerance = np.where(highest >= floor, self.tolerance, _LOOSE)
-        allowed = tolerance * exponent_scale(self.wave, real)
+        allowed = tolerance * exponent_scale(self.wave, panel.coefficients[:, 0])
         return panel.tails / np.maximum(allowed, 2 * panel.noise)
 
     def _panels(self, floor: float) -> list[Panel]:

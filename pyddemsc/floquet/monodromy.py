@@ -113,13 +113,9 @@ class ReducedMonodromy:
         """
         (matrices,), result = self._dense(thetas), guesses.copy()
         values = np.exp(guesses * self.duration + 1j * self._shift * thetas[:, None] / self.nodes)
-        matrices = -matrices.astype(complex)
-        diagonals = np.einsum("ijj->ij", matrices)
-        original = diagonals.copy()
         for place in chosen:
             own = values[:, [place]]
-            diagonals[:] = original + own
-            phases, sizes = np.linalg.slogdet(matrices)
+            phases, sizes = np.linalg.slogdet(own[..., None] * np.eye(self.size) - matrices)
             gaps = np.where(np.arange(self.size) == place, own, own - values)
             with np.errstate(all="ignore"):
                 misses = phases * np.exp(sizes - np.log(gaps).sum(axis=1))
