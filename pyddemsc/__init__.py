@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pyddemsc.curves.lattice import LatticeCurves
     from pyddemsc.curves.master import master_stability_curves
     from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
-    from pyddemsc.curves.verdict import Stability
+    from pyddemsc.curves.stability import Stability
     from pyddemsc.engine import engine_name
     from pyddemsc.engine.biftool.doctor import diagnose
     from pyddemsc.errors import (
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         FarFromGuess,
         FileError,
         Inaccurate,
+        Incomplete,
         InputError,
         Interrupted,
         LimitError,
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from pyddemsc.finding.find import find_wave
     from pyddemsc.finding.result import RingWaves
     from pyddemsc.floquet.bundle import Bundle, bundle_phi, floquet_bundle
+    from pyddemsc.floquet.exponents import floquet_exponents
     from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
     from pyddemsc.floquet.response import (
         IsostableResponse,
@@ -52,7 +54,6 @@ if TYPE_CHECKING:
         isostable_response,
         phase_response,
     )
-    from pyddemsc.floquet.spectrum import floquet_exponents
     from pyddemsc.model.chromatic import Chromatic
     from pyddemsc.model.lattice import Lattice
     from pyddemsc.model.ring import Ring
@@ -77,8 +78,8 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that the command line starts without NumPy and sympy.
 _EXPORTS = {
-    "errors": "ConvergenceError EngineError Error FarFromGuess FileError Inaccurate InputError "
-    "Interrupted LimitError ModelError NotIsolatedError NoWaveError Slow StoppedEarly",
+    "errors": "ConvergenceError EngineError Error FarFromGuess FileError Inaccurate Incomplete "
+    "InputError Interrupted LimitError ModelError NotIsolatedError NoWaveError Slow StoppedEarly",
     "model.ring": "Ring",
     "model.torus": "Torus",
     "model.chromatic": "Chromatic",
@@ -87,7 +88,7 @@ _EXPORTS = {
     "wave.correct": "correct_wave",
     "wave.simulate": "Simulation simulate",
     "wave.hopf": "HopfPoint find_hopf",
-    "floquet.spectrum": "floquet_exponents",
+    "floquet.exponents": "floquet_exponents",
     "floquet.longwave": "LongWaveExpansion long_wave_expansion",
     "floquet.bundle": "Bundle bundle_phi floquet_bundle",
     "floquet.response": "IsostableResponse PhaseResponse isostable_response phase_response",
@@ -98,7 +99,7 @@ _EXPORTS = {
     "model.lattice": "Lattice",
     "curves.curve": "Curve",
     "curves.result": "MasterStabilityCurves RingSizes",
-    "curves.verdict": "Stability",
+    "curves.stability": "Stability",
     "family.follow": "continue_wave",
     "family.result": "Family FamilyPoint SpecialPoint",
     "family.switch": "continue_from_hopf switch_branch",

@@ -64,6 +64,10 @@ class Inaccurate(UserWarning):
     """A part of a result that has no error estimate of its own is spoilt by rounding."""
 
 
+class Incomplete(UserWarning):
+    """A check or a search failed, and the work went on without it. ``notes`` says which."""
+
+
 class Slow(UserWarning):
     """A computation will take minutes. The message names a quicker way."""
 

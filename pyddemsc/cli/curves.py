@@ -48,6 +48,7 @@ def run(args: argparse.Namespace) -> int:
     from pyddemsc.cli.model import model_from
     from pyddemsc.cli.start import wave_from
     from pyddemsc.curves.master import master_stability_curves
+    from pyddemsc.curves.result import MasterStabilityCurves
     from pyddemsc.saving.csvout import exponent_table, write_csv
 
     ring = model_from(args)
@@ -73,6 +74,7 @@ def run(args: argparse.Namespace) -> int:
         tolerance=args.tolerance,
         progress=not args.quiet,
     )
+    assert isinstance(msc, MasterStabilityCurves)
     files = output.write_result(msc, folder, "curves", lambda axes: _draw(msc, rings, axes), (2, 2))
     listed = [nodes for nodes in rings if nodes * ring.dimension <= _MOST_LISTED]
     if len(listed) < len(rings):

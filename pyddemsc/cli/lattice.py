@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyddemsc.curves.verdict import Stability
+from pyddemsc.curves.stability import Stability
 from pyddemsc.model.chromatic import Chromatic
 from pyddemsc.model.torus import Torus
 from pyddemsc.wave.wave import Wave

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from pyddemsc.cli import output, report
 from pyddemsc.curves.compute import directed
 from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.master import master_stability_curves
-from pyddemsc.curves.verdict import Stability
+from pyddemsc.curves.stability import Stability
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.floquet.longwave import long_wave_expansion
 from pyddemsc.plots.curves import plot_dispersion
@@ -40,6 +39,7 @@ def judge(args: argparse.Namespace, wave: Wave, folder: Path) -> None:
     msc = master_stability_curves(
         wave, engine=args.engine, min_real=args.min_real, tolerance=args.tolerance
     )
+    assert isinstance(msc, LatticeCurves)
     facts, lines = _summary(msc, shapes, args.min_real)
     for direction in args.along:
         msc.along(direction, progress=not args.quiet)
@@ -95,7 +95,7 @@ def _summary(
     chosen = msc.partial and asked in (None, "auto")
     long_waves, long_wave_lines = _long_waves(msc.wave)
     facts = {
-        # Whichever engine continues the curves, it has no part in these figures.
+        # That of the spectra. Each verdict names its own.
         "engine": "native",
         "wave": report.wave_facts(msc.wave),
         "min_real": msc.min_real,
@@ -125,16 +125,17 @@ def _worst(overall: Stability) -> list[str]:
 
 
 def _long_waves(wave: Wave) -> tuple[dict[str, Any] | None, list[str]]:
-    with suppress(NotIsolatedError, ConvergenceError):
+    try:
         expansion = long_wave_expansion(wave)
-        names = "group_velocity", "curvature", "leading", "direction", "error"
-        curvatures = np.linalg.eigvalsh(expansion.curvature)[::-1]
-        return {name: getattr(expansion, name) for name in names}, [
-            f"Group velocity: {_rounded(expansion.group_velocity, scale=1 / wave.period)}",
-            f"Principal curvatures: {_rounded(curvatures)}, the first along "
-            + _rounded(expansion.direction, ".3g"),
-        ]
-    return None, []
+    except (NotIsolatedError, ConvergenceError) as error:
+        return None, [str(error)]
+    names = "group_velocity", "curvature", "leading", "direction", "error"
+    curvatures = np.linalg.eigvalsh(expansion.curvature)[::-1]
+    return {name: getattr(expansion, name) for name in names}, [
+        f"Group velocity: {_rounded(expansion.group_velocity, scale=1 / wave.period)}",
+        f"Principal curvatures: {_rounded(curvatures)}, the first along "
+        + _rounded(expansion.direction, ".3g"),
+    ]
 
 
 def _rounded(vector: Any, style: str = ".6g", scale: float = 0.0) -> str:

@@ -1,4 +1,4 @@
-"""Checks that no curve is missing, each independent of how the curves were found."""
+"""Checks that no curve is missing, and that the curves agree with a verdict."""
 
 from collections.abc import Sequence
 
@@ -6,11 +6,17 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
+from pyddemsc.curves.stability import Stability
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.count import count_beyond
-from pyddemsc.floquet.modes import nearby_simple
-from pyddemsc.floquet.spectrum import mean_traces
+from pyddemsc.floquet.coefficients import mean_traces
+from pyddemsc.floquet.operator import exponent_scale
+from pyddemsc.floquet.samples import Sample
+from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import text_of
+
+# Exponents that differ by less than this share of their size count as one.
+_SAME = 1e-6
 
 
 def require_complete(wave: Wave, curves: Sequence[Curve]) -> None:
@@ -31,42 +37,47 @@ def require_complete(wave: Wave, curves: Sequence[Curve]) -> None:
         raise failure
 
 
-def require_counted(wave: Wave, curves: Sequence[Curve], floor: float) -> None:
-    """Check by the argument principle that the curves hold all exponents right of ``floor``.
-
-    The count is made at one phi, over a whole period 2 pi N0/T of Im(lambda).
-    """
-    classes = nearby_simple(wave).classes
-    assert classes is not None
-    half = np.pi * classes / wave.period
-
-    def clearance(rectangle: tuple[float, float]) -> float:
-        phi, middle = rectangle
-        known = _exponents_at(curves, phi, 2 * half)
-        sides = np.abs(np.abs(known.imag - middle) - half)
-        return np.minimum(np.abs(known.real - floor), sides).min(initial=np.inf)
-
-    # The edges keep as far from known exponents as a few tries allow.
-    tries = np.random.default_rng(0).uniform(0.05, 0.95, (12, 2)) * np.pi / [classes, wave.period]
-    phi, middle = max(map(tuple, tries), key=clearance)
-    known = _exponents_at(curves, phi, 2 * half)
-    for fineness in (1, 2):
-        beyond = count_beyond(wave, phi, floor, (middle - half, middle + half), known, fineness)
-        if not beyond:
-            return
-    failure = ConvergenceError(
-        f"The curves are not complete: at phi = {phi:.4g}, the argument principle counts "
-        f"{abs(beyond)} {'more' if beyond > 0 else 'fewer'} exponent(s) right of {floor:g} than "
-        "they hold. Try another min_real, or a tighter tolerance."
-    )
-    failure.partial = list(curves)
-    raise failure
+def require_explained(curves: Sequence[Curve], sample: Sample, floor: float) -> None:
+    """Check that the curves hold all exponents of a sample that lie right of ``floor``."""
+    if missing := unexplained(curves, sample, floor):
+        failure = ConvergenceError(
+            f"The curves are not complete: they miss the exponent {missing[0].value:.6g} at phi = "
+            f"{text_of(missing[0].phi)}. Try another min_real, or a tighter tolerance."
+        )
+        failure.partial = list(curves)
+        raise failure
 
 
-def _exponents_at(curves: Sequence[Curve], phi: float, height: float) -> Array:
-    """The exponents of the curves at this phi, at least all with abs(Im(lambda)) < ``height``."""
-    found = []
+def unexplained(curves: Sequence[Curve], sample: Sample, floor: float) -> list[Exponent]:
+    """The exponents right of ``floor`` that too few curves pass, the rightmost first."""
+    wave, found = sample.spectrum.wave, sample.own_exponents()
+    values, missing = np.array([each.value for each in found]), []
+    for each in (each for each in found if each.value.real >= floor):
+        radius = each.error + _SAME * exponent_scale(wave, each.value)
+        phi, passing = on_line(wave, each.phi), 0
+        for curve in curves:
+            phis, misses = curve.passages(each.value, phi)
+            passing += int(np.sum(misses <= radius + 3 * curve.errors[curve.piece_at(phis)]))
+        if passing < np.count_nonzero(np.abs(values - each.value) <= radius / 2):
+            missing.append(each)
+    return sorted(missing, key=lambda each: -each.value.real)
+
+
+def on_line(wave: Wave, phi: Array) -> float:
+    direction = np.array(wave.line.direction)
+    return float(phi @ direction / (direction @ direction))
+
+
+def disagreement(curves: Sequence[Curve], found: Stability) -> str:
+    """What is wrong, if the curves show growth that the verdict has missed."""
+    growth = -np.inf
     for curve in curves:
-        phis, shifts = curve.equivalents(phi, -height, height)
-        found.append(curve(phis) - 2j * np.pi * shifts / curve.wave.line.period)
-    return np.concatenate(found)
+        phis = curve.extremes
+        if found.nodes is not None:
+            step = 2 * np.pi / found.nodes
+            phis = step * np.add.outer(np.round(phis / step), [-1, 0, 1]).ravel()
+        errors = np.max([curve.errors[curve.piece_at(phis + by)] for by in (-1e-12, 1e-12)], axis=0)
+        growth = np.nanmax([growth, *(curve(phis).real - 3 * errors)])
+    if found.verdict == "unstable" or growth <= (found.error if found.verdict == "neutral" else 0):
+        return ""
+    return f"The curves reach the growth rate {growth:.3g}, which the search over phi did not find."

@@ -9,24 +9,23 @@ from typing import Literal
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.curves.complete import require_complete, require_counted
+from pyddemsc.curves.complete import require_complete
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.result import MasterStabilityCurves
 from pyddemsc.curves.search import search_all, search_right_of
+from pyddemsc.curves.stability import warn_once
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.curves.tracking import Tracker
-from pyddemsc.curves.verdict import zero_passages
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError, Slow
+from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut
+from pyddemsc.floquet.exponents import lost_to_rounding
 from pyddemsc.floquet.longwave import mode_beside_zero
 from pyddemsc.floquet.modes import nearby_simple
 from pyddemsc.floquet.monodromy import Monodromy, monodromy_of, require_dense_size
 from pyddemsc.floquet.operator import exponent_scale
-from pyddemsc.floquet.propagator import fastest_rate
-from pyddemsc.floquet.spectrum import lost_to_rounding
-from pyddemsc.floquet.survey import Survey
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector
@@ -43,7 +42,7 @@ def curves_on_line(
 ) -> MasterStabilityCurves:
     """The curves of a ring, or along the line of a wave on a lattice."""
     cut = min_real if isinstance(min_real, float) else None
-    chosen = cut is None
+    chosen, notes = cut is None, []
     title, delayed = f"Curves ({solver.name})", wave.ring.delays.any()
     # Where the period is free, the exponents crowd on the axis, and a cut would spare none.
     if chosen and (min_real is not None or delayed) and not wave.free_period:
@@ -52,21 +51,23 @@ def curves_on_line(
         try:
             with _Forecast(title, progress, wave.free_period) as bar:
                 curves = _all_curves(wave, solver, tolerance, bar)
-            return assemble(wave, curves, solver.name, None, tolerance)
-        except (ConvergenceError, LimitError):
+            arranged = _arranged(curves, wave.zeros)
+            return MasterStabilityCurves(wave, arranged, solver.name, None, tolerance)
+        except (ConvergenceError, LimitError) as error:
             # The damped curves are the ones that fail, and they decide nothing.
             if (cut := choose_cut(wave)) == -np.inf:
                 raise
+            notes.append(f"Only the curves right of {cut:g} were computed. {error}")
     floor = min(cut, -1e-3 / wave.period)
     with Progress(title, progress, total=1.0) as bar:
         tracer = Tracer(wave, solver, tolerance, bar)
-        whole = None if chosen or delayed else _whole_curves(tracer, floor)
-        curves = whole or search_right_of(tracer, Survey(wave, floor))
-        if delayed:
-            require_counted(wave, curves, floor)
+        whole = None if chosen or delayed else _whole_curves(tracer, floor, notes)
+        curves = whole or search_right_of(tracer, floor)
         bar.advance()
     kept = [curve for curve in curves if curve.max_real + curve.error >= floor]
-    return assemble(wave, kept, solver.name, cut, tolerance)
+    arranged = _arranged(kept, wave.zeros)
+    warn_once(notes)
+    return MasterStabilityCurves(wave, arranged, solver.name, cut, tolerance, tuple(notes))
 
 
 class _Forecast(Progress):
@@ -108,6 +109,7 @@ def _all_curves(wave: Wave, solver: Engine, tolerance: float, bar: Progress) -> 
             if not trackable or all(_meets(curve, 30 * tolerance) for curve in curves):
                 return curves
         except (ConvergenceError, LimitError):
+            # Tracking gives the same curves, and must pass the same check.
             if not trackable:
                 raise
     tracker = Tracker(wave, tolerance, bar)
@@ -137,7 +139,7 @@ def _suits_tracking(wave: Wave) -> bool:
     return size <= 300 or wave.ring.dimension > 4 and size < 5000 and nearby_simple(wave) is wave
 
 
-def _whole_curves(tracer: Tracer, floor: float) -> list[Curve] | None:
+def _whole_curves(tracer: Tracer, floor: float, notes: list[str]) -> list[Curve] | None:
     """The closed curves that reach right of ``floor``, unless their damped parts fail."""
     wave = tracer.wave
     if tracer.engine.name == "native" and _suits_tracking(wave) and not _is_stiff(wave):
@@ -145,8 +147,9 @@ def _whole_curves(tracer: Tracer, floor: float) -> list[Curve] | None:
         if lost_to_rounding(tracker.monodromy, 1e-3, wave) is None:
             return tracker.curves(floor)
     try:
-        return search_right_of(tracer, Survey(wave, floor), whole=True)
-    except ConvergenceError:
+        return search_right_of(tracer, floor, whole=True)
+    except ConvergenceError as error:
+        notes.append(f"The curves end a little left of min_real, and do not close. {error}")
         return None
 
 
@@ -160,13 +163,6 @@ def _require_conditioned(monodromy: Monodromy, wave: Wave) -> None:
             f"The exponents from Re(lambda) = {edge:.3g} leftward are too ill-conditioned for "
             "double precision, so not all curves can be computed."
         )
-
-
-def assemble(
-    wave: Wave, curves: list[Curve], engine: str, min_real: float | None, tolerance: float
-) -> MasterStabilityCurves:
-    arranged = _arranged(curves, wave.zeros)
-    return MasterStabilityCurves(wave, arranged, engine, min_real, tolerance)
 
 
 def directed(wave: Wave, direction: Sequence[int] | None) -> Wave:
@@ -221,11 +217,21 @@ def curve_through_zero(
             return _arranged([curve], 1, [(float(abs(curve(0.0))), 0, 0.0)])[0]
 
 
+def _zero_passages(curves: Sequence[Curve], count: int) -> list[tuple[float, int, float]]:
+    """The ``count`` nearest passages of (lambda, phi) = (0, 0): miss, curve and phi."""
+    passages = [
+        (float(miss), place, float(phi))
+        for place, curve in enumerate(curves)
+        for phi, miss in zip(*curve.passages(0j, 0.0), strict=True)
+    ]
+    return sorted(passages)[:count]
+
+
 def _arranged(
     curves: list[Curve], zeros: int, passages: list[tuple[float, int, float]] | None = None
 ) -> tuple[Curve, ...]:
     """The curves in their standard order and position, with errors no less than that of 0."""
-    passages = passages or zero_passages(curves, zeros)
+    passages = passages or _zero_passages(curves, zeros)
     miss = passages[-1][0] if len(passages) == zeros else np.inf
     if not miss <= 1e-3 / curves[0].wave.period:
         raise ConvergenceError(

@@ -1,10 +1,11 @@
 """The main job: the master stability curves of a wave on a ring or a lattice."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from pyddemsc import checks
 from pyddemsc.curves.compute import TOLERANCES, curves_on_line
 from pyddemsc.curves.lattice import LatticeCurves, lattice_cut
+from pyddemsc.curves.result import MasterStabilityCurves
 from pyddemsc.engine import choose_engine
 from pyddemsc.wave.wave import Wave
 
@@ -16,7 +17,7 @@ def master_stability_curves(
     min_real: float | Literal["auto"] | None = None,
     tolerance: float | None = None,
     progress: bool = False,
-) -> Any:
+) -> MasterStabilityCurves | LatticeCurves:
     """Compute the curves that hold the wave's Floquet exponents on every ring.
 
     Parameters
@@ -24,8 +25,8 @@ def master_stability_curves(
     engine
         ``"biftool"``, ``"native"``, or ``"auto"``: DDE-Biftool where it is installed.
     min_real
-        Compute only the curves that reach right of this real part. Verdicts stay valid, because
-        a value above 0 is taken as just below 0 for them. ``"auto"`` chooses it just left of the
+        Compute only the curves that reach right of this real part. Verdicts do not depend on it.
+        ``"auto"`` chooses it just left of the
         smallest ring's leading exponent, and ends the curves there. By default all curves are
         computed if that can be done, and otherwise, as with delays, it is ``"auto"``.
     tolerance
@@ -48,6 +49,8 @@ def master_stability_curves(
     -----
     Slow
         If all curves will take minutes.
+    Incomplete
+        If all curves were wanted and some damped ones failed. ``notes`` then says why.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
     solver = choose_engine(engine)

@@ -1,27 +1,20 @@
-"""Local maxima of Re(lambda) over phi, on one wave and from one wave to the next."""
+"""Newton's method for a local maximum of Re(lambda) over phi."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.curves.curve import Curve
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.longwave import derivatives
-from pyddemsc.floquet.modes import resolve_mode, seed_at, wave_rate
-from pyddemsc.floquet.monodromy import lap_shift
+from pyddemsc.floquet.modes import resolve_mode, wave_rate
 from pyddemsc.floquet.operator import Mode, Operator, Series
-from pyddemsc.floquet.spectrum import wrapped
-from pyddemsc.floquet.survey import Place, Sample, Survey
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
 _MESH_TOLERANCE = 1e-7
-_MOST_CLIMBS = 6
 
 
 @dataclass(frozen=True)
@@ -34,138 +27,6 @@ class Peak:
     @property
     def height(self) -> float:
         return self.mode.exponent.real
-
-
-@dataclass(frozen=True)
-class Summit:
-    """A sample that stands for the peak beside it, whose mode is computed only if it is needed."""
-
-    near: Wave
-    exponent: complex
-    phi: Vector
-    error: float
-
-    @property
-    def height(self) -> float:
-        return self.exponent.real
-
-    @cached_property
-    def mode(self) -> Mode:
-        return seed_at(self.near, self.exponent, self.phi, 1e-5)
-
-
-def peaks_near(
-    survey: Survey, wave: Wave, *, climb_all: bool = False
-) -> tuple[list[Peak | Summit], bool]:
-    """The peaks beside the samples near or right of the imaginary axis, and if all were reached.
-
-    0 is none of them. A sample that is clearly unstable stands for its peak, unless ``climb_all``.
-    Samples of a nearby wave number do so only once a peak of the wave itself is seen to grow.
-    """
-    summits: list[Summit] = []
-    highest, error = survey.highest, survey.error
-    for sample, tops in _tops_on_line(survey) if survey.flat else _tops_in_zone(survey):
-        exponents = sample.exponents
-        # A sample counts even beside a higher one, which may lie on another curve.
-        tops = (tops | (exponents.real == highest)) & (exponents.real > survey.lowest)
-        if not np.any(sample.phi):
-            tops[np.argsort(np.abs(exponents))[: wave.zeros]] = False
-        for exponent in exponents[tops]:
-            if not any(abs(exponent.real - other.height) < 1e-3 * error for other in summits):
-                summits.append(Summit(survey.near, complex(exponent), sample.phi, error))
-    summits.sort(key=lambda summit: -summit.height)
-    peaks: list[Peak | Summit] = []
-    climbs, complete = _MOST_CLIMBS * wave.ring.axes, True
-    for summit in summits:
-        best = max((peak.height for peak in peaks), default=0.0)
-        clear = summit.height > error and (not survey.slack or bool(growing(peaks)))
-        # One that is too low to lead may still do so on a torus that misses the best.
-        low = climb_all and best > error and summit.height < 0.7 * best - error
-        if low or clear and not climb_all:
-            peaks += [summit] if clear else []
-        elif (climbs := climbs - 1) < 0:
-            return peaks, False
-        else:
-            try:
-                add_peak(peaks, climb(wave, summit.mode))
-            except ConvergenceError:
-                peaks += [summit] if clear else []
-                complete = False
-    return peaks, complete
-
-
-def growing(peaks: Sequence[Peak | Summit]) -> list[Peak | Summit]:
-    return [peak for peak in peaks if peak.height > peak.error]
-
-
-def _is_new(peak: Peak, known: Sequence[Peak | Summit]) -> bool:
-    return not any(abs(peak.height - other.height) <= peak.error for other in known)
-
-
-def add_peak(peaks: list[Peak | Summit], peak: Peak | None) -> None:
-    if peak and _is_new(peak, peaks):
-        peaks.append(peak)
-
-
-def _no_lower(exponents: Array, others: Array, spacing: float) -> Array:
-    """Whether each exponent is no lower than the nearest one of a neighbouring spectrum."""
-    if not len(others):
-        return np.ones(len(exponents), dtype=bool)
-    nearest = np.abs(wrapped(others - exponents[:, None], spacing)).argmin(axis=1)
-    return exponents.real >= others.real[nearest]
-
-
-def _tops_on_line(survey: Survey) -> Iterator[tuple[Sample, Array]]:
-    spectra, spacing = [sample.exponents for sample in survey.samples], survey.rightmost.spacing
-    padded = [spectra[1].conj(), *spectra, spectra[-2].conj() + lap_shift(survey.near)]
-    for place, sample in enumerate(survey.samples):
-        before, after = (_no_lower(sample.exponents, padded[place + i], spacing) for i in (0, 2))
-        yield sample, before & after
-
-
-def _tops_in_zone(survey: Survey) -> Iterator[tuple[Sample, Array]]:
-    edges: dict[Place, set[Place]] = defaultdict(set)
-    for cell in survey.cells:
-        for place, joined in survey.corners(*cell).items():
-            edges[place].update(joined)
-    for place, neighbours in edges.items():
-        sample = survey.at[place]
-        tops = sample.exponents.real > survey.lowest
-        for other in neighbours:
-            tops &= _no_lower(
-                sample.exponents, survey.at[other].exponents, survey.rightmost.spacing
-            )
-        # What rises out of the zone has its peak on the other side, where it comes in again.
-        for axis, (part, count) in enumerate(zip(place, survey.counts, strict=True)):
-            if tops.any() and (abs(part) == count or axis == part == 0):
-                outward = survey.steps[axis] * (np.sign(part) or -1)
-                tops &= sample.moves(outward).real < 0.01 * survey.margin
-        yield sample, tops
-
-
-def peaks_of(curves: Sequence[Curve], series: Sequence[Series]) -> list[Peak]:
-    """The peaks that are clear of the imaginary axis, once each, with modes from ``series``."""
-    candidates = []
-    for curve in curves:
-        phis = curve.extremes
-        exponents, errors = curve(phis), curve.errors[curve.piece_at(phis)]
-        around = np.pad(exponents.real, 1, constant_values=-np.inf if curve.closed else np.inf)
-        if curve.closed:
-            around[[0, -1]] = exponents.real[[-2, 1]]
-        top = (exponents.real >= np.maximum(around[:-2], around[2:])) & (
-            abs(exponents.real) > errors
-        )
-        for phi, exponent, error in zip(phis[top], exponents[top], errors[top], strict=True):
-            guesses = [each.at(phi) for each in series if abs(each.mode.phi - phi) <= 1]
-            for guess in guesses:
-                peak = Peak(Mode(exponent, phi, guess.zeta, guess.splitting), error)
-                candidates.append((abs(guess.exponent - exponent), peak))
-    # Of a peak and its mirror image, one lies where the curve was really followed.
-    peaks: list[Peak] = []
-    for _, peak in sorted(candidates, key=lambda candidate: candidate[0]):
-        if _is_new(peak, peaks):
-            peaks.append(peak)
-    return peaks
 
 
 def climb(wave: Wave, start: Mode) -> Peak | None:

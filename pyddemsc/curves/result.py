@@ -1,22 +1,21 @@
 """The master stability curves of a wave, and all that follows from them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array
+from pyddemsc.curves.complete import disagreement
 from pyddemsc.curves.curve import Curve
-from pyddemsc.curves.neutral import conservative_stability
+from pyddemsc.curves.judged import Judged
 from pyddemsc.curves.sampling import ring_columns
-from pyddemsc.curves.verdict import Stability, Zero, describe_zero, judge, zero_passages
+from pyddemsc.curves.stability import Stability, Verdict
+from pyddemsc.curves.verdict import stability_if_any, stability_of
 from pyddemsc.display import Shown, Summary, cell, counted
-from pyddemsc.errors import Error
-from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
-from pyddemsc.floquet.spectrum import rightmost_first
-from pyddemsc.wave.torus import Size, ring_nodes
+from pyddemsc.floquet.exponents import rightmost_first
+from pyddemsc.wave.torus import Size
 from pyddemsc.wave.wave import Wave
 
 if TYPE_CHECKING:
@@ -65,7 +64,7 @@ class RingSizes(Shown):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MasterStabilityCurves(Shown):
+class MasterStabilityCurves(Judged):
     """The master stability curves of a wave.
 
     Attributes
@@ -73,10 +72,12 @@ class MasterStabilityCurves(Shown):
     curves
         The curves through 0 first, then the others from right to left.
     engine
-        ``"biftool"`` or ``"native"``: the one that ran.
+        ``"biftool"`` or ``"native"``: the one that solved the curves. A verdict names its own.
     min_real
         If not None, the result is partial: only curves that reach right of it were computed.
         They may be arcs that end a little left of it.
+    notes
+        Why the result is partial, if all curves were wanted.
     """
 
     wave: Wave
@@ -84,11 +85,7 @@ class MasterStabilityCurves(Shown):
     engine: str
     min_real: float | None
     tolerance: float
-
-    @property
-    def partial(self) -> bool:
-        """Whether curves left of ``min_real`` are missing."""
-        return self.min_real is not None
+    notes: tuple[str, ...] = ()
 
     @property
     def error(self) -> float:
@@ -110,18 +107,7 @@ class MasterStabilityCurves(Shown):
 
     def stability(self, nodes: Size | None = None) -> Stability:
         """The verdict on a ring of ``nodes`` nodes or, by default, on all rings at once."""
-        if nodes is not None:
-            nodes = ring_nodes(self.wave.ring, nodes)
-            self.wave.copies_on(nodes)
-        if self.wave.free_period:
-            return conservative_stability(self.wave, nodes)
-        result = judge(self.curves, self._zeros, nodes)
-        expansion = self._long_wave if nodes is None and result.verdict == "undetermined" else None
-        if expansion and expansion.curvature > expansion.error:
-            return replace(result, verdict="unstable")
-        if self.min_real is not None and result.exponent.real < min(self.min_real, 0):
-            return replace(result, exponent=complex(np.nan), phi=np.nan)
-        return result
+        return self._stability(nodes)
 
     def ring_sizes(self, up_to: int | None = None) -> RingSizes:
         """The sizes on which the wave is stable (by default among the 20 smallest rings)."""
@@ -134,10 +120,15 @@ class MasterStabilityCurves(Shown):
         best, most = ("neutral", 100) if self.wave.free_period else ("stable", _MOST_COPIES)
         if overall.verdict == best:
             return RingSizes(tuple(sizes), up_to, None, overall)
-        stable = tuple(size for size in sizes if self.stability(size).verdict == best)
-        verdicts = (self.stability(smallest * copies) for copies in range(1, most + 1))
-        first = next((each for each in verdicts if each.verdict != best), None)
-        return RingSizes(stable, up_to, first, overall)
+
+        def holds(size: int) -> bool:
+            return stability_of(self.wave, size, sign_only=True).verdict == best
+
+        failing = (
+            size for size in range(smallest, (most + 1) * smallest, smallest) if not holds(size)
+        )
+        first = next(map(self.stability, failing), None)
+        return RingSizes(tuple(filter(holds, sizes)), up_to, first, overall)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the curves in the complex plane. See ``plot_curves``."""
@@ -145,32 +136,20 @@ class MasterStabilityCurves(Shown):
 
         return plot_curves(self, ax=ax, **options)
 
-    @cached_property
-    def _zeros(self) -> list[Zero]:
-        def exact(place: int, phi: float) -> LongWaveExpansion | None:
-            if not (expansion := self._long_wave) or not expansion.slopes:
-                return expansion
-            slope = np.diff(self.curves[place](phi + np.array([-1e-6, 1e-6]))) / 2e-6
-            own = np.argmin(np.abs(np.subtract(expansion.slopes, slope)))
-            curvature = expansion.curvatures[own].real
-            return None if expansion.slopes[own].real else replace(expansion, curvature=curvature)
+    def _checked(self, found: Stability) -> Stability:
+        if note := disagreement(self.curves, found):
+            return replace(found, verdict="undetermined", notes=(*found.notes, note))
+        if self.min_real is not None and found.exponent.real < min(self.min_real, 0):
+            return replace(found, exponent=complex(np.nan), phi=np.nan)
+        return found
 
-        passages = zero_passages(self.curves, self.wave.zeros)
-        return [
-            describe_zero(self.curves, place, phi, partial(exact, place, phi))
-            for _, place, phi in passages
-        ]
-
-    @cached_property
-    def _long_wave(self) -> LongWaveExpansion | None:
-        try:
-            return long_wave_expansion(self.wave)
-        except Error:
-            return None
+    @property
+    def _overall(self) -> Verdict:
+        return (self._verdicts.get(None) or stability_if_any(self.wave, sign_only=True)).verdict
 
     def __repr__(self) -> str:
         extent = f" right of {self.min_real:g}" if self.partial else ""
-        count, verdict = len(self.curves), self.stability().verdict
+        count, verdict = len(self.curves), self._overall
         return (
             f"<MasterStabilityCurves at k = {self.wave.label}: "
             f"{count} curve{'s' * (count > 1)}{extent}, engine {self.engine}, "
@@ -179,11 +158,12 @@ class MasterStabilityCurves(Shown):
         )
 
     def _summary(self) -> Summary:
-        # A neutral verdict is not read off the curves: it takes a search of its own.
-        verdict = "call .stability()" if self.wave.free_period else self.stability().verdict
+        # To rule out growth where the period is free takes a long search.
+        verdict = "call .stability()" if self.wave.free_period else self._overall
         rows = [curve._summary().facts for curve in self.curves]
         return Summary(
             f"{counted(len(rows), 'master stability curve')} at k = {self.wave.label}",
             {"all sizes": verdict, "only right of": self.min_real, "engine": self.engine},
             {name: [row[name] for row in rows] for name in rows[0]} if rows else {},
+            list(self.notes),
         )

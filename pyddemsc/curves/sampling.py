@@ -9,8 +9,9 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracking import match
+from pyddemsc.floquet.exponents import exponents_at, with_exact_zeros
 from pyddemsc.floquet.monodromy import lap_shift
-from pyddemsc.floquet.spectrum import exponents_at, principal, with_exact_zeros
+from pyddemsc.floquet.zone import principal
 from pyddemsc.wave.torus import Size, ring_nodes
 
 _BLOCK = 8192

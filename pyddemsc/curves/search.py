@@ -1,63 +1,103 @@
 """Finding every curve: one continuation from each seed that no known curve passes."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pyddemsc.arrays import Array
+from pyddemsc.curves.complete import on_line, require_explained, unexplained
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.coefficients import time_scale
+from pyddemsc.floquet.exponents import GENERIC_THETA, generic_spectrum
 from pyddemsc.floquet.modes import nearby_simple, resolve_mode, seed_at, wave_rate
 from pyddemsc.floquet.monodromy import lap_shift, monodromy_of
-from pyddemsc.floquet.operator import Mode
-from pyddemsc.floquet.spectrum import GENERIC_THETA, generic_spectrum, wrapped
-from pyddemsc.floquet.survey import Sample, Survey
+from pyddemsc.floquet.operator import Mode, exponent_scale
+from pyddemsc.floquet.survey import Survey
+from pyddemsc.floquet.zone import wrapped
 from pyddemsc.wave.wave import Wave
 
 # Seeds from a nearby fraction can miss a small curve; those from a nearer one find it.
 _LAGS = (0.02, 0.005, 0.001)
+# Relative to the wave's rate: how far such a seed may lie from the wave's own exponent.
+_SLACK = 0.05
+# Exponents that differ by less than this share of their size are one multiple exponent.
+_MULTIPLE = 1e-9
+# Curves are followed from this share of the floor's size left of it, so that none is overlooked.
+_MARGIN = 0.1
+# A cell of the survey is split no finer than this before its exponents are followed as curves.
+_FINEST = 2.0**-9
+# Shares of a cell by which a seed leaves an end of the zone, where symmetry makes curves cross.
+_INWARD = (0.11, 0.01, 0.001)
+_UNSEEDED = 2**-0.5
 
 
 def search_all(tracer: Tracer) -> list[Curve]:
     """All curves of a model without delays."""
     wave, curves = tracer.wave, tracer.so_far.curves
     with tracer.keeping_points():
-        _begin(tracer)
         for lag in _LAGS:
+            _begin(tracer)
             near = nearby_simple(wave, lag)
-            monodromy = monodromy_of(near, 1e-12)
-            seeds = _Seeds(tracer, near, 0.0 if near is wave else 0.05 * wave_rate(wave), 1e-8)
-            seeds.trace(GENERIC_THETA / monodromy.nodes, generic_spectrum(monodromy))
+            monodromy, failure = monodromy_of(near, 1e-12), None
+            phi, exponents = GENERIC_THETA / monodromy.nodes, generic_spectrum(monodromy)
+            for exponent in exponents[np.argsort(-exponents.real)]:
+                if _fill_the_ring(wave, curves):
+                    return curves
+                if _are_spare(wave, curves, near, phi, exponents)[exponents == exponent].any():
+                    failure = _trace(tracer, near, exponent, phi, exponents) or failure
             if near is wave or _fill_the_ring(wave, curves):
                 break
-        if seeds.failure and not _fill_the_ring(wave, curves):
-            raise seeds.failure
+        if failure and not _fill_the_ring(wave, curves):
+            raise failure
     return curves
 
 
-def search_right_of(tracer: Tracer, survey: Survey, *, whole: bool = False) -> list[Curve]:
-    """The curves that reach right of the survey's floor, and perhaps a few more.
+def search_right_of(tracer: Tracer, floor: float, *, whole: bool = False) -> list[Curve]:
+    """The curves that reach right of ``floor``, and perhaps a few more.
 
     Unless they are wanted ``whole``, they end a little left of the floor.
     """
-    wave = tracer.wave
+    wave, curves = tracer.wave, tracer.so_far.curves
+    margin = _MARGIN * (abs(floor) + 1 / time_scale(wave))
+    classes = wave.classes if wave.direction else None
+    survey = Survey(wave, floor - margin, classes, overlaid=False)
+    lowest = _cover(survey, floor)
+    tracer.level = -np.inf if whole else lowest - margin / 2
+    first, *inner, last = sorted(survey.samples.values(), key=lambda s: on_line(wave, s.phi))
     with tracer.keeping_points():
-        for lag in _LAGS:
-            survey = survey if lag == _LAGS[0] else Survey(wave, survey.floor, lag)
-            tracer.level = -np.inf if whole else survey.lowest - survey.margin / 2
-            _begin(tracer)
-            seeds = _Seeds(tracer, survey.near, survey.slack, 1e-4)
-            for sample in _inner_samples(survey, seeds):
-                seeds.trace(sample.phi, sample.exponents[sample.exponents.real >= survey.lowest])
-            if not seeds.failure or _fill_the_ring(wave, tracer.so_far.curves):
-                return tracer.so_far.curves
-            failure = seeds.failure
-            if survey.near is wave:
-                break
-        raise failure
+        _begin(tracer)
+        visits = [(sample, 0.0) for sample in inner]
+        visits += [(end, way * share) for end, way in ((first, 1), (last, -1)) for share in _INWARD]
+        for sample, share in visits:
+            if share and unexplained(curves, sample, lowest):
+                sample = survey.at(sample.phi + share * survey.steps[0])
+            elif share:
+                continue
+            values = np.array([each.value for each in sample.own_exponents()])
+            for each in unexplained(curves, sample, lowest):
+                if each.value in [left.value for left in unexplained(curves, sample, lowest)]:
+                    _trace(tracer, wave, each.value, on_line(wave, each.phi), values)
+    # The check is also made at a phi that gave no seed.
+    unseeded = survey.at(survey.steps[0] * _UNSEEDED)
+    for sample in (*inner, first, last, unseeded):
+        require_explained(curves, sample, floor)
+    return curves
+
+
+def _cover(survey: Survey, floor: float) -> float:
+    """Split cells until each curve that reaches ``floor`` has a sample right of the result."""
+    lowest, pending = survey.line, list(survey.roots)
+    while pending:
+        cell = pending.pop()
+        risky = (cell.heights < survey.line) & (cell.ceilings >= floor)
+        if risky.any() and (cell.high - cell.low).max() > _FINEST:
+            pending += cell.split(risky)
+        else:
+            lowest = cell.heights[risky].min(initial=lowest)
+    return float(lowest)
 
 
 def _begin(tracer: Tracer) -> None:
@@ -66,75 +106,53 @@ def _begin(tracer: Tracer) -> None:
         tracer.so_far.curves.append(tracer.through_zero())
 
 
-def _inner_samples(survey: Survey, seeds: "_Seeds") -> Iterator[Sample]:
-    """The samples, with the two where symmetry makes curves cross moved inward as needed."""
-    first, *inner, last = survey.samples
-    yield from inner
-    for end, inward in ((first, survey.steps[0, 0]), (last, -survey.steps[0, 0])):
-        for share in (0.11, 0.01, 0.001):
-            if seeds.unexplained(end.phi, end.exponents[end.exponents.real >= survey.lowest]).any():
-                yield Sample(survey.rightmost, end.phi + share * inward)
+def _trace(
+    tracer: Tracer, near: Wave, exponent: complex, phi: float, spectrum: Array
+) -> ConvergenceError | None:
+    """Add the curve of an exponent of ``near``, as often as the spectrum holds that exponent.
 
-
-class _Seeds:
-    """Adds the curves of exponents of ``near``, which lie within ``slack`` of the wave's.
-
-    ``accuracy`` is their own relative error, and ``failure`` says why a seed was lost, if one was.
+    Returns why it has no mode, if so. Its curve may still be reached from another seed.
     """
-
-    def __init__(self, tracer: Tracer, near: Wave, slack: float, accuracy: float) -> None:
-        self.tracer, self.near, self.slack, self.accuracy = tracer, near, slack, accuracy
-        self.curves = tracer.so_far.curves
-        self.failure: ConvergenceError | None = None
-
-    def trace(self, phi: float, exponents: Array) -> None:
-        wave, tried = self.tracer.wave, np.zeros(len(exponents), dtype=bool)
-        while not _fill_the_ring(wave, self.curves):
-            waiting = self.unexplained(phi, exponents) & ~tried
-            if not waiting.any():
-                break
-            exponent = exponents[waiting][np.argmax(exponents[waiting].real)]
-            equal = np.abs(exponents - exponent) < 1e-9 * (abs(exponent.real) + 1 / wave.period)
-            tried |= equal
-            try:
-                seed = self._seed(exponent, phi, multiple=equal.sum() > 1)
-            except ConvergenceError as error:
-                self.failure = error
-                continue
-            if seed.exponent.real > self.tracer.level and not _is_known(self.curves, seed):
-                self.curves += self.tracer.through(seed) * int(equal.sum())
-
-    def unexplained(self, phi: float, exponents: Array) -> Array:
-        """Which exponents lie where the known curves, point for point, do not account for them."""
-        near, fraction = self.near, self.near.line.fraction
-        assert fraction is not None
-        classes = fraction.denominator
-        step, points, allowed = 2 * np.pi / classes, [np.empty(0)], [np.empty(0)]
-        for curve in self.curves:
-            first = np.ceil((curve.knots[0] - phi) / step)
-            count = curve.turns * classes - curve.shift * fraction.numerator
-            laps = first + np.arange(
-                count if curve.closed else (curve.knots[-1] - phi) / step - first
-            )
-            points.append(curve(phi + step * laps) - lap_shift(near) * laps)
-            allowed.append(3 * curve.errors[curve.piece_at(phi + step * laps)])
-        gaps = wrapped(
-            exponents[:, None] - np.concatenate(points), 2 * np.pi * classes / near.line.period
+    wave, curves, tolerance = tracer.wave, tracer.so_far.curves, tracer.tolerance
+    count = np.count_nonzero(abs(spectrum - exponent) < _MULTIPLE * exponent_scale(wave, exponent))
+    others = np.sort(np.abs(wrapped(spectrum - exponent, 2 * np.pi / wave.period)))[count:]
+    # The mode must not be that of a neighbour.
+    accuracy = np.clip(others.min(initial=np.inf) / exponent_scale(wave, exponent) / 2, 1e-5, 1e-2)
+    try:
+        seed = seed_at(
+            near, exponent, phi, 1e-6, accuracy if wave.classes == near.classes else 1e-2
         )
-        radius = self.slack + self.accuracy * (np.abs(exponents.real) + 1 / near.period)
-        far = ~(np.abs(gaps) <= radius[:, None] + np.concatenate(allowed))
-        rows, columns = linear_sum_assignment(far)
-        spare = np.ones(len(exponents), dtype=bool)
-        spare[rows] = far[rows, columns]
-        # Among close exponents the pairing cannot tell which one is spare.
-        neighbours = np.abs(exponents[:, None] - exponents[spare]) <= 2 * radius[:, None]
-        return neighbours.any(axis=1)
+        if count > 1:
+            seed = replace(seed, splitting=max(tolerance, 1e-8) * 2 * np.pi / near.period)
+        seed = resolve_mode(wave, seed, 30 * tolerance)
+    except ConvergenceError as error:
+        return error
+    if seed.exponent.real > tracer.level and not _is_known(curves, seed):
+        curves += tracer.through(seed) * count
+    return None
 
-    def _seed(self, exponent: complex, phi: float, multiple: bool) -> Mode:
-        seed, tolerance = seed_at(self.near, exponent, phi, 1e-6), self.tracer.tolerance
-        if multiple:
-            seed = replace(seed, splitting=max(tolerance, 1e-8) * 2 * np.pi / self.near.period)
-        return resolve_mode(self.tracer.wave, seed, 30 * tolerance)
+
+def _are_spare(wave: Wave, curves: list[Curve], near: Wave, phi: float, exponents: Array) -> Array:
+    """Which exponents of ``near`` the known curves, point for point, do not account for."""
+    fraction = near.line.fraction
+    assert fraction is not None
+    classes = fraction.denominator
+    step, points, allowed = 2 * np.pi / classes, [np.empty(0)], [np.empty(0)]
+    for curve in curves:
+        first = np.ceil((curve.knots[0] - phi) / step)
+        laps = first + np.arange(curve.turns * classes - curve.shift * fraction.numerator)
+        points.append(curve(phi + step * laps) - lap_shift(near) * laps)
+        allowed.append(3 * curve.errors[curve.piece_at(phi + step * laps)])
+    spacing = 2 * np.pi * classes / near.line.period
+    gaps = wrapped(exponents[:, None] - np.concatenate(points), spacing)
+    radius = 1e-8 * (np.abs(exponents.real) + 1 / near.period)
+    radius += 0.0 if near is wave else _SLACK * wave_rate(wave)
+    far = ~(np.abs(gaps) <= radius[:, None] + np.concatenate(allowed))
+    rows, columns = linear_sum_assignment(far)
+    spare = np.ones(len(exponents), dtype=bool)
+    spare[rows] = far[rows, columns]
+    # Among close exponents the pairing cannot tell which one is spare.
+    return (np.abs(exponents[:, None] - exponents[spare]) <= 2 * radius[:, None]).any(axis=1)
 
 
 def _is_known(curves: list[Curve], seed: Mode) -> bool:
@@ -147,6 +165,6 @@ def _is_known(curves: list[Curve], seed: Mode) -> bool:
 
 
 def _fill_the_ring(wave: Wave, curves: list[Curve]) -> bool:
-    """Whether the windings leave no room for another curve. With delays there always is some."""
+    """Whether the windings leave no room for another curve."""
     windings = sum(c.turns for c in curves), sum(c.shift for c in curves)
-    return windings == (wave.ring.dimension * wave.line.repeats, 0) and not wave.ring.delays.any()
+    return windings == (wave.ring.dimension * wave.line.repeats, 0)

@@ -15,11 +15,11 @@ import numpy as np
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.pieces import Piece
-from pyddemsc.curves.walk import Knot, Walk
+from pyddemsc.curves.walk import CurveWalk, Knot
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, Error, Interrupted
 from pyddemsc.floquet.modes import trivial_mode
-from pyddemsc.floquet.operator import Mode, Series
+from pyddemsc.floquet.operator import Mode
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
 
@@ -60,21 +60,12 @@ class _Stretch:
 
 
 class Tracer:
-    """Traces the curves of one wave, as far as they stay right of ``level``.
+    """Traces the curves of one wave, as far as they stay right of ``level``."""
 
-    Attributes
-    ----------
-    series
-        The Taylor series at each point so far, if the walks are ``quick``.
-    """
-
-    def __init__(
-        self, wave: Wave, engine: Engine, tolerance: float, bar: Progress, quick: bool = False
-    ) -> None:
+    def __init__(self, wave: Wave, engine: Engine, tolerance: float, bar: Progress) -> None:
         self.wave, self.engine, self.tolerance, self.bar = wave, engine, tolerance, bar
-        self.level, self.quick = -np.inf, quick
+        self.level = -np.inf
         self.so_far = Unfinished()
-        self.series: list[Series] = []
         # All curves together span 2 pi d, and half of that is the mirror image of the rest.
         self._work = np.pi * wave.ring.dimension * wave.line.repeats
         engine.warm_up()
@@ -127,7 +118,7 @@ class Tracer:
     def _stretches(self, seed: Mode, both_ways: bool) -> tuple[_Stretch, _Stretch]:
         """The stretch ahead of the seed, and the one behind it unless the first has closed."""
         predicting = self.engine.name != "native"
-        walk = Walk(self.wave, self.tolerance, seed, predicting=predicting, quick=self.quick)
+        walk = CurveWalk(self.wave, self.tolerance, seed, predicting=predicting)
         back, ahead, behind = walk.reversed(), _Stretch(), _Stretch()
 
         def knots() -> Iterator[Knot]:
@@ -150,7 +141,7 @@ class Tracer:
             behind.finish(-1, moves[:1] + moves[count:])
         return ahead, behind
 
-    def _corrected(self, walk: Walk, knots: Iterator[Knot]) -> Iterator[tuple[Knot, Knot]]:
+    def _corrected(self, walk: CurveWalk, knots: Iterator[Knot]) -> Iterator[tuple[Knot, Knot]]:
         """Each predicted knot, and the same with the engine's solution as its point."""
         waiting: deque[Knot] = deque()
         stalls: list[ConvergenceError] = []
@@ -175,7 +166,7 @@ class Tracer:
         if stalls:
             raise stalls[0]
 
-    def _follow(self, walk: Walk, stretch: _Stretch) -> Iterator[Knot]:
+    def _follow(self, walk: CurveWalk, stretch: _Stretch) -> Iterator[Knot]:
         """The walk's knots, until the stretch that they fill has its end."""
         origin, direction = walk.origin, walk.direction
         start = origin.point["phi"]
@@ -211,8 +202,6 @@ class Tracer:
     def _record(self, knot: Knot) -> None:
         self.so_far.phi.append(knot.point["phi"])
         self.so_far.exponent.append(knot.exponent)
-        if self.quick:
-            self.series.append(knot.series)
 
     def _advance(self, piece: Piece) -> None:
         self.bar.advance((piece.stop - piece.start) / self._work if self.bar.fills else 1)

@@ -14,7 +14,7 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS, ceilings
 from pyddemsc.floquet.monodromy import ReducedMonodromy, monodromy_of
 from pyddemsc.floquet.operator import exponent_scale
-from pyddemsc.floquet.spectrum import wrapped
+from pyddemsc.floquet.zone import wrapped
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave

@@ -1,180 +1,190 @@
-"""Stability of a wave, read off its curves at a cost that does not grow with the ring."""
+"""The one routine that gives a verdict: for one ring or torus, or for all sizes."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.curves.curve import Curve
-from pyddemsc.display import Shown, Summary, size_text
-from pyddemsc.floquet.longwave import LongWaveExpansion
-from pyddemsc.floquet.spectrum import principal
-from pyddemsc.wave.wavenumber import text_of
+from pyddemsc.curves.peaks import climb
+from pyddemsc.curves.stability import Stability, Verdict
+from pyddemsc.engine import choose_engine
+from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.floquet.coefficients import fastest_rate, time_scale
+from pyddemsc.floquet.cut import choose_cut
+from pyddemsc.floquet.grid import CAUSALITY
+from pyddemsc.floquet.leading import EQUAL, LeadingExponent, leading_exponent
+from pyddemsc.floquet.modes import seed_at, wave_rate
+from pyddemsc.floquet.operator import Mode
+from pyddemsc.floquet.spectrum import Exponent
+from pyddemsc.floquet.survey import Survey
+from pyddemsc.floquet.zone import principal, wrapped
+from pyddemsc.problem.master import master_problem, point_of
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import checked_shape, vector_of
 
-Verdict = Literal["stable", "unstable", "neutral", "undetermined"]
+# Up to this N0 d, one size is judged at the wave's own fraction, where its phi are fewest.
+_OWN_FRACTION = 600
+# Before a peak is climbed, no other may be higher by more than this share.
+_RIVALS = 1e-4
+# Of the mesh of a mode, and of its exponent against the spectrum's.
+_MODE_TOLERANCE, _SAME_EXPONENT = 1e-8, 1e-6
+# Relative to the wave's rate. An engine's tolerance hides a smaller real part.
+_ENGINE_RESOLUTION = 1e-8
+# Relative to the fastest rate. An error above this leaves "neutral" without meaning.
+_VAGUE = 1e-4
 
 
-@dataclass(frozen=True)
-class Stability(Shown):
-    """Whether a wave is stable on one ring, or on all rings that hold it.
+def stability_of(
+    wave: Wave, nodes: Vector = None, engine: str = "native", *, sign_only: bool = False
+) -> Stability:
+    """The verdict on these nodes, or on all sizes.
 
-    Attributes
-    ----------
-    verdict
-        ``"undetermined"`` if the leading real part lies within its error of zero. A wave
-        whose period is free is then ``"neutral"``, if all its exponents are so near the axis.
-    exponent, phi
-        The leading exponent, not counting the zeros that the shift in time and conserved
-        quantities force. For all sizes at once a stable wave has 0, which long waves approach.
-        Both are NaN if the leading exponent lies left of ``min_real``.
-    error
-        An estimate of the exponent's absolute error.
-    nodes
-        The ring's size or the torus's shape, or None for all sizes.
-    direction
-        On a lattice, the unit vector along which the leading perturbation varies.
+    With ``sign_only`` the search ends once the verdict is known, so the exponent need not lead.
     """
-
-    verdict: Verdict
-    exponent: complex
-    phi: Vector
-    error: float
-    nodes: Vector
-    direction: tuple[float, ...] = ()
-
-    def __str__(self) -> str:
-        where = "all sizes" if self.nodes is None else f"{size_text(self.nodes)} nodes"
-        if self.verdict == "neutral":
-            return f"{where}: neutral (no exponent is over {self.error:.0e} off the imaginary axis)"
-        if self.error == np.inf:
-            return f"{where}: {self.verdict} (no growth rate was resolved)"
-        if np.isnan(self.phi).any():
-            return f"{where}: {self.verdict} (no other exponent lies right of min_real)"
-        if self.exponent == 0 and self.nodes is None:
-            along = f" along {text_of(self.direction, '.3g')}" * bool(self.direction)
-            return (
-                f"{where}: {self.verdict} (long waves{along} lead, with exponents that tend to 0)"
-            )
-        imaginary = f" {self.exponent.imag:+.10g}i" if abs(self.exponent.imag) > self.error else ""
-        return (
-            f"{where}: {self.verdict} (leading exponent {self.exponent.real:.10g}{imaginary} "
-            f"at phi = {text_of(self.phi)}, error {self.error:.0e})"
-        )
-
-    def _summary(self) -> Summary:
-        title, _, grounds = str(self).partition(" (")
-        return Summary(title, notes=[grounds.removesuffix(")")])
-
-
-def verdict_of(lowest: float, highest: float) -> Verdict:
-    """The verdict for a growth rate that is known to lie between two bounds."""
-    return "unstable" if lowest > 0 else "stable" if highest < 0 else "undetermined"
-
-
-@dataclass(frozen=True)
-class Zero:
-    """A forced zero exponent at ``phi`` on a curve.
-
-    Within ``window`` of it Re(lambda) is too small to resolve, but Re(lambda)/distance^2 lies
-    between ``lowest`` and ``highest``.
-    """
-
-    curve: int
-    phi: float
-    window: float
-    lowest: float
-    highest: float
-
-
-def zero_passages(curves: Sequence[Curve], count: int) -> list[tuple[float, int, float]]:
-    """The ``count`` nearest passages of (lambda, phi) = (0, 0): miss, curve and phi."""
-    passages = [
-        (float(miss), place, float(phi))
-        for place, curve in enumerate(curves)
-        for phi, miss in zip(*curve.passages(0j, 0.0), strict=True)
-    ]
-    return sorted(passages)[:count]
-
-
-def describe_zero(
-    curves: Sequence[Curve], place: int, phi: float, exact: Callable[[], LongWaveExpansion | None]
-) -> Zero:
-    """Bound Re(lambda)/distance^2 from the nearest distance at which Re(lambda) is clear."""
-    curve = curves[place]
-    span = curve.span if curve.closed else 1.99 * np.abs(curve.knots[[0, -1]] - phi).min()
-    distances = span / 2 ** np.arange(30, 0, -1)
-    phis = phi + np.outer(distances, [-1, 1])
-    ratios = curve(phis).real / distances[:, None] ** 2
-    errors = curve.errors[curve.piece_at(phis)] / distances[:, None] ** 2
-    clear = np.flatnonzero((np.abs(ratios) > 20 * errors).all(axis=1)[:-1])
-    bounds = [-np.inf, np.inf]
-    rung = clear[0] if len(clear) else len(distances) - 1
-    edge = [(ratios - errors)[rung].min(), (ratios + errors)[rung].max()]
-    if len(clear):
-        drift = np.abs(ratios[rung + 1] - ratios[rung]).max()
-        bounds = [edge[0] - drift, edge[1] + drift]
-    # The whole curve of a long pulse may lie within a few errors of the axis.
-    usable = len(clear) or (np.abs(ratios[rung]) > 3 * errors[rung]).all()
-    if usable and verdict_of(*bounds) == "undetermined" and (expansion := exact()):
-        centre = [(expansion.curvature + sign * expansion.error) / 2 for sign in (-1, 1)]
-        bounds = [min(edge[0], centre[0]), max(edge[1], centre[1])]
-    return Zero(place, phi, float(distances[rung]), *map(float, bounds))
-
-
-def judge(curves: Sequence[Curve], zeros: Sequence[Zero], nodes: int | None) -> Stability:
-    """The verdict from the places where each curve can have its largest real part."""
-    columns = [
-        _candidates(curve, [zero for zero in zeros if zero.curve == place], nodes)
-        for place, curve in enumerate(curves)
-    ]
-    phis, exponents, lowest, highest = map(np.concatenate, zip(*columns, strict=True))
-    if nodes is None:
-        verdict = verdict_of(
-            max(lowest.max(initial=-np.inf), *(zero.lowest for zero in zeros)),
-            max(highest.max(initial=-np.inf), *(zero.highest for zero in zeros)),
-        )
-        if not (exponents.real > 0).any():
-            return Stability(verdict, 0j, 0.0, 0.0, nodes)
-    elif not len(phis):
-        return Stability("stable", complex(np.nan), np.nan, 0.0, nodes)
+    shape = None if nodes is None else np.array(checked_shape(wave.ring, nodes))
+    if shape is not None:
+        wave.copies_on(nodes := vector_of(shape))
+    survey = survey_of(wave)
+    if sign_only and shape is None and survey.zero.growing:
+        return _stated(survey, "unstable", None, None)
+    if shape is None:
+        found = leading_exponent(survey, None, np.inf if sign_only else _RIVALS)
     else:
-        verdict = verdict_of(lowest.max(), highest.max())
-    exponents, phis = principal(curves[0].wave, exponents, phis)
-    errors = (highest - lowest) / 2
-    top = int(np.argmax(exponents.real))
-    # Of a conjugate pair, always name the same one.
-    sign = -1 if phis[top] < 0 else 1
-    exponent = complex(exponents[top].real, sign * exponents[top].imag)
-    leading, phi = principal(curves[0].wave, np.array(exponent), np.array(sign * phis[top]))
-    return Stability(verdict, complex(leading), float(phi), float(errors[top]), nodes)
+        survey, found = _on_torus(survey, shape, np.inf if sign_only else EQUAL)
+    verdict, exponent = _verdict(survey, found, shape is None), found.exponent
+    notes = list(survey.spectrum.notes)
+    if not found.complete:
+        notes.append(
+            f"The search over phi ran out of samples. It leaves room for a growth rate of up to "
+            f"{found.ceiling:.1e}."
+        )
+    if verdict == "neutral":
+        return replace(_stated(survey, verdict, None, nodes, notes), error=found.ceiling)
+    if shape is None and exponent and exponent.highest < 0:
+        exponent = None
+    if exponent and not sign_only:
+        exponent = _top(survey, exponent) if shape is None else _unskewed(survey, exponent)
+        if engine != "native" and abs(exponent.value.real) > _ENGINE_RESOLUTION * wave_rate(wave):
+            return _confirmed(survey, verdict, exponent, nodes, engine, notes)
+    return _stated(survey, verdict, exponent, nodes, notes)
 
 
-def _candidates(curve: Curve, zeros: list[Zero], nodes: int | None) -> tuple[Array, ...]:
-    """phi, lambda and bounds on Re(lambda) at the curve's extremes, or at a ring's phi nearby."""
-    marks = [zero.phi + side * zero.window for zero in zeros for side in (-1, 0, 1)]
-    phis = np.concatenate([curve.extremes, marks])
-    if nodes is not None:
-        step = 2 * np.pi / nodes
-        phis = step * np.unique(np.add.outer(np.round(phis / step), [-1, 0, 1]))
-    phis = phis[np.isfinite(curve(phis))]
-    exponents = curve(phis)
-    # At a knot the pieces on both sides count.
-    errors = np.maximum(*(curve.errors[curve.piece_at(phis + nudge)] for nudge in (-1e-12, 1e-12)))
-    lowest, highest = exponents.real - errors, exponents.real + errors
-    keep = np.ones(len(phis), dtype=bool)
-    for zero in zeros:
-        distances = np.abs(phis - zero.phi)
-        if curve.closed:
-            distances = np.abs((distances + curve.span / 2) % curve.span - curve.span / 2)
-        inside = distances < zero.window * (1 - 1e-9)
-        if nodes is None:
-            keep &= ~inside | (lowest > 0)
-            continue
-        keep &= distances > np.pi / nodes
-        inside &= keep
-        lowest[inside] = np.maximum(lowest[inside], zero.lowest * distances[inside] ** 2)
-        highest[inside] = np.minimum(highest[inside], zero.highest * distances[inside] ** 2)
-        exponents.real[inside] = (lowest[inside] + highest[inside]) / 2
-    return phis[keep], exponents[keep], lowest[keep], highest[keep]
+def stability_if_any(
+    wave: Wave, nodes: Vector = None, engine: str = "native", *, sign_only: bool = False
+) -> Stability:
+    """The same for one of many waves: a failure must not cost the user the others."""
+    try:
+        return stability_of(wave, nodes, engine, sign_only=sign_only)
+    except (ConvergenceError, LimitError) as error:
+        phi = vector_of([np.nan] * wave.ring.axes)
+        return Stability("undetermined", complex(np.nan), phi, np.inf, nodes, notes=(str(error),))
+
+
+@lru_cache(maxsize=6)
+def survey_of(wave: Wave, line: float | None = None, classes: int | None = None) -> Survey:
+    return Survey(wave, -1 / time_scale(wave) if line is None else line, classes)
+
+
+def mode_at(wave: Wave, exponent: Exponent) -> Mode:
+    return seed_at(wave, exponent.value, exponent.phi, _MODE_TOLERANCE, _SAME_EXPONENT)
+
+
+def _on_torus(survey: Survey, shape: Array, gap: float) -> tuple[Survey, LeadingExponent]:
+    wave = survey.wave
+    assert wave.classes is not None
+    if survey.spectrum.skew.any() and wave.classes * wave.ring.dimension <= _OWN_FRACTION:
+        survey = survey_of(wave, survey.line, wave.classes)
+    found = leading_exponent(survey, shape, gap)
+    if gap < np.inf and (found.exponent is None or found.exponent.value.real < survey.line):
+        # Every torus has the exponents of the smallest, so none left of this cut can lead.
+        line = max(choose_cut(wave), -fastest_rate(wave))
+        survey = survey_of(wave, min(line, survey.line), survey.spectrum.classes)
+        found = leading_exponent(survey, shape, gap)
+    return survey, found
+
+
+def _verdict(survey: Survey, found: LeadingExponent, all_sizes: bool) -> Verdict:
+    if found.growing or all_sizes and survey.zero.growing:
+        return "unstable"
+    if survey.wave.free_period:
+        # An exponent that decays with no partner that grows shows that the symmetry is missing.
+        damped = found.lowest < -_VAGUE * wave_rate(survey.wave)
+        sharp = found.complete and found.ceiling < _VAGUE * fastest_rate(survey.wave)
+        return "neutral" if sharp and not damped else "undetermined"
+    decaying = found.ceiling < 0 and (not all_sizes or survey.zero.falling > 0)
+    return "stable" if decaying else "undetermined"
+
+
+def _top(survey: Survey, start: Exponent) -> Exponent:
+    """The peak beside the best sample: by Newton's method or, where that fails, by more samples."""
+    wave, start = survey.wave, _unskewed(survey, start)
+    if start.lowest <= 0:
+        return start
+    try:
+        peak = climb(wave, mode_at(wave, start))
+    except ConvergenceError:
+        peak = None
+    top = survey.spectrum.measure(peak.mode.exponent, peak.mode.phi) if peak else None
+    if top and top.lowest > 0 and top.highest >= start.lowest:
+        return top
+    found = leading_exponent(survey, None, EQUAL)
+    assert found.exponent is not None
+    top = _unskewed(survey, found.exponent)
+    return replace(top, error=top.error + max(found.ceiling - found.exponent.highest, 0))
+
+
+def _unskewed(survey: Survey, exponent: Exponent) -> Exponent:
+    """The wave's own exponent. A skew keeps the sign of a real part, and changes its size a bit."""
+    if not survey.spectrum.skew.any():
+        return exponent
+    rough = replace(exponent, error=exponent.error + 2 * CAUSALITY * abs(exponent.value.real))
+    own = survey.spectrum.measure(exponent.value, exponent.phi)
+    return min(own, rough, key=lambda each: each.error)
+
+
+def _confirmed(
+    survey: Survey, verdict: Verdict, own: Exponent, nodes: Vector, engine: str, notes: list[str]
+) -> Stability:
+    """The engine solves (S10)-(S16) for the exponent, and the difference joins the error."""
+    wave = survey.wave
+    try:
+        mode = mode_at(wave, own)
+        if mode.splitting:
+            # A multiple exponent is no regular solution of these equations.
+            return _stated(survey, verdict, own, nodes, notes)
+        point = choose_engine(engine).correct(master_problem(wave.problem), point_of(wave, mode))
+    except ConvergenceError as error:
+        notes.append(f"The {engine} engine could not check the leading exponent: {error}.")
+        return _stated(survey, verdict, own, nodes, notes)
+    solved = complex(point["growth"], point["frequency"])
+    move = complex(wrapped(np.array(solved - own.value), 2 * np.pi / wave.period))
+    both = Exponent(own.value + move, own.phi, own.error + abs(move))
+    if both.lowest <= 0 <= both.highest and not (nodes is None and survey.zero.growing):
+        verdict = "undetermined"
+    return replace(_stated(survey, verdict, both, nodes, notes), engine=engine)
+
+
+def _stated(
+    survey: Survey,
+    verdict: Verdict,
+    leading: Exponent | None,
+    nodes: Vector,
+    notes: list[str] | None = None,
+) -> Stability:
+    """The result as users see it. With no exponent, long waves lead or there is no other."""
+    wave, expansion = survey.wave, survey.zero.expansion
+    exponent, phi, error = np.array(0j), np.zeros(wave.ring.axes), 0.0
+    if leading:
+        exponent, phi = principal(wave, np.array(leading.value), leading.phi)
+        # Of a conjugate pair, always name the same one.
+        if phi[np.argmax(np.abs(phi) > 1e-9 * np.abs(phi).max())] < 0:
+            exponent, phi = principal(wave, exponent.conj(), -phi)
+        error = leading.error
+    elif nodes is not None and verdict != "neutral":
+        exponent, phi = exponent + np.nan, phi + np.nan
+    way = expansion.direction if not leading and np.isfinite(expansion.leading) else phi
+    length = np.linalg.norm(way)
+    direction = tuple((way / length).tolist()) if wave.ring.axes > 1 and length > 1e-9 else ()
+    parts = complex(exponent), vector_of(phi), float(error), nodes, direction
+    return Stability(verdict, *parts, "native", tuple(notes or ()))

@@ -14,10 +14,9 @@ from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.curves.pieces import TERMS, Piece, gap, hermite
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.longwave import series_at_zero
-from pyddemsc.floquet.modes import resolve_mode, wave_rate
+from pyddemsc.floquet.coefficients import coefficient_mesh, fastest_rate
+from pyddemsc.floquet.modes import resolve_mode
 from pyddemsc.floquet.operator import Mode, Operator, Series, exponent_scale
-from pyddemsc.floquet.propagator import fastest_rate
 from pyddemsc.problem.master import master_problem, mode_of, point_of
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
@@ -42,34 +41,27 @@ class Knot:
         return complex(self.point["growth"], self.point["frequency"])
 
 
-class Walk:
+class CurveWalk:
     """Follows the curve of ``seed`` toward larger phi.
 
     The wave does not change along a curve, so only (S11) is solved at each point. A ``predicting``
     walk also solves the wave on each mesh, so that its points solve all of (S10)-(S16) there.
-    A ``quick`` walk checks a point on a finer mesh only if it lies close to the imaginary axis.
     """
 
     def __init__(
-        self,
-        wave: Wave,
-        tolerance: float,
-        seed: Mode,
-        *,
-        predicting: bool = False,
-        quick: bool = False,
+        self, wave: Wave, tolerance: float, seed: Mode, *, predicting: bool = False
     ) -> None:
-        self.predicting, self.quick = predicting, quick
+        self.predicting = predicting
         self.wave, self.tolerance, self.direction = wave, tolerance, 1
         self.split = seed.splitting > 0
         # Exponents converge faster than profiles do.
-        self.mesh_tolerance = max(tolerance if quick else 30 * tolerance, 10 * wave.error)
+        self.mesh_tolerance = max(30 * tolerance, 10 * wave.error)
         # Both meshes share this much error, so their difference does not show it.
         self.floor = 3e-14 * (fastest_rate(wave) + 1 / wave.period) + seed.splitting
         self._coarse_error = 0.0
         self.origin = self._start(seed)
 
-    def reversed(self) -> "Walk":
+    def reversed(self) -> "CurveWalk":
         """The walk from the same origin in the other direction."""
         other = copy.copy(self)
         other.direction = -self.direction
@@ -104,21 +96,7 @@ class Walk:
             return self._knot(
                 resolve(self.problem, point, self.mesh_tolerance, lambda _, at: self._correct(at))
             )
-        # The series at 0 have their factors already, from the long-wave expansion.
-        known = self.quick and guess.exponent == guess.phi == 0 and self.wave.zeros == 1
-        mode = guess if known else resolve_mode(self.wave, guess, self.mesh_tolerance)
-        point = point_of(self.wave, mode)
-        if self.quick:
-            series = (
-                series_at_zero(self.wave, _ORDERS)
-                if known
-                else Operator.of(self.wave, mode).series(mode, _ORDERS)
-            )
-            error = 3 * self.mesh_tolerance * wave_rate(self.wave) + self.floor
-            powers = min(series.reach() / 2, _LONGEST_STEP) ** np.arange(_ORDERS)
-            if np.abs(series.exponents.real) @ powers > 100 * error:
-                return Knot(point, series, error)
-        return self._knot(point)
+        return self._knot(point_of(self.wave, resolve_mode(self.wave, guess, self.mesh_tolerance)))
 
     def _correct(self, guess: Point) -> Point:
         wave = _solved_on(self.wave, guess.profile.mesh) if self.predicting else self.wave
@@ -178,14 +156,12 @@ class Walk:
         The curve through 0 starts on the wave's own mesh, which suits a far tighter tolerance.
         """
         mesh, spare = knot.point.profile.mesh, piece.error / 100
-        if self.quick:
-            # Its errors are claimed from the tolerance, not from the mesh.
-            coarse = self.problem.adapted_mesh(knot.point, self.tolerance / 10)
-            return coarse if coarse.intervals < 0.8 * mesh.intervals else mesh
         if not self.predicting or piece.rough or max(10 * knot.error, self._coarse_error) > spare:
             return mesh
         coarse = self.problem.adapted_mesh(knot.point, self.tolerance)
-        if coarse.intervals > 0.8 * mesh.intervals:
+        # Neither the point nor the check on halved intervals shows a narrow pulse of A(t).
+        sharp = coefficient_mesh(self.wave) is not self.wave.profile.mesh
+        if sharp or coarse.intervals > 0.8 * mesh.intervals:
             return mesh
         try:
             self._coarse_error = self._checked(self._correct(knot.point.on(coarse))).error

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array
+from pyddemsc.curves.stability import warn_once
 from pyddemsc.display import Shown, Summary
 from pyddemsc.engine import engine_name
 from pyddemsc.engine.path import SHRINKS
@@ -72,12 +73,12 @@ class Diagram(Shown):
                 ]
             ).astype(int)
             walls[tuple(cells[:, ((cells >= 0) & (cells < resolution)).all(axis=0)])] = True
-        rooms, count = ndimage.label(~walls)
+        areas, count = ndimage.label(~walls)
         trusted = np.where(ndimage.binary_dilation(walls, iterations=2), -1, known)
         regions = np.full(known.shape, -1)
-        for room in (rooms == label for label in range(1, count + 1)):
-            if (room & (trusted >= 0)).any():
-                regions[room] = _nearest(np.where(room, trusted, -1))[room]
+        for area in (areas == label for label in range(1, count + 1)):
+            if (area & (trusted >= 0)).any():
+                regions[area] = _nearest(np.where(area, trusted, -1))[area]
         return ks, values, _nearest(regions)
 
     def table(self) -> dict[str, Array]:
@@ -167,14 +168,14 @@ def stability_diagram(
     if not wavenumbers[0] <= wave.point["k"] <= wavenumbers[1]:
         raise InputError(f"wavenumbers must include the wave's own k = {wave.point['k']:.6g}.")
     values = np.linspace(*span, max(checks.whole_number(levels, "levels", 1000), 2))
-    survey = _Survey(parameter, span, wavenumbers, engine_name(engine))
+    slicer = _Slicer(parameter, span, wavenumbers, engine_name(engine))
     own = wave.point[scalar_name(wave.ring, parameter)]
     slices: dict[float, tuple[Family, ...]] = {}
-    with Progress(f"Diagram ({survey.engine})", progress, total=len(values)) as bar:
+    with Progress(f"Diagram ({slicer.engine})", progress, total=len(values)) as bar:
         for side in (values[values >= own], values[values < own][::-1]):
             starts = [wave]
             for level in side:
-                slices[level] = survey.slice(starts, float(level))
+                slices[level] = slicer.slice(starts, float(level))
                 waves = [each for family in slices[level] for each in family.waves]
                 # The wave with the greatest swing is the farthest from vanishing at the next level.
                 widest = sorted(waves, key=lambda w: -np.ptp(w.profile.values[0]))[:1]
@@ -184,15 +185,16 @@ def stability_diagram(
         raise ConvergenceError(
             f"The wave reaches no value of {parameter} in the span. Move the span."
         )
+    warn_once(note for each in slices.values() for family in each for note in family.notes)
     ordered = tuple(slices[level] for level in values)
     return Diagram(
         parameter,
         wavenumbers,
         values,
         ordered,
-        tuple(survey.boundaries),
-        survey.engine,
-        tuple(survey.notes),
+        tuple(slicer.boundaries),
+        slicer.engine,
+        tuple(slicer.notes),
     )
 
 
@@ -203,7 +205,7 @@ def _interval(ends: tuple[float, float], name: str) -> tuple[float, float]:
     return float(values.min()), float(values.max())
 
 
-class _Survey:
+class _Slicer:
     """Computes slices, and follows each special point that no known boundary passes."""
 
     def __init__(
@@ -233,6 +235,7 @@ class _Survey:
         )
         for family in families:
             specials = list(family.special_points)
+            self.notes += [f"At {self.parameter} = {level:.6g}: {note}" for note in family.notes]
             if family.reason == SHRINKS:
                 last = family.points[-1]
                 specials.append(SpecialPoint("onset", last.wave, label, last.value))

@@ -10,8 +10,7 @@ from pyddemsc.arrays import Vector
 from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
-from pyddemsc.curves.outlook import NO_EXPANSION
-from pyddemsc.curves.verdict import Verdict
+from pyddemsc.curves.stability import Verdict
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.path import Path
@@ -20,6 +19,7 @@ from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, Family, FamilyPoint, SpecialPoint
 from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
 from pyddemsc.family.special import Segment
+from pyddemsc.floquet.longwave import NO_EXPANSION
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
@@ -185,7 +185,9 @@ def _is_doubtful(segment: Segment, places: list[float]) -> bool:
     if not places and segment.start.verdict != segment.end.verdict:
         return False
     ahead, behind = (0.4 * min(places), 0.4 - 0.4 * max(places)) if places else (0.75, 0.75)
-    return segment.room(segment.start) < ahead or segment.room(segment.end) < behind
+    return (
+        segment.lasting_share(segment.start) < ahead or segment.lasting_share(segment.end) < behind
+    )
 
 
 class _Record:
@@ -196,6 +198,7 @@ class _Record:
         self.points: list[FamilyPoint] = []
         self.specials: list[SpecialPoint] = []
         self.last: Probe | None = None
+        self.notes: list[str] = []
         self.added = 0.0
 
     def add(self, probe: Probe, depth: int = 0) -> None:
@@ -209,6 +212,7 @@ class _Record:
                     "unstable",
                 }
             except ConvergenceError:
+                # Half the step is tried again.
                 if depth >= 4:
                     raise
                 found, unexplained = [], True
@@ -223,12 +227,22 @@ class _Record:
                 self.add(segment.at(0.5), depth + 1)
                 self.add(probe, depth + 1)
                 return
+            self.notes += segment.notes
+            if unexplained:
+                self.notes.append(
+                    f"No special point explains the new verdict at {self._where(probe)}."
+                )
             if doubtful and not found:
                 self._append(segment.at(0.5), "undetermined")
             for place, special in found:
                 self._add_special(segment.at(place), special)
         self._append(probe, probe.verdict if self.options.stability else "undetermined")
+        if self.options.stability:
+            self.notes += [f"At {self._where(probe)}: {note}" for note in probe.stability.notes]
         self.last = probe
+
+    def _where(self, probe: Probe) -> str:
+        return f"{self.label} = {probe.point[self.path.parameter]:.8g}"
 
     def _add_special(self, probe: Probe, special: SpecialPoint) -> None:
         self.specials.append(special)
@@ -256,4 +270,5 @@ class _Record:
             options.solve_for,
             self.path.engine.name,
             reason,
+            tuple(self.notes),
         )

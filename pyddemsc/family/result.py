@@ -12,9 +12,10 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.refine import resolve
-from pyddemsc.curves.master import master_stability_curves
-from pyddemsc.curves.verdict import Stability, Verdict
+from pyddemsc.curves.stability import Stability, Verdict, warn_once
+from pyddemsc.curves.verdict import stability_of
 from pyddemsc.display import Shown, Summary, counted
+from pyddemsc.engine import choose_engine
 from pyddemsc.errors import InputError
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.wave.correct import TOLERANCE
@@ -111,6 +112,10 @@ class Family(Shown):
     ----------
     parameter, hold, solve_for
         As given to ``continue_wave``.
+    engine
+        The one that solved the waves. Expansions and verdicts are the built-in engine's.
+    notes
+        The checks and searches that failed on the way.
     reason
         Why the run stopped before its target, or "" if it did not.
     """
@@ -122,6 +127,7 @@ class Family(Shown):
     solve_for: str | None
     engine: str
     reason: str
+    notes: tuple[str, ...] = ()
 
     @property
     def complete(self) -> bool:
@@ -204,8 +210,9 @@ class Family(Shown):
         lowest, highest = self.values.min() * nodes - 1e-9, self.values.max() * nodes + 1e-9
         fitting = range(int(np.ceil(lowest)), int(np.floor(highest)) + 1)
         waves = [wave for turns in fitting for wave in self.all_at(turns / nodes)]
-        spectra = (master_stability_curves(w, engine=engine, min_real="auto") for w in waves)
-        return [(msc.wave, msc.stability(nodes)) for msc in spectra]
+        verdicts = [stability_of(wave, nodes, choose_engine(engine).name) for wave in waves]
+        warn_once(note for each in verdicts for note in each.notes)
+        return list(zip(waves, verdicts, strict=True))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the family, with its stability and special points. See ``plot_family``."""
@@ -251,7 +258,7 @@ class Family(Shown):
                 "from": [values[start] for _, start, _ in stretches],
                 "to": [values[stop] for _, _, stop in stretches],
             },
-            [str(special) for special in self.special_points],
+            [*map(str, self.special_points), *self.notes],
         )
 
 

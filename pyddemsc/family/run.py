@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 from pyddemsc import checks
+from pyddemsc.curves.stability import warn_once
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import (
     ConvergenceError,
@@ -59,6 +60,7 @@ def warn_if_short(result: Result) -> Result:
             StoppedEarly,
             stacklevel=3,
         )
+    warn_once(getattr(result, "notes", ()))
     return result
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -12,9 +11,8 @@ from scipy.optimize import brentq
 from pyddemsc.arrays import Vector
 from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
-from pyddemsc.curves.neutral import conservative_stability
-from pyddemsc.curves.outlook import trends
-from pyddemsc.curves.peaks import Peak, Summit, climb
+from pyddemsc.curves.peaks import Peak, climb
+from pyddemsc.curves.verdict import stability_of
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError
@@ -22,6 +20,7 @@ from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
 from pyddemsc.floquet.longwave import curvatures_at_zero, derivatives, expander_at_zero
 from pyddemsc.floquet.modes import seed_at
+from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.wave.wavenumber import vector_of
 
@@ -43,6 +42,7 @@ class Segment:
     def __post_init__(self) -> None:
         self._probes = {0.0: self.start, 1.0: self.end}
         self._roots: list[float] = []
+        self.notes: list[str] = []
 
     def at(self, place: float) -> Probe:
         if place not in self._probes:
@@ -52,7 +52,7 @@ class Segment:
             self._probes[place] = Probe(self.start.wave, point)
         return self._probes[place]
 
-    def room(self, end: Probe) -> float:
+    def lasting_share(self, end: Probe) -> float:
         """How much of the segment the verdict at one end lasts, by the slopes there."""
         other = self.start if end is self.end else self.end
         if end.verdict == "undetermined":
@@ -64,8 +64,9 @@ class Segment:
                 # Only an estimate comes of this point, so it does not need the family's engine.
                 point = NativeEngine().step(path.problem, path.parameter, far, origin, -_NUDGE)
                 close = end.wave.at_point(point)
-                end.beside = point, trends(end.wave, end.outlook, end.expansion, close)
-        except ConvergenceError:
+                end.beside = point, end.trends(close)
+        except ConvergenceError as error:
+            self._note("A change of the verdict and back may have been missed", error)
             return np.inf
         point, (values, changes) = end.beside
         slopes = changes / self._share(point, origin, far)
@@ -74,6 +75,10 @@ class Segment:
         if not len(zeros):
             return np.inf
         return float(zeros.min() if end.verdict == "stable" else zeros.max())
+
+    def _note(self, loss: str, error: ConvergenceError) -> None:
+        ends = [f"{end.point[self.path.parameter]:.8g}" for end in (self.start, self.end)]
+        self.notes.append(f"{loss} between {self.label} = {' and '.join(ends)}: {error}.")
 
     def _share(self, point: Point, origin: Point, far: Point) -> float:
         """How far along the way from ``origin`` to ``far`` a point on their mesh lies."""
@@ -110,14 +115,14 @@ class Segment:
 
     def _band(self, nodes: int | None) -> Iterator[Found]:
         """Where growth first exceeds its error, on one ring or on any. It is 0 on one side."""
-        ends = {p: conservative_stability(self.at(p).wave, nodes) for p in (0.0, 1.0)}
+        ends = {p: stability_of(self.at(p).wave, nodes, sign_only=True) for p in (0.0, 1.0)}
         if {end.verdict for end in ends.values()} != {"neutral", "unstable"}:
             return
         calm, growing = sorted(ends, key=lambda place: ends[place].verdict)
         leading = ends[growing]
         for _ in range(_BISECTIONS):
             middle = (calm + growing) / 2
-            found = conservative_stability(self.at(middle).wave, nodes)
+            found = stability_of(self.at(middle).wave, nodes, sign_only=True)
             if found.verdict == "unstable":
                 growing, leading = middle, found
             else:
@@ -212,22 +217,23 @@ class Segment:
 
     def _touches(self, taken: list[float]) -> Iterator[Found]:
         """Peaks that are right of the imaginary axis at one end only, and cross at a new place."""
-        ends = sorted((self.start, self.end), key=lambda probe: len(probe.unstable_peaks))
-        if ends[0].outlook.survey and len(ends[0].unstable_peaks) < len(ends[1].unstable_peaks):
-            for peak in ends[1].unstable_peaks:
-                # A peak may flatten out on the way, and then it has not crossed.
-                with suppress(ConvergenceError):
-                    yield from self._touch(peak, ends[1], taken)
+        fewer, more = sorted((self.start, self.end), key=lambda probe: len(probe.unstable_peaks))
+        # On a lattice, an end whose long waves grow has not been searched for peaks.
+        searched = fewer.wave.ring.axes == 1 or not fewer.expansion.leading > 0
+        if searched and len(fewer.unstable_peaks) < len(more.unstable_peaks):
+            for peak in more.unstable_peaks:
+                try:
+                    yield from self._touch(peak, more, taken)
+                except ConvergenceError as error:
+                    self._note("A crossing may have been missed", error)
 
-    def _touch(self, peak: Peak | Summit, home: Probe, taken: list[float]) -> Iterator[Found]:
+    def _touch(self, peak: Exponent, home: Probe, taken: list[float]) -> Iterator[Found]:
+        mode = seed_at(home.wave, peak.value, peak.phi[0] if len(peak.phi) == 1 else peak.phi, 1e-5)
+
         @cache
         def followed(probe: Probe) -> Peak:
-            result = (
-                peak if probe is home and isinstance(peak, Peak) else climb(probe.wave, peak.mode)
-            )
-            if result is None:
-                raise ConvergenceError("the peak merges with 0")
-            return result
+            # A peak that merges with 0 has no height, and so crosses nothing.
+            return climb(probe.wave, mode) or Peak(replace(mode, exponent=0j), np.inf)
 
         place = self._root(lambda probe: followed(probe).height, 1e-12 / home.wave.period)
         if place is not None:
@@ -235,7 +241,7 @@ class Segment:
             # On long pulses a peak's whole rise may be little more than its error.
             doubt = top.error / abs(followed(self.start).height - followed(self.end).height)
             distinct = doubt < 0.1 and all(abs(place - other) > doubt for other in taken)
-            if distinct and abs(top.height) < 1e-4 * peak.height + top.error:
+            if distinct and abs(top.height) < 1e-4 * peak.value.real + top.error:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.curves.master import master_stability_curves
-from pyddemsc.curves.verdict import Stability
+from pyddemsc.curves.stability import Stability, warn_once
+from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.engine import choose_engine
-from pyddemsc.errors import ConvergenceError, LimitError, NotIsolatedError
+from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.finding import routes
 from pyddemsc.finding.find import cut_short, reach, require_declared_angles
 from pyddemsc.finding.mechanical import require_plain
@@ -20,7 +20,7 @@ from pyddemsc.finding.plane import Plane, checked_torus
 from pyddemsc.finding.result import RingWaves
 from pyddemsc.finding.routes import Attempt, Route
 from pyddemsc.finding.search import Search, mirror_image
-from pyddemsc.floquet.spectrum import principal
+from pyddemsc.floquet.zone import principal
 from pyddemsc.model.ring import Ring
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE, once_round
@@ -56,7 +56,8 @@ def find_waves(
     Parameters
     ----------
     engine
-        The engine for the verdicts. The search itself uses the built-in one.
+        The engine that solves the leading exponent of each verdict. The search for the waves
+        uses the built-in one.
     initial
         One more state to simulate from. It also sets the value of a conserved sum.
 
@@ -86,6 +87,7 @@ def find_waves(
             )
             verdicts[id(wave)] = verdicts[id(wave.profile)] = stability
             bar.advance()
+    warn_once(note for each in verdicts.values() for note in each.notes)
     return RingWaves(
         ring,
         search.nodes,
@@ -130,6 +132,7 @@ def _on_torus(
         for wave in waves:
             verdicts.append(_judged(wave, shape, engine, notes))
             bar.advance()
+    warn_once(note for each in verdicts for note in each.notes)
     unique = tuple(dict.fromkeys(notes))
     return RingWaves(
         lattice, shape, tuple(waves), tuple(verdicts), tuple(sorted(missing)), (), unique, engine
@@ -294,9 +297,6 @@ class _Census:
 
 
 def _judged(wave: Wave, nodes: Vector, engine: str, notes: list[str]) -> Stability:
-    """The verdict on these nodes. One that fails must not cost the user the others."""
-    try:
-        return master_stability_curves(wave, engine=engine, min_real="auto").stability(nodes)
-    except (ConvergenceError, LimitError, NotIsolatedError) as error:
-        notes.append(f"No verdict at k = {wave.label}, period {wave.period:.6g}: {error}")
-        return Stability("undetermined", complex(np.nan), np.nan, np.nan, nodes)
+    found = stability_if_any(wave, nodes, engine)
+    notes += [f"At k = {wave.label}, period {wave.period:.6g}: {note}" for note in found.notes]
+    return found

@@ -7,7 +7,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
 from pyddemsc.finding.linear import from_linear_mode
 from pyddemsc.finding.sliding import Chain, twisted_state
-from pyddemsc.floquet.propagator import fastest_rate
+from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.positions import Spacing, combined, positions_of, translations, unanchored
 from pyddemsc.model.ring import Ring

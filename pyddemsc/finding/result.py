@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.curves.verdict import Stability
+from pyddemsc.curves.stability import Stability
 from pyddemsc.display import Shown, Summary, counted, size_text
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.wave import Wave

@@ -10,7 +10,7 @@ from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, NoWaveError
-from pyddemsc.floquet.propagator import fastest_rate
+from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.positions import Spacing, combined, positions_of
 from pyddemsc.model.ring import Ring

@@ -13,9 +13,10 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import ConvergenceError, Inaccurate, InputError
-from pyddemsc.floquet.cut import time_scale
+from pyddemsc.floquet.coefficients import time_scale
+from pyddemsc.floquet.exponents import exponents_at, ring_spectrum
 from pyddemsc.floquet.modes import resolve_mode, seed_at
-from pyddemsc.floquet.spectrum import exponents_at, principal, ring_spectrum, wrapped
+from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.wave.torus import Size, lattice_phases, ring_nodes
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector, text_of, vector_of
@@ -109,7 +110,7 @@ def floquet_bundle(wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = 
         with warnings.catch_warnings():
             # The exponent is only a seed here, and is checked by Newton's method.
             warnings.simplefilter("ignore", Inaccurate)
-            exponents, phis = ring_spectrum(wave, nodes, floor)
+            exponents, phis, _ = ring_spectrum(wave, nodes, floor)
         gaps = wrapped(exponents - exponent, spacing)
     else:
         index = np.multiply(checked_vector(wave.ring, phi, "phi"), nodes) / (2 * np.pi)

@@ -3,19 +3,15 @@
 import numpy as np
 
 from pyddemsc.errors import LimitError
+from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.floquet.modes import nearby_simple
-from pyddemsc.floquet.rightmost import Rightmost
+from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.wave.wave import Wave
 
 # Over ``time_scale``. A perturbation that decays faster than this is beyond any use.
 _DEEPEST = 4000
 # Over the longest delay. Only a term that is 0, or as good as 0, has no exponents right of this.
 _FAINTEST = 25
-
-
-def time_scale(wave: Wave) -> float:
-    """The time whose inverse measures real parts: a long delay crowds them more than T does."""
-    return max(wave.period, 2 * float(wave.ring.delays.max()))
 
 
 def choose_cut(wave: Wave) -> float:
@@ -33,8 +29,9 @@ def choose_cut(wave: Wave) -> float:
     longest = max(wave.ring.delays.max() / scale, 1e-9)
     while depth < min(_DEEPEST, _FAINTEST / longest):
         try:
-            exponents = Rightmost(near, -depth / scale)(np.zeros(wave.ring.axes))
+            exponents = Spectrum(near, -depth / scale, near.classes).at(np.zeros(wave.ring.axes), 0)
         except LimitError:
+            # The cut is then less deep, and the result states it.
             if not len(heights):
                 raise
             break

@@ -9,9 +9,10 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary
-from pyddemsc.errors import ConvergenceError
+from pyddemsc.errors import ConvergenceError, NotIsolatedError
+from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.modes import mode_near, trivial_mode
-from pyddemsc.floquet.operator import Mode, Series, operator_on
+from pyddemsc.floquet.operator import Mode, Operator, Series
 from pyddemsc.floquet.several import slopes_and_curvatures
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
@@ -75,8 +76,8 @@ class LongWaveExpansion(Shown):
 
 
 @lru_cache(maxsize=4)
-def expander_at_zero(wave: Wave) -> Callable[[Vector, int], Series]:
-    return operator_on(wave, wave.profile.mesh, 0.0).expander(trivial_mode(wave))
+def expander_at_zero(wave: Wave, skew: tuple[float, ...] = ()) -> Callable[[Vector, int], Series]:
+    return Operator(wave, coefficient_mesh(wave), skew=skew).expander(trivial_mode(wave))
 
 
 def series_at_zero(wave: Wave, terms: int = 3, direction: Vector = 1) -> Series:
@@ -111,6 +112,18 @@ def long_wave_expansion(wave: Wave) -> LongWaveExpansion:
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
     return _expansion(wave) if wave.zeros == 1 else _several(wave)
+
+
+NO_EXPANSION = LongWaveExpansion(complex(np.nan, np.nan), np.nan, np.nan)
+
+
+@lru_cache(maxsize=4)
+def expansion_if_any(wave: Wave) -> LongWaveExpansion:
+    """NaN stands for an expansion that does not exist, as at a fold."""
+    try:
+        return long_wave_expansion(wave)
+    except (ConvergenceError, NotIsolatedError):
+        return NO_EXPANSION
 
 
 def mode_beside_zero(wave: Wave) -> Mode:

@@ -10,16 +10,27 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.coefficients import (
+    coarseness,
+    coefficient_mesh,
+    fastest_rate,
+    mean_strengths,
+)
+from pyddemsc.floquet.gershgorin import rate_bounds
 from pyddemsc.floquet.operator import Mode, Operator, exponent_scale
-from pyddemsc.floquet.propagator import coefficient_bounds, fastest_rate, turning_rates
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import vector_of
+from pyddemsc.wave.wavenumber import nearest_fraction, vector_of
+
+# An exponent from a wave at a nearby k may be off by this share of its size.
+_ROUGH_SEED = 1e-2
+# The error of a mesh whose intervals are as wide as those that A(t) demands.
+_RESOLVED = 1e-10
 
 
 def trivial_mode(wave: Wave) -> Mode:
     """(0, 0, y'): the shift of the wave in time."""
-    mesh = wave.profile.mesh
+    mesh = coefficient_mesh(wave)
     velocity = wave.velocity(mesh.nodes)
     norm = np.sqrt(wave.period * np.sum(velocity**2 @ mesh.weights))
     phi = 0.0 if wave.ring.axes == 1 or wave.direction else np.zeros(wave.ring.axes)
@@ -45,42 +56,45 @@ def nearby_simple(wave: Wave, lag: float = 0.02) -> Wave:
     """
     if wave.direction or (wave.classes or np.inf) <= 60:
         return wave
-    strengths = coefficient_bounds(wave)[1].sum(axis=2).max(axis=1)
     distances = np.abs(system_of(wave.ring).offsets).sum(axis=1)
     # A change of tau matters little if the wave is slow, and also if the coupling is weak.
-    rate = min(wave_rate(wave) * wave.ring.radius, strengths @ distances)
-    allowed = lag / max(rate * wave.period, lag)
-    wavenumber, count = np.atleast_1d(wave.wavenumber), 1
-    while np.abs(np.round(wavenumber * count) / count - wavenumber).max() > allowed:
-        count += 1
+    rate = min(wave_rate(wave) * wave.ring.radius, mean_strengths(wave) @ distances)
+    count = nearest_fraction(wave.wavenumber, lag / max(rate * wave.period, lag))
     if (wave.classes or np.inf) <= 2 * count:
         return wave
-    return replace(wave, wavenumber=vector_of(np.round(wavenumber * count) / count))
+    return replace(
+        wave, wavenumber=vector_of(np.round(np.multiply(wave.wavenumber, count)) / count)
+    )
 
 
-def seed_at(wave: Wave, exponent: complex, phi: Vector, tolerance: float) -> Mode:
-    """The mode of an exponent of P(theta), shifted in Im(lambda) so that zeta is smoothest."""
-    assert wave.classes is not None
+def seed_at(
+    wave: Wave, exponent: complex, phi: Vector, tolerance: float, accuracy: float = _ROUGH_SEED
+) -> Mode:
+    """The mode of an exponent, shifted in Im(lambda) so that zeta is smoothest.
+
+    The mode's exponent may differ from the given one by ``accuracy``, relative to its size.
+    """
     # Before the shift, zeta may turn N0/2 times a period, and as fast as the nodes can.
-    intervals = wave.classes / 2 + abs(exponent.imag) * wave.period / 6 + 4
-    fastest = fastest_rate(wave)
-    if wave.ring.delays.any():
-        fastest += turning_rates(wave, exponent.real).max()
-    enough = 4 * intervals + fastest * wave.period
-    accuracy = 1e-3 * exponent_scale(wave, exponent)
+    intervals = (nearby_simple(wave).classes or 0) / 2 + abs(exponent.imag) * wave.period / 6 + 4
+    enough = 4 * intervals + rate_bounds(wave, exponent.real)[0].max() * wave.period
+    enough += fastest_rate(wave) * wave.period
+    scale, cause = exponent_scale(wave, exponent), ""
     while True:
         try:
-            operator = Operator(wave, wave.profile.mesh.narrowed(1 / intervals))
+            operator = Operator(wave, coefficient_mesh(wave).narrowed(1 / intervals))
             mode = operator.nearest(exponent, phi)
-            if abs(mode.exponent - exponent) < 30 * accuracy:
+            if abs(mode.exponent - exponent) < 3 * _ROUGH_SEED * scale:
                 smooth = _smoothest(wave, mode)
                 seed = resolve_mode(wave, smooth, tolerance)
-                if abs(seed.exponent - smooth.exponent + mode.exponent - exponent) < 10 * accuracy:
+                if (
+                    abs(seed.exponent - smooth.exponent + mode.exponent - exponent)
+                    < accuracy * scale
+                ):
                     return _coarsened(wave, seed, tolerance)
-        except ConvergenceError:
-            pass
+        except ConvergenceError as error:
+            cause = f": {error}"
         if intervals > enough:
-            raise ConvergenceError(f"no eigenfunction was found for the exponent {exponent:.4g}")
+            raise ConvergenceError(f"no eigenfunction was found for {exponent:.4g}{cause}")
         intervals *= 2
 
 
@@ -121,7 +135,8 @@ def _errors(wave: Wave, mode: Mode) -> Array:
     scales = wave.profile.scales()
     size = np.abs(mode.zeta.periodic / scales[:, None]).max()
     own = wave.profile.on(mode.zeta.mesh).errors(scales)
-    return np.maximum(mode.zeta.errors(size * scales), own)
+    sharp = _RESOLVED * coarseness(wave, mode.zeta.mesh) ** mode.zeta.mesh.degree
+    return np.max([mode.zeta.errors(size * scales), own, sharp], axis=0)
 
 
 def _coarsened(wave: Wave, mode: Mode, tolerance: float) -> Mode:
@@ -145,5 +160,5 @@ def _coarsened(wave: Wave, mode: Mode, tolerance: float) -> Mode:
 def mode_near(wave: Wave, exponent: complex, phi: Vector, tolerance: float = 1e-9) -> Mode:
     """The mode of a pair (lambda, phi) for which zeta is known to be smooth."""
     place = np.array(phi) if np.ndim(phi) else phi
-    guess = Operator(wave, wave.profile.mesh.narrowed(1 / 16)).nearest(exponent, place)
+    guess = Operator(wave, coefficient_mesh(wave).narrowed(1 / 16)).nearest(exponent, place)
     return resolve_mode(wave, guess, tolerance)

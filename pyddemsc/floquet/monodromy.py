@@ -11,8 +11,10 @@ from scipy import sparse
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array, Vector
+from pyddemsc.floquet.coefficients import fastest_rate
+from pyddemsc.floquet.grid import time_grid
 from pyddemsc.floquet.product import log_eigenvalues
-from pyddemsc.floquet.propagator import fastest_rate, propagate
+from pyddemsc.floquet.propagator import propagate
 from pyddemsc.floquet.stages import StagedMonodromy
 from pyddemsc.wave.wave import Wave
 
@@ -48,8 +50,9 @@ class LatticeMonodromy:
         assert wave.classes is not None
         require_dense_size(wave.classes * wave.ring.dimension)
         self._wave = wave
+        grid = time_grid(wave, -fastest_rate(wave), classes=wave.classes)
         degree = 12 if tolerance < 5e-13 else 10
-        self._stages = StagedMonodromy(wave, -fastest_rate(wave), degree)
+        self._stages = StagedMonodromy(wave, grid, degree)
         self.size, self.duration = self._stages.size, self._stages.duration
 
     @property
@@ -67,7 +70,8 @@ class LatticeMonodromy:
         return np.array([self.exponents(theta) for theta in thetas])
 
     def at(self, phi: Vector) -> Array:
-        factors = [factor @ np.eye(self.size) for factor in self._stages.factors(phi)]
+        place = phi if np.ndim(phi) else np.multiply(self._wave.line.direction, phi)
+        factors = [factor @ np.eye(self.size) for factor in self._stages.factors(place)]
         return log_eigenvalues(factors) / self.duration
 
 
@@ -83,8 +87,6 @@ class ReducedMonodromy:
         steps = propagate(wave, nodes, tolerance)
         self.steps = len(steps.bands)
         self._entries = steps.bands.reshape(self.steps, -1)
-        # The cost of one product with a vector, where all eigenvalues cost size^3.
-        self.work = self._entries.size / 2 + 2000
         d = wave.ring.dimension
         node, row, band, column = np.indices(steps.bands.shape[1:]).reshape(4, -1)
         laps, source = np.divmod(node + band - steps.left, nodes)
@@ -104,7 +106,8 @@ class ReducedMonodromy:
         batch = max(1, _BATCH // (self.steps * self.size**2))
         groups = (thetas[first : first + batch] for first in range(0, len(thetas), batch))
         logs = [log_eigenvalues(list(self._dense(np.array(each)))) for each in groups]
-        return self.from_logs(np.concatenate(logs), np.array(thetas)[:, None] / self.nodes)
+        phis = np.array(thetas)[:, None] / self.nodes
+        return (np.concatenate(logs) - 1j * self._shift * phis) / self.duration
 
     def corrected(self, thetas: Array, guesses: Array, chosen: Sequence[int]) -> Array:
         """Close guesses of the spectra of one step, with the ``chosen`` exponents' errors squared.
@@ -139,17 +142,6 @@ class ReducedMonodromy:
 
     def at(self, phi: Vector) -> Array:
         return self.exponents(np.asarray(phi).item() * self.nodes)
-
-    def factors(self, phi: float | Array) -> list[sparse.csr_array]:
-        """The steps in the order in which they act."""
-        theta, lowest = np.asarray(phi).item() * self.nodes, self._laps.min()
-        turns = _turns(theta * np.arange(lowest, self._laps.max() + 1))
-        steps = zip(self._entries * turns[self._laps - lowest], self._rows, strict=True)
-        shape = self.size, self.size
-        return [sparse.csr_array((values, (rows, self._columns)), shape) for values, rows in steps]
-
-    def from_logs(self, logs: Array, phi: float | Array) -> Array:
-        return (logs - 1j * self._shift * phi) / self.duration
 
 
 def _turns(angles: Array) -> Array:

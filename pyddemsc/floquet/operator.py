@@ -98,18 +98,23 @@ class Operator:
 
     With ``adjoint`` the coefficients are those of the adjoint equation, whose modes lie at
     (-lambda, -phi). Vectors hold values at the nodes of the collocation mesh, by node and then by
-    variable, in the wave's scales.
+    variable, in the wave's scales. With a ``skew``, phi is counted as in ``floquet.grid``.
     """
 
     def __init__(
-        self, wave: Wave, mesh: Mesh, splitting: float = 0.0, adjoint: bool = False
+        self,
+        wave: Wave,
+        mesh: Mesh,
+        splitting: float = 0.0,
+        adjoint: bool = False,
+        skew: tuple[float, ...] = (),
     ) -> None:
         require_room(system_of(wave.ring), mesh)
         self.wave, self.mesh, self._d = wave, mesh, wave.ring.dimension
         self._splitting = splitting
         sign = -1 if adjoint else 1
         self._offsets = sign * system_of(wave.ring).offsets
-        self._delays = sign * wave.ring.delays
+        self._delays = sign * wave.ring.delays + (self._offsets @ skew if skew else 0)
         self._shifts = shifts = shifts_on(mesh, sign * wave.lags)
         self._scales = wave.profile.scales() ** sign
         system, every = system_of(wave.ring), np.arange(self._d)

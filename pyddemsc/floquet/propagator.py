@@ -2,17 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 from scipy.integrate import DOP853
-from scipy.linalg import matrix_balance
 
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.coefficients import (
+    coefficient_bounds,
+    coefficient_mesh,
+    fastest_rate,
+    shared_edges,
+)
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
@@ -47,49 +52,6 @@ class Steps:
         return Steps(bands.reshape(count, nodes, d, -1, d), left)
 
 
-@lru_cache(maxsize=1)
-def _sizes(wave: Wave) -> Array:
-    return np.abs(wave.coefficients(wave.profile.mesh.nodes))
-
-
-@lru_cache(maxsize=4)
-def coefficient_bounds(wave: Wave) -> tuple[Array, Array]:
-    """Units that balance the variables, and the largest entries of each A_m in those units."""
-    bounds = _sizes(wave).max(axis=1)
-    units = wave.profile.scales()
-    total = (bounds * units / units[:, None]).sum(axis=0)
-    # The constant keeps a triangular matrix from being balanced without bound.
-    total += 1e-4 * np.abs(np.linalg.eigvals(total)).max() + 1e-300
-    units = units * matrix_balance(total, permute=False, separate=True)[1][0]
-    return units, bounds * units / units[:, None]
-
-
-@lru_cache(maxsize=4)
-def fastest_rate(wave: Wave) -> float:
-    """A bound on the growth and decay rates of the linearised ring."""
-    total = _sizes(wave).sum(axis=0)
-    # No eigenvalue of a nonnegative matrix exceeds its largest row sum, in whatever units.
-    units = coefficient_bounds(wave)[0]
-    ceilings = (total @ units / units).max(axis=1)
-    least = np.abs(np.linalg.eigvals(total[np.argmax(ceilings)])).max()
-    return float(np.abs(np.linalg.eigvals(total[ceilings > least])).max(initial=least))
-
-
-def turning_rates(wave: Wave, floor: float) -> Array:
-    """How fast a solution with an exponent right of ``floor`` may turn or grow, by interval.
-
-    Fast decay is left out, because collocation needs no short steps for it.
-    """
-    mesh, delays = wave.profile.mesh, wave.ring.delays
-    matrices = wave.coefficients(mesh.edges[:-1] + mesh.widths / 2)
-    distances = system_of(wave.ring).offsets @ (1 + np.arange(wave.ring.axes) * 0.62)
-    phases = np.exp(1j * np.outer(range(4), distances)) * (delays == 0)
-    rates = np.linalg.eigvals(np.tensordot(phases, matrices, 1))
-    echoes = np.tensordot(np.exp(np.minimum(-floor * delays, 50)) * (delays > 0), abs(matrices), 1)
-    own = np.maximum(np.abs(rates.imag), rates.real).max(axis=(0, 2))
-    return own + np.abs(np.linalg.eigvals(echoes)).max(axis=1)
-
-
 def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
     """Integrate over T/``nodes``, for a wave that repeats after ``nodes`` nodes."""
     duration = wave.period / nodes
@@ -105,7 +67,7 @@ def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
     offsets = system_of(wave.ring).offsets[:, 0]
 
     def reaches(parts: int) -> list[int]:
-        return [_reach(side * offsets, strengths / parts, 0.01 * tolerance) for side in (-1, 1)]
+        return [spread(side * offsets, strengths / parts, 0.01 * tolerance) for side in (-1, 1)]
 
     size = nodes * wave.ring.dimension**2 * (sum(reaches(1)) + 1)
     checks.require_storable(size * max(count, 20))
@@ -123,7 +85,7 @@ def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
     return steps
 
 
-def _reach(offsets: Array, strengths: Array, negligible: float) -> int:
+def spread(offsets: Array, strengths: Array, negligible: float) -> int:
     """Beyond how many nodes, toward positive offsets, one step's entries are negligible."""
     if offsets.max() <= 0:
         return 0
@@ -179,7 +141,12 @@ def _integrate(
     identity = np.zeros(places.shape)
     identity[:, node, :, node % width] = np.eye(d)
     rate = fastest_rate(wave) * wave.period + 1
-    result = _dop853(entries, velocity, identity.ravel(), span, rate, tolerance)
+    result, stops = identity.ravel(), np.array([0, span])
+    # The control of the step cannot see a pulse that falls between its samples.
+    if (mesh := coefficient_mesh(wave)) is not wave.profile.mesh:
+        stops = shared_edges(mesh, 1 / mesh.widths, round(1 / span))[0]
+    for times in pairwise(stops):
+        result = _dop853(entries, velocity, result, times, rate, tolerance)
     bands = (node[:, None] + np.arange(-left, right + 1)) % width
     return np.take_along_axis(result.reshape(places.shape), bands[None, :, None, :, None], 3)
 
@@ -188,7 +155,7 @@ def _dop853(
     entries: Callable[[Array], Array],
     velocity: Callable[[Array, Array], Array],
     state: Array,
-    span: float,
+    ends: tuple[float, float],
     rate: float,
     tolerance: float,
 ) -> Array:
@@ -197,9 +164,9 @@ def _dop853(
     rows, tableau = np.empty((DOP853.n_stages + 1, len(state))), np.vstack([DOP853.A, DOP853.B])
     rows[0] = state
     estimates = np.array([DOP853.E5[:-1], DOP853.E3[:-1]])
-    time, step = 0.0, min(span, 4 * tolerance ** (1 / 10) / rate)
+    (time, span), step = ends, 4 * tolerance ** (1 / 10) / rate
     while time < span:
-        step = (span - time) / np.ceil((span - time) / step - 1e-9)
+        step = (span - time) / max(np.ceil((span - time) / step - 1e-9), 1)
         weights = np.column_stack([np.ones(len(tableau)), step * tableau])
         for stage, values in enumerate(entries(time + step * DOP853.C), 1):
             rows[stage] = velocity(values, weights[stage - 1, :stage] @ rows[:stage])

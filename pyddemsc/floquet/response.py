@@ -12,6 +12,7 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.floquet.bundle import Bundle, floquet_bundle
+from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.floquet.several import adjoint_of_shift
 from pyddemsc.wave.torus import Size
@@ -101,7 +102,7 @@ def phase_response(wave: Wave) -> PhaseResponse:
             "The wave's period is free, so a kick changes its period and not only its phase, and "
             "the ring never returns to it. A phase response needs damping and forcing."
         )
-    mesh = wave.profile.mesh
+    mesh = coefficient_mesh(wave)
     shift = Mode(
         0j, np.zeros(wave.ring.axes), Profile.without_drift(mesh, wave.velocity(mesh.nodes))
     )

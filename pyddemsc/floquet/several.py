@@ -17,6 +17,7 @@ from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, bordered
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
@@ -70,7 +71,7 @@ def adjoint_of_shift(wave: Wave, mesh: Mesh) -> Profile:
 
 def _reduced(wave: Wave, zeros: int) -> Array:
     """The small matrix's coefficient of (lambda T)^a mu^b, at [a, b]."""
-    mesh, size = wave.profile.mesh, zeros + 2
+    mesh, size = coefficient_mesh(wave), zeros + 2
     operator = Operator(wave, mesh)
     offsets, delays = system_of(wave.ring).offsets[:, 0], wave.ring.delays / wave.period
     bare = operator.matrix(0 * delays, 0.0)

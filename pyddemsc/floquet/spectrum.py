@@ -1,157 +1,172 @@
-"""The Floquet exponents of one ring, from the reduced monodromy matrix alone."""
+"""The one source of the exponents that verdicts rest on, each with its measured error."""
 
-import warnings
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
-from pyddemsc.errors import ConvergenceError, Inaccurate
-from pyddemsc.floquet.cut import choose_cut, time_scale
-from pyddemsc.floquet.monodromy import Monodromy, monodromy_of, require_dense_size
-from pyddemsc.floquet.operator import exponent_scale
-from pyddemsc.floquet.rightmost import Rightmost
-from pyddemsc.floquet.zone import torus_phis
-from pyddemsc.model.numeric import system_of
-from pyddemsc.wave.torus import Size, ring_nodes
+from pyddemsc.arrays import Array
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.coefficients import fastest_rate
+from pyddemsc.floquet.green import GreenMonodromy, quickest_form
+from pyddemsc.floquet.grid import TimeGrid, time_grid
+from pyddemsc.floquet.monodromy import require_dense_size
+from pyddemsc.floquet.product import dominant_logs, large_logs
+from pyddemsc.floquet.stages import StagedMonodromy
+from pyddemsc.floquet.zone import wrapped
+from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
-# Not 0 or pi, where symmetry makes curves cross.
-GENERIC_THETA = 1.1
+# Level 0 checks level 1, which gives the exponents. The others serve where a sign is in doubt.
+_LEVELS = 4
+_DEGREE = 9
+# An error is this multiple of the change from the level before.
+_SAFETY = 4.0
+# A sign is settled once the real part is this many errors from 0.
+_SETTLED = 25.0
+# The error, relative to the size of the exponent, at which refinement ends.
+_TOLERANCE = 1e-9
+# Relative to the fastest rate and to N0/T. No comparison of two levels can show less.
+_ROUNDING = 1e-14
+# Subspace iteration goes on until it has gained exp(this) on the exponents left of the floor.
+_DEPTH = 32.0
+# Imaginary parts of phi that round to the same multiple of this share a grid.
+_WEIGHT_STEP = 0.25
+_SECANT_STEPS = 12
 
 
-def principal(wave: Wave, exponents: Array, phis: Array) -> tuple[Array, Array]:
-    """The equivalent pairs with Im(lambda) in [-pi/T, pi/T) and phi in (-pi, pi].
+@dataclass(frozen=True, eq=False)
+class Exponent:
+    """One exponent of a wave at ``phi``, and an estimate of its absolute error."""
 
-    On a lattice, the axes of phi lie along a last axis of ``phis``.
+    value: complex
+    phi: Array
+    error: float
+
+    @property
+    def lowest(self) -> float:
+        return self.value.real - self.error
+
+    @property
+    def highest(self) -> float:
+        return self.value.real + self.error
+
+
+def lowest_rate(wave: Wave) -> float:
+    """A real part left of every exponent at a real phi. With delays there is none."""
+    return -np.inf if wave.ring.delays.any() else -fastest_rate(wave) - 1 / wave.period
+
+
+class Spectrum:
+    """The exponents of a wave right of ``floor``, at any phi, real or complex.
+
+    Imaginary parts are modulo ``spacing``. Unless ``classes`` names the wave's own N0, phi is
+    counted on the skewed clock of ``floquet.grid`` unless a method says otherwise.
     """
-    spacing = 2 * np.pi / wave.period
-    # A negative real multiplier lies on the edge; rounding must not decide on which.
-    shifts = np.floor(exponents.imag / spacing + 0.5 + 1e-9)
-    imaginary = np.maximum(exponents.imag - shifts * spacing, -np.pi / wave.period)
-    turns = phis / (2 * np.pi) + np.multiply.outer(shifts, wave.wavenumber)
-    return exponents.real + 1j * imaginary, 2 * np.pi * (turns - np.ceil(turns - 0.5 - 1e-12))
 
+    def __init__(self, wave: Wave, floor: float, classes: int | None = None) -> None:
+        self.wave, self.floor = wave, max(floor, lowest_rate(wave))
+        self.grid = time_grid(wave, self.floor, classes=classes or 0)
+        self.classes, self.skew = self.grid.classes, self.grid.skew(wave)
+        self.spacing = 2 * np.pi * self.classes / wave.period
+        self.rounding = _ROUNDING * (fastest_rate(wave) + self.classes / wave.period)
+        self.notes: list[str] = []
+        self._grids: dict[int, TimeGrid] = {0: self.grid}
+        self._operators: dict[tuple[int, int], StagedMonodromy | GreenMonodromy] = {}
+        self._block, self._unmeasured = 8, 0.0
 
-def wrapped(gaps: Array, spacing: float) -> Array:
-    """Differences of exponents, reduced modulo i ``spacing``."""
-    return gaps - 1j * spacing * np.round(gaps.imag / spacing)
+    def at(self, phi: Array, level: int = 1) -> Array:
+        """The exponents alone."""
+        operator = self._operator(level, round(np.linalg.norm(np.imag(phi)) / _WEIGHT_STEP))
+        return self._logs(operator, phi) / operator.duration
 
+    def with_errors(self, phi: Array) -> tuple[Array, Array]:
+        """The exponents and their errors."""
+        exponents, rough = self.at(phi), self.at(phi, 0)
+        gaps = np.abs(wrapped(rough - exponents[:, None], self.spacing))
+        # One that the check does not have may lie just left of the floor there.
+        changes = np.minimum(gaps.min(axis=1, initial=np.inf), exponents.real - self.floor)
+        return exponents, _SAFETY * changes + self.rounding + self._unmeasured
 
-def rightmost_first(exponents: Array) -> Array:
-    negated = -exponents
-    # Merging gains from the long monotonic runs of a curve, and needs no array of indices.
-    negated.sort(kind="stable")
-    return np.negative(negated, out=negated)
+    def measure(self, guess: complex, phi: Array, *, skewed: bool = False) -> Exponent:
+        """The exponent nearest to ``guess``, refined until its sign is settled.
 
+        phi is the wave's own, unless it is ``skewed``.
+        """
+        nearest = partial(self._nearest, phi, self.skew * (not skewed))
+        value = nearest(guess, 1)
+        changes = [abs(value - nearest(value, 0))]
+        for level in range(2, _LEVELS):
+            error = _SAFETY * changes[-1] + self.rounding
+            accurate = error < _TOLERANCE * (abs(value.real) + 1 / self.wave.period) + self.rounding
+            if accurate and abs(value.real) > _SETTLED * error:
+                changes = changes[-1:]
+                break
+            value, previous = nearest(value, level), value
+            changes.append(abs(value - previous))
+        # At the level of rounding, one change may be small by chance.
+        return Exponent(value, phi, _SAFETY * max(changes[-2:]) + self.rounding + self._unmeasured)
 
-def mean_traces(wave: Wave) -> Array:
-    """The period mean of the trace of each A_m."""
-    mesh = wave.profile.mesh
-    return np.trace(wave.coefficients(mesh.nodes), axis1=-2, axis2=-1) @ mesh.weights
+    def own_phi(self, exponent: complex, phi: Array) -> Array:
+        """The wave's own phi for an exponent that ``at`` has given."""
+        return phi - exponent.imag * self.skew
 
+    def _nearest(self, phi: Array, skew: Array, guess: complex, level: int) -> complex:
+        """With a skew the exponent's place depends on itself, which the secant method solves."""
+        before = None
+        for _ in range(_SECANT_STEPS):
+            gaps = wrapped(self.at(phi - 1j * guess * skew, level) - guess, self.spacing)
+            gap = complex(min(gaps, key=abs, default=self.floor - guess.real))
+            if not skew.any() or abs(gap) <= self.rounding + 1e-15 * abs(guess):
+                break
+            if before and abs(gap) > abs(before[1]) / 2:
+                break
+            move = gap * (guess - before[0]) / (before[1] - gap) if before else gap
+            before, guess = (guess, gap), guess + move
+        return guess + gap
 
-@lru_cache(maxsize=2)
-def generic_spectrum(monodromy: Monodromy) -> Array:
-    """The exponents at ``GENERIC_THETA``, which are the seeds of the curves too."""
-    return monodromy.exponents(GENERIC_THETA)
+    def _wave_for(self, level: int) -> Wave:
+        """The wave on ever finer meshes, so that levels differ by its error too."""
+        wave = self.wave
+        try:
+            for _ in range(min(level, 2)):
+                wave = refined(wave)
+        except ConvergenceError as error:
+            self._unmeasured = wave.error * fastest_rate(wave)
+            self.notes = [f"{error} The errors of the exponents allow for that."]
+        return wave
 
+    def _operator(self, level: int, weight: int) -> StagedMonodromy | GreenMonodromy:
+        if weight not in self._grids:
+            self._grids[weight] = time_grid(
+                self.wave, self.floor, weight * _WEIGHT_STEP, self.classes
+            )
+        if (level, weight) not in self._operators:
+            grid, wave = self._grids[weight], self._wave_for(level)
+            # A part of one interval needs a lower degree, unless a delay reads it again.
+            part = 1.0 if self.wave.ring.delays.any() else min(grid.needed, 1.0)
+            degree = int(np.ceil(_DEGREE / (1 - 0.55 * np.log(part))))
+            degree += level * (2 if degree > 5 else 1)
+            staged = StagedMonodromy(wave, grid, degree)
+            # A weight would magnify the far entries that a Green's function drops.
+            quick = staged if weight else quickest_form(self.wave, staged, grid)
+            self._operators[level, weight] = quick
+        return self._operators[level, weight]
 
-def lost_to_rounding(monodromy: Monodromy, accuracy: float, wave: Wave) -> float | None:
-    """The largest real part of an exponent that rounding moves by over ``accuracy``, if any.
-
-    A stiff pulse can have damped exponents that are this ill-conditioned, though their sum is not.
-    """
-    step = np.full(wave.ring.axes, monodromy.duration / wave.period)
-    first = generic_spectrum(monodromy) if len(step) == 1 else monodromy.at(GENERIC_THETA * step)
-    second = monodromy.at((GENERIC_THETA + 1e-12) * step)
-    gaps = np.abs(wrapped(first[:, None] - second, 2 * np.pi / monodromy.duration)).min(axis=1)
-    lost = first.real[gaps > accuracy * exponent_scale(wave, first)]
-    return float(lost.max()) if len(lost) else None
-
-
-def with_exact_zeros(wave: Wave, exponents: Array) -> Array:
-    """The exponents at phi = 0. Rounding splits a Jordan block of zeros, but not its mean."""
-    assert wave.classes is not None
-    gaps = wrapped(exponents, 2 * np.pi * wave.classes / wave.period) * wave.period
-    nearest = np.argsort(np.abs(gaps))[: wave.zeros]
-    if wave.zeros == 1 or abs(gaps[nearest].sum()) > 1e-7 or (np.abs(gaps[nearest]) > 1e-3).any():
-        return exponents
-    return np.where(np.isin(np.arange(len(gaps)), nearest), 0, exponents)
-
-
-def exponents_at(wave: Wave, phi: Vector, floor: float = -np.inf) -> Array:
-    """The exponents right of ``floor`` at one phi, modulo 2 pi i N0/T."""
-    if np.isfinite(floor):
-        return Rightmost(wave, floor, precise=True)(phi)
-    return monodromy_of(wave).at(phi)
-
-
-def ring_spectrum(wave: Wave, nodes: Vector, floor: float = -np.inf) -> tuple[Array, Array]:
-    """The exponents of a ring or torus right of ``floor``, which delays need, and their phi."""
-    phis, paired = torus_phis(wave, nodes)
-    if np.isfinite(floor):
-        rows = list(map(Rightmost(wave, floor, precise=True), phis))
-    else:
-        rows = list(_all_exponents(wave, phis))
-    rows[0] = with_exact_zeros(wave, rows[0])
-    rows += [rows[place].conj() for place in np.flatnonzero(paired)]
-    phis = np.repeat(np.concatenate([phis, -phis[paired]]), [len(row) for row in rows], axis=0)
-    return principal(wave, np.concatenate(rows), phis if wave.ring.axes > 1 else phis[:, 0])
-
-
-def _all_exponents(wave: Wave, phis: Array) -> Array:
-    assert wave.classes is not None
-    require_dense_size(wave.classes * wave.ring.dimension)
-    monodromy = monodromy_of(wave)
-    exponents = np.array([monodromy.at(phi) for phi in phis])
-
-    offsets = system_of(wave.ring).offsets
-    own = mean_traces(wave) * (offsets @ wave.numerators % wave.classes == 0)
-    expected = wave.classes * np.cos(phis @ offsets.T) @ own
-    size = np.abs(exponents.real).sum(axis=1) + 1 / wave.period
-    miss = np.max(np.abs(exponents.real.sum(axis=1) - expected) / size)
-    if not miss < max(1e-6, 100 * wave.error):
-        raise ConvergenceError(
-            f"The exponents miss Liouville's sum by {miss:.1e} of their size, so the most damped "
-            "ones are lost to rounding. Use master_stability_curves with min_real."
-        )
-    if (edge := lost_to_rounding(monodromy, 1e-6, wave)) is not None:
-        warnings.warn(
-            f"Some exponents from Re(lambda) = {edge:.3g} leftward are ill-conditioned, and have "
-            "fewer than 6 correct digits. Rely only on those to the right of that.",
-            Inaccurate,
-            stacklevel=4,
-        )
-    return exponents
-
-
-def floquet_exponents(wave: Wave, nodes: Size, *, min_real: float | None = None) -> Array:
-    """The Floquet exponents of the wave on a ring of ``nodes`` nodes, or a torus of that shape.
-
-    Parameters
-    ----------
-    min_real
-        Give only those right of this real part. The default is all N d of them or, with delays,
-        those right of the cut that ``master_stability_curves`` chooses.
-
-    Returns
-    -------
-    numpy.ndarray
-        Complex, with the largest real part first and imaginary parts in [-pi/T, pi/T).
-
-    Warns
-    -----
-    Inaccurate
-        If rounding spoils some damped exponents.
-    """
-    checks.instance(wave, Wave, "find_wave or correct_wave")
-    nodes = ring_nodes(wave.ring, nodes)
-    wave.copies_on(nodes)
-    if min_real is None:
-        floor = choose_cut(wave) if wave.ring.delays.any() else -np.inf
-        return rightmost_first(ring_spectrum(wave, nodes, floor)[0])
-    floor = checks.real_number(min_real, "min_real")
-    exponents = ring_spectrum(wave, nodes, min(floor, -1 / time_scale(wave)))[0]
-    return rightmost_first(exponents[exponents.real >= floor])
+    def _logs(self, operator: StagedMonodromy | GreenMonodromy, phi: Array) -> Array:
+        """By subspace iteration, for as long as that is cheaper than the whole matrix."""
+        factors, least = operator.factors(phi), self.floor * operator.duration
+        memory = self.wave.ring.delays.max() / operator.duration
+        # Over one delay, a block gains only a small factor on the exponents that crowd beyond it.
+        patience = int(40 + 16 * memory + self.classes * (6 if operator.size < 450 else 20))
+        # The dense way costs as much as this many products with a vector.
+        dense = operator.size + len(factors) * operator.size**3 / operator.work / 4
+        # A block seldom converges in less than the time of a period.
+        fewest = max(30, self.classes)
+        while (affordable := dense // self._block) > fewest and operator.size > 3 * self._block:
+            patience = min(patience, int(affordable))
+            if (logs := dominant_logs(factors, least, self._block, _DEPTH, patience)) is not None:
+                return logs
+            self._block *= 2
+        require_dense_size(operator.size)
+        return large_logs(factors, least, _DEPTH)

@@ -13,10 +13,14 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, splu
 
 from pyddemsc import limits
-from pyddemsc.arrays import Array, Vector
-from pyddemsc.floquet.propagator import DAMPING, coefficient_bounds, turning_rates
+from pyddemsc.arrays import Array
+from pyddemsc.floquet.coefficients import coefficient_bounds
+from pyddemsc.floquet.grid import TimeGrid
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
+
+# In periods. It keeps the end of an interval from being read on the next one.
+_TINY_DELAY = 1e-15
 
 
 @cache
@@ -27,26 +31,6 @@ def _radau(degree: int) -> tuple[Array, Array, Array]:
     to_legendre = np.linalg.inv(legendre.legvander(nodes, degree))
     slopes = legendre.legvander(nodes[1:], degree - 1) @ legendre.legder(to_legendre)
     return nodes, to_legendre, slopes
-
-
-def _edges(wave: Wave, classes: int, floor: float) -> tuple[Array, float]:
-    """A mesh of the scaled times up to 1/N0 that suits every class, and the intervals it needs."""
-    mesh, system = wave.profile.mesh, system_of(wave.ring)
-    rates = np.maximum(turning_rates(wave, floor) / 3, abs(floor) / 2)
-    density = np.maximum(1 / mesh.widths, wave.period * rates)
-    cuts = np.unique(np.append(mesh.edges % (1 / classes), [0, 1 / classes]))
-    middles = np.add.outer(np.arange(classes) / classes, (cuts[1:] + cuts[:-1]) / 2)
-    places = np.minimum(np.searchsorted(mesh.edges, middles), mesh.intervals) - 1
-    counts = np.append(0, np.cumsum(density[places].max(axis=0) * np.diff(cuts)))
-    limits.require_at_most(
-        counts[-1] * classes * (len(system.pattern) + system.size) * 100,
-        limits.COLLOCATION_ENTRIES,
-        "The number of entries of the monodromy operator",
-        "Move min_real to the right.",
-    )
-    return np.interp(np.linspace(0, counts[-1], int(counts[-1] + 0.999) + 1), counts, cuts), counts[
-        -1
-    ]
 
 
 class _Pencil:
@@ -65,24 +49,24 @@ class _Pencil:
 
 
 class StagedMonodromy:
-    """The operator as a product of stages, each so short that rounding spares ``floor``."""
+    """The operator as a product of stages, each so short that rounding spares the floor."""
 
-    def __init__(self, wave: Wave, floor: float, degree: int, damping: float = DAMPING) -> None:
-        assert wave.classes is not None
-        self.nodes, self.duration = wave.classes, wave.period / wave.classes
-        self._edges, needed = _edges(wave, self.nodes, floor)
-        # A part of one interval needs a lower degree for the same error, unless it is read again.
-        if needed < 1 and not wave.ring.delays.any():
-            degree = int(np.ceil(degree / (1 - 0.55 * np.log(needed))))
+    def __init__(self, wave: Wave, grid: TimeGrid, degree: int) -> None:
+        self.nodes, self.duration = grid.classes, wave.period / grid.classes
         self._wave, self._system, self._degree = wave, system_of(wave.ring), degree
-        count = len(self._edges) - 1
+        self._edges, self._numerators = grid.edges, grid.numerators
         local = (_radau(degree)[0][1:] + 1) / 2
         self._times = (self._edges[:-1, None] + np.outer(np.diff(self._edges), local)).ravel()
-        self._reads = [self._read(delay / wave.period) for delay in wave.ring.delays]
+        limits.require_at_most(
+            wave.ring.delays.max() / self.duration * len(self._times) * self.nodes,
+            limits.HISTORY_SIZE,
+            "The size of the history",
+            "Use a shorter delay.",
+        )
+        lags = zip(wave.ring.delays, self._system.offsets @ grid.skew(wave), strict=True)
+        self._reads = [self._read(delay / wave.period, skew / wave.period) for delay, skew in lags]
 
-        stages = int(np.clip(np.ceil(-floor * self.duration / damping), 1, count))
-        ends = np.searchsorted(self._edges, np.arange(stages) / (stages * self.nodes) - 1e-15)
-        ends = degree * np.unique(np.append(ends, count))
+        ends = degree * grid.stages
         depths = np.zeros(self._system.size, dtype=int)
         for _, slot, component in self._system.pattern:
             reach = (ends[:-1] - self._reads[slot][0][ends[:-1], 0]).max()
@@ -101,10 +85,9 @@ class StagedMonodromy:
             for first, last in zip(ends[:-1], ends[1:], strict=True)
         ]
 
-    def factors(self, phi: Vector) -> list[LinearOperator]:
+    def factors(self, phi: Array) -> list[LinearOperator]:
         """The stages in the order in which they act."""
-        place = phi if np.ndim(phi) else np.multiply(self._wave.line.direction, phi)
-        phases = np.append(np.exp(1j * (self._system.offsets @ place)), 1.0)
+        phases = np.append(np.exp(1j * (self._system.offsets @ phi)), 1.0)
         phases = phases.real if np.abs(phases.imag).max() < 1e-15 else phases
 
         def stage(new: _Pencil, old: _Pencil, output: Array) -> LinearOperator:
@@ -117,25 +100,22 @@ class StagedMonodromy:
 
         return [stage(*each) for each in self._stages]
 
-    def from_logs(self, logs: Array, phi: float | Array) -> Array:
-        return logs / self.duration
+    def _read(self, delay: float, skew: float) -> tuple[Array, Array]:
+        """The nodes and weights that give w at each collocation time minus ``delay`` and ``skew``.
 
-    def _read(self, delay: float) -> tuple[Array, Array]:
-        """The nodes and weights that give w at each collocation time minus ``delay``.
-
-        Node 0 is the time 0, and the past has the same mesh and negative numbers.
+        Node 0 is the time 0, and the past has the same mesh and negative numbers. The skew may be
+        negative, so it only moves the place on the polynomial that the delay has chosen.
         """
-        if not delay:
+        if not delay and not skew:
             return 1 + np.arange(len(self._times))[:, None], np.ones((len(self._times), 1))
-        laps, inside = np.divmod(self._times - delay, 1 / self.nodes)
+        laps, inside = np.divmod(self._times - max(delay, _TINY_DELAY), 1 / self.nodes)
         count = len(self._edges) - 1
         place = np.clip(np.searchsorted(self._edges, inside), 1, count) - 1
+        inside += max(_TINY_DELAY - delay, 0) - skew
         local = 2 * (inside - self._edges[place]) / np.diff(self._edges)[place] - 1
         weights = legendre.legvander(local, self._degree) @ _radau(self._degree)[1]
         first = self._degree * (laps.astype(int) * count + place)
-        nodes = first[:, None] + np.arange(self._degree + 1)
-        # Rounding must not let a tiny delay read the next interval.
-        return np.minimum(nodes, self._interval_ends()[:, None]), weights
+        return first[:, None] + np.arange(self._degree + 1), weights
 
     def _interval_ends(self) -> Array:
         return self._degree * (np.arange(len(self._times)) // self._degree + 1)
@@ -149,7 +129,7 @@ class StagedMonodromy:
         points, own = np.arange(len(self._times))[:, None, None], classes[:, None]
         starts = self._interval_ends()[:, None, None] - degree
         slopes = np.tile(_radau(degree)[2], (len(self._edges) - 1, 1))[:, None]
-        steps = self._system.offsets @ wave.numerators
+        steps = self._system.offsets @ self._numerators
         parts = [
             (points, own, row, starts + np.arange(degree + 1), own, row, len(steps), slopes)
             for row in range(self._system.size)

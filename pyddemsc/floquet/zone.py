@@ -1,13 +1,41 @@
-"""The values of phi that differ: those that 2 pi times whole vectors and k do not connect."""
+"""The pairs (lambda, phi) that differ: those that (2 pi i/T, -2 pi k) and 2 pi do not connect."""
 
 import math
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape
+
+
+def principal(wave: Wave, exponents: Array, phis: Array) -> tuple[Array, Array]:
+    """The equivalent pairs with Im(lambda) in [-pi/T, pi/T) and phi in (-pi, pi].
+
+    On a lattice, the axes of phi lie along a last axis of ``phis``.
+    """
+    spacing = 2 * np.pi / wave.period
+    # A negative real multiplier lies on the edge; rounding must not decide on which.
+    shifts = np.floor(exponents.imag / spacing + 0.5 + 1e-9)
+    imaginary = np.maximum(exponents.imag - shifts * spacing, -np.pi / wave.period)
+    turns = phis / (2 * np.pi) + np.multiply.outer(shifts, wave.wavenumber)
+    return exponents.real + 1j * imaginary, 2 * np.pi * (turns - np.ceil(turns - 0.5 - 1e-12))
+
+
+def wrapped(gaps: Array, spacing: float) -> Array:
+    """Differences of exponents, reduced modulo i ``spacing``."""
+    return gaps - 1j * spacing * np.round(gaps.imag / spacing)
+
+
+def changes(exponents: Array, moved: Array, spacing: float) -> Array:
+    """How far each exponent has moved, in a spectrum close by. It is 0 for one that has left."""
+    gaps = wrapped(moved - exponents[:, None], spacing)
+    rows, columns = linear_sum_assignment(np.abs(gaps))
+    result = np.zeros(len(exponents), complex)
+    result[rows] = gaps[rows, columns]
+    return result
 
 
 def shortened(basis: Array, metric: Array | None = None) -> Array:
@@ -34,11 +62,10 @@ def _triangular(rows: Array) -> Array:
     return rows[: rows.shape[1]].astype(np.int64)
 
 
-def zone_basis(wave: Wave) -> Array:
-    """Short rows that span the shifts of phi which keep the real parts."""
-    assert wave.classes is not None
-    whole = np.vstack([wave.classes * np.eye(wave.ring.axes, dtype=int), wave.numerators])
-    return 2 * np.pi * shortened(_triangular(whole)) / wave.classes
+def zone_basis(classes: int, numerators: Array) -> Array:
+    """Short rows that span the shifts of phi which keep the real parts, for k = M/N0."""
+    whole = np.vstack([classes * np.eye(len(numerators), dtype=int), numerators])
+    return 2 * np.pi * shortened(_triangular(whole)) / classes
 
 
 def torus_basis(wave: Wave, shape: Array) -> Array:

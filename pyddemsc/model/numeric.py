@@ -12,6 +12,9 @@ from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.terms import Terms, delays_of
 
+# A polynomial of the mesh's degree shows such a power of a state.
+_GENTLE_POWER = 10
+
 
 class System:
     """Right-hand sides that depend on the states of several terms, and on parameters.
@@ -76,6 +79,13 @@ class System:
         """The derivatives that ``pattern`` lists."""
         return _evaluate(self._by_states, states, parameters)
 
+    def log_sizes(self, states: Array, parameters: Array) -> Array:
+        """The logarithm of each factor in those derivatives that can form a narrow pulse.
+
+        It varies no faster than the states do, and so shows a pulse that samples of it would miss.
+        """
+        return _evaluate(self._log_sizes, states, parameters)
+
     def by_parameter(self, index: int, states: Array, parameters: Array) -> Array:
         if index not in self._by_parameter:
             self._by_parameter[index] = self._compile(self.derivatives(self.parameters[index]))
@@ -96,12 +106,28 @@ class System:
     def _by_states(self) -> Callable[..., list]:
         return self._compile(self._entries)
 
+    @cached_property
+    def _log_sizes(self) -> Callable[..., list]:
+        steps = self.formula.steps(self._entries)
+        parts = sp.ordered({part for _, step in steps for part in step.atoms(sp.Function, sp.Pow)})
+        logs = [log for part in parts if (log := _log_size(part)) is not None]
+        return self._compile([self.formula.name(log) for log in logs])
+
     @property
     def _entries(self) -> list[sp.Expr]:
         return [self.gradients[r][state_symbol(s, c)] for r, s, c in self.pattern]
 
     def _compile(self, outputs: Sequence[sp.Expr]) -> Callable[..., list]:
         return compile_numpy([*self.states, *self.parameters], outputs, self.formula)
+
+
+def _log_size(part: sp.Expr) -> sp.Expr | None:
+    if part.is_Pow and not (part.exp.is_Integer and 0 < part.exp <= _GENTLE_POWER):
+        return part.exp * sp.log(part.base**2 + 1e-300) / 2
+    if part.func in (sp.tanh, sp.cosh, sp.erf):
+        # These switch, or their inverses peak, where the argument passes 0.
+        return -2 * sp.sqrt(1 + part.args[0] ** 2)
+    return part.args[0] if part.func is sp.exp else None
 
 
 def _evaluate(function: Callable[..., list], states: Array, parameters: Array) -> Array:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -165,8 +164,8 @@ def _plane_basis(wave: Wave, drawn: list[int]) -> Array:
     assert wave.classes is not None
     others = np.delete(wave.numerators, drawn).tolist()
     multiple = wave.classes // math.gcd(wave.classes, *others)
-    inside = multiple * wave.numerators % wave.classes / wave.classes
-    basis = zone_basis(replace(wave, wavenumber=tuple(inside.tolist())))
+    inside = multiple * wave.numerators % wave.classes
+    basis = zone_basis(wave.classes, inside)
     basis = basis[basis[:, drawn].any(axis=1)]
     basis = basis[np.argsort(-np.abs(basis[:, drawn[0]]) / np.linalg.norm(basis, axis=1))]
     return basis * np.sign(basis[[0, 1], np.abs(basis).argmax(axis=1)])[:, None]

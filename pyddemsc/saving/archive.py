@@ -18,7 +18,7 @@ from pyddemsc.decoding import PathLike
 from pyddemsc.errors import Error, FileError, InputError
 from pyddemsc.saving.codec import ARRAY_KINDS, Decoder, Encoder
 
-VERSION = 2
+VERSION = 3
 _HEADER = "pyddemsc"
 # We write without compression, so only a file that was packed again is larger than it looks.
 _MOST_EXPANSION, _FREE_BYTES = 30, 10**7
@@ -93,8 +93,8 @@ def _read(file: BinaryIO, path: PathLike) -> Any:
                     f"{path} has format {version}, and this pyddemsc reads up to {VERSION}. "
                     "Install a newer pyddemsc."
                 )
-            # Format 2 only adds classes, and fields whose defaults suit format 1.
-            case {"version": 1 | 2, "root": root, "objects": list(objects)}:
+            # Each format only adds classes, and fields whose defaults suit the earlier ones.
+            case {"version": 1 | 2 | 3, "root": root, "objects": list(objects)}:
                 arrays = {name: _array(archive, info) for name, info in members.items()}
                 return Decoder(objects, arrays).decode(root)
         raise ValueError("its header is incomplete")

@@ -10,7 +10,7 @@ from pyddemsc.atomic import atomic_write
 from pyddemsc.bvp.mesh import Mesh, require_intervals
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.compute import curve_through_zero, directed
-from pyddemsc.curves.walk import Walk
+from pyddemsc.curves.walk import CurveWalk
 from pyddemsc.engine.biftool.export import SCRIPT, octave_files
 from pyddemsc.errors import FileError
 from pyddemsc.floquet.longwave import mode_beside_zero
@@ -86,7 +86,7 @@ def export_files(wave: Wave, direction: Sequence[int] | None = None) -> dict[str
 
 def _points_up_to(wave: Wave, end: float) -> list[Point]:
     seed = trivial_mode(wave) if wave.zeros == 1 else mode_beside_zero(wave)
-    walk = Walk(wave, _TOLERANCE, seed)
+    walk = CurveWalk(wave, _TOLERANCE, seed)
     points = [walk.origin.point]
     for knot, piece in walk.steps():
         points.append(knot.point)

@@ -16,8 +16,8 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.pieces import TERMS
 from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
+from pyddemsc.curves.stability import Stability
 from pyddemsc.curves.tracing import Unfinished
-from pyddemsc.curves.verdict import Stability
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.diagram import Diagram
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint

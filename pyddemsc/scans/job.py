@@ -8,12 +8,12 @@ from typing import Literal
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.polar import polar_names
-from pyddemsc.curves.master import master_stability_curves
+from pyddemsc.curves.verdict import stability_of
 from pyddemsc.engine import choose_engine
-from pyddemsc.errors import ConvergenceError, EngineError, NotIsolatedError
+from pyddemsc.errors import ConvergenceError, EngineError
 from pyddemsc.family.follow import Options, build_family
 from pyddemsc.finding.find import find_wave
-from pyddemsc.floquet.longwave import long_wave_expansion
+from pyddemsc.floquet.longwave import expansion_if_any
 from pyddemsc.model.ring import Ring
 from pyddemsc.scans.grid import Values, column_of, rounded
 from pyddemsc.scans.result import ScanPoint
@@ -62,16 +62,11 @@ def evaluate(packed: bytes, values: Values, attempt: str = "") -> ScanPoint:
             legs = job.legs(values)
             wave = (_continued if isinstance(job.start, Wave) else _simulated)(job, legs)
             point = replace(point, period=wave.period, wavenumber=wave.point["k"], speed=wave.speed)
-            with contextlib.suppress(NotIsolatedError, ConvergenceError):
-                point = replace(point, curvature=long_wave_expansion(wave).leading)
-            fitting = [n for n in job.rings if _holds(n, wave)]
-            # The verdict for all sizes needs only the curves that reach the imaginary axis.
-            floor = job.min_real if fitting else 0.0
-            curves = master_stability_curves(
-                wave, engine=job.engine, min_real=floor, tolerance=job.tolerance
+            point = replace(point, curvature=expansion_if_any(wave).leading)
+            sizes = None, *(n for n in job.rings if _holds(n, wave))
+            return replace(
+                point, stabilities=tuple(stability_of(wave, n, job.engine) for n in sizes)
             )
-            stabilities = tuple(curves.stability(nodes) for nodes in (None, *fitting))
-            return replace(point, engine=curves.engine, stabilities=stabilities)
     except Exception as error:
         return replace(point, failure=cause_of(error))
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyddemsc.arrays import Array
-from pyddemsc.curves.verdict import Stability
+from pyddemsc.curves.stability import Stability
 from pyddemsc.display import Shown, Summary, cell
 from pyddemsc.errors import InputError
 from pyddemsc.model.ring import Ring

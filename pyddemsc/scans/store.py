@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyddemsc.atomic import atomic_write
-from pyddemsc.curves.verdict import Stability
+from pyddemsc.curves.stability import Stability
 from pyddemsc.decoding import PathLike, read_text
 from pyddemsc.errors import FileError
 from pyddemsc.model.numeric import angle_mask

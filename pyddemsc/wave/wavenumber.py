@@ -66,6 +66,14 @@ def wavenumber_on(ring: Ring, wavenumber: Vector) -> Vector:
     return vector_of(wavenumber) if ring.kinks else principal_wavenumber(wavenumber)
 
 
+def nearest_fraction(wavenumber: Vector, allowed: float) -> int:
+    """The least denominator of a fraction within ``allowed`` of each entry of k."""
+    parts, count = np.atleast_1d(wavenumber), 1
+    while np.abs(np.round(parts * count) / count - parts).max() > max(allowed, 1e-12):
+        count += 1
+    return count
+
+
 def as_fraction(wavenumber: float) -> Fraction | None:
     """The fraction M0/N0 that ``wavenumber`` is, to rounding, or None."""
     fraction = Fraction(wavenumber).limit_denominator(_LARGEST_DENOMINATOR)

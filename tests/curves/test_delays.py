@@ -9,7 +9,8 @@ from oracles import exponent_distance
 from scipy.optimize import brentq
 
 import pyddemsc as pm
-from pyddemsc.curves.complete import require_counted
+from pyddemsc.curves.complete import require_explained
+from pyddemsc.floquet.survey import Survey
 
 ONE_WAY = Landau(((0.8, 1, 0.4),), 1 / 5)
 KINDS = {
@@ -88,8 +89,9 @@ def test_the_delayed_fitzhugh_nagumo_pulse(engine):
 def test_its_further_exponents():
     msc = pm.master_stability_curves(delayed_pulse(), engine="native", min_real=-0.0825)
     assert msc.exponents(20).real == pytest.approx(FHN_REAL_PARTS, abs=1e-8)
-    with pytest.raises(pm.ConvergenceError, match="argument principle counts . more"):
-        require_counted(msc.wave, msc.curves[:1], -0.09)
+    sample = Survey(msc.wave, -0.09).at(np.array([0.1]))
+    with pytest.raises(pm.ConvergenceError, match="miss the exponent"):
+        require_explained(msc.curves[:1], sample, -0.09)
 
 
 def test_a_delay_of_zero_gives_the_result_without_it():

@@ -6,8 +6,8 @@ from oracles import distance, exponent_distance, fitzhugh_nagumo, full_multiplie
 
 import pyddemsc as pm
 from pyddemsc.floquet.monodromy import ReducedMonodromy
-from pyddemsc.floquet.product import dominant_logs, large_logs, log_eigenvalues
-from pyddemsc.floquet.stages import StagedMonodromy
+from pyddemsc.floquet.product import large_logs, log_eigenvalues
+from pyddemsc.floquet.spectrum import Spectrum
 
 
 def test_all_real_parts_of_the_papers_ring():
@@ -56,8 +56,8 @@ def test_a_product_keeps_eigenvalues_that_span_more_than_the_range_of_floats():
 def test_iteration_finds_the_same_rightmost_exponents_as_the_dense_solver():
     monodromy = ReducedMonodromy(paper.pulse_at(1 / 230), 1e-10)
     dense = monodromy.exponents(1.0)
-    logs = dominant_logs(monodromy.factors(1 / 230), -0.02 * monodromy.duration, 8, 25, 3000)
-    assert distance(monodromy.from_logs(logs, 1 / 230), dense[dense.real > -0.02]) < 1e-8
+    found = Spectrum(paper.pulse_at(1 / 230), -0.02, 230).at(np.array([1 / 230]))
+    assert distance(found, dense[dense.real > -0.02]) < 1e-8
 
 
 @pytest.mark.parametrize("wanted", [0, 1, 7, 20, 90])
@@ -72,9 +72,7 @@ def test_a_large_matrix_gives_up_every_eigenvalue_beyond_a_crowded_circle(wanted
 
 
 def test_collocation_gives_the_papers_exponents_down_to_any_floor():
-    operator = StagedMonodromy(paper.pulse(20), -9.0, 12)
-    logs = large_logs(operator.factors(0.0), -9.0 * operator.duration, 32)
-    found = np.sort(operator.from_logs(logs, 0.0).real)[::-1]
+    found = np.sort(Spectrum(paper.pulse(20), -9.0).at(np.zeros(1)).real)[::-1]
     assert found == pytest.approx(paper.REAL_PARTS_20, abs=1e-8)
 
 

@@ -7,7 +7,7 @@ from oracles import at
 from scipy.special import ellipe, ellipj, ellipk
 
 import pyddemsc as pm
-from pyddemsc.curves.neutral import conservative_stability
+from pyddemsc.curves.verdict import stability_of
 
 FPUT = pm.Ring({"r": "p[1] - p", "p": "(r + r**3) - (r[-1] + r[-1]**3)"})
 DNLS = pm.Ring({"z": "1j*(z[1] - 2*z + z[-1] + abs(z)**2*z)"}, complex=["z"])
@@ -79,7 +79,7 @@ def test_a_band_far_narrower_than_any_grid_is_found():
     for coupling, verdict in [(1e-7, "unstable"), (0, "neutral")]:
         ring = pm.Ring(equations, {"c": coupling}, complex=["z", "u", "w"])
         wave = pm.correct_wave(ring, guess, 2 * np.pi / 0.75, -1 / 6)
-        found = conservative_stability(wave)
+        found = stability_of(wave)
         assert found.verdict == verdict
         assert found.exponent.real == pytest.approx(coupling, abs=1e-10)
 

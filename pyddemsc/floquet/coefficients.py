@@ -1,0 +1,140 @@
+"""The coefficients A_m(t) of the linearised equation: a mesh that resolves them, and bounds."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import matrix_balance
+
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.profile import Profile
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.model.numeric import system_of
+from pyddemsc.wave.wave import Wave
+
+# Of the highest terms of A on an interval, times its width. Exponents converge far faster.
+_TOLERANCE = 1e-7
+# A factor whose logarithm changes by no more than this on an interval shows in its samples.
+_VISIBLE_CHANGE = 6.0
+# A factor that is exp(-this) of its peak adds nothing.
+_NEGLIGIBLE_LOG = 30.0
+_NARROWEST = 1e-12
+# An interval may be so many times as wide as its neighbour.
+_GRADING = 4.0
+# The share of the largest rate that keeps a triangular matrix from being balanced without bound.
+_BALANCE_FLOOR = 1e-4
+
+
+@lru_cache(maxsize=8)
+def coefficient_mesh(wave: Wave) -> Mesh:
+    """The profile's mesh, halved where A(t) varies faster than the profile does."""
+    mesh = wave.profile.mesh
+    while (coarse := _unresolved(wave, mesh)).any():
+        if mesh.widths[coarse].min() < _NARROWEST:
+            time = mesh.edges[np.argmin(np.where(coarse, mesh.widths, 1))] * wave.period
+            raise ConvergenceError(
+                f"The derivatives of the equations jump or are not finite at the time {time:.6g} "
+                "of the wave. Smooth the equations there."
+            )
+        mesh = mesh.divided(1 + coarse)
+    return mesh
+
+
+def _unresolved(wave: Wave, mesh: Mesh) -> Array:
+    entries, logs = wave.entries(mesh.nodes), wave.log_sizes(mesh.nodes)[:, mesh.columns]
+    if not np.isfinite(entries).all():
+        return np.isin(mesh.columns, np.nonzero(~np.isfinite(entries))[1]).sum(axis=1) > 0
+    system = system_of(wave.ring)
+    rows, _, columns = system.pattern.T
+    bounds = np.zeros((system.size,) * 2)
+    np.add.at(bounds, (rows, columns), np.abs(entries).max(axis=1))
+    units = _balanced(bounds, wave.profile.scales())
+    entries = entries * (units[columns] / units[rows])[:, None] * wave.period
+    size = 1 + (np.abs(entries) @ mesh.weights).max(initial=0)
+    coarse = np.zeros(mesh.intervals, dtype=bool)
+    if len(entries):
+        tails = Profile.without_drift(mesh, entries).errors(np.full(len(entries), size))
+        coarse = tails * mesh.widths > max(_TOLERANCE, 10 * wave.error)
+    # A polynomial exceeds its largest sample by less than their range.
+    logs = np.nan_to_num(logs, posinf=1e300, neginf=-1e300)
+    changes, highest = np.ptp(logs, axis=2), logs.max(axis=2)
+    matters = highest + changes > highest.max(axis=1, keepdims=True) - _NEGLIGIBLE_LOG
+    coarse |= (matters & (changes > _VISIBLE_CHANGE)).any(axis=0)
+    if mesh is wave.profile.mesh:
+        return coarse
+    neighbours = np.minimum(np.roll(mesh.widths, 1), np.roll(mesh.widths, -1))
+    return coarse | (mesh.widths > _GRADING * neighbours)
+
+
+def coarseness(wave: Wave, mesh: Mesh) -> Array:
+    """How many intervals that A(t) alone demands lie in each interval of ``mesh``."""
+    fine, own = coefficient_mesh(wave), wave.profile.mesh
+    middles = fine.edges[:-1] + fine.widths / 2
+    added = fine.widths < 0.75 * own.widths[own.locate(middles)[0]]
+    return np.diff(np.interp(mesh.edges, fine.edges, np.append(0, np.cumsum(added))))
+
+
+def shared_edges(mesh: Mesh, density: Array, parts: int) -> tuple[Array, float]:
+    """A mesh of the first of ``parts`` equal parts of the period that suits each of them.
+
+    ``density`` is in intervals to a period. The second result is how many a part needs.
+    """
+    cuts, counts = shared_integral(mesh, density, parts)
+    levels = np.linspace(0, counts[-1], int(counts[-1] + 0.999) + 1)
+    return np.interp(levels, counts, cuts), counts[-1]
+
+
+def shared_integral(mesh: Mesh, rates: Array, parts: int) -> tuple[Array, Array]:
+    """Times in the first part, and the integral up to them of the largest rate in any part."""
+    cuts = np.unique(np.append(mesh.edges % (1 / parts), [0, 1 / parts]))
+    middles = np.add.outer(np.arange(parts) / parts, (cuts[1:] + cuts[:-1]) / 2)
+    places = np.minimum(np.searchsorted(mesh.edges, middles), mesh.intervals) - 1
+    return cuts, np.append(0, np.cumsum(rates[places].max(axis=0) * np.diff(cuts)))
+
+
+def _balanced(bounds: Array, scales: Array) -> Array:
+    total = bounds * scales / scales[:, None]
+    total += _BALANCE_FLOOR * np.abs(np.linalg.eigvals(total)).max() + 1e-300
+    return scales * matrix_balance(total, permute=False, separate=True)[1][0]
+
+
+@lru_cache(maxsize=1)
+def _sizes(wave: Wave) -> Array:
+    return np.abs(wave.coefficients(coefficient_mesh(wave).nodes))
+
+
+@lru_cache(maxsize=8)
+def coefficient_bounds(wave: Wave) -> tuple[Array, Array]:
+    """Units that balance the variables, and the largest entries of each A_m in those units."""
+    bounds = _sizes(wave).max(axis=1)
+    units = _balanced(bounds.sum(axis=0), wave.profile.scales())
+    return units, bounds * units / units[:, None]
+
+
+@lru_cache(maxsize=4)
+def mean_strengths(wave: Wave) -> Array:
+    """The norm of each A_m in those units, in the mean over a period."""
+    units = coefficient_bounds(wave)[0]
+    return (_sizes(wave) @ units / units).max(axis=2) @ coefficient_mesh(wave).weights
+
+
+@lru_cache(maxsize=8)
+def fastest_rate(wave: Wave) -> float:
+    """A bound on the growth and decay rates of the linearised ring."""
+    total = _sizes(wave).sum(axis=0)
+    # No eigenvalue of a nonnegative matrix exceeds its largest row sum, in whatever units.
+    units = coefficient_bounds(wave)[0]
+    ceilings = (total @ units / units).max(axis=1)
+    least = np.abs(np.linalg.eigvals(total[np.argmax(ceilings)])).max()
+    return float(np.abs(np.linalg.eigvals(total[ceilings > least])).max(initial=least))
+
+
+def mean_traces(wave: Wave) -> Array:
+    """The period mean of the trace of each A_m."""
+    mesh = coefficient_mesh(wave)
+    return np.trace(wave.coefficients(mesh.nodes), axis1=-2, axis2=-1) @ mesh.weights
+
+
+def time_scale(wave: Wave) -> float:
+    """The time whose inverse measures real parts: a long delay crowds them more than T does."""
+    return max(wave.period, 2 * float(wave.ring.delays.max()))

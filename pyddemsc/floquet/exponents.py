@@ -1,0 +1,150 @@
+"""The Floquet exponents of one ring, from the reduced monodromy matrix alone."""
+
+import warnings
+from functools import lru_cache
+
+import numpy as np
+
+from pyddemsc import checks
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.errors import ConvergenceError, Inaccurate
+from pyddemsc.floquet.coefficients import mean_traces, time_scale
+from pyddemsc.floquet.cut import choose_cut
+from pyddemsc.floquet.monodromy import Monodromy, monodromy_of, require_dense_size
+from pyddemsc.floquet.operator import exponent_scale
+from pyddemsc.floquet.spectrum import Spectrum
+from pyddemsc.floquet.zone import principal, torus_phis, wrapped
+from pyddemsc.model.numeric import system_of
+from pyddemsc.wave.torus import Size, ring_nodes
+from pyddemsc.wave.wave import Wave
+
+# Not 0 or pi, where symmetry makes curves cross.
+GENERIC_THETA = 1.1
+
+
+def rightmost_first(exponents: Array) -> Array:
+    negated = -exponents
+    # Merging gains from the long monotonic runs of a curve, and needs no array of indices.
+    negated.sort(kind="stable")
+    return np.negative(negated, out=negated)
+
+
+@lru_cache(maxsize=2)
+def generic_spectrum(monodromy: Monodromy) -> Array:
+    """The exponents at ``GENERIC_THETA``, which are the seeds of the curves too."""
+    return monodromy.exponents(GENERIC_THETA)
+
+
+def lost_to_rounding(monodromy: Monodromy, accuracy: float, wave: Wave) -> float | None:
+    """The largest real part of an exponent that rounding moves by over ``accuracy``, if any.
+
+    A stiff pulse can have damped exponents that are this ill-conditioned, though their sum is not.
+    """
+    step = np.full(wave.ring.axes, monodromy.duration / wave.period)
+    first = generic_spectrum(monodromy) if len(step) == 1 else monodromy.at(GENERIC_THETA * step)
+    second = monodromy.at((GENERIC_THETA + 1e-12) * step)
+    gaps = np.abs(wrapped(first[:, None] - second, 2 * np.pi / monodromy.duration)).min(axis=1)
+    lost = first.real[gaps > accuracy * exponent_scale(wave, first)]
+    return float(lost.max()) if len(lost) else None
+
+
+def with_exact_zeros(wave: Wave, exponents: Array) -> Array:
+    """The exponents at phi = 0. Rounding splits a Jordan block of zeros, but not its mean."""
+    assert wave.classes is not None
+    gaps = wrapped(exponents, 2 * np.pi * wave.classes / wave.period) * wave.period
+    nearest = np.argsort(np.abs(gaps))[: wave.zeros]
+    if wave.zeros == 1 or abs(gaps[nearest].sum()) > 1e-7 or (np.abs(gaps[nearest]) > 1e-3).any():
+        return exponents
+    return np.where(np.isin(np.arange(len(gaps)), nearest), 0, exponents)
+
+
+def exponents_at(wave: Wave, phi: Vector, floor: float = -np.inf) -> Array:
+    """The exponents right of ``floor`` at one phi, modulo 2 pi i N0/T."""
+    if np.isfinite(floor):
+        place = phi if np.ndim(phi) else np.multiply(wave.line.direction, phi)
+        return Spectrum(wave, floor, wave.classes).at(place)
+    return monodromy_of(wave).at(phi)
+
+
+def ring_spectrum(
+    wave: Wave, nodes: Vector, floor: float = -np.inf, *, measured: bool = False
+) -> tuple[Array, Array, Array]:
+    """The exponents of a ring or torus right of ``floor``, which delays need, and their phi.
+
+    The third array holds their errors if they are ``measured``, and else NaN.
+    """
+    phis, paired = torus_phis(wave, nodes)
+    if measured:
+        rows, errors = map(
+            list, zip(*map(Spectrum(wave, floor, wave.classes).with_errors, phis), strict=True)
+        )
+    else:
+        partial = np.isfinite(floor)
+        rows = list(
+            map(Spectrum(wave, floor, wave.classes).at, phis)
+            if partial
+            else _all_exponents(wave, phis)
+        )
+        errors = [np.full(len(row), np.nan) for row in rows]
+    rows[0] = with_exact_zeros(wave, rows[0])
+    rows += [rows[place].conj() for place in np.flatnonzero(paired)]
+    errors += [errors[place] for place in np.flatnonzero(paired)]
+    phis = np.repeat(np.concatenate([phis, -phis[paired]]), [len(row) for row in rows], axis=0)
+    pairs = principal(wave, np.concatenate(rows), phis if wave.ring.axes > 1 else phis[:, 0])
+    return *pairs, np.concatenate(errors)
+
+
+def _all_exponents(wave: Wave, phis: Array) -> Array:
+    assert wave.classes is not None
+    require_dense_size(wave.classes * wave.ring.dimension)
+    monodromy = monodromy_of(wave)
+    exponents = np.array([monodromy.at(phi) for phi in phis])
+
+    offsets = system_of(wave.ring).offsets
+    own = mean_traces(wave) * (offsets @ wave.numerators % wave.classes == 0)
+    expected = wave.classes * np.cos(phis @ offsets.T) @ own
+    size = np.abs(exponents.real).sum(axis=1) + 1 / wave.period
+    miss = np.max(np.abs(exponents.real.sum(axis=1) - expected) / size)
+    if not miss < max(1e-6, 100 * wave.error):
+        raise ConvergenceError(
+            f"The exponents miss Liouville's sum by {miss:.1e} of their size, so the most damped "
+            "ones are lost to rounding. Use master_stability_curves with min_real."
+        )
+    if (edge := lost_to_rounding(monodromy, 1e-6, wave)) is not None:
+        warnings.warn(
+            f"Some exponents from Re(lambda) = {edge:.3g} leftward are ill-conditioned, and have "
+            "fewer than 6 correct digits. Rely only on those to the right of that.",
+            Inaccurate,
+            stacklevel=4,
+        )
+    return exponents
+
+
+def floquet_exponents(wave: Wave, nodes: Size, *, min_real: float | None = None) -> Array:
+    """The Floquet exponents of the wave on a ring of ``nodes`` nodes, or a torus of that shape.
+
+    Parameters
+    ----------
+    min_real
+        Give only those right of this real part. The default is all N d of them or, with delays,
+        those right of the cut that ``master_stability_curves`` chooses.
+
+    Returns
+    -------
+    numpy.ndarray
+        Complex, with the largest real part first and imaginary parts in [-pi/T, pi/T).
+
+    Warns
+    -----
+    Inaccurate
+        If rounding spoils some damped exponents.
+    """
+    checks.instance(wave, Wave, "find_wave or correct_wave")
+    nodes = ring_nodes(wave.ring, nodes)
+    wave.copies_on(nodes)
+    if min_real is None:
+        floor = choose_cut(wave) if wave.ring.delays.any() else -np.inf
+        return rightmost_first(ring_spectrum(wave, nodes, floor)[0])
+    floor = checks.real_number(min_real, "min_real")
+    exponents = ring_spectrum(wave, nodes, min(floor, -1 / time_scale(wave)))[0]
+    return rightmost_first(exponents[exponents.real >= floor])

@@ -1,0 +1,87 @@
+"""The times at which the reduced monodromy operator is discretised, and the classes of its nodes.
+
+Any k is a simple fraction k' plus a small rest. On a clock that runs n (k - k') T behind at node n,
+the linearised lattice is exactly that of k', with the further delay m (k - k') T in each term.
+That lag for one node is the skew. A pair (lambda, phi) then lies at phi - i lambda skew.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyddemsc import limits
+from pyddemsc.arrays import Array
+from pyddemsc.floquet.coefficients import (
+    coefficient_mesh,
+    mean_strengths,
+    shared_edges,
+    shared_integral,
+)
+from pyddemsc.floquet.gershgorin import rate_bounds
+from pyddemsc.model.numeric import system_of
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import nearest_fraction
+
+# On one interval a solution may turn by so many radians, or grow or decay by such a logarithm.
+_TURN, _CHANGE = 4.0, 2.0
+# Over one stage, sizes may part by exp(this) before rounding swamps the smaller.
+_STAGE_RANGE = 8.0
+# A skewed term is read at most this share of an interval outside it.
+_OVERHANG = 0.05
+# The skew stays this far below the time that a disturbance needs from one node to the next.
+CAUSALITY = 0.2
+# A wave with no more classes than this gains nothing from a simpler fraction.
+_FEW_CLASSES = 60
+
+
+@dataclass(frozen=True, eq=False)
+class TimeGrid:
+    """A mesh of the scaled times up to 1/N0, for k' = ``numerators``/``classes``.
+
+    Attributes
+    ----------
+    stages
+        The first interval of each stage, and the number of intervals.
+    needed
+        The number of intervals before it was rounded up.
+    """
+
+    classes: int
+    numerators: Array
+    edges: Array
+    stages: Array
+    needed: float
+
+    def skew(self, wave: Wave) -> Array:
+        rest = np.atleast_1d(wave.wavenumber) - self.numerators / self.classes
+        return (rest - np.round(rest)) * wave.period * (self.classes != wave.classes)
+
+
+def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -> TimeGrid:
+    """A grid for the exponents right of ``floor``, where abs(Im(phi)) is up to ``weight``.
+
+    By default k' is the simplest fraction whose skew does no harm.
+    """
+    mesh, system = coefficient_mesh(wave), system_of(wave.ring)
+    frequencies, growths = rate_bounds(wave, floor, weight)
+    rates = np.maximum(frequencies / _TURN, np.maximum(growths, abs(floor)) / _CHANGE)
+    density = np.maximum(1 / mesh.widths, wave.period * rates)
+    if not classes:
+        distances = np.abs(system.offsets).sum(axis=1)
+        speed = mean_strengths(wave) @ distances * wave.period
+        steepness = max(distances.max() * density.max() / _OVERHANG, speed / CAUSALITY, 1)
+        classes = nearest_fraction(wave.wavenumber, 1 / steepness)
+        if wave.classes and wave.classes <= max(2 * classes, _FEW_CLASSES):
+            classes = wave.classes
+    limits.require_at_most(
+        (density @ mesh.widths + classes) * (len(system.pattern) + system.size) * 100,
+        limits.COLLOCATION_ENTRIES,
+        "The number of entries of the monodromy operator",
+        "Move min_real to the right, or eliminate the model's fastest oscillations.",
+    )
+    edges, needed = shared_edges(mesh, density, classes)
+    times, ranges = shared_integral(mesh, wave.period * (np.maximum(growths, 0) - floor), classes)
+    levels = np.linspace(0, ranges[-1], int(ranges[-1] / _STAGE_RANGE) + 2)
+    stages = np.searchsorted(edges, np.interp(levels, ranges, times) * (1 - 1e-12))
+    numerators = np.round(np.atleast_1d(wave.wavenumber) * classes).astype(int)
+    return TimeGrid(classes, numerators, edges, np.unique(stages), needed)

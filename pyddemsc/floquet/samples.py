@@ -1,0 +1,143 @@
+"""The spectrum at one phi, and how far its real parts may rise on the way to another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.floquet.spectrum import Exponent, Spectrum
+from pyddemsc.floquet.zerocurves import ZeroCurves
+from pyddemsc.floquet.zone import changes, wrapped
+
+# A slope is the change over about this share of the step that it serves.
+_NUDGE = 3e-3
+# A slope serves steps that differ in length by up to this factor.
+_SCALES = 30.0
+# A sample answers for a little over half of the way to the next.
+_SHARE = 0.6
+# The real part may rise by so many times the change that the slopes fail to explain.
+_MISS_SAFETY = 2.0
+# A miss counts for no more than so many times the bend of the real part: else it is dispersion.
+_BEND_SAFETY = 10.0
+# The share of a skew's first-order effect that higher orders may add.
+_SECOND_ORDER = 0.3
+
+
+class Rises(NamedTuple):
+    """For each exponent, its rise by itself, that by meeting another, and when it meets that."""
+
+    smooth: Array
+    resonant: Array
+    meetings: Array
+
+
+class Sample:
+    """The exponents at one phi.
+
+    Attributes
+    ----------
+    raw, raw_errors
+        The spectrum's own values, where ``exponents`` may hold those of the curves through 0.
+    offsets
+        For an exponent on a curve through 0, its equivalent phi beside 0. Otherwise NaN.
+    """
+
+    def __init__(self, spectrum: Spectrum, zero: ZeroCurves | None, phi: Array) -> None:
+        self.spectrum, self.zero, self.phi = spectrum, zero, phi
+        self.raw, self.raw_errors = spectrum.with_errors(phi)
+        self.exponents, self.errors, self.offsets = self._overlaid(phi, self.raw)
+        self.settled: dict[int, tuple[complex, float]] = {}
+        self._slopes: dict[tuple[float, ...], Array] = {}
+
+    @property
+    def forced(self) -> Array:
+        """Which exponents are the zeros that symmetries force."""
+        return np.abs(self.offsets).sum(axis=1) == 0
+
+    @property
+    def clear(self) -> Array:
+        """The exponents, with 0 for each real part that is lost in its error."""
+        return _cleared(self.exponents, self.errors)
+
+    def measured(self, place: int, *, thorough: bool) -> tuple[complex, float]:
+        """One exponent and its error. A ``thorough`` answer is refined to settle its sign."""
+        # The curves through 0 are more accurate than any matrix wherever they have been used.
+        if thorough and place not in self.settled and self.exponents[place] == self.raw[place]:
+            found = self.spectrum.measure(self.raw[place], self.phi, skewed=True)
+            self.settled[place] = found.value, found.error
+        return self.settled.get(place, (complex(self.exponents[place]), float(self.errors[place])))
+
+    def own_exponents(self) -> list[Exponent]:
+        """The exponents at the wave's own phi, with the effect of a skew removed to first order."""
+        shifts, skew = 0 * self.exponents, self.spectrum.skew
+        if skew.any():
+            tilts = -1j * self.moves(skew / np.abs(skew).max() / self.spectrum.classes)
+            tilts *= np.abs(skew).max() * self.spectrum.classes
+            shifts = self.exponents.real * tilts / (1 - tilts)
+        doubts = self.errors + _SECOND_ORDER * np.abs(shifts)
+        return [
+            Exponent(value + shift, self.spectrum.own_phi(value, self.phi), error)
+            for value, shift, error in zip(self.exponents, shifts, doubts, strict=True)
+        ]
+
+    def moves(self, step: Array) -> Array:
+        """How far its slope would carry each exponent in a step of phi."""
+        length = step[np.argmax(np.abs(step).round(12))]
+        scale = _SCALES ** round(np.log(abs(length)) / np.log(_SCALES))
+        if (key := (scale, *np.round(step / length, 9).tolist())) not in self._slopes:
+            nudge, spacing = _NUDGE * min(abs(length), scale), self.spectrum.spacing
+            phi = self.phi + nudge * step / length
+            moved = self.raw + changes(self.raw, self.spectrum.at(phi), spacing)
+            moved, errors, _ = self._overlaid(phi, moved)
+            change = wrapped(_cleared(moved, errors) - self.clear, spacing)
+            rounding = np.minimum(self.spectrum.rounding, self.errors + errors)
+            self._slopes[key] = _cleared(change, rounding) / nudge
+        return self._slopes[key] * length
+
+    def rises(self, there: "Sample") -> Rises:
+        """Between two samples an exponent follows its slopes, up to what they fail to explain."""
+        own, spacing, step = self.clear, self.spectrum.spacing, there.phi - self.phi
+        if not len(own):
+            return Rises(own.real, own.real, own.real)
+        moves = self.moves(step)
+        # Leaving the part of the plane that is in view explains a change too.
+        misses = bends = np.maximum(own.real + np.minimum(moves.real, 0) - self.spectrum.floor, 0)
+        if len(there.exponents):
+            arrivals = there.moves(step)
+            gaps = wrapped(there.clear - arrivals / 2 - (own + moves / 2)[:, None], spacing)
+            partners = np.abs(gaps).argmin(axis=1)
+            gaps = gaps[np.arange(len(own)), partners]
+            misses = np.minimum(misses, np.abs(gaps))
+            bends = np.abs(gaps.real) + np.abs((arrivals[partners] - moves).real)
+        unexplained = _MISS_SAFETY * np.minimum(misses, _BEND_SAFETY * bends)
+        smooth = _SHARE * np.maximum(moves.real, 0) + unexplained
+        return Rises(smooth, *_resonances(own, moves, misses, spacing))
+
+    def _overlaid(self, phi: Array, exponents: Array) -> tuple[Array, Array, Array]:
+        if self.zero is None:
+            return exponents, self.raw_errors, np.full((len(exponents), len(phi)), np.nan)
+        return self.zero.overlay(phi, exponents, self.raw_errors)
+
+
+def _cleared(values: Array, errors: Array) -> Array:
+    return np.where(np.abs(values.real) > errors, values, 1j * values.imag)
+
+
+def _resonances(
+    exponents: Array, moves: Array, misses: Array, spacing: float
+) -> tuple[Array, Array]:
+    """How far each exponent may be pushed aside by another that passes it, and when.
+
+    A coupling c moves them by c^2 over their distance, and by c where they meet. So far from the
+    meeting it shows as a miss of at least c^2 over their relative motion.
+    """
+    apart, closing = exponents - exponents[:, None], moves - moves[:, None]
+    # Of the images of the other exponent, the one that is nearest midway counts.
+    apart = wrapped(apart + closing * _SHARE / 2, spacing) - closing * _SHARE / 2
+    speeds = np.abs(closing)
+    when = np.clip(-(apart * closing.conj()).real / (speeds**2 + 1e-300), 0, _SHARE)
+    distances = np.abs(apart + when * closing)
+    squares = np.minimum.outer(misses, misses) * speeds * (when > 0) * (distances < speeds)
+    pushes = squares / (np.maximum(distances, np.sqrt(squares)) + 1e-300)
+    others = np.arange(len(exponents)), pushes.argmax(axis=1)
+    return pushes[others], when[others]

@@ -1,0 +1,181 @@
+"""The curves through 0 beside phi = 0, where their real parts are too small for any matrix."""
+
+import itertools
+import math
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from pyddemsc.arrays import Array
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.longwave import expander_at_zero, expansion_if_any
+from pyddemsc.floquet.operator import Series
+from pyddemsc.floquet.spectrum import Spectrum
+from pyddemsc.floquet.zone import wrapped, zone_basis
+from pyddemsc.wave.correct import refined
+
+_TERMS = 11
+# A phi that is shorter than this is 0. The largest ring has 6e-8.
+_ORIGIN = 1e-10
+# Times 1/T. The forced zeros of an accurate wave are far nearer to 0, even in a Jordan block.
+_FORCED = 1e-3
+# An exponent lies on a curve if it misses it by no more than so many of their errors.
+_MATCH = 10.0
+# Without a series, Re(lambda)/phi^2 is read at radii that shrink by this factor, so many times.
+_SHRINK, _RADII = 4.0, 9
+# Between the rays, the ratio may differ by this share of its largest size.
+_BETWEEN_RAYS = 0.05
+
+
+class ZeroCurves:
+    """Polynomials along rays from phi = 0, one for each forced zero.
+
+    A single curve has its Taylor series. Several, or one whose series does not exist, are
+    parabolas through the spectrum at the radius at which those are most accurate.
+
+    Attributes
+    ----------
+    reach
+        The length of phi up to which the polynomials hold.
+    falling
+        The length up to which their real parts are clearly negative.
+    """
+
+    def __init__(self, spectrum: Spectrum) -> None:
+        self.spectrum, self.wave = spectrum, spectrum.wave
+        self.expansion = expansion_if_any(self.wave)
+        self._analytic = self.wave.zeros == 1 and bool(np.isfinite(self.expansion.error))
+        self._series, self._parabolas = cache(self._series_along), cache(self._parabolas_along)
+
+    @cached_property
+    def rays(self) -> list[tuple[float, ...]]:
+        """Unit vectors in all directions or their opposites, among them those of the curvatures."""
+        axes = self.wave.ring.axes
+        span = range(-2, 3) if axes == 2 else range(-1, 2)
+        mixes = itertools.product(span, repeat=axes)
+        ways = np.array([mix for mix in mixes if mix > (0,) * axes and math.gcd(*mix) == 1])
+        if self._analytic:
+            ways = ways @ np.linalg.eigh(np.atleast_2d(self.expansion.curvature))[1].T
+        return [_unit(way) for way in ways]
+
+    @cached_property
+    def reach(self) -> float:
+        if self._analytic:
+            return min(self._series(ray).trusted_reach() for ray in self.rays)
+        grid = self.spectrum.grid
+        zone = np.linalg.norm(zone_basis(grid.classes, grid.numerators), axis=1).min()
+        radius, doubt = zone / _SHRINK**2, np.inf
+        for _ in range(_RADII):
+            errors = self._parabolas(self.rays[0], radius)[1]
+            if errors.max() >= doubt and doubt < np.inf:
+                break
+            radius, doubt = radius / _SHRINK, errors.max()
+        return float(radius * _SHRINK)
+
+    @cached_property
+    def falling(self) -> float:
+        lengths = np.linspace(0, self.reach, 50)
+        ratios = []
+        for terms, errors in map(self._polynomials, self.rays):
+            ratios.append(polynomial.polyval(lengths, (terms.real + errors)[2:]).max(axis=0))
+        highest = np.max(ratios, axis=0)
+        if not self._analytic and len(ratios) > 1:
+            highest += _BETWEEN_RAYS * np.abs(ratios).max()
+        return float(lengths[np.logical_and.accumulate(highest < 0)].max(initial=0))
+
+    @property
+    def growing(self) -> bool:
+        """Whether the longest waves grow."""
+        # Where the period is free the curves do not bend, and only a real slope can grow.
+        least = np.finfo(float).max if self.wave.free_period else self.expansion.error
+        return bool(self.expansion.leading > least)
+
+    @property
+    def peak(self) -> Array:
+        """The phi within reach at which a real part is greatest."""
+        lengths = self.reach * np.geomspace(1e-6, 1, 300)
+        heights = np.array(
+            [polynomial.polyval(lengths, self._polynomials(r)[0].real).max(0) for r in self.rays]
+        )
+        ray, place = np.unravel_index(np.argmax(heights), heights.shape)
+        return np.array(self.rays[ray]) * lengths[place]
+
+    def overlay(self, phi: Array, exponents: Array, errors: Array) -> tuple[Array, Array, Array]:
+        """The spectrum at phi, with the polynomials' values wherever those are more accurate.
+
+        The third result holds the equivalent phi beside 0 of each exponent, or NaN if it has none.
+        """
+        spectrum, period = self.spectrum, self.wave.period
+        exponents, errors = exponents.copy(), errors.copy()
+        places = np.full((len(exponents), len(phi)), np.nan)
+        shifts = np.arange(spectrum.classes)
+        turns = phi / (2 * np.pi) + np.outer(shifts, spectrum.grid.numerators / spectrum.classes)
+        offsets = 2 * np.pi * (turns - np.round(turns))
+        for shift in np.flatnonzero(np.linalg.norm(offsets, axis=1) <= self.reach):
+            forced = np.linalg.norm(offsets[shift]) < _ORIGIN
+            offset = offsets[shift] * (not forced)
+            for value, error, slack in zip(*self._at(offset), strict=True):
+                value += 2j * np.pi * shift / period
+                gaps = np.abs(wrapped(exponents - value, spectrum.spacing))
+                gaps[~np.isnan(places[:, 0])] = np.inf
+                if forced and not gaps.min(initial=np.inf) < _FORCED / period:
+                    raise ConvergenceError(
+                        "The spectrum lacks a zero that the wave's symmetries force, so the "
+                        "profile is not an accurate wave. Correct it at a tighter tolerance."
+                    )
+                if not len(gaps):
+                    break
+                own = np.argmin(gaps)
+                if forced or gaps[own] <= _MATCH * (errors[own] + slack):
+                    places[own] = offset
+                    if error < errors[own]:
+                        exponents[own], errors[own] = value, error
+        return exponents, errors, places
+
+    def _at(self, phi: Array) -> tuple[Array, Array, Array]:
+        """The exponents, the errors of their real parts, and those of the whole."""
+        length = float(np.linalg.norm(phi))
+        if not length:
+            zeros = np.zeros(self.wave.zeros)
+            return zeros + 0j, zeros, zeros
+        # The mirror image of a ray is its opposite.
+        sign = np.sign(phi[np.argmax(np.abs(phi))])
+        terms, errors = self._polynomials(_unit(sign * phi))
+        orders = np.arange(len(terms))
+        values, doubts = (sign * length) ** orders @ terms, length**orders @ errors
+        last = length ** orders[-2:] @ np.abs(terms[-2:])
+        return values, doubts, doubts + (last if self._analytic else np.abs(values) / _MATCH**2)
+
+    def _polynomials(self, ray: tuple[float, ...]) -> tuple[Array, Array]:
+        """Coefficients by power and curve, and those of a bound on the error of the real part."""
+        if not self._analytic:
+            return self._parabolas(ray, self.reach)
+        terms = self._series(ray).exponents[:, None]
+        errors = np.zeros(terms.shape)
+        errors[2], errors[-2:] = self.expansion.error / 2, 3 * np.abs(terms[-2:].real)
+        return terms, errors
+
+    def _series_along(self, ray: tuple[float, ...]) -> Series:
+        skew = tuple(self.spectrum.skew.tolist()) if self.spectrum.skew.any() else ()
+        return expander_at_zero(refined(self.wave), skew)(np.array(ray), _TERMS)
+
+    def _parabolas_along(self, ray: tuple[float, ...], radius: float) -> tuple[Array, Array]:
+        """Through the exponents at this radius. Those at twice the radius show the error."""
+        zeros, readings = self.wave.zeros, []
+        for length in (radius, 2 * radius):
+            exponents, errors = self.spectrum.with_errors(length * np.array(ray))
+            nearest = np.argsort(np.abs(exponents))[:zeros]
+            if len(nearest) < zeros:
+                return np.zeros((3, zeros), complex), np.outer([0, 0, 1e300], np.ones(zeros))
+            order = nearest[np.argsort(exponents[nearest].real)]
+            readings.append((exponents[order], errors[order] / length**2, length))
+        (values, doubts, _), (far, far_doubts, _) = readings
+        ratios = values.real / radius**2
+        doubts = doubts + np.abs(far.real / (2 * radius) ** 2 - ratios) + far_doubts
+        terms = np.array([0 * ratios, 1j * values.imag / radius, ratios])
+        return terms, np.outer([0, 0, 1], doubts)
+
+
+def _unit(vector: Array) -> tuple[float, ...]:
+    return tuple((vector / np.linalg.norm(vector)).tolist())
