@@ -160,8 +160,10 @@ def draw_hard(seed, kind):
     return replace(model, relaxation=mu, terms=tuple(terms))
 
 
-def agree(*verdicts):
-    return not {"stable", "unstable"} <= set(verdicts)
+def agree(rate, *verdicts):
+    """Whether the verdicts suit the true growth rate. Only within 1e-8 of 0 may they be open."""
+    right = {"unstable" if rate > 0 else "stable"}
+    return set(verdicts) <= (right if abs(rate) > 1e-8 else right | {"undetermined"})
 
 
 def check_spectrum(model, wave, msc):
@@ -188,7 +190,7 @@ def check_spectrum(model, wave, msc):
     others = np.abs(np.delete(full, np.argmin(np.abs(full - 1))))
     stability = msc.stability(model.nodes)
     if len(others) and abs(growth := np.log(others.max() + 1e-300)) > 1e-8:
-        assert agree(stability.verdict, "unstable" if growth > 0 else "stable"), "verdict"
+        assert agree(growth / wave.period, stability.verdict), "verdict"
         if others.max() > 1e-3:
             assert abs(stability.exponent.real - growth / wave.period) <= stability.error + 1e-8, (
                 "error"
@@ -208,7 +210,7 @@ def check_invariance(model, wave, msc):
     results = [msc, *(pm.master_stability_curves(each, engine="native") for each in variants)]
     for nodes in (model.nodes, None):
         verdicts = {result.stability(nodes).verdict for result in results}
-        assert agree(*verdicts), "invariance"
+        assert len(verdicts) == 1, "invariance"
     return {(each.stability(model.nodes).verdict, each.stability().verdict) for each in results}
 
 
@@ -218,4 +220,6 @@ def check_other_routes(wave, msc):
     beside = pm.master_stability_curves(family.waves[-1], engine="native", tolerance=1e-7)
     for point, whole in ((family.points[0], msc), (family.points[-1], beside)):
         part = pm.master_stability_curves(point.wave, engine="native", min_real=0.0, tolerance=1e-7)
-        assert agree(point.verdict, whole.stability().verdict, part.stability().verdict), "routes"
+        assert point.verdict == whole.stability().verdict == part.stability().verdict, "routes"
+        growth = max(curve.max_real for curve in whole.curves)
+        assert growth <= whole.error or agree(growth, point.verdict), "curves"

@@ -99,7 +99,7 @@ class Segment:
         if self.start.wave.free_period:
             found += [edge for nodes in (None, *rings) for edge in self._band(nodes)]
             return sorted(found, key=lambda each: each[0])
-        touches = self._touches([at for at, known in found if known.kind not in LONG_WAVE])
+        touches = self._touches(found)
         for place, crossing in [*touches, *(c for n in rings for c in self._crossings(n))]:
             twins = [
                 i
@@ -215,17 +215,24 @@ class Segment:
                 pair = 1j * np.pi / point["T"], np.pi * (a - self.path.problem.wavenumbers(point))
                 yield place, self._point(place, "period_doubling", *pair)
 
-    def _touches(self, taken: list[float]) -> Iterator[Found]:
+    def _touches(self, known: list[Found]) -> list[Found]:
         """Peaks that are right of the imaginary axis at one end only, and cross at a new place."""
         fewer, more = sorted((self.start, self.end), key=lambda probe: len(probe.unstable_peaks))
+        gained = len(more.unstable_peaks) - len(fewer.unstable_peaks)
         # On a lattice, an end whose long waves grow has not been searched for peaks.
-        searched = fewer.wave.ring.axes == 1 or not fewer.expansion.leading > 0
-        if searched and len(fewer.unstable_peaks) < len(more.unstable_peaks):
-            for peak in more.unstable_peaks:
-                try:
-                    yield from self._touch(peak, more, taken)
-                except ConvergenceError as error:
-                    self._note("A crossing may have been missed", error)
+        if not gained or fewer.wave.ring.axes > 1 and fewer.expansion.leading > 0:
+            return []
+        taken = [place for place, point in known if point.kind not in LONG_WAVE]
+        found, failures = [], []
+        for peak in more.unstable_peaks:
+            try:
+                found += self._touch(peak, more, taken)
+            except ConvergenceError as error:
+                failures.append(error)
+        # The peak that a fold brings cannot be followed through it, and need not be.
+        if failures and len(found) + len(known) < gained:
+            self._note("A crossing may have been missed", failures[0])
+        return found
 
     def _touch(self, peak: Exponent, home: Probe, taken: list[float]) -> Iterator[Found]:
         mode = seed_at(home.wave, peak.value, peak.phi[0] if len(peak.phi) == 1 else peak.phi, 1e-5)

@@ -7,6 +7,7 @@ from scipy.linalg import matrix_balance
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.numeric import system_of
@@ -28,7 +29,24 @@ _BALANCE_FLOOR = 1e-4
 @lru_cache(maxsize=8)
 def coefficient_mesh(wave: Wave) -> Mesh:
     """The profile's mesh, halved where A(t) varies faster than the profile does."""
-    mesh = wave.profile.mesh
+    return _resolved(wave, wave.profile.mesh)
+
+
+@lru_cache(maxsize=2)
+def coefficient_density(wave: Wave) -> Array:
+    """On each interval of that mesh, how many intervals to a period A(t) needs.
+
+    At a small k the profile's mesh is far finer than this, for the sake of its own equation.
+    """
+    mesh, widest = coefficient_mesh(wave), widest_interval(wave.wavenumber)
+    if widest >= widest_interval(0):
+        return 1 / mesh.widths
+    own = _resolved(wave, Mesh.uniform(round(1 / widest_interval(0))))
+    needed = 1 / own.widths[own.locate(mesh.edges[:-1] + mesh.widths / 2)[0]]
+    return np.where(mesh.widths > widest / 2, np.minimum(needed, 1 / mesh.widths), 1 / mesh.widths)
+
+
+def _resolved(wave: Wave, mesh: Mesh) -> Mesh:
     while (coarse := _unresolved(wave, mesh)).any():
         if mesh.widths[coarse].min() < _NARROWEST:
             time = mesh.edges[np.argmin(np.where(coarse, mesh.widths, 1))] * wave.period

@@ -1,8 +1,10 @@
-"""The stages of the monodromy operator as Green's functions, where the classes are many.
+"""The stages of a ring's monodromy operator as Green's functions, which serve every real phi.
 
-If a disturbance does not get half way round the classes in one stage, each entry of the stage
-belongs to one distance n, and depends on phi by e^(i n phi) alone. One solve then serves all phi.
+Each entry of a stage is a short sum of G_n e^(i n phi) over the distances n that a disturbance
+covers. A Fourier transform over a few phi gives the G_n, and with many classes phi = 0 alone does.
 """
+
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -16,64 +18,77 @@ from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 # Relative to the largest entry: those that are dropped, and the miss that the test allows.
-_NEGLIGIBLE, _MISS = 1e-18, 2e-14
-_MOST_ENTRIES = 3 * 10**7
+_NEGLIGIBLE, _MISS = 1e-18, 3e-14
+_MOST_ENTRIES = 2 * 10**7
+# A matrix up to this size is quicker to use dense.
+_DENSE = 100
 
 
 class GreenMonodromy:
-    """Has the ``factors`` of a ring's ``StagedMonodromy``, as sparse matrices."""
+    """Has the ``factors`` of a ``StagedMonodromy``, at far less cost for each phi."""
 
     def __init__(self, staged: StagedMonodromy, grid: TimeGrid, reach: int) -> None:
         self.size, self.duration = staged.size, staged.duration
-        classes = grid.classes
-        members = np.arange(self.size) % classes
+        classes, laps = grid.classes, laps_for(grid, reach)
         inverse = pow(int(grid.numerators[0]), -1, classes)
-        nodes = members * inverse % classes
+        nodes = np.arange(self.size) * inverse % classes
         # Nodes that lie more than twice the reach apart share a column.
         arcs = max(classes // (2 * reach + 1), 1)
         starts = np.arange(arcs + 1) * classes // arcs
         along = nodes - starts[np.searchsorted(starts, nodes, "right") - 1]
-        colours = np.unique(np.arange(self.size) // classes * classes + along, return_inverse=True)[
-            1
-        ]
+        blocks = np.arange(self.size) // classes
+        colours = np.unique(blocks * classes + along, return_inverse=True)[1]
         probes = np.eye(colours.max() + 1)[colours]
-        self._stages = []
-        for last, factor in enumerate(factors := staged.factors(np.zeros(1)), 1):
-            origins = (nodes + inverse * (last == len(factors)))[:, None]
-            distances = (nodes - origins + classes // 2) % classes - classes // 2
-            entries = np.where(np.abs(distances) <= reach, (factor @ probes)[:, colours], 0)
-            kept = np.abs(entries) > _NEGLIGIBLE * np.abs(entries).max()
-            self._stages.append((sparse.csr_array(entries * kept), distances[kept]))
+        phis = 2 * np.pi * np.arange(laps // 2 + 1) / (laps * classes)
+        values = np.array([[f @ probes for f in staged.factors(np.array([phi]))] for phi in phis])
+        self._count = values.shape[1]
+        # The last stage also takes the next class for each.
+        origins = nodes + inverse * (np.arange(self._count) == self._count - 1)[:, None]
+        nearest = (nodes - origins[..., None] + reach) % classes - reach
+        values = values[..., colours] * np.exp(-1j * np.multiply.outer(phis, nearest))
+        green = np.fft.irfft(values.conj(), laps, axis=0)
+        distances = np.add.outer(classes * np.arange(laps), nearest)
+        kept = (distances <= reach) & (np.abs(green) > _NEGLIGIBLE * np.abs(green).max())
+        places, rows = np.unique(np.nonzero(kept.reshape(laps, -1))[1], return_inverse=True)
+        self._places, self._distances = places, np.arange(-reach, reach + 1)
+        shape = len(places), 2 * reach + 1
+        self._table = sparse.csr_array((green[kept], (rows, distances[kept] + reach)), shape)
         # The cost of one product with a vector, where all eigenvalues cost size^3.
-        self.work = sum(len(distances) for _, distances in self._stages) / 2 + 2000
+        self.work = len(places) / 2 + 2000
 
-    def factors(self, phi: Array) -> list[sparse.csr_array]:
-        if not phi.any():
-            return [matrix for matrix, _ in self._stages]
-        return [
-            sparse.csr_array(
-                (matrix.data * np.exp(1j * phi[0] * distances), matrix.indices, matrix.indptr),
-                matrix.shape,
-            )
-            for matrix, distances in self._stages
-        ]
+    def factors(self, phi: Array) -> list:
+        turns = np.exp(1j * phi[0] * self._distances)
+        values = self._table @ (turns if phi.any() else turns.real)
+        if self.size <= _DENSE:
+            dense = np.zeros(self._count * self.size**2, values.dtype)
+            dense[self._places] = values
+            return list(dense.reshape(-1, self.size, self.size))
+        shape = self._count * self.size, self.size
+        tall = sparse.csr_array((values, np.divmod(self._places, self.size)), shape)
+        return [tall[first : first + self.size] for first in range(0, shape[0], self.size)]
 
 
-def quickest_form(
-    wave: Wave, staged: StagedMonodromy, grid: TimeGrid
-) -> StagedMonodromy | GreenMonodromy:
-    """The Green's functions, if they reproduce the stages at a phi that is not special."""
-    if wave.ring.axes > 1 or staged.size**2 > _MOST_ENTRIES:
-        return staged
-    offsets = np.abs(system_of(wave.ring).offsets[:, 0])
-    reach = spread(offsets, mean_strengths(wave) * staged.duration / 2, _MISS)
-    if reach > grid.classes * 0.6 or grid.classes < 3:
-        return staged
-    reach = min(reach + 2 * offsets.max(), (grid.classes - 1) // 2)
+@lru_cache(maxsize=2)
+def reach_of(wave: Wave, grid: TimeGrid) -> int:
+    """A bound on how many nodes a disturbance covers in one stage."""
+    longest = np.diff(grid.edges[grid.stages]).max() * wave.period
+    offsets, strengths = system_of(wave.ring).offsets[:, 0], mean_strengths(wave) * longest
+    return max(spread(side * offsets, strengths, _MISS / 30) for side in (-1, 1))
+
+
+def laps_for(grid: TimeGrid, reach: int) -> int:
+    """Half of this many phi give the Green's functions."""
+    return -(-(2 * reach + 1) // grid.classes)
+
+
+def as_green(staged: StagedMonodromy, grid: TimeGrid, reach: int) -> GreenMonodromy | None:
+    """The Green's functions, if they fit the memory and reproduce the stages at another phi."""
+    if staged.size**2 * laps_for(grid, reach) * len(grid.stages) > _MOST_ENTRIES:
+        return None
     green, phi = GreenMonodromy(staged, grid, reach), np.ones(1) / grid.classes
     vector = np.random.default_rng(0).standard_normal(staged.size)
     for own, other in zip(staged.factors(phi), green.factors(phi), strict=True):
         image = own @ vector
         if not np.abs(other @ vector - image).max() <= _MISS * np.abs(image).max():
-            return staged
+            return None
     return green

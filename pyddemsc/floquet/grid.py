@@ -12,6 +12,7 @@ import numpy as np
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.coefficients import (
+    coefficient_density,
     coefficient_mesh,
     mean_strengths,
     shared_edges,
@@ -65,7 +66,7 @@ def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -
     mesh, system = coefficient_mesh(wave), system_of(wave.ring)
     frequencies, growths = rate_bounds(wave, floor, weight)
     rates = np.maximum(frequencies / _TURN, np.maximum(growths, abs(floor)) / _CHANGE)
-    density = np.maximum(1 / mesh.widths, wave.period * rates)
+    density = np.maximum(coefficient_density(wave), wave.period * rates)
     if not classes:
         distances = np.abs(system.offsets).sum(axis=1)
         speed = mean_strengths(wave) @ distances * wave.period

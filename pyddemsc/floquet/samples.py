@@ -135,9 +135,10 @@ def _resonances(
     # Of the images of the other exponent, the one that is nearest midway counts.
     apart = wrapped(apart + closing * _SHARE / 2, spacing) - closing * _SHARE / 2
     speeds = np.abs(closing)
-    when = np.clip(-(apart * closing.conj()).real / (speeds**2 + 1e-300), 0, _SHARE)
+    when = -(apart * closing.conj()).real / (speeds**2 + 1e-300)
     distances = np.abs(apart + when * closing)
-    squares = np.minimum.outer(misses, misses) * speeds * (when > 0) * (distances < speeds)
+    meeting = (when > 0) & (when <= _SHARE) & (distances < speeds)
+    squares = np.minimum.outer(misses, misses) * speeds * meeting
     pushes = squares / (np.maximum(distances, np.sqrt(squares)) + 1e-300)
     others = np.arange(len(exponents)), pushes.argmax(axis=1)
     return pushes[others], when[others]

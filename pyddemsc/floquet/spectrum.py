@@ -1,5 +1,6 @@
 """The one source of the exponents that verdicts rest on, each with its measured error."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,7 +9,7 @@ import numpy as np
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import fastest_rate
-from pyddemsc.floquet.green import GreenMonodromy, quickest_form
+from pyddemsc.floquet.green import GreenMonodromy, as_green, laps_for, reach_of
 from pyddemsc.floquet.grid import TimeGrid, time_grid
 from pyddemsc.floquet.monodromy import require_dense_size
 from pyddemsc.floquet.product import dominant_logs, large_logs
@@ -73,6 +74,7 @@ class Spectrum:
         self.notes: list[str] = []
         self._grids: dict[int, TimeGrid] = {0: self.grid}
         self._operators: dict[tuple[int, int], StagedMonodromy | GreenMonodromy] = {}
+        self._uses: Counter[int] = Counter()
         self._block, self._unmeasured = 8, 0.0
 
     def at(self, phi: Array, level: int = 1) -> Array:
@@ -147,10 +149,15 @@ class Spectrum:
             part = 1.0 if self.wave.ring.delays.any() else min(grid.needed, 1.0)
             degree = int(np.ceil(_DEGREE / (1 - 0.55 * np.log(part))))
             degree += level * (2 if degree > 5 else 1)
-            staged = StagedMonodromy(wave, grid, degree)
-            # A weight would magnify the far entries that a Green's function drops.
-            quick = staged if weight else quickest_form(self.wave, staged, grid)
-            self._operators[level, weight] = quick
+            self._operators[level, weight] = StagedMonodromy(wave, grid, degree)
+        operator = self._operators[level, weight]
+        # Green's functions are built once the work so far has cost as much as they will. A weight
+        # would magnify the far entries that they drop.
+        if not weight and self.wave.ring.axes == 1 and isinstance(operator, StagedMonodromy):
+            reach = reach_of(self.wave, self.grid)
+            if self._uses[level] == (laps_for(self.grid, reach) - 1) // 2:
+                self._operators[level, 0] = as_green(operator, self.grid, reach) or operator
+            self._uses[level] += 1
         return self._operators[level, weight]
 
     def _logs(self, operator: StagedMonodromy | GreenMonodromy, phi: Array) -> Array:

@@ -5,7 +5,8 @@ past of all w_j forward by T/N0, and then takes class j + 1 for class j. Its eig
 exp(lambda T/N0). It is right only for exponents right of the floor that it is built for.
 """
 
-from functools import cache
+from functools import cache, reduce
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -21,6 +22,8 @@ from pyddemsc.wave.wave import Wave
 
 # In periods. It keeps the end of an interval from being read on the next one.
 _TINY_DELAY = 1e-15
+# Up to this many unknowns on an interval, dense factors are quicker than sparse ones.
+_DENSE = 200
 
 
 @cache
@@ -80,15 +83,26 @@ class StagedMonodromy:
         # The cost of one product with a vector, where all eigenvalues cost size^3.
         self.work = 8 * len(self._times) * self.nodes * self._system.size + 2000
         entries, values = self._entries()
-        self._stages = [
-            self._stage(entries, values, first, last, last == ends[-1])
-            for first, last in zip(ends[:-1], ends[1:], strict=True)
-        ]
+        self._ends, self._stages, self._blocks = grid.stages, [], None
+        unknowns = degree * self.size
+        small = (
+            unknowns <= _DENSE and unknowns**2 * len(self._edges) < limits.COLLOCATION_ENTRIES / 10
+        )
+        if small and not wave.ring.delays.any():
+            self._blocks = self._interval_blocks(entries, values)
+            return
+        order = np.argsort(entries[0], kind="stable")
+        parts = np.split(order, np.searchsorted(entries[0, order], ends[1:-1]))
+        for part, first, last in zip(parts, ends[:-1], ends[1:], strict=True):
+            closing = last == ends[-1]
+            self._stages.append(self._stage(entries[:, part], values[part], first, last, closing))
 
-    def factors(self, phi: Array) -> list[LinearOperator]:
-        """The stages in the order in which they act."""
+    def factors(self, phi: Array) -> list[Any]:
+        """The stages in the order in which they act. They need not be more than linear maps."""
         phases = np.append(np.exp(1j * (self._system.offsets @ phi)), 1.0)
         phases = phases.real if np.abs(phases.imag).max() < 1e-15 else phases
+        if self._blocks is not None:
+            return self._dense_factors(self._blocks @ phases)
 
         def stage(new: _Pencil, old: _Pencil, output: Array) -> LinearOperator:
             solver, source = splu(new(phases)), -old(phases)
@@ -99,6 +113,25 @@ class StagedMonodromy:
             return LinearOperator((self.size,) * 2, advance, matmat=advance, dtype=phases.dtype)
 
         return [stage(*each) for each in self._stages]
+
+    def _interval_blocks(self, entries: Array, values: Array) -> sparse.csr_array:
+        """From the terms' factors to the equations of each interval, as flattened matrices."""
+        point, member, row, node, other, column, term = entries
+        degree, size, classes = self._degree, self.size, self.nodes
+        rows = point * size + row * classes + member
+        columns = (node - point // degree * degree) * size + column * classes + other
+        width = (degree + 1) * size
+        shape = len(self._times) * size * width, len(self._system.terms) + 1
+        return sparse.coo_array((values, (rows * width + columns, term)), shape).tocsc()
+
+    def _dense_factors(self, flat: Array) -> list[Array]:
+        """Small systems are solved for all intervals at once."""
+        size = self.size
+        blocks = flat.reshape(-1, self._degree * size, (self._degree + 1) * size)
+        steps = np.linalg.solve(blocks[..., size:], -blocks[..., :size])[:, -size:]
+        stages = [reduce(np.matmul, each[::-1]) for each in np.split(steps, self._ends[1:-1])]
+        stages[-1] = np.roll(stages[-1].reshape(-1, self.nodes, size), -1, axis=1).reshape(size, -1)
+        return stages
 
     def _read(self, delay: float, skew: float) -> tuple[Array, Array]:
         """The nodes and weights that give w at each collocation time minus ``delay`` and ``skew``.
@@ -155,10 +188,9 @@ class StagedMonodromy:
             new = self.size + ((node - first - 1) * classes + member) * d + variable
             return np.where(node > first, new, old)
 
-        inside = (first <= entries[0]) & (entries[0] < last)
-        point, member, row, *source, term = entries[:, inside]
+        point, member, row, *source, term = entries
         table = np.array([((point - first) * classes + member) * d + row, position(*source), term])
-        fresh, values = table[1] >= self.size, values[inside]
+        fresh = table[1] >= self.size
         table[1, fresh] -= self.size
         unknowns, factors = (last - first) * classes * d, len(self._system.terms) + 1
         back, variable = (array[:, None] for array in np.nonzero(self._kept))

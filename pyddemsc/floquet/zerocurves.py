@@ -20,6 +20,8 @@ _TERMS = 11
 _ORIGIN = 1e-10
 # Times 1/T. The forced zeros of an accurate wave are far nearer to 0, even in a Jordan block.
 _FORCED = 1e-3
+# Times 1/T: how far rounding splits a Jordan block.
+_JORDAN = 1e-6
 # An exponent lies on a curve if it misses it by no more than so many of their errors.
 _MATCH = 10.0
 # Without a series, Re(lambda)/phi^2 is read at radii that shrink by this factor, so many times.
@@ -145,7 +147,9 @@ class ZeroCurves:
         orders = np.arange(len(terms))
         values, doubts = (sign * length) ** orders @ terms, length**orders @ errors
         last = length ** orders[-2:] @ np.abs(terms[-2:])
-        return values, doubts, doubts + (last if self._analytic else np.abs(values) / _MATCH**2)
+        if not self._analytic:
+            last = np.abs(values) / _MATCH**2 + _JORDAN / self.wave.period
+        return values, doubts, doubts + last
 
     def _polynomials(self, ray: tuple[float, ...]) -> tuple[Array, Array]:
         """Coefficients by power and curve, and those of a bound on the error of the real part."""

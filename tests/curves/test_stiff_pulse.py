@@ -30,7 +30,9 @@ def test_the_default_call_chooses_a_cut_and_says_so():
     activator = "(u - u^2 - 2.5*v*(u - 0.002)/(u + 0.002))/0.05 + 4*(u[-1] - 2*u + u[1])"
     wave = pm.find_wave(pm.Ring({"u": activator, "v": "u - v"}), nodes=60)
     assert wave.period == pytest.approx(4.7311239802, abs=1e-9)
-    msc = pm.master_stability_curves(wave, engine="native")
+    with pytest.warns(pm.Incomplete, match="ill-conditioned") as caught:
+        msc = pm.master_stability_curves(wave, engine="native")
+    assert [str(each.message) for each in caught] == list(msc.notes)
     assert msc.partial and f"right of {msc.min_real:g}" in repr(msc)
     assert msc.stability(180).exponent.real == pytest.approx(-0.0689674984, abs=1e-9)
     assert msc.min_real < msc.stability(60).exponent.real < 0
@@ -39,7 +41,10 @@ def test_the_default_call_chooses_a_cut_and_says_so():
 
 @pytest.mark.biftool
 def test_dde_biftool_chooses_the_same_cut():
-    theirs, ours = (pm.master_stability_curves(pulse(), engine=e) for e in ("biftool", "native"))
+    with pytest.warns(pm.Incomplete, match="ill-conditioned"):
+        theirs, ours = (
+            pm.master_stability_curves(pulse(), engine=e) for e in ("biftool", "native")
+        )
     assert (theirs.engine, theirs.min_real) == ("biftool", ours.min_real)
     assert distance(theirs.exponents(90), ours.exponents(90)) < 1e-6
 

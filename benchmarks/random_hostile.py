@@ -1,0 +1,64 @@
+"""Put every route to a verdict to hostile random networks with exact spectra.
+
+Usage: python benchmarks/random_hostile.py FIRST_SEED COUNT [--routes NAME ...]
+
+The networks are those of tests/hostile.py. "Undetermined" counts as wrong wherever the true rate is
+over 1e-8 from 0. Each route has its own limit of time.
+"""
+
+import argparse
+import os
+import sys
+import time
+import warnings
+from collections import Counter
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+import hostile  # noqa: E402
+from limited import OverTime, cpu_limit  # noqa: E402
+
+import pyddemsc as pm  # noqa: E402
+
+
+def outcome(check, network, wave, limit):
+    try:
+        with cpu_limit(limit), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", pm.Incomplete)
+            check(network, wave)
+    except OverTime:
+        return "over time", ""
+    except AssertionError as error:
+        return "wrong", error
+    except pm.Error as error:
+        return "refused", error
+    notes = [each.message for each in caught if each.category is pm.Incomplete]
+    return ("right, with a warning", notes[0]) if notes else ("right", "")
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("first", type=int)
+    parser.add_argument("count", type=int)
+    parser.add_argument("--routes", nargs="+", choices=hostile.ROUTES, default=hostile.ROUTES)
+    parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one route")
+    args = parser.parse_args()
+    counts = {name: Counter() for name in args.routes}
+    for seed in range(args.first, args.first + args.count):
+        network = hostile.draw(seed)
+        wave = network.wave()
+        for name in args.routes:
+            began = time.process_time()
+            kind, detail = outcome(hostile.ROUTES[name], network, wave, args.limit)
+            counts[name][kind] += 1
+            spent = time.process_time() - began
+            print(f"{seed} ({network.kind}), {name}: {kind} ({spent:.1f} s) {detail}", flush=True)
+    for name, count in counts.items():
+        print(f"{name}: {dict(count)}")
+    return any(count["wrong"] for count in counts.values())
+
+
+if __name__ == "__main__":
+    sys.exit(main())
