@@ -1,9 +1,10 @@
-"""Put every route to a verdict to hostile random networks with exact spectra.
+"""Put the routes to a verdict to hostile random networks with exact spectra.
 
 Usage: python benchmarks/random_hostile.py FIRST_SEED COUNT [--routes NAME ...]
 
-The networks are those of tests/hostile.py. "Undetermined" counts as wrong wherever the true rate is
-over 1e-8 from 0. Each route has its own limit of time.
+The networks are those of tests/hostile.py. Each gets the verdicts for one size and for all sizes,
+and then the named routes or, by default, one route in turn. "Undetermined" counts as wrong wherever
+the true rate is over 1e-8 from 0.
 """
 
 import argparse
@@ -42,16 +43,18 @@ def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("first", type=int)
     parser.add_argument("count", type=int)
-    parser.add_argument("--routes", nargs="+", choices=hostile.ROUTES, default=hostile.ROUTES)
+    parser.add_argument("--routes", nargs="*", choices=hostile.ROUTES)
     parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one route")
     args = parser.parse_args()
-    counts = {name: Counter() for name in args.routes}
+    checks = {"verdicts": hostile.check_verdicts, **hostile.ROUTES}
+    counts = {name: Counter() for name in checks}
     for seed in range(args.first, args.first + args.count):
         network = hostile.draw(seed)
         wave = network.wave()
-        for name in args.routes:
+        turn = list(hostile.ROUTES)[seed // len(hostile.KINDS) % len(hostile.ROUTES)]
+        for name in ("verdicts", *([turn] if args.routes is None else args.routes)):
             began = time.process_time()
-            kind, detail = outcome(hostile.ROUTES[name], network, wave, args.limit)
+            kind, detail = outcome(checks[name], network, wave, args.limit)
             counts[name][kind] += 1
             spent = time.process_time() - began
             print(f"{seed} ({network.kind}), {name}: {kind} ({spent:.1f} s) {detail}", flush=True)

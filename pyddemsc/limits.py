@@ -29,4 +29,5 @@ MONODROMY_MATRICES = 10**6
 def require_at_most(value: float, limit: float, what: str, remedy: str) -> None:
     """Raise ``LimitError`` if ``value`` is over ``limit``."""
     if value > limit:
-        raise LimitError(f"{what} is {value:,.0f}, over the limit of {limit:,.0f}. {remedy}")
+        size = f"{value:,.0f}" if value < 1e15 else f"{value:.1e}"
+        raise LimitError(f"{what} is {size}, over the limit of {limit:,.0f}. {remedy}")

@@ -72,7 +72,7 @@ class Landau:
         (omega, square), g = self.motion, 1 + 1j * self.gamma
         rest = self._symbol(omega, 0 * np.asarray(self.k), 0) + g * square
         a = self._symbol(omega, phi, exponent) - rest
-        b = np.conj(self._symbol(omega, -np.asarray(phi), np.conj(exponent)) - rest)
+        b = np.conj(self._symbol(omega, -np.conj(phi), np.conj(exponent)) - rest)
         return (a - exponent) * (b - exponent) - abs(g * square) ** 2
 
     def roots(self, phi, floor):

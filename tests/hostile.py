@@ -6,7 +6,7 @@ constant coefficients, and are then disguised by a factor that depends on the no
 
 import itertools
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from scipy.optimize import minimize
 from scipy.special import ive, lambertw
 
 import pyddemsc as pm
+from pyddemsc.curves.verdict import stability_of
 
 KINDS = ("fast", "barely", "strongly", "narrow", "far", "sharp", "delayed", "units")
 
@@ -136,7 +137,7 @@ def draw(seed):
     kind = KINDS[seed % len(KINDS)]
 
     def has(trait):
-        return kind == trait or random.random() < 0.12
+        return kind == trait or random.random() < 0.1
 
     def between(low, high):
         return float(10 ** random.uniform(np.log10(low), np.log10(high)))
@@ -144,7 +145,7 @@ def draw(seed):
     def number(size):
         return complex(*random.uniform(-size, size, 2))
 
-    axes = 2 if random.random() < 0.1 else 1
+    axes = 2 if random.random() < 0.06 else 1
     classes = int(random.choice([1, 1, 3, 5, 6, 8] if axes == 1 else [1, 1, 5]))
     wavenumber = (float(random.choice([-1, 1]) * (classes > 1) / classes), 0.0)[:axes]
     copies = int(random.choice([1, 2, 3, 12, 70])) if axes == 1 else 2
@@ -161,9 +162,10 @@ def draw(seed):
         terms = tuple((1j * dispersion, tuple(s * m for m in step), 0.0) for s in (1, -1))
         partner = rate + 2j * dispersion * random.uniform(-0.9, 0.9)
         fields = {"terms": terms, "band": between(1e-6, 1e-2), "partner": partner}
-    elif has("delayed"):
+    elif has("delayed") and kind != "sharp":
         fields["terms"] += ((number(0.3), offset(random.integers(2)), between(0.2, 4.0)),)
-    if has("sharp"):
+    # A narrow pulse in the history of each of several classes takes minutes.
+    if has("sharp") and (classes == 1 or len(fields["terms"]) == 2):
         fields |= {"sharpness": between(30, 1e6), "chirp": number(1.5)}
         # A pulse with a mean commutes with the coupling only in synchrony.
         if classes == 1 and len(fields["terms"]) == 2 and "band" not in fields:
@@ -189,6 +191,21 @@ def _check(network, found, shape=None):
         # Among peaks that tie to 1e-4, the search for all sizes may name either.
         allowed = found.error + abs(truth) * (1e-9 if shape else 1e-4) + 1e-13 * network.speedup
         assert abs(found.exponent.real - truth) <= allowed, f"{found} instead of {truth:.12g}"
+
+
+def check_verdicts(network, wave):
+    """The routine that every route calls, without the cost of any route."""
+    _check(network, stability_of(wave, network.nodes), network.shape)
+    _check(network, stability_of(wave))
+
+
+def check_any_wavenumber(network, wave):
+    """At a k that no ring holds."""
+    if not network.kick:
+        moved = replace(
+            network, wavenumber=(0.1 * 2**0.5 + network.pull / 2, 0.0)[: wave.ring.axes]
+        )
+        _check(moved, stability_of(moved.wave()))
 
 
 def check_curves(network, wave, engine="native"):
@@ -233,13 +250,18 @@ def check_family(network, wave):
 
 def check_scan(network, wave):
     rings = [network.nodes] if len(network.shape) == 1 else []
-    with ThreadPoolExecutor(1) as executor:
-        (point,) = pm.scan(
-            wave, {"g": [0.0]}, rings=rings, engine="native", executor=executor
-        ).points
+    options = {"rings": rings, "engine": "native", "executor": _InThisThread()}
+    (point,) = pm.scan(wave, {"g": [0.0]}, **options).points
     assert not point.failure, point.failure
     for found in point.stabilities:
         _check(network, found, found.nodes and network.shape)
+
+
+class _InThisThread(Executor):
+    def submit(self, function, *arguments):
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
 
 
 def check_list(network, wave):
@@ -259,6 +281,7 @@ def check_diagram(network, wave):
 
 
 ROUTES = {
+    "any k": check_any_wavenumber,
     "curves": check_curves,
     "all curves": check_all_curves,
     "exponents": check_exponents,

@@ -84,7 +84,7 @@ def test_a_run_that_has_no_points():
 def test_a_lattice_is_not_judged_just_to_be_shown(monkeypatch):
     msc = saved("format2/lattice")
     with monkeypatch.context() as patch:
-        patch.setattr("pyddemsc.curves.lattice.outlook_of", None)
+        patch.setattr("pyddemsc.curves.judged.stability_if_any", None)
         assert "call .stability()" in shown(msc) and repr(msc).endswith("engine native>")
     vars(msc)["_overall"] = replace(saved("format1/stability"), verdict="unstable")
     assert "all sizes      unstable" in shown(msc) and "unstable on large tori" in repr(msc)

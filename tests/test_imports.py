@@ -17,7 +17,7 @@ ORDER = [
 ]
 RELEASED = """
     Boundary Bundle Chromatic Comparison ConvergenceError Curve Diagram EngineError Error Family
-    FamilyPoint FileError HopfPoint Inaccurate Incomplete InputError Interrupted LimitError LongWaveExpansion
+    FamilyPoint FileError HopfPoint Inaccurate InputError Interrupted LimitError LongWaveExpansion
     MasterStabilityCurves ModelError NoWaveError NotIsolatedError PhaseResponse Ring RingSizes Scan
     ScanPoint Simulation SpecialPoint Stability StoppedEarly Torus Wave bundle_phi
     compare_with_authors continue_boundary continue_from_hopf continue_wave correct_wave

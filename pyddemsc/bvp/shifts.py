@@ -30,7 +30,7 @@ class Shifts:
         others = mesh.stencil(self.times[1:])
         self.columns = np.concatenate([columns[None], others[0]])
         self.weights = np.concatenate([weights[None], others[1]])
-        self._layouts: dict[tuple[int, bytes], Layout] = {}
+        self._layouts: dict[tuple[int, bytes], MatrixPattern] = {}
 
     @cached_property
     def _reader(self) -> sparse.csr_array:
@@ -45,9 +45,9 @@ class Shifts:
         drift = profile.drift[:, None]
         return rows[:-1] + drift * self.times[:, None], rows[-1] + drift
 
-    def layout(self, pattern: Array, size: int) -> "Layout":
+    def layout(self, pattern: Array, size: int) -> "MatrixPattern":
         if (key := (size, pattern.tobytes())) not in self._layouts:
-            self._layouts[key] = Layout(self, pattern, size)
+            self._layouts[key] = MatrixPattern(self, pattern, size)
         return self._layouts[key]
 
 
@@ -68,7 +68,7 @@ def rows_of(columns: Array, weights: Array, width: int) -> sparse.csr_array:
     return sparse.csr_array((weights.ravel(), columns.ravel(), starts), (len(starts) - 1, width))
 
 
-class Layout:
+class MatrixPattern:
     """Where the entries of a collocation matrix lie, for ``pattern`` and the diagonal.
 
     A row of ``pattern`` is (equation, term, component). Unknowns are ordered by node and then by

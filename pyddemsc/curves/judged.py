@@ -4,7 +4,7 @@ from functools import cached_property
 
 from pyddemsc.arrays import Vector
 from pyddemsc.curves.stability import Stability, warn_once
-from pyddemsc.curves.verdict import stability_of
+from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.display import Shown
 from pyddemsc.wave.torus import ring_nodes
 from pyddemsc.wave.wave import Wave
@@ -25,7 +25,7 @@ class Judged(Shown):
         ring = self.wave.ring
         nodes = None if nodes is None else vector_of(checked_shape(ring, ring_nodes(ring, nodes)))
         if nodes not in self._verdicts:
-            self._verdicts[nodes] = self._checked(stability_of(self.wave, nodes, self.engine))
+            self._verdicts[nodes] = self._checked(stability_if_any(self.wave, nodes, self.engine))
             warn_once(self._verdicts[nodes].notes)
         return self._verdicts[nodes]
 

@@ -14,6 +14,7 @@ from pyddemsc.floquet.coefficients import fastest_rate, time_scale
 from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.grid import CAUSALITY
 from pyddemsc.floquet.leading import EQUAL, LeadingExponent, leading_exponent
+from pyddemsc.floquet.longwave import long_waves_grow
 from pyddemsc.floquet.modes import seed_at, wave_rate
 from pyddemsc.floquet.operator import Mode
 from pyddemsc.floquet.spectrum import Exponent
@@ -46,7 +47,7 @@ def stability_of(
     if shape is not None:
         wave.copies_on(nodes := vector_of(shape))
     survey = survey_of(wave)
-    if sign_only and shape is None and survey.zero.growing:
+    if sign_only and shape is None and long_waves_grow(survey.wave):
         return _stated(survey, "unstable", None, None)
     if shape is None:
         found = leading_exponent(survey, None, np.inf if sign_only else _RIVALS)
@@ -73,12 +74,13 @@ def stability_of(
 def stability_if_any(
     wave: Wave, nodes: Vector = None, engine: str = "native", *, sign_only: bool = False
 ) -> Stability:
-    """The same for one of many waves: a failure must not cost the user the others."""
+    """The same, with a failure as a note: it must not cost the user the results beside it."""
     try:
         return stability_of(wave, nodes, engine, sign_only=sign_only)
     except (ConvergenceError, LimitError) as error:
         phi = vector_of([np.nan] * wave.ring.axes)
-        return Stability("undetermined", complex(np.nan), phi, np.inf, nodes, notes=(str(error),))
+        verdict: Verdict = "unstable" if nodes is None and long_waves_grow(wave) else "undetermined"
+        return Stability(verdict, complex(np.nan), phi, np.inf, nodes, notes=(str(error),))
 
 
 @lru_cache(maxsize=6)
@@ -105,7 +107,7 @@ def _on_torus(survey: Survey, shape: Array, gap: float) -> tuple[Survey, Leading
 
 
 def _verdict(survey: Survey, found: LeadingExponent, all_sizes: bool) -> Verdict:
-    if found.growing or all_sizes and survey.zero.growing:
+    if found.growing or all_sizes and long_waves_grow(survey.wave):
         return "unstable"
     if survey.wave.free_period:
         # An exponent that decays with no partner that grows shows that the symmetry is missing.
@@ -160,7 +162,7 @@ def _confirmed(
     solved = complex(point["growth"], point["frequency"])
     move = complex(wrapped(np.array(solved - own.value), 2 * np.pi / wave.period))
     both = Exponent(own.value + move, own.phi, own.error + abs(move))
-    if both.lowest <= 0 <= both.highest and not (nodes is None and survey.zero.growing):
+    if both.lowest <= 0 <= both.highest and not (nodes is None and long_waves_grow(survey.wave)):
         verdict = "undetermined"
     return replace(_stated(survey, verdict, both, nodes, notes), engine=engine)
 

@@ -270,5 +270,5 @@ class _Record:
             options.solve_for,
             self.path.engine.name,
             reason,
-            tuple(self.notes),
+            tuple(dict.fromkeys(self.notes)),
         )

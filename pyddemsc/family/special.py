@@ -15,7 +15,7 @@ from pyddemsc.curves.peaks import Peak, climb
 from pyddemsc.curves.verdict import stability_of
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import Path
-from pyddemsc.errors import ConvergenceError
+from pyddemsc.errors import ConvergenceError, Error, LimitError
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
 from pyddemsc.floquet.longwave import curvatures_at_zero, derivatives, expander_at_zero
@@ -65,7 +65,7 @@ class Segment:
                 point = NativeEngine().step(path.problem, path.parameter, far, origin, -_NUDGE)
                 close = end.wave.at_point(point)
                 end.beside = point, end.trends(close)
-        except ConvergenceError as error:
+        except (ConvergenceError, LimitError) as error:
             self._note("A change of the verdict and back may have been missed", error)
             return np.inf
         point, (values, changes) = end.beside
@@ -76,9 +76,11 @@ class Segment:
             return np.inf
         return float(zeros.min() if end.verdict == "stable" else zeros.max())
 
-    def _note(self, loss: str, error: ConvergenceError) -> None:
+    def _note(self, loss: str, error: Error) -> None:
         ends = [f"{end.point[self.path.parameter]:.8g}" for end in (self.start, self.end)]
-        self.notes.append(f"{loss} between {self.label} = {' and '.join(ends)}: {error}.")
+        self.notes.append(
+            f"{loss} between {self.label} = {' and '.join(ends)}: {error}".rstrip(".") + "."
+        )
 
     def _share(self, point: Point, origin: Point, far: Point) -> float:
         """How far along the way from ``origin`` to ``far`` a point on their mesh lies."""
@@ -217,7 +219,11 @@ class Segment:
 
     def _touches(self, known: list[Found]) -> list[Found]:
         """Peaks that are right of the imaginary axis at one end only, and cross at a new place."""
-        fewer, more = sorted((self.start, self.end), key=lambda probe: len(probe.unstable_peaks))
+        try:
+            fewer, more = sorted((self.start, self.end), key=lambda end: len(end.unstable_peaks))
+        except LimitError as error:
+            self._note("A crossing may have been missed", error)
+            return []
         gained = len(more.unstable_peaks) - len(fewer.unstable_peaks)
         # On a lattice, an end whose long waves grow has not been searched for peaks.
         if not gained or fewer.wave.ring.axes > 1 and fewer.expansion.leading > 0:

@@ -20,6 +20,8 @@ from pyddemsc.wave.wave import Wave
 # Relative to the largest entry: those that are dropped, and the miss that the test allows.
 _NEGLIGIBLE, _MISS = 1e-18, 3e-14
 _MOST_ENTRIES = 2 * 10**7
+# A longer history is cheaper to iterate on than to solve for whole.
+_MOST_PER_CLASS = 100
 # A matrix up to this size is quicker to use dense.
 _DENSE = 100
 
@@ -83,7 +85,8 @@ def laps_for(grid: TimeGrid, reach: int) -> int:
 
 def as_green(staged: StagedMonodromy, grid: TimeGrid, reach: int) -> GreenMonodromy | None:
     """The Green's functions, if they fit the memory and reproduce the stages at another phi."""
-    if staged.size**2 * laps_for(grid, reach) * len(grid.stages) > _MOST_ENTRIES:
+    entries = staged.size**2 * laps_for(grid, reach) * len(grid.stages)
+    if entries > _MOST_ENTRIES or staged.size > _MOST_PER_CLASS * grid.classes:
         return None
     green, phi = GreenMonodromy(staged, grid, reach), np.ones(1) / grid.classes
     vector = np.random.default_rng(0).standard_normal(staged.size)

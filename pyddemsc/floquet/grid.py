@@ -28,7 +28,7 @@ _TURN, _CHANGE = 4.0, 2.0
 # Over one stage, sizes may part by exp(this) before rounding swamps the smaller.
 _STAGE_RANGE = 8.0
 # A skewed term is read at most this share of an interval outside it.
-_OVERHANG = 0.05
+_OVERHANG = 0.1
 # The skew stays this far below the time that a disturbance needs from one node to the next.
 CAUSALITY = 0.2
 # A wave with no more classes than this gains nothing from a simpler fraction.
@@ -78,7 +78,7 @@ def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -
         (density @ mesh.widths + classes) * (len(system.pattern) + system.size) * 100,
         limits.COLLOCATION_ENTRIES,
         "The number of entries of the monodromy operator",
-        "Move min_real to the right, or eliminate the model's fastest oscillations.",
+        "Move min_real to the right, shorten the delays, or slow the fastest oscillations.",
     )
     edges, needed = shared_edges(mesh, density, classes)
     times, ranges = shared_integral(mesh, wave.period * (np.maximum(growths, 0) - floor), classes)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
+from pyddemsc.floquet.longwave import long_waves_grow
 from pyddemsc.floquet.modes import wave_rate
 from pyddemsc.floquet.samples import Sample
 from pyddemsc.floquet.spectrum import Exponent
@@ -59,7 +60,7 @@ def leading_exponent(survey: Survey, shape: Array | None, gap: float) -> Leading
     search = _Search(survey, shape, gap)
     wave = survey.wave
     if shape is None:
-        if survey.zero.growing:
+        if long_waves_grow(wave):
             search.consider(survey.at(survey.zero.peak))
     elif not survey.spectrum.skew.any() and wave.copies_on(tuple(shape)) <= _FEW_COPIES:
         for phi in torus_phis(wave, tuple(shape))[0]:

@@ -126,6 +126,12 @@ def expansion_if_any(wave: Wave) -> LongWaveExpansion:
         return NO_EXPANSION
 
 
+def long_waves_grow(wave: Wave) -> bool:
+    expansion = expansion_if_any(wave)
+    # Where the period is free the curves do not bend, and only a real slope can grow.
+    return expansion.leading == np.inf if wave.free_period else expansion.leading > expansion.error
+
+
 def mode_beside_zero(wave: Wave) -> Mode:
     """A mode of the leading curve through 0, at a phi where it stands clear of the others."""
     expansion = _several(wave)

@@ -25,6 +25,8 @@ from pyddemsc.wave.wave import Wave
 DAMPING = 11.0
 _BATCH = 300_000
 _SMALL = 5000
+# Over one part of the period. Rounding in the coefficients can keep the steps tiny for ever.
+_MOST_TRIES = 3000
 _WEIGHT_RATES = np.geomspace(0.05, 30, 60)
 
 
@@ -165,6 +167,7 @@ def _dop853(
     rows[0] = state
     estimates = np.array([DOP853.E5[:-1], DOP853.E3[:-1]])
     (time, span), step = ends, 4 * tolerance ** (1 / 10) / rate
+    tries = 0
     while time < span:
         step = (span - time) / max(np.ceil((span - time) / step - 1e-9), 1)
         weights = np.column_stack([np.ones(len(tableau)), step * tableau])
@@ -176,7 +179,7 @@ def _dop853(
         excess = step * fifth / np.sqrt((fifth + 0.01 * third) * len(state) + 1e-300) / tolerance
         if excess < 1:
             time, rows[0] = span if step > 0.999 * (span - time) else time + step, following
-        elif not step > 1e-12 * span:
+        if not step > 1e-12 * span and excess >= 1 or (tries := tries + 1) > _MOST_TRIES:
             raise ConvergenceError(
                 "The linearised ring cannot be integrated along the wave. Check that the equations "
                 "are smooth there."

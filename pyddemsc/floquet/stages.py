@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, splu
+from scipy.sparse.linalg import LinearOperator
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
+from pyddemsc.bvp.linear import Factors
 from pyddemsc.floquet.coefficients import coefficient_bounds
 from pyddemsc.floquet.grid import TimeGrid
 from pyddemsc.model.numeric import system_of
@@ -105,7 +106,7 @@ class StagedMonodromy:
             return self._dense_factors(self._blocks @ phases)
 
         def stage(new: _Pencil, old: _Pencil, output: Array) -> LinearOperator:
-            solver, source = splu(new(phases)), -old(phases)
+            solver, source = Factors(new(phases)), -old(phases)
 
             def advance(states: Array) -> Array:
                 return np.concatenate([states, solver.solve(source @ states)])[output]

@@ -87,13 +87,6 @@ class ZeroCurves:
         return float(lengths[np.logical_and.accumulate(highest < 0)].max(initial=0))
 
     @property
-    def growing(self) -> bool:
-        """Whether the longest waves grow."""
-        # Where the period is free the curves do not bend, and only a real slope can grow.
-        least = np.finfo(float).max if self.wave.free_period else self.expansion.error
-        return bool(self.expansion.leading > least)
-
-    @property
     def peak(self) -> Array:
         """The phi within reach at which a real part is greatest."""
         lengths = self.reach * np.geomspace(1e-6, 1, 300)

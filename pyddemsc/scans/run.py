@@ -9,6 +9,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
+from pyddemsc.curves.stability import warn_once
 from pyddemsc.decoding import PathLike
 from pyddemsc.engine import choose_engine, engine_name
 from pyddemsc.engine.cores import usable_cores
@@ -70,7 +71,7 @@ def scan(
     engine
         ``"biftool"``, ``"native"``, or ``"auto"``, which is settled here for all workers.
     min_real, tolerance
-        As in ``master_stability_curves``.
+        They are checked and change nothing, since a verdict chooses its own cut and accuracy.
     nodes, initial, seed
         As in ``find_wave``, for a scan from a model.
     progress
@@ -201,4 +202,6 @@ def _run(
     except Error as error:
         error.partial = result()
         raise
+    verdicts = (each for point in result().points for each in point.stabilities)
+    warn_once(note for each in verdicts for note in each.notes)
     return result()

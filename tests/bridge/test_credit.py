@@ -4,6 +4,7 @@ import landau
 import numpy as np
 import platformdirs
 import pytest
+from delayed import Landau
 
 import pyddemsc as pm
 from pyddemsc.curves.tracing import Tracer
@@ -78,3 +79,24 @@ def test_the_bar_counts_only_points_that_dde_biftool_has_solved():
     tracer = Tracer(landau.wave(), engine.BiftoolEngine(), 1e-7, Counting("", False))
     tracer.through_zero()
     assert len(solved) >= 3 and solved == list(range(2, len(tracer.so_far.phi) + 1))
+
+
+def test_the_deciding_exponent_is_the_one_that_dde_biftool_found(spoil):
+    spoil(growing(2e-6))
+    family = pm.continue_wave(landau.wave(), "k", to=0.11, engine="native", stability=False)
+    exact = np.sort(landau.spectrum(0.1, 10).real)[-2]
+    for name, shift in (("native", 0), ("biftool", 2e-6)):
+        ((_, found),) = family.waves_on(10, engine=name)
+        assert (found.engine, found.verdict) == (name, "stable")
+        assert found.exponent.real - exact == pytest.approx(shift, abs=1e-9)
+        assert shift <= found.error < shift + 1e-8
+
+
+def test_a_lattice_verdict_is_open_if_the_engines_part_by_more_than_its_size(spoil):
+    spoil(growing(0.3))
+    wave = Landau(((0.8, (1, 0), 0), (0.3, (0, 1), 0)), (0.1, 0.0)).wave()
+    msc = pm.master_stability_curves(wave, engine="biftool")
+    found = msc.stability((10, 2))
+    assert (found.engine, found.verdict) == ("biftool", "undetermined")
+    # Long waves decide here, and no engine solves for those.
+    assert (msc.stability().engine, msc.stability().verdict) == ("native", "stable")

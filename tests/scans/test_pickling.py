@@ -38,7 +38,6 @@ def test_models(make):
 def test_a_wave_and_its_curves_after_use(wave):
     curves = pm.master_stability_curves(wave, engine="native")
     before = curves.stability(), curves.stability(16), curves.exponents(16).tolist()
-    assert curves._long_wave is not None
     twin = copied(curves)
     assert (twin.stability(), twin.stability(16), twin.exponents(16).tolist()) == before
     assert np.array_equal(twin.wave.samples(), wave.samples())

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from pyddemsc import limits
-from pyddemsc.files.xpp.lines import Line
+from pyddemsc.files.xpp.lines import SourceLine
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NAME = r"[A-Za-z_][A-Za-z0-9_]*"
@@ -27,7 +27,7 @@ class Tree(NamedTuple):
     operations: tuple[str, ...] = ()
 
 
-def parse_formula(text: str, line: Line) -> Tree:
+def parse_formula(text: str, line: SourceLine) -> Tree:
     """The tree of ``text``, with names in lower case."""
     parser = _Parser(text, line)
     tree = parser.chain(0)
@@ -36,7 +36,7 @@ def parse_formula(text: str, line: Line) -> Tree:
 
 
 class _Parser:
-    def __init__(self, text: str, line: Line) -> None:
+    def __init__(self, text: str, line: SourceLine) -> None:
         self.line = line
         self.tokens = ["", *reversed(_TOKEN.findall("".join(text.lower().split())))]
         self.depth = 0

@@ -13,7 +13,7 @@ _INDEX = re.compile(r"(j)(?:([-+*])(\d{1,9}))?|([-+]?\d{1,9})", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Line:
+class SourceLine:
     """``pattern`` is the text before ``index`` went into it, if it belongs to an array."""
 
     number: int
@@ -25,7 +25,7 @@ class Line:
         return ModelError(f"In line {self.number}: {message}\n    {self.text[:120]}")
 
 
-def read_lines(text: str) -> Iterator[Line]:
+def read_lines(text: str) -> Iterator[SourceLine]:
     """The statements up to ``done``."""
     joined, count = _joined(text), 0
     for line in joined:
@@ -35,7 +35,7 @@ def read_lines(text: str) -> Iterator[Line]:
         if span is None:
             yield _written_out(line, None)
             continue
-        block = [Line(line.number, _RANGE.sub("[j]", line.text))]
+        block = [SourceLine(line.number, _RANGE.sub("[j]", line.text))]
         if line.text.startswith("%"):
             block = list(_until_percent(joined, line))
         first, last = int(span[1]), int(span[2])
@@ -48,22 +48,24 @@ def read_lines(text: str) -> Iterator[Line]:
             yield from (_written_out(member, index) for member in block)
 
 
-def _joined(text: str) -> Iterator[Line]:
+def _joined(text: str) -> Iterator[SourceLine]:
     start, pending = 0, ""
     for number, raw in enumerate([*text.split("\n"), ""], 1):
         start = start or number
         if re.match(r"\s*#include\b", raw):
-            raise Line(number, raw).error("other files are not read. Paste its lines in here.")
+            raise SourceLine(number, raw).error(
+                "other files are not read. Paste its lines in here."
+            )
         piece, continued, _ = raw.partition("\\")
         pending += piece
         if not continued:
             statement = pending.partition("#")[0].strip()
             if statement and not statement.startswith('"'):
-                yield Line(start, statement)
+                yield SourceLine(start, statement)
             start, pending = 0, ""
 
 
-def _until_percent(lines: Iterator[Line], opening: Line) -> Iterator[Line]:
+def _until_percent(lines: Iterator[SourceLine], opening: SourceLine) -> Iterator[SourceLine]:
     for line in lines:
         if line.text.startswith("%"):
             return
@@ -71,7 +73,7 @@ def _until_percent(lines: Iterator[Line], opening: Line) -> Iterator[Line]:
     raise opening.error("this block is never closed. Add a line with % after it.")
 
 
-def _written_out(line: Line, index: int | None) -> Line:
+def _written_out(line: SourceLine, index: int | None) -> SourceLine:
     def replace(bracket: re.Match[str]) -> str:
         match = _INDEX.fullmatch("".join(bracket[1].split()))
         if match is None:
@@ -92,4 +94,4 @@ def _written_out(line: Line, index: int | None) -> Line:
             )
         return str(value)
 
-    return Line(line.number, _BRACKET.sub(replace, line.text), line.text, index)
+    return SourceLine(line.number, _BRACKET.sub(replace, line.text), line.text, index)

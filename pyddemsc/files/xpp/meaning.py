@@ -9,7 +9,7 @@ import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.files.xpp.formulas import NUMBER, Tree, parse_formula
-from pyddemsc.files.xpp.lines import Line
+from pyddemsc.files.xpp.lines import SourceLine
 from pyddemsc.files.xpp.networks import network_terms
 from pyddemsc.files.xpp.statements import Definition, Statements
 from pyddemsc.language.tokens import suggestion
@@ -32,7 +32,7 @@ _STORES = (("equation", "fixed"), ("parameter", "number", "derived"))
 
 
 class Scope(NamedTuple):
-    line: Line
+    line: SourceLine
     arguments: Mapping[str, Value] = {}
 
 
@@ -61,7 +61,9 @@ class Meaning:
         self._stores[1].sort(key=lambda name: statements.names[name].line.number)
         self._places = {n: (store, k) for store in self._stores for k, n in enumerate(store)}
 
-    def formula(self, text: str, line: Line, arguments: Mapping[str, Value] | None = None) -> Value:
+    def formula(
+        self, text: str, line: SourceLine, arguments: Mapping[str, Value] | None = None
+    ) -> Value:
         if text not in self._trees:
             self._trees[text] = parse_formula(text, line)
         return self.value(self._trees[text], Scope(line, arguments or {}))
@@ -94,7 +96,7 @@ class Meaning:
             self._index = index
         return self._known[name]
 
-    def _definition(self, name: str, line: Line) -> Definition:
+    def _definition(self, name: str, line: SourceLine) -> Definition:
         if name not in self._statements.names:
             hint = suggestion(name, self._statements.names) or " Define it, as in par a=1."
             if name[-1].isdigit():
@@ -125,7 +127,7 @@ class Meaning:
             raise line.error(f"!{name} depends on a variable or on the time. Remove the !.")
         return graph.make("named", name, value)
 
-    def number(self, value: Value, line: Line) -> float:
+    def number(self, value: Value, line: SourceLine) -> float:
         """A value that picks a node or an entry, and so cannot vary."""
         if isinstance(value, float) and math.isfinite(value):
             return value
@@ -176,7 +178,7 @@ class Meaning:
             terms.append(self.value(tree.children[2], scope))
         return graph.add(*terms)
 
-    def shifted(self, name: str, steps: int, line: Line) -> str:
+    def shifted(self, name: str, steps: int, line: SourceLine) -> str:
         """The name that was declared so many places after ``name``."""
         if name not in self._places:
             raise line.error("shift, delay and special take the name of a variable here.")
@@ -188,7 +190,7 @@ class Meaning:
             )
         return store[place + steps]
 
-    def past(self, name: str, delay: Value, line: Line) -> Value:
+    def past(self, name: str, delay: Value, line: SourceLine) -> Value:
         now = self._states.get(name)
         if now is None:
             raise line.error(f"only a variable with an equation can be delayed, not {name}.")
@@ -196,7 +198,7 @@ class Meaning:
             raise line.error("the method needs a delay that depends on parameters only.")
         return now if isinstance(now, float) else graph.state(now.data[0], now.data[1], delay)
 
-    def apply(self, name: str, values: list[Value], line: Line) -> Value:
+    def apply(self, name: str, values: list[Value], line: SourceLine) -> Value:
         """A user's function, table or network."""
         if name in _FUNCTIONS and name not in self._statements.names:
             if len(values) == _FUNCTIONS[name][1]:
@@ -226,7 +228,7 @@ class Meaning:
         share = float(position - left)
         return graph.combine([(1 - share, entries[left]), (share, entries[left + 1])])
 
-    def table(self, name: str, line: Line) -> tuple[float, float, list[Value]]:
+    def table(self, name: str, line: SourceLine) -> tuple[float, float, list[Value]]:
         """Both ends and the entries."""
         definition = self._definition(name, line)
         if definition.kind != "table":

@@ -10,7 +10,7 @@ from pyddemsc import limits
 from pyddemsc.decoding import PathLike, read_text
 from pyddemsc.errors import FileError
 from pyddemsc.files.xpp.formulas import NAME, NUMBER
-from pyddemsc.files.xpp.lines import Line, read_lines
+from pyddemsc.files.xpp.lines import SourceLine, read_lines
 
 # XPPAUT knows a command by its first letters.
 _REFUSED = {
@@ -39,7 +39,7 @@ class Definition(NamedTuple):
     kind: str
     name: str
     formula: str
-    line: Line
+    line: SourceLine
     arguments: tuple[str, ...] = ()
 
 
@@ -49,14 +49,14 @@ class Statements:
 
     folder: Path
     names: dict[str, Definition] = field(default_factory=dict)
-    starts: list[tuple[str, str, Line]] = field(default_factory=list)
+    starts: list[tuple[str, str, SourceLine]] = field(default_factory=list)
     auxiliary: list[str] = field(default_factory=list)
     only: list[str] = field(default_factory=list)
 
     def of_kind(self, *kinds: str) -> list[str]:
         return [name for name, definition in self.names.items() if definition.kind in kinds]
 
-    def define(self, kind: str, name: str, formula: str, line: Line, *arguments: str) -> None:
+    def define(self, kind: str, name: str, formula: str, line: SourceLine, *arguments: str) -> None:
         if earlier := self.names.get(name.lower()):
             raise line.error(
                 f"{name} is already defined in line {earlier.line.number}, and XPPAUT ignores "
@@ -64,7 +64,7 @@ class Statements:
             )
         self.names[name.lower()] = Definition(kind, name, formula, line, arguments)
 
-    def add(self, line: Line) -> None:
+    def add(self, line: SourceLine) -> None:
         command = re.fullmatch(r"([A-Za-z]+)\s+([^=\s('/].*|\([^=]*)", line.text)
         if line.text.startswith("@"):
             if re.search(r"\bmeth\w*\s*=\s*d(?!p|or)", line.text, re.IGNORECASE):
@@ -76,7 +76,7 @@ class Statements:
         else:
             self._assignment("".join(line.text.split()), line)
 
-    def _assignment(self, text: str, line: Line) -> None:
+    def _assignment(self, text: str, line: SourceLine) -> None:
         matches = ((kind, re.fullmatch(form, text, re.IGNORECASE)) for kind, form in _FORMS.items())
         kind, match = next((each for each in matches if each[1]), ("", None))
         if match is None:
@@ -96,7 +96,7 @@ class Statements:
         else:
             self.define(kind, name, formula, line)
 
-    def _command(self, word: str, rest: str, line: Line) -> None:
+    def _command(self, word: str, rest: str, line: SourceLine) -> None:
         head = re.match(rf"({NAME})\s*=?\s*(.*)", rest)
         if word[0] in "pni":
             for name, value in _values(rest, line):
@@ -134,7 +134,7 @@ class Statements:
         return first, last, values[: int(count)]
 
 
-def _values(text: str, line: Line) -> list[tuple[str, str]]:
+def _values(text: str, line: SourceLine) -> list[tuple[str, str]]:
     entries = []
     for entry in re.findall(r"[^\s,;]+", re.sub(r"\s*=\s*", "=", text)):
         name, _, value = entry.partition("=")

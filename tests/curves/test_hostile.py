@@ -1,0 +1,119 @@
+"""Modes that are hard to see beside a mild wave. Every truth is a closed form."""
+
+import hostile
+import numpy as np
+import paper
+import pytest
+from pytest import approx
+from scipy.special import ive
+
+import pyddemsc as pm
+
+FAR_AND_FAST = "(-0.1 - 80j)*u + (40j - 0.2)*(u[6] + u[-6])"
+
+
+def sines(m):
+    return f"(sin(th[{m}] - th) + sin(th[-{m}] - th))"
+
+
+def synchrony(equations, parameters=None, kind=pm.Ring, **options):
+    model = kind(equations, {"idle": 0.0, **(parameters or {})}, angles=["th"], **options)
+    samples = np.zeros((16, model.dimension))
+    samples[:, 0] = 2 * np.pi * np.arange(16) / 16
+    return pm.correct_wave(model, samples, 2 * np.pi, (0.0, 0.0) if kind is pm.Lattice else 0.0)
+
+
+def first_verdict_of_a_family(wave, parameter="idle"):
+    with pytest.warns(pm.StoppedEarly):
+        return (
+            pm.continue_wave(wave, parameter, 1.0, engine="native", max_points=1).points[0].verdict
+        )
+
+
+def assert_grows(found, rate):
+    assert found.verdict == "unstable"
+    assert abs(found.exponent.real - rate) <= found.error + 1e-13 < 1e-8 * max(rate, 1)
+
+
+def test_a_fast_mode_on_a_torus():
+    equations = {
+        "th": "1 + 0.2*(sin(th[1,0] - th) + sin(th[0,1] - th))",
+        "u": "(-0.1 - 80j)*u + (40j - 0.075)*(u[6,0] + u[-6,0])",
+    }
+    msc = pm.master_stability_curves(
+        synchrony(equations, kind=pm.Lattice, complex=["u"]), engine="native"
+    )
+    assert_grows(msc.stability((12, 2)), 0.05)
+    assert msc.exponents((12, 2))[0].real == approx(0.05, abs=1e-9)
+
+
+def test_a_mode_that_is_fast_only_between_the_obvious_phi():
+    wave = synchrony({"th": f"1 + 0.2*{sines(1)}", "u": FAR_AND_FAST}, complex=["u"])
+    assert first_verdict_of_a_family(wave) == "unstable"
+    assert pm.floquet_exponents(wave, 12, min_real=-0.05)[0].real == approx(0.3, abs=1e-10)
+    msc = pm.master_stability_curves(wave, engine="native", min_real="auto")
+    assert_grows(msc.stability(12), 0.3)
+    assert_grows(msc.stability(), 0.3)
+    assert max(curve.max_real for curve in msc.curves) == approx(0.3, abs=1e-8)
+
+
+@pytest.mark.parametrize("sharpness", [100, 1e6])
+def test_a_pulse_in_the_coefficients_that_the_profile_does_not_show(sharpness):
+    side = f"1 + (0.1 - A*exp({sharpness}*(cos(th - 0.2) - 1)))*{sines(1)} + 0.1*{sines(2)}"
+    wave = synchrony({"th": side}, {"A": 0.1001 / ive(0, sharpness)})
+    assert first_verdict_of_a_family(wave) == "unstable"
+    for cut in (None, "auto"):
+        msc = pm.master_stability_curves(wave, engine="native", min_real=cut)
+        found = msc.stability()
+        assert (found.verdict, abs(found.phi)) == ("unstable", approx(np.pi, abs=1e-4))
+        assert abs(found.exponent.real - 4e-4) <= found.error < 1e-7
+        assert abs(msc.exponents(12)[0].real - 4e-4) <= msc.error < 1e-7
+    assert pm.long_wave_expansion(wave).curvature == approx(2e-4 - 0.8, abs=1e-8)
+
+
+@pytest.mark.parametrize("lattice", [False, True])
+def test_a_fast_mode_that_barely_grows(lattice):
+    coupling = "z[1,0] + z[-1,0] + z[0,1] + z[0,-1] - 4*z" if lattice else "z[1] + z[-1] - 2*z"
+    equations = {"z": f"(1 + 1j - abs2(z))*z + 0.2*({coupling})", "q": "(3e-5 + 100j)*q + z"}
+    model = (pm.Lattice if lattice else pm.Ring)(equations, {"idle": 0.0}, complex=["z", "q"])
+    z = 0.94 * np.exp(2j * np.pi * np.arange(32) / 32)
+    samples = np.column_stack([z.real, z.imag, (z / -99j).real, (z / -99j).imag])
+    wave = pm.correct_wave(model, samples, 2 * np.pi, (1 / 8, 0.0) if lattice else 1 / 8)
+    msc = pm.master_stability_curves(wave, engine="native", min_real=-0.01 if lattice else None)
+    assert_grows(msc.stability((8, 2) if lattice else 8), 3e-5)
+    assert_grows(msc.stability(), 3e-5)
+    assert first_verdict_of_a_family(wave) == "unstable"
+
+
+def test_a_multiplier_beyond_the_range_of_floating_point():
+    wave = synchrony({"th": f"1 + 0.2*{sines(1)}", "u": "300*u"})
+    msc = pm.master_stability_curves(wave, engine="native", min_real="auto")
+    assert_grows(msc.stability(), 300)
+    assert msc.exponents(3).real == approx([300, 300, 300, 0], abs=1e-7)
+
+
+def test_a_family_and_the_curves_agree_on_a_long_pulse():
+    wave = paper.pulse_at(0.005446)
+    msc = pm.master_stability_curves(wave, engine="native", min_real=0.0)
+    assert first_verdict_of_a_family(wave, "k") == msc.stability().verdict == "stable"
+    assert pm.long_wave_expansion(wave).curvature < 0
+
+
+def test_a_delay_beyond_all_memory_is_refused_by_its_size():
+    wave = synchrony({"th": "1 + 0.2*sin(th[1](t - 1e12) - th(t - 1e12))"})
+    for compute in (pm.master_stability_curves, lambda wave: pm.floquet_exponents(wave, 4)):
+        with pytest.raises(pm.LimitError, match="shorter delay"):
+            compute(wave)
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_verdicts_on_random_networks(seed):
+    network = hostile.draw(seed)
+    hostile.check_verdicts(network, network.wave())
+
+
+@pytest.mark.parametrize("route", hostile.ROUTES)
+@pytest.mark.parametrize("seed", [4, 9])
+def test_every_route_on_random_networks(seed, route):
+    network = hostile.draw(seed)
+    hostile.ROUTES[route](network, network.wave())
