@@ -30,6 +30,8 @@ _OWN_FRACTION = 600
 _RIVALS = 1e-4
 # Of the mesh of a mode, and of its exponent against the spectrum's.
 _MODE_TOLERANCE, _SAME_EXPONENT = 1e-8, 1e-6
+# Relative to the wave's rate. An exponent with a larger error is refined before it is stated.
+_ACCURATE = 1e-11
 # Relative to the wave's rate. An engine's tolerance hides a smaller real part.
 _ENGINE_RESOLUTION = 1e-8
 # Relative to the fastest rate. An error above this leaves "neutral" without meaning.
@@ -65,7 +67,7 @@ def stability_of(
     if shape is None and exponent and exponent.highest < 0:
         exponent = None
     if exponent and not sign_only:
-        exponent = _top(survey, exponent) if shape is None else _unskewed(survey, exponent)
+        exponent = _top(survey, exponent) if shape is None else _measured(survey, exponent)
         if engine != "native" and abs(exponent.value.real) > _ENGINE_RESOLUTION * wave_rate(wave):
             return _confirmed(survey, verdict, exponent, nodes, engine, notes)
     return _stated(survey, verdict, exponent, nodes, notes)
@@ -120,7 +122,7 @@ def _verdict(survey: Survey, found: LeadingExponent, all_sizes: bool) -> Verdict
 
 def _top(survey: Survey, start: Exponent) -> Exponent:
     """The peak beside the best sample: by Newton's method or, where that fails, by more samples."""
-    wave, start = survey.wave, _unskewed(survey, start)
+    wave, start = survey.wave, _measured(survey, start)
     if start.lowest <= 0:
         return start
     try:
@@ -132,15 +134,17 @@ def _top(survey: Survey, start: Exponent) -> Exponent:
         return top
     found = leading_exponent(survey, None, EQUAL)
     assert found.exponent is not None
-    top = _unskewed(survey, found.exponent)
+    top = _measured(survey, found.exponent)
     return replace(top, error=top.error + max(found.ceiling - found.exponent.highest, 0))
 
 
-def _unskewed(survey: Survey, exponent: Exponent) -> Exponent:
-    """The wave's own exponent. A skew keeps the sign of a real part, and changes its size a bit."""
-    if not survey.spectrum.skew.any():
-        return exponent
-    rough = replace(exponent, error=exponent.error + 2 * CAUSALITY * abs(exponent.value.real))
+def _measured(survey: Survey, exponent: Exponent) -> Exponent:
+    """The wave's own exponent, refined. The series at 0 may already have given a better one."""
+    # A skew keeps the sign of a real part, and changes its size by a bounded share.
+    distortion = 2 * CAUSALITY * abs(exponent.value.real) * survey.spectrum.skew.any()
+    rough = replace(exponent, error=exponent.error + distortion)
+    if rough.error < _ACCURATE * wave_rate(survey.wave):
+        return rough
     own = survey.spectrum.measure(exponent.value, exponent.phi)
     return min(own, rough, key=lambda each: each.error)
 

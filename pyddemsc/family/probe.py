@@ -88,7 +88,9 @@ class Probe:
                     rows.append((here, (there - here) * (abs(there - here) > expansion.error)))
         survey = survey_of(self.wave)
         samples, own = list(survey.samples.values()), survey.spectrum
-        if not stable:
+        if not stable and rows:
+            samples = []
+        elif not stable:
             samples = sorted(samples, key=lambda sample: -sample.clear.real.max(initial=0))[:1]
         spectrum = Spectrum(other, own.floor, own.classes) if samples else own
         for sample in samples:

@@ -17,8 +17,8 @@ from pyddemsc.floquet.stages import StagedMonodromy
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
-# Relative to the largest entry: those that are dropped, and the miss that the test allows.
-_NEGLIGIBLE, _MISS = 1e-18, 3e-14
+# Relative to the largest entry: those that are dropped, and those at the end of the reach.
+_NEGLIGIBLE, _TAIL = 1e-18, 1e-14
 _MOST_ENTRIES = 2 * 10**7
 # A longer history is cheaper to iterate on than to solve for whole.
 _MOST_PER_CLASS = 100
@@ -29,7 +29,7 @@ _DENSE = 100
 class GreenMonodromy:
     """Has the ``factors`` of a ``StagedMonodromy``, at far less cost for each phi."""
 
-    def __init__(self, staged: StagedMonodromy, grid: TimeGrid, reach: int) -> None:
+    def __init__(self, staged: StagedMonodromy, grid: TimeGrid, reach: int, radius: int) -> None:
         self.size, self.duration = staged.size, staged.duration
         classes, laps = grid.classes, laps_for(grid, reach)
         inverse = pow(int(grid.numerators[0]), -1, classes)
@@ -51,6 +51,8 @@ class GreenMonodromy:
         green = np.fft.irfft(values.conj(), laps, axis=0)
         distances = np.add.outer(classes * np.arange(laps), nearest)
         kept = (distances <= reach) & (np.abs(green) > _NEGLIGIBLE * np.abs(green).max())
+        far = np.abs(green[(np.abs(distances) > reach - radius) & (distances <= reach)])
+        self.tail = far.max(initial=0) / np.abs(green).max()
         places, rows = np.unique(np.nonzero(kept.reshape(laps, -1))[1], return_inverse=True)
         self._places, self._distances = places, np.arange(-reach, reach + 1)
         shape = len(places), 2 * reach + 1
@@ -75,7 +77,7 @@ def reach_of(wave: Wave, grid: TimeGrid) -> int:
     """A bound on how many nodes a disturbance covers in one stage."""
     longest = np.diff(grid.edges[grid.stages]).max() * wave.period
     offsets, strengths = system_of(wave.ring).offsets[:, 0], mean_strengths(wave) * longest
-    return max(spread(side * offsets, strengths, _MISS / 30) for side in (-1, 1))
+    return max(spread(side * offsets, strengths, _TAIL / 10) for side in (-1, 1)) + wave.ring.radius
 
 
 def laps_for(grid: TimeGrid, reach: int) -> int:
@@ -83,15 +85,12 @@ def laps_for(grid: TimeGrid, reach: int) -> int:
     return -(-(2 * reach + 1) // grid.classes)
 
 
-def as_green(staged: StagedMonodromy, grid: TimeGrid, reach: int) -> GreenMonodromy | None:
-    """The Green's functions, if they fit the memory and reproduce the stages at another phi."""
+def as_green(
+    wave: Wave, staged: StagedMonodromy, grid: TimeGrid, reach: int
+) -> GreenMonodromy | None:
+    """The Green's functions, if they fit the memory and have died out at the reach."""
     entries = staged.size**2 * laps_for(grid, reach) * len(grid.stages)
     if entries > _MOST_ENTRIES or staged.size > _MOST_PER_CLASS * grid.classes:
         return None
-    green, phi = GreenMonodromy(staged, grid, reach), np.ones(1) / grid.classes
-    vector = np.random.default_rng(0).standard_normal(staged.size)
-    for own, other in zip(staged.factors(phi), green.factors(phi), strict=True):
-        image = own @ vector
-        if not np.abs(other @ vector - image).max() <= _MISS * np.abs(image).max():
-            return None
-    return green
+    green = GreenMonodromy(staged, grid, reach, wave.ring.radius)
+    return green if green.tail <= _TAIL else None

@@ -24,7 +24,7 @@ from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import nearest_fraction
 
 # On one interval a solution may turn by so many radians, or grow or decay by such a logarithm.
-_TURN, _CHANGE = 4.0, 2.0
+_TURN, _CHANGE = 2.2, 1.5
 # Over one stage, sizes may part by exp(this) before rounding swamps the smaller.
 _STAGE_RANGE = 8.0
 # A skewed term is read at most this share of an interval outside it.
@@ -32,7 +32,7 @@ _OVERHANG = 0.1
 # The skew stays this far below the time that a disturbance needs from one node to the next.
 CAUSALITY = 0.2
 # A wave with no more classes than this gains nothing from a simpler fraction.
-_FEW_CLASSES = 60
+_FEW_CLASSES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +69,12 @@ def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -
     density = np.maximum(coefficient_density(wave), wave.period * rates)
     if not classes:
         distances = np.abs(system.offsets).sum(axis=1)
-        speed = mean_strengths(wave) @ distances * wave.period
-        steepness = max(distances.max() * density.max() / _OVERHANG, speed / CAUSALITY, 1)
-        classes = nearest_fraction(wave.wavenumber, 1 / steepness)
+        allowed = 1 / max(mean_strengths(wave) @ distances * wave.period / CAUSALITY, 2)
+        # A term whose delay outweighs the skew is read inside an interval.
+        prompt = wave.ring.delays < allowed * wave.period * distances
+        if prompt.any():
+            allowed = min(allowed, _OVERHANG / (distances[prompt].max() * density.max()))
+        classes = nearest_fraction(wave.wavenumber, allowed)
         if wave.classes and wave.classes <= max(2 * classes, _FEW_CLASSES):
             classes = wave.classes
     limits.require_at_most(

@@ -20,7 +20,7 @@ from pyddemsc.wave.wave import Wave
 
 # Level 0 checks level 1, which gives the exponents. The others serve where a sign is in doubt.
 _LEVELS = 4
-_DEGREE = 9
+_DEGREE = 7
 # An error is this multiple of the change from the level before.
 _SAFETY = 4.0
 # A sign is settled once the real part is this many errors from 0.
@@ -145,10 +145,10 @@ class Spectrum:
             )
         if (level, weight) not in self._operators:
             grid, wave = self._grids[weight], self._wave_for(level)
-            # A part of one interval needs a lower degree, unless a delay reads it again.
-            part = 1.0 if self.wave.ring.delays.any() else min(grid.needed, 1.0)
-            degree = int(np.ceil(_DEGREE / (1 - 0.55 * np.log(part))))
-            degree += level * (2 if degree > 5 else 1)
+            # A part of one interval needs a lower degree, but less so if a delay reads it again.
+            gain = 0.25 if self.wave.ring.delays.any() else 0.5
+            degree = int(np.ceil(_DEGREE / (1 - gain * np.log(min(grid.needed, 1.0)))))
+            degree += level * (2 if degree > 4 else 1)
             self._operators[level, weight] = StagedMonodromy(wave, grid, degree)
         operator = self._operators[level, weight]
         # Green's functions are built once the work so far has cost as much as they will. A weight
@@ -156,7 +156,9 @@ class Spectrum:
         if not weight and self.wave.ring.axes == 1 and isinstance(operator, StagedMonodromy):
             reach = reach_of(self.wave, self.grid)
             if self._uses[level] == (laps_for(self.grid, reach) - 1) // 2:
-                self._operators[level, 0] = as_green(operator, self.grid, reach) or operator
+                self._operators[level, 0] = (
+                    as_green(self.wave, operator, self.grid, reach) or operator
+                )
             self._uses[level] += 1
         return self._operators[level, weight]
 

@@ -137,9 +137,11 @@ class StagedMonodromy:
     def _read(self, delay: float, skew: float) -> tuple[Array, Array]:
         """The nodes and weights that give w at each collocation time minus ``delay`` and ``skew``.
 
-        Node 0 is the time 0, and the past has the same mesh and negative numbers. The skew may be
-        negative, so it only moves the place on the polynomial that the delay has chosen.
+        Node 0 is the time 0, and the past has the same mesh and negative numbers. A skew that has
+        no delay to join only moves the place on the interval's own polynomial.
         """
+        if delay and delay + skew > 0:
+            delay, skew = delay + skew, 0.0
         if not delay and not skew:
             return 1 + np.arange(len(self._times))[:, None], np.ones((len(self._times), 1))
         laps, inside = np.divmod(self._times - max(delay, _TINY_DELAY), 1 / self.nodes)
