@@ -14,16 +14,25 @@ from pyddemsc.wave.wave import Wave
 
 # A series that is this near to a wave needs no better fit.
 _EXACT = 1e-3
+# With delays the state is a history. It is compared at so many times, over the longest delay or
+# over this share of the series, which leaves room for a period in a short one.
+_HISTORY_SAMPLES = 8
+_HISTORY_SHARE = 1 / 8
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A guess of a wave, and how far the series is from it, relative to its own variation."""
+    """A guess of a wave, and how far the series is from it, relative to its own variation.
+
+    ``ending`` holds the series' last state: the nodes at each of the ``lags`` before its end.
+    """
 
     samples: Array
     period: float
     wavenumber: float
     mismatch: float
+    lags: Array
+    ending: Array
 
 
 def features(ring: Ring, states: Array) -> Array:
@@ -44,26 +53,36 @@ def fit_series(ring: Ring, times: Array, states: Array) -> Fit | None:
     states = states.copy()
     states[..., angles] = np.unwrap(states[..., angles], axis=0)
     spreads = _spreads(features(ring, states[len(times) // 2 :]))
-    end = features(ring, states[-1])
+    memory = min(ring.delays.max(), _HISTORY_SHARE * np.ptp(times))
+    lags = np.linspace(0, memory, _HISTORY_SAMPLES if memory else 1)
+    whole = CubicSpline(times, states) if memory else None
+    ending = states[-1:] if whole is None else whole(times[-1] - lags)
+    ends = features(ring, ending)
 
-    def gap(values: Array) -> Array:
+    def gap(values: Array, end: Array) -> Array:
         return np.mean(((features(ring, values) - end) / spreads) ** 2, axis=(-2, -1))
 
-    gaps = gap(states)
+    gaps = gap(states, ends[0])
+    if whole is not None:
+        known = times >= times[0] + memory
+        times, pasts = times[known], zip(lags, ends, strict=True)
+        gaps = np.mean([gap(whole(times - lag), end) for lag, end in pasts], axis=0)
     farthest = np.maximum.accumulate(gaps[::-1])[::-1]
     dips = (gaps[1:-1] <= gaps[:-2]) & (gaps[1:-1] < gaps[2:]) & (gaps[1:-1] < 0.2 * farthest[1:-1])
     fits = []
     for place in 1 + np.flatnonzero(dips)[::-1][:6]:
         # The end of a spline is felt for no more than a few dozen samples.
-        spline = CubicSpline(times[max(place - 30, 0) :], states[max(place - 30, 0) :])
+        spline = whole or CubicSpline(times[max(place - 30, 0) :], states[max(place - 30, 0) :])
         nearest = minimize_scalar(
-            lambda time, spline=spline: gap(spline(time)),
+            lambda time, spline=spline: gap(spline(time - lags), ends).mean(),
             bounds=(times[place - 1], times[place + 1]),
             options={"xatol": 1e-6 * (times[place + 1] - times[place])},
         )
         count = int(np.clip(len(times) - place, 32, 4096))
         turn = spline(np.linspace(nearest.x, times[-1], count + 1))
-        fits.append(_fit_turn(ring, turn, times[-1] - nearest.x, spreads))
+        unclosed = nearest.fun * ends[0].size
+        samples, wavenumber, mismatch = _fit_turn(ring, turn, spreads, unclosed)
+        fits.append(Fit(samples, float(times[-1] - nearest.x), wavenumber, mismatch, lags, ending))
         if fits[0].mismatch <= _EXACT:
             break
     if not fits:
@@ -73,8 +92,13 @@ def fit_series(ring: Ring, times: Array, states: Array) -> Fit | None:
     return next(fit for fit in fits if fit.mismatch <= 2 * best + _EXACT)
 
 
-def _fit_turn(ring: Ring, turn: Array, period: float, spreads: Array) -> Fit:
-    """Fit one period of the series, given with both of its ends."""
+def _fit_turn(
+    ring: Ring, turn: Array, spreads: Array, unclosed: float = 0.0
+) -> tuple[Array, float, float]:
+    """The samples, k and mismatch of one period of the series, given with both of its ends.
+
+    ``unclosed`` is the squared distance between the states at these ends.
+    """
     scaled = features(ring, turn) / spreads
     nodes = turn.shape[1]
     modes = np.fft.rfft(scaled[:-1], axis=0) / (len(turn) - 1)
@@ -86,8 +110,7 @@ def _fit_turn(ring: Ring, turn: Array, period: float, spreads: Array) -> Fit:
     turns = np.exp(2j * np.pi * wavenumber * np.outer(harmonics, np.arange(nodes)))
     aligned = modes * turns[..., None]
     unequal = np.sum(np.abs(aligned - aligned.mean(axis=1, keepdims=True)) ** 2)
-    unclosed = np.sum((scaled[-1] - scaled[0]) ** 2) / 2
-    mismatch = np.sqrt((unequal + unclosed) / max(np.sum(np.abs(modes[1:]) ** 2), 1e-300))
+    mismatch = np.sqrt((unequal + unclosed / 2) / max(np.sum(np.abs(modes[1:]) ** 2), 1e-300))
 
     angles = angle_mask(ring)
     jump = turn[-1, 0] - turn[0, 0]
@@ -95,7 +118,7 @@ def _fit_turn(ring: Ring, turn: Array, period: float, spreads: Array) -> Fit:
     samples = (turn[:, 0] - np.linspace(0, 1, len(turn))[:, None] * jump)[:-1]
     # The mean over all nodes carries a conserved quantity exactly; one node's mean does not.
     samples[:, ~angles] += (turn[:-1].mean(axis=(0, 1)) - samples.mean(axis=0))[~angles]
-    return Fit(samples, float(period), wavenumber, float(mismatch))
+    return samples, wavenumber, float(mismatch)
 
 
 def sharpened(ring: Ring, fit: Fit, state: Array) -> Array:
@@ -109,18 +132,17 @@ def sharpened(ring: Ring, fit: Fit, state: Array) -> Array:
         return fit.samples
     count = int(np.clip(4e6 / state.size, len(seen), 4096))
     turn = integrate(ring, state, np.linspace(0, fit.period, count + 1), 1e-8).states
-    return _fit_turn(ring, turn, fit.period, _spreads(seen)).samples
+    return _fit_turn(ring, turn, _spreads(seen))[0]
 
 
-def distance_to_wave(wave: Wave, fit: Fit, state: Array) -> float:
+def distance_to_wave(wave: Wave, fit: Fit) -> float:
     """How far the state at the end of a fit lies from a wave's orbit, relative to its spread."""
     spreads = _spreads(features(wave.ring, wave.samples()))
-    target = features(wave.ring, state)
+    target = features(wave.ring, fit.ending)
+    delays = np.add.outer(fit.lags, wave.over_nodes(fit.ending.shape[1], wave.tau))
 
     def gap(time: float) -> float:
-        return np.mean(
-            ((features(wave.ring, wave.state(len(state), time)) - target) / spreads) ** 2
-        )
+        return np.mean(((features(wave.ring, wave(time - delays)) - target) / spreads) ** 2)
 
     own, fitted = (
         np.fft.rfft(features(wave.ring, samples) / spreads, axis=0)

@@ -7,9 +7,12 @@ from pyddemsc import checks
 from pyddemsc.errors import InputError, NoWaveError
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import TOLERANCE, correct_rough, once_round
-from pyddemsc.wave.fit import fit_series
+from pyddemsc.wave.fit import distance_to_wave, fit_series
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import principal_wavenumber
+
+# Noise and the rest of a transient may make up this share of a series' variation.
+_MISFIT = 0.3
 
 
 @np.errstate(all="ignore")
@@ -43,7 +46,7 @@ def wave_from_series(
     if len(clock) < 8:
         raise InputError("A series needs at least 8 different times. Save more of the run.")
     fit = fit_series(ring, clock, series[first])
-    if fit is None or fit.mismatch > 0.3:
+    if fit is None or fit.mismatch > _MISFIT:
         raise NoWaveError(
             "The end of the series is no traveling wave: its nodes do not repeat one profile with "
             "a common lag. Check the order of the columns, or run the simulation for longer."
@@ -60,5 +63,11 @@ def wave_from_series(
         raise NoWaveError(
             f"The series has the period {fit.period:.6g}, but the model's nearest wave has "
             f"{wave.period:.6g}. Check that the parameters and units are those of the simulation."
+        )
+    if (distance := distance_to_wave(wave, fit)) > _MISFIT + fit.mismatch:
+        raise NoWaveError(
+            f"The model's nearest wave differs from the end of the series by {distance:.0%} of its "
+            "variation. Check that the parameters and units are those of the simulation, or run "
+            "it for longer."
         )
     return once_round(wave, tolerance)

@@ -138,7 +138,7 @@ def settle(
                 mismatches.append(fit.mismatch if fit else np.inf)
             yield Glimpse(run.evaluations, None, _doubt(mismatches, fit, wanted))
             continue
-        known = next((wave for wave in met if _explains(wave, fit, states[-1])), None)
+        known = next((wave for wave in met if _explains(wave, fit)), None)
         try:
             wave = known or _corrected(ring, fit, states[-1], tolerance)
         except ConvergenceError as error:
@@ -149,7 +149,7 @@ def settle(
         # A start that has come this near is worth more work than the next one.
         budget, bonus, trouble = budget + bonus, 0.0, ""
         met += [] if known else [wave]
-        distances.append(distance_to_wave(wave, fit, states[-1]))
+        distances.append(distance_to_wave(wave, fit))
         if _has_settled(distances):
             with suppress(ConvergenceError):
                 # The result starts at the phase at which the simulation ends.
@@ -182,12 +182,12 @@ def _corrected(ring: Ring, fit: Fit, state: Array, tolerance: float) -> Wave:
     return correct_rough(ring, samples, fit.period, fit.wavenumber, tolerance=tolerance)
 
 
-def _explains(wave: Wave, fit: Fit, state: Array) -> bool:
+def _explains(wave: Wave, fit: Fit) -> bool:
     """Whether the ring is about as near to this wave as it is to being a wave at all."""
     return (
         same_wavenumber(wave.wavenumber, fit.wavenumber)
         and abs(wave.period / fit.period - 1) < 0.02
-        and distance_to_wave(wave, fit, state) < min(5 * fit.mismatch + 1e-5, 0.1)
+        and distance_to_wave(wave, fit) < min(5 * fit.mismatch + 1e-5, 0.1)
     )
 
 
