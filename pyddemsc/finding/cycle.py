@@ -33,7 +33,7 @@ def synchrony(
     liveliest, tries = np.abs(features(ring, uniform.origin)), 0
     history, elapsed = History.constant(state), 0.0
     try:
-        duration = 20 * time_scale(ring, state) if run is None else run.times[-1] / 8
+        duration = 20 * time_scale(uniform.frame, state) if run is None else run.times[-1] / 8
         for _ in range(40):
             times = elapsed + np.linspace(0, duration, _SAMPLES)
             run = integrate(ring, state, times, 1e-8, budget, history)

@@ -13,6 +13,7 @@ from pyddemsc.model.positions import Spacing, combined, positions_of, translatio
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import is_conservative, preserves_volume
 from pyddemsc.wave.equation import damped_mask
+from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.settle import time_scale
 from pyddemsc.wave.simulate import OutOfBudget, integrate
 from pyddemsc.wave.wave import Wave
@@ -106,7 +107,7 @@ def _standing_twist(
 
 def _twist_reached(ring: Ring, state: Array) -> float | None:
     """The k of the twisted state that the ring goes to from ``state``, if it goes to one."""
-    times = np.array([0, 20 * len(state) ** 2 * time_scale(ring, state)])
+    times = np.array([0, 20 * len(state) ** 2 * time_scale(Frame(ring), state)])
     try:
         state = integrate(ring, state, times, 1e-8, 3e4).states[-1]
     except OutOfBudget:

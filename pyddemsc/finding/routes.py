@@ -20,9 +20,10 @@ from pyddemsc.finding import homotopy
 from pyddemsc.finding.driven import driven_laps
 from pyddemsc.finding.search import Search, mirror_image
 from pyddemsc.finding.walk import USED_UP, Walk
-from pyddemsc.wave.hopf import HopfPoint
-from pyddemsc.wave.rest import characteristic_roots, uniform_state
+from pyddemsc.wave.hopf import HopfPoint, hopf_point
+from pyddemsc.wave.rest import characteristic_roots
 from pyddemsc.wave.settle import SAMPLES, Spinning, same_wavenumber, settle
+from pyddemsc.wave.uniform import Uniform, uniform_state
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import principal_wavenumber
 
@@ -203,27 +204,30 @@ def oscillating_modes(search: Search, wanted: float) -> list[tuple[complex, Hopf
     ring, run = search.ring, search.uniform.run
     guesses = [search.uniform.centre, search.uniform.origin]
     guesses += [] if run is None else list(run.states[SAMPLES // 2 :: SAMPLES // 16, 0])
-    states: list[Array] = []
+    states: list[Uniform] = []
     for guess in guesses:
         with suppress(ConvergenceError):
-            state = uniform_state(ring, guess, search.conserved)
-            size = np.abs(state).max() + np.abs(guess).max()
-            if all(np.abs(state - known).max() > 1e-7 * size for known in states):
-                states.append(state)
+            uniform = uniform_state(search.uniform.frame, guess, search.conserved)
+            size = np.abs(uniform.state).max() + np.abs(guess).max()
+            # States that differ only in their positions are the same.
+            across = np.eye(ring.dimension) - uniform.frame.along
+            gaps = [(uniform.state - known.state) @ across for known in states]
+            if all(np.abs(gap).max() > 1e-7 * size for gap in gaps):
+                states.append(uniform)
     modes = []
-    for state in states:
-        rates, vectors = characteristic_roots(ring, state, wanted)
+    for uniform in states:
+        rates, vectors = characteristic_roots(ring, uniform.terms, wanted)
         for rate, vector in zip(rates, vectors.T, strict=True):
             # A mode on the axis has no room for a branch, and an overdamped one is no wave.
             if 1e-9 * rate.imag < abs(rate.real) < 30 * rate.imag:
-                period = float(2 * np.pi / rate.imag)
-                modes.append((rate, HopfPoint(ring, "", 0.0, wanted, period, state, vector)))
+                modes.append((rate, hopf_point(uniform, "", 0.0, wanted, rate, vector)))
     return sorted(modes, key=lambda mode: -mode[0].real / mode[0].imag)
 
 
 def from_hopf(search: Search, rate: complex, hopf: HopfPoint) -> Route:
     """Damp the uniform state until this mode is neutral, and take the damping away again."""
     rest, swing = small_wave(hopf)
+    rest = hopf.in_frame(rest)
     problem = homotopy.in_damping(rest.problem, tuple(hopf.state.tolist()), abs(rate))
     name, damping = homotopy.parameter_of(rest.problem).name, rate.real / abs(rate)
     path = _path(search, problem, name, 0.0, (min(damping, 0) - 0.5, max(damping, 0) + 0.5))

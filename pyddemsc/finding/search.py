@@ -21,6 +21,7 @@ from pyddemsc.model.structure import conserved_weights
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import once_round
 from pyddemsc.wave.equation import numbered
+from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.settle import SAMPLES
 from pyddemsc.wave.simulate import checked_state
 from pyddemsc.wave.starts import UniformMotion
@@ -95,7 +96,7 @@ class Search:
                 "Give an initial state that has the value you want."
             )
         mean = self.initial.mean(axis=0) if self.conserved and self.initial is not None else None
-        self.uniform = UniformMotion(self.ring, self.seed, mean)
+        self.uniform = UniformMotion(Frame(self.ring), self.seed, mean)
         self._cycle: Wave | str | None = None
         self._cycling = synchrony(self.uniform, 6e5 * self.effort, self._synchronous)
 

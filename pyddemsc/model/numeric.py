@@ -129,5 +129,12 @@ def parameter_values(ring: Ring) -> Array:
     return np.array(list(ring.parameters.values()), dtype=float)
 
 
+def fastest_rate(ring: Ring, terms: Array) -> float:
+    """A bound on the linearised rates at ``terms`` (terms, d, nodes), or NaN if there is none."""
+    matrices = system_of(ring).jacobians(terms, parameter_values(ring))
+    bound = np.abs(matrices).sum(axis=0).max(axis=0)
+    return float(np.abs(np.linalg.eigvals(bound)).max()) if np.isfinite(bound).all() else np.nan
+
+
 def angle_mask(ring: Ring) -> Array:
     return np.array([name in ring.angles for name in ring.variables])

@@ -1,6 +1,7 @@
 """Hopf points of the uniform state, where waves of a given k are born."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,26 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
+from pyddemsc.model.numeric import fastest_rate
+from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
-from pyddemsc.wave.rest import characteristic_roots, uniform_state
+from pyddemsc.model.structure import Weights, conserved_weights
+from pyddemsc.wave.frame import Frame
+from pyddemsc.wave.rest import characteristic_roots
 from pyddemsc.wave.starts import UniformMotion
+from pyddemsc.wave.uniform import Uniform, UniformBranch, uniform_state
+from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector, principal_wavenumber, text_of
 
-_SAMPLES = 400
+# Relative to the fastest rate, a real part below the first is rounding, and a frequency below the
+# second is that of a double root at 0, whose error is the root of the rounding error.
+_NEUTRAL = 1e-11
+_STILL = 1e-7
+# Where a branch ends, the next one starts this share of the span further on.
+_LEAP = 1 / 400
+_MOST_BRANCHES = 20
+
+_Modes = Callable[[Uniform], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +48,10 @@ class HopfPoint(Shown):
     state: Array
     vector: Array
 
+    def in_frame(self, wave: Wave) -> Wave:
+        """A small wave about ``state``, with the spacing and drift of any positions."""
+        return wave
+
     def __repr__(self) -> str:
         return (
             f"<HopfPoint at {self.parameter} = {self.value:.10g}: k = {text_of(self.wavenumber)}, "
@@ -45,6 +64,33 @@ class HopfPoint(Shown):
         return Summary(f"Hopf point at {self.parameter} = {self.value:.10g}", facts)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class DriftingHopfPoint(HopfPoint):
+    """A Hopf point of a model in positions. The last three fields are those of a ``Wave``."""
+
+    positions: Weights = ()
+    spacings: tuple[float, ...] = ()
+    drifts: tuple[float, ...] = ()
+
+    def in_frame(self, wave: Wave) -> Wave:
+        wave = replace(wave, positions=self.positions, spacings=self.spacings, drifts=self.drifts)
+        visited = self.state[:, None] + np.linspace(0.01, 0.1, 9)
+        conserved = conserved_weights(self.ring, visited, self.positions, wave.step)
+        return replace(wave, conserved=conserved)
+
+
+def hopf_point(
+    uniform: Uniform, parameter: str, value: float, wavenumber: Vector, rate: complex, vector: Array
+) -> HopfPoint:
+    """The point at which the mode with this ``rate`` and ``vector`` leaves a uniform state."""
+    frame, period = uniform.frame, float(2 * np.pi / rate.imag)
+    fields = frame.ring, parameter, value, wavenumber, period, uniform.state, vector
+    if not frame.positions:
+        return HopfPoint(*fields)
+    drifts = tuple(uniform.drifts.tolist())
+    return DriftingHopfPoint(*fields, frame.positions, frame.spacings, drifts)
+
+
 @np.errstate(all="ignore")
 def find_hopf(
     ring: Ring,
@@ -53,63 +99,157 @@ def find_hopf(
     span: tuple[float, float],
     *,
     state: ArrayLike | None = None,
+    spacing: Spacing = None,
 ) -> HopfPoint:
     """The first Hopf point with this k, as ``parameter`` runs from ``span[0]`` to ``span[1]``.
 
+    The uniform state is followed through its folds.
+
     Parameters
     ----------
+    parameter
+        One of the model's, or "spacing".
     state
         A guess of the uniform state at ``span[0]``, of shape (d,). By default it is the one that
-        a single node rests at or circles.
+        a single node rests at or circles. A conserved sum keeps the value that it has here.
+    spacing
+        For a ring in positions, the mean of x[1] - x: a number, or one for each position by name.
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
     wavenumber = principal_wavenumber(checked_vector(ring, wavenumber, "wavenumber"))
     ends = checks.real_array(span, "span")
-    if ends.shape != (2,):
+    if ends.shape != (2,) or ends[0] == ends[1]:
         raise InputError("span must be two values of the parameter, to search between.")
-    values = np.linspace(ends[0], ends[1], _SAMPLES)
-    first = ring.with_parameters({parameter: float(values[0])})
-    rest = UniformMotion(first, 0).centre if state is None else checks.real_array(state, "state")
-    if rest.shape != (ring.dimension,):
+    start, stop = ends.tolist()
+    frame_at = _frames(ring, parameter, spacing, start)
+    first = frame_at(start)
+    guess = UniformMotion(first, 0).centre if state is None else checks.real_array(state, "state")
+    if guess.shape != (ring.dimension,):
         raise InputError(f"state must hold one value for each of {', '.join(ring.variables)}.")
+    conserved = _conserved_throughout(first, frame_at((start + stop) / 2), guess)
+    if state is None and conserved and not first.positions:
+        raise InputError(
+            "The model conserves a sum over its nodes, and the Hopf point depends on its value. "
+            "Give a state that has the value you want."
+        )
+    zeros = 0 if np.any(wavenumber) else len(conserved) + len(first.positions)
 
-    def modes(value: float) -> tuple[Array, Array]:
-        nonlocal rest
-        here = ring.with_parameters({parameter: float(value)})
-        try:
-            rest = uniform_state(here, rest)
-        except ConvergenceError:
-            # Past a fold of the uniform state, a node moves on to another one.
-            rest = uniform_state(here, UniformMotion(here, 0, rest).centre)
-        return characteristic_roots(here, rest, wavenumber)
+    def modes(uniform: Uniform) -> tuple[Array, Array]:
+        """Those that no symmetry holds at 0."""
+        rates, vectors = characteristic_roots(uniform.frame.ring, uniform.terms, wavenumber)
+        kept = np.sort(np.argsort(np.abs(rates))[zeros:])
+        return rates[kept], vectors[:, kept]
 
-    before, mirrored = modes(values[0])[0], False
-    for low, high in zip(values[:-1], values[1:], strict=True):
-        old, after, new = rest, modes(high)[0], rest
-        counts = [np.count_nonzero(rates.real > 0) for rates in (before, after)]
-        for index in range(*sorted(counts)):
-            rest = old
-            try:
-                value = brentq(
-                    lambda v, i=index: modes(v)[0][i].real, low, high, xtol=1e-15 * np.ptp(ends)
+    hint = "Widen the span, or give another uniform state as state=."
+    for branch in _branches(frame_at, (start, stop), guess, conserved):
+        for crossing in _crossings(branch, modes):
+            if crossing is None:
+                hint = _STAYS_NEUTRAL
+                continue
+            uniform = branch.uniform(crossing)
+            rates, vectors = modes(uniform)
+            least = _STILL * _fastest_rate(uniform)
+            on_axis = np.abs(rates.real) < least
+            for twin in np.flatnonzero(on_axis & (rates.imag > least)):
+                value, mode = float(crossing[-1]), (rates[twin], vectors[:, twin])
+                return hopf_point(uniform, parameter, value, wavenumber, *mode)
+            if (on_axis & (rates.imag < -least)).any():
+                hint = (
+                    f"Waves with k = {text_of(np.negative(wavenumber))} are born there: try that."
                 )
-            except ValueError:
-                # The count changed because the state jumped.
-                break
-            rates, vectors = modes(value)
-            size = 1e-7 * max(np.abs(rates).max(), np.abs(before).max())
-            mirrored |= bool(abs(rates[index].real) < size and rates[index].imag < -size)
-            for twin in np.flatnonzero((np.abs(rates.real) < size) & (rates.imag > size)):
-                here = ring.with_parameters({parameter: value})
-                period = float(2 * np.pi / rates[twin].imag)
-                return HopfPoint(here, parameter, value, wavenumber, period, rest, vectors[:, twin])
-        before, rest = after, new
-    hint = (
-        f"Waves with k = {text_of(np.negative(wavenumber))} are born there: try that."
-        if mirrored
-        else "Widen the span, or give another uniform state as state=."
-    )
+    if (reached := branch.farthest[-1]) != stop:
+        hint = f"It ends there, and no other was found beyond. {hint}"
     raise NoWaveError(
         f"The uniform state has no Hopf point with k = {text_of(wavenumber)} for {parameter} from "
-        f"{ends[0]:g} to {ends[1]:g}. {hint}"
+        f"{start:g} to {reached:g}. {hint}"
     )
+
+
+_STAYS_NEUTRAL = (
+    "A mode stays neutral, as on a Hamiltonian lattice, where waves grow from it at any value: "
+    "give find_wave an amplitude."
+)
+
+
+def _frames(ring: Ring, parameter: str, spacing: Spacing, start: float) -> Callable[[float], Frame]:
+    """From a value of the parameter to the model there."""
+    if parameter != "spacing" or parameter in ring.parameters:
+        frame = Frame.of(ring.with_parameters({parameter: start}), spacing)
+        return lambda value: replace(frame, ring=ring.with_parameters({parameter: value}))
+    if spacing is not None:
+        raise InputError("The span gives the spacing already. Leave spacing out.")
+    return lambda value: Frame.of(ring, value)
+
+
+def _conserved_throughout(first: Frame, later: Frame, state: Array) -> Weights:
+    """The sums that are conserved at the start of the span, and not only there."""
+    visited = state[:, None] + np.linspace(0.01, 0.1, 9) * np.where(state, state, 1.0)[:, None]
+    sums, others = (conserved_weights(f.ring, visited, f.positions, f.step) for f in (first, later))
+    if sums and len(sums) == len(others) and not np.allclose(sums, others):
+        raise InputError(
+            "The weights of the conserved sum change with the parameter, so the uniform state has "
+            "no one value of it to keep. Scale the variables so that the weights are numbers."
+        )
+    return tuple(row for row in sums if any(np.allclose(row, other) for other in others))
+
+
+def _branches(
+    frame_at: Callable[[float], Frame], span: tuple[float, float], guess: Array, conserved: Weights
+) -> Iterator[UniformBranch]:
+    """The branch from ``guess``. Past the end of each, a node moves on to another state."""
+    start, stop = span
+    try:
+        first = uniform_state(frame_at(start), guess, conserved)
+    except ConvergenceError:
+        centre = UniformMotion(frame_at(start), 0, guess).centre
+        first = uniform_state(frame_at(start), centre, conserved)
+    for _ in range(_MOST_BRANCHES):
+        yield (branch := UniformBranch(frame_at, (start, stop), first, conserved))
+        start = float(branch.farthest[-1]) + _LEAP * (span[1] - span[0])
+        if (stop - start) * (stop - span[0]) <= 0:
+            return
+        centre = UniformMotion(frame_at(start), 0, branch.farthest[: len(guess)]).centre
+        try:
+            first = uniform_state(frame_at(start), centre, conserved)
+        except ConvergenceError:
+            return
+
+
+def _fastest_rate(uniform: Uniform) -> float:
+    return fastest_rate(uniform.frame.ring, uniform.terms[..., None])
+
+
+def _crossings(branch: UniformBranch, modes: _Modes) -> Iterator[Array | None]:
+    """The points at which a mode starts or stops growing, and None where one stays neutral."""
+    before, count, skipped = None, 0, 0
+    for point in branch.points():
+        uniform = branch.uniform(point)
+        rates, size = modes(uniform)[0], _fastest_rate(uniform)
+        neutral = np.abs(rates.real) <= _NEUTRAL * size
+        if (neutral & (np.abs(rates.imag) > _STILL * size)).any():
+            # One point may fall on a Hopf point. Two in a row show that a mode stays neutral.
+            if (skipped := skipped + 1) > 1:
+                before = None
+                yield None
+            continue
+        growing = int(np.count_nonzero((rates.real > 0) & ~neutral))
+        if before is not None:
+            for index in range(*sorted([count, growing])):
+                yield from _crossing(branch, before, point, modes, index)
+        before, count, skipped = point, growing, 0
+
+
+def _crossing(
+    branch: UniformBranch, before: Array, after: Array, modes: _Modes, index: int
+) -> Iterator[Array]:
+    """The point between two others, if any, at which the rate with this index is neutral."""
+
+    def between(share: float) -> Array:
+        return branch.nearest(before + share * (after - before))
+
+    def growth(share: float) -> float:
+        point = between(share) if 0 < share < 1 else after if share else before
+        return modes(branch.uniform(point))[0][index].real
+
+    if growth(0) * growth(1) < 0:
+        yield between(brentq(growth, 0, 1, xtol=1e-14))

@@ -1,58 +1,26 @@
-"""Uniform states at rest, and the characteristic roots of their waves."""
+"""The characteristic roots of the small waves on a uniform state."""
 
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator
-from scipy.optimize import root
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
-from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.structure import Weights
 
 _LARGEST_GENERATOR = 1500
-
-
-def _linearised(ring: Ring, state: Array) -> tuple[Array, Array]:
-    """G in a uniform state, and its matrix for each term."""
-    system, parameters = system_of(ring), parameter_values(ring)
-    states = np.tile(state[:, None], (len(ring.terms), 1, 1))
-    return system(states, parameters)[:, 0], system.jacobians(states, parameters)[:, 0]
-
-
-def uniform_state(ring: Ring, guess: Array, conserved: Weights = ()) -> Array:
-    """The uniform state at rest near ``guess``, with the same value of each ``conserved`` sum."""
-    state, weights = guess, np.reshape(conserved, (-1, ring.dimension))
-    for attempt in range(2):
-        # Least squares, because a conserved quantity makes the Jacobian singular.
-        for _ in range(30):
-            velocity, matrices = _linearised(ring, state)
-            if not (np.isfinite(matrices).all() and np.isfinite(velocity).all()):
-                break
-            matrix = np.vstack([matrices.sum(axis=0), weights])
-            step = np.linalg.lstsq(matrix, np.append(velocity, weights @ (state - guess)), 1e-13)[0]
-            state = state - step
-            size = np.abs(state).max() + np.abs(guess).max()
-            if (
-                np.abs(step).max() <= 1e-13 * size
-                and np.abs(velocity).max() <= 1e-9 * size * np.abs(matrices).max()
-            ):
-                return state
-        if not attempt:
-            state = root(lambda x: _linearised(ring, x)[0], guess).x
-    raise ConvergenceError(
-        f"No uniform state at rest was found near {guess}. Give one as state=, or narrow the span."
-    )
 
 
 def characteristic_roots(ring: Ring, state: Array, wavenumber: float) -> tuple[Array, Array]:
     """Rates lambda and columns v of the modes v e^(lambda t - 2 pi i k n), from right to left.
 
-    With delays these are all that grow, and the first few that do not.
+    With delays these are all that grow, and the first few that do not. ``state`` has the shape
+    (d,), or a row for each term.
     """
     turns = np.exp(-2j * np.pi * system_of(ring).offsets @ np.atleast_1d(wavenumber))
-    matrices, delays = turns[:, None, None] * _linearised(ring, state)[1], ring.delays
+    terms = np.broadcast_to(state, (len(ring.terms), ring.dimension))
+    matrices = system_of(ring).jacobians(terms, parameter_values(ring))
+    matrices, delays = turns[:, None, None] * matrices, ring.delays
     if not matrices[delays > 0].any():
         rates, vectors = np.linalg.eig(matrices.sum(axis=0))
     else:

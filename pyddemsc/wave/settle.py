@@ -9,11 +9,11 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError, NoWaveError
-from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
+from pyddemsc.model.numeric import angle_mask, fastest_rate, parameter_values, system_of
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.terms import on_torus
 from pyddemsc.wave.correct import correct_rough, once_round
 from pyddemsc.wave.fit import Fit, distance_to_wave, features, fit_series, sharpened
+from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.history import History
 from pyddemsc.wave.simulate import OutOfBudget, integrate
 from pyddemsc.wave.wave import Wave
@@ -37,19 +37,31 @@ class Spinning(NoWaveError):
     """A variable behaves as an angle, but is not declared as one."""
 
 
-def time_scale(ring: Ring, state: Array) -> float:
+def time_scale(frame: Frame, state: Array) -> float:
     """A time over which the ring does something, from its Jacobians and velocities at ``state``."""
+    ring, neighbours = frame.ring, frame.terms(state)
     system, parameters = system_of(ring), parameter_values(ring)
-    neighbours = on_torus(ring.terms, state)
-    bound = np.abs(system.jacobians(neighbours, parameters)).sum(axis=0).max(axis=0)
+    rate = fastest_rate(ring, neighbours)
     spin = np.abs(system(neighbours, parameters)[angle_mask(ring)]).max(initial=0)
-    if not (np.isfinite(bound).all() and np.isfinite(spin)):
+    if not (np.isfinite(rate) and np.isfinite(spin)):
         raise NoWaveError(
             "The equations are not finite at the initial state. Give one in their domain."
         )
-    fastest = max(np.abs(np.linalg.eigvals(bound)).max(), spin) or 1.0
+    fastest = max(rate, spin) or 1.0
     # A ring may look at rest while a signal is still on its way.
     return max(1 / fastest, ring.delays.max() / 4)
+
+
+def magnitudes(frame: Frame, times: Array, states: Array) -> Array:
+    """The size of each feature of a comoving series, against which it may be at rest."""
+    ring, sizes = frame.ring, np.abs(states).max(axis=(0, 1))
+    if frame.positions:
+        # A position has no size of its own, but its errors grow with the way that it has come.
+        speeds = np.abs(system_of(ring)(frame.terms(states[-1]), parameter_values(ring)))
+        ways = np.abs(frame.step) + times[-1] * np.nan_to_num(speeds).max(axis=1)
+        sizes = sizes + ways * frame.directions.any(axis=0)
+    angles = angle_mask(ring)
+    return np.append(sizes[~angles], np.ones(2 * np.count_nonzero(angles)))
 
 
 def oscillations(values: Array) -> int:
@@ -97,7 +109,7 @@ def settle(
     """
     checks.require_storable(5 * SAMPLES * state.size)
     angles = angle_mask(ring)
-    window, pause, elapsed = 20 * time_scale(ring, state), 0.0, 0.0
+    window, pause, elapsed = 20 * time_scale(Frame(ring), state), 0.0, 0.0
     liveliest, best, bonus, trouble = 0.0, np.inf, 5 * budget, ""
     distances: list[float] = []
     mismatches: list[float] = []

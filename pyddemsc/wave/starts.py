@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,16 +14,19 @@ from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.fit import features, fit_series
-from pyddemsc.wave.settle import SAMPLES, oscillations, spinning, time_scale
+from pyddemsc.wave.frame import Frame
+from pyddemsc.wave.settle import SAMPLES, magnitudes, oscillations, spinning, time_scale
 from pyddemsc.wave.simulate import OutOfBudget, Simulation, integrate
 
 
 class UniformMotion:
     """What the ring does when all nodes are alike, from a seeded state or from ``state``."""
 
-    def __init__(self, ring: Ring, seed: int, state: Array | None = None) -> None:
+    def __init__(self, frame: Frame, seed: int, state: Array | None = None) -> None:
         # Nodes that move as one are a ring of one node, whatever the lattice.
+        ring = frame.ring
         self.ring, self.seed = Ray(ring, (1,) * ring.axes) if ring.axes > 1 else ring, seed
+        self.frame = replace(frame, ring=self.ring)
         self.origin = self._generator()[0] if state is None else state
 
     def _generator(self) -> tuple[Array, np.random.Generator]:
@@ -34,11 +38,13 @@ class UniformMotion:
         """A run until it rests or has oscillated for a while. None if it does neither."""
         ring, state = self.ring, self.origin[None]
         with suppress(NoWaveError, OutOfBudget):
-            duration = 20 * time_scale(ring, state)
+            duration = 20 * time_scale(self.frame, state)
             for _ in range(20):
-                run = integrate(ring, state, np.linspace(0, duration, SAMPLES), 1e-7, 1e5)
+                times = np.linspace(0, duration, SAMPLES)
+                run = integrate(ring, state, times, 1e-7, 1e5, step=self.frame.step)
+                run = replace(run, states=self.frame.comoving(times, run.states))
                 seen = features(ring, run.states[SAMPLES // 2 :, 0])
-                if _rests(run) or (swings := oscillations(seen)) >= 10:
+                if _rests(run, self.frame) or (swings := oscillations(seen)) >= 10:
                     return run
                 if spinning(ring, run.states).any():
                     break
@@ -54,7 +60,7 @@ class UniformMotion:
         if self.run is None:
             return self.origin
         states = self.run.states[:, 0]
-        if not _rests(self.run):
+        if not _rests(self.run, self.frame):
             return states.mean(axis=0)
         # What is left of a decay toward 0 says nothing about the variable's size.
         return np.where(np.abs(states[-1]) < 1e-4 * np.abs(states).max(axis=0), 0.0, states[-1])
@@ -64,7 +70,7 @@ class UniformMotion:
         """Loops (M, d) that it runs through: its cycle, or its response to a kick."""
         if self.run is None:
             return []
-        if not _rests(self.run):
+        if not _rests(self.run, self.frame):
             fit = fit_series(self.ring, self.run.times, self.run.states)
             return [fit.samples] if fit else []
         excursion = _largest_excursion(self.ring, self.centre, self.run.times[-1])
@@ -99,9 +105,10 @@ class UniformMotion:
                 yield rest + amplitude * size * noise
 
 
-def _rests(run: Simulation) -> bool:
+def _rests(run: Simulation, frame: Frame) -> bool:
     seen = features(run.ring, run.states[:, 0])
-    return bool((np.ptp(seen[-SAMPLES // 8 :], axis=0) <= 1e-4 * np.abs(seen).max(axis=0)).all())
+    sizes = magnitudes(frame, run.times, run.states)
+    return bool((np.ptp(seen[-SAMPLES // 8 :], axis=0) <= 1e-4 * sizes).all())
 
 
 def _largest_excursion(ring: Ring, rest: Array, duration: float) -> Array | None:
