@@ -15,6 +15,7 @@ from pyddemsc.bvp.problem import INTEGRAL, Condition, Point, Problem
 from pyddemsc.bvp.shifts import shifts_on
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.model.numeric import System
+from pyddemsc.model.units import NEGLIGIBLE
 
 
 def require_room(system: System, mesh: Mesh) -> None:
@@ -45,6 +46,10 @@ class Collocation:
         require_room(problem.system, self.mesh)
         self.scales = problem.scales(reference)
         self._reference_slope = reference.profile.slope(self.mesh.nodes)
+        own = self.scales[: problem.dimension]
+        if own.min() < NEGLIGIBLE * own.max():
+            # In very unlike units, the rounding errors of one variable would set the phase.
+            self._reference_slope /= self.scales[:, None] ** 2
 
     def moved(self, point: Point, step: Array) -> Point:
         """``point`` after a step in the scaled unknowns."""

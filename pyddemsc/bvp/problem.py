@@ -17,6 +17,7 @@ from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.polar import cartesian, polar_names
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.model.numeric import System
+from pyddemsc.model.units import derivative_bounds, floored
 
 
 def scalar(name: str) -> sp.Symbol:
@@ -136,11 +137,17 @@ class Problem:
 
     def scales(self, point: Point) -> Array:
         """A typical size of each component, so that no tolerance depends on the user's units."""
-        wave = point.profile.part(0, self.dimension).scales()
+        own, size = point.profile.part(0, self.dimension), self.dimension
+
+        def bounds() -> Array:
+            parameters = self.parameter_vector(point)
+            return derivative_bounds(self.system, parameters, point.profile.values)[:size, :size]
+
+        wave = floored(own.sizes, own.values, own.drift != 0, bounds)
         groups = self.system.size // self.dimension - 1
         linear = np.tile(wave, groups)
-        size = np.abs(point.profile.periodic[self.dimension :] / linear[:, None]).max(initial=0)
-        return np.concatenate([wave, linear * (size or 1.0)])
+        extent = np.abs(point.profile.periodic[size:] / linear[:, None]).max(initial=0)
+        return np.concatenate([wave, linear * (extent or 1.0)])
 
     def mesh_error(self, point: Point) -> float:
         return float(point.profile.errors(self.scales(point)).max())

@@ -9,6 +9,7 @@ from numpy.polynomial import legendre
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.mesh import Mesh, lobatto
+from pyddemsc.model.units import NEGLIGIBLE
 
 
 @cache
@@ -90,14 +91,14 @@ class Profile:
             self.mesh, periodic, np.pad(self.drift, (0, len(periodic) - len(self.drift)))
         )
 
-    def scales(self) -> Array:
-        """A typical size of each component, never zero."""
-        return self._scales.copy()
-
     @cached_property
-    def _scales(self) -> Array:
-        sizes = np.maximum(np.ptp(self.values, axis=1), 1e-3 * np.abs(self.values).max(axis=1))
-        return np.maximum(sizes, 1e-5 * sizes.max() or 1.0)
+    def sizes(self) -> Array:
+        """The range of each component, or a part of its magnitude if it hardly moves."""
+        return np.maximum(np.ptp(self.values, axis=1), 1e-3 * np.abs(self.values).max(axis=1))
+
+    def scales(self) -> Array:
+        """The sizes, never zero. ``Problem.scales`` also allows for very unlike units."""
+        return np.maximum(self.sizes, NEGLIGIBLE * self.sizes.max() or 1.0)
 
     def errors(self, scales: Array) -> Array:
         """For each interval, the size of the highest Legendre terms relative to ``scales``."""

@@ -16,8 +16,9 @@ from pyddemsc.model.structure import conserved_weights
 from pyddemsc.wave.fit import features
 from pyddemsc.wave.history import History
 from pyddemsc.wave.settle import oscillations, spinning, time_scale
-from pyddemsc.wave.simulate import OutOfBudget, integrate
+from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.starts import UniformMotion
+from pyddemsc.wave.watch import OutOfBudget
 from pyddemsc.wave.wave import Wave
 
 _SAMPLES = 2**14

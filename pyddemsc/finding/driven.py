@@ -21,7 +21,7 @@ _MOST_STEPS = 50_000
 
 def driven_laps(start: Wave) -> Iterator[tuple[int, Wave | None]]:
     """The evaluations of each lap, and a guess of the wave once a lap nearly repeats the last."""
-    mesh, scales = start.profile.mesh, start.profile.scales()
+    mesh, scales = start.profile.mesh, start.scales
     values, variable = start.profile.values.T, slowest_variable(start.samples(4096))
     level = (values[:, variable].min() + values[:, variable].max()) / 2
     above = values[:, variable] > level
@@ -65,7 +65,7 @@ def _lap(
         terms[0] = state
         return system(terms, parameters)
 
-    errors = 1e-9 * wave.profile.scales()
+    errors = 1e-9 * wave.scales
     solver = LSODA(velocity, 0.0, first, 4 * wave.period, rtol=1e-8, atol=errors)
     times, states = [0.0], [first]
     # Ripples about the level do not count: the variable must first have been well short of it.

@@ -15,7 +15,8 @@ from pyddemsc.model.structure import is_conservative, preserves_volume
 from pyddemsc.wave.equation import damped_mask
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.settle import time_scale
-from pyddemsc.wave.simulate import OutOfBudget, integrate
+from pyddemsc.wave.simulate import integrate
+from pyddemsc.wave.watch import OutOfBudget
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import principal_wavenumber
 

@@ -169,7 +169,8 @@ class Search:
             point = self.meter.correct(problem, point.with_values({"k": wavenumber}))
             point = resolve(problem, point, self.tolerance, self.meter.correct)
             ranges = np.ptp(point.profile.values, axis=1)
-            if (ranges <= 1e-7 * np.abs(point.profile.values).max()).all():
+            # Each scale is at least 1e-3 of the variable's magnitude.
+            if (ranges <= 1e-4 * problem.scales(point)).all():
                 return None
             if abs(newton.distance_to_singularity(problem, point)) < 1e-7:
                 return None

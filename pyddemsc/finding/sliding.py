@@ -18,7 +18,8 @@ from pyddemsc.wave.correct import correct_rough, once_round
 from pyddemsc.wave.fit import Fit, features, fit_series
 from pyddemsc.wave.history import History
 from pyddemsc.wave.settle import SAMPLES, oscillations, same_wavenumber
-from pyddemsc.wave.simulate import OutOfBudget, integrate
+from pyddemsc.wave.simulate import integrate
+from pyddemsc.wave.watch import OutOfBudget
 from pyddemsc.wave.wave import Wave
 
 _BUDGET = 3e5

@@ -130,9 +130,13 @@ def parameter_values(ring: Ring) -> Array:
 
 
 def fastest_rate(ring: Ring, terms: Array) -> float:
-    """A bound on the linearised rates at ``terms`` (terms, d, nodes), or NaN if there is none."""
-    matrices = system_of(ring).jacobians(terms, parameter_values(ring))
-    bound = np.abs(matrices).sum(axis=0).max(axis=0)
+    """A bound on the linearised rates at ``terms`` (terms, d, ...), or NaN if there is none."""
+    system, size = system_of(ring), ring.dimension
+    entries = np.abs(system.by_states(terms.reshape(*terms.shape[:2], -1), parameter_values(ring)))
+    places, which = np.unique(system.pattern[:, [0, 2]] @ [size, 1], return_inverse=True)
+    sums, bound = np.zeros((len(places), entries.shape[1])), np.zeros((size, size))
+    np.add.at(sums, which, entries)
+    bound.flat[places] = sums.max(axis=1)
     return float(np.abs(np.linalg.eigvals(bound)).max()) if np.isfinite(bound).all() else np.nan
 
 

@@ -122,7 +122,7 @@ def _first_to_converge(guesses: Iterable[Wave], tolerance: float) -> tuple[Wave,
 
 def once_round(wave: Wave, tolerance: float) -> Wave:
     """The wave with its minimal period, if its profile runs several times round one orbit."""
-    times, scales = wave.profile.mesh.nodes, wave.profile.scales()[:, None]
+    times, scales = wave.profile.mesh.nodes, wave.scales[:, None]
     for laps in range(6, 1, -1):
         change = wave.profile(times + 1 / laps) - wave.profile(times)
         angles = angle_mask(wave.ring)
@@ -199,7 +199,7 @@ def _correct(guess: Wave, tolerance: float) -> Wave:
 
 
 def _require_motion(point: Point, guess: Wave) -> None:
-    ranges = np.ptp(point.profile.values, axis=1) / guess.profile.scales()
+    ranges = np.ptp(point.profile.values, axis=1) / guess.scales
     if ranges.max() < 1e-4 or point["T"] < 1e-4 * guess.period:
         raise ConvergenceError("the iteration fell onto a state at rest")
 

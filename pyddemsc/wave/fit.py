@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 from pyddemsc.arrays import Array
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.units import NEGLIGIBLE, floored_on
 from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.wave import Wave
 
@@ -42,9 +43,19 @@ def features(ring: Ring, states: Array) -> Array:
     return np.concatenate([states[..., ~angles], np.cos(turned), np.sin(turned)], axis=-1)
 
 
-def _spreads(values: Array) -> Array:
-    spread = values.reshape(-1, values.shape[-1]).std(axis=0)
-    return np.maximum(spread, 1e-5 * spread.max() or 1.0)
+def feature_sizes(ring: Ring, states: Array, sizes: Array, least: float) -> Array:
+    """The ``sizes`` of the features of states, but at least this share of their magnitudes."""
+    angles, flat = angle_mask(ring), states.reshape(-1, ring.dimension)
+    sizes = np.maximum(sizes, least * np.abs(features(ring, flat)).max(axis=0))
+    plain, turned = np.split(sizes, [np.count_nonzero(~angles)])
+    own = np.ones(ring.dimension)
+    own[~angles] = plain
+    return np.append(floored_on(ring, own, flat)[~angles], np.maximum(turned, NEGLIGIBLE))
+
+
+def _spreads(ring: Ring, states: Array) -> Array:
+    seen = features(ring, states.reshape(-1, ring.dimension))
+    return feature_sizes(ring, states, seen.std(axis=0), NEGLIGIBLE)
 
 
 def fit_series(ring: Ring, times: Array, states: Array) -> Fit | None:
@@ -52,7 +63,7 @@ def fit_series(ring: Ring, times: Array, states: Array) -> Fit | None:
     angles = angle_mask(ring)
     states = states.copy()
     states[..., angles] = np.unwrap(states[..., angles], axis=0)
-    spreads = _spreads(features(ring, states[len(times) // 2 :]))
+    spreads = _spreads(ring, states[len(times) // 2 :])
     memory = min(ring.delays.max(), _HISTORY_SHARE * np.ptp(times))
     lags = np.linspace(0, memory, _HISTORY_SAMPLES if memory else 1)
     whole = CubicSpline(times, states) if memory else None
@@ -118,6 +129,8 @@ def _fit_turn(
     samples = (turn[:, 0] - np.linspace(0, 1, len(turn))[:, None] * jump)[:-1]
     # The mean over all nodes carries a conserved quantity exactly; one node's mean does not.
     samples[:, ~angles] += (turn[:-1].mean(axis=(0, 1)) - samples.mean(axis=0))[~angles]
+    free = angles & ~np.isin(ring.variables, ring.kinks)
+    samples[:, free] -= 2 * np.pi * np.round(samples[0, free] / (2 * np.pi))
     return samples, wavenumber, float(mismatch)
 
 
@@ -127,17 +140,17 @@ def sharpened(ring: Ring, fit: Fit, state: Array) -> Array:
     Newton's method fails on a spike of a few samples, and its fallback is slow.
     """
     seen = features(ring, fit.samples)
-    jumps = np.abs(np.diff(seen, axis=0)).max(axis=0)
-    if ring.delays.any() or (jumps <= 0.3 * np.maximum(np.ptp(seen, axis=0), _spreads(seen))).all():
+    jumps, spreads = np.abs(np.diff(seen, axis=0)).max(axis=0), _spreads(ring, fit.samples)
+    if ring.delays.any() or (jumps <= 0.3 * np.maximum(np.ptp(seen, axis=0), spreads)).all():
         return fit.samples
     count = int(np.clip(4e6 / state.size, len(seen), 4096))
     turn = integrate(ring, state, np.linspace(0, fit.period, count + 1), 1e-8).states
-    return _fit_turn(ring, turn, _spreads(seen))[0]
+    return _fit_turn(ring, turn, spreads)[0]
 
 
 def distance_to_wave(wave: Wave, fit: Fit) -> float:
     """How far the state at the end of a fit lies from a wave's orbit, relative to its spread."""
-    spreads = _spreads(features(wave.ring, wave.samples()))
+    spreads = _spreads(wave.ring, wave.samples())
     target = features(wave.ring, fit.ending)
     delays = np.add.outer(fit.lags, wave.over_nodes(fit.ending.shape[1], wave.tau))
 

@@ -10,6 +10,7 @@ from pyddemsc.model.numeric import system_of
 from pyddemsc.model.positions import Spacing, combined, leading_names, positions_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
+from pyddemsc.model.terms import on_torus
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,7 @@ class Frame:
 
     def terms(self, state: Array) -> Array:
         """The terms (terms, d, nodes) of a ring's state that has been the same for all time."""
-        laps, places = np.divmod(system_of(self.ring).offsets + np.arange(len(state)), len(state))
-        return (state[places] + len(state) * laps[..., None] * self.step).swapaxes(1, 2)
+        return on_torus(self.ring.terms, state, self.step)
 
     def comoving(self, times: Array, states: Array) -> Array:
         """A series (M, nodes, d) without the positions' spacing and drift."""

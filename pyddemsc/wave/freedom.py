@@ -32,7 +32,7 @@ def with_symmetries(guess: Wave, spacing: Spacing = None) -> Wave:
 
 def free_direction(wave: Wave) -> str:
     """What changes along the null vector of the wave's problem, for a message."""
-    point, scales = wave.point, wave.profile.scales()
+    point, scales = wave.point, wave.scales
     equations = Collocation(wave.problem, point, wave.problem.unknowns)
     size = point.profile.periodic.size + len(equations.free)
     try:

@@ -15,7 +15,8 @@ from pyddemsc.errors import InputError
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
-from pyddemsc.wave.fit import features
+from pyddemsc.model.units import floored_on
+from pyddemsc.wave.fit import feature_sizes, features
 from pyddemsc.wave.freedom import with_symmetries
 from pyddemsc.wave.laps import inside, possible_laps, repeats_start
 from pyddemsc.wave.wave import Wave
@@ -34,8 +35,7 @@ def first_guesses(
 ) -> Iterator[Wave]:
     """The guess on one mesh after another. See ``correct_wave`` for the arguments."""
     values = _checked_samples(ring, samples)
-    points = features(ring, values)
-    points = points / _sizes(points)
+    points = features(ring, values) / _sizes(ring, values)
     if times is not None:
         clock = checks.real_array(times, "times")
         if clock.shape != (len(values),) or (np.diff(clock) <= 0).any():
@@ -67,9 +67,9 @@ def departure(wave: Wave, guess: Wave) -> str:
     """How ``wave`` differs from the guess that led to it, or "" if it is near."""
     if abs(np.log(wave.period / guess.period)) > np.log(1 + _FAR_PERIOD):
         return f"its period is {wave.period:.6g}, not {guess.period:.6g}"
-    found, given = (features(wave.ring, each.samples(1024)) for each in (wave, guess))
-    sizes = np.maximum(_sizes(found), _sizes(given))
-    found, given = found / sizes, given / sizes
+    both = [each.samples(1024) for each in (wave, guess)]
+    sizes = np.maximum(*(_sizes(wave.ring, samples) for samples in both))
+    found, given = (features(wave.ring, samples) / sizes for samples in both)
     # A shift in time is no difference.
     overlap = np.fft.irfft(np.fft.rfft(given, axis=0) * np.fft.rfft(found, axis=0).conj(), axis=0)
     found = np.roll(found, overlap.sum(axis=1).argmax(), axis=0)
@@ -92,10 +92,9 @@ def _checked_samples(ring: Ring, samples: ArrayLike) -> Array:
     return values
 
 
-def _sizes(values: Array) -> Array:
-    """The range of each column, but not so small that rounding in a constant one counts."""
-    sizes = np.maximum(np.ptp(values, axis=0), 1e-3 * np.abs(values).max(axis=0))
-    return np.maximum(sizes, 1e-5 * sizes.max())
+def _sizes(ring: Ring, values: Array) -> Array:
+    """The range of each feature, but not so small that rounding in a constant one counts."""
+    return feature_sizes(ring, values, np.ptp(features(ring, values), axis=0), 1e-3)
 
 
 def _fit(guess: Wave, *, free: bool) -> tuple[float, float]:
@@ -103,7 +102,7 @@ def _fit(guess: Wave, *, free: bool) -> tuple[float, float]:
 
     They are integrated over each interval of the mesh, because a derivative would amplify noise.
     """
-    edges, scales = guess.profile.mesh.edges, guess.profile.scales()[:, None]
+    edges, scales = guess.profile.mesh.edges, guess.scales[:, None]
     places, weights = np.polynomial.legendre.leggauss(16)
     widths = np.diff(edges)
     with np.errstate(all="ignore"):
@@ -139,7 +138,7 @@ def _first_profiles(
     tried = 0
     for fewest in (12, 1):
         for _ in range(6):
-            errors = profile.errors(profile.scales())
+            errors = profile.errors(floored_on(ring, profile.sizes, samples))
             # A spike stands out from the other intervals, and noise does not.
             threshold = 1e-4 if fewest > 1 else max(1e-3, 10 * float(np.median(errors)))
             cut = (errors > threshold) & (np.histogram(times, mesh.edges)[0] > fewest)

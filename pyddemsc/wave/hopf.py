@@ -216,7 +216,7 @@ def _branches(
 
 
 def _fastest_rate(uniform: Uniform) -> float:
-    return fastest_rate(uniform.frame.ring, uniform.terms[..., None])
+    return fastest_rate(uniform.frame.ring, uniform.terms)
 
 
 def _crossings(branch: UniformBranch, modes: _Modes) -> Iterator[Array | None]:

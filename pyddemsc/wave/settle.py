@@ -15,7 +15,8 @@ from pyddemsc.wave.correct import correct_rough, once_round
 from pyddemsc.wave.fit import Fit, distance_to_wave, features, fit_series, sharpened
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.history import History
-from pyddemsc.wave.simulate import OutOfBudget, integrate
+from pyddemsc.wave.simulate import integrate
+from pyddemsc.wave.watch import OutOfBudget
 from pyddemsc.wave.wave import Wave
 
 SAMPLES = 2048

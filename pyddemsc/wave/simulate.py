@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,11 +16,14 @@ from scipy.interpolate import make_interp_spline
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary, size_text
-from pyddemsc.errors import InputError, NoWaveError
-from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.errors import InputError
+from pyddemsc.model.numeric import fastest_rate, parameter_values, system_of
 from pyddemsc.model.positions import Spacing, combined, positions_of
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.terms import on_torus
+from pyddemsc.model.units import floored_on
 from pyddemsc.wave.history import History, step_through
+from pyddemsc.wave.watch import Halted, TooLong, Watch
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, vector_of
 
@@ -108,6 +112,12 @@ def simulate(
         Noise leaves conserved quantities as they are.
     samples
         How many even times to return, both ends included.
+
+    Raises
+    ------
+    NoWaveError, LimitError
+        If the solution blows up or meets a pole or a jump, or if the duration would take hours.
+        The error's ``partial`` is the simulation so far.
     """
     samples = checks.whole_number(samples, "samples", 10**8)
     if isinstance(model, Wave):
@@ -128,12 +138,32 @@ def simulate(
     if kick.ndim == 0:
         noise = np.random.default_rng(seed).standard_normal(state.shape)
         noise -= noise.mean(axis=tuple(range(ring.axes)))
-        kick = kick * noise * (model.profile.scales() if isinstance(model, Wave) else sizes(state))
+        kick = kick * noise * (model.scales if isinstance(model, Wave) else _sizes(ring, state))
     state = state + checked_state(ring, kick, vector_of(state.shape[:-1]), "perturbation")
     checks.require_storable(samples * state.size)
     times = np.linspace(0, checks.positive_number(duration, "duration"), max(samples, 2))
     step = _step(model, initial, spacing)
-    return integrate(ring, state, times, checks.tolerance(tolerance), np.inf, History(past), step)
+    tolerance = checks.tolerance(tolerance)
+
+    def run(times: Array) -> Simulation:
+        return integrate(ring, state, times, tolerance, np.inf, History(past), step)
+
+    try:
+        return run(times)
+    except (Halted, TooLong) as error:
+        error.partial = run_short_of(error.time, run, len(times))
+        raise
+
+
+def run_short_of(
+    time: float, run: Callable[[Array], Simulation], samples: int
+) -> Simulation | None:
+    """The run again, up to just before the ``time`` at which it failed."""
+    # The failure may have come on a trial step, well past the last one that was accepted.
+    for share in (0.999, 0.9, 0.5) if time > 0 else ():
+        with suppress(Halted):
+            return run(np.linspace(0, share * time, samples))
+    return None
 
 
 def _step(model: Ring | Wave, initial: Any, spacing: Spacing) -> Array:
@@ -189,10 +219,10 @@ def checked_state(ring: Ring, state: ArrayLike, nodes: Vector, name: str = "init
     return values
 
 
-def sizes(states: Array) -> Array:
-    """The largest magnitude of each variable, never zero."""
-    largest = np.abs(states).reshape(-1, states.shape[-1]).max(axis=0)
-    return np.maximum(largest, 1e-5 * largest.max() or 1.0)
+def _sizes(ring: Ring, state: Array, *visited: Array) -> Array:
+    """The largest magnitude of each variable, never zero. It may soon reach the ``visited``."""
+    largest = np.abs(state).reshape(-1, state.shape[-1]).max(axis=0)
+    return floored_on(ring, largest, np.array([state, *visited]))
 
 
 def integrate(
@@ -227,20 +257,20 @@ def integrate(
     band = min((2 * ring.radius + 1) * state.size // shape[longest], state.size - 1)
     if len(shape) > 1:
         checks.require_storable(min(3 * band, state.size) * state.size)
-    largest = 1e12 * max(np.abs(state).max(), 1.0)
-    evaluations = 0
+    # Where the state is far from its usual sizes, as in large units, its rates show them.
+    terms = on_torus(ring.terms, state, step)
+    moves = np.moveaxis(system(terms, parameters), 0, -1) / (fastest_rate(ring, terms) or np.inf)
+    soon = state + np.where(np.isfinite(moves), moves, 0.0)
+    sizes, largest = _sizes(ring, state, soon), 1e12 * max(np.abs([state, soon]).max(), 1.0)
+    watch = Watch(ring, times, sizes, largest, budget, min(2 * band + 1, state.size))
 
     def velocity(flat: Array, time: float) -> Array:
-        nonlocal evaluations
-        evaluations += 1
         known = flat
         if len(delays) > 1:
             known = np.concatenate([flat, *(packed(past(time - s)) for s in delays[1:])])
-        result = system(known[gather] + seams, parameters).T.ravel()
-        if not (np.isfinite(result.sum()) and np.abs(flat).max() < largest):
-            raise _blow_up(time)
-        if evaluations > budget:
-            raise OutOfBudget
+        terms = known[gather] + seams
+        result = system(terms, parameters).T.ravel()
+        watch.see(time, flat, result, terms)
         return result
 
     def packed(values: Array) -> Array:
@@ -253,13 +283,13 @@ def integrate(
         past.extend(start, lambda time: unpacked(piece(time))[0], delays[-1])
 
     start, width = packed(state), band if 2 * band < state.size else None
-    errors = {"rtol": tolerance, "atol": np.tile(0.1 * tolerance * sizes(state), nodes)}
+    errors = {"rtol": tolerance, "atol": np.tile(0.1 * tolerance * sizes, nodes)}
     if len(delays) > 1:
         flat, stiff = step_through(
             velocity, start, times, delays, record, lband=width, uband=width, **errors
         )
         if len(flat) < len(times):
-            raise _blow_up(times[len(flat) - 1])
+            raise watch.stalled()
     else:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
@@ -267,18 +297,7 @@ def integrate(
                 velocity, start, times, mxstep=10**8, full_output=True, ml=width, mu=width, **errors
             )
         if report["message"] != "Integration successful.":
-            raise _blow_up(times[np.argmax(report["tcur"] < times[1:])])
+            raise watch.stalled()
         stiff = bool((report["mused"] == 2).any())
     kept = tuple(step.tolist()) if step.any() else ()
-    return Simulation(ring, times, unpacked(flat), stiff, evaluations, kept)
-
-
-class OutOfBudget(Exception):
-    """An integration used up its evaluations."""
-
-
-def _blow_up(time: float) -> NoWaveError:
-    return NoWaveError(
-        f"The ring blows up near t = {time:.6g}: its state grows without bound or leaves the "
-        "domain of the equations. Check their signs, or start from a more realistic state."
-    )
+    return Simulation(ring, times, unpacked(flat), stiff, watch.evaluations, kept)

@@ -10,13 +10,15 @@ from scipy.interpolate import make_interp_spline
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import NoWaveError
-from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.numeric import angle_mask, fastest_rate, parameter_values, system_of
 from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.units import NEGLIGIBLE, floored_on
 from pyddemsc.wave.fit import features, fit_series
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.settle import SAMPLES, magnitudes, oscillations, spinning, time_scale
-from pyddemsc.wave.simulate import OutOfBudget, Simulation, integrate
+from pyddemsc.wave.simulate import Simulation, integrate
+from pyddemsc.wave.watch import OutOfBudget
 
 
 class UniformMotion:
@@ -27,7 +29,7 @@ class UniformMotion:
         ring = frame.ring
         self.ring, self.seed = Ray(ring, (1,) * ring.axes) if ring.axes > 1 else ring, seed
         self.frame = replace(frame, ring=self.ring)
-        self.origin = self._generator()[0] if state is None else state
+        self.origin = _in_own_units(self.frame, self._generator()[0]) if state is None else state
 
     def _generator(self) -> tuple[Array, np.random.Generator]:
         generator = np.random.default_rng(self.seed)
@@ -96,6 +98,8 @@ class UniformMotion:
             yield from (rest + 2 * np.pi * np.outer(phase, angle_mask(ring)) for phase in phases)
         largest = np.abs(rest).max()
         size = np.maximum(np.abs(rest), 0.1 * largest if largest > 1e-6 else 1)
+        own = floored_on(ring, np.abs(rest), rest)
+        size = np.where(own < NEGLIGIBLE * largest, own, size)
         for amplitude in (0.05, 1.0):
             lags = np.arange(ring.dimension) * np.pi / 2
             noise = generator.standard_normal((nodes, ring.dimension))
@@ -103,6 +107,32 @@ class UniformMotion:
             yield rest + amplitude * size * (sine + 0.01 * noise)
             if wavenumber is None:
                 yield rest + amplitude * size * noise
+
+
+def _in_own_units(frame: Frame, state: Array) -> Array:
+    """The state, with each variable that is driven to a wholly different size put at that size."""
+    ring = frame.ring
+    system, parameters = system_of(ring), parameter_values(ring)
+
+    def velocity(state: Array) -> Array:
+        return system(frame.terms(state[None]), parameters)[:, 0]
+
+    def at_level(variable: int) -> Array:
+        chosen = np.arange(ring.dimension) == variable
+        without = np.where(chosen, 0.0, state)
+        rate = fastest_rate(ring, frame.terms(without[None]))
+        return np.where(chosen, velocity(without) / (rate or np.inf), state)
+
+    plain = np.flatnonzero(~angle_mask(ring) & ~frame.directions.any(axis=0)).tolist()
+    # Small units first: a variable that is far too large for its unit drives the others wild.
+    for variable in plain if np.abs(velocity(state)).max() > 1 / NEGLIGIBLE else ():
+        moved = at_level(variable)
+        calmer = np.abs(velocity(moved)).max() < NEGLIGIBLE * np.abs(velocity(state)).max()
+        state = moved if calmer and 0 < abs(moved[variable]) < NEGLIGIBLE else state
+    for variable in plain if np.abs(velocity(state)).max() > 1 / NEGLIGIBLE else ():
+        moved = at_level(variable)
+        state = moved if 1 / NEGLIGIBLE < abs(moved[variable]) < np.inf else state
+    return state
 
 
 def _rests(run: Simulation, frame: Frame) -> bool:

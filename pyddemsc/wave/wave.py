@@ -22,6 +22,7 @@ from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.positions import combined, leading_names, translations
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights, is_conservative
+from pyddemsc.model.units import floored_on
 from pyddemsc.wave.equation import numbered, profile_problem, scalar_names
 from pyddemsc.wave.torus import lattice_wavenumbers
 from pyddemsc.wave.wavenumber import (
@@ -156,9 +157,14 @@ class Wave(Shown):
         return self.ring.nodes or vector_of([each.denominator if each else 1 for each in fractions])
 
     @cached_property
+    def scales(self) -> Array:
+        """A typical size of each variable, never zero, whatever its unit."""
+        return floored_on(self.ring, self.profile.sizes, self.profile.values.T)
+
+    @cached_property
     def error(self) -> float:
         """An estimate of the profile's error, relative to the range of each variable."""
-        return float(self.profile.errors(self.profile.scales()).max())
+        return float(self.profile.errors(self.scales).max())
 
     @property
     def totals(self) -> Array:
@@ -288,7 +294,7 @@ class Wave(Shown):
         """The wave of the same model that a solution of any of its problems holds."""
         profile = point.profile.part(0, self.ring.dimension)
         for row, name in zip(self.conserved, numbered("source", self.conserved), strict=True):
-            if np.abs(point[name] * point["T"] * np.array(row) / profile.scales()).max() > 1e-4:
+            if np.abs(point[name] * point["T"] * np.array(row) / self.scales).max() > 1e-4:
                 raise ConvergenceError("the model no longer conserves the same quantity here")
         values = {name: point[inner] for name, inner in scalar_names(self.ring).items()}
         changed = {name: v for name, v in values.items() if v != self.ring.parameters[name]}

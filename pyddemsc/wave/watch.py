@@ -1,0 +1,120 @@
+"""Ending an integration that cannot reach its last time."""
+
+import numpy as np
+
+from pyddemsc import limits
+from pyddemsc.arrays import Array
+from pyddemsc.errors import LimitError, NoWaveError
+from pyddemsc.model.numeric import fastest_rate
+from pyddemsc.model.ring import Ring
+
+# Progress is judged after so many evaluations, and as many more as 20 Jacobians take.
+_BLOCK = 2000
+_JACOBIANS = 20
+# A smooth solution passes this share of its fastest time scale in one step, not in hundreds.
+_CRAWL = 1e-2
+# Toward a pole the time scale shrinks too, until steps are lost in the rounding of t.
+_ROUNDING = 1e-10
+# A transient may be far more costly than what follows, so the pace must last for so many blocks.
+_SLOW_BLOCKS = 40
+
+
+class Halted(NoWaveError):
+    """The solution does not go on past ``time``."""
+
+    def __init__(self, message: str = "", time: float = 0.0) -> None:
+        super().__init__(message)
+        self.time = time
+
+
+class TooLong(LimitError):
+    """At its pace up to ``time``, a simulation would not end."""
+
+    def __init__(self, message: str = "", time: float = 0.0) -> None:
+        super().__init__(message)
+        self.time = time
+
+
+class OutOfBudget(Exception):
+    """An integration used up its evaluations."""
+
+
+class BlownUp(Halted):
+    """The state grows without bound, or leaves the domain of the equations."""
+
+    gist = "the ring blows up"
+
+
+class Stalled(Halted):
+    """The solution meets a pole or a jump of the equations."""
+
+    gist = "the ring runs into a pole or a jump of the equations"
+
+
+class Watch:
+    """Counts the evaluations of one run, and raises where it fails or makes no headway.
+
+    ``sizes`` has an entry for each variable, and ``largest`` is what no entry should reach.
+    """
+
+    def __init__(
+        self, ring: Ring, times: Array, sizes: Array, largest: float, budget: float, band: int
+    ) -> None:
+        self.ring, self.end, self.sizes = ring, float(times[-1]), sizes
+        self.largest, self.budget = largest, budget
+        self.evaluations, self._block = 0, _BLOCK + _JACOBIANS * band
+        self._time, self._crawling, self._slow = float(times[0]), False, 0
+        self._recent: list[Array] = []
+        self._last = self._time, sizes
+
+    def see(self, time: float, flat: Array, rates: Array, terms: Array) -> None:
+        """Take note of the evaluation at the state ``flat``, which read ``terms``."""
+        self.evaluations += 1
+        self._last = time, rates
+        if not (np.isfinite(rates.sum()) and np.abs(flat).max() < self.largest):
+            variable = self._greatest(np.where(np.isfinite(rates), flat, np.inf))
+            raise BlownUp(
+                f"The ring blows up near t = {time:.6g}: {variable} grows without bound, or its "
+                "equation leaves its domain. Check the signs, or start from a realistic state.",
+                time,
+            )
+        if self.evaluations > self.budget:
+            raise OutOfBudget
+        if self._crawling:
+            self._recent = [np.minimum(self._recent[0], rates), np.maximum(self._recent[1], rates)]
+        if self.evaluations % self._block:
+            return
+        progress, self._time = time - self._time, time
+        rate = fastest_rate(self.ring, terms)
+        crawled = self._crawling
+        # Without a rate the equations have no time scale, and the run's own length must serve.
+        least = _CRAWL * min(1 / rate if rate > 0 else np.inf, _CRAWL * abs(self.end))
+        self._crawling = progress < max(least, _ROUNDING * abs(time))
+        if crawled and self._crawling:
+            raise self.stalled()
+        self._recent = [rates, rates]
+        needed = self._block * (self.end - time) / max(progress, np.finfo(float).tiny)
+        self._slow = self._slow + 1 if needed > limits.EVALUATIONS else 0
+        if self._slow >= _SLOW_BLOCKS and self.budget == np.inf:
+            raise TooLong(
+                f"The simulation has reached t = {time:.6g}. At this pace the duration "
+                f"{self.end:.6g} takes {needed:.0e} evaluations of the equations, over the limit "
+                f"of {limits.EVALUATIONS:.0e}. Shorten the duration.",
+                time,
+            )
+
+    def _greatest(self, flat: Array) -> str:
+        """The variable with the greatest entry, for its size."""
+        relative = np.abs(flat).reshape(-1, len(self.sizes)).max(axis=0) / self.sizes
+        return self.ring.variables[int(np.argmax(relative))]
+
+    def stalled(self) -> Stalled:
+        """The error for the last evaluation. At a jump, the rates there differ most."""
+        time, rates = self._last
+        rates = self._recent[1] - self._recent[0] if self._crawling else rates
+        return Stalled(
+            f"The simulation cannot pass t = {time:.6g}: the equation for {self._greatest(rates)} "
+            "has a pole or a jump there. Make it smooth, or start from a state that keeps away "
+            "from it.",
+            time,
+        )
