@@ -149,6 +149,12 @@ def solve_least_squares(problem: Problem, guess: Point) -> Point:
     return point
 
 
+def misfit(problem: Problem, point: Point) -> float:
+    """The largest scaled residual, which a least-squares solution may leave."""
+    equations = Collocation(problem, point, problem.unknowns)
+    return float(np.abs(_balanced_jacobian(equations, point)[1] * equations.residual(point)).max())
+
+
 def distance_to_singularity(problem: Problem, point: Point) -> float:
     """``signed_smallest`` of the scaled Jacobian: roughly a rate, in units of 1/T."""
     return signed_smallest(

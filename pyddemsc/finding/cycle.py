@@ -9,16 +9,15 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
-from pyddemsc.errors import NoWaveError
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.structure import conserved_weights
+from pyddemsc.wave.failures import OutOfBudget, Unsettled
 from pyddemsc.wave.fit import features
+from pyddemsc.wave.freedom import with_symmetries
 from pyddemsc.wave.history import History
-from pyddemsc.wave.settle import oscillations, spinning, time_scale
+from pyddemsc.wave.settle import magnitudes, oscillations, spinning, time_scale
 from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.starts import UniformMotion
-from pyddemsc.wave.watch import OutOfBudget
 from pyddemsc.wave.wave import Wave
 
 _SAMPLES = 2**14
@@ -29,33 +28,35 @@ def synchrony(
     uniform: UniformMotion, budget: float, correct: Callable[[Wave], Wave | None]
 ) -> Generator[int, None, Wave | str]:
     """The wave with k = 0, or why there is none. It yields the evaluations of each run."""
-    ring, run = uniform.ring, uniform.run
+    ring, frame, run = uniform.ring, uniform.frame, uniform.run
     state = uniform.origin[None] if run is None else run.states[-1]
     liveliest, tries = np.abs(features(ring, uniform.origin)), 0
     history, elapsed = History.constant(state), 0.0
     try:
-        duration = 20 * time_scale(uniform.frame, state) if run is None else run.times[-1] / 8
+        duration = 20 * time_scale(frame, state) if run is None else run.times[-1] / 8
         for _ in range(40):
             times = elapsed + np.linspace(0, duration, _SAMPLES)
-            run = integrate(ring, state, times, 1e-8, budget, history)
+            run = integrate(ring, state, times, 1e-8, budget, history, frame.step)
             budget, elapsed = budget - run.evaluations, times[-1]
             yield run.evaluations
             state, duration = run.states[-1], 2 * duration
-            times, states = run.times[_SAMPLES // 4 :], run.states[_SAMPLES // 4 :, 0]
+            moved = frame.comoving(times, run.states)
+            times, states = times[_SAMPLES // 4 :], moved[_SAMPLES // 4 :, 0]
             seen = features(ring, states)
-            liveliest = np.maximum(liveliest, np.abs(seen).max(axis=0))
-            if (np.ptp(seen, axis=0) <= 1e-6 * liveliest).all():
+            liveliest = np.maximum(liveliest, magnitudes(frame, times, states[:, None]))
+            if (np.ptp(seen, axis=0) <= (1e-5 if frame.positions else 1e-6) * liveliest).all():
                 return "the uniform ring comes to rest"
-            if spinning(ring, run.states).any():
+            if spinning(ring, moved).any():
                 return "a variable grows without bound"
             for start, period in _returns(times, seen):
                 lap = start + np.linspace(0, period, max(int(period / (times[1] - times[0])), 64))
-                if wave := correct(closed_loop(ring, lap, CubicSpline(times, states)(lap), 0.0)):
+                loop = closed_loop(ring, lap, CubicSpline(times, states)(lap), 0.0)
+                if wave := correct(with_symmetries(loop, frame.spacing)):
                     return wave
                 if (tries := tries + 1) == 4:
                     return "the uniform ring comes near a cycle, which could not be corrected"
-    except NoWaveError:
-        return "the uniform ring blows up"
+    except Unsettled as error:
+        return f"with all nodes alike, {error.gist}"
     except OutOfBudget:
         pass
     return "the uniform ring never repeats itself"
@@ -122,4 +123,4 @@ def closed_loop(ring: Ring, times: Array, states: Array, wavenumber: float) -> W
         profile = Profile(mesh, spline(mesh.nodes), drift)
         sampled = np.histogram(scaled, mesh.edges)[0] > 3
         mesh = mesh.divided(1 + ((profile.errors(profile.scales()) > 3e-6) & sampled))
-    return Wave(ring, profile, period, wavenumber, conserved_weights(ring, profile.values))
+    return Wave(ring, profile, period, wavenumber)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,18 +11,19 @@ from numpy.typing import ArrayLike
 from pyddemsc.arrays import Vector
 from pyddemsc.errors import InputError, LimitError, NoWaveError
 from pyddemsc.finding import routes
-from pyddemsc.finding.cycle import is_burst
-from pyddemsc.finding.mechanical import mechanical_wave, require_plain
+from pyddemsc.finding.mechanical import frame_of, free_wave
 from pyddemsc.finding.plane import Plane, checked_crests, checked_torus
-from pyddemsc.finding.routes import Attempt, CutShort, Route
+from pyddemsc.finding.routes import Attempt, Route, cut_short
 from pyddemsc.finding.search import Meter, Search, checked_request
-from pyddemsc.finding.walk import USED_UP
+from pyddemsc.finding.table import Clues, Rank, suitable
 from pyddemsc.model.kinks import note_on_kinks
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
-from pyddemsc.wave.settle import Spinning
+from pyddemsc.wave.failures import Halted, Spinning
+from pyddemsc.wave.settle import SAMPLES
+from pyddemsc.wave.simulate import integrate, run_short_of
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector, principal_wavenumber, wavenumber_on
 
@@ -79,9 +82,6 @@ def find_wave(
         If every route fails. It says where each ended.
     """
     if isinstance(ring, Ring) and ring.axes > 1:
-        if (spacing, amplitude, period) != (None, None, None):
-            raise InputError("spacing, amplitude and period are for rings, not for a Lattice.")
-        require_plain(ring)
         shape, state = checked_torus(ring, nodes, initial)
         crests = (
             np.zeros(ring.axes) if wavenumber is None else checked_crests(ring, shape, wavenumber)
@@ -97,6 +97,9 @@ def find_wave(
                 size,
                 initial=plane.folded(state, size),
                 wavenumber=None if wavenumber is None else along,
+                spacing=frame_of(ring, spacing).spacing,
+                amplitude=amplitude,
+                period=period,
                 seed=seed,
                 effort=effort,
                 tolerance=tolerance,
@@ -108,20 +111,15 @@ def find_wave(
     with Progress("Finding the wave", progress, unit="step") as bar:
         nodes, state, effort, tolerance = checked_request(ring, nodes, initial, effort, tolerance)
         wanted = None if wavenumber is None else _fitting_wavenumber(ring, wavenumber, nodes)
-        if mechanical := mechanical_wave(
-            ring,
-            nodes,
-            wanted,
-            state,
-            spacing=spacing,
-            amplitude=amplitude,
-            period=period,
-            seed=seed,
-            effort=effort,
-            tolerance=tolerance,
-        ):
-            return mechanical
-        search = Search(ring, nodes, state, seed, effort, tolerance, Meter(bar))
+        frame = frame_of(ring, spacing)
+        if free := free_wave(frame, nodes, wanted, state, amplitude, period, tolerance):
+            return free
+        if ring.kinks and wanted is None:
+            raise InputError(
+                f"The equations tie the turns of {', '.join(ring.kinks)} together, so the wave "
+                f"depends on the density of kinks. Give it as wavenumber (--k), such as 1/{nodes}."
+            )
+        search = Search(ring, nodes, state, seed, effort, tolerance, Meter(bar), spacing)
         if wanted is None:
             return _any_wave(search)
         found = outcome(reach(search, wanted))
@@ -151,11 +149,14 @@ def outcome(route: Route) -> Wave | str:
 
 def _attempts(search: Search, wanted: float | None) -> list[Attempt]:
     if search.initial is not None:
-        return [Attempt(search, search.initial, 1.5e6, wanted)]
-    return [Attempt(search, state, 1.5e5, wanted) for state in search.starts(search.nodes, wanted)]
+        return routes.own_attempts(search, search.initial, wanted)
+    return list(routes.seeded_attempts(search, search.nodes, wanted))
 
 
 def _any_wave(search: Search) -> Wave:
+    if search.initial is None:
+        for twisted in routes.standing_twists(search, principal_wavenumber(1 / search.nodes)):
+            return twisted
     search.meter.note = "simulation"
     attempts, synchrony = _attempts(search, None), None
     for attempt in attempts:
@@ -168,7 +169,7 @@ def _any_wave(search: Search) -> Wave:
         return synchrony
     require_declared_angles(attempts)
     if search.initial is not None:
-        raise NoWaveError(str(attempts[0].error) + note_on_kinks(search.ring))
+        raise _failure_of(attempts[0])
     endings = []
     for turns in (1, -1)[: 1 if search.mirrored or search.nodes < 3 else 2]:
         wanted = principal_wavenumber(turns / search.nodes)
@@ -180,6 +181,16 @@ def _any_wave(search: Search) -> Wave:
     raise NoWaveError("\n".join([first, *endings]) + note_on_kinks(search.ring))
 
 
+def _failure_of(attempt: Attempt) -> NoWaveError:
+    """The error for a user's own start. If the solution halts, it keeps the run so far."""
+    ring, step = attempt.frame.ring, attempt.frame.step
+    failure = NoWaveError(f"{attempt.error}{note_on_kinks(ring)}")
+    if isinstance(attempt.error, Halted):
+        run = partial(integrate, ring, attempt.state, tolerance=1e-8, step=step)
+        failure.partial = run_short_of(attempt.error.time, run, SAMPLES)
+    return failure
+
+
 def require_declared_angles(attempts: list[Attempt]) -> None:
     for attempt in attempts:
         if isinstance(attempt.error, Spinning):
@@ -188,6 +199,8 @@ def require_declared_angles(attempts: list[Attempt]) -> None:
 
 def reach(search: Search, wanted: float) -> Route:
     """Every route to the wanted k, cheapest first."""
+    twists = routes.standing_twists(search, wanted)
+    yield from twists if search.initial is None else ()
     search.meter.note = "simulation"
     attempts = _attempts(search, wanted)
     for attempt in attempts:
@@ -196,6 +209,7 @@ def reach(search: Search, wanted: float) -> Route:
     require_declared_angles(attempts)
     for attempt in attempts:
         yield attempt.near
+    yield from twists
     endings = yield from _continuations(search, wanted)
     search.meter.note = "simulation"
     for attempt in attempts:
@@ -207,29 +221,13 @@ def reach(search: Search, wanted: float) -> Route:
 
 def _continuations(search: Search, wanted: float) -> Route:
     """The routes other than simulation. Those that suit the node's own motion come first."""
-    ring = search.ring
     search.meter.note = "synchrony"
     cycle = yield from search.cycle()
-    oscillates = isinstance(cycle, Wave)
-    first: dict[str, Route] = {"synchrony": routes.from_synchrony(search, wanted)}
-    later: dict[str, Route] = {}
-    if wanted and isinstance(cycle, Wave):
-        first["coupling"] = routes.by_coupling(search, wanted)
-        if search.drivable:
-            driven = {"driven node": routes.by_driving(search, wanted)}
-            # A continuation crawls where spikes slide past each other.
-            first = driven | first if is_burst(cycle) else first | driven
-        if not search.mirrored:
-            later["synchrony, the other way round"] = routes.from_synchrony(search, wanted, -1)
-    if ring.delays.any():
-        first["delays"] = routes.by_delays(search, wanted, reach)
-    pulses = later if oscillates else first
-    if search.nodes > 1:
-        pulses["neighbouring k"] = routes.from_neighbour(search, wanted)
-    if wanted:
-        pulses["long pulse"] = routes.from_long_pulse(search, wanted)
-    first["Hopf point"] = routes.from_hopf_points(search, wanted)
-    endings = [(yield from _race(search, first)), (yield from _race(search, later))]
+    entries = suitable(Clues(search, wanted, cycle if isinstance(cycle, Wave) else None), reach)
+    endings = []
+    for _, heat in groupby(entries, key=lambda pair: pair[0] == Rank.LATER):
+        entrants = {entry.name: entry.way(search, wanted) for _, entry in heat}
+        endings.append((yield from _race(search, entrants)))
     return "\n".join(filter(None, endings))
 
 
@@ -251,17 +249,6 @@ def _race(search: Search, entrants: Mapping[str, Route]) -> Route:
     return "\n".join(
         f"- {name}: {endings.get(name) or cut_short(route)}" for name, route in entrants.items()
     )
-
-
-def cut_short(route: Route) -> str:
-    """End a route, and tell where it was."""
-    try:
-        route.throw(CutShort)
-    except StopIteration as end:
-        return end.value
-    except CutShort:
-        pass
-    return f"it {USED_UP}"
 
 
 def _fitting_wavenumber(ring: Ring, wavenumber: Vector, nodes: int) -> float:

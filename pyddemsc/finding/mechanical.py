@@ -1,4 +1,4 @@
-"""The models that ``find_wave`` cannot simply simulate, because a symmetry keeps them moving."""
+"""What the mechanics of a model decides before a search: its frame, and a free period."""
 
 import numpy as np
 
@@ -6,46 +6,37 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
 from pyddemsc.finding.linear import from_linear_mode
-from pyddemsc.finding.sliding import Chain, twisted_state
-from pyddemsc.floquet.propagator import fastest_rate
 from pyddemsc.model.numeric import parameter_values, system_of
-from pyddemsc.model.positions import Spacing, combined, positions_of, translations, unanchored
+from pyddemsc.model.positions import Spacing, translations, unanchored
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import is_conservative, preserves_volume
 from pyddemsc.wave.equation import damped_mask
 from pyddemsc.wave.frame import Frame
-from pyddemsc.wave.settle import time_scale
-from pyddemsc.wave.simulate import integrate
-from pyddemsc.wave.watch import OutOfBudget
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import principal_wavenumber
 
 
-def mechanical_wave(
-    ring: Ring,
+def frame_of(ring: Ring, spacing: Spacing) -> Frame:
+    """The frame to search in. Phases that the user has not declared get none."""
+    return Frame(ring) if spacing is None and _undeclared_phases(ring) else Frame.of(ring, spacing)
+
+
+def free_wave(
+    frame: Frame,
     nodes: int,
     wavenumber: float | None,
     initial: Array | None,
-    *,
-    spacing: Spacing,
     amplitude: float | None,
     period: float | None,
-    seed: int,
-    effort: float,
     tolerance: float,
 ) -> Wave | None:
-    """The wave, or None if the model is none of these. The arguments are those of ``find_wave``."""
-    sized = (amplitude, period) != (None, None)
-    if spacing is None and not sized and _undeclared_phases(ring):
-        return None
-    positions, spacings = positions_of(ring, spacing)
-    step = combined(positions, spacings, ring.dimension)
+    """The wave of this amplitude or period, or None if the model fixes both itself."""
+    ring, step = frame.ring, frame.step
     centre = np.zeros(ring.dimension)
     if initial is not None:
-        centre = (initial - np.outer(range(nodes), step)).mean(axis=0)
+        centre = (initial - np.outer(range(len(initial)), step)).mean(axis=0)
     visited = centre[:, None] + np.linspace(0.02, 0.3, 9)
-    damped = damped_mask(ring, positions).any()
-    if sized:
+    damped = damped_mask(ring, frame.positions).any()
+    if (amplitude, period) != (None, None):
         if not (damped and is_conservative(ring, visited, step)):
             raise InputError(
                 "amplitude and period choose among the waves of a Hamiltonian or reversible ring. "
@@ -57,22 +48,14 @@ def mechanical_wave(
         amplitude = None if amplitude is None else checks.positive_number(amplitude, "amplitude")
         period = None if period is None else checks.positive_number(period, "period")
         k = 1 / nodes if wavenumber is None else wavenumber
-        return from_linear_mode(ring, k, centre, spacing, amplitude, period, tolerance)
-    if damped and initial is None and preserves_volume(ring, visited, step):
+        return from_linear_mode(ring, k, centre, frame.spacing, amplitude, period, tolerance)
+    undeclared = bool(unanchored(ring)) and not frame.positions
+    if damped and initial is None and not undeclared and preserves_volume(ring, visited, step):
         raise InputError(
             "The model preserves volume, as a Hamiltonian lattice does, so no wave attracts and "
             "those of one k form a family. Choose one with amplitude or period (--amplitude, "
             "--period)."
         )
-    if ring.kinks and wavenumber is None:
-        raise InputError(
-            f"The equations tie the turns of {', '.join(ring.kinks)} together, so the wave depends "
-            f"on the density of kinks. Give it as wavenumber (--k), such as 1/{nodes}."
-        )
-    if positions or ring.kinks:
-        return Chain(ring, nodes, spacing, effort, tolerance).wave(wavenumber, initial, seed)
-    if not ring.delays.any() and translations(ring, angles=True) == ((1.0,),):
-        return _standing_twist(ring, nodes, wavenumber, initial)
     return None
 
 
@@ -90,32 +73,6 @@ def require_plain(ring: Ring) -> None:
                 else "They are searched for on rings only. In positions, try correct_wave."
             )
         )
-
-
-def _standing_twist(
-    ring: Ring, nodes: int, wavenumber: float | None, initial: Array | None
-) -> Wave | None:
-    """The twisted state of phase oscillators, if it hardly turns and so has no useful period."""
-    if wavenumber is None and initial is not None:
-        wavenumber = _twist_reached(ring, initial)
-        if wavenumber is None:
-            return None
-    wave = twisted_state(
-        ring, principal_wavenumber(1 / nodes if wavenumber is None else wavenumber)
-    )
-    return wave if abs(wave.drift[ring.variables[0]]) <= 1e-9 * fastest_rate(wave) else None
-
-
-def _twist_reached(ring: Ring, state: Array) -> float | None:
-    """The k of the twisted state that the ring goes to from ``state``, if it goes to one."""
-    times = np.array([0, 20 * len(state) ** 2 * time_scale(Frame(ring), state)])
-    try:
-        state = integrate(ring, state, times, 1e-8, 3e4).states[-1]
-    except OutOfBudget:
-        return None
-    order = np.exp(1j * (state - np.roll(state, -1))).mean()
-    turns = round(np.angle(order) * len(state) / (2 * np.pi))
-    return turns / len(state) if abs(order) > 1 - 1e-4 else None
 
 
 def _undeclared_phases(ring: Ring) -> bool:

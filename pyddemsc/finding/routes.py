@@ -4,7 +4,7 @@ A route is a generator, so that it can be set aside and taken up again. It yield
 and each wave that it reaches, and returns where it ended.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,26 +13,40 @@ import numpy as np
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.profile import Profile
+from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.path import Path
-from pyddemsc.errors import ConvergenceError, NoWaveError
+from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.family.switch import first_points, small_wave
 from pyddemsc.finding import homotopy
 from pyddemsc.finding.driven import driven_laps
 from pyddemsc.finding.search import Search, mirror_image
-from pyddemsc.finding.walk import USED_UP, Walk
+from pyddemsc.finding.twist import twisted_state_at, twisted_states
+from pyddemsc.finding.walk import USED_UP, Unbounded, UsedUp, Walk
+from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.positions import phase_of
+from pyddemsc.wave.failures import AtRest, Unsettled
+from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.hopf import HopfPoint, hopf_point
 from pyddemsc.wave.rest import characteristic_roots
-from pyddemsc.wave.settle import SAMPLES, Spinning, same_wavenumber, settle
+from pyddemsc.wave.settle import SAMPLES, Glimpse, settle
 from pyddemsc.wave.uniform import Uniform, uniform_state
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import principal_wavenumber
+from pyddemsc.wave.wavenumber import same_wavenumber, wavenumber_on
 
 Route = Generator[Wave | None, None, str]
 
 # On the way only the branch matters. The wave at its end gets the user's tolerance.
 _ROUGH = 1e-6
 _STRIDE = 3.0
+_LAPS = 1.5
 _MOST_POINTS = 10**5
+# The evaluations for a simulation from a seeded start, and from the user's own.
+_SEEDED_WORK = 1.5e5
+_OWN_WORK = 1.5e6
+_PHASE_GUESSES = 12
+# A profile that changes by less than this for each e-fold of its period only slows down.
+_RIGID = 0.1
 
 NO_MODES = "no uniform state at rest has a mode with this k that starts a branch"
 
@@ -52,14 +66,35 @@ class Attempt:
         Why it ended or was set aside.
     """
 
-    def __init__(self, search: Search, state: Array, budget: float, wanted: float | None) -> None:
-        self.search, self.wanted = search, wanted
-        self._run = settle(
-            search.ring, state, budget * search.effort, search.tolerance, wanted, search.met
+    def __init__(
+        self,
+        search: Search,
+        state: Array,
+        budget: float,
+        wanted: float | None,
+        frame: Frame | None = None,
+    ) -> None:
+        self.search, self.wanted, self.frame, self.state = (
+            search,
+            wanted,
+            frame or search.frame,
+            state,
         )
+        self._run = self._settle(budget * search.effort)
         self.near: Wave | None = None
-        self.error: NoWaveError | None = None
+        self.error: Unsettled | None = None
         self.outcome, self.ended = "", False
+
+    def _settle(self, budget: float) -> Generator[Glimpse, None, Wave]:
+        search = self.search
+        run = settle(self.frame, self.state, budget, search.tolerance, self.wanted, search.met)
+        try:
+            return (yield from run)
+        except AtRest as rest:
+            assert rest.state is not None
+            if (wave := twisted_state_at(search.ring, rest.state, search.conserved)) is None:
+                raise
+            return wave
 
     def run(self, *, patient: bool) -> Route:
         while not self.ended:
@@ -69,13 +104,15 @@ class Attempt:
                 wave = end.value
                 self.outcome, self.ended = f"the ring settles on k = {wave.label}", True
                 evaluations = 0
-            except NoWaveError as error:
+            except Unsettled as error:
                 self.error, self.ended = error, True
-                self.outcome = str(error) if isinstance(error, Spinning) else _gist(error)
+                self.outcome = error.gist
                 break
             self.search.meter.add(evaluations)
-            if wave and (self.wanted is None or same_wavenumber(wave.wavenumber, self.wanted)):
-                self.near = replace(wave, route="simulation")
+            if wave and (
+                self.wanted is None or same_wavenumber(wave.ring, wave.wavenumber, self.wanted)
+            ):
+                self.near = replace(wave, route=wave.route or "simulation")
                 if self.ended:
                     yield self.near
             if self.outcome and not patient:
@@ -84,9 +121,28 @@ class Attempt:
         return self.outcome
 
 
-def _gist(error: Exception) -> str:
-    first = str(error).split(":")[0].split(". ")[0].split(" by t =")[0].split(" near t =")[0]
-    return first[0].lower() + first[1:].rstrip(".")
+def seeded_attempts(search: Search, nodes: int, wanted: float | None) -> Iterator[Attempt]:
+    for frame in search.frame.twisted(wanted):
+        for state in search.starts(nodes, wanted, frame):
+            yield Attempt(search, state, _SEEDED_WORK, wanted, frame)
+
+
+def own_attempts(search: Search, state: Array, wanted: float | None) -> list[Attempt]:
+    """The simulations from a user's state. With kinks, it does not show which way they turn."""
+    frames = search.frame.twisted(wanted)
+    # It may hold the twist already.
+    frames.sort(key=lambda frame: -frame.step @ (state[-1] - state[0]))
+    return [Attempt(search, state, _OWN_WORK, wanted, frame) for frame in frames]
+
+
+def standing_twists(search: Search, wanted: float) -> Iterator[Wave]:
+    """The twisted states with this k that stand still, if the model has a common phase."""
+    if phase_of(search.ring) is None or search.frame.positions:
+        return
+    angles, origin = angle_mask(search.ring), search.uniform.origin
+    turns = np.random.default_rng(search.seed).uniform(0, 2 * np.pi, (_PHASE_GUESSES, len(angles)))
+    guesses = [origin * ~angles, *(origin + turns * angles if angles.sum() > 1 else ())]
+    yield from twisted_states(search.ring, wanted, guesses, search.conserved)
 
 
 def walk_in_k(search: Search, wave: Wave, direction: float, levels: Array, laps: float) -> Walk:
@@ -103,7 +159,7 @@ def walk_in_k(search: Search, wave: Wave, direction: float, levels: Array, laps:
     path = _path(search, wave.problem, "k", start + direction * laps, (start - laps, start + laps))
     path.resolution = 0.04 / laps
     path.first_step = min(0.02, 0.05 * abs(start) or 0.02)
-    return Walk(path, levels, lambda k: f"k = {principal_wavenumber(k):.4g}", ends)
+    return Walk(path, levels, lambda k: f"k = {wavenumber_on(wave.ring, k):.4g}", ends)
 
 
 def _path(
@@ -125,30 +181,72 @@ def waves_along(
             point = next(crossings)
             yield None if point is None else search.finished(like, point, route)
     except StopIteration as end:
-        return end.value
+        ending = end.value
     except CutShort:
-        return walk.account()
+        return walk.cut_short()
+    if not isinstance(ending, Unbounded) or walk.path.parameter != "k":
+        return ending
+    before, last = walk.recent[-2:]
+    if (back := _past_standstill(search, like, before, last)) is None:
+        return ending
+    onward = walk_in_k(search, back, np.sign(before["k"] - last["k"]), walk.levels, _LAPS)
+    ending = yield from waves_along(search, onward, back, route, back.point)
+    return type(ending)(f"past a standstill at k = {back.wavenumber:.3g}, {ending}")
+
+
+def _past_standstill(search: Search, like: Wave, before: Point, last: Point) -> Wave | None:
+    """The wave beyond an infinite period, if the profile keeps its shape and starts to run back.
+
+    A wave that turns in a symmetry's direction does so. Running back, it has the opposite k.
+    """
+    problem, profile = like.problem, last.profile
+    change = (before.profile.on(profile.mesh).periodic - profile.periodic).T / problem.scales(last)
+    if not np.abs(change).max() < _RIGID * np.log(last["T"] / before["T"]):
+        return None
+    # The frequency passes through 0 at a steady rate.
+    beyond = last["k"] + 2 * (last["k"] - before["k"]) / (last["T"] / before["T"] - 1)
+    back = Profile.sampled(profile.mesh, lambda times: profile(1 - times), -profile.drift)
+    guess = Point(back, last.values).with_values({"k": -beyond})
+    try:
+        point = resolve(problem, search.meter.correct(problem, guess), _ROUGH, search.meter.correct)
+        return like.at_point(point)
+    except (ConvergenceError, LimitError):
+        return None
 
 
 def _through_k(search: Search, wave: Wave, wanted: float, route: str, way: int = 1) -> Route:
     """From ``wave`` to the wanted k the short way round or, with ``way`` -1, the other way."""
-    targets = np.array([wanted, -wanted] if search.mirrored else [wanted])
-    levels = np.unique(np.add.outer(targets, np.arange(-3, 4)))
+    ring, targets = search.ring, np.array([wanted, -wanted] if search.mirrored else [wanted])
+    levels = np.unique(targets if ring.kinks else np.add.outer(targets, np.arange(-3, 4)))
     nearest = levels[np.argmin(np.abs(levels - wave.wavenumber - 1e-12))]
-    if abs(nearest - wave.wavenumber) < 1e-9:
-        found = replace(wave, route=route)
-        yield found if same_wavenumber(nearest, wanted) else mirror_image(found)
-    walk = walk_in_k(search, wave, way * np.sign(nearest - wave.wavenumber + 1e-12), levels, 1.5)
+
+    def facing(found: Wave) -> Wave:
+        return found if same_wavenumber(ring, found.wavenumber, wanted) else mirror_image(found)
+
+    if abs(distance := nearest - wave.wavenumber) < 1e-9:
+        yield facing(replace(wave, route=route))
+    laps = _LAPS + np.floor(abs(distance))
+    walk = walk_in_k(search, wave, way * np.sign(distance + 1e-12), levels, laps)
     waves = waves_along(search, walk, wave, route, wave.point)
     try:
         while True:
             reached = next(waves)
-            wrong_way = reached and not same_wavenumber(reached.wavenumber, wanted)
-            yield mirror_image(reached) if reached and wrong_way else reached
+            yield reached and facing(reached)
     except StopIteration as end:
         return end.value
     except CutShort:
-        return walk.account()
+        return cut_short(waves)
+
+
+def cut_short(route: Route) -> str:
+    """End a route, and tell where it was."""
+    try:
+        route.throw(CutShort)
+    except StopIteration as end:
+        return end.value
+    except CutShort:
+        pass
+    return UsedUp(f"it {USED_UP}")
 
 
 def from_synchrony(search: Search, wanted: float, way: int = 1) -> Route:
@@ -202,7 +300,12 @@ def _switch_on(
 def oscillating_modes(search: Search, wanted: float) -> list[tuple[complex, HopfPoint]]:
     """The rates of the small waves with this k about uniform states, fastest growing first."""
     ring, run = search.ring, search.uniform.run
+    if ring.kinks and wanted:
+        # Small waves carry no kinks.
+        return []
     guesses = [search.uniform.centre, search.uniform.origin]
+    # A chain that drives itself may also stand still.
+    guesses += [0 * search.uniform.origin] * (bool(search.frame.positions) and not search.conserved)
     guesses += [] if run is None else list(run.states[SAMPLES // 2 :: SAMPLES // 16, 0])
     states: list[Uniform] = []
     for guess in guesses:
@@ -239,13 +342,9 @@ def from_hopf(search: Search, rate: complex, hopf: HopfPoint) -> Route:
         return "no branch leaves the Hopf point"
     walk = Walk(path, np.zeros(1), lambda value: f"an added damping of {value * abs(rate):.3g}")
     ending = yield from waves_along(search, walk, rest, "Hopf point", first, second)
-    if rate.real < 0 and not _was_cut(ending):
+    if rate.real < 0 and not isinstance(ending, UsedUp):
         return "the mode decays, and the branch born of it does not come back to the model"
     return ending
-
-
-def _was_cut(ending: str) -> bool:
-    return USED_UP in ending
 
 
 def from_hopf_points(search: Search, wanted: float) -> Route:
@@ -254,15 +353,14 @@ def from_hopf_points(search: Search, wanted: float) -> Route:
     # Of the modes that decay, only the weakest is likely to have a branch that turns back.
     for rate, hopf in modes[: 1 + sum(rate.real > 0 for rate, _ in modes)]:
         ending = yield from from_hopf(search, rate, hopf)
-        if _was_cut(ending):
+        if isinstance(ending, UsedUp):
             break
     return ending
 
 
 def simulated(search: Search, nodes: int, wavenumber: float) -> Generator[None, None, Wave | None]:
     """The wave with this k that a ring of any size settles on or comes near."""
-    for state in search.starts(nodes, wavenumber):
-        attempt = Attempt(search, state, 1.5e5, wavenumber)
+    for attempt in seeded_attempts(search, nodes, wavenumber):
         for _ in attempt.run(patient=False):
             if attempt.near is not None:
                 return attempt.near
@@ -295,17 +393,17 @@ def from_neighbour(search: Search, wanted: float) -> Route:
 
     def distance(wave: Wave) -> float:
         images = [wave.wavenumber, -wave.wavenumber][: 1 + search.mirrored]
-        return min(abs(principal_wavenumber(k - wanted)) for k in images)
+        return min(abs(wavenumber_on(search.ring, k - wanted)) for k in images)
 
     # Synchrony has a route of its own.
     known = [wave for wave in search.met if wave.wavenumber and distance(wave) > 1e-9]
     wave, turns = min(known, key=distance, default=None), round(wanted * search.nodes)
     side = 1 if turns >= 0 else -1
     for other in dict.fromkeys([turns - side, side, turns + side, -side]):
-        k = principal_wavenumber(other / search.nodes)
+        k = wavenumber_on(search.ring, other / search.nodes)
         if wave is None and k and k != wanted and not (search.mirrored and k == -wanted):
             wave = yield from simulated(search, search.nodes, k)
     if wave is None:
         return "no simulation gives a wave with a k nearby"
     ending = yield from _through_k(search, wave, wanted, "neighbouring k")
-    return f"from k = {wave.label}, {ending}"
+    return type(ending)(f"from k = {wave.label}, {ending}")

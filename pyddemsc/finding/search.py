@@ -15,7 +15,9 @@ from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.finding.cycle import synchrony
+from pyddemsc.finding.mechanical import frame_of
 from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import conserved_weights
 from pyddemsc.progress import Progress
@@ -26,7 +28,7 @@ from pyddemsc.wave.settle import SAMPLES
 from pyddemsc.wave.simulate import checked_state
 from pyddemsc.wave.starts import UniformMotion
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, principal_wavenumber
+from pyddemsc.wave.wavenumber import checked_shape, wavenumber_on
 
 
 class Meter(NativeEngine):
@@ -85,18 +87,25 @@ class Search:
     effort: float
     tolerance: float
     meter: Meter
+    spacing: Spacing = None
 
     def __post_init__(self) -> None:
         self.met: list[Wave] = []
+        self.frame = frame = frame_of(self.ring, self.spacing)
         visited = np.linspace(0.1, 1, 9) * np.ones((self.ring.dimension, 1))
-        self.conserved = conserved_weights(self.ring, visited)
-        if self.conserved and self.initial is None:
+        self.conserved = conserved_weights(self.ring, visited, frame.positions, frame.step)
+        mean = None
+        if self.conserved and self.initial is not None:
+            mean = (self.initial - np.outer(range(len(self.initial)), frame.step)).mean(axis=0)
+        elif self.conserved and (frame.positions or self.ring.kinks):
+            # A chain starts without momentum.
+            mean = np.zeros(self.ring.dimension)
+        elif self.conserved:
             raise InputError(
                 "The model conserves a sum over its nodes, and the wave depends on its value. "
                 "Give an initial state that has the value you want."
             )
-        mean = self.initial.mean(axis=0) if self.conserved and self.initial is not None else None
-        self.uniform = UniformMotion(Frame(self.ring), self.seed, mean)
+        self.uniform = UniformMotion(frame, self.seed, mean)
         self._cycle: Wave | str | None = None
         self._cycling = synchrony(self.uniform, 6e5 * self.effort, self._synchronous)
 
@@ -110,15 +119,18 @@ class Search:
         effort: float,
         tolerance: float,
         bar: Progress,
+        spacing: Spacing = None,
     ) -> "Search":
         """A search from a user's arguments."""
         nodes, state, effort, tolerance = checked_request(ring, nodes, initial, effort, tolerance)
-        return cls(ring, nodes, state, seed, effort, tolerance, Meter(bar))
+        return cls(ring, nodes, state, seed, effort, tolerance, Meter(bar), spacing)
 
-    def starts(self, nodes: int, wavenumber: float | None) -> Iterator[Array]:
+    def starts(
+        self, nodes: int, wavenumber: float | None, frame: Frame | None = None
+    ) -> Iterator[Array]:
         """Seeded states, with the conserved sums of the user's."""
         weights = np.reshape(self.conserved, (-1, self.ring.dimension))
-        for state in self.uniform.starts(nodes, wavenumber):
+        for state in self.uniform.starts(frame or self.frame, nodes, wavenumber):
             excess = weights @ (state.mean(axis=0) - self.uniform.origin)
             yield state - np.linalg.pinv(weights) @ excess if self.conserved else state
 
@@ -139,8 +151,8 @@ class Search:
 
     @property
     def drivable(self) -> bool:
-        """Whether one driven node can close a loop: it neither winds nor keeps a sum."""
-        return not self.ring.angles and not self.conserved
+        """Whether one driven node can close a loop: it neither winds, drifts nor keeps a sum."""
+        return not (self.ring.angles or self.conserved or self.frame.positions)
 
     @cached_property
     def mirrored(self) -> bool:
@@ -155,8 +167,11 @@ class Search:
         sizes = np.where(centre == 0, 1, np.abs(centre)) * np.geomspace(0.01, 3, 64)
         states = centre + sizes * noise
         system, parameters = system_of(self.ring), parameter_values(self.ring)
-        sides = system(states, parameters)
-        change = system(states[[terms.index(image) for image in images]], parameters) - sides
+        ahead = np.outer(system.offsets[:, 0], self.frame.step)[..., None]
+        sides = system(states + ahead, parameters)
+        change = (
+            system(states[[terms.index(image) for image in images]] + ahead, parameters) - sides
+        )
         usable = np.isfinite(change).all(axis=0)
         sizes = np.median(np.abs(sides[:, usable]), axis=1, keepdims=True) + np.abs(sides)
         return bool(usable.sum() > 16 and (np.abs(change) <= 1e-13 * sizes)[:, usable].all())
@@ -164,7 +179,7 @@ class Search:
     def finished(self, like: Wave, point: Point, route: str) -> Wave | None:
         """The wave at a route's rough point, unless that is a bifurcation or a state at rest."""
         problem, turns = like.problem, round(point["k"] * self.nodes)
-        wavenumber = principal_wavenumber(turns / self.nodes)
+        wavenumber = wavenumber_on(self.ring, turns / self.nodes)
         try:
             point = self.meter.correct(problem, point.with_values({"k": wavenumber}))
             point = resolve(problem, point, self.tolerance, self.meter.correct)
@@ -181,4 +196,4 @@ class Search:
 
 
 def mirror_image(wave: Wave) -> Wave:
-    return replace(wave, wavenumber=principal_wavenumber(-wave.wavenumber))
+    return replace(wave, wavenumber=wavenumber_on(wave.ring, -wave.wavenumber))

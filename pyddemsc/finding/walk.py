@@ -12,6 +12,15 @@ from pyddemsc.engine.branch import Branch
 from pyddemsc.engine.path import SHRINKS, Path
 from pyddemsc.errors import ConvergenceError, LimitError
 
+
+class UsedUp(str):
+    """The ending of a route that was cut short, and so says nothing about its branch."""
+
+
+class Unbounded(str):
+    """The ending of a walk whose period grows without bound."""
+
+
 USED_UP = "used up its work"
 
 
@@ -24,9 +33,11 @@ class Walk:
     describe
         A value of the parameter as the user should read it.
     ends
-        Why the walk should end with the step from one point to another, or "".
+        Why the step from one point to another shows a period without bound, or "".
     trail
         The parameter and the period at each point so far.
+    recent
+        The last three points.
     """
 
     path: Path
@@ -35,6 +46,7 @@ class Walk:
     ends: Callable[[Point, Point], str] = lambda *_: ""
     trail: list[tuple[float, float]] = field(default_factory=list)
     folds: list[Point] = field(default_factory=list)
+    recent: list[Point] = field(default_factory=list)
 
     def crossings(
         self, first: Point, second: Point | None = None
@@ -47,7 +59,7 @@ class Walk:
                 yield None
                 if point is first:
                     continue
-                recent = [*recent[-2:], point]
+                self.recent = recent = [*recent[-2:], point]
                 changes = np.diff([each[name] for each in recent])
                 if len(recent) == 3 and changes[0] * changes[1] < 0:
                     yield from self._round_fold(recent)
@@ -55,18 +67,21 @@ class Walk:
                         return self.account("closes on itself")
                 yield from self._between(recent[-2], point, self.levels)
                 if point["T"] > 100 * first["T"]:
-                    return self.account(f"has a period that grows without bound{self._here()}")
+                    ending = f"has a period that grows without bound{self._here()}"
+                    return Unbounded(self.account(ending))
                 if reason := self.ends(recent[-2], point):
-                    return self.account(reason)
+                    return Unbounded(self.account(reason))
         except (ConvergenceError, LimitError):
             return self.account(f"stalls{self._here()}")
         if self.path.reason == SHRINKS:
             return self.account(f"shrinks to a state at rest{self._here()}")
         return self.account(f"leads away, and was left{self._here()}")
 
-    def account(self, ending: str = "") -> str:
-        """What the branch did, with ``ending`` as the last thing. By default it was cut short."""
-        ending = ending or USED_UP + self._here()
+    def cut_short(self) -> UsedUp:
+        return UsedUp(self.account(USED_UP + self._here()))
+
+    def account(self, ending: str) -> str:
+        """What the branch did, with ``ending`` as the last thing."""
         if not self.folds:
             return f"the branch {ending}"
         places = [self.describe(fold[self.path.parameter]) for fold in self.folds]

@@ -15,6 +15,7 @@ from pyddemsc.model.structure import Weights, conserved_weights, null_rows
 Spacing = float | Mapping[str, float] | None
 
 _SAMPLES = 96
+_MOST_TURNS = 12
 
 
 def _derivatives(ring: Ring) -> tuple[Array, Array]:
@@ -46,6 +47,30 @@ def translations(ring: Ring, *, angles: bool = False) -> Weights:
     np.add.at(sums, (columns, rows), mixtures)
     np.add.at(sizes, columns, np.abs(values).sum(axis=1))
     return null_rows(sums.reshape(d, -1)[chosen].T, sizes[chosen], chosen)
+
+
+def phase_of(ring: Ring) -> tuple[float, ...] | None:
+    """The direction in which all angles can turn together, if there is just one."""
+    rows = () if ring.kinks else translations(ring, angles=True)
+    return rows[0] if len(rows) == 1 and whole_turns(rows[0]) else None
+
+
+def leader_of(phase: tuple[float, ...]) -> int:
+    """An angle that turns just as far as the common phase does."""
+    return int(np.argmax(np.isclose(phase, 1)))
+
+
+def whole_turns(phase: tuple[float, ...]) -> int:
+    """The fewest turns along ``phase`` that bring every angle back, or 0 if a few do not."""
+    multiples = np.outer(np.arange(1, _MOST_TURNS + 1), phase)
+    whole = np.abs(multiples - np.round(multiples)).max(axis=1) < 1e-9
+    return int(whole.any() * (1 + np.argmax(whole)))
+
+
+def turns_along(phase: tuple[float, ...], gains: Array) -> bool:
+    """Whether angles with these ``gains`` in a period just turn together, as when locked."""
+    share = gains @ phase / np.dot(phase, phase)
+    return bool(share) and np.allclose(gains, share * np.array(phase))
 
 
 def leading_names(ring: Ring, rows: Weights) -> list[str]:

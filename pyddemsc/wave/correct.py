@@ -27,6 +27,9 @@ from pyddemsc.wave.wavenumber import checked_vector, wavenumber_on
 
 TOLERANCE = 1e-10
 _SINGULAR = 1e-7
+# The least-squares iteration stops at a tenth of this residual.
+_SOLVED = 1e-8
+_NEAR_MISS = "the equations are almost met there, but not quite, as just past a fold"
 
 
 def correct_wave(
@@ -160,7 +163,7 @@ def refined(wave: Wave) -> Wave:
 
 
 def may_have_free_period(wave: Wave) -> bool:
-    damped = damped_mask(wave.ring, wave.positions).any() and wave.ring.axes == 1
+    damped = damped_mask(wave.ring, wave.positions).any()
     return bool(damped) and is_conservative(wave.ring, wave.profile.values, wave.step)
 
 
@@ -189,7 +192,10 @@ def _correct(guess: Wave, tolerance: float) -> Wave:
             if problem.mesh_error(point) > tolerance:
                 return point
             _require_isolated(guess.at_point(point))
-            point = newton.solve(problem, point)
+            try:
+                point = newton.solve(problem, point)
+            except ConvergenceError:
+                raise ConvergenceError(_NEAR_MISS) from None
         return point
 
     first = solve(guess.problem, guess.point)
@@ -212,11 +218,12 @@ def _require_isolated(wave: Wave) -> None:
             "on a Hamiltonian or reversible lattice the period is kept, and no wave has this one, "
             f"though one has {wave.period:.6g}"
         )
+    # Where the equations have no solution, the Jacobian is singular at their least residual.
+    if newton.misfit(wave.problem, wave.point) > max(_SOLVED, 10 * wave.error):
+        raise ConvergenceError(_NEAR_MISS)
     raise NotIsolatedError(
         f"The wave is not isolated: it is free in a direction that changes {free_direction(wave)}. "
         "The model has a further continuous symmetry or a nonlinear conserved quantity, or the "
         "wave sits on a bifurcation. Remove the symmetry by a change of variables, or move a "
         "parameter slightly."
-        + " The period may be free on a ring only, not on a lattice."
-        * (wave.ring.axes > 1)
     )

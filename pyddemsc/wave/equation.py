@@ -16,6 +16,7 @@ from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Integrand, Problem, scalar
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
 from pyddemsc.model.numeric import System, angle_mask, system_of
+from pyddemsc.model.positions import turns_along
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
 
@@ -44,11 +45,18 @@ def damped_mask(ring: Ring, positions: Weights) -> Array:
 
 
 def profile_problem(
-    ring: Ring, conserved: Weights = (), positions: Weights = (), free_period: bool = False
+    ring: Ring,
+    conserved: Weights = (),
+    positions: Weights = (),
+    free_period: bool = False,
+    gains: Array | None = None,
 ) -> Problem:
-    """y'(t) = G(y(t - m.tau - sigma) for each term), with the period unknown."""
+    """y'(t) = G(y(t - m.tau - sigma) for each term), with the period unknown.
+
+    ``gains`` are the angles' over one period. They tell a rotating frame from a drifting phase.
+    """
     damped = tuple(map(float, damped_mask(ring, positions))) if free_period else ()
-    frames = tuple(bool(np.any(row * angle_mask(ring))) for row in positions)
+    frames = tuple(gains is not None and turns_along(row, gains) for row in positions)
     lifted = tuple(ring.variables.index(name) for name in ring.kinks)
     return _profile_problem(system_of(ring), conserved, positions, frames, damped, lifted)
 

@@ -1,17 +1,20 @@
 """Reading the period and the wave number off a time series of the ring."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.positions import phase_of, turns_along
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import NEGLIGIBLE, floored_on
+from pyddemsc.wave.frame import Frame, without_drift
 from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import vector_of
 
 # A series that is this near to a wave needs no better fit.
 _EXACT = 1e-3
@@ -19,21 +22,24 @@ _EXACT = 1e-3
 # over this share of the series, which leaves room for a period in a short one.
 _HISTORY_SAMPLES = 8
 _HISTORY_SHARE = 1 / 8
+_MOST_LEADERS = 3
 
 
 @dataclass(frozen=True)
 class Fit:
     """A guess of a wave, and how far the series is from it, relative to its own variation.
 
+    The drift of positions, and that of a common phase if it is ``drifting``, is left out.
     ``ending`` holds the series' last state: the nodes at each of the ``lags`` before its end.
     """
 
     samples: Array
     period: float
-    wavenumber: float
+    wavenumber: Vector
     mismatch: float
     lags: Array
     ending: Array
+    drifting: bool = False
 
 
 def features(ring: Ring, states: Array) -> Array:
@@ -58,11 +64,55 @@ def _spreads(ring: Ring, states: Array) -> Array:
     return feature_sizes(ring, states, seen.std(axis=0), NEGLIGIBLE)
 
 
-def fit_series(ring: Ring, times: Array, states: Array) -> Fit | None:
-    """The wave that fits the end of a series of shape (M, nodes, d) best, if the end recurs."""
-    angles = angle_mask(ring)
-    states = states.copy()
-    states[..., angles] = np.unwrap(states[..., angles], axis=0)
+def fit_series(frame: Frame, times: Array, states: Array) -> Fit | None:
+    """The wave that fits the end of a series of shape (M, *shape, d) best, if the end recurs.
+
+    The series is comoving, and its angles are not wrapped.
+    """
+    ring = frame.ring
+    fit = _fit_drifting(ring, times, states, frame.along)
+    if (phase := phase_of(ring)) is not None:
+        locked = fit is not None and turns_along(phase, _turns(ring, fit))
+        # A ripple that dies away on locked phases fits too, but not much better than they do.
+        needed = 0.1 * (fit.mismatch if fit is not None and locked else 1.0)
+        # Each angle in turn is taken to make no turns of its own.
+        for leader in np.flatnonzero(phase)[:_MOST_LEADERS] if needed > 0.1 * _EXACT else ():
+            along = frame.along + np.outer(np.eye(len(phase))[leader], phase) / phase[leader]
+            other = _fit_drifting(ring, times, without_drift(times, states, along), along)
+            if other is not None and other.mismatch < needed:
+                return replace(other, drifting=True)
+    return fit and with_density(ring, fit, frame.twist)
+
+
+def _turns(ring: Ring, fit: Fit) -> Array:
+    return np.round((fit.samples[-1] - fit.samples[0]) / (2 * np.pi)) * angle_mask(ring)
+
+
+def with_density(ring: Ring, fit: Fit, twist: Array | float) -> Fit:
+    """A fit knows k only modulo 1, but the ``twist`` on each axis tells the density of kinks."""
+    if not (ring.kinks and (turns := _turns(ring, fit)[ring.variables.index(ring.kinks[0])])):
+        return fit
+    laps = np.round(-np.divide(twist, 2 * np.pi * turns) - fit.wavenumber)
+    return replace(fit, wavenumber=vector_of(fit.wavenumber + laps))
+
+
+def _fit_drifting(ring: Ring, times: Array, states: Array, along: Array) -> Fit | None:
+    """The fit, without the drift that is left in the projection ``along``. A period shows it."""
+    fit = _fit_end(ring, times, states)
+    if fit is None or not along.any():
+        return fit
+    centres = CubicSpline(
+        times, states.reshape(len(times), -1, ring.dimension).mean(axis=1) @ along
+    )
+    rate = (centres(times[-1]) - centres(times[-1] - fit.period)) / fit.period
+    return _fit_end(
+        ring,
+        times,
+        states - np.outer(times - times[-1], rate).reshape(-1, *[1] * ring.axes, ring.dimension),
+    )
+
+
+def _fit_end(ring: Ring, times: Array, states: Array) -> Fit | None:
     spreads = _spreads(ring, states[len(times) // 2 :])
     memory = min(ring.delays.max(), _HISTORY_SHARE * np.ptp(times))
     lags = np.linspace(0, memory, _HISTORY_SAMPLES if memory else 1)
@@ -71,7 +121,9 @@ def fit_series(ring: Ring, times: Array, states: Array) -> Fit | None:
     ends = features(ring, ending)
 
     def gap(values: Array, end: Array) -> Array:
-        return np.mean(((features(ring, values) - end) / spreads) ** 2, axis=(-2, -1))
+        return np.mean(
+            ((features(ring, values) - end) / spreads) ** 2, axis=tuple(range(-1 - ring.axes, 0))
+        )
 
     gaps = gap(states, ends[0])
     if whole is not None:
@@ -105,20 +157,21 @@ def fit_series(ring: Ring, times: Array, states: Array) -> Fit | None:
 
 def _fit_turn(
     ring: Ring, turn: Array, spreads: Array, unclosed: float = 0.0
-) -> tuple[Array, float, float]:
+) -> tuple[Array, Vector, float]:
     """The samples, k and mismatch of one period of the series, given with both of its ends.
 
     ``unclosed`` is the squared distance between the states at these ends.
     """
+    shape, turn = turn.shape[1:-1], turn.reshape(len(turn), -1, ring.dimension)
     scaled = features(ring, turn) / spreads
-    nodes = turn.shape[1]
     modes = np.fft.rfft(scaled[:-1], axis=0) / (len(turn) - 1)
-    harmonics = np.arange(len(modes))
-    lag = np.sum(np.roll(modes, -1, axis=1) * modes.conj(), axis=(1, 2))
-    folded = np.zeros(nodes, complex)
-    np.add.at(folded, harmonics % nodes, lag)
-    wavenumber = int(np.argmax(np.fft.ifft(folded).real)) / nodes
-    turns = np.exp(2j * np.pi * wavenumber * np.outer(harmonics, np.arange(nodes)))
+    harmonics, wavenumber = np.arange(len(modes)), []
+    for axis, side in enumerate(shape, 1):
+        ahead = np.roll(modes.reshape(len(modes), *shape, -1), -1, axis).reshape(modes.shape)
+        folded = np.zeros(side, complex)
+        np.add.at(folded, harmonics % side, np.sum(ahead * modes.conj(), axis=(1, 2)))
+        wavenumber.append(int(np.argmax(np.fft.ifft(folded).real)) / side)
+    turns = np.exp(2j * np.pi * np.outer(harmonics, np.tensordot(wavenumber, np.indices(shape), 1)))
     aligned = modes * turns[..., None]
     unequal = np.sum(np.abs(aligned - aligned.mean(axis=1, keepdims=True)) ** 2)
     mismatch = np.sqrt((unequal + unclosed / 2) / max(np.sum(np.abs(modes[1:]) ** 2), 1e-300))
@@ -131,28 +184,36 @@ def _fit_turn(
     samples[:, ~angles] += (turn[:-1].mean(axis=(0, 1)) - samples.mean(axis=0))[~angles]
     free = angles & ~np.isin(ring.variables, ring.kinks)
     samples[:, free] -= 2 * np.pi * np.round(samples[0, free] / (2 * np.pi))
-    return samples, wavenumber, float(mismatch)
+    return samples, vector_of(wavenumber), float(mismatch)
 
 
-def sharpened(ring: Ring, fit: Fit, state: Array) -> Array:
+def sharpened(frame: Frame, fit: Fit, state: Array) -> Array:
     """The fit's samples or, if they skip over a spike, those of one more period from ``state``.
 
     Newton's method fails on a spike of a few samples, and its fallback is slow.
     """
+    ring = frame.ring
+    if ring.delays.any() or frame.positions or fit.drifting:
+        return fit.samples
     seen = features(ring, fit.samples)
     jumps, spreads = np.abs(np.diff(seen, axis=0)).max(axis=0), _spreads(ring, fit.samples)
-    if ring.delays.any() or (jumps <= 0.3 * np.maximum(np.ptp(seen, axis=0), spreads)).all():
+    if (jumps <= 0.3 * np.maximum(np.ptp(seen, axis=0), spreads)).all():
         return fit.samples
     count = int(np.clip(4e6 / state.size, len(seen), 4096))
-    turn = integrate(ring, state, np.linspace(0, fit.period, count + 1), 1e-8).states
+    turn = integrate(
+        ring, state, np.linspace(0, fit.period, count + 1), 1e-8, step=frame.step
+    ).states
     return _fit_turn(ring, turn, spreads)[0]
 
 
 def distance_to_wave(wave: Wave, fit: Fit) -> float:
     """How far the state at the end of a fit lies from a wave's orbit, relative to its spread."""
     spreads = _spreads(wave.ring, wave.samples())
-    target = features(wave.ring, fit.ending)
-    delays = np.add.outer(fit.lags, wave.over_nodes(fit.ending.shape[1], wave.tau))
+    # Where the positions lie is no difference.
+    along = Frame(wave.ring, wave.positions).along * ~angle_mask(wave.ring)
+    shift = (fit.samples.mean(axis=0) - wave.profile.values @ wave.profile.mesh.weights) @ along
+    target = features(wave.ring, fit.ending - shift)
+    delays = np.add.outer(fit.lags, wave.over_nodes(vector_of(fit.ending.shape[1:-1]), wave.tau))
 
     def gap(time: float) -> float:
         return np.mean(((features(wave.ring, wave(time - delays)) - target) / spreads) ** 2)

@@ -66,11 +66,11 @@ class Frame:
         return on_torus(self.ring.terms, state, self.step)
 
     def comoving(self, times: Array, states: Array) -> Array:
-        """A series (M, nodes, d) without the positions' spacing and drift."""
+        """A series (M, *shape, d) without the positions' spacing and drift."""
         if not self.positions:
             return states
         spacing = np.array(self.spacings) @ self.directions
-        states = states - np.outer(range(states.shape[1]), spacing)
+        states = states - np.multiply.outer(np.indices(states.shape[1:-1])[0], spacing)
         return without_drift(times, states, self.along)
 
     @property
@@ -80,11 +80,12 @@ class Frame:
 
 
 def without_drift(times: Array, states: Array, along: Array) -> Array:
-    """A series (M, nodes, d) seen from its centre's mean motion, in the projection ``along``."""
+    """A series (M, *shape, d) seen from its centre's mean motion, in the projection ``along``."""
+    shape, states = states.shape, states.reshape(len(times), -1, len(along))
     late = times >= min(times[0] + np.ptp(times) / 2, times[-4])
     # A taper keeps the swing of the centre out of its mean rate.
     middles = (times[late][1:] + times[late][:-1]) / 2
     taper = np.sin(np.pi * (times[-1] - middles) / np.ptp(times[late])) ** 4
     rate = taper @ np.diff(states[late].mean(axis=1), axis=0) / (taper @ np.diff(times[late]))
     centres = states[-1].mean(axis=0) + np.outer(times - times[-1], rate)
-    return states - (centres @ along)[:, None]
+    return (states - (centres @ along)[:, None]).reshape(shape)

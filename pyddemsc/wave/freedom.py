@@ -7,7 +7,7 @@ import numpy as np
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.newton import Linearised
 from pyddemsc.errors import ConvergenceError, InputError
-from pyddemsc.model.positions import Spacing, positions_of
+from pyddemsc.model.positions import Spacing, phase_of, positions_of, turns_along
 from pyddemsc.model.structure import conserved_weights
 from pyddemsc.wave.wave import Wave
 
@@ -22,9 +22,14 @@ def with_symmetries(guess: Wave, spacing: Spacing = None) -> Wave:
             "the equations tie them together. Check the guess."
         )
     positions, spacings = positions_of(ring, spacing)
+    # Where the angles do not just turn together, their common phase drifts as a position does.
+    if (phase := phase_of(ring)) is not None and not turns_along(phase, profile.drift):
+        positions, spacings = (*positions, phase), (*spacings, 0.0)
     wave = replace(guess, positions=positions, spacings=spacings, drifts=(0.0,) * len(positions))
     if positions:
-        rates = wave.velocity(profile.mesh.nodes) @ profile.mesh.weights
+        rates = (
+            wave.velocity(profile.mesh.nodes) @ profile.mesh.weights - profile.drift / guess.period
+        )
         drifts = np.linalg.lstsq(np.transpose(positions), np.nan_to_num(rates))[0]
         wave = replace(wave, drifts=tuple(drifts.tolist()))
     return replace(wave, conserved=conserved_weights(ring, profile.values, positions, wave.step))

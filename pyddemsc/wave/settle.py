@@ -8,19 +8,26 @@ import numpy as np
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array
-from pyddemsc.errors import ConvergenceError, NoWaveError
+from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.numeric import angle_mask, fastest_rate, parameter_values, system_of
+from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import correct_rough, once_round
+from pyddemsc.wave.failures import AtRest, OutOfBudget, Spinning, Unsettled
 from pyddemsc.wave.fit import Fit, distance_to_wave, features, fit_series, sharpened
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.history import History
 from pyddemsc.wave.simulate import integrate
-from pyddemsc.wave.watch import OutOfBudget
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import same_wavenumber
 
 SAMPLES = 2048
 _OSCILLATIONS = 6
+# Motion below this share of a variable's size is rest. Positions carry larger errors.
+_REST = 1e-7
+_REST_IN_POSITIONS = 1e-5
+# Phases whose differences change by less than this in a window count as locked.
+_LOCKED = 1e-2
 
 
 class Glimpse(NamedTuple):
@@ -34,10 +41,6 @@ class Glimpse(NamedTuple):
     doubt: str = ""
 
 
-class Spinning(NoWaveError):
-    """A variable behaves as an angle, but is not declared as one."""
-
-
 def time_scale(frame: Frame, state: Array) -> float:
     """A time over which the ring does something, from its Jacobians and velocities at ``state``."""
     ring, neighbours = frame.ring, frame.terms(state)
@@ -45,8 +48,10 @@ def time_scale(frame: Frame, state: Array) -> float:
     rate = fastest_rate(ring, neighbours)
     spin = np.abs(system(neighbours, parameters)[angle_mask(ring)]).max(initial=0)
     if not (np.isfinite(rate) and np.isfinite(spin)):
-        raise NoWaveError(
-            "The equations are not finite at the initial state. Give one in their domain."
+        raise Unsettled(
+            "The equations are not finite at the initial state. Give one in their domain"
+            + (", or another spacing." if frame.positions else "."),
+            "the equations are not finite at the initial state",
         )
     fastest = max(rate, spin) or 1.0
     # A ring may look at rest while a signal is still on its way.
@@ -60,7 +65,7 @@ def magnitudes(frame: Frame, times: Array, states: Array) -> Array:
         # A position has no size of its own, but its errors grow with the way that it has come.
         speeds = np.abs(system_of(ring)(frame.terms(states[-1]), parameter_values(ring)))
         ways = np.abs(frame.step) + times[-1] * np.nan_to_num(speeds).max(axis=1)
-        sizes = sizes + ways * frame.directions.any(axis=0)
+        sizes = sizes + _REST / _REST_IN_POSITIONS * ways * frame.directions.any(axis=0)
     angles = angle_mask(ring)
     return np.append(sizes[~angles], np.ones(2 * np.count_nonzero(angles)))
 
@@ -96,7 +101,7 @@ def spinning(ring: Ring, states: Array) -> Array:
 
 
 def settle(
-    ring: Ring,
+    frame: Frame,
     state: Array,
     budget: float,
     tolerance: float,
@@ -109,9 +114,11 @@ def settle(
     those reports. The waves that it comes near are added to ``met``, and so corrected only once.
     """
     checks.require_storable(5 * SAMPLES * state.size)
-    angles = angle_mask(ring)
-    window, pause, elapsed = 20 * time_scale(Frame(ring), state), 0.0, 0.0
-    liveliest, best, bonus, trouble = 0.0, np.inf, 5 * budget, ""
+    ring, angles = frame.ring, angle_mask(frame.ring)
+    wrapped = angles & ~np.isin(ring.variables, ring.kinks)
+    rest = _REST_IN_POSITIONS if frame.positions else _REST
+    window, pause, elapsed = 20 * time_scale(frame, state), 0.0, 0.0
+    liveliest, best, bonus, trouble = np.zeros(1), np.inf, 5 * budget, ""
     distances: list[float] = []
     mismatches: list[float] = []
     history = History.constant(state)
@@ -119,45 +126,46 @@ def settle(
     for _ in range(60):
         times = np.unique(np.append(0.0, pause + np.linspace(0, window, SAMPLES)))
         try:
-            run = integrate(ring, state, elapsed + times, 1e-8, budget, history)
+            run = integrate(ring, state, elapsed + times, 1e-8, budget, history, frame.step)
         except OutOfBudget:
             break
         budget -= run.evaluations
         times, states, elapsed = run.times[-SAMPLES:], run.states[-SAMPLES:], run.times[-1]
-        state = np.where(angles, states[-1] % (2 * np.pi), states[-1])
+        state = np.where(wrapped, states[-1] % (2 * np.pi), states[-1])
+        states = frame.comoving(times, states)
 
         if (spins := spinning(ring, states)).any() and (gains[-1] != 0)[spins].all():
             _require_slowing(ring, spins, _steady_rates(times, states), gains[-1])
         gains = np.vstack([gains[1:], np.where(angles, 0.0, _steady_rates(times, states))])
 
         seen = features(ring, states)
-        liveliest = np.maximum(liveliest, np.abs(seen).max(axis=(0, 1)))
-        if (
-            np.ptp(seen[SAMPLES // 2 :], axis=0) <= 1e-7 * liveliest
-        ).all() and elapsed > 7 * window / 4:
-            raise _dies_out(seen[-1], liveliest, elapsed)
-        swings = oscillations(seen[:, 0])
+        liveliest = np.maximum(liveliest, magnitudes(frame, times, states))
+        still = (np.ptp(seen[SAMPLES // 2 :], axis=0) <= rest * liveliest).all()
+        if still and elapsed > 7 * window / 4:
+            uniform = (np.ptp(seen[-1], axis=0) <= 1e-4 * liveliest).all()
+            raise _at_rest(frame, state, elapsed, uniform=bool(uniform))
+        swings = oscillations(features(ring, _relative(ring, states[:, 0])))
         if swings < _OSCILLATIONS:
             window *= 2
         else:
             pause = 1.5 * pause + window / 2
             window /= 2 if swings > 4 * _OSCILLATIONS else 1
 
-        fit = fit_series(ring, times, states)
+        fit = fit_series(frame, times, states)
         best = min(best, fit.mismatch if fit else np.inf)
         if fit is None or fit.mismatch > 0.05:
             distances = []
             if swings >= 2:
                 mismatches.append(fit.mismatch if fit else np.inf)
-            yield Glimpse(run.evaluations, None, _doubt(mismatches, fit, wanted))
+            yield Glimpse(run.evaluations, None, _doubt(ring, mismatches, fit, wanted))
             continue
         known = next((wave for wave in met if _explains(wave, fit)), None)
         try:
-            wave = known or _corrected(ring, fit, states[-1], tolerance)
+            wave = known or _corrected(frame, fit, states[-1], tolerance)
         except ConvergenceError as error:
             distances, trouble = [], f" {error}"
             mismatches.append(fit.mismatch)
-            yield Glimpse(run.evaluations, None, _doubt(mismatches, fit, wanted))
+            yield Glimpse(run.evaluations, None, _doubt(ring, mismatches, fit, wanted))
             continue
         # A start that has come this near is worth more work than the next one.
         budget, bonus, trouble = budget + bonus, 0.0, ""
@@ -166,7 +174,7 @@ def settle(
         if _has_settled(distances):
             with suppress(ConvergenceError):
                 # The result starts at the phase at which the simulation ends.
-                wave = _corrected(ring, fit, states[-1], tolerance) if known else wave
+                wave = _corrected(frame, fit, states[-1], tolerance) if known else wave
             # While a multiplier near -1 dies away, twice the period fits better than the period.
             return once_round(wave, tolerance)
         with suppress(ConvergenceError):
@@ -174,54 +182,65 @@ def settle(
         yield Glimpse(run.evaluations, wave, _doubt_near(wave, distances, wanted))
     growing = np.all(np.abs(np.diff(gains, axis=0)) < 0.1 * np.abs(gains[1:]), axis=0)
     if growing.any():
-        raise NoWaveError(
+        raise Unsettled(
             f"The ring drifts: up to t = {elapsed:.6g}, {_names(ring, growing)} changes at a "
             "steady rate and never returns. If it is a phase, give it the period 2 pi and list it "
             "in angles. If it is a position, use differences of neighbours. If it is only "
-            "slow, raise effort."
+            "slow, raise effort.",
+            "the ring drifts",
         )
     if trouble and best < 0.01:
-        raise NoWaveError(f"The ring comes near a wave, which could not be corrected.{trouble}")
+        raise Unsettled(
+            f"The ring comes near a wave, which could not be corrected.{trouble}",
+            "the ring comes near a wave, which could not be corrected",
+        )
     nearest = f" Its nearest approach to one was {best:.1%} of its amplitude." if best < 1 else ""
-    raise NoWaveError(
+    raise Unsettled(
         f"The ring does not settle on a traveling wave by t = {elapsed:.6g}: it may be chaotic, "
         f"modulated, standing or very slow.{nearest} Try another initial state, fewer nodes or "
-        "more effort; for an unstable wave give its wavenumber."
+        "more effort; for an unstable wave give its wavenumber.",
+        "the ring does not settle on a traveling wave",
     )
 
 
-def _corrected(ring: Ring, fit: Fit, state: Array, tolerance: float) -> Wave:
-    samples = sharpened(ring, fit, state)
-    return correct_rough(ring, samples, fit.period, fit.wavenumber, tolerance=tolerance)
+def _relative(ring: Ring, states: Array) -> Array:
+    """One node's series, without its common phase if its angles move against each other."""
+    if (phase := phase_of(ring)) is None:
+        return states
+    relative = states - np.outer(states[:, leader_of(phase)], phase)
+    return relative if np.ptp(relative[:, angle_mask(ring)], axis=0).max() > _LOCKED else states
+
+
+def _corrected(frame: Frame, fit: Fit, state: Array, tolerance: float) -> Wave:
+    samples = sharpened(frame, fit, state)
+    return correct_rough(
+        frame.ring, samples, fit.period, fit.wavenumber, spacing=frame.spacing, tolerance=tolerance
+    )
 
 
 def _explains(wave: Wave, fit: Fit) -> bool:
     """Whether the ring is about as near to this wave as it is to being a wave at all."""
     return (
-        same_wavenumber(wave.wavenumber, fit.wavenumber)
+        same_wavenumber(wave.ring, wave.wavenumber, fit.wavenumber)
         and abs(wave.period / fit.period - 1) < 0.02
         and distance_to_wave(wave, fit) < min(5 * fit.mismatch + 1e-5, 0.1)
     )
 
 
-def _doubt(mismatches: list[float], fit: Fit | None, wanted: float | None) -> str:
+def _doubt(ring: Ring, mismatches: list[float], fit: Fit | None, wanted: float | None) -> str:
     """Why the misfit of these windows, each about twice as far on, promises no wave, or ""."""
     if len(mismatches) < 2:
         return ""
-    if fit is not None and wanted is not None and not same_wavenumber(fit.wavenumber, wanted):
+    if fit is not None and wanted is not None and not same_wavenumber(ring, fit.wavenumber, wanted):
         return "the ring drifts toward another k"
     return "" if mismatches[-1] < 0.8 * mismatches[-2] else "the ring does not lock"
 
 
 def _doubt_near(wave: Wave, distances: list[float], wanted: float | None) -> str:
-    if wanted is not None and not same_wavenumber(wave.wavenumber, wanted):
+    if wanted is not None and not same_wavenumber(wave.ring, wave.wavenumber, wanted):
         return f"the ring settles on k = {wave.label}"
     closing = len(distances) < 2 or distances[-1] < 0.9 * distances[-2]
     return "" if closing else "the ring stays near the wave"
-
-
-def same_wavenumber(first: float, second: float) -> bool:
-    return abs((first - second + 0.5) % 1 - 0.5) < 1e-9
 
 
 def _steady_rates(times: Array, states: Array) -> Array:
@@ -253,11 +272,29 @@ def _has_settled(distances: list[float]) -> bool:
     return len(recent) == 3 and recent[2] < min(recent[1], 0.02) and recent[1] < recent[0]
 
 
-def _dies_out(state: Array, sizes: Array, time: float) -> NoWaveError:
-    uniform = (np.ptp(state, axis=0) <= 1e-4 * sizes).all()
-    return NoWaveError(
-        f"The ring dies out: by t = {time:.6g} it rests in a "
-        f"{'uniform state' if uniform else 'stationary pattern'}. Try more nodes, a stronger "
-        "one-sided initial state, or parameters at which it oscillates. Phase oscillators need a "
-        "frequency other than zero."
-    )
+def _at_rest(frame: Frame, state: Array, time: float, *, uniform: bool) -> AtRest:
+    if frame.twist:
+        gist = "the chain is pinned"
+        rest = (
+            "its kinks are at rest. Raise the force or the coupling. With inertia a sliding wave "
+            "may exist too: continue one back."
+        )
+    elif not uniform:
+        gist = "the ring settles on a stationary pattern"
+        rest = (
+            "its nodes are at rest in different states, which is no traveling wave. Try another "
+            "initial state, or parameters at which it oscillates."
+        )
+    elif frame.positions:
+        gist = "the chain settles into uniform motion"
+        rest = (
+            "there is no wave on it. Try another spacing, more nodes, or parameters at which that "
+            "motion is unstable."
+        )
+    else:
+        gist = "the ring dies out"
+        rest = (
+            "it rests in a uniform state. Try more nodes, a stronger one-sided initial state, or "
+            "parameters at which it oscillates."
+        )
+    return AtRest(f"{gist.capitalize()}: by t = {time:.6g} {rest}", gist, state)

@@ -22,8 +22,9 @@ from pyddemsc.model.positions import Spacing, combined, positions_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.terms import on_torus
 from pyddemsc.model.units import floored_on
+from pyddemsc.wave.failures import Halted, TooLong
 from pyddemsc.wave.history import History, step_through
-from pyddemsc.wave.watch import Halted, TooLong, Watch
+from pyddemsc.wave.watch import Watch
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, vector_of
 

@@ -14,11 +14,11 @@ from pyddemsc.model.numeric import angle_mask, fastest_rate, parameter_values, s
 from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import NEGLIGIBLE, floored_on
+from pyddemsc.wave.failures import OutOfBudget
 from pyddemsc.wave.fit import features, fit_series
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.settle import SAMPLES, magnitudes, oscillations, spinning, time_scale
 from pyddemsc.wave.simulate import Simulation, integrate
-from pyddemsc.wave.watch import OutOfBudget
 
 
 class UniformMotion:
@@ -73,8 +73,10 @@ class UniformMotion:
         if self.run is None:
             return []
         if not _rests(self.run, self.frame):
-            fit = fit_series(self.ring, self.run.times, self.run.states)
+            fit = fit_series(self.frame, self.run.times, self.run.states)
             return [fit.samples] if fit else []
+        if self.frame.positions:
+            return []
         excursion = _largest_excursion(self.ring, self.centre, self.run.times[-1])
         if excursion is None:
             return []
@@ -82,8 +84,29 @@ class UniformMotion:
         recovered = np.flatnonzero(distance.max(axis=1) > 0.15)[-1] + 2
         return [excursion[: int(recovered * stretch) + 2] for stretch in (1.0, 2.0, 0.7)]
 
-    def starts(self, nodes: int, wavenumber: float | None) -> Iterator[Array]:
-        """States of shape (nodes, d), the most promising first.
+    def starts(self, frame: Frame, nodes: int, wavenumber: float | None) -> Iterator[Array]:
+        """States of shape (nodes, d) in ``frame``, the most promising first."""
+        if not (frame.positions or frame.twist):
+            yield from self._patterns(nodes, wavenumber)
+            return
+        even = np.outer(range(nodes), frame.step)
+        yield from (even + swing for swing in self._swings(frame, nodes, wavenumber))
+        if not frame.twist and self.loops:
+            yield even + next(self._patterns(nodes, wavenumber))
+
+    def _swings(self, frame: Frame, nodes: int, wavenumber: float | None) -> list[Array]:
+        """Swings of a chain about even spacing: a moderate one, then a large one."""
+        ring, k = self.ring, 1 / nodes if wavenumber is None else wavenumber
+        noise = np.random.default_rng(self.seed).standard_normal((nodes, ring.dimension))
+        swing = np.cos(2 * np.pi * k * np.arange(nodes))[:, None] + 1e-3 * (noise - noise.mean(0))
+        moving = frame.directions.any(axis=0) | np.isin(ring.variables, ring.kinks)
+        unit = (np.abs(frame.step).max() or 1.0) / max(2 * abs(np.sin(np.pi * k)), 0.1)
+        return [
+            size * swing * moving for size in ((0.1,) if frame.twist else (0.1 * unit, 0.5 * unit))
+        ]
+
+    def _patterns(self, nodes: int, wavenumber: float | None) -> Iterator[Array]:
+        """States about the uniform motion.
 
         A loop is laid out along the ring. That gives the front a direction, since recovering
         nodes lie behind it. Twists, sines and noise follow.

@@ -4,9 +4,9 @@ import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
-from pyddemsc.errors import LimitError, NoWaveError
 from pyddemsc.model.numeric import fastest_rate
 from pyddemsc.model.ring import Ring
+from pyddemsc.wave.failures import Halted, OutOfBudget, TooLong
 
 # Progress is judged after so many evaluations, and as many more as 20 Jacobians take.
 _BLOCK = 2000
@@ -17,38 +17,6 @@ _CRAWL = 1e-2
 _ROUNDING = 1e-10
 # A transient may be far more costly than what follows, so the pace must last for so many blocks.
 _SLOW_BLOCKS = 40
-
-
-class Halted(NoWaveError):
-    """The solution does not go on past ``time``."""
-
-    def __init__(self, message: str = "", time: float = 0.0) -> None:
-        super().__init__(message)
-        self.time = time
-
-
-class TooLong(LimitError):
-    """At its pace up to ``time``, a simulation would not end."""
-
-    def __init__(self, message: str = "", time: float = 0.0) -> None:
-        super().__init__(message)
-        self.time = time
-
-
-class OutOfBudget(Exception):
-    """An integration used up its evaluations."""
-
-
-class BlownUp(Halted):
-    """The state grows without bound, or leaves the domain of the equations."""
-
-    gist = "the ring blows up"
-
-
-class Stalled(Halted):
-    """The solution meets a pole or a jump of the equations."""
-
-    gist = "the ring runs into a pole or a jump of the equations"
 
 
 class Watch:
@@ -73,9 +41,10 @@ class Watch:
         self._last = time, rates
         if not (np.isfinite(rates.sum()) and np.abs(flat).max() < self.largest):
             variable = self._greatest(np.where(np.isfinite(rates), flat, np.inf))
-            raise BlownUp(
+            raise Halted(
                 f"The ring blows up near t = {time:.6g}: {variable} grows without bound, or its "
                 "equation leaves its domain. Check the signs, or start from a realistic state.",
+                "the ring blows up",
                 time,
             )
         if self.evaluations > self.budget:
@@ -108,13 +77,14 @@ class Watch:
         relative = np.abs(flat).reshape(-1, len(self.sizes)).max(axis=0) / self.sizes
         return self.ring.variables[int(np.argmax(relative))]
 
-    def stalled(self) -> Stalled:
+    def stalled(self) -> Halted:
         """The error for the last evaluation. At a jump, the rates there differ most."""
         time, rates = self._last
         rates = self._recent[1] - self._recent[0] if self._crawling else rates
-        return Stalled(
+        return Halted(
             f"The simulation cannot pass t = {time:.6g}: the equation for {self._greatest(rates)} "
             "has a pole or a jump there. Make it smooth, or start from a state that keeps away "
             "from it.",
+            "the ring runs into a pole or a jump of the equations",
             time,
         )

@@ -272,7 +272,9 @@ class Wave(Shown):
     @property
     def problem(self) -> Problem:
         """The profile equation."""
-        return profile_problem(self.ring, self.conserved, self.positions, self.free_period)
+        return profile_problem(
+            self.ring, self.conserved, self.positions, self.free_period, self.profile.drift
+        )
 
     @property
     def point(self) -> Point:

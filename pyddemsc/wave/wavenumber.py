@@ -66,6 +66,11 @@ def wavenumber_on(ring: Ring, wavenumber: Vector) -> Vector:
     return vector_of(wavenumber) if ring.kinks else principal_wavenumber(wavenumber)
 
 
+def same_wavenumber(ring: Ring, first: float, second: float) -> bool:
+    difference = first - second
+    return abs(difference if ring.kinks else (difference + 0.5) % 1 - 0.5) < 1e-9
+
+
 def as_fraction(wavenumber: float) -> Fraction | None:
     """The fraction M0/N0 that ``wavenumber`` is, to rounding, or None."""
     fraction = Fraction(wavenumber).limit_denominator(_LARGEST_DENOMINATOR)

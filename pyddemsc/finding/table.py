@@ -1,0 +1,91 @@
+"""The routes that follow simulation: which of them suit a request, and in what order."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from functools import partial
+from typing import NamedTuple
+
+from pyddemsc.finding import routes
+from pyddemsc.finding.cycle import is_burst
+from pyddemsc.finding.routes import Route
+from pyddemsc.finding.search import Search
+from pyddemsc.wave.wave import Wave
+
+Way = Callable[[Search, float], Route]
+
+
+class Rank(IntEnum):
+    """The routes that are ``LATER`` start only when all others have failed."""
+
+    LEADING = 0
+    FIRST = 1
+    LATER = 2
+
+
+class Clues(NamedTuple):
+    """What is known before the routes start. ``cycle`` is synchrony, if there is any."""
+
+    search: Search
+    wanted: float
+    cycle: Wave | None
+
+    @property
+    def lagged_cycle(self) -> bool:
+        """Whether there is a cycle to lay along the ring."""
+        return bool(self.wanted) and self.cycle is not None
+
+    @property
+    def bursts(self) -> bool:
+        return self.cycle is not None and is_burst(self.cycle)
+
+
+class Entry(NamedTuple):
+    """A route. One that ``continues`` a wave of another k adds nothing to a list of all waves."""
+
+    name: str
+    way: Way
+    suits: Callable[[Clues], bool] = lambda _: True
+    rank: Callable[[Clues], Rank] = lambda _: Rank.FIRST
+    continues: bool = False
+
+
+def _unless_oscillating(clues: Clues) -> Rank:
+    return Rank.FIRST if clues.cycle is None else Rank.LATER
+
+
+def suitable(clues: Clues, reach: Way) -> list[tuple[Rank, Entry]]:
+    """The routes to try, in order. ``reach`` is the whole search, for a simpler model."""
+    table = [
+        Entry("synchrony", routes.from_synchrony, continues=True),
+        Entry("coupling", routes.by_coupling, lambda c: c.lagged_cycle),
+        Entry(
+            "driven node",
+            routes.by_driving,
+            lambda c: c.lagged_cycle and c.search.drivable,
+            # A continuation crawls where spikes slide past each other.
+            lambda c: Rank.LEADING if c.bursts else Rank.FIRST,
+        ),
+        Entry(
+            "synchrony, the other way round",
+            partial(routes.from_synchrony, way=-1),
+            lambda c: c.lagged_cycle and not c.search.mirrored,
+            lambda _: Rank.LATER,
+            continues=True,
+        ),
+        Entry(
+            "delays",
+            partial(routes.by_delays, reach=reach),
+            lambda c: bool(c.search.ring.delays.any()),
+        ),
+        Entry(
+            "neighbouring k",
+            routes.from_neighbour,
+            lambda c: c.search.nodes > 1,
+            _unless_oscillating,
+            continues=True,
+        ),
+        Entry("long pulse", routes.from_long_pulse, lambda c: bool(c.wanted), _unless_oscillating),
+        Entry("Hopf point", routes.from_hopf_points),
+    ]
+    ranked = [(entry.rank(clues), entry) for entry in table if entry.suits(clues)]
+    return sorted(ranked, key=lambda pair: pair[0])
