@@ -21,7 +21,7 @@ _NODE_NAMES = ("n", "i", "node", "site", "index")
 # What pandas and R put above their row numbers, also after reading a file and writing it again.
 _ROW_NUMBERS = re.compile(r"|row|rownames?|unnamed: ?0(\.\d)?|\.\.\.1")
 _UNIT = re.compile(r"\s*(\([^\d()][^()]*\)|\[[^\d\[\]][^\[\]]*\]|/\s*\w+)$")
-_INDEX = re.compile(r"[ _.]?[\[({]?(\d{1,9}(?:[_,]\d{1,9})?)[\])}]?")
+_INDEX = re.compile(r"[ _.]?[\[({]?(\d{1,9}(?:[_,]\d{1,9}){0,5})[\])}]?")
 
 Label = tuple[str, tuple[int, ...]]
 
@@ -142,10 +142,10 @@ def by_variable(columns: Columns, names: Sequence[str]) -> Array:
 
 def by_site(columns: Columns, ring: Ring) -> Array:
     """Columns with an index, as an array (rows, nodes, d). Indices count from 0 or from 1."""
-    rank = 2 if isinstance(ring, Torus) else 1
+    rank = 2 if isinstance(ring, Torus) else ring.axes
     for name, index in columns.variables:
         if len(index) != rank:
-            example = "[1]" if rank == 1 else "[1, 2]"
+            example = list(range(1, rank + 1))
             raise InputError(f"A column of {name} names no site. Name it as in {name}{example}.")
     grouped = all(name in ring.variables for name, _ in columns.variables) and rank == 1
     names = ring.variables if grouped else ring.site_variables

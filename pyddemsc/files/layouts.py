@@ -49,7 +49,7 @@ def state_in(
 
 def _rows_as_nodes(columns: Columns, ring: Ring, rows: Any = slice(None)) -> Array:
     grouped = all(name in ring.variables for name, _ in columns.variables)
-    if isinstance(ring, Torus) and not (grouped and ring.method == "rows"):
+    if ring.axes > 1 or (isinstance(ring, Torus) and not (grouped and ring.method == "rows")):
         raise InputError("One row for each site does not show a torus. Name columns as u[1, 2].")
     values = by_variable(columns, ring.variables if grouped else ring.site_variables)[rows]
     if columns.node is not None:
@@ -64,7 +64,7 @@ def _fit(ring: Ring, nodes: int | None, choice: Choice) -> int:
     """How well one array of several suits as the states. Too many things look like one node."""
     first = choice.values[None] if choice.times is None else choice.values[:1]
     try:
-        count = arrange(first, ring, "node", trusted=False).shape[1]
+        count = arrange(first, ring, "node", trusted=False).size // ring.dimension
     except InputError:
         # Without times by their name, they may be the first column.
         timed = choice.times is None and first.ndim == 3 and rises(first[0, :, 0])

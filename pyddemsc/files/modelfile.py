@@ -73,8 +73,6 @@ def _model(document: dict[str, Any]) -> Ring:
         raise ModelError(f"[{kinds[0]}] and [{kinds[1]}] cannot be combined. Keep one.")
     options = {name: document[name] for name in _COMMON if name in document}
     if "types" in document:
-        if "complex" in document:
-            raise ModelError("Node types take no complex variables. Write both parts out.")
         return Chromatic(document["types"], pattern=document.get("pattern"), **options)
     if "pattern" in document:
         raise ModelError("A pattern needs node types. Add tables such as [types.E.parameters].")

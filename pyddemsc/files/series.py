@@ -1,5 +1,6 @@
 """Users' states, time series and profiles, as arrays in the model's own order."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,7 +8,8 @@ from functools import partial
 from typing import Any
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.files.firstrow import Result, either_way
 from pyddemsc.files.ignore import Ignored
@@ -17,12 +19,13 @@ from pyddemsc.files.sources import open_source
 from pyddemsc.files.tables import Table
 from pyddemsc.files.workspace import Workspace
 from pyddemsc.model.ring import Ring
+from pyddemsc.wave.wavenumber import checked_shape
 
 
 def read_state(
     path: Any,
     ring: Ring,
-    nodes: int | None = None,
+    nodes: Vector = None,
     order: str | None = None,
     *,
     ignore: Any = None,
@@ -30,12 +33,15 @@ def read_state(
 ) -> Array:
     """One state of the ring, of shape (nodes, d). A time series gives its last state.
 
+    On a lattice the shape is (*shape, d). A file holds it in that shape, or has columns that are
+    named as in u[1, 2].
+
     Parameters
     ----------
     path
         A text table, a .npy, .npz, .mat or HDF5 file, an array or a DataFrame.
     nodes
-        The size that the ring must have, if it is known.
+        The size or the shape that the ring must have, if it is known.
     order
         For data without names: "node" for V1, W1, V2, W2, ..., or "variable" for V1, V2, ...
     ignore
@@ -45,13 +51,14 @@ def read_state(
         Whether a first row of numbers, such as 0,1, is a header. It is needed only where the data
         do not show it.
     """
-    _require_one_axis(ring)
     trusted = not _is_path(path)
 
     def read(data: Table | Workspace) -> Array:
-        state = state_in(data, ring, nodes or ring.nodes, order, trusted)
-        if nodes is not None and len(state) != nodes:
-            raise InputError(f"The state has {len(state)} nodes, not {nodes}. Make them agree.")
+        shape = None if nodes is None else checked_shape(ring, nodes) if ring.axes > 1 else (nodes,)
+        state = state_in(data, ring, math.prod(shape) if shape else ring.nodes, order, trusted)
+        if shape is not None and state.shape[:-1] != shape:
+            found, wanted = size_text(state.shape[:-1]), size_text(shape)
+            raise InputError(f"The state has {found} nodes, not {wanted}. Make them agree.")
         return state
 
     with _reading(path, ring, order):
@@ -76,7 +83,6 @@ def read_series(
     order, ignore, header
         As for ``read_state``.
     """
-    _require_one_axis(ring)
     with _reading(source, ring, order):
         read = partial(series_in, ring=ring, order=order, trusted=isinstance(source, tuple))
         return _read(read, source, ignore, header, in_time=True)
@@ -126,11 +132,3 @@ def _read(
     if isinstance(data, Table):
         return either_way(read, data, header, in_time=in_time)
     return read(data)
-
-
-def _require_one_axis(ring: Ring) -> None:
-    if isinstance(ring, Ring) and ring.axes > 1:
-        raise InputError(
-            "States and series are read for a ring or a Torus only. For a Lattice, give find_wave "
-            "an array of shape (*shape, d) as initial, or read one node's period with read_profile."
-        )

@@ -19,6 +19,8 @@ def arrange(samples: Array, ring: Ring, order: str | None, *, trusted: bool) -> 
     shape = samples.shape[1:]
     if isinstance(ring, Torus):
         return _torus(samples, ring, trusted)
+    if ring.axes > 1:
+        return _lattice(samples, ring)
     if len(shape) == 1:
         return _flat(samples, ring, order)
     if len(shape) == 2:
@@ -70,6 +72,19 @@ def _ambiguous(ring: Ring, cause: str) -> InputError:
     return InputError(
         f'{cause}. Add a header, or give the order: "node" for {first}1, {second}1, {first}2, '
         f'{second}2, ... or "variable" for {first}1, {first}2, ..., {second}1, {second}2, ...'
+    )
+
+
+def _lattice(samples: Array, ring: Ring) -> Array:
+    shape = samples.shape[1:]
+    if shape[ring.axes :] == (ring.dimension,):
+        return samples
+    if len(shape) == ring.axes and ring.dimension == 1:
+        return samples[..., None]
+    site = list(range(1, ring.axes + 1))
+    raise InputError(
+        f"A state of this lattice has {ring.axes} sides and then its {ring.dimension} variable(s), "
+        f"not the shape {shape}. Save it so, or name the columns as in {ring.variables[0]}{site}."
     )
 
 

@@ -161,8 +161,14 @@ def require_alike(states: Array) -> Array:
 
     One node too many would give the wave of another ring, with no other sign of a fault.
     """
-    count, nodes, _ = states.shape
-    if count >= 40 and nodes >= 4 and (alike := _alike(states[count // 2 :]) or _alike(states)):
+    count, nodes, *others = states.shape
+    # On a lattice the shape of the array has shown which entries are nodes.
+    if (
+        len(others) == 1
+        and count >= 40
+        and nodes >= 4
+        and (alike := _alike(states[count // 2 :]) or _alike(states))
+    ):
         raise InputError(
             f"This reads as {nodes} nodes, of which only the first {alike} swing alike. If a "
             f"column is no variable, such as a mean field, {REMEDY}. Otherwise name the columns "

@@ -48,6 +48,9 @@ def synchrony(
                 return "the uniform ring comes to rest"
             if spinning(ring, moved).any():
                 return "a variable grows without bound"
+            # The other variables show the cycle, while a position may hold only its errors.
+            if frame.positions and len(frame.positions) < ring.dimension:
+                seen = features(ring, states - states @ frame.along)
             for start, period in _returns(times, seen):
                 lap = start + np.linspace(0, period, max(int(period / (times[1] - times[0])), 64))
                 loop = closed_loop(ring, lap, CubicSpline(times, states)(lap), 0.0)

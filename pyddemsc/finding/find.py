@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyddemsc import checks
 from pyddemsc.arrays import Vector
 from pyddemsc.errors import InputError, LimitError, NoWaveError
 from pyddemsc.finding import routes
@@ -81,7 +82,8 @@ def find_wave(
     NoWaveError
         If every route fails. It says where each ended.
     """
-    if isinstance(ring, Ring) and ring.axes > 1:
+    checks.instance(ring, Ring, "Ring(...) or read_model")
+    if ring.axes > 1:
         shape, state = checked_torus(ring, nodes, initial)
         crests = (
             np.zeros(ring.axes) if wavenumber is None else checked_crests(ring, shape, wavenumber)

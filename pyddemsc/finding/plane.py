@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import InputError
+from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.simulate import checked_state
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, checked_vector, principal_wavenumber, text_of
+from pyddemsc.wave.wavenumber import checked_shape, checked_vector, text_of, wavenumber_on
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ class Plane:
 
     def wavenumber(self, along: float) -> Vector:
         turns = round(along * self.nodes)
-        return principal_wavenumber(
-            [float(Fraction(turns * p, self.nodes)) for p in self.direction]
+        return wavenumber_on(
+            self.lattice, [float(Fraction(turns * p, self.nodes)) for p in self.direction]
         )
 
     def lifted(self, wave: Wave) -> Wave:
@@ -51,8 +52,17 @@ class Plane:
         """A torus's state as that of a ring of ``nodes`` nodes, by the mean over equal phases."""
         if state is None:
             return None
-        places = np.tensordot(self.direction, np.indices(state.shape[:-1]), 1) % nodes
-        return np.array([state[places == node].mean(axis=0) for node in range(nodes)])
+        laps, places = np.divmod(
+            np.tensordot(self.direction, np.indices(state.shape[:-1]), 1), nodes
+        )
+        angles, folded = angle_mask(self.lattice), []
+        for node in range(nodes):
+            group = state[places == node]
+            # Whole turns count for kinks, so they are those of the site nearest to this node.
+            nearest = group[np.argmin(np.abs(laps[places == node]))]
+            turns = np.round((group - nearest) / (2 * np.pi)) * angles
+            folded.append((group - 2 * np.pi * turns).mean(axis=0))
+        return np.array(folded)
 
 
 def checked_torus(
@@ -67,7 +77,7 @@ def checked_torus(
 
 def checked_crests(lattice: Ring, shape: tuple[int, ...], wavenumber: Vector) -> Array:
     """How many crests a user's k has along each side."""
-    wavenumber = principal_wavenumber(checked_vector(lattice, wavenumber, "wavenumber"))
+    wavenumber = wavenumber_on(lattice, checked_vector(lattice, wavenumber, "wavenumber"))
     crests = np.multiply(wavenumber, shape)
     if np.abs(crests - np.round(crests)).max() > 1e-9:
         steps = ", ".join(f"1/{side}" for side in shape)

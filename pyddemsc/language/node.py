@@ -35,7 +35,7 @@ def named(table: object, what: str, *, primes: bool = False) -> dict[str, Any]:
             raise ModelError(
                 f"{name!r} in the {what} is not a name. Use letters, digits and _, with no digit "
                 "first. An equation goes under its variable's name: V, not dV/dt. One of second "
-                "order goes under V'', except with node types or couplings."
+                "order goes under V''."
             )
     return dict(table)
 

@@ -11,8 +11,9 @@ from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError, ModelError
 from pyddemsc.language import node as given
 from pyddemsc.language.node import NodeType, Texts, Weights, signature
+from pyddemsc.language.order import real_variables, stem_and_order
 from pyddemsc.language.parser import parse
-from pyddemsc.language.tokens import canonical, is_name
+from pyddemsc.language.tokens import PRIMES, canonical, is_name
 from pyddemsc.language.translate import Site
 from pyddemsc.model.network import Layout
 from pyddemsc.model.ring import Ring
@@ -21,14 +22,16 @@ from pyddemsc.model.ring import Ring
 class Chromatic(Ring):
     """A multi-chromatic ring. The L sites of one pattern form one node of the ring.
 
-    Variable V of type E is called ``V_E``, and its own parameter a is called ``a_E``.
+    Variable V of type E is called ``V_E``, and its own parameter a is called ``a_E``. The
+    derivative x' becomes ``x_E'``, and the real part of a complex z ``z_re_E``.
 
     Parameters
     ----------
     types
         For each type's name, a mapping with any of "equations", "parameters", "angles",
-        "helpers" and "weights". Offsets count sites, so ``V[1]`` is V at the next site.
-    parameters, equations, angles, helpers, weights
+        "complex", "helpers" and "weights". Offsets count sites, so ``V[1]`` is V at the next
+        site.
+    parameters, equations, angles, complex, helpers, weights
         What all types share. A type's own entry takes the place of a shared one.
     pattern
         The types in the order that repeats. By default each occurs once. The variables of a
@@ -53,22 +56,29 @@ class Chromatic(Ring):
         helpers: Texts | None = None,
         weights: Weights | None = None,
         pattern: Sequence[str] | None = None,
+        complex: Iterable[str] = (),
     ) -> None:
         if not isinstance(types, Mapping) or not types:
             raise ModelError('Give the node types by name, as in {"E": {...}, "I": {...}}.')
         self._helpers = given.helper_texts(helpers)
         shared: dict[str, Mapping] = {
-            "equations": given.texts(equations, "equations"),
+            "equations": given.texts(equations, "equations", primes=True),
             "helpers": self._helpers,
             "weights": given.weight_texts(weights, 1),
         }
         common = given.named(parameters, "parameters")
         self._types = {name: _merged(name, own, shared, common) for name, own in types.items()}
         self._pattern = _checked_pattern(pattern, list(types))
+        stems = dict.fromkeys(stem for kind in self._types.values() for stem in _stems(kind))
+        paired = set(given.angle_names(complex, stems, "complex variable"))
+        for kind in self._types.values():
+            paired_here = paired.union(kind.pop("complex"))
+            if names := [stem for stem in _stems(kind) if stem in paired_here]:
+                kind["complex"] = names
         turning = set(given.angle_names(angles, self.site_variables))
         for kind in self._types.values():
             turning_here = turning.union(kind["angles"])
-            kind["angles"] = [name for name in kind["equations"] if name in turning_here]
+            kind["angles"] = [name for name in _variables(kind) if name in turning_here]
 
         # A shared value that every type replaces would be a parameter with no effect.
         own = {name: kind.pop("parameters") for name, kind in self._types.items()}
@@ -81,8 +91,13 @@ class Chromatic(Ring):
         )
         self._parameters = {n: v for n, v in self._definitions.items() if not isinstance(v, str)}
         members = list(self._members())
+        self._real_variables = tuple(_distinct([(grouped, None) for *_, grouped in members]))
         self._equations = _distinct(
-            [(grouped, kind["equations"][name]) for _, kind, name, grouped in members]
+            [
+                (self._grouped(site, key), text)
+                for site, label in enumerate(self._pattern)
+                for key, text in self._types[label]["equations"].items()
+            ]
         )
         self._angles = tuple(
             grouped for _, kind, name, grouped in members if name in kind["angles"]
@@ -92,10 +107,14 @@ class Chromatic(Ring):
     def _members(self) -> Iterable[tuple[int, dict[str, Any], str, str]]:
         """Site, type, variable and grouped name of each component of a cell."""
         for site, label in enumerate(self._pattern):
-            kind = self._types[label]
-            count = self._pattern[: site + 1].count(label) if self._pattern.count(label) > 1 else ""
-            for name in kind["equations"]:
-                yield site, kind, name, f"{name}_{label}{count}"
+            for name in _variables(kind := self._types[label]):
+                yield site, kind, name, self._grouped(site, name)
+
+    def _grouped(self, site: int, name: str) -> str:
+        """The name with the site's type before any primes."""
+        label, stem = self._pattern[site], name.rstrip(PRIMES)
+        count = self._pattern[: site + 1].count(label) if self._pattern.count(label) > 1 else ""
+        return f"{stem}_{label}{count}{name[len(stem) :]}"
 
     def _layout(self) -> Layout:
         limits.require_at_most(
@@ -117,6 +136,7 @@ class Chromatic(Ring):
                     if isinstance(text := self._definitions[key], str)
                 },
                 suffix=f" of type {label}",
+                complex=kind.get("complex", ()),
             )
         cell: dict[Site, NodeType] = {
             (site,): parsed[label] for site, label in enumerate(self._pattern)
@@ -148,7 +168,7 @@ class Chromatic(Ring):
     @property
     def site_variables(self) -> tuple[str, ...]:
         """The variables of all types, each once."""
-        names = (name for label in self._pattern for name in self._types[label]["equations"])
+        names = (name for label in self._pattern for name in _variables(self._types[label]))
         return tuple(dict.fromkeys(names))
 
     def _places(self) -> tuple[list[int], list[int]]:
@@ -190,7 +210,15 @@ class Chromatic(Ring):
 
 
 def _names(kind: Mapping[str, Any]) -> list[str]:
-    return [*kind["equations"], *given.helper_names(kind["helpers"])]
+    return [*_stems(kind), *given.helper_names(kind["helpers"])]
+
+
+def _stems(kind: Mapping[str, Any]) -> list[str]:
+    return [stem_and_order(key)[0] for key in kind["equations"]]
+
+
+def _variables(kind: Mapping[str, Any]) -> tuple[str, ...]:
+    return real_variables(kind["equations"], kind.get("complex", ()))
 
 
 def _merged(
@@ -199,8 +227,14 @@ def _merged(
     if not isinstance(label, str) or not label or not is_name(f"_{label}"):
         raise ModelError(f"{label!r} cannot name a type. Use text with letters, digits and _.")
     own = given.named(own, f"entries of type {label}")
-    given.require_known(own, [*shared, "parameters", "angles"], f"type {label}")
-    equations = {**shared["equations"], **given.texts(own.get("equations"), "equations")}
+    given.require_known(own, [*shared, "parameters", "angles", "complex"], f"type {label}")
+    written = given.texts(own.get("equations"), "equations", primes=True)
+    # A type's own equation takes the place of the shared one, whatever the order of either.
+    keys = {stem_and_order(key)[0]: key for key in written}
+    equations = {
+        keys.get(stem_and_order(key)[0], key): text for key, text in shared["equations"].items()
+    } | written
+    stems = _stems({"equations": equations})
     if not equations:
         raise ModelError(f"Type {label} has no equations. Give it some, or give shared ones.")
     helpers = given.helper_texts(own.get("helpers"))
@@ -210,11 +244,12 @@ def _merged(
         for key, text in shared["helpers"].items()
         if key in helpers or signature(key)[0] not in replaced
     }
-    others = [*parameters, *equations, *replaced, *given.helper_names(kept)]
+    others = [*parameters, *stems, *replaced, *given.helper_names(kept)]
     return {
         "equations": equations,
         "parameters": given.definitions(own.get("parameters"), others),
-        "angles": given.angle_names(own.get("angles"), equations),
+        "angles": given.angle_names(own.get("angles"), real_variables(equations)),
+        "complex": given.angle_names(own.get("complex"), stems, "complex variable"),
         "helpers": kept | helpers,
         "weights": {**shared["weights"], **given.weight_texts(own.get("weights"), 1)},
     }

@@ -55,17 +55,17 @@ def compile_ring(
     given = dict(zip(network.parameters, parameters.values(), strict=True))
     moved = {symbol: 1.0137 * value + 0.0291 for symbol, value in given.items()}
     kinks: set[int] = set()
-    # A torus numbers its sites round and round, so its offsets do not count whole turns.
-    if on_line := len(next(iter(layout.cell))) == 1:
+    if not layout.wraps:
         kinks = {places[angle][2] for _, angle in aperiodic(drafts, turning, given)}
     tied = [symbol for symbol in turning if places[symbol][2] in kinks]
-    for row, angle in aperiodic(drafts, turning, given, tied) if tied or not on_line else ():
+    for row, angle in aperiodic(drafts, turning, given, tied) if tied or layout.wraps else ():
         offset, _, component = places[angle]
         where = " at all nodes" if tied else f"{list(offset)} alone"
         raise ModelError(
             f"The equation for {variables[row]} changes when {variables[component]}{where} gains "
-            "2 pi. Use an angle only inside periodic terms, such as sin(th[1] - th), or on a ring "
-            "in differences, such as th[1] - th. Or take it out of angles."
+            "2 pi. Use an angle only inside periodic terms, such as sin(th[1] - th), or in "
+            'differences, such as th[1] - th, which a Torus takes only with the method "rows". Or '
+            "take it out of angles."
         )
     return Compiled(
         finish(drafts, symbols),

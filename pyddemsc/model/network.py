@@ -35,11 +35,13 @@ class Layout:
     """How the sites of a user's network are grouped into identical nodes.
 
     ``cell`` lists the sites of node 0, and ``locate`` takes any site to the offset of its node and
-    its position in that node's cell.
+    its position in that node's cell. If the numbering ``wraps`` round a torus, an offset does not
+    tell how many whole turns or spacings lie between two nodes.
     """
 
     cell: Mapping[Site, NodeType]
     locate: Callable[[Site], tuple[Site, int]]
+    wraps: bool = False
 
 
 class Network(Translator):

@@ -121,10 +121,10 @@ def positions_of(ring: Ring, spacing: Spacing) -> tuple[Weights, tuple[float, ..
         raise InputError(f"{unknown[0]!r} takes no spacing. Give it for {known}.")
     rows = tuple(row for row in every if row in free or names[row] in spacing)
     values = tuple(checks.real_number(spacing.get(names[row], 0.0), "spacing") for row in rows)
-    if any(values) and not on_ring:
+    if any(values) and (ring.axes > 1 or ring.wraps):
         raise InputError(
-            "spacing is for rings. On a lattice or a torus, write the equations in displacements "
-            "from the resting places, and leave spacing out."
+            'spacing is for a ring, or for the first axis of a Torus with the method "rows". Here, '
+            "write the equations in displacements from the resting places, and leave spacing out."
         )
     return rows, values
 

@@ -286,6 +286,11 @@ class Ring(Shown):
         return None
 
     @property
+    def wraps(self) -> bool:
+        """Whether the numbering of the nodes winds round a torus, and so mixes its axes."""
+        return self._compiled.layout.wraps
+
+    @property
     def expressions(self) -> tuple[sp.Expr, ...]:
         """G, in ``state_symbol(slot, component)`` and ``parameter_symbol(index)``."""
         return self._compiled.expressions

@@ -110,7 +110,9 @@ class Torus(Ring):
             )
             return Layout({(0, j): kind for j in range(width)}, lambda s: (s[:1], s[1] % width))
         self._steps = a, b = _shortest_steps(self._shape, self._site_offsets(kind))
-        return Layout({(0, 0): kind}, lambda s: ((_centred(a * s[0] + b * s[1], size),), 0))
+        return Layout(
+            {(0, 0): kind}, lambda s: ((_centred(a * s[0] + b * s[1], size),), 0), wraps=True
+        )
 
     def _site_offsets(self, kind: NodeType) -> list[Site]:
         """The sites that the equations use."""

@@ -10,6 +10,8 @@ from pyddemsc.model.ring import Ring
 
 # A variable that is this much smaller than others may hold nothing but their rounding errors.
 NEGLIGIBLE = 1e-5
+# Units that differ by less than this do no harm.
+_UNLIKE = 1e-2
 
 
 def floored(sizes: Array, values: Array, angles: Array, bounds: Callable[[], Array]) -> Array:
@@ -23,15 +25,17 @@ def floored(sizes: Array, values: Array, angles: Array, bounds: Callable[[], Arr
         return sizes
     floors[angles] = np.minimum(floors[angles], NEGLIGIBLE * 2 * np.pi)
     pulls, magnitudes = bounds(), np.abs(values).max(axis=1)
+    magnitudes[angles] = 2 * np.pi
     rate = np.abs(np.linalg.eigvals(pulls)).max()
     np.fill_diagonal(pulls, 0.0)
     for _ in sizes if rate else ():
         counting = magnitudes >= floors
         with np.errstate(divide="ignore"):
-            felt = rate * np.maximum(sizes, floors)[counting, None] / pulls[counting]
+            felt = rate * magnitudes[counting, None] / pulls[counting]
         least = NEGLIGIBLE * felt.min(axis=0, initial=np.inf)
-        # A factor of 10 is not worth another round.
-        if not (lower := (magnitudes >= least) & (least < floors / 10) & (sizes < floors)).any():
+        if not (
+            lower := (magnitudes >= least) & (least < _UNLIKE * floors) & (sizes < floors)
+        ).any():
             break
         floors[lower] = least[lower]
     return np.maximum(sizes, floors)

@@ -20,7 +20,6 @@ from pyddemsc.errors import InputError
 from pyddemsc.model.numeric import fastest_rate, parameter_values, system_of
 from pyddemsc.model.positions import Spacing, combined, positions_of
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.terms import on_torus
 from pyddemsc.model.units import floored_on
 from pyddemsc.wave.failures import Halted, TooLong
 from pyddemsc.wave.history import History, step_through
@@ -47,7 +46,8 @@ class Simulation(Shown):
     evaluations
         How often the equations were evaluated.
     step
-        With positions or kinks, the mean of each variable's gain from one node to the next.
+        With positions or kinks, the mean of each variable's gain from one node to the next. On
+        a lattice the axes follow one another.
     """
 
     ring: Ring
@@ -171,7 +171,8 @@ def _step(model: Ring | Wave, initial: Any, spacing: Spacing) -> Array:
     ring = model.ring if isinstance(model, Wave) else model
     kinks = np.isin(ring.variables, ring.kinks)
     if spacing is None and isinstance(model, Wave):
-        return model.step - np.ravel(model.wavenumber)[0] * model.profile.drift * kinks
+        twists = np.outer(model.wavenumber, model.profile.drift * kinks)
+        return np.outer(np.eye(ring.axes)[0], model.step) - twists
     if spacing is None and isinstance(initial, Simulation) and initial.step:
         return np.array(initial.step)
     if spacing is None:
@@ -238,7 +239,8 @@ def integrate(
     """The states at ``times``, from ``state`` at the first, in at most ``budget`` evaluations.
 
     With delays, the run reads and extends ``history``. By default the past is ``state`` itself.
-    Once round the ring, the state gains ``step`` for each node.
+    Once round an axis, the state gains that axis' row of ``step`` for each node. One row is the
+    first axis'.
     """
     *shape, dimension = state.shape
     system, parameters, nodes = system_of(ring), parameter_values(ring), math.prod(shape)
@@ -252,15 +254,19 @@ def integrate(
     gather = neighbours[:, None, :] * dimension + np.arange(dimension)[:, None]
     delays, which = np.unique(ring.delays, return_inverse=True)
     gather += state.size * which[:, None, None]
-    step = np.zeros(dimension) if step is None else step
-    seams = (shape[0] * (shifted[0] // shape[0]))[:, None] * step[:, None]
+    steps = np.reshape(np.zeros(dimension) if step is None else step, (-1, dimension))
+    steps = np.pad(steps, ((0, len(shape) - len(steps)), (0, 0)))
+    sides = np.reshape(shape, (-1, 1, 1))
+    seams = np.einsum("atn,ad->tdn", sides * (shifted // sides), steps)
     past = history or History.constant(state)
     band = min((2 * ring.radius + 1) * state.size // shape[longest], state.size - 1)
     if len(shape) > 1:
         checks.require_storable(min(3 * band, state.size) * state.size)
     # Where the state is far from its usual sizes, as in large units, its rates show them.
-    terms = on_torus(ring.terms, state, step)
-    moves = np.moveaxis(system(terms, parameters), 0, -1) / (fastest_rate(ring, terms) or np.inf)
+    terms = state.reshape(nodes, -1)[order].ravel()[gather % state.size] + seams
+    moves = system(terms, parameters).T[place].reshape(state.shape) / (
+        fastest_rate(ring, terms) or np.inf
+    )
     soon = state + np.where(np.isfinite(moves), moves, 0.0)
     sizes, largest = _sizes(ring, state, soon), 1e12 * max(np.abs([state, soon]).max(), 1.0)
     watch = Watch(ring, times, sizes, largest, budget, min(2 * band + 1, state.size))
@@ -300,5 +306,5 @@ def integrate(
         if report["message"] != "Integration successful.":
             raise watch.stalled()
         stiff = bool((report["mused"] == 2).any())
-    kept = tuple(step.tolist()) if step.any() else ()
+    kept = tuple(steps.ravel().tolist()) if steps.any() else ()
     return Simulation(ring, times, unpacked(flat), stiff, watch.evaluations, kept)

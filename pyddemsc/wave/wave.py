@@ -304,7 +304,8 @@ class Wave(Shown):
             raise ConvergenceError("a delay becomes negative")
         ring = self.ring.with_parameters(changed) if changed else self.ring
         wavenumber = self.problem.wavenumbers(point)
-        if len(wavenumber) > 1 and (np.abs(wavenumber).max() > 0.5 + 1e-12 or point["k"] < 0):
+        outside = not ring.kinks and np.abs(wavenumber).max() > 0.5 + 1e-12
+        if len(wavenumber) > 1 and (outside or point["k"] < 0):
             raise ConvergenceError("the length of k leaves the range in which it names one wave")
         wave = replace(
             self,

@@ -78,9 +78,9 @@ def test_a_model_file_with_several_offsets_is_a_lattice():
     Path("m.toml").write_text('[equations]\nu = "u[1, 0, 0]"\n[initial]\nu = "n3/L3 + j"')
     cubic = read_initial_table("m.toml", pm.read_model("m.toml"), (1, 2, 2))
     assert cubic.ravel().tolist() == [0, 0.5, 1, 1.5]
-    for read in (pm.read_state, pm.read_series):
-        with pytest.raises(pm.InputError, match="ring or a Torus only"):
-            read(state, lattice)
+    assert pm.read_state(state, lattice, (4, 3)) == approx(state)
+    with pytest.raises(pm.InputError, match="2 sides and then its 2 variable"):
+        pm.read_state(state.reshape(12, 2), lattice)
 
 
 def test_curves(run):
