@@ -93,7 +93,8 @@ def with_density(ring: Ring, fit: Fit, twist: Array | float) -> Fit:
     if not (ring.kinks and (turns := _turns(ring, fit)[ring.variables.index(ring.kinks[0])])):
         return fit
     laps = np.round(-np.divide(twist, 2 * np.pi * turns) - fit.wavenumber)
-    return replace(fit, wavenumber=vector_of(fit.wavenumber + laps))
+    sides = np.array(fit.ending.shape[1:-1])
+    return replace(fit, wavenumber=vector_of(np.round((fit.wavenumber + laps) * sides) / sides))
 
 
 def _fit_drifting(ring: Ring, times: Array, states: Array, along: Array) -> Fit | None:
