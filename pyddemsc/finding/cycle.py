@@ -11,6 +11,7 @@ from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.units import floored_on
 from pyddemsc.wave.failures import OutOfBudget, Unsettled
 from pyddemsc.wave.fit import features
 from pyddemsc.wave.freedom import with_symmetries
@@ -125,5 +126,7 @@ def closed_loop(ring: Ring, times: Array, states: Array, wavenumber: float) -> W
     for _ in range(14):
         profile = Profile(mesh, spline(mesh.nodes), drift)
         sampled = np.histogram(scaled, mesh.edges)[0] > 3
-        mesh = mesh.divided(1 + ((profile.errors(profile.scales()) > 3e-6) & sampled))
+        mesh = mesh.divided(
+            1 + ((profile.errors(floored_on(ring, profile.sizes, states)) > 3e-6) & sampled)
+        )
     return Wave(ring, profile, period, wavenumber)

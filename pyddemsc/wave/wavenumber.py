@@ -52,6 +52,11 @@ def checked_shape(ring: Ring, nodes: Any) -> tuple[int, ...]:
     return tuple(checks.ring_size(side) for side in nodes)
 
 
+def same_wavenumber(ring: Ring, first: float, second: float) -> bool:
+    difference = first - second
+    return abs(difference if ring.kinks else (difference + 0.5) % 1 - 0.5) < 1e-9
+
+
 def principal_wavenumber(wavenumber: Vector) -> Vector:
     """The equivalent wave number in (-1/2, 1/2]. A fraction stays the nearest float to itself."""
     if np.ndim(wavenumber):
@@ -64,11 +69,6 @@ def principal_wavenumber(wavenumber: Vector) -> Vector:
 def wavenumber_on(ring: Ring, wavenumber: Vector) -> Vector:
     """The principal wave number. With kinks k is their density, and has no equivalents."""
     return vector_of(wavenumber) if ring.kinks else principal_wavenumber(wavenumber)
-
-
-def same_wavenumber(ring: Ring, first: float, second: float) -> bool:
-    difference = first - second
-    return abs(difference if ring.kinks else (difference + 0.5) % 1 - 0.5) < 1e-9
 
 
 def as_fraction(wavenumber: float) -> Fraction | None:
