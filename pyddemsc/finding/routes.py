@@ -152,7 +152,7 @@ def walk_in_k(search: Search, wave: Wave, direction: float, levels: Array, laps:
     def ends(before: Point, after: Point) -> str:
         old, new = (abs(point["k"] - round(after["k"])) for point in (before, after))
         # At a fixed speed the period grows as 1/k, and k = 0 is never reached.
-        if new < min(old, 0.6 * smallest) and after["T"] / before["T"] > (old / new) ** 0.7:
+        if 0 < new < min(old, 0.6 * smallest) and after["T"] / before["T"] > (old / new) ** 0.7:
             return "has a period that grows as k tends to 0"
         return ""
 

@@ -151,7 +151,8 @@ def settle(
             pause = 1.5 * pause + window / 2
             window /= 2 if swings > 4 * _OSCILLATIONS else 1
 
-        fit = fit_series(frame, times, states)
+        # What still moves in a ring at rest is the integrator's error, which may look periodic.
+        fit = None if still else fit_series(frame, times, states)
         best = min(best, fit.mismatch if fit else np.inf)
         if fit is None or fit.mismatch > 0.05:
             distances = []

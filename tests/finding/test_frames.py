@@ -83,6 +83,11 @@ def test_kinks_grow_from_synchronous_sliding(route, turns):
     multipliers_on(chain, wave, 5)
 
 
+def test_the_errors_of_uniform_motion_are_not_corrected_as_a_wave():
+    with pytest.raises(pm.NoWaveError, match="simulation: the chain settles into uniform motion"):
+        pm.find_wave(ROAD, 1, wavenumber=0, spacing=2)
+
+
 def test_a_series_of_positions():
     wave = pm.find_wave(ROAD, 6, wavenumber=-1 / 6, spacing=2.1)
     run = pm.simulate(wave, duration=1.5 * wave.period)
