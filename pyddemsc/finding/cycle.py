@@ -14,9 +14,10 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import floored_on
 from pyddemsc.wave.failures import OutOfBudget, Unsettled
 from pyddemsc.wave.fit import features
+from pyddemsc.wave.frame import without_drift
 from pyddemsc.wave.freedom import with_symmetries
 from pyddemsc.wave.history import History
-from pyddemsc.wave.settle import magnitudes, oscillations, spinning, time_scale
+from pyddemsc.wave.settle import magnitudes, oscillations, slipping, spinning, time_scale
 from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.starts import UniformMotion
 from pyddemsc.wave.wave import Wave
@@ -50,8 +51,10 @@ def synchrony(
             if spinning(ring, moved).any():
                 return "a variable grows without bound"
             # The other variables show the cycle, while a position may hold only its errors.
-            if frame.positions and len(frame.positions) < ring.dimension:
-                seen = features(ring, states - states @ frame.along)
+            along = frame.along + slipping(ring, states)
+            if along.any() and len(frame.positions) < ring.dimension:
+                states = without_drift(times, states[:, None], along)[:, 0]
+                seen = features(ring, states - states @ along)
             for start, period in _returns(times, seen):
                 lap = start + np.linspace(0, period, max(int(period / (times[1] - times[0])), 64))
                 loop = closed_loop(ring, lap, CubicSpline(times, states)(lap), 0.0)

@@ -84,7 +84,13 @@ def suitable(clues: Clues, reach: Way) -> list[tuple[Rank, Entry]]:
             _unless_oscillating,
             continues=True,
         ),
-        Entry("long pulse", routes.from_long_pulse, lambda c: bool(c.wanted), _unless_oscillating),
+        Entry(
+            "long pulse",
+            routes.from_long_pulse,
+            # The fronts of a long jam hardly feel each other, and Newton's method labours on it.
+            lambda c: bool(c.wanted) and not c.search.frame.positions,
+            _unless_oscillating,
+        ),
         Entry("Hopf point", routes.from_hopf_points),
     ]
     ranked = [(entry.rank(clues), entry) for entry in table if entry.suits(clues)]

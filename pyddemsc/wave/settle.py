@@ -144,7 +144,8 @@ def settle(
         if still and elapsed > 7 * window / 4:
             uniform = (np.ptp(seen[-1], axis=0) <= 1e-4 * liveliest).all()
             raise _at_rest(frame, state, elapsed, uniform=bool(uniform))
-        swings = oscillations(features(ring, _relative(ring, states[:, 0])))
+        node = states[:, 0]
+        swings = oscillations(features(ring, node - node @ slipping(ring, node)))
         if swings < _OSCILLATIONS:
             window *= 2
         else:
@@ -204,12 +205,13 @@ def settle(
     )
 
 
-def _relative(ring: Ring, states: Array) -> Array:
-    """One node's series, without its common phase if its angles move against each other."""
-    if (phase := phase_of(ring)) is None:
-        return states
-    relative = states - np.outer(states[:, leader_of(phase)], phase)
-    return relative if np.ptp(relative[:, angle_mask(ring)], axis=0).max() > _LOCKED else states
+def slipping(ring: Ring, states: Array) -> Array:
+    """The projection onto a node's common phase if its angles move against each other, else 0."""
+    along = np.zeros((ring.dimension, ring.dimension))
+    if (phase := phase_of(ring)) is not None:
+        along[leader_of(phase)] = phase
+        along *= np.ptp((states - states @ along)[:, angle_mask(ring)], axis=0).max() > _LOCKED
+    return along
 
 
 def _corrected(frame: Frame, fit: Fit, state: Array, tolerance: float) -> Wave:

@@ -106,6 +106,7 @@ def test_phases_that_slip_on_top_of_a_common_drift(carrier):
     beat = np.sqrt(0.75)
     assert (wave.period, wave.zeros) == pytest.approx((2 * np.pi / beat, 2), abs=1e-9)
     assert wave.drift == pytest.approx({"a": carrier + beat / 2, "c": carrier - beat / 2}, abs=1e-9)
+    assert alone(routes.from_synchrony, ring, 3, 0.0).period == pytest.approx(wave.period)
     # The sum and the difference of the phases only diffuse.
     rates = np.repeat(0.6 * (np.cos(2 * np.pi * np.arange(3) / 3) - 1), 2)
     assert distance(pm.floquet_exponents(wave, 3).real, rates) < 1e-7
