@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,11 +16,14 @@ from scipy.interpolate import make_interp_spline
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary, size_text
-from pyddemsc.errors import InputError, NoWaveError
-from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.errors import InputError
+from pyddemsc.model.numeric import fastest_rate, parameter_values, system_of
 from pyddemsc.model.positions import Spacing, combined, positions_of
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.units import floored_on
+from pyddemsc.wave.failures import Halted, TooLong
 from pyddemsc.wave.history import History, step_through
+from pyddemsc.wave.watch import Watch
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, vector_of
 
@@ -42,7 +46,8 @@ class Simulation(Shown):
     evaluations
         How often the equations were evaluated.
     step
-        With positions or kinks, the mean of each variable's gain from one node to the next.
+        With positions or kinks, the mean of each variable's gain from one node to the next. On
+        a lattice the axes follow one another.
     """
 
     ring: Ring
@@ -108,6 +113,12 @@ def simulate(
         Noise leaves conserved quantities as they are.
     samples
         How many even times to return, both ends included.
+
+    Raises
+    ------
+    NoWaveError, LimitError
+        If the solution blows up or meets a pole or a jump, or if the duration would take hours.
+        The error's ``partial`` is the simulation so far.
     """
     samples = checks.whole_number(samples, "samples", 10**8)
     if isinstance(model, Wave):
@@ -128,19 +139,40 @@ def simulate(
     if kick.ndim == 0:
         noise = np.random.default_rng(seed).standard_normal(state.shape)
         noise -= noise.mean(axis=tuple(range(ring.axes)))
-        kick = kick * noise * (model.profile.scales() if isinstance(model, Wave) else sizes(state))
+        kick = kick * noise * (model.scales if isinstance(model, Wave) else _sizes(ring, state))
     state = state + checked_state(ring, kick, vector_of(state.shape[:-1]), "perturbation")
     checks.require_storable(samples * state.size)
     times = np.linspace(0, checks.positive_number(duration, "duration"), max(samples, 2))
     step = _step(model, initial, spacing)
-    return integrate(ring, state, times, checks.tolerance(tolerance), np.inf, History(past), step)
+    tolerance = checks.tolerance(tolerance)
+
+    def run(times: Array) -> Simulation:
+        return integrate(ring, state, times, tolerance, np.inf, History(past), step)
+
+    try:
+        return run(times)
+    except (Halted, TooLong) as error:
+        error.partial = run_short_of(error.time, run, len(times))
+        raise
+
+
+def run_short_of(
+    time: float, run: Callable[[Array], Simulation], samples: int
+) -> Simulation | None:
+    """The run again, up to just before the ``time`` at which it failed."""
+    # The failure may have come on a trial step, well past the last one that was accepted.
+    for share in (0.999, 0.9, 0.5) if time > 0 else ():
+        with suppress(Halted):
+            return run(np.linspace(0, share * time, samples))
+    return None
 
 
 def _step(model: Ring | Wave, initial: Any, spacing: Spacing) -> Array:
     ring = model.ring if isinstance(model, Wave) else model
     kinks = np.isin(ring.variables, ring.kinks)
     if spacing is None and isinstance(model, Wave):
-        return model.step - np.ravel(model.wavenumber)[0] * model.profile.drift * kinks
+        twists = np.outer(model.wavenumber, model.profile.drift * kinks)
+        return np.outer(np.eye(ring.axes)[0], model.step) - twists
     if spacing is None and isinstance(initial, Simulation) and initial.step:
         return np.array(initial.step)
     if spacing is None:
@@ -189,10 +221,10 @@ def checked_state(ring: Ring, state: ArrayLike, nodes: Vector, name: str = "init
     return values
 
 
-def sizes(states: Array) -> Array:
-    """The largest magnitude of each variable, never zero."""
-    largest = np.abs(states).reshape(-1, states.shape[-1]).max(axis=0)
-    return np.maximum(largest, 1e-5 * largest.max() or 1.0)
+def _sizes(ring: Ring, state: Array, *visited: Array) -> Array:
+    """The largest magnitude of each variable, never zero. It may soon reach the ``visited``."""
+    largest = np.abs(state).reshape(-1, state.shape[-1]).max(axis=0)
+    return floored_on(ring, largest, np.array([state, *visited]))
 
 
 def integrate(
@@ -207,7 +239,8 @@ def integrate(
     """The states at ``times``, from ``state`` at the first, in at most ``budget`` evaluations.
 
     With delays, the run reads and extends ``history``. By default the past is ``state`` itself.
-    Once round the ring, the state gains ``step`` for each node.
+    Once round an axis, the state gains that axis' row of ``step`` for each node. One row is the
+    first axis'.
     """
     *shape, dimension = state.shape
     system, parameters, nodes = system_of(ring), parameter_values(ring), math.prod(shape)
@@ -221,26 +254,30 @@ def integrate(
     gather = neighbours[:, None, :] * dimension + np.arange(dimension)[:, None]
     delays, which = np.unique(ring.delays, return_inverse=True)
     gather += state.size * which[:, None, None]
-    step = np.zeros(dimension) if step is None else step
-    seams = (shape[0] * (shifted[0] // shape[0]))[:, None] * step[:, None]
+    steps = np.reshape(np.zeros(dimension) if step is None else step, (-1, dimension))
+    steps = np.pad(steps, ((0, len(shape) - len(steps)), (0, 0)))
+    sides = np.reshape(shape, (-1, 1, 1))
+    seams = np.einsum("atn,ad->tdn", sides * (shifted // sides), steps)
     past = history or History.constant(state)
     band = min((2 * ring.radius + 1) * state.size // shape[longest], state.size - 1)
     if len(shape) > 1:
         checks.require_storable(min(3 * band, state.size) * state.size)
-    largest = 1e12 * max(np.abs(state).max(), 1.0)
-    evaluations = 0
+    # Where the state is far from its usual sizes, as in large units, its rates show them.
+    terms = state.reshape(nodes, -1)[order].ravel()[gather % state.size] + seams
+    moves = system(terms, parameters).T[place].reshape(state.shape) / (
+        fastest_rate(ring, terms) or np.inf
+    )
+    soon = state + np.where(np.isfinite(moves), moves, 0.0)
+    sizes, largest = _sizes(ring, state, soon), 1e12 * max(np.abs([state, soon]).max(), 1.0)
+    watch = Watch(ring, times, sizes, largest, budget, min(2 * band + 1, state.size))
 
     def velocity(flat: Array, time: float) -> Array:
-        nonlocal evaluations
-        evaluations += 1
         known = flat
         if len(delays) > 1:
             known = np.concatenate([flat, *(packed(past(time - s)) for s in delays[1:])])
-        result = system(known[gather] + seams, parameters).T.ravel()
-        if not (np.isfinite(result.sum()) and np.abs(flat).max() < largest):
-            raise _blow_up(time)
-        if evaluations > budget:
-            raise OutOfBudget
+        terms = known[gather] + seams
+        result = system(terms, parameters).T.ravel()
+        watch.see(time, flat, result, terms)
         return result
 
     def packed(values: Array) -> Array:
@@ -253,13 +290,13 @@ def integrate(
         past.extend(start, lambda time: unpacked(piece(time))[0], delays[-1])
 
     start, width = packed(state), band if 2 * band < state.size else None
-    errors = {"rtol": tolerance, "atol": np.tile(0.1 * tolerance * sizes(state), nodes)}
+    errors = {"rtol": tolerance, "atol": np.tile(0.1 * tolerance * sizes, nodes)}
     if len(delays) > 1:
         flat, stiff = step_through(
             velocity, start, times, delays, record, lband=width, uband=width, **errors
         )
         if len(flat) < len(times):
-            raise _blow_up(times[len(flat) - 1])
+            raise watch.stalled()
     else:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
@@ -267,18 +304,7 @@ def integrate(
                 velocity, start, times, mxstep=10**8, full_output=True, ml=width, mu=width, **errors
             )
         if report["message"] != "Integration successful.":
-            raise _blow_up(times[np.argmax(report["tcur"] < times[1:])])
+            raise watch.stalled()
         stiff = bool((report["mused"] == 2).any())
-    kept = tuple(step.tolist()) if step.any() else ()
-    return Simulation(ring, times, unpacked(flat), stiff, evaluations, kept)
-
-
-class OutOfBudget(Exception):
-    """An integration used up its evaluations."""
-
-
-def _blow_up(time: float) -> NoWaveError:
-    return NoWaveError(
-        f"The ring blows up near t = {time:.6g}: its state grows without bound or leaves the "
-        "domain of the equations. Check their signs, or start from a more realistic state."
-    )
+    kept = tuple(steps.ravel().tolist()) if steps.any() else ()
+    return Simulation(ring, times, unpacked(flat), stiff, watch.evaluations, kept)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,21 +10,26 @@ from scipy.interpolate import make_interp_spline
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import NoWaveError
-from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.numeric import angle_mask, fastest_rate, parameter_values, system_of
 from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.units import NEGLIGIBLE, floored_on
+from pyddemsc.wave.failures import OutOfBudget
 from pyddemsc.wave.fit import features, fit_series
-from pyddemsc.wave.settle import SAMPLES, oscillations, spinning, time_scale
-from pyddemsc.wave.simulate import OutOfBudget, Simulation, integrate
+from pyddemsc.wave.frame import Frame
+from pyddemsc.wave.settle import SAMPLES, magnitudes, oscillations, spinning, time_scale
+from pyddemsc.wave.simulate import Simulation, integrate
 
 
 class UniformMotion:
     """What the ring does when all nodes are alike, from a seeded state or from ``state``."""
 
-    def __init__(self, ring: Ring, seed: int, state: Array | None = None) -> None:
+    def __init__(self, frame: Frame, seed: int, state: Array | None = None) -> None:
         # Nodes that move as one are a ring of one node, whatever the lattice.
+        ring = frame.ring
         self.ring, self.seed = Ray(ring, (1,) * ring.axes) if ring.axes > 1 else ring, seed
-        self.origin = self._generator()[0] if state is None else state
+        self.frame = replace(frame, ring=self.ring)
+        self.origin = _in_own_units(self.frame, self._generator()[0]) if state is None else state
 
     def _generator(self) -> tuple[Array, np.random.Generator]:
         generator = np.random.default_rng(self.seed)
@@ -34,11 +40,13 @@ class UniformMotion:
         """A run until it rests or has oscillated for a while. None if it does neither."""
         ring, state = self.ring, self.origin[None]
         with suppress(NoWaveError, OutOfBudget):
-            duration = 20 * time_scale(ring, state)
+            duration = 20 * time_scale(self.frame, state)
             for _ in range(20):
-                run = integrate(ring, state, np.linspace(0, duration, SAMPLES), 1e-7, 1e5)
+                times = np.linspace(0, duration, SAMPLES)
+                run = integrate(ring, state, times, 1e-7, 1e5, step=self.frame.step)
+                run = replace(run, states=self.frame.comoving(times, run.states))
                 seen = features(ring, run.states[SAMPLES // 2 :, 0])
-                if _rests(run) or (swings := oscillations(seen)) >= 10:
+                if _rests(run, self.frame) or (swings := oscillations(seen)) >= 10:
                     return run
                 if spinning(ring, run.states).any():
                     break
@@ -54,7 +62,7 @@ class UniformMotion:
         if self.run is None:
             return self.origin
         states = self.run.states[:, 0]
-        if not _rests(self.run):
+        if not _rests(self.run, self.frame):
             return states.mean(axis=0)
         # What is left of a decay toward 0 says nothing about the variable's size.
         return np.where(np.abs(states[-1]) < 1e-4 * np.abs(states).max(axis=0), 0.0, states[-1])
@@ -64,9 +72,11 @@ class UniformMotion:
         """Loops (M, d) that it runs through: its cycle, or its response to a kick."""
         if self.run is None:
             return []
-        if not _rests(self.run):
-            fit = fit_series(self.ring, self.run.times, self.run.states)
+        if not _rests(self.run, self.frame):
+            fit = fit_series(self.frame, self.run.times, self.run.states)
             return [fit.samples] if fit else []
+        if self.frame.positions:
+            return []
         excursion = _largest_excursion(self.ring, self.centre, self.run.times[-1])
         if excursion is None:
             return []
@@ -74,8 +84,29 @@ class UniformMotion:
         recovered = np.flatnonzero(distance.max(axis=1) > 0.15)[-1] + 2
         return [excursion[: int(recovered * stretch) + 2] for stretch in (1.0, 2.0, 0.7)]
 
-    def starts(self, nodes: int, wavenumber: float | None) -> Iterator[Array]:
-        """States of shape (nodes, d), the most promising first.
+    def starts(self, frame: Frame, nodes: int, wavenumber: float | None) -> Iterator[Array]:
+        """States of shape (nodes, d) in ``frame``, the most promising first."""
+        if not (frame.positions or frame.twist):
+            yield from self._patterns(nodes, wavenumber)
+            return
+        even = np.outer(range(nodes), frame.step)
+        yield from (even + swing for swing in self._swings(frame, nodes, wavenumber))
+        if not frame.twist and self.loops:
+            yield even + next(self._patterns(nodes, wavenumber))
+
+    def _swings(self, frame: Frame, nodes: int, wavenumber: float | None) -> list[Array]:
+        """Swings of a chain about even spacing: a moderate one, then a large one."""
+        ring, k = self.ring, 1 / nodes if wavenumber is None else wavenumber
+        noise = np.random.default_rng(self.seed).standard_normal((nodes, ring.dimension))
+        swing = np.cos(2 * np.pi * k * np.arange(nodes))[:, None] + 1e-3 * (noise - noise.mean(0))
+        moving = frame.directions.any(axis=0) | np.isin(ring.variables, ring.kinks)
+        unit = (np.abs(frame.step).max() or 1.0) / max(2 * abs(np.sin(np.pi * k)), 0.1)
+        return [
+            size * swing * moving for size in ((0.1,) if frame.twist else (0.1 * unit, 0.5 * unit))
+        ]
+
+    def _patterns(self, nodes: int, wavenumber: float | None) -> Iterator[Array]:
+        """States about the uniform motion.
 
         A loop is laid out along the ring. That gives the front a direction, since recovering
         nodes lie behind it. Twists, sines and noise follow.
@@ -90,6 +121,8 @@ class UniformMotion:
             yield from (rest + 2 * np.pi * np.outer(phase, angle_mask(ring)) for phase in phases)
         largest = np.abs(rest).max()
         size = np.maximum(np.abs(rest), 0.1 * largest if largest > 1e-6 else 1)
+        own = floored_on(ring, np.abs(rest), rest)
+        size = np.where(own < NEGLIGIBLE * largest, own, size)
         for amplitude in (0.05, 1.0):
             lags = np.arange(ring.dimension) * np.pi / 2
             noise = generator.standard_normal((nodes, ring.dimension))
@@ -99,9 +132,36 @@ class UniformMotion:
                 yield rest + amplitude * size * noise
 
 
-def _rests(run: Simulation) -> bool:
+def _in_own_units(frame: Frame, state: Array) -> Array:
+    """The state, with each variable that is driven to a wholly different size put at that size."""
+    ring = frame.ring
+    system, parameters = system_of(ring), parameter_values(ring)
+
+    def velocity(state: Array) -> Array:
+        return system(frame.terms(state[None]), parameters)[:, 0]
+
+    def at_level(variable: int) -> Array:
+        chosen = np.arange(ring.dimension) == variable
+        without = np.where(chosen, 0.0, state)
+        rate = fastest_rate(ring, frame.terms(without[None]))
+        return np.where(chosen, velocity(without) / (rate or np.inf), state)
+
+    plain = np.flatnonzero(~angle_mask(ring) & ~frame.directions.any(axis=0)).tolist()
+    # Small units first: a variable that is far too large for its unit drives the others wild.
+    for variable in plain if np.abs(velocity(state)).max() > 1 / NEGLIGIBLE else ():
+        moved = at_level(variable)
+        calmer = np.abs(velocity(moved)).max() < NEGLIGIBLE * np.abs(velocity(state)).max()
+        state = moved if calmer and 0 < abs(moved[variable]) < NEGLIGIBLE else state
+    for variable in plain if np.abs(velocity(state)).max() > 1 / NEGLIGIBLE else ():
+        moved = at_level(variable)
+        state = moved if 1 / NEGLIGIBLE < abs(moved[variable]) < np.inf else state
+    return state
+
+
+def _rests(run: Simulation, frame: Frame) -> bool:
     seen = features(run.ring, run.states[:, 0])
-    return bool((np.ptp(seen[-SAMPLES // 8 :], axis=0) <= 1e-4 * np.abs(seen).max(axis=0)).all())
+    sizes = magnitudes(frame, run.times, run.states)
+    return bool((np.ptp(seen[-SAMPLES // 8 :], axis=0) <= 1e-4 * sizes).all())
 
 
 def _largest_excursion(ring: Ring, rest: Array, duration: float) -> Array | None:

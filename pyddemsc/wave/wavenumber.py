@@ -52,6 +52,11 @@ def checked_shape(ring: Ring, nodes: Any) -> tuple[int, ...]:
     return tuple(checks.ring_size(side) for side in nodes)
 
 
+def same_wavenumber(ring: Ring, first: float, second: float) -> bool:
+    difference = first - second
+    return abs(difference if ring.kinks else (difference + 0.5) % 1 - 0.5) < 1e-9
+
+
 def principal_wavenumber(wavenumber: Vector) -> Vector:
     """The equivalent wave number in (-1/2, 1/2]. A fraction stays the nearest float to itself."""
     if np.ndim(wavenumber):
