@@ -105,12 +105,12 @@ def _from_model(args: argparse.Namespace) -> Callable[..., "Family"]:
     varies_k = _check_names(args, ring, parameter)
     if args.hopf is None:
         return lambda **keywords: continue_wave(wave_from(args, ring), parameter, **keywords)
-    options.refuse_options(args, _SOURCES, "with --hopf")
+    options.refuse_options(args, [name for name in _SOURCES if name != "spacing"], "with --hopf")
     if args.k is None or varies_k:
         raise InputError("--hopf needs the wave number as --k, and a model's --parameter to vary.")
     name = parameter.removeprefix("parameters.")
     return lambda **keywords: continue_from_hopf(
-        find_hopf(ring, args.k, name, args.hopf), **keywords
+        find_hopf(ring, args.k, name, args.hopf, spacing=args.spacing), **keywords
     )
 
 

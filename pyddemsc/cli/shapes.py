@@ -29,12 +29,6 @@ def check_axes(args: argparse.Namespace, ring: Ring) -> None:
                 raise InputError(f"{model}, so --{name} takes {wanted}, as in --{name} {example}.")
     if axes == 1:
         return
-    for name in ("initial", "series"):
-        if given.get(name) is not None:
-            raise InputError(
-                f"--{name} reads rings and [torus] models only. On a lattice, give --nodes and "
-                "--k, an [initial] table in the model file, or one node's period as --profile."
-            )
     if given.get("waves_on"):
         raise InputError("--waves-on is for rings. The command waves lists those of a torus.")
 

@@ -10,6 +10,7 @@ from pyddemsc.bvp.polar import polar
 from pyddemsc.cli.model import model_path
 from pyddemsc.cli.options import reading_options, refuse_options, search_options
 from pyddemsc.cli.report import note
+from pyddemsc.display import size_text
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.family.follow import Options, build_family
 from pyddemsc.files.modelfile import read_initial_table
@@ -25,7 +26,9 @@ from pyddemsc.wave.wavenumber import as_fraction, text_of, wavenumber_on
 def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
     """The corrected wave that the options of "the wave" describe."""
     if args.wave is not None or args.series is not None:
-        refuse_options(args, ["period", "amplitude", "spacing"], "with --wave or --series")
+        refuse_options(args, ["period", "amplitude"], "with --wave or --series")
+    if args.wave is not None:
+        refuse_options(args, ["spacing"], "with --wave")
     if args.profile is not None:
         refuse_options(args, ["amplitude"], "with --profile")
     if args.initial is None and args.series is None:
@@ -84,9 +87,6 @@ def _searched(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
         targets = [*_beside(k, nodes)]
         if chosen:
             del targets[1:]
-        elif args.spacing is not None:
-            # Positions are only simulated, so an unstable wave must come from a stable one.
-            targets[1:] = [None]
     failures = []
     for target in targets:
         try:
@@ -109,8 +109,8 @@ def _beside(k: float, nodes: int) -> list[float]:
 
 def _plane_wave(args: argparse.Namespace, lattice: Ring, k: Vector) -> Wave:
     """The wave of a lattice whose k is the nearest that the torus holds."""
-    refuse_options(args, ["period", "amplitude", "spacing"], "in a search on a lattice")
-    shape = args.nodes
+    initial = None if args.initial is None else initial_from(args, lattice)
+    shape = args.nodes if initial is None else initial.shape[:-1]
     if shape is None and k is not None:
         fractions = [as_fraction(part) for part in k]
         sides = tuple(each.denominator for each in fractions if each is not None)
@@ -126,18 +126,22 @@ def _plane_wave(args: argparse.Namespace, lattice: Ring, k: Vector) -> Wave:
         if not crests.any():
             crests = np.sign(turns) * (np.arange(len(k)) == np.argmax(np.abs(turns)))
         k = tuple((crests / shape).tolist())
-    initial = read_initial_table(model_path(args), lattice, shape)
-    return find_wave(lattice, shape, initial=initial, wavenumber=k, **search_options(args))
+    if initial is None:
+        initial = read_initial_table(model_path(args), lattice, shape)
+    options = {name: getattr(args, name) for name in ("spacing", "amplitude", "period")}
+    return find_wave(
+        lattice, shape, initial=initial, wavenumber=k, **options, **search_options(args)
+    )
 
 
 def _from_series(args: argparse.Namespace, ring: Ring) -> Wave:
     times, states = read_series(args.series, ring, args.order, **reading_options(args))
     try:
-        return wave_from_series(ring, times, states)
+        return wave_from_series(ring, times, states, spacing=args.spacing)
     except NoWaveError as error:
         raise NoWaveError(
-            f"{error} It was read as {states.shape[1]} nodes: pass over any columns that are no "
-            "variables with --ignore."
+            f"{error} It was read as {size_text(states.shape[1:-1])} nodes: pass over any "
+            "columns that are no variables with --ignore."
         ) from None
 
 

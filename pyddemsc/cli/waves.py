@@ -28,6 +28,9 @@ def register(subparsers: options.Subparsers) -> None:
         help="the size of the ring, or a torus such as 4x3",
     )
     add("--initial", metavar="FILE", help="one more start; it also sets a conserved sum")
+    add("--spacing", type=values.number, metavar="B", help="the mean of x[1] - x, for positions")
+    add("--amplitude", type=values.number, metavar="A", help="of a Hamiltonian ring's waves")
+    add("--period", type=values.number, metavar="T", help="of a Hamiltonian ring's waves")
     options.add_search_arguments(parser)
     options.add_job_arguments(parser, wave=False)
 
@@ -50,8 +53,9 @@ def run(args: argparse.Namespace) -> int:
         options.refuse_options(args, options.READING, "without --initial")
         initial = read_initial_table(model_path(args), ring, nodes)
     folder = output.prepare(args, "waves")
+    sizes = {name: getattr(args, name) for name in ("spacing", "amplitude", "period")}
     found = find_waves(
-        ring, nodes, engine=args.engine, initial=initial, **options.search_options(args)
+        ring, nodes, engine=args.engine, initial=initial, **sizes, **options.search_options(args)
     )
     files = output.write_result(found, folder, "waves", lambda axes: _draw(found, axes), (2, 1))
     facts = {

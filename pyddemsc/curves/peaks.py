@@ -80,7 +80,7 @@ def _is_zero(wave: Wave, mode: Mode) -> bool:
     ):
         return False
     # Another exponent may be passing 0 just here, as one across a torus does.
-    nodes, scales = mode.zeta.mesh.nodes, wave.profile.scales()[:, None]
+    nodes, scales = mode.zeta.mesh.nodes, wave.scales[:, None]
     zeta = mode.zeta.periodic * np.exp(2j * np.pi * shift * nodes) / scales
     velocity = wave.velocity(nodes) / scales
     return abs(np.vdot(velocity, zeta)) > 0.9 * np.linalg.norm(velocity) * np.linalg.norm(zeta)

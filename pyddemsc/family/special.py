@@ -229,7 +229,8 @@ class Segment:
         if not gained or fewer.wave.ring.axes > 1 and fewer.expansion.leading > 0:
             return []
         taken = [place for place, point in known if point.kind not in LONG_WAVE]
-        found, failures = [], []
+        found: list[Found] = []
+        failures = []
         for peak in more.unstable_peaks:
             try:
                 found += self._touch(peak, more, taken)

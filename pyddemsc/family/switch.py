@@ -42,7 +42,7 @@ def small_wave(hopf: HopfPoint) -> tuple[Wave, Array]:
     swing = np.outer(hopf.vector, np.exp(2j * np.pi * mesh.nodes)).real
     swing *= 0.005 * (np.abs(hopf.state).max() if np.abs(hopf.state).max() > 1e-8 else 1.0)
     conserved = conserved_weights(hopf.ring, rest.periodic + 20 * swing)
-    return Wave(hopf.ring, rest, hopf.period, hopf.wavenumber, conserved), swing
+    return hopf.in_frame(Wave(hopf.ring, rest, hopf.period, hopf.wavenumber, conserved)), swing
 
 
 def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
@@ -60,7 +60,7 @@ def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
     flipping = mode.zeta.periodic * np.exp(1j * np.pi * mesh.nodes)
     flipping = (flipping / np.sqrt(np.sum(flipping**2))).real
     # A variable that the wave leaves at 0 has no scale, and a kick of that size would be lost.
-    scales, sizes = wave.profile.scales(), np.abs(wave.profile.values).max(axis=1)
+    scales, sizes = wave.scales, np.abs(wave.profile.values).max(axis=1)
     units = np.where(sizes < 1e-9 * sizes.max(), scales.max(), scales)
     flipping *= 0.01 / np.abs(flipping / units[:, None]).max()
 

@@ -3,28 +3,33 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyddemsc import limits
+from pyddemsc import checks, limits
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.curves.stability import Stability, warn_once
 from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.engine import choose_engine
-from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
 from pyddemsc.finding import routes
-from pyddemsc.finding.find import cut_short, reach, require_declared_angles
-from pyddemsc.finding.mechanical import require_plain
+from pyddemsc.finding.find import outcome, reach, require_declared_angles
+from pyddemsc.finding.mechanical import frame_of, free_wave
 from pyddemsc.finding.plane import Plane, checked_torus
 from pyddemsc.finding.result import RingWaves
-from pyddemsc.finding.routes import Attempt, Route
-from pyddemsc.finding.search import Search, mirror_image
+from pyddemsc.finding.routes import Attempt, Route, cut_short
+from pyddemsc.finding.search import Meter, Search, checked_request, mirror_image
+from pyddemsc.finding.table import Clues, suitable
 from pyddemsc.floquet.zone import principal
+from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.positions import Spacing, leader_of, phase_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE, once_round
 from pyddemsc.wave.fit import features
+from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import principal_wavenumber, text_of
 
@@ -35,6 +40,15 @@ _ROUTE_WORK = 1.2e5
 _FAMILY_WORK = 4e5
 
 
+class _Request(NamedTuple):
+    spacing: Spacing
+    amplitude: float | None
+    period: float | None
+    seed: int
+    effort: float
+    tolerance: float
+
+
 @np.errstate(all="ignore")
 def find_waves(
     ring: Ring,
@@ -42,6 +56,9 @@ def find_waves(
     *,
     engine: str = "auto",
     initial: ArrayLike | None = None,
+    spacing: Spacing = None,
+    amplitude: float | None = None,
+    period: float | None = None,
     seed: int = 0,
     effort: float = 1.0,
     tolerance: float = TOLERANCE,
@@ -60,19 +77,18 @@ def find_waves(
         uses the built-in one.
     initial
         One more state to simulate from. It also sets the value of a conserved sum.
+    amplitude, period
+        Where the period is free, each k gives the wave of this size that ``find_wave`` gives.
 
     The other arguments are those of ``find_wave``.
     """
     engine = choose_engine(engine).name
-    require_plain(ring)
-    if isinstance(ring, Ring) and ring.axes > 1:
-        return _on_torus(
-            ring, *checked_torus(ring, nodes, initial), engine, (seed, effort, tolerance), progress
-        )
+    checks.instance(ring, Ring, "Ring(...) or read_model")
+    request = _Request(frame_of(ring, spacing).spacing, amplitude, period, seed, effort, tolerance)
+    if ring.axes > 1:
+        return _on_torus(ring, *checked_torus(ring, nodes, initial), engine, request, progress)
     with Progress("Finding waves", progress, unit="step") as bar:
-        search = Search.checked(ring, nodes, initial, seed, effort, tolerance, bar)
-        limits.require_at_most(search.nodes, _MOST_NODES, "The number of nodes", _TOO_MANY)
-        census = _Census(search)
+        census = _census_of(ring, nodes, initial, request, bar)
         census.run()
     waves = sorted(census.waves, key=lambda wave: (wave.wavenumber, wave.period))
     verdicts: dict[int, Stability] = {}
@@ -83,14 +99,14 @@ def find_waves(
             stability = (
                 _reflected(wave, twin)
                 if twin
-                else _judged(wave, search.nodes, engine, census.notes)
+                else _judged(wave, census.nodes, engine, census.notes)
             )
             verdicts[id(wave)] = verdicts[id(wave.profile)] = stability
             bar.advance()
     warn_once(note for each in verdicts.values() for note in each.notes)
     return RingWaves(
         ring,
-        search.nodes,
+        census.nodes,
         tuple(waves),
         tuple(verdicts[id(wave)] for wave in waves),
         census.missing(),
@@ -100,12 +116,31 @@ def find_waves(
     )
 
 
+def _census_of(
+    ring: Ring, nodes: Vector, initial: ArrayLike | None, request: _Request, bar: Progress
+) -> "_Census | _Modes":
+    spacing, amplitude, period, seed, effort, tolerance = request
+    nodes, state, effort, tolerance = checked_request(ring, nodes, initial, effort, tolerance)
+    limits.require_at_most(nodes, _MOST_NODES, "The number of nodes", _TOO_MANY)
+    frame = frame_of(ring, spacing)
+    if (amplitude, period) != (None, None):
+        return _Modes(frame, nodes, state, request)
+    # This raises if the waves of one k form a family.
+    free_wave(frame, nodes, None, None, None, None, tolerance)
+    return _Census(Search(ring, nodes, state, seed, effort, tolerance, Meter(bar), spacing))
+
+
+def _wavenumbers(nodes: int) -> list[float]:
+    every = {principal_wavenumber(turns / nodes) for turns in range(nodes)}
+    return sorted(every, key=lambda k: (abs(k), -k))
+
+
 def _on_torus(
     lattice: Ring,
     shape: tuple[int, ...],
     state: Array | None,
     engine: str,
-    options: tuple[int, float, float],
+    request: _Request,
     progress: bool,
 ) -> RingWaves:
     limits.require_at_most(math.prod(shape), _MOST_NODES, "The number of nodes", _TOO_MANY)
@@ -117,7 +152,7 @@ def _on_torus(
             shortest = min(waiting, key=lambda k: (np.linalg.norm(k), np.negative(k).tolist()))
             plane = Plane.through(lattice, shape, np.round(np.multiply(shortest, shape)))
             start = plane.folded(state, plane.nodes)
-            census = _Census(Search.checked(plane.ring, plane.nodes, start, *options, bar))
+            census = _census_of(plane.ring, plane.nodes, start, request, bar)
             # Directions cross, and the first to reach a k answers for it.
             census.wavenumbers = [k for k in census.wavenumbers if plane.wavenumber(k) in waiting]
             census.run()
@@ -149,9 +184,41 @@ def _reflected(wave: Wave, twin: Stability) -> Stability:
 
 def _signature(wave: Wave) -> Array:
     """Moments of the profile that a shift in time leaves alone, in rows of like units."""
-    seen, weights = features(wave.ring, wave.profile.values.T), wave.profile.mesh.weights
+    values, weights = wave.profile.values.T, wave.profile.mesh.weights
+    if (phase := phase_of(wave.ring)) is not None:
+        values = values - np.outer(values[:, leader_of(phase)], phase)
+    # Where the positions lie is no difference.
+    values = values - weights @ values @ Frame(wave.ring, wave.positions).along * ~angle_mask(
+        wave.ring
+    )
+    seen = features(wave.ring, values)
     mean = weights @ seen
     return np.array([mean, np.sqrt(weights @ (seen - mean) ** 2)])
+
+
+class _Modes:
+    """The waves of one size that grow from the linear modes of a Hamiltonian lattice."""
+
+    def __init__(self, frame: Frame, nodes: int, state: Array | None, request: _Request) -> None:
+        self.frame, self.nodes, self.state, self.request = frame, nodes, state, request
+        self.wavenumbers = _wavenumbers(nodes)
+        self.waves: list[Wave] = []
+        self.branches: list[Array] = []
+        self.notes: list[str] = []
+        self._missing: list[tuple[float, str]] = []
+
+    def run(self) -> None:
+        options = self.request.amplitude, self.request.period, self.request.tolerance
+        for k in sorted(self.wavenumbers):
+            try:
+                self.waves += filter(
+                    None, [free_wave(self.frame, self.nodes, k, self.state, *options)]
+                )
+            except NoWaveError as error:
+                self._missing.append((k, " ".join(str(error).split())))
+
+    def missing(self) -> tuple[tuple[float, str], ...]:
+        return tuple(self._missing)
 
 
 class _Census:
@@ -164,14 +231,12 @@ class _Census:
         self.notes: list[str] = []
         self.considered = 0
         self.endings: dict[float, dict[str, str]] = {}
-        nodes = search.nodes
-        every = {principal_wavenumber(turns / nodes) for turns in range(nodes)}
-        self.wavenumbers = sorted(every, key=lambda k: (abs(k), -k))
+        self.nodes, self.wavenumbers = search.nodes, _wavenumbers(search.nodes)
 
     def run(self) -> None:
         search = self.search
         if search.initial is not None:
-            self._simulate([Attempt(search, search.initial, 1.5e6, None)], patient=True)
+            self._simulate(routes.own_attempts(search, search.initial, None), patient=True)
         self._take(0.0, "synchrony", self._synchrony())
         for wavenumber in self.wavenumbers:
             if wavenumber >= 0 or not search.mirrored:
@@ -183,18 +248,21 @@ class _Census:
     def _look_for(self, k: float) -> None:
         search, endings = self.search, self.endings.setdefault(k, {})
         search.meter.note = f"k = {k:.4g}"
+        for twisted in routes.standing_twists(search, k):
+            self._add(twisted)
         # Synchrony is simulated more cheaply on one node.
-        starts = list(search.starts(search.nodes if k else 1, k))[: 1 if self.at(k) else None]
-        attempts = [Attempt(search, state, 1.5e5, k) for state in starts]
-        endings["simulation"] = self._simulate(attempts, patient=False)
-        if abs(k) == 1 / search.nodes and not self.at(k):
-            self._take(k, "long pulse", routes.from_long_pulse(search, k))
-        if k and not self.at(k) and self.at(0.0):
-            self._take(k, "coupling", routes.by_coupling(search, k))
-        if k and not self.at(k) and self.at(0.0) and search.drivable:
-            self._take(k, "driven node", routes.by_driving(search, k))
-        if search.ring.delays.any() and not self.at(k):
-            self._take(k, "delays", routes.by_delays(search, k, reach))
+        attempts = list(routes.seeded_attempts(search, search.nodes if k else 1, k))
+        endings["simulation"] = self._simulate(attempts[: 1 if self.at(k) else None], patient=False)
+        cycle = outcome(self._synchrony())
+        for _, entry in suitable(
+            Clues(search, k, cycle if isinstance(cycle, Wave) else None), reach
+        ):
+            # One crest on the ring leads to the others, and the Hopf points follow one by one.
+            needless = entry.way is routes.from_long_pulse and abs(k) != 1 / search.nodes
+            if not (
+                self.at(k) or entry.continues or needless or entry.way is routes.from_hopf_points
+            ):
+                self._take(k, entry.name, entry.way(search, k))
         modes = routes.oscillating_modes(search, k)
         growing = sum(rate.real > 0 for rate, _ in modes)
         if not modes:
@@ -212,7 +280,7 @@ class _Census:
             for wave in self.search.met[self.considered :]:
                 self.considered += 1
                 # A long pulse belongs to a larger ring.
-                if wave.fraction is not None and self.search.nodes % wave.fraction.denominator == 0:
+                if -0.5 < wave.wavenumber <= 0.5 and self.nodes % (wave.classes or np.inf) == 0:
                     with suppress(ConvergenceError):
                         wave = once_round(wave, self.search.tolerance)
                         self._adopt(replace(wave, route="simulation"))
@@ -270,6 +338,9 @@ class _Census:
     def _follow(self, wave: Wave, direction: float) -> None:
         search, laps = self.search, 6
         levels = np.arange(-(laps + 1) * search.nodes, (laps + 1) * search.nodes) / search.nodes
+        if search.ring.kinks:
+            # Densities are not taken modulo 1, so the list has an end.
+            levels, laps = np.array(self.wavenumbers), 1
         walk = routes.walk_in_k(search, wave, direction, levels, laps)
         route = "synchrony" if wave.route == "synchrony" else "neighbouring k"
         family = routes.waves_along(search, walk, wave, route, wave.point)

@@ -59,22 +59,6 @@ def free_wave(
     return None
 
 
-def require_plain(ring: Ring) -> None:
-    """Raise if the size alone does not decide which waves a model has."""
-    checks.instance(ring, Ring, "Ring(...) or read_model")
-    visited = np.linspace(0.02, 0.3, 9) * np.ones((ring.dimension, 1))
-    hamiltonian = damped_mask(ring, ()).any() and preserves_volume(ring, visited)
-    if ring.kinks or hamiltonian or (unanchored(ring) and not _undeclared_phases(ring)):
-        raise InputError(
-            "The model has positions, kinks or no damping, so its waves form a continuum. "
-            + (
-                "Use find_wave with a wavenumber, and with spacing or amplitude."
-                if ring.axes == 1
-                else "They are searched for on rings only. In positions, try correct_wave."
-            )
-        )
-
-
 def _undeclared_phases(ring: Ring) -> bool:
     """Whether the positions are phases, about which the usual search gives the better advice."""
     moving = np.abs(np.reshape(translations(ring), (-1, ring.dimension))).sum(axis=0) > 0

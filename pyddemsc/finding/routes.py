@@ -330,7 +330,6 @@ def oscillating_modes(search: Search, wanted: float) -> list[tuple[complex, Hopf
 def from_hopf(search: Search, rate: complex, hopf: HopfPoint) -> Route:
     """Damp the uniform state until this mode is neutral, and take the damping away again."""
     rest, swing = small_wave(hopf)
-    rest = hopf.in_frame(rest)
     problem = homotopy.in_damping(rest.problem, tuple(hopf.state.tolist()), abs(rate))
     name, damping = homotopy.parameter_of(rest.problem).name, rate.real / abs(rate)
     path = _path(search, problem, name, 0.0, (min(damping, 0) - 0.5, max(damping, 0) + 0.5))

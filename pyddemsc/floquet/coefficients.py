@@ -66,7 +66,7 @@ def _unresolved(wave: Wave, mesh: Mesh) -> Array:
     rows, _, columns = system.pattern.T
     bounds = np.zeros((system.size,) * 2)
     np.add.at(bounds, (rows, columns), np.abs(entries).max(axis=1))
-    units = _balanced(bounds, wave.profile.scales())
+    units = _balanced(bounds, wave.scales)
     entries = entries * (units[columns] / units[rows])[:, None] * wave.period
     size = 1 + (np.abs(entries) @ mesh.weights).max(initial=0)
     coarse = np.zeros(mesh.intervals, dtype=bool)
@@ -125,7 +125,7 @@ def _sizes(wave: Wave) -> Array:
 def coefficient_bounds(wave: Wave) -> tuple[Array, Array]:
     """Units that balance the variables, and the largest entries of each A_m in those units."""
     bounds = _sizes(wave).max(axis=1)
-    units = _balanced(bounds.sum(axis=0), wave.profile.scales())
+    units = _balanced(bounds.sum(axis=0), wave.scales)
     return units, bounds * units / units[:, None]
 
 

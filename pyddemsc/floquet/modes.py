@@ -41,7 +41,7 @@ def trivial_mode(wave: Wave) -> Mode:
 def wave_rate(wave: Wave) -> float:
     """The angular frequency at which the profile typically changes: |y''|/|y'|, or 2 pi/T."""
     shift = trivial_mode(wave).zeta
-    scales, mesh = wave.profile.scales()[:, None], shift.mesh
+    scales, mesh = wave.scales[:, None], shift.mesh
     sizes = [
         np.sum(np.abs(v / scales) ** 2 @ mesh.weights)
         for v in (shift.slope(mesh.nodes), shift.periodic)
@@ -99,7 +99,7 @@ def seed_at(
 
 
 def _smoothest(wave: Wave, mode: Mode) -> Mode:
-    mesh, scales = mode.zeta.mesh, wave.profile.scales()[:, None]
+    mesh, scales = mode.zeta.mesh, wave.scales[:, None]
     values, slopes = mode.zeta.periodic / scales, mode.zeta.slope(mesh.nodes) / scales
     frequency = np.sum((values.conj() * slopes).imag @ mesh.weights)
     # A phi on the wave's line must stay there.
@@ -132,7 +132,7 @@ def resolve_mode(wave: Wave, guess: Mode, tolerance: float) -> Mode:
 
 
 def _errors(wave: Wave, mode: Mode) -> Array:
-    scales = wave.profile.scales()
+    scales = wave.scales
     size = np.abs(mode.zeta.periodic / scales[:, None]).max()
     own = wave.profile.on(mode.zeta.mesh).errors(scales)
     sharp = _RESOLVED * coarseness(wave, mode.zeta.mesh) ** mode.zeta.mesh.degree

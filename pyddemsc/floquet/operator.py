@@ -116,7 +116,7 @@ class Operator:
         self._offsets = sign * system_of(wave.ring).offsets
         self._delays = sign * wave.ring.delays + (self._offsets @ skew if skew else 0)
         self._shifts = shifts = shifts_on(mesh, sign * wave.lags)
-        self._scales = wave.profile.scales() ** sign
+        self._scales = wave.scales**sign
         system, every = system_of(wave.ring), np.arange(self._d)
         rows, slots, components = system.pattern.T
         if adjoint:

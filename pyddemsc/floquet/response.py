@@ -124,7 +124,7 @@ def isostable_response(
 
 def _adjoint(wave: Wave, mode: Mode) -> Profile:
     """The adjoint of a mode, on a mesh that resolves it, with the product 1."""
-    mesh, scales = mode.zeta.mesh, wave.profile.scales()
+    mesh, scales = mode.zeta.mesh, wave.scales
     for _ in range(8):
         if wave.zeros > 1 and mode.exponent == 0 and not np.any(mode.phi):
             found = replace(mode, zeta=adjoint_of_shift(wave, mesh))

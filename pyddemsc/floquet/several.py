@@ -51,7 +51,7 @@ def adjoint_of_shift(wave: Wave, mesh: Mesh) -> Profile:
     It solves the adjoint equation up to multiples of the conserved sums' weights, which a kick
     that keeps those sums does not feel.
     """
-    scales, d = wave.profile.scales(), wave.ring.dimension
+    scales, d = wave.scales, wave.ring.dimension
     moves = [wave.velocity(mesh.nodes).T, *(np.tile(u, (mesh.size, 1)) for u in wave.positions)]
     sums = [np.tile(w, (mesh.size, 1)) for w in wave.conserved]
     columns = np.reshape(
