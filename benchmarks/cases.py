@@ -88,9 +88,8 @@ def large_rings():
     pairs = [[timed(msc.exponents, nodes)[0] for nodes in (10**5, 10**6)] for _ in range(7)]
     small, large = np.median(pairs, axis=0)
     memory = peak_megabytes(msc.exponents, 10**6)
-    msc.stability(20)
     few, many = (
-        statistics.median(timed(msc.stability, nodes)[0] for _ in range(21))
+        statistics.median(timed(fresh(pulse()).stability, nodes)[0] for _ in range(7))
         for nodes in (100, 10**8)
     )
     return [

@@ -77,7 +77,10 @@ def reach_of(wave: Wave, grid: TimeGrid) -> int:
     """A bound on how many nodes a disturbance covers in one stage."""
     longest = np.diff(grid.edges[grid.stages]).max() * wave.period
     offsets, strengths = system_of(wave.ring).offsets[:, 0], mean_strengths(wave) * longest
-    return max(spread(side * offsets, strengths, _TAIL / 10) for side in (-1, 1)) + wave.ring.radius
+    return (
+        max(spread(side * offsets, strengths, _NEGLIGIBLE / 10) for side in (-1, 1))
+        + wave.ring.radius
+    )
 
 
 def laps_for(grid: TimeGrid, reach: int) -> int:

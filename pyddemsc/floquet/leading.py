@@ -66,6 +66,10 @@ def leading_exponent(survey: Survey, shape: Array | None, gap: float) -> Leading
         for phi in torus_phis(wave, tuple(shape))[0]:
             search.consider(survey.at(phi))
         return search.result()
+    elif not survey.spectrum.skew.any() and survey.zero.monotonic:
+        # Of the long waves the longest leads, so the cells need not shrink toward 0.
+        search.consider(survey.at(2 * np.pi / shape))
+        search.long_waves_known = True
     search.run()
     return search.result()
 
@@ -74,6 +78,7 @@ class _Search:
     def __init__(self, survey: Survey, shape: Array | None, gap: float) -> None:
         self.survey, self.spectrum, self.gap = survey, survey.spectrum, gap
         self.unit = None if shape is None else 2 * np.pi / shape
+        self.long_waves_known = shape is None
         self.best: tuple[Sample, int] | None = None
         self.height, self.ceiling, self.lowest, self.complete = -np.inf, -np.inf, np.inf, True
         # Whether some real part is known not to be negative, and whether one is positive.
@@ -120,7 +125,7 @@ class _Search:
         return []
 
     def _counted(self, cell: Cell) -> Array:
-        return ~cell.falling if self.unit is None else np.ones(len(cell.heights), dtype=bool)
+        return ~cell.falling if self.long_waves_known else np.ones(len(cell.heights), dtype=bool)
 
     def _risky(self, cell: Cell) -> Array:
         """The exponents whose ceilings leave room for what the search is after."""

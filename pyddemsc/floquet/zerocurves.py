@@ -86,6 +86,13 @@ class ZeroCurves:
             highest += _BETWEEN_RAYS * np.abs(ratios).max()
         return float(lengths[np.logical_and.accumulate(highest < 0)].max(initial=0))
 
+    @cached_property
+    def monotonic(self) -> bool:
+        """Whether they fall all the way to that length, on a ring."""
+        slopes = polynomial.polyder(self._polynomials(self.rays[0])[0].real)
+        lengths = np.linspace(0, self.falling, 50)[1:]
+        return len(self.rays) == 1 and bool((polynomial.polyval(lengths, slopes) < 0).all())
+
     @property
     def peak(self) -> Array:
         """The phi within reach at which a real part is greatest."""

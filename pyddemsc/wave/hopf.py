@@ -1,5 +1,6 @@
 """Hopf points of the uniform state, where waves of a given k are born."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -128,9 +129,10 @@ def find_hopf(
         raise InputError(f"state must hold one value for each of {', '.join(ring.variables)}.")
     conserved = _conserved_throughout(first, frame_at((start + stop) / 2), guess)
     if state is None and conserved and not first.positions:
-        raise InputError(
+        warnings.warn(
             "The model conserves a sum over its nodes, and the Hopf point depends on its value. "
-            "Give a state that has the value you want."
+            "Give a state that has the value you want.",
+            stacklevel=3,
         )
     zeros = 0 if np.any(wavenumber) else len(conserved) + len(first.positions)
 

@@ -1,5 +1,7 @@
 """Hopf points of uniform states that are not easy to follow."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
@@ -52,7 +54,7 @@ def test_a_conserved_sum_keeps_its_value():
     gaps = pm.Ring({"h": "v[1] - v", "v": "tanh(h + b - 2) + tanh(2) - v"}, {"b": 4})
     hopf = pm.find_hopf(gaps, -1 / 12, "b", (4, 2), state=(0, 2 * np.tanh(2)))
     assert (hopf.value, hopf.state[0]) == pytest.approx((ONSET, 0), abs=1e-10)
-    with pytest.raises(pm.InputError, match="conserves a sum"):
+    with pytest.warns(UserWarning, match="conserves a sum"), suppress(pm.Error):
         pm.find_hopf(gaps, -1 / 12, "b", (4, 2))
 
 
