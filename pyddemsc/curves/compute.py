@@ -31,6 +31,10 @@ from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector
 
 TOLERANCES = {"native": 1e-10, "biftool": 1e-7}
+# Times 1/T: how near to 0 a curve must pass, and so how far left of 0 every cut must lie.
+NEAR_ZERO = 1e-3
+# An exponent that rounding moves by this share of its size cannot be followed.
+_ILL_CONDITIONED = 1e-3
 
 
 def curves_on_line(
@@ -58,7 +62,7 @@ def curves_on_line(
             if (cut := choose_cut(wave)) == -np.inf:
                 raise
             notes.append(f"Only the curves right of {cut:g} were computed. {error}")
-    floor = min(cut, -1e-3 / wave.period)
+    floor = min(cut, -NEAR_ZERO / wave.period)
     with Progress(title, progress, total=1.0) as bar:
         tracer = Tracer(wave, solver, tolerance, bar)
         whole = None if chosen or delayed else _whole_curves(tracer, floor, notes)
@@ -144,7 +148,7 @@ def _whole_curves(tracer: Tracer, floor: float, notes: list[str]) -> list[Curve]
     wave = tracer.wave
     if tracer.engine.name == "native" and _suits_tracking(wave) and not _is_stiff(wave):
         tracker = Tracker(wave, tracer.tolerance, tracer.bar)
-        if lost_to_rounding(tracker.monodromy, 1e-3, wave) is None:
+        if lost_to_rounding(tracker.monodromy, _ILL_CONDITIONED, wave) is None:
             return tracker.curves(floor)
     try:
         return search_right_of(tracer, floor, whole=True)
@@ -158,7 +162,7 @@ def _size(wave: Wave) -> float:
 
 
 def _require_conditioned(monodromy: Monodromy, wave: Wave) -> None:
-    if (edge := lost_to_rounding(monodromy, 1e-3, wave)) is not None:
+    if (edge := lost_to_rounding(monodromy, _ILL_CONDITIONED, wave)) is not None:
         raise ConvergenceError(
             f"The exponents from Re(lambda) = {edge:.3g} leftward are too ill-conditioned for "
             "double precision, so not all curves can be computed."
@@ -233,7 +237,7 @@ def _arranged(
     """The curves in their standard order and position, with errors no less than that of 0."""
     passages = passages or _zero_passages(curves, zeros)
     miss = passages[-1][0] if len(passages) == zeros else np.inf
-    if not miss <= 1e-3 / curves[0].wave.period:
+    if not miss <= NEAR_ZERO / curves[0].wave.period:
         raise ConvergenceError(
             "No curve passes through 0. Either the profile is not an accurate wave, which "
             "correct_wave mends at a tighter tolerance, or lambda is too sensitive to phi, as near "

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array
-from pyddemsc.curves.compute import curves_on_line, directed
+from pyddemsc.curves.compute import NEAR_ZERO, curves_on_line, directed
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.judged import Judged
 from pyddemsc.curves.stability import Stability
@@ -147,7 +147,9 @@ class LatticeCurves(Judged):
 
     @property
     def _floor(self) -> float:
-        return -np.inf if self.min_real is None else min(self.min_real, -1e-3 / self.wave.period)
+        return (
+            -np.inf if self.min_real is None else min(self.min_real, -NEAR_ZERO / self.wave.period)
+        )
 
     @cached_property
     def _spectrum(self) -> Spectrum:

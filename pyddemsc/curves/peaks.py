@@ -15,6 +15,14 @@ from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
 _MESH_TOLERANCE = 1e-7
+# Times 1/T. A curve that rises by less than this is flat, and rounding shows no less.
+_FLAT, _ROUNDING = 1e-13, 1e-12
+# A climb ends once its step is this share of the series' reach, or gains this share of its rise.
+_SHORT_STEP, _SMALL_GAIN = 0.1, 1e-9
+# A curvature below this share of the largest is none, and a step below this length is at a saddle.
+_NO_BEND, _AT_SADDLE = 1e-6, 1e-3
+# How near to the trivial mode a peak is that mode: in laps of phi, in laps of lambda, in angle.
+_SAME_PHI, _SAME_EXPONENT, _PARALLEL = 3e-4, 1e-3, 0.9
 
 
 @dataclass(frozen=True)
@@ -47,13 +55,17 @@ def climb(wave: Wave, start: Mode) -> Peak | None:
                 move, polynomial.polyder(slopes)
             )
             move -= np.clip(step, -0.01, 0.01)
-        flat = np.abs(heights).sum() < 1e-13 / wave.period
+        flat = np.abs(heights).sum() < _FLAT / wave.period
         guess = series.after(0.0 if flat else reach * move)
         if abs(move) < 1 and _is_zero(wave, guess):
             return None
         # One line shows the whole peak only on a ring.
         gain = polynomial.polyval(move, heights)
-        settled = abs(move) < 0.1 if wave.ring.axes == 1 else gain < 1e-9 * np.abs(heights).sum()
+        settled = (
+            abs(move) < _SHORT_STEP
+            if wave.ring.axes == 1
+            else gain < _SMALL_GAIN * np.abs(heights).sum()
+        )
         if settled or flat:
             return Peak(guess, _error(wave, guess))
     raise ConvergenceError("no peak was reached")
@@ -64,9 +76,13 @@ def _uphill(expand: Callable[[Vector, int], Series], axes: int) -> Array:
     slope, curvature = (each.real for each in derivatives(expand, axes))
     bends, ways = np.linalg.eigh(curvature)
     size = np.abs(bends).max() + 1e-300
-    step = ways @ (slope @ ways / np.maximum(np.abs(bends), 1e-6 * size))
+    step = ways @ (slope @ ways / np.maximum(np.abs(bends), _NO_BEND * size))
     length = np.linalg.norm(step)
-    return ways[:, -1] if length < (1e-3 if bends[-1] > 1e-6 * size else 1e-300) else step / length
+    return (
+        ways[:, -1]
+        if length < (_AT_SADDLE if bends[-1] > _NO_BEND * size else 1e-300)
+        else step / length
+    )
 
 
 def _is_zero(wave: Wave, mode: Mode) -> bool:
@@ -75,15 +91,17 @@ def _is_zero(wave: Wave, mode: Mode) -> bool:
     shift = round(laps.imag)
     turns = mode.phi / (2 * np.pi) + shift * np.array(wave.wavenumber)
     if (
-        np.abs(turns - np.round(turns)).max() > 3e-4 * (np.abs(wave.wavenumber).max() or 1)
-        or abs(laps - 1j * shift) > 1e-3
+        np.abs(turns - np.round(turns)).max() > _SAME_PHI * (np.abs(wave.wavenumber).max() or 1)
+        or abs(laps - 1j * shift) > _SAME_EXPONENT
     ):
         return False
     # Another exponent may be passing 0 just here, as one across a torus does.
     nodes, scales = mode.zeta.mesh.nodes, wave.scales[:, None]
     zeta = mode.zeta.periodic * np.exp(2j * np.pi * shift * nodes) / scales
     velocity = wave.velocity(nodes) / scales
-    return abs(np.vdot(velocity, zeta)) > 0.9 * np.linalg.norm(velocity) * np.linalg.norm(zeta)
+    return abs(np.vdot(velocity, zeta)) > _PARALLEL * np.linalg.norm(velocity) * np.linalg.norm(
+        zeta
+    )
 
 
 def _error(wave: Wave, mode: Mode) -> float:
@@ -91,4 +109,4 @@ def _error(wave: Wave, mode: Mode) -> float:
     if abs(mode.exponent.real) > 10 * rough:
         return rough
     finer = Operator.of(refined(wave), mode, mode.zeta.mesh.halved).polish(mode)
-    return 3 * abs(finer.exponent - mode.exponent) + 1e-12 / wave.period + mode.splitting
+    return 3 * abs(finer.exponent - mode.exponent) + _ROUNDING / wave.period + mode.splitting

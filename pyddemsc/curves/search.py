@@ -32,6 +32,12 @@ _FINEST = 2.0**-9
 # Shares of a cell by which a seed leaves an end of the zone, where symmetry makes curves cross.
 _INWARD = (0.11, 0.01, 0.001)
 _UNSEEDED = 2**-0.5
+# Of the monodromy matrix that gives seeds, and of a seed's mesh.
+_MATRIX_TOLERANCE, _SEED_TOLERANCE = 1e-12, 1e-6
+# Relative to their size: the rounding in the exponents, and the least split of a multiple one.
+_ROUNDING = 1e-8
+# The least and the most by which a seed's mode may miss its exponent, relative to its size.
+_CLOSEST, _FARTHEST = 1e-5, 1e-2
 
 
 def search_all(tracer: Tracer) -> list[Curve]:
@@ -41,7 +47,7 @@ def search_all(tracer: Tracer) -> list[Curve]:
         for lag in _LAGS:
             _begin(tracer)
             near = nearby_simple(wave, lag)
-            monodromy, failure = monodromy_of(near, 1e-12), None
+            monodromy, failure = monodromy_of(near, _MATRIX_TOLERANCE), None
             phi, exponents = GENERIC_THETA / monodromy.nodes, generic_spectrum(monodromy)
             for exponent in exponents[np.argsort(-exponents.real)]:
                 if _fill_the_ring(wave, curves):
@@ -117,13 +123,19 @@ def _trace(
     count = np.count_nonzero(abs(spectrum - exponent) < _MULTIPLE * exponent_scale(wave, exponent))
     others = np.sort(np.abs(wrapped(spectrum - exponent, 2 * np.pi / wave.period)))[count:]
     # The mode must not be that of a neighbour.
-    accuracy = np.clip(others.min(initial=np.inf) / exponent_scale(wave, exponent) / 2, 1e-5, 1e-2)
+    accuracy = np.clip(
+        others.min(initial=np.inf) / exponent_scale(wave, exponent) / 2, _CLOSEST, _FARTHEST
+    )
     try:
         seed = seed_at(
-            near, exponent, phi, 1e-6, accuracy if wave.classes == near.classes else 1e-2
+            near,
+            exponent,
+            phi,
+            _SEED_TOLERANCE,
+            accuracy if wave.classes == near.classes else _FARTHEST,
         )
         if count > 1:
-            seed = replace(seed, splitting=max(tolerance, 1e-8) * 2 * np.pi / near.period)
+            seed = replace(seed, splitting=max(tolerance, _ROUNDING) * 2 * np.pi / near.period)
         seed = resolve_mode(wave, seed, 30 * tolerance)
     except ConvergenceError as error:
         return error
@@ -145,7 +157,7 @@ def _are_spare(wave: Wave, curves: list[Curve], near: Wave, phi: float, exponent
         allowed.append(3 * curve.errors[curve.piece_at(phi + step * laps)])
     spacing = 2 * np.pi * classes / near.line.period
     gaps = wrapped(exponents[:, None] - np.concatenate(points), spacing)
-    radius = 1e-8 * (np.abs(exponents.real) + 1 / near.period)
+    radius = _ROUNDING * (np.abs(exponents.real) + 1 / near.period)
     radius += 0.0 if near is wave else _SLACK * wave_rate(wave)
     far = ~(np.abs(gaps) <= radius[:, None] + np.concatenate(allowed))
     rows, columns = linear_sum_assignment(far)
@@ -158,7 +170,7 @@ def _are_spare(wave: Wave, curves: list[Curve], near: Wave, phi: float, exponent
 def _is_known(curves: list[Curve], seed: Mode) -> bool:
     for curve in curves:
         phis, misses = curve.passages(seed.exponent, seed.phi)
-        rounding = 1e-8 * (abs(seed.exponent.real) + 1 / curve.wave.period)
+        rounding = _ROUNDING * (abs(seed.exponent.real) + 1 / curve.wave.period)
         if (misses <= 3 * curve.errors[curve.piece_at(phis)] + rounding).any():
             return True
     return False

@@ -26,6 +26,12 @@ _LONGEST_STEP = 0.8
 _MOST_STEPS = 5000
 _BRANCH_POINT = 0.004
 _ARC = np.linspace(0, np.pi, 9)[1:-1]
+# Relative to the fastest rate: the rounding in an exponent.
+_ROUNDING = 3e-14
+# A step in phi that is shorter than this has stalled.
+_SHORTEST_STEP = 1e-9
+# A coarser mesh is worth its check if it has no more than this share of the intervals.
+_WORTH_COARSENING = 0.8
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ class CurveWalk:
         # Exponents converge faster than profiles do.
         self.mesh_tolerance = max(30 * tolerance, 10 * wave.error)
         # Both meshes share this much error, so their difference does not show it.
-        self.floor = 3e-14 * (fastest_rate(wave) + 1 / wave.period) + seed.splitting
+        self.floor = _ROUNDING * (fastest_rate(wave) + 1 / wave.period) + seed.splitting
         self._coarse_error = 0.0
         self.origin = self._start(seed)
 
@@ -138,7 +144,7 @@ class CurveWalk:
         behind = np.inf if previous is None else abs(phi - previous["phi"])
         length = min(0.5 * series.reach(), *smooth, 2.5 * behind, _LONGEST_STEP)
         failure = "the steps became too small"
-        while length > 1e-9:
+        while length > _SHORTEST_STEP:
             try:
                 guess = series.at(phi + self.direction * length)
                 following = self._start(guess.on(mesh))
@@ -161,7 +167,7 @@ class CurveWalk:
         coarse = self.problem.adapted_mesh(knot.point, self.tolerance)
         # Neither the point nor the check on halved intervals shows a narrow pulse of A(t).
         sharp = coefficient_mesh(self.wave) is not self.wave.profile.mesh
-        if sharp or coarse.intervals > 0.8 * mesh.intervals:
+        if sharp or coarse.intervals > _WORTH_COARSENING * mesh.intervals:
             return mesh
         try:
             self._coarse_error = self._checked(self._correct(knot.point.on(coarse))).error

@@ -29,6 +29,9 @@ from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
 
 # The most points that doubts may add to one step.
 _MOST_ADDED = 30
+# A tangent must not cross zero within this share of a step that shows no change, nor within this
+# share of the way to a special point.
+_QUIET_STEP, _BEFORE_SPECIAL = 0.75, 0.4
 
 Opening = Callable[[Engine, Problem, str], tuple[Point, Point | None]]
 
@@ -184,7 +187,11 @@ def _is_doubtful(segment: Segment, places: list[float]) -> bool:
     """
     if not places and segment.start.verdict != segment.end.verdict:
         return False
-    ahead, behind = (0.4 * min(places), 0.4 - 0.4 * max(places)) if places else (0.75, 0.75)
+    ahead, behind = (
+        (_BEFORE_SPECIAL * min(places), _BEFORE_SPECIAL * (1 - max(places)))
+        if places
+        else (_QUIET_STEP, _QUIET_STEP)
+    )
     return (
         segment.lasting_share(segment.start) < ahead or segment.lasting_share(segment.end) < behind
     )

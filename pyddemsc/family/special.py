@@ -26,6 +26,16 @@ from pyddemsc.wave.wavenumber import vector_of
 
 _NUDGE = 0.02
 _BISECTIONS = 20
+# Shares of a step: that to which a root is found, and that within which two roots are one.
+_ROOT, _SAME_PLACE = 1e-9, 1e-5
+# A test function must fall to this share of its size, or its change of sign was a pole or a jump.
+_VANISHING = 1e-3
+# A crossing whose place is in doubt by more than this share of the step is not reported.
+_VAGUE = 0.1
+# Of the mesh of a mode that is only climbed from, and of one that is reported.
+_SEED, _REPORTED = 1e-5, 1e-7
+# Times 1/T: the rounding in the height of a peak.
+_ROUNDING = 1e-12
 
 Found = tuple[float, SpecialPoint]
 
@@ -106,7 +116,7 @@ class Segment:
             twins = [
                 i
                 for i, (at, known) in enumerate(found)
-                if abs(at - place) < 1e-5 and known.kind not in LONG_WAVE
+                if abs(at - place) < _SAME_PLACE and known.kind not in LONG_WAVE
             ]
             if not twins:
                 found.append((place, crossing))
@@ -137,7 +147,7 @@ class Segment:
         ends = test(self.start), test(self.end)
         if not (ends[0] * ends[1] < 0 and max(map(abs, ends)) > 10 * noise):
             return None
-        small = max(noise / 100, 1e-9 * min(map(abs, ends)))
+        small = max(noise / 100, _ROOT * min(map(abs, ends)))
 
         def value(place: float) -> float:
             result = ends[int(place)] if place in (0, 1) else test(self.at(place))
@@ -148,7 +158,7 @@ class Segment:
         for place in self._roots:
             if low < place < high:
                 low, high = (place, high) if value(place) * ends[0] > 0 else (low, place)
-        self._roots.append(float(brentq(value, low, high, xtol=1e-9)))
+        self._roots.append(float(brentq(value, low, high, xtol=_ROOT)))
         return self._roots[-1]
 
     def _point(
@@ -200,7 +210,7 @@ class Segment:
 
         noise = max(end.error for end in ends)
         place = self._root(test, noise)
-        if place is not None and abs(curvature(self.at(place))) < 1e-3 * size + noise:
+        if place is not None and abs(curvature(self.at(place))) < _VANISHING * size + noise:
             point = self._point(place, "eckhaus")
             if (wave := point.wave).ring.axes > 1:
                 bends = derivatives(expander_at_zero(wave), wave.ring.axes)[1].real
@@ -242,20 +252,22 @@ class Segment:
         return found
 
     def _touch(self, peak: Exponent, home: Probe, taken: list[float]) -> Iterator[Found]:
-        mode = seed_at(home.wave, peak.value, peak.phi[0] if len(peak.phi) == 1 else peak.phi, 1e-5)
+        mode = seed_at(
+            home.wave, peak.value, peak.phi[0] if len(peak.phi) == 1 else peak.phi, _SEED
+        )
 
         @cache
         def followed(probe: Probe) -> Peak:
             # A peak that merges with 0 has no height, and so crosses nothing.
             return climb(probe.wave, mode) or Peak(replace(mode, exponent=0j), np.inf)
 
-        place = self._root(lambda probe: followed(probe).height, 1e-12 / home.wave.period)
+        place = self._root(lambda probe: followed(probe).height, _ROUNDING / home.wave.period)
         if place is not None:
             top = followed(self.at(place))
             # On long pulses a peak's whole rise may be little more than its error.
             doubt = top.error / abs(followed(self.start).height - followed(self.end).height)
-            distinct = doubt < 0.1 and all(abs(place - other) > doubt for other in taken)
-            if distinct and abs(top.height) < 1e-4 * peak.value.real + top.error:
+            distinct = doubt < _VAGUE and all(abs(place - other) > doubt for other in taken)
+            if distinct and abs(top.height) < _VANISHING / 10 * peak.value.real + top.error:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 
@@ -269,12 +281,14 @@ class Segment:
         for index in ((row, rank) for row, ends in rows for rank in range(min(ends), max(ends))):
             test = partial(_ring_growth, nodes, index)
             place = self._root(test, 10 * self.end.noise / self.end.wave.period)
-            if place is not None and not any(abs(place - other) < 1e-6 for other in places):
+            if place is not None and not any(
+                abs(place - other) < _SAME_PLACE / 10 for other in places
+            ):
                 places.append(place)
                 probe = self.at(place)
                 exponent = probe.ring(nodes)[index[0]][index[1]]
                 mode = seed_at(
-                    probe.wave, exponent, torus_phis(probe.wave, nodes)[0][index[0]], 1e-7
+                    probe.wave, exponent, torus_phis(probe.wave, nodes)[0][index[0]], _REPORTED
                 )
                 yield (
                     place,

@@ -12,6 +12,10 @@ from pyddemsc.wave.wave import Wave
 _DEEPEST = 4000
 # Over the longest delay. Only a term that is 0, or as good as 0, has no exponents right of this.
 _FAINTEST = 25
+# The cut lies this share of the leading real part left of it, and this much over ``time_scale``.
+_RELATIVE_MARGIN, _MARGIN = 0.1, 0.2
+# Real parts that differ by less than this share are one, and no cut goes between them.
+_SAME = 0.01
 
 
 def choose_cut(wave: Wave) -> float:
@@ -42,7 +46,7 @@ def choose_cut(wave: Wave) -> float:
         depth += np.clip(1.5 / longest, 0.3 * depth, 1.5 * depth)
     last = min(heights[:wanted].min(initial=0), 0.0)
     # Midway to the next exponent, so that rounding decides about none of this ring's.
-    below = heights[heights < last - 0.01 * (1 + abs(last))].max(initial=-np.inf)
-    room = 0.1 * abs(last) + 0.2
-    cut = float(last - (min(room, (last - below) / 2) if near is wave else 2 * room)) / scale
+    below = heights[heights < last - _SAME * (1 + abs(last))].max(initial=-np.inf)
+    margin = _RELATIVE_MARGIN * abs(last) + _MARGIN
+    cut = float(last - (min(margin, (last - below) / 2) if near is wave else 2 * margin)) / scale
     return float(f"{cut:.3g}")

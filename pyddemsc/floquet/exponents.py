@@ -21,6 +21,11 @@ from pyddemsc.wave.wave import Wave
 # Not 0 or pi, where symmetry makes curves cross.
 GENERIC_THETA = 1.1
 
+# Times 1/T: how far rounding may split a Jordan block of zeros, and how far it may move their sum.
+_SPLIT, _SUM = 1e-3, 1e-7
+# The relative error beyond which the exponents of a ring count as spoilt by rounding.
+_SPOILT = 1e-6
+
 
 def rightmost_first(exponents: Array) -> Array:
     negated = -exponents
@@ -53,7 +58,7 @@ def with_exact_zeros(wave: Wave, exponents: Array) -> Array:
     assert wave.classes is not None
     gaps = wrapped(exponents, 2 * np.pi * wave.classes / wave.period) * wave.period
     nearest = np.argsort(np.abs(gaps))[: wave.zeros]
-    if wave.zeros == 1 or abs(gaps[nearest].sum()) > 1e-7 or (np.abs(gaps[nearest]) > 1e-3).any():
+    if wave.zeros == 1 or abs(gaps[nearest].sum()) > _SUM or (np.abs(gaps[nearest]) > _SPLIT).any():
         return exponents
     return np.where(np.isin(np.arange(len(gaps)), nearest), 0, exponents)
 
@@ -105,12 +110,12 @@ def _all_exponents(wave: Wave, phis: Array) -> Array:
     expected = wave.classes * np.cos(phis @ offsets.T) @ own
     size = np.abs(exponents.real).sum(axis=1) + 1 / wave.period
     miss = np.max(np.abs(exponents.real.sum(axis=1) - expected) / size)
-    if not miss < max(1e-6, 100 * wave.error):
+    if not miss < max(_SPOILT, 100 * wave.error):
         raise ConvergenceError(
             f"The exponents miss Liouville's sum by {miss:.1e} of their size, so the most damped "
             "ones are lost to rounding. Use master_stability_curves with min_real."
         )
-    if (edge := lost_to_rounding(monodromy, 1e-6, wave)) is not None:
+    if (edge := lost_to_rounding(monodromy, _SPOILT, wave)) is not None:
         warnings.warn(
             f"Some exponents from Re(lambda) = {edge:.3g} leftward are ill-conditioned, and have "
             "fewer than 6 correct digits. Rely only on those to the right of that.",

@@ -17,6 +17,13 @@ from pyddemsc.floquet.several import slopes_and_curvatures
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
+# Relative rounding in the slopes and in one curvature, and in those from a determinant's series.
+_ROUNDING, _SERIES_ROUNDING = 1e-13, 1e-11
+# Slopes that differ by less than this share are one, and have no curvature each.
+_SAME_SLOPE = 1e-5
+# The share of the distance to a meeting of two curves at which one stands clear of the other.
+_CLEAR = 0.02
+
 
 @dataclass(frozen=True)
 class LongWaveExpansion(Shown):
@@ -137,7 +144,7 @@ def mode_beside_zero(wave: Wave) -> Mode:
     expansion = _several(wave)
     slopes, curvatures = np.array(expansion.slopes), np.array(expansion.curvatures)
     gaps = np.abs(slopes[1:] - slopes[0]) / (np.abs(curvatures[1:]) + abs(curvatures[0]) + 1e-300)
-    phi = float(min(0.02 * gaps.min(), 0.02 / (1 + np.abs(slopes).max() * wave.period)))
+    phi = float(min(_CLEAR * gaps.min(), _CLEAR / (1 + np.abs(slopes).max() * wave.period)))
     return mode_near(wave, complex(slopes[0] * phi + curvatures[0] * phi**2 / 2), phi)
 
 
@@ -147,15 +154,15 @@ def _several(wave: Wave) -> LongWaveExpansion:
         (rough, bent), (slopes, curvatures) = map(slopes_and_curvatures, (wave, refined(wave)))
         partners = np.abs(rough - slopes[:, None]).argmin(axis=1)
         size = np.abs(slopes).max() + 1 / wave.period
-        doubt = np.abs(rough[partners] - slopes).max() + 1e-13 * size
+        doubt = np.abs(rough[partners] - slopes).max() + _ROUNDING * size
         gaps = np.abs(slopes - slopes[:, None])[np.triu_indices(len(slopes), 1)]
-        if not gaps.min() > 100 * doubt + 1e-5 * size:
+        if not gaps.min() > 100 * doubt + _SAME_SLOPE * size:
             raise ConvergenceError("two curves pass through 0 with the same slope")
     except ConvergenceError as error:
         raise ConvergenceError(
             f"The long-wave expansion failed: {error}. Use master_stability_curves(wave)."
         ) from None
-    rounding = 1e-11 * (np.abs(curvatures).max() + size**2 * wave.period)
+    rounding = _SERIES_ROUNDING * (np.abs(curvatures).max() + size**2 * wave.period)
     miss = float(6 * np.abs(bent[partners] - curvatures).max() + rounding)
     # Rounding must not choose among the curves of a Hamiltonian lattice, which do not bend.
     bends = np.where(np.abs(curvatures.real) > miss, curvatures.real, 0.0)
@@ -177,7 +184,7 @@ def _expansion(wave: Wave) -> LongWaveExpansion:
         ) from None
     slope, curvature = 1j * fine[0].imag, fine[1].real
     size = np.abs(curvature).max() + 2 * np.abs(slope).max() ** 2 * wave.period + 2 / wave.period
-    miss = float(3 * np.linalg.norm(fine[1] - coarse[1]) + 1e-13 * size)
+    miss = float(3 * np.linalg.norm(fine[1] - coarse[1]) + _ROUNDING * size)
     if wave.ring.axes == 1:
         return LongWaveExpansion(complex(slope[0]), float(curvature[0, 0]), miss)
     return LongWaveExpansion(slope, curvature, miss)

@@ -21,6 +21,13 @@ from pyddemsc.wave.wave import Wave
 _SPLITTING = 1e-8
 # Factors serve an exponent this close to their own, relative to ``exponent_scale``.
 _SAME_EXPONENT = 1e-10
+# Newton's method has converged at this step. One that stops shrinking below the second is
+# rounding, and so is one below the third that follows new factors.
+_CONVERGED, _NOISE, _FRESH_NOISE = 1e-11, 1e-9, 1e-4
+# Two eigenvectors with a smaller cosine differ, and their exponents are one within this share.
+_PARALLEL, _MULTIPLE = 0.9999, 1e-6
+# A series holds while its last terms are this share of its first.
+_TAIL = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +77,7 @@ class Series:
         reach, sizes = min(0.5 * self.reach(), 0.5), np.abs(self.exponents.real)
         for _ in range(40):
             terms = sizes * reach ** np.arange(len(sizes))
-            if terms[-2:].sum() <= 1e-3 * terms[1:5].max():
+            if terms[-2:].sum() <= _TAIL * terms[1:5].max():
                 break
             reach *= 0.8
         return reach
@@ -186,7 +193,9 @@ class Operator:
         first, second = shift + 1 / np.sum(units.conj() * vectors, axis=1)
         mode = self._mode(first, phi, vectors[0])
         unit = 2 * np.pi / self.wave.period
-        if abs(np.vdot(*units)) < 0.9999 and abs(first - second) < 1e-6 * (unit + abs(first)):
+        if abs(np.vdot(*units)) < _PARALLEL and abs(first - second) < _MULTIPLE * (
+            unit + abs(first)
+        ):
             return replace(mode, splitting=_SPLITTING * unit)
         return mode
 
@@ -210,7 +219,9 @@ class Operator:
                 )
                 if size < last / 4:
                     vector, exponent = vector + step[:-1], exponent + step[-1]
-                if size < 1e-11 or (size >= last / 4 and last < (1e-4 if repeat == 1 else 1e-9)):
+                if size < _CONVERGED or (
+                    size >= last / 4 and last < (_FRESH_NOISE if repeat == 1 else _NOISE)
+                ):
                     mode = self._mode(exponent, guess.phi, vector)
                     if abs(exponent - centre) < _SAME_EXPONENT * exponent_scale(self.wave, centre):
                         self._polished = mode, factors

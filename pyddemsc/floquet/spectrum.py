@@ -34,6 +34,8 @@ _DEPTH = 32.0
 # Imaginary parts of phi that round to the same multiple of this share a grid.
 _WEIGHT_STEP = 0.25
 _SECANT_STEPS = 12
+# How much of the degree is saved for each factor e by which an interval is shorter than needed.
+_SAVING, _SAVING_WITH_DELAYS = 0.5, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +148,7 @@ class Spectrum:
         if (level, weight) not in self._operators:
             grid, wave = self._grids[weight], self._wave_for(level)
             # A part of one interval needs a lower degree, but less so if a delay reads it again.
-            gain = 0.25 if self.wave.ring.delays.any() else 0.5
+            gain = _SAVING_WITH_DELAYS if self.wave.ring.delays.any() else _SAVING
             degree = int(np.ceil(_DEGREE / (1 - gain * np.log(min(grid.needed, 1.0)))))
             degree += level * (2 if degree > 4 else 1)
             self._operators[level, weight] = StagedMonodromy(wave, grid, degree)

@@ -33,6 +33,8 @@ _DEPTH = 1.0
 _NARROWEST = 1e-10
 # A cell is split at a meeting of two exponents if that accounts for this multiple of other rises.
 _RESONANT = 10.0
+# A meeting that is nearer to its corner than this share gets a short cell round it, down to this.
+_NEAR_CORNER, _SHORTEST = 0.1, 1e-6
 
 Place = tuple[float, ...]
 
@@ -178,9 +180,8 @@ class Cell:
             corner = np.searchsorted(
                 np.cumsum([len(s.errors) for s in self.corners]), owner, "right"
             )
-            # A meeting that is close to its corner gets a short cell round it.
             when = meetings[axis, top]
-            when = when if when > 0.1 else max(2 * when, 1e-6)
+            when = when if when > _NEAR_CORNER else max(2 * when, _SHORTEST)
             shares[axis] = when if corner >> (len(causes) - 1 - axis) & 1 == 0 else 1 - when
         # Rises that are all 0 leave the longest axis as the one to cut.
         causes = causes if causes.any() else self.high - self.low
