@@ -36,7 +36,7 @@ def register(subparsers: options.Subparsers) -> None:
     add("--rings", type=values.sizes, default=(), metavar="N,N", help="ring sizes to judge too")
     add("--simulate", action="store_true", help="find each point's wave by simulation")
     add("--retry-failed", action="store_true", help="compute the failed points again")
-    add("--min-real", type=values.cut, metavar="X", help="has no effect: verdicts choose a cut")
+    add("--min-real", type=values.cut, metavar="X", help="look for no exponent left of X")
     add("--tolerance", type=values.number, help="has no effect: verdicts refine themselves")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=values.count, metavar="N", help="processes (default: one a core)")

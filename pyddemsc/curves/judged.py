@@ -25,7 +25,10 @@ class Judged(Shown):
         ring = self.wave.ring
         nodes = None if nodes is None else vector_of(checked_shape(ring, ring_nodes(ring, nodes)))
         if nodes not in self._verdicts:
-            self._verdicts[nodes] = self._checked(stability_if_any(self.wave, nodes, self.engine))
+            # A lattice has no curves that a cut would spare.
+            cut = self.min_real if ring.axes == 1 else None
+            found = stability_if_any(self.wave, nodes, self.engine, min_real=cut)
+            self._verdicts[nodes] = self._checked(found)
             warn_once(self._verdicts[nodes].notes)
         return self._verdicts[nodes]
 

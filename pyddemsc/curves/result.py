@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.curves.complete import disagreement
@@ -139,8 +137,6 @@ class MasterStabilityCurves(Judged):
     def _checked(self, found: Stability) -> Stability:
         if note := disagreement(self.curves, found):
             return replace(found, verdict="undetermined", notes=(*found.notes, note))
-        if self.min_real is not None and found.exponent.real < min(self.min_real, 0):
-            return replace(found, exponent=complex(np.nan), phi=np.nan)
         return found
 
     @property

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from pyddemsc.floquet.leading import EQUAL, LeadingExponent, leading_exponent
 from pyddemsc.floquet.longwave import long_waves_grow
 from pyddemsc.floquet.modes import seed_at, wave_rate
 from pyddemsc.floquet.operator import Mode
-from pyddemsc.floquet.spectrum import Exponent
+from pyddemsc.floquet.spectrum import Exponent, lowest_rate
 from pyddemsc.floquet.survey import Survey
 from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.problem.master import master_problem, point_of
@@ -39,11 +40,17 @@ _VAGUE = 1e-4
 
 
 def stability_of(
-    wave: Wave, nodes: Vector = None, engine: str = "native", *, sign_only: bool = False
+    wave: Wave,
+    nodes: Vector = None,
+    engine: str = "native",
+    *,
+    sign_only: bool = False,
+    min_real: float | None = None,
 ) -> Stability:
     """The verdict on these nodes, or on all sizes.
 
     With ``sign_only`` the search ends once the verdict is known, so the exponent need not lead.
+    A leading exponent left of both 0 and ``min_real`` is not looked for.
     """
     shape = None if nodes is None else np.array(checked_shape(wave.ring, nodes))
     if shape is not None:
@@ -51,12 +58,14 @@ def stability_of(
     survey = survey_of(wave)
     if sign_only and shape is None and long_waves_grow(survey.wave):
         return _stated(survey, "unstable", None, None)
+    floor = min(-np.inf if min_real is None else min_real, 0.0)
+    notes: list[str] = []
     if shape is None:
         found = leading_exponent(survey, None, np.inf if sign_only else _RIVALS)
     else:
-        survey, found = _on_torus(survey, shape, np.inf if sign_only else EQUAL)
+        survey, found = _on_torus(survey, shape, np.inf if sign_only else EQUAL, floor, notes)
     verdict, exponent = _verdict(survey, found, shape is None), found.exponent
-    notes = list(survey.spectrum.notes)
+    notes += survey.spectrum.notes
     if not found.complete:
         notes.append(
             f"The search over phi ran out of samples. It leaves room for a growth rate of up to "
@@ -64,7 +73,7 @@ def stability_of(
         )
     if verdict == "neutral":
         return replace(_stated(survey, verdict, None, nodes, notes), error=found.ceiling)
-    if shape is None and exponent and exponent.highest < 0:
+    if exponent and exponent.highest < (0 if shape is None else floor):
         exponent = None
     if exponent and not sign_only:
         exponent = _top(survey, exponent) if shape is None else _measured(survey, exponent)
@@ -74,11 +83,11 @@ def stability_of(
 
 
 def stability_if_any(
-    wave: Wave, nodes: Vector = None, engine: str = "native", *, sign_only: bool = False
+    wave: Wave, nodes: Vector = None, engine: str = "native", **options: Any
 ) -> Stability:
     """The same, with a failure as a note: it must not cost the user the results beside it."""
     try:
-        return stability_of(wave, nodes, engine, sign_only=sign_only)
+        return stability_of(wave, nodes, engine, **options)
     except (ConvergenceError, LimitError) as error:
         phi = vector_of([np.nan] * wave.ring.axes)
         verdict: Verdict = "unstable" if nodes is None and long_waves_grow(wave) else "undetermined"
@@ -94,18 +103,25 @@ def mode_at(wave: Wave, exponent: Exponent) -> Mode:
     return seed_at(wave, exponent.value, exponent.phi, _MODE_TOLERANCE, _SAME_EXPONENT)
 
 
-def _on_torus(survey: Survey, shape: Array, gap: float) -> tuple[Survey, LeadingExponent]:
+def _on_torus(
+    survey: Survey, shape: Array, gap: float, floor: float, notes: list[str]
+) -> tuple[Survey, LeadingExponent]:
     wave = survey.wave
     assert wave.classes is not None
     if survey.spectrum.skew.any() and wave.classes * wave.ring.dimension <= _OWN_FRACTION:
         survey = survey_of(wave, survey.line, wave.classes)
     found = leading_exponent(survey, shape, gap)
-    if gap < np.inf and (found.exponent is None or found.exponent.value.real < survey.line):
+    in_view = found.exponent is not None and found.exponent.value.real >= survey.line
+    if in_view or gap == np.inf or floor >= survey.line:
+        return survey, found
+    try:
         # Every torus has the exponents of the smallest, so none left of this cut can lead.
-        line = max(choose_cut(wave), -fastest_rate(wave))
-        survey = survey_of(wave, min(line, survey.line), survey.spectrum.classes)
-        found = leading_exponent(survey, shape, gap)
-    return survey, found
+        line = min(max(choose_cut(wave), lowest_rate(wave), floor), survey.line)
+        deeper = survey_of(wave, line, survey.spectrum.classes)
+        return deeper, leading_exponent(deeper, shape, gap)
+    except (ConvergenceError, LimitError) as error:
+        notes.append(f"The leading exponent lies left of {survey.line:.3g}, out of reach. {error}")
+        return survey, replace(found, exponent=None)
 
 
 def _verdict(survey: Survey, found: LeadingExponent, all_sizes: bool) -> Verdict:

@@ -21,6 +21,8 @@ _FEW_COPIES = 64
 _RESOLUTION = 1e-10
 # Real parts that differ by less than this share count as equal.
 EQUAL = 1e-9
+# So many thirds of the reach of the curves through 0 end below the phi of the largest ring.
+_DESCENTS = 15
 # A ceiling holds so many times the error of the exponent that it starts from.
 _NOISE = 3.0
 
@@ -59,17 +61,17 @@ def leading_exponent(survey: Survey, shape: Array | None, gap: float) -> Leading
     """
     search = _Search(survey, shape, gap)
     wave = survey.wave
-    if shape is None:
-        if long_waves_grow(wave):
-            search.consider(survey.at(survey.zero.peak))
-    elif not survey.spectrum.skew.any() and wave.copies_on(tuple(shape)) <= _FEW_COPIES:
+    unskewed = not survey.spectrum.skew.any()
+    if shape is not None and unskewed and wave.copies_on(tuple(shape)) <= _FEW_COPIES:
         for phi in torus_phis(wave, tuple(shape))[0]:
             search.consider(survey.at(phi))
         return search.result()
-    elif not survey.spectrum.skew.any() and survey.zero.monotonic:
+    if shape is not None and unskewed and survey.zero.monotonic:
         # Of the long waves the longest leads, so the cells need not shrink toward 0.
         search.consider(survey.at(2 * np.pi / shape))
         search.long_waves_known = True
+    if long_waves_grow(wave):
+        search.descend()
     search.run()
     return search.result()
 
@@ -103,6 +105,16 @@ class _Search:
             fresh = self._visit(heapq.heappop(heap)[2])
         if self.growing and self.gap == np.inf:
             self.ceiling = np.inf
+
+    def descend(self) -> None:
+        """Look toward 0 for growing long waves, whose band may be far narrower than any cell."""
+        phi = self.survey.zero.peak
+        for _ in range(_DESCENTS):
+            near = phi if self.unit is None else np.round(phi / self.unit) * self.unit
+            if self.growing or self.unit is not None and self.spectrum.skew.any():
+                break
+            self.consider(self.survey.at(near))
+            phi = phi / 3
 
     def _visit(self, cell: Cell) -> list[Cell]:
         """The parts of the cell, unless it is settled."""
@@ -144,7 +156,8 @@ class _Search:
         """Take in the exponents of a sample whose phi is among those searched."""
         counted = chosen & ~sample.forced
         if self.unit is None:
-            counted &= ~(np.linalg.norm(sample.offsets, axis=1) <= self.survey.zero.falling)
+            falling = np.linalg.norm(sample.offsets, axis=1) <= self.survey.zero.falling
+            counted &= ~falling | (sample.clear.real > 0)
         for place in np.flatnonzero(counted).tolist():
             value, error = sample.measured(place, thorough=self._may_decide(sample, place))
             height = value.real

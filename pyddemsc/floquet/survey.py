@@ -165,7 +165,7 @@ class Cell:
             np.linalg.norm(sample.offsets[:, None] + (self.phis - sample.phi) / 2, axis=2).max(1)
             for sample in self.corners
         ]
-        return np.concatenate(farthest) <= self.survey.zero.falling
+        return (np.concatenate(farthest) <= self.survey.zero.falling) & (self.heights <= 0)
 
     def split(self, risky: Array) -> list["Cell"]:
         """The parts of the cell, cut across the axes along which the ``risky`` exponents rise."""

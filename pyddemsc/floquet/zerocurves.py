@@ -95,7 +95,9 @@ class ZeroCurves:
 
     @property
     def peak(self) -> Array:
-        """The phi within reach at which a real part is greatest."""
+        """The phi within reach at which a real part is greatest. Parabolas have it at the end."""
+        if not self._analytic:
+            return self.reach * np.array(self.rays[0])
         lengths = self.reach * np.geomspace(1e-6, 1, 300)
         heights = np.array(
             [polynomial.polyval(lengths, self._polynomials(r)[0].real).max(0) for r in self.rays]

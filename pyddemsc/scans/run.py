@@ -70,8 +70,10 @@ def scan(
         ``client.get_executor()``. It is left running.
     engine
         ``"biftool"``, ``"native"``, or ``"auto"``, which is settled here for all workers.
-    min_real, tolerance
-        They are checked and change nothing, since a verdict chooses its own cut and accuracy.
+    min_real
+        A ring's leading exponent is not looked for left of this. Verdicts stay valid.
+    tolerance
+        It changes nothing, since a verdict refines itself.
     nodes, initial, seed
         As in ``find_wave``, for a scan from a model.
     progress

@@ -139,3 +139,15 @@ def test_a_dissipative_wave_is_never_neutral():
         pm.find_wave(faint, nodes=8, amplitude=0.3)
     with pytest.raises(pm.InputError, match="amplitude or period"):
         pm.find_wave(KLEIN_GORDON, nodes=8)
+
+
+def test_a_faint_plane_wave_is_unstable_only_on_rings_that_hold_its_band():
+    """Long waves grow at sqrt(s (2 a^2 - s)), with s = 4 sin(phi/2)^2 and the amplitude a."""
+    ring = pm.Ring({"z": "1j*(z[1] + z[-1] + abs(z)**2*z)"}, complex=["z"])
+    circle = 1e-3 * np.exp(2j * np.pi * np.arange(32) / 32)
+    wave = pm.correct_wave(ring, np.c_[circle.real, circle.imag], 2 * np.pi / (2 + 1e-6), 0.0)
+    assert stability_of(wave, 1000).verdict == "neutral"
+    for nodes in (10**6, None):
+        found = stability_of(wave, nodes)
+        assert found.verdict == "unstable"
+        assert found.exponent.real == pytest.approx(1e-6, rel=1e-3)
