@@ -86,7 +86,7 @@ def test_a_lattice_is_not_judged_just_to_be_shown(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("pyddemsc.curves.judged.stability_if_any", None)
         assert "call .stability()" in shown(msc) and repr(msc).endswith("engine native>")
-    vars(msc)["_overall"] = replace(saved("format1/stability"), verdict="unstable")
+    msc._verdicts[None] = replace(saved("format1/stability"), verdict="unstable")
     assert "all sizes      unstable" in shown(msc) and "unstable on large tori" in repr(msc)
 
 

@@ -19,7 +19,7 @@ from pyddemsc.errors import ConvergenceError, Error, LimitError
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
 from pyddemsc.floquet.longwave import curvatures_at_zero, derivatives, expander_at_zero
-from pyddemsc.floquet.modes import seed_at
+from pyddemsc.floquet.modes import resolve_mode, seed_at
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.wave.wavenumber import vector_of
@@ -243,7 +243,7 @@ class Segment:
         failures = []
         for peak in more.unstable_peaks:
             try:
-                found += self._touch(peak, more, taken)
+                found += self._touch(peak, more, fewer, taken)
             except ConvergenceError as error:
                 failures.append(error)
         # The peak that a fold brings cannot be followed through it, and need not be.
@@ -251,10 +251,13 @@ class Segment:
             self._note("A crossing may have been missed", failures[0])
         return found
 
-    def _touch(self, peak: Exponent, home: Probe, taken: list[float]) -> Iterator[Found]:
-        mode = seed_at(
-            home.wave, peak.value, peak.phi[0] if len(peak.phi) == 1 else peak.phi, _SEED
-        )
+    def _touch(
+        self, peak: Exponent, home: Probe, other: Probe, taken: list[float]
+    ) -> Iterator[Found]:
+        """Where a peak crosses, unless its mode clearly grows at the other end too."""
+        mode = seed_at(home.wave, peak.value, peak.phi if len(peak.phi) > 1 else peak.phi[0], _SEED)
+        if resolve_mode(other.wave, mode, _SEED).exponent.real > _VAGUE * peak.value.real:
+            return
 
         @cache
         def followed(probe: Probe) -> Peak:
@@ -266,7 +269,7 @@ class Segment:
             top = followed(self.at(place))
             # On long pulses a peak's whole rise may be little more than its error.
             doubt = top.error / abs(followed(self.start).height - followed(self.end).height)
-            distinct = doubt < _VAGUE and all(abs(place - other) > doubt for other in taken)
+            distinct = doubt < _VAGUE and all(abs(place - known) > doubt for known in taken)
             if distinct and abs(top.height) < _VANISHING / 10 * peak.value.real + top.error:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)

@@ -149,7 +149,7 @@ class _Search:
         # Splitting cannot lower a ceiling by what is not a rise.
         unsigned = (cell.ceilings + cell.errors >= 0) & (cell.ceilings > cell.heights)
         if self.unit is None or self.gap == np.inf:
-            return unsigned | (cell.heights >= 0)
+            return unsigned
         return unsigned | (clearly > max(self.height * (1 - self.gap), self.survey.line))
 
     def consider(self, sample: Sample, chosen: Array | bool = True) -> None:

@@ -19,6 +19,8 @@ _SHARE = 0.6
 _MISS_SAFETY = 2.0
 # A miss counts for no more than so many times the bend of the real part: else it is dispersion.
 _BEND_SAFETY = 10.0
+# A real part within this many errors of 0 gets a sharper estimate of its error.
+_CLEAR = 10.0
 # The share of a skew's first-order effect that higher orders may add.
 _SECOND_ORDER = 0.3
 
@@ -46,6 +48,11 @@ class Sample:
         self.spectrum, self.zero, self.phi = spectrum, zero, phi
         self.raw, self.raw_errors = spectrum.with_errors(phi)
         self.exponents, self.errors, self.offsets = self._overlaid(phi, self.raw)
+        hidden = (self.exponents == self.raw) & (np.abs(self.raw.real) < _CLEAR * self.errors)
+        # Where the period is free, real parts of 0 are the rule.
+        if zero and hidden.any() and not spectrum.wave.free_period:
+            self.raw_errors = np.minimum(self.raw_errors, spectrum.errors_of(self.raw, phi, 2))
+            self.exponents, self.errors, self.offsets = self._overlaid(phi, self.raw)
         self.settled: dict[int, tuple[complex, float]] = {}
         self._slopes: dict[tuple[float, ...], Array] = {}
 

@@ -86,11 +86,15 @@ class Spectrum:
 
     def with_errors(self, phi: Array) -> tuple[Array, Array]:
         """The exponents and their errors."""
-        exponents, rough = self.at(phi), self.at(phi, 0)
-        gaps = np.abs(wrapped(rough - exponents[:, None], self.spacing))
-        # One that the check does not have may lie just left of the floor there.
+        exponents = self.at(phi)
+        return exponents, self.errors_of(exponents, phi, 0)
+
+    def errors_of(self, exponents: Array, phi: Array, level: int) -> Array:
+        """The errors that another level shows. A higher one costs more, and overstates less."""
+        gaps = np.abs(wrapped(self.at(phi, level) - exponents[:, None], self.spacing))
+        # One that the other level does not have may lie just left of the floor there.
         changes = np.minimum(gaps.min(axis=1, initial=np.inf), exponents.real - self.floor)
-        return exponents, _SAFETY * changes + self.rounding + self._unmeasured
+        return _SAFETY * changes + self.rounding + self._unmeasured
 
     def measure(self, guess: complex, phi: Array, *, skewed: bool = False) -> Exponent:
         """The exponent nearest to ``guess``, refined until its sign is settled.

@@ -69,7 +69,7 @@ def test_a_negative_k_that_the_ring_does_not_hold_is_reached(command):
         ("--nodes 8 --k -0.22", [-1 / 4, -1 / 8]),
         ("--nodes 8 --k 0.01", [1 / 8, 0]),
         ("--nodes 8 --k 0.01 --amplitude 1", [1 / 8]),
-        ("--nodes 8 --k 1/4 --spacing 2", [1 / 4, None]),
+        ("--nodes 8 --k 1/4 --spacing 2", [1 / 4]),
     ],
 )
 def test_a_failed_search_is_not_repeated(command, monkeypatch, options, searched):

@@ -138,7 +138,7 @@ def test_a_scan_in_the_direction_of_k(run):
         ("curves m.toml --k 1/8,0 --rings 8,4", "as in --rings 20x20,40x40"),
         ("curves m.toml --k 1/8,0 --rings 12x5", "such as (8, 5) or (16, 5)"),
         ("curves m.toml --k 1/8,0 --along 1,0.5", "whole numbers"),
-        ("curves m.toml --series m.toml", "rings and [torus] models only"),
+        ("curves m.toml --series m.toml", "holds no table of numbers"),
         ("curves fhn --nodes 20x10", "one axis"),
         ("curves fhn --nodes 20 --along 1", "for lattices"),
         ("waves m.toml", "--nodes 4x4"),
