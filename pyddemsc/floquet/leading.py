@@ -66,9 +66,9 @@ def leading_exponent(survey: Survey, shape: Array | None, gap: float) -> Leading
         for phi in torus_phis(wave, tuple(shape))[0]:
             search.consider(survey.at(phi))
         return search.result()
-    if shape is not None and unskewed and survey.zero.monotonic:
-        # Of the long waves the longest leads, so the cells need not shrink toward 0.
-        search.consider(survey.at(2 * np.pi / shape))
+    # Of the long waves the longest lead, so the cells need not shrink toward 0.
+    for phi in survey.zero.longest_waves(shape) if shape is not None and unskewed else ():
+        search.consider(survey.at(phi))
         search.long_waves_known = True
     if long_waves_grow(wave):
         search.descend()

@@ -12,7 +12,7 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.longwave import expander_at_zero, expansion_if_any
 from pyddemsc.floquet.operator import Series
 from pyddemsc.floquet.spectrum import Spectrum
-from pyddemsc.floquet.zone import wrapped, zone_basis
+from pyddemsc.floquet.zone import shortened, wrapped, zone_basis
 from pyddemsc.wave.correct import refined
 
 _TERMS = 11
@@ -86,12 +86,19 @@ class ZeroCurves:
             highest += _BETWEEN_RAYS * np.abs(ratios).max()
         return float(lengths[np.logical_and.accumulate(highest < 0)].max(initial=0))
 
-    @cached_property
-    def monotonic(self) -> bool:
-        """Whether they fall all the way to that length, on a ring."""
-        slopes = polynomial.polyder(self._polynomials(self.rays[0])[0].real)
+    def longest_waves(self, shape: Array) -> Array:
+        """The phi of a torus that lead among those within ``falling``, or none if that is open."""
         lengths = np.linspace(0, self.falling, 50)[1:]
-        return len(self.rays) == 1 and bool((polynomial.polyval(lengths, slopes) < 0).all())
+        for terms, _ in map(self._polynomials, self.rays):
+            if not (polynomial.polyval(lengths, polynomial.polyder(terms.real)) < 0).all():
+                return np.empty(0)
+        if len(shape) == 1:
+            return 2 * np.pi / shape[None]
+        if not self._analytic:
+            return np.empty(0)
+        basis = shortened(np.diag(2 * np.pi / shape), -self.expansion.curvature)
+        mixes = np.array(list(itertools.product((-1, 0, 1), repeat=len(shape))))
+        return mixes[len(mixes) // 2 + 1 :] @ basis
 
     @property
     def peak(self) -> Array:
