@@ -72,7 +72,7 @@ def stability_of(
             f"{found.ceiling:.1e}."
         )
     if verdict == "neutral":
-        return replace(_stated(survey, verdict, None, nodes, notes), error=found.ceiling)
+        return replace(_stated(survey, verdict, None, nodes, notes), error=max(found.ceiling, 0.0))
     if exponent and exponent.highest < (0 if shape is None else floor):
         exponent = None
     if exponent and not sign_only:

@@ -242,13 +242,13 @@ class Segment:
         found: list[Found] = []
         failures = []
         for peak in more.unstable_peaks:
-            # A real exponent at phi = 0 has a test function of its own.
-            if not peak.phi.any() and abs(peak.value.imag) < 4 * peak.error:
-                continue
             try:
                 found += self._touch(peak, more, fewer, taken)
             except ConvergenceError as error:
-                failures.append(error)
+                # Beside a fold, a real exponent at phi = 0 cannot be told from the trivial one. It
+                # has a test function of its own.
+                if peak.phi.any() or abs(peak.value.imag) > 4 * peak.error:
+                    failures.append(error)
         # A peak that a known special point brings need not be followed.
         if failures and len(found) + len(known) < gained:
             self._note("A crossing may have been missed", failures[0])
