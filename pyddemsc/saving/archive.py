@@ -94,7 +94,7 @@ def _read(file: BinaryIO, path: PathLike) -> Any:
                     "Install a newer pyddemsc."
                 )
             # Each format only adds classes, and fields whose defaults suit the earlier ones.
-            case {"version": 1 | 2 | 3, "root": root, "objects": list(objects)}:
+            case {"version": 1 | 2 | 3 | 4, "root": root, "objects": list(objects)}:
                 arrays = {name: _array(archive, info) for name, info in members.items()}
                 return Decoder(objects, arrays).decode(root)
         raise ValueError("its header is incomplete")
