@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from pyddemsc.errors import FileError, InputError
+from pyddemsc.termination import terminable
 
 
 @contextmanager
@@ -21,7 +22,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     try:
         if target.exists() and not target.is_file():
             raise FileError(f"{path} is a folder or a device. Give the name of a file.")
-        with draft.open("xb") as file:
+        with terminable(), draft.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())

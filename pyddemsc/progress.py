@@ -1,9 +1,16 @@
-"""Progress bars, shown only when asked for and where a person sees them."""
+"""Progress, shown only when asked for: as a bar where a person sees it, and else as lines."""
 
+import math
 import sys
-from typing import Any
+from contextlib import ExitStack, suppress
+from typing import Any, TextIO
 
-from tqdm import tqdm
+from tqdm.std import TqdmDefaultWriteLock, tqdm
+
+from pyddemsc.termination import terminable
+
+# A log gets a line at the start and at the end, and between them at most one in so many seconds.
+_LOG_SECONDS = 10.0
 
 
 class _Cell:
@@ -24,36 +31,67 @@ class _Cell:
             self._output.update({"text/plain": line}, raw=True)
 
 
+class _Log:
+    """A stream that writes a bar's state as plain lines, for a log or a pipe."""
+
+    encoding = "ascii"
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream, self._last = stream, ""
+
+    def write(self, text: str) -> None:
+        if (line := text.strip()) and line != self._last:
+            self._last = line
+            # A log that has been closed must not end the work.
+            with suppress(OSError, ValueError):
+                print(line, file=self._stream, flush=True)
+
+
+class _Bar(tqdm):
+    """A bar without tqdm's lock between processes, which would start a resource tracker."""
+
+
+_Bar.set_lock(TqdmDefaultWriteLock.th_lock)
+
+
 def _screen() -> Any:
-    """The stream for a bar, or None if standard error is a log or a pipe."""
+    """The stream for a bar, or None if there is no standard error."""
     stream = sys.stderr
     if any(kind.__module__.startswith("ipykernel.") for kind in type(stream).__mro__):
         # Spyder's console redraws a line, but cannot replace an output.
         return stream if "spyder_kernels" in sys.modules else _Cell()
     try:
-        return stream if stream.isatty() else None
+        return stream if stream.isatty() else _Log(stream)
     except (AttributeError, ValueError):  # It is missing or closed.
         return None
 
 
 class Progress:
-    """A bar that counts steps, or that fills up to ``total``."""
+    """A bar that counts steps, or that fills up to ``total``.
+
+    Every long run has one, shown or not, so it is also where SIGTERM comes to act as Ctrl-C.
+    """
 
     def __init__(
         self, title: str, shown: bool, *, total: float | None = None, unit: str = "point"
     ) -> None:
         self.fills = total is not None
-        layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}" if total else None
         screen = _screen() if shown else None
-        self._bar = tqdm(
+        layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}" if total else None
+        options: dict[str, Any] = {}
+        if isinstance(screen, _Log):
+            layout = layout and layout.replace("|{bar}|", " after")
+            options = {"mininterval": _LOG_SECONDS, "maxinterval": math.inf, "miniters": 0}
+        self._bar = _Bar(
             desc=title,
             total=total,
             unit=f" {unit}s",
             bar_format=layout,
             file=screen,
             disable=screen is None,
-            # tqdm moves the cursor for a bar within another, which an output of its own cannot.
-            position=0 if isinstance(screen, _Cell) else None,
+            # tqdm moves the cursor for a bar within another, which only a terminal can.
+            position=0 if isinstance(screen, _Cell | _Log) else None,
+            **options,
         )
 
     def advance(self, amount: float = 1, note: str = "") -> None:
@@ -62,7 +100,10 @@ class Progress:
         self._bar.update(min(amount, room))
 
     def __enter__(self) -> "Progress":
+        self._exits = ExitStack()
+        self._exits.enter_context(terminable())
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._bar.close()
+        with self._exits:
+            self._bar.close()

@@ -24,6 +24,7 @@ from pyddemsc.cli import (
     waves,
 )
 from pyddemsc.errors import Error, StoppedEarly
+from pyddemsc.termination import Terminated, terminable
 
 # Each has register(subparsers), which sets run(args) -> int. Heavy imports belong inside run, so
 # that --help is quick.
@@ -58,7 +59,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status: 2 after an error, 130 after Ctrl-C."""
+    """Run a command and return its exit status: 2 after an error, 130 or 143 after a signal."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A Greek name must not end the run on a terminal that cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -69,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser.print_help(sys.stderr)
             return 2
         args = parser.parse_args(argv)
-        with warnings.catch_warnings():
+        with terminable(), warnings.catch_warnings():
             warnings.simplefilter("always", StoppedEarly)
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             status = args.run(args)
@@ -82,7 +83,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as interrupt:
         _say("interrupted")
         _keep(getattr(interrupt, "partial", None), args)
-        return 130
+        return 143 if isinstance(interrupt.__context__ or interrupt, Terminated) else 130
     except MemoryError:
         _say("error: Out of memory. Use fewer nodes, or fewer curves with --min-real.")
         return 2

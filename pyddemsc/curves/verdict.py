@@ -46,16 +46,18 @@ def stability_of(
     *,
     sign_only: bool = False,
     min_real: float | None = None,
+    line: float | None = None,
 ) -> Stability:
     """The verdict on these nodes, or on all sizes.
 
     With ``sign_only`` the search ends once the verdict is known, so the exponent need not lead.
-    A leading exponent left of both 0 and ``min_real`` is not looked for.
+    A leading exponent left of both 0 and ``min_real`` is not looked for. The first search looks
+    right of ``line``.
     """
     shape = None if nodes is None else np.array(checked_shape(wave.ring, nodes))
     if shape is not None:
         wave.copies_on(nodes := vector_of(shape))
-    survey = survey_of(wave)
+    survey = survey_of(wave, line)
     if sign_only and shape is None and long_waves_grow(survey.wave):
         return _stated(survey, "unstable", None, None)
     floor = min(-np.inf if min_real is None else min_real, 0.0)
@@ -94,9 +96,11 @@ def stability_if_any(
         return Stability(verdict, complex(np.nan), phi, np.inf, nodes, notes=(str(error),))
 
 
-@lru_cache(maxsize=6)
 def survey_of(wave: Wave, line: float | None = None, classes: int | None = None) -> Survey:
-    return Survey(wave, -1 / time_scale(wave) if line is None else line, classes)
+    return _survey(wave, -1 / time_scale(wave) if line is None else line, classes)
+
+
+_survey = lru_cache(maxsize=6)(Survey)
 
 
 def mode_at(wave: Wave, exponent: Exponent) -> Mode:

@@ -1,6 +1,7 @@
 """Following a branch through folds until its parameter leaves a range."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +11,15 @@ from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.branch import Branch
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.wave.wavenumber import nearest_fraction
 
 # The most that one step may change each of these. Test functions that oscillate as a pulse's
 # period grows need the one on the period.
 _PROFILE_STEP = 0.08
 _PERIOD_STEP = 0.025
 _CORRECTION = 0.3
+# To end on a fraction, a step may take this range of its length. A shorter one need not.
+_STRETCH, _FINEST = (0.5, 1.15), 1e-5
 
 SHRINKS = "the wave shrinks to a state at rest, as at a Hopf point"
 
@@ -26,7 +30,8 @@ class Path:
 
     One step changes the parameter by at most ``resolution`` times the distance to the target.
     The mean of a ``small`` wave may move by many times its swing. A ``stride`` above 1 allows
-    larger changes of the profile and the period, where no test function has to be sampled.
+    larger changes of the profile and the period, where no test function has to be sampled. With
+    ``fractions``, steps end on simple fractions of the parameter where they can.
     """
 
     engine: Engine
@@ -40,6 +45,7 @@ class Path:
     small: bool = False
     stride: float = 1.0
     first_step: float = np.inf
+    fractions: bool = False
     reason: str = ""
 
     def points(self, first: Point, second: Point | None = None) -> Iterator[Point]:
@@ -99,6 +105,14 @@ class Path:
         point = self.engine.correct(self.problem, guess.with_values({self.parameter: value}))
         return resolve(self.problem, point, self.tolerance, self.engine.correct)
 
+    def _station(self, value: float, change: float) -> float:
+        """Where a step of about this length should end."""
+        if not self.fractions:
+            return value + change
+        middle, slack = value + np.mean(_STRETCH) * change, np.ptp(_STRETCH) / 2 * abs(change)
+        count = nearest_fraction(middle, max(slack, _FINEST))
+        return round(middle * count) / count if slack > _FINEST else value + change
+
     @np.errstate(all="ignore")
     def _second(self, first: Point) -> Point:
         value = first[self.parameter]
@@ -106,7 +120,7 @@ class Path:
         change = float(np.clip(change, -self.first_step, self.first_step))
         for _ in range(12):
             try:
-                point = self._at(first, value + change)
+                point = self._at(first, self._station(value, change))
                 if self._size(point, first) < 1:
                     return point
             except ConvergenceError:
@@ -127,6 +141,14 @@ class Path:
             if (end - value) * change > 0
         ]
         room, end = min(ahead, default=(np.inf, np.nan))
+        if self.fractions and change and room > 1.2 * ratio:
+            # Near a fold there may be no solution at that value. The next attempt is then free.
+            station = self._station(value, ratio * change)
+            with suppress(ConvergenceError):
+                share = (station - value) / change
+                point = self._at(guess := last.towards(previous, -share), station)
+                if (miss := self._size(point, guess) / (behind * share)) <= _CORRECTION:
+                    return point, miss
         while ratio * behind > 1e-6:
             landing = room <= 1.2 * ratio
             ratio = room if landing else ratio

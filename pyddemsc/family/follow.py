@@ -1,6 +1,6 @@
 """Following a wave through a parameter."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,16 +10,13 @@ from pyddemsc.arrays import Vector
 from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
-from pyddemsc.curves.stability import Verdict
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.path import Path
-from pyddemsc.errors import ConvergenceError, InputError, ModelError
-from pyddemsc.family.probe import Probe
-from pyddemsc.family.result import LONG_WAVE, Family, FamilyPoint, SpecialPoint
+from pyddemsc.errors import InputError
+from pyddemsc.family.record import Judged, Record
+from pyddemsc.family.result import Family
 from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
-from pyddemsc.family.special import Segment
-from pyddemsc.floquet.longwave import NO_EXPANSION
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
@@ -27,18 +24,15 @@ from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
 
-# The most points that doubts may add to one step.
-_MOST_ADDED = 30
-# A tangent must not cross zero within this share of a step that shows no change, nor within this
-# share of the way to a special point.
-_QUIET_STEP, _BEFORE_SPECIAL = 0.75, 0.4
+# The share of the way to the target that one step may take, by the value of ``stability``.
+_RESOLUTION = {True: 0.1, "long waves": 0.2, False: 1.0}
 
 Opening = Callable[[Engine, Problem, str], tuple[Point, Point | None]]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The options of ``continue_wave``."""
+    """The options of ``continue_wave``. A diagram needs no crossing ``inside`` unstable parts."""
 
     to: Vector
     engine: str = "auto"
@@ -47,9 +41,10 @@ class Options:
     rings: Sequence[Vector] = ()
     bounds: tuple[float, float] | None = None
     max_points: int = 1000
-    stability: bool = True
+    stability: Judged = True
     tolerance: float = TOLERANCE
     progress: bool = False
+    inside: bool = True
 
 
 def continue_wave(
@@ -63,7 +58,7 @@ def continue_wave(
     rings: Sequence[Vector] = (),
     bounds: tuple[float, float] | None = None,
     max_points: int = 1000,
-    stability: bool = True,
+    stability: Judged = True,
     tolerance: float = TOLERANCE,
     progress: bool = False,
 ) -> Family:
@@ -86,12 +81,15 @@ def continue_wave(
     solve_for
         The parameter that gives way when tau or the period is held. The default is k.
     rings
-        Sizes of rings or tori whose exponents are watched for crossings. This needs a fixed k.
+        Sizes of rings or tori whose exponents are watched for crossings, so that their
+        ``stretches`` end exactly. This needs a fixed k.
     bounds
         The lowest and highest value of the parameter. By default a family that turns at a fold
         ends where the parameter is back at its first value.
     stability
-        If False, only the waves are computed: no expansions, verdicts or special points.
+        ``"long waves"`` finds only folds, Eckhaus points and the crossings of ``rings``, at little
+        cost. A wave is then unstable if its long waves grow, and else undetermined. If False, only
+        the waves are computed.
     tolerance
         The relative error of the profiles.
     """
@@ -127,7 +125,7 @@ def build_family(
             "For a family in k, use family.waves_on(N)."
         )
     rings = [vector_of(checked_shape(wave.ring, nodes)) for nodes in options.rings]
-    options = replace(options, rings=rings)
+    options = replace(options, rings=rings, stability=_checked_stability(options.stability))
     for nodes in rings:
         wave.copies_on(nodes)
     path = Path(
@@ -138,27 +136,36 @@ def build_family(
         run_bounds(wave.point[name], options.to, options.bounds),
         checks.tolerance(options.tolerance),
         checks.whole_number(options.max_points, "max_points", 10**6),
-        resolution=0.1 if options.stability else 1.0,
+        resolution=_RESOLUTION[options.stability],
+        # The cost of a survey grows with the denominator of k.
+        fractions=options.stability is True and name == "k" and wave.ring.axes == 1,
     )
     if name in scalar_names(wave.ring).values():
         # This refuses a target at which a delay is negative.
         wave.ring.with_parameters({label.removeprefix("parameters."): path.target})
     first, second = (opening or _from(wave.point))(path.engine, problem, name)
     first = resolve(problem, first, path.tolerance, path.engine.correct)
-    record = _Record(path, label, options)
+    record = Record(path, wave, label, options.stability, rings, options.inside)
 
     def work() -> None:
         with Progress(f"Family ({path.engine.name})", options.progress) as bar:
             for point in path.points(first, second):
-                probe = Probe(wave, point)
-                try:
-                    probe.wave.require_smooth()
-                except ModelError as error:
-                    raise ConvergenceError(str(error)) from None
-                record.add(probe)
+                record.add(point)
                 show_point(bar, label, point[name])
+            record.close()
 
-    return finish(path, work, record.family)
+    def result(reason: str) -> Family:
+        points, specials, notes = record.contents()
+        settings = label, options.hold, options.solve_for, path.engine.name
+        return Family(points, specials, *settings, reason, notes, tuple(rings))
+
+    return finish(path, work, result)
+
+
+def _checked_stability(stability: Judged) -> Judged:
+    if not isinstance(stability, Hashable) or stability not in _RESOLUTION:
+        raise InputError(f'stability must be True, False or "long waves", not {stability!r}.')
+    return stability if isinstance(stability, str) else bool(stability)
 
 
 def _from(point: Point) -> Opening:
@@ -178,104 +185,3 @@ def _aim(wave: Wave, to: Vector) -> dict[str, float]:
             + "."
         )
     return aim if target.any() else {"k": 0.0}
-
-
-def _is_doubtful(segment: Segment, places: list[float]) -> bool:
-    """Whether the slopes at an end foretell a change of the verdict well before any that is known.
-
-    Two changes of sign within a step cancel, but the tangents at both ends then cross zero.
-    """
-    if not places and segment.start.verdict != segment.end.verdict:
-        return False
-    ahead, behind = (
-        (_BEFORE_SPECIAL * min(places), _BEFORE_SPECIAL * (1 - max(places)))
-        if places
-        else (_QUIET_STEP, _QUIET_STEP)
-    )
-    return (
-        segment.lasting_share(segment.start) < ahead or segment.lasting_share(segment.end) < behind
-    )
-
-
-class _Record:
-    """Collects the points of a family, and the special points between them."""
-
-    def __init__(self, path: Path, label: str, options: Options) -> None:
-        self.path, self.label, self.options = path, label, options
-        self.points: list[FamilyPoint] = []
-        self.specials: list[SpecialPoint] = []
-        self.last: Probe | None = None
-        self.notes: list[str] = []
-        self.added = 0.0
-
-    def add(self, probe: Probe, depth: int = 0) -> None:
-        self.added = self.added + 0.5 if depth else 0
-        if self.last is not None and self.options.stability:
-            segment = Segment(self.path, self.label, self.last, probe)
-            try:
-                found = segment.special_points(self.options.rings)
-                unexplained = not found and {self.last.verdict, probe.verdict} == {
-                    "stable",
-                    "unstable",
-                }
-            except ConvergenceError:
-                # Half the step is tried again.
-                if depth >= 4:
-                    raise
-                found, unexplained = [], True
-            doubtful = _is_doubtful(segment, [place for place, _ in found])
-            if (
-                (unexplained or doubtful)
-                and depth < 4
-                or doubtful
-                and not found
-                and self.added < _MOST_ADDED
-            ):
-                self.add(segment.at(0.5), depth + 1)
-                self.add(probe, depth + 1)
-                return
-            self.notes += segment.notes
-            if unexplained:
-                self.notes.append(
-                    f"No special point explains the new verdict at {self._where(probe)}."
-                )
-            if doubtful and not found:
-                self._append(segment.at(0.5), "undetermined")
-            for place, special in found:
-                self._add_special(segment.at(place), special)
-        self._append(probe, probe.verdict if self.options.stability else "undetermined")
-        if self.options.stability:
-            self.notes += [f"At {self._where(probe)}: {note}" for note in probe.stability.notes]
-        self.last = probe
-
-    def _where(self, probe: Probe) -> str:
-        return f"{self.label} = {probe.point[self.path.parameter]:.8g}"
-
-    def _add_special(self, probe: Probe, special: SpecialPoint) -> None:
-        self.specials.append(special)
-        if special.kind not in LONG_WAVE and special.exponent == 0:
-            probe.expansion = NO_EXPANSION
-        # An exponent is on the axis here, so only another one can decide.
-        clear = (
-            special.kind not in LONG_WAVE and probe.expansion.leading > 100 * probe.expansion.error
-        )
-        self._append(probe, "unstable" if clear else "undetermined")
-
-    def _append(self, probe: Probe, verdict: Verdict) -> None:
-        expansion = probe.expansion if self.options.stability else NO_EXPANSION
-        value = probe.point[self.path.parameter]
-        slope = complex(np.sum(expansion.slope * self.path.problem.wavenumbers(probe.point, "k")))
-        self.points.append(FamilyPoint(probe.wave, value, slope, expansion.leading, verdict))
-
-    def family(self, reason: str) -> Family:
-        options = self.options
-        return Family(
-            tuple(self.points),
-            tuple(self.specials),
-            self.label,
-            options.hold,
-            options.solve_for,
-            self.path.engine.name,
-            reason,
-            tuple(dict.fromkeys(self.notes)),
-        )

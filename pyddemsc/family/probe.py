@@ -10,28 +10,46 @@ from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.curves.verdict import stability_if_any, survey_of
-from pyddemsc.floquet.coefficients import coefficient_mesh, time_scale
+from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.floquet.coefficients import coefficient_mesh, mean_strengths, time_scale
 from pyddemsc.floquet.longwave import (
     NO_EXPANSION,
     LongWaveExpansion,
-    curvatures_at_zero,
-    expansion_if_any,
+    expansion_for_signs,
+    long_waves_grow,
 )
+from pyddemsc.floquet.margin import Evidence, Margin
 from pyddemsc.floquet.operator import operator_on
 from pyddemsc.floquet.spectrum import Exponent, Spectrum
-from pyddemsc.floquet.zone import changes, torus_phis
+from pyddemsc.floquet.survey import Survey
+from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.wave.wave import Wave
+
+# The coupling's strength times an interval's width, up to which the derivative outweighs it in
+# every mode that the mesh holds.
+_STRONG = 60.0
 
 
 class Probe:
-    """Measurements of one wave, each made at most once."""
+    """Measurements of one wave, each made at most once.
 
-    def __init__(self, template: Wave, point: Point) -> None:
+    Its verdict rests on the ``margin`` of an earlier wave for as long as that lasts. Without
+    ``all_sizes``, it rests on the long waves alone.
+    """
+
+    def __init__(
+        self, template: Wave, point: Point, margin: Margin | None = None, all_sizes: bool = True
+    ) -> None:
         self.point, self.wave = point, template.at_point(point)
-        self._rings: dict[Vector, list[Array]] = {}
+        self.margin, self.all_sizes = margin, all_sizes
+        self.notes: list[str] = []
+        self._line = margin.line_for(self.wave) if margin else None
+        self._rows: dict[tuple[Vector, int], Array] = {}
         self._doublings: dict[tuple[int, ...], float] = {}
-        # A point close by on the branch, and the result of ``trends`` there.
-        self.beside: tuple[Point, Array] | None = None
+
+    def at(self, point: Point) -> "Probe":
+        """The probe of another point of the branch."""
+        return Probe(self.wave, point, self.margin, self.all_sizes)
 
     @property
     def noise(self) -> float:
@@ -40,7 +58,18 @@ class Probe:
 
     @cached_property
     def expansion(self) -> LongWaveExpansion:
-        return NO_EXPANSION if self.wave.free_period else expansion_if_any(self.wave)
+        return NO_EXPANSION if self.wave.free_period else expansion_for_signs(self.wave)
+
+    @cached_property
+    def has_false_exponents(self) -> bool:
+        """Under a strong coupling, a mesh adds exponents of its own, which flip determinants."""
+        strength = mean_strengths(self.wave) @ (self.wave.lags != 0) * self.wave.period
+        return bool(strength * self.wave.profile.mesh.widths.max() > _STRONG)
+
+    @cached_property
+    def halved(self) -> "Probe":
+        """The same wave on a finer mesh, which has other false exponents."""
+        return self.at(self.point.on(self.point.profile.mesh.halved))
 
     @cached_property
     def singularity(self) -> float:
@@ -58,58 +87,97 @@ class Probe:
             self._doublings[a] = signed_smallest(operator.matrix(signs, 0.0, flip=True))
         return self._doublings[a]
 
-    @cached_property
-    def stability(self) -> Stability:
-        """The verdict for all sizes."""
-        return stability_if_any(self.wave, sign_only=True)
+    @property
+    def survey(self) -> Survey:
+        return survey_of(self.wave, self._line)
 
     @property
-    def verdict(self) -> Verdict:
-        return self.stability.verdict
+    def is_surveyed(self) -> bool:
+        return self.margin is not None and self.margin.survey.wave is self.wave
+
+    @property
+    def long_waves_grow(self) -> bool:
+        return long_waves_grow(self.wave, None if self.wave.free_period else self.expansion)
 
     @cached_property
-    def unstable_peaks(self) -> list[Exponent]:
-        """A sample beside each peak that grows. Beyond a long-wave instability, rings alone."""
-        if self.verdict != "unstable" or self.wave.ring.axes > 1 and self.stability.exponent == 0:
+    def evidence(self) -> Evidence | None:
+        """What shows the verdict without a survey, if anything does."""
+        if self.long_waves_grow:
+            return Evidence(True, np.empty((0, self.wave.ring.axes)))
+        if self.margin is None or self.is_surveyed:
+            return None
+        if self.near_peaks:
+            highest = max(self.near_peaks, key=lambda peak: peak.lowest)
+            return Evidence(True, highest.phi[None])
+        try:
+            return self.margin.evidence(self.survey.zero)
+        except LimitError:
+            # The survey meets the same limit, and tells of it.
+            return None
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """For all sizes."""
+        if not self.all_sizes:
+            return "unstable" if self.long_waves_grow else "undetermined"
+        if self.evidence:
+            return "unstable" if self.evidence.grows else "stable"
+        if self._stability.verdict in ("stable", "unstable"):
+            self.far_peaks  # noqa: B018
+        return self._stability.verdict
+
+    @cached_property
+    def _stability(self) -> Stability:
+        found = stability_if_any(self.wave, sign_only=True, line=self._line)
+        self.notes += found.notes
+        return found
+
+    @cached_property
+    def near_peaks(self) -> list[Exponent]:
+        """The peaks that grow, as far as the series at phi = 0 shows them."""
+        try:
+            return self.survey.zero.tops if self.wave.ring.axes == 1 else []
+        except (ConvergenceError, LimitError):
+            # With no series, ``far_peaks`` has them all or tells why not.
             return []
-        return survey_of(self.wave).growing_tops()
 
-    def trends(self, other: Wave) -> Array:
-        """The numbers whose signs make the verdict, and their changes up to a close wave.
+    @cached_property
+    def far_peaks(self) -> list[Exponent] | None:
+        """A sample beside each other peak that grows, from a survey that renews the margin.
 
-        They are the curvatures and the real parts of the survey's samples. Where the wave is
-        unstable, one that stays positive is enough. A change within its noise counts as none.
+        None where they are not sought: on a lattice whose long waves grow.
         """
-        stable, expansion, rows = self.verdict == "stable", self.expansion, []
-        if np.isfinite(expansion.leading) and (stable or expansion.leading > 0):
-            curvatures = zip(curvatures_at_zero(self.wave), curvatures_at_zero(other), strict=True)
-            for here, there in curvatures:
-                if stable or here > 0:
-                    rows.append((here, (there - here) * (abs(there - here) > expansion.error)))
-        survey = survey_of(self.wave)
-        samples, own = list(survey.samples.values()), survey.spectrum
-        if not stable and rows:
-            samples = []
-        elif not stable:
-            samples = sorted(samples, key=lambda sample: -sample.clear.real.max(initial=0))[:1]
-        spectrum = Spectrum(other, own.floor, own.classes) if samples else own
-        for sample in samples:
-            moves = changes(sample.raw, spectrum.at(sample.phi, 0), own.spacing).real
-            moves *= np.abs(moves) > sample.raw_errors
-            heights = sample.clear.real
-            counted = heights < 0 if stable else heights > 0
-            rows += zip(heights[counted], moves[counted], strict=True)
-        return np.reshape(rows, (-1, 2)).T
+        if self.wave.ring.axes > 1 and self.long_waves_grow or self.wave.free_period:
+            return None
+        try:
+            survey = self.survey
+            peaks = survey.growing_tops() if self._stability.verdict == "unstable" else []
+        except (ConvergenceError, LimitError) as error:
+            self.notes.append(f"A crossing may have been missed. {error}")
+            return None
+        self.margin = Margin(survey, peaks)
+        return peaks
+
+    @property
+    def far_count(self) -> int | None:
+        """How many of them grow, apart from one that the last of the ``near_peaks`` leads to."""
+        if self.verdict == "stable":
+            return 0
+        if not self.far_peaks:
+            return None if self.far_peaks is None else 0
+        return len(self.far_peaks) - (bool(self.near_peaks) and self.survey.zero.rises_beyond)
+
+    def ring_row(self, nodes: Vector, index: int) -> Array:
+        """The leading exponents of a ring or torus at one of ``torus_phis``, but no forced 0."""
+        if (nodes, index) not in self._rows:
+            row = self.ring_spectrum.at(torus_phis(self.wave, nodes)[0][index])
+            row = row[np.argsort(np.abs(row))[self.wave.zeros * (index == 0) :]]
+            self._rows[nodes, index] = row[np.argsort(-row.real)]
+        return self._rows[nodes, index]
 
     def ring(self, nodes: Vector) -> list[Array]:
-        """The leading exponents of a ring or torus at each of ``torus_phis``, but no forced 0."""
-        if nodes not in self._rings:
-            spectrum = Spectrum(self.wave, self.ring_floor, self.wave.classes)
-            rows = [spectrum.at(phi) for phi in torus_phis(self.wave, nodes)[0]]
-            rows[0] = rows[0][np.argsort(np.abs(rows[0]))[self.wave.zeros :]]
-            self._rings[nodes] = [row[np.argsort(-row.real)] for row in rows]
-        return self._rings[nodes]
+        return [self.ring_row(nodes, i) for i in range(len(torus_phis(self.wave, nodes)[0]))]
 
-    @property
-    def ring_floor(self) -> float:
-        return -2 / time_scale(self.wave)
+    @cached_property
+    def ring_spectrum(self) -> Spectrum:
+        return Spectrum(self.wave, -2 / time_scale(self.wave), self.wave.classes)

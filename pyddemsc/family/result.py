@@ -13,21 +13,24 @@ from pyddemsc.bvp import newton
 from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.curves.stability import Stability, Verdict, warn_once
-from pyddemsc.curves.verdict import stability_of
-from pyddemsc.display import Shown, Summary, counted
+from pyddemsc.curves.verdict import stability_if_any, stability_of
+from pyddemsc.display import Shown, Summary, counted, size_text
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import InputError
+from pyddemsc.floquet.modes import wave_rate
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import text_of
+from pyddemsc.wave.wavenumber import checked_shape, text_of, vector_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 LONG_WAVE = ("eckhaus", "zigzag")
+# Relative to the wave's rate: the real part that the search for a special point may leave.
+_ON_THE_AXIS = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,6 +96,28 @@ class FamilyPoint(Shown):
     curvature: float
     verdict: Verdict
 
+    def stability(self, nodes: Vector = None, *, engine: str = "native") -> Stability:
+        """The verdict and the leading exponent on a ring or torus, or on all sizes."""
+        found = self._judged(nodes, choose_engine(engine).name)
+        warn_once(found.notes)
+        return found
+
+    def holds(self, nodes: Vector) -> bool:
+        """Whether the wave fits on that ring or torus."""
+        checked_shape(self.wave.ring, nodes)
+        try:
+            return bool(self.wave.copies_on(nodes))
+        except InputError:
+            return False
+
+    def _judged(self, nodes: Vector, engine: str = "native", sign_only: bool = False) -> Stability:
+        if nodes is not None:
+            self.wave.copies_on(nodes := vector_of(checked_shape(self.wave.ring, nodes)))
+        known = self.__dict__.setdefault("_stabilities", {})
+        if (key := (nodes, engine, sign_only)) not in known:
+            known[key] = stability_if_any(self.wave, nodes, engine, sign_only=sign_only)
+        return known[key]
+
     def __repr__(self) -> str:
         return f"<FamilyPoint at {self.value:.10g}: {self.verdict}, curvature {self.curvature:.6g}>"
 
@@ -110,7 +135,7 @@ class Family(Shown):
 
     Attributes
     ----------
-    parameter, hold, solve_for
+    parameter, hold, solve_for, rings
         As given to ``continue_wave``.
     engine
         The one that solved the waves. Expansions and verdicts are the built-in engine's.
@@ -128,6 +153,7 @@ class Family(Shown):
     engine: str
     reason: str
     notes: tuple[str, ...] = ()
+    rings: tuple[Vector, ...] = ()
 
     @property
     def complete(self) -> bool:
@@ -142,39 +168,91 @@ class Family(Shown):
         """The varied parameter at each point."""
         return np.array([point.value for point in self.points])
 
-    def table(self) -> dict[str, Array]:
-        """One column for each quantity, with a row for each point."""
+    def verdicts(self, nodes: Vector = None) -> list[str]:
+        """The verdict at each point, on a ring or torus or on all sizes.
+
+        It is "does not fit" where that ring does not hold the wave, as in a family in k.
+        """
+        if nodes is None:
+            return [point.verdict for point in self.points]
+        if not any(point.holds(nodes) for point in self.points):
+            for wave in self.waves[:1]:
+                wave.copies_on(nodes)
+        specials, verdicts, notes = {id(each.wave) for each in self.special_points}, [], []
+        for point in self.points:
+            if not point.holds(nodes):
+                verdicts.append("does not fit")
+                continue
+            special = id(point.wave) in specials
+            found = point._judged(nodes, sign_only=not special)
+            marginal = abs(found.exponent.real) < _ON_THE_AXIS * wave_rate(point.wave)
+            crossing = special and marginal and self._has_mode_of(point, nodes)
+            verdicts.append("undetermined" if crossing else found.verdict)
+            notes += found.notes
+        warn_once(notes)
+        return verdicts
+
+    def _has_mode_of(self, point: FamilyPoint, nodes: Vector) -> bool:
+        """Whether the ring has the exponent that is on the axis at a special point."""
+        kinds = (s for s in self.special_points if s.wave is point.wave and s.kind not in LONG_WAVE)
+        turns = (np.multiply(special.phi, nodes) / (2 * np.pi) for special in kinds)
+        return any(np.allclose(each, np.round(each), rtol=0, atol=1e-6) for each in turns)
+
+    def table(self, nodes: Vector = None) -> dict[str, Array]:
+        """One column for each quantity, with a row for each point.
+
+        With ``nodes`` the verdict is that ring's, and its leading exponent is added. Without, each
+        of the family's ``rings`` adds those columns under names such as ``verdict_24``.
+        """
         kinds = {id(special.wave): special.kind for special in self.special_points}
         waves = self.waves
         columns = {
             **wave_columns(waves, [self.parameter, *filter(None, [self.solve_for])]),
             "slope_imag": [point.slope.imag for point in self.points],
             "curvature": [point.curvature for point in self.points],
-            "verdict": [point.verdict for point in self.points],
+            "verdict": self.verdicts(),
             "special": [kinds.get(id(wave), "") for wave in waves],
         }
+        for size in self.rings if nodes is None else [nodes]:
+            suffix = "_" + "x".join(map(str, np.ravel(size))) if nodes is None else ""
+            columns |= {name + suffix: column for name, column in self._on(size).items()}
         return {name: np.array(column) for name, column in columns.items()}
 
-    def stretches(self) -> list[tuple[Verdict, int, int]]:
+    def _on(self, nodes: Vector) -> dict[str, list]:
+        verdicts = self.verdicts(nodes)
+        missing = Stability("undetermined", complex(np.nan, np.nan), np.nan, np.nan, nodes)
+        found = [point._judged(nodes) if point.holds(nodes) else missing for point in self.points]
+        warn_once(note for each in found for note in each.notes)
+        return {
+            "verdict": verdicts,
+            "re_lambda": [each.exponent.real for each in found],
+            "im_lambda": [each.exponent.imag for each in found],
+            "error": [each.error for each in found],
+        }
+
+    def stretches(self, nodes: Vector = None) -> list[tuple[str, int, int]]:
         """Each verdict in turn, with the places of its first and last point.
 
         A special point has no verdict of its own, so the other end of its segment decides. Two
-        special points that coincide have no stretch between them.
+        special points that coincide have no stretch between them. On a ring that is not among
+        ``rings``, the step in which the verdict changes is undetermined.
         """
+        verdicts = self.verdicts(nodes)
         specials = {id(special.wave) for special in self.special_points}
-        found: list[tuple[Verdict, int, int]] = []
+        found: list[tuple[str, int, int]] = []
         for place, ends in enumerate(itertools.pairwise(self.points)):
             known = {
-                end.verdict
-                for end in ends
-                if end.verdict != "undetermined" or id(end.wave) not in specials
+                verdict
+                for end, verdict in zip(ends, verdicts[place:], strict=False)
+                if verdict != "undetermined" or id(end.wave) not in specials
             }
+            known = known & {"does not fit"} or known
             verdict = known.pop() if len(known) == 1 else "undetermined"
             if found and not known and math.isclose(ends[0].value, ends[1].value, rel_tol=1e-6):
                 verdict = found[-1][0]
             start = found.pop()[1] if found and found[-1][0] == verdict else place
             found.append((verdict, start, place + 1))
-        return found or [(point.verdict, 0, 0) for point in self.points]
+        return found or [(verdict, 0, 0) for verdict in verdicts]
 
     def all_at(self, value: float) -> list[Wave]:
         """Every wave of the family at this value of its parameter, corrected, in order."""
@@ -248,6 +326,13 @@ class Family(Shown):
             f"{len(self.special_points)} special points, engine {self.engine}{stop}>"
         )
 
+    def _stretches_text(self, nodes: Vector) -> str:
+        parts = [
+            f"{verdict} from {self.values[start]:.10g} to {self.values[stop]:.10g}"
+            for verdict, start, stop in self.stretches(nodes)
+        ]
+        return f"On {size_text(nodes)} nodes: {', '.join(parts)}"
+
     def _summary(self) -> Summary:
         stretches, values = self.stretches(), self.values
         return Summary(
@@ -258,7 +343,7 @@ class Family(Shown):
                 "from": [values[start] for _, start, _ in stretches],
                 "to": [values[stop] for _, _, stop in stretches],
             },
-            [*map(str, self.special_points), *self.notes],
+            [*map(self._stretches_text, self.rings), *map(str, self.special_points), *self.notes],
         )
 
 

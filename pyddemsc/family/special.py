@@ -1,7 +1,7 @@
 """Special points between two points of a family, located by Brent's method along the branch."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -13,9 +13,8 @@ from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.peaks import Peak, climb
 from pyddemsc.curves.verdict import stability_of
-from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import Path
-from pyddemsc.errors import ConvergenceError, Error, LimitError
+from pyddemsc.errors import ConvergenceError, Error
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
 from pyddemsc.floquet.longwave import curvatures_at_zero, derivatives, expander_at_zero
@@ -24,7 +23,6 @@ from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.wave.wavenumber import vector_of
 
-_NUDGE = 0.02
 _BISECTIONS = 20
 # Shares of a step: that to which a root is found, and that within which two roots are one.
 _ROOT, _SAME_PLACE = 1e-9, 1e-5
@@ -42,7 +40,10 @@ Found = tuple[float, SpecialPoint]
 
 @dataclass
 class Segment:
-    """The branch between two probes. A place on it runs from 0 to 1."""
+    """The branch between two probes. A place on it runs from 0 to 1.
+
+    ``found`` holds the special points so far, each with its place, in order.
+    """
 
     path: Path
     label: str
@@ -53,46 +54,24 @@ class Segment:
         self._probes = {0.0: self.start, 1.0: self.end}
         self._roots: list[float] = []
         self.notes: list[str] = []
+        self.found: list[Found] = []
+        self._far_peaks_compared = False
 
     def at(self, place: float) -> Probe:
         if place not in self._probes:
             path, last = self.path, self.end.point
             previous = self.start.point.on(last.profile.mesh)
             point = path.engine.step(path.problem, path.parameter, previous, last, place - 1)
-            self._probes[place] = Probe(self.start.wave, point)
+            self._probes[place] = self.start.at(point)
         return self._probes[place]
 
-    def lasting_share(self, end: Probe) -> float:
-        """How much of the segment the verdict at one end lasts, by the slopes there."""
-        other = self.start if end is self.end else self.end
-        if end.verdict == "undetermined":
-            return np.inf
-        path, origin = self.path, end.point
-        far = other.point.on(origin.profile.mesh)
-        try:
-            if end.beside is None:
-                # Only an estimate comes of this point, so it does not need the family's engine.
-                point = NativeEngine().step(path.problem, path.parameter, far, origin, -_NUDGE)
-                close = end.wave.at_point(point)
-                end.beside = point, end.trends(close)
-        except (ConvergenceError, LimitError) as error:
-            self._note("A change of the verdict and back may have been missed", error)
-            return np.inf
-        point, (values, changes) = end.beside
-        slopes = changes / self._share(point, origin, far)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            zeros = np.where(values * slopes < 0, -values / slopes, np.inf)
-        if not len(zeros):
-            return np.inf
-        return float(zeros.min() if end.verdict == "stable" else zeros.max())
-
-    def _note(self, loss: str, error: Error) -> None:
+    def note(self, loss: str, error: Error) -> None:
         ends = [f"{end.point[self.path.parameter]:.8g}" for end in (self.start, self.end)]
         self.notes.append(
             f"{loss} between {self.label} = {' and '.join(ends)}: {error}".rstrip(".") + "."
         )
 
-    def _share(self, point: Point, origin: Point, far: Point) -> float:
+    def share(self, point: Point, origin: Point, far: Point) -> float:
         """How far along the way from ``origin`` to ``far`` a point on their mesh lies."""
         name, scales = self.path.parameter, self.path.problem.scales(origin)[:, None]
         weights, extent = np.sqrt(origin.profile.mesh.weights), np.ptp(self.path.bounds)
@@ -105,25 +84,49 @@ class Segment:
         )
         return float(near @ whole / (whole @ whole))
 
-    def special_points(self, rings: Sequence[Vector]) -> list[Found]:
-        """Each special point with its place, in order. Named kinds win over crossings."""
-        found = [*self._folds(), *self._long_waves(), *self._doublings()]
-        if self.start.wave.free_period:
-            found += [edge for nodes in (None, *rings) for edge in self._band(nodes)]
-            return sorted(found, key=lambda each: each[0])
-        touches = self._touches(found)
-        for place, crossing in [*touches, *(c for n in rings for c in self._crossings(n))]:
-            twins = [
-                i
-                for i, (at, known) in enumerate(found)
-                if abs(at - place) < _SAME_PLACE and known.kind not in LONG_WAVE
-            ]
-            if not twins:
-                found.append((place, crossing))
-            elif crossing.nodes:
-                at, known = found[twins[0]]
-                found[twins[0]] = at, replace(known, nodes=known.nodes or crossing.nodes)
-        return sorted(found, key=lambda each: each[0])
+    def search(self, rings: Sequence[Vector], *, inside: bool = True) -> None:
+        """Locate what needs no survey. Crossings ``inside`` an unstable stretch may be left out."""
+        start, end, wave = self.start, self.end, self.start.wave
+        self._add(self._folds())
+        self._add(self._long_waves())
+        if start.all_sizes or rings:
+            self._add(self._doublings())
+        if wave.free_period:
+            sizes = [None] * start.all_sizes + list(rings)
+            self._add(edge for nodes in sizes for edge in self._band(nodes))
+            return
+        if start.all_sizes and (inside or start.verdict != end.verdict) and not self._is_eckhaus():
+            self._add_crossings(self._touches(start.near_peaks, end.near_peaks))
+        for nodes in rings:
+            self._add_crossings(self._crossings(nodes, inside))
+
+    def _is_eckhaus(self) -> bool:
+        """Whether the only peak beside 0 is born at an Eckhaus point, or at its twin doubling."""
+        counts = [len(end.near_peaks) for end in (self.start, self.end)]
+        if sorted(counts) != [0, 1] or all(point.kind != "eckhaus" for _, point in self.found):
+            return False
+        return not self.at(self.found[-counts[0]][0]).near_peaks
+
+    def compare_far_peaks(self) -> None:
+        """Survey both ends, and locate where the peaks cross that grow at only one."""
+        if not self._far_peaks_compared:
+            self._far_peaks_compared = True
+            before, after = self.start.far_peaks, self.end.far_peaks
+            if before is not None and after is not None:
+                self._add_crossings(self._touches(before, after))
+
+    def _add(self, found: Iterable[Found]) -> None:
+        self.found = sorted([*self.found, *found], key=lambda each: each[0])
+
+    def _add_crossings(self, crossings: Iterable[Found]) -> None:
+        """Named kinds win over crossings at the same place."""
+        for place, crossing in crossings:
+            for index, (at, known) in enumerate(self.found):
+                if abs(at - place) < _SAME_PLACE and known.kind not in LONG_WAVE:
+                    self.found[index] = at, replace(known, nodes=known.nodes or crossing.nodes)
+                    break
+            else:
+                self._add([(place, crossing)])
 
     def _band(self, nodes: int | None) -> Iterator[Found]:
         """Where growth first exceeds its error, on one ring or on any. It is 0 on one side."""
@@ -161,6 +164,22 @@ class Segment:
         self._roots.append(float(brentq(value, low, high, xtol=_ROOT)))
         return self._roots[-1]
 
+    def _singular(self, test: Callable[[Probe], float]) -> float | None:
+        """The root of a determinant, unless it is that of a false exponent."""
+        before, after = test(self.start), test(self.end)
+        if before * after >= 0 or not self.end.has_false_exponents:
+            return self._root(test, self.end.noise)
+        least = min(abs(before), abs(after))
+        try:
+            if abs(test(self.at(before / (before - after)).halved)) > least / 2:
+                return None
+            place = self._root(test, self.end.noise)
+        except ConvergenceError:
+            # Newton's method stalls on a false exponent, and passes a true one.
+            return None
+        true = place is not None and abs(test(self.at(place).halved)) < _VANISHING * least
+        return place if true else None
+
     def _point(
         self, place: float, kind: str, exponent: complex = 0j, phi: Vector = None
     ) -> SpecialPoint:
@@ -178,7 +197,7 @@ class Segment:
         if held:
             tests.append(lambda probe: distance_to_singularity(problem, probe.point))
         for test in tests:
-            if (place := self._root(test, self.end.noise)) is not None:
+            if (place := self._singular(test)) is not None:
                 before, here, after = (self.at(p).point[parameter] for p in (0.0, place, 1.0))
                 turning = (here - before) * (here - after) >= 0 and test is tests[-1]
                 yield place, self._point(place, "fold" if turning else "crossing")
@@ -199,7 +218,7 @@ class Segment:
 
         size = max(abs(curvature(end)) for end in (self.start, self.end))
         # At a fold the curvature changes sign through a pole, which this product bridges.
-        folding = self.start.singularity * self.end.singularity < 0
+        folding = bool(self.found) and self.start.singularity * self.end.singularity < 0
         if folding and self.start.wave.zeros > 1:
             # Past the pole another curve may lead, so the signs at the ends tell nothing.
             return
@@ -222,26 +241,23 @@ class Segment:
 
     def _doublings(self) -> Iterator[Found]:
         for a in itertools.product((0, 1), repeat=self.path.problem.axes):
-            if (place := self._root(partial(_doubling, a), self.end.noise)) is not None:
+            if (place := self._singular(partial(Probe.doubling, a=a))) is not None:
                 point = self.at(place).point
                 pair = 1j * np.pi / point["T"], np.pi * (a - self.path.problem.wavenumbers(point))
                 yield place, self._point(place, "period_doubling", *pair)
 
-    def _touches(self, known: list[Found]) -> list[Found]:
+    def _touches(self, before: list[Exponent], after: list[Exponent]) -> list[Found]:
         """Peaks that are right of the imaginary axis at one end only, and cross at a new place."""
-        try:
-            fewer, more = sorted((self.start, self.end), key=lambda end: len(end.unstable_peaks))
-        except LimitError as error:
-            self._note("A crossing may have been missed", error)
+        if not (gained := abs(len(after) - len(before))):
             return []
-        gained = len(more.unstable_peaks) - len(fewer.unstable_peaks)
-        # On a lattice, an end whose long waves grow has not been searched for peaks.
-        if not gained or fewer.wave.ring.axes > 1 and fewer.expansion.leading > 0:
-            return []
+        (fewer, _), (more, peaks) = sorted(
+            [(self.start, before), (self.end, after)], key=lambda end: len(end[1])
+        )
+        known = self.found
         taken = [place for place, point in known if point.kind not in LONG_WAVE]
         found: list[Found] = []
         failures = []
-        for peak in more.unstable_peaks:
+        for peak in peaks:
             try:
                 found += self._touch(peak, more, fewer, taken)
             except ConvergenceError as error:
@@ -251,7 +267,7 @@ class Segment:
                     failures.append(error)
         # A peak that a known special point brings need not be followed.
         if failures and len(found) + len(known) < gained:
-            self._note("A crossing may have been missed", failures[0])
+            self.note("A crossing may have been missed", failures[0])
         return found
 
     def _touch(
@@ -277,11 +293,13 @@ class Segment:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 
-    def _crossings(self, nodes: Vector) -> Iterator[Found]:
+    def _crossings(self, nodes: Vector, inside: bool) -> Iterator[Found]:
         counts = [
             [np.count_nonzero(row.real > 0) for row in probe.ring(nodes)]
             for probe in (self.start, self.end)
         ]
+        if not inside and np.min(counts, axis=0).any():
+            return
         places: list[float] = []
         rows = enumerate(zip(*counts, strict=True))
         for index in ((row, rank) for row, ends in rows for rank in range(min(ends), max(ends))):
@@ -292,7 +310,7 @@ class Segment:
             ):
                 places.append(place)
                 probe = self.at(place)
-                exponent = probe.ring(nodes)[index[0]][index[1]]
+                exponent = probe.ring_row(nodes, index[0])[index[1]]
                 mode = seed_at(
                     probe.wave, exponent, torus_phis(probe.wave, nodes)[0][index[0]], _REPORTED
                 )
@@ -302,10 +320,6 @@ class Segment:
                 )
 
 
-def _doubling(a: tuple[int, ...], probe: Probe) -> float:
-    return probe.doubling(a)
-
-
 def _ring_growth(nodes: Vector, index: tuple[int, int], probe: Probe) -> float:
-    row = probe.ring(nodes)[index[0]]
-    return float(row[index[1]].real) if index[1] < len(row) else probe.ring_floor
+    row = probe.ring_row(nodes, index[0])
+    return float(row[index[1]].real) if index[1] < len(row) else probe.ring_spectrum.floor

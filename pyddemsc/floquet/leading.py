@@ -190,8 +190,7 @@ class _Search:
         """Look at the phi of the torus that is nearest to each risky exponent of the corners."""
         assert self.unit is not None
         skew = self.spectrum.skew
-        owners = [(s, place) for s in cell.corners for place in range(len(s.errors))]
-        for sample, place in itertools.compress(owners, risky):
+        for sample, place in itertools.compress(cell.owners, risky):
             exponent = sample.exponents[place]
             own = np.round(self.spectrum.own_phi(exponent, sample.phi) / self.unit) * self.unit
             if not skew.any():

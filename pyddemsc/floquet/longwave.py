@@ -1,7 +1,8 @@
 """Slope and curvature of the master stability curve through 0."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -19,6 +20,8 @@ from pyddemsc.wave.wave import Wave
 
 # Relative rounding in the slopes and in one curvature, and in those from a determinant's series.
 _ROUNDING, _SERIES_ROUNDING = 1e-13, 1e-11
+# A curvature may be off by this multiple of the relative error of the profile.
+_AMPLIFICATION = 100.0
 # Slopes that differ by less than this share are one, and have no curvature each.
 _SAME_SLOPE = 1e-5
 # The share of the distance to a meeting of two curves at which one stands clear of the other.
@@ -87,8 +90,8 @@ def expander_at_zero(wave: Wave, skew: tuple[float, ...] = ()) -> Callable[[Vect
     return Operator(wave, coefficient_mesh(wave), skew=skew).expander(trivial_mode(wave))
 
 
-def series_at_zero(wave: Wave, terms: int = 3, direction: Vector = 1) -> Series:
-    return expander_at_zero(wave)(direction, terms)
+def series_at_zero(wave: Wave, terms: int = 3) -> Series:
+    return expander_at_zero(wave)(1, terms)
 
 
 def derivatives(expand: Callable[[Vector, int], Series], axes: int) -> tuple[Array, Array]:
@@ -133,8 +136,19 @@ def expansion_if_any(wave: Wave) -> LongWaveExpansion:
         return NO_EXPANSION
 
 
-def long_waves_grow(wave: Wave) -> bool:
-    expansion = expansion_if_any(wave)
+def expansion_for_signs(wave: Wave) -> LongWaveExpansion:
+    """The same from the wave's own mesh alone, if no curvature is anywhere near its error."""
+    if wave.zeros == 1:
+        with suppress(ConvergenceError):
+            rough = _stated(wave, *derivatives(expander_at_zero(wave), wave.ring.axes))
+            error = rough.error * (1 + _AMPLIFICATION * wave.error / _ROUNDING)
+            if np.abs(np.linalg.eigvalsh(np.atleast_2d(rough.curvature))).min() > 100 * error:
+                return replace(rough, error=error)
+    return expansion_if_any(wave)
+
+
+def long_waves_grow(wave: Wave, expansion: LongWaveExpansion | None = None) -> bool:
+    expansion = expansion or expansion_if_any(wave)
     # Where the period is free the curves do not bend, and only a real slope can grow.
     return expansion.leading == np.inf if wave.free_period else expansion.leading > expansion.error
 
@@ -182,9 +196,15 @@ def _expansion(wave: Wave) -> LongWaveExpansion:
         raise ConvergenceError(
             f"The long-wave expansion failed: {error}. It does not exist at a fold of the family."
         ) from None
-    slope, curvature = 1j * fine[0].imag, fine[1].real
+    expansion, change = _stated(wave, *fine), float(np.linalg.norm(fine[1] - coarse[1]))
+    return replace(expansion, error=expansion.error + 3 * change)
+
+
+def _stated(wave: Wave, first: Array, second: Array) -> LongWaveExpansion:
+    """The derivatives as users see them, with their rounding error."""
+    slope, curvature = 1j * first.imag, second.real
     size = np.abs(curvature).max() + 2 * np.abs(slope).max() ** 2 * wave.period + 2 / wave.period
-    miss = float(3 * np.linalg.norm(fine[1] - coarse[1]) + _ROUNDING * size)
+    miss = float(_ROUNDING * size)
     if wave.ring.axes == 1:
         return LongWaveExpansion(complex(slope[0]), float(curvature[0, 0]), miss)
     return LongWaveExpansion(slope, curvature, miss)

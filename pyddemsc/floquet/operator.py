@@ -72,9 +72,15 @@ class Series:
         orders = np.arange(1, len(self.sizes))
         return float(np.min(np.maximum(self.sizes[1:], 1e-12) ** (-1 / orders)))
 
-    def trusted_reach(self) -> float:
-        """How far the series holds for zeta, and for Re(lambda), which may wiggle more finely."""
-        reach, sizes = min(0.5 * self.reach(), 0.5), np.abs(self.exponents.real)
+    def trusted_reach(self, wanted: float = 0.0) -> float:
+        """How far the series holds for zeta, and for Re(lambda), which may wiggle more finely.
+
+        Up to ``wanted``, zeta may change by more than its size, as long as its series converges.
+        """
+        last = max(*self.sizes[-2:], 1e-300)
+        converging = (_TAIL / last) ** (1 / (len(self.sizes) - 1))
+        reach = min(max(0.5 * self.reach(), min(wanted, converging)), 0.5)
+        sizes = np.abs(self.exponents.real)
         for _ in range(40):
             terms = sizes * reach ** np.arange(len(sizes))
             if terms[-2:].sum() <= _TAIL * terms[1:5].max():

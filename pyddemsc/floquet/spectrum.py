@@ -34,6 +34,8 @@ _DEPTH = 32.0
 # Imaginary parts of phi that round to the same multiple of this share a grid.
 _WEIGHT_STEP = 0.25
 _SECANT_STEPS = 12
+# What the smallest matrix costs, in operations.
+_LEAST_WORK = 2e5
 # How much of the degree is saved for each factor e by which an interval is shorter than needed.
 _SAVING, _SAVING_WITH_DELAYS = 0.5, 0.25
 
@@ -64,7 +66,8 @@ class Spectrum:
     """The exponents of a wave right of ``floor``, at any phi, real or complex.
 
     Imaginary parts are modulo ``spacing``. Unless ``classes`` names the wave's own N0, phi is
-    counted on the skewed clock of ``floquet.grid`` unless a method says otherwise.
+    counted on the skewed clock of ``floquet.grid`` unless a method says otherwise. ``work`` is a
+    rough count of the operations so far.
     """
 
     def __init__(self, wave: Wave, floor: float, classes: int | None = None) -> None:
@@ -77,11 +80,12 @@ class Spectrum:
         self._grids: dict[int, TimeGrid] = {0: self.grid}
         self._operators: dict[tuple[int, int], StagedMonodromy | GreenMonodromy] = {}
         self._uses: Counter[int] = Counter()
-        self._block, self._unmeasured = 8, 0.0
+        self._block, self._unmeasured, self.work = 8, 0.0, 0.0
 
     def at(self, phi: Array, level: int = 1) -> Array:
         """The exponents alone."""
         operator = self._operator(level, round(np.linalg.norm(np.imag(phi)) / _WEIGHT_STEP))
+        self.work += operator.size * operator.work + _LEAST_WORK
         return self._logs(operator, phi) / operator.duration
 
     def with_errors(self, phi: Array) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ that differ, and the rest is their mirror image. All searches of one wave share 
 
 import itertools
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -43,7 +44,8 @@ class Survey:
     """The cells of one wave, for searches right of ``line``.
 
     ``classes`` is as for ``Spectrum``. A wave with a direction has cells along that line alone.
-    The samples are ``overlaid`` with the curves through 0, which only verdicts need.
+    The samples are ``overlaid`` with the curves through 0, which only verdicts need. An exponent
+    that no sample shows lies ``depth`` or more left of the axis.
     """
 
     def __init__(
@@ -60,7 +62,9 @@ class Survey:
         self._counts = np.array([_cell_count(wave, row, grid.classes) for row in turns])
         self.steps = basis / (2 * self._counts[:, None])
         bending = ((turns / self._counts[:, None]) ** 2 @ mean_strengths(wave)).sum() / 4
-        self.spectrum = Spectrum(wave, floor - bending, grid.classes)
+        # A view as deep as the bending costs little more, unless delays crowd it.
+        self.depth = max(-floor, bending * (not wave.ring.delays.any()))
+        self.spectrum = Spectrum(wave, -self.depth - bending, grid.classes)
         self.samples: dict[Place, Sample] = {}
 
     @cached_property
@@ -83,14 +87,24 @@ class Survey:
             self.samples[key] = Sample(self.spectrum, self.zero if self._overlaid else None, phi)
         return self.samples[key]
 
-    def growing_tops(self) -> list[Exponent]:
-        """The exponents that grow, and are no lower than the nearest in each neighbour."""
-        tops: dict[Sample, Array] = {}
+    def leaves(self) -> Iterator["Cell"]:
+        """The cells that have not been split."""
         pending = list(self.roots)
         while pending:
             pending += (cell := pending.pop()).parts
-            for corner, sample in enumerate(() if cell.parts else cell.corners):
-                mask = tops.setdefault(sample, sample.clear.real > 0)
+            if not cell.parts:
+                yield cell
+
+    def growing_tops(self) -> list[Exponent]:
+        """The exponents that grow, and are no lower than the nearest in each neighbour.
+
+        Those that the ``tops`` of the curves through 0 stand for are left out.
+        """
+        tops: dict[Sample, Array] = {}
+        for cell in self.leaves():
+            for corner, sample in enumerate(cell.corners):
+                far = np.isnan(sample.offsets[:, 0]) | (not self.zero.has_tops)
+                mask = tops.setdefault(sample, (sample.clear.real > 0) & far)
                 for there in (each for each in cell.neighbours(corner) if len(each.errors)):
                     gaps = there.exponents - sample.exponents[:, None]
                     nearest = np.abs(wrapped(gaps, self.spectrum.spacing)).argmin(axis=1)
@@ -144,9 +158,14 @@ class Cell:
         ]
         return np.concatenate(rows, axis=2).swapaxes(0, 1)
 
+    @property
+    def owners(self) -> list[tuple[Sample, int]]:
+        """Each exponent of each corner in turn, as its sample and its place there."""
+        return [(sample, place) for sample in self.corners for place in range(len(sample.raw))]
+
     @cached_property
     def heights(self) -> Array:
-        """The real part of each exponent of each corner in turn."""
+        """Their real parts."""
         return np.concatenate([sample.clear.real for sample in self.corners])
 
     @cached_property
@@ -159,13 +178,15 @@ class Cell:
         return self.heights + self._rises[:2].sum(axis=(0, 1))
 
     @cached_property
+    def farthest(self) -> Array:
+        """For each that is on a curve through 0, how far from 0 that part reaches. Else NaN."""
+        places = [s.offsets[:, None] + (self.phis - s.phi) / 2 for s in self.corners]
+        return np.linalg.norm(np.concatenate(places), axis=2).max(axis=1)
+
+    @cached_property
     def falling(self) -> Array:
         """Which of them stay, in that part, where the curves through 0 are known to fall."""
-        farthest = [
-            np.linalg.norm(sample.offsets[:, None] + (self.phis - sample.phi) / 2, axis=2).max(1)
-            for sample in self.corners
-        ]
-        return (np.concatenate(farthest) <= self.survey.zero.falling) & (self.heights <= 0)
+        return (self.farthest <= self.survey.zero.falling) & (self.heights <= 0)
 
     def split(self, risky: Array) -> list["Cell"]:
         """The parts of the cell, cut across the axes along which the ``risky`` exponents rise."""

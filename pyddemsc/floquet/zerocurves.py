@@ -11,11 +11,15 @@ from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.longwave import expander_at_zero, expansion_if_any
 from pyddemsc.floquet.operator import Series
-from pyddemsc.floquet.spectrum import Spectrum
+from pyddemsc.floquet.spectrum import Exponent, Spectrum
 from pyddemsc.floquet.zone import shortened, wrapped, zone_basis
 from pyddemsc.wave.correct import refined
+from pyddemsc.wave.wave import Wave
 
-_TERMS = 11
+# A ring's series has more terms, since it has one ray where a lattice has many.
+_TERMS, _TERMS_ON_A_RING = 11, 21
+# The curve of a long pulse closes at phi = 2 pi k. Its series may serve up to this share of that.
+_CLOSING = 0.7
 # A phi that is shorter than this is 0. The largest ring has 6e-8.
 _ORIGIN = 1e-10
 # Times 1/T. The forced zeros of an accurate wave are far nearer to 0, even in a Jordan block.
@@ -48,6 +52,7 @@ class ZeroCurves:
         self.spectrum, self.wave = spectrum, spectrum.wave
         self.expansion = expansion_if_any(self.wave)
         self._analytic = self.wave.zeros == 1 and bool(np.isfinite(self.expansion.error))
+        self.has_tops = self._analytic and self.wave.ring.axes == 1
         self._series, self._parabolas = cache(self._series_along), cache(self._parabolas_along)
 
     @cached_property
@@ -63,6 +68,8 @@ class ZeroCurves:
 
     @cached_property
     def reach(self) -> float:
+        if self.has_tops:
+            return min(map(self._reach_of, self._two_series))
         if self._analytic:
             return min(self._series(ray).trusted_reach() for ray in self.rays)
         grid = self.spectrum.grid
@@ -88,12 +95,14 @@ class ZeroCurves:
 
     def longest_waves(self, shape: Array) -> Array:
         """The phi of a torus that lead among those within ``falling``, or none if that is open."""
+        if len(shape) == 1:
+            lengths = np.linspace(first := 2 * np.pi / shape[0], max(self.falling, first), 50)
+            heights = polynomial.polyval(lengths, self._polynomials(self.rays[0])[0].real)
+            return np.array([[first]]) if (heights <= heights[:, :1]).all() else np.empty(0)
         lengths = np.linspace(0, self.falling, 50)[1:]
         for terms, _ in map(self._polynomials, self.rays):
             if not (polynomial.polyval(lengths, polynomial.polyder(terms.real)) < 0).all():
                 return np.empty(0)
-        if len(shape) == 1:
-            return 2 * np.pi / shape[None]
         if not self._analytic:
             return np.empty(0)
         basis = shortened(np.diag(2 * np.pi / shape), -self.expansion.curvature)
@@ -112,6 +121,29 @@ class ZeroCurves:
         ray, place = np.unravel_index(np.argmax(heights), heights.shape)
         return np.array(self.rays[ray]) * lengths[place]
 
+    @cached_property
+    def tops(self) -> list[Exponent]:
+        """On a ring with one curve, its peaks within reach that clearly grow."""
+        if not self.has_tops:
+            return []
+        lengths = self.reach * np.linspace(0, 1, 200) ** 2
+        values, errors = (polynomial.polyval(lengths, p)[0] for p in self._polynomials((1.0,)))
+        rising = np.diff(values.real, prepend=0, append=-np.inf) > 0
+        return [
+            Exponent(values[i], self.spectrum.own_phi(values[i], lengths[i : i + 1]), errors[i])
+            for i in np.flatnonzero(rising[:-1] & ~rising[1:] & (values.real > errors))
+        ]
+
+    @property
+    def rises_beyond(self) -> bool:
+        """Whether the last of the ``tops`` is only where the series ends."""
+        if not self.tops:
+            return False
+        before, end = polynomial.polyval(
+            self.reach * np.array([0.99, 1]), self._polynomials((1.0,))[0].real
+        )[0]
+        return bool(end > max(before, 0))
+
     def overlay(self, phi: Array, exponents: Array, errors: Array) -> tuple[Array, Array, Array]:
         """The spectrum at phi, with the polynomials' values wherever those are more accurate.
 
@@ -123,8 +155,10 @@ class ZeroCurves:
         shifts = np.arange(spectrum.classes)
         turns = phi / (2 * np.pi) + np.outer(shifts, spectrum.grid.numerators / spectrum.classes)
         offsets = 2 * np.pi * (turns - np.round(turns))
-        for shift in np.flatnonzero(np.linalg.norm(offsets, axis=1) <= self.reach):
-            forced = np.linalg.norm(offsets[shift]) < _ORIGIN
+        lengths = np.linalg.norm(offsets, axis=1)
+        # A closed curve passes one exponent at several phi, of which the nearest to 0 counts.
+        for shift in np.argsort(lengths)[: np.count_nonzero(lengths <= self.reach)]:
+            forced = lengths[shift] < _ORIGIN
             offset = offsets[shift] * (not forced)
             for value, error, slack in zip(*self._at(offset), strict=True):
                 value += 2j * np.pi * shift / period
@@ -164,14 +198,33 @@ class ZeroCurves:
         """Coefficients by power and curve, and those of a bound on the error of the real part."""
         if not self._analytic:
             return self._parabolas(ray, self.reach)
-        terms = self._series(ray).exponents[:, None]
+        terms = (self._two_series[0] if self.has_tops else self._series(ray)).exponents[:, None]
         errors = np.zeros(terms.shape)
-        errors[2], errors[-2:] = self.expansion.error / 2, 3 * np.abs(terms[-2:].real)
+        if self.has_tops:
+            # So far from 0, the errors of the higher terms count too.
+            errors[3:, 0] = 3 * np.abs(self._two_series[1].exponents.real - terms[:, 0].real)[3:]
+        errors[2] = self.expansion.error / 2
+        errors[-2:] += 3 * np.abs(terms[-2:].real)
         return terms, errors
 
-    def _series_along(self, ray: tuple[float, ...]) -> Series:
-        skew = tuple(self.spectrum.skew.tolist()) if self.spectrum.skew.any() else ()
-        return expander_at_zero(refined(self.wave), skew)(np.array(ray), _TERMS)
+    @cached_property
+    def _two_series(self) -> list[Series]:
+        """On a ring, the series from a finer and from a coarser mesh."""
+        series = [self._series_along((1.0,), wave) for wave in (refined(self.wave), self.wave)]
+        reaches = list(map(self._reach_of, series))
+        if min(reaches) < max(reaches) / 2:
+            # Under a strong coupling, one mesh may have a false exponent that spoils its series.
+            del series[int(np.argmin(reaches))]
+            series.insert(0, self._series_along((1.0,), refined(refined(self.wave))))
+        return series
+
+    def _reach_of(self, series: Series) -> float:
+        return series.trusted_reach(2 * np.pi * _CLOSING * abs(self.wave.wavenumber))
+
+    def _series_along(self, ray: tuple[float, ...], wave: Wave | None = None) -> Series:
+        skew = [tuple(self.spectrum.skew.tolist())] if self.spectrum.skew.any() else []
+        expand = expander_at_zero(wave or refined(self.wave), *skew)
+        return expand(np.array(ray), _TERMS_ON_A_RING if self.has_tops else _TERMS)
 
     def _parabolas_along(self, ray: tuple[float, ...], radius: float) -> tuple[Array, Array]:
         """Through the exponents at this radius. Those at twice the radius show the error."""
@@ -188,6 +241,15 @@ class ZeroCurves:
         doubts = doubts + np.abs(far.real / (2 * radius) ** 2 - ratios) + far_doubts
         terms = np.array([0 * ratios, 1j * values.imag / radius, ratios])
         return terms, np.outer([0, 0, 1], doubts)
+
+
+def series_heights(wave: Wave, phis: Array) -> Array:
+    """Re(lambda) on the single curve through 0, at phi within its reach. No error is measured."""
+    terms = _TERMS_ON_A_RING if wave.ring.axes == 1 else _TERMS
+    along = cache(lambda ray: expander_at_zero(wave)(np.array(ray), terms).exponents.real)
+    lengths = np.linalg.norm(phis, axis=1)
+    rays = (tuple(np.round(_unit(phi * np.sign(phi[np.argmax(phi != 0)])), 12)) for phi in phis)
+    return np.array(list(map(polynomial.polyval, lengths, map(along, rays))))
 
 
 def _unit(vector: Array) -> tuple[float, ...]:

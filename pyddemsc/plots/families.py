@@ -1,6 +1,7 @@
 """Families, boundaries and stability diagrams."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.polar import polar_names
+from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.diagram import REGIONS, Diagram
@@ -19,6 +21,7 @@ from pyddemsc.problem.parameters import scalar_name
 
 _COLORS = {"stable": "black", "unstable": "tab:red", "neutral": "tab:blue", "undetermined": "0.55"}
 _DASHES = {"stable": "-", "unstable": "--", "neutral": "-", "undetermined": ":"}
+_COLORS["does not fit"], _DASHES["does not fit"] = "0.8", "-"
 _FILLS = ("white", "#f6cfc7", "0.85", "#c5def2")
 _KINDS = {
     "fold": ("fold", "s", "tab:brown"),
@@ -35,15 +38,18 @@ def plot_family(
     family: Family,
     ax: Axes | None = None,
     *,
+    nodes: Vector = None,
     y: str | None = None,
     colors: Mapping[str, str] | None = None,
     special_points: bool = True,
     **style: Any,
 ) -> Axes:
-    """Draw a family: solid where it is stable on all rings, dashed where not, else dotted.
+    """Draw a family: solid where it is stable, dashed where not, else dotted.
 
     Parameters
     ----------
+    nodes
+        The ring or torus whose verdicts are drawn. The default is all sizes.
     y
         A column of numbers in ``family.table()``, or a variable, whose range is then drawn. The
         default is the parameter that gives way if there is one, else the speed, or for synchrony
@@ -57,10 +63,11 @@ def plot_family(
     """
     checks.instance(family, Family, "continue_wave")
     _require_points(family)
-    label, heights = _quantity(family, y)
+    label, heights = _quantity(family, y, nodes)
     ax = axes_or_new(ax)
     values, palette = family.values, _COLORS | dict(colors or {})
-    for verdict, start, stop in family.stretches():
+    verdicts = family.verdicts(nodes)
+    for verdict, start, stop in family.stretches(nodes):
         look: dict[str, Any] = {
             "color": palette[verdict],
             "linestyle": _DASHES[verdict],
@@ -68,13 +75,23 @@ def plot_family(
         }
         look["marker"] = "." if len(family) == 1 else ""
         ax.plot(values[start : stop + 1], heights[start : stop + 1], **(look | style))
+    # A ring holds only single waves of a family in k.
+    for place, verdict in enumerate(verdicts if "does not fit" in verdicts else ()):
+        if verdict != "does not fit":
+            fill = "full" if verdict == "stable" else "none"
+            look = {"color": palette[verdict], "fillstyle": fill, "label": verdict}
+            ax.plot(values[place], heights[place], "o", **look)
     places = {id(wave): place for place, wave in enumerate(family.waves)}
     for special in family.special_points if special_points else ():
+        if nodes is not None and verdicts[places[id(special.wave)]] != "undetermined":
+            continue
         name, marker, color = _kind(special.kind)
         height = heights[places[id(special.wave)]]
         # Open markers, because special points of two kinds often coincide.
         ax.plot(special.value, height, marker, color=color, fillstyle="none", label=name)
     ax.set(xlabel=_label(family.parameter), ylabel=label)
+    if nodes is not None:
+        ax.set_title(f"On {size_text(nodes)} nodes")
     _say_if_short(ax, family.reason)
     legend(ax)
     return ax
@@ -159,8 +176,12 @@ def _draw_rectangle(ax: Axes, diagram: Diagram, ks: Array, values: Array, region
     ax.set(xlabel="k", ylabel=_label(diagram.parameter), xlim=ks[[0, -1]], ylim=values[[0, -1]])
 
 
-def _quantity(family: Family, name: str | None) -> tuple[str, Array]:
-    table = {key: column for key, column in family.table().items() if column.dtype.kind == "f"}
+def _quantity(family: Family, name: str | None, nodes: Vector) -> tuple[str, Array]:
+    table = replace(family, rings=()).table()
+    if name not in (None, *table, *family.waves[0].ring.variables):
+        # Only now are the leading exponents worth their time.
+        table = family.table(nodes)
+    table = {key: column for key, column in table.items() if column.dtype.kind == "f"}
     if name is None:
         # Through k = 0 the speed has a pole.
         signs = set(np.sign(table["k"]))

@@ -87,6 +87,8 @@ def test_a_peak_as_low_as_its_error_gives_no_false_crossing(sizes):
     short, long = (family.at(1 / size) for size in sizes)
     path = Path(choose_engine("native"), long.problem, "k", 0.005, (0.005, 0.006), 1e-10, 10)
     ends = [Probe(long, wave.point) for wave in (short, long)]
-    assert ends[0].unstable_peaks
-    found = Segment(path, "k", *ends).special_points([])
-    assert sorted(special.kind for _, special in found) == ["eckhaus", "period_doubling"]
+    assert ends[0].near_peaks
+    segment = Segment(path, "k", *ends)
+    segment.search([])
+    segment.compare_far_peaks()
+    assert sorted(special.kind for _, special in segment.found) == ["eckhaus", "period_doubling"]

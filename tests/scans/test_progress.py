@@ -1,4 +1,4 @@
-"""Progress bars appear on a terminal, and stay out of logs and pipes."""
+"""Progress bars appear on a terminal, and plain lines in logs and pipes."""
 
 import io
 import os
@@ -33,9 +33,15 @@ def test_a_terminal_gets_a_bar_if_asked(monkeypatch, shown):
     assert (b"Curves: 100%" in text, b"Family: 1 point" in text) == (shown, shown)
 
 
-def test_a_log_gets_none(capfd):
-    count(True)
+def test_a_log_gets_plain_lines_if_asked(capfd):
+    count(False)
     assert tuple(capfd.readouterr()) == ("", "")
+    count(True)
+    printed, log = capfd.readouterr()
+    assert not printed and all(line.isprintable() and line.isascii() for line in log.split("\n"))
+    assert [line.split()[:2] for line in log.splitlines()] == [
+        ["Curves:", "0%"], ["Curves:", "100%"], ["Family:", "0"], ["Family:", "1"],
+    ]  # fmt: skip
 
 
 def test_a_missing_or_closed_stream_gets_none(monkeypatch, capfd):
