@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from pyddemsc.curves.master import master_stability_curves
     from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
     from pyddemsc.curves.stability import Stability
+    from pyddemsc.diagram.compute import stability_diagram
+    from pyddemsc.diagram.result import Diagram
     from pyddemsc.engine import engine_name
     from pyddemsc.engine.biftool.doctor import diagnose
     from pyddemsc.errors import (
@@ -36,7 +38,6 @@ if TYPE_CHECKING:
         StoppedEarly,
     )
     from pyddemsc.family.boundary import Boundary, continue_boundary
-    from pyddemsc.family.diagram import Diagram, stability_diagram
     from pyddemsc.family.follow import continue_wave
     from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
     from pyddemsc.family.switch import continue_from_hopf, switch_branch
@@ -60,7 +61,8 @@ if TYPE_CHECKING:
     from pyddemsc.model.torus import Torus
     from pyddemsc.plots.census import plot_waves
     from pyddemsc.plots.curves import plot_curves, plot_dispersion
-    from pyddemsc.plots.families import plot_boundary, plot_diagram, plot_family
+    from pyddemsc.plots.diagram import plot_diagram
+    from pyddemsc.plots.families import plot_boundary, plot_family
     from pyddemsc.plots.growth import plot_bands, plot_growth
     from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
     from pyddemsc.saving.archive import load, save
@@ -104,7 +106,8 @@ _EXPORTS = {
     "family.result": "Family FamilyPoint SpecialPoint",
     "family.switch": "continue_from_hopf switch_branch",
     "family.boundary": "Boundary continue_boundary",
-    "family.diagram": "Diagram stability_diagram",
+    "diagram.compute": "stability_diagram",
+    "diagram.result": "Diagram",
     "finding.find": "find_wave",
     "finding.census": "find_waves",
     "finding.result": "RingWaves",
@@ -118,7 +121,8 @@ _EXPORTS = {
     "plots.waves": "plot_lattice plot_profile plot_spacetime",
     "plots.growth": "plot_bands plot_growth",
     "plots.census": "plot_waves",
-    "plots.families": "plot_boundary plot_diagram plot_family",
+    "plots.families": "plot_boundary plot_family",
+    "plots.diagram": "plot_diagram",
     "saving.archive": "load save",
     "saving.csvout": "write_csv",
     "files.modelfile": "read_model",

@@ -1,7 +1,7 @@
 """Progress, shown only when asked for: as a bar where a person sees it, and else as lines."""
 
-import math
 import sys
+import time
 from contextlib import ExitStack, suppress
 from typing import Any, TextIO
 
@@ -9,8 +9,8 @@ from tqdm.std import TqdmDefaultWriteLock, tqdm
 
 from pyddemsc.termination import terminable
 
-# A log gets a line at the start and at the end, and between them at most one in so many seconds.
-_LOG_SECONDS = 10.0
+# The least and the most seconds between two lines of a log, while there is progress.
+_SOONEST, _LATEST = 1.0, 60.0
 
 
 class _Cell:
@@ -37,14 +37,18 @@ class _Log:
     encoding = "ascii"
 
     def __init__(self, stream: TextIO) -> None:
-        self._stream, self._last = stream, ""
+        self._stream, self._held = stream, ""
+        self._start = self._due = time.monotonic()
 
     def write(self, text: str) -> None:
-        if (line := text.strip()) and line != self._last:
-            self._last = line
+        """Lines grow rarer as the run goes on. A bar ends with a line feed."""
+        now, self._held = time.monotonic(), text.strip() or self._held
+        if self._held and (now >= self._due or text.endswith("\n")):
+            self._due = now + min(max((now - self._start) / 2, _SOONEST), _LATEST)
             # A log that has been closed must not end the work.
             with suppress(OSError, ValueError):
-                print(line, file=self._stream, flush=True)
+                print(self._held, file=self._stream, flush=True)
+            self._held = ""
 
 
 class _Bar(tqdm):
@@ -78,10 +82,8 @@ class Progress:
         self.fills = total is not None
         screen = _screen() if shown else None
         layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}" if total else None
-        options: dict[str, Any] = {}
-        if isinstance(screen, _Log):
-            layout = layout and layout.replace("|{bar}|", " after")
-            options = {"mininterval": _LOG_SECONDS, "maxinterval": math.inf, "miniters": 0}
+        if layout and isinstance(screen, _Log):
+            layout = layout.replace("|{bar}|", " after")
         self._bar = _Bar(
             desc=title,
             total=total,
@@ -91,7 +93,6 @@ class Progress:
             disable=screen is None,
             # tqdm moves the cursor for a bar within another, which only a terminal can.
             position=0 if isinstance(screen, _Cell | _Log) else None,
-            **options,
         )
 
     def advance(self, amount: float = 1, note: str = "") -> None:

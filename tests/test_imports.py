@@ -13,7 +13,7 @@ PACKAGE = Path(pm.__file__).parent
 # A folder imports only from itself and from those before it. Single modules come before them all.
 ORDER = [
     *("language", "model", "bvp", "wave", "floquet", "problem", "engine", "curves", "family"),
-    *("finding", "scans", "files", "saving", "validation", "plots", "cli", "__main__"),
+    *("finding", "diagram", "scans", "files", "saving", "validation", "plots", "cli", "__main__"),
 ]
 RELEASED = """
     Boundary Bundle Chromatic Comparison ConvergenceError Curve Diagram EngineError Error Family

@@ -1,8 +1,9 @@
-"""``pyddemsc diagram``: where a wave exists and where it is stable, over k and a parameter."""
+"""``pyddemsc diagram``: where a wave exists and where it is stable, over two parameters."""
 
 import argparse
 
 from pyddemsc.cli import options, output, report, values
+from pyddemsc.errors import InputError
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -10,50 +11,72 @@ def register(subparsers: options.Subparsers) -> None:
         subparsers,
         "diagram",
         run,
-        help="map where a wave is stable, over k and a parameter",
-        description="Map where a wave exists and where it is stable on all rings, in the plane of "
-        "k and a parameter of the model.",
+        help="map where a wave is stable, over two parameters",
+        description="Map where a wave exists and where it is stable, in the plane of two "
+        "parameters.",
     )
     options.add_model_arguments(parser)
     add = parser.add_argument
-    add("--parameter", required=True, metavar="NAME", help="one of the model, or direction of k")
+    add("--parameter", required=True, metavar="NAME", help="what varies upward, as for family")
     add("--span", required=True, type=values.interval, metavar="LO,HI", help="its range")
-    add(
-        "--wavenumbers",
-        required=True,
-        type=values.interval,
-        metavar="LO,HI",
-        help="the range of k, around that of the wave",
-    )
-    add("--levels", type=values.count, default=5, help="how many families in k (default: 5)")
+    across = parser.add_mutually_exclusive_group(required=True).add_argument
+    across("--wavenumbers", type=values.interval, metavar="LO,HI", help="k varies across")
+    across("--against", type=_axis, metavar="NAME=LO,HI", help="another parameter varies across")
+    add("--on", type=values.sizes, metavar="N", help="map the verdicts of this ring or torus")
+    add("--basis", type=_basis, metavar="X1,Y1,X2,Y2", help="draw the plane of k in true geometry")
+    add("--levels", type=values.count, default=5, help="how many families across (default: 5)")
     options.add_job_arguments(parser)
+
+
+def _axis(text: str) -> tuple[str, tuple[float, float]]:
+    name, equals, ends = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError("give a name and its range, such as K=0.1,1.5")
+    return name.strip(), values.interval(ends)
+
+
+def _basis(text: str) -> list[list[float]]:
+    if len(parts := [values.number(part) for part in text.split(",")]) != 4:
+        raise argparse.ArgumentTypeError("give two vectors as four numbers, such as 1,0,0.5,0.866")
+    return [parts[:2], parts[2:]]
 
 
 def run(args: argparse.Namespace) -> int:
     from pyddemsc.cli.model import model_from
     from pyddemsc.cli.start import wave_from
-    from pyddemsc.family.diagram import REGIONS, stability_diagram
+    from pyddemsc.diagram.compute import stability_diagram
+    from pyddemsc.diagram.picture import REGIONS
     from pyddemsc.problem.parameters import scalar_name
 
     ring = model_from(args)
-    scalar_name(ring, args.parameter)
+    # Whether the last two can vary depends on the wave, which is not known yet.
+    for name in {args.parameter, *(args.against or ())[:1]} - {"spacing", "period"}:
+        scalar_name(ring, name)
+    if args.on and len(args.on) > 1:
+        raise InputError("--on takes one size. Run the command once for each.")
+    if args.basis and not (ring.axes == 2 and args.parameter == "direction" and args.wavenumbers):
+        raise InputError("--basis needs a lattice, --parameter direction and --wavenumbers.")
     folder = output.prepare(args, "diagram")
     diagram = stability_diagram(
         wave_from(args, ring),
         args.parameter,
         args.span,
+        against=args.against,
         wavenumbers=args.wavenumbers,
+        nodes=args.on and args.on[0],
         levels=args.levels,
         engine=args.engine,
         progress=not args.quiet,
     )
-    files = output.write_result(diagram, folder, "diagram", lambda axes: diagram.plot(axes[0]))
+    files = output.write_result(
+        diagram, folder, "diagram", lambda axes: diagram.plot(axes[0], basis=args.basis)
+    )
     regions = diagram.regions()[2]
     shares = {name: float((regions == code).mean()) for code, name in enumerate(REGIONS)}
     boundaries = [
         {
             "kind": boundary.kind,
-            "k": [boundary.points[end].value for end in (0, -1)],
+            "k": boundary.places[[0, -1], 0],
             "values": boundary.values[[0, -1]],
         }
         for boundary in diagram.boundaries
@@ -62,6 +85,8 @@ def run(args: argparse.Namespace) -> int:
     facts = {
         "engine": diagram.engine,
         "parameter": diagram.parameter,
+        "against": diagram.against,
+        "nodes": diagram.nodes,
         "wavenumbers": diagram.wavenumbers,
         "levels": diagram.levels,
         "shares": shares,
@@ -72,7 +97,7 @@ def run(args: argparse.Namespace) -> int:
     lines = [
         f"Diagram from {len(diagram.levels)} values of {diagram.parameter}: "
         + ", ".join(f"{share:.0%} {name}" for name, share in shares.items() if share),
-        f"Boundaries in (k, {diagram.parameter}):{'' if boundaries else ' none'}",
+        f"Boundaries in ({diagram.against}, {diagram.parameter}):{'' if boundaries else ' none'}",
         *(ends.format_map(boundary) for boundary in boundaries),
         *(f"Note: {note}" for note in diagram.notes),
     ]

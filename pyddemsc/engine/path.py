@@ -1,8 +1,8 @@
 """Following a branch through folds until its parameter leaves a range."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from pyddemsc.wave.wavenumber import nearest_fraction
 _PROFILE_STEP = 0.08
 _PERIOD_STEP = 0.025
 _CORRECTION = 0.3
+_SHRUNK = 3.0
 # To end on a fraction, a step may take this range of its length. A shorter one need not.
 _STRETCH, _FINEST = (0.5, 1.15), 1e-5
 
@@ -31,7 +32,8 @@ class Path:
     One step changes the parameter by at most ``resolution`` times the distance to the target.
     The mean of a ``small`` wave may move by many times its swing. A ``stride`` above 1 allows
     larger changes of the profile and the period, where no test function has to be sampled. With
-    ``fractions``, steps end on simple fractions of the parameter where they can.
+    ``fractions``, steps end on simple fractions of the parameter where they can. ``longest`` bounds
+    the change of any scalar in one step, and for the parameter replaces ``resolution``.
     """
 
     engine: Engine
@@ -46,11 +48,14 @@ class Path:
     stride: float = 1.0
     first_step: float = np.inf
     fractions: bool = False
+    longest: Mapping[str, float] = field(default_factory=dict)
     reason: str = ""
 
     def points(self, first: Point, second: Point | None = None) -> Iterator[Point]:
         """The points, from ``first`` on. Afterwards ``reason`` says why they ended."""
         self._range = abs(self.target - first[self.parameter]) or np.ptp(self.bounds)
+        self._steps = {self.parameter: self._range * self.resolution, **self.longest}
+        self._largest = np.zeros(self.problem.system.size)
         yield first
         if second is None and first[self.parameter] == self.target:
             return
@@ -93,11 +98,14 @@ class Path:
         change = point.profile.on(wave.mesh).periodic - origin.profile.periodic
         if self.small:
             change -= (change @ wave.mesh.weights)[:, None]
-        relative = change / self.problem.scales(origin)[:, None]
+        # A wave that has shrunk goes on shrinking, and may do so in longer steps.
+        scales = self.problem.scales(origin)
+        self._largest = np.maximum(self._largest, scales)
+        relative = change / np.clip(self._largest / 2, scales, _SHRUNK * scales)[:, None]
         parts = (
             np.sqrt((relative**2 @ wave.mesh.weights).max()) / (self.stride * _PROFILE_STEP),
             np.log(abs(point["T"]) / origin["T"]) / (self.stride * _PERIOD_STEP),
-            (point[self.parameter] - origin[self.parameter]) / (self._range * self.resolution),
+            *((point[name] - origin[name]) / step for name, step in self._steps.items()),
         )
         return float(np.linalg.norm(parts))
 
@@ -116,7 +124,8 @@ class Path:
     @np.errstate(all="ignore")
     def _second(self, first: Point) -> Point:
         value = first[self.parameter]
-        change = (self.target - value) * self.resolution / 4
+        change = self.target - value
+        change *= min(self._steps[self.parameter] / 4 / abs(change), 1.0)
         change = float(np.clip(change, -self.first_step, self.first_step))
         for _ in range(12):
             try:

@@ -1,6 +1,6 @@
 """Stability boundaries: special points followed through a second parameter."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint, wave_columns
-from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
+from pyddemsc.family.run import Until, finish, run_bounds, show_point, warn_if_short
 from pyddemsc.floquet.longwave import mode_beside_zero, series_at_zero
 from pyddemsc.floquet.modes import mode_near, resolve_mode
 from pyddemsc.floquet.operator import Operator
@@ -53,6 +53,11 @@ class Boundary(Shown):
     @property
     def kind(self) -> str:
         return self.points[0].kind
+
+    @property
+    def places(self) -> Array:
+        """The first and the second parameter, in a row for each point."""
+        return np.column_stack([[point.value for point in self.points], self.values])
 
     @property
     def complete(self) -> bool:
@@ -171,19 +176,23 @@ def build_boundary(
     bounds: tuple[float, float] | None = None,
     max_points: int = 1000,
     progress: bool = False,
-    window: tuple[float, float] = (-np.inf, np.inf),
+    until: Until | None = None,
+    longest: Mapping[str, float] | None = None,
+    start: float | None = None,
 ) -> Boundary:
-    """The boundary, which also ends once the first parameter has left ``window``."""
+    """The boundary. ``longest`` is as for ``Path``, and ``start`` counts an angle's whole turns."""
     wave = special.wave
     free, name = scalar_name(wave, special.parameter), scalar_name(wave, label)
     if free == name:
         raise InputError(f"The family already varies {label}. Name a second parameter.")
-    limits = run_bounds(wave.point[name], to, bounds)
+    place = {name: wave.point[name] if start is None else start, free: special.value}
+    limits = run_bounds(place[name], to, bounds)
     max_points = checks.whole_number(max_points, "max_points", 10**6)
     solver = choose_engine(engine)
     try:
         problem, guess = _start(special, free)
-        first = resolve(problem, solver.correct(problem, guess), _TOLERANCE, solver.correct)
+        first = solver.correct(problem, guess.with_values(place))
+        first = resolve(problem, first, _TOLERANCE, solver.correct)
     except ConvergenceError as error:
         raise ConvergenceError(
             f"The boundary cannot start at the {special}: {error}. The point may be degenerate, or "
@@ -191,14 +200,17 @@ def build_boundary(
         ) from None
     small = special.kind == "onset"
     path = Path(solver, problem, name, float(to), limits, _TOLERANCE, max_points, small=small)
-    points: list[Point] = []
+    path.longest = longest or {}
+    specials: list[SpecialPoint] = []
+    values: list[float] = []
 
     def work() -> None:
         with Progress(f"Boundary ({solver.name})", progress) as bar:
             for point in path.points(first):
-                points.append(point)
+                specials.append(special_at(point))
+                values.append(point[name])
                 show_point(bar, label, point[name])
-                if not window[0] <= point[free] <= window[1]:
+                if until and until(point, specials[-1].wave):
                     return
 
     def special_at(point: Point) -> SpecialPoint:
@@ -211,8 +223,7 @@ def build_boundary(
         return replace(moved, exponent=1j * point["frequency"], phi=phi)
 
     def result(reason: str) -> Boundary:
-        values = np.array([point[name] for point in points])
-        return Boundary(tuple(map(special_at, points)), label, values, solver.name, reason)
+        return Boundary(tuple(specials), label, np.array(values), solver.name, reason)
 
     return finish(path, work, result)
 

@@ -16,7 +16,7 @@ from pyddemsc.engine.path import Path
 from pyddemsc.errors import InputError
 from pyddemsc.family.record import Judged, Record
 from pyddemsc.family.result import Family
-from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
+from pyddemsc.family.run import Until, finish, run_bounds, show_point, warn_if_short
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
@@ -45,6 +45,7 @@ class Options:
     tolerance: float = TOLERANCE
     progress: bool = False
     inside: bool = True
+    until: Until | None = None
 
 
 def continue_wave(
@@ -133,7 +134,10 @@ def build_family(
         problem,
         name,
         checks.real_number(options.to, "to"),
-        run_bounds(wave.point[name], options.to, options.bounds),
+        # An opening may know of whole turns of k, which the wave has forgotten.
+        options.bounds
+        if options.until and options.bounds
+        else run_bounds(wave.point[name], options.to, options.bounds),
         checks.tolerance(options.tolerance),
         checks.whole_number(options.max_points, "max_points", 10**6),
         resolution=_RESOLUTION[options.stability],
@@ -150,8 +154,10 @@ def build_family(
     def work() -> None:
         with Progress(f"Family ({path.engine.name})", options.progress) as bar:
             for point in path.points(first, second):
-                record.add(point)
+                added = record.add(point)
                 show_point(bar, label, point[name])
+                if options.until and options.until(point, added):
+                    break
             record.close()
 
     def result(reason: str) -> Family:

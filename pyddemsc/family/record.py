@@ -55,7 +55,7 @@ class Record:
         self._last: Probe | None = None
         self._added = 0.0
 
-    def add(self, point: Point) -> None:
+    def add(self, point: Point) -> Wave:
         all_sizes = self.judged is True
         probe = self._last.at(point) if self._last else Probe(self.template, point, None, all_sizes)
         try:
@@ -67,6 +67,7 @@ class Record:
         else:
             self._append(probe)
             self._last = probe
+        return probe.wave
 
     def close(self) -> None:
         """Look for the crossings that the last stretch may hide."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 from pyddemsc import checks
+from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.stability import warn_once
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import (
@@ -16,6 +17,7 @@ from pyddemsc.errors import (
     StoppedEarly,
 )
 from pyddemsc.progress import Progress
+from pyddemsc.wave.wave import Wave
 
 
 class _Result(Protocol):
@@ -23,6 +25,8 @@ class _Result(Protocol):
     def reason(self) -> str: ...
 
 
+# Whether a run should end with this point, which holds that wave.
+Until = Callable[[Point, Wave], bool]
 Result = TypeVar("Result", bound=_Result)
 
 

@@ -1,4 +1,4 @@
-"""Families, boundaries and stability diagrams."""
+"""Families and boundaries."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,23 +6,19 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.bvp.polar import polar_names
 from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary
-from pyddemsc.family.diagram import REGIONS, Diagram
 from pyddemsc.family.result import Family
 from pyddemsc.plots.canvas import axes_or_new, legend, plain
-from pyddemsc.problem.parameters import scalar_name
 
 _COLORS = {"stable": "black", "unstable": "tab:red", "neutral": "tab:blue", "undetermined": "0.55"}
 _DASHES = {"stable": "-", "unstable": "--", "neutral": "-", "undetermined": ":"}
 _COLORS["does not fit"], _DASHES["does not fit"] = "0.8", "-"
-_FILLS = ("white", "#f6cfc7", "0.85", "#c5def2")
 _KINDS = {
     "fold": ("fold", "s", "tab:brown"),
     "eckhaus": ("Eckhaus", "D", "tab:purple"),
@@ -89,7 +85,7 @@ def plot_family(
         height = heights[places[id(special.wave)]]
         # Open markers, because special points of two kinds often coincide.
         ax.plot(special.value, height, marker, color=color, fillstyle="none", label=name)
-    ax.set(xlabel=_label(family.parameter), ylabel=label)
+    ax.set(xlabel=axis_label(family.parameter), ylabel=label)
     if nodes is not None:
         ax.set_title(f"On {size_text(nodes)} nodes")
     _say_if_short(ax, family.reason)
@@ -102,78 +98,11 @@ def plot_boundary(boundary: Boundary, ax: Axes | None = None, **style: Any) -> A
     checks.instance(boundary, Boundary, "continue_boundary")
     _require_points(boundary)
     ax = axes_or_new(ax)
-    _draw_boundary(ax, boundary, style)
-    ax.set(xlabel=_label(boundary.points[0].parameter), ylabel=_label(boundary.parameter))
+    draw_boundary(ax, boundary, style)
+    ax.set(xlabel=axis_label(boundary.points[0].parameter), ylabel=axis_label(boundary.parameter))
     _say_if_short(ax, boundary.reason)
     legend(ax)
     return ax
-
-
-def plot_diagram(diagram: Diagram, ax: Axes | None = None, *, resolution: int = 300) -> Axes:
-    """Draw where the wave exists and where it is stable on all rings.
-
-    Ticks on the right mark the values of the parameter at which families were computed. A
-    diagram in the direction of k is drawn over the plane of k, and has the ticks on its rim.
-    """
-    checks.instance(diagram, Diagram, "stability_diagram")
-    ks, values, regions = diagram.regions(resolution)
-    ax = axes_or_new(ax)
-    for code in np.unique(regions)[::-1]:
-        ax.fill([], [], facecolor=_FILLS[code], edgecolor="0.5", label=REGIONS[code])
-    wave = next(w for level in diagram.slices for family in level for w in family.waves)
-    if wave.ring.axes > 1 and scalar_name(wave.ring, diagram.parameter) == "direction":
-        # Elevations stay fixed, so the same share of each k lies in the plane.
-        share = np.prod([np.cos(wave.point[name]) for name in polar_names(wave.ring.axes)[2:]])
-        _draw_sector(ax, diagram, share, ks, values, regions)
-    else:
-        _draw_rectangle(ax, diagram, ks, values, regions)
-    if diagram.notes:
-        ax.set_title("incomplete: see the notes", loc="right", fontsize="small", color="0.35")
-    legend(ax)
-    return ax
-
-
-def _draw_sector(
-    ax: Axes, diagram: Diagram, share: float, ks: Array, angles: Array, regions: Array
-) -> None:
-    def place(lengths: Any, directions: Any) -> Array:
-        return share * np.array([lengths * np.cos(directions), lengths * np.sin(directions)])
-
-    lengths, directions = (np.linspace(each[0], each[-1], len(each) + 1) for each in (ks, angles))
-    corners = place(lengths, directions[:, None])
-    colors = ListedColormap(_FILLS)
-    ax.pcolormesh(
-        *corners, regions, cmap=colors, vmin=-0.5, vmax=len(_FILLS) - 0.5, rasterized=True
-    )
-    # The rim tells where no wave was found from where none was sought.
-    rim = np.hstack([corners[:, :, 0], corners[:, ::-1, -1], corners[:, :1, 0]])
-    ax.plot(*rim, color="0.5", linewidth=0.8)
-    for boundary in diagram.boundaries:
-        _draw_boundary(ax, boundary, {})
-        if len(boundary):
-            ax.lines[-1].set_data(*place(*ax.lines[-1].get_data()))
-    for level in diagram.levels:
-        ax.plot(*place(ks[-1] + np.ptp(ks) * np.array([0, 0.03]), level), "k", linewidth=1)
-    ax.relim()
-    ax.use_sticky_edges = False
-    ax.set(xlabel="k1", ylabel="k2", aspect="equal", adjustable="datalim")
-
-
-def _draw_rectangle(ax: Axes, diagram: Diagram, ks: Array, values: Array, regions: Array) -> None:
-    ax.imshow(
-        regions,
-        ListedColormap(_FILLS),
-        vmin=-0.5,
-        vmax=len(_FILLS) - 0.5,
-        extent=(ks[0], ks[-1], values[0], values[-1]),
-        origin="lower",
-        aspect="auto",
-        interpolation="nearest",
-    )
-    for boundary in diagram.boundaries:
-        _draw_boundary(ax, boundary, {})
-    ax.plot(np.full(len(diagram.levels), ks[-1]), diagram.levels, "k_", clip_on=False)
-    ax.set(xlabel="k", ylabel=_label(diagram.parameter), xlim=ks[[0, -1]], ylim=values[[0, -1]])
 
 
 def _quantity(family: Family, name: str | None, nodes: Vector) -> tuple[str, Array]:
@@ -190,7 +119,7 @@ def _quantity(family: Family, name: str | None, nodes: Vector) -> tuple[str, Arr
             name = family.solve_for or "k"
     variables = family.waves[0].ring.variables
     if (column := name if name in table else name.removeprefix("parameters.")) in table:
-        return _label(column), table[column]
+        return axis_label(column), table[column]
     if name == "wavenumber":
         return "k", table["k"]
     if name in variables:
@@ -199,24 +128,19 @@ def _quantity(family: Family, name: str | None, nodes: Vector) -> tuple[str, Arr
     raise InputError(f"y must be one of {', '.join([*table, *variables])}, not {name!r}.")
 
 
-def _draw_boundary(ax: Axes, boundary: Boundary, style: dict[str, Any]) -> None:
-    if len(boundary):
-        name, _, color = _kind(boundary.kind)
-        look: dict[str, Any] = {
-            "color": color,
-            "label": name,
-            "marker": "." if len(boundary) == 1 else "",
-        }
-        ax.plot(
-            np.array([point.value for point in boundary.points]), boundary.values, **(look | style)
-        )
+def draw_boundary(ax: Axes, boundary: Boundary, style: dict[str, Any]) -> list[Line2D]:
+    if not len(boundary):
+        return []
+    name, _, color = _kind(boundary.kind)
+    look = {"color": color, "label": name, "marker": "." if len(boundary) == 1 else ""}
+    return ax.plot(*boundary.places.T, **(look | style))
 
 
 def _kind(kind: str) -> tuple[str, str, str]:
     return _KINDS.get(kind, (plain(kind), "*", "0.3"))
 
 
-def _label(parameter: str) -> str:
+def axis_label(parameter: str) -> str:
     return "k" if parameter == "wavenumber" else plain(parameter)
 
 

@@ -18,8 +18,8 @@ from pyddemsc.curves.pieces import TERMS
 from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
 from pyddemsc.curves.stability import Stability
 from pyddemsc.curves.tracing import Unfinished
+from pyddemsc.diagram.result import Diagram
 from pyddemsc.family.boundary import Boundary
-from pyddemsc.family.diagram import Diagram
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
 from pyddemsc.finding.result import RingWaves
 from pyddemsc.floquet.bundle import Bundle

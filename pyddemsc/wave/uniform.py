@@ -90,6 +90,8 @@ def uniform_state(frame: Frame, guess: Array, conserved: Weights = ()) -> Unifor
             unknowns = unknowns + step * units
             extent = np.abs([*unknowns / units, *start / units]).max() + np.abs(frame.step).max()
             if np.abs(step).max() <= 1e-13 * extent and miss <= 1e-9 * extent:
+                # What Newton's method leaves of a 0 must not pass for the variable's size.
+                unknowns[np.abs(unknowns / units) <= 1e-13 * extent] = 0
                 return Uniform(frame, unknowns[:size], unknowns[size:])
         if not attempt:
             unknowns = root(square_residual, start).x

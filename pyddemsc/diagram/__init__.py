@@ -1,0 +1,1 @@
+"""Stability diagrams over two parameters."""

@@ -1,0 +1,113 @@
+"""Following the boundaries of a diagram to their ends."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.problem import Point
+from pyddemsc.diagram.net import Closure
+from pyddemsc.diagram.plane import Plane
+from pyddemsc.engine.path import SHRINKS
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.family.boundary import Boundary, build_boundary
+from pyddemsc.family.result import LONG_WAVE, SpecialPoint
+from pyddemsc.wave.wave import Wave
+
+# The share of either range that one step may take.
+_STEP = 0.04
+_MOST_POINTS, _MOST_TURNS = 300, 6
+# A point lies on a boundary if it is within this share of the step that passes it.
+_ON_STEP = 0.3
+
+Stop = tuple[SpecialPoint, Array]
+
+
+class Edges:
+    """The boundaries so far, and ``notes`` on those that end where none should."""
+
+    def __init__(self, plane: Plane, engine: str) -> None:
+        self.plane, self.engine = plane, engine
+        self.boundaries: list[Boundary] = []
+        self.notes: list[str] = []
+
+    def follow(self, special: SpecialPoint, place: tuple[float, float], axis: int) -> None:
+        """Add the boundary through a special point of a line along ``axis``, unless it is known."""
+        start = special, np.array(place)
+        if any(self._passes(boundary, start) for boundary in self.boundaries):
+            return
+        closure = Closure(self.plane.names, self.plane.widths)
+        ahead, reason = self._half(start, 1 - axis, 1, closure)
+        behind, other = [start], ""
+        if not closure.closed:
+            behind, other = self._half(start, 1 - axis, -1, Closure(closure.names, closure.widths))
+        reason = "; ".join(dict.fromkeys(filter(None, [reason, other])))
+        if reason:
+            self.notes.append(f"The boundary from the {special} ends: {reason.rstrip('.')}.")
+        stops = [*behind[:0:-1], *ahead]
+        across, upward = self.plane.labels
+        points = tuple(replace(p, parameter=across, value=float(at[0])) for p, at in stops)
+        values = np.array([at[1] for _, at in stops])
+        self.boundaries.append(Boundary(points, upward, values, self.engine, reason))
+
+    def _half(self, start: Stop, axis: int, sign: int, closure: Closure) -> tuple[list[Stop], str]:
+        """From a point to one end. Where one coordinate stalls or must land, the other drives."""
+        stops, reasons = [start], []
+        for _ in range(_MOST_TURNS):
+            new, reason = self._leg(stops[-1], axis, sign, closure)
+            low, high = self.plane.ranges[1 - axis]
+            left = bool(new) and not low <= new[-1][1][1 - axis] <= high
+            course = np.diff([at for _, at in [*stops, *new][-2:]], axis=0).sum(axis=0)
+            stops += new[: len(new) - left]
+            on_rim = new and stops[-1][1][axis] in self.plane.ranges[axis] and not left
+            if on_rim or not left and reason in ("", SHRINKS) or self._leaves_zone(stops[-1][1]):
+                return stops, ""
+            reasons = [*reasons, reason] if len(new) <= left else [reason]
+            if len(reasons) > 1:
+                break
+            axis, sign = 1 - axis, int(np.sign(course[1 - axis])) or sign
+        return stops, next(filter(None, reasons), "")
+
+    def _leg(self, start: Stop, axis: int, sign: int, closure: Closure) -> tuple[list[Stop], str]:
+        plane, (special, place) = self.plane, start
+        if place[axis] == (end := plane.ranges[axis][sign > 0]):
+            return [], ""
+        free, (low, high) = plane.names[1 - axis], plane.ranges[1 - axis]
+
+        def until(point: Point, wave: Wave) -> bool:
+            return not low <= point[free] <= high or closure(point, wave)
+
+        try:
+            part = build_boundary(
+                replace(special, parameter=plane.labels[1 - axis], value=place[1 - axis]),
+                plane.labels[axis],
+                end,
+                engine=self.engine,
+                bounds=plane.ranges[axis],
+                max_points=_MOST_POINTS,
+                until=until,
+                longest=dict(zip(plane.names, _STEP * plane.widths, strict=True)),
+                start=place[axis],
+            )
+        except ConvergenceError as error:
+            return [], str(error)
+        places = part.places if axis else part.places[:, ::-1]
+        return list(zip(part.points, places, strict=True))[1:], part.reason
+
+    def _leaves_zone(self, place: Array) -> bool:
+        return bool(place[0] > self.plane.longest(place[1]) - _STEP * self.plane.widths[0])
+
+    def _passes(self, boundary: Boundary, stop: Stop) -> bool:
+        special, place = stop
+        if boundary.kind != special.kind and not {boundary.kind, special.kind} <= {*LONG_WAVE}:
+            return False
+        periods = np.log([point.wave.period / special.wave.period for point in boundary.points])
+        offsets = np.column_stack([(boundary.places - place) / self.plane.widths, periods / 10])
+        steps = np.diff(offsets, axis=0, append=offsets[-1:])
+        lengths = np.linalg.norm(steps, axis=1)
+        shares = np.clip(-(offsets * steps).sum(axis=1) / (lengths**2 + 1e-300), 0, 1)
+        misses = np.linalg.norm(offsets + shares[:, None] * steps, axis=1)
+        # Small waves of different sizes run side by side along one onset.
+        return bool(
+            (misses <= _ON_STEP * lengths / 3 + 2e-3 * (special.kind == "onset") + 1e-6).any()
+        )

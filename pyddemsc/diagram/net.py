@@ -1,0 +1,211 @@
+"""Every wave that can be reached along lines across a diagram, before any is judged.
+
+Each family starts others where it crosses a line of the other axis. So a wave is found even if it
+is joined to the first one only by a long way round.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.problem import Point
+from pyddemsc.diagram.plane import Plane, Range
+from pyddemsc.engine.path import SHRINKS
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.family.boundary import Boundary, build_boundary
+from pyddemsc.family.follow import Options, build_family
+from pyddemsc.family.result import Family, SpecialPoint
+from pyddemsc.wave.wave import Wave
+
+# The axis that a line runs along, its value on the other axis, and its families.
+Line = tuple[int, float, tuple[Family, ...]]
+
+# Waves whose ``fingerprint`` differs by less are one.
+_SAME_WAVE = 1e-4
+# Places on a line that differ by less than this share of its length are one.
+_SAME_PLACE = 1e-12
+# Small waves that differ by less than this share in place and in period have the same onset.
+_SAME_ONSET = 2e-3
+# The most families on one line. More are a sign of a continuum of waves.
+_MOST_FAMILIES = 40
+_MOST_POINTS = 400
+
+
+class Net:
+    """Lines, each with the families along it."""
+
+    def __init__(self, plane: Plane, lines: Iterable[Line] = ()) -> None:
+        self.plane = plane
+        self.lines = {(axis, level): list(families) for axis, level, families in lines}
+
+    def add_line(self, axis: int, level: float) -> None:
+        self.lines.setdefault((axis, level), [])
+
+    def spread(self, axis: int, level: float, along: float, wave: Wave) -> None:
+        """Enter a wave on a line, and all that it leads to."""
+        pending = [(axis, level, along, wave)]
+        while pending:
+            axis, level, along, wave = pending.pop(0)
+            known = self.lines[axis, level]
+            families = self._new(known, axis, level, along, wave, self.plane.extent(axis, level))
+            known += families
+            for other in (value for way, value in self.lines if way != axis):
+                pending += [(1 - axis, other, level, each) for each in waves_at(families, other)]
+
+    def spread_from_onset(self, axis: int, level: float, along: float, small: Wave) -> None:
+        extent, known = self.plane.extent(axis, level), self.lines[axis, level]
+        if start := self._grown(known, axis, level, along, small, extent):
+            self.spread(axis, level, *start)
+
+    def between(
+        self, axis: int, level: float, extent: Range, boundaries: Iterable[Boundary]
+    ) -> list[Family]:
+        """The families on a further line, from the nearest line or onset on either side of it."""
+        others = [value for way, value in self.lines if way != axis]
+        low, high = self.plane.extent(axis, level)
+        low = max([low, *(value for value in others if value <= extent[0])])
+        high = min([high, *(value for value in others if value >= extent[1])])
+        found: list[Family] = []
+        for along in (value for value in others if low <= value <= high):
+            for wave in waves_at(self.lines[1 - axis, along], level):
+                found += self._new(found, axis, level, along, wave, (low, high))
+        for onset in (each for each in boundaries if each.kind == "onset"):
+            for along, small in self._crossings(onset, axis, level, (low, high)):
+                if start := self._grown(found, axis, level, along, small, (low, high)):
+                    found += self._new(found, axis, level, *start, (low, high))
+        return found
+
+    def waves(self, place: tuple[float, float], boundaries: Iterable[Boundary]) -> list[Wave]:
+        """Every wave at a place, from the shortest period on."""
+        found: list[Wave] = []
+        for axis, along in enumerate(place):
+            level = place[1 - axis]
+            families = self.lines.get((axis, level))
+            families = families or self.between(axis, level, (along, along), boundaries)
+            for wave in waves_at(families, along):
+                found += [wave] * (not any(are_same(wave, other) for other in found))
+        return sorted(found, key=lambda wave: wave.period)
+
+    def families(
+        self, axis: int, level: float, along: float, wave: Wave, extent: Range, options: Options
+    ) -> list[Family]:
+        """The families from a wave to either end of a line, through their folds."""
+        plane, found = self.plane, []
+        first = plane.point(wave, plane.place(axis, along, level))
+        for end in (end for end in extent if abs(end - along) > _SAME_PLACE * plane.widths[axis]):
+            closure = Closure([plane.names[axis]], plane.widths[axis : axis + 1])
+            bounds = min(extent[0], along), max(extent[1], along)
+            run = replace(options, to=end, bounds=bounds, until=closure, max_points=_MOST_POINTS)
+            with suppress(ConvergenceError):
+                found.append(build_family(wave, plane.labels[axis], run, lambda *_: (first, None)))
+            if closure.closed:
+                break
+        return found
+
+    def _new(
+        self, known: list[Family], axis: int, level: float, along: float, wave: Wave, extent: Range
+    ) -> list[Family]:
+        if len(known) >= _MOST_FAMILIES or not extent[0] <= along <= extent[1]:
+            return []
+        if any(are_same(wave, other) for other in waves_at(known, along)):
+            return []
+        return self.families(axis, level, along, wave, extent, BARE)
+
+    def _grown(
+        self, known: list[Family], axis: int, level: float, along: float, small: Wave, extent: Range
+    ) -> tuple[float, Wave] | None:
+        """The widest wave that a small one grows into, unless a known family ends at this onset."""
+        for onset in onsets(known):
+            gaps = (
+                (onset.value - along) / self.plane.widths[axis],
+                onset.wave.period / small.period - 1,
+            )
+            if np.abs(gaps).max() < _SAME_ONSET:
+                return None
+        plane = self.plane
+        first = plane.point(small, plane.place(axis, along, level))
+        for end in extent if extent[0] <= along <= extent[1] else ():
+            run = replace(BARE, to=end, bounds=extent, until=_until_smaller(first))
+            with suppress(ConvergenceError):
+                family = build_family(small, plane.labels[axis], run, lambda *_: (first, None))
+                if len(family) > 2:
+                    widest = max(family.points, key=lambda point: swing(point.wave.point))
+                    return widest.value, widest.wave
+        return None
+
+    def _crossings(
+        self, onset: Boundary, axis: int, level: float, extent: Range
+    ) -> Iterator[tuple[float, Wave]]:
+        """Where a boundary crosses a line, with the wave there."""
+        labels, places = self.plane.labels, onset.places
+        gaps = places[:, 1 - axis] - level
+        for i in np.flatnonzero(gaps[:-1] * gaps[1:] <= 0):
+            if (
+                places[i : i + 2, axis].max() >= extent[0]
+                and places[i : i + 2, axis].min() <= extent[1]
+            ):
+                start = replace(onset.points[i], parameter=labels[axis], value=places[i, axis])
+                with suppress(ConvergenceError):
+                    part = build_boundary(start, labels[1 - axis], level, engine="native")
+                    if part.complete:
+                        yield part.points[-1].value, part.points[-1].wave
+
+
+BARE = Options(to=0.0, engine="native", stability=False)
+
+
+class Closure:
+    """Tells when a run has come round to its start again, in these scalars and in the wave."""
+
+    def __init__(self, names: list[str], widths: Array) -> None:
+        self.names, self.widths, self.closed = names, widths, False
+        self._seen: list[Array] = []
+
+    def __call__(self, point: Point, wave: Wave) -> bool:
+        place = np.array([point[name] for name in self.names]) / self.widths
+        self._seen.append(np.append(place, fingerprint(wave)))
+        if len(self._seen) > 3:
+            (start, second), (before, here) = self._seen[:2], self._seen[-2:]
+            step = here - before
+            share = (start - before) @ step / (step @ step + 1e-300)
+            near = np.linalg.norm(before + share * step - start) < np.linalg.norm(step) / 4
+            self.closed = bool(0 <= share <= 1 and near and step @ (second - start) > 0)
+        return self.closed
+
+
+def onsets(families: Iterable[Family]) -> Iterator[SpecialPoint]:
+    """The ends at which families shrink to rest."""
+    for family in (each for each in families if each.reason == SHRINKS):
+        last = family.points[-1]
+        yield SpecialPoint("onset", last.wave, family.parameter, last.value)
+
+
+def waves_at(families: Iterable[Family], value: float) -> Iterator[Wave]:
+    for family in families:
+        # Right at a fold Newton's method fails, and another line will meet that wave.
+        with suppress(ConvergenceError):
+            yield from family.all_at(value)
+
+
+def fingerprint(wave: Wave) -> Array:
+    """Numbers without units that tell waves apart, wherever their time starts."""
+    profile = wave.profile
+    deviations = profile.periodic - (profile.periodic @ profile.mesh.weights)[:, None]
+    spreads = np.sqrt(deviations**2 @ profile.mesh.weights)
+    moving = spreads > 0.01 * wave.scales
+    return np.log([wave.period, *np.where(moving, spreads, 1.0)])
+
+
+def are_same(first: Wave, second: Wave) -> bool:
+    return bool(np.abs(fingerprint(first) - fingerprint(second)).max() < _SAME_WAVE)
+
+
+def swing(point: Point) -> float:
+    return float(np.ptp(point.profile.values, axis=1).max())
+
+
+def _until_smaller(first: Point) -> Callable[[Point, Wave], bool]:
+    return lambda point, _: swing(point) < swing(first)

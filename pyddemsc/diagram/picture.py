@@ -1,0 +1,138 @@
+"""A diagram as cells: the walls that boundaries make, and the verdicts that lines have shown."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from pyddemsc.arrays import Array
+from pyddemsc.diagram.plane import Plane, Range
+from pyddemsc.family.boundary import Boundary
+
+REGIONS = (
+    "no wave found",
+    "unstable",
+    "undetermined",
+    "stable",
+    "neutral",
+    "convective",
+    "absolute",
+)
+# Where several waves coexist, the last of these counts.
+_ORDER = (
+    "no wave found",
+    "absolute",
+    "unstable",
+    "convective",
+    "undetermined",
+    "neutral",
+    "stable",
+)
+_RANKS = np.array([_ORDER.index(name) for name in REGIONS])
+_UNKNOWN, _UNDETERMINED = -1, REGIONS.index("undetermined")
+# So many cells beside a wall may lie on its wrong side.
+_BLUR = 2
+# A part of less than this share of the picture is a sliver between walls.
+_SLIVER = 1e-3
+
+# A line's axis and level, two values along it, and the verdict between them.
+Stroke = tuple[int, float, float, float, str]
+Request = tuple[int, float, Range]
+
+
+class Picture:
+    """Rows run along axis 0. ``known`` holds an index into ``REGIONS``, or -1."""
+
+    def __init__(
+        self, plane: Plane, strokes: Iterable[Stroke], walls: Sequence[Boundary], size: int
+    ) -> None:
+        self.grids = [np.linspace(*each, size) for each in plane.ranges]
+        self.outside = self.grids[0] > plane.longest(self.grids[1])[:, None]
+        self.walls = self.outside.copy()
+        for boundary in walls:
+            self._add_wall(boundary.places)
+        lines: dict[tuple[int, float], Array] = {}
+        for axis, level, start, stop, verdict in strokes:
+            line = lines.setdefault((axis, level), np.full(size, _UNKNOWN))
+            code, grid = REGIONS.index(verdict), self.grids[axis]
+            inside = (grid - start) * (grid - stop) <= 0
+            line[inside & ((line < 0) | (_RANKS[line] < _RANKS[code]))] = code
+        self.known = np.full((size, size), _UNKNOWN)
+        for (axis, level), line in lines.items():
+            cells = (self.known.T if axis else self.known)[self._cell(1 - axis, level)]
+            cells[line >= 0] = line[line >= 0]
+        self.blurred = ndimage.binary_dilation(self.walls, iterations=_BLUR)
+
+    def _cell(self, axis: int, values: Array | float) -> Array:
+        grid = self.grids[axis]
+        return np.round((values - grid[0]) / (grid[1] - grid[0])).astype(int)
+
+    def _add_wall(self, places: Array) -> None:
+        size, count = len(self.walls), len(places)
+        shares = np.linspace(0, count - 1, 2 * size * count)
+        cells = np.array(
+            [self._cell(a, np.interp(shares, np.arange(count), places[:, a])) for a in (1, 0)]
+        )
+        self.walls[tuple(cells[:, ((cells >= 0) & (cells < size)).all(axis=0)])] = True
+
+    def regions(self) -> Array:
+        """Each cell takes the verdict of the nearest line that no wall parts from it."""
+        areas, count = ndimage.label(~self.walls)
+        trusted = np.where(self.blurred, _UNKNOWN, self.known)
+        regions = np.full(self.known.shape, _UNKNOWN)
+        for area in (areas == label for label in range(1, count + 1)):
+            if (source := area & (trusted >= 0)).any() or (
+                source := area & (self.known >= 0)
+            ).any():
+                regions[area] = _nearest(np.where(source, self.known, _UNKNOWN))[area]
+            elif (area & ~self.blurred).mean() > _SLIVER:
+                regions[area] = _UNDETERMINED
+        regions = _nearest(regions) if (regions >= 0).any() else 0 * regions + _UNDETERMINED
+        return np.where(self.outside, 0, regions)
+
+    def requests(self) -> Iterator[Request]:
+        """Lines that would settle the picture, those with most at stake first.
+
+        Two verdicts on a straight run without a wall show that a boundary is missing. A part from
+        which no such run leads to a verdict has none yet.
+        """
+        trusted = np.where(self.blurred | (self.known == _UNDETERMINED), _UNKNOWN, self.known)
+        seen = self.blurred.copy()
+        for axis in (1, 0):
+            codes, walls = (each.T if axis else each for each in (trusted, self.walls))
+            runs = ndimage.label(~walls, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0]
+            reached = np.isin(runs, runs[(self.known.T if axis else self.known) >= 0])
+            seen |= reached.T if axis else reached
+            rows, places = np.nonzero(codes >= 0)
+            torn = np.zeros(codes.shape, dtype=bool)
+            differ = (np.diff(runs[rows, places]) == 0) & (np.diff(codes[rows, places]) != 0)
+            for i in np.flatnonzero(differ & (np.diff(places) > 2 * _BLUR)):
+                torn[rows[i], places[i] : places[i + 1] + 1] = True
+            yield from self._through(torn, axis)
+        yield from self._through(~seen, 0)
+
+    def _through(self, mask: Array, axis: int) -> Iterator[Request]:
+        """A line along the rows of a mask, through the middle of each of its parts."""
+        parts, count = ndimage.label(mask)
+        sizes = np.bincount(parts.ravel(), minlength=count + 1)[1:]
+        for label in 1 + np.argsort(-sizes)[: np.count_nonzero(sizes > _SLIVER * mask.size)]:
+            row = (
+                np.argmax(ndimage.distance_transform_edt(np.pad(parts == label, 1)).max(axis=1)) - 1
+            )
+            cells = np.flatnonzero(parts[row] == label)
+            ends = np.clip([cells[0] - 2 * _BLUR, cells[-1] + 2 * _BLUR], 0, len(mask) - 1)
+            yield axis, float(self.grids[1 - axis][row]), tuple(self.grids[axis][ends].tolist())
+
+    def empty_places(self, least: float) -> Iterator[tuple[float, float]]:
+        """The middle of each part without a wave that takes up at least this share."""
+        parts, count = ndimage.label((self.regions() == 0) & ~self.walls)
+        for part in (parts == label for label in range(1, count + 1)):
+            if part.mean() >= least:
+                depths = ndimage.distance_transform_edt(np.pad(part, 1))[1:-1, 1:-1]
+                row, column = np.unravel_index(np.argmax(depths), part.shape)
+                yield float(self.grids[0][column]), float(self.grids[1][row])
+
+
+def _nearest(codes: Array) -> Array:
+    """``codes`` with each negative cell filled from the nearest other one."""
+    return codes[tuple(ndimage.distance_transform_edt(codes < 0, return_indices=True)[1])]
