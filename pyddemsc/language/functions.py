@@ -98,6 +98,10 @@ ALIASES = {
 }
 
 
+# Each gives the sign of the offset, and the number of the first axis.
+ROLLS = {"roll": (-1, 0), "circshift": (-1, 1), "cshift": (1, 1)}
+
+
 class Rough(NamedTuple):
     numeric: Callable[..., Array]
     stand_in: str

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from pyddemsc import limits
 from pyddemsc.errors import LimitError
+from pyddemsc.language.functions import ROLLS
 from pyddemsc.language.tokens import Source, Token, tokenize
 
 _CLOSER = {"(": ")", "[": "]"}
@@ -16,7 +17,8 @@ class Node:
     """A number, name, index, call, at, add, multiply, negate, invert or power, with its place.
 
     The children of "at" are a neighbour and the time at which it is read. A "unit" is a number such
-    as 2j, and "real" and "imaginary" are those parts of their child.
+    as 2j, and "real" and "imaginary" are those parts of their child. A "list" holds the shifts or
+    the axes of a roll.
     """
 
     kind: str
@@ -119,7 +121,8 @@ class _Parser:
             if self.next.kind not in _CLOSER:
                 return self.node("name", token)
             kind = "call" if self.next.kind == "(" else "index"
-            tree = self.node(kind, token, *self.enclosed(self.take(), several=True))
+            rolls = kind == "call" and token.text in ROLLS
+            tree = self.node(kind, token, *self.enclosed(self.take(), several=True, lists=rolls))
             if kind == "index" and self.next.kind == "(":
                 return self.node("at", token, tree, *self.enclosed(self.take(), several=False))
             return tree
@@ -134,14 +137,14 @@ class _Parser:
         found = "the text ends" if token.kind == "end" else f"found '{token.text}'"
         raise self.source.error(token.place, f"{found} where a number, a name or '(' should be.")
 
-    def enclosed(self, opener: Token, *, several: bool) -> list[Node]:
+    def enclosed(self, opener: Token, *, several: bool, lists: bool = False) -> list[Node]:
         parts = [self.terms()]
         while several and self.next.kind == ",":
             self.take()
             # As in np.roll(u, shift=1, axis=0), where they stand in their usual order.
             if self.next.kind == "keyword" and self.next.text.startswith("s") == (len(parts) == 1):
                 self.take()
-            parts.append(self.terms())
+            parts.append((self.listed() if lists else None) or self.terms())
         closer = _CLOSER[opener.kind]
         if self.next.kind != closer:
             if self.next.kind in ("end", ")", "]"):
@@ -150,6 +153,26 @@ class _Parser:
             raise self.unexpected()
         self.take()
         return parts
+
+    def listed(self) -> Node | None:
+        """[-1, 0], (-1, 0) or MATLAB's [-1 0], if one comes next."""
+        opener, start = self.next, self.position
+        if opener.kind not in _CLOSER:
+            return None
+        self.take()
+        if opener.kind == "[":
+            entries = []
+            while self.next.kind in ("+", "-", "number", "name"):
+                entries.append(self.signed())
+            if entries and self.next.kind == "]":
+                self.take()
+                return self.node("list", opener, *entries)
+            self.position = start + 1
+        entries = self.enclosed(opener, several=True)
+        if opener.kind == "(" and len(entries) == 1:
+            self.position = start
+            return None
+        return self.node("list", opener, *entries)
 
     def unexpected(self) -> Exception:
         token, before = self.next, self.tokens[self.position - 1]

@@ -1,12 +1,11 @@
 """Notation from code: u[j+1], u[(i+1) % N] and np.roll(u, 1)."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 
+from pyddemsc.language.functions import ROLLS
 from pyddemsc.language.parser import Node
 
-# Each gives the sign of the offset, and the number of the first axis.
-ROLLS = {"roll": (-1, 0), "circshift": (-1, 1), "cshift": (1, 1)}
 COUNTERS = ("j", "k", "l", "ii", "jj", "ix", "idx", "index", "node", "site")
 _WRAPS = ("mod", "mod1")
 _SIZES = ("len", "length", "numel", "size")
@@ -27,6 +26,21 @@ def without_wrap(index: Node, here: Collection[str]) -> tuple[Node, Node | None]
         return index, None
     children = tuple(inner if term is wraps[0] else term for term in terms)
     return replace(index, kind="add", children=children), size
+
+
+def shifts_by_axis(roll: Node, rank: int, number: Callable[[Node], int]) -> list[tuple[int, int]]:
+    """Each shift other than 0 with its axis, in circshift(u, [-1, 0]) or roll(u, (1, 2), (0, 1))."""
+    first = ROLLS[roll.text][1]
+    shifts, *named = (
+        [number(entry) for entry in (child.children if child.kind == "list" else [child])]
+        for child in roll.children[1:]
+    )
+    # NumPy rolls the flattened array unless it is given the axes.
+    axes = named[0] if named else [*range(1, len(shifts) + 1)] if first else [0]
+    shifts *= len(axes) if len(shifts) == 1 else 1
+    if len(named) > 1 or len(shifts) != len(axes) or (rank > 1 and not named and not first):
+        raise roll.error("give one shift for each axis, as in roll(u, (1, 2), axis=(0, 1)).")
+    return [(shift, axis) for shift, axis in zip(shifts, axes, strict=True) if shift]
 
 
 def counter(trees: Iterable[Node], names: Collection[str], usual: Iterable[str]) -> str | None:

@@ -27,7 +27,7 @@ _LIBRARY = r"(?:(?:np|numpy|math|Math|jnp|jax|torch|sp|sympy|scipy|special|Base)
 _TOKEN = re.compile(
     rf"""(?P<space>\s+ | \#[^\n]* | (?:\\|\.\.\.)[ \t\r]*\n | ;\s*\Z | \A\s*@\. | \.(?=\())
        | (?P<library>{_LIBRARY}(?=\w))
-       | (?P<keyword>(?:shifts?|axis|dims?)\s*=(?=\s*[-+\w(]))
+       | (?P<keyword>(?:shifts?|axis|dims?)\s*=(?=\s*[-+\w(\[]))
        | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:j\b)?)
        | (?P<superscript>⁻?[{_SUPERSCRIPTS[:-1]}]+)
        | (?P<name>{_NAME}'*)

@@ -14,12 +14,14 @@ from pyddemsc.language.functions import (
     ALIASES,
     FUNCTION_NAMES,
     REWRITTEN,
+    ROLLS,
     ROUGH,
     SMOOTH,
     argument_count,
 )
 from pyddemsc.language.hints import ON_ARRAYS, WHOLE_RING
 from pyddemsc.language.parser import Node, parse
+from pyddemsc.language.pasted import shifts_by_axis
 from pyddemsc.language.singularities import remove_singularities
 from pyddemsc.language.tokens import suggestion
 
@@ -63,6 +65,7 @@ class Translator:
         self.complex = False
         self._visits = 0
         self._depth = 0
+        self._rolled_axes: set[int] = set()
         self._measures: dict[sp.Expr, tuple[int, int]] = {}
 
     def draft(self, node: Node, context: Context) -> Draft:
@@ -168,6 +171,8 @@ class Translator:
             return even
         if node.kind == "number":
             return float(node.text)
+        if node.kind == "list":
+            raise node.error("a list stands only in a roll, as in circshift(u, [-1, 0]).")
         if node.kind == "multiply":
             return self._product(node, context)
         parts = [self.draft(child, context) for child in node.children]
@@ -208,7 +213,25 @@ class Translator:
             raise node.error(f"{base:g} to a power that varies is not a smooth real function.")
         return algebra.power(base, exponent)
 
+    def _axis_by_axis(self, roll: Node, context: Context) -> Node:
+        """A roll with a list of shifts, as one roll for each of its axes."""
+        rank, tree = len(context.site), roll.children[0]
+        listed = any(child.kind == "list" for child in roll.children)
+        if not listed and (rank > 1 or len(roll.children) != 3):
+            return roll
+        pairs = shifts_by_axis(roll, rank, lambda entry: self.whole_number(entry, context))
+        # The nodes of a ring may be the rows of an array or its columns, but not both.
+        self._rolled_axes |= {axis - ROLLS[roll.text][1] for _, axis in pairs if axis >= 0}
+        if rank == 1 and len(self._rolled_axes) > 1:
+            raise roll.error("the model shifts along two axes, so it needs a lattice or a torus.")
+        for pair in pairs or [(0, ROLLS[roll.text][1])]:
+            numbers = (replace(roll, kind="number", text=str(n), children=()) for n in pair)
+            tree = replace(roll, children=(tree, *numbers))
+        return tree
+
     def _call(self, node: Node, context: Context) -> Draft:
+        if node.text in ROLLS and not self.knows(node.text, context):
+            node = self._axis_by_axis(node, context)
         if node.source not in _BUILT_IN and (own := self.own_call(node, context)) is not None:
             return own
         name = ALIASES.get(node.text, node.text)

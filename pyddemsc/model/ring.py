@@ -27,14 +27,15 @@ from pyddemsc.model.terms import Terms, delays_of
 
 
 class Origin(NamedTuple):
-    """The ring that a model's file spells out.
+    """The whole ring that a function or a model's file spells out.
 
     ``columns`` are the headings that its program's output lacks: "t", such as "V[0]", and "" for
-    a column that is no variable.
+    a column that is no variable. ``spacing`` is that of each position, if the ring has a length.
     """
 
     nodes: int
-    columns: tuple[str, ...]
+    columns: tuple[str, ...] = ()
+    spacing: dict[str, float] | None = None
 
 
 class Ring(Shown):
@@ -135,6 +136,7 @@ class Ring(Shown):
         *,
         order: str | None = None,
         angles: Iterable[str] | None = None,
+        complex: Iterable[str] = (),
     ) -> "Ring":
         """The model of a function for a whole ring, as written for ``solve_ivp``.
 
@@ -145,7 +147,7 @@ class Ring(Shown):
         ----------
         rhs
             ``rhs(t, y, **parameters)``. It may also take the parameters by position, or as one
-            argument.
+            argument, and need not take the time.
         nodes, variables
             The size of the function's ring, and the names of the variables of one node.
         parameters
@@ -155,6 +157,13 @@ class Ring(Shown):
             the one in which the function is a ring.
         angles
             By default, the variables in which the equations are 2 pi periodic.
+        complex
+            The variables that are complex in y. Each z becomes ``z_re`` and ``z_im``.
+
+        Returns
+        -------
+        Ring
+            If positions close the ring with a length L, ``origin.spacing`` gives L/nodes.
 
         Examples
         --------
@@ -163,10 +172,11 @@ class Ring(Shown):
         >>> Ring.from_function(rhs, nodes=9, variables=["u"], parameters={"c": 1}).equations["u"]
         'c*(u[-1] - u) - u^3'
         """
-        tracing, folded = trace(rhs, nodes, variables, parameters, order)
+        tracing, folded = trace(rhs, nodes, variables, parameters, order, complex)
         angles = folded.angles if angles is None else angles
         ring = Ring(folded.equations, folded.parameters, angles=angles, helpers=folded.helpers)
         tracing.check(folded, ring.expressions, ring.terms)
+        ring.origin = Origin(folded.whole.nodes, spacing=folded.spacing)
         return ring
 
     def _compile(self) -> None:

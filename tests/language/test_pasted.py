@@ -35,6 +35,12 @@ NEXT, LAST = U[[1, 2, 3, 4, 0]], U[[4, 0, 1, 2, 3]]
         ("np.roll(u, 1) + 2*np.roll(u, -2)", np.roll(U, 1) + 2 * np.roll(U, -2)),
         ("np.roll(u*np.roll(u, 1), shift=-1, axis=0)", np.roll(U * np.roll(U, 1), -1)),
         ("circshift(u, 1) + 2*cshift(u, 1)", LAST + 2 * NEXT),
+        (
+            "circshift(u, [-1, 0]) + 2*circshift(u, [1 0]) + circshift(u, [0, 0])",
+            NEXT + 2 * LAST + U,
+        ),
+        ("circshift(u, [0 -1]) + 2*circshift(u, (0, 2 - 1))", NEXT + 2 * LAST),
+        ("np.roll(u, (2) - 1) + 2*np.roll(u, [-1], axis=[0])", LAST + 2 * NEXT),
         ("tanh.(u) .+ 2 .* u .- 1.", np.tanh(U) + 2 * U - 1),
     ],
 )
@@ -49,6 +55,10 @@ def test_a_size_among_the_parameters_and_two_axes():
     assert (ring.offsets, ring.structural_parameters) == ((0, -1), ())
     text = "u[(i+1) % L, j] + np.roll(u, 2, axis=1) + circshift(u, 3, 1)"
     assert {t.offset for t in Lattice({"u": text}).terms} == {(0, 0), (1, 0), (0, -2), (-3, 0)}
+    text = "u[0, 0] + circshift(u, [1 -2]) + circshift(u, (0, 3)) + np.roll(u, (4, 5), axis=(1, 0))"
+    assert Lattice({"u": text}).offsets == ((0, 0), (-5, -4), (-1, 2), (0, -3))
+    with pytest.raises(ModelError, match="one shift for each axis"):
+        Lattice({"u": "u[1, 0] + np.roll(u, (1, 0))"})
     with pytest.raises(ModelError, match=r"write u\[-1, 0\]"):
         Lattice({"u": "u[1, 0] + np.roll(u, 1)"})
 
@@ -74,6 +84,8 @@ def test_a_size_among_the_parameters_and_two_axes():
         ("np.maximum(u, 0)", "not smooth"),
         ("u if a else 0", "smooth"),
         ("np.roll(u, axis=0, shift=1)", "in order"),
+        ("circshift(u, [1, 1])", "two axes"),
+        ("circshift(u, 1, 1) + circshift(u, [0, 1])", "two axes"),
         ("np.roll(u)", r"write u\[-1\]"),
     ],
 )

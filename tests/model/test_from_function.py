@@ -8,10 +8,13 @@ from math import exp
 
 import numpy as np
 import pytest
+import scipy.fft
 import scipy.ndimage
 import scipy.sparse
 from numpy import zeros
+from numpy.fft import irfft, rfft
 from scipy.linalg import circulant
+from scipy.signal import fftconvolve
 from scipy.special import expit
 
 import pyddemsc as pm
@@ -23,6 +26,8 @@ VALUES = {"a": 0.7, "c": 1.3}
 # Unequal weights, so that a mirrored ring would show.
 COUPLING = circulant([-1.5, 1.0, 0, 0, 0, 0, 0.5])
 SPARSE, OLD_SPARSE = scipy.sparse.csr_array(COUPLING), scipy.sparse.csr_matrix(COUPLING)
+MATRIX, SYMBOL = OLD_SPARSE.todense(), np.fft.fft(COUPLING[:, 0])
+SHIFT = scipy.sparse.csr_matrix(np.roll(np.eye(N), 1, axis=0)).todense()
 BUFFER = np.zeros(2 * N)
 
 
@@ -133,6 +138,26 @@ STYLES = {
     "broadcast": coupled_by(lambda c, v: c * np.sum(COUPLING * (v - v[:, None]), axis=1)),
     "outer": coupled_by(lambda c, v: -c * (COUPLING * np.subtract.outer(v, v)).sum(1)),
     "filter": coupled_by(lambda c, v: scipy.ndimage.convolve1d(c * v, [0.5, -1.5, 1], mode="wrap")),
+    "np.matrix": coupled_by(lambda c, v: c * (MATRIX * np.matrix(v).T).A1),
+    "row matrix": coupled_by(lambda c, v: np.array(v * (c * MATRIX).T)[0]),
+    "matrix at": coupled_by(lambda c, v: np.asarray(MATRIX @ v * c).ravel()),
+    "matrix dot": coupled_by(lambda c, v: c * MATRIX.dot(v).A[0]),
+    "matrix column": coupled_by(
+        lambda c, v: (MATRIX * SHIFT.I * SHIFT * v[:, None] * c).T.tolist()[0]
+    ),
+    "matrix entries": coupled_by(lambda c, v: [c * (row * np.c_[v])[0, 0] for row in MATRIX]),
+    "matrix sums": coupled_by(lambda c, v: c * np.multiply(MATRIX, v).sum(axis=1).A1),
+    "made dense": coupled_by(lambda c, v: c * (OLD_SPARSE.todense() * np.asmatrix(v).T).A1),
+    "sparse sums": coupled_by(lambda c, v: c * (OLD_SPARSE * v - OLD_SPARSE.sum(1).A1 * v)),
+    "fft": coupled_by(lambda c, v: c * np.real(np.fft.ifft(SYMBOL * np.fft.fft(v)))),
+    "fft inside": coupled_by(lambda c, v: scipy.fft.ifft(c * SYMBOL * scipy.fft.fft(v)).real),
+    "rfft": coupled_by(lambda c, v: irfft(rfft(c * COUPLING[:, 0]) * rfft(v), n=len(v))),
+    "fftconvolve": coupled_by(
+        lambda c, v: c * fftconvolve(np.tile(v, 3), [0.5, -1.5, 1], mode="same")[N:-N]
+    ),
+    "no time": lambda y, a, c: rolled(0, y, a, c),
+    "no time, tuple": lambda y, params: rolled(0, y, *params),
+    "time last": lambda u, p, t: rolled(t, u, *p),
     "odeint": lambda y, t, a, c: list(rolled(t, y, a, c)),
     "keywords": lambda t, y, **named: rolled(t, y, **named),
     "positions": lambda t, y, first, second: rolled(t, y, first, second),
@@ -143,6 +168,7 @@ STYLES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:the matrix subclass")
 @pytest.mark.parametrize("style", STYLES)
 def test_one_model_in_many_styles(style):
     ring = pm.Ring.from_function(STYLES[style], N, ["V", "W"], VALUES, order="variable")
@@ -291,14 +317,15 @@ def branching(t, x):
         (lambda t, x: x + np.cos(t), "depends on the time"),
         (lambda t, x: x if t < 5 else -x, "depends on the time"),
         (lambda t, x: x + np.full(N, np.random.default_rng().random()), "the function gives"),
-        (lambda t, x: np.fft.fft(x).real, "cannot be followed"),
+        (lambda t, x: np.fft.fft(x).real, "not a ring"),
+        (lambda t, x: np.interp(x, [0, 1], [1, 3]), "cannot be followed"),
         (lambda t, x: scipy.special.gamma(x), "no function gamma"),
-        (lambda t, x: 1j * x, "complex"),
+        (lambda t, x: 1j * x, r'give complex=\["x"\]'),
         (lambda t, x: x[1:], "returns 6 values"),
         (lambda t, x: None, "returns nothing"),
         (lambda t, x: x.reshape(2, 9), "fails on 7 numbers"),
         (lambda t, x, a: x, "needs a"),
-        (lambda x: x, "time and the state"),
+        (lambda t: t, "must take the state"),
         ("x[1] - x", "Give a Python function"),
     ],
 )

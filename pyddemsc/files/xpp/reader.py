@@ -51,9 +51,9 @@ def read_ode(path: PathLike, overrides: Mapping[str, str | float] | None) -> Rin
     except RecursionError:
         raise LimitError("The definitions are nested too deeply. Write some out.") from None
     ring = Ring(folded.equations, folded.parameters, angles=folded.angles, helpers=folded.helpers)
-    ring.origin = Origin(count, _columns(statements, nodes))
+    ring.origin = Origin(count, _columns(statements, nodes), folded.spacing)
     warn_of_fixed(parameters, count)
-    if count > 3 and 2 * ring.radius + 1 == count:
+    if count > 3:
         warn_of_reach(count, ring.radius)
     _warn_of_order(statements)
     return ring.with_parameters(others) if others else ring

@@ -51,8 +51,6 @@ class Traced(np.ndarray):
     real = property(lambda self: each(lambda x: x.real, self))
     imag = property(lambda self: each(lambda x: x.imag, self))
 
-    A1 = property(lambda self: self.ravel())
-
     def view(self, *kinds: Any, **named: Any) -> Any:
         if kinds and (kind := plain(kinds[0])) in (complex, np.complex128, float, np.float64):
             if kind in (complex, np.complex128):
@@ -105,14 +103,35 @@ class Sparse(Traced):
     todense = toarray
 
 
-class Matrix(Sparse):
-    """In place of a sparse matrix or ``np.matrix``, for which * is the matrix product."""
+class SparseMatrix(Sparse):
+    """In place of a sparse matrix, for which * is the matrix product."""
 
     def __mul__(self, other: Any) -> Any:
         return self @ other if np.ndim(other) else np.multiply(self, other)
 
     def __rmul__(self, other: Any) -> Any:
         return np.matmul(other, self) if np.ndim(other) else np.multiply(other, self)
+
+    def todense(self) -> Traced:
+        return self.view(Matrix).copy()
+
+    def sum(self, axis: int | None = None, *_: Any, **__: Any) -> Any:  # type: ignore[override]
+        return self.todense().sum(axis)
+
+
+class Matrix(Traced, np.matrix):  # type: ignore[misc]
+    """In place of ``np.matrix``, which keeps two axes and for which * is the matrix product."""
+
+    A = property(lambda self: self.view(Traced))
+    A1 = property(lambda self: self.A.ravel())
+    I = property(lambda self: traced(plain(self).I))  # noqa: E741
+
+    def __mul__(self, other: Any) -> Any:
+        other = np.atleast_2d(_objects(other)) if np.ndim(other) else other
+        return dot(self, other) if np.ndim(other) else np.multiply(self, other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return dot(other, self) if np.ndim(other) else np.multiply(other, self)
 
 
 def traced(value: Any) -> Any:
@@ -121,10 +140,11 @@ def traced(value: Any) -> Any:
         return value
     if type(value) in (list, tuple):
         return type(value)(map(traced, value))
-    if scipy.sparse.issparse(value) or isinstance(value, np.matrix):
-        kind = Sparse if isinstance(value, scipy.sparse.sparray) else Matrix
-        dense = value.toarray() if scipy.sparse.issparse(value) else np.asarray(value)
-        return dense.astype(object).view(kind)
+    if isinstance(value, np.matrix):
+        return np.asarray(value).astype(object, copy=False).view(Matrix)
+    if scipy.sparse.issparse(value):
+        kind = Sparse if isinstance(value, scipy.sparse.sparray) else SparseMatrix
+        return value.toarray().astype(object).view(kind)
     if isinstance(value, np.ndarray) and value.dtype.kind in "fcO" and value.size <= _LARGEST:
         return value.astype(object, copy=False).view(Traced)
     return value
@@ -143,10 +163,11 @@ def plain(value: Any) -> Any:
     if type(value) in (list, tuple):
         return type(value)(map(plain, value))
     if isinstance(value, np.ndarray) and value.dtype == object:
+        kind = np.matrix if isinstance(value, np.matrix) else np.ndarray
         if holds_symbols(value):
-            return value.view(np.ndarray)
+            return value.view(kind)
         numbers = np.array(value.tolist()).reshape(value.shape)
-        return numbers if numbers.dtype.kind == "c" else numbers.astype(float)
+        return (numbers if numbers.dtype.kind == "c" else numbers.astype(float)).view(kind)
     return getattr(value, "stands_for", value) if callable(value) else value
 
 
@@ -190,15 +211,27 @@ def run_ufunc(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any
         target = target[0] if isinstance(target, tuple) else target
         target[...] = result
         return target
+    return _of_kind(result, inputs)
+
+
+def _of_kind(result: Any, inputs: tuple) -> Any:
+    """A result as the kind of matrix that NumPy and SciPy make from these inputs."""
     kinds = {type(value) for value in inputs if np.ndim(value)}
-    if len(kinds) == 1 and kinds < {Sparse, Matrix} and isinstance(result, Traced):
+    if not isinstance(result, Traced):
+        return result
+    if any(issubclass(kind, np.matrix) for kind in kinds):
+        return result.view(Matrix)
+    if len(kinds) == 1 and kinds < {Sparse, SparseMatrix}:
         return result.view(kinds.pop() if result.ndim == 2 else Traced)
     return result
 
 
 def dot(left: Any, right: Any) -> Any:
     """A product that skips the zeros of a matrix of numbers, which are most of a coupling."""
-    left, right = _objects(left), _objects(right)
+    return _of_kind(_product(_objects(left), _objects(right)), (left, right))
+
+
+def _product(left: np.ndarray, right: np.ndarray) -> Any:
     if not (0 < left.ndim < 3 and 0 < right.ndim < 3) or left.shape[-1] != right.shape[0]:
         return traced(np.dot(left, right))
     shape = left.shape[:-1] + right.shape[1:]
@@ -215,32 +248,6 @@ def dot(left: Any, right: Any) -> Any:
         terms = [pair(rows[i, k] * columns[j, k]) for k in sorted(used[0][i] & used[1][j])]
         result[i, j] = lift(*(graph.add(*(term[side] for term in terms)) for side in (0, 1)))
     return traced(result.reshape(shape)[()])
-
-
-def linear(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    """A compiled function that is linear in its symbols, found by setting each in turn to 1."""
-    symbols: dict[tuple, Symbol] = {}
-
-    def numbers(value: Any, chosen: tuple | None) -> Any:
-        if isinstance(value, Symbol):
-            symbols.setdefault(pair(value), value)
-            return float(pair(value) == chosen)
-        if not holds_symbols(value):
-            return plain(value)
-        if isinstance(value, np.ndarray):
-            return plain(each(lambda entry: numbers(entry, chosen), value))
-        return type(value)(numbers(entry, chosen) for entry in value)
-
-    def image(chosen: tuple | None) -> Any:
-        return function(*numbers(arguments, chosen), **options)
-
-    base = image(None)
-    result = traced(base)
-    for key, symbol in list(symbols.items()):
-        slope = plain(traced(image(key) - base))
-        for place in zip(*np.nonzero(slope), strict=True):
-            result[place] = result[place] + symbol * slope[place]
-    return result
 
 
 def where(condition: Any, chosen: Any, otherwise: Any) -> Any:

@@ -9,16 +9,20 @@ import numpy as np
 
 from pyddemsc.errors import ModelError
 from pyddemsc.model.folding import graph
+from pyddemsc.model.folding.closure import closed, is_position
 from pyddemsc.model.folding.graph import Part, Value
+from pyddemsc.model.folding.sampling import Sampler
 from pyddemsc.model.folding.symmetry import (
     Comparison,
+    NodesDiffer,
     Whole,
+    middle_sides,
     periodic_variables,
-    require_distinct_mirrors,
 )
 from pyddemsc.model.folding.text import Writer, number
 
 COUNTS = "counts nodes"
+BRANCH = "decides a branch"
 _SWITCHES = "enters a comparison or a function that is not smooth"
 
 
@@ -39,6 +43,10 @@ class Parameters:
     def __getitem__(self, name: str) -> Value:
         return self.values[name] if name in self.fixed else graph.make("parameter", name)
 
+    def of(self, value: Value) -> float:
+        """The present value of a function of the parameters."""
+        return Sampler(0, 0, self.values).number(value)
+
     def fix(self, names: Iterable[str], reason: str) -> Again:
         self.fixed |= dict.fromkeys(sorted(names), reason)
         return Again()
@@ -55,12 +63,13 @@ class Parameters:
 
 @dataclass(frozen=True)
 class Folded:
-    """The arguments of a ``Ring``, and the whole ring that they came from."""
+    """The arguments of a ``Ring``, the spacing of its positions, and the whole ring."""
 
     equations: dict[str, str]
     parameters: dict[str, str | float]
     helpers: dict[str, str]
     angles: list[str]
+    spacing: dict[str, float] | None
     whole: Whole
 
     @property
@@ -77,18 +86,25 @@ def fold(read: Callable[[], Whole], parameters: Parameters) -> Folded:
             # NumPy swallows some exceptions.
             if len(parameters.fixed) == known:
                 _require_smooth(whole, parameters)
-                _require_ring(whole, parameters)
+                whole = _as_ring(whole, parameters)
                 break
         except Again:
             continue
-    require_distinct_mirrors(whole)
     free = {name: v for name, v in parameters.values.items() if name not in parameters.fixed}
-    writer = Writer(whole.sides[whole.middle], whole.variables, whole.middle, whole.nodes, free)
+    writer = Writer(middle_sides(whole), whole.variables, whole.middle, whole.nodes, free)
+    angles, spacing = periodic_variables(whole, parameters.moved(free)), None
+    if whole.closure:
+        name = whole.variables[whole.closure.variable]
+        if is_position(whole, parameters.values):
+            spacing = {name: whole.closure.gain / whole.nodes}
+        else:
+            angles.append(name)
     return Folded(
         dict(zip(whole.variables, writer.texts, strict=True)),
         {**free, **writer.derived},
         writer.helpers,
-        periodic_variables(whole, parameters.moved(free)),
+        angles,
+        spacing,
         whole,
     )
 
@@ -112,17 +128,27 @@ def _require_smooth(whole: Whole, parameters: Parameters) -> None:
         raise ModelError(f"The equation for {name} {what}. {remedy}")
 
 
-def _require_ring(whole: Whole, parameters: Parameters) -> None:
+def _as_ring(whole: Whole, parameters: Parameters) -> Whole:
+    """The equations with any gain that closes them, if all nodes are then alike."""
+
     def breaks(names: Iterable[str]) -> bool:
         return bool(Comparison(whole, parameters.moved(names)).gaps(whole.middle).any())
 
-    Comparison(whole, parameters.values).require_ring()
+    try:
+        Comparison(whole, parameters.values).require_ring()
+    except NodesDiffer:
+        if (ring := closed(whole, parameters.values)) is None:
+            raise
+        whole = ring
     used = sorted(graph.parameters_in(*(side for sides in whole.sides for side in sides)))
     if used and breaks(used):
         odd = [name for name in used if breaks([name])]
         # A product of two parameters that are both 0 shows only when both move.
         odd = odd or [name for name in used if parameters.values[name] == 0] or used
+        if whole.closure and (lengths := [name for name in odd if parameters.values[name]]):
+            raise parameters.fix(lengths, "sets the length of the ring")
         raise parameters.fix(odd, "makes the nodes differ at any other value")
+    return whole
 
 
 def warn_of_fixed(parameters: Parameters, nodes: int) -> None:
@@ -136,6 +162,10 @@ def warn_of_fixed(parameters: Parameters, nodes: int) -> None:
 
 
 def warn_of_reach(nodes: int, radius: int) -> None:
+    """Warn if a larger ring might have a longer coupling."""
+    # A derivative by FFT reaches every node but the opposite one.
+    if 2 * radius + 1 + (nodes >= 10) < nodes:
+        return
     warnings.warn(
         f"The coupling reaches all {nodes} nodes. On a larger ring, the model still reaches "
         f"{radius} nodes each way. If yours would reach further, trust only results for "

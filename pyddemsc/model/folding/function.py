@@ -5,7 +5,9 @@ import numbers
 import sys
 import traceback
 import types
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,14 +19,16 @@ from pyddemsc.errors import Error, InputError, ModelError
 from pyddemsc.language import node as given
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.language.order import real_variables
 from pyddemsc.model.folding import graph
 from pyddemsc.model.folding.arrays import Traced
 from pyddemsc.model.folding.calling import caller
 from pyddemsc.model.folding.fold import Folded, Parameters, fold, warn_of_fixed, warn_of_reach
 from pyddemsc.model.folding.graph import Value
 from pyddemsc.model.folding.sampling import SAMPLES, apart
-from pyddemsc.model.folding.scalars import PARAMETERS, Symbol, lift, pair
+from pyddemsc.model.folding.scalars import SWITCHES, Symbol, lift, pair
 from pyddemsc.model.folding.standins import StandIns
+from pyddemsc.model.folding.switches import Switches
 from pyddemsc.model.folding.symmetry import Whole
 from pyddemsc.model.terms import Terms
 
@@ -41,6 +45,7 @@ def trace(
     variables: Iterable[str],
     parameters: Mapping[str, Any] | None,
     order: str | None,
+    complex: Iterable[str],
 ) -> tuple["Tracing", Folded]:
     """One node of the ring that ``function`` describes, and the means to check it."""
     nodes = checks.whole_number(nodes, "The number of nodes", limits.FOLDED_NODES)
@@ -57,10 +62,19 @@ def trace(
             "than twice as many nodes as the coupling reaches."
         )
     values = given.named(parameters, "parameters")
-    tracings = [Tracing(function, nodes, names, values, each) for each in ORDERS]
+    paired = given.angle_names(complex, names, "complex variable")
+    tracings = [Tracing(function, nodes, names, values, each, paired) for each in ORDERS]
     tracing, folded = _in_order(tracings[: len(names)] if order is None else tracings, order)
     tracing.check_reach(folded)
     warn_of_fixed(tracing.parameters, nodes)
+    if tracing.ordered and folded.whole.closure:
+        variable, gain = folded.whole.closure
+        warnings.warn(
+            f"The function wraps {tracing.variables[variable]} round a circle of length "
+            f"{abs(gain):g}. It was read with the spacing {gain / nodes:g}, and the equations hold "
+            "while the nodes keep their order.",
+            stacklevel=3,
+        )
     return tracing, folded
 
 
@@ -89,20 +103,27 @@ def _in_order(tracings: list["Tracing"], order: str | None) -> tuple["Tracing", 
 
 
 class Tracing:
-    """A function, with what is needed to call it on symbols and on numbers."""
+    """A function, with what is needed to call it on symbols and on numbers.
+
+    ``variables`` are real, so each of the ``names`` that is in ``paired`` gives two.
+    """
 
     def __init__(
         self,
         function: Callable[..., Any],
         nodes: int,
-        variables: list[str],
+        names: list[str],
         values: Mapping[str, Any],
         order: str,
+        paired: Sequence[str],
     ) -> None:
         function = getattr(function, "py_func", function)
         if inspect.isfunction(method := inspect.getattr_static(type(function), "__call__", None)):
             function = types.MethodType(method, function)
-        self.function, self.nodes, self.variables, self.order = function, nodes, variables, order
+        self.function, self.nodes, self.order = function, nodes, order
+        self.names, self.paired = names, paired
+        self.variables = real_variables(names, paired)
+        self.ordered = False
         self.given = dict(values)
         self._call = caller(function, list(values))
         # Whatever is no number, such as a coupling matrix, is passed on as it is.
@@ -118,21 +139,49 @@ class Tracing:
             {name: given.as_number(v, f"The parameter '{name}'") for name, v in scalars.items()}
         )
         self.given |= {n: self.parameters.values[n] for n, v in scalars.items() if type(v) is str}
-        places = np.arange(nodes * len(variables))
-        by_node = order == "node"
-        self._places = places.reshape(nodes, -1).T if by_node else places.reshape(-1, nodes)
+        self._size = nodes * len(names)
+        places = np.arange(self._size)
+        places = places.reshape(nodes, -1).T if order == "node" else places.reshape(-1, nodes)
+        rows = [(row, unit) for row, n in enumerate(names) for unit in (1, 1j)[: 1 + (n in paired)]]
+        # Where each real variable stands in y, and whether it is multiplied by 1 or by i.
+        self._places = places[[row for row, _ in rows]]
+        self._units = [unit for _, unit in rows]
 
     def fold(self) -> Folded:
-        token = PARAMETERS.set(self.parameters)
+        """The ring as it stands or, if that fails, with the gaps of a road unwrapped."""
+        switches = Switches(self.parameters, self.nodes, ordered=False)
+        try:
+            return self._fold(switches)
+        except ModelError as error:
+            if not switches.saw_gap:
+                raise
+            self.parameters, self.ordered = Parameters(self.parameters.values), True
+            switches = Switches(self.parameters, self.nodes, ordered=True)
+            with suppress(ModelError):
+                if switches.fit((folded := self._fold(switches)).whole):
+                    return folded
+            raise error
+
+    def _fold(self, switches: Switches) -> Folded:
+        token = SWITCHES.set(switches)
         try:
             return fold(self._read, self.parameters)
         finally:
-            PARAMETERS.reset(token)
+            SWITCHES.reset(token)
+
+    def _joined(self, states: Any, kind: type) -> Array:
+        """The function's y, from real states by variable and node."""
+        y = np.zeros(self._size, dtype=kind)
+        for places, unit, row in zip(self._places, self._units, states, strict=True):
+            y[places] += [unit * value for value in row]
+        return y
 
     def _read(self) -> Whole:
-        states = np.empty(self._places.size, dtype=object)
-        for (variable, node), place in np.ndenumerate(self._places):
-            states[place] = Symbol(graph.state(variable, node))
+        symbols = [
+            [Symbol(graph.state(variable, node)) for node in range(self.nodes)]
+            for variable in range(len(self.variables))
+        ]
+        states = self._joined(symbols, object)
         standins = StandIns()
         values = {name: standins.of(value) for name, value in self.given.items()}
         free = [name for name in self.parameters.values if name not in self.parameters.fixed]
@@ -145,20 +194,24 @@ class Tracing:
                 pairs = [pair(side) for side in sides]
         except Exception as error:
             raise self._explained(error) from error
-        if any(imaginary != 0.0 for _, imaginary in pairs):
-            raise ModelError(
-                "The function returns complex numbers. Let it take and return their real and "
-                "imaginary parts, as two variables."
-            )
-        rows: list[list[Value]] = [[pairs[place][0] for place in row] for row in self._places.T]
+        for name, places in zip(self.variables, self._places, strict=True):
+            if name in self.names and any(pairs[place][1] != 0.0 for place in places):
+                raise ModelError(
+                    f"The function returns complex numbers for {name}. If {name} is complex, "
+                    f'give complex=["{name}"]. Otherwise return the real part.'
+                )
+        rows: list[list[Value]] = [
+            [pairs[place][unit == 1j] for place, unit in zip(row, self._units, strict=True)]
+            for row in self._places.T
+        ]
         return Whole(rows, self.variables, range(self.nodes))
 
     def _flat(self, result: Any, kind: type) -> Array:
         flat: Array = np.array(result, dtype=kind).ravel()
-        if result is None or flat.size != self._places.size:
+        if result is None or flat.size != self._size:
             raise ModelError(
                 f"The function returns {'nothing' if result is None else f'{flat.size} values'}, "
-                f"but {self.nodes} nodes of {', '.join(self.variables)} have {self._places.size}. "
+                f"but {self.nodes} nodes of {', '.join(self.names)} have {self._size}. "
                 "Check nodes and variables, and that it returns the derivative of each."
             )
         return flat
@@ -168,13 +221,15 @@ class Tracing:
         if isinstance(error, ModelError):
             return ModelError(f"{error}{place}")
         try:
-            self._numbers(np.linspace(0.1, 0.9, self._places.size), self.given)
+            self._numbers(
+                np.linspace(0.1, 0.9, self._places.size).reshape(-1, self.nodes), self.given
+            )
         except (ArithmeticError, Error):
             pass
         except Exception as own:
             return ModelError(
-                f"The function fails on {self._places.size} numbers, for {self.nodes} nodes of "
-                f"{', '.join(self.variables)}: {own!r}. Check nodes, variables and "
+                f"The function fails on {self._size} numbers, for {self.nodes} nodes of "
+                f"{', '.join(self.names)}: {own!r}. Check nodes, variables and "
                 f"parameters.{_users_line(own)}"
             )
         return ModelError(
@@ -183,8 +238,11 @@ class Tracing:
         )
 
     def _numbers(self, states: Array, values: Mapping[str, Any], time: float = 0.0) -> Array:
+        """The function's own derivatives. These and the states are by variable and node."""
+        y = self._joined(states, complex if self.paired else float)
         with np.errstate(all="ignore"):
-            return self._flat(self._call(self.function, time, states, values), float)
+            sides = self._flat(self._call(self.function, time, y, values), complex)[self._places]
+        return np.where(np.equal(self._units, 1j)[:, None], sides.imag, sides.real)
 
     def check(self, folded: Folded, expressions: Sequence[sp.Expr], terms: Terms) -> None:
         """Compare the finished model, at every place of the ring, with the function itself."""
@@ -198,20 +256,22 @@ class Tracing:
             values = self.parameters.moved(names)
             sampler = whole.sampler(values)
             _, errors = sampler(whole.sides[whole.middle], np.arange(self.nodes) - whole.middle)
-            rolled = [np.roll(sampler.states(), -term.offset[0], axis=1) for term in terms]
+            nodes = np.arange(self.nodes)
+            rolled = [sampler.at(v, nodes + term.offset[0]) for term in terms for v in range(size)]
             with np.errstate(all="ignore"):
-                outputs = model(*np.concatenate(rolled), *(np.float64(values[n]) for n in free))
+                outputs = model(*rolled, *(np.float64(values[n]) for n in free))
             ours = np.array([np.broadcast_to(side, errors.shape[1:]) for side in outputs])
             usable = np.flatnonzero(np.isfinite(ours + errors).all(axis=(0, 1)))
+            # Only the even samples have the nodes in order.
+            usable = usable[usable % 2 == 0] if self.ordered else usable
             if usable.size:
                 # The function's own order of operations may round more than ours.
                 errors = errors + 1e-11 * np.median(abs(ours[..., usable]), axis=-1, keepdims=True)
             for sample in usable[:_CHECKED]:
-                states = np.empty(self._places.size)
-                states[self._places] = sampler.states()[..., sample]
+                states = sampler.states()[..., sample]
                 try:
                     changed = self.given | {name: values[name] for name in names}
-                    theirs = self._numbers(states, changed, sample / SAMPLES)[self._places]
+                    theirs = self._numbers(states, changed, (sample + 1) / SAMPLES)
                 except (ArithmeticError, ValueError, TypeError):
                     continue
                 compared += bool(np.isfinite(theirs).any())
@@ -243,14 +303,15 @@ class Tracing:
                 )
         elif reach is not None or self.nodes == 3:
             return
-        if 2 * radius + 1 == self.nodes:
-            warn_of_reach(self.nodes, radius)
+        warn_of_reach(self.nodes, radius)
 
     def _reach(self, nodes: int) -> int | None:
         sizes = [n for n, v in self.given.items() if isinstance(v, int) and v == self.nodes]
         values = self.given | {name: nodes for name in sizes if name in self.parameters.fixed}
         try:
-            folded = Tracing(self.function, nodes, self.variables, values, self.order).fold()
+            folded = Tracing(
+                self.function, nodes, self.names, values, self.order, self.paired
+            ).fold()
         except Error:
             return None
         return max(map(abs, folded.offsets))

@@ -66,7 +66,8 @@ def obstacle(what: str, remedy: str, *arguments: Value) -> Part:
 
 TIME = obstacle(
     "depends on the time t",
-    "The method needs equations that do not. Remove the stimulus or forcing, or set its size to 0.",
+    "The method needs equations that do not. Remove the stimulus or forcing, set its size to 0, or "
+    "let it end at t = 0.",
 )
 
 

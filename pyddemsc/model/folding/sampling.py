@@ -1,6 +1,7 @@
 """Evaluate a graph at many random states, with a bound on the rounding error."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,13 @@ _UNIT = 2e-13
 Bounded = tuple[Array, Array]
 
 
+class Closure(NamedTuple):
+    """One variable is greater by ``gain`` after each turn round the ring."""
+
+    variable: int
+    gain: float
+
+
 def random_states(dimension: int, nodes: int, seed: int = 0) -> Array:
     """States (dimension, nodes, samples) of many sizes, since the model's own are not known."""
     # The sizes do not depend on the seed, so that delayed states match present ones.
@@ -25,19 +33,52 @@ def random_states(dimension: int, nodes: int, seed: int = 0) -> Array:
     return sizes * np.random.default_rng(seed + 1).uniform(lowest, 1.0, (dimension, nodes, SAMPLES))
 
 
+def _round_a_circle(random: Array, gain: float, seed: int) -> Array:
+    """Positions (nodes, samples). In the even samples they are in order and evenly spread.
+
+    In the odd ones a single gap takes the whole length, lest tanh(gap) be 1 at every node.
+    """
+    generator, nodes = np.random.default_rng(seed), np.arange(len(random))[:, None]
+    positions = random + gain * (nodes >= generator.integers(1, len(nodes), SAMPLES))
+    shaken = nodes + generator.uniform(-0.2, 0.2, random.shape)
+    positions[:, ::2] = (gain * (shaken / len(nodes) + generator.uniform(-1, 1, SAMPLES)))[:, ::2]
+    return positions
+
+
 class Sampler:
     """One set of parameter values, with random states for each delay."""
 
-    def __init__(self, dimension: int, nodes: int, parameters: Mapping[str, float]) -> None:
+    def __init__(
+        self,
+        dimension: int,
+        nodes: int,
+        parameters: Mapping[str, float],
+        closure: Closure | None = None,
+    ) -> None:
         self.parameters = parameters
-        self._shape = dimension, nodes
+        self._shape, self._closure = (dimension, nodes), closure
         self.tables: dict[str, Array] = {}
 
     def states(self, delay: float = 0.0) -> Array:
-        key = f"{delay + 0.0:.10g}"
+        key, seed = f"{delay + 0.0:.10g}", len(self.tables)
         if key not in self.tables:
-            self.tables[key] = random_states(*self._shape, seed=len(self.tables))
+            table = self.tables[key] = random_states(*self._shape, seed=seed)
+            if self._closure:
+                variable, gain = self._closure
+                table[variable] = _round_a_circle(table[variable], gain, seed)
         return self.tables[key]
+
+    def at(self, variable: int, nodes: int | Array, delay: float = 0.0) -> Array:
+        """The samples of one variable at nodes that may lie beyond the ends."""
+        turns, places = np.divmod(nodes, self._shape[1])
+        values = self.states(delay)[variable, places]
+        if self._closure and self._closure.variable == variable:
+            return values + self._closure.gain * np.expand_dims(turns, -1)
+        return values
+
+    def number(self, value: Value) -> float:
+        """The value of a function of the parameters."""
+        return value if isinstance(value, float) else float(self([value])[0][0, 0])
 
     def __call__(self, values: Sequence[Value], shift: int | Array = 0) -> Bounded:
         """The values and their errors, (values, ..., samples), with all nodes moved by a shift."""
@@ -73,8 +114,8 @@ class Sampler:
             value, error = np.array(self.parameters[part.data]), 0.0
         else:
             variable, node = part.data
-            table = self.states(float(inner[0][0]) if inner else 0.0)
-            value, error = table[variable, (node + shift) % self._shape[1]], 0.0
+            value = self.at(variable, node + shift, float(inner[0][0]) if inner else 0.0)
+            error = 0.0
         return value, error + _UNIT * abs(value)
 
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from pyddemsc.errors import ModelError
 from pyddemsc.model.folding import graph
-from pyddemsc.model.folding.fold import COUNTS, Parameters
+from pyddemsc.model.folding.fold import BRANCH, COUNTS
 from pyddemsc.model.folding.graph import Part, Value
 from pyddemsc.model.folding.operations import OPERATIONS, SWITCH
+from pyddemsc.model.folding.switches import Switches
 
-PARAMETERS: ContextVar[Parameters] = ContextVar("parameters")
+SWITCHES: ContextVar[Switches] = ContextVar("switches")
 
 
 class Symbol:
@@ -51,10 +52,10 @@ class Symbol:
     def _needed(self, reason: str) -> None:
         """Fix the parameters, if the value depends on nothing else."""
         if not any(isinstance(part, Part) and part.moving for part in (self.re, self.im)):
-            raise PARAMETERS.get().fix(graph.parameters_in(self.re, self.im), reason)
+            raise SWITCHES.get().parameters.fix(graph.parameters_in(self.re, self.im), reason)
 
     def __bool__(self) -> bool:
-        self._needed("decides a branch")
+        self._needed(BRANCH)
         if graph.TIME in graph.parts(self.re):
             raise ModelError("The function {}. {}".format(*graph.TIME.data))
         raise ModelError(
@@ -103,7 +104,9 @@ def apply(name: str, *arguments: Any) -> Any:
     if name in ("mod", "floor", "ceil", "round") and isinstance(arguments[-1], Symbol):
         arguments[-1]._needed(COUNTS)
     if all(im == 0.0 for _, im in pairs):
-        return lift(OPERATIONS[name](*(re for re, _ in pairs)))
+        values = [re for re, _ in pairs]
+        decided = SWITCHES.get().decided(name, values)
+        return lift(OPERATIONS[name](*values) if decided is None else decided)
     return _complex(name, *pairs)
 
 
@@ -122,6 +125,12 @@ def _complex(
         return result if c >= 0 else 1 / result
     if name == "power" and isinstance(a, float) and a > 0 and isinstance(b, float):
         return apply("exp", float(np.log(a)) * lift(*second))
+    if name in ("sin", "cos"):
+        turned = 1j * lift(*first)
+        return -1j * apply("sinh", turned) if name == "sin" else apply("cosh", turned)
+    if name in ("sinh", "cosh"):
+        rising, falling = apply("exp", lift(*first)), apply("exp", -lift(*first))
+        return (rising + falling if name == "cosh" else rising - falling) / 2
     formulas = {
         "add": lambda: (a + c, b + d),
         "subtract": lambda: (a - c, b - d),

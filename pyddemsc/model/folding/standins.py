@@ -17,16 +17,20 @@ import scipy.sparse
 
 from pyddemsc.model.folding import arrays
 from pyddemsc.model.folding.arrays import holds_symbols, plain, traced
+from pyddemsc.model.folding.linear import fix_parameters_in, is_linear, linear
 from pyddemsc.model.folding.scalars import Symbol, apply
 
 _NUMERICAL = ("numpy", "scipy", "math", "cmath")
 # These return views, which must stay tied to an array that is filled later, or write to it.
 _IN_PLACE = {
     *("reshape", "ravel", "transpose", "split", "array_split", "hsplit", "vsplit", "squeeze"),
-    *("asarray", "asanyarray", "atleast_1d", "atleast_2d", "swapaxes", "moveaxis"),
+    *("asarray", "asanyarray", "atleast_1d", "atleast_2d", "swapaxes", "moveaxis", "asmatrix"),
     *("copyto", "put", "fill_diagonal"),
 }
-_LINEAR = {"convolve", "correlate", "convolve1d", "correlate1d", "laplace", "gradient", "solve"}
+_CONVERSIONS = {
+    *("array", "asarray", "asanyarray", "ascontiguousarray", "full", "fromiter"),
+    *("matrix", "asmatrix"),
+}
 _ON_SYMBOLS: dict[str, Callable[..., Any]] = {
     "dot": arrays.dot,
     "where": arrays.where,
@@ -70,13 +74,21 @@ class _Library:
         if name not in _IN_PLACE and not holds_symbols([*arguments, *options.values()]):
             options = {key: plain(value) for key, value in options.items()}
             return traced(function(*plain(arguments), **options))
+        try:
+            return self._on_symbols(*arguments, **options)
+        except (TypeError, ValueError):
+            fix_parameters_in([*arguments, *options.values()])
+            raise
+
+    def _on_symbols(self, *arguments: Any, **options: Any) -> Any:
+        function, name = self.stands_for, self.stands_for.__name__
         if name in _ON_SYMBOLS:
             return _ON_SYMBOLS[name](*arguments, **options)
-        if name in _LINEAR or str(function.__module__).startswith("scipy.sparse"):
-            return arrays.linear(function, *arguments, **options)
+        if is_linear(function):
+            return linear(function, *arguments, **options)
         if _package(function) in ("math", "cmath"):
             return arrays.by_name(name)(*arguments)
-        if name in ("array", "asarray", "asanyarray", "ascontiguousarray", "full", "fromiter"):
+        if name in _CONVERSIONS:
             kind = options.get("dtype", arguments[-1] if len(arguments) > 1 else None)
             if holds_symbols(arguments) or isinstance(arguments[0], arrays.Traced):
                 arguments = arguments[: 2 if name == "full" else 1]
@@ -139,8 +151,8 @@ class StandIns:
             return _Library(value)
         if callable(value) and hasattr(value, "__name__") and hasattr(value, "__module__"):
             if _package(value) in _NUMERICAL:
-                sparse = str(value.__module__).startswith("scipy.sparse")
-                return value if isinstance(value, type) and not sparse else _Library(value)
+                matrix = value is np.matrix or str(value.__module__).startswith("scipy.sparse")
+                return value if isinstance(value, type) and not matrix else _Library(value)
             if isinstance(value, types.FunctionType) and _is_users(value):
                 return self._function(value)
         if isinstance(value, types.SimpleNamespace) or _is_users(type(value)):

@@ -7,8 +7,8 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ModelError
-from pyddemsc.model.folding.graph import Value, parts
-from pyddemsc.model.folding.sampling import Sampler, apart
+from pyddemsc.model.folding.graph import Part, Value, combine, make, parts, state
+from pyddemsc.model.folding.sampling import Closure, Sampler, apart
 from pyddemsc.model.folding.text import Writer, centred
 
 
@@ -25,6 +25,7 @@ class Whole:
     sides: Sequence[Sequence[Value]]
     variables: Sequence[str]
     labels: Sequence[int]
+    closure: Closure | None = None
 
     @property
     def nodes(self) -> int:
@@ -39,7 +40,7 @@ class Whole:
         return {centred(part.data[1] - node, self.nodes) for part in states} | {0}
 
     def sampler(self, parameters: Mapping[str, float]) -> Sampler:
-        return Sampler(len(self.variables), self.nodes, parameters)
+        return Sampler(len(self.variables), self.nodes, parameters, self.closure)
 
 
 class Comparison:
@@ -106,15 +107,41 @@ def _difference(whole: Whole, model: int, gaps: Array) -> str:
     return f"{start} {remedy}{''.join(lines)}"
 
 
-def require_distinct_mirrors(whole: Whole) -> None:
-    half = whole.middle
-    if whole.nodes % 2 == 0 and half in whole.offsets(half):
+def middle_sides(whole: Whole) -> Sequence[Value]:
+    """The equations of the middle node, in which node 0 may be as far to the left as to the right.
+
+    A coupling to all nodes then gives each side half of that term, which is exact on this ring.
+    """
+    half, sides = whole.middle, whole.sides[whole.middle]
+    offsets = whole.offsets(half)
+    if whole.nodes % 2 or half not in offsets:
+        return sides
+    if whole.nodes < 6 or len(offsets) <= half or whole.closure:
         raise ModelError(
             f"A ring of {whole.nodes} nodes is too small to tell the offset {half} from its "
             f"mirror -{half}: both are the same node. Use at least {whole.nodes + 1} nodes, and "
-            "more than twice as many as the coupling reaches. If it reaches every node of any "
-            "ring, cut it off at a fixed distance."
+            "more than twice as many as the coupling reaches."
         )
+    neighbours: dict[Value, set[int]] = {}
+    mirrored: dict[Value, Value] = {}
+    shared: dict[Value, Value] = {}
+
+    def rebuilt(part: Part, changed: Mapping[Value, Value]) -> Value:
+        children = [changed.get(child, child) for child in part.children]
+        if part.kind == "sum":
+            return combine([(1.0, part.data[0]), *zip(part.data[1], children, strict=True)])
+        return make(part.kind, part.data, *children)
+
+    for part in parts(*sides):
+        own = {part.data[1]} - {half} if part.kind == "state" else set()
+        neighbours[part] = own.union(*(neighbours.get(child, ()) for child in part.children))
+        if neighbours[part] == {0}:
+            far = state(part.data[0], whole.nodes, *part.children) if own else None
+            mirrored[part] = far or rebuilt(part, mirrored)
+            shared[part] = combine([(0.5, part), (0.5, mirrored[part])])
+        elif 0 in neighbours[part]:
+            shared[part] = rebuilt(part, shared)
+    return [shared.get(side, side) for side in sides]
 
 
 def periodic_variables(whole: Whole, parameters: Mapping[str, float]) -> list[str]:

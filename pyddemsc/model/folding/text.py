@@ -76,7 +76,8 @@ class Writer:
         if part.kind == "call":
             return f"{part.data}({inner})", _ATOM
         variable, node = part.data
-        offset = centred(node - self._node, self._nodes)
+        offset = node - self._node
+        offset = offset if 2 * abs(offset) <= self._nodes else centred(offset, self._nodes)
         text = self._variables[variable] + (f"[{offset}]" if offset else "")
         return f"delay({text}, {inner})" if inner else text, _ATOM
 
