@@ -29,7 +29,7 @@ def without_wrap(index: Node, here: Collection[str]) -> tuple[Node, Node | None]
 
 
 def shifts_by_axis(roll: Node, rank: int, number: Callable[[Node], int]) -> list[tuple[int, int]]:
-    """Each shift other than 0 with its axis, in circshift(u, [-1, 0]) or roll(u, (1, 2), (0, 1))."""
+    """The shifts other than 0 and their axes: circshift(u, [-1, 0]) or roll(u, (1, 2), (0, 1))."""
     first = ROLLS[roll.text][1]
     shifts, *named = (
         [number(entry) for entry in (child.children if child.kind == "list" else [child])]

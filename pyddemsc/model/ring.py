@@ -94,7 +94,7 @@ class Ring(Shown):
     @classmethod
     def from_coupling(
         cls,
-        node: Texts,
+        node: "Texts | Ring",
         couplings: Mapping[Any, Texts],
         parameters: Texts | None = None,
         *,
@@ -108,7 +108,8 @@ class Ring(Shown):
         Parameters
         ----------
         node
-            F, as an equation for each variable.
+            F, as an equation for each variable, or as a ring such as ``read_model`` gives. The
+            other arguments then add to that ring's own.
         couplings
             For each offset m, the terms of H_m by variable. In them ``V`` is the node's own
             value, and ``V[m]`` or ``V[j]`` is the neighbour's.
@@ -119,6 +120,15 @@ class Ring(Shown):
         >>> Ring.from_coupling({"u": "-u"}, {-1: pull, 1: pull}, {"c": 1}).offsets
         (0, -1, 1)
         """
+        if isinstance(node, Ring):
+            if node.kind != Ring.kind:
+                raise ModelError(f"Couplings are added to a plain Ring, not a {node.kind}.")
+            own = node.to_dict()
+            parameters = own["parameters"] | dict(given.named(parameters, "parameters"))
+            helpers = own["helpers"] | given.helper_texts(helpers)
+            weights = own["weights"] | dict(given.named(weights, "weights"))
+            angles = {*node.angles, *given.angle_names(angles, node.variables)}
+            node, complex = own["equations"], node._complex
         taken = [*given.named(parameters, "parameters"), *given.named(weights, "weights")]
         names = given.helper_names(given.helper_texts(helpers))
         equations = add_couplings(node, couplings, names, taken)

@@ -53,6 +53,7 @@ v[0..6](0)=cos([j])
 FILES = {
     "ends": ENDS,
     "block": BLOCK,
+    "start in a block": BLOCK.replace("%\n", "w[j](0)=[j]/2\n%\n"),
     "sum": NODE.format(coupling="sum(0,6)of(k(mod(i'-[j],7))*shift(v0,i'))")
     + "k(m)=if(m==6)then(1)else((m==1)/2)\n",
     "conv": NODE.format(coupling="k([j])")
@@ -69,7 +70,8 @@ FILES = {
 PRECEDENCE = """\
 par a=1.5
 x[0..4]'=-x[j]^2/9+a^2^3/50-2*3^2/4/5+(1+2<2)+(2*3>4)+(-2<1)+(1|0+1)+(2&3*2)-a**2+\\
- shift(x0,mod([j]+1,5))*(-a^2)+log(a)+log10(a)+erfc(x[j])+atan2(x[j],a)+heav(0)+flr(-.5)
+ shift(x0,mod([j]+1,5))*(-a^2)+log(a)+log10(a)+erfc(x[j])+atan2(x[j],a)+heav(0)+flr(-.5)+\\
+ mod(5,-3)+mod(-5,-3)/2+mod(-5,3)/3
 x[0..4](0)=sin([j])
 """
 OPTIONS = "@ total=2,dt=.005,nout=40,meth=rk4,bound=1e4,delay=2\ndone\nanything\n"
@@ -168,6 +170,53 @@ def test_delays(tmp_path):
         pm.read_model(write(tmp_path, DELAYED.replace("x4,s", "x4,2*s")))
 
 
+@needs_xppaut
+@pytest.mark.parametrize("option", ["", "@ delay = 1", "@ delay=0", "@delay=1", "@ dt=.01,DELAY=1"])
+def test_a_delay_is_read_only_where_the_program_keeps_it(option, tmp_path):
+    path = tmp_path / "node.ode"
+    path.write_text(f"x'=-delay(x,.5)\nx(0)=1\n{option}\n@ total=.5,dt=.01\ndone\n")
+    subprocess.run(["xppaut", path.name, "-silent"], cwd=tmp_path, capture_output=True, timeout=60)
+    last = np.loadtxt(tmp_path / "output.dat")[-1, 1]
+    if last == pytest.approx(0.5):
+        assert list(pm.read_model(path).delays) == [0, 0.5]
+    else:
+        assert last == pytest.approx(np.exp(-0.5))
+        with pytest.raises(ModelError, match="ignores this delay.*@ delay=10"):
+            pm.read_model(path)
+
+
+HOPF = """\
+par w=2,mu=.25
+!twice=2*mu
+r2=x^2+y^2
+x'=(twice/2-r2)*x-w*y
+y'=(mu-r2)*y+w*x
+init x=.1
+"""
+
+
+def test_one_node_has_a_cycle_and_takes_a_coupling(tmp_path):
+    path = write(tmp_path, HOPF)
+    node = pm.read_model(path)
+    assert (node.variables, node.offsets, node.origin.nodes) == (("x", "y"), (0,), 1)
+    cycle = pm.find_wave(node, initial=read_initial_table(path, node, 1))
+    assert cycle.period == pytest.approx(np.pi)
+    assert pm.floquet_exponents(cycle, 1) == pytest.approx([0, -0.5], abs=1e-8)
+    ring = pm.Ring.from_coupling(node, {1: {"x": "c*x[1]", "y": "c*y[1]"}}, {"c": 0.1})
+    wave = pm.find_wave(ring.with_parameters({"mu": 1}), nodes=8, wavenumber=-1 / 8)
+    assert wave.period == pytest.approx(2 * np.pi / (2 + 0.1 * np.sin(np.pi / 4)))
+    assert np.linalg.norm(wave(0.0)) ** 2 == pytest.approx(1 + 0.1 * np.cos(np.pi / 4))
+
+
+def test_numbered_variables_of_one_node(tmp_path):
+    assert pm.read_model(write(tmp_path, "x1'=x2\nx2'=-x1\n")).variables == ("x1", "x2")
+    path = write(tmp_path, "x1'=10*(x2-x1)\nx2'=x1*(28-x3)-x2\nx3'=x1*x2-2*x3\ninit x2=1\n")
+    with pytest.warns(UserWarning, match="read as one node"):
+        lorenz = pm.read_model(path)
+    assert read_initial_table(path, lorenz, 1).tolist() == [[0, 1, 0]]
+    assert pm.read_model(write(tmp_path, "x1'=x2\nx2'=x3\nx3'=x1\n")).offsets == (0, 1)
+
+
 def test_parameters_that_decide_the_shape(tmp_path):
     text = """\
 par n=9,r=2,k=1,amp=0
@@ -199,7 +248,11 @@ RING = "x[0..4]'=-x[j]\n"
     [
         ("x1'=x2-x1\nx[2..6]'=x[j-1]-2*x[j]+x[j+1]\nx7'=x6-x7\n", "nodes 1, 7 differ.*open chain"),
         ("x[0..3]'=shift(x0,mod([j]+2,4))\n", "too small.*offset 2 from its mirror"),
-        ("x1'=x2\nx2'=x1\n", "mirror"),
+        ("x[1..2]'=shift(x1,2-[j])\n", "mirror"),
+        ("x0'=x4\nx[1..4]'=x[J-1]\n", r"reads \[J-1\] as \[0\].*Write \[j-1\]"),
+        ("x0'=x4\nx[1..4]'=x[ j-1 ]\n", r"as \[0\].*Write \[j-1\]"),
+        (RING + "par b=2, a= 1.5\n", "reads a= 1.5 as a=0.*Write a=1.5"),
+        (RING + "number a= 1.5\n", "as a=0"),
         ("x[0..4]'=x[j-1]\n", "line 1.*do not wrap"),
         ("x[1..5]'=x[j+1]\n", "'x6'.*do not wrap"),
         ("x[0..4]'=shift(x0,[j]+1)\n", "outside the variables"),

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pyddemsc import limits
 from pyddemsc.errors import ModelError
@@ -14,12 +14,16 @@ _INDEX = re.compile(r"(j)(?:([-+*])(\d{1,9}))?|([-+]?\d{1,9})", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class SourceLine:
-    """``pattern`` is the text before ``index`` went into it, if it belongs to an array."""
+    """``pattern`` is the text before ``index`` went into it, if it belongs to an array.
+
+    ``in_block`` says that the array is a block between two lines of %.
+    """
 
     number: int
     text: str
     pattern: str = ""
     index: int | None = None
+    in_block: bool = False
 
     def error(self, message: str) -> ModelError:
         return ModelError(f"In line {self.number}: {message}\n    {self.text[:120]}")
@@ -69,12 +73,12 @@ def _until_percent(lines: Iterator[SourceLine], opening: SourceLine) -> Iterator
     for line in lines:
         if line.text.startswith("%"):
             return
-        yield line
+        yield replace(line, in_block=True)
     raise opening.error("this block is never closed. Add a line with % after it.")
 
 
 def _written_out(line: SourceLine, index: int | None) -> SourceLine:
-    def replace(bracket: re.Match[str]) -> str:
+    def number(bracket: re.Match[str]) -> str:
         match = _INDEX.fullmatch("".join(bracket[1].split()))
         if match is None:
             raise line.error(
@@ -83,6 +87,11 @@ def _written_out(line: SourceLine, index: int | None) -> SourceLine:
             )
         if match[4]:
             return str(int(match[4]))
+        if not bracket[1].startswith("j"):
+            raise line.error(
+                f"XPPAUT reads {bracket[0]} as [0], since only a small j right after the bracket "
+                f"is the index. Write [{match[0].lower()}]."
+            )
         if index is None:
             raise line.error("[j] is outside an array. Give its range, as in x[1..9]'=...")
         step = int(match[3] or 0)
@@ -94,4 +103,4 @@ def _written_out(line: SourceLine, index: int | None) -> SourceLine:
             )
         return str(value)
 
-    return SourceLine(line.number, _BRACKET.sub(replace, line.text), line.text, index)
+    return replace(line, text=_BRACKET.sub(number, line.text), pattern=line.text, index=index)

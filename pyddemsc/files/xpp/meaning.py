@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,25 @@ from pyddemsc.files.xpp.formulas import NUMBER, Tree, parse_formula
 from pyddemsc.files.xpp.lines import SourceLine
 from pyddemsc.files.xpp.networks import network_terms
 from pyddemsc.files.xpp.statements import Definition, Statements
+from pyddemsc.language.functions import ROUGH
 from pyddemsc.language.tokens import suggestion
 from pyddemsc.model.folding import graph
 from pyddemsc.model.folding.fold import COUNTS, Parameters
 from pyddemsc.model.folding.graph import Value
 from pyddemsc.model.folding.operations import OPERATIONS, choose
 
+
+def _mod(value: float, size: float) -> float:
+    """XPPAUT's remainder, which differs from Python's for a negative size."""
+    rest = float(np.fmod(value, size))
+    return rest + size if rest < 0 else rest
+
+
 _ONE = "sin cos tan asin acos atan sinh cosh tanh exp ln log log10 sqrt abs heav sign erf erfc not"
 _FUNCTIONS = {
     **{name: (OPERATIONS[name], 1) for name in [*_ONE.split(), "ceil"]},
-    **{name: (OPERATIONS[name], 2) for name in ("atan2", "max", "min", "mod")},
+    **{name: (OPERATIONS[name], 2) for name in ("atan2", "max", "min")},
+    "mod": (partial(graph.rough, "mod", _mod, ROUGH["mod"].stand_in), 2),
     "flr": (OPERATIONS["floor"], 1),
     "-": (OPERATIONS["negative"], 1),
 }
@@ -196,6 +206,11 @@ class Meaning:
             raise line.error(f"only a variable with an equation can be delayed, not {name}.")
         if isinstance(delay, graph.Part) and delay.moving:
             raise line.error("the method needs a delay that depends on parameters only.")
+        if delay != 0.0 and not self._statements.longest_delay:
+            raise line.error(
+                "XPPAUT ignores this delay unless the file says how long a delay can be. Add a "
+                "line such as @ delay=10, with no spaces around the =."
+            )
         return now if isinstance(now, float) else graph.state(now.data[0], now.data[1], delay)
 
     def apply(self, name: str, values: list[Value], line: SourceLine) -> Value:

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from typing import NamedTuple
 
 from pyddemsc.errors import ModelError
@@ -18,10 +19,35 @@ class Nodes(NamedTuple):
     names: list[tuple[str, ...]]
 
 
-def sort_into_nodes(statements: Statements) -> Nodes:
+def _equations(statements: Statements) -> list[Definition]:
     equations = [statements.names[name] for name in statements.of_kind("equation")]
     if not equations:
-        raise ModelError("There is no differential equation. Write one as x[1..9]'=...")
+        raise ModelError("There is no differential equation. Write one as x'=...")
+    return equations
+
+
+def has_arrays(statements: Statements) -> bool:
+    return any(map(_array_of, _equations(statements)))
+
+
+def one_node(statements: Statements) -> Nodes:
+    """All variables of the file, as those of a single node."""
+    names = [definition.name for definition in _equations(statements)]
+    return Nodes(names, [0], [tuple(name.lower() for name in names)])
+
+
+def sort_into_nodes(statements: Statements) -> Nodes:
+    """A file without arrays is one node, unless its names count at least three."""
+    if has_arrays(statements):
+        return _numbered(statements)
+    with suppress(ModelError):
+        if len((nodes := _numbered(statements)).labels) >= 3:
+            return nodes
+    return one_node(statements)
+
+
+def _numbered(statements: Statements) -> Nodes:
+    equations = _equations(statements)
     spans: dict[Stem, list[int]] = defaultdict(list)
     for definition in equations:
         if stem := _array_of(definition):
@@ -37,8 +63,6 @@ def sort_into_nodes(statements: Statements) -> Nodes:
     if len(set(sizes.values())) > 1 or sum(sizes.values()) < len(equations):
         counts = ", ".join(f"{size} of {name}" for name, size in sizes.items())
         raise ModelError(f"The file has {counts}. Give every node each variable once.")
-    if max(sizes.values()) < 2:
-        raise ModelError("The file has one node, and no ring. Write the nodes as x[1..9]'=...")
     variables: list[str] = []
     for name in spelled.values():
         name = name.rstrip("_") or name

@@ -12,20 +12,35 @@ from pyddemsc.arrays import Array
 from pyddemsc.decoding import PathLike
 from pyddemsc.errors import LimitError
 from pyddemsc.files.xpp.formulas import NAME, NUMBER
+from pyddemsc.files.xpp.lines import SourceLine
 from pyddemsc.files.xpp.meaning import Meaning
-from pyddemsc.files.xpp.nodes import Nodes, sort_into_nodes
+from pyddemsc.files.xpp.nodes import Nodes, has_arrays, one_node, sort_into_nodes
 from pyddemsc.files.xpp.statements import Statements, read_statements
 from pyddemsc.language import node as given
 from pyddemsc.model.folding import graph
 from pyddemsc.model.folding.fold import Parameters, fold, warn_of_fixed, warn_of_reach
-from pyddemsc.model.folding.symmetry import Whole
+from pyddemsc.model.folding.symmetry import NodesDiffer, Whole
 from pyddemsc.model.ring import Origin, Ring
 
 
 def read_ode(path: PathLike, overrides: Mapping[str, str | float] | None) -> Ring:
-    """The ring. Overrides come first, since a parameter may decide whether the file is one."""
+    """The ring that the file spells out, or its single node as a ring without coupling."""
     statements = read_statements(path)
-    nodes = sort_into_nodes(statements)
+    try:
+        return _ring(statements, sort_into_nodes(statements), overrides)
+    except NodesDiffer as error:
+        if has_arrays(statements):
+            raise
+        # Lorenz's x1, x2 and x3 are no nodes.
+        ring = _ring(statements, one_node(statements), overrides)
+        warnings.warn(f"The whole file is read as one node. {error}", stacklevel=3)
+        return ring
+
+
+def _ring(
+    statements: Statements, nodes: Nodes, overrides: Mapping[str, str | float] | None
+) -> Ring:
+    """Overrides come first, since a parameter may decide whether the file is a ring."""
     count = len(nodes.labels)
     limits.require_at_most(count, limits.FOLDED_NODES, "The number of nodes", "Use fewer.")
     parameters = _parameters(statements)
@@ -85,7 +100,7 @@ def _warn_of_order(statements: Statements) -> None:
                 f"Line {definition.line.number} uses {min(early)} before XPPAUT computes it. "
                 "XPPAUT takes its previous value and pyddemsc the present one, so their results "
                 "differ a little.",
-                stacklevel=4,
+                stacklevel=5,
             )
             return
         later.remove(name)
@@ -94,7 +109,8 @@ def _warn_of_order(statements: Statements) -> None:
 def read_ode_start(path: PathLike, ring: Ring, count: int) -> Array | None:
     """The starting state, if the file gives one and has so many nodes."""
     statements = read_statements(path)
-    nodes = sort_into_nodes(statements)
+    single = ring.origin is not None and ring.origin.nodes == 1
+    nodes = one_node(statements) if single else sort_into_nodes(statements)
     if not statements.starts or count != len(nodes.labels):
         return None
     parameters = _parameters(statements)
@@ -102,12 +118,12 @@ def read_ode_start(path: PathLike, ring: Ring, count: int) -> Array | None:
     parameters.fix(parameters.values, "")
     values = dict.fromkeys(statements.of_kind("equation"), 0.0)
 
-    def is_array(text: str) -> bool:
-        return "](0)" in "".join(text.split())
+    def is_array(line: SourceLine) -> bool:
+        return "](0)" in "".join(line.pattern.split()) and not line.in_block
 
-    # XPPAUT computes x[1..9](0) last. Of a formula for a single x(0), it takes the first number.
-    for name, formula, line in sorted(statements.starts, key=lambda s: is_array(s[2].pattern)):
-        if is_array(line.pattern):
+    # XPPAUT computes x[1..9](0) last. Of any other x(0), also in a block, it takes the first number.
+    for name, formula, line in sorted(statements.starts, key=lambda s: is_array(s[2])):
+        if is_array(line):
             meaning = Meaning(
                 statements, parameters, values, np.random.default_rng(list(name.encode()))
             )

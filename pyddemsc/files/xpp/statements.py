@@ -45,13 +45,17 @@ class Definition(NamedTuple):
 
 @dataclass
 class Statements:
-    """``starts`` are formulas by variable, and ``only`` lists the columns of the output."""
+    """``starts`` are formulas by variable, and ``only`` lists the columns of the output.
+
+    ``longest_delay`` is the option ``@ delay``, if it is set.
+    """
 
     folder: Path
     names: dict[str, Definition] = field(default_factory=dict)
     starts: list[tuple[str, str, SourceLine]] = field(default_factory=list)
     auxiliary: list[str] = field(default_factory=list)
     only: list[str] = field(default_factory=list)
+    longest_delay: float | None = None
 
     def of_kind(self, *kinds: str) -> list[str]:
         return [name for name, definition in self.names.items() if definition.kind in kinds]
@@ -69,6 +73,9 @@ class Statements:
         if line.text.startswith("@"):
             if re.search(r"\bmeth\w*\s*=\s*d(?!p|or)", line.text, re.IGNORECASE):
                 raise line.error(_MAP)
+            delay = re.search(rf"[ ,]delay\w*=({NUMBER})", line.text, re.IGNORECASE)
+            if delay and self.longest_delay is None:
+                self.longest_delay = float(delay[1])
         elif re.search(r"\bint[{\[]", line.text, re.IGNORECASE):
             raise line.error(_REFUSED["v"])
         elif command:
@@ -98,6 +105,11 @@ class Statements:
 
     def _command(self, word: str, rest: str, line: SourceLine) -> None:
         head = re.match(rf"({NAME})\s*=?\s*(.*)", rest)
+        if word[0] in "pn" and (spaced := re.search(rf"({NAME})= +([^\s,]+)", rest)):
+            raise line.error(
+                f"XPPAUT reads {spaced[0]} as {spaced[1]}=0, because of the space. Write "
+                f"{spaced[1]}={spaced[2]}."
+            )
         if word[0] in "pni":
             for name, value in _values(rest, line):
                 if word[0] == "i":
