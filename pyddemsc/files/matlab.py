@@ -22,10 +22,14 @@ def read_matlab(content: bytes) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name, part in varmats_from_mat(io.BytesIO(content)):
-            # SciPy names objects such as tables "None", and the store of their insides "".
+            # The store of the insides of objects has no name.
             if name in ("None", ""):
                 continue
-            ((_, shape, kind),) = whosmat(part)
+            try:
+                ((_, shape, kind),) = whosmat(part)
+            except TypeError:
+                # An object, such as a table, has no shape. Before 1.18 SciPy names it "None".
+                continue
             if kind.startswith(_NUMERIC):
                 size += math.prod(shape)
                 checks.require_storable(size)

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import size_text
@@ -19,6 +21,7 @@ from pyddemsc.files.sources import open_source
 from pyddemsc.files.tables import Table
 from pyddemsc.files.workspace import Workspace
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.torus import Torus
 from pyddemsc.wave.wavenumber import checked_shape
 
 
@@ -30,6 +33,7 @@ def read_state(
     *,
     ignore: Any = None,
     header: bool | None = None,
+    transposed: bool | None = None,
 ) -> Array:
     """One state of the ring, of shape (nodes, d). A time series gives its last state.
 
@@ -39,7 +43,7 @@ def read_state(
     Parameters
     ----------
     path
-        A text table, a .npy, .npz, .mat or HDF5 file, an array or a DataFrame.
+        A text table, a .npy, .npz, .mat, netCDF, JLD2 or HDF5 file, an array or a DataFrame.
     nodes
         The size or the shape that the ring must have, if it is known.
     order
@@ -50,6 +54,9 @@ def read_state(
     header
         Whether a first row of numbers, such as 0,1, is a header. It is needed only where the data
         do not show it.
+    transposed
+        Whether the file's arrays have their axes in reverse, as Julia's HDF5.jl stores them. It is
+        needed only for a torus or a lattice, where neither the file nor the shape shows it.
     """
     trusted = not _is_path(path)
 
@@ -62,7 +69,7 @@ def read_state(
         return state
 
     with _reading(path, ring, order):
-        return _read(read, path, ignore, header, in_time=False)
+        return _read(read, path, ring, ignore, header, transposed, in_time=False)
 
 
 def read_series(
@@ -72,6 +79,7 @@ def read_series(
     *,
     ignore: Any = None,
     header: bool | None = None,
+    transposed: bool | None = None,
 ) -> tuple[Array, Array]:
     """Times of shape (M,), which increase, and states of shape (M, nodes, d).
 
@@ -80,24 +88,30 @@ def read_series(
     source
         A file as for ``read_state``, an array whose first column is time, a pair
         (times, states), or a result of ``scipy.integrate.solve_ivp``.
-    order, ignore, header
+    order, ignore, header, transposed
         As for ``read_state``.
     """
     with _reading(source, ring, order):
         read = partial(series_in, ring=ring, order=order, trusted=isinstance(source, tuple))
-        return _read(read, source, ignore, header, in_time=True)
+        return _read(read, source, ring, ignore, header, transposed, in_time=True)
 
 
 def read_profile(
-    source: Any, ring: Ring, *, ignore: Any = None, header: bool | None = None
+    source: Any,
+    ring: Ring,
+    *,
+    ignore: Any = None,
+    header: bool | None = None,
+    transposed: bool | None = None,
 ) -> tuple[Array | None, Array]:
     """The times, or None if there are none, and the samples (M, d) of one node.
 
-    ``source`` has a column for each variable, and may have one for time before them. ``ignore``
-    and ``header`` are as for ``read_state``.
+    ``source`` has a column for each variable, and may have one for time before them. The other
+    arguments are as for ``read_state``.
     """
     with _reading(source, ring, None):
-        return _read(partial(profile_in, ring=ring), source, ignore, header, in_time=True)
+        read = partial(profile_in, ring=ring)
+        return _read(read, source, ring, ignore, header, transposed, in_time=True)
 
 
 def _is_path(source: Any) -> bool:
@@ -121,14 +135,41 @@ def _reading(source: Any, ring: Ring, order: str | None) -> Iterator[None]:
 def _read(
     read: Callable[[Table | Workspace], Result],
     source: Any,
+    ring: Ring,
     ignore: Any,
     header: bool | None,
+    transposed: bool | None,
     *,
     in_time: bool,
 ) -> Result:
-    if header is not None and not isinstance(header, bool):
-        raise InputError(f"header is True, False or None, not {header!r}.")
+    for name, answer in {"header": header, "transposed": transposed}.items():
+        if answer is not None and not isinstance(answer, bool):
+            raise InputError(f"{name} is True, False or None, not {answer!r}.")
     data = open_source(source, Ignored.of(ignore), header)
+    if transposed and (isinstance(data, Table) or data.ordered):
+        raise InputError("These data say in which order their axes are. Leave out transposed=True.")
     if isinstance(data, Table):
         return either_way(read, data, header, in_time=in_time)
-    return read(data)
+    # On a ring, the lengths of the axes tell them apart.
+    if transposed is None and not data.ordered and (ring.axes > 1 or isinstance(ring, Torus)):
+        return _in_the_order_that_fits(read, data)
+    return read(data.transposed() if transposed else data)
+
+
+def _in_the_order_that_fits(read: Callable[[Workspace], Result], data: Workspace) -> Result:
+    results, errors = [], []
+    for reading in (data, data.transposed()):
+        try:
+            results.append(read(reading))
+        except InputError as error:
+            errors.append(error)
+    if not results:
+        raise errors[0]
+    states = [result[-1] if isinstance(result, tuple) else result for result in results]
+    if not np.array_equal(states[0], states[-1]):
+        raise InputError(
+            "The file does not say which side of the lattice comes first. Give transposed=True if "
+            "the last one stored is the model's first axis, as from Julia, Fortran or (y, x), and "
+            "transposed=False if they are stored in the model's order, as from Python."
+        )
+    return results[0]

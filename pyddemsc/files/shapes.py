@@ -17,6 +17,8 @@ def arrange(samples: Array, ring: Ring, order: str | None, *, trusted: bool) -> 
     A ``trusted`` array comes from Python, where (nodes, d) is the stated convention.
     """
     shape = samples.shape[1:]
+    if (isinstance(ring, Torus) or ring.axes > 1) and not trusted:
+        samples = _variables_last(samples, ring)
     if isinstance(ring, Torus):
         return _torus(samples, ring, trusted)
     if ring.axes > 1:
@@ -38,6 +40,14 @@ def arrange(samples: Array, ring: Ring, order: str | None, *, trusted: bool) -> 
         f"A state has the shape {shape}, which does not fit the model's {ring.dimension} "
         f"variable(s), {', '.join(ring.variables)}. Give one column for each, or name the columns."
     )
+
+
+def _variables_last(samples: Array, ring: Ring) -> Array:
+    """States of a lattice, which Julia and MATLAB often index as u[variable, i, j]."""
+    count, shape = len(ring.site_variables), samples.shape[1:]
+    sides = len(ring.shape) if isinstance(ring, Torus) else ring.axes
+    first = len(shape) == sides + 1 and shape[0] == count != shape[-1]
+    return np.moveaxis(samples, 1, -1) if first else samples
 
 
 def _upright(samples: Array, ring: Ring) -> Array | None:

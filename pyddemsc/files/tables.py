@@ -18,6 +18,10 @@ _NUMBER = re.compile(
 )
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
 _SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?)")
+# R labels the rows of a matrix [96,] and its columns [,1], and quotes row names but no numbers.
+_R_ROW = re.compile(r'^ *"? *\[(\d+),\]"?', re.MULTILINE)
+_R_COLUMN = re.compile(r"\[,(\d+)\]")
+_ROW_NAME = re.compile(r'"\d+"[^"]+')
 _MISSING = ("NA", "N/A", "n/a", "null", "NULL", "None", "missing")
 _COMMENT = ("#", "%", "//")
 
@@ -65,6 +69,7 @@ def parse_table(
 
     With ``header`` any first row of numbers may be one, unless the line above names the columns.
     """
+    text = _R_COLUMN.sub(r"V\1", _R_ROW.sub(r'"\1"', text))
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), start=1)
@@ -81,8 +86,8 @@ def parse_table(
     start = next((place for place, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if start is None:
         raise FileError(f"{name} holds no table of numbers. Save one row of numbers to a line.")
-    rows = rows[start:]
-    if len(rows) > 1 and _surely_numbers_columns(rows, dict(plain)):
+    rows, texts = rows[start:], dict(plain)
+    if len(rows) > 1 and _surely_numbers_columns(rows, texts):
         rows, header = rows[1:], False
     # A delimiter at the start or the end of every line makes a column of nothing.
     margin = min(next(k for k, cell in enumerate([*cells, "x"]) if cell) for _, cells in rows)
@@ -96,9 +101,12 @@ def parse_table(
         if all(cell == cell.strip(",;") for cell in cells)
     ]
     width = len(rows[0][1])
-    if all(cells[0].isdecimal() for _, cells in rows) and _counts([row[0] for _, row in rows]):
+    labelled = width > 1 and all(_ROW_NAME.fullmatch(texts[number]) for number, _ in rows)
+    if labelled or _numbers_rows([cells[0] for _, cells in rows]):
         # R's write.table and a printed DataFrame have no heading above the row numbers.
         headings += [("", *cells) for cells in headings if len(cells) == width - 1 and cells]
+    if labelled and not ignored and all(len(cells) < width for cells in headings):
+        rows, width = [(number, cells[1:]) for number, cells in rows], width - 1
     if ignored:
         # Empty cells at the end of a row were dropped, and may be among those to ignore.
         width = max(len(cells) for _, cells in rows)
@@ -122,13 +130,18 @@ def _counts(cells: list[str]) -> bool:
     return counts_rows(np.array(list(map(_respelled, cells))))
 
 
+def _numbers_rows(cells: list[str]) -> bool:
+    """Whether these count up from any number, as the last rows of a longer table do."""
+    return all(map(str.isdecimal, cells)) and bool((np.diff(list(map(float, cells))) == 1).all())
+
+
 def _surely_numbers_columns(rows: Rows, lines: dict[int, str]) -> bool:
     """Whether the first row is 0, 1, ... with an empty corner, or quoted unlike the data."""
     (number, first), (next_number, second) = rows[:2]
     if len(first) > 1 and not first[0]:
         return _counts(first[1:]) and bool(second[0])
     quoted = lines[number].count('"') == 2 * len(first) and '"' not in lines[next_number]
-    cornerless = len(second) == len(first) + 1 and second[0] in ("0", "1")
+    cornerless = len(second) == len(first) + 1 and second[0].isdecimal()
     return "".join(first).isdecimal() and _counts(first) and (quoted or cornerless)
 
 

@@ -141,7 +141,11 @@ def split_time(columns: Unnamed) -> tuple[Array, Array]:
         values = values.T
     if columns.indexed and not _only_rising(values):
         raise InputError("No column is named t or time, and the index only counts rows. Name one.")
-    if counts_rows(values[:, 0]) and values.shape[1] > 2 and _only_rising(values[:, 1:]):
+    if (
+        counts_rows(values[:, 0] - np.floor(values[0, 0]))
+        and values.shape[1] > 2
+        and _only_rising(values[:, 1:])
+    ):
         raise InputError(
             f"The first column counts the rows and the second rises, so either could be time. If "
             f"the first is an index, {REMEDY}. Otherwise name it t."

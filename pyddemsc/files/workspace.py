@@ -1,8 +1,8 @@
-"""Find the times and the states among the arrays of a .mat, .npz or HDF5 file."""
+"""Find the times and the states among the arrays of a .mat, .npz, netCDF or HDF5 file."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,21 @@ from pyddemsc.files.ignore import Ignored
 
 # People call the whole state by these names, even where the model has such a variable.
 _STATE_NAMES = ("x", "y", "z", "u")
-_OTHER_CLOCKS = re.compile(r"t_?(\d+|t+|span|eval|vec|all|list|arr|grid|sim|sol)|time.*", re.I)
+_OTHER_CLOCKS = re.compile(
+    r"t_?(\d+|t+|span|eval|vec|all|list|arr|grid|sim|sol|data|vals|values|steps|save)|time.*", re.I
+)
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What a file holds, and what it says of the axes of its arrays.
+
+    It is not ``ordered`` if they might all be in reverse. ``time_axis`` is None if it is unknown.
+    """
+
+    entries: Mapping[str, Any]
+    ordered: bool = True
+    time_axis: int | None = None
 
 
 @dataclass(frozen=True)
@@ -34,13 +48,21 @@ class Workspace:
 
     arrays: dict[str, Array]
     ignored: Ignored
+    ordered: bool = True
+    time_axis: int | None = None
 
     @classmethod
-    def of(cls, entries: Mapping[str, Any], ignored: Ignored) -> "Workspace":
-        arrays = dict(_arrays(entries, ""))
-        dropped = ignored.among([*arrays, *map(str, entries)])
-        kept = [name for name in arrays if not {name, name.split(".")[0]} & dropped]
-        return cls({name: arrays[name] for name in kept}, Ignored((), ignored.positions))
+    def of(cls, stored: Stored, ignored: Ignored) -> "Workspace":
+        arrays = dict(_arrays(stored.entries, ""))
+        dropped = ignored.among([*arrays, *map(str, stored.entries)])
+        kept = {n: array for n, array in arrays.items() if not {n, n.split(".")[0]} & dropped}
+        return cls(kept, Ignored((), ignored.positions), stored.ordered, stored.time_axis)
+
+    def transposed(self) -> "Workspace":
+        """With the axes of every array in reverse."""
+        arrays = {name: array.T for name, array in self.arrays.items()}
+        axis = None if self.time_axis is None else -1 - self.time_axis
+        return replace(self, arrays=arrays, time_axis=axis)
 
     def pick(
         self, variables: Sequence[str], fit: Callable[[Choice], int], *, trusted: bool
@@ -53,7 +75,7 @@ class Workspace:
         choices = [
             choice
             for prefix, arrays in scopes.items()
-            for choice in self._choices(prefix, arrays, variables, trusted)
+            for choice in self._choices(prefix, _real(arrays, variables), variables, trusted)
         ]
         if any(choice.times is not None for choice in choices):
             choices = [choice for choice in choices if choice.times is not None]
@@ -88,6 +110,7 @@ class Workspace:
         self, prefix: str, arrays: dict[str, Array], variables: Sequence[str], trusted: bool
     ) -> list[Choice]:
         clocks = _clocks(arrays, variables)
+        trusted = trusted or self.time_axis is not None
         groups = {
             name: [array]
             for name, array in arrays.items()
@@ -108,7 +131,7 @@ class Workspace:
                 if times is not None and len(times) not in parts[0].shape:
                     continue
                 if times is not None:
-                    parts = [_time_first(part, len(times), trusted) for part in parts]
+                    parts = [self._time_first(part, len(times), trusted) for part in parts]
                 parts = [self._without_ignored(part) for part in parts]
                 stacked = named and name == whole
                 values = np.stack(parts, axis=-1) if stacked else parts[0]
@@ -116,6 +139,15 @@ class Workspace:
             if found:
                 return found
         return []
+
+    def _time_first(self, values: Array, count: int, trusted: bool) -> Array:
+        axes = [axis for axis, size in enumerate(values.shape) if size == count]
+        usual = (self.time_axis or 0) % values.ndim
+        if len(axes) > 1 and not (trusted and usual in axes):
+            raise InputError(
+                f"Two axes have {count} entries, so either could be time. Drop a sample."
+            )
+        return np.moveaxis(values, usual if usual in axes else axes[0], 0)
 
     def _without_ignored(self, values: Array) -> Array:
         if not self.ignored or values.ndim != 2:
@@ -152,11 +184,18 @@ def _clocks(arrays: dict[str, Array], variables: Sequence[str]) -> list[str]:
     return sorted(clocks, key=ranks.__getitem__)
 
 
-def _time_first(values: Array, count: int, trusted: bool) -> Array:
-    axes = [axis for axis, size in enumerate(values.shape) if size == count]
-    if len(axes) > 1 and not (trusted and axes[0] == 0):
-        raise InputError(f"Two axes have {count} entries, so either could be time. Drop a sample.")
-    return np.moveaxis(values, axes[0], 0)
+def _real(arrays: dict[str, Array], variables: Sequence[str]) -> dict[str, Array]:
+    """The arrays, with a complex z as z_re and z_im if the model has those."""
+    stems = [name.removesuffix("_re") for name in variables if name.endswith("_re")]
+    result = {}
+    for name, array in arrays.items():
+        whole = len(variables) == 2 and stems and name.lower() in (*_STATE_NAMES, "states")
+        if array.dtype.kind == "c" and (name in stems or whole):
+            stem = stems[0] if whole else name
+            result |= {f"{stem}_re": array.real, f"{stem}_im": array.imag}
+        else:
+            result[name] = array
+    return result
 
 
 def _yields(part: Choice, whole: Choice) -> bool:

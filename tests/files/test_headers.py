@@ -195,3 +195,28 @@ def test_columns_that_have_names_in_memory(write):
         write("t,V1,W1,V2,W2,V3,W3", np.c_[TIMES, FLAT]), delimiter=",", names=True
     )
     check(read_series(table, FHN))
+
+
+@pytest.mark.parametrize(
+    ("header", "index", "separator"),
+    [
+        ('"time" "1" "2" "3"', '"{}"', " "),
+        ('"time" "1" "2" "3"', '"[{},]"', " "),
+        ('"","time","1","2","3"', '"[{},]"', ","),
+        ("  time  u1  u2  u3", "{}", "  "),
+        ("  time  u1  u2  u3", " [{},]", "  "),
+        ("", '"{}"', " "),
+    ],
+)
+def test_the_tail_of_a_table_keeps_its_row_numbers(write, header, index, separator):
+    path = write(header, np.c_[TIMES, SINES], index, 95, separator)
+    check(read_series(path, ONE), SINES[..., None])
+    last = write(header, np.c_[TIMES, SINES][-1:], index, 103, separator)
+    assert_array_equal(read_state(last, ONE, 3)[:, 0], SINES[-1])
+
+
+def test_row_numbers_of_a_tail_never_pass_for_data(write):
+    assert_array_equal(read_state(write("V W", STATE, '"{}"', 81, " "), FHN), STATE)
+    assert_array_equal(read_state(write(" [,1] [,2]", STATE, "[{},]", 81, " "), FHN), STATE)
+    with pytest.raises(InputError, match="either could be time"):
+        read_series(write("", np.c_[TIMES, SINES], "{}", 95), ONE)

@@ -1,9 +1,11 @@
 """Saved workspaces of MATLAB and Octave."""
 
+import gzip
+import pickle
 import struct
 import subprocess
+from importlib.util import find_spec
 
-import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -141,7 +143,23 @@ def test_matlabs_objects_and_their_store_are_passed_over(mat):
     assert_array_equal(read_state(path, FHN), STATES[0])
 
 
+def test_formats_that_are_not_read_are_named(tmp_path):
+    path = tmp_path / "run"
+    scipy.io.savemat(path, {"x": FLAT}, appendmat=False, format="4")
+    for content, message in [
+        (path.read_bytes(), "MATLAB's -v4.*with -v7"),
+        (gzip.compress(b"X\n\0\0\0\3\0\4\2\2\0\3\5\0"), r"\.rds.*write\.csv"),
+        (b"A\n3\n262658\n197888\n5\n", r"\.rds"),
+        (gzip.compress(b"RDX3\nX\n\0\0\0\3"), r"\.RData.*write\.csv"),
+        (pickle.dumps(FLAT), "pickle.*savez"),
+    ]:
+        path.write_bytes(content)
+        with pytest.raises(FileError, match=message):
+            read_series(path, XY)
+
+
 def test_matlabs_hdf5(tmp_path):
+    h5py = pytest.importorskip("h5py")
     path = tmp_path / "run.mat"
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, values, kind in [
@@ -159,6 +177,7 @@ def test_matlabs_hdf5(tmp_path):
 
 
 def test_plain_hdf5_stays_inside_its_file_and_its_limits(tmp_path):
+    h5py = pytest.importorskip("h5py")
     (tmp_path / "raw").write_bytes((FLAT + 1).tobytes())
     with h5py.File(tmp_path / "run.h5", "w") as file:
         file["run/time"], file["run/states"], file["run/loop"] = TIMES, STATES, file["/"]
@@ -195,7 +214,7 @@ def test_what_octave_saves(tmp_path):
         save -text text; save -hdf5 hdf5; save -zip -text zip; clear f g big; save -v7 v7;
     """
     subprocess.run([require_octave(), "--norc", "--eval", script], cwd=tmp_path, check=True)
-    for name in "cube", "cube5", "text", "hdf5", "zip", "v7":
+    for name in "cube", "text", "zip", "v7", *(["cube5", "hdf5"] if find_spec("h5py") else []):
         check(read_series(tmp_path / name, XY, "node"))
     with pytest.raises(FileError, match="-v7 or -text"):
         read_series(tmp_path / "binary", XY)

@@ -121,7 +121,7 @@ def read_ode_start(path: PathLike, ring: Ring, count: int) -> Array | None:
     def is_array(line: SourceLine) -> bool:
         return "](0)" in "".join(line.pattern.split()) and not line.in_block
 
-    # XPPAUT computes x[1..9](0) last. Of any other x(0), also in a block, it takes the first number.
+    # XPPAUT computes x[1..9](0) last. Of any other x(0) it takes only the first number.
     for name, formula, line in sorted(statements.starts, key=lambda s: is_array(s[2])):
         if is_array(line):
             meaning = Meaning(
