@@ -23,6 +23,7 @@ from pyddemsc.cli import (
     setup,
     waves,
 )
+from pyddemsc.cli.flags import in_flags
 from pyddemsc.errors import Error, StoppedEarly
 
 # Each has register(subparsers), which sets run(args) -> int. Heavy imports belong inside run, so
@@ -54,6 +55,8 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in COMMANDS:
         command.register(subparsers)
+    for each in subparsers.choices.values():
+        each.set_defaults(flags=re.findall(r"--[\w-]+", each.format_usage()))
     return parser
 
 
@@ -71,12 +74,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = parser.parse_args(argv)
         with warnings.catch_warnings():
             warnings.simplefilter("always", StoppedEarly)
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: _report("warning", message, args)
             status = args.run(args)
         sys.stdout.flush()
         return status
     except Error as error:
-        _say(f"error: {error}")
+        _report("error", error, args)
         _keep(error.partial, args)
         return 2
     except KeyboardInterrupt as interrupt:
@@ -94,6 +97,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _say(text: str) -> None:
     print(f"pyddemsc: {text}", file=sys.stderr)
+
+
+def _report(kind: str, message: object, args: argparse.Namespace | None) -> None:
+    _say(f"{kind}: {in_flags(str(message), getattr(args, 'flags', ()))}")
 
 
 def _keep(partial: Any, args: argparse.Namespace | None) -> None:
