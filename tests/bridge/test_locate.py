@@ -51,6 +51,24 @@ def test_octave_is_taken_in_order_of_preference(bare, monkeypatch):
     assert locate.octave_executable() == expected
 
 
+def test_the_variable_may_hold_arguments(bare, monkeypatch):
+    flatpak, spaced = program(bare / "bin" / "flatpak"), program(bare / "my tools" / "octave")
+    for text, expected in [
+        ("flatpak run org.octave.Octave", [flatpak, "run", "org.octave.Octave"]),
+        (f'"{spaced}" --no-window-system', [spaced, "--no-window-system"]),
+        (f'"{spaced}"', [spaced]),
+    ]:
+        monkeypatch.setenv("OCTAVE_EXECUTABLE", text)
+        assert locate.octave_command() == expected
+
+
+@pytest.mark.parametrize("launcher", ["octave-launch.exe", "octave.exe", "mingw64/bin/octave.exe"])
+def test_a_launcher_of_windows_gives_way_to_the_program(bare, monkeypatch, launcher):
+    expected = program(bare / "Octave-9.4.0" / "mingw64" / "bin" / "octave-cli.exe")
+    monkeypatch.setenv("OCTAVE_EXECUTABLE", program(bare / "Octave-9.4.0" / launcher))
+    assert locate.octave_command() == [expected]
+
+
 def test_the_newest_windows_installation_comes_first(tmp_path, monkeypatch):
     monkeypatch.setenv("PROGRAMFILES", str(tmp_path))
     older, newer = (

@@ -209,6 +209,20 @@ def test_a_broken_octave_is_reported_with_its_output(call, tmp_path, monkeypatch
         call("pi")
 
 
+def test_octave_is_started_through_a_command_with_arguments(call, tmp_path, monkeypatch):
+    # It takes its words as Flatpak does, and passes the rest to the real Octave.
+    wrapper = tmp_path / "flatpak"
+    wrapper.write_text(
+        '#!/bin/sh\n[ "$1 $3" = "run org.octave.Octave" ] || exit 1\nexport SHARED="$2"\n'
+        f'shift 3\nexec "{locate.octave_executable()}" "$@"\n'
+    )
+    wrapper.chmod(0o755)
+    session.close()
+    monkeypatch.setenv("OCTAVE_EXECUTABLE", f"'{wrapper}' run org.octave.Octave")
+    assert call("getenv", "SHARED") == f"--filesystem={session.scratch_folder()}"
+    session.close()
+
+
 def test_the_cache_can_be_cleared_between_calls(tmp_path, monkeypatch):
     monkeypatch.setattr(platformdirs, "user_cache_path", lambda *_, **__: tmp_path / "cache")
     first, second = ({f"f{n}.m": f"function y = f{n}()\ny = {n};\nend\n"} for n in (1, 2))

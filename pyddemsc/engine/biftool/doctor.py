@@ -51,7 +51,7 @@ def _octave() -> str:
         raise EngineError(locate.INSTALL_OCTAVE)
     if not locate.has_oct2py():
         return f"{executable}, which cannot be started without oct2py"
-    return f"version {session.call('version')}, {executable}"
+    return f"version {session.call('version')}, {' '.join(locate.octave_command())}"
 
 
 def _oct2py() -> str:

@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import re
+import shlex
 import shutil
 import sys
 from collections.abc import Collection
@@ -36,27 +37,51 @@ INSTALL_BIFTOOL = (
 )
 
 
-def octave_executable() -> str | None:
-    """The Octave program: ``OCTAVE_EXECUTABLE``, else on ``PATH``, else in a usual place.
+def octave_command() -> list[str]:
+    """The words that start Octave: ``OCTAVE_EXECUTABLE``, else on ``PATH`` or in a usual place.
+
+    The list is empty if there is no Octave.
 
     Raises
     ------
     EngineError
         If ``OCTAVE_EXECUTABLE`` is set and names no program.
     """
-    if chosen := os.environ.get("OCTAVE_EXECUTABLE"):
-        # The Windows shell keeps the quotes of `set NAME="..."` in the value.
-        found = shutil.which(os.path.expanduser(chosen)) or shutil.which(chosen.strip('"'))
-        if found is None:
-            raise EngineError(
-                f"OCTAVE_EXECUTABLE is {chosen!r}, which is not a program. "
-                "Set it to the full path of octave-cli, or unset it."
-            )
-        return os.path.abspath(found)
-    for candidate in ("octave-cli", "octave", *map(str, _usual_places(sys.platform))):
-        if found := shutil.which(candidate):
-            return os.path.abspath(found)
-    return None
+    chosen = os.environ.get("OCTAVE_EXECUTABLE")
+    usual = ("octave-cli", "octave", *map(str, _usual_places(sys.platform)))
+    for program, *arguments in _readings(chosen) if chosen else ([name] for name in usual):
+        if found := shutil.which(os.path.expanduser(program)):
+            return [_without_window(os.path.abspath(found)), *arguments]
+    if chosen:
+        raise EngineError(
+            f"OCTAVE_EXECUTABLE is {chosen!r}, which is not a program. Set it to the full path of "
+            "octave-cli or to a command such as 'flatpak run org.octave.Octave', or unset it."
+        )
+    return []
+
+
+def _readings(command: str) -> list[list[str]]:
+    """As a path, which may hold spaces, and then as a program with arguments."""
+    try:
+        words = shlex.split(command, posix=os.name != "nt")
+    except ValueError:
+        words = []
+    # The Windows shell keeps the quotes of `set NAME="..."` in the value.
+    return [[command], [word.strip('"') for word in words] or [command]]
+
+
+def _without_window(program: str) -> str:
+    """The program behind a launcher of Windows, which would open a window and drop the pipes."""
+    path = Path(program)
+    if not re.fullmatch(r"octave(-launch|-gui|-[\d.]+)?\.(exe|vbs|bat)", path.name, re.IGNORECASE):
+        return program
+    beside = [*path.parent.glob("octave-cli.exe"), *path.parent.glob("mingw*/bin/octave-cli.exe")]
+    return str(beside[0]) if beside else program
+
+
+def octave_executable() -> str | None:
+    """The program of ``octave_command``, or None."""
+    return next(iter(octave_command()), None)
 
 
 def _usual_places(platform: str) -> list[Path]:

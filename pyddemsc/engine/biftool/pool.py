@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pyddemsc.engine.biftool.locate import require_octave
+from pyddemsc.engine.biftool.locate import octave_command, require_octave
 from pyddemsc.engine.biftool.process import WorkerProcess
 from pyddemsc.errors import EngineError
 
@@ -109,7 +109,8 @@ class Pool:
             self._not_started(str(error))
 
     def _launch(self) -> None:
-        octave = _Octave(WorkerProcess(require_octave()))
+        require_octave()
+        octave = _Octave(WorkerProcess(octave_command()))
         self._octaves.append(octave)
         threading.Thread(target=self._serve, args=(octave,), daemon=True).start()
 
@@ -176,6 +177,6 @@ def _start(worker: WorkerProcess) -> str | None:
     if outcome == "timeout":
         cause = f"It gave no answer in {_START_SECONDS:g} s."
     return (
-        f"Octave ({worker.executable}) did not start. Check that it runs in a terminal, or "
+        f"Octave ({' '.join(worker.command)}) did not start. Check that it runs in a terminal, or "
         f"set OCTAVE_EXECUTABLE to one that does.\n{cause or worker.printed()}".strip()
     )

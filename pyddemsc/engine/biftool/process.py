@@ -14,6 +14,8 @@ import threading
 from pathlib import Path
 from typing import IO, Any, cast
 
+import platformdirs
+
 from pyddemsc.engine.biftool import worker
 from pyddemsc.errors import EngineError
 
@@ -25,8 +27,8 @@ _DROPPED_VARIABLES = ("OCT2PY_", "OCTAVE_CLI_OPTIONS", "OCTAVE_PATH", "DISPLAY",
 class WorkerProcess:
     """A running ``worker.py``. Its first request is the module search path, and starts Octave."""
 
-    def __init__(self, executable: str) -> None:
-        self.executable = executable
+    def __init__(self, command: list[str]) -> None:
+        self.command = command
         self._inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self.folder = _private_folder()
         try:
@@ -39,7 +41,7 @@ class WorkerProcess:
                 bufsize=0,
                 # Not its folder, which the launcher of a virtual environment would hold on Windows.
                 cwd=self.folder.anchor,
-                env=_environment(executable, self.folder),
+                env=_environment(command, self.folder),
                 # Out of reach of the terminal's Ctrl-C, which is for the parent to act on.
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -113,16 +115,21 @@ def _private_folder() -> Path:
     )
 
 
-def _environment(executable: str, folder: Path) -> dict[str, str]:
+def _environment(command: list[str], folder: Path) -> dict[str, str]:
     kept = {
         name: value for name, value in os.environ.items() if not name.startswith(_DROPPED_VARIABLES)
     }
+    program, *arguments = command
+    if Path(program).name == "flatpak" and "run" in arguments:
+        # The sandbox has a /tmp of its own, and the worker a home of its own.
+        arguments.insert(arguments.index("run") + 1, f"--filesystem={folder}")
+        kept.setdefault("FLATPAK_USER_DIR", platformdirs.user_data_dir("flatpak"))
     return {
         **kept,
         **dict.fromkeys(_THREAD_VARIABLES, "1"),
         **dict.fromkeys(("TMPDIR", "TEMP", "TMP", "OCT2PY_TEMP_DIR"), str(folder)),
         # oct2py splits this as a POSIX shell would, on every system.
-        "OCTAVE_EXECUTABLE": shlex.quote(Path(executable).as_posix()),
+        "OCTAVE_EXECUTABLE": shlex.join([Path(program).as_posix(), *arguments]),
         "OCTAVE_CLI_OPTIONS": "--no-history",
         "OCTAVE_HISTFILE": str(folder / "history"),
         "OCT2PY_BACKEND": "disable",

@@ -72,14 +72,16 @@ class _Host:
         if not hasattr(oct2py, "octave"):
             return "lost", ""  # oct2py has printed why, and the parent reads that.
         self.octave = oct2py.octave
-        self.child = self.octave._engine.repl.child
         # oct2py would answer a crash with a new Octave, which lacks our paths.
         self.octave.restart = self._crashed
         self.octave.eval("crash_dumps_octave_core(false);")
         return "value", None
 
     def _adapt_spawn(self) -> None:
-        """Step in where oct2py, on import, has metakernel start Octave."""
+        """Step in where oct2py, on import, has metakernel start Octave.
+
+        No public interface gives Octave's process, so pyproject.toml bounds both packages.
+        """
         pexpect: Any = importlib.import_module("metakernel.pexpect")
         original = pexpect.spawnu
 
@@ -148,8 +150,9 @@ class _Host:
         with contextlib.suppress(Exception):
             self._kill()
         # Windows removes neither an open file nor a process's working folder.
-        with contextlib.suppress(Exception):
-            self.octave._out_fh.close()
+        if hasattr(self.child, "proc"):
+            with contextlib.suppress(Exception):
+                self.octave.exit()
         os.chdir(os.path.dirname(self.folder))
         for _attempt in range(20):  # A start-up under way may still be adding files.
             shutil.rmtree(self.folder, ignore_errors=True)
