@@ -27,23 +27,23 @@ RUN apt-get update \
     && install --directory --owner 1000 /data
 
 # The dependencies come first, so that a change to the source reuses their layer.
-ENV PATH=/opt/pyddemsc/venv/bin:$PATH
+# As a variable, PIP_NO_CACHE_DIR also reaches the pip that installs the build tools.
+ENV PATH=/opt/pyddemsc/venv/bin:$PATH \
+    PIP_NO_CACHE_DIR=1
 COPY pyproject.toml /tmp/source/
 RUN python3 -m venv /opt/pyddemsc/venv \
     && python -c "import sys, tomllib; print(*tomllib.load(sys.stdin.buffer)['project']['dependencies'], sep='\n')" \
         < /tmp/source/pyproject.toml > /tmp/source/requirements.txt \
-    && pip install --no-cache-dir --requirement /tmp/source/requirements.txt \
+    && pip install --requirement /tmp/source/requirements.txt \
     && rm -r /tmp/source
 
 FROM dependencies AS package
 
 # No folder depends on a home, since --user may name a user who has none.
 ENV XDG_DATA_HOME=/opt/pyddemsc/share \
-    XDG_CACHE_HOME=/tmp/cache \
-    MPLCONFIGDIR=/tmp/cache/matplotlib \
     LANG=C.UTF-8
 COPY . /tmp/source/
-RUN pip install --no-cache-dir /tmp/source && rm -r /tmp/source
+RUN pip install /tmp/source && rm -r /tmp/source
 
 # A stage of its own, so that the image holds only the files that setup takes.
 FROM package AS setup
@@ -53,6 +53,9 @@ RUN if [ -e /tmp/biftool/no-local-copy ]; then pyddemsc setup; \
 
 FROM package
 COPY --from=setup /opt/pyddemsc/share /opt/pyddemsc/share
+# Only now, so that root has put nothing there and whoever runs the image can create the folder.
+ENV XDG_CACHE_HOME=/tmp/cache \
+    MPLCONFIGDIR=/tmp/cache/matplotlib
 USER 1000
 WORKDIR /data
 ENTRYPOINT ["pyddemsc"]

@@ -46,7 +46,8 @@ def state_in(
         return arrange(values[None], ring, order, trusted=trusted)[0]
     elif len(columns.values) == 1:
         # The last row of a series, which has its time first unless the header has found it.
-        return arrange(columns.values[:, columns.time is None :], ring, order, trusted=False)[0]
+        row = columns.values[:, 1:] if columns.time is None else columns.values
+        return arrange(row, ring, order, trusted=False)[0]
     return series_in(data, ring, order, trusted)[1][-1]
 
 

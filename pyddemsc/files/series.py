@@ -165,7 +165,7 @@ def _in_the_order_that_fits(read: Callable[[Workspace], Result], data: Workspace
             errors.append(error)
     if not results:
         raise errors[0]
-    states = [result[-1] if isinstance(result, tuple) else result for result in results]
+    states: list[Any] = [result[-1] if isinstance(result, tuple) else result for result in results]
     if not np.array_equal(states[0], states[-1]):
         raise InputError(
             "The file does not say which side of the lattice comes first. Give transposed=True if "

@@ -187,7 +187,7 @@ def _clocks(arrays: dict[str, Array], variables: Sequence[str]) -> list[str]:
 def _real(arrays: dict[str, Array], variables: Sequence[str]) -> dict[str, Array]:
     """The arrays, with a complex z as z_re and z_im if the model has those."""
     stems = [name.removesuffix("_re") for name in variables if name.endswith("_re")]
-    result = {}
+    result: dict[str, Array] = {}
     for name, array in arrays.items():
         whole = len(variables) == 2 and stems and name.lower() in (*_STATE_NAMES, "states")
         if array.dtype.kind == "c" and (name in stems or whole):

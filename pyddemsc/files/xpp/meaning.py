@@ -28,7 +28,7 @@ def _mod(value: float, size: float) -> float:
 
 
 _ONE = "sin cos tan asin acos atan sinh cosh tanh exp ln log log10 sqrt abs heav sign erf erfc not"
-_FUNCTIONS = {
+_FUNCTIONS: dict[str, tuple[Callable[..., Value], int]] = {
     **{name: (OPERATIONS[name], 1) for name in [*_ONE.split(), "ceil"]},
     **{name: (OPERATIONS[name], 2) for name in ("atan2", "max", "min")},
     "mod": (partial(graph.rough, "mod", _mod, ROUGH["mod"].stand_in), 2),

@@ -119,7 +119,7 @@ class SparseMatrix(Sparse):
         return self.todense().sum(axis)
 
 
-class Matrix(Traced, np.matrix):  # type: ignore[misc]
+class Matrix(Traced, np.matrix):
     """In place of ``np.matrix``, which keeps two axes and for which * is the matrix product."""
 
     A = property(lambda self: self.view(Traced))

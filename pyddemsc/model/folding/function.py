@@ -140,8 +140,8 @@ class Tracing:
         )
         self.given |= {n: self.parameters.values[n] for n, v in scalars.items() if type(v) is str}
         self._size = nodes * len(names)
-        places = np.arange(self._size)
-        places = places.reshape(nodes, -1).T if order == "node" else places.reshape(-1, nodes)
+        flat = np.arange(self._size)
+        places = flat.reshape(nodes, -1).T if order == "node" else flat.reshape(-1, nodes)
         rows = [(row, unit) for row, n in enumerate(names) for unit in (1, 1j)[: 1 + (n in paired)]]
         # Where each real variable stands in y, and whether it is multiplied by 1 or by i.
         self._places = places[[row for row, _ in rows]]
@@ -171,7 +171,7 @@ class Tracing:
 
     def _joined(self, states: Any, kind: type) -> Array:
         """The function's y, from real states by variable and node."""
-        y = np.zeros(self._size, dtype=kind)
+        y: Array = np.zeros(self._size, dtype=kind)
         for places, unit, row in zip(self._places, self._units, states, strict=True):
             y[places] += [unit * value for value in row]
         return y

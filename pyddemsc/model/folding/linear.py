@@ -56,7 +56,7 @@ def fix_parameters_in(arguments: Any) -> None:
 
 def linear(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     """The result, found by calling the function on the numbers of each term in turn."""
-    given = {**dict(enumerate(arguments)), **options}
+    given: dict[Any, Any] = dict(enumerate(arguments)) | options
     symbolic = [place for place, value in given.items() if holds_symbols(value)] or [0]
     subject = max(symbolic, key=lambda place: _moves(given[place]))
     if others := [given[place] for place in symbolic if place != subject]:
@@ -101,7 +101,9 @@ def _numbers(value: Any, key: Key | None, known: dict[Part, Terms]) -> Any:
     """The argument with the number of one term in place of each entry, or with zeros."""
 
     def number(entry: Any) -> Any:
-        real, imaginary = (expanded(side, known).get(key, 0.0) for side in pair(entry))  # type: ignore[arg-type]
+        if key is None:
+            return 0.0
+        real, imaginary = (expanded(side, known).get(key, 0.0) for side in pair(entry))
         return complex(real, imaginary) if imaginary else real
 
     if isinstance(value, Symbol):
