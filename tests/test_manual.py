@@ -39,9 +39,19 @@ def in_a_new_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/tutorial.md", "docs/delays.md", "docs/lattices.md", "docs/mechanics.md"],
+    [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/delays.md",
+        "docs/lattices.md",
+        "docs/mechanics.md",
+        "docs/existing.md",
+        "docs/data.md",
+        "docs/engines.md",
+    ],
 )
 def test_the_python_code(page, capsys):
+    Path("node.ode").write_text(blocks("docs/existing.md", "text")[1])
     code = "".join(blocks(page, "python"))
     exec(code, {})
     assert_printed("".join(re.findall(r"^# (.*\n)", code, re.M)), capsys)
