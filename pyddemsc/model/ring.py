@@ -21,7 +21,7 @@ from pyddemsc.language.order import real_variables, stem_and_order
 from pyddemsc.language.tokens import canonical, suggestion
 from pyddemsc.model.compile import compile_ring
 from pyddemsc.model.derived import Values, derived_values
-from pyddemsc.model.folding.function import trace
+from pyddemsc.model.folding.function import check, trace
 from pyddemsc.model.network import Layout
 from pyddemsc.model.terms import Terms, delays_of
 
@@ -185,7 +185,7 @@ class Ring(Shown):
         tracing, folded = trace(rhs, nodes, variables, parameters, order, complex)
         angles = folded.angles if angles is None else angles
         ring = Ring(folded.equations, folded.parameters, angles=angles, helpers=folded.helpers)
-        tracing.check(folded, ring.expressions, ring.terms)
+        check(tracing, folded, ring.expressions, ring.terms)
         ring.origin = Origin(folded.whole.nodes, spacing=folded.spacing)
         return ring
 

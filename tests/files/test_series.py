@@ -1,5 +1,7 @@
 """States, time series and profiles from users' files."""
 
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
 import scipy.io
@@ -121,7 +123,7 @@ def test_damaged_and_foreign_files(tmp_path):
     with pytest.raises(FileError, match="pickled"):
         read_state(tmp_path / "a.npy", RING)
     (tmp_path / "a.mat").write_bytes(b"MATLAB 7.3 MAT-file")
-    with pytest.raises(FileError, match="cut short"):
+    with pytest.raises(FileError, match="cut short" if find_spec("h5py") else "needs the package"):
         read_state(tmp_path / "a.mat", RING)
     for data in ([[1, 2], [3]], np.ones((3, 2)) * 1j, None, [], [[]], 1.0, ([1], [[1], []]), {}):
         for reader in (read_state, read_series, read_profile):

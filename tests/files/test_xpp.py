@@ -208,6 +208,18 @@ def test_one_node_has_a_cycle_and_takes_a_coupling(tmp_path):
     assert np.linalg.norm(wave(0.0)) ** 2 == pytest.approx(1 + 0.1 * np.cos(np.pi / 4))
 
 
+def test_a_road_with_a_reaction_time(tmp_path):
+    text = """\
+number L=15
+f(a,b)=tanh(a-b-2)
+x[1..5]'=f(delay(x[j+1],.5),delay(x[j],.5))
+x6'=f(delay(x1,.5)+L,delay(x6,.5))
+"""
+    ring = pm.read_model(write(tmp_path, text))
+    typed = pm.Ring({"x": "tanh(x[1](t - 0.5) - x(t - 0.5) - 2)"})
+    assert (ring.expressions, ring.origin.spacing) == (typed.expressions, {"x": 2.5})
+
+
 def test_numbered_variables_of_one_node(tmp_path):
     assert pm.read_model(write(tmp_path, "x1'=x2\nx2'=-x1\n")).variables == ("x1", "x2")
     path = write(tmp_path, "x1'=10*(x2-x1)\nx2'=x1*(28-x3)-x2\nx3'=x1*x2-2*x3\ninit x2=1\n")
