@@ -44,6 +44,10 @@ def state_in(
                 f"nodes, or {REMEDY}."
             )
         return arrange(values[None], ring, order, trusted=trusted)[0]
+    elif len(columns.values) == 1:
+        # The last row of a series, which has its time first unless the header has found it.
+        row = columns.values[:, 1:] if columns.time is None else columns.values
+        return arrange(row, ring, order, trusted=False)[0]
     return series_in(data, ring, order, trusted)[1][-1]
 
 

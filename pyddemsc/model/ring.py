@@ -21,20 +21,21 @@ from pyddemsc.language.order import real_variables, stem_and_order
 from pyddemsc.language.tokens import canonical, suggestion
 from pyddemsc.model.compile import compile_ring
 from pyddemsc.model.derived import Values, derived_values
-from pyddemsc.model.folding.function import trace
+from pyddemsc.model.folding.function import check, trace
 from pyddemsc.model.network import Layout
 from pyddemsc.model.terms import Terms, delays_of
 
 
 class Origin(NamedTuple):
-    """The ring that a model's file spells out.
+    """The whole ring that a function or a model's file spells out.
 
     ``columns`` are the headings that its program's output lacks: "t", such as "V[0]", and "" for
-    a column that is no variable.
+    a column that is no variable. ``spacing`` is that of each position, if the ring has a length.
     """
 
     nodes: int
-    columns: tuple[str, ...]
+    columns: tuple[str, ...] = ()
+    spacing: dict[str, float] | None = None
 
 
 class Ring(Shown):
@@ -93,7 +94,7 @@ class Ring(Shown):
     @classmethod
     def from_coupling(
         cls,
-        node: Texts,
+        node: "Texts | Ring",
         couplings: Mapping[Any, Texts],
         parameters: Texts | None = None,
         *,
@@ -107,7 +108,8 @@ class Ring(Shown):
         Parameters
         ----------
         node
-            F, as an equation for each variable.
+            F, as an equation for each variable, or as a ring such as ``read_model`` gives. The
+            other arguments then add to that ring's own.
         couplings
             For each offset m, the terms of H_m by variable. In them ``V`` is the node's own
             value, and ``V[m]`` or ``V[j]`` is the neighbour's.
@@ -118,6 +120,15 @@ class Ring(Shown):
         >>> Ring.from_coupling({"u": "-u"}, {-1: pull, 1: pull}, {"c": 1}).offsets
         (0, -1, 1)
         """
+        if isinstance(node, Ring):
+            if node.kind != Ring.kind:
+                raise ModelError(f"Couplings are added to a plain Ring, not a {node.kind}.")
+            own = node.to_dict()
+            parameters = own["parameters"] | dict(given.named(parameters, "parameters"))
+            helpers = own["helpers"] | given.helper_texts(helpers)
+            weights = own["weights"] | dict(given.named(weights, "weights"))
+            angles = {*node.angles, *given.angle_names(angles, node.variables)}
+            node, complex = own["equations"], node._complex
         taken = [*given.named(parameters, "parameters"), *given.named(weights, "weights")]
         names = given.helper_names(given.helper_texts(helpers))
         equations = add_couplings(node, couplings, names, taken)
@@ -135,6 +146,7 @@ class Ring(Shown):
         *,
         order: str | None = None,
         angles: Iterable[str] | None = None,
+        complex: Iterable[str] = (),
     ) -> "Ring":
         """The model of a function for a whole ring, as written for ``solve_ivp``.
 
@@ -145,7 +157,7 @@ class Ring(Shown):
         ----------
         rhs
             ``rhs(t, y, **parameters)``. It may also take the parameters by position, or as one
-            argument.
+            argument, and need not take the time.
         nodes, variables
             The size of the function's ring, and the names of the variables of one node.
         parameters
@@ -155,6 +167,13 @@ class Ring(Shown):
             the one in which the function is a ring.
         angles
             By default, the variables in which the equations are 2 pi periodic.
+        complex
+            The variables that are complex in y. Each z becomes ``z_re`` and ``z_im``.
+
+        Returns
+        -------
+        Ring
+            If positions close the ring with a length L, ``origin.spacing`` gives L/nodes.
 
         Examples
         --------
@@ -163,10 +182,11 @@ class Ring(Shown):
         >>> Ring.from_function(rhs, nodes=9, variables=["u"], parameters={"c": 1}).equations["u"]
         'c*(u[-1] - u) - u^3'
         """
-        tracing, folded = trace(rhs, nodes, variables, parameters, order)
+        tracing, folded = trace(rhs, nodes, variables, parameters, order, complex)
         angles = folded.angles if angles is None else angles
         ring = Ring(folded.equations, folded.parameters, angles=angles, helpers=folded.helpers)
-        tracing.check(folded, ring.expressions, ring.terms)
+        check(tracing, folded, ring.expressions, ring.terms)
+        ring.origin = Origin(folded.whole.nodes, spacing=folded.spacing)
         return ring
 
     def _compile(self) -> None:
