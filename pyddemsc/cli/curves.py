@@ -89,16 +89,17 @@ def run(args: argparse.Namespace) -> int:
 def _default_rings(wave: "Wave", nodes: int | None) -> tuple[int, ...]:
     if wave.fraction is None:
         return ()
-    smallest = wave.fraction.denominator
+    smallest = wave.fraction.denominator * wave.cell
     return (next(n for n in (nodes, wave.ring.nodes, smallest) if n and n % smallest == 0),)
 
 
 def _draw(msc: "MasterStabilityCurves", rings: tuple[int, ...], axes: Any) -> None:
+    from pyddemsc.model.cells import base_of
     from pyddemsc.model.torus import Torus
     from pyddemsc.plots.curves import plot_curves, plot_dispersion
     from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
 
-    wave, ring = msc.wave, msc.wave.ring
+    wave, ring = msc.wave, base_of(msc.wave.ring)
     drawn = [nodes for nodes in rings if nodes * ring.dimension <= _MOST_DRAWN]
     plot_curves(msc, axes[0], drawn)
     plot_dispersion(msc, axes[1], drawn)

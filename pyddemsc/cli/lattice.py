@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyddemsc.curves.stability import Stability
+from pyddemsc.model.cells import base_of
 from pyddemsc.model.chromatic import Chromatic
 from pyddemsc.model.torus import Torus
 from pyddemsc.wave.wave import Wave
@@ -15,7 +16,7 @@ def describe_lattice(
     wave: Wave, verdicts: Sequence[Stability]
 ) -> tuple[dict[str, Any] | None, list[str]]:
     """Facts for JSON and lines for the summary. A plain ring needs neither."""
-    ring = wave.ring
+    ring = base_of(wave.ring)
     if isinstance(ring, Chromatic):
         return {"pattern": ring.pattern}, [
             f"A node is one cell of {len(ring.pattern)} sites ({' '.join(ring.pattern)}). Sizes, k "

@@ -79,9 +79,22 @@ def _add_wave_arguments(parser: argparse.ArgumentParser) -> None:
         "--amplitude", type=values.number, metavar="A", help="of a Hamiltonian ring's wave"
     )
     group.add_argument(
-        "--spacing", type=values.number, metavar="B", help="the mean of x[1] - x, for positions"
+        "--cell",
+        type=lambda text: "auto" if text.strip().lower() == "auto" else values.shape(text),
+        metavar="L",
+        help="after how many nodes the state repeats, or auto; --k is then per cell",
     )
+    add_spacing_argument(group)
     add_search_arguments(group)
+
+
+def add_spacing_argument(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--spacing",
+        type=values.vector,
+        metavar="B",
+        help="the mean of x[1] - x, for positions; on a lattice one for each axis, such as 1,0",
+    )
 
 
 def add_search_arguments(group: argparse._ActionsContainer) -> None:

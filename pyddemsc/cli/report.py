@@ -64,6 +64,7 @@ def wave_facts(wave: "Wave") -> dict[str, Any]:
     return {
         "k": wave.wavenumber,
         "fraction": None if wave.classes is None else wave.label,
+        "cell": wave.cell,
         "period": wave.period,
         "tau": wave.tau,
         "speed": wave.speed,
@@ -74,7 +75,7 @@ def wave_facts(wave: "Wave") -> dict[str, Any]:
 
 def wave_line(wave: "Wave") -> str:
     motion = f"speed {wave.speed:.6g}" if math.isfinite(wave.speed) else "synchronous"
-    return f"k = {wave.label}, period {wave.period:.12g}, {motion}"
+    return f"k = {wave.full_label}, period {wave.period:.12g}, {motion}"
 
 
 def special_facts(special: "SpecialPoint") -> dict[str, Any]:

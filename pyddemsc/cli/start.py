@@ -16,6 +16,7 @@ from pyddemsc.family.follow import Options, build_family
 from pyddemsc.files.modelfile import read_initial_table
 from pyddemsc.files.series import read_profile, read_series, read_state
 from pyddemsc.finding.find import find_wave
+from pyddemsc.model.cells import base_of, chosen_cells, is_auto
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import TOLERANCE, correct_wave, once_round
 from pyddemsc.wave.series import wave_from_series
@@ -28,7 +29,7 @@ def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
     if args.wave is not None or args.series is not None:
         refuse_options(args, ["period", "amplitude"], "with --wave or --series")
     if args.wave is not None:
-        refuse_options(args, ["spacing"], "with --wave")
+        refuse_options(args, ["spacing", "cell"], "with --wave")
     if args.profile is not None:
         refuse_options(args, ["amplitude"], "with --profile")
     if args.initial is None and args.series is None:
@@ -48,6 +49,8 @@ def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
         wave = _from_series(args, ring)
     elif args.profile is not None:
         wave = _from_profile(args, ring)
+    elif args.cell is not None:
+        return _with_cell(args, ring)
     else:
         wave = (_plane_wave if ring.axes > 1 else _searched)(args, ring, k)
     if k is None or np.abs(np.subtract(wave.wavenumber, k)).max() <= 1e-15:
@@ -100,6 +103,21 @@ def _searched(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
     )
 
 
+def _with_cell(args: argparse.Namespace, ring: Ring) -> Wave:
+    """The state that repeats after --cell nodes."""
+    nodes = args.nodes or (ring.origin or ring).nodes
+    if args.initial is not None:
+        initial: Array | None = initial_from(args, ring)
+    elif nodes is None:
+        raise InputError("--cell needs the size of the ring as --nodes, or a start as --initial.")
+    else:
+        initial = read_initial_table(model_path(args), ring, nodes)
+    options = {name: getattr(args, name) for name in ("cell", "spacing", "amplitude", "period")}
+    return find_wave(
+        ring, nodes, initial=initial, wavenumber=args.k, **options, **search_options(args)
+    )
+
+
 def _beside(k: float, nodes: int) -> list[float]:
     """k, if the ring holds it, or else the two around it: the nearer first, but synchrony last."""
     turns = round(k * nodes, 9)
@@ -137,7 +155,7 @@ def _plane_wave(args: argparse.Namespace, lattice: Ring, k: Vector) -> Wave:
 def _from_series(args: argparse.Namespace, ring: Ring) -> Wave:
     times, states = read_series(args.series, ring, args.order, **reading_options(args))
     try:
-        return wave_from_series(ring, times, states, spacing=args.spacing)
+        return wave_from_series(ring, times, states, cell=args.cell, spacing=args.spacing)
     except NoWaveError as error:
         raise NoWaveError(
             f"{error} It was read as {size_text(states.shape[1:-1])} nodes: pass over any "
@@ -146,6 +164,9 @@ def _from_series(args: argparse.Namespace, ring: Ring) -> Wave:
 
 
 def _from_profile(args: argparse.Namespace, ring: Ring) -> Wave:
+    if is_auto(args.cell):
+        raise InputError("With --profile, give --cell as the number of nodes that the file holds.")
+    ring = chosen_cells(ring, args.cell)
     times, samples = read_profile(args.profile, ring, **reading_options(args))
     if args.k is None:
         raise InputError("A profile does not show its wave number. Give it, such as --k 1/20.")
@@ -167,7 +188,7 @@ def _saved(args: argparse.Namespace, ring: Ring) -> Wave:
             f"{args.wave} holds a {type(result).__name__}. --wave needs a wave, curves or a family."
         )
     if wave.ring.parameters.keys() != ring.parameters.keys() or (
-        wave.ring.with_parameters(ring.parameters) != ring
+        base_of(wave.ring).with_parameters(ring.parameters) != ring
     ):
         raise InputError(f"The wave in {args.wave} has other equations. Give the model it is of.")
     for name, value in ring.parameters.items():

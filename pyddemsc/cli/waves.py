@@ -28,7 +28,7 @@ def register(subparsers: options.Subparsers) -> None:
         help="the size of the ring, or a torus such as 4x3",
     )
     add("--initial", metavar="FILE", help="one more start; it also sets a conserved sum")
-    add("--spacing", type=values.number, metavar="B", help="the mean of x[1] - x, for positions")
+    options.add_spacing_argument(parser)
     add("--amplitude", type=values.number, metavar="A", help="of a Hamiltonian ring's waves")
     add("--period", type=values.number, metavar="T", help="of a Hamiltonian ring's waves")
     options.add_search_arguments(parser)

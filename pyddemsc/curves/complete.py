@@ -74,7 +74,7 @@ def disagreement(curves: Sequence[Curve], found: Stability) -> str:
     for curve in curves:
         phis = curve.extremes
         if found.nodes is not None:
-            step = 2 * np.pi / found.nodes
+            step = 2 * np.pi * curve.wave.cell / found.nodes
             phis = step * np.add.outer(np.round(phis / step), [-1, 0, 1]).ravel()
         errors = np.max([curve.errors[curve.piece_at(phis + by)] for by in (-1e-12, 1e-12)], axis=0)
         growth = np.nanmax([growth, *(curve(phis).real - 3 * errors)])

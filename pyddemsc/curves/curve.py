@@ -130,6 +130,7 @@ class Curve(Shown):
 
     def ring_range(self, nodes: int) -> range:
         """The same numbers, without storing them."""
+        nodes //= np.prod(self.wave.cell).item()
         low, high = self.knots[[0, -1]] * nodes / (2 * np.pi)
         if not self.closed:
             return range(int(np.ceil(low)), int(np.floor(high)) + 1)

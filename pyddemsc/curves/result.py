@@ -110,7 +110,7 @@ class MasterStabilityCurves(Judged):
     def ring_sizes(self, up_to: int | None = None) -> RingSizes:
         """The sizes on which the wave is stable (by default among the 20 smallest rings)."""
         fraction = self.wave.fraction
-        smallest = fraction.denominator if fraction is not None else 1
+        smallest = self.wave.cell * (fraction.denominator if fraction is not None else 1)
         self.wave.copies_on(smallest)
         up_to = checks.whole_number(up_to or 20 * smallest, "up_to", 10**5 * smallest)
         overall = self.stability()

@@ -38,7 +38,7 @@ def ring_columns(
 
 
 def _blocks(curves: Sequence[Curve], nodes: int) -> Iterator[list[Array]]:
-    wave, step = curves[0].wave, 2 * np.pi / nodes
+    wave, step = curves[0].wave, 2 * np.pi * curves[0].wave.cell / nodes
     copies = wave.copies_on(nodes)
     from_matrix = cache(lambda residue: _from_matrix(curves, nodes, residue))
     for place, curve in enumerate(curves):
@@ -56,7 +56,7 @@ def _from_matrix(
     curves: Sequence[Curve], nodes: int, residue: int
 ) -> dict[tuple[int, int], complex]:
     """The exponents that share one P(theta), by the place of their curve and their index on it."""
-    wave, step = curves[0].wave, 2 * np.pi / nodes
+    wave, step = curves[0].wave, 2 * np.pi * curves[0].wave.cell / nodes
     copies = wave.copies_on(nodes)
     keys, exponents, errors = [], [], []
     for place, curve in enumerate(curves):
@@ -69,5 +69,5 @@ def _from_matrix(
     floor = 1.2 * min(np.real(exponents).min(), 0) - 1 / wave.period - max(errors)
     values = exponents_at(wave, step * residue, floor if wave.ring.delays.any() else -np.inf)
     values = values if residue else with_exact_zeros(wave, values)
-    spacing = 2 * np.pi * nodes / copies / wave.period
+    spacing = 2 * np.pi * nodes / wave.cell / copies / wave.period
     return dict(zip(keys, laps + match(exponents - laps, values, spacing), strict=True))

@@ -55,6 +55,7 @@ def stability_of(
     shape = None if nodes is None else np.array(checked_shape(wave.ring, nodes))
     if shape is not None:
         wave.copies_on(nodes := vector_of(shape))
+        shape = np.array(wave.cells_on(nodes))
     survey = survey_of(wave)
     if sign_only and shape is None and long_waves_grow(survey.wave):
         return _stated(survey, "unstable", None, None)

@@ -16,13 +16,14 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
 from pyddemsc.finding import routes
 from pyddemsc.finding.find import outcome, reach, require_declared_angles
-from pyddemsc.finding.mechanical import frame_of, free_wave
-from pyddemsc.finding.plane import Plane, checked_torus
+from pyddemsc.finding.mechanical import frame_of, free_wave, is_free
+from pyddemsc.finding.plane import Plane
 from pyddemsc.finding.result import RingWaves
 from pyddemsc.finding.routes import Attempt, Route, cut_short
-from pyddemsc.finding.search import Meter, Search, checked_request, mirror_image
+from pyddemsc.finding.search import Meter, Search, checked_request, checked_start, mirror_image
 from pyddemsc.finding.table import Clues, suitable
 from pyddemsc.floquet.zone import principal
+from pyddemsc.model.cells import base_of
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import Spacing, leader_of, phase_of
 from pyddemsc.model.ring import Ring
@@ -84,9 +85,10 @@ def find_waves(
     """
     engine = choose_engine(engine).name
     checks.instance(ring, Ring, "Ring(...) or read_model")
+    ring = base_of(ring)
     request = _Request(frame_of(ring, spacing).spacing, amplitude, period, seed, effort, tolerance)
     if ring.axes > 1:
-        return _on_torus(ring, *checked_torus(ring, nodes, initial), engine, request, progress)
+        return _on_torus(ring, *checked_start(ring, nodes, initial), engine, request, progress)
     with Progress("Finding waves", progress, unit="step") as bar:
         census = _census_of(ring, nodes, initial, request, bar)
         census.run()
@@ -123,10 +125,9 @@ def _census_of(
     nodes, state, effort, tolerance = checked_request(ring, nodes, initial, effort, tolerance)
     limits.require_at_most(nodes, _MOST_NODES, "The number of nodes", _TOO_MANY)
     frame = frame_of(ring, spacing)
-    if (amplitude, period) != (None, None):
+    # A start picks only one wave from a family, so a list needs a size even then.
+    if is_free(frame, None if amplitude is period is None else state, (amplitude, period)):
         return _Modes(frame, nodes, state, request)
-    # This raises if the waves of one k form a family.
-    free_wave(frame, nodes, None, None, None, None, tolerance)
     return _Census(Search(ring, nodes, state, seed, effort, tolerance, Meter(bar), spacing))
 
 
@@ -146,13 +147,14 @@ def _on_torus(
     limits.require_at_most(math.prod(shape), _MOST_NODES, "The number of nodes", _TOO_MANY)
     waiting = {principal_wavenumber(np.divide(index, shape)) for index in np.ndindex(shape)}
     waves: list[Wave] = []
-    missing, notes = [], []
+    missing, notes, frame = [], [], frame_of(lattice, request.spacing)
     with Progress("Finding waves", progress, unit="step") as bar:
         while waiting:
             shortest = min(waiting, key=lambda k: (np.linalg.norm(k), np.negative(k).tolist()))
-            plane = Plane.through(lattice, shape, np.round(np.multiply(shortest, shape)))
+            plane = Plane.through(frame, shape, np.round(np.multiply(shortest, shape)))
             start = plane.folded(state, plane.nodes)
-            census = _census_of(plane.ring, plane.nodes, start, request, bar)
+            along = request._replace(spacing=plane.ray.spacing)
+            census = _census_of(plane.ray.ring, plane.nodes, start, along, bar)
             # Directions cross, and the first to reach a k answers for it.
             census.wavenumbers = [k for k in census.wavenumbers if plane.wavenumber(k) in waiting]
             census.run()
@@ -208,12 +210,10 @@ class _Modes:
         self._missing: list[tuple[float, str]] = []
 
     def run(self) -> None:
-        options = self.request.amplitude, self.request.period, self.request.tolerance
+        size, tolerance = (self.request.amplitude, self.request.period), self.request.tolerance
         for k in sorted(self.wavenumbers):
             try:
-                self.waves += filter(
-                    None, [free_wave(self.frame, self.nodes, k, self.state, *options)]
-                )
+                self.waves.append(free_wave(self.frame, k, self.state, size, tolerance))
             except NoWaveError as error:
                 self._missing.append((k, " ".join(str(error).split())))
 

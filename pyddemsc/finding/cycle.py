@@ -31,7 +31,7 @@ def synchrony(
 ) -> Generator[int, None, Wave | str]:
     """The wave with k = 0, or why there is none. It yields the evaluations of each run."""
     ring, frame, run = uniform.ring, uniform.frame, uniform.run
-    state = uniform.origin[None] if run is None else run.states[-1]
+    state = frame.even((1,)) + (uniform.origin if run is None else run.states[-1])
     liveliest, tries = np.abs(features(ring, uniform.origin)), 0
     history, elapsed = History.constant(state), 0.0
     try:

@@ -9,24 +9,43 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import InputError, LimitError, NoWaveError
 from pyddemsc.finding import routes
-from pyddemsc.finding.mechanical import frame_of, free_wave
-from pyddemsc.finding.plane import Plane, checked_crests, checked_torus
+from pyddemsc.finding.breather import free_state, require_traveling
+from pyddemsc.finding.mechanical import frame_of, free_wave, is_free
+from pyddemsc.finding.plane import plane_wave
 from pyddemsc.finding.routes import Attempt, Route, cut_short
-from pyddemsc.finding.search import Meter, Search, checked_request
+from pyddemsc.finding.search import Meter, Search, checked_start
 from pyddemsc.finding.table import Clues, Rank, suitable
+from pyddemsc.model.cells import (
+    Cells,
+    Sides,
+    base_of,
+    chosen_cells,
+    count_cells,
+    grouped,
+    is_auto,
+    sides_of,
+    ungrouped,
+)
 from pyddemsc.model.kinks import note_on_kinks
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.failures import Halted, Spinning
+from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.settle import SAMPLES
 from pyddemsc.wave.simulate import integrate, run_short_of
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_vector, principal_wavenumber, wavenumber_on
+from pyddemsc.wave.wavenumber import (
+    checked_vector,
+    principal_wavenumber,
+    text_of,
+    vector_of,
+    wavenumber_on,
+)
 
 # The work, in evaluations, that each route may have done by the end of each round.
 _ROUNDS = (3e4, 9e4, 2.5e5)
@@ -39,6 +58,7 @@ def find_wave(
     *,
     initial: ArrayLike | None = None,
     wavenumber: Vector = None,
+    cell: Vector = None,
     spacing: Spacing = None,
     amplitude: float | None = None,
     period: float | None = None,
@@ -66,12 +86,18 @@ def find_wave(
         any wave that a seeded start settles on will do, though synchrony only as the last.
         If there is none, the other routes look for one crest on the ring. On a lattice it has an
         entry for each axis, and by default the wave runs along the first.
+    cell
+        After how many nodes the state repeats, as a standing wave, a cluster state or a breather
+        does. With ``"auto"`` it is the smallest such number. Sizes and states still count the
+        user's nodes, but k is the lag from one cell to the next.
     spacing
         For a ring in positions, the mean of x[1] - x: a number, or one for each position by name.
+        On a lattice it has an entry for each axis.
     amplitude, period
         On a Hamiltonian or reversible ring, either chooses among the waves that grow from the
         linear mode of k, about 0 or about the mean of ``initial``. The amplitude is that of the
-        sine that has the first variable's variance.
+        sine that has the first variable's variance. With a cell, they choose among the states
+        that look like the motion of ``initial``, or by default of one excited node in each cell.
     effort
         Multiplies the work that is spent before giving up.
     tolerance
@@ -83,53 +109,80 @@ def find_wave(
         If every route fails. It says where each ended.
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
-    if ring.axes > 1:
-        shape, state = checked_torus(ring, nodes, initial)
-        crests = (
-            np.zeros(ring.axes) if wavenumber is None else checked_crests(ring, shape, wavenumber)
-        )
-        plane = Plane.through(ring, shape, crests)
-        along = (crests / shape) @ plane.direction / np.sum(np.square(plane.direction))
-        size = plane.nodes // math.gcd(
-            round(along * plane.nodes) if wavenumber is not None else 1, plane.nodes
-        )
-        try:
-            wave = find_wave(
-                plane.ring,
-                size,
-                initial=plane.folded(state, size),
-                wavenumber=None if wavenumber is None else along,
-                spacing=frame_of(ring, spacing).spacing,
-                amplitude=amplitude,
-                period=period,
-                seed=seed,
-                effort=effort,
-                tolerance=tolerance,
-                progress=progress,
-            )
-        except NoWaveError as error:
-            raise NoWaveError(f"Here k stands for k times {plane.direction}. {error}") from None
-        return plane.lifted(wave)
+    model, ring = chosen_cells(ring, cell), base_of(ring)
+    shape, state = checked_start(ring, nodes, initial)
+    effort, tolerance = checks.positive_number(effort, "effort"), checks.tolerance(tolerance)
+    frame, size = frame_of(ring, spacing), (amplitude, period)
+    counts, patterned = count_cells(model, shape), is_auto(cell) or model is not ring
+    if wavenumber is not None:
+        # With a cell, kinks may pass several times in a period, so their density is not k.
+        per = shape if ring.kinks else counts
+        wavenumber = _fitting_wavenumber(model, wavenumber, per, auto=is_auto(cell))
+    if free := is_free(frame, state, size):
+        if patterned:
+            cell = cell if is_auto(cell) else sides_of(model)
+            return _with_k(free_state(frame, shape, state, cell, size, tolerance), wavenumber)
+        if state is not None and wavenumber is None:
+            require_traveling(frame, state)
+
+    def search_on(frame: Frame, nodes: int, state: Array | None) -> Search:
+        checks.require_storable(5 * SAMPLES * nodes * frame.ring.dimension)
+        options = seed, effort, tolerance, Meter(bar), frame.spacing, is_auto(cell)
+        return Search(frame.ring, nodes, state, *options)
+
+    def plain_wave(frame: Frame, nodes: int, state: Array | None, wanted: float | None) -> Wave:
+        if free and size != (None, None):
+            return free_wave(frame, 1 / nodes if wanted is None else wanted, state, size, tolerance)
+        _require_density(frame.ring, wanted, nodes)
+        return _searched(search_on(frame, nodes, state), wanted)
+
     with Progress("Finding the wave", progress, unit="step") as bar:
-        nodes, state, effort, tolerance = checked_request(ring, nodes, initial, effort, tolerance)
-        wanted = None if wavenumber is None else _fitting_wavenumber(ring, wavenumber, nodes)
-        frame = frame_of(ring, spacing)
-        if free := free_wave(frame, nodes, wanted, state, amplitude, period, tolerance):
-            return free
-        if ring.kinks and wanted is None:
+        if not patterned:
+            if ring.axes > 1:
+                return plane_wave(frame, shape, state, wavenumber, plain_wave)
+            return plain_wave(frame, shape[0], state, wavenumber)
+        _require_density(ring, wavenumber, shape[0])
+        start = None if state is None else grouped(model, state)
+        search = search_on(frame.in_cells(sides_of(model)), math.prod(counts), start)
+        if ring.axes == 1 and not ring.kinks:
+            return _searched(search, wavenumber)
+        if start is None:
             raise InputError(
-                f"The equations tie the turns of {', '.join(ring.kinks)} together, so the wave "
-                f"depends on the density of kinks. Give it as wavenumber (--k), such as 1/{nodes}."
+                "On a lattice or with kinks, a cell needs a start. Give it as initial."
             )
-        search = Search(ring, nodes, state, seed, effort, tolerance, Meter(bar), spacing)
-        if wanted is None:
-            return _any_wave(search)
-        found = outcome(reach(search, wanted))
+        density = np.multiply(wavenumber, sides_of(model)) if ring.kinks else None
+        return _with_k(
+            _any_wave(search, routes.own_attempts(search, start, None, density)), wavenumber
+        )
+
+
+def _require_density(ring: Ring, wavenumber: Vector, nodes: int) -> None:
+    if ring.kinks and wavenumber is None:
+        raise InputError(
+            f"The equations tie the turns of {', '.join(ring.kinks)} together, so the wave "
+            f"depends on the density of kinks. Give it as wavenumber (--k), such as 1/{nodes}."
+        )
+
+
+def _with_k(wave: Wave, wanted: Vector) -> Wave:
+    """The state with a cell that a start led to, unless it has another k than the wanted one."""
+    if wanted is None or wave.ring.kinks or np.allclose(wave.wavenumber, wanted):
+        return wave
+    raise NoWaveError(
+        f"The start leads to a state with k = {wave.label} per cell, not {text_of(wanted)}. Leave "
+        "wavenumber out, or give an initial state whose cells have that lag."
+    )
+
+
+def _searched(search: Search, wanted: float | None) -> Wave:
+    if wanted is None:
+        return _any_wave(search, _attempts(search, None))
+    found = outcome(reach(search, wanted))
     if isinstance(found, Wave):
         return found
     raise NoWaveError(
-        f"No wave with k = {wanted:.6g} was found on {search.nodes} nodes. The routes ended "
-        f"so:\n{found}\n{_REMEDY}{note_on_kinks(ring)}"
+        f"No wave with k = {wanted:.6g} was found on {search.nodes * sides_of(search.ring)[0]} "
+        f"nodes. The routes ended so:\n{found}\n{_REMEDY}{note_on_kinks(search.ring)}"
     )
 
 
@@ -155,16 +208,16 @@ def _attempts(search: Search, wanted: float | None) -> list[Attempt]:
     return list(routes.seeded_attempts(search, search.nodes, wanted))
 
 
-def _any_wave(search: Search) -> Wave:
+def _any_wave(search: Search, attempts: list[Attempt]) -> Wave:
     if search.initial is None:
         for twisted in routes.standing_twists(search, principal_wavenumber(1 / search.nodes)):
             return twisted
     search.meter.note = "simulation"
-    attempts, synchrony = _attempts(search, None), None
+    synchrony = None
     for attempt in attempts:
         found = outcome(attempt.run(patient=True))
         if isinstance(found, Wave):
-            if found.wavenumber or search.nodes == 1:
+            if np.any(found.wavenumber) or isinstance(found.ring, Cells) or search.nodes == 1:
                 return found
             synchrony = found
     if synchrony is not None:
@@ -185,10 +238,12 @@ def _any_wave(search: Search) -> Wave:
 
 def _failure_of(attempt: Attempt) -> NoWaveError:
     """The error for a user's own start. If the solution halts, it keeps the run so far."""
-    ring, step = attempt.frame.ring, attempt.frame.step
+    ring, step = base_of(attempt.frame.ring), attempt.frame.of_nodes.step
     failure = NoWaveError(f"{attempt.error}{note_on_kinks(ring)}")
     if isinstance(attempt.error, Halted):
-        run = partial(integrate, ring, attempt.state, tolerance=1e-8, step=step)
+        run = partial(
+            integrate, ring, ungrouped(attempt.frame.ring, attempt.state), tolerance=1e-8, step=step
+        )
         failure.partial = run_short_of(attempt.error.time, run, SAMPLES)
     return failure
 
@@ -253,12 +308,23 @@ def _race(search: Search, entrants: Mapping[str, Route]) -> Route:
     )
 
 
-def _fitting_wavenumber(ring: Ring, wavenumber: Vector, nodes: int) -> float:
-    wavenumber = checked_vector(ring, wavenumber, "wavenumber")
-    turns = wavenumber * nodes
-    if abs(turns - round(turns)) > 1e-9:
+def _fitting_wavenumber(ring: Ring, wavenumber: Vector, shape: Sides, *, auto: bool) -> Vector:
+    """A user's k, which must fit on so many nodes or cells."""
+    if auto and not ring.kinks:
         raise InputError(
-            f"A ring of {nodes} nodes holds only multiples of k = 1/{nodes}, not {wavenumber:.6g}. "
-            "Choose one of those, and reach other values with continue_wave."
+            'k is the lag from one cell to the next, so it does not go with cell="auto". Give the '
+            "cell as a number, or leave wavenumber out."
         )
-    return wavenumber_on(ring, round(turns) / nodes)
+    crests = np.multiply(checked_vector(ring, wavenumber, "wavenumber"), shape)
+    if np.abs(crests - np.round(crests)).max() > 1e-9:
+        steps, given = ", ".join(f"1/{side}" for side in shape), text_of(wavenumber)
+        parts = "cells" if isinstance(ring, Cells) and not ring.kinks else "nodes"
+        holds = (
+            f"A ring of {shape[0]} {parts} holds only multiples of k = {steps}"
+            if ring.axes == 1
+            else f"A torus of shape {shape} holds only a k whose entries are multiples of {steps}"
+        )
+        raise InputError(
+            f"{holds}, not {given}. Choose one of those, and reach others with continue_wave."
+        )
+    return wavenumber_on(ring, vector_of(np.round(crests) / shape))

@@ -11,10 +11,13 @@ from pyddemsc.bvp import newton
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Problem, scalar, widest_interval
 from pyddemsc.bvp.profile import Profile
+from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
+from pyddemsc.model.cells import base_of
 from pyddemsc.model.numeric import System, parameter_values, system_of
+from pyddemsc.model.places import ahead
 from pyddemsc.model.positions import Spacing, combined, positions_of, translations
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import correct_rough
@@ -71,26 +74,44 @@ def from_linear_mode(
     )
 
 
-def _modes(
-    ring: Ring, wavenumber: float, near: Array, step: Array
-) -> tuple[Array, list[tuple[float, Array]]]:
-    """The uniform state, and the signed T and the vector of each mode e^(2 pi i (t/T - n k))."""
+def uniform_rest(ring: Ring, near: Array, step: Array) -> Array:
+    """The uniform state beside ``near`` that is at rest, apart from a drift of positions."""
     system, parameters = system_of(ring), parameter_values(ring)
-    offsets, positions = system.offsets[:, 0], np.reshape(translations(ring), (-1, ring.dimension))
+    positions, gains = np.reshape(translations(ring), (-1, ring.dimension)), ahead(ring, step)
     across = np.eye(ring.dimension) - np.linalg.pinv(positions) @ positions
 
     def sides(state: Array) -> Array:
-        return across @ system(state + np.outer(offsets, step), parameters)
+        return across @ system(state + gains, parameters)
 
     rest = near
     if np.isfinite(sides(near)).all() and sides(near).any():
         rest = least_squares(sides, near, xtol=1e-15, ftol=1e-15, gtol=None).x
-    matrices = system.jacobians(rest + np.outer(offsets, step), parameters)
-    if not np.abs(sides(rest)).max() <= 1e-9 * np.abs(matrices).max() < np.inf:
+    largest = np.abs(system.by_states(rest + gains, parameters)).max(initial=0)
+    if not np.abs(sides(rest)).max() <= 1e-9 * largest < np.inf:
         raise NoWaveError(
             "No uniform state at rest was found to grow the wave from. Give one as initial, or "
             "give correct_wave a guess."
         )
+    return rest
+
+
+def at_amplitude(wave: Wave, amplitude: float, tolerance: float) -> Wave:
+    """The wave beside this one whose liveliest node has that amplitude in the first variable."""
+    values, weights = wave.profile.values, wave.profile.mesh.weights
+    size = base_of(wave.ring).dimension
+    row = size * int(np.argmax(np.ptp(values[::size], axis=1)))
+    problem = _with_amplitude(wave.problem, row)
+    start = wave.point.with_values({"amplitude": amplitude, "mean": values[row] @ weights})
+    return wave.at_point(resolve(problem, newton.solve(problem, start), tolerance, newton.solve))
+
+
+def _modes(
+    ring: Ring, wavenumber: float, near: Array, step: Array
+) -> tuple[Array, list[tuple[float, Array]]]:
+    """The uniform state, and the signed T and the vector of each mode e^(2 pi i (t/T - n k))."""
+    system, rest = system_of(ring), uniform_rest(ring, near, step)
+    offsets = system.offsets[:, 0]
+    matrices = system.jacobians(rest + ahead(ring, step), parameter_values(ring))
     phases = np.exp(-2j * np.pi * wavenumber * offsets)
     rates, vectors = np.linalg.eig(np.tensordot(phases, matrices, 1))
     turning = np.abs(rates.imag) > 1e6 * np.abs(rates.real) + 1e-7 * np.abs(matrices).max()

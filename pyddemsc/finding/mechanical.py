@@ -14,49 +14,53 @@ from pyddemsc.wave.equation import damped_mask
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.wave import Wave
 
+# An amplitude and a period, of which at most one is given.
+Size = tuple[float | None, float | None]
+
 
 def frame_of(ring: Ring, spacing: Spacing) -> Frame:
     """The frame to search in. Phases that the user has not declared get none."""
     return Frame(ring) if spacing is None and _undeclared_phases(ring) else Frame.of(ring, spacing)
 
 
-def free_wave(
-    frame: Frame,
-    nodes: int,
-    wavenumber: float | None,
-    initial: Array | None,
-    amplitude: float | None,
-    period: float | None,
-    tolerance: float,
-) -> Wave | None:
-    """The wave of this amplitude or period, or None if the model fixes both itself."""
+def is_free(frame: Frame, initial: Array | None, size: Size) -> bool:
+    """Whether the request is for one of a family in the period, where no wave attracts."""
     ring, step = frame.ring, frame.step
-    centre = np.zeros(ring.dimension)
-    if initial is not None:
-        centre = (initial - np.outer(range(len(initial)), step)).mean(axis=0)
-    visited = centre[:, None] + np.linspace(0.02, 0.3, 9)
+    visited = _centre(frame, initial)[:, None] + np.linspace(0.02, 0.3, 9)
     damped = damped_mask(ring, frame.positions).any()
-    if (amplitude, period) != (None, None):
+    if size != (None, None):
         if not (damped and is_conservative(ring, visited, step)):
             raise InputError(
                 "amplitude and period choose among the waves of a Hamiltonian or reversible ring. "
                 "This model is neither, and fixes both itself. Leave them out: a guess of the "
                 "period goes only with correct_wave, or with --profile."
             )
-        if amplitude is not None and period is not None:
+        if None not in size:
             raise InputError("The amplitude fixes the period. Give only one of them.")
-        amplitude = None if amplitude is None else checks.positive_number(amplitude, "amplitude")
-        period = None if period is None else checks.positive_number(period, "period")
-        k = 1 / nodes if wavenumber is None else wavenumber
-        return from_linear_mode(ring, k, centre, frame.spacing, amplitude, period, tolerance)
+        for value, name in zip(size, ("amplitude", "period"), strict=True):
+            checks.positive_number(1 if value is None else value, name)
+        return True
     undeclared = bool(unanchored(ring)) and not frame.positions
-    if damped and initial is None and not undeclared and preserves_volume(ring, visited, step):
+    free = bool(damped) and not undeclared and preserves_volume(ring, visited, step)
+    if free and initial is None:
         raise InputError(
             "The model preserves volume, as a Hamiltonian lattice does, so no wave attracts and "
             "those of one k form a family. Choose one with amplitude or period (--amplitude, "
             "--period)."
         )
-    return None
+    return free
+
+
+def free_wave(
+    frame: Frame, wavenumber: float, initial: Array | None, size: Size, tolerance: float
+) -> Wave:
+    """The wave of this size that grows from a linear mode about the mean of ``initial``."""
+    centre = _centre(frame, initial)
+    return from_linear_mode(frame.ring, wavenumber, centre, frame.spacing, *size, tolerance)
+
+
+def _centre(frame: Frame, initial: Array | None) -> Array:
+    return np.zeros(frame.ring.dimension) if initial is None else frame.mean_of(initial)
 
 
 def _undeclared_phases(ring: Ring) -> bool:

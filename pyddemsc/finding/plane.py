@@ -1,43 +1,48 @@
 """Plane waves of a lattice are sought on a ring, since all nodes of one phase move together."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.errors import InputError
+from pyddemsc.errors import NoWaveError
 from pyddemsc.model.numeric import angle_mask
-from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
-from pyddemsc.wave.simulate import checked_state
+from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, checked_vector, text_of, wavenumber_on
+from pyddemsc.wave.wavenumber import wavenumber_on
 
 
 @dataclass(frozen=True)
 class Plane:
-    """The waves of a torus whose k is a multiple of ``direction``/``nodes``."""
+    """The waves of a torus whose k is a multiple of ``direction``/``nodes``, in ``frame``."""
 
-    lattice: Ring
+    frame: Frame
     direction: tuple[int, ...]
     nodes: int
 
     @classmethod
-    def through(cls, lattice: Ring, shape: tuple[int, ...], crests: Array) -> "Plane":
+    def through(cls, frame: Frame, shape: tuple[int, ...], crests: Array) -> "Plane":
         """The plane waves parallel to the one with so many crests along each side."""
         common = math.lcm(*shape)
         parts = [int(count) * common // side for count, side in zip(crests, shape, strict=True)]
         parts = parts if any(parts) else [1] + [0] * (len(shape) - 1)
         divisor = math.gcd(*parts) * (1 if next(filter(None, parts)) > 0 else -1)
         direction = tuple(part // divisor for part in parts)
-        return cls(lattice, direction, math.gcd(*np.multiply(direction, shape).tolist()))
+        return cls(frame, direction, math.gcd(*np.multiply(direction, shape).tolist()))
 
     @property
-    def ring(self) -> Ring:
-        return Ray(self.lattice, self.direction)
+    def lattice(self) -> Ring:
+        return self.frame.ring
+
+    @cached_property
+    def ray(self) -> Frame:
+        """The ring that the search runs on."""
+        return self.frame.on_ray(self.direction)
 
     def wavenumber(self, along: float) -> Vector:
         turns = round(along * self.nodes)
@@ -46,12 +51,17 @@ class Plane:
         )
 
     def lifted(self, wave: Wave) -> Wave:
-        return replace(wave, ring=self.lattice, wavenumber=self.wavenumber(wave.wavenumber))
+        # A common phase comes after the frame's positions, and has no spacing.
+        table = np.zeros((self.lattice.axes, len(wave.positions)))
+        table[:, : len(self.frame.positions)] = np.reshape(self.frame.spacings, (len(table), -1))
+        wavenumber, spacings = self.wavenumber(wave.wavenumber), tuple(table.ravel().tolist())
+        return replace(wave, ring=self.lattice, wavenumber=wavenumber, spacings=spacings)
 
     def folded(self, state: Array | None, nodes: int) -> Array | None:
         """A torus's state as that of a ring of ``nodes`` nodes, by the mean over equal phases."""
         if state is None:
             return None
+        state = state - self.frame.even(state.shape[:-1])
         laps, places = np.divmod(
             np.tensordot(self.direction, np.indices(state.shape[:-1]), 1), nodes
         )
@@ -65,24 +75,21 @@ class Plane:
         return np.array(folded)
 
 
-def checked_torus(
-    lattice: Ring, nodes: Vector, initial: ArrayLike | None
-) -> tuple[tuple[int, ...], Array | None]:
-    """A user's shape and start."""
-    if initial is None:
-        return checked_shape(lattice, nodes), None
-    state = checked_state(lattice, initial, nodes)
-    return state.shape[:-1], state
-
-
-def checked_crests(lattice: Ring, shape: tuple[int, ...], wavenumber: Vector) -> Array:
-    """How many crests a user's k has along each side."""
-    wavenumber = wavenumber_on(lattice, checked_vector(lattice, wavenumber, "wavenumber"))
-    crests = np.multiply(wavenumber, shape)
-    if np.abs(crests - np.round(crests)).max() > 1e-9:
-        steps = ", ".join(f"1/{side}" for side in shape)
-        raise InputError(
-            f"A torus of shape {shape} holds only a k whose entries are multiples of {steps}, not "
-            f"{text_of(wavenumber)}. Choose one of those, and reach others with continue_wave."
-        )
-    return np.round(crests).astype(int)
+def plane_wave(
+    frame: Frame,
+    shape: tuple[int, ...],
+    state: Array | None,
+    wavenumber: Vector,
+    on_ring: Callable[[Frame, int, Array | None, float | None], Wave],
+) -> Wave:
+    """A torus's wave, from a search ``on_ring`` that takes a frame, a size, a start and a k."""
+    crests = np.round(np.multiply(0 if wavenumber is None else wavenumber, shape))
+    plane = Plane.through(frame, shape, crests)
+    along = (crests / shape) @ plane.direction / np.sum(np.square(plane.direction))
+    turns = 1 if wavenumber is None else round(along * plane.nodes)
+    size = plane.nodes // math.gcd(turns, plane.nodes)
+    wanted = None if wavenumber is None else wavenumber_on(plane.ray.ring, turns / plane.nodes)
+    try:
+        return plane.lifted(on_ring(plane.ray, size, plane.folded(state, size), wanted))
+    except NoWaveError as error:
+        raise NoWaveError(f"Here k stands for k times {plane.direction}. {error}") from None

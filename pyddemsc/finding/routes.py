@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyddemsc import limits
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.refine import resolve
@@ -87,7 +87,15 @@ class Attempt:
 
     def _settle(self, budget: float) -> Generator[Glimpse, None, Wave]:
         search = self.search
-        run = settle(self.frame, self.state, budget, search.tolerance, self.wanted, search.met)
+        run = settle(
+            self.frame,
+            self.state,
+            budget,
+            search.tolerance,
+            self.wanted,
+            search.met,
+            any_cell=search.any_cell,
+        )
         try:
             return (yield from run)
         except AtRest as rest:
@@ -127,11 +135,17 @@ def seeded_attempts(search: Search, nodes: int, wanted: float | None) -> Iterato
             yield Attempt(search, state, _SEEDED_WORK, wanted, frame)
 
 
-def own_attempts(search: Search, state: Array, wanted: float | None) -> list[Attempt]:
-    """The simulations from a user's state. With kinks, it does not show which way they turn."""
-    frames = search.frame.twisted(wanted)
+def own_attempts(
+    search: Search, state: Array, wanted: float | None, density: Vector = None
+) -> list[Attempt]:
+    """The simulations from a user's state. With kinks, it does not show which way they turn.
+
+    Their ``density``, per node of the search's ring, is the wanted k unless it is given.
+    """
+    frames = search.frame.twisted(wanted if density is None else density)
+    mean = search.frame.mean_of(state)
     # It may hold the twist already.
-    frames.sort(key=lambda frame: -frame.step @ (state[-1] - state[0]))
+    frames.sort(key=lambda frame: -np.vdot(frame.even(state.shape[:-1]), state - mean))
     return [Attempt(search, state, _OWN_WORK, wanted, frame) for frame in frames]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
@@ -17,6 +17,7 @@ from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.finding.cycle import synchrony
 from pyddemsc.finding.mechanical import frame_of
 from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.model.places import ahead
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import conserved_weights
@@ -55,17 +56,25 @@ class Meter(NativeEngine):
         return super().step(problem, parameter, previous, last, ratio)
 
 
+def checked_start(
+    ring: Ring, nodes: Vector, initial: ArrayLike | None
+) -> tuple[tuple[int, ...], Array | None]:
+    """A user's shape and start. The shape may come from the start, or from the model."""
+    if initial is not None:
+        state = checked_state(ring, initial, nodes)
+        return state.shape[:-1], state
+    nodes = ring.nodes if nodes is None else nodes
+    if nodes is None and ring.axes == 1:
+        raise InputError("Give the size of the ring as nodes=, or a state as initial=.")
+    return checked_shape(ring, nodes), None
+
+
 def checked_request(
     ring: Ring, nodes: int | None, initial: ArrayLike | None, effort: float, tolerance: float
 ) -> tuple[int, Array | None, float, float]:
-    """A user's arguments after the model, with the size taken from the others if it is left out."""
-    checks.instance(ring, Ring, "Ring(...) or read_model")
+    """The same for a ring, with the user's other arguments."""
     effort, tolerance = checks.positive_number(effort, "effort"), checks.tolerance(tolerance)
-    state = None if initial is None else checked_state(ring, initial, nodes)
-    nodes = len(state) if state is not None else ring.nodes if nodes is None else nodes
-    if nodes is None:
-        raise InputError("Give the size of the ring as nodes=, or a state as initial=.")
-    (nodes,) = checked_shape(ring, nodes)
+    (nodes,), state = checked_start(ring, nodes, initial)
     checks.require_storable(5 * SAMPLES * nodes * ring.dimension)
     return nodes, state, effort, tolerance
 
@@ -78,6 +87,8 @@ class Search:
     ----------
     met
         The waves that simulations have come near, whatever their k.
+    any_cell
+        Whether simulations may end on a state that repeats only after several nodes.
     """
 
     ring: Ring
@@ -88,6 +99,7 @@ class Search:
     tolerance: float
     meter: Meter
     spacing: Spacing = None
+    any_cell: bool = False
 
     def __post_init__(self) -> None:
         self.met: list[Wave] = []
@@ -96,7 +108,7 @@ class Search:
         self.conserved = conserved_weights(self.ring, visited, frame.positions, frame.step)
         mean = None
         if self.conserved and self.initial is not None:
-            mean = (self.initial - np.outer(range(len(self.initial)), frame.step)).mean(axis=0)
+            mean = frame.mean_of(self.initial)
         elif self.conserved and (frame.positions or self.ring.kinks):
             # A chain starts without momentum.
             mean = np.zeros(self.ring.dimension)
@@ -167,10 +179,10 @@ class Search:
         sizes = np.where(centre == 0, 1, np.abs(centre)) * np.geomspace(0.01, 3, 64)
         states = centre + sizes * noise
         system, parameters = system_of(self.ring), parameter_values(self.ring)
-        ahead = np.outer(system.offsets[:, 0], self.frame.step)[..., None]
-        sides = system(states + ahead, parameters)
+        gains = ahead(self.ring, self.frame.step)[..., None]
+        sides = system(states + gains, parameters)
         change = (
-            system(states[[terms.index(image) for image in images]] + ahead, parameters) - sides
+            system(states[[terms.index(image) for image in images]] + gains, parameters) - sides
         )
         usable = np.isfinite(change).all(axis=0)
         sizes = np.median(np.abs(sides[:, usable]), axis=1, keepdims=True) + np.abs(sides)

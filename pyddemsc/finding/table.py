@@ -87,9 +87,9 @@ def suitable(clues: Clues, reach: Way) -> list[tuple[Rank, Entry]]:
         Entry(
             "long pulse",
             routes.from_long_pulse,
+            lambda c: bool(c.wanted),
             # The fronts of a long jam hardly feel each other, and Newton's method labours on it.
-            lambda c: bool(c.wanted) and not c.search.frame.positions,
-            _unless_oscillating,
+            lambda c: Rank.LATER if c.search.frame.positions else _unless_oscillating(c),
         ),
         Entry("Hopf point", routes.from_hopf_points),
     ]

@@ -10,6 +10,7 @@ from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.model.cells import grouped, sides_of
 from pyddemsc.model.numeric import angle_mask, fastest_rate
 from pyddemsc.model.positions import leader_of, phase_of, whole_turns
 from pyddemsc.model.ring import Ring
@@ -33,7 +34,8 @@ def twisted_states(
     """The different standing states with this k that lie near the ``guesses`` of one node."""
     if (phase := phase_of(ring)) is None:
         return
-    frame = Frame(ring, (phase,), (-2 * np.pi * wavenumber * whole_turns(phase),))
+    twist = -2 * np.pi * wavenumber * whole_turns(phase) / sides_of(ring)[0]
+    frame = Frame(ring, (phase,), (twist,))
     leader = leader_of(phase)
     known: list[Array] = []
     for guess in guesses:
@@ -50,13 +52,13 @@ def twisted_states(
 
 def twisted_state_at(ring: Ring, state: Array, conserved: Weights = ()) -> Wave | None:
     """The twisted state that a ring at rest in ``state`` (nodes, d) is in, if it is in one."""
-    if (phase := phase_of(ring)) is None:
+    if ring.axes > 1 or (phase := phase_of(ring)) is None:
         return None
     leader, nodes = state[:, leader_of(phase)], len(state)
     lag = np.angle(np.exp(1j * (leader - np.roll(leader, -1))).mean()) / (2 * np.pi)
     wavenumber = principal_wavenumber(round(lag * nodes / whole_turns(phase)) / nodes)
     for wave in twisted_states(ring, wavenumber, state[:1], conserved):
-        if _same(ring, wave.state(nodes), state):
+        if _same(ring, grouped(ring, wave.state(nodes * wave.cell)), state):
             return wave
     return None
 
@@ -84,7 +86,7 @@ def _in_rotating_frame(
     ring, (phase,) = uniform.frame.ring, uniform.frame.positions
     turn = 2 * np.pi * whole_turns(phase)
     mesh = Mesh.uniform(int(np.ceil(1 / widest_interval(wavenumber))))
-    profile = Profile(mesh, np.outer(uniform.state, np.ones(mesh.size)), turn * np.array(phase))
+    profile = Profile(mesh, np.outer(uniform.terms[0], np.ones(mesh.size)), turn * np.array(phase))
     return Wave(
         ring,
         profile,

@@ -17,6 +17,7 @@ from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.floquet.exponents import exponents_at, ring_spectrum
 from pyddemsc.floquet.modes import resolve_mode, seed_at
 from pyddemsc.floquet.zone import principal, wrapped
+from pyddemsc.model.cells import base_of, grouped, ungrouped
 from pyddemsc.wave.torus import Size, lattice_phases, ring_nodes
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector, text_of, vector_of
@@ -56,7 +57,8 @@ class Bundle(Shown):
         )
         clock = np.reshape(times, np.shape(times) + (1,) * lags.ndim).astype(float)
         checks.require_storable(20 * clock.size * lags.size * self.wave.ring.dimension)
-        return self.zeta(clock - lags) * np.exp(self.exponent * clock + 1j * phases)[..., None]
+        factors = np.exp(self.exponent * clock + 1j * phases)[..., None]
+        return ungrouped(self.wave.ring, self.zeta(clock - lags) * factors)
 
     @property
     def lattice_phases(self) -> tuple[float, float]:
@@ -113,10 +115,11 @@ def floquet_bundle(wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = 
             exponents, phis, _ = ring_spectrum(wave, nodes, floor)
         gaps = wrapped(exponents - exponent, spacing)
     else:
-        index = np.multiply(checked_vector(wave.ring, phi, "phi"), nodes) / (2 * np.pi)
+        cells = vector_of(wave.cells_on(nodes))
+        index = np.multiply(checked_vector(wave.ring, phi, "phi"), cells) / (2 * np.pi)
         if np.abs(index - np.round(index)).max() > 1e-6:
-            raise InputError(f"On {nodes} nodes phi must be a multiple of 2 pi/{nodes}, not {phi}.")
-        place = 2 * np.pi * np.round(index) / nodes
+            raise InputError(f"On {nodes} nodes phi must be a multiple of 2 pi/{cells}, not {phi}.")
+        place = 2 * np.pi * np.round(index) / cells
         exponents = exponents_at(wave, place, floor)
         phis = np.array([place] * len(exponents))
         gaps = wrapped(exponents - exponent, spacing * wave.classes)
@@ -143,12 +146,10 @@ def bundle_phi(wave: Wave, exponent: complex, first: ArrayLike, later: ArrayLike
     if wave.ring.axes > 1:
         raise InputError("bundle_phi is for rings. On a lattice, a Bundle has its phi.")
     before, after = np.asarray(first, dtype=complex), np.asarray(later, dtype=complex)
-    if (
-        before.shape != after.shape
-        or before.shape[1:] != (wave.ring.dimension,)
-        or not before.any()
-    ):
-        raise InputError(f"Give two states of the shape (nodes, {wave.ring.dimension}), not zero.")
+    size = base_of(wave.ring).dimension
+    if before.shape != after.shape or before.shape[1:] != (size,) or not before.any():
+        raise InputError(f"Give two states of the shape (nodes, {size}), not zero.")
+    before, after = grouped(wave.ring, before), grouped(wave.ring, after)
     after = np.roll(after, -1, axis=0) * np.exp(-exponent * wave.tau)
     turn = np.vdot(before, after) / np.vdot(before, before)
     if not np.linalg.norm(after - turn / abs(turn) * before) < 1e-3 * np.linalg.norm(before):

@@ -62,8 +62,9 @@ def leading_exponent(survey: Survey, shape: Array | None, gap: float) -> Leading
     search = _Search(survey, shape, gap)
     wave = survey.wave
     unskewed = not survey.spectrum.skew.any()
-    if shape is not None and unskewed and wave.copies_on(tuple(shape)) <= _FEW_COPIES:
-        for phi in torus_phis(wave, tuple(shape))[0]:
+    nodes = None if shape is None else tuple(shape * wave.cell)
+    if nodes and unskewed and wave.copies_on(nodes) <= _FEW_COPIES:
+        for phi in torus_phis(wave, nodes)[0]:
             search.consider(survey.at(phi))
         return search.result()
     # Of the long waves the longest lead, so the cells need not shrink toward 0.

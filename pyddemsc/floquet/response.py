@@ -15,6 +15,7 @@ from pyddemsc.floquet.bundle import Bundle, floquet_bundle
 from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.floquet.several import adjoint_of_shift
+from pyddemsc.model.cells import ungrouped
 from pyddemsc.wave.torus import Size
 from pyddemsc.wave.wave import Wave
 
@@ -43,7 +44,7 @@ class PhaseResponse(Shown):
         """
         self.wave.copies_on(nodes)
         lags = self.wave.over_nodes(nodes, self.wave.tau)
-        return self(time - lags) / lags.size
+        return ungrouped(self.wave.ring, self(time - lags) / lags.size)
 
     def __repr__(self) -> str:
         return f"<PhaseResponse of {self.wave!r}>"
@@ -84,7 +85,8 @@ class IsostableResponse(Shown):
         """
         wave, nodes = self.bundle.wave, self.bundle.nodes
         turns = np.exp(-1j * wave.over_nodes(nodes, self.bundle.phi))[..., None]
-        return self(time - wave.over_nodes(nodes, wave.tau)) * turns / turns.size
+        values = self(time - wave.over_nodes(nodes, wave.tau))
+        return ungrouped(wave.ring, values * turns / turns.size)
 
     def __repr__(self) -> str:
         return f"<IsostableResponse of {self.bundle!r}>"

@@ -8,7 +8,6 @@ from scipy.optimize import linear_sum_assignment
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape
 
 
 def principal(wave: Wave, exponents: Array, phis: Array) -> tuple[Array, Array]:
@@ -89,7 +88,7 @@ def torus_phis(wave: Wave, nodes: Vector) -> tuple[Array, Array]:
 
     Such mirror images are left out.
     """
-    copies, shape = wave.copies_on(nodes), np.array(checked_shape(wave.ring, nodes))
+    copies, shape = wave.copies_on(nodes), np.array(wave.cells_on(nodes))
     checks.require_storable(2 * math.prod(shape.tolist()) * wave.ring.dimension)
     limits.require_at_most(
         copies,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from pyddemsc import limits
-from pyddemsc.language.algebra import Draft
+from pyddemsc.language.algebra import Draft, add
 from pyddemsc.language.functions import FUNCTION_NAMES
 from pyddemsc.language.node import NodeType, mentioned
 from pyddemsc.language.parser import Node
@@ -36,12 +36,14 @@ class Layout:
 
     ``cell`` lists the sites of node 0, and ``locate`` takes any site to the offset of its node and
     its position in that node's cell. If the numbering ``wraps`` round a torus, an offset does not
-    tell how many whole turns or spacings lie between two nodes.
+    tell how many whole turns lie between two nodes. A ``step`` has a row for each axis, and makes
+    the variables displacements: each is read as itself plus the site's product with its column.
     """
 
     cell: Mapping[Site, NodeType]
     locate: Callable[[Site], tuple[Site, int]]
     wraps: bool = False
+    step: tuple[tuple[float, ...], ...] = ()
 
 
 class Network(Translator):
@@ -55,7 +57,7 @@ class Network(Translator):
     ) -> None:
         super().__init__()
         self._fixed = fixed
-        self._locate = layout.locate
+        self._locate, self._step = layout.locate, layout.step
         self._types = list(layout.cell.values())
         self.complex = any(t.complex for t in self._types)
         self._starts = [0]
@@ -120,7 +122,7 @@ class Network(Translator):
             return self._values[position]
         return self.parameters[position]
 
-    def _state(self, node: Node, site: Site, delay: Draft, variable: int) -> sp.Symbol:
+    def _state(self, node: Node, site: Site, delay: Draft, variable: int) -> Draft:
         offset, member = self._locate(site)
         if (distance := max(map(abs, offset))) > limits.RADIUS:
             raise node.over_limit(
@@ -134,7 +136,8 @@ class Network(Translator):
         )
         self.states.add(symbol)
         self.places[symbol] = offset, delay, component
-        return symbol
+        gains = (part * row[component] for part, row in zip(site, self._step, strict=False))
+        return add([symbol, *gains])
 
     def inline(self, tree: Node, name: str, context: Context) -> Draft:
         """The draft of a helper or a weight, which sees no index of the sum that uses it."""

@@ -9,6 +9,7 @@ import sympy as sp
 from pyddemsc.arrays import Array
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.model.overflow import repaired
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.terms import Terms, delays_of
 
@@ -131,10 +132,18 @@ def _log_size(part: sp.Expr) -> sp.Expr | None:
 
 
 def _evaluate(function: Callable[..., list], states: Array, parameters: Array) -> Array:
-    shape = states.shape[2:]
     # Callers test for values that are not finite, and say what they mean there.
-    with np.errstate(all="ignore"):
-        outputs = function(*states.reshape(-1, *shape), *parameters)
+    try:
+        with np.errstate(all="ignore", over="raise"):
+            return _stacked(function, states, parameters)
+    except FloatingPointError:
+        with np.errstate(all="ignore"):
+            return repaired(function, lambda each: _stacked(each, states, parameters))
+
+
+def _stacked(function: Callable[..., list], states: Array, parameters: Array) -> Array:
+    shape = states.shape[2:]
+    outputs = function(*states.reshape(-1, *shape), *parameters)
     result = np.empty((len(outputs), *shape))
     for place, output in enumerate(outputs):
         result[place] = output

@@ -1,18 +1,22 @@
 """Positions: variables to which one constant can be added at all nodes without any effect."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import InputError
+from pyddemsc.model.cells import base_of
 from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
+from pyddemsc.model.places import reaches, spaced_axes
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights, conserved_weights, null_rows
+from pyddemsc.model.torus import Torus
 
-Spacing = float | Mapping[str, float] | None
+Spacing = float | Sequence[float] | Mapping[str, Vector] | None
 
 _SAMPLES = 96
 _MOST_TURNS = 12
@@ -24,7 +28,7 @@ def _derivatives(ring: Ring) -> tuple[Array, Array]:
     shape = (len(ring.terms), ring.dimension, _SAMPLES)
     # Positive states suit logarithms, and nodes in order suit roots of distances.
     wide, ordered = np.arange(_SAMPLES) % 2, np.arange(_SAMPLES) % 3 == 0
-    states = generator.uniform(-wide, 1.0, shape) + ordered * system.offsets[:, :1, None]
+    states = generator.uniform(-wide, 1.0, shape) + ordered * reaches(ring, 1)
     states *= 30.0 ** (wide * generator.uniform(-1, 1, _SAMPLES))
     values = system.by_states(states, parameter_values(ring))
     return system.pattern, values[:, np.isfinite(values).all(axis=0)]
@@ -77,7 +81,8 @@ def leading_names(ring: Ring, rows: Weights) -> list[str]:
     """For each row of an echelon form, the variable that only it moves."""
     table = np.reshape(rows, (-1, ring.dimension))
     alone = np.count_nonzero(table, axis=0) == 1
-    return [ring.variables[int(np.argmax(alone & np.isclose(row, 1)))] for row in table]
+    names = base_of(ring).variables
+    return [names[int(np.argmax(alone & np.isclose(row, 1))) % len(names)] for row in table]
 
 
 @lru_cache(maxsize=16)
@@ -91,20 +96,23 @@ def unanchored(ring: Ring) -> Weights:
 
 
 def positions_of(ring: Ring, spacing: Spacing) -> tuple[Weights, tuple[float, ...]]:
-    """The directions that count as positions, and the user's spacing as a number for each."""
+    """The directions that count as positions, and the user's spacing as a number for each.
+
+    With several axes, those of the first axis come first.
+    """
     every, free = translations(ring), unanchored(ring)
     names = dict(zip(every, leading_names(ring, every), strict=True))
     on_ring = ring.axes == 1 and ring.nodes is None
     if spacing is None:
-        pattern = system_of(ring).pattern
-        shared = pattern[system_of(ring).offsets[pattern[:, 1]].any(axis=1), 2]
+        system = system_of(base_of(ring))
+        shared = system.pattern[system.offsets[system.pattern[:, 1]].any(axis=1), 2]
         if on_ring and (needed := [names[row] for row in free if np.array(row)[shared].any()]):
             raise InputError(
                 f"{', '.join(needed)} enters the equations only through differences, as a position "
                 "does, so the wave depends on the mean distance between neighbours. Give it as "
                 "spacing (--spacing), which may be 0. If it is a phase, list it in angles."
             )
-        return free, (0.0,) * len(free)
+        return free, (0.0,) * (len(free) * spaced_axes(ring))
     if not every:
         raise InputError(
             "spacing needs a position: a variable that enters the equations only through "
@@ -120,15 +128,42 @@ def positions_of(ring: Ring, spacing: Spacing) -> tuple[Weights, tuple[float, ..
         known = ", ".join(names.values())
         raise InputError(f"{unknown[0]!r} takes no spacing. Give it for {known}.")
     rows = tuple(row for row in every if row in free or names[row] in spacing)
-    values = tuple(checks.real_number(spacing.get(names[row], 0.0), "spacing") for row in rows)
-    if any(values) and (ring.axes > 1 or ring.wraps):
+    values = np.array([_by_axis(ring, spacing.get(names[row], 0.0)) for row in rows])
+    if values.any() and isinstance(ring, Torus) and ring.overlaps:
         raise InputError(
-            'spacing is for a ring, or for the first axis of a Torus with the method "rows". Here, '
-            "write the equations in displacements from the resting places, and leave spacing out."
+            "On this narrow torus two neighbours of a site are one node, and so have no spacing of "
+            f"their own. Give the same equations to a Lattice, and {ring.shape} as its nodes."
         )
-    return rows, values
+    return rows, tuple(values.T.ravel().tolist())
+
+
+def _by_axis(ring: Ring, spacing: Any) -> list[float]:
+    axes = spaced_axes(ring)
+    parts = list(spacing) if isinstance(spacing, tuple | list | np.ndarray) else [spacing]
+    values = [checks.real_number(part, "spacing") for part in parts]
+    if values == [0]:
+        return values * axes
+    if len(values) != axes:
+        raise InputError(
+            f"Give a spacing for each of the {axes} axes, such as {(1.0,) + (0.0,) * (axes - 1)}."
+            if axes > 1
+            else 'A spacing is one number on a ring, and on a Torus with the method "rows", where '
+            "it runs along the first axis. A Lattice takes one for each axis."
+        )
+    return values
+
+
+def spacing_by_name(ring: Ring, rows: Weights, spacings: tuple[float, ...]) -> dict[str, Vector]:
+    """The spacings as a user gives them. The common phase of angles has none."""
+    table = np.reshape(spacings, (-1, len(rows) or 1)).T.tolist() if rows else []
+    return {
+        name: tuple(values) if len(values) > 1 else values[0]
+        for name, values in zip(leading_names(ring, rows), table, strict=True)
+        if name not in base_of(ring).angles
+    }
 
 
 def combined(rows: Weights, amounts: tuple[float, ...], dimension: int) -> Array:
-    """The sum of each row times its amount."""
-    return np.array(amounts) @ np.reshape(rows, (-1, dimension))
+    """The sum of each row times its amount. Amounts for several axes give a sum for each."""
+    shape = (-1, len(rows)) if len(amounts) > len(rows) else (len(rows),)
+    return np.reshape(amounts, shape) @ np.reshape(rows, (-1, dimension))

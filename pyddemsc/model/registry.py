@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyddemsc.errors import ModelError
+from pyddemsc.model.cells import Cells, in_cells
 from pyddemsc.model.chromatic import Chromatic
 from pyddemsc.model.lattice import Lattice
 from pyddemsc.model.ring import Ring
@@ -17,6 +18,8 @@ def model_from_dict(description: Mapping[str, Any]) -> Ring:
     """The model whose ``to_dict()`` is ``description``."""
     arguments = dict(description) if isinstance(description, Mapping) else {}
     kind = str(arguments.pop("kind", None))
+    if kind == Cells.kind and arguments.keys() == {"base", "sides"}:
+        return in_cells(model_from_dict(arguments["base"]), arguments["sides"])
     if kind not in _KINDS:
         raise ModelError(f"Unknown kind of model {kind!r}. A newer pyddemsc may have written it.")
     try:

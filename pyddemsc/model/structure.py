@@ -6,7 +6,9 @@ import numpy as np
 import scipy.linalg
 
 from pyddemsc.arrays import Array
+from pyddemsc.model.cells import Cells
 from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
+from pyddemsc.model.places import ahead
 from pyddemsc.model.ring import Ring
 
 Weights = tuple[tuple[float, ...], ...]
@@ -34,7 +36,7 @@ def _scattered_rings(ring: Ring, visited: Array, step: Array | None) -> Array:
     rings = np.stack(
         [np.roll(pasts[delay], -m, axis=-1) for m, delay in zip(windings, ring.delays, strict=True)]
     )
-    return rings if step is None else rings + np.outer(windings, step)[..., None, None]
+    return rings if step is None else rings + ahead(ring, step)[..., None, None]
 
 
 def null_rows(matrix: Array, sizes: Array, places: Array) -> Weights:
@@ -93,6 +95,10 @@ def preserves_volume(ring: Ring, visited: Array, step: Array | None = None) -> b
 
 def is_reversible(ring: Ring, visited: Array, step: Array | None = None) -> bool:
     """Whether reflecting the ring and changing the signs of some variables reverses time."""
+    if isinstance(ring, Cells):
+        size = ring.base.dimension
+        own = np.hstack(np.split(visited, len(visited) // size))
+        return is_reversible(ring.base, own, None if step is None else step[..., :size])
     offsets = [term.offset for term in ring.terms]
     mirrored = [tuple(-part for part in offset) for offset in offsets]
     if ring.delays.any() or ring.dimension > 8 or sorted(mirrored) != sorted(offsets):

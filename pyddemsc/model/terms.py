@@ -44,18 +44,3 @@ def delays_of(terms: Terms, parameters: int, by: int | None = None) -> Callable[
             return np.array(function(*np.asarray(values, dtype=float)), dtype=float)
 
     return evaluate
-
-
-def on_torus(terms: Terms, state: Array, step: Array | float = 0.0) -> Array:
-    """The terms (terms, d, *shape) of a state (*shape, d) that has been the same for all time.
-
-    Once round the first axis, the state gains ``step`` for each node.
-    """
-    axes = tuple(range(state.ndim - 1))
-    places = np.arange(len(state)).reshape(-1, *[1] * len(axes))
-    shifted = [
-        np.roll(state, np.negative(term.offset), axes)
-        + len(state) * ((places + term.offset[0]) // len(state)) * step
-        for term in terms
-    ]
-    return np.moveaxis(np.array(shifted), -1, 1)

@@ -109,7 +109,8 @@ class Torus(Ring):
                 'Use a smaller second side, or the method "coprime".',
             )
             return Layout({(0, j): kind for j in range(width)}, lambda s: (s[:1], s[1] % width))
-        self._steps = a, b = _shortest_steps(self._shape, self._site_offsets(kind))
+        self._sites = self._site_offsets(kind)
+        self._steps = a, b = _shortest_steps(self._shape, self._sites)
         return Layout(
             {(0, 0): kind}, lambda s: ((_centred(a * s[0] + b * s[1], size),), 0), wraps=True
         )
@@ -118,7 +119,24 @@ class Torus(Ring):
         """The sites that the equations use."""
         layout = Layout({(0, 0): kind}, lambda site: (site, 0))
         terms = compile_ring(layout, self._parameters, self.variables, ()).terms
-        return [(t.offset[0] % self._shape[0], t.offset[1] % self._shape[1]) for t in terms]
+        return list(dict.fromkeys(term.offset for term in terms))
+
+    @property
+    def term_sites(self) -> Array:
+        """With the method "coprime", the site (i, j) that each term reads."""
+        sites = {_centred(np.dot(self._steps, site), self.nodes): site for site in self._sites}
+        return np.array([sites[term.offset[0]] for term in self.terms])
+
+    @property
+    def node_sites(self) -> Array:
+        """With the method "coprime", the site (i, j) of each node."""
+        order = np.argsort(self._node_of_site(), axis=None)
+        return np.transpose(np.unravel_index(order, self._shape))
+
+    @property
+    def overlaps(self) -> bool:
+        """Whether the method "coprime" has made one node of two sites that the equations use."""
+        return self._method == "coprime" and len(self.offsets) < len(self._sites)
 
     @property
     def steps(self) -> tuple[int, int]:

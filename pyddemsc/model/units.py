@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pyddemsc.arrays import Array
+from pyddemsc.model.cells import Cells
 from pyddemsc.model.numeric import System, angle_mask, parameter_values, system_of
 from pyddemsc.model.ring import Ring
 
@@ -53,6 +54,10 @@ def derivative_bounds(system: System, parameters: Array, values: Array) -> Array
 
 def floored_on(ring: Ring, sizes: Array, states: Array) -> Array:
     """``floored`` for any array of a ring's states, with the variables along its last axis."""
+    if isinstance(ring, Cells):
+        # A node that hardly moves, as in the tail of a breather, has the same unit as the others.
+        by_node = sizes.reshape(-1, ring.base.dimension)
+        return np.tile(floored_on(ring.base, by_node.max(axis=0), states), len(by_node))
     values = states.reshape(-1, ring.dimension).T
     return floored(
         sizes,

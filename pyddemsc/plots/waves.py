@@ -12,6 +12,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import InputError
 from pyddemsc.floquet.bundle import Bundle
 from pyddemsc.floquet.response import IsostableResponse, PhaseResponse
+from pyddemsc.model.cells import Cells, base_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 from pyddemsc.plots.canvas import axes_or_new, legend, plain
@@ -36,25 +37,32 @@ def plot_profile(
     Parameters
     ----------
     variables
-        The names to draw. The default is all, and on a torus those of the site (0, 0).
+        The names to draw. The default is all, and on a torus those of the site (0, 0). With a
+        cell, each of the user's variables has one colour and a line for each node.
     style
         For the lines.
     """
     source = wave.wave if isinstance(wave, PhaseResponse | IsostableResponse) else wave
     checks.instance(source, Wave, "find_wave or correct_wave")
     ring = source.ring
-    names = ring.site_variables if isinstance(ring, Torus) else ring.variables
+    own = base_of(ring)
+    names = own.site_variables if isinstance(own, Torus) else own.variables
     chosen = [variables] if isinstance(variables, str) else variables or names
     # A row of a torus starts with its first site, so those names keep their places.
     columns = [_place(name, names if name in names else ring.variables) for name in chosen]
     times = source.period * np.union1d(source.profile.mesh.nodes, np.linspace(0, 1, 400))
     ax = axes_or_new(ax)
-    values = wave(times)[:, columns]
+    profile = wave(times)
+    values = profile[:, columns]
     lines = ax.plot(times, values.real, **style)
     if np.abs(values.imag).max() > 1e-7 * np.abs(values).max():
         for line, imaginary in zip(lines, values.imag.T, strict=True):
             ax.plot(times, imaginary, "--", color=line.get_color(), lw=line.get_linewidth())
         ax.set_title("solid: real part, dashed: imaginary", loc="right", size="small", color="0.35")
+    for line, name, column in zip(lines, chosen, columns, strict=True):
+        if isinstance(ring, Cells) and name in names:
+            others = profile[:, column + own.dimension :: own.dimension].real
+            ax.plot(times, others, **{"color": line.get_color(), **style})
     ax.set(xlabel="t", xlim=(0, source.period))
     if len(chosen) == 1:
         ax.set_ylabel(plain(chosen[0]))
@@ -151,14 +159,14 @@ def plot_lattice(
 
 def _ring_and_period(result: Motion, nodes: Vector) -> tuple[Ring, float]:
     if isinstance(result, Wave):
-        return result.ring, result.period
+        return base_of(result.ring), result.period
     if not isinstance(result, Simulation | Bundle):
         raise InputError(f"Expected a Wave, Simulation or Bundle, not a {type(result).__name__}.")
     own = result.nodes if isinstance(result, Bundle) else vector_of(result.states.shape[1:-1])
     if nodes is not None and not np.array_equal(nodes, own):
         raise InputError(f"This {type(result).__name__} has {own} nodes. Leave nodes out.")
     if isinstance(result, Bundle):
-        return result.wave.ring, result.wave.period
+        return base_of(result.wave.ring), result.wave.period
     return result.ring, np.nan
 
 
@@ -198,7 +206,7 @@ def _image(
         size = np.nanmax(np.abs(values)) or 1.0
         defaults |= {"cmap": "RdBu_r", "vmin": -size, "vmax": size}
         name = f"perturbation of {name}"
-    elif _is_angle(result.ring, name):
+    elif _is_angle(base_of(result.ring), name):
         defaults |= {"cmap": "twilight", "vmin": 0, "vmax": 2 * np.pi}
     image = ax.pcolormesh(np.arange(values.shape[1]), rows, values, **(defaults | style))
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))

@@ -5,6 +5,8 @@ import difflib
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import PERIOD, WAVENUMBER, Condition, Problem
 from pyddemsc.errors import InputError
+from pyddemsc.model.places import spaced_axes
+from pyddemsc.model.positions import positions_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
@@ -36,8 +38,9 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
                 "model's parameters."
             )
         return "period"
-    on_ring = ring.axes == 1 and ring.nodes is None
-    if isinstance(model, Wave) and parameter == "spacing" and model.spacing and on_ring:
+    if isinstance(model, Wave) and parameter == "spacing" and model.spacing:
+        # This refuses a torus that is too narrow for any spacing but 0.
+        positions_of(ring, dict.fromkeys(model.spacing, (1.0,) * spaced_axes(ring)))
         return "spacing1"
     close = difflib.get_close_matches(name, list(names), 1)
     raise InputError(

@@ -25,6 +25,7 @@ from pyddemsc.finding.result import RingWaves
 from pyddemsc.floquet.bundle import Bundle
 from pyddemsc.floquet.longwave import LongWaveExpansion
 from pyddemsc.floquet.response import IsostableResponse, PhaseResponse
+from pyddemsc.model.places import spaced_axes
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.scans.result import Scan, ScanPoint
@@ -115,6 +116,17 @@ def _is_size(value: Any) -> bool:
     return value is None or _is_vector(value, kinds=(int,))
 
 
+def _has_frame(item: Wave | HopfPoint) -> bool:
+    """Whether each position has a drift, and a spacing for the first axis or for all."""
+    count = len(item.positions)
+    return (
+        all(_fits(np.array(row, float), item.ring.dimension) for row in item.positions)
+        and len(item.drifts) == count
+        and len(item.spacings) in (count, count * spaced_axes(item.ring))
+        and bool(np.isfinite([*item.spacings, *item.drifts]).all())
+    )
+
+
 def _is_sound(item: Any) -> bool:
     match item:
         case Mesh(edges=edges):
@@ -130,12 +142,8 @@ def _is_sound(item: Any) -> bool:
                 and 0 < item.period < np.inf
                 and _is_wavenumber(item.wavenumber, ring)
                 and len(item.direction) in (0, ring.axes)
-                and all(
-                    _fits(np.array(row, float), ring.dimension)
-                    for row in item.conserved + item.positions
-                )
-                and len(item.positions) == len(item.spacings) == len(item.drifts)
-                and bool(np.isfinite([*item.spacings, *item.drifts]).all())
+                and all(_fits(np.array(row, float), ring.dimension) for row in item.conserved)
+                and _has_frame(item)
             )
         case Simulation():
             return _increases(item.times) and _fits(
@@ -147,6 +155,7 @@ def _is_sound(item: Any) -> bool:
                 _is_wavenumber(item.wavenumber, ring)
                 and item.period > 0
                 and all(_fits(v, ring.dimension, kinds="fc") for v in vectors)
+                and _has_frame(item)
             )
         case Bundle(wave=wave):
             wave.copies_on(item.nodes)

@@ -1,7 +1,7 @@
 """From a guess of the profile to a wave, by Newton's method on an adapting mesh."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -14,11 +14,13 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
-from pyddemsc.errors import ConvergenceError, FarFromGuess, NotIsolatedError
+from pyddemsc.errors import ConvergenceError, FarFromGuess, InputError, NotIsolatedError
+from pyddemsc.model.cells import base_of, in_cells, is_auto, sides_of
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import is_conservative
+from pyddemsc.wave.cells import SAME_PROFILE, SAME_WITHIN_ERRORS, smaller_cells
 from pyddemsc.wave.equation import damped_mask
 from pyddemsc.wave.freedom import free_direction
 from pyddemsc.wave.guess import departure, first_guesses
@@ -29,7 +31,11 @@ TOLERANCE = 1e-10
 _SINGULAR = 1e-7
 # The least-squares iteration stops at a tenth of this residual.
 _SOLVED = 1e-8
+# The work of a least-squares solution, in evaluations of the equations, for each unknown.
+_LEAST_SQUARES_WORK = 20
 _NEAR_MISS = "the equations are almost met there, but not quite, as just past a fold"
+
+Spend = Callable[[float], object]
 
 
 def correct_wave(
@@ -39,6 +45,7 @@ def correct_wave(
     wavenumber: Vector,
     *,
     times: ArrayLike | None = None,
+    cell: Vector = None,
     spacing: Spacing = None,
     tolerance: float = TOLERANCE,
 ) -> Wave:
@@ -49,7 +56,7 @@ def correct_wave(
     samples
         One period of the profile, of shape (M, d), even over [0, T) unless ``times`` is given.
         A conserved quantity keeps the value that it has here. Positions are given without
-        their spacing and drift.
+        their spacing and drift. With a cell the shape is (M, cell, d).
     period
         A guess of T. With ``times`` it may be None, and is then read off the data. Where the
         period is free, as on a Hamiltonian lattice, it is kept.
@@ -58,8 +65,12 @@ def correct_wave(
     times
         The increasing time of each sample, in any unit: the model's, 0 to 1, or another. Of
         several periods the first is taken.
+    cell
+        After how many nodes the state repeats. Then k is the lag from one cell to the next. With
+        ``"auto"`` the samples show the cell, and the result has the smallest that it allows.
     spacing
         For a model in positions, the mean of x[1] - x: a number, or one for each position by name.
+        On a lattice it has an entry for each axis.
     tolerance
         The mesh is refined until the profile's relative error is below this.
 
@@ -76,6 +87,7 @@ def correct_wave(
         If the period differs from the guess by over 10%, or the profile by over 30%.
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
+    ring, samples = _by_cell(ring, checks.real_array(samples, "samples"), cell)
     period = None if period is None else checks.positive_number(period, "period")
     wavenumber = wavenumber_on(ring, checked_vector(ring, wavenumber, "wavenumber"))
     tolerance = checks.tolerance(tolerance)
@@ -89,7 +101,32 @@ def correct_wave(
             FarFromGuess,
             stacklevel=2,
         )
-    return wave
+    return in_smallest_cell(wave, tolerance) if is_auto(cell) else wave
+
+
+def _by_cell(ring: Ring, samples: Array, cell: Vector) -> tuple[Ring, Array]:
+    """The model of the user's cell, and the samples with a column for each of its variables."""
+    size = base_of(ring).dimension
+    if size == 1 and samples.ndim == ring.axes + 1 and cell is not None:
+        samples = samples[..., None]
+    by_node = samples.ndim == ring.axes + 2 and samples.shape[-1] == size
+    if cell is not None and (by_node or not is_auto(cell)):
+        ring = in_cells(ring, samples.shape[1:-1] if is_auto(cell) else cell)
+    shape = (*sides_of(ring), size)
+    if samples.shape[1:] == shape or samples.shape[1:] == (ring.dimension, 1):
+        return ring, samples.reshape(len(samples), -1)
+    if cell is None and by_node:
+        raise InputError(
+            f"samples of the shape {samples.shape} hold several nodes. If the state repeats only "
+            'after them, give cell="auto". For a traveling wave, give those of one node.'
+        )
+    if cell is not None and samples.shape[1:] != (ring.dimension,):
+        sides = "cell" if is_auto(cell) else ", ".join(map(str, shape[:-1]))
+        raise InputError(
+            f"With this cell, samples must have the shape (M, {sides}, {size}): the times, the "
+            f"nodes of one cell and the variables. They have {samples.shape}."
+        )
+    return ring, samples
 
 
 def correct_rough(
@@ -100,16 +137,22 @@ def correct_rough(
     *,
     spacing: Spacing = None,
     tolerance: float = TOLERANCE,
+    spend: Spend = float,
 ) -> Wave:
-    """The same without the warning, for searches that expect their guesses to move."""
+    """The same without the warning, for searches that expect their guesses to move.
+
+    ``spend`` is told the work of each slow fallback.
+    """
     guesses = first_guesses(ring, samples, None, period, wavenumber_on(ring, wavenumber), spacing)
-    return _first_to_converge(guesses, tolerance)[0]
+    return _first_to_converge(guesses, tolerance, spend)[0]
 
 
-def _first_to_converge(guesses: Iterable[Wave], tolerance: float) -> tuple[Wave, Wave]:
+def _first_to_converge(
+    guesses: Iterable[Wave], tolerance: float, spend: Spend = float
+) -> tuple[Wave, Wave]:
     for guess in guesses:
         try:
-            wave = _in_family(guess, tolerance) or _correct(guess, tolerance)
+            wave = _in_family(guess, tolerance, spend) or _correct(guess, tolerance, spend)
         except ConvergenceError as error:
             guess.require_smooth()
             cause = str(error)
@@ -123,6 +166,21 @@ def _first_to_converge(guesses: Iterable[Wave], tolerance: float) -> tuple[Wave,
     )
 
 
+def minimal(wave: Wave, tolerance: float, *, cell: bool) -> Wave:
+    """The wave with its minimal period and, if asked, its smallest ``cell``."""
+    wave = once_round(wave, tolerance)
+    return in_smallest_cell(wave, tolerance) if cell else wave
+
+
+def in_smallest_cell(wave: Wave, tolerance: float) -> Wave:
+    for sides, wavenumber, samples in smaller_cells(wave):
+        ring, spacing = in_cells(wave.ring, sides), wave.spacing or None
+        return correct_rough(
+            ring, samples, wave.period, wavenumber, spacing=spacing, tolerance=tolerance
+        )
+    return wave
+
+
 def once_round(wave: Wave, tolerance: float) -> Wave:
     """The wave with its minimal period, if its profile runs several times round one orbit."""
     times, scales = wave.profile.mesh.nodes, wave.scales[:, None]
@@ -130,7 +188,7 @@ def once_round(wave: Wave, tolerance: float) -> Wave:
         change = wave.profile(times + 1 / laps) - wave.profile(times)
         angles = angle_mask(wave.ring)
         change[angles] = np.sin(change[angles] / 2)
-        if np.abs(change / scales).max() < max(1e-7, 100 * wave.error):
+        if np.abs(change / scales).max() < max(SAME_PROFILE, SAME_WITHIN_ERRORS * wave.error):
             lap = wave.period / laps
             samples = wave(np.linspace(0, lap, 4 * len(times), endpoint=False))
             return correct_rough(
@@ -167,11 +225,11 @@ def may_have_free_period(wave: Wave) -> bool:
     return bool(damped) and is_conservative(wave.ring, wave.profile.values, wave.step)
 
 
-def _in_family(guess: Wave, tolerance: float) -> Wave | None:
+def _in_family(guess: Wave, tolerance: float, spend: Spend) -> Wave | None:
     """The wave with the guess's own period, if that is free."""
     if may_have_free_period(guess):
         with suppress(ConvergenceError):
-            wave = _correct(replace(guess, free_period=True), tolerance)
+            wave = _correct(replace(guess, free_period=True), tolerance, spend)
             # An isolated wave needs no damping at its own period either, but does beside it.
             for factor in (1 + 1e-4, 1 - 1e-4):
                 with suppress(ConvergenceError):
@@ -181,12 +239,13 @@ def _in_family(guess: Wave, tolerance: float) -> Wave | None:
     return None
 
 
-def _correct(guess: Wave, tolerance: float) -> Wave:
+def _correct(guess: Wave, tolerance: float, spend: Spend) -> Wave:
     def solve(problem: Problem, start: Point) -> Point:
         try:
             point = newton.solve(problem, start)
             _require_motion(point, guess)
         except ConvergenceError:
+            spend(_LEAST_SQUARES_WORK * start.profile.periodic.size)
             point = newton.solve_least_squares(problem, start)
             _require_motion(point, guess)
             if problem.mesh_error(point) > tolerance:

@@ -6,6 +6,7 @@ a wave from the continuum, and one unknown, which takes the place of the redunda
 
 from collections.abc import Sequence
 from functools import lru_cache
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Integrand, Problem, scalar
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
 from pyddemsc.model.numeric import System, angle_mask, system_of
+from pyddemsc.model.places import reaches, spaced_axes
 from pyddemsc.model.positions import turns_along
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
@@ -58,7 +60,8 @@ def profile_problem(
     damped = tuple(map(float, damped_mask(ring, positions))) if free_period else ()
     frames = tuple(gains is not None and turns_along(row, gains) for row in positions)
     lifted = tuple(ring.variables.index(name) for name in ring.kinks)
-    return _profile_problem(system_of(ring), conserved, positions, frames, damped, lifted)
+    places = tuple(reaches(ring, spaced_axes(ring)).ravel().tolist()) if positions else ()
+    return _profile_problem(system_of(ring), conserved, positions, places, frames, damped, lifted)
 
 
 @lru_cache(maxsize=64)
@@ -66,17 +69,24 @@ def _profile_problem(
     model: System,
     conserved: Weights,
     positions: Weights,
+    places: tuple[int, ...],
     frames: tuple[bool, ...],
     damped: tuple[float, ...],
     lifted: tuple[int, ...],
 ) -> Problem:
     formula, own = Formula(), model.states[: model.size]
-    spacings, drifts = (list(map(scalar, numbered(s, positions))) for s in ("spacing", "drift"))
-    moving = list(zip(positions, spacings, drifts, strict=True))
+    axes = len(places) // (len(model.terms) * model.size)
+    offsets = np.reshape(places, (len(model.terms), model.size, axes)).tolist()
+    spacings = list(map(scalar, numbered("spacing", positions * axes)))
+    drifts = list(map(scalar, numbered("drift", positions)))
+    moving = [(u, spacings[p :: len(positions)], drifts[p]) for p, u in enumerate(positions)]
     # The term at offset m and delay sigma lies m spacings ahead, and has drifted for less long.
     shifted = {
         state_symbol(slot, i): state_symbol(slot, i)
-        + sum(u[i] * (term.offset[0] * b - formula.name(term.delay) * c) for u, b, c in moving)
+        + sum(
+            u[i] * (sum(map(mul, offsets[slot][i], b)) - formula.name(term.delay) * c)
+            for u, b, c in moving
+        )
         for slot, term in enumerate(model.terms)
         for i in np.flatnonzero(np.any(positions, axis=0) if positions else []).tolist()
     }

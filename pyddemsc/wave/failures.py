@@ -3,6 +3,8 @@
 from pyddemsc.arrays import Array
 from pyddemsc.errors import LimitError, NoWaveError
 
+CELL_REMEDY = 'For a standing wave, a cluster state or a breather, give cell="auto" (--cell auto).'
+
 
 class Unsettled(NoWaveError):
     """A simulation gave no wave. ``gist`` says why in a few words, for a list of such endings."""

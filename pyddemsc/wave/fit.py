@@ -1,5 +1,6 @@
 """Reading the period and the wave number off a time series of the ring."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
 from pyddemsc.arrays import Array, Vector
+from pyddemsc.model.cells import grouped, possible_cells, sides_of
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import phase_of, turns_along
 from pyddemsc.model.ring import Ring
@@ -23,6 +25,9 @@ _EXACT = 1e-3
 _HISTORY_SAMPLES = 8
 _HISTORY_SHARE = 1 / 8
 _MOST_LEADERS = 3
+# A cell fits if its mismatch is at most this multiple of the recurrence, as with noise, or is as
+# small as the errors of a simulation.
+_AS_GOOD, _SIMULATED = 3.0, 1e-4
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Fit:
 
     The drift of positions, and that of a common phase if it is ``drifting``, is left out.
     ``ending`` holds the series' last state: the nodes at each of the ``lags`` before its end.
+    ``recurrence`` is how nearly the whole ring repeats: the least mismatch of any cell.
     """
 
     samples: Array
@@ -39,6 +45,7 @@ class Fit:
     mismatch: float
     lags: Array
     ending: Array
+    recurrence: float
     drifting: bool = False
 
 
@@ -62,6 +69,28 @@ def feature_sizes(ring: Ring, states: Array, sizes: Array, least: float) -> Arra
 def _spreads(ring: Ring, states: Array) -> Array:
     seen = features(ring, states.reshape(-1, ring.dimension))
     return feature_sizes(ring, states, seen.std(axis=0), NEGLIGIBLE)
+
+
+def scaled_features(ring: Ring, states: Array) -> Array:
+    """The features, each in units of its spread."""
+    return features(ring, states) / _spreads(ring, states)
+
+
+def fit_cells(frame: Frame, times: Array, states: Array, limit: float) -> tuple[Frame, Fit | None]:
+    """The smallest cell that fits as well as any could, and within ``limit``, and its fit.
+
+    If there is none, they are the frame and the fit of the user's nodes.
+    """
+    first = fit_series(frame, times, states)
+    # Phases that slip against each other recur only in a cell that holds them all.
+    recurs = phase_of(frame.ring) is not None or (first is not None and first.recurrence <= limit)
+    for sides in possible_cells(frame.ring, states.shape[1:-1]) if recurs else ():
+        cells, fit = frame.in_cells(sides), first
+        if math.prod(sides) > 1:
+            fit = fit_series(cells, times, grouped(cells.ring, states))
+        if fit is not None and fit.mismatch <= min(_AS_GOOD * fit.recurrence + _SIMULATED, limit):
+            return cells, fit
+    return frame, first
 
 
 def fit_series(frame: Frame, times: Array, states: Array) -> Fit | None:
@@ -92,7 +121,7 @@ def with_density(ring: Ring, fit: Fit, twist: Array | float) -> Fit:
     """A fit knows k only modulo 1, but the ``twist`` on each axis tells the density of kinks."""
     if not (ring.kinks and (turns := _turns(ring, fit)[ring.variables.index(ring.kinks[0])])):
         return fit
-    laps = np.round(-np.divide(twist, 2 * np.pi * turns) - fit.wavenumber)
+    laps = np.round(-np.multiply(twist, sides_of(ring)) / (2 * np.pi * turns) - fit.wavenumber)
     sides = np.array(fit.ending.shape[1:-1])
     return replace(fit, wavenumber=vector_of(np.round((fit.wavenumber + laps) * sides) / sides))
 
@@ -145,21 +174,23 @@ def _fit_end(ring: Ring, times: Array, states: Array) -> Fit | None:
         count = int(np.clip(len(times) - place, 32, 4096))
         turn = spline(np.linspace(nearest.x, times[-1], count + 1))
         unclosed = nearest.fun * ends[0].size
-        samples, wavenumber, mismatch = _fit_turn(ring, turn, spreads, unclosed)
-        fits.append(Fit(samples, float(times[-1] - nearest.x), wavenumber, mismatch, lags, ending))
+        samples, wavenumber, mismatch, recurrence = _fit_turn(ring, turn, spreads, unclosed)
+        period = float(times[-1] - nearest.x)
+        fits.append(Fit(samples, period, wavenumber, mismatch, lags, ending, recurrence))
         if fits[0].mismatch <= _EXACT:
             break
     if not fits:
         return None
     # Every multiple of the period fits too, so take the first that fits about as well as any.
     best = min(fit.mismatch for fit in fits)
-    return next(fit for fit in fits if fit.mismatch <= 2 * best + _EXACT)
+    first = next(fit for fit in fits if fit.mismatch <= 2 * best + _EXACT)
+    return replace(first, recurrence=min(fit.recurrence for fit in fits))
 
 
 def _fit_turn(
     ring: Ring, turn: Array, spreads: Array, unclosed: float = 0.0
-) -> tuple[Array, Vector, float]:
-    """The samples, k and mismatch of one period of the series, given with both of its ends.
+) -> tuple[Array, Vector, float, float]:
+    """The samples, k, mismatch and recurrence of one period of the series, with both its ends.
 
     ``unclosed`` is the squared distance between the states at these ends.
     """
@@ -175,7 +206,8 @@ def _fit_turn(
     turns = np.exp(2j * np.pi * np.outer(harmonics, np.tensordot(wavenumber, np.indices(shape), 1)))
     aligned = modes * turns[..., None]
     unequal = np.sum(np.abs(aligned - aligned.mean(axis=1, keepdims=True)) ** 2)
-    mismatch = np.sqrt((unequal + unclosed / 2) / max(np.sum(np.abs(modes[1:]) ** 2), 1e-300))
+    power = max(np.sum(np.abs(modes[1:]) ** 2), 1e-300)
+    mismatch, recurrence = np.sqrt(np.add([unequal, 0], unclosed / 2) / power).tolist()
 
     angles = angle_mask(ring)
     jump = turn[-1, 0] - turn[0, 0]
@@ -185,7 +217,7 @@ def _fit_turn(
     samples[:, ~angles] += (turn[:-1].mean(axis=(0, 1)) - samples.mean(axis=0))[~angles]
     free = angles & ~np.isin(ring.variables, ring.kinks)
     samples[:, free] -= 2 * np.pi * np.round(samples[0, free] / (2 * np.pi))
-    return samples, vector_of(wavenumber), float(mismatch)
+    return samples, vector_of(wavenumber), mismatch, recurrence
 
 
 def sharpened(frame: Frame, fit: Fit, state: Array) -> Array:
@@ -214,7 +246,8 @@ def distance_to_wave(wave: Wave, fit: Fit) -> float:
     along = Frame(wave.ring, wave.positions).along * ~angle_mask(wave.ring)
     shift = (fit.samples.mean(axis=0) - wave.profile.values @ wave.profile.mesh.weights) @ along
     target = features(wave.ring, fit.ending - shift)
-    delays = np.add.outer(fit.lags, wave.over_nodes(vector_of(fit.ending.shape[1:-1]), wave.tau))
+    nodes = vector_of(np.multiply(fit.ending.shape[1:-1], wave.cell))
+    delays = np.add.outer(fit.lags, wave.over_nodes(nodes, wave.tau))
 
     def gap(time: float) -> float:
         return np.mean(((features(wave.ring, wave(time - delays)) - target) / spreads) ** 2)

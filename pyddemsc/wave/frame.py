@@ -1,16 +1,19 @@
 """How the nodes of a ring lie along it, and how they may move on together."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pyddemsc.arrays import Array
-from pyddemsc.model.numeric import system_of
-from pyddemsc.model.positions import Spacing, combined, leading_names, positions_of
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.model.cells import Sides, base_of, in_cells, sides_of
+from pyddemsc.model.places import ahead, evenly, on_torus, seams
+from pyddemsc.model.positions import Spacing, combined, positions_of, spacing_by_name
+from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
-from pyddemsc.model.terms import on_torus
+from pyddemsc.wave.wavenumber import vector_of
 
 
 @dataclass(frozen=True)
@@ -20,13 +23,13 @@ class Frame:
     Attributes
     ----------
     twist
-        What the kinks gain from one node to the next, on average.
+        What the kinks gain from one node to the next, on average, along each axis.
     """
 
     ring: Ring
     positions: Weights = ()
     spacings: tuple[float, ...] = ()
-    twist: float = 0.0
+    twist: Vector = 0.0
 
     @classmethod
     def of(cls, ring: Ring, spacing: Spacing) -> "Frame":
@@ -36,8 +39,7 @@ class Frame:
     @property
     def spacing(self) -> Spacing:
         """The spacings as a user would give them."""
-        names = leading_names(self.ring, self.positions)
-        return dict(zip(names, self.spacings, strict=True)) or None
+        return spacing_by_name(self.ring, self.positions, self.spacings) or None
 
     @cached_property
     def directions(self) -> Array:
@@ -48,29 +50,55 @@ class Frame:
     def step(self) -> Array:
         """What the state gains from one node to the next, on average."""
         kinks = np.isin(self.ring.variables, self.ring.kinks)
-        return combined(self.positions, self.spacings, self.ring.dimension) + self.twist * kinks
+        spacing = combined(self.positions, self.spacings, self.ring.dimension)
+        return spacing + np.multiply.outer(self.twist, kinks)
 
-    def twisted(self, wavenumber: float | None) -> list["Frame"]:
+    def even(self, shape: Sides) -> Array:
+        """The evenly spaced state (*shape, d) that starts at 0."""
+        return evenly(self.ring, shape, self.step)
+
+    def mean_of(self, state: Array) -> Array:
+        """The mean node of a ring's state, without the even spacing."""
+        return (state - self.even(state.shape[:-1])).reshape(-1, self.ring.dimension).mean(axis=0)
+
+    def on_ray(self, direction: tuple[int, ...]) -> "Frame":
+        """The frame of a lattice's plane waves along ``direction``, in displacements."""
+        ray = Ray(self.ring, direction, self.step)
+        return Frame(ray, self.positions, (0.0,) * len(self.positions))
+
+    def in_cells(self, sides: Sides) -> "Frame":
+        """The frame of the user's nodes, for the ring of their cells."""
+        positions = tuple(row * math.prod(sides) for row in self.positions)
+        return replace(self, ring=in_cells(self.ring, sides), positions=positions)
+
+    @property
+    def of_nodes(self) -> "Frame":
+        """The inverse of ``in_cells``."""
+        own = base_of(self.ring)
+        positions = tuple(row[: own.dimension] for row in self.positions)
+        return replace(self, ring=own, positions=positions)
+
+    def twisted(self, wavenumber: Vector) -> list["Frame"]:
         """The frames in which a wave may have this k. Kinks have one for each way of turning."""
-        if not (self.ring.kinks and wavenumber):
+        if not (self.ring.kinks and np.any(wavenumber)):
             return [self]
-        return [replace(self, twist=-2 * np.pi * wavenumber * turns) for turns in (1, -1)]
+        twist = -2 * np.pi * np.divide(wavenumber, sides_of(self.ring))
+        return [replace(self, twist=vector_of(twist * turns)) for turns in (1, -1)]
 
     def uniform_terms(self, state: Array, drifts: Array) -> Array:
         """The terms (terms, d) of evenly spaced nodes in ``state``, whose positions drift."""
-        ahead = np.outer(system_of(self.ring).offsets[:, 0], self.step)
-        return state + ahead - np.outer(self.ring.delays, drifts @ self.directions)
+        drifted = np.outer(self.ring.delays, drifts @ self.directions)
+        return state + ahead(self.ring, self.step) - drifted
 
     def terms(self, state: Array) -> Array:
         """The terms (terms, d, nodes) of a ring's state that has been the same for all time."""
-        return on_torus(self.ring.terms, state, self.step)
+        return on_torus(self.ring, state) + seams(self.ring, state.shape[:-1], self.step)
 
     def comoving(self, times: Array, states: Array) -> Array:
         """A series (M, *shape, d) without the positions' spacing and drift."""
         if not self.positions:
             return states
-        spacing = np.array(self.spacings) @ self.directions
-        states = states - np.multiply.outer(np.indices(states.shape[1:-1])[0], spacing)
+        states = states - replace(self, twist=0.0).even(states.shape[1:-1])
         return without_drift(times, states, self.along)
 
     @property

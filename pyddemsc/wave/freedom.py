@@ -7,6 +7,7 @@ import numpy as np
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.newton import Linearised
 from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.model.places import spaced_axes
 from pyddemsc.model.positions import Spacing, phase_of, positions_of, turns_along
 from pyddemsc.model.structure import conserved_weights
 from pyddemsc.wave.wave import Wave
@@ -24,7 +25,11 @@ def with_symmetries(guess: Wave, spacing: Spacing = None) -> Wave:
     positions, spacings = positions_of(ring, spacing)
     # Where the angles do not just turn together, their common phase drifts as a position does.
     if (phase := phase_of(ring)) is not None and not turns_along(phase, profile.drift):
-        positions, spacings = (*positions, phase), (*spacings, 0.0)
+        table = np.reshape(spacings, (spaced_axes(ring), len(positions)))
+        positions, spacings = (
+            (*positions, phase),
+            tuple(np.pad(table, ((0, 0), (0, 1))).ravel().tolist()),
+        )
     wave = replace(guess, positions=positions, spacings=spacings, drifts=(0.0,) * len(positions))
     if positions:
         rates = (

@@ -67,15 +67,21 @@ def departure(wave: Wave, guess: Wave) -> str:
     """How ``wave`` differs from the guess that led to it, or "" if it is near."""
     if abs(np.log(wave.period / guess.period)) > np.log(1 + _FAR_PERIOD):
         return f"its period is {wave.period:.6g}, not {guess.period:.6g}"
-    both = [each.samples(1024) for each in (wave, guess)]
-    sizes = np.maximum(*(_sizes(wave.ring, samples) for samples in both))
-    found, given = (features(wave.ring, samples) / sizes for samples in both)
+    distance = shape_distance(wave, guess.samples(1024))
+    return f"its profile differs by {distance:.0%}" if distance > _FAR_SHAPE else ""
+
+
+def shape_distance(wave: Wave, samples: Array) -> float:
+    """How far the profile lies from even samples of a period, relative to their variation."""
+    both = [wave.samples(len(samples)), samples]
+    sizes = np.maximum(*(_sizes(wave.ring, each) for each in both))
+    found, given = (features(wave.ring, each) / sizes for each in both)
     # A shift in time is no difference.
-    overlap = np.fft.irfft(np.fft.rfft(given, axis=0) * np.fft.rfft(found, axis=0).conj(), axis=0)
+    products = np.fft.rfft(given, axis=0) * np.fft.rfft(found, axis=0).conj()
+    overlap = np.fft.irfft(products, len(samples), axis=0)
     found = np.roll(found, overlap.sum(axis=1).argmax(), axis=0)
     variation = max(np.linalg.norm(each - each.mean(axis=0)) for each in (found, given))
-    distance = np.linalg.norm(found - given) / variation
-    return f"its profile differs by {distance:.0%}" if distance > _FAR_SHAPE else ""
+    return float(np.linalg.norm(found - given) / variation)
 
 
 def _checked_samples(ring: Ring, samples: ArrayLike) -> Array:

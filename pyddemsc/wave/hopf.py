@@ -1,8 +1,9 @@
 """Hopf points of the uniform state, where waves of a given k are born."""
 
-import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
+from pyddemsc.model.cells import base_of
 from pyddemsc.model.numeric import fastest_rate
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
@@ -30,6 +32,8 @@ _STILL = 1e-7
 # Where a branch ends, the next one starts this share of the span further on.
 _LEAP = 1 / 400
 _MOST_BRANCHES = 20
+# Hopf points that agree to this share are the same.
+_SAME = 1e-8
 
 _Modes = Callable[[Uniform], tuple[Array, Array]]
 
@@ -38,7 +42,7 @@ _Modes = Callable[[Uniform], tuple[Array, Array]]
 class HopfPoint(Shown):
     """Where small waves ``state + Re(vector e^(2 pi i t/period))`` leave the uniform state.
 
-    ``ring`` has ``parameter`` set to ``value``.
+    ``ring`` has ``parameter`` set to ``value``. The last three fields are those of a ``Wave``.
     """
 
     ring: Ring
@@ -48,10 +52,18 @@ class HopfPoint(Shown):
     period: float
     state: Array
     vector: Array
+    positions: Weights = ()
+    spacings: tuple[float, ...] = ()
+    drifts: tuple[float, ...] = ()
 
     def in_frame(self, wave: Wave) -> Wave:
         """A small wave about ``state``, with the spacing and drift of any positions."""
-        return wave
+        if not self.positions:
+            return wave
+        wave = replace(wave, positions=self.positions, spacings=self.spacings, drifts=self.drifts)
+        visited = self.state[:, None] + np.linspace(0.01, 0.1, 9)
+        conserved = conserved_weights(self.ring, visited, self.positions, wave.step)
+        return replace(wave, conserved=conserved)
 
     def __repr__(self) -> str:
         return (
@@ -65,31 +77,13 @@ class HopfPoint(Shown):
         return Summary(f"Hopf point at {self.parameter} = {self.value:.10g}", facts)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class DriftingHopfPoint(HopfPoint):
-    """A Hopf point of a model in positions. The last three fields are those of a ``Wave``."""
-
-    positions: Weights = ()
-    spacings: tuple[float, ...] = ()
-    drifts: tuple[float, ...] = ()
-
-    def in_frame(self, wave: Wave) -> Wave:
-        wave = replace(wave, positions=self.positions, spacings=self.spacings, drifts=self.drifts)
-        visited = self.state[:, None] + np.linspace(0.01, 0.1, 9)
-        conserved = conserved_weights(self.ring, visited, self.positions, wave.step)
-        return replace(wave, conserved=conserved)
-
-
 def hopf_point(
     uniform: Uniform, parameter: str, value: float, wavenumber: Vector, rate: complex, vector: Array
 ) -> HopfPoint:
     """The point at which the mode with this ``rate`` and ``vector`` leaves a uniform state."""
     frame, period = uniform.frame, float(2 * np.pi / rate.imag)
     fields = frame.ring, parameter, value, wavenumber, period, uniform.state, vector
-    if not frame.positions:
-        return HopfPoint(*fields)
-    drifts = tuple(uniform.drifts.tolist())
-    return DriftingHopfPoint(*fields, frame.positions, frame.spacings, drifts)
+    return HopfPoint(*fields, frame.positions, frame.spacings, tuple(uniform.drifts.tolist()))
 
 
 @np.errstate(all="ignore")
@@ -112,11 +106,13 @@ def find_hopf(
         One of the model's, or "spacing".
     state
         A guess of the uniform state at ``span[0]``, of shape (d,). By default it is the one that
-        a single node rests at or circles. A conserved sum keeps the value that it has here.
+        a single node rests at or circles. A conserved sum keeps the value that it has here, so
+        a state is needed if the Hopf point depends on that value.
     spacing
         For a ring in positions, the mean of x[1] - x: a number, or one for each position by name.
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
+    ring = base_of(ring)
     wavenumber = principal_wavenumber(checked_vector(ring, wavenumber, "wavenumber"))
     ends = checks.real_array(span, "span")
     if ends.shape != (2,) or ends[0] == ends[1]:
@@ -129,11 +125,8 @@ def find_hopf(
         raise InputError(f"state must hold one value for each of {', '.join(ring.variables)}.")
     conserved = _conserved_throughout(first, frame_at((start + stop) / 2), guess)
     if state is None and conserved and not first.positions:
-        warnings.warn(
-            "The model conserves a sum over its nodes, and the Hopf point depends on its value. "
-            "Give a state that has the value you want.",
-            stacklevel=3,
-        )
+        search = partial(find_hopf, ring, wavenumber, parameter, span, spacing=spacing)
+        return _for_any_sum(search, guess, conserved, stop - start)
     zeros = 0 if np.any(wavenumber) else len(conserved) + len(first.positions)
 
     def modes(uniform: Uniform) -> tuple[Array, Array]:
@@ -164,6 +157,23 @@ def find_hopf(
     raise NoWaveError(
         f"The uniform state has no Hopf point with k = {text_of(wavenumber)} for {parameter} from "
         f"{start:g} to {reached:g}. {hint}"
+    )
+
+
+def _for_any_sum(
+    search: Callable[..., HopfPoint], guess: Array, conserved: Weights, width: float
+) -> HopfPoint:
+    """The Hopf point, if other values of the conserved sums give the same."""
+    weights = np.random.default_rng(0).uniform(0.3, 1, len(conserved))
+    other = guess + weights @ np.array(conserved) * (np.abs(guess).max() or 1.0)
+    with suppress(NoWaveError, ConvergenceError):
+        first, second = search(state=guess), search(state=other)
+        changes = (first.value - second.value) / width, first.period / second.period - 1
+        if np.abs(changes).max() < _SAME:
+            return first
+    raise InputError(
+        "The model conserves a sum over its nodes, and a Hopf point depends on its value. Give a "
+        "uniform state that has the value you want, as state= (--state)."
     )
 
 

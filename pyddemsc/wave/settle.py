@@ -2,19 +2,22 @@
 
 from collections.abc import Generator
 from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array
+from pyddemsc.display import size_text
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.model.cells import base_of, grouped, sides_of, ungrouped
 from pyddemsc.model.numeric import angle_mask, fastest_rate, parameter_values, system_of
 from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.model.ring import Ring
-from pyddemsc.wave.correct import correct_rough, once_round
-from pyddemsc.wave.failures import AtRest, OutOfBudget, Spinning, Unsettled
-from pyddemsc.wave.fit import Fit, distance_to_wave, features, fit_series, sharpened
+from pyddemsc.wave.correct import Spend, correct_rough, minimal
+from pyddemsc.wave.failures import CELL_REMEDY, AtRest, OutOfBudget, Spinning, Unsettled
+from pyddemsc.wave.fit import Fit, distance_to_wave, features, fit_cells, fit_series, sharpened
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.history import History
 from pyddemsc.wave.simulate import integrate
@@ -28,6 +31,14 @@ _REST = 1e-7
 _REST_IN_POSITIONS = 1e-5
 # Phases whose differences change by less than this in a window count as locked.
 _LOCKED = 1e-2
+# A ring whose mismatch is below the first is near a wave. A larger cell costs more to correct, and
+# waits for the second.
+_NEAR, _NEAR_IN_CELLS = 0.05, 0.01
+# A mismatch that changes by less than this share over three windows, while the ring recurs better
+# by that share, is a lasting pattern.
+_LASTING = 1e-3
+# A node that swings less than this share of the liveliest may show nothing but errors.
+_QUIET = 0.1
 
 
 class Glimpse(NamedTuple):
@@ -36,7 +47,7 @@ class Glimpse(NamedTuple):
     ``doubt`` says why the ring is not expected to lock on the wanted k within its budget.
     """
 
-    evaluations: int
+    evaluations: float
     wave: Wave | None = None
     doubt: str = ""
 
@@ -60,11 +71,12 @@ def time_scale(frame: Frame, state: Array) -> float:
 
 def magnitudes(frame: Frame, times: Array, states: Array) -> Array:
     """The size of each feature of a comoving series, against which it may be at rest."""
-    ring, sizes = frame.ring, np.abs(states).max(axis=(0, 1))
+    ring, sizes = frame.ring, np.abs(states).reshape(-1, states.shape[-1]).max(axis=0)
     if frame.positions:
         # A position has no size of its own, but its errors grow with the way that it has come.
         speeds = np.abs(system_of(ring)(frame.terms(states[-1]), parameter_values(ring)))
-        ways = np.abs(frame.step) + times[-1] * np.nan_to_num(speeds).max(axis=1)
+        ways = np.abs(np.atleast_2d(frame.step)).max(axis=0)
+        ways = ways + times[-1] * np.nan_to_num(speeds).reshape(ring.dimension, -1).max(axis=1)
         sizes = sizes + _REST / _REST_IN_POSITIONS * ways * frame.directions.any(axis=0)
     angles = angle_mask(ring)
     return np.append(sizes[~angles], np.ones(2 * np.count_nonzero(angles)))
@@ -107,11 +119,14 @@ def settle(
     tolerance: float,
     wanted: float | None,
     met: list[Wave],
+    *,
+    any_cell: bool = False,
 ) -> Generator[Glimpse, None, Wave]:
     """The wave that the ring approaches from ``state``, in about ``budget`` evaluations.
 
     It reports after each window, so that the caller can set it aside. ``wanted`` changes only
     those reports. The waves that it comes near are added to ``met``, and so corrected only once.
+    With ``any_cell``, a state that repeats only after several nodes will do too.
     """
     checks.require_storable(5 * SAMPLES * state.size)
     ring, angles = frame.ring, angle_mask(frame.ring)
@@ -123,29 +138,38 @@ def settle(
     mismatches: list[float] = []
     history = History.constant(state)
     gains = np.zeros((3, ring.dimension))
+    patterns: list[float] = []
+    work: list[float] = []
+
+    def glimpse(wave: Wave | None, doubt: str) -> Glimpse:
+        nonlocal budget
+        spent, work[:] = sum(work), []
+        budget -= spent
+        return Glimpse(spent, wave, doubt)
+
     for _ in range(60):
         times = np.unique(np.append(0.0, pause + np.linspace(0, window, SAMPLES)))
         try:
             run = integrate(ring, state, elapsed + times, 1e-8, budget, history, frame.step)
         except OutOfBudget:
             break
-        budget -= run.evaluations
+        work.append(run.evaluations)
         times, states, elapsed = run.times[-SAMPLES:], run.states[-SAMPLES:], run.times[-1]
         state = np.where(wrapped, states[-1] % (2 * np.pi), states[-1])
         states = frame.comoving(times, states)
+        listed = states.reshape(SAMPLES, -1, ring.dimension)
 
-        if (spins := spinning(ring, states)).any() and (gains[-1] != 0)[spins].all():
-            _require_slowing(ring, spins, _steady_rates(times, states), gains[-1])
-        gains = np.vstack([gains[1:], np.where(angles, 0.0, _steady_rates(times, states))])
+        if (spins := spinning(ring, listed)).any() and (gains[-1] != 0)[spins].all():
+            _require_slowing(ring, spins, _steady_rates(times, listed), gains[-1])
+        gains = np.vstack([gains[1:], np.where(angles, 0.0, _steady_rates(times, listed))])
 
-        seen = features(ring, states)
+        seen = features(ring, listed)
         liveliest = np.maximum(liveliest, magnitudes(frame, times, states))
         still = (np.ptp(seen[SAMPLES // 2 :], axis=0) <= rest * liveliest).all()
         if still and elapsed > 7 * window / 4:
             uniform = (np.ptp(seen[-1], axis=0) <= 1e-4 * liveliest).all()
             raise _at_rest(frame, state, elapsed, uniform=bool(uniform))
-        node = states[:, 0]
-        swings = oscillations(features(ring, node - node @ slipping(ring, node)))
+        swings = _swings(ring, listed)
         if swings < _OSCILLATIONS:
             window *= 2
         else:
@@ -153,21 +177,30 @@ def settle(
             window /= 2 if swings > 4 * _OSCILLATIONS else 1
 
         # What still moves in a ring at rest is the integrator's error, which may look periodic.
-        fit = None if still else fit_series(frame, times, states)
+        cells, fit = frame, None
+        if not still and any_cell:
+            cells, fit = fit_cells(frame, times, states, _NEAR_IN_CELLS)
+        elif not still:
+            fit = fit_series(frame, times, states)
+        lasting = fit is not None and fit.recurrence < _LASTING * fit.mismatch
+        patterns = [*patterns[-2:], fit.mismatch] if fit and lasting else []
+        if len(patterns) == 3 and np.ptp(patterns) < _LASTING * patterns[0] and not any_cell:
+            _require_no_pattern(frame, times, states)
         best = min(best, fit.mismatch if fit else np.inf)
-        if fit is None or fit.mismatch > 0.05:
+        if fit is None or fit.mismatch > _NEAR:
             distances = []
             if swings >= 2:
                 mismatches.append(fit.mismatch if fit else np.inf)
-            yield Glimpse(run.evaluations, None, _doubt(ring, mismatches, fit, wanted))
+            yield glimpse(None, _doubt(ring, mismatches, fit, wanted))
             continue
-        known = next((wave for wave in met if _explains(wave, fit)), None)
+        known = next((w for w in met if w.ring == cells.ring and _explains(w, fit)), None)
+        last = grouped(cells.ring, states[-1]) if any_cell else states[-1]
         try:
-            wave = known or _corrected(frame, fit, states[-1], tolerance)
+            wave = known or _corrected(cells, fit, last, tolerance, work.append)
         except ConvergenceError as error:
             distances, trouble = [], f" {error}"
             mismatches.append(fit.mismatch)
-            yield Glimpse(run.evaluations, None, _doubt(ring, mismatches, fit, wanted))
+            yield glimpse(None, _doubt(ring, mismatches, fit, wanted))
             continue
         # A start that has come this near is worth more work than the next one.
         budget, bonus, trouble = budget + bonus, 0.0, ""
@@ -176,12 +209,12 @@ def settle(
         if _has_settled(distances):
             with suppress(ConvergenceError):
                 # The result starts at the phase at which the simulation ends.
-                wave = _corrected(frame, fit, states[-1], tolerance) if known else wave
+                wave = _corrected(cells, fit, last, tolerance, work.append) if known else wave
             # While a multiplier near -1 dies away, twice the period fits better than the period.
-            return once_round(wave, tolerance)
+            return minimal(wave, tolerance, cell=any_cell)
         with suppress(ConvergenceError):
-            wave = once_round(wave, tolerance)
-        yield Glimpse(run.evaluations, wave, _doubt_near(wave, distances, wanted))
+            wave = minimal(wave, tolerance, cell=any_cell)
+        yield glimpse(wave, _doubt_near(wave, distances, wanted))
     growing = np.all(np.abs(np.diff(gains, axis=0)) < 0.1 * np.abs(gains[1:]), axis=0)
     if growing.any():
         raise Unsettled(
@@ -200,9 +233,31 @@ def settle(
     raise Unsettled(
         f"The ring does not settle on a traveling wave by t = {elapsed:.6g}: it may be chaotic, "
         f"modulated, standing or very slow.{nearest} Try another initial state, fewer nodes or "
-        "more effort; for an unstable wave give its wavenumber.",
+        "more effort; for an unstable wave give its wavenumber."
+        + f" {CELL_REMEDY}"
+        * (not any_cell),
         "the ring does not settle on a traveling wave",
     )
+
+
+def _swings(ring: Ring, states: Array) -> int:
+    """How often one of the user's nodes swings in a series (M, nodes, d): the first lively one."""
+    own = base_of(ring)
+    states = states.reshape(len(states), -1, own.dimension)
+    ranges = np.ptp(states, axis=0)
+    shares = np.max(ranges / np.maximum(ranges.max(axis=0), 1e-300), axis=1)
+    node = states[:, np.argmax(shares >= _QUIET)]
+    return oscillations(features(own, node - node @ slipping(own, node)))
+
+
+def _require_no_pattern(frame: Frame, times: Array, states: Array) -> None:
+    """Raise if the series repeats with a cell that the frame's own cannot describe."""
+    cells, fit = fit_cells(frame.of_nodes, times, ungrouped(frame.ring, states), _NEAR_IN_CELLS)
+    if fit is not None and np.mod(sides_of(frame.ring), sides := sides_of(cells.ring)).any():
+        gist = f"the ring settles on a state that repeats only after {size_text(sides)} nodes"
+        raise Unsettled(
+            f"{gist.capitalize()}, with the period {fit.period:.6g}. {CELL_REMEDY}", gist
+        )
 
 
 def slipping(ring: Ring, states: Array) -> Array:
@@ -214,10 +269,16 @@ def slipping(ring: Ring, states: Array) -> Array:
     return along
 
 
-def _corrected(frame: Frame, fit: Fit, state: Array, tolerance: float) -> Wave:
+def _corrected(frame: Frame, fit: Fit, state: Array, tolerance: float, spend: Spend) -> Wave:
     samples = sharpened(frame, fit, state)
     return correct_rough(
-        frame.ring, samples, fit.period, fit.wavenumber, spacing=frame.spacing, tolerance=tolerance
+        frame.ring,
+        samples,
+        fit.period,
+        fit.wavenumber,
+        spacing=frame.spacing,
+        tolerance=tolerance,
+        spend=spend,
     )
 
 
@@ -272,7 +333,8 @@ def _has_settled(distances: list[float]) -> bool:
     if len(distances) >= 2 and max(distances[-2:]) < 2e-5:
         return True
     recent = distances[-3:]
-    return len(recent) == 3 and recent[2] < min(recent[1], 0.02) and recent[1] < recent[0]
+    closing = all(later < (1 - _LASTING) * earlier for earlier, later in pairwise(recent))
+    return len(recent) == 3 and recent[2] < 0.02 and closing
 
 
 def _at_rest(frame: Frame, state: Array, time: float, *, uniform: bool) -> AtRest:

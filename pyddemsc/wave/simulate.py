@@ -17,7 +17,9 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import InputError
+from pyddemsc.model.cells import base_of, grouped, ungrouped
 from pyddemsc.model.numeric import fastest_rate, parameter_values, system_of
+from pyddemsc.model.places import seams
 from pyddemsc.model.positions import Spacing, combined, positions_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import floored_on
@@ -25,7 +27,7 @@ from pyddemsc.wave.failures import Halted, TooLong
 from pyddemsc.wave.history import History, step_through
 from pyddemsc.wave.watch import Watch
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, vector_of
+from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,7 +108,8 @@ def simulate(
         smallest that holds it. On a lattice, states have the shape (*shape, d).
     spacing
         For a ring in positions or with kinks, the mean of x[1] - x, so that x[n + N] is x[n] plus
-        N times this. A wave or an earlier simulation brings its own.
+        N times this. On a lattice it has an entry for each axis. A wave or an earlier simulation
+        brings its own.
     perturbation
         An array of shape (nodes, d) to add to the start, or the size of seeded noise to add,
         relative to each variable's range. It is a kick at time 0, and leaves the past as it is.
@@ -122,7 +125,7 @@ def simulate(
     """
     samples = checks.whole_number(samples, "samples", 10**8)
     if isinstance(model, Wave):
-        ring = model.ring
+        ring = base_of(model.ring)
         duration = 10 * model.period if duration is None else duration
         if initial is None:
             shape = checked_shape(ring, model.smallest if nodes is None else nodes)
@@ -130,7 +133,7 @@ def simulate(
             initial = partial(model.state, vector_of(shape))
     else:
         checks.instance(model, Ring, "Ring(...) or read_model")
-        ring = model
+        ring = base_of(model)
     if initial is None or duration is None:
         raise InputError("To simulate a ring, give initial, of shape (nodes, d), and duration.")
     past = _past(ring, initial, nodes)
@@ -139,7 +142,8 @@ def simulate(
     if kick.ndim == 0:
         noise = np.random.default_rng(seed).standard_normal(state.shape)
         noise -= noise.mean(axis=tuple(range(ring.axes)))
-        kick = kick * noise * (model.scales if isinstance(model, Wave) else _sizes(ring, state))
+        sizes = model.scales[: ring.dimension] if isinstance(model, Wave) else _sizes(ring, state)
+        kick = kick * noise * sizes
     state = state + checked_state(ring, kick, vector_of(state.shape[:-1]), "perturbation")
     checks.require_storable(samples * state.size)
     times = np.linspace(0, checks.positive_number(duration, "duration"), max(samples, 2))
@@ -168,17 +172,20 @@ def run_short_of(
 
 
 def _step(model: Ring | Wave, initial: Any, spacing: Spacing) -> Array:
-    ring = model.ring if isinstance(model, Wave) else model
+    ring = base_of(model.ring if isinstance(model, Wave) else model)
     kinks = np.isin(ring.variables, ring.kinks)
     if spacing is None and isinstance(model, Wave):
-        twists = np.outer(model.wavenumber, model.profile.drift * kinks)
-        return np.outer(np.eye(ring.axes)[0], model.step) - twists
+        densities = np.divide(model.wavenumber, model.cell)
+        twists = np.multiply.outer(densities, model.profile.drift[: ring.dimension] * kinks)
+        return model.step[..., : ring.dimension] - twists
     if spacing is None and isinstance(initial, Simulation) and initial.step:
         return np.array(initial.step)
     if spacing is None:
         return np.zeros(ring.dimension)
     if ring.kinks and not isinstance(spacing, Mapping):
-        return checks.real_number(spacing, "spacing") * kinks
+        # One number is the first axis'.
+        twists = checked_vector(ring, spacing, "spacing") if np.ndim(spacing) else spacing
+        return np.outer([checks.real_number(part, "spacing") for part in np.ravel(twists)], kinks)
     return combined(*positions_of(ring, spacing), ring.dimension)
 
 
@@ -239,9 +246,12 @@ def integrate(
     """The states at ``times``, from ``state`` at the first, in at most ``budget`` evaluations.
 
     With delays, the run reads and extends ``history``. By default the past is ``state`` itself.
-    Once round an axis, the state gains that axis' row of ``step`` for each node. One row is the
-    first axis'.
+    Once round an axis, the state gains that axis' row of ``step`` for each node.
     """
+    # Cells are run as the user's own nodes, whose equations are evaluated all at once.
+    model, ring, past = ring, base_of(ring), history or History.constant(state)
+    steps = np.reshape(np.zeros(model.dimension) if step is None else step, (-1, model.dimension))
+    state = ungrouped(model, state)
     *shape, dimension = state.shape
     system, parameters, nodes = system_of(ring), parameter_values(ring), math.prod(shape)
     # Nodes in the order 0, N-1, 1, N-2, ... along the longest axis make the Jacobian banded.
@@ -254,16 +264,12 @@ def integrate(
     gather = neighbours[:, None, :] * dimension + np.arange(dimension)[:, None]
     delays, which = np.unique(ring.delays, return_inverse=True)
     gather += state.size * which[:, None, None]
-    steps = np.reshape(np.zeros(dimension) if step is None else step, (-1, dimension))
-    steps = np.pad(steps, ((0, len(shape) - len(steps)), (0, 0)))
-    sides = np.reshape(shape, (-1, 1, 1))
-    seams = np.einsum("atn,ad->tdn", sides * (shifted // sides), steps)
-    past = history or History.constant(state)
+    gains = seams(ring, tuple(shape), steps[:, :dimension]).reshape(gather.shape)[..., order]
     band = min((2 * ring.radius + 1) * state.size // shape[longest], state.size - 1)
     if len(shape) > 1:
         checks.require_storable(min(3 * band, state.size) * state.size)
     # Where the state is far from its usual sizes, as in large units, its rates show them.
-    terms = state.reshape(nodes, -1)[order].ravel()[gather % state.size] + seams
+    terms = state.reshape(nodes, -1)[order].ravel()[gather % state.size] + gains
     moves = system(terms, parameters).T[place].reshape(state.shape) / (
         fastest_rate(ring, terms) or np.inf
     )
@@ -275,21 +281,22 @@ def integrate(
         known = flat
         if len(delays) > 1:
             known = np.concatenate([flat, *(packed(past(time - s)) for s in delays[1:])])
-        terms = known[gather] + seams
+        terms = known[gather] + gains
         result = system(terms, parameters).T.ravel()
         watch.see(time, flat, result, terms)
         return result
 
     def packed(values: Array) -> Array:
-        return values.reshape(nodes, dimension)[order].ravel()
+        return ungrouped(model, values).reshape(nodes, dimension)[order].ravel()
 
     def unpacked(flat: Array) -> Array:
-        return flat.reshape(-1, nodes, dimension)[:, place].reshape(-1, *state.shape)
+        states = flat.reshape(-1, nodes, dimension)[:, place].reshape(-1, *state.shape)
+        return grouped(model, states)
 
     def record(start: float, piece: Callable[[float], Array]) -> None:
         past.extend(start, lambda time: unpacked(piece(time))[0], delays[-1])
 
-    start, width = packed(state), band if 2 * band < state.size else None
+    start, width = packed(grouped(model, state)), band if 2 * band < state.size else None
     errors = {"rtol": tolerance, "atol": np.tile(0.1 * tolerance * sizes, nodes)}
     if len(delays) > 1:
         flat, stiff = step_through(
@@ -307,4 +314,4 @@ def integrate(
             raise watch.stalled()
         stiff = bool((report["mused"] == 2).any())
     kept = tuple(steps.ravel().tolist()) if steps.any() else ()
-    return Simulation(ring, times, unpacked(flat), stiff, watch.evaluations, kept)
+    return Simulation(model, times, unpacked(flat), stiff, watch.evaluations, kept)

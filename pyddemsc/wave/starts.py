@@ -11,7 +11,6 @@ from scipy.interpolate import make_interp_spline
 from pyddemsc.arrays import Array
 from pyddemsc.errors import NoWaveError
 from pyddemsc.model.numeric import angle_mask, fastest_rate, parameter_values, system_of
-from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import NEGLIGIBLE, floored_on
 from pyddemsc.wave.failures import OutOfBudget
@@ -26,9 +25,9 @@ class UniformMotion:
 
     def __init__(self, frame: Frame, seed: int, state: Array | None = None) -> None:
         # Nodes that move as one are a ring of one node, whatever the lattice.
-        ring = frame.ring
-        self.ring, self.seed = Ray(ring, (1,) * ring.axes) if ring.axes > 1 else ring, seed
-        self.frame = replace(frame, ring=self.ring)
+        axes = frame.ring.axes
+        self.frame, self.seed = frame.on_ray((1,) * axes) if axes > 1 else frame, seed
+        self.ring = self.frame.ring
         self.origin = _in_own_units(self.frame, self._generator()[0]) if state is None else state
 
     def _generator(self) -> tuple[Array, np.random.Generator]:
@@ -38,7 +37,7 @@ class UniformMotion:
     @cached_property
     def run(self) -> Simulation | None:
         """A run until it rests or has oscillated for a while. None if it does neither."""
-        ring, state = self.ring, self.origin[None]
+        ring, state = self.ring, self.origin + self.frame.even((1,))
         with suppress(NoWaveError, OutOfBudget):
             duration = 20 * time_scale(self.frame, state)
             for _ in range(20):
@@ -89,7 +88,7 @@ class UniformMotion:
         if not (frame.positions or frame.twist):
             yield from self._patterns(nodes, wavenumber)
             return
-        even = np.outer(range(nodes), frame.step)
+        even = frame.even((nodes,))
         yield from (even + swing for swing in self._swings(frame, nodes, wavenumber))
         if not frame.twist and self.loops:
             yield even + next(self._patterns(nodes, wavenumber))
@@ -134,16 +133,16 @@ class UniformMotion:
 
 def _in_own_units(frame: Frame, state: Array) -> Array:
     """The state, with each variable that is driven to a wholly different size put at that size."""
-    ring = frame.ring
+    ring, even = frame.ring, frame.even((1,))
     system, parameters = system_of(ring), parameter_values(ring)
 
     def velocity(state: Array) -> Array:
-        return system(frame.terms(state[None]), parameters)[:, 0]
+        return system(frame.terms(state + even), parameters)[:, 0]
 
     def at_level(variable: int) -> Array:
         chosen = np.arange(ring.dimension) == variable
         without = np.where(chosen, 0.0, state)
-        rate = fastest_rate(ring, frame.terms(without[None]))
+        rate = fastest_rate(ring, frame.terms(without + even))
         return np.where(chosen, velocity(without) / (rate or np.inf), state)
 
     plain = np.flatnonzero(~angle_mask(ring) & ~frame.directions.any(axis=0)).tolist()

@@ -5,6 +5,7 @@ import numpy as np
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import InputError
+from pyddemsc.model.cells import base_of
 from pyddemsc.model.lattice import Lattice
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
@@ -16,6 +17,7 @@ Size = int | tuple[int, ...]
 
 def ring_nodes(ring: Ring, size: Size) -> Vector:
     """The number of nodes of the ring that is a torus of this shape. Other sizes stay."""
+    ring = base_of(ring)
     if isinstance(ring, Lattice):
         return vector_of(checked_shape(ring, size))
     if not isinstance(size, tuple):

@@ -15,11 +15,13 @@ from pyddemsc.bvp.polar import polar
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import shifted_times
-from pyddemsc.display import Shown, Summary
+from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.model.cells import Cells, base_of, count_cells, sides_of, ungrouped
 from pyddemsc.model.kinks import note_on_kinks, require_smooth
 from pyddemsc.model.numeric import parameter_values, system_of
-from pyddemsc.model.positions import combined, leading_names, translations
+from pyddemsc.model.places import ahead, evenly, spaced_axes
+from pyddemsc.model.positions import combined, spacing_by_name, translations
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights, is_conservative
 from pyddemsc.model.units import floored_on
@@ -43,10 +45,14 @@ if TYPE_CHECKING:
 class Wave(Shown):
     """A traveling wave x_n(t) = y(t - n tau). Call it with times to get y.
 
+    A state that repeats only after a ``cell`` of several nodes is a wave of the ring of cells.
+    Then y holds a whole cell, and k, tau and phi are per cell. Sizes, states, the spacing and the
+    speed still count the user's own nodes.
+
     Attributes
     ----------
     ring
-        The model, with the parameter values of this wave.
+        The model, with the parameter values of this wave. With a cell, its ``base`` is the user's.
     period
         The period T of the profile y.
     wavenumber
@@ -61,7 +67,8 @@ class Wave(Shown):
         On a lattice, the line through 0 along which the phi of a curve of this wave runs.
     positions, spacings, drifts
         Directions u in which all nodes can move together, with b and c for each. The wave is then
-        x_n(t) = y(t - n tau) + (n b + c t) u. See ``spacing`` and ``drift``.
+        x_n(t) = y(t - n tau) + (n b + c t) u. See ``spacing`` and ``drift``. On a lattice the b
+        of the axes follow one another.
     free_period
         Whether the waves of this k form a family in the period, as on a Hamiltonian lattice.
     """
@@ -84,20 +91,32 @@ class Wave(Shown):
         return len(self.problem.unknowns)
 
     @property
-    def spacing(self) -> dict[str, float]:
-        """The mean distance from one node to the next, for each position."""
-        pairs = zip(leading_names(self.ring, self.positions), self.spacings, strict=True)
-        return {name: value for name, value in pairs if name not in self.ring.angles}
+    def cell(self) -> Vector:
+        """After how many nodes the state repeats, with a lag: x_{n+cell}(t) = x_n(t - tau)."""
+        return vector_of(sides_of(self.ring))
+
+    @property
+    def spacing(self) -> dict[str, Vector]:
+        """The mean distance from one node to the next, for each position and each axis."""
+        return spacing_by_name(self.ring, self.positions, self.spacings)
 
     @property
     def drift(self) -> dict[str, float]:
-        """The mean rate of each variable. Only positions and angles can have one."""
-        rates = self.frame_velocity + self.profile.drift / self.period
-        return dict(zip(self.ring.variables, rates.tolist(), strict=True))
+        """The mean rate of each variable. Only positions and angles can have one.
+
+        With a cell, the user's own names give the mean over its nodes.
+        """
+        rates, own = self.frame_velocity + self.profile.drift / self.period, base_of(self.ring)
+        means = rates.reshape(-1, own.dimension).mean(axis=0)
+        pairs = zip(self.ring.variables + own.variables, [*rates, *means], strict=True)
+        return {name: float(rate) for name, rate in pairs}
 
     @property
     def step(self) -> Array:
-        """b u: what the state gains from one node to the next, apart from the profile."""
+        """b u: what the state gains from one node to the next, apart from the profile.
+
+        On a lattice it has a row for each axis.
+        """
         return combined(self.positions, self.spacings, self.ring.dimension)
 
     @property
@@ -113,7 +132,8 @@ class Wave(Shown):
     @property
     def speed(self) -> float:
         """1/tau, or 1/|tau| on a lattice, in nodes per unit of time. Synchrony has infinity."""
-        lag = self.tau if self.ring.axes == 1 else math.hypot(*self.tau)
+        lags = np.divide(self.tau, sides_of(self.ring))
+        lag = lags.item() if self.ring.axes == 1 else math.hypot(*lags)
         return 1 / lag if lag else math.inf
 
     @cached_property
@@ -154,7 +174,8 @@ class Wave(Shown):
     def smallest(self) -> Vector:
         """The size of the smallest ring or torus that holds the wave, or of the model's own."""
         fractions = [as_fraction(part) for part in np.ravel(self.wavenumber).tolist()]
-        return self.ring.nodes or vector_of([each.denominator if each else 1 for each in fractions])
+        cells = [each.denominator if each else 1 for each in fractions]
+        return self.ring.nodes or vector_of(np.multiply(cells, self.cell))
 
     @cached_property
     def scales(self) -> Array:
@@ -169,6 +190,10 @@ class Wave(Shown):
     @property
     def totals(self) -> Array:
         """The value of each conserved quantity, per node."""
+        return self._sums / math.prod(sides_of(self.ring))
+
+    @property
+    def _sums(self) -> Array:
         mean = self.profile.periodic @ self.profile.mesh.weights
         return np.reshape(self.conserved, (-1, self.ring.dimension)) @ mean
 
@@ -197,12 +222,17 @@ class Wave(Shown):
             np.add.outer(time, self.over_nodes(nodes, np.zeros(self.ring.axes))),
             self.frame_velocity,
         )
-        moved += np.multiply.outer(self.over_nodes(nodes, np.eye(self.ring.axes)[0]), self.step)
-        return self(np.subtract.outer(time, self.over_nodes(nodes, self.tau))) + moved
+        moved += evenly(self.ring, self.cells_on(nodes), self.step)
+        lagged = self(np.subtract.outer(time, self.over_nodes(nodes, self.tau)))
+        return ungrouped(self.ring, lagged + moved)
+
+    def cells_on(self, nodes: Vector) -> tuple[int, ...]:
+        """The sides of a ring or a torus in cells: phi is a multiple of 2 pi over each."""
+        return count_cells(self.ring, checked_shape(self.ring, nodes))
 
     def over_nodes(self, nodes: Vector, step: Vector) -> Array:
-        """n . ``step`` for each node n of a ring or a torus."""
-        shape = checked_shape(self.ring, nodes)
+        """n . ``step`` for each node n of a ring or a torus, or for each cell."""
+        shape = self.cells_on(nodes)
         checks.require_storable(10 * math.prod(shape) * self.ring.dimension)
         return np.tensordot(np.atleast_1d(step), np.indices(shape), 1)
 
@@ -212,23 +242,29 @@ class Wave(Shown):
         kind = "ring" if len(shape) == 1 else "torus"
         if self.classes is None:
             # A side of 1 stands for no size in particular.
-            pairs = zip(parts, shape, strict=True)
+            pairs = zip(parts, np.floor_divide(shape, self.cell).tolist(), strict=True)
             near = [Fraction(k).limit_denominator(n if n > 1 else 50) for k, n in pairs]
             raise InputError(
                 f"No {kind} holds this wave, because k = {self.label} is no simple fraction. Take "
                 f"the wave at a fraction such as {', '.join(map(str, near))}, or ask about all "
                 "sizes."
             )
-        sides = self.classes // np.gcd(self.numerators, self.classes)
+        sides = self.classes // np.gcd(self.numerators, self.classes) * self.cell
         if (uneven := np.mod(shape, sides) > 0).any():
             below = np.maximum(shape // sides, 1) * sides
             size = f"{shape[0]} nodes" if len(shape) == 1 else f"shape {shape}"
             raise InputError(
-                f"A {kind} of {size} does not hold the wave with k = {self.label}. Its size must "
-                f"be a multiple of {vector_of(sides)}, such as {vector_of(below)} or "
+                f"A {kind} of {size} does not hold the wave with k = {self.full_label}. Its "
+                f"size must be a multiple of {vector_of(sides)}, such as {vector_of(below)} or "
                 f"{vector_of(below + sides * uneven)}."
             )
-        return math.prod(shape) // self.classes
+        return math.prod(self.cells_on(nodes)) // self.classes
+
+    @property
+    def full_label(self) -> str:
+        """k as text, with the cell that it refers to."""
+        cell = f" per cell of {size_text(self.cell)} nodes"
+        return self.label + cell * isinstance(self.ring, Cells)
 
     def coefficients(self, times: Array) -> Array:
         """The matrices A_m at scaled times t/T, of shape (terms, ..., d, d)."""
@@ -252,8 +288,8 @@ class Wave(Shown):
         states = self.profile(shifted_times(times, self.lags[slots])).swapaxes(0, 1)
         if not self.positions:
             return states
-        ahead = np.outer(self.step, system_of(self.ring).offsets[slots, 0])
-        return (states.T + ahead - np.outer(self.frame_velocity, self.ring.delays[slots])).T
+        gains = ahead(self.ring, self.step)[slots].T
+        return (states.T + gains - np.outer(self.frame_velocity, self.ring.delays[slots])).T
 
     def _nonlinear(self, times: Array) -> Array:
         """The same with 0 for the terms that no A_m depends on, as in a linear coupling."""
@@ -286,15 +322,20 @@ class Wave(Shown):
         names = scalar_names(self.ring)
         values = {names[name]: value for name, value in self.ring.parameters.items()}
         values |= dict.fromkeys(numbered("source", self.conserved), 0.0)
-        values |= zip(numbered("total", self.conserved), self.totals.tolist(), strict=True)
+        values |= zip(numbered("total", self.conserved), self._sums.tolist(), strict=True)
         means = self.profile.periodic @ self.profile.mesh.weights
         centres = [float(means @ row) for row in self.positions]
-        for stem, each in [("spacing", self.spacings), ("drift", self.drifts), ("centre", centres)]:
+        spacings = (*self.spacings, *[0.0] * len(self._spacing_names))[: len(self._spacing_names)]
+        for stem, each in [("spacing", spacings), ("drift", self.drifts), ("centre", centres)]:
             values |= zip(numbered(stem, each), each, strict=True)
         values |= {"period": self.period, "damping": 0.0} if self.free_period else {}
         return Point(
             self.profile, {**values, "T": self.period, **polar(np.atleast_1d(self.wavenumber))}
         )
+
+    @property
+    def _spacing_names(self) -> tuple[str, ...]:
+        return numbered("spacing", self.positions * spaced_axes(self.ring))
 
     def at_point(self, point: Point) -> "Wave":
         """The wave of the same model that a solution of any of its problems holds."""
@@ -318,7 +359,7 @@ class Wave(Shown):
             period=point["period" if self.free_period else "T"],
             wavenumber=wavenumber_on(ring, wavenumber),
             route="",
-            spacings=tuple(point[name] for name in numbered("spacing", self.positions)),
+            spacings=tuple(point[name] for name in self._spacing_names),
             drifts=tuple(point[name] for name in numbered("drift", self.positions)),
         )
         if ring.kinks != self.ring.kinks or (changed and not wave._has_positions()):
@@ -344,7 +385,7 @@ class Wave(Shown):
 
     def __repr__(self) -> str:
         return (
-            f"<Wave of ({', '.join(self.ring.variables)}): k = {self.label}, "
+            f"<Wave of ({', '.join(base_of(self.ring).variables)}): k = {self.full_label}, "
             f"period {self.period:.10g}, speed {self.speed:.6g}, error {self.error:.0e}>"
         )
 
@@ -356,7 +397,7 @@ class Wave(Shown):
             "drift": {name: rate for name, rate in self.drift.items() if rate},
             "error": f"{self.error:.0e}",
             "route": self.route,
-            "variables": ", ".join(self.ring.variables),
+            "variables": ", ".join(base_of(self.ring).variables),
             "parameters": self.ring.parameters,
         }
-        return Summary(f"Wave with k = {self.label}", facts)
+        return Summary(f"Wave with k = {self.full_label}", facts)

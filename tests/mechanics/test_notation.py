@@ -5,15 +5,15 @@ import pytest
 
 import pyddemsc as pm
 from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.model.places import on_torus
 from pyddemsc.model.registry import model_from_dict
-from pyddemsc.model.terms import on_torus
 
 STATE = np.random.default_rng(0).uniform(-1, 1, (7, 4))
 
 
 def sides(ring):
     state = STATE[:, : ring.dimension]
-    return system_of(ring)(on_torus(ring.terms, state), parameter_values(ring))
+    return system_of(ring)(on_torus(ring, state), parameter_values(ring))
 
 
 def test_a_second_order_equation_gains_its_velocity():

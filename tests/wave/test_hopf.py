@@ -1,7 +1,5 @@
 """Hopf points of uniform states that are not easy to follow."""
 
-from contextlib import suppress
-
 import numpy as np
 import pytest
 
@@ -54,8 +52,14 @@ def test_a_conserved_sum_keeps_its_value():
     gaps = pm.Ring({"h": "v[1] - v", "v": "tanh(h + b - 2) + tanh(2) - v"}, {"b": 4})
     hopf = pm.find_hopf(gaps, -1 / 12, "b", (4, 2), state=(0, 2 * np.tanh(2)))
     assert (hopf.value, hopf.state[0]) == pytest.approx((ONSET, 0), abs=1e-10)
-    with pytest.warns(UserWarning, match="conserves a sum"), suppress(pm.Error):
+    with pytest.raises(pm.InputError, match="conserves a sum.*state="):
         pm.find_hopf(gaps, -1 / 12, "b", (4, 2))
+
+
+def test_a_sum_that_the_hopf_point_does_not_feel_needs_no_state():
+    equations = {"u": "p*u - v - u^3", "v": "p*v + u", "h": "h[1] - h + u[1] - u"}
+    hopf = pm.find_hopf(pm.Ring(equations, {"p": 0}), 0, "p", (-1, 0.7))
+    assert (hopf.value, hopf.period) == pytest.approx((0, 2 * np.pi), abs=1e-10)
 
 
 def test_the_zero_root_of_a_conserved_sum_hides_no_crossing():
