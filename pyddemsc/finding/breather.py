@@ -33,6 +33,7 @@ from pyddemsc.wave.wave import Wave
 # The mean over so many laps leaves about a hundredth of radiation whose frequency is 10% away.
 _LAPS = 20
 _WORK = 2e5
+_LIVELIEST = 12
 # The start is scaled by up to so many of these factors, either way.
 _FACTOR, _FACTORS = 1.4, 10
 # The size of a motion need only be this near the wanted one, since Newton's method does the rest.
@@ -142,23 +143,30 @@ def _swinging(frame: Frame, state: Array, laps: int) -> tuple[Array, Array] | No
         duration = 4 * laps * time_scale(frame, state)
         for _ in range(12):
             times = np.linspace(0, duration, SAMPLES)
-            run = integrate(frame.ring, state, times, 1e-8, _WORK, step=frame.step)
+            run = integrate(frame.ring, state, times, 1e-7, _WORK, step=frame.step)
             states = frame.comoving(times, run.states)
-            seen = scaled_features(frame.ring, states).reshape(SAMPLES, -1)
-            count = oscillations(seen[:, [np.argmax(np.diff(seen, axis=0).std(axis=0))]])
+            seen = _liveliest(frame, states)
+            count = max(oscillations(column[:, None]) for column in seen.T)
             if count >= laps:
                 return times, states
             duration *= min(1.2 * laps / max(count, 1), 4)
     return None
 
 
+def _liveliest(frame: Frame, states: Array) -> Array:
+    """The few features (M, count) of any node that change fastest."""
+    seen = scaled_features(frame.ring, states).reshape(len(states), -1)
+    # Slow sound may move the nodes farther than the oscillation does, but not faster.
+    rates = np.diff(seen, axis=0).std(axis=0)
+    chosen = np.argsort(-rates)[:_LIVELIEST]
+    return seen[:, chosen[rates[chosen] >= _UNEVEN * rates.max()]]
+
+
 def _motion(frame: Frame, state: Array) -> _Motion | None:
     if (run := _swinging(frame, state, _LAPS)) is None:
         return None
     times, states = run
-    # Rates, since slow sound may move the nodes farther than the oscillation does.
-    rates = np.diff(scaled_features(frame.ring, states).reshape(SAMPLES, -1), axis=0)
-    rates = rates[:, np.argsort(-rates.std(axis=0))[:8]]
+    rates = np.diff(_liveliest(frame, states), axis=0)
     tapered = (rates - rates.mean(axis=0)) * np.hanning(len(rates))[:, None]
     power = np.sum(np.abs(np.fft.rfft(tapered, 16 * SAMPLES, axis=0)) ** 2, axis=1)
     peak = 1 + int(np.argmax(power[1:-1]))

@@ -42,6 +42,7 @@ from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import (
     checked_vector,
     principal_wavenumber,
+    same_wavenumber,
     text_of,
     vector_of,
     wavenumber_on,
@@ -166,7 +167,7 @@ def _require_density(ring: Ring, wavenumber: Vector, nodes: int) -> None:
 
 def _with_k(wave: Wave, wanted: Vector) -> Wave:
     """The state with a cell that a start led to, unless it has another k than the wanted one."""
-    if wanted is None or wave.ring.kinks or np.allclose(wave.wavenumber, wanted):
+    if wanted is None or wave.ring.kinks or same_wavenumber(wave.ring, wave.wavenumber, wanted):
         return wave
     raise NoWaveError(
         f"The start leads to a state with k = {wave.label} per cell, not {text_of(wanted)}. Leave "

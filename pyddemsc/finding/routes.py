@@ -41,9 +41,12 @@ _ROUGH = 1e-6
 _STRIDE = 3.0
 _LAPS = 1.5
 _MOST_POINTS = 10**5
-# The evaluations for a simulation from a seeded start, and from the user's own.
-_SEEDED_WORK = 1.5e5
-_OWN_WORK = 1.5e6
+# The evaluations for a simulation from a seeded start, and from the user's own, each with the bonus
+# for coming near a wave. An evaluation takes some 25 microseconds, and a failure under a minute.
+_SEEDED_WORK = (1.5e5, 7.5e5)
+_OWN_WORK = (1e6, 1e6)
+# With delays it takes twice as long.
+_OWN_WORK_WITH_DELAYS = (5e5, 5e5)
 _PHASE_GUESSES = 12
 # A profile that changes by less than this for each e-fold of its period only slows down.
 _RIGID = 0.1
@@ -70,7 +73,7 @@ class Attempt:
         self,
         search: Search,
         state: Array,
-        budget: float,
+        work: tuple[float, float],
         wanted: float | None,
         frame: Frame | None = None,
     ) -> None:
@@ -80,17 +83,17 @@ class Attempt:
             frame or search.frame,
             state,
         )
-        self._run = self._settle(budget * search.effort)
+        self._run = self._settle((work[0] * search.effort, work[1] * search.effort))
         self.near: Wave | None = None
         self.error: Unsettled | None = None
         self.outcome, self.ended = "", False
 
-    def _settle(self, budget: float) -> Generator[Glimpse, None, Wave]:
+    def _settle(self, work: tuple[float, float]) -> Generator[Glimpse, None, Wave]:
         search = self.search
         run = settle(
             self.frame,
             self.state,
-            budget,
+            work,
             search.tolerance,
             self.wanted,
             search.met,
@@ -146,7 +149,8 @@ def own_attempts(
     mean = search.frame.mean_of(state)
     # It may hold the twist already.
     frames.sort(key=lambda frame: -np.vdot(frame.even(state.shape[:-1]), state - mean))
-    return [Attempt(search, state, _OWN_WORK, wanted, frame) for frame in frames]
+    work = _OWN_WORK_WITH_DELAYS if search.ring.delays.any() else _OWN_WORK
+    return [Attempt(search, state, work, wanted, frame) for frame in frames]
 
 
 def standing_twists(search: Search, wanted: float) -> Iterator[Wave]:

@@ -32,7 +32,7 @@ _SINGULAR = 1e-7
 # The least-squares iteration stops at a tenth of this residual.
 _SOLVED = 1e-8
 # The work of a least-squares solution, in evaluations of the equations, for each unknown.
-_LEAST_SQUARES_WORK = 20
+_LEAST_SQUARES_WORK = 50
 _NEAR_MISS = "the equations are almost met there, but not quite, as just past a fold"
 
 Spend = Callable[[float], object]

@@ -128,12 +128,13 @@ def with_density(ring: Ring, fit: Fit, twist: Array | float) -> Fit:
 
 def _fit_drifting(ring: Ring, times: Array, states: Array, along: Array) -> Fit | None:
     """The fit, without the drift that is left in the projection ``along``. A period shows it."""
-    fit = _fit_end(ring, times, states)
+    middles = states.reshape(len(times), -1, ring.dimension).mean(axis=1) @ along
+    # A phase whose drift is only roughly known would shift the period, so it is left out of that.
+    turned = (middles * angle_mask(ring)).reshape(-1, *[1] * ring.axes, ring.dimension)
+    fit = _fit_end(ring, times, states - turned if turned.any() else states)
     if fit is None or not along.any():
         return fit
-    centres = CubicSpline(
-        times, states.reshape(len(times), -1, ring.dimension).mean(axis=1) @ along
-    )
+    centres = CubicSpline(times, middles)
     rate = (centres(times[-1]) - centres(times[-1] - fit.period)) / fit.period
     return _fit_end(
         ring,
@@ -244,6 +245,10 @@ def distance_to_wave(wave: Wave, fit: Fit) -> float:
     spreads = _spreads(wave.ring, wave.samples())
     # Where the positions lie is no difference.
     along = Frame(wave.ring, wave.positions).along * ~angle_mask(wave.ring)
+    if fit.drifting and (phase := phase_of(wave.ring)) is not None:
+        # Nor is the common phase. The mean of an angle that makes no turns shows it.
+        leader = np.argmax((np.array(phase) != 0) & (wave.profile.drift == 0))
+        along[leader] = np.divide(phase, phase[leader] or np.inf)
     shift = (fit.samples.mean(axis=0) - wave.profile.values @ wave.profile.mesh.weights) @ along
     target = features(wave.ring, fit.ending - shift)
     nodes = vector_of(np.multiply(fit.ending.shape[1:-1], wave.cell))
@@ -254,7 +259,7 @@ def distance_to_wave(wave: Wave, fit: Fit) -> float:
 
     own, fitted = (
         np.fft.rfft(features(wave.ring, samples) / spreads, axis=0)
-        for samples in (wave.samples(len(fit.samples)), fit.samples)
+        for samples in (wave.samples(len(fit.samples)), fit.samples - shift)
     )
     overlaps = np.fft.irfft(own * fitted.conj(), axis=0).sum(axis=1)
     times = wave.period * (np.argmax(overlaps) / len(overlaps) + np.linspace(-0.1, 0.1, 41))

@@ -115,15 +115,16 @@ def spinning(ring: Ring, states: Array) -> Array:
 def settle(
     frame: Frame,
     state: Array,
-    budget: float,
+    work: tuple[float, float],
     tolerance: float,
     wanted: float | None,
     met: list[Wave],
     *,
     any_cell: bool = False,
 ) -> Generator[Glimpse, None, Wave]:
-    """The wave that the ring approaches from ``state``, in about ``budget`` evaluations.
+    """The wave that the ring approaches from ``state``.
 
+    The ``work`` is a budget of evaluations, and a bonus once the ring has come near a wave.
     It reports after each window, so that the caller can set it aside. ``wanted`` changes only
     those reports. The waves that it comes near are added to ``met``, and so corrected only once.
     With ``any_cell``, a state that repeats only after several nodes will do too.
@@ -133,17 +134,17 @@ def settle(
     wrapped = angles & ~np.isin(ring.variables, ring.kinks)
     rest = _REST_IN_POSITIONS if frame.positions else _REST
     window, pause, elapsed = 20 * time_scale(frame, state), 0.0, 0.0
-    liveliest, best, bonus, trouble = np.zeros(1), np.inf, 5 * budget, ""
+    liveliest, best, trouble, (budget, bonus) = np.zeros(1), np.inf, "", work
     distances: list[float] = []
     mismatches: list[float] = []
     history = History.constant(state)
     gains = np.zeros((3, ring.dimension))
     patterns: list[float] = []
-    work: list[float] = []
+    costs: list[float] = []
 
     def glimpse(wave: Wave | None, doubt: str) -> Glimpse:
         nonlocal budget
-        spent, work[:] = sum(work), []
+        spent, costs[:] = sum(costs), []
         budget -= spent
         return Glimpse(spent, wave, doubt)
 
@@ -153,7 +154,7 @@ def settle(
             run = integrate(ring, state, elapsed + times, 1e-8, budget, history, frame.step)
         except OutOfBudget:
             break
-        work.append(run.evaluations)
+        costs.append(run.evaluations)
         times, states, elapsed = run.times[-SAMPLES:], run.states[-SAMPLES:], run.times[-1]
         state = np.where(wrapped, states[-1] % (2 * np.pi), states[-1])
         states = frame.comoving(times, states)
@@ -196,7 +197,7 @@ def settle(
         known = next((w for w in met if w.ring == cells.ring and _explains(w, fit)), None)
         last = grouped(cells.ring, states[-1]) if any_cell else states[-1]
         try:
-            wave = known or _corrected(cells, fit, last, tolerance, work.append)
+            wave = known or _corrected(cells, fit, last, tolerance, costs.append)
         except ConvergenceError as error:
             distances, trouble = [], f" {error}"
             mismatches.append(fit.mismatch)
@@ -209,7 +210,7 @@ def settle(
         if _has_settled(distances):
             with suppress(ConvergenceError):
                 # The result starts at the phase at which the simulation ends.
-                wave = _corrected(cells, fit, last, tolerance, work.append) if known else wave
+                wave = _corrected(cells, fit, last, tolerance, costs.append) if known else wave
             # While a multiplier near -1 dies away, twice the period fits better than the period.
             return minimal(wave, tolerance, cell=any_cell)
         with suppress(ConvergenceError):

@@ -52,9 +52,9 @@ def checked_shape(ring: Ring, nodes: Any) -> tuple[int, ...]:
     return tuple(checks.ring_size(side) for side in nodes)
 
 
-def same_wavenumber(ring: Ring, first: float, second: float) -> bool:
-    difference = first - second
-    return abs(difference if ring.kinks else (difference + 0.5) % 1 - 0.5) < 1e-9
+def same_wavenumber(ring: Ring, first: Vector, second: Vector) -> bool:
+    difference = np.subtract(first, second)
+    return bool(np.abs(difference if ring.kinks else (difference + 0.5) % 1 - 0.5).max() < 1e-9)
 
 
 def principal_wavenumber(wavenumber: Vector) -> Vector:
