@@ -25,6 +25,7 @@ from pyddemsc.finding.table import Clues, suitable
 from pyddemsc.floquet.zone import principal
 from pyddemsc.model.cells import base_of
 from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.places import pins_wavenumber
 from pyddemsc.model.positions import Spacing, leader_of, phase_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.progress import Progress
@@ -329,7 +330,7 @@ class _Census:
         return True
 
     def _adopt(self, wave: Wave) -> None:
-        if not self._add(wave) or self.search.nodes == 1:
+        if not self._add(wave) or self.search.nodes == 1 or pins_wavenumber(wave.ring):
             return
         symmetric = self.search.mirrored and wave.wavenumber in (0, 0.5)
         for direction in (1.0, -1.0)[: 1 if symmetric else 2]:

@@ -9,6 +9,7 @@ from pyddemsc.finding import routes
 from pyddemsc.finding.cycle import is_burst
 from pyddemsc.finding.routes import Route
 from pyddemsc.finding.search import Search
+from pyddemsc.model.places import pins_wavenumber
 from pyddemsc.wave.wave import Wave
 
 Way = Callable[[Search, float], Route]
@@ -93,5 +94,8 @@ def suitable(clues: Clues, reach: Way) -> list[tuple[Rank, Entry]]:
         ),
         Entry("Hopf point", routes.from_hopf_points),
     ]
+    if pins_wavenumber(clues.search.ring):
+        # Each of the others passes through other k, or other turns between the nodes.
+        table = [entry for entry in table if entry.name in ("delays", "Hopf point")]
     ranked = [(entry.rank(clues), entry) for entry in table if entry.suits(clues)]
     return sorted(ranked, key=lambda pair: pair[0])

@@ -54,18 +54,13 @@ def compile_ring(
     turning = [symbol for symbol, (_, _, c) in places.items() if variables[c] in angles]
     given = dict(zip(network.parameters, parameters.values(), strict=True))
     moved = {symbol: 1.0137 * value + 0.0291 for symbol, value in given.items()}
-    kinks: set[int] = set()
-    if not layout.wraps:
-        kinks = {places[angle][2] for _, angle in aperiodic(drafts, turning, given)}
+    kinks = {places[angle][2] for _, angle in aperiodic(drafts, turning, given)}
     tied = [symbol for symbol in turning if places[symbol][2] in kinks]
-    for row, angle in aperiodic(drafts, turning, given, tied) if tied or layout.wraps else ():
-        offset, _, component = places[angle]
-        where = " at all nodes" if tied else f"{list(offset)} alone"
+    for row, angle in aperiodic(drafts, turning, given, tied) if tied else ():
         raise ModelError(
-            f"The equation for {variables[row]} changes when {variables[component]}{where} gains "
-            "2 pi. Use an angle only inside periodic terms, such as sin(th[1] - th), or in "
-            'differences, such as th[1] - th, which a Torus takes only with the method "rows". Or '
-            "take it out of angles."
+            f"The equation for {variables[row]} changes when {variables[places[angle][2]]} at all "
+            "nodes gains 2 pi. Use an angle only inside periodic terms, such as sin(th[1] - th), "
+            "or in differences, such as th[1] - th. Or take it out of angles."
         )
     return Compiled(
         finish(drafts, symbols),

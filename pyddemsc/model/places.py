@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.model.cells import Sides, base_of, grouped, sides_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
@@ -17,6 +17,18 @@ from pyddemsc.model.torus import Torus
 def spaced_axes(ring: Ring) -> int:
     """How many axes take a spacing."""
     return 2 if ring.wraps else ring.axes
+
+
+def densities(ring: Ring, wavenumber: Vector) -> Array:
+    """How many kinks of a wave lie between two of the user's nodes, along each such axis."""
+    if isinstance(ring, Torus) and ring.wraps:
+        return np.array(ring.lattice_wavenumbers(wavenumber))
+    return np.divide(wavenumber, sides_of(ring))
+
+
+def pins_wavenumber(ring: Ring) -> bool:
+    """Whether k cannot vary: the turns between a coprime torus's nodes hold for one k only."""
+    return ring.wraps and bool(ring.kinks)
 
 
 def reaches(ring: Ring, axes: int) -> Array:

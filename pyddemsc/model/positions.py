@@ -128,16 +128,14 @@ def positions_of(ring: Ring, spacing: Spacing) -> tuple[Weights, tuple[float, ..
         known = ", ".join(names.values())
         raise InputError(f"{unknown[0]!r} takes no spacing. Give it for {known}.")
     rows = tuple(row for row in every if row in free or names[row] in spacing)
-    values = np.array([_by_axis(ring, spacing.get(names[row], 0.0)) for row in rows])
-    if values.any() and isinstance(ring, Torus) and ring.overlaps:
-        raise InputError(
-            "On this narrow torus two neighbours of a site are one node, and so have no spacing of "
-            f"their own. Give the same equations to a Lattice, and {ring.shape} as its nodes."
-        )
+    values = np.array([by_axis(ring, spacing.get(names[row], 0.0)) for row in rows])
+    if values.any() and isinstance(ring, Torus):
+        ring.require_wide()
     return rows, tuple(values.T.ravel().tolist())
 
 
-def _by_axis(ring: Ring, spacing: Any) -> list[float]:
+def by_axis(ring: Ring, spacing: Any) -> list[float]:
+    """A user's spacing, with a number for each axis."""
     axes = spaced_axes(ring)
     parts = list(spacing) if isinstance(spacing, tuple | list | np.ndarray) else [spacing]
     values = [checks.real_number(part, "spacing") for part in parts]

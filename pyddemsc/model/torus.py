@@ -63,6 +63,8 @@ class Torus(Ring):
         super().__init__(
             equations, parameters, angles=angles, helpers=helpers, weights=weights, complex=complex
         )
+        if self.kinks:
+            self.require_wide()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -133,10 +135,14 @@ class Torus(Ring):
         order = np.argsort(self._node_of_site(), axis=None)
         return np.transpose(np.unravel_index(order, self._shape))
 
-    @property
-    def overlaps(self) -> bool:
-        """Whether the method "coprime" has made one node of two sites that the equations use."""
-        return self._method == "coprime" and len(self.offsets) < len(self._sites)
+    def require_wide(self) -> None:
+        """Raise if the method "coprime" has made one node of two sites that the equations use."""
+        if self._method == "coprime" and len(self.offsets) < len(self._sites):
+            raise ModelError(
+                "On this narrow torus two neighbours of a site are one node, which leaves no room "
+                "for a spacing or for kinks. Give the same equations to a Lattice, and "
+                f"{self._shape} as its nodes."
+            )
 
     @property
     def steps(self) -> tuple[int, int]:

@@ -5,7 +5,7 @@ import difflib
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import PERIOD, WAVENUMBER, Condition, Problem
 from pyddemsc.errors import InputError
-from pyddemsc.model.places import spaced_axes
+from pyddemsc.model.places import pins_wavenumber, spaced_axes
 from pyddemsc.model.positions import positions_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.equation import scalar_names
@@ -27,6 +27,10 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
     if name in names:
         return names[name]
     if parameter in ("k", "wavenumber"):
+        if pins_wavenumber(ring):
+            raise InputError(
+                "With kinks, k cannot vary on a coprime Torus. Give the same equations to a Lattice."
+            )
         return "k"
     if (angle := str(parameter).removeprefix("wavenumber.")) in polar_names(ring.axes)[1:]:
         return angle
@@ -68,7 +72,7 @@ def family_problem(wave: Wave, parameter: str, hold: str, solve_for: str | None)
         raise InputError(
             f'hold must be "k", "tau" or "period", not {hold!r}; solve_for goes with the last two.'
         )
-    unknown = "k" if solve_for is None else scalar_name(wave, solve_for)
+    unknown = scalar_name(wave, "wavenumber" if solve_for is None else solve_for)
     if unknown == scalar_name(wave, parameter):
         raise InputError(
             f"Holding {hold} while {parameter} varies needs another parameter to give way. "

@@ -52,16 +52,30 @@ def profile_problem(
     positions: Weights = (),
     free_period: bool = False,
     gains: Array | None = None,
+    turns: Array | None = None,
 ) -> Problem:
     """y'(t) = G(y(t - m.tau - sigma) for each term), with the period unknown.
 
     ``gains`` are the angles' over one period. They tell a rotating frame from a drifting phase.
+    The ``turns`` (terms, d) are added to the terms.
     """
     damped = tuple(map(float, damped_mask(ring, positions))) if free_period else ()
     frames = tuple(gains is not None and turns_along(row, gains) for row in positions)
     lifted = tuple(ring.variables.index(name) for name in ring.kinks)
     places = tuple(reaches(ring, spaced_axes(ring)).ravel().tolist()) if positions else ()
-    return _profile_problem(system_of(ring), conserved, positions, places, frames, damped, lifted)
+    model = (
+        system_of(ring)
+        if turns is None
+        else _turned(system_of(ring), tuple(turns.ravel().tolist()))
+    )
+    return _profile_problem(model, conserved, positions, places, frames, damped, lifted)
+
+
+@lru_cache(maxsize=16)
+def _turned(model: System, turns: tuple[float, ...]) -> System:
+    formula, pairs = Formula(), zip(model.states, turns, strict=True)
+    sides = formula.adopt(model.formula, model.sides, {x: x + by for x, by in pairs if by})
+    return System(formula, sides, model.terms, model.parameters)
 
 
 @lru_cache(maxsize=64)

@@ -16,7 +16,7 @@ from pyddemsc.model.units import NEGLIGIBLE, floored_on
 from pyddemsc.wave.frame import Frame, without_drift
 from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import vector_of
+from pyddemsc.wave.wavenumber import is_density, vector_of
 
 # A series that is this near to a wave needs no better fit.
 _EXACT = 1e-3
@@ -119,7 +119,7 @@ def _turns(ring: Ring, fit: Fit) -> Array:
 
 def with_density(ring: Ring, fit: Fit, twist: Array | float) -> Fit:
     """A fit knows k only modulo 1, but the ``twist`` on each axis tells the density of kinks."""
-    if not (ring.kinks and (turns := _turns(ring, fit)[ring.variables.index(ring.kinks[0])])):
+    if not (is_density(ring) and (turns := _turns(ring, fit)[ring.variables.index(ring.kinks[0])])):
         return fit
     laps = np.round(-np.multiply(twist, sides_of(ring)) / (2 * np.pi * turns) - fit.wavenumber)
     sides = np.array(fit.ending.shape[1:-1])

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.model.cells import Sides, base_of, in_cells, sides_of
-from pyddemsc.model.places import ahead, evenly, on_torus, seams
+from pyddemsc.model.cells import Sides, base_of, in_cells
+from pyddemsc.model.places import ahead, densities, evenly, on_torus, seams
 from pyddemsc.model.positions import Spacing, combined, positions_of, spacing_by_name
 from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
@@ -82,7 +82,7 @@ class Frame:
         """The frames in which a wave may have this k. Kinks have one for each way of turning."""
         if not (self.ring.kinks and np.any(wavenumber)):
             return [self]
-        twist = -2 * np.pi * np.divide(wavenumber, sides_of(self.ring))
+        twist = -2 * np.pi * densities(self.ring, wavenumber)
         return [replace(self, twist=vector_of(twist * turns)) for turns in (1, -1)]
 
     def uniform_terms(self, state: Array, drifts: Array) -> Array:

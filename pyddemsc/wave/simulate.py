@@ -20,14 +20,14 @@ from pyddemsc.errors import InputError
 from pyddemsc.model.cells import base_of, grouped, ungrouped
 from pyddemsc.model.numeric import fastest_rate, parameter_values, system_of
 from pyddemsc.model.places import seams
-from pyddemsc.model.positions import Spacing, combined, positions_of
+from pyddemsc.model.positions import Spacing, by_axis, combined, positions_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import floored_on
 from pyddemsc.wave.failures import Halted, TooLong
 from pyddemsc.wave.history import History, step_through
 from pyddemsc.wave.watch import Watch
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
+from pyddemsc.wave.wavenumber import checked_shape, vector_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -175,17 +175,17 @@ def _step(model: Ring | Wave, initial: Any, spacing: Spacing) -> Array:
     ring = base_of(model.ring if isinstance(model, Wave) else model)
     kinks = np.isin(ring.variables, ring.kinks)
     if spacing is None and isinstance(model, Wave):
-        densities = np.divide(model.wavenumber, model.cell)
-        twists = np.multiply.outer(densities, model.profile.drift[: ring.dimension] * kinks)
-        return model.step[..., : ring.dimension] - twists
+        return (model.step + model.twist)[:, : ring.dimension]
     if spacing is None and isinstance(initial, Simulation) and initial.step:
         return np.array(initial.step)
     if spacing is None:
         return np.zeros(ring.dimension)
     if ring.kinks and not isinstance(spacing, Mapping):
         # One number is the first axis'.
-        twists = checked_vector(ring, spacing, "spacing") if np.ndim(spacing) else spacing
-        return np.outer([checks.real_number(part, "spacing") for part in np.ravel(twists)], kinks)
+        first = ring.axes > 1 and not np.ndim(spacing)
+        return np.outer(
+            checks.real_number(spacing, "spacing") if first else by_axis(ring, spacing), kinks
+        )
     return combined(*positions_of(ring, spacing), ring.dimension)
 
 

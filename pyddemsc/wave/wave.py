@@ -1,9 +1,10 @@
 """A traveling wave x_n(t) = y(t - n tau)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.model.cells import Cells, base_of, count_cells, sides_of, ungrouped
 from pyddemsc.model.kinks import note_on_kinks, require_smooth
 from pyddemsc.model.numeric import parameter_values, system_of
-from pyddemsc.model.places import ahead, evenly, spaced_axes
+from pyddemsc.model.places import ahead, densities, evenly, pins_wavenumber, spaced_axes
 from pyddemsc.model.positions import combined, spacing_by_name, translations
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights, is_conservative
@@ -118,6 +119,23 @@ class Wave(Shown):
         On a lattice it has a row for each axis.
         """
         return combined(self.positions, self.spacings, self.ring.dimension)
+
+    @property
+    def twist(self) -> Array:
+        """What kinks gain from one node to the next on average, with a row for each axis."""
+        gains = self.profile.drift * np.isin(self.ring.variables, self.ring.kinks)
+        return -np.outer(densities(self.ring, self.wavenumber), gains)
+
+    def _whole_turns(self, along: Callable[[Array], Array]) -> Array:
+        """The turns of kinks between the sites of a coprime torus, beyond those that lags give."""
+        lagged = (
+            -self.wavenumber * self.profile.drift * np.isin(self.ring.variables, self.ring.kinks)
+        )
+        return 2 * np.pi * np.round((along(self.twist) - along(lagged)) / (2 * np.pi))
+
+    @cached_property
+    def _term_turns(self) -> Array | None:
+        return self._whole_turns(partial(ahead, self.ring)) if pins_wavenumber(self.ring) else None
 
     @property
     def frame_velocity(self) -> Array:
@@ -223,6 +241,8 @@ class Wave(Shown):
             self.frame_velocity,
         )
         moved += evenly(self.ring, self.cells_on(nodes), self.step)
+        if pins_wavenumber(self.ring):
+            moved += self._whole_turns(partial(evenly, self.ring, self.cells_on(nodes)))
         lagged = self(np.subtract.outer(time, self.over_nodes(nodes, self.tau)))
         return ungrouped(self.ring, lagged + moved)
 
@@ -286,6 +306,8 @@ class Wave(Shown):
     def neighbours(self, times: Array, slots: Array | slice = slice(None)) -> Array:
         """y(t - m tau - sigma) at scaled times t/T, of shape (terms, d, ...)."""
         states = self.profile(shifted_times(times, self.lags[slots])).swapaxes(0, 1)
+        if self._term_turns is not None:
+            states = (states.T + self._term_turns[slots].T).T
         if not self.positions:
             return states
         gains = ahead(self.ring, self.step)[slots].T
@@ -313,7 +335,12 @@ class Wave(Shown):
     def problem(self) -> Problem:
         """The profile equation."""
         return profile_problem(
-            self.ring, self.conserved, self.positions, self.free_period, self.profile.drift
+            self.ring,
+            self.conserved,
+            self.positions,
+            self.free_period,
+            self.profile.drift,
+            self._term_turns,
         )
 
     @property

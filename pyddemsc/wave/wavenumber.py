@@ -52,9 +52,16 @@ def checked_shape(ring: Ring, nodes: Any) -> tuple[int, ...]:
     return tuple(checks.ring_size(side) for side in nodes)
 
 
+def is_density(ring: Ring) -> bool:
+    """Whether k is the density of kinks. On a coprime torus it only numbers their densities."""
+    return bool(ring.kinks) and not ring.wraps
+
+
 def same_wavenumber(ring: Ring, first: Vector, second: Vector) -> bool:
     difference = np.subtract(first, second)
-    return bool(np.abs(difference if ring.kinks else (difference + 0.5) % 1 - 0.5).max() < 1e-9)
+    return bool(
+        np.abs(difference if is_density(ring) else (difference + 0.5) % 1 - 0.5).max() < 1e-9
+    )
 
 
 def principal_wavenumber(wavenumber: Vector) -> Vector:
@@ -68,7 +75,7 @@ def principal_wavenumber(wavenumber: Vector) -> Vector:
 
 def wavenumber_on(ring: Ring, wavenumber: Vector) -> Vector:
     """The principal wave number. With kinks k is their density, and has no equivalents."""
-    return vector_of(wavenumber) if ring.kinks else principal_wavenumber(wavenumber)
+    return vector_of(wavenumber) if is_density(ring) else principal_wavenumber(wavenumber)
 
 
 def nearest_fraction(wavenumber: Vector, allowed: float) -> int:
