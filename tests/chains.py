@@ -16,5 +16,6 @@ def shot_multipliers(velocity, wave, nodes):
     state = wave.state(nodes)
     basis = np.eye(state.size).reshape(-1, *state.shape)
     end, images = linearised_flow(velocity, state, basis, wave.period, 1e-12)
-    gap = np.abs(end - state - wave.period * np.array(list(wave.drift.values()))).max()
+    rates = list(wave.drift.values())[: state.shape[-1]]
+    gap = np.abs(end - state - wave.period * np.array(rates)).max()
     return np.linalg.eigvals(images.reshape(state.size, -1)), gap

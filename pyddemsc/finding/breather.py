@@ -133,7 +133,7 @@ def _one_excited(cells: Frame, shape: Sides) -> Array:
     """A displacement of the first variable at the middle node of each cell."""
     sides = sides_of(cells.ring)
     swing = np.zeros((*shape, base_of(cells.ring).dimension))
-    swing[*(slice(side // 2, None, side) for side in sides), 0] = 1.0
+    swing[..., 0][tuple(slice(side // 2, None, side) for side in sides)] = 1.0
     return swing
 
 

@@ -24,6 +24,8 @@ from pyddemsc.wave.wave import Wave
 
 _SAMPLES = 2**14
 _LONGEST_LAG = 16
+# Positions that differ by less than this share of their swing differ by errors alone.
+_ALIKE = 1e-3
 
 
 def synchrony(
@@ -54,7 +56,10 @@ def synchrony(
             along = frame.along + slipping(ring, states)
             if along.any() and len(frame.positions) < ring.dimension:
                 states = without_drift(times, states[:, None], along)[:, 0]
-                seen = features(ring, states - states @ along)
+                others = states - states @ along
+                # Nor may the rest of it, where several sites move as one.
+                others *= np.ptp(others, axis=0) > _ALIKE * np.ptp(states, axis=0)
+                seen = features(ring, others)
             for start, period in _returns(times, seen):
                 lap = start + np.linspace(0, period, max(int(period / (times[1] - times[0])), 64))
                 loop = closed_loop(ring, lap, CubicSpline(times, states)(lap), 0.0)

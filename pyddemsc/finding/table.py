@@ -41,13 +41,17 @@ class Clues(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """A route. One that ``continues`` a wave of another k adds nothing to a list of all waves."""
+    """A route. One that ``continues`` a wave of another k adds nothing to a list of all waves.
+
+    One that ``keeps_lags`` never passes through other lags between the nodes.
+    """
 
     name: str
     way: Way
     suits: Callable[[Clues], bool] = lambda _: True
     rank: Callable[[Clues], Rank] = lambda _: Rank.FIRST
     continues: bool = False
+    keeps_lags: bool = False
 
 
 def _unless_oscillating(clues: Clues) -> Rank:
@@ -77,6 +81,7 @@ def suitable(clues: Clues, reach: Way) -> list[tuple[Rank, Entry]]:
             "delays",
             partial(routes.by_delays, reach=reach),
             lambda c: bool(c.search.ring.delays.any()),
+            keeps_lags=True,
         ),
         Entry(
             "neighbouring k",
@@ -92,10 +97,9 @@ def suitable(clues: Clues, reach: Way) -> list[tuple[Rank, Entry]]:
             # The fronts of a long jam hardly feel each other, and Newton's method labours on it.
             lambda c: Rank.LATER if c.search.frame.positions else _unless_oscillating(c),
         ),
-        Entry("Hopf point", routes.from_hopf_points),
+        Entry("Hopf point", routes.from_hopf_points, keeps_lags=True),
     ]
     if pins_wavenumber(clues.search.ring):
-        # Each of the others passes through other k, or other turns between the nodes.
-        table = [entry for entry in table if entry.name in ("delays", "Hopf point")]
+        table = [entry for entry in table if entry.keeps_lags]
     ranked = [(entry.rank(clues), entry) for entry in table if entry.suits(clues)]
     return sorted(ranked, key=lambda pair: pair[0])

@@ -29,7 +29,7 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
     if parameter in ("k", "wavenumber"):
         if pins_wavenumber(ring):
             raise InputError(
-                "With kinks, k cannot vary on a coprime Torus. Give the same equations to a Lattice."
+                "With kinks, k cannot vary on a coprime Torus. Give its equations to a Lattice."
             )
         return "k"
     if (angle := str(parameter).removeprefix("wavenumber.")) in polar_names(ring.axes)[1:]:

@@ -129,9 +129,10 @@ def with_density(ring: Ring, fit: Fit, twist: Array | float) -> Fit:
 def _fit_drifting(ring: Ring, times: Array, states: Array, along: Array) -> Fit | None:
     """The fit, without the drift that is left in the projection ``along``. A period shows it."""
     middles = states.reshape(len(times), -1, ring.dimension).mean(axis=1) @ along
-    # A phase whose drift is only roughly known would shift the period, so it is left out of that.
-    turned = (middles * angle_mask(ring)).reshape(-1, *[1] * ring.axes, ring.dimension)
-    fit = _fit_end(ring, times, states - turned if turned.any() else states)
+    # A drift that is only roughly known would shift the period, which other variables show too.
+    others = along.any() and round(np.trace(along)) < ring.dimension
+    moving = middles.reshape(-1, *[1] * ring.axes, ring.dimension)
+    fit = _fit_end(ring, times, states - moving if others else states)
     if fit is None or not along.any():
         return fit
     centres = CubicSpline(times, middles)

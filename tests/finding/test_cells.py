@@ -1,6 +1,7 @@
 """States that repeat after several nodes, against whole rings written in NumPy."""
 
 import json
+import re
 from functools import cache
 
 import numpy as np
@@ -283,7 +284,15 @@ def test_the_command_line(tmp_path, capsys):
     assert (facts["wave"]["cell"], facts["wave"]["period"]) == (4, 5)
     verdicts = [(ring["nodes"], ring["verdict"]) for ring in facts["rings"]]
     assert verdicts == [(4, "neutral"), (8, "unstable")]
-    profile = str(tmp_path / "a" / "wave.csv")
+    profile = str(tmp_path / "profile.txt")
+    np.savetxt(profile, np.loadtxt(tmp_path / "a" / "wave.csv", delimiter=",", skiprows=1))
     again = curves("b", "--profile", profile, "--cell", "4", "--k", "0", "--period", "5")
     assert again["all_sizes"]["exponent"] == pytest.approx(facts["all_sizes"]["exponent"], abs=1e-7)
     assert curves("c", "--wave", str(tmp_path / "a" / "curves.npz"))["rings"][0]["nodes"] == 4
+
+
+def test_the_manual(capsys):
+    page = (paper.EXAMPLES.parent / "docs" / "cells.md").read_text(encoding="utf-8")
+    code = "".join(re.findall(r"^```python\n(.*?)^```", page, re.M | re.S))
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", code, re.M)

@@ -255,7 +255,12 @@ def dnls(state):
     return coupled + (np.sum(state**2, axis=-1, keepdims=True) - 2) * turned
 
 
-CHAINS = {"fput": fput, "kinks": kinks, "dnls": dnls}
+def breather(state):
+    x = state[..., 0]
+    return np.stack([state[..., 1], -x - x**3 + 0.05 * (at(x, 1) - 2 * x + at(x, -1))], -1)
+
+
+CHAINS = {"fput": fput, "kinks": kinks, "dnls": dnls, "breather": breather}
 
 
 @pytest.mark.parametrize("name", CHAINS)
