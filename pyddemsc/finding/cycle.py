@@ -24,6 +24,8 @@ from pyddemsc.wave.wave import Wave
 
 _SAMPLES = 2**14
 _LONGEST_LAG = 16
+# Positions that differ by less than this share of their swing differ by errors alone.
+_ALIKE = 1e-3
 
 
 def synchrony(
@@ -31,7 +33,7 @@ def synchrony(
 ) -> Generator[int, None, Wave | str]:
     """The wave with k = 0, or why there is none. It yields the evaluations of each run."""
     ring, frame, run = uniform.ring, uniform.frame, uniform.run
-    state = uniform.origin[None] if run is None else run.states[-1]
+    state = frame.even((1,)) + (uniform.origin if run is None else run.states[-1])
     liveliest, tries = np.abs(features(ring, uniform.origin)), 0
     history, elapsed = History.constant(state), 0.0
     try:
@@ -54,7 +56,10 @@ def synchrony(
             along = frame.along + slipping(ring, states)
             if along.any() and len(frame.positions) < ring.dimension:
                 states = without_drift(times, states[:, None], along)[:, 0]
-                seen = features(ring, states - states @ along)
+                others = states - states @ along
+                # Nor may the rest of it, where several sites move as one.
+                others *= np.ptp(others, axis=0) > _ALIKE * np.ptp(states, axis=0)
+                seen = features(ring, others)
             for start, period in _returns(times, seen):
                 lap = start + np.linspace(0, period, max(int(period / (times[1] - times[0])), 64))
                 loop = closed_loop(ring, lap, CubicSpline(times, states)(lap), 0.0)

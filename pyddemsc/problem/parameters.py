@@ -5,6 +5,8 @@ import difflib
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import PERIOD, WAVENUMBER, Condition, Problem
 from pyddemsc.errors import InputError
+from pyddemsc.model.places import pins_wavenumber, spaced_axes
+from pyddemsc.model.positions import positions_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
@@ -25,6 +27,10 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
     if name in names:
         return names[name]
     if parameter in ("k", "wavenumber"):
+        if pins_wavenumber(ring):
+            raise InputError(
+                "With kinks, k cannot vary on a coprime Torus. Give its equations to a Lattice."
+            )
         return "k"
     if (angle := str(parameter).removeprefix("wavenumber.")) in polar_names(ring.axes)[1:]:
         return angle
@@ -36,8 +42,9 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
                 "model's parameters."
             )
         return "period"
-    on_ring = ring.axes == 1 and ring.nodes is None
-    if isinstance(model, Wave) and parameter == "spacing" and model.spacing and on_ring:
+    if isinstance(model, Wave) and parameter == "spacing" and model.spacing:
+        # This refuses a torus that is too narrow for any spacing but 0.
+        positions_of(ring, dict.fromkeys(model.spacing, (1.0,) * spaced_axes(ring)))
         return "spacing1"
     close = difflib.get_close_matches(name, list(names), 1)
     raise InputError(
@@ -65,7 +72,7 @@ def family_problem(wave: Wave, parameter: str, hold: str, solve_for: str | None)
         raise InputError(
             f'hold must be "k", "tau" or "period", not {hold!r}; solve_for goes with the last two.'
         )
-    unknown = "k" if solve_for is None else scalar_name(wave, solve_for)
+    unknown = scalar_name(wave, "wavenumber" if solve_for is None else solve_for)
     if unknown == scalar_name(wave, parameter):
         raise InputError(
             f"Holding {hold} while {parameter} varies needs another parameter to give way. "
