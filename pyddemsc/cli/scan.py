@@ -56,7 +56,9 @@ def run(args: argparse.Namespace) -> int:
     if len(dict(args.grid)) < len(args.grid):
         raise InputError("--grid names a parameter twice. List its values together, as I=0.1,0.2.")
     grid = {name: axis(name, text) for name, text in args.grid}
-    checked_grid(ring, grid)
+    # Whether a spacing or a period can vary depends on the wave, which is not known yet.
+    if early := {name: each for name, each in grid.items() if name not in ("spacing", "period")}:
+        checked_grid(ring, early)
     # In the folder of this scan, the table and the map are only views of the saved points.
     resuming = (args.out / "scan.json").exists()
     folder = output.make_folder(args, [] if resuming else ["scan.csv", "scan.png"])

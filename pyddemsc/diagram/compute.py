@@ -198,8 +198,7 @@ class _Work:
     def _settle(self, lines: list[tuple[int, float]]) -> None:
         """Judge these lines, and then add lines until the picture is consistent."""
         plane, net = self.plane, self.net
-        for (axis, level), families in net.lines.items():
-            self._follow(axis, level, onsets(families))
+        self._close_onsets()
         for axis, level in lines:
             self._judge(axis, level, plane.extent(axis, level), net.lines[axis, level])
         asked: list[tuple[int, float, Range]] = []
@@ -212,6 +211,19 @@ class _Work:
             self._follow(*request[:2], onsets(families))
             self._judge(*request, families)
 
+    def _close_onsets(self) -> None:
+        """Follow each onset, and enter the waves that are born where it crosses a line."""
+        net, done = self.net, 0
+        while True:
+            for (axis, level), families in net.lines.items():
+                self._follow(axis, level, onsets(families))
+            new, done = self.edges.boundaries[done:], len(self.edges.boundaries)
+            if not new:
+                return
+            for axis, level in net.lines:
+                for along, small in net.births(axis, level, self.plane.extent(axis, level), new):
+                    net.spread_from_onset(axis, level, along, small)
+
     def _judge(self, axis: int, level: float, extent: Range, bare: list[Family]) -> None:
         """Run along a line again with the user's engine, and judge each wave in the extent."""
         where = f"At {self.plane.labels[1 - axis]} = {level:.6g}"
@@ -222,18 +234,21 @@ class _Work:
                 continue
             for family in self.net.families(axis, level, along, wave, extent, self.options):
                 known.append(family)
-                self.strokes += strokes_of(family, axis, level, self.nodes)
+                stretches = family.stretches(self.nodes)
+                self.strokes += strokes_of(family, stretches, axis, level)
                 self.failures += [f"{where}: {note}" for note in family.notes]
                 if family.reason not in ("", SHRINKS) and family.values[-1] not in extent:
                     self.notes.append(f"{where} a family ends: {family.reason.rstrip('.')}.")
-                self._follow(axis, level, self._edges_of(family))
+                self._follow(axis, level, self._edges_of(family, stretches))
         self.bar.advance(note=f"verdicts at {self.plane.labels[1 - axis]} = {level:.6g}")
 
-    def _edges_of(self, family: Family) -> Iterator[SpecialPoint]:
+    def _edges_of(
+        self, family: Family, stretches: list[tuple[str, int, int]]
+    ) -> Iterator[SpecialPoint]:
         """The folds, and the special points at which a stretch without growth ends."""
         ends = {
             id(family.waves[place])
-            for verdict, *places in family.stretches(self.nodes)
+            for verdict, *places in stretches
             for place in places
             if verdict in ("stable", "neutral")
         }

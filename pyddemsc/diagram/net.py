@@ -72,10 +72,9 @@ class Net:
         for along in (value for value in others if low <= value <= high):
             for wave in waves_at(self.lines[1 - axis, along], level):
                 found += self._new(found, axis, level, along, wave, (low, high))
-        for onset in (each for each in boundaries if each.kind == "onset"):
-            for along, small in self._crossings(onset, axis, level, (low, high)):
-                if start := self._grown(found, axis, level, along, small, (low, high)):
-                    found += self._new(found, axis, level, *start, (low, high))
+        for along, small in self.births(axis, level, (low, high), boundaries):
+            if start := self._grown(found, axis, level, along, small, (low, high)):
+                found += self._new(found, axis, level, *start, (low, high))
         return found
 
     def waves(self, place: tuple[float, float], boundaries: Iterable[Boundary]) -> list[Wave]:
@@ -136,18 +135,17 @@ class Net:
                     return widest.value, widest.wave
         return None
 
-    def _crossings(
-        self, onset: Boundary, axis: int, level: float, extent: Range
+    def births(
+        self, axis: int, level: float, extent: Range, boundaries: Iterable[Boundary]
     ) -> Iterator[tuple[float, Wave]]:
-        """Where a boundary crosses a line, with the wave there."""
-        labels, places = self.plane.labels, onset.places
-        gaps = places[:, 1 - axis] - level
-        for i in np.flatnonzero(gaps[:-1] * gaps[1:] <= 0):
-            if (
-                places[i : i + 2, axis].max() >= extent[0]
-                and places[i : i + 2, axis].min() <= extent[1]
-            ):
-                start = replace(onset.points[i], parameter=labels[axis], value=places[i, axis])
+        """Where the onsets among these boundaries cross a line, with the small wave there."""
+        labels = self.plane.labels
+        for onset in (each for each in boundaries if each.kind == "onset"):
+            along, gaps = onset.places[:, axis], onset.places[:, 1 - axis] - level
+            inside = np.clip(along, *extent) - along
+            for i in np.flatnonzero((gaps[:-1] * gaps[1:] <= 0) & (inside[:-1] * inside[1:] <= 0)):
+                start = replace(onset.points[i], parameter=labels[axis], value=along[i])
+                # Where an onset runs along the line, it has no one crossing.
                 with suppress(ConvergenceError):
                     part = build_boundary(start, labels[1 - axis], level, engine="native")
                     if part.complete:

@@ -1,6 +1,6 @@
 """A stability diagram in the plane of two parameters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -108,7 +108,7 @@ class Diagram(Shown):
         for axis, level, families in self._slice_lines:
             yield axis, level, *self.wavenumbers, "no wave found"
             for family in families:
-                yield from strokes_of(family, axis, level, None)
+                yield from strokes_of(family, family.stretches(), axis, level)
 
     def table(self) -> dict[str, Array]:
         """The boundaries, with a row for each of their points."""
@@ -159,7 +159,9 @@ class Diagram(Shown):
         return Summary(f"Stability diagram over {' and '.join(axes)}", facts, table, self.notes)
 
 
-def strokes_of(family: Family, axis: int, level: float, nodes: Vector) -> Iterator[Stroke]:
-    for verdict, start, stop in family.stretches(nodes):
+def strokes_of(
+    family: Family, stretches: Iterable[tuple[str, int, int]], axis: int, level: float
+) -> Iterator[Stroke]:
+    for verdict, start, stop in stretches:
         values = family.values[start : stop + 1]
         yield axis, level, float(values.min()), float(values.max()), verdict

@@ -175,6 +175,12 @@ class Probe:
             self._rows[nodes, index] = row[np.argsort(-row.real)]
         return self._rows[nodes, index]
 
+    def growing_row(self, nodes: Vector) -> int | None:
+        """One of them with an exponent that grows. Those that are known are tried first."""
+        known = [index for size, index in self._rows if size == nodes]
+        every = range(len(torus_phis(self.wave, nodes)[0]))
+        return next((i for i in [*known, *every] if (self.ring_row(nodes, i).real > 0).any()), None)
+
     def ring(self, nodes: Vector) -> list[Array]:
         return [self.ring_row(nodes, i) for i in range(len(torus_phis(self.wave, nodes)[0]))]
 

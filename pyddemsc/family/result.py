@@ -178,24 +178,34 @@ class Family(Shown):
         if not any(point.holds(nodes) for point in self.points):
             for wave in self.waves[:1]:
                 wave.copies_on(nodes)
-        specials, verdicts, notes = {id(each.wave) for each in self.special_points}, [], []
-        for point in self.points:
-            if not point.holds(nodes):
-                verdicts.append("does not fit")
-                continue
-            special = id(point.wave) in specials
-            found = point._judged(nodes, sign_only=not special)
-            marginal = abs(found.exponent.real) < _ON_THE_AXIS * wave_rate(point.wave)
-            crossing = special and marginal and self._has_mode_of(point, nodes)
-            verdicts.append("undetermined" if crossing else found.verdict)
-            notes += found.notes
-        warn_once(notes)
-        return verdicts
+        edges = [
+            place for place, point in enumerate(self.points) if self._has_mode_of(point, nodes)
+        ]
+        verdicts = {place: self._at_crossing(self.points[place], nodes) for place in edges}
+        watched = vector_of(checked_shape(self.waves[0].ring, nodes)) in self.rings
+        for before, after in itertools.pairwise([-1, *edges, len(self)]):
+            run = self.points[before + 1 : after]
+            # The run counted this ring's growing exponents at each point, and met no crossing here.
+            ends = {_sign_on(point, nodes) for point in (run[:1] + run[-1:]) * watched}
+            same = ends.pop() if ends in ({"stable"}, {"unstable"}) else None
+            verdicts |= enumerate((same or _sign_on(point, nodes) for point in run), before + 1)
+        return [verdicts[place] for place in range(len(self))]
+
+    def _at_crossing(self, point: FamilyPoint, nodes: Vector) -> str:
+        """An exponent is on the axis here, so only another one can decide."""
+        found = point._judged(nodes, sign_only=True)
+        clear = found.verdict == "unstable" and found.exponent.real > _ON_THE_AXIS * wave_rate(
+            point.wave
+        )
+        return "unstable" if clear else "undetermined"
 
     def _has_mode_of(self, point: FamilyPoint, nodes: Vector) -> bool:
         """Whether the ring has the exponent that is on the axis at a special point."""
         kinds = (s for s in self.special_points if s.wave is point.wave and s.kind not in LONG_WAVE)
-        turns = (np.multiply(special.phi, nodes) / (2 * np.pi) for special in kinds)
+        if not point.holds(nodes):
+            return False
+        cells = point.wave.cells_on(nodes)
+        turns = (np.multiply(special.phi, cells) / (2 * np.pi) for special in kinds)
         return any(np.allclose(each, np.round(each), rtol=0, atol=1e-6) for each in turns)
 
     def table(self, nodes: Vector = None) -> dict[str, Array]:
@@ -345,6 +355,14 @@ class Family(Shown):
             },
             [*map(self._stretches_text, self.rings), *map(str, self.special_points), *self.notes],
         )
+
+
+def _sign_on(point: FamilyPoint, nodes: Vector) -> str:
+    if not point.holds(nodes):
+        return "does not fit"
+    found = point._judged(nodes, sign_only=True)
+    warn_once(found.notes)
+    return found.verdict
 
 
 def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, list[float]]:

@@ -293,13 +293,17 @@ class Segment:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 
+    def _grows_throughout(self, nodes: Vector) -> bool:
+        index = self.start.growing_row(nodes)
+        return index is not None and (self.end.ring_row(nodes, index).real > 0).any()
+
     def _crossings(self, nodes: Vector, inside: bool) -> Iterator[Found]:
+        if not inside and self._grows_throughout(nodes):
+            return
         counts = [
             [np.count_nonzero(row.real > 0) for row in probe.ring(nodes)]
             for probe in (self.start, self.end)
         ]
-        if not inside and np.min(counts, axis=0).any():
-            return
         places: list[float] = []
         rows = enumerate(zip(*counts, strict=True))
         for index in ((row, rank) for row, ends in rows for rank in range(min(ends), max(ends))):

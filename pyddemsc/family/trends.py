@@ -97,11 +97,10 @@ def _of_samples(probe: Probe, close: Wave, stable: bool) -> Iterator[Row]:
 
 
 def _for_ring(probe: Probe, close: Probe, nodes: Vector) -> Trend:
-    rows = probe.ring(nodes)
-    tops = [row.real.max(initial=-np.inf) for row in rows]
-    stable, found = max(tops) < 0, []
-    for index in range(len(rows)) if stable else [int(np.argmax(tops))]:
-        row = rows[index]
+    growing = probe.growing_row(nodes)
+    stable, found = growing is None, []
+    for index in range(len(probe.ring(nodes))) if growing is None else [growing]:
+        row = probe.ring_row(nodes, index)
         moves = changes(row, close.ring_row(nodes, index), probe.ring_spectrum.spacing).real
         noise = probe.ring_spectrum.rounding + probe.noise / probe.wave.period
         pairs = zip(row.real, moves, strict=True)

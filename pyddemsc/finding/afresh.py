@@ -6,89 +6,78 @@ from contextlib import suppress
 import numpy as np
 
 from pyddemsc.arrays import Array
+from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import Point
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
 from pyddemsc.family.switch import first_points, small_wave
 from pyddemsc.finding.find import find_wave
-from pyddemsc.model.ring import Ring
+from pyddemsc.model.cells import base_of
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
-from pyddemsc.wave.hopf import find_hopf
+from pyddemsc.wave.hopf import hopf_points
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import nearest_fraction, vector_of
 
 # Most such searches fail, so each gets this share of the usual work.
-_EFFORT = 0.1
+_EFFORT = 0.05
 # A search runs at a fraction within this share of k, if k itself needs a large ring.
 _NEARBY = 0.02
-# The search for the next Hopf point starts this share of the span past the last.
-_LEAP = 1e-3
-_MOST_HOPF_POINTS = 30
 
 
 def wave_afresh(like: Wave, point: Point) -> Wave:
     """A wave with the values of ``point``, by the routes of ``find_wave``, or ``NoWaveError``."""
-    wavenumber = like.problem.wavenumbers(point)
+    try:
+        aim = like.at_point(point)
+    except ConvergenceError as error:
+        raise NoWaveError(f"No such wave was sought, because {error}.") from None
+    wavenumber = np.atleast_1d(aim.wavenumber)
     count = nearest_fraction(wavenumber, _NEARBY * np.abs(wavenumber).max())
     crests = np.round(wavenumber * count).astype(int)
-    shape = like.ring.nodes or vector_of(count // np.gcd(crests, count))
+    shape = like.ring.nodes or vector_of(count // np.gcd(crests, count) * like.cell)
     # The user has chosen the value of a conserved sum, but a chain's momentum is only its frame.
     chosen = like.conserved and not (like.positions or like.ring.kinks)
-    state = _mean_state(like) if chosen else None
     found = find_wave(
-        _model_at(like, point),
+        base_of(aim.ring),
         shape,
-        initial=None if state is None else np.tile(state, (*np.atleast_1d(shape), 1)),
+        initial=np.tile(_mean_state(like), (*np.atleast_1d(shape), 1)) if chosen else None,
         wavenumber=vector_of(crests / count),
-        spacing=_spacing_at(like, point),
-        period=point["period"] if like.free_period else None,
+        spacing=aim.spacing or None,
+        period=aim.period if like.free_period else None,
+        cell=like.cell,
         effort=_EFFORT,
     )
-    return _moved(found, {name: point[name] for name in ("direction", "k") if name in point.values})
+    return _moved(found, {name: aim.point[name] for name in polar_names(like.ring.axes)[::-1]})
 
 
 def small_waves(
     like: Wave, point: Point, label: str, span: tuple[float, float]
 ) -> Iterator[tuple[float, Wave]]:
     """A wave beside each Hopf point as one parameter of ``point`` varies, with its value."""
-    name, (start, stop) = scalar_name(like, label), span
-    if like.free_period or name not in (*scalar_names(like.ring).values(), "spacing1"):
+    name, ring = scalar_name(like, label), like.ring
+    varies = name in scalar_names(ring).values() or name == "spacing1" and ring.axes == 1
+    if like.free_period or ring is not base_of(ring) or not varies:
         return
-    ring, wavenumber = _model_at(like, point), vector_of(like.problem.wavenumbers(point))
-    spacing = None if name == "spacing1" else _spacing_at(like, point)
-    state, parameter = _mean_state(like), label.removeprefix("parameters.")
-    for _ in range(_MOST_HOPF_POINTS):
-        try:
-            hopf = find_hopf(
-                ring, wavenumber, parameter, (start, stop), state=state, spacing=spacing
-            )
-        except (NoWaveError, ConvergenceError, LimitError):
-            return
-        rest, swing = small_wave(hopf)
-        # At a degenerate Hopf point there is no branch to start.
-        with suppress(ConvergenceError):
-            small = first_points(
-                NativeEngine(), rest.problem, name, rest.point, swing, stop - span[0]
-            )
-            yield small[1][name], rest.at_point(small[1])
-        start, state = max(hopf.value, start) + _LEAP * (stop - span[0]), hopf.state
-        if start >= stop:
-            return
-
-
-def _model_at(like: Wave, point: Point) -> Ring:
-    return like.ring.with_parameters({n: point[i] for n, i in scalar_names(like.ring).items()})
-
-
-def _spacing_at(like: Wave, point: Point) -> dict[str, float] | None:
-    return {name: point[f"spacing{n + 1}"] for n, name in enumerate(like.spacing)} or None
+    # A model may have no uniform state, and a degenerate Hopf point no branch.
+    with suppress(ConvergenceError, LimitError):
+        aim, parameter = like.at_point(point), label.removeprefix("parameters.")
+        spacing = None if name == "spacing1" else aim.spacing or None
+        for hopf in hopf_points(
+            aim.ring, aim.wavenumber, parameter, span, _mean_state(like), spacing
+        ):
+            rest, swing = small_wave(hopf)
+            with suppress(ConvergenceError):
+                start = rest.problem, name, rest.point, swing, span[1] - span[0]
+                small = first_points(NativeEngine(), *start)[1]
+                yield small[name], rest.at_point(small)
 
 
 def _mean_state(like: Wave) -> Array:
-    return like.profile.periodic @ like.profile.mesh.weights
+    """Of one of the user's nodes."""
+    mean = like.profile.periodic @ like.profile.mesh.weights
+    return mean.reshape(-1, base_of(like.ring).dimension).mean(axis=0)
 
 
 def _moved(wave: Wave, values: Mapping[str, float]) -> Wave:
@@ -101,8 +90,6 @@ def _moved(wave: Wave, values: Mapping[str, float]) -> Wave:
         except ConvergenceError as error:
             path.reason = str(error)
         if path.reason:
-            raise NoWaveError(
-                f"A wave with k = {wave.label} does not reach {value:.6g}: {path.reason}."
-            )
+            raise NoWaveError(f"The wave with k = {wave.label} ends too soon: {path.reason}.")
         wave = wave.at_point(last)
     return wave

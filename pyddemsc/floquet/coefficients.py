@@ -36,14 +36,12 @@ def coefficient_mesh(wave: Wave) -> Mesh:
 def coefficient_density(wave: Wave) -> Array:
     """On each interval of that mesh, how many intervals to a period A(t) needs.
 
-    At a small k the profile's mesh is far finer than this, for the sake of its own equation.
+    The profile's mesh is finer than this for the sake of its own equation, at a small k by far.
     """
     mesh, widest = coefficient_mesh(wave), widest_interval(wave.wavenumber)
-    if widest >= widest_interval(0):
-        return 1 / mesh.widths
     own = _resolved(wave, Mesh.uniform(round(1 / widest_interval(0))))
     needed = 1 / own.widths[own.locate(mesh.edges[:-1] + mesh.widths / 2)[0]]
-    return np.where(mesh.widths > widest / 2, np.minimum(needed, 1 / mesh.widths), 1 / mesh.widths)
+    return np.where(mesh.widths > widest / 3, np.minimum(needed, 1 / mesh.widths), 1 / mesh.widths)
 
 
 def _resolved(wave: Wave, mesh: Mesh) -> Mesh:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.krylov import outer_basis
 
 
 def log_eigenvalues(factors: Sequence[Array]) -> Array:
@@ -89,6 +90,23 @@ def dominant_logs(
     """The same without any dense matrix. None if ``block`` is too small."""
     if (basis := _dominant_basis(factors, least, block, depth, patience)) is None:
         return None
+    return _logs_on(basis, factors, least)
+
+
+def delayed_logs(factors: Sequence[Any], least: float, block: int, steps: int) -> Array | None:
+    """The same for a history that is ``steps`` products long. None where that is out of reach."""
+
+    def apply(vectors: Array) -> Array:
+        return _apply([*factors] * steps, vectors) * np.exp(-least * steps)
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        basis = outer_basis(apply, factors[0].shape[0], block)
+    return None if basis is None else _logs_on(basis, factors, least)
+
+
+def _logs_on(basis: Array, factors: Sequence[Any], least: float) -> Array:
+    if not basis.size:
+        return np.empty(0, complex)
     image, triangles = _sweep(factors, basis, 1)
     logs = log_eigenvalues([*triangles[:-1], basis.conj().T @ image @ triangles[-1]])
     return logs[logs.real > least]
@@ -112,7 +130,7 @@ def _dominant_basis(
         lead, steps = max(lead + rate * stride, 0.0), steps + stride
         if steps > patience / 4 and lead + rate * (patience - steps) < depth and lead < depth:
             return None
-        stride = int(np.clip(6 / max(growth.max() - least, 1e-9), 1, 10))
+        stride = int(np.clip(6 / max(growth.max() - least, 1e-9), 1, max(10, patience // 8)))
     return basis
 
 

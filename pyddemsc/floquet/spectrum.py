@@ -1,5 +1,6 @@
 """The one source of the exponents that verdicts rest on, each with its measured error."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +13,7 @@ from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.green import GreenMonodromy, as_green, laps_for, reach_of
 from pyddemsc.floquet.grid import TimeGrid, time_grid
 from pyddemsc.floquet.monodromy import require_dense_size
-from pyddemsc.floquet.product import dominant_logs, large_logs
+from pyddemsc.floquet.product import delayed_logs, dominant_logs, large_logs
 from pyddemsc.floquet.stages import StagedMonodromy
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.wave.correct import refined
@@ -31,6 +32,10 @@ _TOLERANCE = 1e-9
 _ROUNDING = 1e-14
 # Subspace iteration goes on until it has gained exp(this) on the exponents left of the floor.
 _DEPTH = 32.0
+# For Arnoldi's method, each block in turn and how many delays its product spans.
+_KRYLOV = (3, 3.0), (4, 1.0), (16, 1.0)
+# It takes no smaller operator, and no product in which the floor decays by over exp(the second).
+_SMALL, _RANGE = 150, 4.0
 # Imaginary parts of phi that round to the same multiple of this share a grid.
 _WEIGHT_STEP = 0.25
 _SECANT_STEPS = 12
@@ -79,6 +84,7 @@ class Spectrum:
         self.notes: list[str] = []
         self._grids: dict[int, TimeGrid] = {0: self.grid}
         self._operators: dict[tuple[int, int], StagedMonodromy | GreenMonodromy] = {}
+        self._krylov = list(_KRYLOV)
         self._uses: Counter[int] = Counter()
         self._block, self._unmeasured, self.work = 8, 0.0, 0.0
 
@@ -173,9 +179,17 @@ class Spectrum:
         return self._operators[level, weight]
 
     def _logs(self, operator: StagedMonodromy | GreenMonodromy, phi: Array) -> Array:
-        """By subspace iteration, for as long as that is cheaper than the whole matrix."""
+        """By Arnoldi's method with delays, else by subspace iteration or from the whole matrix."""
         factors, least = operator.factors(phi), self.floor * operator.duration
         memory = self.wave.ring.delays.max() / operator.duration
+        while self._krylov and memory and operator.size > _SMALL and -least < _RANGE:
+            block, delays = self._krylov[0]
+            steps = math.ceil(min(delays * memory, _RANGE / max(-least, 1e-9)))
+            # A whole number of periods would make the exponents of uncoupled nodes multiple.
+            steps += math.gcd(steps, self.classes) > 1
+            if (logs := delayed_logs(factors, least, block, steps)) is not None:
+                return logs
+            del self._krylov[0]
         # Over one delay, a block gains only a small factor on the exponents that crowd beyond it.
         patience = int(40 + 16 * memory + self.classes * (6 if operator.size < 450 else 20))
         # The dense way costs as much as this many products with a vector.

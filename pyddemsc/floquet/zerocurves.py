@@ -18,6 +18,8 @@ from pyddemsc.wave.wave import Wave
 
 # A ring's series has more terms, since it has one ray where a lattice has many.
 _TERMS, _TERMS_ON_A_RING = 11, 21
+# With a shorter reach than this, so many terms would overflow.
+_OVERFLOWING = 1e-4
 # The curve of a long pulse closes at phi = 2 pi k. Its series may serve up to this share of that.
 _CLOSING = 0.7
 # A phi that is shorter than this is 0. The largest ring has 6e-8.
@@ -224,7 +226,7 @@ class ZeroCurves:
     def _series_along(self, ray: tuple[float, ...], wave: Wave | None = None) -> Series:
         skew = [tuple(self.spectrum.skew.tolist())] if self.spectrum.skew.any() else []
         expand = expander_at_zero(wave or refined(self.wave), *skew)
-        return expand(np.array(ray), _TERMS_ON_A_RING if self.has_tops else _TERMS)
+        return expand(np.array(ray), _terms_for(self.wave))
 
     def _parabolas_along(self, ray: tuple[float, ...], radius: float) -> tuple[Array, Array]:
         """Through the exponents at this radius. Those at twice the radius show the error."""
@@ -243,9 +245,14 @@ class ZeroCurves:
         return terms, np.outer([0, 0, 1], doubts)
 
 
+def _terms_for(wave: Wave) -> int:
+    many = wave.ring.axes == 1 and expander_at_zero(wave)(1, 4).reach() > _OVERFLOWING
+    return _TERMS_ON_A_RING if many else _TERMS
+
+
 def series_heights(wave: Wave, phis: Array) -> Array:
     """Re(lambda) on the single curve through 0, at phi within its reach. No error is measured."""
-    terms = _TERMS_ON_A_RING if wave.ring.axes == 1 else _TERMS
+    terms = _terms_for(wave)
     along = cache(lambda ray: expander_at_zero(wave)(np.array(ray), terms).exponents.real)
     lengths = np.linalg.norm(phis, axis=1)
     rays = (tuple(np.round(_unit(phi * np.sign(phi[np.argmax(phi != 0)])), 12)) for phi in phis)

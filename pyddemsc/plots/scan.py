@@ -25,6 +25,7 @@ COLOURS = {
     "neutral": "#56b4e9",
     "undetermined": "#cc79a7",
     "failed": "#333333",
+    "no wave found": "#f4f4f4",
     "does not fit": "#dddddd",
     "pending": "#ffffff",
 }
@@ -98,7 +99,7 @@ def _held(scan: Scan, at: Mapping[str, float]) -> dict[str, Any]:
     ring = scan.start.ring if isinstance(scan.start, Wave) else scan.start
     held = {name: 0 for name, values in scan.grid.items() if len(values) == 1}
     for given, value in at.items():
-        name = given if given in scan.grid else axis_name(ring, given)
+        name = given if given in scan.grid else axis_name(scan.start, given)
         if name not in scan.grid:
             raise InputError(f"The grid has {', '.join(scan.grid)}, not {given}.")
         gaps = np.abs(np.subtract(scan.grid[name], checks.real_number(value, given)))

@@ -11,6 +11,7 @@ from pyddemsc import checks, limits
 from pyddemsc.errors import InputError
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.wave.wave import Wave
 
 GRID_POINTS = 10**5
 QUANTITIES = ("period", "k", "speed", "curvature", "re_lambda", "im_lambda", "phi", "error")
@@ -25,12 +26,13 @@ def column_of(parameter: str) -> str:
     return f"parameters.{parameter}" if parameter in _COLUMNS else parameter
 
 
-def axis_name(ring: Ring, name: Any) -> str:
+def axis_name(start: Ring | Wave, name: Any) -> str:
     """The heading that a user's name stands for: ``"k"`` is always the wave number."""
-    bare = str(name).removeprefix("parameters.")
+    bare, ring = str(name).removeprefix("parameters."), getattr(start, "ring", start)
     if name != "k" and bare in ring.structural_parameters:
         return column_of(bare)
-    return "k" if scalar_name(ring, name) == "k" else column_of(bare)
+    inner = scalar_name(start, name)
+    return inner if inner in ("k", "period") else column_of(bare)
 
 
 def rounded(value: float) -> str:
@@ -44,13 +46,13 @@ def require_size(points: int) -> None:
     )
 
 
-def checked_grid(ring: Ring, grid: Any) -> Grid:
+def checked_grid(start: Ring | Wave, grid: Any) -> Grid:
     if not isinstance(grid, Mapping) or not grid:
         raise InputError('grid must map names to values, such as {"I": [0.1, 0.2], "k": [1/20]}.')
     require_size(math.prod(max(_length(values), 1) for values in grid.values()))
     axes: Grid = {}
     for given, values in grid.items():
-        name = axis_name(ring, given)
+        name = axis_name(start, given)
         if name in axes:
             raise InputError(f"The grid names {name} twice. Keep one of them.")
         listed = list(values) if _is_list(values) else [values]

@@ -10,11 +10,13 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.curves.verdict import stability_of
 from pyddemsc.engine import choose_engine
-from pyddemsc.errors import ConvergenceError, EngineError
+from pyddemsc.errors import ConvergenceError, EngineError, NoWaveError
 from pyddemsc.family.follow import Options, build_family
+from pyddemsc.finding.afresh import wave_afresh
 from pyddemsc.finding.find import find_wave
 from pyddemsc.floquet.longwave import expansion_if_any
 from pyddemsc.model.ring import Ring
+from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.scans.grid import Values, column_of, rounded
 from pyddemsc.scans.result import ScanPoint
 from pyddemsc.wave.wave import Wave
@@ -47,6 +49,8 @@ class Job:
             for angle in polar_names(self.ring.axes)[1:]:
                 own[f"wavenumber.{angle}"] = rounded(self.start.point[angle])
                 own.setdefault(angle, own[f"wavenumber.{angle}"])
+            for name in sorted({"spacing", "period"} & values.keys() - own.keys()):
+                own[name] = rounded(self.start.point[scalar_name(self.start, name)])
         return tuple((n, values[n]) for n in own if n in values and rounded(values[n]) != own[n])
 
 
@@ -69,6 +73,8 @@ def evaluate(packed: bytes, values: Values, attempt: str = "") -> ScanPoint:
                 point,
                 stabilities=tuple(stability_of(wave, n, job.engine, min_real=cut) for n in sizes),
             )
+    except NoWaveError as error:
+        return replace(point, absence=" ".join(str(error).split()))
     except Exception as error:
         return replace(point, failure=cause_of(error))
 
@@ -87,7 +93,7 @@ def cause_of(error: BaseException) -> str:
 
 
 def _holds(nodes: int, wave: Wave) -> bool:
-    return wave.fraction is not None and nodes % wave.fraction.denominator == 0
+    return wave.fraction is not None and nodes % (wave.fraction.denominator * wave.cell) == 0
 
 
 @lru_cache(maxsize=4)
@@ -108,16 +114,24 @@ def _simulated(job: Job, legs: Legs) -> Wave:
 
 
 def _continued(job: Job, legs: Legs) -> Wave:
-    try:
-        return _along(job, legs)
-    except ConvergenceError as first:
-        if len(legs) < 2:
-            raise
-        # The wave may exist at the point, and not at a corner of the first route.
+    assert isinstance(job.start, Wave)
+    endings = []
+    # The wave may exist at the point, and not at a corner of the first route.
+    for route in dict.fromkeys([legs, legs[::-1]]):
         try:
-            return _along(job, legs[::-1])
-        except ConvergenceError as second:
-            raise ConvergenceError(f"{first} In the opposite order: {second}") from None
+            return _along(job, route)
+        except ConvergenceError as error:
+            endings.append(str(error))
+    values = {scalar_name(job.start, _label(name)): value for name, value in legs}
+    try:
+        wave = wave_afresh(job.start, job.start.point.with_values(values))
+    except NoWaveError as error:
+        raise NoWaveError(f"{' In the opposite order: '.join(endings)} {error}") from None
+    return wave.at_point(choose_engine(job.engine).correct(wave.problem, wave.point))
+
+
+def _label(name: str) -> str:
+    return "wavenumber" if name == "k" else name
 
 
 @lru_cache(maxsize=64)
@@ -127,9 +141,8 @@ def _along(job: Job, legs: Legs) -> Wave:
         assert isinstance(job.start, Wave)
         return job.start
     name, value = legs[-1]
-    label = "wavenumber" if name == "k" else name
     options = Options(to=value, engine=job.engine, stability=False)
-    family = build_family(_along(job, legs[:-1]), label, options)
+    family = build_family(_along(job, legs[:-1]), _label(name), options)
     if not family.complete:
         reason = family.reason.rstrip(".")
         raise ConvergenceError(f"The wave was not continued to {name} = {value:.6g}: {reason}.")

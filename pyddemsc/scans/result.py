@@ -30,7 +30,9 @@ class ScanPoint(Shown):
     stabilities
         The verdict for all sizes, then for each chosen ring that holds the wave.
     failure
-        Why there are no verdicts, or "".
+        Why the work at this point broke down, or "".
+    absence
+        Where the searches ended if they found no wave, or "".
     """
 
     values: dict[str, float]
@@ -41,19 +43,21 @@ class ScanPoint(Shown):
     curvature: float = math.nan
     stabilities: tuple[Stability, ...] = ()
     failure: str = ""
+    absence: str = ""
 
     def row(self, nodes: int | None = None) -> dict[str, Any]:
         """The point's row of the table, for one ring or for all sizes."""
         found = next((each for each in self.stabilities if each.nodes == nodes), None)
+        unjudged = "failed" if self.failure else "no wave found" if self.absence else "does not fit"
         known = found is not None and not np.isnan(found.phi).any()
         return {
             **self.values,
             "k": self.values.get("k", self.wavenumber),
-            "period": self.period,
+            "period": self.values.get("period", self.period),
             "speed": self.speed,
             "curvature": self.curvature,
             "nodes": "all" if nodes is None else str(nodes),
-            "verdict": found.verdict if found else "failed" if self.failure else "does not fit",
+            "verdict": found.verdict if found else unjudged,
             "re_lambda": found.exponent.real if found and known else math.nan,
             "im_lambda": found.exponent.imag if found and known else math.nan,
             # A map shows one number, so on a lattice it is the length.
@@ -62,14 +66,15 @@ class ScanPoint(Shown):
             else math.nan,
             "error": found.error if found and known else math.nan,
             "engine": self.engine,
-            "failure": self.failure,
+            "failure": self.failure or self.absence,
         }
 
     def __repr__(self) -> str:
         return f"<ScanPoint at {cell(self.values)}: {self.failure or self.row()['verdict']}>"
 
     def _summary(self) -> Summary:
-        facts = {name: getattr(self, name) for name in ("period", "speed", "curvature", "failure")}
+        names = "period", "speed", "curvature", "failure", "absence"
+        facts = {name: getattr(self, name) for name in names}
         return Summary(
             f"Point of a scan at {cell(self.values)}", facts, notes=list(map(str, self.stabilities))
         )
@@ -129,7 +134,7 @@ class Scan(Shown):
                 f"{', '.join(map(str, self.rings)) or 'none'}; leave nodes out for all sizes."
             )
         words = quantity == "verdict"
-        array = np.full(self.shape, "pending", "U12") if words else np.full(self.shape, np.nan)
+        array = np.full(self.shape, "pending", "U13") if words else np.full(self.shape, np.nan)
         places = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.grid.items()}
         for point in self.points:
             place = tuple(places[name][point.values[name]] for name in self.grid)

@@ -46,7 +46,8 @@ def scan(
 ) -> Scan:
     """Find the wave and its stability at every point of a grid.
 
-    A point that fails is recorded with its cause, and the scan goes on.
+    Where no continuation reaches a point, its wave is sought afresh. A point without a wave, or
+    one that fails, is recorded with the cause, and the scan goes on.
 
     Parameters
     ----------
@@ -54,14 +55,15 @@ def scan(
         A wave, which is continued to each point, so unstable waves are mapped too. Or a model,
         which is simulated at each point.
     grid
-        The values of ``"k"`` and of any parameters of the model. Every combination is a point.
+        The values of ``"k"``, of any parameters of the model, and of a wave's ``"spacing"`` or
+        free ``"period"``. Every combination is a point.
     rings
         Ring sizes to judge, beside all sizes at once.
     folder
         Where each point is saved as it finishes. Points that are already there are not computed
         again, so the same call resumes a scan, and a larger grid extends it.
     retry_failed
-        Compute the points that the folder records as failed again.
+        Compute the points that the folder records as failed or without a wave again.
     workers
         The number of local processes. The default is one for each core, which with DDE-Biftool is
         also the most.
@@ -88,7 +90,7 @@ def scan(
     """
     if not isinstance(start, Wave | Ring):
         raise InputError(f"A scan starts from a Wave or a Ring, not a {type(start).__name__}.")
-    axes = checked_grid(start.ring if isinstance(start, Wave) else start, grid)
+    axes = checked_grid(start, grid)
     if isinstance(rings, str) or not hasattr(rings, "__len__"):
         raise InputError(f"rings must be a list of sizes, such as [20, 100], not {rings!r}.")
     require_scannable(getattr(start, "ring", start), rings, isinstance(start, Ring))
@@ -130,7 +132,7 @@ def _simulation(
                 "judged on the sizes in rings=."
             )
         for name in axes.keys() - {"k"}:
-            scalar_name(start.ring, name)
+            scalar_name(start, name)
         return {"nodes": None, "initial": None, "seed": 0}
     state = None if initial is None else checked_state(start, initial, nodes)
     nodes = len(state) if state is not None else start.nodes if nodes is None else nodes
@@ -176,7 +178,9 @@ def _run(
     job: Job, axes: Grid, workers: Workers, store: Store | None, retry: bool, progress: bool
 ) -> Scan:
     points = {tuple(values.values()): store and store.read(values) for values in grid_points(axes)}
-    points = {key: None if p and p.failure and retry else p for key, p in points.items()}
+    points = {
+        key: None if p and (p.failure or p.absence) and retry else p for key, p in points.items()
+    }
     missing = [dict(zip(axes, key, strict=True)) for key, point in points.items() if not point]
     reused = done = len(points) - len(missing)
     failed = sum(bool(point and point.failure) for point in points.values())

@@ -32,6 +32,8 @@ _STILL = 1e-7
 # Where a branch ends, the next one starts this share of the span further on.
 _LEAP = 1 / 400
 _MOST_BRANCHES = 20
+# The steps of a quick sweep are so many times as long.
+_QUICK = 8.0
 # Hopf points that agree to this share are the same.
 _SAME = 1e-8
 
@@ -127,28 +129,16 @@ def find_hopf(
     if state is None and conserved and not first.positions:
         search = partial(find_hopf, ring, wavenumber, parameter, span, spacing=spacing)
         return _for_any_sum(search, guess, conserved, stop - start)
-    zeros = 0 if np.any(wavenumber) else len(conserved) + len(first.positions)
-
-    def modes(uniform: Uniform) -> tuple[Array, Array]:
-        """Those that no symmetry holds at 0."""
-        rates, vectors = characteristic_roots(uniform.frame.ring, uniform.terms, wavenumber)
-        kept = np.sort(np.argsort(np.abs(rates))[zeros:])
-        return rates[kept], vectors[:, kept]
-
+    modes = _modes_of(first, wavenumber, conserved)
     hint = "Widen the span, or give another uniform state as state=."
     for branch in _branches(frame_at, (start, stop), guess, conserved):
         for crossing in _crossings(branch, modes):
             if crossing is None:
                 hint = _STAYS_NEUTRAL
                 continue
-            uniform = branch.uniform(crossing)
-            rates, vectors = modes(uniform)
-            least = _STILL * _fastest_rate(uniform)
-            on_axis = np.abs(rates.real) < least
-            for twin in np.flatnonzero(on_axis & (rates.imag > least)):
-                value, mode = float(crossing[-1]), (rates[twin], vectors[:, twin])
-                return hopf_point(uniform, parameter, value, wavenumber, *mode)
-            if (on_axis & (rates.imag < -least)).any():
+            for hopf in _born_at(branch, crossing, modes, parameter, wavenumber):
+                if hopf.period > 0:
+                    return hopf
                 hint = (
                     f"Waves with k = {text_of(np.negative(wavenumber))} are born there: try that."
                 )
@@ -158,6 +148,49 @@ def find_hopf(
         f"The uniform state has no Hopf point with k = {text_of(wavenumber)} for {parameter} from "
         f"{start:g} to {reached:g}. {hint}"
     )
+
+
+def hopf_points(
+    ring: Ring,
+    wavenumber: Vector,
+    parameter: str,
+    span: tuple[float, float],
+    state: Array,
+    spacing: Spacing,
+) -> Iterator[HopfPoint]:
+    """Those that a quick sweep meets, along the one branch of uniform states near ``state``."""
+    frame_at = _frames(ring, parameter, spacing, span[0])
+    first = frame_at(span[0])
+    conserved = _conserved_throughout(first, frame_at(sum(span) / 2), state)
+    modes = _modes_of(first, wavenumber, conserved)
+    branch = UniformBranch(frame_at, span, uniform_state(first, state, conserved), conserved)
+    for crossing in _crossings(branch, modes, _QUICK):
+        born = () if crossing is None else _born_at(branch, crossing, modes, parameter, wavenumber)
+        yield from (hopf for hopf in born if hopf.period > 0)
+
+
+def _modes_of(frame: Frame, wavenumber: Vector, conserved: Weights) -> _Modes:
+    zeros = 0 if np.any(wavenumber) else len(conserved) + len(frame.positions)
+
+    def modes(uniform: Uniform) -> tuple[Array, Array]:
+        """Those that no symmetry holds at 0."""
+        rates, vectors = characteristic_roots(uniform.frame.ring, uniform.terms, wavenumber)
+        kept = np.sort(np.argsort(np.abs(rates))[zeros:])
+        return rates[kept], vectors[:, kept]
+
+    return modes
+
+
+def _born_at(
+    branch: UniformBranch, crossing: Array, modes: _Modes, parameter: str, wavenumber: Vector
+) -> Iterator[HopfPoint]:
+    """One for each oscillating mode on the axis. A negative period belongs to the opposite k."""
+    uniform = branch.uniform(crossing)
+    rates, vectors = modes(uniform)
+    least = _STILL * _fastest_rate(uniform)
+    for i in np.flatnonzero((np.abs(rates.real) < least) & (np.abs(rates.imag) > least)):
+        value, mode = float(crossing[-1]), (rates[i], vectors[:, i])
+        yield hopf_point(uniform, parameter, value, wavenumber, *mode)
 
 
 def _for_any_sum(
@@ -231,10 +264,10 @@ def _fastest_rate(uniform: Uniform) -> float:
     return fastest_rate(uniform.frame.ring, uniform.terms)
 
 
-def _crossings(branch: UniformBranch, modes: _Modes) -> Iterator[Array | None]:
+def _crossings(branch: UniformBranch, modes: _Modes, stride: float = 1.0) -> Iterator[Array | None]:
     """The points at which a mode starts or stops growing, and None where one stays neutral."""
     before, count, skipped = None, 0, 0
-    for point in branch.points():
+    for point in branch.points(stride):
         uniform = branch.uniform(point)
         rates, size = modes(uniform)[0], _fastest_rate(uniform)
         neutral = np.abs(rates.real) <= _NEUTRAL * size

@@ -134,8 +134,8 @@ class UniformBranch:
         state, drifts = np.split(point[:-1], [len(self.anchor)])
         return Uniform(self.frame_at(float(point[-1])), state, drifts)
 
-    def points(self) -> Iterator[Array]:
-        """The points, until the branch leaves the span at either end, or stalls."""
+    def points(self, stride: float = 1.0) -> Iterator[Array]:
+        """The points, until the branch leaves the span or stalls. ``stride`` lengthens steps."""
         last, secant, length = self._start, self._direction, 1.0
         low, high = sorted(self.span)
         yield last
@@ -159,7 +159,7 @@ class UniformBranch:
             yield point
             if landing:
                 return
-            last, secant, length = point, point - last, min(2 * length, 1.0)
+            last, secant, length = point, point - last, min(2 * length, stride)
             self._units[:-1] = np.maximum(self._units[:-1], _STATE_STEP * np.abs(point[:-1]))
 
     def nearest(self, guess: Array, *, held: bool = False) -> Array:
