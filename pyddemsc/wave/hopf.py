@@ -120,7 +120,11 @@ def find_hopf(
     start, stop = ends.tolist()
     frame_at = _frames(ring, parameter, spacing, start)
     first = frame_at(start)
-    guess = UniformMotion(first, 0).centre if state is None else checks.real_array(state, "state")
+    guess = (
+        UniformMotion(first, 0).centre
+        if state is None
+        else np.atleast_1d(checks.real_array(state, "state"))
+    )
     if guess.shape != (ring.dimension,):
         raise InputError(f"state must hold one value for each of {', '.join(ring.variables)}.")
     conserved = _conserved_throughout(first, frame_at((start + stop) / 2), guess)

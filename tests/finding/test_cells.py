@@ -228,6 +228,14 @@ def test_a_regrouped_wave_is_the_same_state(cell):
     )
 
 
+def test_a_bundle_of_the_nodes_is_one_of_the_cells():
+    wave = pm.find_wave(SPOTS.with_parameters({"D": 0.02}), initial=np.tile([1.3, 0], (4, 1)))
+    exponent = pm.master_stability_curves(wave, engine="native").stability(2).exponent
+    own = pm.floquet_bundle(wave, 4, exponent, phi=np.pi)(0.7)
+    paired = pm.floquet_bundle(regroup(wave, 2), 4, exponent, phi=0.0)(0.7)
+    assert paired / paired[0, 0] == pytest.approx(own / own[0, 0], abs=1e-7)
+
+
 def test_a_family_is_judged_saved_and_drawn(tmp_path):
     family = pm.continue_wave(standing(), "D", 0.06, rings=[20], engine="native")
     pm.save(family, tmp_path / "family.npz")

@@ -48,6 +48,12 @@ def test_an_unstable_jam():
         assert np.abs(multipliers_on(cars, wave, 9)).max() > 1.01
 
 
+def test_a_long_jam_is_shortened():
+    wave = alone(routes.from_long_pulse, ROAD, 6, -1 / 6, 2)
+    direct = alone(routes.from_hopf_points, ROAD, 6, -1 / 6, 2)
+    assert (wave.route, wave.period) == ("long pulse", pytest.approx(direct.period, abs=1e-7))
+
+
 @pytest.mark.parametrize("turns", [1, 2])
 def test_a_chosen_wave_of_an_active_toda_chain(turns):
     def chain(state):

@@ -85,6 +85,9 @@ CASES = [
 
 @cache
 def found(node, network, delay):
+    if network == "cells":
+        ring, wave, nodes = found(node, "ring", delay)
+        return ring, regroup(wave, 3), nodes
     equations, options, size, _, _ = NODES[node]
     build, nodes, k, spacing, offset, crests, _ = NETWORKS[network]
     ahead = str(list(offset)) + f"(t - {delay})" * (delay > 0)
@@ -96,7 +99,7 @@ def found(node, network, delay):
         k = ring.ring_wavenumber(*np.round(np.multiply(crests, ring.shape)).astype(int).tolist())
     spacing = None if node == "kink" else spacing
     wave = pm.find_wave(ring, nodes, wavenumber=k, spacing=spacing, **size)
-    return ring, regroup(wave, 3) if network == "cells" else wave, nodes
+    return ring, wave, nodes
 
 
 def by_site(ring, states):

@@ -30,3 +30,18 @@ def test_an_oscillator_with_one_variable_in_another_unit(unit, k):
     assert wave.period == pytest.approx(2 * np.pi / (2 - np.sin(2 * np.pi * k)), abs=1e-9)
     radii = np.hypot(*(wave.samples() / [1, unit]).T)
     assert radii**2 == pytest.approx(1.5 + np.cos(2 * np.pi * k), abs=1e-9)
+
+
+@pytest.mark.parametrize("pulse", ["1/cosh(2e5*sin(th))^2", "1/(1 + exp(2e5*sin(th)^2))"])
+def test_a_slope_whose_parts_overflow(pulse):
+    ring = pm.Ring({"th": "1 + 0.1*sin(th[1] - th)", "v": f"({pulse} - 1)*v"}, angles=["th"])
+    period = 2 * np.pi / (1 - 0.1 * np.sin(np.pi / 4))
+    samples = np.c_[0.1 + np.linspace(0, 2 * np.pi, 64, endpoint=False), np.zeros(64)]
+    for guess in (period, 6.5):
+        assert pm.correct_wave(ring, samples, guess, 1 / 8).period == pytest.approx(period)
+
+
+def test_an_overflow_that_matters_gets_no_value():
+    ring = pm.Ring({"x": "exp(x[1])/exp(x) - 1"})
+    with pytest.raises(pm.NoWaveError, match="blows up"):
+        pm.simulate(ring, [800.0, 900.0], 1.0)
