@@ -133,7 +133,7 @@ def test_torus_mistakes():
     with pytest.raises(ModelError, match=r"u\[1, 0\]"):
         Torus({"u": "u[1]"}, shape=(3, 3))
     with pytest.raises(ModelError, match="gains 2 pi"):
-        Torus({"th": "th[0, 1] - th"}, shape=(3, 4), method="coprime", angles=["th"])
+        Torus({"th": "th[0, 1] - 1.5*th"}, shape=(3, 4), method="coprime", angles=["th"])
     with pytest.raises(LimitError, match="in a row"):
         torus((3, 900), "rows")
     with pytest.raises(InputError, match="first axis"):
