@@ -10,6 +10,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pyddemsc.chain.compute import spreading
+    from pyddemsc.chain.result import Spreading
     from pyddemsc.curves.compute import curve_through_zero
     from pyddemsc.curves.curve import Curve
     from pyddemsc.curves.lattice import LatticeCurves
@@ -62,6 +64,7 @@ if TYPE_CHECKING:
     from pyddemsc.plots.curves import plot_curves, plot_dispersion
     from pyddemsc.plots.families import plot_boundary, plot_diagram, plot_family
     from pyddemsc.plots.growth import plot_bands, plot_growth
+    from pyddemsc.plots.spreading import plot_kick, plot_spreading
     from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
     from pyddemsc.saving.archive import load, save
     from pyddemsc.saving.csvout import write_csv
@@ -105,6 +108,9 @@ _EXPORTS = {
     "family.switch": "continue_from_hopf switch_branch",
     "family.boundary": "Boundary continue_boundary",
     "family.diagram": "Diagram stability_diagram",
+    "chain.result": "Spreading",
+    "chain.compute": "spreading",
+    "plots.spreading": "plot_kick plot_spreading",
     "finding.find": "find_wave",
     "finding.census": "find_waves",
     "finding.result": "RingWaves",

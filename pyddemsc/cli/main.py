@@ -21,13 +21,26 @@ from pyddemsc.cli import (
     family,
     scan,
     setup,
+    spreading,
     waves,
 )
 from pyddemsc.errors import Error, StoppedEarly
 
 # Each has register(subparsers), which sets run(args) -> int. Heavy imports belong inside run, so
 # that --help is quick.
-COMMANDS = (waves, curves, family, boundary, diagram, scan, export, compare, doctor, setup)
+COMMANDS = (
+    waves,
+    curves,
+    family,
+    boundary,
+    diagram,
+    spreading,
+    scan,
+    export,
+    compare,
+    doctor,
+    setup,
+)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pyddemsc.arrays import Array
 from pyddemsc.curves.pieces import AT_START, TERMS, Piece, ceilings
 from pyddemsc.display import Shown, Summary
-from pyddemsc.errors import ConvergenceError
+from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.wave.wave import Wave
 
 _TO_SLOPES = chebyshev.chebder(np.eye(TERMS), axis=1)
@@ -19,7 +19,7 @@ _TO_SLOPES = chebyshev.chebder(np.eye(TERMS), axis=1)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve(Shown):
-    """A curve lambda(phi). Call it with any phi to get lambda.
+    """A curve lambda(phi). Call it with any real phi to get lambda.
 
     Once round a closed curve, Im(lambda) grows by ``2 pi shift/T`` and phi by
     ``2 pi (turns - shift k)``, which leads to an equivalent solution of the master stability
@@ -103,7 +103,14 @@ class Curve(Shown):
         return self(self.phi)
 
     def __call__(self, phi: ArrayLike) -> Array:
-        laps, piece, local = self._locate(np.asarray(phi, dtype=float))
+        if np.iscomplexobj(phi := np.asarray(phi)):
+            if phi.imag.any():
+                raise InputError(
+                    "A curve holds lambda only for real phi. For the growth of a local "
+                    "disturbance, which complex phi describe, use spreading(wave)."
+                )
+            phi = phi.real
+        laps, piece, local = self._locate(phi.astype(float, copy=False))
         later = latest = np.zeros(local.shape, complex)
         twice = 2 * local + 0j
         for terms in self.coefficients.T[:0:-1]:

@@ -12,6 +12,7 @@ import numpy as np
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
+from pyddemsc.chain.result import Spreading
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.pieces import TERMS
@@ -37,6 +38,7 @@ CLASSES: dict[str, type] = {
     for kind in (
         *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
         IsostableResponse,
+        Spreading,
         *(LatticeCurves, Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
         *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram, ScanPoint, Scan, RingWaves),
     )

@@ -1,0 +1,1 @@
+"""The infinite chain: how a local disturbance spreads, from the spectrum at complex phi."""

@@ -1,0 +1,113 @@
+"""How a local disturbance spreads on the infinite chain."""
+
+import numpy as np
+
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.chain.rates import Rates
+from pyddemsc.chain.rest import settle, sweep_of
+from pyddemsc.chain.result import Spreading
+from pyddemsc.chain.sweep import Sweep
+from pyddemsc.curves.stability import warn_once
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.longwave import expansion_if_any, series_at_zero
+from pyddemsc.floquet.several import slopes_and_curvatures
+from pyddemsc.wave.wave import Wave
+
+# Relative to a typical rate: how far below 0 the rate is tabulated at once.
+_DEPTH = 0.5
+# Relative to a typical rate. A wave without growth or group velocity has its edge at this depth.
+_SHALLOW = 1e-6
+_ROUNDING = 1e-12
+# The shares of rate, error and bound in the rate itself, and in the least and most it can be.
+_RATE, _LEAST, _MOST = (1.0, 0.0, 0.0), (1.0, -1.0, 0.0), (0.0, 0.0, 1.0)
+
+
+def spreading(wave: Wave, *, direction: Vector = None) -> Spreading:
+    """Tell whether a local disturbance of a wave dies, is carried away, or grows where it began.
+
+    Parameters
+    ----------
+    direction
+        On a lattice, the direction along which to look, such as (1, 0). The disturbance starts on
+        a line across it, and may vary along that line in any way.
+
+    Raises
+    ------
+    ConvergenceError
+        If the wave has no verdict, or if its leading exponent cannot be followed to complex phi.
+
+    Examples
+    --------
+    >>> spread = spreading(wave)  # doctest: +SKIP
+    >>> spread.kind, spread.speeds, spread.growth(0.1)  # doctest: +SKIP
+    """
+    try:
+        sweep, stability = sweep_of(wave, direction)
+    except ConvergenceError as error:
+        raise ConvergenceError(
+            f"The spreading of this wave cannot be computed: {error}. Try a wave close by."
+        ) from None
+    growing = stability.verdict == "unstable"
+    for level in (0.0, -_DEPTH * sweep.scale)[not growing :]:
+        for side in (-1, 1):
+            sweep.reach(side * np.inf, level)
+    rest, rates = settle(sweep, stability), sweep.rates()
+    groups = _group_velocities(sweep.wave, sweep.way)
+    if stability.verdict == "stable" and groups:
+        edges = [groups[0], groups[-1]]
+    else:
+        edges = [_edge(rates, side) if growing else _front(sweep, rates, side) for side in (-1, 1)]
+    notes = list(rest.notes)
+    for side, word, (speed, _) in zip((-1, 1), ("least", "greatest"), edges, strict=True):
+        if np.isnan(speed):
+            cause = sweep.failures.get(side, "the growth rate is lost in its error")
+            notes.append(f"The {word} speed was not found: {cause}.")
+    warn_once(notes)
+    return Spreading(
+        **vars(rates),
+        wave=sweep.wave,
+        direction=tuple((sweep.way / np.linalg.norm(sweep.way)).tolist()),
+        kind=rest.kind,
+        speeds=(edges[0][0], edges[1][0]),
+        speed_errors=(edges[0][1], edges[1][1]),
+        group_velocities=tuple(velocity for velocity, _ in groups),
+        at_rest=(float(rest.rate), float(rest.error)),
+        stability=stability,
+        notes=tuple(notes),
+    )
+
+
+def _edge(rates: Rates, side: int) -> tuple[float, float]:
+    """The outermost velocity at which a disturbance grows, and its error."""
+    inner, speed, outer = (rates.edge(side, mix) for mix in (_LEAST, _RATE, _MOST))
+    # Beside an edge the rate may stay at 0, where only rounding would choose a root.
+    if abs(speed - inner) > abs(outer - speed):
+        speed = inner
+    if np.isnan(speed + inner + outer):
+        return (speed if np.isfinite(outer) else np.nan), np.inf
+    return speed, max(abs(outer - speed), abs(speed - inner)) + _ROUNDING * abs(speed)
+
+
+def _front(sweep: Sweep, rates: Rates, side: int) -> tuple[float, float]:
+    """The outermost velocity at which nothing decays, and its error.
+
+    The rate falls off as the power 3/2 of the distance from a front of neutral waves.
+    """
+    depth = max(_SHALLOW * sweep.scale, 10 * sweep.ends[side].error)
+    near, far = (rates.edge(side, _RATE, -each) for each in (depth, 8 * depth))
+    return near - (far - near) / 3, abs(far - near) if np.isfinite(far - near) else np.inf
+
+
+def _group_velocities(wave: Wave, way: Array) -> list[tuple[float, float]]:
+    """Those of the curves through 0 in increasing order, each with its change on a finer mesh."""
+    expansion = expansion_if_any(wave)
+    if not np.isfinite(expansion.error):
+        return []
+    if wave.zeros == 1:
+        fine = np.array([np.ravel(expansion.slope) @ way])
+        coarse = series_at_zero(wave, 2, way).exponents[1:]
+    else:
+        fine, coarse = np.multiply(expansion.slopes, way), slopes_and_curvatures(wave)[0] * way
+    errors = 3 * np.abs(fine[:, None] - coarse).min(axis=1)
+    errors += _ROUNDING * (np.abs(fine) + 1 / wave.period)
+    return sorted(zip((0 - fine.imag).tolist(), errors.tolist(), strict=True))

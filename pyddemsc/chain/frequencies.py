@@ -1,0 +1,60 @@
+"""A sharper bound on the growth at a fixed node, for which each frequency has its own contour.
+
+At a fixed node the response is analytic in lambda right of the spectrum of any one contour. So
+nothing grows faster than a level if, at each Im(lambda), some contour has no exponent above it.
+"""
+
+import numpy as np
+
+from pyddemsc import limits
+from pyddemsc.arrays import Array
+from pyddemsc.floquet.survey import Cell, Survey
+from pyddemsc.wave.wave import Wave
+
+# Im(lambda) counts modulo 2 pi/T and up to its sign. That range is cut into so many bins.
+_BINS = 1024
+# The cells are split so many times before a frequency is given up.
+_ROUNDS = 12
+
+
+def frequency_of(wave: Wave, exponent: complex) -> Array:
+    """The bin of an exponent, as a mask."""
+    return _bins(wave, np.array([exponent.imag]), np.zeros(1))[0]
+
+
+def is_clear(surveys: list[Survey], level: float, among: Array | None = None) -> bool:
+    """Whether each frequency, or each ``among`` these, is below the level on some contour."""
+    leaves = {survey: survey.roots for survey in surveys if survey.line <= level}
+    among = np.ones(_BINS, dtype=bool) if among is None else among
+    for _ in range(_ROUNDS):
+        masks = {}
+        for survey, cells in leaves.items():
+            masks |= {cell: _above(cell, level) for cell in cells}
+            among = among & np.any([masks[cell].any(axis=0) for cell in cells], axis=0)
+        if not among.any() or sum(map(len, leaves.values())) > limits.SURVEY_SAMPLES / 10:
+            break
+        for survey, cells in leaves.items():
+            risky = [(cell, (masks[cell] & among).any(axis=1)) for cell in cells]
+            leaves[survey] = [
+                part for cell, own in risky if own.any() for part in cell.split(own) or [cell]
+            ]
+    return not among.any()
+
+
+def _above(cell: Cell, level: float) -> Array:
+    """For each exponent of the corners, the frequencies at which it may exceed the level."""
+    risky = cell.ceilings + cell.errors > level
+    exponents = np.concatenate([sample.exponents for sample in cell.corners])
+    moves = [
+        sum(np.abs(sample.moves(there.phi - sample.phi)) for there in cell.neighbours(corner))
+        for corner, sample in enumerate(cell.corners)
+    ]
+    # Each answers for half of the cell. The other half allows for the bend of its curve.
+    reaches = np.concatenate(moves) + cell.ceilings - cell.heights + cell.errors
+    return _bins(cell.survey.wave, exponents.imag, reaches) & risky[:, None]
+
+
+def _bins(wave: Wave, frequencies: Array, reaches: Array) -> Array:
+    unit = np.pi / wave.period / _BINS
+    places = np.abs((frequencies / unit + _BINS) % (2 * _BINS) - _BINS)
+    return np.abs(np.arange(_BINS) + 0.5 - places[:, None]) <= reaches[:, None] / unit + 0.5

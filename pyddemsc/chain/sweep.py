@@ -1,0 +1,234 @@
+"""Following the highest packet outward in the velocity, and checking it against the spectrum.
+
+A saddle that is the top of its contour gives the rate exactly. Between two such saddles of
+different packets lies a tie, in which the contours only bound the rate.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from itertools import takewhile
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pyddemsc.arrays import Array
+from pyddemsc.chain.bands import peaks_above
+from pyddemsc.chain.contour import Contour, peak_near
+from pyddemsc.chain.packet import Table, follow, is_limit, tabulate
+from pyddemsc.chain.rates import Rates
+from pyddemsc.chain.saddle import Saddle, saddle_near
+from pyddemsc.curves.stability import Stability
+from pyddemsc.curves.verdict import mode_at
+from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.floquet.coefficients import mean_strengths, time_scale
+from pyddemsc.floquet.longwave import expansion_if_any, long_waves_grow
+from pyddemsc.floquet.modes import trivial_mode
+from pyddemsc.floquet.spectrum import Exponent
+from pyddemsc.model.numeric import system_of
+from pyddemsc.wave.wave import Wave
+
+# Relative to the size of the rates. A packet that is higher by less than this is not looked for.
+RIVALS = 1e-4
+# Over the time scale: the typical rate of a wave on which nothing grows.
+_QUIET_RATE = 0.3
+# So many contours may be searched on the way to one goal.
+_MOST_CONTOURS = 16
+# Where a packet is lost, the next contour has this multiple of its weight.
+_LEAP = 1.3
+# Within a tie, growth that is slower than this share of the greatest is not looked for.
+FAINT = 1e-3
+
+
+class Sweep:
+    """The packets of one wave along ``way``, over a range of velocities that grows on demand.
+
+    Attributes
+    ----------
+    tracks
+        The packets, as far as they are the highest.
+    hidden
+        Packets within a tie that are the top of no contour.
+    failures
+        For the side -1 or 1, why the range can grow no further there.
+    """
+
+    def __init__(self, wave: Wave, way: Array, stability: Stability) -> None:
+        self.wave, self.way = wave, way
+        growing = stability.exponent.real > stability.error
+        self.scale = stability.exponent.real if growing else _QUIET_RATE / time_scale(wave)
+        self.contours = [(0.0, max(stability.exponent.real, 0.0) + stability.error)]
+        self.tracks: list[list[Saddle]] = []
+        self.hidden: list[list[Saddle]] = []
+        self.ties: list[tuple[float, float]] = []
+        self.failures: dict[int, str] = {}
+        self.cone = {side: _fastest(wave, side * way) * side + 0.0 for side in (-1, 1)}
+        self._budget = _MOST_CONTOURS
+        if growing:
+            top = Exponent(stability.exponent, np.ravel(stability.phi), stability.error)
+            first = last = peak_near(wave, way, mode_at(wave, top))
+        elif wave.zeros == 1 and stability.verdict == "stable":
+            first = last = saddle_near(wave, way, trivial_mode(wave))
+        else:
+            # At phi = 0 several curves meet, so the packets are picked up on either side.
+            speed = mean_strengths(wave) @ np.abs(system_of(wave.ring).offsets @ way)
+            first, last = (self._top(side * self.scale / (speed or 1)) for side in (-1, 1))
+        self.ends = {-1: first, 1: last}
+        self._join(first, last)
+
+    def rates(self) -> Rates:
+        packets = (np.array(tabulate(track, self.scale)) for track in self.tracks + self.hidden)
+        cone = self.cone[-1], self.cone[1]
+        return Rates(tuple(packets), np.array(self.contours), tuple(self.ties), cone)
+
+    def reach(self, velocity: float, level: float = -np.inf) -> None:
+        """Widen the range toward a velocity, but only until the rate is below ``level``."""
+        side = 1 if velocity > self.ends[1].velocity else -1
+        self._budget = _MOST_CONTOURS
+        while side not in self.failures:
+            end, target = self.ends[side], float(np.clip(velocity, self.cone[-1], self.cone[1]))
+            if side * (target - end.velocity) <= 0 or end.rate < level:
+                return
+            # The velocity 0 decides the kind, so it gets a saddle and a contour of its own.
+            try:
+                self._advance(side, 0.0 if end.velocity * target < 0 else target, level)
+            except (ConvergenceError, LimitError) as error:
+                self.failures[side] = str(error)
+
+    def _advance(self, side: int, target: float, level: float) -> None:
+        start = self.ends[side]
+        track = follow(start, target, self.scale, lambda s: s.rate < level or s.bend > 0)
+        last = track[-1]
+        if last.bend <= 0 and (last.velocity == target or last.rate < level):
+            end = self._check(track)
+        else:
+            weight = _LEAP * side * max(side * saddle.weight for saddle in track)
+            weight = weight or side * last.series.radius * RIVALS
+            end = self._top(weight, last.rate + weight * last.velocity)
+        if end is not track[-1]:
+            self._join(*(start, end)[::side])
+        elif is_limit(end):
+            self.cone[side] = 0.0
+        self.ends[side] = end
+
+    def _check(self, track: list[Saddle]) -> Saddle:
+        """The top of the last saddle's contour. If that is the saddle itself, the track is kept."""
+        last = track[-1]
+        tolerance = RIVALS * (self.scale + abs(last.rate))
+        if not last.velocity:
+            tolerance = min(tolerance, abs(last.rate) / 2)
+        rival, ceiling = self._search(last.weight, last.height, tolerance + last.error)
+        if rival:
+            return rival
+        # The spectrum is another discretisation, and must show this height, neither more nor less.
+        if (doubt := abs(ceiling - last.height) - 2 * (tolerance + last.error)) > 0:
+            track[:] = [replace(saddle, doubt=saddle.doubt + doubt) for saddle in track]
+        self.tracks.append(track)
+        return track[-1]
+
+    def _top(self, weight: float, height: float = 0.0) -> Saddle:
+        """The top of a contour, which lies no more than a typical rate below ``height``."""
+        room = self.scale + abs(height - self.scale)
+        top, _ = self._search(weight, height - 2 * room, RIVALS * self.scale)
+        if top is None:
+            raise ConvergenceError(f"the spectrum is not resolved where Im(phi) = {weight:.3g}")
+        return top
+
+    def _search(
+        self, weight: float, height: float, tolerance: float
+    ) -> tuple[Saddle | None, float]:
+        self._budget -= 1
+        if self._budget < 0:
+            raise ConvergenceError("too many packets take turns as the highest")
+        contour = Contour(self.wave, self.way, weight, height)
+        top, ceiling = contour.search(tolerance)
+        # A skewed clock shows only on which side of the height the top lies.
+        if top is None or not contour.survey.spectrum.skew.any():
+            self.contours.append((weight, ceiling))
+        return top and contour.saddle_above(top), ceiling
+
+    def _join(self, left: Saddle, right: Saddle) -> None:
+        """Add the packets between two saddles that are tops."""
+        sides = []
+        for start, end in ((left, right), (right, left)):
+            tolerance = RIVALS * (self.scale + abs(end.rate)) + end.error
+            track = self._under(start, end.velocity, end.weight, end.height + tolerance)
+            if track[-1].velocity == end.velocity and track[-1].rate > end.rate - tolerance:
+                if abs(track[-1].weight - end.weight) <= RIVALS * end.series.radius:
+                    self.tracks.append(track)
+                    return
+            sides.append(track)
+        if not (left.velocity < right.velocity and left.weight < right.weight):
+            raise ConvergenceError("the greatest real part is not convex in Im(phi), as it must be")
+        weight, height, tie = self._corner(*sides)
+        tolerance = RIVALS * (self.scale + abs(height)) + max(left.error, right.error)
+        rival, ceiling = self._search(weight, height, tolerance)
+        if rival:
+            self._join(left, rival)
+            self._join(rival, right)
+            return
+        sides = [[*takewhile(lambda s: s.rate + weight * s.velocity <= ceiling, t)] for t in sides]
+        tables = [tabulate(track, self.scale) for track in sides if track]
+        if len(tables) < 2:
+            raise ConvergenceError(f"a saddle lies above the spectrum where Im(phi) = {weight:.3g}")
+        self.tracks += [_while_above(sides[0], tables[1]), _while_above(sides[1], tables[0])]
+        self.ties.append(tie)
+        for peak in self.peaks[0]:
+            others = np.array([table(np.array([peak.velocity]))[0] for table in tables])
+            if tie[0] < peak.velocity < tie[1] and not (others > peak.rate - tolerance).any():
+                for end in tie:
+                    track = self._under(peak, end, weight, ceiling)
+                    self.hidden.append([peak, *takewhile(lambda s: s.bend < 0, track[1:])])
+
+    def _under(self, start: Saddle, target: float, weight: float, height: float) -> list[Saddle]:
+        """A packet for as long as it keeps to the bound of a contour. Above, it plays no part."""
+
+        def over(saddle: Saddle) -> bool:
+            return saddle.rate + weight * saddle.velocity > height + saddle.error
+
+        track = follow(start, target, self.scale, over)
+        return track[:-1] if len(track) > 1 and over(track[-1]) else track
+
+    def _corner(
+        self, left: list[Saddle], right: list[Saddle]
+    ) -> tuple[float, float, tuple[float, float]]:
+        """The weight and the height at which two packets tie, and the velocity of each there."""
+        curves = []
+        for track in (left, right):
+            concave = 1 + sum(1 for _ in takewhile(lambda s: s.bend < 0, track[1:]))
+            table = tabulate(track[: concave + 1], self.scale)
+            curves.append((table.grid(), table(table.grid())[0]))
+
+        def lead(weight: float) -> float:
+            first, second = ((rates + weight * grid).max() for grid, rates in curves)
+            return float(first - second)
+
+        low, high = left[0].weight, right[0].weight
+        weight = low if lead(low) <= 0 else high if lead(high) >= 0 else brentq(lead, low, high)
+        heights = [rates + weight * grid for grid, rates in curves]
+        ends = sorted(float(c[0][np.argmax(h)]) for c, h in zip(curves, heights, strict=True))
+        return weight, float(max(map(np.max, heights))), (ends[0], ends[1])
+
+    @cached_property
+    def peaks(self) -> tuple[list[Saddle], bool]:
+        """The saddles at real phi that do not decay, and whether all that grow are among them."""
+        wave = self.wave
+        peaks, complete = peaks_above(wave, self.way, FAINT * self.scale)
+        regular = wave.zeros == 1 and np.isfinite(expansion_if_any(wave).error)
+        if regular and not long_waves_grow(wave):
+            peaks.append(saddle_near(wave, self.way, trivial_mode(wave)))
+        return peaks, complete
+
+
+def _while_above(track: list[Saddle], other: Table) -> list[Saddle]:
+    """Once another packet has overtaken it, a saddle may cease to contribute."""
+    rates, errors = other(np.array([saddle.velocity for saddle in track]))
+    below = np.flatnonzero(rates - errors > [saddle.rate + saddle.error for saddle in track])
+    return track[: below[0] + 1] if len(below) else track
+
+
+def _fastest(wave: Wave, way: Array) -> float:
+    """No disturbance outruns this along the way: one-way coupling gives 0, and delays a limit."""
+    leaps = -system_of(wave.ring).offsets @ way
+    forward = (leaps > 1e-12) & (mean_strengths(wave) > 0)
+    with np.errstate(divide="ignore"):
+        return float((leaps[forward] / wave.ring.delays[forward]).max(initial=0))
