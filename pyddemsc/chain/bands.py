@@ -18,6 +18,8 @@ from pyddemsc.wave.wave import Wave
 # The edge of a band is never resolved, so a cell that holds one is split only so many times.
 _EDGE_DEPTH = 4
 _MOST_PEAKS = 24
+# Peaks whose heights, velocities and bends agree to this share are images of each other.
+_SAME = 1e-5
 _SEED_TOLERANCE = 1e-7
 
 
@@ -42,10 +44,17 @@ def peaks_above(wave: Wave, way: Array, level: float) -> tuple[list[Saddle], boo
     found = [
         top for s, mask in tops.items() if mask.any() for top in compress(s.own_exponents(), mask)
     ]
-    peaks = []
+    peaks: list[Saddle] = []
     for top in sorted(found, key=lambda top: -top.value.real)[:_MOST_PEAKS]:
         try:
-            peaks.append(peak_near(wave, way, seed_at(wave, top.value, top.phi, _SEED_TOLERANCE)))
+            peak = peak_near(wave, way, seed_at(wave, top.value, top.phi, _SEED_TOLERANCE))
         except (ConvergenceError, LimitError):
             complete = False
+            continue
+        if not any(np.allclose(_marks(peak), _marks(each), rtol=_SAME, atol=0) for each in peaks):
+            peaks.append(peak)
     return peaks, complete and len(found) <= _MOST_PEAKS
+
+
+def _marks(peak: Saddle) -> tuple[float, float, float]:
+    return peak.rate, peak.velocity, peak.bend

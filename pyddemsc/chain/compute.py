@@ -18,8 +18,8 @@ _DEPTH = 0.5
 # Relative to a typical rate. A wave without growth or group velocity has its edge at this depth.
 _SHALLOW = 1e-6
 _ROUNDING = 1e-12
-# The shares of rate, error and bound in the rate itself, and in the least and most it can be.
-_RATE, _LEAST, _MOST = (1.0, 0.0, 0.0), (1.0, -1.0, 0.0), (0.0, 0.0, 1.0)
+# Mixes of rate, error and bound, as ``Rates.edge`` takes them.
+_RATE, _BOUND = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 
 
 def spreading(wave: Wave, *, direction: Vector = None) -> Spreading:
@@ -79,23 +79,27 @@ def spreading(wave: Wave, *, direction: Vector = None) -> Spreading:
 
 def _edge(rates: Rates, side: int) -> tuple[float, float]:
     """The outermost velocity at which a disturbance grows, and its error."""
-    inner, speed, outer = (rates.edge(side, mix) for mix in (_LEAST, _RATE, _MOST))
     # Beside an edge the rate may stay at 0, where only rounding would choose a root.
-    if abs(speed - inner) > abs(outer - speed):
-        speed = inner
-    if np.isnan(speed + inner + outer):
-        return (speed if np.isfinite(outer) else np.nan), np.inf
+    inner, further = (rates.edge(side, (1.0, -errors, 0.0)) for errors in (1, 2))
+    speed, outer = 2 * inner - further, rates.edge(side, _BOUND)
+    if np.isnan(speed + outer):
+        return inner, np.inf
     return speed, max(abs(outer - speed), abs(speed - inner)) + _ROUNDING * abs(speed)
 
 
 def _front(sweep: Sweep, rates: Rates, side: int) -> tuple[float, float]:
     """The outermost velocity at which nothing decays, and its error.
 
-    The rate falls off as the power 3/2 of the distance from a front of neutral waves.
+    It is extrapolated from three depths, and checked by the power 3/2 with which the rate falls
+    off before a front of neutral waves.
     """
     depth = max(_SHALLOW * sweep.scale, 10 * sweep.ends[side].error)
-    near, far = (rates.edge(side, _RATE, -each) for each in (depth, 8 * depth))
-    return near - (far - near) / 3, abs(far - near) if np.isfinite(far - near) else np.inf
+    near, middle, far = (rates.edge(side, _RATE, -depth * 8**power) for power in range(3))
+    first, second = middle - near, far - middle
+    if not abs(second) > abs(first):
+        return near, abs(first) if np.isfinite(first) else np.inf
+    speed, noise = near - first**2 / (second - first), rates.evaluate(np.array([near]))[1][0]
+    return speed, float(abs(near - first / 3 - speed) + np.nan_to_num(noise) * abs(first) / depth)
 
 
 def _group_velocities(wave: Wave, way: Array) -> list[tuple[float, float]]:

@@ -22,8 +22,6 @@ from pyddemsc.wave.wave import Wave
 
 # A ceiling holds so many times the error of the exponent that it starts from.
 _NOISE = 3.0
-# The top of a contour is sought to this share of its lead over the height that was expected.
-_ROUGH_TOP = 1e-2
 _SEED_TOLERANCE = 1e-7
 
 
@@ -76,7 +74,7 @@ class Contour:
                             best = Exponent(complex(value), sample.phi, error)
                 heapq.heappush(heap, (-cell.ceilings.max(initial=-np.inf), next(order), cell))
             if best:
-                level = best.lowest + max(tolerance, _ROUGH_TOP * (best.lowest - self.height))
+                level = best.lowest + tolerance
             cell = heapq.heappop(heap)[2]
             risky = cell.ceilings > level + _NOISE * cell.errors
             affordable = len(survey.samples) < limits.SURVEY_SAMPLES

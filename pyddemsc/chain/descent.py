@@ -13,11 +13,11 @@ from pyddemsc.chain.saddle import LocalSeries, Saddle
 from pyddemsc.errors import ConvergenceError
 
 # Shares of a series' radius: one step, and the distance at which a new series is made.
-_STEP, _FAR = 0.15, 0.2
+_STEP, _FAR = 0.25, 0.25
 # A step covers at most this share of the distance to the nearest saddle.
 _CAUTION = 0.3
 # Two values of phi that differ by less than this share of the radius are one.
-_SAME = 1e-5
+_SAME = 1e-3
 _MOST_STEPS = 300
 
 

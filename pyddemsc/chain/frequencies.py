@@ -6,20 +6,19 @@ nothing grows faster than a level if, at each Im(lambda), some contour has no ex
 
 import numpy as np
 
-from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.survey import Cell, Survey
 from pyddemsc.wave.wave import Wave
 
 # Im(lambda) counts modulo 2 pi/T and up to its sign. That range is cut into so many bins.
 _BINS = 1024
-# The cells are split so many times before a frequency is given up.
-_ROUNDS = 12
+# The cells are split so many times, or into so many, before a frequency is given up.
+_ROUNDS, _MOST_CELLS = 12, 200
 
 
-def frequency_of(wave: Wave, exponent: complex) -> Array:
-    """The bin of an exponent, as a mask."""
-    return _bins(wave, np.array([exponent.imag]), np.zeros(1))[0]
+def frequency_of(wave: Wave, exponents: Array | complex) -> Array:
+    """The bins of these exponents, as a mask."""
+    return _bins(wave, np.ravel(exponents).imag, np.zeros(1)).sum(axis=0) > 0
 
 
 def is_clear(surveys: list[Survey], level: float, among: Array | None = None) -> bool:
@@ -27,11 +26,13 @@ def is_clear(surveys: list[Survey], level: float, among: Array | None = None) ->
     leaves = {survey: survey.roots for survey in surveys if survey.line <= level}
     among = np.ones(_BINS, dtype=bool) if among is None else among
     for _ in range(_ROUNDS):
-        masks = {}
+        masks, certain = dict[Cell, Array](), among
         for survey, cells in leaves.items():
             masks |= {cell: _above(cell, level) for cell in cells}
             among = among & np.any([masks[cell].any(axis=0) for cell in cells], axis=0)
-        if not among.any() or sum(map(len, leaves.values())) > limits.SURVEY_SAMPLES / 10:
+            seen = np.concatenate([sample.exponents for sample in survey.samples.values()])
+            certain = certain & frequency_of(survey.wave, seen[seen.real > level])
+        if not among.any() or certain.any() or sum(map(len, leaves.values())) > _MOST_CELLS:
             break
         for survey, cells in leaves.items():
             risky = [(cell, (masks[cell] & among).any(axis=1)) for cell in cells]

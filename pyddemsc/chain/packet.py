@@ -89,8 +89,10 @@ class Table(NamedTuple):
 
     @classmethod
     def of(cls, saddles: list[Saddle], misses: list[float]) -> "Table":
-        rows = [(s.velocity, s.rate, s.weight, s.bend, s.error) for s in saddles]
-        return cls(*np.transpose(rows), np.array(misses))
+        pairs = zip(saddles, misses, strict=True)
+        return cls(
+            *np.transpose([(s.velocity, s.rate, s.weight, s.bend, s.error, m) for s, m in pairs])
+        )
 
     def __call__(self, velocity: Array) -> tuple[Array, Array]:
         """The rates and their errors, with NaN beyond the ends."""

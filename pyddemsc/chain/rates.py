@@ -59,7 +59,7 @@ class Rates:
 
         def above(velocity: Array) -> Array:
             parts = zip(mix, self.evaluate(velocity), strict=True)
-            return sum(share * part for share, part in parts if share) > level
+            return np.sum([share * part for share, part in parts if share], axis=0) > level
 
         grid = self.velocities(_FINE)[::side]
         if not len(inside := np.flatnonzero(above(grid))):

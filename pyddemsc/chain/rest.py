@@ -72,7 +72,7 @@ def sweep_of(
 def rate_at_rest(
     wave: Wave, direction: Vector = None, stability: Stability | None = None
 ) -> RestRate:
-    """The kind of a wave. A ``stability`` is its verdict on all sizes, with the leading exponent."""
+    """The kind of a wave. ``stability`` is its verdict on all sizes, with the leading exponent."""
     return settle(*sweep_of(wave, direction, stability))
 
 
@@ -111,16 +111,18 @@ def settle(sweep: Sweep, stability: Stability) -> RestRate:
 def _within_tie(sweep: Sweep, resting: list[Saddle], highest: float) -> tuple[float, float]:
     """Bounds on the rate, of which the upper one is no more than ``highest``."""
     wave, lowest, faint = sweep.wave, -np.inf, FAINT * sweep.scale
-    surveys = [Contour(wave, sweep.way, s.weight, s.height).survey for s in resting]
-    for saddle, survey in zip(resting, surveys, strict=True):
+    finite = [saddle for saddle in resting if not is_limit(saddle)]
+    surveys = {s: Contour(wave, sweep.way, s.weight, s.height).survey for s in finite}
+    for saddle in resting:
         # A packet that was never the highest counts only if it pinches the contour.
         level, own = saddle.rate + _SHARP * sweep.scale, frequency_of(wave, saddle.mode.exponent)
-        if any(saddle in track for track in sweep.tracks) or is_clear([survey], level, own):
+        followed = any(saddle in track for track in sweep.tracks)
+        if followed or saddle in surveys and is_clear([surveys[saddle]], level, own):
             lowest = max(lowest, saddle.rate - saddle.error)
     rate = max((saddle.rate for saddle in resting), default=0.0)
     for level in [rate + _SHARP * abs(rate)] * (abs(rate) > faint) + [faint]:
         if rate < level < highest and (
-            level >= faint and _bands_descend(sweep, level) or is_clear(surveys, level)
+            level >= faint and _bands_descend(sweep, level) or is_clear([*surveys.values()], level)
         ):
             return lowest, level
     return lowest, highest

@@ -157,5 +157,9 @@ class Spreading(Rates, Shown):
             "up to a bound."
             for low, high in self.ties
         ]
+        verdict, unsure = (
+            f"The verdict on {leading}.",
+            leading.verdict in ("neutral", "undetermined"),
+        )
         title = f"Wave with k = {wave.label}: {self.kind} ({_MEANINGS[self.kind]})"
-        return Summary(title, facts, notes=[*ties, *self.notes])
+        return Summary(title, facts, notes=[*ties, *[verdict] * unsure, *self.notes])

@@ -22,8 +22,8 @@ from pyddemsc.wave.wave import Wave
 _TERMS = 16
 _MESH_TOLERANCE = 1e-8
 # Shares of the radius of convergence within which a series gives the saddle, or a guess of it.
-# On a lattice it is of the second order only, across the way.
-_EXACT, _EXACT_ON_LATTICE, _GUESS = 0.2, 3e-4, 0.45
+# On a lattice it is of the second order only across the way, so the bend is of the zeroth.
+_EXACT, _EXACT_ON_LATTICE, _GUESS = 0.2, 3e-6, 0.45
 # Over the longest offset. The series of e^(i m phi) itself holds no farther.
 _LARGEST_RADIUS = 5.0
 # An error is this multiple of the change on a finer mesh, and at least this share of the scale.

@@ -33,8 +33,12 @@ RIVALS = 1e-4
 _QUIET_RATE = 0.3
 # So many contours may be searched on the way to one goal.
 _MOST_CONTOURS = 16
-# Where a packet is lost, the next contour has this multiple of its weight.
-_LEAP = 1.3
+# From one contour to the next, no factor e^(i m phi) grows by much more than exp(this).
+_WEIGHT_STEP = 1.5
+# Where a packet is lost, the weight is doubled, or grows by so many radii of its series.
+_LEAP = 2.0
+# Relative to the size of the rates. Two saddles whose rates differ by less are one.
+_SAME = 1e-6
 # Within a tie, growth that is slower than this share of the greatest is not looked for.
 FAINT = 1e-3
 
@@ -62,7 +66,7 @@ class Sweep:
         self.ties: list[tuple[float, float]] = []
         self.failures: dict[int, str] = {}
         self.cone = {side: _fastest(wave, side * way) * side + 0.0 for side in (-1, 1)}
-        self._budget = _MOST_CONTOURS
+        self._budget, self._tables = _MOST_CONTOURS, dict[int, Array]()
         if growing:
             top = Exponent(stability.exponent, np.ravel(stability.phi), stability.error)
             first = last = peak_near(wave, way, mode_at(wave, top))
@@ -76,9 +80,11 @@ class Sweep:
         self._join(first, last)
 
     def rates(self) -> Rates:
-        packets = (np.array(tabulate(track, self.scale)) for track in self.tracks + self.hidden)
+        for track in self.tracks + self.hidden:
+            if id(track) not in self._tables:
+                self._tables[id(track)] = np.array(tabulate(track, self.scale))
         cone = self.cone[-1], self.cone[1]
-        return Rates(tuple(packets), np.array(self.contours), tuple(self.ties), cone)
+        return Rates(tuple(self._tables.values()), np.array(self.contours), tuple(self.ties), cone)
 
     def reach(self, velocity: float, level: float = -np.inf) -> None:
         """Widen the range toward a velocity, but only until the rate is below ``level``."""
@@ -96,14 +102,21 @@ class Sweep:
 
     def _advance(self, side: int, target: float, level: float) -> None:
         start = self.ends[side]
-        track = follow(start, target, self.scale, lambda s: s.rate < level or s.bend > 0)
+        longest = np.abs(system_of(self.wave.ring).offsets @ self.way).max()
+
+        def due(saddle: Saddle) -> bool:
+            # Against a one-way coupling no term grows with the weight, so no rival comes of it.
+            far = self.cone[side] and abs(saddle.weight - start.weight) * longest > _WEIGHT_STEP
+            return bool(saddle.rate < level or far)
+
+        track = follow(start, target, self.scale, lambda s: due(s) or s.bend > 0)
         last = track[-1]
-        if last.bend <= 0 and (last.velocity == target or last.rate < level):
+        if last.bend <= 0 and (last.velocity == target or due(last)):
             end = self._check(track)
         else:
-            weight = _LEAP * side * max(side * saddle.weight for saddle in track)
-            weight = weight or side * last.series.radius * RIVALS
-            end = self._top(weight, last.rate + weight * last.velocity)
+            far = max(side * saddle.weight for saddle in track) or RIVALS * last.series.radius
+            weight = side * (far + min(abs(far), _LEAP * last.series.radius))
+            end = self._top(weight, start.rate + weight * start.velocity)
         if end is not track[-1]:
             self._join(*(start, end)[::side])
         elif is_limit(end):
@@ -127,8 +140,7 @@ class Sweep:
 
     def _top(self, weight: float, height: float = 0.0) -> Saddle:
         """The top of a contour, which lies no more than a typical rate below ``height``."""
-        room = self.scale + abs(height - self.scale)
-        top, _ = self._search(weight, height - 2 * room, RIVALS * self.scale)
+        top, _ = self._search(weight, height - 2 * self.scale, RIVALS * self.scale)
         if top is None:
             raise ConvergenceError(f"the spectrum is not resolved where Im(phi) = {weight:.3g}")
         return top
@@ -144,23 +156,25 @@ class Sweep:
         # A skewed clock shows only on which side of the height the top lies.
         if top is None or not contour.survey.spectrum.skew.any():
             self.contours.append((weight, ceiling))
-        return top and contour.saddle_above(top), ceiling
+        return contour.saddle_above(top) if top else None, ceiling
 
     def _join(self, left: Saddle, right: Saddle) -> None:
         """Add the packets between two saddles that are tops."""
-        sides = []
+        sides, size = [], self.scale + min(abs(left.rate), abs(right.rate))
+        same = _SAME * size + left.error + right.error
         for start, end in ((left, right), (right, left)):
-            tolerance = RIVALS * (self.scale + abs(end.rate)) + end.error
-            track = self._under(start, end.velocity, end.weight, end.height + tolerance)
-            if track[-1].velocity == end.velocity and track[-1].rate > end.rate - tolerance:
-                if abs(track[-1].weight - end.weight) <= RIVALS * end.series.radius:
-                    self.tracks.append(track)
-                    return
+            track = self._under(start, end.velocity, end.weight, end.height + RIVALS * size + same)
+            last = track[-1]
+            # The velocity of a packet may stand still while its weight grows, as behind a pulse.
+            apart = abs(last.velocity - end.velocity) * (abs(last.weight) + abs(end.weight))
+            if apart + abs(last.rate - end.rate) <= same and _dent(track) <= RIVALS * size:
+                self.tracks.append(track if last.velocity == end.velocity else [*track, end])
+                return
             sides.append(track)
         if not (left.velocity < right.velocity and left.weight < right.weight):
             raise ConvergenceError("the greatest real part is not convex in Im(phi), as it must be")
         weight, height, tie = self._corner(*sides)
-        tolerance = RIVALS * (self.scale + abs(height)) + max(left.error, right.error)
+        tolerance = RIVALS * (self.scale + abs(height - weight * tie[0])) + same
         rival, ceiling = self._search(weight, height, tolerance)
         if rival:
             self._join(left, rival)
@@ -175,8 +189,8 @@ class Sweep:
         for peak in self.peaks[0]:
             others = np.array([table(np.array([peak.velocity]))[0] for table in tables])
             if tie[0] < peak.velocity < tie[1] and not (others > peak.rate - tolerance).any():
-                for end in tie:
-                    track = self._under(peak, end, weight, ceiling)
+                for velocity in tie:
+                    track = self._under(peak, velocity, weight, ceiling)
                     self.hidden.append([peak, *takewhile(lambda s: s.bend < 0, track[1:])])
 
     def _under(self, start: Saddle, target: float, weight: float, height: float) -> list[Saddle]:
@@ -217,6 +231,13 @@ class Sweep:
         if regular and not long_waves_grow(wave):
             peaks.append(saddle_near(wave, self.way, trivial_mode(wave)))
         return peaks, complete
+
+
+def _dent(track: list[Saddle]) -> float:
+    """A bound on how far the rate sags below its concave hull. A packet may tie with itself."""
+    velocities, weights = np.transpose(sorted((s.velocity, s.weight) for s in track))
+    falls = np.maximum.accumulate(weights) - weights
+    return float(falls.max() * (np.diff(velocities) @ (falls[1:] > 0)))
 
 
 def _while_above(track: list[Saddle], other: Table) -> list[Saddle]:

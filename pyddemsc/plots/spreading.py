@@ -25,21 +25,22 @@ def plot_spreading(spread: Spreading, ax: Axes | None = None, **style: Any) -> A
         For the line.
     """
     checks.instance(spread, Spreading, "spreading")
-    table, ax = spread.table(), axes_or_new(ax)
-    velocity, growth = table["velocity"], table["growth"]
+    velocity, ax = spread.table()["velocity"], axes_or_new(ax)
+    growth, errors, bounds = spread.evaluate(velocity)
     ax.axhline(0, color="0.6", lw=0.8)
-    (line,) = ax.plot(velocity, growth, **({"label": "growth rate"} | style))
+    style.setdefault("label", "growth rate")
+    (line,) = ax.plot(velocity, growth, **style)
     colour = line.get_color()
-    ax.fill_between(velocity, growth, where=growth > table["error"], color=colour, alpha=0.15, lw=0)
+    ax.fill_between(velocity, growth, where=growth > errors, color=colour, alpha=0.15, lw=0)
     for low, high in spread.ties:
         tied = (low <= velocity) & (velocity <= high)
-        ax.plot(velocity[tied], table["bound"][tied], ":", color=colour, label="bound")
+        ax.plot(velocity[tied], bounds[tied], ":", color=colour, label="bound")
     ax.plot(spread.speeds, [0, 0], "o", color="C3", ms=5, label="speeds")
     top = spread.stability.exponent.real
     if top > 0 and np.nanmin(growth) < -_DEPTH * top:
         ax.set_ylim(-_DEPTH * top, 1.1 * top)
         seen = np.append(velocity[growth > -_DEPTH * top], 0.0)
-        ax.set_xlim(seen.min() - 0.1 * np.ptp(seen), seen.max() + 0.1 * np.ptp(seen) + 1e-300)
+        ax.set_xlim(seen.min() - 0.1 * np.ptp(seen), seen.max() + 0.1 * np.ptp(seen))
     ax.axvline(0, color="0.6", lw=0.8, ls="--", label="a fixed node")
     ax.set(xlabel="velocity (nodes per unit of time)", ylabel="growth rate", title=spread.kind)
     legend(ax)
@@ -62,7 +63,7 @@ def plot_kick(
     Parameters
     ----------
     duration
-        By default the disturbance grows by five powers of ten, or a stable wave runs 20 periods.
+        By default the disturbance grows by four powers of ten, or a stable wave runs 20 periods.
     style
         For the image, such as ``cmap``, ``vmin`` and ``vmax``.
     """

@@ -12,7 +12,6 @@ import sympy as sp
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Point, Problem, by_axis, scalar
-from pyddemsc.bvp.profile import Profile
 from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.problem.boundaries import Start
 from pyddemsc.problem.extension import Extension
