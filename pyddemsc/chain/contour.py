@@ -10,8 +10,8 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.chain.saddle import Saddle, saddle_near, weight_of
 from pyddemsc.curves.peaks import climb
-from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.coefficients import time_scale
+from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.floquet.coefficients import fastest_rate, time_scale
 from pyddemsc.floquet.grid import time_grid
 from pyddemsc.floquet.modes import seed_at
 from pyddemsc.floquet.operator import Mode
@@ -22,50 +22,72 @@ from pyddemsc.wave.wave import Wave
 
 # A ceiling holds so many times the error of the exponent that it starts from.
 _NOISE = 3.0
+# A weight may raise the fastest rate by this factor. The cost of the spectrum rises with it.
+_FASTEST = 50.0
 _SEED_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WeightedWave(Wave):
-    """A wave whose exponents at phi are those of the plain wave at phi + i ``weight``.
+    """A wave whose exponents at phi are the plain wave's at phi + i ``weight``, less ``decay``.
 
     The factors are part of each A_m, so that every bound on rates and slopes allows for them.
     """
 
     weight: tuple[float, ...] = ()
+    decay: float = 0.0
 
     @classmethod
-    def of(cls, wave: Wave, weight: Array) -> "WeightedWave":
+    def of(cls, wave: Wave, weight: Array, decay: float = 0.0) -> "WeightedWave":
         own = {field.name: getattr(wave, field.name) for field in fields(Wave)}
-        return cls(**own, weight=tuple(weight.tolist()))
+        return cls(**own, weight=tuple(weight.tolist()), decay=decay)
 
     @property
     def _factors(self) -> Array:
-        return np.exp(-system_of(self.ring).offsets @ self.weight)
+        return np.exp(-system_of(self.ring).offsets @ self.weight - self.decay * self.ring.delays)
 
     def coefficients(self, times: Array) -> Array:
-        return (super().coefficients(times).T * self._factors).T
+        matrices = (super().coefficients(times).T * self._factors).T
+        matrices[0] -= self.decay * np.eye(self.ring.dimension)
+        return matrices
 
     def entries(self, times: Array) -> Array:
-        return (super().entries(times).T * self._factors[system_of(self.ring).pattern[:, 1]]).T
+        factors = self._factors[system_of(self.ring).pattern[:, 1]]
+        return (super().entries(times).T * factors - self.decay * _diagonal(self)).T
+
+
+def _diagonal(wave: Wave) -> Array:
+    """Which of the system's entries lie on the diagonal of A_0."""
+    rows, slots, columns = system_of(wave.ring).pattern.T
+    return (rows == columns) & (slots == 0)
 
 
 class Contour:
-    """All phi = kappa + i ``weight`` ``way``, where no real part over ``height`` is expected."""
+    """All phi = kappa + i ``weight`` ``way``, where no real part over ``height`` is expected.
+
+    The exponents of its ``survey`` are too low by ``decay``.
+    """
 
     def __init__(self, wave: Wave, way: Array, weight: float, height: float) -> None:
-        self.wave, self.way, self.weight, self.height = wave, way, weight, height
-        line, shift = min(height, 0.0), weight * way
-        grid = time_grid(WeightedWave.of(wave, shift), line - 1 / time_scale(wave))
+        self.wave, self.way = wave, way
+        # With delays, the exponents between 0 and a great height are many, and of no interest.
+        self.decay = height if _diagonal(wave).sum() == wave.ring.dimension else 0.0
+        self._height, shift = height - self.decay, weight * way
+        line = min(self._height, 0.0)
+        weighted = WeightedWave.of(wave, shift, self.decay)
+        if fastest_rate(weighted) > _FASTEST * (fastest_rate(wave) + 1 / wave.period):
+            raise LimitError(f"the weight Im(phi) = {weight:.3g} makes the coupling too strong")
+        grid = time_grid(weighted, line - 1 / time_scale(wave))
         # On a skewed clock this contour has the exponents of that height, and so the same verdict.
-        self._shift = shift - height * grid.skew(wave)
-        self.survey = Survey(WeightedWave.of(wave, self._shift), line, grid.classes, overlaid=False)
+        self._shift = shift - self._height * grid.skew(wave)
+        weighted = WeightedWave.of(wave, self._shift, self.decay)
+        self.survey = Survey(weighted, line, grid.classes, overlaid=False)
 
     def search(self, tolerance: float) -> tuple[Exponent | None, float]:
         """The top, if it is over the height by more than ``tolerance``, and a bound on all."""
         survey, order, ceiling = self.survey, itertools.count(), -np.inf
         heap: list[tuple[float, int, Cell]] = []
-        fresh, best, level = survey.roots, None, self.height + tolerance
+        fresh, best, level = survey.roots, None, self._height + tolerance
         while fresh or heap:
             for cell in fresh:
                 for sample in cell.corners:
@@ -80,13 +102,14 @@ class Contour:
             affordable = len(survey.samples) < limits.SURVEY_SAMPLES
             if not (fresh := cell.split(risky) if risky.any() and affordable else []):
                 ceiling = max(ceiling, (cell.ceilings + cell.errors).max(initial=survey.line))
-        return best, float(ceiling)
+        return best, float(ceiling + self.decay)
 
     def saddle_above(self, top: Exponent) -> Saddle:
         """The saddle at the peak beside an exponent that ``search`` has given."""
         phi = top.phi + 1j * top.value * self.survey.spectrum.skew
         seed = seed_at(self.survey.wave, top.value, phi, _SEED_TOLERANCE)
-        return peak_near(self.wave, self.way, replace(seed, phi=seed.phi + 1j * self._shift))
+        seed = replace(seed, exponent=seed.exponent + self.decay, phi=seed.phi + 1j * self._shift)
+        return peak_near(self.wave, self.way, seed)
 
 
 def peak_near(wave: Wave, way: Array, seed: Mode) -> Saddle:

@@ -4,10 +4,13 @@ At a fixed node the response is analytic in lambda right of the spectrum of any 
 nothing grows faster than a level if, at each Im(lambda), some contour has no exponent above it.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pyddemsc.arrays import Array
-from pyddemsc.floquet.survey import Cell, Survey
+from pyddemsc.chain.contour import Contour
+from pyddemsc.floquet.survey import Cell
 from pyddemsc.wave.wave import Wave
 
 # Im(lambda) counts modulo 2 pi/T and up to its sign. That range is cut into so many bins.
@@ -21,22 +24,24 @@ def frequency_of(wave: Wave, exponents: Array | complex) -> Array:
     return _bins(wave, np.ravel(exponents).imag, np.zeros(1)).sum(axis=0) > 0
 
 
-def is_clear(surveys: list[Survey], level: float, among: Array | None = None) -> bool:
+def is_clear(contours: list[Contour], level: float, among: Array | None = None) -> bool:
     """Whether each frequency, or each ``among`` these, is below the level on some contour."""
-    leaves = {survey: survey.roots for survey in surveys if survey.line <= level}
+    leaves = {
+        each: each.survey.roots for each in contours if each.survey.line + each.decay <= level
+    }
     among = np.ones(_BINS, dtype=bool) if among is None else among
     for _ in range(_ROUNDS):
-        masks, certain = dict[Cell, Array](), among
-        for survey, cells in leaves.items():
-            masks |= {cell: _above(cell, level) for cell in cells}
+        masks, certain = dict[Cell, Any](), among
+        for contour, cells in leaves.items():
+            masks |= {cell: _above(cell, level - contour.decay) for cell in cells}
             among = among & np.any([masks[cell].any(axis=0) for cell in cells], axis=0)
-            seen = np.concatenate([sample.exponents for sample in survey.samples.values()])
-            certain = certain & frequency_of(survey.wave, seen[seen.real > level])
+            seen = np.concatenate([each.exponents for each in contour.survey.samples.values()])
+            certain = certain & frequency_of(contour.wave, seen[seen.real + contour.decay > level])
         if not among.any() or certain.any() or sum(map(len, leaves.values())) > _MOST_CELLS:
             break
-        for survey, cells in leaves.items():
+        for contour, cells in leaves.items():
             risky = [(cell, (masks[cell] & among).any(axis=1)) for cell in cells]
-            leaves[survey] = [
+            leaves[contour] = [
                 part for cell, own in risky if own.any() for part in cell.split(own) or [cell]
             ]
     return not among.any()

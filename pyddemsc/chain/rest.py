@@ -112,17 +112,17 @@ def _within_tie(sweep: Sweep, resting: list[Saddle], highest: float) -> tuple[fl
     """Bounds on the rate, of which the upper one is no more than ``highest``."""
     wave, lowest, faint = sweep.wave, -np.inf, FAINT * sweep.scale
     finite = [saddle for saddle in resting if not is_limit(saddle)]
-    surveys = {s: Contour(wave, sweep.way, s.weight, s.height).survey for s in finite}
+    contours = {s: Contour(wave, sweep.way, s.weight, s.height) for s in finite}
     for saddle in resting:
         # A packet that was never the highest counts only if it pinches the contour.
         level, own = saddle.rate + _SHARP * sweep.scale, frequency_of(wave, saddle.mode.exponent)
         followed = any(saddle in track for track in sweep.tracks)
-        if followed or saddle in surveys and is_clear([surveys[saddle]], level, own):
+        if followed or saddle in contours and is_clear([contours[saddle]], level, own):
             lowest = max(lowest, saddle.rate - saddle.error)
     rate = max((saddle.rate for saddle in resting), default=0.0)
     for level in [rate + _SHARP * abs(rate)] * (abs(rate) > faint) + [faint]:
         if rate < level < highest and (
-            level >= faint and _bands_descend(sweep, level) or is_clear([*surveys.values()], level)
+            level >= faint and _bands_descend(sweep, level) or is_clear([*contours.values()], level)
         ):
             return lowest, level
     return lowest, highest

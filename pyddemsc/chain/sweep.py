@@ -33,7 +33,7 @@ RIVALS = 1e-4
 _QUIET_RATE = 0.3
 # So many contours may be searched on the way to one goal.
 _MOST_CONTOURS = 16
-# From one contour to the next, no factor e^(i m phi) grows by much more than exp(this).
+# From one contour to the next, no term's factor grows by much more than exp(this).
 _WEIGHT_STEP = 1.5
 # Where a packet is lost, the weight is doubled, or grows by so many radii of its series.
 _LEAP = 2.0
@@ -102,12 +102,13 @@ class Sweep:
 
     def _advance(self, side: int, target: float, level: float) -> None:
         start = self.ends[side]
-        longest = np.abs(system_of(self.wave.ring).offsets @ self.way).max()
+        offsets, delays = system_of(self.wave.ring).offsets @ self.way, self.wave.ring.delays
 
         def due(saddle: Saddle) -> bool:
-            # Against a one-way coupling no term grows with the weight, so no rival comes of it.
-            far = self.cone[side] and abs(saddle.weight - start.weight) * longest > _WEIGHT_STEP
-            return bool(saddle.rate < level or far)
+            logs = offsets * (start.weight - saddle.weight) + delays * (
+                start.height - saddle.height
+            )
+            return saddle.rate < level or logs[mean_strengths(self.wave) > 0].max() > _WEIGHT_STEP
 
         track = follow(start, target, self.scale, lambda s: due(s) or s.bend > 0)
         last = track[-1]

@@ -56,6 +56,15 @@ def test_nothing_outruns_a_delay():
     assert spread_of("delays").growth([-5.1, 10.1]).tolist() == [-np.inf, -np.inf]
 
 
+def test_a_long_delay_needs_a_large_weight():
+    # lambda = 0.3 - 0.3 e^(i phi - lambda T), so that eta = lambda T + log(lambda/0.3 - 1).
+    ring = pm.Ring({"th": "1 - 0.3*sin(th[-1](t - 2*pi) - th)"}, angles=["th"])
+    spread = pm.spreading(pm.correct_wave(ring, 2 * np.pi * np.arange(16) / 16, 2 * np.pi, 0.0))
+    rates = np.linspace(0.6, 3, 100_001)
+    fastest = (rates / (2 * np.pi * rates + np.log(rates / 0.3 - 1))).min()
+    assert_close(spread.speeds, [0, fastest], spread.speed_errors)
+
+
 def test_a_velocity_out_of_reach_warns_and_keeps_a_bound():
     spread = spread_of("one way")
     with pytest.warns(Incomplete, match="Only a bound"):
