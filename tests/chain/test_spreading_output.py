@@ -134,7 +134,7 @@ def test_jams_spread_upstream_through_the_cars_but_not_along_the_road(tmp_path, 
     start = np.vstack([jams.wave.state(6), np.zeros((6 * copies, 2))])
     start[6 + 3 * copies, 1] = 1
     times = np.linspace(500, 1400, 200)
-    logs = np.log(np.abs(runge_kutta(rates, start, times, 0.25)[:, 6:, 1]) + 1e-300)
+    logs = np.log(np.abs(runge_kutta(rates, start, times, 0.4)[:, 6:, 1]) + 1e-300)
     for edge in jams.speeds:
         assert ray_rate(logs, times, edge) == pytest.approx(0, abs=5e-4)
     assert ray_rate(logs, times, -0.53) == pytest.approx(jams.growth(-0.53), abs=5e-4)
