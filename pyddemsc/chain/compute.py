@@ -9,7 +9,7 @@ from pyddemsc.chain.result import Spreading
 from pyddemsc.chain.sweep import Sweep
 from pyddemsc.curves.stability import warn_once
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.longwave import expansion_if_any, series_at_zero
+from pyddemsc.floquet.longwave import expander_at_zero, expansion_if_any
 from pyddemsc.floquet.several import slopes_and_curvatures
 from pyddemsc.wave.wave import Wave
 
@@ -109,7 +109,7 @@ def _group_velocities(wave: Wave, way: Array) -> list[tuple[float, float]]:
         return []
     if wave.zeros == 1:
         fine = np.array([np.ravel(expansion.slope) @ way])
-        coarse = series_at_zero(wave, 2, way).exponents[1:]
+        coarse = expander_at_zero(wave)(way, 2).exponents[1:]
     else:
         fine, coarse = np.multiply(expansion.slopes, way), slopes_and_curvatures(wave)[0] * way
     errors = 3 * np.abs(fine[:, None] - coarse).min(axis=1)

@@ -153,7 +153,7 @@ def test_the_papers_ring_against_its_figures_and_a_kicked_chain():
     start = np.vstack([wave.state(14), np.zeros((14 * copies, 2))])
     start[14 + 7 * copies] = 1
     times = np.linspace(300, 900, 200)
-    logs = np.log(np.abs(runge_kutta(rates, start, times, 0.25)[:, 14:, 0]) + 1e-300)
+    logs = np.log(np.abs(runge_kutta(rates, start, times, 0.15)[:, 14:, 0]) + 1e-300)
     for ray in (0.1, 0.2):
         assert ray_rate(logs, times, ray, 7) == pytest.approx(spread.growth(ray), abs=5e-4)
     for edge in spread.speeds:
