@@ -21,6 +21,7 @@ from pyddemsc.cli import (
     family,
     scan,
     setup,
+    spreading,
     waves,
 )
 from pyddemsc.cli.flags import in_flags
@@ -29,7 +30,19 @@ from pyddemsc.termination import Terminated, terminable
 
 # Each has register(subparsers), which sets run(args) -> int. Heavy imports belong inside run, so
 # that --help is quick.
-COMMANDS = (waves, curves, family, boundary, diagram, scan, export, compare, doctor, setup)
+COMMANDS = (
+    waves,
+    curves,
+    family,
+    boundary,
+    diagram,
+    spreading,
+    scan,
+    export,
+    compare,
+    doctor,
+    setup,
+)
 
 
 class _Parser(argparse.ArgumentParser):

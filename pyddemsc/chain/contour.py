@@ -1,0 +1,124 @@
+"""The spectrum on a contour of phi with a fixed imaginary part, which bounds all growth."""
+
+import heapq
+import itertools
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from pyddemsc import limits
+from pyddemsc.arrays import Array
+from pyddemsc.chain.saddle import Saddle, saddle_near, weight_of
+from pyddemsc.curves.peaks import climb
+from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.floquet.coefficients import fastest_rate, time_scale
+from pyddemsc.floquet.grid import time_grid
+from pyddemsc.floquet.modes import seed_at
+from pyddemsc.floquet.operator import Mode
+from pyddemsc.floquet.spectrum import Exponent
+from pyddemsc.floquet.survey import Cell, Survey
+from pyddemsc.model.numeric import system_of
+from pyddemsc.wave.wave import Wave
+
+# A ceiling holds so many times the error of the exponent that it starts from.
+_NOISE = 3.0
+# A weight may raise the fastest rate by this factor. The cost of the spectrum rises with it.
+_FASTEST = 50.0
+_SEED_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WeightedWave(Wave):
+    """A wave whose exponents at phi are the plain wave's at phi + i ``weight``, less ``decay``.
+
+    The factors are part of each A_m, so that every bound on rates and slopes allows for them.
+    """
+
+    weight: tuple[float, ...] = ()
+    decay: float = 0.0
+
+    @classmethod
+    def of(cls, wave: Wave, weight: Array, decay: float = 0.0) -> "WeightedWave":
+        own = {field.name: getattr(wave, field.name) for field in fields(Wave)}
+        return cls(**own, weight=tuple(weight.tolist()), decay=decay)
+
+    @property
+    def _factors(self) -> Array:
+        return np.exp(-system_of(self.ring).offsets @ self.weight - self.decay * self.ring.delays)
+
+    def coefficients(self, times: Array) -> Array:
+        matrices = (super().coefficients(times).T * self._factors).T
+        matrices[0] -= self.decay * np.eye(self.ring.dimension)
+        return matrices
+
+    def entries(self, times: Array) -> Array:
+        factors = self._factors[system_of(self.ring).pattern[:, 1]]
+        return (super().entries(times).T * factors - self.decay * _diagonal(self)).T
+
+
+def _diagonal(wave: Wave) -> Array:
+    """Which of the system's entries lie on the diagonal of A_0."""
+    rows, slots, columns = system_of(wave.ring).pattern.T
+    return (rows == columns) & (slots == 0)
+
+
+class Contour:
+    """All phi = kappa + i ``weight`` ``way``, where no real part over ``height`` is expected.
+
+    The exponents of its ``survey`` are too low by ``decay``.
+    """
+
+    def __init__(self, wave: Wave, way: Array, weight: float, height: float) -> None:
+        self.wave, self.way = wave, way
+        # With delays, the exponents between 0 and a great height are many, and of no interest.
+        self.decay = height if _diagonal(wave).sum() == wave.ring.dimension else 0.0
+        self._height, shift = height - self.decay, weight * way
+        line = min(self._height, 0.0)
+        weighted = WeightedWave.of(wave, shift, self.decay)
+        if fastest_rate(weighted) > _FASTEST * (fastest_rate(wave) + 1 / wave.period):
+            raise LimitError(f"the weight Im(phi) = {weight:.3g} makes the coupling too strong")
+        grid = time_grid(weighted, line - 1 / time_scale(wave))
+        # On a skewed clock this contour has the exponents of that height, and so the same verdict.
+        self._shift = shift - self._height * grid.skew(wave)
+        weighted = WeightedWave.of(wave, self._shift, self.decay)
+        self.survey = Survey(weighted, line, grid.classes, overlaid=False)
+
+    def search(self, tolerance: float) -> tuple[Exponent | None, float]:
+        """The top, if it is over the height by more than ``tolerance``, and a bound on all."""
+        survey, order, ceiling = self.survey, itertools.count(), -np.inf
+        heap: list[tuple[float, int, Cell]] = []
+        fresh, best, level = survey.roots, None, self._height + tolerance
+        while fresh or heap:
+            for cell in fresh:
+                for sample in cell.corners:
+                    for value, error in zip(sample.exponents, sample.errors, strict=True):
+                        if value.real - error > (best.lowest if best else level):
+                            best = Exponent(complex(value), sample.phi, error)
+                heapq.heappush(heap, (-cell.ceilings.max(initial=-np.inf), next(order), cell))
+            if best:
+                level = best.lowest + tolerance
+            cell = heapq.heappop(heap)[2]
+            risky = cell.ceilings > level + _NOISE * cell.errors
+            affordable = len(survey.samples) < limits.SURVEY_SAMPLES
+            if not (fresh := cell.split(risky) if risky.any() and affordable else []):
+                ceiling = max(ceiling, (cell.ceilings + cell.errors).max(initial=survey.line))
+        return best, float(ceiling + self.decay)
+
+    def saddle_above(self, top: Exponent) -> Saddle:
+        """The saddle at the peak beside an exponent that ``search`` has given."""
+        phi = top.phi + 1j * top.value * self.survey.spectrum.skew
+        seed = seed_at(self.survey.wave, top.value, phi, _SEED_TOLERANCE)
+        seed = replace(seed, exponent=seed.exponent + self.decay, phi=seed.phi + 1j * self._shift)
+        return peak_near(self.wave, self.way, seed)
+
+
+def peak_near(wave: Wave, way: Array, seed: Mode) -> Saddle:
+    """A local maximum of Re(lambda) on the seed's contour: the saddle for its group velocity."""
+    shift, seed = weight_of(seed, way) * way, replace(seed, phi=np.real(seed.phi))
+    try:
+        peak = climb(WeightedWave.of(wave, shift), seed)
+    except ConvergenceError:
+        # Newton's method for the saddle may still succeed, and raises if it does not.
+        peak = None
+    mode = peak.mode if peak else seed
+    return saddle_near(wave, way, replace(mode, phi=mode.phi + 1j * shift))
