@@ -36,6 +36,7 @@ if TYPE_CHECKING:
         StoppedEarly,
     )
     from pyddemsc.family.boundary import Boundary, continue_boundary
+    from pyddemsc.family.criticality import Criticality, criticality
     from pyddemsc.family.diagram import Diagram, stability_diagram
     from pyddemsc.family.follow import continue_wave
     from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
@@ -58,10 +59,12 @@ if TYPE_CHECKING:
     from pyddemsc.model.lattice import Lattice
     from pyddemsc.model.ring import Ring
     from pyddemsc.model.torus import Torus
+    from pyddemsc.modulated.wave import ModulatedWave
     from pyddemsc.plots.census import plot_waves
     from pyddemsc.plots.curves import plot_curves, plot_dispersion
     from pyddemsc.plots.families import plot_boundary, plot_diagram, plot_family
     from pyddemsc.plots.growth import plot_bands, plot_growth
+    from pyddemsc.plots.modulated import plot_torus
     from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
     from pyddemsc.saving.archive import load, save
     from pyddemsc.saving.csvout import write_csv
@@ -105,6 +108,9 @@ _EXPORTS = {
     "family.switch": "continue_from_hopf switch_branch",
     "family.boundary": "Boundary continue_boundary",
     "family.diagram": "Diagram stability_diagram",
+    "family.criticality": "Criticality criticality",
+    "modulated.wave": "ModulatedWave",
+    "plots.modulated": "plot_torus",
     "finding.find": "find_wave",
     "finding.census": "find_waves",
     "finding.result": "RingWaves",

@@ -12,8 +12,8 @@ import pyddemsc as pm
 PACKAGE = Path(pm.__file__).parent
 # A folder imports only from itself and from those before it. Single modules come before them all.
 ORDER = [
-    *("language", "model", "bvp", "wave", "floquet", "problem", "engine", "curves", "family"),
-    *("finding", "scans", "files", "saving", "validation", "plots", "cli", "__main__"),
+    *("language", "model", "bvp", "wave", "floquet", "problem", "engine", "curves", "modulated"),
+    *("family", "finding", "scans", "files", "saving", "validation", "plots", "cli", "__main__"),
 ]
 RELEASED = """
     Boundary Bundle Chromatic Comparison ConvergenceError Curve Diagram EngineError Error Family

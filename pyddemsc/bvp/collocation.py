@@ -10,6 +10,7 @@ from scipy import sparse
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
+from pyddemsc.bvp.harmonics import HarmonicSystem
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import INTEGRAL, Condition, Point, Problem
 from pyddemsc.bvp.shifts import shifts_on
@@ -19,8 +20,11 @@ from pyddemsc.model.units import NEGLIGIBLE
 
 
 def require_room(system: System, mesh: Mesh) -> None:
+    # With harmonics, the matrices are those of the blocks in ``bvp.krylov``.
+    block = system.base if isinstance(system, HarmonicSystem) else system
+    blocks = system.size // block.size
     limits.require_at_most(
-        (len(system.pattern) + system.size) * mesh.size * (mesh.degree + 1),
+        blocks * (len(block.pattern) + block.size) * mesh.size * (mesh.degree + 1),
         limits.COLLOCATION_ENTRIES,
         "The number of entries of the collocation matrix",
         "Use fewer variables, a smaller radius or a looser tolerance.",
@@ -93,8 +97,10 @@ class Collocation:
             return column
 
         border = np.column_stack([self._flat(by_scalar(name)) for name in self.free])
-        conditions = np.array([self._condition(c, point)[1] for c in self.problem.conditions])
-        return core, border, conditions
+        return core, border, self.condition_rows(point)
+
+    def condition_rows(self, point: Point) -> Array:
+        return np.array([self._condition(each, point)[1] for each in self.problem.conditions])
 
     def _flat(self, rows: Array) -> Array:
         return (rows / self.scales[:, None]).T.ravel()

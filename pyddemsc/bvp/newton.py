@@ -7,6 +7,8 @@ from scipy import sparse
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.collocation import Collocation
+from pyddemsc.bvp.harmonics import HarmonicSystem
+from pyddemsc.bvp.krylov import Preconditioned
 from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, bordered, signed_smallest
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.errors import ConvergenceError
@@ -70,9 +72,9 @@ def _iterate(equations: Collocation, point: Point, normal: Array | None, iterati
     def length(step: Array) -> float:
         return float(np.abs(step / units).max())
 
-    current = residual(point)
+    current, harmonic = residual(point), isinstance(equations.problem.system, HarmonicSystem)
     for _ in range(iterations):
-        jacobian = Linearised(equations, point, normal)
+        jacobian = (Preconditioned if harmonic else Linearised)(equations, point, normal)
         step = -jacobian.solve(current)
         size = length(step)
         if not np.isfinite(size):

@@ -33,14 +33,14 @@ class Shifts:
         self._layouts: dict[tuple[int, bytes], MatrixPattern] = {}
 
     @cached_property
-    def _reader(self) -> sparse.csr_array:
+    def reader(self) -> sparse.csr_array:
         """The values for each term, and then the slopes."""
         weights = np.concatenate([self.weights, self.slopes[None]])
         return rows_of(np.concatenate([self.columns, self.columns[:1]]), weights, self.mesh.size)
 
     def read(self, profile: Profile) -> tuple[Array, Array]:
         """The states, of shape (terms, components, points), and the slopes by scaled time."""
-        rows = np.array([self._reader @ each for each in profile.periodic])
+        rows = np.array([self.reader @ each for each in profile.periodic])
         rows = rows.reshape(len(rows), -1, self.mesh.size).swapaxes(0, 1)
         drift = profile.drift[:, None]
         return rows[:-1] + drift * self.times[:, None], rows[-1] + drift

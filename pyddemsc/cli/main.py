@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 from pyddemsc.cli import (
     boundary,
+    branch,
     compare,
     curves,
     diagram,
@@ -27,7 +28,7 @@ from pyddemsc.errors import Error, StoppedEarly
 
 # Each has register(subparsers), which sets run(args) -> int. Heavy imports belong inside run, so
 # that --help is quick.
-COMMANDS = (waves, curves, family, boundary, diagram, scan, export, compare, doctor, setup)
+COMMANDS = (waves, curves, family, boundary, diagram, branch, scan, export, compare, doctor, setup)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -15,11 +15,13 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, InputError, ModelError
+from pyddemsc.family.modulated import modulated_family
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, Family, FamilyPoint, SpecialPoint
 from pyddemsc.family.run import finish, run_bounds, show_point, warn_if_short
 from pyddemsc.family.special import Segment
 from pyddemsc.floquet.longwave import NO_EXPANSION
+from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
@@ -115,6 +117,8 @@ def build_family(
     wave: Wave, label: str, options: Options, opening: Opening | None = None
 ) -> Family:
     """The family from ``wave``, or from the first two points that ``opening`` makes beside it."""
+    if isinstance(wave, ModulatedWave):
+        return modulated_family(wave, label, options, opening)
     name = scalar_name(wave, label)
     problem = family_problem(wave, label, options.hold, options.solve_for)
     moving = set(polar_names(wave.ring.axes))

@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,9 @@ from pyddemsc.curves.verdict import stability_of
 from pyddemsc.display import Shown, Summary, counted
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import InputError
+from pyddemsc.family import naming
+from pyddemsc.modulated.path import wave_between
+from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
@@ -62,8 +66,23 @@ class SpecialPoint(Shown):
     nodes: Vector = None
     direction: tuple[float, ...] = ()
 
+    @cached_property
+    def bifurcation(self) -> str:
+        """Its name: on a ring "torus", "period doubling", "pitchfork", "transcritical" or "fold"."""
+        return naming.bifurcation(self)
+
+    @property
+    def frequency(self) -> float:
+        """The angular frequency of the critical mode, between 0 and pi/T."""
+        return naming.frequency(self)
+
+    @property
+    def mode(self) -> Vector:
+        """The l in phi = 2 pi l/N that goes with ``frequency``, or None if no ring has the point."""
+        return naming.mode_number(self)
+
     def __str__(self) -> str:
-        details = [f"period {self.wave.period:.10g}"]
+        details = [*naming.description(self), f"period {self.wave.period:.10g}"]
         details += [f"phi = {text_of(self.phi)}"] * (self.kind in ("crossing", "band"))
         details += [f"along {text_of(self.direction, '.3g')}"] * bool(self.direction)
         details += ["a curve touches the axis"] * self.touching
@@ -223,6 +242,8 @@ class Family(Shown):
     def _between(self, before: FamilyPoint, after: FamilyPoint, value: float) -> Wave:
         wave = after.wave
         name = scalar_name(wave, self.parameter)
+        if isinstance(wave, ModulatedWave):
+            return wave_between(before.wave, wave, name, value)
         problem = family_problem(wave, self.parameter, self.hold, self.solve_for)
         earlier, later = before.wave.point, wave.point
         if wave.ring.axes == 1:
@@ -282,7 +303,9 @@ def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, li
     drifts = {
         f"drift.{x}": [w.drift[x] for w in waves] for x in (*first.spacing, *first.ring.kinks)
     }
-    taken |= {*spacing}
+    if isinstance(first, ModulatedWave):
+        own |= {n: [getattr(w, n) for w in waves] for n in ("modulation_period", "amplitude")}
+    taken |= {*spacing, *own}
     return {
         **{
             f"parameters.{name}" if name in taken else name: [

@@ -1,4 +1,4 @@
-"""New families that start at a bifurcation: of the uniform state, or a period doubling."""
+"""New families that start at a bifurcation: of the uniform state, or of a wave."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,21 +6,33 @@ from typing import Any
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import Point, Problem, widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.family.criticality import require_branch
 from pyddemsc.family.follow import Options, build_family
+from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.family.run import warn_if_short
 from pyddemsc.floquet.modes import mode_near
+from pyddemsc.floquet.operator import Mode
 from pyddemsc.model.structure import conserved_weights
+from pyddemsc.modulated.wave import modulated
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import wavenumber_on
+from pyddemsc.wave.wavenumber import text_of, wavenumber_on
+
+# Each digit costs harmonics as well as intervals, so it is looser than that of a plain wave.
+MODULATED_TOLERANCE = 1e-8
+_FIRST_HARMONICS = 6
+
+# The state at the bifurcation as one of the new kind, and the small change that leads off it.
+Start = tuple[Wave, Array]
 
 
 def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
@@ -46,23 +58,92 @@ def small_wave(hopf: HopfPoint) -> tuple[Wave, Array]:
 
 
 def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
-    """The family of twice the period that leaves a period doubling.
+    """The family that is born at a special point, followed in that point's parameter.
 
-    Its wave number is half the old one, or that plus 1/2, and in a family in k so is ``to``.
-    The options are those of ``continue_wave``.
+    From a torus point it is a family of ``ModulatedWave``, whose verdicts are for their own ring.
+    From a period doubling it has twice the period. Its wave number is then half the old one, or
+    that plus 1/2, and in a family in k so is ``to``.
+
+    The branch may first run away from ``to``, by default as far as ``to`` lies on the other side.
+    ``criticality`` tells which way it leaves. The options are those of ``continue_wave``. For
+    modulated waves the default ``tolerance`` is 1e-8.
+
+    Raises
+    ------
+    InputError
+        At a fold, or at a point that no ring has.
     """
     checks.instance(special, SpecialPoint, "family.special_points")
-    if special.kind != "period_doubling":
-        raise InputError(f"Only a period doubling has a branch to switch to, not a {special.kind}.")
+    require_branch(special, "other branch")
+    if special.kind == "period_doubling":
+        wave, direction = _doubled(special)
+    elif special.wave.free_period:
+        raise InputError(
+            "Where the period is free, the new states form a continuum, and not a branch. Simulate "
+            "the wave with a small perturbation to see one."
+        )
+    elif is_at_zero(special):
+        wave, direction = _kicked(special.wave, critical_mode(special))
+    elif special.bifurcation == "torus":
+        wave, direction = _modulated(special)
+        options = {"tolerance": MODULATED_TOLERANCE, **options}
+    else:
+        wave, direction = _with_larger_cell(special, _ring(special), critical_mode(special))
+    return warn_if_short(_branch_off(wave, direction, special.parameter, Options(to=to, **options)))
+
+
+def _with_larger_cell(special: SpecialPoint, nodes: Vector, mode: Mode) -> Start:
+    """A multiplier 1 or -1 at a phi that no traveling wave of single nodes can take up."""
+    raise InputError(
+        f"The state that is born at this {special.bifurcation} repeats only after several nodes. "
+        "Write the model for a cell of that many, with Chromatic."
+    )
+
+
+def _ring(special: SpecialPoint) -> Vector:
+    if (nodes := ring_of(special)) is None:
+        raise InputError(
+            f"No ring has this point, at k = {special.wave.label} and phi = "
+            f"{text_of(special.phi)}: on N nodes both k and phi/(2 pi) are multiples of 1/N. "
+            "Continue the wave in a parameter of the model with rings=[N], and take the crossing "
+            "on N nodes."
+        )
+    return nodes
+
+
+def _small(wave: Wave, change: Array) -> Array:
+    """A change of the profile, scaled to a hundredth of the wave."""
+    # A variable that the wave leaves at 0 has no scale, and a kick of that size would be lost.
+    scales, sizes = wave.scales, np.abs(wave.profile.values).max(axis=1)
+    units = np.where(sizes < 1e-9 * sizes.max(), scales.max(), scales)
+    return 0.01 * change / np.abs(change / units[:, None]).max()
+
+
+def _kicked(wave: Wave, mode: Mode) -> Start:
+    return replace(wave, profile=wave.profile.on(mode.zeta.mesh)), _small(wave, mode.zeta.periodic)
+
+
+def _modulated(special: SpecialPoint) -> Start:
+    nodes, mode = _ring(special), critical_mode(special)
+    if mode.splitting:
+        raise InputError(
+            "The exponent is multiple here, so it does not single out one branch. Simulate the "
+            "wave beyond this point, or break the symmetry that makes it so."
+        )
+    carrier, change = _kicked(special.wave, mode)
+    phi = 2 * np.pi * np.round(mode.phi * nodes / (2 * np.pi)) / nodes
+    flat = Profile.without_drift(mode.zeta.mesh, np.tile(0 * change, (_FIRST_HARMONICS, 1)))
+    wave = modulated(carrier, nodes, mode.exponent.imag, phi, flat)
+    turns = np.exp(1j * even_angles(wave.problem.system.samples))
+    return wave, np.multiply.outer(turns, change / 2).real.reshape(-1, mode.zeta.mesh.size)
+
+
+def _doubled(special: SpecialPoint) -> Start:
     wave = special.wave
     mode = mode_near(wave, special.exponent, special.phi)
     mesh = mode.zeta.mesh
     flipping = mode.zeta.periodic * np.exp(1j * np.pi * mesh.nodes)
-    flipping = (flipping / np.sqrt(np.sum(flipping**2))).real
-    # A variable that the wave leaves at 0 has no scale, and a kick of that size would be lost.
-    scales, sizes = wave.scales, np.abs(wave.profile.values).max(axis=1)
-    units = np.where(sizes < 1e-9 * sizes.max(), scales.max(), scales)
-    flipping *= 0.01 / np.abs(flipping / units[:, None]).max()
+    flipping = _small(wave, (flipping / np.sqrt(np.sum(flipping**2))).real)
 
     once = wave.profile.on(mesh)
     twice = Mesh(np.concatenate([mesh.edges, mesh.edges[1:] + 1]) / 2, mesh.degree)
@@ -77,10 +158,7 @@ def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
         turns = 0 * turns
     wavenumber = wavenumber_on(wave.ring, (wave.wavenumber + turns) / 2)
     doubled = replace(wave, profile=profile, period=2 * wave.period, wavenumber=wavenumber)
-    direction = np.hstack([flipping, -flipping])
-    return warn_if_short(
-        _branch_off(doubled, direction, special.parameter, Options(to=to, **options))
-    )
+    return doubled, np.hstack([flipping, -flipping])
 
 
 def _branch_off(wave: Wave, direction: Array, label: str, options: Options) -> Family:

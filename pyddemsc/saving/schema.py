@@ -19,6 +19,7 @@ from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
 from pyddemsc.curves.stability import Stability
 from pyddemsc.curves.tracing import Unfinished
 from pyddemsc.family.boundary import Boundary
+from pyddemsc.family.criticality import Criticality
 from pyddemsc.family.diagram import Diagram
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
 from pyddemsc.finding.result import RingWaves
@@ -26,6 +27,7 @@ from pyddemsc.floquet.bundle import Bundle
 from pyddemsc.floquet.longwave import LongWaveExpansion
 from pyddemsc.floquet.response import IsostableResponse, PhaseResponse
 from pyddemsc.model.ring import Ring
+from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.wave.hopf import HopfPoint
@@ -37,6 +39,8 @@ CLASSES: dict[str, type] = {
     for kind in (
         *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
         IsostableResponse,
+        Criticality,
+        ModulatedWave,
         *(LatticeCurves, Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
         *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram, ScanPoint, Scan, RingWaves),
     )

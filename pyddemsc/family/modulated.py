@@ -1,0 +1,151 @@
+"""A family of modulated waves, with their verdicts on their own ring and their folds."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from pyddemsc import checks
+from pyddemsc.bvp.polar import polar_names
+from pyddemsc.bvp.problem import Point
+from pyddemsc.curves.stability import Verdict
+from pyddemsc.engine import choose_engine
+from pyddemsc.errors import ConvergenceError, InputError, LimitError, ModelError
+from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
+from pyddemsc.family.run import finish, run_bounds, show_point
+from pyddemsc.modulated.lyapunov import lyapunov_stability
+from pyddemsc.modulated.path import ModulatedPath
+from pyddemsc.modulated.resonance import detuning
+from pyddemsc.modulated.wave import ModulatedWave
+from pyddemsc.problem.modulation import harmonics_of, resampled
+from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.progress import Progress
+from pyddemsc.wave.equation import scalar_names
+from pyddemsc.wave.wavenumber import vector_of
+
+if TYPE_CHECKING:
+    from pyddemsc.family.follow import Opening, Options
+
+# The share of a step to which a fold is located. The parameter's error is the square of it.
+_FOLD = 1e-4
+# In laps: a harmonic this close to resonance is named when a family stops.
+_LOCKING = 1e-2
+_REJOINS = "the modulation dies out, and the branch joins the plain wave again"
+
+
+def modulated_family(
+    wave: ModulatedWave, label: str, options: "Options", opening: "Opening | None"
+) -> Family:
+    """As ``build_family``."""
+    name = scalar_name(wave, label)
+    if options.hold != "k" or options.solve_for or name in polar_names(wave.ring.axes):
+        raise InputError(
+            "A modulated wave lives on its own ring, so its k stays fixed. Vary a parameter of "
+            "the model, and leave out hold and solve_for."
+        )
+    if len(options.rings):
+        raise InputError(
+            "The verdicts of modulated waves are for their own ring, so leave out rings. For a "
+            "multiple N of it, ask a wave for its stability(N)."
+        )
+    path = ModulatedPath(
+        choose_engine(options.engine),
+        wave.problem,
+        name,
+        checks.real_number(options.to, "to"),
+        run_bounds(wave.point[name], options.to, options.bounds),
+        checks.tolerance(options.tolerance),
+        checks.whole_number(options.max_points, "max_points", 10**6),
+        resolution=0.2,
+        base=wave.carrier.problem,
+    )
+    if name in scalar_names(wave.ring).values():
+        # This refuses a target at which a delay is negative.
+        wave.ring.with_parameters({label.removeprefix("parameters."): path.target})
+    record = _Record(path, wave, label, options.stability)
+    starts = opening(path.engine, path.problem, name) if opening else (wave.point, None)
+
+    def work() -> None:
+        with Progress(f"Family ({path.engine.name})", options.progress) as bar:
+            try:
+                for point in path.points(*path.resolved(*filter(None, starts))):
+                    if not record.add(point):
+                        path.reason = _REJOINS
+                        return
+                    show_point(bar, label, point[name])
+            except (ConvergenceError, LimitError, ModelError) as error:
+                raise ConvergenceError(f"{error}{record.locking()}") from None
+
+    return finish(path, work, record.family)
+
+
+class _Record:
+    def __init__(self, path: ModulatedPath, wave: ModulatedWave, label: str, judge: bool) -> None:
+        self.path, self.template, self.label, self.judge = path, wave, label, judge
+        self.points: list[FamilyPoint] = []
+        self.folds: list[SpecialPoint] = []
+        self.notes: list[str] = []
+        self._recent: list[Point] = []
+
+    def add(self, point: Point) -> bool:
+        """Keep the point, unless its modulation has passed through 0."""
+        size, name = self.template.ring.dimension, self.path.parameter
+        count, mesh = self.path.problem.harmonics, point.profile.mesh
+        recent = [resampled(each.on(mesh), size, count) for each in self._recent[-2:]] + [point]
+        firsts = [harmonics_of(each.profile, size)[1] for each in recent[-2:]]
+        if np.vdot(firsts[0], firsts[-1]).real <= 0:
+            return False
+        self._append(point, self.judge)
+        if len(recent) == 3 and np.prod(np.diff([each[name] for each in recent])) < 0:
+            self._add_fold(*recent)
+        self._recent = recent
+        return True
+
+    def _append(self, point: Point, judge: bool) -> None:
+        wave, value = self.template.at_point(point), point[self.path.parameter]
+        wave.require_smooth()
+        verdict: Verdict = "undetermined"
+        if judge:
+            found = lyapunov_stability(wave, wave.nodes, sign_only=True)
+            verdict = found.verdict
+            self.notes += found.notes
+        self.points.append(FamilyPoint(wave, value, complex(math.nan, math.nan), math.nan, verdict))
+
+    def _add_fold(self, before: Point, middle: Point, after: Point) -> None:
+        """The turning point lies on one of the two steps beside ``middle``."""
+        path, name, found = self.path, self.path.parameter, {}
+        sign = np.sign(before[name] - middle[name])
+
+        def height(place: float) -> float:
+            ends = (before, middle) if place < 0 else (after, middle)
+            found[place] = path.engine.step(path.problem, name, *ends, -abs(place))
+            return sign * found[place][name]
+
+        place = minimize_scalar(height, bounds=(-1, 1), options={"xatol": _FOLD}).x
+        self._append(found[place], False)
+        fold = self.points.pop()
+        self.points.insert(len(self.points) - 1 - int(place < 0), fold)
+        origin = vector_of(np.zeros(fold.wave.ring.axes))
+        self.folds.append(
+            SpecialPoint(
+                "fold", fold.wave, self.label, fold.value, phi=origin, nodes=self.template.nodes
+            )
+        )
+
+    def locking(self) -> str:
+        """Names the lowest resonance that the last wave is close to."""
+        for wave in [self.template.at_point(point) for point in self._recent[-1:]]:
+            pair = wave.frequency, wave.phi
+            near = _LOCKING * min(1, 10 * detuning(wave, *pair, 1))
+            for order in range(2, wave.harmonics + 1):
+                if detuning(wave, *pair, order) < near:
+                    return (
+                        f". Its harmonic {order} is close to resonance, so the torus may lock "
+                        "here, onto a periodic state that a simulation would show"
+                    )
+        return ""
+
+    def family(self, reason: str) -> Family:
+        parts = tuple(self.points), tuple(self.folds), self.label, "k", None
+        return Family(*parts, self.path.engine.name, reason, tuple(dict.fromkeys(self.notes)))

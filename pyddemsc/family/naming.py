@@ -1,0 +1,103 @@
+"""What a special point is, in the words of bifurcation theory."""
+
+import itertools
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyddemsc.arrays import Vector
+from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.floquet.modes import seed_at
+from pyddemsc.floquet.operator import Mode
+from pyddemsc.modulated.normalform import mode_at_zero, normal_form
+from pyddemsc.modulated.resonance import EXACT, detuning, off_whole, slowest_pair
+from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.wave.wavenumber import vector_of
+
+if TYPE_CHECKING:
+    from pyddemsc.family.result import SpecialPoint
+
+_BY_KIND = {
+    "fold": "fold",
+    "period_doubling": "period doubling",
+    "eckhaus": "long-wave instability",
+    "zigzag": "long-wave instability",
+    "band": "band of growth",
+    "onset": "Hopf",
+}
+# A quadratic term that matters only below this share of the wave's size is rounding.
+_SYMMETRIC = 1e-5
+_MODE_TOLERANCE = 1e-8
+
+
+def bifurcation(special: "SpecialPoint") -> str:
+    """The multiplier names it: 1, -1, or any other."""
+    if special.kind != "crossing":
+        return _BY_KIND.get(special.kind, special.kind)
+    if is_at_zero(special):
+        return _branch_point(special)
+    laps = frequency(special) * special.wave.period / (2 * np.pi)
+    return "pitchfork" if not laps else "period doubling" if laps > 0.5 - EXACT else "torus"
+
+
+def is_at_zero(special: "SpecialPoint") -> bool:
+    """Whether the critical mode has the wave's own period and wave number."""
+    return detuning(special.wave, special.exponent.imag, special.phi, 1) < EXACT
+
+
+def _branch_point(special: "SpecialPoint") -> str:
+    wave = special.wave
+    try:
+        mode, tilt = mode_at_zero(wave)
+        form = normal_form(wave, mode, scalar_name(wave, special.parameter))
+    except ConvergenceError:
+        return "branch point"
+    size = float(np.linalg.norm(wave.scales))
+    uneven = max(abs(tilt), abs(form.quadratic) * wave.period) * size
+    return "pitchfork" if uneven < _SYMMETRIC * max(1, form.size * wave.period * size**2) else "transcritical"
+
+
+def critical_mode(special: "SpecialPoint") -> Mode:
+    """The mode on the axis, as smooth as an equivalent pair makes it. Its phi is an array."""
+    if is_at_zero(special):
+        return mode_at_zero(special.wave)[0]
+    return seed_at(special.wave, special.exponent, np.ravel(special.phi), _MODE_TOLERANCE)
+
+
+def frequency(special: "SpecialPoint") -> float:
+    return slowest_pair(special.wave, special.exponent.imag, special.phi)[0]
+
+
+def ring_of(special: "SpecialPoint") -> Vector:
+    """The ring or torus that has this bifurcation, or None if there is none.
+
+    A curve that touches the axis does so at a phi of some ring only by symmetry, and then the
+    smallest ring that holds the wave has it, or one of twice the size.
+    """
+    wave, own = special.wave, [special.nodes] * bool(special.nodes)
+    if special.kind not in ("crossing", "period_doubling", "fold"):
+        return None
+    factors = sorted(itertools.product((1, 2), repeat=wave.ring.axes), key=sum)
+    for nodes in own + [vector_of(np.multiply(wave.smallest, each)) for each in factors]:
+        with suppress(InputError):
+            wave.copies_on(nodes)
+            if off_whole(np.multiply(nodes, special.phi) / (2 * np.pi)) < EXACT * np.max(nodes):
+                return nodes
+    return None
+
+
+def mode_number(special: "SpecialPoint") -> Vector:
+    if (nodes := ring_of(special)) is None:
+        return None
+    phi = slowest_pair(special.wave, special.exponent.imag, special.phi)[1]
+    return vector_of(np.round(phi * nodes / (2 * np.pi)).astype(int))
+
+
+def description(special: "SpecialPoint") -> list[str]:
+    """What the kind does not already say."""
+    if special.kind not in ("crossing", "period_doubling"):
+        return []
+    words = [special.bifurcation] * (special.kind == "crossing")
+    words += [f"mode l = {special.mode}"] * bool(special.nodes and special.mode is not None)
+    return words + [f"frequency {special.frequency:.8g}"] * (special.bifurcation == "torus")

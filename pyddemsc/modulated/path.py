@@ -1,0 +1,79 @@
+"""A path of modulated waves, which adds harmonics as it adapts the mesh."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pyddemsc.bvp import newton
+from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.refine import resolve
+from pyddemsc.engine.branch import Branch
+from pyddemsc.engine.path import Path
+from pyddemsc.errors import LimitError
+from pyddemsc.modulated.wave import ModulatedWave
+from pyddemsc.problem.modulation import ModulatedProblem, modulated_problem, resampled
+from pyddemsc.wave.wave import Wave
+
+# A torus that needs more is no longer smooth, for all that double precision can tell.
+MOST_HARMONICS = 100
+_MOST_UNKNOWNS = 300_000
+# DDE-Biftool stores and factors the matrix in which each sample feels every other.
+_MOST_BIFTOOL_ENTRIES = 2 * 10**7
+
+
+@dataclass
+class ModulatedPath(Path):
+    """``base`` is the problem of the carrier. ``problem`` has the harmonics of the last point."""
+
+    problem: ModulatedProblem
+    base: Problem = field(kw_only=True)
+
+    def resolved(self, *starts: Point) -> list[Point]:
+        """The first points, with enough harmonics and intervals. The last needs the most."""
+        points = list(starts)
+        while True:
+            points = [resolve(self.problem, p, self.tolerance, self.engine.correct) for p in points]
+            if self.problem.truncation_error(points[-1]) <= self.tolerance:
+                return points
+            wider = self._widened(*points[::-1])[::-1]
+            points = [self.engine.correct(self.problem, point) for point in wider]
+
+    def _next(self, branch: Branch, ratio: float) -> tuple[Point, float]:
+        # Harmonics are added a little early, since a step that lacks them is taken again.
+        point, allowed = branch.last, self.tolerance / 10
+        while True:
+            if self.problem.truncation_error(point) > allowed:
+                _, branch.previous, branch.last = self._widened(point, branch.previous, branch.last)
+                branch.problem = self.problem
+            point, correction = super()._next(branch, ratio)
+            if self.problem.truncation_error(point) <= (allowed := self.tolerance):
+                return point, correction
+
+    def _widened(self, *points: Point) -> list[Point]:
+        """The points with as many harmonics as the decay of the first one's foretells."""
+        sizes, count = self.problem.spectrum(points[0]), self.problem.harmonics
+        error = self.problem.truncation_error(points[0])
+        decay = np.log(sizes[count // 3 :].max() / error) / max(count - 2 - count // 3, 1)
+        needed = np.log(100 * error / self.tolerance) / max(decay, 1e-3)
+        more = min(count + int(np.clip(np.ceil(needed), 2, count)), MOST_HARMONICS)
+        mesh, size = points[0].profile.mesh, self.base.dimension
+        if more == count or (2 * more + 1) * size * mesh.size > _MOST_UNKNOWNS:
+            raise LimitError(
+                f"{count} harmonics leave an error of {error:.0e}, so the torus is breaking up or "
+                "is too steep; a looser tolerance may go further"
+            )
+        entries = (2 * more + 1) ** 2 * len(self.base.system.pattern) * mesh.size * mesh.degree
+        if self.engine.name == "biftool" and entries > _MOST_BIFTOOL_ENTRIES:
+            raise LimitError(
+                f"{more} harmonics on {mesh.intervals} intervals are too many for DDE-Biftool; "
+                'use engine="native" or a looser tolerance'
+            )
+        self.problem = modulated_problem(self.base, more)
+        return [resampled(point, size, more) for point in points]
+
+
+def wave_between(before: Wave, after: ModulatedWave, name: str, value: float) -> ModulatedWave:
+    """The wave at a value between two neighbours of a family, as accurate as they are."""
+    earlier, later = resampled(before.point, after.ring.dimension, after.harmonics), after.point
+    guess = later.towards(earlier, (later[name] - value) / (later[name] - earlier[name]))
+    return after.at_point(newton.solve(after.problem, guess.with_values({name: value})))
