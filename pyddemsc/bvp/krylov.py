@@ -18,7 +18,7 @@ from pyddemsc.errors import ConvergenceError
 # Newton's method mends what a solve leaves.
 _RESIDUAL = 1e-5
 # Times 1/T. The blocks of the harmonics 0 and 1 are nearly singular, by the two phase shifts.
-_DAMPING = 1e-4
+_DAMPING = 1e-2
 # The relative step of central differences in the scalars.
 _STEP = 1e-6
 # The most directions that are kept, and the most numbers in them.
@@ -46,16 +46,11 @@ class Preconditioned:
         self._advection = period * frequency * system.differentiation.T
 
         layout, means = shifts.layout(base.pattern, base.size), entries.mean(axis=1)
-        self._blocks = [
-            Factors(
-                layout.matrix(
-                    -np.exp(1j * order * leads[slots, None]) * means,
-                    _DAMPING + 1j * order * frequency * period,
-                    1,
-                )
-            )
-            for order in range(system.samples // 2 + 1)
-        ]
+        self._blocks = []
+        for order in range(system.samples // 2 + 1):
+            turned = -np.exp(1j * order * leads[slots, None]) * means
+            block = layout.matrix(turned, _DAMPING + 1j * order * frequency * period, 1)
+            self._blocks.append(Factors(block, "MMD_AT_PLUS_A"))
         self._rows = equations.condition_rows(point)
         if last_row is not None:
             self._rows = np.vstack([self._rows, last_row])
@@ -128,7 +123,9 @@ class Preconditioned:
         solved = [
             block.solve(each.ravel()) for block, each in zip(self._blocks, spectra, strict=True)
         ]
-        return np.fft.irfft(solved, samples, axis=0).reshape(-1, points, size).swapaxes(0, 1).ravel()
+        return (
+            np.fft.irfft(solved, samples, axis=0).reshape(-1, points, size).swapaxes(0, 1).ravel()
+        )
 
 
 def _by_scalar(equations: Collocation, point: Point, name: str) -> Array:

@@ -12,9 +12,12 @@ from pyddemsc.errors import ConvergenceError
 
 
 class Factors:
-    """The LU factors of a sparse matrix, kept dense when they would fill in anyway."""
+    """The LU factors of a sparse matrix, kept dense when they would fill in anyway.
 
-    def __init__(self, matrix: sparse.sparray) -> None:
+    The ordering is SuperLU's. ``"MMD_AT_PLUS_A"`` fills less, if the matrix has no dense border.
+    """
+
+    def __init__(self, matrix: sparse.sparray, ordering: str = "COLAMD") -> None:
         matrix = matrix.tocsc()
         size = matrix.shape[0]
         if not np.isfinite(matrix.data).all():
@@ -29,7 +32,7 @@ class Factors:
                 raise ConvergenceError("the Jacobian is singular")
             return
         try:
-            self._sparse = splu(matrix, relax=1, panel_size=4)
+            self._sparse = splu(matrix, ordering, relax=1, panel_size=4)
         except RuntimeError:
             raise ConvergenceError("the Jacobian is singular") from None
 

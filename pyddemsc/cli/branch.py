@@ -1,1 +1,81 @@
-def register(s): ...
+"""``pyddemsc branch``: what follows an instability of a saved family."""
+
+import argparse
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from pyddemsc.cli import options, output, report, values
+from pyddemsc.cli.family import named_facts, summary
+from pyddemsc.cli.saved import special_point
+from pyddemsc.errors import ConvergenceError
+
+if TYPE_CHECKING:
+    from pyddemsc.family.result import Family
+
+
+def register(subparsers: options.Subparsers) -> None:
+    parser = options.add_command(
+        subparsers,
+        "branch",
+        run,
+        help="tell whether a loss of stability is soft or hard, and follow what is born there",
+        description="Give the direction of a bifurcation in a saved family. With --to, also "
+        "follow the new branch, such as the modulated waves from a torus point.",
+    )
+    add = parser.add_argument
+    add("family", metavar="FAMILY.npz", help="a result of the family command, run with --rings")
+    add("--point", type=values.count, metavar="n", help="the n-th special point, if it has several")
+    add("--to", type=values.number, metavar="VALUE", help="follow the branch to this value")
+    add("--bounds", type=values.interval, metavar="LO,HI", help="how far it may go after a fold")
+    add("--max-points", type=values.count, default=1000, metavar="M", help="default: 1000")
+    add("--tolerance", type=values.number, help="of the states (default: 1e-8 if modulated)")
+    options.add_job_arguments(parser, wave=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    from pyddemsc.family.criticality import criticality
+    from pyddemsc.family.switch import switch_branch
+
+    special = special_point(args.family, args.point)
+    found = criticality(special)
+    direction = {**asdict(found), "shift": found.shift, "normalisation": found.normalisation}
+    facts = {"onset": named_facts(special), "criticality": direction}
+    lines = [f"Onset: {special}", f"Direction: {found}"]
+    if found.kind != "undetermined":
+        lines += [
+            f"  The branch has {special.parameter} = {special.value:.10g} {found.shift:+.6g} r^2, "
+            "where r is its root mean square distance from the wave."
+        ]
+    if args.to is None:
+        options.refuse_options(args, ["bounds", "tolerance"], "without --to")
+        report.show(args, facts, lines)
+        return 0
+    folder = output.prepare(args, "branch")
+    tolerance = {} if args.tolerance is None else {"tolerance": args.tolerance}
+    branch = switch_branch(special, **options.run_options(args), **tolerance)
+    if not len(branch):
+        raise ConvergenceError(f"The branch has no point: {branch.reason}.")
+    files = output.write_result(branch, folder, "branch", lambda axes: _draw(branch, axes), (1, 3))
+    more_facts, more_lines = summary(branch)
+    report.publish(args, facts | more_facts, lines + more_lines, files)
+    return 0
+
+
+def _draw(branch: "Family", axes: Any) -> None:
+    """The branch, and its last state in two ways."""
+    from pyddemsc.modulated.wave import ModulatedWave
+    from pyddemsc.plots.modulated import plot_torus
+    from pyddemsc.plots.waves import plot_profile, plot_spacetime
+
+    last = branch.waves[-1]
+    if isinstance(last, ModulatedWave):
+        branch.plot(axes[0], y="amplitude")
+        last.plot(axes[1])
+        plot_torus(last, axes[2])
+        return
+    branch.plot(axes[0])
+    plot_profile(last, axes[1])
+    if last.classes:
+        plot_spacetime(last, axes[2])
+    else:
+        axes[2].remove()

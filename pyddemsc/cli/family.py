@@ -11,7 +11,7 @@ from pyddemsc.cli.saved import special_point
 from pyddemsc.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
-    from pyddemsc.family.result import Family
+    from pyddemsc.family.result import Family, SpecialPoint
     from pyddemsc.model.ring import Ring
 
 _SOURCES = (
@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
     if not len(family):
         raise ConvergenceError(f"The family has no point: {family.reason}. Start elsewhere.")
     files = output.write_result(family, folder, "family", lambda axes: family.plot(axes[0]))
-    facts, lines = _summary(family)
+    facts, lines = summary(family)
     if args.waves_on:
         found = family.waves_on(args.waves_on, engine=args.engine)
         facts["waves_on"] = [{"wave": report.wave_facts(w), **asdict(s)} for w, s in found]
@@ -134,24 +134,39 @@ def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool
     return varies_k
 
 
-def _summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
+def named_facts(special: "SpecialPoint") -> dict[str, Any]:
+    names = "bifurcation", "mode", "frequency"
+    return report.special_facts(special) | {name: getattr(special, name) for name in names}
+
+
+def summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
+    from pyddemsc.display import size_text
+    from pyddemsc.modulated.wave import ModulatedWave
+
     name, (first, last) = family.parameter, family.values[[0, -1]]
     parts = [
         {"verdict": verdict, "from": family.values[start], "to": family.values[stop]}
         for verdict, start, stop in family.stretches()
     ]
-    facts = {
+    facts: dict[str, Any] = {
         "engine": family.engine,
         **report.run_facts(family),
         "first": report.wave_facts(family.waves[0]),
         "last": report.wave_facts(family.waves[-1]),
         "stretches": parts,
-        "special_points": [report.special_facts(point) for point in family.special_points],
+        "special_points": [named_facts(point) for point in family.special_points],
     }
+    where, beat = f"Over all {'tori' if family.waves[0].ring.axes > 1 else 'ring sizes'}:", []
+    if isinstance(end := family.waves[-1], ModulatedWave):
+        where, beat = f"On {size_text(end.nodes)} nodes:", [f"Last: {end!r}"]
+        for key, wave in (("first", family.waves[0]), ("last", end)):
+            names = "nodes", "modulation_period", "amplitude", "harmonics"
+            facts[key] |= {each: getattr(wave, each) for each in names}
     lines = [
         f"Family: {len(family)} waves, {name} from {first:.10g} to {last:.10g}"
         + ("" if family.complete else " (stopped early)"),
-        f"Over all {'tori' if family.waves[0].ring.axes > 1 else 'ring sizes'}:",
+        *beat,
+        where,
         *(f"  {part['verdict']} from {part['from']:.10g} to {part['to']:.10g}" for part in parts),
         f"Special points:{'' if family.special_points else ' none'}",
         *(f"  {n}. {point}" for n, point in enumerate(family.special_points, start=1)),

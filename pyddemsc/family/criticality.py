@@ -23,7 +23,7 @@ from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
 # An error is this multiple of the change on a finer mesh, and at least this share of the parts.
-_SAFETY, _ROUNDING = 4.0, 1e-8
+_SAFETY, _ROUNDING = 4.0, 1e-10
 # A multiple of the pair that is this much closer to (0, 0) than the pair itself is in resonance.
 _RESONANT = 1e-4
 # Times 2 pi/T: how far off the axis an exponent may be, and how close two must be to be one.
@@ -182,10 +182,10 @@ def _mirror_images(wave: Wave, mode: Mode, nodes: Vector) -> Iterator[Array]:
 def _measured(special: SpecialPoint, mode: Mode) -> tuple[NormalForm, float]:
     """The normal form on a finer mesh, and its error.
 
-    The coarse one also has longer differences, and keeps the real part that the exponent has left.
+    The coarse one keeps the real part that the exponent has left.
     """
     wave, name = special.wave, scalar_name(special.wave, special.parameter)
-    coarse, mesh = normal_form(wave, mode, name, 2.0), mode.zeta.mesh.halved
+    coarse, mesh = normal_form(wave, mode, name), mode.zeta.mesh.halved
     if is_at_zero(special):
         # Newton's method is singular here, so the wave's own error is added instead.
         fine, left = normal_form(wave, mode.on(mesh), name), 100 * wave.error

@@ -13,7 +13,8 @@ from pyddemsc.floquet.operator import Mode
 from pyddemsc.modulated.normalform import mode_at_zero, normal_form
 from pyddemsc.modulated.resonance import EXACT, detuning, off_whole, slowest_pair
 from pyddemsc.problem.parameters import scalar_name
-from pyddemsc.wave.wavenumber import vector_of
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import text_of, vector_of
 
 if TYPE_CHECKING:
     from pyddemsc.family.result import SpecialPoint
@@ -31,6 +32,10 @@ _SYMMETRIC = 1e-5
 _MODE_TOLERANCE = 1e-8
 
 
+def _pair(special: "SpecialPoint") -> tuple[Wave, float, Vector]:
+    return special.wave, special.exponent.imag, special.phi
+
+
 def bifurcation(special: "SpecialPoint") -> str:
     """The multiplier names it: 1, -1, or any other."""
     if special.kind != "crossing":
@@ -43,7 +48,7 @@ def bifurcation(special: "SpecialPoint") -> str:
 
 def is_at_zero(special: "SpecialPoint") -> bool:
     """Whether the critical mode has the wave's own period and wave number."""
-    return detuning(special.wave, special.exponent.imag, special.phi, 1) < EXACT
+    return detuning(*_pair(special), 1) < EXACT
 
 
 def _branch_point(special: "SpecialPoint") -> str:
@@ -55,7 +60,11 @@ def _branch_point(special: "SpecialPoint") -> str:
         return "branch point"
     size = float(np.linalg.norm(wave.scales))
     uneven = max(abs(tilt), abs(form.quadratic) * wave.period) * size
-    return "pitchfork" if uneven < _SYMMETRIC * max(1, form.size * wave.period * size**2) else "transcritical"
+    return (
+        "pitchfork"
+        if uneven < _SYMMETRIC * max(1, form.size * wave.period * size**2)
+        else "transcritical"
+    )
 
 
 def critical_mode(special: "SpecialPoint") -> Mode:
@@ -66,7 +75,7 @@ def critical_mode(special: "SpecialPoint") -> Mode:
 
 
 def frequency(special: "SpecialPoint") -> float:
-    return slowest_pair(special.wave, special.exponent.imag, special.phi)[0]
+    return slowest_pair(*_pair(special))[0]
 
 
 def ring_of(special: "SpecialPoint") -> Vector:
@@ -90,7 +99,7 @@ def ring_of(special: "SpecialPoint") -> Vector:
 def mode_number(special: "SpecialPoint") -> Vector:
     if (nodes := ring_of(special)) is None:
         return None
-    phi = slowest_pair(special.wave, special.exponent.imag, special.phi)[1]
+    phi = slowest_pair(*_pair(special))[1]
     return vector_of(np.round(phi * nodes / (2 * np.pi)).astype(int))
 
 
@@ -99,5 +108,8 @@ def description(special: "SpecialPoint") -> list[str]:
     if special.kind not in ("crossing", "period_doubling"):
         return []
     words = [special.bifurcation] * (special.kind == "crossing")
-    words += [f"mode l = {special.mode}"] * bool(special.nodes and special.mode is not None)
+    if special.nodes and special.mode is not None:
+        words.append(f"mode l = {special.mode}")
+    elif special.kind == "crossing":
+        words.append(f"phi = {text_of(slowest_pair(*_pair(special))[1])}")
     return words + [f"frequency {special.frequency:.8g}"] * (special.bifurcation == "torus")

@@ -83,7 +83,7 @@ class SpecialPoint(Shown):
 
     def __str__(self) -> str:
         details = [*naming.description(self), f"period {self.wave.period:.10g}"]
-        details += [f"phi = {text_of(self.phi)}"] * (self.kind in ("crossing", "band"))
+        details += [f"phi = {text_of(self.phi)}"] * (self.kind == "band")
         details += [f"along {text_of(self.direction, '.3g')}"] * bool(self.direction)
         details += ["a curve touches the axis"] * self.touching
         details += [f"on {self.nodes} nodes"] * bool(self.nodes)

@@ -75,11 +75,17 @@ class LinearisedRing:
         parts = -(-len(self.angles) * size * self._width * self._degree // 10**6)
         for batch in np.array_split(np.arange(len(self.angles)), min(parts, len(self.angles))):
             known = np.tile(np.eye(size).reshape(count, 1, -1, size), (1, len(batch), 1, 1))
-            for step, part in enumerate(np.split(entries[:, batch], entries.shape[2] // self._degree, 2)):
+            for step, part in enumerate(
+                np.split(entries[:, batch], entries.shape[2] // self._degree, 2)
+            ):
                 matrix = self._collocation(self._first + step, part)
                 height = matrix.shape[0]
                 side = -matrix[:, :-height] @ known.reshape(-1, size)
-                found = Factors(matrix[:, -height:]).solve(side).reshape(-1, *known.shape[1:])
+                found = (
+                    Factors(matrix[:, -height:], "MMD_AT_PLUS_A")
+                    .solve(side)
+                    .reshape(-1, *known.shape[1:])
+                )
                 known = np.concatenate([known, found])[-count:]
             result[batch] = known[:, :, moved].swapaxes(0, 1).reshape(-1, size, size)
         return result
@@ -147,8 +153,10 @@ class LinearisedRing:
         def add(rows: Array, places: Array, pieces: Array, weights: Array, factors: Array) -> None:
             """Terms of shape (batch, stages, nodes), each read from the polynomial of a piece."""
             nodes = np.add.outer((pieces - piece + self._first) * degree, np.arange(degree + 1))
-            columns = (block * nodes[:, None] + (starts + places)[..., None])
-            arrays = np.broadcast_arrays(rows[..., None], columns, factors[..., None] * weights[:, None])
+            columns = block * nodes[:, None] + (starts + places)[..., None]
+            arrays = np.broadcast_arrays(
+                rows[..., None], columns, factors[..., None] * weights[:, None]
+            )
             parts.append([each[arrays[2] != 0] for each in arrays])
 
         slopes = legendre.legvander(local[1:], degree - 1) @ legendre.legder(to_legendre)

@@ -78,7 +78,9 @@ class _Cocycle:
         count, size, _ = self.matrices.shape
         vectors = np.random.default_rng(0).standard_normal((size, 4))
         stacked, gains = self.matrices.reshape(count, -1), []
-        for weights in np.split(interpolation(count, self.rotation * np.arange(steps)), steps // 16):
+        for weights in np.split(
+            interpolation(count, self.rotation * np.arange(steps)), steps // 16
+        ):
             for matrix in (weights @ stacked).reshape(-1, size, size):
                 vectors = matrix @ vectors
                 gains.append(np.linalg.norm(vectors))

@@ -6,24 +6,24 @@ change its exponent by ``cubic`` r^2. Each is one solve on the wave's own mesh, 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache
 
 import numpy as np
+import sympy as sp
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, bordered
 from pyddemsc.bvp.newton import Linearised
-from pyddemsc.bvp.problem import Point
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import shifts_on
 from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.language.evaluation import compile_numpy
+from pyddemsc.language.formula import Formula, state_symbol
+from pyddemsc.model.numeric import System
 from pyddemsc.modulated.resonance import is_self_conjugate
 from pyddemsc.wave.wave import Wave
-
-# The share by which A changes over one step of a difference. Rounding and truncation balance here.
-_SECOND_STEP, _FIRST_STEP = 2e-3, 1e-5
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ class NormalForm:
     quadratic: float = 0.0
 
 
-def normal_form(wave: Wave, mode: Mode, parameter: str, step: float = 1.0) -> NormalForm:
-    """On the mesh of ``mode``. A ``step`` above 1 makes all differences coarser."""
-    at = _Expansion(wave, mode, step)
+def normal_form(wave: Wave, mode: Mode, parameter: str) -> NormalForm:
+    """On the mesh of ``mode``."""
+    at = _Expansion(wave, mode)
     real = is_self_conjugate(wave, mode.exponent.imag, mode.phi)
     operator, steady = Operator(wave, at.mesh), _Steady(at, parameter)
     if at_zero := mode.exponent == 0 and not np.any(mode.phi):
@@ -60,7 +60,7 @@ def normal_form(wave: Wave, mode: Mode, parameter: str, step: float = 1.0) -> No
         twice = 2 * mode.exponent, 2 * mode.phi
         factors = Factors(operator.matrix(operator.couplings(twice[1], twice[0]), twice[0]))
         second = at.profile(factors.solve(-at.flat(at.apply(x1 + 1j * y1, at.terms) / 4)))
-        terms = at.read(wave.point, Mode(*twice, second))
+        terms = at.read(Mode(*twice, second))
         parts.append(exponent_change(at.apply(x1 - 1j * y1, terms)))
     form = NormalForm(
         exponent_change(at.change(*steady.tangent())).real,
@@ -87,33 +87,41 @@ def mode_at_zero(wave: Wave) -> tuple[Mode, float]:
     return mode, float(vector[size] / norm / wave.period)
 
 
+@lru_cache(maxsize=64)
+def _entry_derivatives(system: System) -> Callable[..., list]:
+    """From the inputs of a system and a move of them to the first and second derivatives of A."""
+    formula, inputs = Formula(), [*system.states, *system.parameters]
+    own = [system.gradients[row][state_symbol(slot, i)] for row, slot, i in system.pattern]
+    moves = {symbol: sp.Symbol(f"d{symbol}", real=True) for symbol in inputs}
+    first = formula.along(formula.adopt(system.formula, own), moves)
+    second = formula.along(first, {symbol: moves[symbol] for symbol in system.states})
+    return compile_numpy([*inputs, *moves.values()], [*first, *second], formula)
+
+
 class _Expansion:
     """The linearised equation of one mode at the collocation points, and its derivatives.
 
     Sides have the shape (d, points), and ``terms`` the shape (terms, d, points).
     """
 
-    def __init__(self, wave: Wave, mode: Mode, step: float) -> None:
-        self.wave, self.mesh, self._step = wave, mode.zeta.mesh, step
+    def __init__(self, wave: Wave, mode: Mode) -> None:
+        self.wave, self.mesh = wave, mode.zeta.mesh
         self.problem, self.point = wave.problem, wave.point.on(self.mesh)
         norm = np.sqrt(np.sum(np.abs(mode.zeta.periodic) ** 2 @ self.mesh.weights))
         self.mode = replace(mode, zeta=replace(mode.zeta, periodic=mode.zeta.periodic / norm))
-        self._states = self._states_at(self.point)
-        self.terms = self.read(self.point, self.mode)
-        parameters = self.problem.parameter_vector(self.point)
-        self._entries = partial(self.problem.system.by_states, parameters=parameters)
-        self._own = self._entries(self._states)
+        self._shifts = shifts_on(self.mesh, wave.lags)
+        self._states = self._shifts.read(self.point.profile)[0]
+        self._parameters = self.problem.parameter_vector(self.point)
+        self._entries = self.problem.system.by_states(self._states, self._parameters)
+        self.terms = self.read(self.mode)
 
-    def _states_at(self, point: Point) -> Array:
-        return shifts_on(self.mesh, self.problem.lags(point)).read(point.profile)[0]
+    def _factors(self, mode: Mode) -> Array:
+        phases = self.problem.system.offsets @ mode.phi
+        return np.exp(1j * phases - mode.exponent * self.wave.ring.delays)[:, None, None]
 
-    def read(self, point: Point, mode: Mode) -> Array:
+    def read(self, mode: Mode) -> Array:
         """e^(i m phi - lambda sigma) zeta(t - m tau - sigma)."""
-        system = self.problem.system
-        delays = system.delays(self.problem.parameter_vector(point))
-        factors = np.exp(1j * system.offsets @ mode.phi - mode.exponent * delays)
-        values = shifts_on(self.mesh, self.problem.lags(point)).read(mode.zeta)[0]
-        return factors[:, None, None] * values
+        return self._factors(mode) * self._shifts.read(mode.zeta)[0]
 
     def apply(self, entries: Array, terms: Array) -> Array:
         rows, slots, components = self.problem.system.pattern.T
@@ -123,51 +131,38 @@ class _Expansion:
     def mass(self) -> Array:
         """Minus the derivative of the equation by lambda."""
         delayed = self.wave.ring.delays[:, None, None] * self.terms
-        return self.terms[0] + self.apply(self._own, delayed)
+        return self.terms[0] + self.apply(self._entries, delayed)
 
-    def derivatives(self, direction: Array) -> tuple[Array, Array]:
-        """The first and second derivatives of the entries of A, as the states move that way."""
-        if not direction.any():
-            return 0 * self._own, 0 * self._own
-        step = self._step * _SECOND_STEP * self._reach(direction)
-        far, near, behind, further = (
-            self._entries(self._states + share * step * direction) for share in (2, 1, -1, -2)
-        )
-        first = (8 * (near - behind) - (far - further)) / (12 * step)
-        return first, (16 * (near + behind) - (far + further) - 30 * self._own) / (12 * step**2)
-
-    def _reach(self, direction: Array) -> float:
-        """How far the states may move that way before A changes by its own size."""
-        rows, _, components = self.problem.system.pattern.T
-        scales = self.wave.scales
-        units = (scales[components] / scales[rows])[:, None]
-        # A variable that the wave leaves at 0 has no size of its own.
-        sizes = np.abs(self.point.profile.values).max(axis=1)
-        reach = 1 / np.abs(direction / np.where(sizes > 0, scales, scales.max())[:, None]).max()
-        moved = self._entries(self._states + _FIRST_STEP * reach * direction)
-        change = np.abs((moved - self._own) * units).max() / np.abs(self._own * units).max()
-        return float(reach / max(change / _FIRST_STEP, 1.0))
+    def derivatives(self, states: Array, parameters: Array | float = 0.0) -> Array:
+        """The first and second derivatives of the entries of A, as its inputs move that way."""
+        rows = [each.reshape(-1, self.mesh.size) for each in (self._states, states)]
+        moves = np.broadcast_to(parameters, len(self._parameters))
+        with np.errstate(all="ignore"):
+            found = _entry_derivatives(self.problem.system)(
+                *rows[0], *self._parameters, *rows[1], *moves
+            )
+        return np.reshape(np.broadcast_arrays(*found, rows[0][0])[:-1], (2, -1, self.mesh.size))
 
     def change(self, values: Array, scalars: dict[str, float]) -> Array:
         """The derivative of the mode's equation as the wave and its scalars move that way."""
-        point, zeta = self.point, self.mode.zeta
-        rates = [abs(move) / max(abs(point[name]), 1e-2) for name, move in scalars.items()]
-        if values.any():
-            read = shifts_on(self.mesh, self.problem.lags(point)).read
-            rates.append(1 / self._reach(read(Profile.without_drift(self.mesh, values))[0]))
-        step = self._step * _FIRST_STEP / (max(rates) or 1.0)
-        slopes = zeta.slope(self.mesh.collocation_points)
-
-        def side(share: float) -> Array:
-            moved = Point(
-                replace(point.profile, periodic=point.profile.periodic + share * values),
-                {**point.values, **{n: point[n] + share * move for n, move in scalars.items()}},
-            )
-            parameters = self.problem.parameter_vector(moved)
-            entries = self.problem.system.by_states(self._states_at(moved), parameters)
-            return self.apply(entries, self.read(moved, self.mode)) - slopes / moved["T"]
-
-        return (side(step) - side(-step)) / (2 * step)
+        problem, point, mode = self.problem, self.point, self.mode
+        lags = sum(problem.lag_slopes(point, name) * move for name, move in scalars.items())
+        moves = np.array([scalars.get(name, 0.0) for name in problem.parameters])
+        delays = sum(
+            problem.system.delays(self._parameters, int(i)) * moves[i]
+            for i in np.flatnonzero(moves)
+        )
+        wave_slopes, slopes = (
+            each.slope(self._shifts.times.ravel()).reshape(-1, *self._shifts.times.shape)
+            for each in (point.profile, mode.zeta)
+        )
+        later = np.reshape(lags, (-1, 1, 1))
+        states = self._shifts.read(Profile.without_drift(self.mesh, values))[0]
+        entries = self.derivatives(states - later * wave_slopes.swapaxes(0, 1), moves)[0]
+        terms = later * self._factors(mode) * slopes.swapaxes(0, 1)
+        terms += mode.exponent * np.reshape(delays, (-1, 1, 1)) * self.terms
+        stretched = slopes[:, 0] * scalars["T"] / point["T"] ** 2
+        return self.apply(entries, self.terms) - self.apply(self._entries, terms) + stretched
 
     def flat(self, side: Array, scales: Array | None = None) -> Array:
         """A side as one of the equations of an ``Operator``, or of others with these scales."""
@@ -210,7 +205,10 @@ class _Steady:
         if at.mode.exponent == 0 and not np.any(at.mode.phi):
             columns = np.column_stack([columns, at.flat(at.mass().real, self._scales)])
             normal = np.pad(at.normal(self._scales).real, (0, len(rows)))
-            rows, by_parameter = np.pad([*rows, normal], ((0, 0), (0, 1))), np.append(by_parameter, 0)
+            rows, by_parameter = (
+                np.pad([*rows, normal], ((0, 0), (0, 1))),
+                np.append(by_parameter, 0),
+            )
         weights = BORDER_WEIGHT / np.abs(rows).max(axis=1)
         self._factors = Factors(bordered(core, columns, rows * weights[:, None]))
         by_parameter[self._size :] *= weights

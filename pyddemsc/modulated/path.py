@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pyddemsc.arrays import Array
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
@@ -15,10 +16,14 @@ from pyddemsc.problem.modulation import ModulatedProblem, modulated_problem, res
 from pyddemsc.wave.wave import Wave
 
 # A torus that needs more is no longer smooth, for all that double precision can tell.
-MOST_HARMONICS = 100
-_MOST_UNKNOWNS = 300_000
+_MOST_HARMONICS = 100
+_MOST_UNKNOWNS = 150_000
 # DDE-Biftool stores and factors the matrix in which each sample feels every other.
 _MOST_BIFTOOL_ENTRIES = 2 * 10**7
+# New harmonics aim this far below the tolerance, and at an amplitude up to this much larger.
+_SPARE, _FORESEEN = 10.0, 1.3
+# Of the way to the target.
+_FIRST_STEP = 1e-3
 
 
 @dataclass
@@ -30,32 +35,39 @@ class ModulatedPath(Path):
 
     def resolved(self, *starts: Point) -> list[Point]:
         """The first points, with enough harmonics and intervals. The last needs the most."""
-        points = list(starts)
+        points, correct = list(starts), self.engine.correct
         while True:
-            points = [resolve(self.problem, p, self.tolerance, self.engine.correct) for p in points]
+            points = [resolve(self.problem, point, self.tolerance, correct) for point in points]
             if self.problem.truncation_error(points[-1]) <= self.tolerance:
                 return points
-            wider = self._widened(*points[::-1])[::-1]
-            points = [self.engine.correct(self.problem, point) for point in wider]
+            wider = self._widened(self.problem.spectrum(points[-1]), *points)
+            points = [correct(self.problem, point) for point in wider]
+
+    def _second(self, first: Point) -> Point:
+        """A short step, so that the harmonics of the first point still serve."""
+        self.first_step = _FIRST_STEP * self._range
+        return super()._second(first)
 
     def _next(self, branch: Branch, ratio: float) -> tuple[Point, float]:
-        # Harmonics are added a little early, since a step that lacks them is taken again.
-        point, allowed = branch.last, self.tolerance / 10
+        # A step that lacks harmonics is taken again, so their growth over it is foreseen.
+        before, sizes = map(self.problem.spectrum, (branch.previous, branch.last))
+        growth = np.clip(1 + ratio * (1 - before[0] / sizes[0]), 1, _FORESEEN)
+        if self.problem.harmonics < _MOST_HARMONICS:
+            sizes = sizes * growth ** np.arange(1, len(sizes) + 1)
         while True:
-            if self.problem.truncation_error(point) > allowed:
-                _, branch.previous, branch.last = self._widened(point, branch.previous, branch.last)
+            if sizes[-2:].max() > self.tolerance:
+                branch.previous, branch.last = self._widened(sizes, branch.previous, branch.last)
                 branch.problem = self.problem
             point, correction = super()._next(branch, ratio)
-            if self.problem.truncation_error(point) <= (allowed := self.tolerance):
+            if (sizes := self.problem.spectrum(point))[-2:].max() <= self.tolerance:
                 return point, correction
 
-    def _widened(self, *points: Point) -> list[Point]:
-        """The points with as many harmonics as the decay of the first one's foretells."""
-        sizes, count = self.problem.spectrum(points[0]), self.problem.harmonics
-        error = self.problem.truncation_error(points[0])
+    def _widened(self, sizes: Array, *points: Point) -> list[Point]:
+        """The points with as many harmonics as the decay of these ``sizes`` foretells."""
+        count, error = len(sizes), sizes[-2:].max()
         decay = np.log(sizes[count // 3 :].max() / error) / max(count - 2 - count // 3, 1)
-        needed = np.log(100 * error / self.tolerance) / max(decay, 1e-3)
-        more = min(count + int(np.clip(np.ceil(needed), 2, count)), MOST_HARMONICS)
+        needed = np.log(_SPARE * error / self.tolerance) / max(decay, 1e-3)
+        more = min(count + int(np.clip(np.ceil(needed), 2, count / 2)), _MOST_HARMONICS)
         mesh, size = points[0].profile.mesh, self.base.dimension
         if more == count or (2 * more + 1) * size * mesh.size > _MOST_UNKNOWNS:
             raise LimitError(

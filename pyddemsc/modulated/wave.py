@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
+from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.bvp.problem import Point, by_axis
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import shifted_times
@@ -65,6 +66,11 @@ class ModulatedWave(Wave):
         return 2 * np.pi / slowest if slowest else math.inf
 
     @property
+    def shown_periods(self) -> int:
+        """How many periods a plot or a table spans: two beats, if the crests stay distinct."""
+        return int(np.clip(np.ceil(2 * self.modulation_period / self.period), 6, 30))
+
+    @property
     def harmonics(self) -> int:
         """How many harmonics of the second angle are kept."""
         return len(self.modulation.periodic) // self.ring.dimension
@@ -97,12 +103,16 @@ class ModulatedWave(Wave):
 
     def surface(self, phases: ArrayLike, angles: ArrayLike) -> Array:
         """Y at these first and second arguments, with the variables along a new last axis."""
-        first, second = np.broadcast_arrays(np.asarray(phases, dtype=float), angles)
-        turn, size = np.exp(1j * second.ravel()), self.ring.dimension
-        beat = np.zeros((size, first.size), complex)
+        return self.carrier(np.multiply(phases, self.period)) + self._beat(phases, angles)
+
+    def _beat(self, phases: ArrayLike, angles: ArrayLike) -> Array:
+        """Y less its mean, by Horner's rule."""
+        first, size = np.asarray(phases, dtype=float), self.ring.dimension
+        turn, total = np.exp(1j * np.asarray(angles))[..., None], np.zeros(size)
         for start in range(size * (self.harmonics - 1), -1, -size):
-            beat = (beat + self.modulation.part(start, start + size)(first.ravel())) * turn
-        return (self.profile(first.ravel()) + 2 * beat.real).T.reshape(*first.shape, -1)
+            harmonic = self.modulation.part(start, start + size)(first.ravel())
+            total = (total + harmonic.T.reshape(*first.shape, size)) * turn
+        return 2 * total.real
 
     def __call__(self, times: ArrayLike) -> Array:
         """Node 0 at ``times``, with the variables along a new last axis."""
@@ -117,7 +127,7 @@ class ModulatedWave(Wave):
         carried = self.carrier.state(nodes, time)
         phases = np.subtract.outer(time / self.period, self.over_nodes(nodes, self.wavenumber))
         angles = np.add.outer(self.frequency * time, self.over_nodes(nodes, self.phi))
-        return carried + self.surface(phases, angles) - self.carrier(phases * self.period)
+        return carried + self._beat(phases, angles)
 
     def copies_on(self, nodes: Vector) -> int:
         """How many carriers the nodes hold. Raises if they do not hold the modulation too."""
@@ -154,13 +164,12 @@ class ModulatedWave(Wave):
 
     def require_smooth(self) -> None:
         if note_on_kinks(self.ring):
-            profile, problem = self.point.profile, self.problem
-            states = profile(shifted_times(np.append(profile.mesh.nodes, 1.0), self.carrier.lags))
-            parameters = problem.parameter_vector(self.point)
-            read = problem.system.base_states(states.swapaxes(0, 1), parameters)
-            frame = self.carrier.neighbours(np.zeros(1)) - self.profile(-self.carrier.lags).T[..., None]
-            for sample in np.moveaxis(read, 2, 0):
-                require_smooth(self.ring, sample + frame)
+            times = np.append(self.profile.mesh.nodes, 1.0)
+            phases, steady = shifted_times(times, self.carrier.lags), self.carrier.neighbours(times)
+            leads = self.problem.system.split(self.problem.parameter_vector(self.point))[2]
+            for angle in even_angles(2 * self.harmonics + 1):
+                beat = self._beat(phases, angle + leads[:, None])
+                require_smooth(self.ring, steady + beat.swapaxes(1, 2))
 
     @property
     def problem(self) -> ModulatedProblem:
@@ -194,7 +203,7 @@ class ModulatedWave(Wave):
         """Draw one variable over nodes and time. See ``plot_spacetime`` and ``plot_torus``."""
         from pyddemsc.plots.waves import plot_spacetime
 
-        duration = float(np.clip(2 * self.modulation_period / self.period, 6, 30)) * self.period
+        duration = self.shown_periods * self.period
         return plot_spacetime(self, ax=ax, **{"duration": duration, **options})
 
     def __repr__(self) -> str:

@@ -14,6 +14,7 @@ from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.result import MasterStabilityCurves
 from pyddemsc.decoding import PathLike
 from pyddemsc.errors import InputError
+from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.wave.wave import Wave
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -28,6 +29,7 @@ def write_csv(result: Any, path: PathLike) -> None:
         A wave, a curve, master stability curves, any result with ``table()``, or a mapping from
         names to columns. A complex column becomes two, ``re_`` and ``im_`` before its name.
         ``LatticeCurves`` give the lines that have been continued or, if none has, the axes.
+        A modulated wave gives the motion of node 0 over a few beats.
     """
     columns = _real_columns(_table(result))
     text = io.StringIO()
@@ -75,6 +77,9 @@ def _table(result: Any) -> Mapping[Any, Any]:
         return result
     if isinstance(result, Wave):
         times = np.append(result.profile.mesh.nodes, 1.0) * result.period
+        if isinstance(result, ModulatedWave):
+            laps = np.arange(result.shown_periods) * result.period
+            times = np.append(np.add.outer(laps, times[:-1]), laps[-1] + times[-1])
         names = result.ring.variables
         clock = next(name for name in ("t", "time", "time (t)") if name not in names)
         return {clock: times, **dict(zip(names, result(times).T, strict=True))}
