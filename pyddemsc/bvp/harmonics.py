@@ -3,16 +3,12 @@
 The samples are an odd number, and stand for the trigonometric polynomial through them.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
-
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import by_axis, scalar
-from pyddemsc.language.formula import Formula, state_symbol
 from pyddemsc.model.numeric import System
 
 FREQUENCY = scalar("frequency")
@@ -38,7 +34,7 @@ class HarmonicSystem(System):
     """``base`` for Y(t, b), where node n at the time t has b = frequency t + n.phi.
 
     Components are ordered by sample, and then by the component of ``base``. Every sample feels
-    every other, so the symbolic form is large, and is built only for an engine that asks for it.
+    every other, so it has no symbolic form of its own: engines take the derivatives of ``base``.
     """
 
     def __init__(self, base: System, samples: int) -> None:
@@ -47,13 +43,18 @@ class HarmonicSystem(System):
         self._phis = [scalar(name) for name in by_axis("phi", base.offsets.shape[1])]
         self.parameters = (*base.parameters, FREQUENCY, *self._phis)
         self.differentiation = differentiation(samples)
-        self._by_parameter = {}
 
     def split(self, parameters: Array) -> tuple[Array, float, Array]:
         """The parameters of ``base``, the frequency, and how far ahead in b each term reads."""
         count = len(self.base.parameters)
         own, frequency, phi = parameters[:count], parameters[count], parameters[count + 1 :]
         return own, frequency, self.offsets @ phi - frequency * self.base.delays(own)
+
+    @property
+    def leads(self) -> list[sp.Expr]:
+        """The last of those in symbols."""
+        phases = self.offsets.astype(object) @ self._phis
+        return [phase - FREQUENCY * term.delay for phase, term in zip(phases, self.terms, strict=True)]
 
     def rotations(self, leads: Array) -> Array:
         """For each term, the matrix from the samples to the values that it reads."""
@@ -70,46 +71,3 @@ class HarmonicSystem(System):
         sides = self.base(self.base_states(states, parameters), own).swapaxes(0, 1)
         slopes = self.differentiation @ states[0].reshape(self.samples, -1)
         return (sides - frequency * slopes.reshape(sides.shape)).reshape(states.shape[1:])
-
-    @cached_property
-    def formula(self) -> Formula:  # type: ignore[override]
-        return Formula()
-
-    @cached_property
-    def states(self) -> list[sp.Symbol]:  # type: ignore[override]
-        return [state_symbol(s, c) for s in range(len(self.terms)) for c in range(self.size)]
-
-    @cached_property
-    def sides(self) -> list[sp.Expr]:  # type: ignore[override]
-        base, formula = self.base, self.formula
-        weights = [self._weights(slot) for slot in range(len(self.terms))]
-        slopes = self.differentiation[0].tolist()
-        reads = {(slot, component) for _, slot, component in base.pattern.tolist()}
-        sides = []
-        for sample in range(self.samples):
-            inputs = {
-                state_symbol(slot, i): self._combined(weights[slot], sample, slot, i)
-                for slot, i in sorted(reads)
-            }
-            for i, side in enumerate(formula.adopt(base.formula, base.sides, inputs)):
-                slope = formula.name(self._combined([0, *slopes[1:]], sample, 0, i))
-                sides.append(formula.name(side - FREQUENCY * slope))
-        return sides
-
-    def _weights(self, slot: int) -> list[sp.Expr]:
-        """``interpolation`` at the angle that a term reads."""
-        term, name = self.terms[slot], self.formula.name
-        lead = sum(m * phi for m, phi in zip(term.offset, self._phis, strict=True))
-        lead = name(lead - FREQUENCY * name(term.delay))
-        if lead == 0:
-            return [sp.S.One]
-        orders = range(1, self.samples // 2 + 1)
-        gaps = [name(lead - angle) for angle in even_angles(self.samples).tolist()]
-        sums = [name(sp.Add(*(sp.cos(order * gap) for order in orders))) for gap in gaps]
-        return [name((1 + 2 * each) / self.samples) for each in sums]
-
-    def _combined(self, weights: Sequence[sp.Expr], first: int, slot: int, i: int) -> sp.Expr:
-        """The weighted sum of a term's component i over the samples from ``first`` on."""
-        places = ((first + step) % self.samples for step in range(len(weights)))
-        symbols = (state_symbol(slot, place * self.base.size + i) for place in places)
-        return sp.Add(*(weight * x for weight, x in zip(weights, symbols, strict=True)))

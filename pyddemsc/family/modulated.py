@@ -15,7 +15,7 @@ from pyddemsc.errors import ConvergenceError, InputError, LimitError, ModelError
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
 from pyddemsc.family.run import finish, run_bounds, show_point
 from pyddemsc.modulated.lyapunov import lyapunov_stability
-from pyddemsc.modulated.path import ModulatedPath
+from pyddemsc.modulated.path import ModulatedPath, require_affordable
 from pyddemsc.modulated.resonance import detuning
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.modulation import harmonics_of, resampled
@@ -50,7 +50,8 @@ def modulated_family(
             "multiple N of it, ask a wave for its stability(N)."
         )
     path = ModulatedPath(
-        choose_engine(options.engine),
+        # DDE-Biftool takes a hundred times as long here, so it runs only when it is asked for.
+        choose_engine("native" if options.engine == "auto" else options.engine),
         wave.problem,
         name,
         checks.real_number(options.to, "to"),
@@ -63,6 +64,7 @@ def modulated_family(
     if name in scalar_names(wave.ring).values():
         # This refuses a target at which a delay is negative.
         wave.ring.with_parameters({label.removeprefix("parameters."): path.target})
+    require_affordable(path.engine, wave.point.profile.periodic.size)
     record = _Record(path, wave, label, options.stability)
     starts = opening(path.engine, path.problem, name) if opening else (wave.point, None)
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from pyddemsc.arrays import Vector
 from pyddemsc.errors import ConvergenceError, InputError
-from pyddemsc.floquet.modes import seed_at
-from pyddemsc.floquet.operator import Mode
+from pyddemsc.floquet.coefficients import coefficient_mesh
+from pyddemsc.floquet.modes import resolve_mode, seed_at
+from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.modulated.normalform import mode_at_zero, normal_form
 from pyddemsc.modulated.resonance import EXACT, detuning, off_whole, slowest_pair
 from pyddemsc.problem.parameters import scalar_name
@@ -29,7 +30,8 @@ _BY_KIND = {
 }
 # A quadratic term that matters only below this share of the wave's size is rounding.
 _SYMMETRIC = 1e-5
-_MODE_TOLERANCE = 1e-8
+# Of the mesh of a mode. Times 1/T, how closely the mesh of the wave finds a smooth one.
+_MODE_TOLERANCE, _SMOOTH = 1e-8, 1e-6
 
 
 def _pair(special: "SpecialPoint") -> tuple[Wave, float, Vector]:
@@ -68,10 +70,16 @@ def _branch_point(special: "SpecialPoint") -> str:
 
 
 def critical_mode(special: "SpecialPoint") -> Mode:
-    """The mode on the axis, as smooth as an equivalent pair makes it. Its phi is an array."""
+    """The mode on the axis. Its phi is an array."""
+    wave, exponent, phi = special.wave, special.exponent, np.ravel(special.phi)
     if is_at_zero(special):
-        return mode_at_zero(special.wave)[0]
-    return seed_at(special.wave, special.exponent, np.ravel(special.phi), _MODE_TOLERANCE)
+        return mode_at_zero(wave)[0]
+    # A family gives the pair whose mode is smoothest, which the wave's own mesh shows at once.
+    with suppress(ConvergenceError):
+        guess = Operator(wave, coefficient_mesh(wave)).nearest(exponent, phi)
+        if abs(guess.exponent - exponent) * wave.period < _SMOOTH:
+            return resolve_mode(wave, guess, _MODE_TOLERANCE)
+    return seed_at(wave, exponent, phi, _MODE_TOLERANCE)
 
 
 def frequency(special: "SpecialPoint") -> float:

@@ -28,8 +28,9 @@ from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import text_of, wavenumber_on
 
 # Each digit costs harmonics as well as intervals, so it is looser than that of a plain wave.
-MODULATED_TOLERANCE = 1e-8
-_FIRST_HARMONICS = 6
+_MODULATED_TOLERANCE = 1e-8
+# At the first points, each harmonic is about this share of the one before.
+_FIRST_DECAY = 0.02
 
 # The state at the bifurcation as one of the new kind, and the small change that leads off it.
 Start = tuple[Wave, Array]
@@ -66,7 +67,8 @@ def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
 
     The branch may first run away from ``to``, by default as far as ``to`` lies on the other side.
     ``criticality`` tells which way it leaves. The options are those of ``continue_wave``. For
-    modulated waves the default ``tolerance`` is 1e-8.
+    modulated waves the default ``tolerance`` is 1e-8, and ``engine="auto"`` is the built-in one:
+    DDE-Biftool solves them too, but takes minutes where that takes seconds.
 
     Raises
     ------
@@ -85,8 +87,8 @@ def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
     elif is_at_zero(special):
         wave, direction = _kicked(special.wave, critical_mode(special))
     elif special.bifurcation == "torus":
-        wave, direction = _modulated(special)
-        options = {"tolerance": MODULATED_TOLERANCE, **options}
+        options = {"tolerance": _MODULATED_TOLERANCE, **options}
+        wave, direction = _modulated(special, checks.tolerance(options["tolerance"]))
     else:
         wave, direction = _with_larger_cell(special, _ring(special), critical_mode(special))
     return warn_if_short(_branch_off(wave, direction, special.parameter, Options(to=to, **options)))
@@ -123,7 +125,7 @@ def _kicked(wave: Wave, mode: Mode) -> Start:
     return replace(wave, profile=wave.profile.on(mode.zeta.mesh)), _small(wave, mode.zeta.periodic)
 
 
-def _modulated(special: SpecialPoint) -> Start:
+def _modulated(special: SpecialPoint, tolerance: float) -> Start:
     nodes, mode = _ring(special), critical_mode(special)
     if mode.splitting:
         raise InputError(
@@ -132,7 +134,8 @@ def _modulated(special: SpecialPoint) -> Start:
         )
     carrier, change = _kicked(special.wave, mode)
     phi = 2 * np.pi * np.round(mode.phi * nodes / (2 * np.pi)) / nodes
-    flat = Profile.without_drift(mode.zeta.mesh, np.tile(0 * change, (_FIRST_HARMONICS, 1)))
+    count = 1 + int(np.ceil(np.log(tolerance) / np.log(_FIRST_DECAY)))
+    flat = Profile.without_drift(mode.zeta.mesh, np.tile(0 * change, (count, 1)))
     wave = modulated(carrier, nodes, mode.exponent.imag, phi, flat)
     turns = np.exp(1j * even_angles(wave.problem.system.samples))
     return wave, np.multiply.outer(turns, change / 2).real.reshape(-1, mode.zeta.mesh.size)

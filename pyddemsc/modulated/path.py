@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
+from pyddemsc.engine.base import Engine
 from pyddemsc.engine.branch import Branch
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import LimitError
@@ -16,10 +18,10 @@ from pyddemsc.problem.modulation import ModulatedProblem, modulated_problem, res
 from pyddemsc.wave.wave import Wave
 
 # A torus that needs more is no longer smooth, for all that double precision can tell.
-_MOST_HARMONICS = 100
+_MOST_HARMONICS = 150
 _MOST_UNKNOWNS = 150_000
-# DDE-Biftool stores and factors the matrix in which each sample feels every other.
-_MOST_BIFTOOL_ENTRIES = 2 * 10**7
+# DDE-Biftool factors the nearly full matrix, which at this size takes minutes and gigabytes.
+_MOST_BIFTOOL_UNKNOWNS = 12_000
 # New harmonics aim this far below the tolerance, and at an amplitude up to this much larger.
 _SPARE, _FORESEEN = 10.0, 1.3
 # Of the way to the target.
@@ -74,14 +76,19 @@ class ModulatedPath(Path):
                 f"{count} harmonics leave an error of {error:.0e}, so the torus is breaking up or "
                 "is too steep; a looser tolerance may go further"
             )
-        entries = (2 * more + 1) ** 2 * len(self.base.system.pattern) * mesh.size * mesh.degree
-        if self.engine.name == "biftool" and entries > _MOST_BIFTOOL_ENTRIES:
-            raise LimitError(
-                f"{more} harmonics on {mesh.intervals} intervals are too many for DDE-Biftool; "
-                'use engine="native" or a looser tolerance'
-            )
+        require_affordable(self.engine, (2 * more + 1) * size * mesh.size)
         self.problem = modulated_problem(self.base, more)
         return [resampled(point, size, more) for point in points]
+
+
+def require_affordable(engine: Engine, unknowns: int) -> None:
+    if engine.name == "biftool":
+        limits.require_at_most(
+            unknowns,
+            _MOST_BIFTOOL_UNKNOWNS,
+            "The number of unknowns for DDE-Biftool",
+            'Use engine="native", or a looser tolerance.',
+        )
 
 
 def wave_between(before: Wave, after: ModulatedWave, name: str, value: float) -> ModulatedWave:

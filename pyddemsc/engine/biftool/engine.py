@@ -17,7 +17,7 @@ from pyddemsc.bvp.collocation import require_room
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.engine.biftool import session
 from pyddemsc.engine.biftool.cache import cached_folder
-from pyddemsc.engine.biftool.clock import clocked, with_clock
+from pyddemsc.engine.biftool.clock import clocked, with_clock, without_clock
 from pyddemsc.engine.biftool.locate import require_biftool
 from pyddemsc.engine.biftool.points import free_indices, from_psol, to_psol
 from pyddemsc.engine.biftool.render import render
@@ -109,4 +109,4 @@ class BiftoolEngine:
                 prediction = sent.popleft()
                 found = from_psol(wider, reply, with_clock(problem, prediction))
                 values = {name: found[name] for name in prediction.values}
-                yield Point(found.profile.part(0, problem.system.size), values)
+                yield Point(without_clock(problem, found.profile), values)
