@@ -54,7 +54,9 @@ class HarmonicSystem(System):
     def leads(self) -> list[sp.Expr]:
         """The last of those in symbols."""
         phases = self.offsets.astype(object) @ self._phis
-        return [phase - FREQUENCY * term.delay for phase, term in zip(phases, self.terms, strict=True)]
+        return [
+            phase - FREQUENCY * term.delay for phase, term in zip(phases, self.terms, strict=True)
+        ]
 
     def rotations(self, leads: Array) -> Array:
         """For each term, the matrix from the samples to the values that it reads."""

@@ -13,7 +13,7 @@ from pyddemsc.bvp.harmonics import HarmonicSystem
 from pyddemsc.bvp.linear import Factors
 from pyddemsc.bvp.problem import Point
 from pyddemsc.bvp.shifts import shifts_on
-from pyddemsc.errors import ConvergenceError
+from pyddemsc.errors import ConvergenceError, LimitError
 
 # Newton's method mends what a solve leaves.
 _RESIDUAL = 1e-5
@@ -22,35 +22,50 @@ _DAMPING = 1e-2
 # The relative step of central differences in the scalars.
 _STEP = 1e-6
 # The most directions that are kept, and the most numbers in them.
-_DIRECTIONS, _NUMBERS = 600, 4 * 10**7
+_DIRECTIONS, _NUMBERS = 400, 3 * 10**7
 # A residual that keeps more than this share is no new direction (Jiranek and Rozloznik, 2010).
 _STAGNANT = 0.9
+
+
+class Averaged:
+    """The equations by the profile: their coefficients, and the blocks of the averaged ones."""
+
+    def __init__(self, equations: Collocation, point: Point) -> None:
+        problem, system, period = equations.problem, equations.problem.system, point["T"]
+        assert isinstance(system, HarmonicSystem)
+        self.system, parameters = system, problem.parameter_vector(point)
+        own, frequency, self.leads = system.split(parameters)
+        self.shifts, self.turn = shifts_on(equations.mesh, problem.lags(point)), frequency * period
+        states = system.base_states(self.shifts.read(point.profile)[0], parameters)
+        rows, _, components = system.base.pattern.T
+        factors = period * equations.scales[components] / equations.scales[rows]
+        self.entries = system.base.by_states(states, own) * factors[:, None, None]
+        self._means = self.entries.mean(axis=1)
+
+    def block(self, order: int) -> Factors:
+        base = self.system.base
+        turned = -np.exp(1j * order * self.leads[base.pattern[:, 1], None]) * self._means
+        layout = self.shifts.layout(base.pattern, base.size)
+        return Factors(layout.matrix(turned, _DAMPING + 1j * order * self.turn, 1), "MMD_AT_PLUS_A")
+
+    def harmonics(self, side: Array) -> Array:
+        """Those of a vector of all samples, each as a side for its block."""
+        samples = side.reshape(-1, self.system.samples, self.system.base.size).swapaxes(0, 1)
+        return np.fft.rfft(samples, axis=0, norm="forward").reshape(-1, samples[0].size)
 
 
 class Preconditioned:
     """The Jacobian at one point, with an optional last row. Solves share their directions."""
 
     def __init__(self, equations: Collocation, point: Point, last_row: Array | None = None) -> None:
-        problem, system, period = equations.problem, equations.problem.system, point["T"]
-        assert isinstance(system, HarmonicSystem)
-        base, parameters = system.base, problem.parameter_vector(point)
-        own, frequency, leads = system.split(parameters)
-        shifts = shifts_on(equations.mesh, problem.lags(point))
-        entries = base.by_states(system.base_states(shifts.read(point.profile)[0], parameters), own)
-        rows, slots, components = base.pattern.T
-        entries *= (period * equations.scales[components] / equations.scales[rows])[:, None, None]
-        self._shape = equations.mesh.size, system.samples, base.size
-        self._reader, self._pattern = shifts.reader, base.pattern.tolist()
-        self._entries = np.ascontiguousarray(entries.mT)
-        self._rotations = system.rotations(leads).mT
-        self._advection = period * frequency * system.differentiation.T
-
-        layout, means = shifts.layout(base.pattern, base.size), entries.mean(axis=1)
-        self._blocks = []
-        for order in range(system.samples // 2 + 1):
-            turned = -np.exp(1j * order * leads[slots, None]) * means
-            block = layout.matrix(turned, _DAMPING + 1j * order * frequency * period, 1)
-            self._blocks.append(Factors(block, "MMD_AT_PLUS_A"))
+        self._averaged = averaged = Averaged(equations, point)
+        system = averaged.system
+        self._shape = equations.mesh.size, system.samples, system.base.size
+        self._reader, self._pattern = averaged.shifts.reader, system.base.pattern.tolist()
+        self._entries = np.ascontiguousarray(averaged.entries.mT)
+        self._rotations = system.rotations(averaged.leads).mT
+        self._advection = averaged.turn * system.differentiation.T
+        self._blocks = [averaged.block(order) for order in range(system.samples // 2 + 1)]
         self._rows = equations.condition_rows(point)
         if last_row is not None:
             self._rows = np.vstack([self._rows, last_row])
@@ -87,7 +102,11 @@ class Preconditioned:
         """Keep a direction, and give the unit vector that its image adds to the basis."""
         count, basis = self._count, self._basis[: self._count]
         if count == len(self._basis):
-            raise ConvergenceError(f"its linear equations were not solved in {count} iterations")
+            # A shorter step would fail in the same slow way, so this is no ``ConvergenceError``.
+            raise LimitError(
+                f"the linear equations were not solved in {count} iterations, so the torus is "
+                "breaking up or is too steep; a looser tolerance may go further"
+            )
         image = self._precondition(self._product(direction))
         # Gram and Schmidt's method keeps the basis orthogonal only if it is done twice.
         for _ in range(2):
@@ -119,13 +138,10 @@ class Preconditioned:
 
     def _solve_blocks(self, side: Array) -> Array:
         points, samples, size = self._shape
-        spectra = np.fft.rfft(side.reshape(self._shape).swapaxes(0, 1), axis=0)
-        solved = [
-            block.solve(each.ravel()) for block, each in zip(self._blocks, spectra, strict=True)
-        ]
-        return (
-            np.fft.irfft(solved, samples, axis=0).reshape(-1, points, size).swapaxes(0, 1).ravel()
-        )
+        pairs = zip(self._blocks, self._averaged.harmonics(side), strict=True)
+        solved = [block.solve(harmonic) for block, harmonic in pairs]
+        values = np.fft.irfft(solved, samples, axis=0, norm="forward")
+        return values.reshape(-1, points, size).swapaxes(0, 1).ravel()
 
 
 def _by_scalar(equations: Collocation, point: Point, name: str) -> Array:

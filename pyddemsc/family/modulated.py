@@ -29,8 +29,12 @@ if TYPE_CHECKING:
 
 # The share of a step to which a fold is located. The parameter's error is the square of it.
 _FOLD = 1e-4
-# In laps: a harmonic this close to resonance is named when a family stops.
-_LOCKING = 1e-2
+# Toward locking, the beat slows without end at one value. Steps shrink to this share of the longest.
+_HALTED = 5e-3
+# In laps, and over its order: a harmonic this close to resonance is named when a family stops.
+_LOCKING = 0.15
+# A modulation that has shrunk to this share of its largest is gone.
+_GONE = 5e-3
 _REJOINS = "the modulation dies out, and the branch joins the plain wave again"
 
 
@@ -59,7 +63,7 @@ def modulated_family(
         checks.tolerance(options.tolerance),
         checks.whole_number(options.max_points, "max_points", 10**6),
         resolution=0.2,
-        base=wave.carrier.problem,
+        stride=3.0,
     )
     if name in scalar_names(wave.ring).values():
         # This refuses a target at which a delay is negative.
@@ -72,12 +76,15 @@ def modulated_family(
         with Progress(f"Family ({path.engine.name})", options.progress) as bar:
             try:
                 for point in path.points(*path.resolved(*filter(None, starts))):
-                    if not record.add(point):
-                        path.reason = _REJOINS
+                    if reason := record.add(point):
+                        path.reason = reason
                         return
                     show_point(bar, label, point[name])
-            except (ConvergenceError, LimitError, ModelError) as error:
-                raise ConvergenceError(f"{error}{record.locking()}") from None
+            except ConvergenceError as error:
+                cause = record.locking() or "the torus may be locking or breaking up"
+                raise ConvergenceError(f"{cause}: {error}") from None
+            except (LimitError, ModelError) as error:
+                raise LimitError(": ".join(filter(None, [record.locking(), str(error)]))) from None
 
     return finish(path, work, record.family)
 
@@ -89,20 +96,25 @@ class _Record:
         self.folds: list[SpecialPoint] = []
         self.notes: list[str] = []
         self._recent: list[Point] = []
+        self._largest = 0.0
 
-    def add(self, point: Point) -> bool:
-        """Keep the point, unless its modulation has passed through 0."""
+    def add(self, point: Point) -> str:
+        """Keep the point, unless its modulation has passed through 0. Says why to stop, or ""."""
         size, name = self.template.ring.dimension, self.path.parameter
         count, mesh = self.path.problem.harmonics, point.profile.mesh
         recent = [resampled(each.on(mesh), size, count) for each in self._recent[-2:]] + [point]
         firsts = [harmonics_of(each.profile, size)[1] for each in recent[-2:]]
         if np.vdot(firsts[0], firsts[-1]).real <= 0:
-            return False
+            return _REJOINS
         self._append(point, self.judge)
+        self._recent = recent
+        steps = np.abs(np.diff([each.value for each in self.points]))
+        if len(steps) > 2 and steps[-2:].max() < _HALTED * steps.max() and self.locking():
+            return f"{self.locking()}: {self.label} no longer advances"
         if len(recent) == 3 and np.prod(np.diff([each[name] for each in recent])) < 0:
             self._add_fold(*recent)
-        self._recent = recent
-        return True
+        self._largest = max(self._largest, amplitude := float(np.abs(firsts[-1]).max()))
+        return _REJOINS if amplitude < _GONE * self._largest else ""
 
     def _append(self, point: Point, judge: bool) -> None:
         wave, value = self.template.at_point(point), point[self.path.parameter]
@@ -141,11 +153,8 @@ class _Record:
             pair = wave.frequency, wave.phi
             near = _LOCKING * min(1, 10 * detuning(wave, *pair, 1))
             for order in range(2, wave.harmonics + 1):
-                if detuning(wave, *pair, order) < near:
-                    return (
-                        f". Its harmonic {order} is close to resonance, so the torus may lock "
-                        "here, onto a periodic state that a simulation would show"
-                    )
+                if order * detuning(wave, *pair, order) < near:
+                    return f"harmonic {order} is close to resonance, so the torus may be locking"
         return ""
 
     def family(self, reason: str) -> Family:

@@ -28,8 +28,8 @@ _SAFETY, _SETTLED = 4.0, 10.0
 _STEPS = 256
 # A growing direction that the start all but missed has shown once the rest has changed by e^this.
 _EMERGED = 40.0
-# The share of the exponent at which a longer average is not needed.
-_CONVERGED = 1e-7
+# The share of the exponent at which a longer average is not needed, for it and for its sign.
+_CONVERGED, _CONVERGED_SIGN = 1e-7, 1e-3
 # Each round makes the steps 2^this times as long.
 _SQUARINGS, _ROUNDS = 3, 9
 
@@ -39,13 +39,16 @@ def lyapunov_stability(wave: "ModulatedWave", nodes: Vector, sign_only: bool = F
     nodes = vector_of(checked_shape(wave.ring, nodes))
     wave.copies_on(nodes)
     rate, error, notes = math.nan, math.inf, []
+    accuracy = _CONVERGED_SIGN if sign_only else _CONVERGED
     try:
         for level, (degree, share) in enumerate(_LEVELS):
             ring = LinearisedRing(wave, nodes, degree, 2 * int(share * wave.harmonics / 2) + 5)
             cocycle, defect = _transverse(ring)
-            previous, (rate, wobble) = rate, _growth_rate(cocycle)
-            error = _SAFETY * (abs(rate - previous) + wobble + defect) if level else math.inf
-            if abs(rate) > _SETTLED * error and (sign_only or level > 1):
+            previous, (rate, wobble) = rate, _growth_rate(cocycle, accuracy)
+            change = abs(rate - previous) if level else math.inf
+            error, settled = _SAFETY * (change + wobble + defect), sign_only or level > 1
+            # No finer level mends the error of the wave itself.
+            if settled and (abs(rate) > _SETTLED * error or change < defect / _SETTLED):
                 break
     except (ConvergenceError, LimitError) as failure:
         if not abs(rate) > error:
@@ -112,7 +115,7 @@ def _transverse(ring: LinearisedRing) -> tuple[_Cocycle, float]:
     return _Cocycle(matrices, ring.rotation, ring.duration), defect
 
 
-def _growth_rate(cocycle: _Cocycle) -> tuple[float, float]:
+def _growth_rate(cocycle: _Cocycle, accuracy: float) -> tuple[float, float]:
     """The largest exponent, and how much its average still changes with the length of time."""
     for _ in range(_ROUNDS):
         gains = cocycle.gains(_STEPS)
@@ -120,7 +123,7 @@ def _growth_rate(cocycle: _Cocycle) -> tuple[float, float]:
         emerged = abs(late) * _STEPS > _EMERGED
         wobble = abs(late - early) + (0 if emerged else _EMERGED / _STEPS)
         found = late / cocycle.duration, wobble / cocycle.duration
-        if wobble < _CONVERGED * abs(late):
+        if wobble < accuracy * abs(late):
             break
         for _ in range(_SQUARINGS):
             cocycle = cocycle.squared()

@@ -1,13 +1,14 @@
 """A path of modulated waves, which adds harmonics as it adapts the mesh."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.bvp import newton
-from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.problem import Point
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.branch import Branch
@@ -30,19 +31,18 @@ _FIRST_STEP = 1e-3
 
 @dataclass
 class ModulatedPath(Path):
-    """``base`` is the problem of the carrier. ``problem`` has the harmonics of the last point."""
+    """``problem`` has the harmonics of the last point."""
 
     problem: ModulatedProblem
-    base: Problem = field(kw_only=True)
 
     def resolved(self, *starts: Point) -> list[Point]:
         """The first points, with enough harmonics and intervals. The last needs the most."""
         points, correct = list(starts), self.engine.correct
         while True:
             points = [resolve(self.problem, point, self.tolerance, correct) for point in points]
-            if self.problem.truncation_error(points[-1]) <= self.tolerance:
+            if (error := self.problem.truncation_error(points[-1])) <= self.tolerance:
                 return points
-            wider = self._widened(self.problem.spectrum(points[-1]), *points)
+            wider = self._widened(self.problem.spectrum(points[-1]), error, *points)
             points = [correct(self.problem, point) for point in wider]
 
     def _second(self, first: Point) -> Point:
@@ -54,30 +54,35 @@ class ModulatedPath(Path):
         # A step that lacks harmonics is taken again, so their growth over it is foreseen.
         before, sizes = map(self.problem.spectrum, (branch.previous, branch.last))
         growth = np.clip(1 + ratio * (1 - before[0] / sizes[0]), 1, _FORESEEN)
-        if self.problem.harmonics < _MOST_HARMONICS:
-            sizes = sizes * growth ** np.arange(1, len(sizes) + 1)
+        sizes = sizes * growth ** np.arange(1, len(sizes) + 1)
+        error = sizes[-2:].max() if self.problem.harmonics < _MOST_HARMONICS else 0.0
         while True:
-            if sizes[-2:].max() > self.tolerance:
-                branch.previous, branch.last = self._widened(sizes, branch.previous, branch.last)
-                branch.problem = self.problem
+            if error > self.tolerance:
+                previous, last = self._widened(sizes, error, branch.previous, branch.last)
+                # Both move onto the wider branch, or no step from them would meet its prediction.
+                step = partial(self.engine.step, self.problem, self.parameter, ratio=-1.0)
+                previous = step(previous.on(last.profile.mesh), last)
+                branch.problem, branch.previous = self.problem, previous
+                branch.last = step(last, previous)
             point, correction = super()._next(branch, ratio)
-            if (sizes := self.problem.spectrum(point))[-2:].max() <= self.tolerance:
+            sizes, error = self.problem.spectrum(point), self.problem.truncation_error(point)
+            if error <= self.tolerance:
                 return point, correction
 
-    def _widened(self, sizes: Array, *points: Point) -> list[Point]:
+    def _widened(self, sizes: Array, error: float, *points: Point) -> list[Point]:
         """The points with as many harmonics as the decay of these ``sizes`` foretells."""
-        count, error = len(sizes), sizes[-2:].max()
-        decay = np.log(sizes[count // 3 :].max() / error) / max(count - 2 - count // 3, 1)
+        count = len(sizes)
+        decay = np.log(sizes[count // 3 :].max() / error + 1) / max(count - 2 - count // 3, 1)
         needed = np.log(_SPARE * error / self.tolerance) / max(decay, 1e-3)
-        more = min(count + int(np.clip(np.ceil(needed), 2, count / 2)), _MOST_HARMONICS)
-        mesh, size = points[0].profile.mesh, self.base.dimension
+        more = min(count + int(np.clip(np.ceil(needed), 2, max(count / 2, 2))), _MOST_HARMONICS)
+        mesh, size = points[0].profile.mesh, self.problem.base.dimension
         if more == count or (2 * more + 1) * size * mesh.size > _MOST_UNKNOWNS:
             raise LimitError(
                 f"{count} harmonics leave an error of {error:.0e}, so the torus is breaking up or "
                 "is too steep; a looser tolerance may go further"
             )
         require_affordable(self.engine, (2 * more + 1) * size * mesh.size)
-        self.problem = modulated_problem(self.base, more)
+        self.problem = modulated_problem(self.problem.base, more)
         return [resampled(point, size, more) for point in points]
 
 

@@ -1,15 +1,20 @@
 """The problem of a modulated wave x_n(t) = Y(t/T - n k, frequency t + n phi)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
 from pyddemsc.arrays import Array
+from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.harmonics import FREQUENCY, HarmonicSystem
+from pyddemsc.bvp.krylov import Averaged
 from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.model.units import derivative_bounds, floored
+
+# The harmonics beyond the last whose size is estimated: half as many again, or this many.
+_FEWEST_AHEAD = 6
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,7 @@ class ModulatedProblem(Problem):
     """Its components are the profiles at even values of the second angle, one after another."""
 
     system: HarmonicSystem
+    base: Problem = field(kw_only=True)
 
     @property
     def harmonics(self) -> int:
@@ -39,8 +45,18 @@ class ModulatedProblem(Problem):
         return 2 * (sizes / self.scales(point)[: self.dimension]).max(axis=1)
 
     def truncation_error(self, point: Point) -> float:
-        """The size of the last two harmonics, since a symmetry may leave out every other."""
-        return float(self.spectrum(point)[-2:].max())
+        """The size of the last two harmonics, and of the next ones that their residual calls for.
+
+        A resonance lifts some harmonics far above their neighbours, so the last alone may mislead.
+        """
+        count = self.harmonics + max(self.harmonics // 2, _FEWEST_AHEAD)
+        wider = resampled(point, self.dimension, count)
+        equations = Collocation(modulated_problem(self.base, count), wider, self.unknowns)
+        averaged = Averaged(equations, wider)
+        sides = averaged.harmonics(equations.residual(wider)[: wider.profile.periodic.size])
+        orders = range(self.harmonics + 1, count + 1)
+        missing = [2 * np.abs(averaged.block(h).solve(sides[h])).max() for h in orders]
+        return float(max(*missing, *self.spectrum(point)[-2:]))
 
 
 @lru_cache(maxsize=16)
@@ -71,6 +87,7 @@ def modulated_problem(base: Problem, harmonics: int) -> ModulatedProblem:
         (*map(averaged, base.conditions), phase),
         (*base.unknowns, FREQUENCY.name),
         tuple(start + i for start in starts for i in base.lifted),
+        base=base,
     )
 
 

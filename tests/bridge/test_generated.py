@@ -7,6 +7,7 @@ import pytest
 
 import pyddemsc as pm
 from pyddemsc.bvp.collocation import Collocation
+from pyddemsc.bvp.harmonics import HarmonicSystem
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import Point
 from pyddemsc.bvp.profile import Profile
@@ -17,6 +18,7 @@ from pyddemsc.engine.biftool.render import parameter_names, render
 from pyddemsc.floquet.operator import Mode
 from pyddemsc.problem import boundaries
 from pyddemsc.problem.master import master_problem
+from pyddemsc.problem.modulation import modulated_problem
 from pyddemsc.resources import shipped
 from pyddemsc.wave.equation import profile_problem
 from pyddemsc.wave.wave import Wave
@@ -107,6 +109,8 @@ PROBLEMS = {
     "delayed_eckhaus": lambda: boundaries._eckhaus_problem(profile_problem(DELAYED)),
     "delayed_fold": lambda: boundaries._fold_problem(profile_problem(DELAYED)),
     "conserving_fold": lambda: boundaries._fold_problem(profile_problem(CONSERVING, ((1.0, 1.0),))),
+    "modulated": lambda: modulated_problem(profile_problem(HOSTILE), 1),
+    "delayed_modulated": lambda: modulated_problem(profile_problem(DELAYED), 2),
 }
 
 
@@ -137,9 +141,12 @@ def test_right_hand_side_and_its_derivatives(case):
     out = probe("probe_system", states.swapaxes(0, 1), parameters)
 
     close(out["f"][:, 0], system(states, parameters[:own]), 1e-11)
-    close(out["by_state"], np.moveaxis(system.jacobians(states, parameters[:own]), 1, -1), 1e-11)
-    by_parameter = [system.by_parameter(i, states, parameters[:own]) for i in range(own)]
-    close(out["by_parameter"][:own], by_parameter, 1e-11)
+    # With harmonics, Python never forms these derivatives.
+    if not isinstance(system, HarmonicSystem):
+        by_state = np.moveaxis(system.jacobians(states, parameters[:own]), 1, -1)
+        close(out["by_state"], by_state, 1e-11)
+        by_parameter = [system.by_parameter(i, states, parameters[:own]) for i in range(own)]
+        close(out["by_parameter"][:own], by_parameter, 1e-11)
     close(out["by_state"], out["state_differences"], 1e-6)
     close(out["by_parameter"], out["parameter_differences"], 1e-6)
     assert np.ravel(out["tau"]).tolist() == list(range(own + 1, len(parameters) + 1))
@@ -155,7 +162,7 @@ def test_conditions_and_their_gradients(case):
     out = probe("probe_conditions", *psols, paths=[locate.require_biftool()])
 
     equations = Collocation(problem, reference, [*problem.parameters, "T"])
-    count, rows = len(problem.conditions), equations.jacobian(point)[2]
+    count, rows = len(problem.conditions), equations.condition_rows(point)
     expected = np.append(equations.residual(point)[-count:], 0.01 * offsets)
     # The slope of the reference jumps a little at mesh points, and each side takes its own limit.
     close(out["res"].ravel(), expected, 1e-6)
