@@ -89,7 +89,7 @@ class Preconditioned:
         shares = list(self._basis[: self._count] @ residual)
         residual -= shares @ self._basis[: self._count]
         before = np.inf
-        while (length := np.linalg.norm(residual)) > _RESIDUAL * start:
+        while (length := float(np.linalg.norm(residual))) > _RESIDUAL * start:
             fresh = length < _STAGNANT * before
             image = self._extend(residual / length if fresh else self._basis[self._count - 1])
             shares.append(image @ residual)

@@ -92,7 +92,7 @@ class MatrixPattern:
         self._indices = columns.ravel(), starts.astype(np.intc)
 
     def matrix(
-        self, entries: Array, diagonal: Array | float, slope: float, flip: bool = False
+        self, entries: Array, diagonal: Array | complex, slope: float, flip: bool = False
     ) -> sparse.csr_array:
         """The terms times ``entries``, plus u times ``diagonal``, plus u' times ``slope``.
 

@@ -1,7 +1,8 @@
 """A family of modulated waves, with their verdicts on their own ring and their folds."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -14,7 +15,6 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError, ModelError
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
 from pyddemsc.family.run import finish, run_bounds, show_point
-from pyddemsc.modulated.lyapunov import lyapunov_stability
 from pyddemsc.modulated.path import ModulatedPath, require_affordable
 from pyddemsc.modulated.resonance import detuning
 from pyddemsc.modulated.wave import ModulatedWave
@@ -24,12 +24,9 @@ from pyddemsc.progress import Progress
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wavenumber import vector_of
 
-if TYPE_CHECKING:
-    from pyddemsc.family.follow import Opening, Options
-
 # The share of a step to which a fold is located. The parameter's error is the square of it.
 _FOLD = 1e-4
-# Toward locking, the beat slows without end at one value. Steps shrink to this share of the longest.
+# Toward locking, the beat slows without end at one value. Steps shrink by this factor.
 _HALTED = 5e-3
 # In laps, and over its order: a harmonic this close to resonance is named when a family stops.
 _LOCKING = 0.15
@@ -39,9 +36,9 @@ _REJOINS = "the modulation dies out, and the branch joins the plain wave again"
 
 
 def modulated_family(
-    wave: ModulatedWave, label: str, options: "Options", opening: "Opening | None"
+    wave: ModulatedWave, label: str, options: Any, opening: Callable[..., Any] | None
 ) -> Family:
-    """As ``build_family``."""
+    """For ``build_family``, whose ``Options`` and ``Opening`` it takes."""
     name = scalar_name(wave, label)
     if options.hold != "k" or options.solve_for or name in polar_names(wave.ring.axes):
         raise InputError(
@@ -121,7 +118,7 @@ class _Record:
         wave.require_smooth()
         verdict: Verdict = "undetermined"
         if judge:
-            found = lyapunov_stability(wave, wave.nodes, sign_only=True)
+            found = wave.judged(wave.nodes, sign_only=True)
             verdict = found.verdict
             self.notes += found.notes
         self.points.append(FamilyPoint(wave, value, complex(math.nan, math.nan), math.nan, verdict))

@@ -2,7 +2,7 @@
 
 import itertools
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from pyddemsc.modulated.resonance import EXACT, detuning, off_whole, slowest_pai
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import text_of, vector_of
-
-if TYPE_CHECKING:
-    from pyddemsc.family.result import SpecialPoint
 
 _BY_KIND = {
     "fold": "fold",
@@ -34,11 +31,28 @@ _SYMMETRIC = 1e-5
 _MODE_TOLERANCE, _SMOOTH = 1e-8, 1e-6
 
 
-def _pair(special: "SpecialPoint") -> tuple[Wave, float, Vector]:
+class Place(Protocol):
+    """A ``SpecialPoint``, whose properties are computed here."""
+
+    @property
+    def kind(self) -> str: ...
+    @property
+    def wave(self) -> Wave: ...
+    @property
+    def parameter(self) -> str: ...
+    @property
+    def exponent(self) -> complex: ...
+    @property
+    def phi(self) -> Vector: ...
+    @property
+    def nodes(self) -> Vector: ...
+
+
+def _pair(special: Place) -> tuple[Wave, float, Vector]:
     return special.wave, special.exponent.imag, special.phi
 
 
-def bifurcation(special: "SpecialPoint") -> str:
+def bifurcation(special: Place) -> str:
     """The multiplier names it: 1, -1, or any other."""
     if special.kind != "crossing":
         return _BY_KIND.get(special.kind, special.kind)
@@ -48,12 +62,12 @@ def bifurcation(special: "SpecialPoint") -> str:
     return "pitchfork" if not laps else "period doubling" if laps > 0.5 - EXACT else "torus"
 
 
-def is_at_zero(special: "SpecialPoint") -> bool:
+def is_at_zero(special: Place) -> bool:
     """Whether the critical mode has the wave's own period and wave number."""
     return detuning(*_pair(special), 1) < EXACT
 
 
-def _branch_point(special: "SpecialPoint") -> str:
+def _branch_point(special: Place) -> str:
     wave = special.wave
     try:
         mode, tilt = mode_at_zero(wave)
@@ -69,7 +83,7 @@ def _branch_point(special: "SpecialPoint") -> str:
     )
 
 
-def critical_mode(special: "SpecialPoint") -> Mode:
+def critical_mode(special: Place) -> Mode:
     """The mode on the axis. Its phi is an array."""
     wave, exponent, phi = special.wave, special.exponent, np.ravel(special.phi)
     if is_at_zero(special):
@@ -82,21 +96,22 @@ def critical_mode(special: "SpecialPoint") -> Mode:
     return seed_at(wave, exponent, phi, _MODE_TOLERANCE)
 
 
-def frequency(special: "SpecialPoint") -> float:
+def frequency(special: Place) -> float:
     return slowest_pair(*_pair(special))[0]
 
 
-def ring_of(special: "SpecialPoint") -> Vector:
+def ring_of(special: Place) -> Vector:
     """The ring or torus that has this bifurcation, or None if there is none.
 
     A curve that touches the axis does so at a phi of some ring only by symmetry, and then the
     smallest ring that holds the wave has it, or one of twice the size.
     """
-    wave, own = special.wave, [special.nodes] * bool(special.nodes)
+    wave = special.wave
     if special.kind not in ("crossing", "period_doubling", "fold"):
         return None
     factors = sorted(itertools.product((1, 2), repeat=wave.ring.axes), key=sum)
-    for nodes in own + [vector_of(np.multiply(wave.smallest, each)) for each in factors]:
+    small = [vector_of(np.multiply(wave.smallest, each)) for each in factors]
+    for nodes in [special.nodes] if special.nodes else small:
         with suppress(InputError):
             wave.copies_on(nodes)
             if off_whole(np.multiply(nodes, special.phi) / (2 * np.pi)) < EXACT * np.max(nodes):
@@ -104,20 +119,20 @@ def ring_of(special: "SpecialPoint") -> Vector:
     return None
 
 
-def mode_number(special: "SpecialPoint") -> Vector:
+def mode_number(special: Place) -> Vector:
     if (nodes := ring_of(special)) is None:
         return None
     phi = slowest_pair(*_pair(special))[1]
     return vector_of(np.round(phi * nodes / (2 * np.pi)).astype(int))
 
 
-def description(special: "SpecialPoint") -> list[str]:
+def description(special: Place, name: str) -> list[str]:
     """What the kind does not already say."""
     if special.kind not in ("crossing", "period_doubling"):
         return []
-    words = [special.bifurcation] * (special.kind == "crossing")
-    if special.nodes and special.mode is not None:
-        words.append(f"mode l = {special.mode}")
+    words = [name] * (special.kind == "crossing")
+    if special.nodes and (mode := mode_number(special)) is not None:
+        words.append(f"mode l = {mode}")
     elif special.kind == "crossing":
         words.append(f"phi = {text_of(slowest_pair(*_pair(special))[1])}")
-    return words + [f"frequency {special.frequency:.8g}"] * (special.bifurcation == "torus")
+    return words + [f"frequency {frequency(special):.8g}"] * (name == "torus")

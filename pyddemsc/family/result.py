@@ -68,7 +68,7 @@ class SpecialPoint(Shown):
 
     @cached_property
     def bifurcation(self) -> str:
-        """Its name: on a ring "torus", "period doubling", "pitchfork", "transcritical" or "fold"."""
+        """On a ring: "torus", "period doubling", "pitchfork", "transcritical" or "fold"."""
         return naming.bifurcation(self)
 
     @property
@@ -78,11 +78,11 @@ class SpecialPoint(Shown):
 
     @property
     def mode(self) -> Vector:
-        """The l in phi = 2 pi l/N that goes with ``frequency``, or None if no ring has the point."""
+        """The l in phi = 2 pi l/N that goes with ``frequency``, or None if no ring has it."""
         return naming.mode_number(self)
 
     def __str__(self) -> str:
-        details = [*naming.description(self), f"period {self.wave.period:.10g}"]
+        details = [*naming.description(self, self.bifurcation), f"period {self.wave.period:.10g}"]
         details += [f"phi = {text_of(self.phi)}"] * (self.kind == "band")
         details += [f"along {text_of(self.direction, '.3g')}"] * bool(self.direction)
         details += ["a curve touches the axis"] * self.touching

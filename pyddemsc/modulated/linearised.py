@@ -1,7 +1,7 @@
 """A whole ring, linearised along a modulated wave, by Radau collocation over the time T/N0."""
 
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -11,11 +11,9 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.bvp.linear import Factors
+from pyddemsc.bvp.profile import Profile
 from pyddemsc.floquet.coefficients import shared_edges
-from pyddemsc.wave.wavenumber import checked_shape
-
-if TYPE_CHECKING:
-    from pyddemsc.modulated.wave import ModulatedWave
+from pyddemsc.wave.wave import Wave
 
 # The most numbers in the matrices of all angles. A few copies of them are held at once.
 _MOST_ENTRIES = 2 * 10**7
@@ -23,9 +21,19 @@ _MOST_ENTRIES = 2 * 10**7
 
 @cache
 def _radau(degree: int) -> tuple[Array, Array]:
-    """-1 and the Radau points up to 1, and the matrix from values there to Legendre coefficients."""
+    """-1 and the Radau points up to 1, and the matrix from values there to Legendre series."""
     nodes = np.append(-1.0, np.sort(legendre.legroots([0] * (degree - 1) + [-1, 1]).real))
     return nodes, np.linalg.inv(legendre.legvander(nodes, degree))
+
+
+class Motion(NamedTuple):
+    """The parts of a ``ModulatedWave``."""
+
+    carrier: Wave
+    modulation: Profile
+    frequency: float
+    phi: Vector
+    scales: Array
 
 
 class LinearisedRing:
@@ -34,10 +42,11 @@ class LinearisedRing:
     Times are in periods. Without delays the only one is 0.
     """
 
-    def __init__(self, wave: "ModulatedWave", nodes: Vector, degree: int, angles: int) -> None:
+    def __init__(self, motion: Motion, shape: tuple[int, ...], degree: int, angles: int) -> None:
+        wave, self._modulation, self._frequency, self._phi, self._scales = motion
         assert wave.classes is not None
         self.wave, self._degree, self.angles = wave, degree, even_angles(angles)
-        self._shape = checked_shape(wave.ring, nodes)
+        self._shape, self.zeros = shape, wave.zeros + 1
         self._delays, self.duration = wave.ring.delays / wave.period, wave.period / wave.classes
         mesh = wave.profile.mesh
         edges = shared_edges(mesh, 1 / mesh.widths, wave.classes)[0]
@@ -59,11 +68,11 @@ class LinearisedRing:
             "Simulate the ring instead.",
         )
         self._sites = np.indices(self._shape).reshape(len(self._shape), -1).T
-        self._lags, self._leads = (self._sites @ np.ravel(v) for v in (wave.wavenumber, wave.phi))
+        self._lags, self._leads = (self._sites @ np.ravel(v) for v in (wave.wavenumber, self._phi))
         # The node that lags by T/N0 takes the place of node 0.
         follower = np.argmax((self._sites @ wave.numerators - 1) % wave.classes == 0)
         self._shift = self._sites[follower]
-        self.rotation = float(wave.frequency * self.duration + self._leads[follower]) % (2 * np.pi)
+        self.rotation = float(self._frequency * self.duration + self._leads[follower]) % (2 * np.pi)
 
     def matrices(self) -> Array:
         """The map of a state over ``duration``, with the shift of nodes, from each angle."""
@@ -94,10 +103,10 @@ class LinearisedRing:
         """States along the two phases, the positions and the conserved sums, as columns."""
         wave, size = self.wave, self.wave.ring.dimension
         phases = np.subtract.outer(self.past, self._lags).ravel()
-        orders = np.arange(1, wave.harmonics + 1)[:, None, None]
+        orders = np.arange(1, len(self._modulation.periodic) // size + 1)[:, None, None]
         values, slopes = (
             read(phases).reshape(-1, size, len(phases))
-            for read in (wave.modulation, wave.modulation.slope)
+            for read in (self._modulation, self._modulation.slope)
         )
         along = [
             self._summed(self.past, angles, slopes) + wave.profile.slope(phases),
@@ -105,32 +114,32 @@ class LinearisedRing:
         ]
         along += [np.broadcast_to(np.array(u)[:, None], along[0].shape) for u in wave.positions]
         now = np.repeat(self.past == self.past[-1], len(self._sites))
-        sums = [np.outer(np.multiply(w, wave.scales**2), now) for w in wave.conserved]
+        sums = [np.outer(np.multiply(w, self._scales**2), now) for w in wave.conserved]
         along += [np.broadcast_to(each, along[0].shape) for each in sums]
-        scaled = np.stack(along, axis=-1) / wave.scales[:, None, None]
+        scaled = np.stack(along, axis=-1) / self._scales[:, None, None]
         return scaled.swapaxes(1, 2).reshape(len(angles), -1, len(along))
 
     def _summed(self, times: Array, angles: Array, harmonics: Array) -> Array:
         """The real sum of harmonics (orders, d, times and nodes), from each starting angle."""
         wave, orders = self.wave, np.arange(1, len(harmonics) + 1)
-        leads = np.add.outer(wave.frequency * wave.period * times, self._leads).ravel()
+        leads = np.add.outer(self._frequency * wave.period * times, self._leads).ravel()
         turned = harmonics * np.exp(1j * np.outer(orders, leads))[:, None]
         return 2 * np.tensordot(np.exp(1j * np.outer(angles, orders)), turned, 1).real
 
     def _entries(self, times: Array) -> Array:
         """T times those of the system's pattern, of shape (entries, angles, times, nodes)."""
-        wave, problem = self.wave, self.wave.problem
-        system = problem.system.base
-        own, _, leads = problem.system.split(problem.parameter_vector(wave.point))
+        wave, system = self.wave, self.wave.problem.system
+        own = wave.problem.parameter_vector(wave.point)
+        leads = system.offsets @ np.ravel(self._phi) - self._frequency * wave.ring.delays
         phases = np.subtract.outer(times, self._lags).ravel()
         states = np.zeros((len(leads), system.size, len(self.angles), len(phases)))
         for slot in system.nonlinear_slots:
-            read = phases - wave.carrier.lags[slot]
-            harmonics = wave.modulation(read).reshape(-1, system.size, len(read))
+            read = phases - wave.lags[slot]
+            harmonics = self._modulation(read).reshape(-1, system.size, len(read))
             beat = self._summed(times, self.angles + leads[slot], harmonics)
             states[slot] = (beat + wave.profile(read)).swapaxes(0, 1)
         rows, _, components = system.pattern.T
-        factors = wave.period * wave.scales[components] / wave.scales[rows]
+        factors = wave.period * self._scales[components] / self._scales[rows]
         entries = system.by_states(states, own) * factors[:, None, None]
         return entries.reshape(len(rows), len(self.angles), len(times), -1)
 
@@ -142,7 +151,7 @@ class LinearisedRing:
 
     def _collocation(self, piece: int, entries: Array) -> sparse.csc_array:
         """The equations of one step, by the state before it and then by the new values."""
-        degree, system, batch = self._degree, self.wave.problem.system.base, entries.shape[1]
+        degree, system, batch = self._degree, self.wave.problem.system, entries.shape[1]
         (local, to_legendre), edges = _radau(degree), self._edges
         times = self._times[piece * degree + 1 : (piece + 1) * degree + 1]
         stages, block = np.arange(degree), batch * self._width

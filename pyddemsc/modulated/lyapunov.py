@@ -7,19 +7,15 @@ That matrix is computed at even angles, and then any length of time costs only p
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array
 from pyddemsc.bvp.harmonics import even_angles, interpolation
 from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.errors import ConvergenceError, LimitError
-from pyddemsc.modulated.linearised import LinearisedRing
-from pyddemsc.wave.wavenumber import checked_shape, vector_of
-
-if TYPE_CHECKING:
-    from pyddemsc.modulated.wave import ModulatedWave
+from pyddemsc.modulated.linearised import LinearisedRing, Motion
+from pyddemsc.wave.wavenumber import vector_of
 
 # The degree in time, and the angles for each of the wave's harmonics. Each level checks the last.
 _LEVELS = ((4, 1.5), (6, 2.0), (8, 3.0), (10, 4.5))
@@ -34,15 +30,14 @@ _CONVERGED, _CONVERGED_SIGN = 1e-7, 1e-3
 _SQUARINGS, _ROUNDS = 3, 9
 
 
-def lyapunov_stability(wave: "ModulatedWave", nodes: Vector, sign_only: bool = False) -> Stability:
+def lyapunov_stability(motion: Motion, shape: tuple[int, ...], sign_only: bool) -> Stability:
     """The verdict. With ``sign_only`` the refinement ends once the sign is known."""
-    nodes = vector_of(checked_shape(wave.ring, nodes))
-    wave.copies_on(nodes)
+    nodes, harmonics = vector_of(shape), len(motion.modulation.periodic) // len(motion.scales)
     rate, error, notes = math.nan, math.inf, []
     accuracy = _CONVERGED_SIGN if sign_only else _CONVERGED
     try:
         for level, (degree, share) in enumerate(_LEVELS):
-            ring = LinearisedRing(wave, nodes, degree, 2 * int(share * wave.harmonics / 2) + 5)
+            ring = LinearisedRing(motion, shape, degree, 2 * int(share * harmonics / 2) + 5)
             cocycle, defect = _transverse(ring)
             previous, (rate, wobble) = rate, _growth_rate(cocycle, accuracy)
             change = abs(rate - previous) if level else math.inf
@@ -54,7 +49,7 @@ def lyapunov_stability(wave: "ModulatedWave", nodes: Vector, sign_only: bool = F
         if not abs(rate) > error:
             notes.append(f"The Lyapunov exponents were not found: {failure}")
     verdict: Verdict = "stable" if rate < -error else "unstable" if rate > error else "undetermined"
-    return Stability(verdict, complex(rate), wave.phi, error, nodes, (), "native", tuple(notes))
+    return Stability(verdict, complex(rate), motion.phi, error, nodes, (), "native", tuple(notes))
 
 
 @dataclass(frozen=True)
@@ -103,16 +98,16 @@ def _transverse(ring: LinearisedRing) -> tuple[_Cocycle, float]:
     images, targets = matrices @ here[..., :2], there[..., :2]
     growth = np.sum(images * targets, axis=1) / np.sum(targets**2, axis=1)
     defect = float(np.abs(growth.mean(axis=0) - 1).max()) / ring.duration
-    # In a rotating frame one direction is given twice.
-    before, after = (
-        np.linalg.svd(each / np.linalg.norm(each, axis=1, keepdims=True), full_matrices=False)[0][
-            ..., : ring.wave.zeros
-        ]
-        for each in (here, there)
-    )
+    before, after = (_basis(each, ring.zeros) for each in (here, there))
     matrices -= matrices @ before @ before.mT
     matrices -= after @ (after.mT @ matrices)
     return _Cocycle(matrices, ring.rotation, ring.duration), defect
+
+
+def _basis(columns: Array, rank: int) -> Array:
+    """Orthonormal columns with the same span. In a rotating frame one is given twice."""
+    units = columns / np.linalg.norm(columns, axis=1, keepdims=True)
+    return np.linalg.svd(units, full_matrices=False)[0][..., :rank]
 
 
 def _growth_rate(cocycle: _Cocycle, accuracy: float) -> tuple[float, float]:

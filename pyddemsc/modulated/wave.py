@@ -18,6 +18,7 @@ from pyddemsc.curves.stability import Stability, warn_once
 from pyddemsc.display import Summary, size_text
 from pyddemsc.errors import InputError
 from pyddemsc.model.kinks import note_on_kinks, require_smooth
+from pyddemsc.modulated.linearised import Motion
 from pyddemsc.modulated.lyapunov import lyapunov_stability
 from pyddemsc.modulated.resonance import EXACT, off_whole, slowest_pair
 from pyddemsc.problem.modulation import (
@@ -145,9 +146,15 @@ class ModulatedWave(Wave):
         ``exponent`` is the largest of them, apart from the zeros that the two phases, symmetries
         and conserved quantities force. ``phi`` is the modulation's.
         """
-        found = lyapunov_stability(self, self.nodes if nodes is None else nodes)
+        found = self.judged(self.nodes if nodes is None else nodes)
         warn_once(found.notes)
         return found
+
+    def judged(self, nodes: Vector, *, sign_only: bool = False) -> Stability:
+        """The same with no warning. With ``sign_only`` it is refined until the sign is known."""
+        self.copies_on(nodes)
+        motion = Motion(self.carrier, self.modulation, self.frequency, self.phi, self.scales)
+        return lyapunov_stability(motion, checked_shape(self.ring, nodes), sign_only)
 
     @cached_property
     def carrier(self) -> Wave:
@@ -177,7 +184,7 @@ class ModulatedWave(Wave):
         return modulated_problem(self.carrier.problem, self.harmonics)
 
     @cached_property
-    def point(self) -> Point:  # type: ignore[override]
+    def point(self) -> Point:
         """The wave as a solution of ``problem``."""
         harmonics = self.modulation.periodic.reshape(self.harmonics, self.ring.dimension, -1)
         phis = zip(by_axis("phi", self.ring.axes), np.ravel(self.phi).tolist(), strict=True)

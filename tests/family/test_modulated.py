@@ -82,6 +82,8 @@ def test_the_soft_branch_turns_at_a_fold_and_loses_stability_there():
     (fold,) = branch.special_points
     assert fold.bifurcation == "fold" and fold.value == branch.values.min()
     assert [verdict for verdict, _, _ in branch.stretches()] == ["stable", "unstable"]
+    with pytest.raises(pm.InputError, match="second parameter"):
+        pm.continue_boundary(fold, "D", 1.1, engine="native")
     assert abs(fold.wave.stability().exponent.real) < 1e-6
     wave = branch.waves[-1]
     times = np.linspace(0, 40 * wave.period, 9)
