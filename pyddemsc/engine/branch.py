@@ -30,6 +30,14 @@ class Branch:
             mesh = self._adapted(point)
         raise ConvergenceError("the mesh cannot follow the solution")
 
+    def shorten(self, share: float) -> None:
+        """Move the previous point close to the last, so that the secant is nearly the tangent."""
+        self.previous = self.attempt(-share)
+        if (mesh := self.previous.profile.mesh) is not self.last.profile.mesh:
+            # At a loose tolerance, the branch of another mesh may pass beside the last point.
+            ends = self.last.on(mesh), self.previous
+            self.last = self.engine.step(self.problem, self.parameter, *ends, -1.0)
+
     def accept(self, point: Point) -> None:
         self.previous, self.last = self.last, point
 

@@ -145,7 +145,9 @@ class Path:
                 failure = str(error)
             ratio /= 2
             if ratio < 0.1:
-                branch.previous = branch.attempt(-0.1)
+                branch.shorten(0.1)
+                if self._size(branch.previous, branch.last) > behind / 2:
+                    break
                 return self._next(branch, 1.0)
         if room * behind <= 1e-6:
             return self._at(last, end), 0.0

@@ -134,6 +134,9 @@ class _Record:
             return sign * found[place][name]
 
         place = minimize_scalar(height, bounds=(-1, 1), options={"xatol": _FOLD}).x
+        if abs(place) > 1 - 10 * _FOLD:
+            # On one mesh there is no turn, so it came from a change of the discretisation.
+            return
         self._append(found[place], False)
         fold = self.points.pop()
         self.points.insert(len(self.points) - 1 - int(place < 0), fold)
