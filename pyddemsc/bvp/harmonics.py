@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import by_axis, scalar
+from pyddemsc.errors import InputError
 from pyddemsc.model.numeric import System
 
 FREQUENCY = scalar("frequency")
@@ -43,6 +44,14 @@ class HarmonicSystem(System):
         self._phis = [scalar(name) for name in by_axis("phi", base.offsets.shape[1])]
         self.parameters = (*base.parameters, FREQUENCY, *self._phis)
         self.differentiation = differentiation(samples)
+
+    @property
+    def gradients(self) -> list[dict[sp.Symbol, sp.Expr]]:
+        """Only the problems of boundaries ask for them."""
+        raise InputError(
+            "Special points of modulated waves cannot be followed through a second parameter. "
+            "Continue one of the waves in it, and then again in the first."
+        )
 
     def split(self, parameters: Array) -> tuple[Array, float, Array]:
         """The parameters of ``base``, the frequency, and how far ahead in b each term reads."""

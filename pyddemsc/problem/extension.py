@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from pyddemsc.bvp.harmonics import HarmonicSystem
 from pyddemsc.bvp.problem import Condition, Integrand, Problem, by_axis, scalar
-from pyddemsc.errors import InputError
 from pyddemsc.language.formula import Formula, state_symbol
 from pyddemsc.model.numeric import System
 
@@ -45,11 +43,6 @@ class Extension:
     """
 
     def __init__(self, base: Problem, blocks: int, direction: tuple[int, ...] = ()) -> None:
-        if isinstance(base.system, HarmonicSystem):
-            raise InputError(
-                "Special points of modulated waves cannot be followed through a second parameter. "
-                "Continue one of the waves in it, and then again in the first."
-            )
         self.base, size = base, base.dimension
         self.profile, *self.blocks = [Block(place * size, size) for place in range(blocks + 1)]
         self.terms = base.system.terms
