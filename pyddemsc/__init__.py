@@ -40,6 +40,7 @@ if TYPE_CHECKING:
         StoppedEarly,
     )
     from pyddemsc.family.boundary import Boundary, continue_boundary
+    from pyddemsc.family.criticality import Criticality, criticality
     from pyddemsc.family.follow import continue_wave
     from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
     from pyddemsc.family.switch import continue_from_hopf, switch_branch
@@ -61,11 +62,13 @@ if TYPE_CHECKING:
     from pyddemsc.model.lattice import Lattice
     from pyddemsc.model.ring import Ring
     from pyddemsc.model.torus import Torus
+    from pyddemsc.modulated.wave import ModulatedWave
     from pyddemsc.plots.census import plot_waves
     from pyddemsc.plots.curves import plot_curves, plot_dispersion
     from pyddemsc.plots.diagram import plot_diagram
     from pyddemsc.plots.families import plot_boundary, plot_family
     from pyddemsc.plots.growth import plot_bands, plot_growth
+    from pyddemsc.plots.modulated import plot_torus
     from pyddemsc.plots.spreading import plot_kick, plot_spreading
     from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
     from pyddemsc.saving.archive import load, save
@@ -114,6 +117,9 @@ _EXPORTS = {
     "chain.result": "Spreading",
     "chain.compute": "spreading",
     "plots.spreading": "plot_kick plot_spreading",
+    "family.criticality": "Criticality criticality",
+    "modulated.wave": "ModulatedWave",
+    "plots.modulated": "plot_torus",
     "finding.find": "find_wave",
     "finding.census": "find_waves",
     "finding.result": "RingWaves",

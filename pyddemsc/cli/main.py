@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 from pyddemsc.cli import (
     boundary,
+    branch,
     compare,
     curves,
     diagram,
@@ -31,17 +32,8 @@ from pyddemsc.termination import Terminated, terminable
 # Each has register(subparsers), which sets run(args) -> int. Heavy imports belong inside run, so
 # that --help is quick.
 COMMANDS = (
-    waves,
-    curves,
-    family,
-    boundary,
-    diagram,
-    spreading,
-    scan,
-    export,
-    compare,
-    doctor,
-    setup,
+    *(waves, curves, family, boundary, diagram, branch, spreading),
+    *(scan, export, compare, doctor, setup),
 )
 
 

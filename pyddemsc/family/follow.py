@@ -14,9 +14,11 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import InputError
+from pyddemsc.family.modulated import modulated_family
 from pyddemsc.family.record import Judged, Record
 from pyddemsc.family.result import Family
 from pyddemsc.family.run import Until, finish, run_bounds, show_point, warn_if_short
+from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
@@ -114,6 +116,8 @@ def build_family(
     wave: Wave, label: str, options: Options, opening: Opening | None = None
 ) -> Family:
     """The family from ``wave``, or from the first two points that ``opening`` makes beside it."""
+    if isinstance(wave, ModulatedWave):
+        return modulated_family(wave, label, options, opening)
     name = scalar_name(wave, label)
     problem = family_problem(wave, label, options.hold, options.solve_for)
     moving = set(polar_names(wave.ring.axes))

@@ -16,7 +16,6 @@ from pyddemsc.errors import InputError
 from pyddemsc.plots.canvas import axes_or_new, legend, save_figure
 from pyddemsc.scans.grid import axis_name
 from pyddemsc.scans.result import Scan
-from pyddemsc.wave.wave import Wave
 
 # They differ in lightness too, for print and for colour-blind readers.
 COLOURS = {
@@ -96,7 +95,6 @@ def save_maps(scan: Scan, path: Path) -> None:
 def _held(scan: Scan, at: Mapping[str, float]) -> dict[str, Any]:
     """The place on its axis of each name that does not vary in the picture."""
     checks.instance(at, Mapping, '{"c": 1.0}')
-    ring = scan.start.ring if isinstance(scan.start, Wave) else scan.start
     held = {name: 0 for name, values in scan.grid.items() if len(values) == 1}
     for given, value in at.items():
         name = given if given in scan.grid else axis_name(scan.start, given)

@@ -21,6 +21,7 @@ from pyddemsc.curves.stability import Stability
 from pyddemsc.curves.tracing import Unfinished
 from pyddemsc.diagram.result import Diagram
 from pyddemsc.family.boundary import Boundary
+from pyddemsc.family.criticality import Criticality
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
 from pyddemsc.finding.result import RingWaves
 from pyddemsc.floquet.bundle import Bundle
@@ -28,6 +29,7 @@ from pyddemsc.floquet.longwave import LongWaveExpansion
 from pyddemsc.floquet.response import IsostableResponse, PhaseResponse
 from pyddemsc.model.places import spaced_axes
 from pyddemsc.model.ring import Ring
+from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.wave.hopf import HopfPoint
@@ -40,6 +42,8 @@ CLASSES: dict[str, type] = {
         *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
         IsostableResponse,
         Spreading,
+        Criticality,
+        ModulatedWave,
         *(LatticeCurves, Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
         *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram, ScanPoint, Scan, RingWaves),
     )

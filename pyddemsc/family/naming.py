@@ -1,0 +1,138 @@
+"""What a special point is, in the words of bifurcation theory."""
+
+import itertools
+from contextlib import suppress
+from typing import Protocol
+
+import numpy as np
+
+from pyddemsc.arrays import Vector
+from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.floquet.coefficients import coefficient_mesh
+from pyddemsc.floquet.modes import resolve_mode, seed_at
+from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.modulated.normalform import mode_at_zero, normal_form
+from pyddemsc.modulated.resonance import EXACT, detuning, off_whole, slowest_pair
+from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import text_of, vector_of
+
+_BY_KIND = {
+    "fold": "fold",
+    "period_doubling": "period doubling",
+    "eckhaus": "long-wave instability",
+    "zigzag": "long-wave instability",
+    "band": "band of growth",
+    "onset": "Hopf",
+}
+# A quadratic term that matters only below this share of the wave's size is rounding.
+_SYMMETRIC = 1e-5
+# Of the mesh of a mode. Times 1/T, how closely the mesh of the wave finds a smooth one.
+_MODE_TOLERANCE, _SMOOTH = 1e-8, 1e-6
+
+
+class Place(Protocol):
+    """A ``SpecialPoint``, whose properties are computed here."""
+
+    @property
+    def kind(self) -> str: ...
+    @property
+    def wave(self) -> Wave: ...
+    @property
+    def parameter(self) -> str: ...
+    @property
+    def exponent(self) -> complex: ...
+    @property
+    def phi(self) -> Vector: ...
+    @property
+    def nodes(self) -> Vector: ...
+
+
+def _pair(special: Place) -> tuple[Wave, float, Vector]:
+    return special.wave, special.exponent.imag, special.phi
+
+
+def bifurcation(special: Place) -> str:
+    """The multiplier names it: 1, -1, or any other."""
+    if special.kind != "crossing":
+        return _BY_KIND.get(special.kind, special.kind)
+    if is_at_zero(special):
+        return _branch_point(special)
+    laps = frequency(special) * special.wave.period / (2 * np.pi)
+    return "pitchfork" if not laps else "period doubling" if laps > 0.5 - EXACT else "torus"
+
+
+def is_at_zero(special: Place) -> bool:
+    """Whether the critical mode has the wave's own period and wave number."""
+    return detuning(*_pair(special), 1) < EXACT
+
+
+def _branch_point(special: Place) -> str:
+    wave = special.wave
+    try:
+        mode, tilt = mode_at_zero(wave)
+        form = normal_form(wave, mode, scalar_name(wave, special.parameter))
+    except ConvergenceError:
+        return "branch point"
+    size = float(np.linalg.norm(wave.scales))
+    uneven = max(abs(tilt), abs(form.quadratic) * wave.period) * size
+    return (
+        "pitchfork"
+        if uneven < _SYMMETRIC * max(1, form.size * wave.period * size**2)
+        else "transcritical"
+    )
+
+
+def critical_mode(special: Place) -> Mode:
+    """The mode on the axis. Its phi is an array."""
+    wave, exponent, phi = special.wave, special.exponent, np.ravel(special.phi)
+    if is_at_zero(special):
+        return mode_at_zero(wave)[0]
+    # A family gives the pair whose mode is smoothest, which the wave's own mesh shows at once.
+    with suppress(ConvergenceError):
+        guess = Operator(wave, coefficient_mesh(wave)).nearest(exponent, phi)
+        if abs(guess.exponent - exponent) * wave.period < _SMOOTH:
+            return resolve_mode(wave, guess, _MODE_TOLERANCE)
+    return seed_at(wave, exponent, phi, _MODE_TOLERANCE)
+
+
+def frequency(special: Place) -> float:
+    return slowest_pair(*_pair(special))[0]
+
+
+def ring_of(special: Place) -> Vector:
+    """The ring or torus that has this bifurcation, or None if there is none.
+
+    A curve that touches the axis does so at a phi of some ring only by symmetry, and then the
+    smallest ring that holds the wave has it, or one of twice the size.
+    """
+    wave = special.wave
+    if special.kind not in ("crossing", "period_doubling", "fold"):
+        return None
+    factors = sorted(itertools.product((1, 2), repeat=wave.ring.axes), key=sum)
+    small = [vector_of(np.multiply(wave.smallest, each)) for each in factors]
+    for nodes in [special.nodes] if special.nodes else small:
+        with suppress(InputError):
+            wave.copies_on(nodes)
+            if off_whole(np.multiply(nodes, special.phi) / (2 * np.pi)) < EXACT * np.max(nodes):
+                return nodes
+    return None
+
+
+def mode_number(special: Place) -> Vector:
+    if (nodes := ring_of(special)) is None:
+        return None
+    phi = slowest_pair(*_pair(special))[1]
+    return vector_of(np.round(phi * nodes / (2 * np.pi)).astype(int))
+
+
+def description(special: Place, name: str) -> list[str]:
+    """What the kind does not already say."""
+    if special.kind not in ("crossing", "period_doubling"):
+        return []
+    words = [name] * (special.kind == "crossing")
+    if special.nodes and (mode := mode_number(special)) is not None:
+        words.append(f"mode l = {mode}")
+    elif special.kind == "crossing":
+        words.append(f"phi = {text_of(slowest_pair(*_pair(special))[1])}")
+    return words + [f"frequency {frequency(special):.8g}"] * (name == "torus")
