@@ -144,11 +144,8 @@ class Path:
         behind = self._size(previous, last)
         ratio, failure = min(ratio, 1 / behind), "the branch turns too sharply"
         value, change = last[self.parameter], last[self.parameter] - previous[self.parameter]
-        ahead = [
-            (abs((end - value) / change), end)
-            for end in (self.target, *self.bounds)
-            if (end - value) * change > 0
-        ]
+        ends = self.target, *self.bounds
+        ahead = [(abs((end - value) / change), end) for end in ends if (end - value) * change > 0]
         room, end = min(ahead, default=(np.inf, np.nan))
         if self.fractions and change and room > 1.2 * ratio:
             # Near a fold there may be no solution at that value. The next attempt is then free.
@@ -165,7 +162,8 @@ class Path:
             try:
                 point = self._at(guess, end) if landing else branch.attempt(ratio)
                 miss = self._size(point, guess)
-                passed = (point[self.parameter] - end) * (value - end) < 0
+                # A step round a fold may pass the bound behind it too.
+                passed = any((point[self.parameter] - e) * (value - e) < 0 for e in ends)
                 # The last step sets the secant's own error, which does not shrink with this one.
                 if (
                     not passed

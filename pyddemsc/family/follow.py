@@ -167,7 +167,9 @@ def build_family(
     def result(reason: str) -> Family:
         points, specials, notes = record.contents()
         settings = label, options.hold, options.solve_for, path.engine.name
-        return Family(points, specials, *settings, reason, notes, tuple(rings))
+        return Family(
+            points, specials, *settings, reason, notes, tuple(rings if options.stability else ())
+        )
 
     return finish(path, work, result)
 

@@ -11,7 +11,7 @@ from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.curves.verdict import stability_if_any, survey_of
 from pyddemsc.errors import ConvergenceError, LimitError
-from pyddemsc.floquet.coefficients import coefficient_mesh, mean_strengths, time_scale
+from pyddemsc.floquet.coefficients import coefficient_mesh, mean_strengths
 from pyddemsc.floquet.longwave import (
     NO_EXPANSION,
     LongWaveExpansion,
@@ -28,6 +28,8 @@ from pyddemsc.wave.wave import Wave
 # The coupling's strength times an interval's width, up to which the derivative outweighs it in
 # every mode that the mesh holds.
 _STRONG = 60.0
+# An exponent of a ring grows if its real part is this multiple of the noise.
+_CLEAR = 100.0
 
 
 class Probe:
@@ -177,13 +179,18 @@ class Probe:
 
     def growing_row(self, nodes: Vector) -> int | None:
         """One of them with an exponent that grows. Those that are known are tried first."""
+        noise = _CLEAR * self.noise / self.wave.period
         known = [index for size, index in self._rows if size == nodes]
         every = range(len(torus_phis(self.wave, nodes)[0]))
-        return next((i for i in [*known, *every] if (self.ring_row(nodes, i).real > 0).any()), None)
+        return next(
+            (i for i in [*known, *every] if (self.ring_row(nodes, i).real > noise).any()), None
+        )
 
     def ring(self, nodes: Vector) -> list[Array]:
         return [self.ring_row(nodes, i) for i in range(len(torus_phis(self.wave, nodes)[0]))]
 
     @cached_property
     def ring_spectrum(self) -> Spectrum:
-        return Spectrum(self.wave, -2 / time_scale(self.wave), self.wave.classes)
+        """Only signs are wanted, so with delays the view is shallower than a survey's."""
+        longest = max(self.wave.period, 4 * self.wave.ring.delays.max())
+        return Spectrum(self.wave, -2 / longest, self.wave.classes)

@@ -28,6 +28,8 @@ _MOST_ADDED, _DEEPEST = 30, 4
 _QUIET_STEP, _BEFORE_SPECIAL = 0.75, 0.4
 # The share of a step over which slopes are measured.
 _NUDGE = 0.02
+# Special points that are closer than this share of a step have no stretch between them.
+_APART = 1e-4
 # An unstable stretch is surveyed only for further crossings, so a margin serves this many times.
 _UNSTABLE_MARGINS = 4.0
 
@@ -87,6 +89,7 @@ class Record:
             segment.search(self.rings, inside=self.inside)
             if changed and (not segment.found or not (start.evidence and end.evidence)):
                 segment.compare_far_peaks()
+            changed |= any(segment.changes_on(nodes) for nodes in self.rings)
             unexplained = changed and not segment.found
         except ConvergenceError:
             if depth >= _DEEPEST:
@@ -163,7 +166,11 @@ class Record:
             self._notes += segment.notes
             if any(segment is each for each in self._doubtful) and not segment.found:
                 self._append(segment.at(0.5), "undetermined")
-            for place, special in segment.found:
+            places = [place for place, _ in segment.found]
+            for before, (place, special) in zip(places[:1] + places, segment.found, strict=False):
+                # A ring's stretch between two crossings needs a point to be judged at.
+                if self.rings and place - before > _APART:
+                    self._append(segment.at((before + place) / 2))
                 self._append_special(segment.at(place), special)
             self._append(segment.end)
         self._doubtful = []

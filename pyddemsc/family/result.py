@@ -19,7 +19,6 @@ from pyddemsc.display import Shown, Summary, counted, size_text
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import InputError
 from pyddemsc.family import naming
-from pyddemsc.floquet.modes import wave_rate
 from pyddemsc.modulated.path import wave_between
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import family_problem, scalar_name
@@ -33,8 +32,6 @@ if TYPE_CHECKING:
 
 
 LONG_WAVE = ("eckhaus", "zigzag")
-# Relative to the wave's rate: the real part that the search for a special point may leave.
-_ON_THE_AXIS = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,26 +194,23 @@ class Family(Shown):
         if not any(point.holds(nodes) for point in self.points):
             for wave in self.waves[:1]:
                 wave.copies_on(nodes)
-        edges = [
-            place for place, point in enumerate(self.points) if self._has_mode_of(point, nodes)
-        ]
-        verdicts = {place: self._at_crossing(self.points[place], nodes) for place in edges}
+        edges = [i for i, point in enumerate(self.points) if self._has_mode_of(point, nodes)]
         watched = vector_of(checked_shape(self.waves[0].ring, nodes)) in self.rings
+        verdicts = ["undetermined"] * len(self)
         for before, after in itertools.pairwise([-1, *edges, len(self)]):
             run = self.points[before + 1 : after]
-            # The run counted this ring's growing exponents at each point, and met no crossing here.
-            ends = {_sign_on(point, nodes) for point in (run[:1] + run[-1:]) * watched}
-            same = ends.pop() if ends in ({"stable"}, {"unstable"}) else None
-            verdicts |= enumerate((same or _sign_on(point, nodes) for point in run), before + 1)
-        return [verdicts[place] for place in range(len(self))]
-
-    def _at_crossing(self, point: FamilyPoint, nodes: Vector) -> str:
-        """An exponent is on the axis here, so only another one can decide."""
-        found = point._judged(nodes, sign_only=True)
-        clear = found.verdict == "unstable" and found.exponent.real > _ON_THE_AXIS * wave_rate(
-            point.wave
-        )
-        return "unstable" if clear else "undetermined"
+            # Each point's growing exponents on a watched ring were counted, and none crosses here.
+            same = _sign_on(run[len(run) // 2], nodes) if run and watched else ""
+            shared = same in ("stable", "unstable")
+            verdicts[before + 1 : after] = [same if shared else _sign_on(p, nodes) for p in run]
+        # At a crossing only another exponent can decide, which then grows on both sides.
+        for place in edges:
+            sides = reversed(range(place)), range(place + 1, len(self))
+            nearest = [next((verdicts[i] for i in side if i not in edges), "") for side in sides]
+            alone = place - 1 not in edges and place + 1 not in edges
+            if alone and nearest == ["unstable"] * 2:
+                verdicts[place] = "unstable"
+        return verdicts
 
     def _has_mode_of(self, point: FamilyPoint, nodes: Vector) -> bool:
         """Whether the ring has the exponent that is on the axis at a special point."""

@@ -293,6 +293,13 @@ class Segment:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 
+    def changes_on(self, nodes: Vector) -> bool:
+        """Whether a ring has a growing exponent at just one end."""
+        if self.start.wave.free_period:
+            return False
+        rows = [end.growing_row(nodes) for end in (self.start, self.end)]
+        return rows.count(None) == 1
+
     def _grows_throughout(self, nodes: Vector) -> bool:
         index = self.start.growing_row(nodes)
         return index is not None and (self.end.ring_row(nodes, index).real > 0).any()

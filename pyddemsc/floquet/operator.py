@@ -270,7 +270,9 @@ class Operator:
             vectors[order], exponents[order] = solution[:-1], solution[-1]
             logs[order] -= solution[-1] * self._delays
             slopes[order] -= solution[-1] * self._delays * couplings
-        sizes = np.sqrt(np.abs(vectors) ** 2 @ np.repeat(self.mesh.weights, self._d))
+        # At a fold the sizes overflow, and the series then has no reach.
+        with np.errstate(over="ignore"):
+            sizes = np.sqrt(np.abs(vectors) ** 2 @ np.repeat(self.mesh.weights, self._d))
         turns = np.array([1, 1j, -1, -1j])[np.arange(terms) % 4]
         zetas = vectors.reshape(terms, -1, self._d).mT * np.outer(turns, self._scales)[..., None]
         exponents = np.append(mode.exponent, (turns * exponents)[1:])

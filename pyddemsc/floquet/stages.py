@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
@@ -50,6 +49,18 @@ class _Pencil:
 
     def __call__(self, factors: Array) -> sparse.csc_array:
         return sparse.csc_array((self._sums @ factors, *self._layout), shape=self._shape)
+
+
+class _Stage:
+    """Solves for the values on some intervals, and keeps those that are the next state."""
+
+    def __init__(self, new: sparse.sparray, old: sparse.sparray, output: Array) -> None:
+        self._solver, self._source, self._output = Factors(new), old.tocsr(), output
+        self.shape = len(output), len(output)
+
+    def __matmul__(self, states: Array) -> Array:
+        fresh = self._solver.solve(self._source @ states)
+        return np.concatenate([states, fresh]).take(self._output, axis=0)
 
 
 class StagedMonodromy:
@@ -104,16 +115,7 @@ class StagedMonodromy:
         phases = phases.real if np.abs(phases.imag).max() < 1e-15 else phases
         if self._blocks is not None:
             return self._dense_factors(self._blocks @ phases)
-
-        def stage(new: _Pencil, old: _Pencil, output: Array) -> LinearOperator:
-            solver, source = Factors(new(phases)), -old(phases)
-
-            def advance(states: Array) -> Array:
-                return np.concatenate([states, solver.solve(source @ states)])[output]
-
-            return LinearOperator((self.size,) * 2, advance, matmat=advance, dtype=phases.dtype)
-
-        return [stage(*each) for each in self._stages]
+        return [_Stage(new(phases), -old(phases), output) for new, old, output in self._stages]
 
     def _interval_blocks(self, entries: Array, values: Array) -> sparse.csr_array:
         """From the terms' factors to the equations of each interval, as flattened matrices."""
