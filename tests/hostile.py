@@ -250,14 +250,14 @@ def check_family(network, wave):
 
 def check_scan(network, wave):
     rings = [network.nodes] if len(network.shape) == 1 else []
-    options = {"rings": rings, "engine": "native", "executor": _InThisThread()}
+    options = {"rings": rings, "engine": "native", "executor": InThisThread()}
     (point,) = pm.scan(wave, {"g": [0.0]}, **options).points
     assert not point.failure, point.failure
     for found in point.stabilities:
         _check(network, found, found.nodes and network.shape)
 
 
-class _InThisThread(Executor):
+class InThisThread(Executor):
     def submit(self, function, *arguments):
         future = Future()
         future.set_result(function(*arguments))

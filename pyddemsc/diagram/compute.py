@@ -9,9 +9,10 @@ from pyddemsc import checks
 from pyddemsc.arrays import Vector
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.curves.stability import warn_once
+from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.diagram.edges import Edges
-from pyddemsc.diagram.net import BARE, Net, are_same, onsets, waves_at
-from pyddemsc.diagram.picture import Picture, Stroke
+from pyddemsc.diagram.net import BARE, Net, are_same, onsets, swing, waves_at
+from pyddemsc.diagram.picture import Picture, Place, Request, Stroke, best
 from pyddemsc.diagram.plane import Plane, Range
 from pyddemsc.diagram.result import Diagram, strokes_of
 from pyddemsc.engine import engine_name
@@ -25,7 +26,7 @@ from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, vector_of
 
-# Cells along each side of the picture that is checked, and the most lines that the check may add.
+# Cells along each side of the picture that is checked, and the most rounds of that check.
 _CELLS, _MOST_ADDED = 200, 24
 # An empty part of at least this share of the picture is searched afresh.
 _EMPTY = 0.02
@@ -201,15 +202,37 @@ class _Work:
         self._close_onsets()
         for axis, level in lines:
             self._judge(axis, level, plane.extent(axis, level), net.lines[axis, level])
-        asked: list[tuple[int, float, Range]] = []
-        while request := next((r for r in self._picture().requests() if r not in asked), None):
-            if len(asked) == _MOST_ADDED:
-                self.failures.append("Parts of the picture are not settled. Raise levels.")
-                break
-            asked.append(request)
-            families = net.between(*request, self.edges.boundaries)
-            self._follow(*request[:2], onsets(families))
-            self._judge(*request, families)
+        asked: list[Request] = []
+        for _ in range(_MOST_ADDED):
+            picture = self._picture()
+            requests = [each for each in picture.conflicts() if each not in asked][:1]
+            if not requests and not (unseen := list(picture.unseen_places())):
+                return
+            for place, shade in () if requests else unseen:
+                requests += self._look_at(place, shade)
+            for request in requests:
+                asked.append(request)
+                families = net.between(*request, self.edges.boundaries)
+                self._follow(*request[:2], onsets(families))
+                self._judge(*request, families)
+        self.failures.append("Parts of the picture are not settled. Raise levels.")
+
+    def _look_at(self, place: Place, shade: str) -> list[Request]:
+        """Judge the waves at one place. Where that surprises, lines must find the boundary."""
+        verdicts: list[str] = []
+        # Large waves are the likeliest to be stable, and one that is settles the shade.
+        for wave in sorted(
+            self.net.waves(place, self.edges.boundaries), key=lambda w: -swing(w.point)
+        ):
+            if "stable" not in verdicts:
+                found = stability_if_any(wave, self.nodes, sign_only=True)
+                verdicts.append(found.verdict)
+                self.failures += found.notes
+        surprise = best(verdicts) != shade and self._picture().shares_area(place)
+        self.strokes.append((0, place[1], place[0], place[0], best(verdicts)))
+        self.bar.advance(note=f"verdicts at ({place[0]:.6g}, {place[1]:.6g})")
+        lines = [(axis, place[1 - axis]) for axis in (0, 1)] * surprise
+        return [(*line, self.plane.extent(*line)) for line in lines]
 
     def _close_onsets(self) -> None:
         """Follow each onset, and enter the waves that are born where it crosses a line."""

@@ -33,11 +33,15 @@ _UNKNOWN, _UNDETERMINED = -1, REGIONS.index("undetermined")
 # So many cells beside a wall may lie on its wrong side.
 _BLUR = 2
 # A part of less than this share of the picture is a sliver between walls.
-_SLIVER = 1e-3
+_SLIVER = 2e-4
+
+# A larger area that no line has reached is undetermined, and does not take its neighbours' shade.
+_UNSEEN = 2e-3
 
 # A line's axis and level, two values along it, and the verdict between them.
 Stroke = tuple[int, float, float, float, str]
 Request = tuple[int, float, Range]
+Place = tuple[float, float]
 
 
 class Picture:
@@ -56,6 +60,7 @@ class Picture:
             line = lines.setdefault((axis, level), np.full(size, _UNKNOWN))
             code, grid = REGIONS.index(verdict), self.grids[axis]
             inside = (grid - start) * (grid - stop) <= 0
+            inside[np.clip(self._cell(axis, start), 0, size - 1)] |= start == stop
             line[inside & ((line < 0) | (_RANKS[line] < _RANKS[code]))] = code
         self.known = np.full((size, size), _UNKNOWN)
         for (axis, level), line in lines.items():
@@ -85,52 +90,71 @@ class Picture:
                 source := area & (self.known >= 0)
             ).any():
                 regions[area] = _nearest(np.where(source, self.known, _UNKNOWN))[area]
-            elif (area & ~self.blurred).mean() > _SLIVER:
+            elif (area & ~self.blurred).mean() > _UNSEEN:
                 regions[area] = _UNDETERMINED
         regions = _nearest(regions) if (regions >= 0).any() else 0 * regions + _UNDETERMINED
         return np.where(self.outside, 0, regions)
 
-    def requests(self) -> Iterator[Request]:
-        """Lines that would settle the picture, those with most at stake first.
-
-        Two verdicts on a straight run without a wall show that a boundary is missing. A part from
-        which no such run leads to a verdict has none yet.
-        """
+    def conflicts(self) -> Iterator[Request]:
+        """Lines across each missing boundary, which two verdicts on a straight run betray."""
         trusted = np.where(self.blurred | (self.known == _UNDETERMINED), _UNKNOWN, self.known)
-        seen = self.blurred.copy()
         for axis in (1, 0):
-            codes, walls = (each.T if axis else each for each in (trusted, self.walls))
-            runs = ndimage.label(~walls, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0]
-            reached = np.isin(runs, runs[(self.known.T if axis else self.known) >= 0])
-            seen |= reached.T if axis else reached
+            codes, runs = trusted.T if axis else trusted, self._runs(axis)
             rows, places = np.nonzero(codes >= 0)
             torn = np.zeros(codes.shape, dtype=bool)
             differ = (np.diff(runs[rows, places]) == 0) & (np.diff(codes[rows, places]) != 0)
             for i in np.flatnonzero(differ & (np.diff(places) > 2 * _BLUR)):
                 torn[rows[i], places[i] : places[i + 1] + 1] = True
-            yield from self._through(torn, axis)
-        yield from self._through(~seen, 0)
+            for part in _parts(torn, _SLIVER):
+                cells = np.flatnonzero(part[row := _middle(part)[0]])
+                ends = np.clip([cells[0] - 1, cells[-1] + 1], 0, len(part) - 1)
+                yield axis, float(self.grids[1 - axis][row]), tuple(self.grids[axis][ends].tolist())
 
-    def _through(self, mask: Array, axis: int) -> Iterator[Request]:
-        """A line along the rows of a mask, through the middle of each of its parts."""
-        parts, count = ndimage.label(mask)
-        sizes = np.bincount(parts.ravel(), minlength=count + 1)[1:]
-        for label in 1 + np.argsort(-sizes)[: np.count_nonzero(sizes > _SLIVER * mask.size)]:
-            row = (
-                np.argmax(ndimage.distance_transform_edt(np.pad(parts == label, 1)).max(axis=1)) - 1
-            )
-            cells = np.flatnonzero(parts[row] == label)
-            ends = np.clip([cells[0] - 2 * _BLUR, cells[-1] + 2 * _BLUR], 0, len(mask) - 1)
-            yield axis, float(self.grids[1 - axis][row]), tuple(self.grids[axis][ends].tolist())
+    def unseen_places(self) -> Iterator[tuple[Place, str]]:
+        """The middle of each part from which no straight run leads to a verdict, and its shade."""
+        seen, shades = self.blurred.copy(), self.regions()
+        for axis in (0, 1):
+            runs = self._runs(axis)
+            reached = np.isin(runs, runs[(self.known.T if axis else self.known) >= 0])
+            seen |= reached.T if axis else reached
+        for cell in map(_middle, _parts(~seen, _SLIVER)):
+            yield self._place(cell), REGIONS[shades[cell]]
 
-    def empty_places(self, least: float) -> Iterator[tuple[float, float]]:
+    def shares_area(self, place: Place) -> bool:
+        """Whether a known verdict lies on this side of all walls."""
+        areas = ndimage.label(~self.walls)[0]
+        own = areas == areas[self._cell(1, place[1]), self._cell(0, place[0])]
+        return bool((own & ~self.blurred & (self.known >= 0)).any())
+
+    def _runs(self, axis: int) -> Array:
+        """A number for each straight run between walls, with the runs along the rows."""
+        walls = self.walls.T if axis else self.walls
+        return ndimage.label(~walls, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0]
+
+    def _place(self, cell: tuple[int, int]) -> Place:
+        return float(self.grids[0][cell[1]]), float(self.grids[1][cell[0]])
+
+    def empty_places(self, least: float) -> Iterator[Place]:
         """The middle of each part without a wave that takes up at least this share."""
-        parts, count = ndimage.label((self.regions() == 0) & ~self.walls)
-        for part in (parts == label for label in range(1, count + 1)):
-            if part.mean() >= least:
-                depths = ndimage.distance_transform_edt(np.pad(part, 1))[1:-1, 1:-1]
-                row, column = np.unravel_index(np.argmax(depths), part.shape)
-                yield float(self.grids[0][column]), float(self.grids[1][row])
+        return map(self._place, map(_middle, _parts((self.regions() == 0) & ~self.walls, least)))
+
+
+def best(verdicts: Iterable[str]) -> str:
+    """The verdict that a place is shaded by."""
+    return max(verdicts, key=_ORDER.index, default=_ORDER[0])
+
+
+def _parts(mask: Array, least: float) -> list[Array]:
+    """The connected parts that take up at least this share, the largest first."""
+    labels = ndimage.label(mask)[0]
+    sizes = np.bincount(labels.ravel())[1:]
+    return [labels == 1 + i for i in np.argsort(-sizes) if sizes[i] >= least * mask.size]
+
+
+def _middle(part: Array) -> tuple[int, int]:
+    depths = ndimage.distance_transform_edt(np.pad(part, 1))[1:-1, 1:-1]
+    row, column = np.unravel_index(np.argmax(depths), part.shape)
+    return int(row), int(column)
 
 
 def _nearest(codes: Array) -> Array:

@@ -1,11 +1,19 @@
 """A branch of solutions that grows step by step on an adapting mesh, with either engine."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
 
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.engine.base import Engine
+from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import ConvergenceError
+
+# A solution that is this near to its guess, relative to its size, has not left the branch.
+_SAME_BRANCH = 0.1
 
 
 @dataclass
@@ -50,3 +58,27 @@ class Branch:
 
     def _adapted(self, point: Point) -> Mesh:
         return self.problem.adapted_mesh(point, self.tolerance / 10)
+
+
+def point_between(problem: Problem, name: str, before: Point, after: Point, value: float) -> Point:
+    """The solution at this value of the parameter, on the step between two points of a branch."""
+    engine, before = NativeEngine(), before.on(after.profile.mesh)
+
+    def distance(first: Point, second: Point) -> float:
+        change = (first.profile.periodic - second.profile.periodic) / problem.scales(after)[:, None]
+        return np.abs(change).max() + abs(first["T"] / second["T"] - 1)
+
+    guess = after.towards(before, (after[name] - value) / (after[name] - before[name]))
+    with suppress(ConvergenceError):
+        point = engine.correct(problem, guess.with_values({name: value}))
+        if distance(point, guess) <= max(distance(before, after), _SAME_BRANCH):
+            return point
+
+    def along(share: float) -> Point:
+        if share in (0, 1):
+            return before if share else after
+        return engine.step(problem, name, before, after, -share)
+
+    # Near a fold or an onset, a solve at a fixed parameter may leave the branch.
+    near = along(brentq(lambda share: along(share)[name] - value, 0, 1, xtol=1e-10))
+    return engine.correct(problem, near.with_values({name: value}))

@@ -17,7 +17,10 @@ from pyddemsc.wave.wavenumber import nearest_fraction
 # period grows need the one on the period.
 _PROFILE_STEP = 0.08
 _PERIOD_STEP = 0.025
+# In periods. A wave returns unchanged when a delay has grown by one, on another branch.
+_DELAY_STEP = 0.1
 _CORRECTION = 0.3
+# A wave that has shrunk may take steps that are so many times as long.
 _SHRUNK = 3.0
 # To end on a fraction, a step may take this range of its length. A shorter one need not.
 _STRETCH, _FINEST = (0.5, 1.15), 1e-5
@@ -102,7 +105,10 @@ class Path:
         scales = self.problem.scales(origin)
         self._largest = np.maximum(self._largest, scales)
         relative = change / np.clip(self._largest / 2, scales, _SHRUNK * scales)[:, None]
+        now, then = (self.problem.parameter_vector(each) for each in (point, origin))
+        later = self.problem.system.delays(now) - self.problem.system.delays(then)
         parts = (
+            np.abs(later).max() / origin["T"] / (self.stride * _DELAY_STEP),
             np.sqrt((relative**2 @ wave.mesh.weights).max()) / (self.stride * _PROFILE_STEP),
             np.log(abs(point["T"]) / origin["T"]) / (self.stride * _PERIOD_STEP),
             *((point[name] - origin[name]) / step for name, step in self._steps.items()),

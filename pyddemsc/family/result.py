@@ -17,6 +17,7 @@ from pyddemsc.curves.stability import Stability, Verdict, warn_once
 from pyddemsc.curves.verdict import stability_if_any, stability_of
 from pyddemsc.display import Shown, Summary, counted, size_text
 from pyddemsc.engine import choose_engine
+from pyddemsc.engine.branch import point_between
 from pyddemsc.errors import InputError
 from pyddemsc.family import naming
 from pyddemsc.modulated.path import wave_between
@@ -336,8 +337,8 @@ class Family(Shown):
             longer = max(earlier, later, key=lambda point: point["k"])
             angles = {angle: longer[angle] for angle in polar_names(wave.ring.axes)[1:]}
             earlier, later = earlier.with_values(angles), later.with_values(angles)
-        guess = later.towards(earlier, (after.value - value) / (after.value - before.value))
-        point = newton.solve(problem, guess.with_values({name: value}))
+        ends = (earlier.with_values({name: before.value}), later.with_values({name: after.value}))
+        point = point_between(problem, name, *ends, value)
         return wave.at_point(resolve(problem, point, TOLERANCE, newton.solve))
 
     def __len__(self) -> int:

@@ -314,6 +314,8 @@ class Segment:
         places: list[float] = []
         rows = enumerate(zip(*counts, strict=True))
         for index in ((row, rank) for row, ends in rows for rank in range(min(ends), max(ends))):
+            if index[1] and not inside:
+                continue
             test = partial(_ring_growth, nodes, index)
             place = self._root(test, 10 * self.end.noise / self.end.wave.period)
             if place is not None and not any(
