@@ -52,7 +52,8 @@ class Edges:
 
     def _half(self, start: Stop, axis: int, sign: int, closure: Closure) -> tuple[list[Stop], str]:
         """From a point to one end. Where one coordinate stalls or must land, the other drives."""
-        stops, reasons = [start], []
+        stops = [start]
+        reasons: list[str] = []
         for _ in range(_MOST_TURNS):
             new, reason = self._leg(stops[-1], axis, sign, closure)
             low, high = self.plane.ranges[1 - axis]

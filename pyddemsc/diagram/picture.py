@@ -38,7 +38,8 @@ _SLIVER = 2e-4
 # A larger area that no line has reached is undetermined, and does not take its neighbours' shade.
 _UNSEEN = 2e-3
 
-# A line's axis and level, two values along it, and the verdict between them.
+# A line's axis and level, two values along it, and the verdict between them. If they are equal,
+# it is that of one spot.
 Stroke = tuple[int, float, float, float, str]
 Request = tuple[int, float, Range]
 Place = tuple[float, float]
@@ -55,17 +56,24 @@ class Picture:
         self.walls = self.outside.copy()
         for boundary in walls:
             self._add_wall(boundary.places)
+        spots = []
         lines: dict[tuple[int, float], Array] = {}
         for axis, level, start, stop, verdict in strokes:
+            if start == stop and not axis:
+                spots.append((self._cell(1, level), self._cell(0, start), REGIONS.index(verdict)))
+                continue
             line = lines.setdefault((axis, level), np.full(size, _UNKNOWN))
             code, grid = REGIONS.index(verdict), self.grids[axis]
             inside = (grid - start) * (grid - stop) <= 0
-            inside[np.clip(self._cell(axis, start), 0, size - 1)] |= start == stop
             line[inside & ((line < 0) | (_RANKS[line] < _RANKS[code]))] = code
         self.known = np.full((size, size), _UNKNOWN)
         for (axis, level), line in lines.items():
             cells = (self.known.T if axis else self.known)[self._cell(1 - axis, level)]
             cells[line >= 0] = line[line >= 0]
+        self._on_lines = self.known >= 0
+        for row, column, code in spots:
+            if self.known[row, column] < 0:
+                self.known[row, column] = code
         self.blurred = ndimage.binary_dilation(self.walls, iterations=_BLUR)
 
     def _cell(self, axis: int, values: Array | float) -> Array:
@@ -115,10 +123,10 @@ class Picture:
         seen, shades = self.blurred.copy(), self.regions()
         for axis in (0, 1):
             runs = self._runs(axis)
-            reached = np.isin(runs, runs[(self.known.T if axis else self.known) >= 0])
+            reached = np.isin(runs, runs[self._on_lines.T if axis else self._on_lines])
             seen |= reached.T if axis else reached
-        for cell in map(_middle, _parts(~seen, _SLIVER)):
-            yield self._place(cell), REGIONS[shades[cell]]
+        for part in (each for each in _parts(~seen, _SLIVER) if (self.known[each] < 0).all()):
+            yield self._place(cell := _middle(part)), REGIONS[shades[cell]]
 
     def shares_area(self, place: Place) -> bool:
         """Whether a known verdict lies on this side of all walls."""

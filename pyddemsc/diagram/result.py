@@ -164,4 +164,5 @@ def strokes_of(
 ) -> Iterator[Stroke]:
     for verdict, start, stop in stretches:
         values = family.values[start : stop + 1]
-        yield axis, level, float(values.min()), float(values.max()), verdict
+        if np.ptp(values):
+            yield axis, level, float(values.min()), float(values.max()), verdict

@@ -302,7 +302,7 @@ class Segment:
 
     def _grows_throughout(self, nodes: Vector) -> bool:
         index = self.start.growing_row(nodes)
-        return index is not None and (self.end.ring_row(nodes, index).real > 0).any()
+        return index is not None and bool((self.end.ring_row(nodes, index).real > 0).any())
 
     def _crossings(self, nodes: Vector, inside: bool) -> Iterator[Found]:
         if not inside and self._grows_throughout(nodes):

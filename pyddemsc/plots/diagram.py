@@ -135,9 +135,11 @@ def _draw_zone(ax: Axes, diagram: Diagram, basis: Array, regions: Array) -> Arra
     polar = np.linalg.norm(ks, axis=-1) / _share(diagram), np.arctan2(ks[..., 1], ks[..., 0])
     pairs = zip(polar, diagram.plane.ranges, strict=True)
     shares = np.array([(values - low) / (high - low) for values, (low, high) in pairs])
-    # Rounding down keeps a cell at the rim from reading one beyond it.
-    columns = np.clip(shares[0] * (size - 1) - 2, 0, size - 1).astype(int)
-    shown = regions[np.round(np.clip(shares[1], 0, 1) * (size - 1)).astype(int), columns]
+    rows, columns = np.round(np.clip(shares[::-1], 0, 1) * (size - 1)).astype(int)
+    # A place on the rim of the zone must not read the cell beyond it.
+    across, upward = (np.linspace(*each, size) for each in diagram.plane.ranges)
+    last = np.searchsorted(across, diagram.plane.longest(upward), "right") - 1
+    shown = regions[rows, np.minimum(columns, last[rows])]
     hidden = (np.abs(shares - 0.5) > 0.501).any(axis=0)
     extent = -reach[0], reach[0], -reach[1], reach[1]
     options: dict[str, Any] = {"origin": "lower", "interpolation": "nearest", **_SHADING}
@@ -150,6 +152,7 @@ def _draw_zone(ax: Axes, diagram: Diagram, basis: Array, regions: Array) -> Arra
             line.set_data(*((_cartesian(diagram, *line.get_data()).T + shift) @ dual).T)
             line.set_clip_path(zone)
     labels = ("k1", "k2") if (basis == np.eye(2)).all() else ("kx", "ky")
-    ax.set(xlim=1.04 * np.array(extent[:2]), ylim=1.04 * np.array(extent[2:]), aspect="equal")
-    ax.set(xlabel=labels[0], ylabel=labels[1])
+    ax.dataLim.set_points(1.04 * np.array([-reach, reach]))
+    ax.set(xlabel=labels[0], ylabel=labels[1], aspect="equal", adjustable="datalim")
+    ax.autoscale()
     return shown[~hidden]

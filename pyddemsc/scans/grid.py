@@ -28,7 +28,8 @@ def column_of(parameter: str) -> str:
 
 def axis_name(start: Ring | Wave, name: Any) -> str:
     """The heading that a user's name stands for: ``"k"`` is always the wave number."""
-    bare, ring = str(name).removeprefix("parameters."), getattr(start, "ring", start)
+    bare = str(name).removeprefix("parameters.")
+    ring = start.ring if isinstance(start, Wave) else start
     if name != "k" and bare in ring.structural_parameters:
         return column_of(bare)
     inner = scalar_name(start, name)
