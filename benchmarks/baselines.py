@@ -21,22 +21,27 @@ from pyddemsc.floquet.modes import trivial_mode
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.resources import shipped
 
-RELEASE = "5305f2a"
+RELEASE = "fed21bf"
+PATIENCE = 400.0
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def run_job(name, released):
+def run_job(name, released, commit=RELEASE):
     """The seconds and the outcome of one of jobs.py, on this checkout or on the release."""
     with tempfile.TemporaryDirectory() as folder:
         if released:
-            export = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE)
+            export = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE)
             if export.returncode:
-                raise RuntimeError(f"This case needs a git clone whose history has {RELEASE}.")
+                raise RuntimeError(f"This case needs a git clone whose history has {commit}.")
             with tarfile.open(fileobj=io.BytesIO(export.stdout)) as archive:
                 archive.extractall(folder)
         environment = {**os.environ, "PYTHONPATH": folder if released else str(ROOT)}
         command = [sys.executable, ROOT / "benchmarks/jobs.py", name]
-        seconds, outcome = subprocess.check_output(command, env=environment, text=True).splitlines()
+        try:
+            printed = subprocess.check_output(command, env=environment, text=True, timeout=PATIENCE)
+        except subprocess.TimeoutExpired:
+            return PATIENCE, "stopped unfinished"
+    seconds, outcome = printed.splitlines()
     return float(seconds), outcome
 
 

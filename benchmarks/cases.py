@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 from baselines import biftool_step, full_monodromy_exponents, run_job
-from jobs import EXAMPLES, RECOVERY, pulse, timed, wide_pulse
+from jobs import EXAMPLES, RECOVERY, bands, pulse, timed, wide_pulse
 
 import pyddemsc as pm
 from pyddemsc.curves.tracing import Tracer
@@ -34,8 +34,8 @@ def fresh(wave, **options):
     return pm.master_stability_curves(replace(wave), engine="native", **options)
 
 
-def against_release(job, share):
-    (ours, outcome), (theirs, released) = (run_job(job, released) for released in (False, True))
+def against_release(job, share, *commit):
+    (ours, outcome), (theirs, released) = (run_job(job, old, *commit) for old in (False, True))
     return [
         (f"{ours:.1f} s ({outcome}), the release {theirs:.1f} s ({released})", None),
         (f"{ours / theirs:.2f} of the release's time", ours <= share * theirs),
@@ -141,15 +141,51 @@ def near_pde():
 
 
 def family():
-    return against_release("family", 1 / 3)
+    return against_release("family", 0.4)
 
 
 def figures():
-    return against_release("figures", 1 / 3)
+    return against_release("figures", 1 / 2)
+
+
+def klausmeier_family():
+    return against_release("klausmeier_family", 1 / 10)
+
+
+def klausmeier_diagram():
+    seconds, outcome = run_job("klausmeier_diagram", released=False)
+    return [(f"{seconds:.0f} s ({outcome})", seconds <= 60)]
+
+
+def lattice_family():
+    return against_release("lattice_family", 1 / 3)
+
+
+def long_delay():
+    (short, _), (long, verdict) = (run_job(name, False) for name in ("short_delay", "long_delay"))
+    return [(f"{long:.1f} s ({verdict}), against {short:.2f} s at one period", long <= 10 * short)]
+
+
+def long_waves():
+    rows = []
+    for name, wave, to in [
+        ("the paper's", pulse(1 / 12), 1 / 200),
+        ("Klausmeier's", bands(), 0.05),
+    ]:
+        bare, judged = (
+            timed(pm.continue_wave, wave, "k", to, stability=kind, engine="native")[0]
+            for kind in (False, "long waves")
+        )
+        rows.append((f"{name}: {judged:.2f} s, against {bare:.2f} s bare", judged <= 3 * bare))
+    node = pm.Ring({"V": "V - V^3/3 - W + I", "W": RECOVERY}, {"I": 0.5})
+    seconds = timed(pm.continue_wave, pm.find_wave(node, 1), "I", 1.2, engine="native")[0]
+    return [*rows, (f"a family of an uncoupled node, with verdicts: {seconds:.1f} s", None)]
 
 
 def wide_bridge():
-    return against_release("wide_bridge", 1 / 4) if pm.engine_name() == "biftool" else [NO_BRIDGE]
+    if pm.engine_name() != "biftool":
+        return [NO_BRIDGE]
+    return against_release("wide_bridge", 1 / 4, "5305f2a")
 
 
 def wide_models():
@@ -272,6 +308,11 @@ CASES = {
         near_pde,
         family,
         figures,
+        klausmeier_family,
+        klausmeier_diagram,
+        lattice_family,
+        long_delay,
+        long_waves,
         wide_bridge,
         wide_models,
         delays,

@@ -2,13 +2,16 @@
 
 Usage: python benchmarks/jobs.py NAME
 
-It prints the seconds, and then what came out. PYTHONPATH chooses the checkout.
+It prints the seconds, and then what came out and the peak memory. PYTHONPATH chooses the checkout.
 """
 
 import importlib
+import resource
 import sys
 import time
 from pathlib import Path
+
+import numpy as np
 
 import pyddemsc as pm
 
@@ -54,7 +57,63 @@ def wide_bridge():
     return seconds, f"within {abs(curve.exponent - exact(curve.phi)).max():.0e} of the other engine"
 
 
-JOBS = {job.__name__: job for job in (family, figures, wide_bridge)}
+def bands():
+    equations = {
+        "u": "w*u^2 - 0.45*u + 4*(u[1] - 2*u + u[-1])",
+        "w": "A - w - w*u^2 + 365*(w[1] - w)",
+    }
+    hopf = pm.find_hopf(pm.Ring(equations, {"A": 3.2}), 1 / 40, "A", (3.2, 1), state=[7, 0.065])
+    return pm.continue_from_hopf(hopf, 2.0, stability=False, engine="native").waves[-1]
+
+
+def special_values(family):
+    return ", ".join(f"{point.kind} at {point.value:.7g}" for point in family.special_points)
+
+
+def klausmeier_family():
+    seconds, result = timed(pm.continue_wave, bands(), "k", 1 / 20, engine="native")
+    return seconds, special_values(result)
+
+
+def klausmeier_diagram():
+    options = {"wavenumbers": (0.01, 0.055), "engine": "native"}
+    seconds, result = timed(pm.stability_diagram, bands(), "A", (1, 3), **options)
+    return seconds, repr(result)
+
+
+def lattice_family():
+    diffusion = "V[1, 0] + V[-1, 0] + V[0, 1] + V[0, -1] - 4*V"
+    lattice = pm.Lattice({"V": f"V - V^3/3 - W + 0.2 + {diffusion}", "W": RECOVERY})
+    wave = pm.correct_wave(lattice, pulse().samples(), 29.57, (1 / 20, 0))
+    seconds, result = timed(pm.continue_wave, wave, "direction", np.pi / 4, engine="native")
+    return seconds, f"{len(result)} waves; {special_values(result)}"
+
+
+def kuramoto(periods):
+    pulls = "sin(th[1](t - s) - th) + sin(th[-1](t - s) - th)"
+    ring = pm.Ring({"th": f"1 + 0.1*({pulls})"}, {"s": 2 * np.pi * periods}, angles=["th"])
+    wave = pm.correct_wave(ring, 2 * np.pi * np.arange(16) / 16, 2 * np.pi, 1 / 8)
+    seconds, result = timed(pm.continue_wave, wave, "s", 2 * np.pi * periods, engine="native")
+    return seconds, result.points[0].verdict
+
+
+def short_delay():
+    return kuramoto(1)
+
+
+def long_delay():
+    return kuramoto(10)
+
+
+JOBS = {
+    job.__name__: job
+    for job in (
+        *(family, figures, wide_bridge, klausmeier_family, klausmeier_diagram, lattice_family),
+        *(short_delay, long_delay),
+    )
+}
 
 if __name__ == "__main__":
-    print(*JOBS[sys.argv[1]](), sep="\n")
+    seconds, outcome = JOBS[sys.argv[1]]()
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(seconds, f"{outcome}; {megabytes:.0f} MB", sep="\n")

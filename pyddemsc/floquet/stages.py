@@ -5,6 +5,7 @@ past of all w_j forward by T/N0, and then takes class j + 1 for class j. Its eig
 exp(lambda T/N0). It is right only for exponents right of the floor that it is built for.
 """
 
+import itertools
 from functools import cache, reduce
 from typing import Any
 
@@ -51,16 +52,21 @@ class _Pencil:
         return sparse.csc_array((self._sums @ factors, *self._layout), shape=self._shape)
 
 
-class _Stage:
-    """Solves for the values on some intervals, and keeps those that are the next state."""
+# The equations that act on new and on old values, and where the next state lies among both.
+_Part = tuple[_Pencil, _Pencil, Array]
 
-    def __init__(self, new: sparse.sparray, old: sparse.sparray, output: Array) -> None:
-        self._solver, self._source, self._output = Factors(new), old.tocsr(), output
-        self.shape = len(output), len(output)
+
+class _Stage:
+    """For each of its parts in turn, solves for the new values and keeps the next state."""
+
+    def __init__(self, parts: list[_Part], phases: Array) -> None:
+        self._parts = [(Factors(new(phases)), -old(phases).tocsr(), out) for new, old, out in parts]
+        self.shape = (len(parts[0][2]),) * 2
 
     def __matmul__(self, states: Array) -> Array:
-        fresh = self._solver.solve(self._source @ states)
-        return np.concatenate([states, fresh]).take(self._output, axis=0)
+        for solver, source, output in self._parts:
+            states = np.concatenate([states, solver.solve(source @ states)]).take(output, axis=0)
+        return states
 
 
 class StagedMonodromy:
@@ -95,7 +101,8 @@ class StagedMonodromy:
         # The cost of one product with a vector, where all eigenvalues cost size^3.
         self.work = 8 * len(self._times) * self.nodes * self._system.size + 2000
         entries, values = self._entries()
-        self._ends, self._stages, self._blocks = grid.stages, [], None
+        self._ends, self._blocks = grid.stages, None
+        self._parts: list[_Part] = []
         unknowns = degree * self.size
         small = (
             unknowns <= _DENSE and unknowns**2 * len(self._edges) < limits.COLLOCATION_ENTRIES / 10
@@ -103,11 +110,15 @@ class StagedMonodromy:
         if small and not wave.ring.delays.any():
             self._blocks = self._interval_blocks(entries, values)
             return
+        if not wave.ring.delays.any():
+            # With no history to move, factors of single intervals are cheaper, and fill in less.
+            ends = degree * np.arange(len(self._edges))
+        self._cuts = np.searchsorted(ends, degree * grid.stages)
         order = np.argsort(entries[0], kind="stable")
         parts = np.split(order, np.searchsorted(entries[0, order], ends[1:-1]))
         for part, first, last in zip(parts, ends[:-1], ends[1:], strict=True):
             closing = last == ends[-1]
-            self._stages.append(self._stage(entries[:, part], values[part], first, last, closing))
+            self._parts.append(self._part(entries[:, part], values[part], first, last, closing))
 
     def factors(self, phi: Array) -> list[Any]:
         """The stages in the order in which they act. They need not be more than linear maps."""
@@ -115,7 +126,7 @@ class StagedMonodromy:
         phases = phases.real if np.abs(phases.imag).max() < 1e-15 else phases
         if self._blocks is not None:
             return self._dense_factors(self._blocks @ phases)
-        return [_Stage(new(phases), -old(phases), output) for new, old, output in self._stages]
+        return [_Stage(self._parts[a:b], phases) for a, b in itertools.pairwise(self._cuts)]
 
     def _interval_blocks(self, entries: Array, values: Array) -> sparse.csr_array:
         """From the terms' factors to the equations of each interval, as flattened matrices."""
@@ -180,10 +191,7 @@ class StagedMonodromy:
         table = np.hstack([np.reshape(np.broadcast_arrays(*part), (8, -1)) for part in parts])
         return table[:7].astype(int), table[7]
 
-    def _stage(
-        self, entries: Array, values: Array, first: int, last: int, closing: bool
-    ) -> tuple[_Pencil, _Pencil, Array]:
-        """The equations' parts that act on new and on old values, and where the result lies."""
+    def _part(self, entries: Array, values: Array, first: int, last: int, closing: bool) -> _Part:
         classes, d = self.nodes, self._system.size
         places = np.cumsum(self._kept).reshape(self._kept.shape) - 1
 
