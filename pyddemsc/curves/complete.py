@@ -37,12 +37,15 @@ def require_complete(wave: Wave, curves: Sequence[Curve]) -> None:
         raise failure
 
 
-def require_explained(curves: Sequence[Curve], sample: Sample, floor: float) -> None:
+def require_explained(
+    curves: Sequence[Curve], sample: Sample, floor: float, cause: Exception | None = None
+) -> None:
     """Check that the curves hold all exponents of a sample that lie right of ``floor``."""
     if missing := unexplained(curves, sample, floor):
+        since = f", since {cause}" if cause else ""
         failure = ConvergenceError(
             f"The curves are not complete: they miss the exponent {missing[0].value:.6g} at phi = "
-            f"{text_of(missing[0].phi)}. Try another min_real, or a tighter tolerance."
+            f"{text_of(missing[0].phi)}{since}. Try another min_real, or a tighter tolerance."
         )
         failure.partial = list(curves)
         raise failure

@@ -49,11 +49,14 @@ def search_all(tracer: Tracer) -> list[Curve]:
             near = nearby_simple(wave, lag)
             monodromy, failure = monodromy_of(near, _MATRIX_TOLERANCE), None
             phi, exponents = GENERIC_THETA / monodromy.nodes, generic_spectrum(monodromy)
-            for exponent in exponents[np.argsort(-exponents.real)]:
+            known = -1
+            for place in np.argsort(-exponents.real):
                 if _fill_the_ring(wave, curves):
                     return curves
-                if _are_spare(wave, curves, near, phi, exponents)[exponents == exponent].any():
-                    failure = _trace(tracer, near, exponent, phi, exponents) or failure
+                if len(curves) > known:
+                    known, spare = len(curves), _are_spare(wave, curves, near, phi, exponents)
+                if spare[place]:
+                    failure = _trace(tracer, near, exponents[place], phi, exponents) or failure
             if near is wave or _fill_the_ring(wave, curves):
                 break
         if failure and not _fill_the_ring(wave, curves):
@@ -73,6 +76,7 @@ def search_right_of(tracer: Tracer, floor: float, *, whole: bool = False) -> lis
     lowest = _cover(survey, floor)
     tracer.level = -np.inf if whole else lowest - margin / 2
     first, *inner, last = sorted(survey.samples.values(), key=lambda s: on_line(wave, s.phi))
+    failures = []
     with tracer.keeping_points():
         _begin(tracer)
         visits = [(sample, 0.0) for sample in inner]
@@ -83,13 +87,17 @@ def search_right_of(tracer: Tracer, floor: float, *, whole: bool = False) -> lis
             elif share:
                 continue
             values = np.array([each.value for each in sample.own_exponents()])
-            for each in unexplained(curves, sample, lowest):
-                if each.value in [left.value for left in unexplained(curves, sample, lowest)]:
-                    _trace(tracer, wave, each.value, on_line(wave, each.phi), values)
+            left = unexplained(curves, sample, lowest)
+            for each in left.copy():
+                if each.value in [other.value for other in left]:
+                    failures.append(
+                        _trace(tracer, wave, each.value, on_line(wave, each.phi), values)
+                    )
+                    left = unexplained(curves, sample, lowest)
     # The check is also made at a phi that gave no seed.
     unseeded = survey.at(survey.steps[0] * _UNSEEDED)
     for sample in (*inner, first, last, unseeded):
-        require_explained(curves, sample, floor)
+        require_explained(curves, sample, floor, next(filter(None, failures), None))
     return curves
 
 

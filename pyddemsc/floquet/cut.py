@@ -12,6 +12,8 @@ from pyddemsc.wave.wave import Wave
 _DEEPEST = 4000
 # Over the longest delay. Only a term that is 0, or as good as 0, has no exponents right of this.
 _FAINTEST = 25
+# A deeper view of more intervals than this, over all classes, is not worth its time.
+_LONGEST_HISTORY = 1000
 # The cut lies this share of the leading real part left of it, and this much over ``time_scale``.
 _RELATIVE_MARGIN, _MARGIN = 0.1, 0.2
 # Real parts that differ by less than this share are one, and no cut goes between them.
@@ -33,7 +35,11 @@ def choose_cut(wave: Wave) -> float:
     longest = max(wave.ring.delays.max() / scale, 1e-9)
     while depth < min(_DEEPEST, _FAINTEST / longest):
         try:
-            exponents = Spectrum(near, -depth / scale, near.classes).at(np.zeros(wave.ring.axes), 0)
+            spectrum = Spectrum(near, -depth / scale, near.classes)
+            history = spectrum.grid.needed * near.classes * wave.ring.delays.max() / wave.period
+            if len(heights) and history * near.classes > _LONGEST_HISTORY:
+                break
+            exponents = spectrum.at(np.zeros(wave.ring.axes), 0)
         except LimitError:
             # The cut is then less deep, and the result states it.
             if not len(heights):
