@@ -78,6 +78,7 @@ if TYPE_CHECKING:
     from pyddemsc.scans.run import scan
     from pyddemsc.validation.compare import compare_with_authors
     from pyddemsc.validation.result import Comparison
+    from pyddemsc.wave.cells import regroup
     from pyddemsc.wave.correct import correct_wave
     from pyddemsc.wave.hopf import HopfPoint, find_hopf
     from pyddemsc.wave.series import wave_from_series
@@ -93,6 +94,7 @@ _EXPORTS = {
     "model.chromatic": "Chromatic",
     "wave.wave": "Wave",
     "wave.series": "wave_from_series",
+    "wave.cells": "regroup",
     "wave.correct": "correct_wave",
     "wave.simulate": "Simulation simulate",
     "wave.hopf": "HopfPoint find_hopf",

@@ -48,6 +48,9 @@ def in_a_new_folder(tmp_path, monkeypatch):
         "docs/existing.md",
         "docs/data.md",
         "docs/engines.md",
+        "docs/cells.md",
+        "docs/after.md",
+        "docs/spreading.md",
     ],
 )
 def test_the_python_code(page, capsys):
@@ -80,7 +83,7 @@ def test_the_readmes_picture():
 def test_the_commands_of_the_reference_parse():
     lines = re.findall(r"(?:^    |^\| `)pyddemsc ([^`\n]*)", text("docs/cli.md"), re.M)
     parsed = [build_parser().parse_args(shlex.split(line)) for line in lines]
-    assert len(parsed) == 7
+    assert len(parsed) == 9
 
 
 def test_the_tutorials_commands():

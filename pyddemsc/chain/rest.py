@@ -57,7 +57,7 @@ def way_of(wave: Wave, direction: Vector = None) -> Array:
 
     All velocities and weights take their unit from it.
     """
-    return checked_direction(wave.ring, direction) * getattr(wave, "cell", 1)
+    return checked_direction(wave.ring, direction) * np.array(wave.cell)
 
 
 def sweep_of(

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from pyddemsc.cli import options, output, report, values
-from pyddemsc.cli.family import named_facts, summary
+from pyddemsc.cli.family import summary
 from pyddemsc.cli.saved import special_point
 from pyddemsc.errors import ConvergenceError
 
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     special = special_point(args.family, args.point)
     found = criticality(special)
     direction = {**asdict(found), "shift": found.shift, "normalisation": found.normalisation}
-    facts = {"onset": named_facts(special), "criticality": direction}
+    facts = {"onset": report.special_facts(special), "criticality": direction}
     lines = [f"Onset: {special}", f"Direction: {found}"]
     if found.kind != "undetermined":
         lines += [
@@ -68,12 +68,11 @@ def _draw(branch: "Family", axes: Any) -> None:
     from pyddemsc.plots.waves import plot_profile, plot_spacetime
 
     last = branch.waves[-1]
+    branch.plot(axes[0])
     if isinstance(last, ModulatedWave):
-        branch.plot(axes[0], y="amplitude")
         last.plot(axes[1])
         plot_torus(last, axes[2])
         return
-    branch.plot(axes[0])
     plot_profile(last, axes[1])
     if last.classes:
         plot_spacetime(last, axes[2])

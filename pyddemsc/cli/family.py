@@ -11,7 +11,7 @@ from pyddemsc.cli.saved import special_point
 from pyddemsc.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
-    from pyddemsc.family.result import Family, SpecialPoint
+    from pyddemsc.family.result import Family
     from pyddemsc.model.ring import Ring
 
 _SOURCES = (
@@ -22,6 +22,7 @@ _SOURCES = (
     "period",
     "amplitude",
     "spacing",
+    "cell",
     *options.READING,
     "nodes",
 )
@@ -58,6 +59,7 @@ def register(subparsers: options.Subparsers) -> None:
     start.add_argument(
         "--switch", metavar="FAMILY.npz", help="start at a period doubling of this family"
     )
+    add("--state", type=values.vector, metavar="X,Y", help="for --hopf: a guess of the rest state")
     add("--point", type=values.count, metavar="n", help="for --switch: the n-th period doubling")
     options.add_job_arguments(parser)
 
@@ -84,7 +86,9 @@ def run(args: argparse.Namespace) -> int:
 def _switching(args: argparse.Namespace) -> Callable[..., "Family"]:
     from pyddemsc.family.switch import switch_branch
 
-    options.refuse_options(args, ["model", "set", "parameter", "k", *_SOURCES], "with --switch")
+    options.refuse_options(
+        args, ["model", "set", "parameter", "k", "state", *_SOURCES], "with --switch"
+    )
     special = special_point(args.switch, args.point, "period_doubling")
     _check_names(args, special.wave.ring, special.parameter)
     return partial(switch_branch, special)
@@ -104,13 +108,14 @@ def _from_model(args: argparse.Namespace) -> Callable[..., "Family"]:
     parameter = args.parameter or ("wavenumber" if "k" in ring.parameters else "k")
     varies_k = _check_names(args, ring, parameter)
     if args.hopf is None:
+        options.refuse_options(args, ["state"], "without --hopf")
         return lambda **keywords: continue_wave(wave_from(args, ring), parameter, **keywords)
     options.refuse_options(args, [name for name in _SOURCES if name != "spacing"], "with --hopf")
     if args.k is None or varies_k:
         raise InputError("--hopf needs the wave number as --k, and a model's --parameter to vary.")
     name = parameter.removeprefix("parameters.")
     return lambda **keywords: continue_from_hopf(
-        find_hopf(ring, args.k, name, args.hopf, spacing=args.spacing), **keywords
+        find_hopf(ring, args.k, name, args.hopf, state=args.state, spacing=args.spacing), **keywords
     )
 
 
@@ -134,11 +139,6 @@ def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool
     return varies_k
 
 
-def named_facts(special: "SpecialPoint") -> dict[str, Any]:
-    names = "bifurcation", "mode", "frequency"
-    return report.special_facts(special) | {name: getattr(special, name) for name in names}
-
-
 def summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
     from pyddemsc.display import size_text
     from pyddemsc.modulated.wave import ModulatedWave
@@ -154,7 +154,7 @@ def summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
         "first": report.wave_facts(family.waves[0]),
         "last": report.wave_facts(family.waves[-1]),
         "stretches": parts,
-        "special_points": [named_facts(point) for point in family.special_points],
+        "special_points": [report.special_facts(point) for point in family.special_points],
     }
     where, beat = f"Over all {'tori' if family.waves[0].ring.axes > 1 else 'ring sizes'}:", []
     if isinstance(end := family.waves[-1], ModulatedWave):

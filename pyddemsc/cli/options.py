@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from pyddemsc.cli import values
 from pyddemsc.errors import InputError
 
-READING = ("order", "ignore", "header")
+READING = ("order", "ignore", "header", "transposed")
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -116,6 +116,11 @@ def add_search_arguments(group: argparse._ActionsContainer) -> None:
         choices=("yes", "no"),
         help="whether a first row of numbers, such as 0,1, is a header",
     )
+    group.add_argument(
+        "--transposed",
+        choices=("yes", "no"),
+        help="whether an HDF5 or netCDF file stores the sides of a lattice in reverse",
+    )
     group.add_argument("--seed", type=values.natural, default=0, help="for the random starts")
     group.add_argument(
         "--effort", type=values.number, default=1.0, help="multiplies the work on each route"
@@ -129,7 +134,8 @@ def search_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of the readers of users' data."""
-    return {"ignore": args.ignore, "header": args.header and args.header == "yes"}
+    answers = {name: getattr(args, name) for name in ("header", "transposed")}
+    return {"ignore": args.ignore} | {n: said and said == "yes" for n, said in answers.items()}
 
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:

@@ -129,10 +129,11 @@ def _long_waves(wave: Wave) -> tuple[dict[str, Any] | None, list[str]]:
         expansion = long_wave_expansion(wave)
     except (NotIsolatedError, ConvergenceError) as error:
         return None, [str(error)]
-    names = "group_velocity", "curvature", "leading", "direction", "error"
+    names = "curvature", "leading", "direction", "error"
+    velocity = -np.imag(expansion.slope) * np.array(wave.cell)
     curvatures = np.linalg.eigvalsh(expansion.curvature)[::-1]
-    return {name: getattr(expansion, name) for name in names}, [
-        f"Group velocity: {_rounded(expansion.group_velocity, scale=1 / wave.period)}",
+    return {"group_velocity": velocity, **{name: getattr(expansion, name) for name in names}}, [
+        f"Group velocity: {_rounded(velocity, scale=1 / wave.period)}",
         f"Principal curvatures: {_rounded(curvatures)}, the first along "
         + _rounded(expansion.direction, ".3g"),
     ]

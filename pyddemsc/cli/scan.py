@@ -113,7 +113,7 @@ def _start(args: argparse.Namespace, ring: "Ring") -> dict[str, Any]:
         return {"start": wave_from(args, ring)}
     options.refuse_options(
         args,
-        ["k", "series", "profile", "wave", "period", "amplitude", "spacing"],
+        ["k", "series", "profile", "wave", "period", "amplitude", "spacing", "cell"],
         "with --simulate",
     )
     nodes, initial = args.nodes or (ring.origin or ring).nodes, None

@@ -35,7 +35,9 @@ def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
     if args.initial is None and args.series is None:
         refuse_options(args, ["order"], "without --initial or --series")
         if args.profile is None:
-            refuse_options(args, ["ignore", "header"], "without --initial, --series or --profile")
+            refuse_options(
+                args, ["ignore", "header", "transposed"], "without --initial, --series or --profile"
+            )
     k = None if args.k is None else wavenumber_on(ring, args.k)
     if k is not None and not ring.kinks and np.abs(args.k).max() >= 1:
         note(

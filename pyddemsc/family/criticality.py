@@ -109,7 +109,11 @@ def criticality(special: SpecialPoint) -> Criticality:
         form, error = _measured(special, mode)
     except (ConvergenceError, LimitError) as failure:
         return replace(unknown, reason=f"the coefficient could not be computed: {failure}")
-    found = replace(unknown, coefficient=form.cubic, error=error, growth=form.growth)
+    # The normal form's r^2 is summed over a cell.
+    count = int(np.prod(special.wave.cell))
+    found = replace(
+        unknown, coefficient=count * form.cubic, error=count * error, growth=form.growth
+    )
     if not abs(form.cubic) > error:
         return replace(found, reason="the coefficient is within its error of 0")
     return replace(found, kind="supercritical" if form.cubic < 0 else "subcritical")
@@ -146,14 +150,22 @@ def _obstacle(special: SpecialPoint, mode: Mode) -> str:
     for order in () if is_self_conjugate(wave, *pair) else (2, 3, 4):
         if detuning(wave, *pair, order) < _RESONANT * detuning(wave, *pair, 1):
             return f"it is a strong resonance, 1:{order}, which has another normal form"
-    for phi in _mirror_images(wave, mode, ring_of(special)):
-        other = Operator(wave, mode.zeta.mesh).nearest(mode.exponent, phi)
-        if abs(other.exponent - mode.exponent) < _MULTIPLE * unit:
-            return (
-                "the exponent is multiple: by symmetry a second mode crosses with it, and the two "
-                "may form a standing pattern"
-            )
+    if partner(special, mode):
+        return (
+            "the exponent is multiple: by symmetry a second mode crosses with it, and the two "
+            "may form a standing pattern"
+        )
     return ""
+
+
+def partner(special: SpecialPoint, mode: Mode) -> Mode | None:
+    """A mirror image of the mode that has the same exponent, other than its conjugate."""
+    wave, nodes = special.wave, ring_of(special)
+    for phi in _mirror_images(wave, mode, nodes and wave.cells_on(nodes)):
+        other = Operator(wave, mode.zeta.mesh).nearest(mode.exponent, phi)
+        if abs(other.exponent - mode.exponent) * wave.period < 2 * np.pi * _MULTIPLE:
+            return other
+    return None
 
 
 def _mirror_images(wave: Wave, mode: Mode, nodes: Vector) -> Iterator[Array]:

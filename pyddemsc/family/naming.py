@@ -114,7 +114,8 @@ def ring_of(special: Place) -> Vector:
     for nodes in [special.nodes] if special.nodes else small:
         with suppress(InputError):
             wave.copies_on(nodes)
-            if off_whole(np.multiply(nodes, special.phi) / (2 * np.pi)) < EXACT * np.max(nodes):
+            cells = wave.cells_on(nodes)
+            if off_whole(np.multiply(cells, special.phi) / (2 * np.pi)) < EXACT * max(cells):
                 return nodes
     return None
 
@@ -123,7 +124,7 @@ def mode_number(special: Place) -> Vector:
     if (nodes := ring_of(special)) is None:
         return None
     phi = slowest_pair(*_pair(special))[1]
-    return vector_of(np.round(phi * nodes / (2 * np.pi)).astype(int))
+    return vector_of(np.round(phi * special.wave.cells_on(nodes) / (2 * np.pi)).astype(int))
 
 
 def description(special: Place, name: str) -> list[str]:

@@ -131,14 +131,19 @@ class FamilyPoint(Shown):
             self.wave.copies_on(nodes := vector_of(checked_shape(self.wave.ring, nodes)))
         known = self.__dict__.setdefault("_stabilities", {})
         if (key := (nodes, engine, sign_only)) not in known:
-            known[key] = stability_if_any(self.wave, nodes, engine, sign_only=sign_only)
+            known[key] = (
+                self.wave.judged(nodes or self.wave.nodes, sign_only=sign_only)
+                if isinstance(self.wave, ModulatedWave)
+                else stability_if_any(self.wave, nodes, engine, sign_only=sign_only)
+            )
         return known[key]
 
     def __repr__(self) -> str:
-        return f"<FamilyPoint at {self.value:.10g}: {self.verdict}, curvature {self.curvature:.6g}>"
+        curvature = f", curvature {self.curvature:.6g}" * (not math.isnan(self.curvature))
+        return f"<FamilyPoint at {self.value:.10g}: {self.verdict}{curvature}>"
 
     def _summary(self) -> Summary:
-        facts = {"all sizes": self.verdict, "slope": self.slope, "curvature": self.curvature}
+        facts = {_scope(self.wave): self.verdict, "slope": self.slope, "curvature": self.curvature}
         return Summary(
             f"Point of a family at {self.value:.10g}",
             facts | {"k": self.wave.label, "period": f"{self.wave.period:.10g}"},
@@ -308,9 +313,10 @@ class Family(Shown):
         nodes = checks.ring_size(nodes)
         if scalar_name(self.waves[0], self.parameter) != "k":
             raise InputError(f"This family varies {self.parameter}. Continue a wave in k instead.")
-        lowest, highest = self.values.min() * nodes - 1e-9, self.values.max() * nodes + 1e-9
+        (cells,) = self.waves[0].cells_on(nodes)
+        lowest, highest = self.values.min() * cells - 1e-9, self.values.max() * cells + 1e-9
         fitting = range(int(np.ceil(lowest)), int(np.floor(highest)) + 1)
-        waves = [wave for turns in fitting for wave in self.all_at(turns / nodes)]
+        waves = [wave for turns in fitting for wave in self.all_at(turns / cells)]
         verdicts = [stability_of(wave, nodes, choose_engine(engine).name) for wave in waves]
         warn_once(note for each in verdicts for note in each.notes)
         return list(zip(waves, verdicts, strict=True))
@@ -364,12 +370,17 @@ class Family(Shown):
             f"Family of {counted(len(self), 'wave')} in {self.parameter}",
             {"engine": self.engine, "stopped early": self.reason},
             {
-                "all sizes": [verdict for verdict, _, _ in stretches],
+                _scope(*self.waves[:1]): [verdict for verdict, _, _ in stretches],
                 "from": [values[start] for _, start, _ in stretches],
                 "to": [values[stop] for _, _, stop in stretches],
             },
             [*map(self._stretches_text, self.rings), *map(str, self.special_points), *self.notes],
         )
+
+
+def _scope(wave: Wave | None = None) -> str:
+    """What the verdicts of a family are for."""
+    return f"{size_text(wave.nodes)} nodes" if isinstance(wave, ModulatedWave) else "all sizes"
 
 
 def _sign_on(point: FamilyPoint, nodes: Vector) -> str:

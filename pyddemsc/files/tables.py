@@ -173,7 +173,8 @@ def _split(line: str, delimiter: str | None) -> list[str]:
         # A stray quote is reported later, as a cell that is not a number.
         with suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    cells = [cell.strip(" \t\f\"'") for cell in cells]
+    # A single quote at the end alone is the prime of a velocity.
+    cells = [re.sub(r"^'(.*)'$", r"\1", cell.strip(' \t\f"')) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

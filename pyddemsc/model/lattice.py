@@ -50,7 +50,7 @@ def _count_axes(*tables: Texts | None) -> int:
         part
         for name, text in texts
         for part in parse(text, f"the text for {name}").walk()
-        if part.kind == "index"
+        if part.kind in ("index", "list")
     ]
     if not indexed:
         raise ModelError("No equation uses a neighbour. Write one as u[1, 0], an offset an axis.")

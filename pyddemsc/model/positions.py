@@ -107,6 +107,8 @@ def positions_of(ring: Ring, spacing: Spacing) -> tuple[Weights, tuple[float, ..
         system = system_of(base_of(ring))
         shared = system.pattern[system.offsets[system.pattern[:, 1]].any(axis=1), 2]
         if on_ring and (needed := [names[row] for row in free if np.array(row)[shared].any()]):
+            if ring.origin and ring.origin.spacing:
+                return positions_of(ring, ring.origin.spacing)
             raise InputError(
                 f"{', '.join(needed)} enters the equations only through differences, as a position "
                 "does, so the wave depends on the mean distance between neighbours. Give it as "

@@ -17,6 +17,7 @@ from pyddemsc.bvp.shifts import shifted_times
 from pyddemsc.curves.stability import Stability, warn_once
 from pyddemsc.display import Summary, size_text
 from pyddemsc.errors import InputError
+from pyddemsc.model.cells import base_of, ungrouped
 from pyddemsc.model.kinks import note_on_kinks, require_smooth
 from pyddemsc.modulated.linearised import Motion
 from pyddemsc.modulated.lyapunov import lyapunov_stability
@@ -80,7 +81,7 @@ class ModulatedWave(Wave):
     def amplitude(self) -> float:
         """The root mean square distance of a node from the carrier, over all times."""
         squares = np.abs(self.modulation.periodic) ** 2 @ self.modulation.mesh.weights
-        return math.sqrt(2 * squares.sum())
+        return math.sqrt(2 * squares.sum() / np.prod(self.cell))
 
     @property
     def mean(self) -> dict[str, float]:
@@ -128,11 +129,11 @@ class ModulatedWave(Wave):
         carried = self.carrier.state(nodes, time)
         phases = np.subtract.outer(time / self.period, self.over_nodes(nodes, self.wavenumber))
         angles = np.add.outer(self.frequency * time, self.over_nodes(nodes, self.phi))
-        return carried + self._beat(phases, angles)
+        return carried + ungrouped(self.ring, self._beat(phases, angles))
 
     def copies_on(self, nodes: Vector) -> int:
         """How many carriers the nodes hold. Raises if they do not hold the modulation too."""
-        turns = np.multiply(checked_shape(self.ring, nodes), self.phi) / (2 * np.pi)
+        turns = np.multiply(self.cells_on(nodes), self.phi) / (2 * np.pi)
         if off_whole(turns) > EXACT:
             raise InputError(
                 f"The modulation does not close on {size_text(nodes)} nodes. Ask for its own "
@@ -154,7 +155,8 @@ class ModulatedWave(Wave):
         """The same with no warning. With ``sign_only`` it is refined until the sign is known."""
         self.copies_on(nodes)
         motion = Motion(self.carrier, self.modulation, self.frequency, self.phi, self.scales)
-        return lyapunov_stability(motion, checked_shape(self.ring, nodes), sign_only)
+        found = lyapunov_stability(motion, self.cells_on(nodes), sign_only)
+        return replace(found, nodes=vector_of(checked_shape(self.ring, nodes)))
 
     @cached_property
     def carrier(self) -> Wave:
@@ -215,8 +217,8 @@ class ModulatedWave(Wave):
 
     def __repr__(self) -> str:
         return (
-            f"<ModulatedWave of ({', '.join(self.ring.variables)}) on {size_text(self.nodes)} "
-            f"nodes: k = {self.label}, periods {self.period:.10g} and "
+            f"<ModulatedWave of ({', '.join(base_of(self.ring).variables)}) on {size_text(self.nodes)} "
+            f"nodes: k = {self.full_label}, periods {self.period:.10g} and "
             f"{self.modulation_period:.10g}, amplitude {self.amplitude:.6g}, "
             f"error {self.error:.0e}>"
         )
@@ -227,7 +229,7 @@ class ModulatedWave(Wave):
             "amplitude": self.amplitude,
             "harmonics": self.harmonics,
         }
-        title = f"Modulated wave with k = {self.label} on {size_text(self.nodes)} nodes"
+        title = f"Modulated wave with k = {self.full_label} on {size_text(self.nodes)} nodes"
         return Summary(title, {"period": "", **facts, **super()._summary().facts})
 
 

@@ -14,6 +14,7 @@ from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.result import Family
+from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.plots.canvas import axes_or_new, legend, plain
 
 _COLORS = {"stable": "black", "unstable": "tab:red", "neutral": "tab:blue", "undetermined": "0.55"}
@@ -49,7 +50,7 @@ def plot_family(
     y
         A column of numbers in ``family.table()``, or a variable, whose range is then drawn. The
         default is the parameter that gives way if there is one, else the speed, or for synchrony
-        the period.
+        the period. For modulated waves it is the amplitude.
     colors
         Other colours for "stable", "unstable", "neutral" and "undetermined".
     special_points
@@ -115,6 +116,8 @@ def _quantity(family: Family, name: str | None, nodes: Vector) -> tuple[str, Arr
         # Through k = 0 the speed has a pole.
         signs = set(np.sign(table["k"]))
         name = "speed" if signs in ({1}, {-1}) else "period"
+        if isinstance(family.waves[0], ModulatedWave):
+            name = "amplitude"
         if family.hold != "k":
             name = family.solve_for or "k"
     variables = family.waves[0].ring.variables

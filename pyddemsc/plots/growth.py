@@ -18,7 +18,7 @@ from pyddemsc.errors import InputError
 from pyddemsc.floquet.zone import zone_basis
 from pyddemsc.plots.canvas import axes_or_new
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, checked_vector, text_of
+from pyddemsc.wave.wavenumber import checked_vector, text_of
 
 _PIXELS = 401
 _MOST_POINTS = 10**4
@@ -86,7 +86,7 @@ def plot_growth(
             bar.set_ticks(list(ticks), labels=[f"{t:g}".replace("-", "−") for t in ticks])
     titles = [f"φ{a + 1} = {origin[a]:.3g}" for a in range(len(origin)) if a not in drawn]
     if shape is not None:
-        titles += _mark_torus(ax, np.array(checked_shape(wave.ring, shape)), drawn, origin)
+        titles += _mark_torus(ax, np.array(wave.cells_on(shape)), drawn, origin)
     ax.set_title(", ".join(titles), loc="right", fontsize="small", color="0.35")
     for axis in ax.xaxis, ax.yaxis:
         axis.set_ticks(np.pi * np.arange(-1, 2), ["−π", "0", "π"])

@@ -142,6 +142,16 @@ def _is_sound(item: Any) -> bool:
             return _fits(item.periodic, None, item.mesh.size, kinds="fc") and _fits(
                 item.drift, len(item.periodic), kinds="ifc"
             )
+        case ModulatedWave(ring=ring, modulation=modulation):
+            item.copies_on(item.nodes)
+            return (
+                _is_sound(item.carrier)
+                and _fits(modulation.periodic, None, item.profile.mesh.size, kinds="c")
+                and len(modulation.periodic) % ring.dimension == 0
+                and np.array_equal(modulation.mesh.edges, item.profile.mesh.edges)
+                and _is_vector(item.phi, ring.axes)
+                and bool(np.isfinite([item.frequency, *np.ravel(item.phi)]).all())
+            )
         case Wave(ring=ring):
             return (
                 _fits(item.profile.periodic, ring.dimension, None)
@@ -192,6 +202,15 @@ def _is_sound(item: Any) -> bool:
                     curvature, slope.size, slope.size
                 )
             return _is_vector(curvature, 1)
+        case Spreading(packets=packets):
+            return (
+                len(packets) > 0
+                and all(_fits(each, 6, None) and (np.diff(each[0]) >= 0).all() for each in packets)
+                and item.contours.dtype.kind == "f"
+                and item.contours.shape[1:] == (2,)
+                and _fits(np.array(item.direction, float), item.wave.ring.axes)
+                and any(item.direction)
+            )
         case Stability():
             return _is_vector(item.phi) and _is_size(item.nodes)
         case SpecialPoint():

@@ -16,7 +16,7 @@ from pyddemsc.engine.biftool.cache import cached_folder
 from pyddemsc.engine.biftool.points import to_psol
 from pyddemsc.engine.biftool.render import parameter_names, render
 from pyddemsc.floquet.operator import Mode
-from pyddemsc.problem import boundaries
+from pyddemsc.problem import absolute, boundaries
 from pyddemsc.problem.master import master_problem
 from pyddemsc.problem.modulation import modulated_problem
 from pyddemsc.resources import shipped
@@ -108,6 +108,7 @@ PROBLEMS = {
     "delayed_touch": lambda: boundaries._touch_problem(profile_problem(DELAYED), False),
     "delayed_eckhaus": lambda: boundaries._eckhaus_problem(profile_problem(DELAYED)),
     "delayed_fold": lambda: boundaries._fold_problem(profile_problem(DELAYED)),
+    "delayed_saddle": lambda: absolute._saddle_problem(profile_problem(DELAYED), False),
     "conserving_fold": lambda: boundaries._fold_problem(profile_problem(CONSERVING, ((1.0, 1.0),))),
     "modulated": lambda: modulated_problem(profile_problem(HOSTILE), 1),
     "delayed_modulated": lambda: modulated_problem(profile_problem(DELAYED), 2),

@@ -1,7 +1,6 @@
 """States that repeat after several nodes, against whole rings written in NumPy."""
 
 import json
-import re
 from functools import cache
 
 import numpy as np
@@ -297,10 +296,3 @@ def test_the_command_line(tmp_path, capsys):
     again = curves("b", "--profile", profile, "--cell", "4", "--k", "0", "--period", "5")
     assert again["all_sizes"]["exponent"] == pytest.approx(facts["all_sizes"]["exponent"], abs=1e-7)
     assert curves("c", "--wave", str(tmp_path / "a" / "curves.npz"))["rings"][0]["nodes"] == 4
-
-
-def test_the_manual(capsys):
-    page = (paper.EXAMPLES.parent / "docs" / "cells.md").read_text(encoding="utf-8")
-    code = "".join(re.findall(r"^```python\n(.*?)^```", page, re.M | re.S))
-    exec(code, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", code, re.M)

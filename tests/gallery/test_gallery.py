@@ -275,7 +275,8 @@ def test_against_the_whole_chain(name):
 
 def test_every_script_is_covered_here():
     scripts = {path.stem for path in (EXAMPLES / "gallery").glob("*.py")}
-    assert scripts == {*NETWORKS, *CLOSED_FORMS, *CHAINS, "pde", "bundles", "delays", "common"}
+    others = "pde", "bundles", "delays", "common", "jams", "alternans"
+    assert scripts == {*NETWORKS, *CLOSED_FORMS, *CHAINS, *others}
 
 
 @pytest.mark.parametrize("name", ["pairwise", "torus", "coprime"])
