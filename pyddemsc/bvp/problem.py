@@ -90,7 +90,8 @@ class Problem:
     There are as many ``unknowns`` as ``conditions``, and the period ``"T"`` is one of them.
     Continuation frees one more parameter. The first ``dimension`` components are the wave's
     profile; each further group of that many is a solution of a linearised equation. The
-    ``lifted`` components are angles whose whole turns count, as along a chain with kinks.
+    ``lifted`` components are angles whose whole turns count, as along a chain with kinks. The
+    profile holds the same variables for each of the ``members`` of a cell.
     """
 
     system: System
@@ -98,6 +99,7 @@ class Problem:
     conditions: tuple[Condition, ...]
     unknowns: tuple[str, ...]
     lifted: tuple[int, ...] = ()
+    members: int = 1
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -143,11 +145,15 @@ class Problem:
             parameters = self.parameter_vector(point)
             return derivative_bounds(self.system, parameters, point.profile.values)[:size, :size]
 
-        wave = floored(own.sizes, own.values, own.drift != 0, bounds)
+        wave = floored(self.shared(own.sizes), own.values, own.drift != 0, bounds)
         groups = self.system.size // self.dimension - 1
         linear = np.tile(wave, groups)
         extent = np.abs(point.profile.periodic[size:] / linear[:, None]).max(initial=0)
         return np.concatenate([wave, linear * (extent or 1.0)])
+
+    def shared(self, sizes: Array) -> Array:
+        """The largest size of each variable in a cell, since a symmetry may keep a node at rest."""
+        return np.tile(sizes.reshape(self.members, -1).max(axis=0), self.members)
 
     def mesh_error(self, point: Point) -> float:
         return float(point.profile.errors(self.scales(point)).max())

@@ -28,6 +28,11 @@ def register(subparsers: options.Subparsers) -> None:
     add("--to", type=values.number, metavar="VALUE", help="follow the branch to this value")
     add("--bounds", type=values.interval, metavar="LO,HI", help="how far it may go after a fold")
     add("--max-points", type=values.count, default=1000, metavar="M", help="default: 1000")
+    add(
+        "--standing",
+        choices=("node", "between"),
+        help="where the modes l and -l cross together: the place of their standing pattern's crest",
+    )
     add("--tolerance", type=values.number, help="of the states (default: 1e-8 if modulated)")
     options.add_job_arguments(parser, wave=False)
 
@@ -47,12 +52,14 @@ def run(args: argparse.Namespace) -> int:
             "where r is its root mean square distance from the wave."
         ]
     if args.to is None:
-        options.refuse_options(args, ["bounds", "tolerance"], "without --to")
+        options.refuse_options(args, ["bounds", "tolerance", "standing"], "without --to")
         report.show(args, facts, lines)
         return 0
     folder = output.prepare(args, "branch")
     tolerance = {} if args.tolerance is None else {"tolerance": args.tolerance}
-    branch = switch_branch(special, **options.run_options(args), **tolerance)
+    branch = switch_branch(
+        special, standing=args.standing, **options.run_options(args), **tolerance
+    )
     if not len(branch):
         raise ConvergenceError(f"The branch has no point: {branch.reason}.")
     files = output.write_result(branch, folder, "branch", lambda axes: _draw(branch, axes), (1, 3))

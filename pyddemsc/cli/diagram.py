@@ -25,6 +25,7 @@ def register(subparsers: options.Subparsers) -> None:
     add("--on", type=values.sizes, metavar="N", help="map the verdicts of this ring or torus")
     add("--basis", type=_basis, metavar="X1,Y1,X2,Y2", help="draw the plane of k in true geometry")
     add("--levels", type=values.count, default=5, help="how many families across (default: 5)")
+    options.add_spreading_argument(parser)
     options.add_job_arguments(parser)
 
 
@@ -46,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
     from pyddemsc.cli.start import wave_from
     from pyddemsc.diagram.compute import stability_diagram
     from pyddemsc.diagram.picture import REGIONS
+    from pyddemsc.family.absolute import watched_direction
     from pyddemsc.problem.parameters import scalar_name
 
     ring = model_from(args)
@@ -56,6 +58,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--on takes one size. Run the command once for each.")
     if args.basis and not (ring.axes == 2 and args.parameter == "direction" and args.wavenumbers):
         raise InputError("--basis needs a lattice, --parameter direction and --wavenumbers.")
+    watched_direction(ring, args.spreading)
     folder = output.prepare(args, "diagram")
     diagram = stability_diagram(
         wave_from(args, ring),
@@ -64,6 +67,7 @@ def run(args: argparse.Namespace) -> int:
         against=args.against,
         wavenumbers=args.wavenumbers,
         nodes=args.on and args.on[0],
+        spreading=args.spreading,
         levels=args.levels,
         engine=args.engine,
         progress=not args.quiet,

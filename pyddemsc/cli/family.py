@@ -49,6 +49,7 @@ def register(subparsers: options.Subparsers) -> None:
     add("--solve-for", metavar="NAME", help="what gives way when tau or the period is held")
     add("--rings", type=values.sizes, default=(), metavar="N1,N2", help="watch these for crossings")
     add("--waves-on", type=values.count, metavar="N", help="judge each wave that fits on N nodes")
+    options.add_spreading_argument(parser)
     start = parser.add_mutually_exclusive_group()
     start.add_argument(
         "--hopf",
@@ -68,7 +69,11 @@ def run(args: argparse.Namespace) -> int:
     start = _switching(args) if args.switch else _from_model(args)
     folder = output.prepare(args, "family")
     family = start(
-        hold=args.hold, solve_for=args.solve_for, rings=args.rings, **options.run_options(args)
+        hold=args.hold,
+        solve_for=args.solve_for,
+        rings=args.rings,
+        spreading=args.spreading,
+        **options.run_options(args),
     )
     if not len(family):
         raise ConvergenceError(f"The family has no point: {family.reason}. Start elsewhere.")
@@ -122,9 +127,11 @@ def _from_model(args: argparse.Namespace) -> Callable[..., "Family"]:
 def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool:
     """Catch mistakes before the long work, and tell whether the family varies k."""
     from pyddemsc.cli.shapes import check_axes, check_target
+    from pyddemsc.family.absolute import watched_direction
     from pyddemsc.problem.parameters import scalar_name
 
     check_axes(args, ring)
+    watched_direction(ring, args.spreading)
     # Whether these two can vary depends on the wave, which is not known yet.
     later = (None, "spacing", "period")
     if args.solve_for not in later:
@@ -146,7 +153,7 @@ def summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
     name, (first, last) = family.parameter, family.values[[0, -1]]
     parts = [
         {"verdict": verdict, "from": family.values[start], "to": family.values[stop]}
-        for verdict, start, stop in family.stretches()
+        for verdict, start, stop in family.spreading_stretches()
     ]
     facts: dict[str, Any] = {
         "engine": family.engine,

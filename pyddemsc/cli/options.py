@@ -146,6 +146,18 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-points", type=values.count, default=1000, metavar="M", help="default: 1000")
 
 
+def add_spreading_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--spreading",
+        nargs="?",
+        const=True,
+        default=False,
+        type=values.vector,
+        metavar="A,B",
+        help="tell convective from absolute instability; on a lattice, along this direction",
+    )
+
+
 def run_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of a continuation."""
     names = "to", "engine", "bounds", "max_points"

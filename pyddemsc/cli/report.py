@@ -80,5 +80,5 @@ def wave_line(wave: "Wave") -> str:
 
 def special_facts(special: "SpecialPoint") -> dict[str, Any]:
     names = ["kind", "parameter", "value", "exponent", "phi", "touching", "nodes", "direction"]
-    names += ["bifurcation", "mode", "frequency"]
+    names += ["bifurcation", "mode", "frequency", "weight"]
     return {name: getattr(special, name) for name in names} | {"wave": wave_facts(special.wave)}

@@ -17,6 +17,7 @@ from pyddemsc.diagram.result import Diagram, strokes_of
 from pyddemsc.engine import engine_name
 from pyddemsc.engine.path import SHRINKS
 from pyddemsc.errors import ConvergenceError, Error, InputError, Interrupted, NoWaveError
+from pyddemsc.family.absolute import watched_direction
 from pyddemsc.family.follow import Options, build_family
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.finding.afresh import small_waves, wave_afresh
@@ -39,6 +40,7 @@ def stability_diagram(
     against: tuple[str, Range] | None = None,
     wavenumbers: Range | None = None,
     nodes: Vector = None,
+    spreading: Vector = False,
     levels: int = 5,
     engine: str = "auto",
     progress: bool = False,
@@ -58,6 +60,8 @@ def stability_diagram(
         Short for ``against=("k", wavenumbers)``. On a lattice, k ends at the edge of the zone.
     nodes
         The ring or torus whose verdicts are mapped. The default is all sizes.
+    spreading
+        Whether to part the unstable region into convective and absolute, as ``continue_wave`` does.
     levels
         On how many even values of ``parameter`` the waves are judged. More lines are added where
         the picture needs them, but a closed region that touches no line is missed.
@@ -69,7 +73,10 @@ def stability_diagram(
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
     plane = _checked_plane(wave, parameter, span, against, wavenumbers)
+    direction = watched_direction(wave.ring, spreading)
     if nodes is not None:
+        if direction is not None:
+            raise InputError("spreading is about the infinite chain, so leave out nodes.")
         if {*plane.names} & {*polar_names(wave.ring.axes)}:
             raise InputError(
                 "nodes needs a fixed k, because a ring holds the wave only at multiples of 1/N. "
@@ -79,6 +86,7 @@ def stability_diagram(
     count = max(checks.whole_number(levels, "levels", 1000), 2)
     with Progress(f"Diagram ({engine_name(engine)})", progress, unit="line") as bar:
         work = _Work(plane, nodes, count, engine_name(engine), bar)
+        work.options = replace(work.options, spreading=direction)
         try:
             work.run()
         except KeyboardInterrupt:
@@ -235,7 +243,8 @@ class _Work:
             for family in self.net.families(axis, level, along, wave, extent, self.options):
                 known.append(family)
                 stretches = family.stretches(self.nodes)
-                self.strokes += strokes_of(family, stretches, axis, level)
+                shades = family.spreading_stretches() if family.watches_spreading else stretches
+                self.strokes += strokes_of(family, shades, axis, level)
                 self.failures += [f"{where}: {note}" for note in family.notes]
                 if family.reason not in ("", SHRINKS) and family.values[-1] not in extent:
                     self.notes.append(f"{where} a family ends: {family.reason.rstrip('.')}.")
@@ -254,7 +263,7 @@ class _Work:
         }
         for special in family.special_points:
             on_ring = self.nodes is None or special.nodes == self.nodes
-            if special.kind == "fold" or id(special.wave) in ends and on_ring:
+            if special.kind in ("fold", "absolute") or id(special.wave) in ends and on_ring:
                 yield special
 
     def _follow(self, axis: int, level: float, specials: Iterator[SpecialPoint]) -> None:

@@ -14,12 +14,14 @@ from pyddemsc.display import Shown, Summary, counted
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.family.absolute import is_marginal, saddle_at
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint, wave_columns
 from pyddemsc.family.run import Until, finish, run_bounds, show_point, warn_if_short
 from pyddemsc.floquet.longwave import mode_beside_zero, series_at_zero
 from pyddemsc.floquet.modes import mode_near, resolve_mode
 from pyddemsc.floquet.operator import Operator
 from pyddemsc.problem import boundaries
+from pyddemsc.problem.absolute import absolute
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wavenumber import vector_of
@@ -85,6 +87,8 @@ class Boundary(Shown):
             **phi_columns(self.points),
             "im_lambda": [point.exponent.imag for point in self.points],
         }
+        if self.kind == "absolute":
+            columns["weight"] = [point.weight for point in self.points]
         return {name: np.array(column) for name, column in columns.items()}
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -194,9 +198,11 @@ def build_boundary(
         first = solver.correct(problem, guess.with_values(place))
         first = resolve(problem, first, _TOLERANCE, solver.correct)
     except ConvergenceError as error:
+        advice = "The point may be degenerate, or the fold of a family that holds tau or the period"
+        if np.isnan(special.weight):
+            advice = f"Continue a family at each value of {label} instead"
         raise ConvergenceError(
-            f"The boundary cannot start at the {special}: {error}. The point may be degenerate, or "
-            "the fold of a family that holds tau or the period."
+            f"The boundary cannot start at the {special}: {error}. {advice}."
         ) from None
     small = special.kind == "onset"
     path = Path(solver, problem, name, float(to), limits, _TOLERANCE, max_points, small=small)
@@ -207,7 +213,12 @@ def build_boundary(
     def work() -> None:
         with Progress(f"Boundary ({solver.name})", progress) as bar:
             for point in path.points(first):
-                specials.append(special_at(point))
+                found = special_at(point)
+                if found.kind == "absolute" and not is_marginal(
+                    found.wave, found.direction or None
+                ):
+                    raise ConvergenceError("another saddle decides the growth at rest beyond here")
+                specials.append(found)
                 values.append(point[name])
                 show_point(bar, label, point[name])
                 if until and until(point, specials[-1].wave):
@@ -215,7 +226,9 @@ def build_boundary(
 
     def special_at(point: Point) -> SpecialPoint:
         moved = replace(special, wave=wave.at_point(point), value=point[free])
-        if special.direction:
+        if special.kind == "absolute":
+            moved = replace(moved, weight=point["weight"])
+        elif special.direction:
             return replace(moved, direction=tuple(point[n] for n in by_axis("way", wave.ring.axes)))
         if "phi" not in point.values:
             return moved
@@ -230,6 +243,9 @@ def build_boundary(
 
 def _start(special: SpecialPoint, free: str) -> boundaries.Start:
     wave = special.wave
+    if special.kind == "absolute" and not wave.free_period:
+        saddle = saddle_at(special)
+        return absolute(wave, saddle.mode, saddle.way, free)
     if wave.free_period and (special.kind != "fold" or special.phi):
         raise ConvergenceError("where the period is free, only folds can be followed")
     if special.kind == "eckhaus" and wave.zeros > 1:
@@ -249,6 +265,8 @@ def _start(special: SpecialPoint, free: str) -> boundaries.Start:
 def _at_phi(special: SpecialPoint, phi: float) -> SpecialPoint:
     """A crossing on the same curve as the special point, as a guess for its exponent at ``phi``."""
     wave = special.wave
+    if special.kind == "absolute":
+        raise InputError("At this point phi is complex, and is solved for. Leave out phi.")
     if special.kind == "fold" or phi == 0 and special.exponent == 0:
         raise InputError(
             "phi= needs a point other than a fold, and a phi at which lambda is not 0."

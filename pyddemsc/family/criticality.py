@@ -133,6 +133,11 @@ def require_branch(special: SpecialPoint, wanted: str) -> None:
             f"it has no {wanted}. Continue the wave in a parameter of the model with rings=[N], "
             "and take the crossing on N nodes."
         )
+    if special.kind == "absolute":
+        raise InputError(
+            f"The wave is unstable on both sides of this point, so it has no {wanted}. Continue "
+            "the wave with rings=[N], and take a crossing on N nodes."
+        )
     if special.kind == "onset":
         raise InputError("The wave itself is born here. Use find_hopf and continue_from_hopf.")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import InputError
+from pyddemsc.family.absolute import SpreadingRecord, watched_direction
 from pyddemsc.family.modulated import modulated_family
 from pyddemsc.family.record import Judged, Record
 from pyddemsc.family.result import Family
@@ -44,6 +46,7 @@ class Options:
     bounds: tuple[float, float] | None = None
     max_points: int = 1000
     stability: Judged = True
+    spreading: Vector = False
     tolerance: float = TOLERANCE
     progress: bool = False
     inside: bool = True
@@ -62,6 +65,7 @@ def continue_wave(
     bounds: tuple[float, float] | None = None,
     max_points: int = 1000,
     stability: Judged = True,
+    spreading: Vector = False,
     tolerance: float = TOLERANCE,
     progress: bool = False,
 ) -> Family:
@@ -93,6 +97,10 @@ def continue_wave(
         ``"long waves"`` finds only folds, Eckhaus points and the crossings of ``rings``, at little
         cost. A wave is then unstable if its long waves grow, and else undetermined. If False, only
         the waves are computed.
+    spreading
+        Whether to tell convective from absolute instability at each point, and to locate the
+        changes as special points of the kind ``"absolute"``. On a lattice, give the direction
+        along which to look, such as (1, 0).
     tolerance
         The relative error of the profiles.
     """
@@ -106,6 +114,7 @@ def continue_wave(
         bounds=bounds,
         max_points=max_points,
         stability=stability,
+        spreading=spreading,
         tolerance=tolerance,
         progress=progress,
     )
@@ -131,6 +140,7 @@ def build_family(
         )
     rings = [vector_of(checked_shape(wave.ring, nodes)) for nodes in options.rings]
     options = replace(options, rings=rings, stability=_checked_stability(options.stability))
+    direction = watched_direction(wave.ring, options.spreading, options.stability)
     for nodes in rings:
         wave.copies_on(nodes)
     path = Path(
@@ -153,7 +163,8 @@ def build_family(
         wave.ring.with_parameters({label.removeprefix("parameters."): path.target})
     first, second = (opening or _from(wave.point))(path.engine, problem, name)
     first = resolve(problem, first, path.tolerance, path.engine.correct)
-    record = Record(path, wave, label, options.stability, rings, options.inside)
+    recorder = Record if direction is None else partial(SpreadingRecord, direction)
+    record = recorder(path, wave, label, options.stability, rings, options.inside)
 
     def work() -> None:
         with Progress(f"Family ({path.engine.name})", options.progress) as bar:

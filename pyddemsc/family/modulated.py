@@ -50,6 +50,8 @@ def modulated_family(
             "The verdicts of modulated waves are for their own ring, so leave out rings. For a "
             "multiple N of it, ask a wave for its stability(N)."
         )
+    if options.spreading is not None and options.spreading is not False:
+        raise InputError("A modulated wave lives on its own ring, so leave out spreading.")
     path = ModulatedPath(
         # DDE-Biftool takes a hundred times as long here, so it runs only when it is asked for.
         choose_engine("native" if options.engine == "auto" else options.engine),

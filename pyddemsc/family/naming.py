@@ -24,6 +24,7 @@ _BY_KIND = {
     "zigzag": "long-wave instability",
     "band": "band of growth",
     "onset": "Hopf",
+    "absolute": "absolute instability",
 }
 # A quadratic term that matters only below this share of the wave's size is rounding.
 _SYMMETRIC = 1e-5
@@ -97,7 +98,8 @@ def critical_mode(special: Place) -> Mode:
 
 
 def frequency(special: Place) -> float:
-    return slowest_pair(*_pair(special))[0]
+    # A change to absolute instability may have no mode.
+    return np.nan if np.isnan(special.exponent) else slowest_pair(*_pair(special))[0]
 
 
 def ring_of(special: Place) -> Vector:

@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.refine import resolve
+from pyddemsc.chain.rest import Kind
 from pyddemsc.curves.stability import Stability, Verdict, warn_once
 from pyddemsc.curves.verdict import stability_if_any, stability_of
 from pyddemsc.display import Shown, Summary, counted, size_text
@@ -44,6 +45,7 @@ class SpecialPoint(Shown):
         ``"fold"``, ``"eckhaus"`` (the curvature is zero), ``"period_doubling"`` or ``"crossing"``;
         and where the period is free, ``"band"``: growth sets in, on ``nodes`` nodes or on any ring.
         On a lattice a zero curvature is ``"zigzag"`` if its direction is over 45 degrees from k.
+        At ``"absolute"`` the instability changes between convective and absolute.
     parameter, value
         What the family varies, and its value here.
     exponent, phi
@@ -53,7 +55,10 @@ class SpecialPoint(Shown):
     nodes
         The chosen ring that has an exponent on the axis here, if any.
     direction
-        On a lattice, the unit vector in phi along which the curvature is zero.
+        On a lattice, the unit vector in phi along which the curvature is zero, or along which a
+        disturbance spreads.
+    weight
+        At ``"absolute"``, Im(phi) of the saddle, per node. NaN if there is no saddle.
     """
 
     kind: str
@@ -65,6 +70,7 @@ class SpecialPoint(Shown):
     touching: bool = False
     nodes: Vector = None
     direction: tuple[float, ...] = ()
+    weight: float = 0.0
 
     @cached_property
     def bifurcation(self) -> str:
@@ -104,6 +110,7 @@ class FamilyPoint(Shown):
     ``slope`` and ``curvature`` are NaN at a fold, and where the period is free. Of several curves
     through 0, they are the least stable one's.
     On a lattice they are the slope along k, and the largest curvature in any direction.
+    ``spreading`` is the point's ``Spreading.kind``, or "" if the family did not watch for that.
     """
 
     wave: Wave
@@ -111,6 +118,7 @@ class FamilyPoint(Shown):
     slope: complex
     curvature: float
     verdict: Verdict
+    spreading: Kind | Literal[""] = ""
 
     def stability(self, nodes: Vector = None, *, engine: str = "native") -> Stability:
         """The verdict and the leading exponent on a ring or torus, or on all sizes."""
@@ -146,7 +154,12 @@ class FamilyPoint(Shown):
         facts = {_scope(self.wave): self.verdict, "slope": self.slope, "curvature": self.curvature}
         return Summary(
             f"Point of a family at {self.value:.10g}",
-            facts | {"k": self.wave.label, "period": f"{self.wave.period:.10g}"},
+            facts
+            | {
+                "spreading": self.spreading,
+                "k": self.wave.label,
+                "period": f"{self.wave.period:.10g}",
+            },
         )
 
 
@@ -220,6 +233,7 @@ class Family(Shown):
     def _has_mode_of(self, point: FamilyPoint, nodes: Vector) -> bool:
         """Whether the ring has the exponent that is on the axis at a special point."""
         kinds = (s for s in self.special_points if s.wave is point.wave and s.kind not in LONG_WAVE)
+        kinds = (special for special in kinds if special.kind != "absolute")
         if not point.holds(nodes):
             return False
         cells = point.wave.cells_on(nodes)
@@ -241,6 +255,8 @@ class Family(Shown):
             "verdict": self.verdicts(),
             "special": [kinds.get(id(wave), "") for wave in waves],
         }
+        if self.watches_spreading:
+            columns["spreading"] = [point.spreading for point in self.points]
         for size in self.rings if nodes is None else [nodes]:
             suffix = "_" + "x".join(map(str, np.ravel(size))) if nodes is None else ""
             columns |= {name + suffix: column for name, column in self._on(size).items()}
@@ -281,6 +297,27 @@ class Family(Shown):
             start = found.pop()[1] if found and found[-1][0] == verdict else place
             found.append((verdict, start, place + 1))
         return found or [(verdict, 0, 0) for verdict in verdicts]
+
+    @property
+    def watches_spreading(self) -> bool:
+        return any(point.spreading for point in self.points)
+
+    def spreading_stretches(self) -> list[tuple[str, int, int]]:
+        """``stretches()``, with "convective" or "absolute" for "unstable" where that is known."""
+        specials, found = {id(special.wave) for special in self.special_points}, []
+        for verdict, start, stop in self.stretches():
+            names = []
+            for ends in list(itertools.pairwise(self.points[start : stop + 1])) or [self.points]:
+                kinds = {
+                    end.spreading
+                    for end in ends
+                    if end.spreading != "undetermined" or id(end.wave) not in specials
+                }
+                known = verdict == "unstable" and kinds in ({"convective"}, {"absolute"})
+                names.append(kinds.pop() if known else verdict)
+            for name, run in itertools.groupby(names):
+                found.append((name, start, start := min(start + len(list(run)), stop)))
+        return found
 
     def all_at(self, value: float) -> list[Wave]:
         """Every wave of the family at this value of its parameter, corrected, in order."""
@@ -365,7 +402,7 @@ class Family(Shown):
         return f"On {size_text(nodes)} nodes: {', '.join(parts)}"
 
     def _summary(self) -> Summary:
-        stretches, values = self.stretches(), self.values
+        stretches, values = self.spreading_stretches(), self.values
         return Summary(
             f"Family of {counted(len(self), 'wave')} in {self.parameter}",
             {"engine": self.engine, "stopped early": self.reason},
@@ -401,6 +438,7 @@ def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, li
     own["tau"] = [k * period for k, period in zip(own["k"], own["period"], strict=True)]
     own["speed"] = [wave.speed for wave in waves]
     taken = {*own, "slope_imag", "curvature", "verdict", "special", "phi", "im_lambda"}
+    taken |= {"spreading", "weight", "criticality", "coefficient"}
     names = [
         p.removeprefix("parameters.")
         for p in parameters

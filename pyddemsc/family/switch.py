@@ -1,7 +1,7 @@
 """New families that start at a bifurcation: of the uniform state, or of a wave."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -9,28 +9,32 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import Point, Problem, widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError
-from pyddemsc.family.criticality import require_branch
+from pyddemsc.family.criticality import partner, require_branch
 from pyddemsc.family.follow import Options, build_family
 from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of
+from pyddemsc.family.patterns import Standing, real_pattern, standing_pattern
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.family.run import warn_if_short
 from pyddemsc.floquet.modes import mode_near
 from pyddemsc.floquet.operator import Mode
 from pyddemsc.model.structure import conserved_weights
+from pyddemsc.modulated.resonance import is_self_conjugate
 from pyddemsc.modulated.wave import modulated
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import text_of, wavenumber_on
+from pyddemsc.wave.wavenumber import text_of, vector_of, wavenumber_on
 
 # Each digit costs harmonics as well as intervals, so it is looser than that of a plain wave.
 _MODULATED_TOLERANCE = 1e-8
 # At the first points, each harmonic is about this share of the one before.
 _FIRST_DECAY = 0.02
+_ALONE = "No mirror image of the mode crosses with it, so there is one branch. Leave out standing."
 
 # The state at the bifurcation as one of the new kind, and the small change that leads off it.
 Start = tuple[Wave, Array]
@@ -58,17 +62,27 @@ def small_wave(hopf: HopfPoint) -> tuple[Wave, Array]:
     return hopf.in_frame(Wave(hopf.ring, rest, hopf.period, hopf.wavenumber, conserved)), swing
 
 
-def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
+def switch_branch(
+    special: SpecialPoint, to: float, *, standing: Standing | None = None, **options: Any
+) -> Family:
     """The family that is born at a special point, followed in that point's parameter.
 
     From a torus point it is a family of ``ModulatedWave``, whose verdicts are for their own ring.
     From a period doubling it has twice the period. Its wave number is then half the old one, or
-    that plus 1/2, and in a family in k so is ``to``.
+    that plus 1/2, and in a family in k so is ``to``. A state that repeats only after several nodes
+    is a wave with that ``cell``.
 
     The branch may first run away from ``to``, by default as far as ``to`` lies on the other side.
     ``criticality`` tells which way it leaves. The options are those of ``continue_wave``. For
     modulated waves the default ``tolerance`` is 1e-8, and ``engine="auto"`` is the built-in one:
     DDE-Biftool solves them too, but takes minutes where that takes seconds.
+
+    Parameters
+    ----------
+    standing
+        Where a mirror symmetry makes the modes l and -l cross together: whether their standing
+        pattern has a crest on a ``"node"``, or ``"between"`` two. By default a torus point gives
+        the modulation that travels, and any other the crest on a node.
 
     Raises
     ------
@@ -77,29 +91,55 @@ def switch_branch(special: SpecialPoint, to: float, **options: Any) -> Family:
     """
     checks.instance(special, SpecialPoint, "family.special_points")
     require_branch(special, "other branch")
-    if special.kind == "period_doubling":
-        wave, direction = _doubled(special)
-    elif special.wave.free_period:
+    if standing not in (None, *get_args(Standing)):
+        raise InputError(f'standing must be "node" or "between", not {standing!r}.')
+    if special.wave.free_period and special.kind != "period_doubling":
         raise InputError(
             "Where the period is free, the new states form a continuum, and not a branch. Simulate "
             "the wave with a small perturbation to see one."
         )
+    if standing and is_self_conjugate(special.wave, special.exponent.imag, special.phi):
+        raise InputError(_ALONE)
+    if special.kind == "period_doubling" and not _alternates_kinks(special):
+        mode = mode_near(special.wave, special.exponent, special.phi)
+        wave, direction = _doubled(special.wave, mode)
     elif is_at_zero(special):
         wave, direction = _kicked(special.wave, critical_mode(special))
     elif special.bifurcation == "torus":
         options = {"tolerance": _MODULATED_TOLERANCE, **options}
-        wave, direction = _modulated(special, checks.tolerance(options["tolerance"]))
+        wave, direction = _modulated(special, standing, checks.tolerance(options["tolerance"]))
     else:
-        wave, direction = _with_larger_cell(special, _ring(special), critical_mode(special))
+        wave, direction = _with_larger_cell(special, standing or "node")
+    if wave.cell != special.wave.cell:
+        _require_fixed_k(special, options)
     return warn_if_short(_branch_off(wave, direction, special.parameter, Options(to=to, **options)))
 
 
-def _with_larger_cell(special: SpecialPoint, nodes: Vector, mode: Mode) -> Start:
+def _with_larger_cell(special: SpecialPoint, crest: Standing) -> Start:
     """A multiplier 1 or -1 at a phi that no traveling wave of single nodes can take up."""
-    raise InputError(
-        f"The state that is born at this {special.bifurcation} repeats only after several nodes. "
-        "Write the model for a cell of that many, with Chromatic."
-    )
+    wave, mode = real_pattern(special.wave, _ring(special), _simple_mode(special), crest)
+    if mode.exponent:
+        return _doubled(wave, mode)
+    return wave, _small(wave, mode.zeta.periodic.real)
+
+
+def _require_fixed_k(special: SpecialPoint, options: dict[str, Any]) -> None:
+    wave = special.wave
+    moves = scalar_name(wave, special.parameter) in polar_names(wave.ring.axes)
+    if moves or options.get("hold", "k") != "k":
+        raise InputError(
+            "The new state has a larger cell, and so another k. Continue the wave in a parameter "
+            "of the model at a fixed k, with rings=[N], and switch at that family's point."
+        )
+
+
+def _simple_mode(special: SpecialPoint) -> Mode:
+    if (mode := critical_mode(special)).splitting:
+        raise InputError(
+            "The exponent is multiple here, so it does not single out one branch. Simulate the "
+            "wave beyond this point, or break the symmetry that makes it so."
+        )
+    return mode
 
 
 def _ring(special: SpecialPoint) -> Vector:
@@ -125,15 +165,15 @@ def _kicked(wave: Wave, mode: Mode) -> Start:
     return replace(wave, profile=wave.profile.on(mode.zeta.mesh)), _small(wave, mode.zeta.periodic)
 
 
-def _modulated(special: SpecialPoint, tolerance: float) -> Start:
-    nodes, mode = _ring(special), critical_mode(special)
-    if mode.splitting:
-        raise InputError(
-            "The exponent is multiple here, so it does not single out one branch. Simulate the "
-            "wave beyond this point, or break the symmetry that makes it so."
-        )
-    carrier, change = _kicked(special.wave, mode)
-    phi = 2 * np.pi * np.round(mode.phi * nodes / (2 * np.pi)) / nodes
+def _modulated(special: SpecialPoint, standing: Standing | None, tolerance: float) -> Start:
+    nodes, mode, wave = _ring(special), _simple_mode(special), special.wave
+    if standing:
+        if (image := partner(special, mode)) is None:
+            raise InputError(_ALONE)
+        wave, mode = standing_pattern(wave, nodes, mode, image, standing)
+    carrier, change = _kicked(wave, mode)
+    cells = np.array(wave.cells_on(nodes))
+    phi = 2 * np.pi * np.round(mode.phi * cells / (2 * np.pi)) / cells
     count = 1 + int(np.ceil(np.log(tolerance) / np.log(_FIRST_DECAY)))
     flat = Profile.without_drift(mode.zeta.mesh, np.tile(0 * change, (count, 1)))
     wave = modulated(carrier, nodes, mode.exponent.imag, phi, flat)
@@ -141,9 +181,14 @@ def _modulated(special: SpecialPoint, tolerance: float) -> Start:
     return wave, np.multiply.outer(turns, change / 2).real.reshape(-1, mode.zeta.mesh.size)
 
 
-def _doubled(special: SpecialPoint) -> Start:
+def _alternates_kinks(special: SpecialPoint) -> bool:
+    """No density of kinks describes a doubling that alternates from node to node."""
     wave = special.wave
-    mode = mode_near(wave, special.exponent, special.phi)
+    turns = np.round(np.divide(special.phi, np.pi) + wave.wavenumber)
+    return bool(wave.ring.kinks and wave.profile.drift.any() and (turns % 2).any())
+
+
+def _doubled(wave: Wave, mode: Mode) -> Start:
     mesh = mode.zeta.mesh
     flipping = mode.zeta.periodic * np.exp(1j * np.pi * mesh.nodes)
     flipping = _small(wave, (flipping / np.sqrt(np.sum(flipping**2))).real)
@@ -151,15 +196,10 @@ def _doubled(special: SpecialPoint) -> Start:
     once = wave.profile.on(mesh)
     twice = Mesh(np.concatenate([mesh.edges, mesh.edges[1:] + 1]) / 2, mesh.degree)
     profile = Profile(twice, np.tile(once.periodic, 2), 2 * once.drift)
-    turns = np.round(np.divide(special.phi, np.pi) + wave.wavenumber)
+    turns = np.round(np.divide(mode.phi, np.pi) + wave.wavenumber)
     if wave.ring.kinks and once.drift.any():
-        if turns % 2:
-            raise InputError(
-                "This doubling alternates from node to node, which no density of kinks describes. "
-                "Write the model for pairs of nodes, with Chromatic."
-            )
         turns = 0 * turns
-    wavenumber = wavenumber_on(wave.ring, (wave.wavenumber + turns) / 2)
+    wavenumber = wavenumber_on(wave.ring, vector_of((wave.wavenumber + turns) / 2))
     doubled = replace(wave, profile=profile, period=2 * wave.period, wavenumber=wavenumber)
     return doubled, np.hstack([flipping, -flipping])
 

@@ -31,7 +31,7 @@ def floored(sizes: Array, values: Array, angles: Array, bounds: Callable[[], Arr
     np.fill_diagonal(pulls, 0.0)
     for _ in sizes if rate else ():
         counting = magnitudes >= floors
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore", over="ignore"):
             felt = rate * magnitudes[counting, None] / pulls[counting]
         least = NEGLIGIBLE * felt.min(axis=0, initial=np.inf)
         if not (

@@ -83,6 +83,7 @@ class ModulatedPath(Path):
             )
         require_affordable(self.engine, (2 * more + 1) * size * mesh.size)
         self.problem = modulated_problem(self.problem.base, more)
+        self._largest = np.zeros(self.problem.system.size)
         return [resampled(point, size, more) for point in points]
 
 

@@ -217,8 +217,8 @@ class ModulatedWave(Wave):
 
     def __repr__(self) -> str:
         return (
-            f"<ModulatedWave of ({', '.join(base_of(self.ring).variables)}) on {size_text(self.nodes)} "
-            f"nodes: k = {self.full_label}, periods {self.period:.10g} and "
+            f"<ModulatedWave of ({', '.join(base_of(self.ring).variables)}) on "
+            f"{size_text(self.nodes)} nodes: k = {self.full_label}, periods {self.period:.10g} and "
             f"{self.modulation_period:.10g}, amplitude {self.amplitude:.6g}, "
             f"error {self.error:.0e}>"
         )

@@ -20,6 +20,8 @@ from pyddemsc.plots.canvas import axes_or_new, legend, plain
 _COLORS = {"stable": "black", "unstable": "tab:red", "neutral": "tab:blue", "undetermined": "0.55"}
 _DASHES = {"stable": "-", "unstable": "--", "neutral": "-", "undetermined": ":"}
 _COLORS["does not fit"], _DASHES["does not fit"] = "0.8", "-"
+_COLORS |= {"convective": "goldenrod", "absolute": "darkred"}
+_DASHES |= {"convective": "-.", "absolute": "--"}
 _KINDS = {
     "fold": ("fold", "s", "tab:brown"),
     "eckhaus": ("Eckhaus", "D", "tab:purple"),
@@ -27,6 +29,7 @@ _KINDS = {
     "period_doubling": ("period doubling", "^", "tab:green"),
     "crossing": ("crossing", "o", "tab:orange"),
     "band": ("band of growth", "v", "tab:orange"),
+    "absolute": ("absolute instability", "P", "darkred"),
     "onset": ("onset", "*", "0.3"),
 }
 
@@ -52,7 +55,7 @@ def plot_family(
         default is the parameter that gives way if there is one, else the speed, or for synchrony
         the period. For modulated waves it is the amplitude.
     colors
-        Other colours for "stable", "unstable", "neutral" and "undetermined".
+        Other colours for "stable", "unstable", "convective" and the other stretches.
     special_points
         Whether to mark them.
     style
@@ -64,7 +67,9 @@ def plot_family(
     ax = axes_or_new(ax)
     values, palette = family.values, _COLORS | dict(colors or {})
     verdicts = family.verdicts(nodes)
-    for verdict, start, stop in family.stretches(nodes):
+    for verdict, start, stop in (
+        family.stretches(nodes) if nodes is not None else family.spreading_stretches()
+    ):
         look: dict[str, Any] = {
             "color": palette[verdict],
             "linestyle": _DASHES[verdict],

@@ -79,4 +79,5 @@ class Extension:
             (*self.base.conditions, *conditions),
             (*self.base.unknowns, *unknowns),
             self.base.lifted,
+            self.base.members,
         )

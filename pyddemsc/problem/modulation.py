@@ -32,6 +32,7 @@ class ModulatedProblem(Problem):
         size, samples, base = self.dimension, self.system.samples, self.system.base
         values = point.profile.values.reshape(samples, size, -1).swapaxes(0, 1).reshape(size, -1)
         sizes = np.maximum(np.ptp(values, axis=1), 1e-3 * np.abs(values).max(axis=1))
+        sizes = self.base.shared(sizes)
 
         def bounds() -> Array:
             own = self.system.split(self.parameter_vector(point))[0]

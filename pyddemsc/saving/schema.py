@@ -217,6 +217,7 @@ def _is_sound(item: Any) -> bool:
             return (
                 _is_vector(item.phi)
                 and _is_size(item.nodes)
+                and len(item.direction) in (0, item.wave.ring.axes)
                 and bool(scalar_name(item.wave, item.parameter))
             )
         case Family():

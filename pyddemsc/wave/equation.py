@@ -16,6 +16,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Integrand, Problem, scalar
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.model.cells import base_of
 from pyddemsc.model.numeric import System, angle_mask, system_of
 from pyddemsc.model.places import reaches, spaced_axes
 from pyddemsc.model.positions import turns_along
@@ -136,6 +137,7 @@ def _profile_problem(
         (*conditions, *(f.condition for f in freedoms)),
         ("T", *unknowns),
         lifted,
+        model.size // base_of(ring).dimension,
     )
 
 

@@ -1,0 +1,173 @@
+"""Watching a family for the change from convective to absolute instability."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pyddemsc.arrays import Vector
+from pyddemsc.chain.rest import RestRate, checked_direction, follow_saddle, rate_at_rest, way_of
+from pyddemsc.chain.saddle import Saddle, saddle_near
+from pyddemsc.curves.stability import Verdict
+from pyddemsc.errors import ConvergenceError, InputError, LimitError
+from pyddemsc.family.probe import Probe
+from pyddemsc.family.record import Contents, Judged, Record
+from pyddemsc.family.result import SpecialPoint
+from pyddemsc.family.special import Segment
+from pyddemsc.floquet.modes import mode_near, wave_rate
+from pyddemsc.model.ring import Ring
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import vector_of
+
+# Shares of a step: that to which a saddle's root is found, and a change without a saddle.
+_ROOT, _BISECTED = 1e-10, 1e-7
+# Beside the onset of growth, a convective stretch is sought down to this share of a step.
+_THINNEST = 1 / 64
+# Relative to the wave's rate: a growth rate at rest that counts as 0.
+_AT_REST = 1e-6
+
+
+def watched_direction(ring: Ring, spreading: Any, stability: Judged = True) -> Vector:
+    """The unit vector for a user's ``spreading``, or None if it is off."""
+    flag = isinstance(spreading, bool | np.bool_)
+    if spreading is None or flag and not spreading:
+        return None
+    if stability is not True:
+        raise InputError("spreading needs the verdicts on all sizes, so leave out stability.")
+    if flag and ring.axes > 1:
+        example = (1,) + (0,) * (ring.axes - 1)
+        raise InputError(f"On a lattice, give a direction such as {example} as spreading.")
+    unit = checked_direction(ring, None if flag else spreading)
+    # A fixed node of a ring sees the same in both directions.
+    return vector_of(unit) if ring.axes > 1 else 1.0
+
+
+class SpreadingRecord(Record):
+    """A record that also gives each point its kind, and locates where that changes."""
+
+    def __init__(self, direction: Vector, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.direction = direction
+        self._judged: tuple[Probe, RestRate | None] | None = None
+
+    def contents(self) -> Contents:
+        points, specials, notes = super().contents()
+        order = {id(point.wave): place for place, point in enumerate(points)}
+        return points, tuple(sorted(specials, key=lambda each: order[id(each.wave)])), notes
+
+    def _append(self, probe: Probe, verdict: Verdict | None = None) -> None:
+        growing = (verdict or probe.verdict) == "unstable"
+        before, self._judged = self._judged, (probe, self._rest(probe) if growing else None)
+        if before and before[0] is not probe:
+            segment = Segment(self.path, self.label, before[0], probe)
+            try:
+                self._add_change(segment, {0.0: before[1], 1.0: self._judged[1]})
+            except (ConvergenceError, LimitError) as error:
+                segment.note("The change to absolute instability was not located", error)
+            self._notes += segment.notes
+        self._append_with(probe, verdict, self._judged[1])
+
+    def _append_with(self, probe: Probe, verdict: Verdict | None, rest: RestRate | None) -> None:
+        super()._append(probe, verdict)
+        point = self._points.pop()
+        calm = point.verdict in ("stable", "neutral")
+        kind = "stable" if calm else rest.kind if rest and rest.kind != "stable" else "undetermined"
+        self._points.append(replace(point, spreading=kind))  # type: ignore[arg-type]
+        # At a special point, as at a fold, the kind is often beyond reach, and its neighbours tell.
+        if rest and kind == "undetermined" and verdict is None:
+            self._notes += [f"At {self._where(probe)}: {note}" for note in rest.notes]
+
+    def _rest(self, probe: Probe) -> RestRate:
+        try:
+            return rate_at_rest(probe.wave, self.direction)
+        except (ConvergenceError, LimitError) as error:
+            note = f"The kind of instability was not found: {error}"
+            return RestRate("undetermined", math.nan, math.inf, None, (note,))
+
+    def _add_change(self, segment: Segment, rests: dict[float, RestRate | None]) -> None:
+        """Bisect until a saddle of the absolute side can be followed to its root.
+
+        An end at which nothing grows may hide a convective stretch, which is sought first.
+        """
+        kinds = {place: rest.kind if rest else "stable" for place, rest in rests.items()}
+        if {*kinds.values()} not in ({"absolute", "convective"}, {"absolute", "stable"}):
+            return
+        inside, outside = sorted(kinds, key=lambda place: kinds[place] != "absolute")
+        rest, added = rests[inside], []
+        assert rest is not None
+        found, bracketed = None, kinds[outside] == "convective"
+        while abs(inside - outside) > (_BISECTED if bracketed else _THINNEST):
+            if bracketed and rest.saddle:
+                with suppress(ConvergenceError):
+                    if found := self._root(segment.at, inside, outside, rest.saddle):
+                        break
+            middle = (inside + outside) / 2
+            between = self._rest(segment.at(middle))
+            if between.kind == "absolute":
+                inside, rest = middle, between
+            elif between.kind == "convective":
+                added += [(middle, between)] * (not bracketed)
+                outside, bracketed = middle, True
+            elif not bracketed:
+                outside = middle
+            elif abs(between.rate) <= between.error < _AT_REST * wave_rate(segment.end.wave):
+                inside = outside = middle
+            else:
+                raise ConvergenceError(between.notes[-1] if between.notes else "nothing grows")
+        if not bracketed:
+            return
+        place, saddle = found or ((inside + outside) / 2, None)
+        stops: list[tuple[float, RestRate | None]] = [*added, (place, None)]
+        for at, kind in sorted(stops, key=lambda stop: stop[0]):
+            if kind is None:
+                self._specials.append(self._special(segment.at(at), saddle))
+            self._append_with(segment.at(at), "unstable", kind)
+
+    def _root(
+        self, at: Callable[[float], Probe], inside: float, outside: float, saddle: Saddle
+    ) -> tuple[float, Saddle] | None:
+        """Where this saddle stops growing, unless another still grows there."""
+
+        @cache
+        def followed(place: float) -> Saddle:
+            return saddle if place == inside else follow_saddle(at(place).wave, saddle)
+
+        if not followed(outside).rate < -followed(outside).error:
+            return None
+        place = float(brentq(lambda p: followed(p).rate, inside, outside, xtol=_ROOT))
+        wave, top = at(place).wave, followed(place)
+        vanishes = abs(top.rate) < top.error + _AT_REST * wave_rate(wave)
+        return (place, top) if vanishes and is_marginal(wave, self.direction) else None
+
+    def _special(self, probe: Probe, saddle: Saddle | None) -> SpecialPoint:
+        axes, value = probe.wave.ring.axes, probe.point[self.path.parameter]
+        return SpecialPoint(
+            "absolute",
+            probe.wave,
+            self.label,
+            value,
+            1j * saddle.mode.exponent.imag if saddle else complex(0, math.nan),
+            vector_of(np.real(saddle.mode.phi) if saddle else [math.nan] * axes),
+            direction=self.direction if axes > 1 else (),
+            weight=saddle.weight if saddle else math.nan,
+        )
+
+
+def is_marginal(wave: Wave, direction: Vector) -> bool:
+    """Whether the growth rate at a fixed node, which all saddles decide together, may be 0."""
+    rest = rate_at_rest(wave, direction)
+    return not abs(rest.rate) > rest.error + _AT_REST * wave_rate(wave)
+
+
+def saddle_at(special: SpecialPoint) -> Saddle:
+    """The saddle of a point of the kind "absolute"."""
+    if math.isnan(special.weight):
+        raise ConvergenceError("no saddle marks this change, as with a one-way coupling")
+    way = way_of(special.wave, special.direction or None)
+    phi = np.ravel(special.phi) + 1j * special.weight * way
+    return saddle_near(special.wave, way, mode_near(special.wave, special.exponent, phi), 0.0)

@@ -1,0 +1,84 @@
+"""The start of a branch whose states repeat only after several nodes.
+
+Each function writes the wave for that cell, and the critical mode as one of the cells.
+"""
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.bvp.profile import Profile
+from pyddemsc.floquet.operator import Mode
+from pyddemsc.model.cells import grouped, ungrouped
+from pyddemsc.wave.cells import regroup
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import vector_of
+
+# Where a standing pattern has its crest.
+Standing = Literal["node", "between"]
+
+
+def real_pattern(wave: Wave, nodes: Vector, mode: Mode, crest: Standing) -> tuple[Wave, Mode]:
+    """For a multiplier of 1 or -1. The result has the exponent 0 or i pi/T, and is its conjugate.
+
+    Where phi is not 0 or pi, the mode and its conjugate form a pattern that may lie anywhere.
+    Branches start only from those that have a mirror symmetry.
+    """
+    halves = round(mode.exponent.imag * wave.period / np.pi)
+    # The mode is shape(t/T - n k) e^(2 pi i n turns), and shape gains the multiplier in a period.
+    turns = mode.phi / (2 * np.pi) + halves / 2 * np.ravel(wave.wavenumber)
+    times = mode.zeta.mesh.nodes
+    shape = mode.zeta.periodic * np.exp(1j * np.pi * halves * times)
+    flips = bool(halves % 2)
+    # Half a turn from cell to cell is half a period's lag, unless kinks fix the lag.
+    halved = flips and not (wave.ring.kinks and wave.profile.drift.any())
+    cells = np.multiply(wave.cells_on(nodes), 2)
+    counts = _orders((1 + halved) * turns, cells)
+    angle = -np.angle(np.sum(shape**2 @ mode.zeta.mesh.weights)) / 2
+    if crest == "between" and (_orders(2 * turns, cells) > 1).any():
+        angle += np.pi / math.lcm(*_orders(turns, cells), 1 + flips)
+    larger = _regrouped(wave, mode, counts)
+    times = larger.profile.mesh.nodes
+    waving = _members(wave, larger, mode) * np.exp(1j * (np.pi * halves * times + angle))
+    zeta = Profile.without_drift(
+        larger.profile.mesh, waving.real * np.exp(-1j * np.pi * flips * times)
+    )
+    phi = counts * mode.phi + np.pi * (halves - flips) * np.ravel(larger.wavenumber)
+    return larger, Mode(1j * np.pi * flips / wave.period, phi, zeta)
+
+
+def standing_pattern(
+    wave: Wave, nodes: Vector, mode: Mode, image: Mode, crest: Standing
+) -> tuple[Wave, Mode]:
+    """The sum of a mode and of its mirror ``image``, with equal sizes."""
+    counts = _orders((mode.phi - image.phi) / (2 * np.pi), wave.cells_on(nodes))
+    weights, own, other = mode.zeta.mesh.weights, mode.zeta.periodic, image.zeta.periodic
+    angle = np.angle(np.vdot(other, own * weights))
+    angle -= np.pi / math.lcm(*counts) * (crest == "between")
+    size = np.sqrt(np.vdot(own, own * weights).real / np.vdot(other, other * weights).real)
+    larger = _regrouped(wave, mode, counts)
+    both = _members(wave, larger, mode) + size * np.exp(1j * angle) * _members(wave, larger, image)
+    return larger, Mode(
+        mode.exponent, counts * mode.phi, Profile.without_drift(larger.profile.mesh, both)
+    )
+
+
+def _orders(turns: Array, sides: Vector) -> Array:
+    """After how many steps along each axis these multiples of 1/side add up to whole turns."""
+    return sides // np.gcd(np.round(turns * sides).astype(int), sides)
+
+
+def _regrouped(wave: Wave, mode: Mode, counts: Array) -> Wave:
+    fine = replace(wave, profile=wave.profile.on(mode.zeta.mesh))
+    return regroup(fine, vector_of(counts * wave.cell))
+
+
+def _members(wave: Wave, larger: Wave, mode: Mode) -> Array:
+    """zeta(t/T - n k) e^(i n phi) for the nodes n of one cell, as rows on the larger one's mesh."""
+    lags, leads = (wave.over_nodes(larger.cell, each) for each in (wave.wavenumber, mode.phi))
+    phases = np.subtract.outer(larger.profile.mesh.nodes, lags)
+    values = mode.zeta(phases.ravel()).T.reshape(*phases.shape, -1) * np.exp(1j * leads)[..., None]
+    return grouped(larger.ring, ungrouped(wave.ring, values)).reshape(len(phases), -1).T
