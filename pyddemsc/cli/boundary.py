@@ -48,6 +48,11 @@ def run(args: argparse.Namespace) -> int:
             f"  {word} {boundary.parameter} = {boundary.values[end]:.10g}: {boundary.points[end]}"
             for word, end in (("from", 0), ("to", -1))
         ),
+        *boundary.direction_lines(),
     ]
+    if boundary.is_directed:
+        stretches = boundary.stretches()
+        facts["stretches"] = [{"kind": k, "from": rows[0], "to": rows[-1]} for k, rows in stretches]
+        facts["changes"] = [change._asdict() for change in boundary.changes()]
     report.publish(args, facts, lines, files)
     return 0

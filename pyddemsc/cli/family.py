@@ -26,6 +26,7 @@ _SOURCES = (
     *options.READING,
     "nodes",
 )
+_STABILITY = {"yes": True, "no": False, "long-waves": "long waves"}
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -49,6 +50,12 @@ def register(subparsers: options.Subparsers) -> None:
     add("--solve-for", metavar="NAME", help="what gives way when tau or the period is held")
     add("--rings", type=values.sizes, default=(), metavar="N1,N2", help="watch these for crossings")
     add("--waves-on", type=values.count, metavar="N", help="judge each wave that fits on N nodes")
+    add(
+        "--stability",
+        choices=_STABILITY,
+        default="yes",
+        help="judge all sizes (default), nothing, or only long waves and --rings, which is quick",
+    )
     options.add_spreading_argument(parser)
     start = parser.add_mutually_exclusive_group()
     start.add_argument(
@@ -72,12 +79,14 @@ def run(args: argparse.Namespace) -> int:
         hold=args.hold,
         solve_for=args.solve_for,
         rings=args.rings,
+        stability=_STABILITY[args.stability],
         spreading=args.spreading,
         **options.run_options(args),
     )
     if not len(family):
         raise ConvergenceError(f"The family has no point: {family.reason}. Start elsewhere.")
-    files = output.write_result(family, folder, "family", lambda axes: family.plot(axes[0]))
+    layout = 1, 1 + bool(family.rings)
+    files = output.write_result(family, folder, "family", partial(_draw, family), layout)
     facts, lines = summary(family)
     if args.waves_on:
         found = family.waves_on(args.waves_on, engine=args.engine)
@@ -86,6 +95,13 @@ def run(args: argparse.Namespace) -> int:
         lines += [f"  {report.wave_line(wave)}: {verdict.verdict}" for wave, verdict in found]
     report.publish(args, facts, lines, files)
     return 0
+
+
+def _draw(family: "Family", axes: Any) -> None:
+    family.plot(axes[0])
+    for nodes in family.rings[:1]:
+        axes[0].set_title("All sizes")
+        family.plot(axes[1], nodes=nodes)
 
 
 def _switching(args: argparse.Namespace) -> Callable[..., "Family"]:
@@ -131,7 +147,9 @@ def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool
     from pyddemsc.problem.parameters import scalar_name
 
     check_axes(args, ring)
-    watched_direction(ring, args.spreading)
+    watched_direction(ring, args.spreading, _STABILITY[args.stability])
+    if args.stability == "no":
+        options.refuse_options(args, ["rings"], "with --stability no")
     # Whether these two can vary depends on the wave, which is not known yet.
     later = (None, "spacing", "period")
     if args.solve_for not in later:
@@ -151,16 +169,22 @@ def summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
     from pyddemsc.modulated.wave import ModulatedWave
 
     name, (first, last) = family.parameter, family.values[[0, -1]]
-    parts = [
-        {"verdict": verdict, "from": family.values[start], "to": family.values[stop]}
-        for verdict, start, stop in family.spreading_stretches()
-    ]
+
+    def spans(stretches: list[tuple[str, int, int]]) -> list[dict[str, Any]]:
+        return [
+            {"verdict": verdict, "from": family.values[start], "to": family.values[stop]}
+            for verdict, start, stop in stretches
+        ]
+
+    parts = spans(family.spreading_stretches())
+    rings = {nodes: spans(family.stretches(nodes)) for nodes in family.rings}
     facts: dict[str, Any] = {
         "engine": family.engine,
         **report.run_facts(family),
         "first": report.wave_facts(family.waves[0]),
         "last": report.wave_facts(family.waves[-1]),
         "stretches": parts,
+        "rings": [{"nodes": nodes, "stretches": each} for nodes, each in rings.items()],
         "special_points": [report.special_facts(point) for point in family.special_points],
     }
     where, beat = f"Over all {'tori' if family.waves[0].ring.axes > 1 else 'ring sizes'}:", []
@@ -173,8 +197,11 @@ def summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
         f"Family: {len(family)} waves, {name} from {first:.10g} to {last:.10g}"
         + ("" if family.complete else " (stopped early)"),
         *beat,
-        where,
-        *(f"  {part['verdict']} from {part['from']:.10g} to {part['to']:.10g}" for part in parts),
+    ]
+    headed = {where: parts} | {f"On {size_text(n)} nodes:": each for n, each in rings.items()}
+    for heading, each in headed.items():
+        lines += [heading, *map("  {verdict} from {from:.10g} to {to:.10g}".format_map, each)]
+    lines += [
         f"Special points:{'' if family.special_points else ' none'}",
         *(f"  {n}. {point}" for n, point in enumerate(family.special_points, start=1)),
     ]

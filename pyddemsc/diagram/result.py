@@ -16,6 +16,7 @@ from pyddemsc.diagram.plane import Plane
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary, phi_columns
+from pyddemsc.family.directions import direction_columns
 from pyddemsc.family.result import Family
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.wave import Wave
@@ -122,6 +123,9 @@ class Diagram(Shown):
             own = label in self.plane.wave.ring.parameters and names.count(label) > 1
             names[axis] = f"parameters.{label}" if own else names[axis]
         phis = phi_columns([point for boundary in self.boundaries for point in boundary.points])
+        if any(each.is_directed for each in self.boundaries):
+            found = (b.directions if b.is_directed else [None] * len(b) for b in self.boundaries)
+            phis |= direction_columns([direction for each in found for direction in each])
         return {name: np.array([row[i] for row in rows]) for i, name in enumerate(names)} | phis
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":

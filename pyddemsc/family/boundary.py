@@ -1,7 +1,9 @@
 """Stability boundaries: special points followed through a second parameter."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +17,8 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.family.absolute import is_marginal, saddle_at
+from pyddemsc.family.criticality import Criticality, require_branch
+from pyddemsc.family.directions import DIRECTED, Change, Directions, direction_columns
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint, wave_columns
 from pyddemsc.family.run import Until, finish, run_bounds, show_point, warn_if_short
 from pyddemsc.floquet.longwave import mode_beside_zero, series_at_zero
@@ -74,10 +78,40 @@ class Boundary(Shown):
                 f"{self.values.max():.10g}, not {value:.10g}. Continue it further."
             )
         nearest = self.points[int(np.argmin(np.abs(self.values - value)))]
-        stretch = build_boundary(nearest, self.parameter, value, engine="native")
-        if stretch.reason:
-            raise ConvergenceError(f"That point was not reached: {stretch.reason}.")
-        return stretch.points[-1]
+        return _point_at(nearest, self.parameter, value)
+
+    @property
+    def is_directed(self) -> bool:
+        """Whether its points have a direction, as crossings and period doublings do."""
+        return bool(self.points) and self.kind in DIRECTED
+
+    @property
+    def directions(self) -> tuple[Criticality, ...]:
+        """The ``criticality`` at each point, computed when it is first asked for."""
+        return tuple(map(self._directions.at, range(len(self))))
+
+    def stretches(self) -> list[tuple[str, Array]]:
+        """Each ``Criticality.kind`` in turn, with its rows of ``places`` and its located ends.
+
+        A long boundary is judged at 24 points and between those that differ, unless its
+        ``directions`` are known.
+        """
+        return self._directions.stretches()
+
+    def changes(self) -> list[Change]:
+        """Where soft turns hard, each with its ``place`` and its ``kind``.
+
+        That is ``"zero"`` where the coefficient passes through 0, ``"pole"`` where it is infinite,
+        as at a resonance, or ``"unlocated"``, with the middle of its step.
+        """
+        return self._directions.changes()
+
+    @cached_property
+    def _directions(self) -> Directions:
+        if not self.points:
+            raise InputError(f"The boundary has no point, because {self.reason}.")
+        require_branch(self.points[0], "direction")
+        return Directions(self.points, self.parameter, self.places, _beside)
 
     def table(self) -> dict[str, Array]:
         """One column for each quantity, with a row for each point."""
@@ -89,6 +123,8 @@ class Boundary(Shown):
         }
         if self.kind == "absolute":
             columns["weight"] = [point.weight for point in self.points]
+        if self.is_directed:
+            columns |= direction_columns(self.directions)
         return {name: np.array(column) for name, column in columns.items()}
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -120,7 +156,32 @@ class Boundary(Shown):
             self.points[0].parameter if self.points else "": [point.value for point in self.points],
             "period": [point.wave.period for point in self.points],
         }
-        return Summary(f"Boundary of {counted(len(self), 'point')}", facts, table)
+        title = f"Boundary of {counted(len(self), 'point')}"
+        return Summary(title, facts, table, self.direction_lines())
+
+    def direction_lines(self) -> list[str]:
+        """The stretches and their changes as sentences, if it has directions."""
+        if not self.is_directed:
+            return []
+        ends = "{} from ({:.8g}, {:.8g}) to ({:.8g}, {:.8g})"
+        lines = [ends.format(kind, *rows[0], *rows[-1]) for kind, rows in self.stretches()]
+        return [*lines, *map(str, self.changes())]
+
+
+def _point_at(start: SpecialPoint, label: str, value: float) -> SpecialPoint:
+    """The point of the same boundary at another value of its second parameter."""
+    stretch = build_boundary(start, label, value, engine="native")
+    if stretch.reason:
+        raise ConvergenceError(f"That point was not reached: {stretch.reason}.")
+    return stretch.points[-1]
+
+
+def _beside(start: SpecialPoint, label: str, value: float) -> SpecialPoint:
+    """The same within one step, where the correction that starts a boundary mostly suffices."""
+    with suppress(ConvergenceError):
+        for point in build_boundary(start, label, value, engine="native", start=value).points:
+            return point
+    return _point_at(start, label, value)
 
 
 def phi_columns(points: Sequence[SpecialPoint]) -> dict[str, Array]:

@@ -51,6 +51,8 @@ class Criticality(Shown):
         The derivative of the exponent's real part by p.
     reason
         Why the kind is undetermined, or "".
+    resonance
+        The order of the strong resonance that makes it so, or 0.
     """
 
     kind: Literal["supercritical", "subcritical", "undetermined"]
@@ -59,6 +61,7 @@ class Criticality(Shown):
     error: float = math.nan
     growth: float = math.nan
     reason: str = ""
+    resonance: int = 0
 
     normalisation = (
         "r' = (growth (p - p_c) + coefficient r^2) r, where r is the root mean square distance "
@@ -105,7 +108,7 @@ def criticality(special: SpecialPoint) -> Criticality:
     try:
         mode = critical_mode(special)
         if reason := _obstacle(special, mode):
-            return replace(unknown, reason=reason)
+            return replace(unknown, reason=reason, resonance=_resonance(special.wave, mode))
         form, error = _measured(special, mode)
     except (ConvergenceError, LimitError) as failure:
         return replace(unknown, reason=f"the coefficient could not be computed: {failure}")
@@ -144,23 +147,28 @@ def require_branch(special: SpecialPoint, wanted: str) -> None:
 
 def _obstacle(special: SpecialPoint, mode: Mode) -> str:
     """Why one cubic coefficient does not decide, or ""."""
-    wave, pair = special.wave, (mode.exponent.imag, mode.phi)
-    unit = 2 * np.pi / wave.period
+    unit = 2 * np.pi / special.wave.period
     if abs(mode.exponent.real) > _ON_AXIS * unit:
         return f"the exponent is {mode.exponent.real:.2g} off the imaginary axis"
     if special.bifurcation in ("transcritical", "branch point"):
         return "no symmetry makes it a pitchfork, so the new branch lies on both sides"
     if mode.splitting:
         return "the exponent is multiple"
-    for order in () if is_self_conjugate(wave, *pair) else (2, 3, 4):
-        if detuning(wave, *pair, order) < _RESONANT * detuning(wave, *pair, 1):
-            return f"it is a strong resonance, 1:{order}, which has another normal form"
+    if order := _resonance(special.wave, mode):
+        return f"it is a strong resonance, 1:{order}, which has another normal form"
     if partner(special, mode):
         return (
             "the exponent is multiple: by symmetry a second mode crosses with it, and the two "
             "may form a standing pattern"
         )
     return ""
+
+
+def _resonance(wave: Wave, mode: Mode) -> int:
+    pair = mode.exponent.imag, mode.phi
+    orders = () if is_self_conjugate(wave, *pair) else (2, 3, 4)
+    near = _RESONANT * detuning(wave, *pair, 1)
+    return next((order for order in orders if detuning(wave, *pair, order) < near), 0)
 
 
 def partner(special: SpecialPoint, mode: Mode) -> Mode | None:

@@ -225,15 +225,16 @@ def _branch_off(wave: Wave, direction: Array, label: str, options: Options) -> F
 def first_points(
     engine: Engine, problem: Problem, parameter: str, origin: Point, direction: Array, reach: float
 ) -> tuple[Point, Point]:
-    """Two points beside the bifurcation at ``origin``, within a twentieth of ``reach`` of it."""
-    for size in (1.0, 0.1, 0.01, 1e-4):
+    """Two points beside the bifurcation at ``origin``, a small share of ``reach`` from it."""
+    # The nodes hold a wide standing pattern in place only once it is large, so such sizes follow.
+    for size in (1.0, 0.1, 0.01, 1e-4, 2.0, 4.0, 8.0):
         profile = replace(origin.profile, periodic=origin.profile.periodic + size * direction)
         try:
             first = engine.step(problem, parameter, origin, Point(profile, origin.values), 1.0)
             second = engine.step(problem, parameter, origin, first, 0.25)
         except ConvergenceError:
             continue
-        if abs(second[parameter] - origin[parameter]) < 0.05 * reach:
+        if abs(second[parameter] - origin[parameter]) < (0.05 if size <= 1 else 0.7) * reach:
             return first, second
     raise ConvergenceError(
         "No branch was found beside the bifurcation, which may be degenerate. Start the new "

@@ -1,11 +1,14 @@
 """Stability diagrams, over a rectangle or over the plane of wave vectors."""
 
 import itertools
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike
 from scipy.spatial import Voronoi
@@ -17,6 +20,7 @@ from pyddemsc.diagram.picture import REGIONS
 from pyddemsc.diagram.result import Diagram
 from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
+from pyddemsc.family.boundary import Boundary
 from pyddemsc.floquet.zone import shortened
 from pyddemsc.plots.canvas import axes_or_new, legend
 from pyddemsc.plots.families import axis_label, draw_boundary
@@ -25,6 +29,8 @@ _FILLS = ("white", "#f6cfc7", "0.85", "#c5def2", "#d5ecd0", "#fbe7b5", "#eea99c"
 _SHADING: dict[str, Any] = {"cmap": ListedColormap(_FILLS), "vmin": -0.5, "vmax": len(_FILLS) - 0.5}
 _SHIFTS = np.array(list(itertools.product(range(-2, 3), repeat=2)))
 
+_Draw = Callable[[Boundary], list[Line2D]]
+
 
 def plot_diagram(
     diagram: Diagram,
@@ -32,6 +38,7 @@ def plot_diagram(
     *,
     resolution: int = 300,
     basis: ArrayLike | None = None,
+    directions: bool = True,
 ) -> Axes:
     """Draw where waves exist and where they are stable.
 
@@ -43,6 +50,8 @@ def plot_diagram(
     basis
         For that plane, the two vectors from a node to the next along each axis, as rows. The first
         Brillouin zone is then drawn in true geometry, in waves per unit of length.
+    directions
+        Whether to draw crossings and period doublings solid where soft and dashed where hard.
     """
     checks.instance(diagram, Diagram, "stability_diagram")
     if basis is not None and not (diagram.plane.is_polar and diagram.plane.wave.ring.axes == 2):
@@ -52,12 +61,13 @@ def plot_diagram(
     vectors = None if basis is None else _checked_basis(basis)
     across, upward, regions = diagram.regions(resolution)
     ax = axes_or_new(ax)
+    draw = partial(draw_boundary, ax, style={}, directions=directions)
     if not diagram.plane.is_polar:
-        shown = _draw_rectangle(ax, diagram, regions)
+        shown = _draw_rectangle(ax, draw, diagram, regions)
     elif vectors is None and diagram.plane.longest(upward).min() >= across[-1]:
-        shown = _draw_sector(ax, diagram, across, upward, regions)
+        shown = _draw_sector(ax, draw, diagram, across, upward, regions)
     else:
-        shown = _draw_zone(ax, diagram, np.eye(2) if vectors is None else vectors, regions)
+        shown = _draw_zone(ax, draw, diagram, np.eye(2) if vectors is None else vectors, regions)
     for code in np.unique(shown)[::-1]:
         ax.fill([], [], facecolor=_FILLS[code], edgecolor="0.5", label=REGIONS[code])
     if diagram.nodes is not None:
@@ -77,13 +87,13 @@ def _checked_basis(basis: ArrayLike) -> Array:
     return vectors
 
 
-def _draw_rectangle(ax: Axes, diagram: Diagram, regions: Array) -> Array:
+def _draw_rectangle(ax: Axes, draw: _Draw, diagram: Diagram, regions: Array) -> Array:
     plane = diagram.plane
     (left, right), (low, high) = plane.ranges
     options: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
     ax.imshow(regions, extent=(left, right, low, high), **options, **_SHADING)
     for boundary in diagram.boundaries:
-        draw_boundary(ax, boundary, {})
+        draw(boundary)
     ax.plot(np.full(len(diagram.levels), right), diagram.levels, "k_", clip_on=False)
     ax.set(xlim=(left, right), ylim=(low, high))
     ax.set(xlabel=axis_label(plane.labels[0]), ylabel=axis_label(plane.labels[1]))
@@ -100,7 +110,9 @@ def _cartesian(diagram: Diagram, lengths: Any, directions: Any) -> Array:
     return _share(diagram) * np.array([lengths * np.cos(directions), lengths * np.sin(directions)])
 
 
-def _draw_sector(ax: Axes, diagram: Diagram, ks: Array, angles: Array, regions: Array) -> Array:
+def _draw_sector(
+    ax: Axes, draw: _Draw, diagram: Diagram, ks: Array, angles: Array, regions: Array
+) -> Array:
     lengths, directions = (np.linspace(each[0], each[-1], len(each) + 1) for each in (ks, angles))
     corners = _cartesian(diagram, lengths, directions[:, None])
     ax.pcolormesh(*corners, regions, rasterized=True, **_SHADING)
@@ -110,8 +122,8 @@ def _draw_sector(ax: Axes, diagram: Diagram, ks: Array, angles: Array, regions: 
     for rim in arcs if whole else [np.hstack([*arcs, corners[:, :1, 0]])]:
         ax.plot(*rim, color="0.5", linewidth=0.8)
     for boundary in diagram.boundaries:
-        for line in draw_boundary(ax, boundary, {}):
-            line.set_data(*_cartesian(diagram, *line.get_data()))
+        for line in draw(boundary):
+            line.set_data(*_cartesian(diagram, *map(np.asarray, line.get_data())))
     for level in diagram.levels:
         tick = _cartesian(diagram, ks[-1] + np.ptp(ks) * np.array([0, 0.03]), level)
         ax.plot(*tick, "k", linewidth=1)
@@ -121,7 +133,7 @@ def _draw_sector(ax: Axes, diagram: Diagram, ks: Array, angles: Array, regions: 
     return regions
 
 
-def _draw_zone(ax: Axes, diagram: Diagram, basis: Array, regions: Array) -> Array:
+def _draw_zone(ax: Axes, draw: _Draw, diagram: Diagram, basis: Array, regions: Array) -> Array:
     """Each wave vector q of the zone shows the wave with k = basis q, modulo 1."""
     dual = np.linalg.inv(basis).T
     cells = Voronoi(_SHIFTS @ shortened(dual))
@@ -144,9 +156,7 @@ def _draw_zone(ax: Axes, diagram: Diagram, basis: Array, regions: Array) -> Arra
     ax.imshow(np.ma.array(shown, mask=hidden), extent=extent, **options).set_clip_path(zone)
     for boundary, shift in itertools.product(diagram.boundaries, _SHIFTS):
         places = (_cartesian(diagram, *boundary.places.T).T + shift) @ dual
-        for line in (
-            draw_boundary(ax, boundary, {}) if (np.abs(places) <= reach).all(1).any() else ()
-        ):
+        for line in draw(boundary) if (np.abs(places) <= reach).all(1).any() else ():
             line.set_data(*((_cartesian(diagram, *line.get_data()).T + shift) @ dual).T)
             line.set_clip_path(zone)
     labels = ("k1", "k2") if (basis == np.eye(2)).all() else ("kx", "ky")

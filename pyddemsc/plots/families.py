@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from pyddemsc import checks
@@ -31,6 +32,16 @@ _KINDS = {
     "band": ("band of growth", "v", "tab:orange"),
     "absolute": ("absolute instability", "P", "darkred"),
     "onset": ("onset", "*", "0.3"),
+}
+_DIRECTIONS = {
+    "supercritical": (", soft", "-"),
+    "subcritical": (", hard", "--"),
+    "undetermined": ("", ":"),
+}
+_CHANGES = {
+    "zero": ("soft turns hard", "o"),
+    "pole": ("resonance", "x"),
+    "unlocated": ("change, not located", "+"),
 }
 
 
@@ -99,12 +110,18 @@ def plot_family(
     return ax
 
 
-def plot_boundary(boundary: Boundary, ax: Axes | None = None, **style: Any) -> Axes:
-    """Draw a boundary, with its family's parameter across and the second parameter upward."""
+def plot_boundary(
+    boundary: Boundary, ax: Axes | None = None, *, directions: bool = True, **style: Any
+) -> Axes:
+    """Draw a boundary, with its family's parameter across and the second parameter upward.
+
+    With ``directions``, one of crossings or period doublings is solid where the loss of stability
+    is soft, dashed where it is hard, and else dotted.
+    """
     checks.instance(boundary, Boundary, "continue_boundary")
     _require_points(boundary)
     ax = axes_or_new(ax)
-    draw_boundary(ax, boundary, style)
+    draw_boundary(ax, boundary, style, directions)
     ax.set(xlabel=axis_label(boundary.points[0].parameter), ylabel=axis_label(boundary.parameter))
     _say_if_short(ax, boundary.reason)
     legend(ax)
@@ -136,12 +153,23 @@ def _quantity(family: Family, name: str | None, nodes: Vector) -> tuple[str, Arr
     raise InputError(f"y must be one of {', '.join([*table, *variables])}, not {name!r}.")
 
 
-def draw_boundary(ax: Axes, boundary: Boundary, style: dict[str, Any]) -> list[Line2D]:
+def draw_boundary(
+    ax: Axes, boundary: Boundary, style: dict[str, Any], directions: bool
+) -> list[Line2D]:
     if not len(boundary):
         return []
     name, _, color = _kind(boundary.kind)
     look = {"color": color, "label": name, "marker": "." if len(boundary) == 1 else ""}
-    return ax.plot(*boundary.places.T, **(look | style))
+    if not (directions and boundary.is_directed):
+        return ax.plot(*boundary.places.T, **(look | style))
+    style, lines = normalize_kwargs(style, Line2D), []
+    for kind, places in boundary.stretches():
+        word, dashes = _DIRECTIONS[kind]
+        lines += ax.plot(*places.T, **(look | {"label": name + word, "linestyle": dashes} | style))
+    for change in boundary.changes():
+        label, marker = _CHANGES[change.kind]
+        lines += ax.plot(*change.place, marker, color=style.get("color", color), label=label)
+    return lines
 
 
 def _kind(kind: str) -> tuple[str, str, str]:

@@ -69,7 +69,8 @@ def profile_problem(
         if turns is None
         else _turned(system_of(ring), tuple(turns.ravel().tolist()))
     )
-    return _profile_problem(model, conserved, positions, places, frames, damped, lifted)
+    members = ring.dimension // base_of(ring).dimension
+    return _profile_problem(model, conserved, positions, places, frames, damped, lifted, members)
 
 
 @lru_cache(maxsize=16)
@@ -88,6 +89,7 @@ def _profile_problem(
     frames: tuple[bool, ...],
     damped: tuple[float, ...],
     lifted: tuple[int, ...],
+    members: int,
 ) -> Problem:
     formula, own = Formula(), model.states[: model.size]
     axes = len(places) // (len(model.terms) * model.size)
@@ -137,7 +139,7 @@ def _profile_problem(
         (*conditions, *(f.condition for f in freedoms)),
         ("T", *unknowns),
         lifted,
-        model.size // base_of(ring).dimension,
+        members,
     )
 
 

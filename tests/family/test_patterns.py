@@ -127,9 +127,9 @@ def test_stripes_on_a_lattice():
     point = driven(equation, 0, (np.pi, 0.0), (2, 3), real=True)
     wave = pm.switch_branch(point, 0.02, **NATIVE).waves[-1]
     assert wave.cell == (2, 1)
-    z = wave.state((2, 3), wave.period * np.arange(32) / 32)[..., 2]
+    clock, _, z = np.moveaxis(wave.state((2, 3), wave.period * np.arange(32) / 32), -1, 0)
     assert z[:, 0] == pytest.approx(-z[:, 1])
-    assert np.mean(z**2, axis=0) == pytest.approx(np.full((2, 3), 0.01))
+    assert np.mean(2 * z**2 - 0.3 * clock, axis=0) == pytest.approx(np.full((2, 3), 0.02))
 
 
 def test_names_and_directions_count_the_users_nodes():

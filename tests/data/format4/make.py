@@ -1,0 +1,43 @@
+"""Write a small file of each kind of result that is new or gained fields in format 4, here."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import pyddemsc as pm
+
+HERE = Path(__file__).parent
+LAW = "(1 + 5*1j - (1 + 1j*g)*abs2(z))*z + z[1] - 2*z + z[-1]"
+
+
+def landau(g):
+    square = 2 * np.cos(np.pi / 6) - 1
+    z = np.sqrt(square) * np.exp(2j * np.pi * np.arange(16) / 16)
+    ring = pm.Ring({"z": LAW}, {"g": g}, complex=["z"])
+    samples = np.column_stack([z.real, z.imag])
+    return pm.correct_wave(ring, samples, 2 * np.pi / (5 - g * square), 1 / 12)
+
+
+def results():
+    watched = pm.continue_wave(landau(1.1), "g", 2.5, spreading=True, rings=[12], engine="native")
+    change = next(each for each in watched.special_points if each.kind == "absolute")
+    onset = next(each for each in watched.special_points if each.nodes)
+    place, direction = watched.waves.index(change.wave), pm.criticality(onset)
+    to = onset.value + 1e-3 * direction.shift
+    cars = pm.Ring({"x": "v", "v": "a*(tanh(x[1] - x - 2) - v)"}, {"a": 1.0})
+    return {
+        "cells": pm.regroup(landau(0.0), 2),
+        "criticality": direction,
+        "family": replace(
+            watched, points=watched.points[place - 1 : place + 2], special_points=(change,)
+        ),
+        "hopf": pm.find_hopf(cars, -1 / 6, "a", (1.0, 2.0), spacing=2.0),
+        "modulated": pm.switch_branch(onset, to, stability=False, tolerance=1e-4).waves[-1],
+        "spreading": pm.spreading(landau(2.5)),
+    }
+
+
+if __name__ == "__main__":
+    for name, result in results().items():
+        pm.save(result, HERE / f"{name}.npz")
