@@ -26,7 +26,7 @@ _SOURCES = (
     *options.READING,
     "nodes",
 )
-_STABILITY = {"yes": True, "no": False, "long-waves": "long waves"}
+_STABILITY: dict[str, Any] = {"yes": True, "no": False, "long-waves": "long waves"}
 
 
 def register(subparsers: options.Subparsers) -> None:

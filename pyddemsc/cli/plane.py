@@ -130,7 +130,7 @@ def _long_waves(wave: Wave) -> tuple[dict[str, Any] | None, list[str]]:
     except (NotIsolatedError, ConvergenceError) as error:
         return None, [str(error)]
     names = "curvature", "leading", "direction", "error"
-    velocity = -np.imag(expansion.slope) * np.array(wave.cell)
+    velocity = -np.asarray(expansion.slope).imag * np.array(wave.cell)
     curvatures = np.linalg.eigvalsh(expansion.curvature)[::-1]
     return {"group_velocity": velocity, **{name: getattr(expansion, name) for name in names}}, [
         f"Group velocity: {_rounded(velocity, scale=1 / wave.period)}",

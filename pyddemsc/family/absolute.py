@@ -77,7 +77,7 @@ class SpreadingRecord(Record):
         point = self._points.pop()
         calm = point.verdict in ("stable", "neutral")
         kind = "stable" if calm else rest.kind if rest and rest.kind != "stable" else "undetermined"
-        self._points.append(replace(point, spreading=kind))  # type: ignore[arg-type]
+        self._points.append(replace(point, spreading=kind))
         # At a special point, as at a fold, the kind is often beyond reach, and its neighbours tell.
         if rest and kind == "undetermined" and verdict is None:
             self._notes += [f"At {self._where(probe)}: {note}" for note in rest.notes]

@@ -127,12 +127,16 @@ class Directions:
         def test(share: float) -> float:
             """It passes smoothly through 0 at a pole too."""
             ratio = measured(share)[1].coefficient / size
-            if math.isnan(ratio) and not measured(share)[1].resonance:
-                raise ConvergenceError(measured(share)[1].reason)
-            return 0.0 if math.isnan(ratio) else ratio / (1 + ratio**2)
+            # Right at a pole there is no coefficient.
+            if math.isnan(ratio):
+                return 0.0
+            ratios[share] = abs(ratio)
+            return ratio / (1 + ratio**2)
 
-        place, found = measured(float(brentq(test, 0, 1, xtol=_ROOT)))
-        ratio = abs(found.coefficient) / size
+        ratios: dict[float, float] = {}
+        root = float(brentq(test, 0, 1, xtol=_ROOT))
+        place, found = measured(root)
+        ratio = math.inf if found.resonance else ratios[min(ratios, key=lambda s: abs(s - root))]
         if 1 / _FAR < ratio < _FAR:
             raise ConvergenceError("the coefficient jumps")
         return Change("zero" if ratio < 1 else "pole", (float(place[0]), float(place[1])))

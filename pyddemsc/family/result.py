@@ -307,7 +307,7 @@ class Family(Shown):
         specials, found = {id(special.wave) for special in self.special_points}, []
         for verdict, start, stop in self.stretches():
             names = []
-            for ends in list(itertools.pairwise(self.points[start : stop + 1])) or [self.points]:
+            for ends in (self.points[i : i + 2] for i in range(start, max(stop, start + 1))):
                 kinds = {
                     end.spreading
                     for end in ends

@@ -159,7 +159,7 @@ def draw_boundary(
     if not len(boundary):
         return []
     name, _, color = _kind(boundary.kind)
-    look = {"color": color, "label": name, "marker": "." if len(boundary) == 1 else ""}
+    look: dict[str, Any] = {"color": color, "label": name, "marker": "." * (len(boundary) == 1)}
     if not (directions and boundary.is_directed):
         return ax.plot(*boundary.places.T, **(look | style))
     style, lines = normalize_kwargs(style, Line2D), []

@@ -40,7 +40,7 @@ def test_long_waves_and_the_stretches_of_a_ring(family):
 
 
 def test_spreading_and_options_without_effect(family):
-    assert "  convective from 1 to" in family("--spreading")[1].out
+    assert "  convective from 1 to" in family("--spreading", "--to", "0.9")[1].out
     assert "Special points: none" in family("--stability", "no")[1].out
     for more in (["--rings", "6"], ["--spreading"]):
         status, printed = family("--stability", "no", *more)

@@ -78,7 +78,6 @@ def test_a_diagram_shows_them():
     parts = (-0.1, 0.6), np.array([0, 0.7]), ((), ()), (boundary(),), "native", ()
     diagram = pm.Diagram("c", *parts, against="m", nodes=1, wave=bautin(), strokes=strokes)
     ax = diagram.plot(panels()[1][0])
-    ax.figure.savefig("/tmp/join_soft.png")
     assert {"crossing, soft", "crossing, hard"} <= {*ax.get_legend_handles_labels()[1]}
     table = diagram.table()
     assert table["coefficient"] == pytest.approx(table["c"] - 0.3, abs=1e-6)

@@ -122,6 +122,18 @@ def test_a_standing_modulation(crest, lively, tmp_path):
         assert pm.load(tmp_path / "branch.npz").waves[-1].state() == pytest.approx(wave.state())
 
 
+def test_a_wide_pattern_starts_further_from_its_crossing():
+    equation = "(m + 0.3*real(A) - 2*z^2)*z - (z[2] + z[-2] - 2*(z[1] + z[-1]) + 3*z)"
+    point = driven(equation, 0, np.pi / 3, 6, real=True)
+    wave = pm.switch_branch(point, 0.05, **NATIVE).waves[-1]
+    assert wave.cell == 6 and sizes(wave, 6).max() > 0.1
+
+    def rate(clock, z):
+        return (0.05 + 0.3 * clock.real - 2 * z**2) * z - second(z) - z + 2 * (at(z, 1) + at(z, -1))
+
+    assert_follows(wave, 6, with_clock(rate), 10)
+
+
 def test_stripes_on_a_lattice():
     equation = "(m + 0.3*real(A) - 2*z^2)*z - 0.1*(z[1, 0] + z) + 0.1*(z[0, 1] - z)"
     point = driven(equation, 0, (np.pi, 0.0), (2, 3), real=True)

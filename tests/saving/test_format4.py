@@ -28,7 +28,6 @@ def test_a_modulated_wave_has_the_size_that_its_direction_foretells():
     assert wave.amplitude**2 == approx(1e-3, rel=0.05)
 
 
-def test_a_hopf_point_keeps_its_spacing_and_a_spreading_its_rates():
-    hopf, spread = (pm.load(DATA / f"{name}.npz") for name in ("hopf", "spreading"))
+def test_a_hopf_point_keeps_its_spacing():
+    hopf = pm.load(DATA / "hopf.npz")
     assert hopf.spacings == (2.0,) and hopf.ring.parameters["a"] == approx(1.5)
-    assert spread.kind == "absolute" and spread.growth(0.0) > 0

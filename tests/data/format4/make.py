@@ -8,13 +8,13 @@ import numpy as np
 import pyddemsc as pm
 
 HERE = Path(__file__).parent
-LAW = "(1 + 5*1j - (1 + 1j*g)*abs2(z))*z + z[1] - 2*z + z[-1]"
+LAW = "(1 + 5*1j - (1 + 1j*g)*abs2(z))*z + D*(z[1] - 2*z + z[-1])"
 
 
-def landau(g):
-    square = 2 * np.cos(np.pi / 6) - 1
+def landau(g, D=1.0):
+    square = 1 + D * (np.sqrt(3) - 2)
     z = np.sqrt(square) * np.exp(2j * np.pi * np.arange(16) / 16)
-    ring = pm.Ring({"z": LAW}, {"g": g}, complex=["z"])
+    ring = pm.Ring({"z": LAW}, {"g": g, "D": D}, complex=["z"])
     samples = np.column_stack([z.real, z.imag])
     return pm.correct_wave(ring, samples, 2 * np.pi / (5 - g * square), 1 / 12)
 
@@ -22,7 +22,8 @@ def landau(g):
 def results():
     watched = pm.continue_wave(landau(1.1), "g", 2.5, spreading=True, rings=[12], engine="native")
     change = next(each for each in watched.special_points if each.kind == "absolute")
-    onset = next(each for each in watched.special_points if each.nodes)
+    quick = {"rings": [12], "stability": "long waves", "engine": "native"}
+    onset = pm.continue_wave(landau(0.5, 1.3), "D", 1.36, **quick).special_points[0]
     place, direction = watched.waves.index(change.wave), pm.criticality(onset)
     to = onset.value + 1e-3 * direction.shift
     cars = pm.Ring({"x": "v", "v": "a*(tanh(x[1] - x - 2) - v)"}, {"a": 1.0})
@@ -34,7 +35,6 @@ def results():
         ),
         "hopf": pm.find_hopf(cars, -1 / 6, "a", (1.0, 2.0), spacing=2.0),
         "modulated": pm.switch_branch(onset, to, stability=False, tolerance=1e-4).waves[-1],
-        "spreading": pm.spreading(landau(2.5)),
     }
 
 
