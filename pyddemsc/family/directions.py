@@ -22,6 +22,8 @@ _SAMPLES = 24
 _ROOT = 1e-6
 # There the coefficient is this far below or above its size at the ends, or it has only jumped.
 _FAR = 100.0
+# A coordinate that varies by less than this share of the other holds only rounding.
+_CONSTANT = 1e-6
 _MEANINGS = {
     "zero": "the coefficient passes through 0",
     "pole": "the coefficient has a pole, at a resonance",
@@ -109,7 +111,8 @@ class Directions:
     def _located(self, step: int) -> Change:
         ends, start = self._places[step : step + 2], self._points[step]
         # The coordinate that moves most drives, since the other may turn back within the step.
-        axis = int(np.argmax(np.ptp(ends, axis=0) / (np.ptp(self._places, axis=0) + 1e-300)))
+        extents = np.ptp(self._places, axis=0)
+        axis = int(np.argmax(np.ptp(ends, axis=0) / (extents + _CONSTANT * extents.max())))
         labels = start.parameter, self._second
         start = replace(start, parameter=labels[1 - axis], value=float(ends[0, 1 - axis]))
         outer = [self.at(index).coefficient for index in (step, step + 1)]
