@@ -71,11 +71,9 @@ def test_a_lattice_along_a_direction():
     with pytest.raises(pm.InputError, match="give a direction"):
         pm.continue_wave(exact.wave(), "gamma", 1.1, spreading=True)
     way = np.divide(direction, np.linalg.norm(direction))
-    start, options = replace(exact, gamma=1.07).wave(), {"engine": "native", "max_points": 2}
-    with pytest.warns(pm.StoppedEarly):
-        found = pm.continue_wave(start, "gamma", 1.25, spreading=direction, **options)
-        (change,) = found.special_points
-        last = pm.continue_boundary(change, "alpha", 1.4, **options).places[-1]
+    found = pm.continue_wave(exact.wave(), "gamma", 1.5, spreading=direction, engine="native")
+    change = next(point for point in found.special_points if point.kind == "absolute")
+    last = pm.continue_boundary(change, "alpha", 1.301, engine="native").places[-1]
     for gamma, alpha in ((change.value, 1.3), last):
         there = replace(exact, gamma=gamma, alpha=alpha)
         assert there.bound(0.0, way) == pytest.approx(0, abs=1e-7)
