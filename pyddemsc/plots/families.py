@@ -165,7 +165,8 @@ def draw_boundary(
     style, lines = normalize_kwargs(style, Line2D), []
     for kind, places in boundary.stretches():
         word, dashes = _DIRECTIONS[kind]
-        lines += ax.plot(*places.T, **(look | {"label": name + word, "linestyle": dashes} | style))
+        look |= {"label": name + word, "linestyle": dashes}
+        lines += ax.plot(*places.T, **(look | style))
     for change in boundary.changes():
         label, marker = _CHANGES[change.kind]
         lines += ax.plot(*change.place, marker, color=style.get("color", color), label=label)
