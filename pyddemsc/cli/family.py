@@ -11,7 +11,7 @@ from pyddemsc.cli.saved import special_point
 from pyddemsc.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
-    from pyddemsc.family.result import Family, SpecialPoint
+    from pyddemsc.family.result import Family
     from pyddemsc.model.ring import Ring
 
 _SOURCES = (
@@ -22,9 +22,11 @@ _SOURCES = (
     "period",
     "amplitude",
     "spacing",
+    "cell",
     *options.READING,
     "nodes",
 )
+_STABILITY: dict[str, Any] = {"yes": True, "no": False, "long-waves": "long waves"}
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -48,6 +50,13 @@ def register(subparsers: options.Subparsers) -> None:
     add("--solve-for", metavar="NAME", help="what gives way when tau or the period is held")
     add("--rings", type=values.sizes, default=(), metavar="N1,N2", help="watch these for crossings")
     add("--waves-on", type=values.count, metavar="N", help="judge each wave that fits on N nodes")
+    add(
+        "--stability",
+        choices=_STABILITY,
+        default="yes",
+        help="judge all sizes (default), nothing, or only long waves and --rings, which is quick",
+    )
+    options.add_spreading_argument(parser)
     start = parser.add_mutually_exclusive_group()
     start.add_argument(
         "--hopf",
@@ -58,6 +67,7 @@ def register(subparsers: options.Subparsers) -> None:
     start.add_argument(
         "--switch", metavar="FAMILY.npz", help="start at a period doubling of this family"
     )
+    add("--state", type=values.vector, metavar="X,Y", help="for --hopf: a guess of the rest state")
     add("--point", type=values.count, metavar="n", help="for --switch: the n-th period doubling")
     options.add_job_arguments(parser)
 
@@ -66,11 +76,17 @@ def run(args: argparse.Namespace) -> int:
     start = _switching(args) if args.switch else _from_model(args)
     folder = output.prepare(args, "family")
     family = start(
-        hold=args.hold, solve_for=args.solve_for, rings=args.rings, **options.run_options(args)
+        hold=args.hold,
+        solve_for=args.solve_for,
+        rings=args.rings,
+        stability=_STABILITY[args.stability],
+        spreading=args.spreading,
+        **options.run_options(args),
     )
     if not len(family):
         raise ConvergenceError(f"The family has no point: {family.reason}. Start elsewhere.")
-    files = output.write_result(family, folder, "family", lambda axes: family.plot(axes[0]))
+    layout = 1, 1 + bool(family.rings)
+    files = output.write_result(family, folder, "family", partial(_draw, family), layout)
     facts, lines = summary(family)
     if args.waves_on:
         found = family.waves_on(args.waves_on, engine=args.engine)
@@ -81,10 +97,19 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _draw(family: "Family", axes: Any) -> None:
+    family.plot(axes[0])
+    for nodes in family.rings[:1]:
+        axes[0].set_title("All sizes")
+        family.plot(axes[1], nodes=nodes)
+
+
 def _switching(args: argparse.Namespace) -> Callable[..., "Family"]:
     from pyddemsc.family.switch import switch_branch
 
-    options.refuse_options(args, ["model", "set", "parameter", "k", *_SOURCES], "with --switch")
+    options.refuse_options(
+        args, ["model", "set", "parameter", "k", "state", *_SOURCES], "with --switch"
+    )
     special = special_point(args.switch, args.point, "period_doubling")
     _check_names(args, special.wave.ring, special.parameter)
     return partial(switch_branch, special)
@@ -104,22 +129,27 @@ def _from_model(args: argparse.Namespace) -> Callable[..., "Family"]:
     parameter = args.parameter or ("wavenumber" if "k" in ring.parameters else "k")
     varies_k = _check_names(args, ring, parameter)
     if args.hopf is None:
+        options.refuse_options(args, ["state"], "without --hopf")
         return lambda **keywords: continue_wave(wave_from(args, ring), parameter, **keywords)
     options.refuse_options(args, [name for name in _SOURCES if name != "spacing"], "with --hopf")
     if args.k is None or varies_k:
         raise InputError("--hopf needs the wave number as --k, and a model's --parameter to vary.")
     name = parameter.removeprefix("parameters.")
     return lambda **keywords: continue_from_hopf(
-        find_hopf(ring, args.k, name, args.hopf, spacing=args.spacing), **keywords
+        find_hopf(ring, args.k, name, args.hopf, state=args.state, spacing=args.spacing), **keywords
     )
 
 
 def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool:
     """Catch mistakes before the long work, and tell whether the family varies k."""
     from pyddemsc.cli.shapes import check_axes, check_target
+    from pyddemsc.family.absolute import watched_direction
     from pyddemsc.problem.parameters import scalar_name
 
     check_axes(args, ring)
+    watched_direction(ring, args.spreading, _STABILITY[args.stability])
+    if args.stability == "no":
+        options.refuse_options(args, ["rings"], "with --stability no")
     # Whether these two can vary depends on the wave, which is not known yet.
     later = (None, "spacing", "period")
     if args.solve_for not in later:
@@ -134,27 +164,28 @@ def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool
     return varies_k
 
 
-def named_facts(special: "SpecialPoint") -> dict[str, Any]:
-    names = "bifurcation", "mode", "frequency"
-    return report.special_facts(special) | {name: getattr(special, name) for name in names}
-
-
 def summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
     from pyddemsc.display import size_text
     from pyddemsc.modulated.wave import ModulatedWave
 
     name, (first, last) = family.parameter, family.values[[0, -1]]
-    parts = [
-        {"verdict": verdict, "from": family.values[start], "to": family.values[stop]}
-        for verdict, start, stop in family.stretches()
-    ]
+
+    def spans(stretches: list[tuple[str, int, int]]) -> list[dict[str, Any]]:
+        return [
+            {"verdict": verdict, "from": family.values[start], "to": family.values[stop]}
+            for verdict, start, stop in stretches
+        ]
+
+    parts = spans(family.spreading_stretches())
+    rings = {nodes: spans(family.stretches(nodes)) for nodes in family.rings}
     facts: dict[str, Any] = {
         "engine": family.engine,
         **report.run_facts(family),
         "first": report.wave_facts(family.waves[0]),
         "last": report.wave_facts(family.waves[-1]),
         "stretches": parts,
-        "special_points": [named_facts(point) for point in family.special_points],
+        "rings": [{"nodes": nodes, "stretches": each} for nodes, each in rings.items()],
+        "special_points": [report.special_facts(point) for point in family.special_points],
     }
     where, beat = f"Over all {'tori' if family.waves[0].ring.axes > 1 else 'ring sizes'}:", []
     if isinstance(end := family.waves[-1], ModulatedWave):
@@ -166,8 +197,11 @@ def summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
         f"Family: {len(family)} waves, {name} from {first:.10g} to {last:.10g}"
         + ("" if family.complete else " (stopped early)"),
         *beat,
-        where,
-        *(f"  {part['verdict']} from {part['from']:.10g} to {part['to']:.10g}" for part in parts),
+    ]
+    headed = {where: parts} | {f"On {size_text(n)} nodes:": each for n, each in rings.items()}
+    for heading, each in headed.items():
+        lines += [heading, *map("  {verdict} from {from:.10g} to {to:.10g}".format_map, each)]
+    lines += [
         f"Special points:{'' if family.special_points else ' none'}",
         *(f"  {n}. {point}" for n, point in enumerate(family.special_points, start=1)),
     ]

@@ -51,6 +51,8 @@ class Criticality(Shown):
         The derivative of the exponent's real part by p.
     reason
         Why the kind is undetermined, or "".
+    resonance
+        The order of the strong resonance that makes it so, or 0.
     """
 
     kind: Literal["supercritical", "subcritical", "undetermined"]
@@ -59,6 +61,7 @@ class Criticality(Shown):
     error: float = math.nan
     growth: float = math.nan
     reason: str = ""
+    resonance: int = 0
 
     normalisation = (
         "r' = (growth (p - p_c) + coefficient r^2) r, where r is the root mean square distance "
@@ -105,11 +108,15 @@ def criticality(special: SpecialPoint) -> Criticality:
     try:
         mode = critical_mode(special)
         if reason := _obstacle(special, mode):
-            return replace(unknown, reason=reason)
+            return replace(unknown, reason=reason, resonance=_resonance(special.wave, mode))
         form, error = _measured(special, mode)
     except (ConvergenceError, LimitError) as failure:
         return replace(unknown, reason=f"the coefficient could not be computed: {failure}")
-    found = replace(unknown, coefficient=form.cubic, error=error, growth=form.growth)
+    # The normal form's r^2 is summed over a cell.
+    count = int(np.prod(special.wave.cell))
+    found = replace(
+        unknown, coefficient=count * form.cubic, error=count * error, growth=form.growth
+    )
     if not abs(form.cubic) > error:
         return replace(found, reason="the coefficient is within its error of 0")
     return replace(found, kind="supercritical" if form.cubic < 0 else "subcritical")
@@ -129,31 +136,49 @@ def require_branch(special: SpecialPoint, wanted: str) -> None:
             f"it has no {wanted}. Continue the wave in a parameter of the model with rings=[N], "
             "and take the crossing on N nodes."
         )
+    if special.kind == "absolute":
+        raise InputError(
+            f"The wave is unstable on both sides of this point, so it has no {wanted}. Continue "
+            "the wave with rings=[N], and take a crossing on N nodes."
+        )
     if special.kind == "onset":
         raise InputError("The wave itself is born here. Use find_hopf and continue_from_hopf.")
 
 
 def _obstacle(special: SpecialPoint, mode: Mode) -> str:
     """Why one cubic coefficient does not decide, or ""."""
-    wave, pair = special.wave, (mode.exponent.imag, mode.phi)
-    unit = 2 * np.pi / wave.period
+    unit = 2 * np.pi / special.wave.period
     if abs(mode.exponent.real) > _ON_AXIS * unit:
         return f"the exponent is {mode.exponent.real:.2g} off the imaginary axis"
     if special.bifurcation in ("transcritical", "branch point"):
         return "no symmetry makes it a pitchfork, so the new branch lies on both sides"
     if mode.splitting:
         return "the exponent is multiple"
-    for order in () if is_self_conjugate(wave, *pair) else (2, 3, 4):
-        if detuning(wave, *pair, order) < _RESONANT * detuning(wave, *pair, 1):
-            return f"it is a strong resonance, 1:{order}, which has another normal form"
-    for phi in _mirror_images(wave, mode, ring_of(special)):
-        other = Operator(wave, mode.zeta.mesh).nearest(mode.exponent, phi)
-        if abs(other.exponent - mode.exponent) < _MULTIPLE * unit:
-            return (
-                "the exponent is multiple: by symmetry a second mode crosses with it, and the two "
-                "may form a standing pattern"
-            )
+    if order := _resonance(special.wave, mode):
+        return f"it is a strong resonance, 1:{order}, which has another normal form"
+    if partner(special, mode):
+        return (
+            "the exponent is multiple: by symmetry a second mode crosses with it, and the two "
+            "may form a standing pattern"
+        )
     return ""
+
+
+def _resonance(wave: Wave, mode: Mode) -> int:
+    pair = mode.exponent.imag, mode.phi
+    orders = () if is_self_conjugate(wave, *pair) else (2, 3, 4)
+    near = _RESONANT * detuning(wave, *pair, 1)
+    return next((order for order in orders if detuning(wave, *pair, order) < near), 0)
+
+
+def partner(special: SpecialPoint, mode: Mode) -> Mode | None:
+    """A mirror image of the mode that has the same exponent, other than its conjugate."""
+    wave, nodes = special.wave, ring_of(special)
+    for phi in _mirror_images(wave, mode, nodes and wave.cells_on(nodes)):
+        other = Operator(wave, mode.zeta.mesh).nearest(mode.exponent, phi)
+        if abs(other.exponent - mode.exponent) * wave.period < 2 * np.pi * _MULTIPLE:
+            return other
+    return None
 
 
 def _mirror_images(wave: Wave, mode: Mode, nodes: Vector) -> Iterator[Array]:

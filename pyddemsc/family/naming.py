@@ -24,6 +24,7 @@ _BY_KIND = {
     "zigzag": "long-wave instability",
     "band": "band of growth",
     "onset": "Hopf",
+    "absolute": "absolute instability",
 }
 # A quadratic term that matters only below this share of the wave's size is rounding.
 _SYMMETRIC = 1e-5
@@ -97,7 +98,8 @@ def critical_mode(special: Place) -> Mode:
 
 
 def frequency(special: Place) -> float:
-    return slowest_pair(*_pair(special))[0]
+    # A change to absolute instability may have no mode.
+    return np.nan if np.isnan(special.exponent) else slowest_pair(*_pair(special))[0]
 
 
 def ring_of(special: Place) -> Vector:
@@ -114,7 +116,8 @@ def ring_of(special: Place) -> Vector:
     for nodes in [special.nodes] if special.nodes else small:
         with suppress(InputError):
             wave.copies_on(nodes)
-            if off_whole(np.multiply(nodes, special.phi) / (2 * np.pi)) < EXACT * np.max(nodes):
+            cells = wave.cells_on(nodes)
+            if off_whole(np.multiply(cells, special.phi) / (2 * np.pi)) < EXACT * max(cells):
                 return nodes
     return None
 
@@ -123,7 +126,7 @@ def mode_number(special: Place) -> Vector:
     if (nodes := ring_of(special)) is None:
         return None
     phi = slowest_pair(*_pair(special))[1]
-    return vector_of(np.round(phi * nodes / (2 * np.pi)).astype(int))
+    return vector_of(np.round(phi * special.wave.cells_on(nodes) / (2 * np.pi)).astype(int))
 
 
 def description(special: Place, name: str) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from pyddemsc import checks
@@ -14,11 +15,14 @@ from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.result import Family
+from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.plots.canvas import axes_or_new, legend, plain
 
 _COLORS = {"stable": "black", "unstable": "tab:red", "neutral": "tab:blue", "undetermined": "0.55"}
 _DASHES = {"stable": "-", "unstable": "--", "neutral": "-", "undetermined": ":"}
 _COLORS["does not fit"], _DASHES["does not fit"] = "0.8", "-"
+_COLORS |= {"convective": "goldenrod", "absolute": "darkred"}
+_DASHES |= {"convective": "-.", "absolute": "--"}
 _KINDS = {
     "fold": ("fold", "s", "tab:brown"),
     "eckhaus": ("Eckhaus", "D", "tab:purple"),
@@ -26,7 +30,18 @@ _KINDS = {
     "period_doubling": ("period doubling", "^", "tab:green"),
     "crossing": ("crossing", "o", "tab:orange"),
     "band": ("band of growth", "v", "tab:orange"),
+    "absolute": ("absolute instability", "P", "darkred"),
     "onset": ("onset", "*", "0.3"),
+}
+_DIRECTIONS = {
+    "supercritical": (", soft", "-"),
+    "subcritical": (", hard", "--"),
+    "undetermined": ("", ":"),
+}
+_CHANGES = {
+    "zero": ("soft turns hard", "o"),
+    "pole": ("resonance", "x"),
+    "unlocated": ("change, not located", "+"),
 }
 
 
@@ -49,9 +64,9 @@ def plot_family(
     y
         A column of numbers in ``family.table()``, or a variable, whose range is then drawn. The
         default is the parameter that gives way if there is one, else the speed, or for synchrony
-        the period.
+        the period. For modulated waves it is the amplitude.
     colors
-        Other colours for "stable", "unstable", "neutral" and "undetermined".
+        Other colours for "stable", "unstable", "convective" and the other stretches.
     special_points
         Whether to mark them.
     style
@@ -63,7 +78,9 @@ def plot_family(
     ax = axes_or_new(ax)
     values, palette = family.values, _COLORS | dict(colors or {})
     verdicts = family.verdicts(nodes)
-    for verdict, start, stop in family.stretches(nodes):
+    for verdict, start, stop in (
+        family.stretches(nodes) if nodes is not None else family.spreading_stretches()
+    ):
         look: dict[str, Any] = {
             "color": palette[verdict],
             "linestyle": _DASHES[verdict],
@@ -93,12 +110,18 @@ def plot_family(
     return ax
 
 
-def plot_boundary(boundary: Boundary, ax: Axes | None = None, **style: Any) -> Axes:
-    """Draw a boundary, with its family's parameter across and the second parameter upward."""
+def plot_boundary(
+    boundary: Boundary, ax: Axes | None = None, *, directions: bool = True, **style: Any
+) -> Axes:
+    """Draw a boundary, with its family's parameter across and the second parameter upward.
+
+    With ``directions``, one of crossings or period doublings is solid where the loss of stability
+    is soft, dashed where it is hard, and else dotted.
+    """
     checks.instance(boundary, Boundary, "continue_boundary")
     _require_points(boundary)
     ax = axes_or_new(ax)
-    draw_boundary(ax, boundary, style)
+    draw_boundary(ax, boundary, style, directions)
     ax.set(xlabel=axis_label(boundary.points[0].parameter), ylabel=axis_label(boundary.parameter))
     _say_if_short(ax, boundary.reason)
     legend(ax)
@@ -115,6 +138,8 @@ def _quantity(family: Family, name: str | None, nodes: Vector) -> tuple[str, Arr
         # Through k = 0 the speed has a pole.
         signs = set(np.sign(table["k"]))
         name = "speed" if signs in ({1}, {-1}) else "period"
+        if isinstance(family.waves[0], ModulatedWave):
+            name = "amplitude"
         if family.hold != "k":
             name = family.solve_for or "k"
     variables = family.waves[0].ring.variables
@@ -128,12 +153,24 @@ def _quantity(family: Family, name: str | None, nodes: Vector) -> tuple[str, Arr
     raise InputError(f"y must be one of {', '.join([*table, *variables])}, not {name!r}.")
 
 
-def draw_boundary(ax: Axes, boundary: Boundary, style: dict[str, Any]) -> list[Line2D]:
+def draw_boundary(
+    ax: Axes, boundary: Boundary, style: dict[str, Any], directions: bool
+) -> list[Line2D]:
     if not len(boundary):
         return []
     name, _, color = _kind(boundary.kind)
-    look = {"color": color, "label": name, "marker": "." if len(boundary) == 1 else ""}
-    return ax.plot(*boundary.places.T, **(look | style))
+    look: dict[str, Any] = {"color": color, "label": name, "marker": "." * (len(boundary) == 1)}
+    if not (directions and boundary.is_directed):
+        return ax.plot(*boundary.places.T, **(look | style))
+    style, lines = normalize_kwargs(style, Line2D), []
+    for kind, places in boundary.stretches():
+        word, dashes = _DIRECTIONS[kind]
+        look |= {"label": name + word, "linestyle": dashes}
+        lines += ax.plot(*places.T, **(look | style))
+    for change in boundary.changes():
+        label, marker = _CHANGES[change.kind]
+        lines += ax.plot(*change.place, marker, color=style.get("color", color), label=label)
+    return lines
 
 
 def _kind(kind: str) -> tuple[str, str, str]:

@@ -16,6 +16,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Integrand, Problem, scalar
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.model.cells import base_of
 from pyddemsc.model.numeric import System, angle_mask, system_of
 from pyddemsc.model.places import reaches, spaced_axes
 from pyddemsc.model.positions import turns_along
@@ -68,7 +69,8 @@ def profile_problem(
         if turns is None
         else _turned(system_of(ring), tuple(turns.ravel().tolist()))
     )
-    return _profile_problem(model, conserved, positions, places, frames, damped, lifted)
+    members = ring.dimension // base_of(ring).dimension
+    return _profile_problem(model, conserved, positions, places, frames, damped, lifted, members)
 
 
 @lru_cache(maxsize=16)
@@ -87,6 +89,7 @@ def _profile_problem(
     frames: tuple[bool, ...],
     damped: tuple[float, ...],
     lifted: tuple[int, ...],
+    members: int,
 ) -> Problem:
     formula, own = Formula(), model.states[: model.size]
     axes = len(places) // (len(model.terms) * model.size)
@@ -136,6 +139,7 @@ def _profile_problem(
         (*conditions, *(f.condition for f in freedoms)),
         ("T", *unknowns),
         lifted,
+        members,
     )
 
 
