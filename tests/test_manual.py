@@ -41,7 +41,9 @@ def in_a_new_folder(tmp_path, monkeypatch):
     "page",
     [
         "README.md",
+        "docs/questions.md",
         "docs/tutorial.md",
+        "docs/families.md",
         "docs/delays.md",
         "docs/lattices.md",
         "docs/mechanics.md",
@@ -83,7 +85,7 @@ def test_the_readmes_picture():
 def test_the_commands_of_the_reference_parse():
     lines = re.findall(r"(?:^    |^\| `)pyddemsc ([^`\n]*)", text("docs/cli.md"), re.M)
     parsed = [build_parser().parse_args(shlex.split(line)) for line in lines]
-    assert len(parsed) == 9
+    assert len(parsed) == 10
 
 
 def test_the_tutorials_commands():
