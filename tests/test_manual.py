@@ -77,9 +77,10 @@ def test_the_readmes_main_job(capsys):
 
 def test_the_readmes_picture():
     figure = runpy.run_path(str(ROOT / "examples" / "overview.py"))["draw"]("native")
-    family, lattice = figure.axes[2:]
-    assert "Eckhaus" in family.get_legend_handles_labels()[1]
-    assert lattice.get_title() == "A stable wave on a lattice"
+    diagram, spread, lattice = figure.axes[2:]
+    assert "Eckhaus" in " ".join(diagram.get_legend_handles_labels()[1])
+    assert spread.get_title() == "A convective instability"
+    assert lattice.get_title() == "A stable lattice wave"
 
 
 def test_the_commands_of_the_reference_parse():

@@ -85,6 +85,31 @@ def test_a_fast_mode_that_barely_grows(lattice):
     assert first_verdict_of_a_family(wave) == "unstable"
 
 
+@pytest.mark.parametrize(
+    ("own", "exchange", "damping", "offset"),
+    [(0.02, 0.1, 1.0, 1), (-0.3, 0.9j, 2.0, 1), (1.2, 20.0, 1.0, 1), (-0.2, 1.0, -0.01, 2)],
+    ids=["follows", "destabilises", "turns fast", "grows itself"],
+)
+def test_a_variable_with_a_strong_one_way_coupling(own, exchange, damping, offset):
+    there, back = abs(exchange), -(exchange**2).real / abs(exchange)
+    equations = {
+        "th": f"1 + 0.2*{sines(1)}",
+        "u": f"{own}*u + {there}*w + 0.1*(u[1] - 2*u + u[-1])",
+        "w": f"{back}*u - ({damping})*w + 100*(w[{offset}] - w)",
+    }
+
+    def rate(phi):
+        carried = 100 * (np.exp(1j * offset * phi) - 1) - damping
+        block = [[own + 0.2 * (np.cos(phi) - 1), there], [back, carried]]
+        return max(np.linalg.eigvals(block).real.max(), 0.4 * (np.cos(phi) - 1) if phi else -np.inf)
+
+    msc = pm.master_stability_curves(synchrony(equations), engine="native", min_real=-0.05)
+    for nodes in (1, 7, 120):
+        truth, found = max(map(rate, 2 * np.pi * np.arange(nodes) / nodes)), msc.stability(nodes)
+        assert found.verdict == ("unstable" if truth > 0 else "stable")
+        assert truth < -0.05 or abs(found.exponent.real - truth) <= found.error + 1e-12 < 1e-7
+
+
 def test_a_multiplier_beyond_the_range_of_floating_point():
     wave = synchrony({"th": f"1 + 0.2*{sines(1)}", "u": "300*u"})
     msc = pm.master_stability_curves(wave, engine="native", min_real="auto")

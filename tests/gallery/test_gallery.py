@@ -239,6 +239,13 @@ def test_the_diagram_over_delay_and_wave_number():
         assert abs(exact) < 0.05 or regions[33 * row, 16 * column] == (3 if exact < 0 else 1)
 
 
+def test_the_eckhaus_point_of_banded_vegetation():
+    wave = importlib.import_module("klausmeier").wave()
+    family = pm.continue_wave(wave, "k", 1 / 30, stability="long waves", engine="native")
+    (point,) = family.special_points
+    assert (point.kind, point.value) == ("eckhaus", pytest.approx(0.0301163, abs=1e-7))
+
+
 def fput(state):
     gaps = ahead(state[..., 0], 0)
     return np.stack([state[..., 1], gaps + gaps**3 - at(gaps + gaps**3, -1)], -1)
@@ -275,7 +282,7 @@ def test_against_the_whole_chain(name):
 
 def test_every_script_is_covered_here():
     scripts = {path.stem for path in (EXAMPLES / "gallery").glob("*.py")}
-    others = "pde", "bundles", "delays", "common", "jams", "alternans"
+    others = "pde", "bundles", "delays", "common", "jams", "alternans", "klausmeier"
     assert scripts == {*NETWORKS, *CLOSED_FORMS, *CHAINS, *others}
 
 
