@@ -55,7 +55,7 @@ class LongWaveExpansion(Shown):
 
     @property
     def group_velocity(self) -> Vector:
-        """The nodes per unit of time at which a long modulation travels."""
+        """The nodes, or cells, per unit of time at which a long modulation travels."""
         return (-np.asarray(self.slope).imag)[()]
 
     @property

@@ -31,3 +31,14 @@ def test_a_modulated_wave_has_the_size_that_its_direction_foretells():
 def test_a_hopf_point_keeps_its_spacing():
     hopf = pm.load(DATA / "hopf.npz")
     assert hopf.spacings == (2.0,) and hopf.ring.parameters["a"] == approx(1.5)
+
+
+def test_a_diagram_of_one_ring_answers_for_its_places():
+    diagram = pm.load(DATA / "diagram.npz")
+    assert (diagram.against, diagram.nodes) == ("g", 12)
+    assert [diagram.verdicts(g=0.45, D=D) for D in (1.1, 1.55)] == [["stable"], ["unstable"]]
+
+
+def test_a_scan_keeps_where_no_wave_was_found():
+    # The wave's amplitude squared is 1 - D (2 - sqrt(3)).
+    assert list(pm.load(DATA / "scan.npz").array()) == ["stable", "no wave found"]

@@ -26,15 +26,20 @@ def results():
     onset = pm.continue_wave(landau(0.5, 1.3), "D", 1.36, **quick).special_points[0]
     place, direction = watched.waves.index(change.wave), pm.criticality(onset)
     to = onset.value + 1e-3 * direction.shift
+    coarse = {"levels": 2, "engine": "native"}
     cars = pm.Ring({"x": "v", "v": "a*(tanh(x[1] - x - 2) - v)"}, {"a": 1.0})
     return {
         "cells": pm.regroup(landau(0.0), 2),
         "criticality": direction,
+        "diagram": pm.stability_diagram(
+            landau(0.5), "D", (1.0, 1.6), against=("g", (0.4, 0.5)), nodes=12, **coarse
+        ),
         "family": replace(
             watched, points=watched.points[place - 1 : place + 2], special_points=(change,)
         ),
         "hopf": pm.find_hopf(cars, -1 / 6, "a", (1.0, 2.0), spacing=2.0),
         "modulated": pm.switch_branch(onset, to, stability=False, tolerance=1e-4).waves[-1],
+        "scan": pm.scan(landau(0.0), {"D": [1.0, 5.0]}, workers=1, engine="native"),
     }
 
 
