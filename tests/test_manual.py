@@ -113,4 +113,4 @@ def test_links_lead_to_files_and_headings():
             assert target.exists(), (page, name)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", text(target), re.M)
-                assert anchor in [each.lower().replace(" ", "-") for each in headings], page
+                assert anchor in [each.lower().strip("?").replace(" ", "-") for each in headings], page

@@ -18,6 +18,8 @@ _DEPTH = 0.5
 # Relative to a typical rate. A wave without growth or group velocity has its edge at this depth.
 _SHALLOW = 1e-6
 _ROUNDING = 1e-12
+# An error is this multiple of the difference between two estimates.
+_SAFETY = 3.0
 # Mixes of rate, error and bound, as ``Rates.edge`` takes them.
 _RATE, _BOUND = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 
@@ -99,7 +101,8 @@ def _front(sweep: Sweep, rates: Rates, side: int) -> tuple[float, float]:
     if not abs(second) > abs(first):
         return near, abs(first) if np.isfinite(first) else np.inf
     speed, noise = near - first**2 / (second - first), rates.evaluate(np.array([near]))[1][0]
-    return speed, float(abs(near - first / 3 - speed) + np.nan_to_num(noise) * abs(first) / depth)
+    error = abs(near - first / 3 - speed) + np.nan_to_num(noise) * abs(first) / depth
+    return speed, float(_SAFETY * error)
 
 
 def _group_velocities(wave: Wave, way: Array) -> list[tuple[float, float]]:
@@ -112,6 +115,6 @@ def _group_velocities(wave: Wave, way: Array) -> list[tuple[float, float]]:
         coarse = expander_at_zero(wave)(way, 2).exponents[1:]
     else:
         fine, coarse = np.multiply(expansion.slopes, way), slopes_and_curvatures(wave)[0] * way
-    errors = 3 * np.abs(fine[:, None] - coarse).min(axis=1)
+    errors = _SAFETY * np.abs(fine[:, None] - coarse).min(axis=1)
     errors += _ROUNDING * (np.abs(fine) + 1 / wave.period)
     return sorted(zip((0 - fine.imag).tolist(), errors.tolist(), strict=True))

@@ -115,6 +115,14 @@ class Path:
         )
         return float(np.linalg.norm(parts))
 
+    def _through_rest(self, point: Point, origin: Point) -> bool:
+        """Beyond a state at rest lie the same waves again, half a period later."""
+        mesh, size = origin.profile.mesh, self.problem.dimension
+        swings = np.array([each.profile.on(mesh).values[:size] for each in (point, origin)])
+        swings -= (swings @ mesh.weights)[..., None]
+        overlaps = swings.prod(axis=0) @ mesh.weights
+        return bool((overlaps / self.problem.scales(origin)[:size] ** 2).sum() < 0)
+
     def _at(self, guess: Point, value: float) -> Point:
         point = self.engine.correct(self.problem, guess.with_values({self.parameter: value}))
         return resolve(self.problem, point, self.tolerance, self.engine.correct)
@@ -170,6 +178,7 @@ class Path:
                 miss = self._size(point, guess)
                 # A step round a fold may pass the bound behind it too.
                 passed = any((point[self.parameter] - e) * (value - e) < 0 for e in ends)
+                passed = passed or self._through_rest(point, last)
                 # The last step sets the secant's own error, which does not shrink with this one.
                 if (
                     not passed

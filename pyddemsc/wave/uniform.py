@@ -19,6 +19,8 @@ from pyddemsc.wave.frame import Frame
 _PARAMETER_STEP = 1 / 400
 _STATE_STEP = 1 / 40
 _MOST_STEPS = 4000
+# Newton's steps beyond convergence, for an equation whose terms are all rounding errors.
+_EXTRA_STEPS = 8
 # Below this, a singular value is the rounding error of the difference quotient by the parameter.
 _RANK = 1e-9
 
@@ -80,6 +82,7 @@ def uniform_state(frame: Frame, guess: Array, conserved: Weights = ()) -> Unifor
         return _equations(frame, unknowns, guess, ())[0]
 
     for attempt in range(2):
+        settled = 0
         for _ in range(30):
             residual, matrix, bounds = _equations(frame, unknowns, guess, conserved)
             if not np.isfinite(bounds).all():
@@ -90,14 +93,32 @@ def uniform_state(frame: Frame, guess: Array, conserved: Weights = ()) -> Unifor
             unknowns = unknowns + step * units
             extent = np.abs([*unknowns / units, *start / units]).max() + np.abs(frame.step).max()
             if np.abs(step).max() <= 1e-13 * extent and miss <= 1e-9 * extent:
-                # What Newton's method leaves of a 0 must not pass for the variable's size.
-                unknowns[np.abs(unknowns / units) <= 1e-13 * extent] = 0
-                return Uniform(frame, unknowns[:size], unknowns[size:])
+                # Balancing fails where one variable only drives another. The extent is then that
+                # of the largest unit, and says little of the rest, so each equation is asked too.
+                reach = np.maximum(np.abs(unknowns), np.abs(start))
+                terms = bounds[:size] @ reach
+                tiny = np.abs(unknowns / units) <= 1e-13 * extent
+                found = _without_noise(square_residual, unknowns, tiny, 1e-13 * terms)
+                settled += 1
+                if settled > _EXTRA_STEPS or (np.abs(residual[:size]) <= 1e-9 * terms).all():
+                    return Uniform(frame, found[:size], found[size:])
         if not attempt:
             unknowns = root(square_residual, start).x
     raise ConvergenceError(
         f"No uniform state at rest was found near {guess}. Give one as state=, or narrow the span."
     )
+
+
+def _without_noise(
+    residual: Callable[[Array], Array], unknowns: Array, tiny: Array, rounding: Array
+) -> Array:
+    """What Newton's method leaves of a 0 must not pass for the variable's size."""
+    allowed = 2 * np.abs(residual(unknowns)[: len(rounding)]) + rounding
+    for dropped in [tiny, *np.diag(tiny)[tiny]]:
+        zeroed = np.where(dropped, 0.0, unknowns)
+        if (np.abs(residual(zeroed)[: len(rounding)]) <= allowed).all():
+            unknowns = zeroed
+    return unknowns
 
 
 class UniformBranch:

@@ -47,7 +47,7 @@ def test_the_main_job(command):
     out, err = command("curves fhn --nodes 20 --rings 20,100 --out here")
     for text in "native", "period 29.56998653", "100 nodes: stable", "all sizes: stable":
         assert text in out
-    assert err == ""
+    assert all(line.startswith(("Finding the wave", "Curves")) for line in err.splitlines())
     table = np.genfromtxt("here/exponents.csv", delimiter=",", names=True)
     assert len(table) == 240 and table["re_lambda"][1] == approx(-0.0242829651, abs=1e-9)
     assert len(load("here/curves.npz").curves) == 5

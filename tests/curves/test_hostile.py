@@ -24,10 +24,8 @@ def synchrony(equations, parameters=None, kind=pm.Ring, **options):
 
 
 def first_verdict_of_a_family(wave, parameter="idle"):
-    with pytest.warns(pm.StoppedEarly):
-        return (
-            pm.continue_wave(wave, parameter, 1.0, engine="native", max_points=1).points[0].verdict
-        )
+    own = wave.wavenumber if parameter == "k" else wave.ring.parameters[parameter]
+    return pm.continue_wave(wave, parameter, own, engine="native").points[0].verdict
 
 
 def assert_grows(found, rate):

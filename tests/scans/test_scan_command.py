@@ -14,10 +14,10 @@ def test_the_command_writes_a_table_and_a_map_and_resumes(tmp_path, capsys, monk
     arguments = command(tmp_path, "--grid", "alpha=-2:2:3", "--rings", "24", "--workers", "2")
     assert main(arguments) == 0
     printed, folder = capsys.readouterr(), tmp_path / "out"
-    assert "failed at alpha = -2" in printed.out and "3 of 3 points" in printed.err
+    assert "1 no wave found" in printed.out and "3 of 3 points" in printed.err
     with open(folder / "scan.csv") as file:
         rows = [row for row in csv.DictReader(file) if row["nodes"] == "24"]
-    assert [row["verdict"] for row in rows] == ["failed", "stable", "stable"]
+    assert [row["verdict"] for row in rows] == ["no wave found", "stable", "stable"]
     assert float(rows[2]["re_lambda"]) == pytest.approx(growth(2, 1 / 8, 24), abs=1e-9)
     assert imread(folder / "scan.png").std() > 0
     before = saved(folder), (folder / "scan.csv").read_bytes()

@@ -66,13 +66,13 @@ def test_a_damaged_point_is_computed_again(wave, tmp_path):
     assert_closed_form(result)
 
 
-def test_a_failed_point_is_recorded_and_retried_on_request(wave, tmp_path):
+def test_a_point_with_no_wave_is_recorded_and_retried_on_request(wave, tmp_path):
     grid = {"alpha": [-2, 1]}
     result, _ = run(wave, grid, tmp_path)
-    assert result.array().tolist() == ["failed", "stable"]
+    assert result.array().tolist() == ["no wave found", "stable"]
     assert "Hopf" in result.table()["failure"][0] and np.isnan(result.points[0].period)
     again, ran = run(wave, grid, tmp_path)
-    assert ran == [] and again.failures[0].failure == result.failures[0].failure
+    assert ran == [] and again.points[0].absence == result.points[0].absence
     assert run(wave, grid, tmp_path, retry_failed=True)[1] == [{"alpha": -2}]
 
 

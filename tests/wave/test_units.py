@@ -8,7 +8,7 @@ import pyddemsc as pm
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-@pytest.mark.parametrize("unit", [1e20, 1e-12])
+@pytest.mark.parametrize("unit", [1e20, 1e-12, 1e-20])
 @pytest.mark.parametrize("k", [1 / 8, 0])
 def test_a_phase_beside_a_density(unit, k):
     equations = {"p": "1 + 0.5*sin(p[1] - p) + 0.1*n/U", "n": "U*(1 + 0.3*cos(p[1] - p)) - n"}
