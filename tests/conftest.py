@@ -7,6 +7,21 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="run the long tests instead of the others")
+
+
+def _is_long(item):
+    mark = item.get_closest_marker("long")
+    return bool(mark) and (not mark.args or any(case in item.callspec.id for case in mark.args))
+
+
+def pytest_collection_modifyitems(config, items):
+    wanted = config.getoption("--long")
+    config.hook.pytest_deselected(items=[item for item in items if _is_long(item) != wanted])
+    items[:] = [item for item in items if _is_long(item) == wanted]
+
+
 def _missing(item):
     """Why the test cannot run here, or None."""
     needs_biftool = item.get_closest_marker("biftool")

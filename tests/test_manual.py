@@ -75,6 +75,7 @@ def test_the_readmes_main_job(capsys):
     assert_printed(blocks("docs/cli.md", "console")[0].partition("\n")[2], capsys)
 
 
+@pytest.mark.long
 def test_the_readmes_picture():
     figure = runpy.run_path(str(ROOT / "examples" / "overview.py"))["draw"]("native")
     diagram, spread, lattice = figure.axes[2:]
@@ -113,4 +114,6 @@ def test_links_lead_to_files_and_headings():
             assert target.exists(), (page, name)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", text(target), re.M)
-                assert anchor in [each.lower().strip("?").replace(" ", "-") for each in headings], page
+                assert anchor in [each.lower().strip("?").replace(" ", "-") for each in headings], (
+                    page
+                )

@@ -25,6 +25,8 @@ EQUAL = 1e-9
 _DESCENTS = 15
 # A ceiling holds so many times the error of the exponent that it starts from.
 _NOISE = 3.0
+# Relative to the wave's rate: how far rounding splits a Jordan block.
+_JORDAN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,10 +176,10 @@ class _Search:
         height, error = sample.exponents[place].real, sample.errors[place]
         if self.growing:
             return False
-        # The exponents of a wave whose period is free all lie on the axis, unless they grow.
-        open_sign = not self.survey.wave.free_period and (
-            not self.marginal or error > self._resolution
-        )
+        if self.survey.wave.free_period:
+            # All exponents lie on the axis unless they grow, and refining mends no Jordan block.
+            return bool(height > min(error, _JORDAN * wave_rate(self.survey.wave)))
+        open_sign = not self.marginal or error > self._resolution
         return bool(height > error or open_sign and height > -_NOISE * error)
 
     def _holds_any(self, cell: Cell) -> bool:

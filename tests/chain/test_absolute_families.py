@@ -45,6 +45,7 @@ def test_a_family_has_three_stretches(tmp_path):
     assert pm.load(tmp_path / "family.npz").spreading_stretches() == found.spreading_stretches()
 
 
+@pytest.mark.long
 def test_a_convective_stretch_within_one_step_of_a_backward_run():
     start = replace(EXACT, k=1 / 20, gamma=12.0, beta=20.0)
     found = pm.continue_wave(start.wave(), "gamma", 0.0, spreading=True, engine="native")
@@ -57,6 +58,7 @@ def test_a_convective_stretch_within_one_step_of_a_backward_run():
     assert replace(start, gamma=change.value).bound(0.0) == pytest.approx(0, abs=1e-8)
 
 
+@pytest.mark.long("biftool")
 def test_a_boundary(engine):
     boundary = pm.continue_boundary(family().special_points[1], "alpha", 1.02, engine=engine)
     assert (boundary.kind, boundary.complete, boundary.engine) == ("absolute", True, engine)
@@ -66,6 +68,7 @@ def test_a_boundary(engine):
     assert there.height(boundary.table()["weight"][-1]) == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.long
 def test_a_lattice_along_a_direction():
     exact, direction = CASES["lattice"]
     with pytest.raises(pm.InputError, match="give a direction"):
@@ -79,6 +82,7 @@ def test_a_lattice_along_a_direction():
         assert there.bound(0.0, way) == pytest.approx(0, abs=1e-7)
 
 
+@pytest.mark.long
 def test_a_one_way_coupling_is_bisected():
     # Nothing comes back, so a fixed node has the exponents of its own terms alone.
     exact, twist = Ginzburg(((1, -1, 0),), 0.2, -0.5, alpha=0.5), 0.4 * np.pi

@@ -43,6 +43,7 @@ def check(model, msc, nodes, accuracy):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.long("short, in synchrony")
 def test_each_kind_of_delay_matches_the_closed_form(kind):
     model = KINDS[kind]
     wave = model.wave()
@@ -161,6 +162,7 @@ def test_the_responses_predict_what_a_kick_does(s):
     assert np.abs(rest - excited).max() < 1e-3 * np.abs(excited).max()
 
 
+@pytest.mark.long("biftool")
 def test_a_family_in_the_delay_and_its_eckhaus_boundary(engine):
     model = replace(ONE_WAY, k=0.1, s=0.5)
     exact = brentq(lambda s: replace(model, s=s).curvature(), 0.5, 1.0)

@@ -49,6 +49,11 @@ def test_a_mode_that_is_fast_only_between_the_obvious_phi():
     wave = synchrony({"th": f"1 + 0.2*{sines(1)}", "u": FAR_AND_FAST}, complex=["u"])
     assert first_verdict_of_a_family(wave) == "unstable"
     assert pm.floquet_exponents(wave, 12, min_real=-0.05)[0].real == approx(0.3, abs=1e-10)
+
+
+@pytest.mark.long
+def test_the_curves_of_that_mode():
+    wave = synchrony({"th": f"1 + 0.2*{sines(1)}", "u": FAR_AND_FAST}, complex=["u"])
     msc = pm.master_stability_curves(wave, engine="native", min_real="auto")
     assert_grows(msc.stability(12), 0.3)
     assert_grows(msc.stability(), 0.3)

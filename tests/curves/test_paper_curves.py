@@ -51,6 +51,7 @@ def test_the_windings_at_k_one_fiftieth():
     assert curves(50).stability(50).exponent.real == pytest.approx(-0.0346107008, abs=1e-8)
 
 
+@pytest.mark.long("biftool")
 def test_a_growth_rate_of_1e_minus_10_is_never_called_stable(engine):
     wave = paper.pulse_at(1 / 200)
     assert wave.period == pytest.approx(paper.PERIODS[200], abs=1e-8)

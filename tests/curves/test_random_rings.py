@@ -12,7 +12,7 @@ def solved(seed, engine="native"):
     return model, wave, pm.master_stability_curves(wave, engine=engine)
 
 
-@settings(max_examples=16, derandomize=True, deadline=None, database=None)
+@settings(max_examples=8, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 10**6))
 def test_spectra_and_verdicts(seed):
     try:

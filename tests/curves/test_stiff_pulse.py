@@ -40,6 +40,7 @@ def test_the_default_call_chooses_a_cut_and_says_so():
 
 
 @pytest.mark.biftool
+@pytest.mark.long
 def test_dde_biftool_chooses_the_same_cut():
     with pytest.warns(pm.Incomplete, match="ill-conditioned"):
         theirs, ours = (

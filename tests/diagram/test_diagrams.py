@@ -71,6 +71,7 @@ def test_it_names_its_axes(delayed):
         delayed.verdicts(s=1)
 
 
+@pytest.mark.long("biftool")
 def test_a_band_between_two_levels_is_not_lost(engine):
     wave = passenger("0.01 - (b - 0.5)^2")
     diagram = pm.stability_diagram(
@@ -83,6 +84,7 @@ def test_a_band_between_two_levels_is_not_lost(engine):
     assert levels == pytest.approx([0.4, 0.6], abs=1e-7) and diagram.engine == engine
 
 
+@pytest.mark.long
 def test_a_closed_boundary_is_followed_once_round():
     wave = passenger("0.09 - (a - 0.5)^2 - (b - 0.45)^2")
     diagram = pm.stability_diagram(
@@ -107,6 +109,7 @@ def test_k_may_run_upward():
     assert sorted(alphas[[0, -1]]) == [0.5, 1.0]
 
 
+@pytest.mark.long
 def test_the_whole_zone_of_a_triangular_lattice_is_a_hexagon():
     neighbours = np.array([(1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1)])
     pulls = " + ".join(f"sin(th[{a}, {b}] - th)" for a, b in neighbours)

@@ -56,6 +56,7 @@ def touching_strength(g):
     return best.fun, best.x
 
 
+@pytest.mark.long("biftool")
 def test_a_curve_touches_the_axis_away_from_zero(engine):
     pair = "(sin(th[{0}] - th) + sin(th[-{0}] - th))".format
     equation = f"1 + g/2*{pair(1)} - s*({pair(3)} - {pair(6)}/4)"
@@ -103,6 +104,7 @@ def lorenz_doubling():
     return next(each for each in family.special_points if each.kind == "period_doubling")
 
 
+@pytest.mark.long("biftool")
 def test_a_period_doubling_its_boundary_and_its_new_branch(engine):
     doubling = lorenz_doubling()
     assert np.abs(lorenz_multipliers(doubling.wave, 10) + 1).min() < 1e-7

@@ -175,6 +175,7 @@ def test_the_family_stops_where_the_modulation_dies_out_again():
     assert 0.099 < branch.values.max() < 0.1 and (np.diff(branch.values) > 0).all()
 
 
+@pytest.mark.long
 def test_the_family_stops_before_the_torus_locks():
     point = driven("(m + 0.45*1j - (1 + 1j)*abs(z)^2)*z + 2*A/sqrt(abs(A)^2)*conj(z)^4", 0.45j)
     with pytest.warns(pm.StoppedEarly, match="harmonic 5 is close to resonance.*locking"):

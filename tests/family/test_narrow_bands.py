@@ -73,6 +73,7 @@ def test_a_peak_that_only_grazes_the_axis_is_undetermined():
     assert verdict == stability.verdict == "undetermined"
 
 
+@pytest.mark.long
 def test_a_diagram_shows_a_narrow_band_in_k():
     # The wave's squared amplitude is 1 + cos(2 pi k), so w grows only near one k.
     side = "(1e-5 - (u^2 + v^2 - 1.85)^2 - p)*w - 0.3*(w[2] + 2*w + w[-2])"

@@ -36,6 +36,7 @@ def test_the_period_doubles(engine):
         assert special.value == pytest.approx(paper.DOUBLING, abs=1e-9)
 
 
+@pytest.mark.long("biftool")
 def test_the_family_turns_at_the_fold(engine):
     with pytest.warns(pm.StoppedEarly, match="turned back"):
         family = pm.continue_wave(paper.pulse_at(0.0848), "k", to=0.086, engine=engine)

@@ -60,6 +60,7 @@ def test_a_long_pulse_is_shortened():
     assert shoot(fitzhugh_nagumo(), wave, 12)[0] == pytest.approx(wave.period, rel=1e-8)
 
 
+@pytest.mark.long
 def test_a_wave_of_bursts():
     def velocity(state):
         x, y, z = np.moveaxis(state, -1, 0)
@@ -73,6 +74,7 @@ def test_a_wave_of_bursts():
     assert shoot(velocity, wave, 2)[0] == pytest.approx(wave.period, rel=1e-8)
 
 
+@pytest.mark.long
 def test_an_unstable_cycle_within_chaos():
     def velocity(state):
         x, y, z = np.moveaxis(state, -1, 0)

@@ -22,6 +22,7 @@ def karma(state):
     return np.stack([current + 0.5 * (at(e, 1) - 2 * e + at(e, -1)), 0.03 * (gate - w)], -1)
 
 
+@pytest.mark.long
 def test_alternans_sets_in_softly():
     import alternans
 

@@ -89,6 +89,7 @@ NETWORKS = {
 
 
 @pytest.mark.parametrize("name", NETWORKS)
+@pytest.mark.long("neurons")
 def test_against_the_whole_network(name, engine):
     (wave, nodes), (velocity, verdict, floor) = example(name), NETWORKS[name]
     floor = floor if engine == "biftool" else None
@@ -114,6 +115,7 @@ CLOSED_FORMS = {
 
 
 @pytest.mark.parametrize("name", CLOSED_FORMS)
+@pytest.mark.long("biftool-long_range")
 def test_against_a_closed_form(name, engine):
     wave, nodes = example(name)
     msc = pm.master_stability_curves(wave, engine=engine)
@@ -123,6 +125,7 @@ def test_against_a_closed_form(name, engine):
     assert msc.stability(nodes).verdict == "stable"
 
 
+@pytest.mark.long
 def test_the_stiff_pde(engine):
     wave, nodes = example("pde")
     options = {} if engine == "native" else {"min_real": -0.05}
@@ -222,6 +225,7 @@ def test_a_simulation_along_a_bundle_grows_at_its_exponent():
     assert growth == pytest.approx(0.0114056897, abs=1e-6)
 
 
+@pytest.mark.long
 def test_the_diagram_over_delay_and_wave_number():
     diagram = importlib.import_module("delays").diagram("native", (-0.24, -0.1), 0.1)
     assert not diagram.notes

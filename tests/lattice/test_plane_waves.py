@@ -70,6 +70,7 @@ def hessian(model):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.long("cubic")
 def test_spectra_verdicts_and_curvatures_match_the_closed_form(kind):
     model, msc = KINDS[kind], curves_of(KINDS[kind])
     shape = tuple(np.maximum(msc.wave.smallest, 3) * ([2, 1, 1][: len(model.k)]))
@@ -117,6 +118,7 @@ def test_a_large_torus_is_judged_without_all_its_matrices(kind, shape):
     assert stability.verdict == ("stable" if leading < 0 else "unstable")
 
 
+@pytest.mark.long
 def test_a_zigzag_that_a_narrow_torus_has_no_room_for():
     model = Landau(both_ways((0.5, (1, 0), 0), (0.3, (0, 1), 0), (-0.1, (0, 2), 0)), (0.1, 0.0))
     msc = curves_of(model)
@@ -127,6 +129,7 @@ def test_a_zigzag_that_a_narrow_torus_has_no_room_for():
 
 @pytest.mark.parametrize("height", [1e-5, -1e-5])
 @pytest.mark.parametrize("k", [(1 / 8, 0.0), (0.1253, 0.0004)])
+@pytest.mark.long("k0")
 def test_a_narrow_peak_off_the_axes(k, height):
     # w grows at height - 5 (cos(phi1) - 0.3)^2 - 5 (cos(phi2) + 0.5)^2.
     side = (
@@ -240,6 +243,7 @@ TWISTED = Landau(
 
 
 @pytest.mark.parametrize("axes", [2, 3])
+@pytest.mark.long("3")
 def test_a_family_in_the_length_of_k_tells_zigzag_from_eckhaus(axes):
     def along(k):
         return (k, 0.0, 0.0)[:axes]

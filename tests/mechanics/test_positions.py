@@ -126,6 +126,7 @@ def test_a_fold_in_the_spacing_is_followed():
 
 
 @pytest.mark.biftool
+@pytest.mark.long
 def test_octave_continues_one_of_several_curves(tmp_path):
     wave = pm.find_wave(ROAD, nodes=6, wavenumber=-1 / 6, spacing=2.0)
     pm.export_octave(wave, tmp_path)

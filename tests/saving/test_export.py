@@ -39,6 +39,7 @@ def change_start(folder, **values):
 
 
 @pytest.mark.biftool
+@pytest.mark.long
 def test_plain_octave_continues_the_whole_curve(wave, tmp_path, monkeypatch):
     library = tmp_path / "Zo\u00eb's library"
     library.symlink_to(locate.require_biftool())

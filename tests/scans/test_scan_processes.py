@@ -158,6 +158,7 @@ def test_two_processes_have_an_octave_each():
 
 @pytest.mark.biftool
 @pytest.mark.parametrize("limit", ["cores", "variable", "pool"])
+@pytest.mark.long("pool", "variable")
 def test_a_scan_runs_no_more_octaves_than_there_are_cores(limit, monkeypatch):
     monkeypatch.setenv("PYDDEMSC_OCTAVES", "" if limit == "cores" else "1")
     allowed = min(usable_cores(), 2) if limit == "cores" else 1
