@@ -26,7 +26,7 @@ from pyddemsc.wave.failures import OutOfBudget, Unsettled
 from pyddemsc.wave.fit import Fit, fit_cells, fit_series, scaled_features
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.guess import shape_distance
-from pyddemsc.wave.settle import SAMPLES, oscillations, time_scale
+from pyddemsc.wave.settle import SAMPLES, oscillations, time_scale_at
 from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.wave import Wave
 
@@ -140,7 +140,7 @@ def _one_excited(cells: Frame, shape: Sides) -> Array:
 def _swinging(frame: Frame, state: Array, laps: int) -> tuple[Array, Array] | None:
     """The times and comoving states of a run with at least so many swings, if there is one."""
     with suppress(Unsettled, OutOfBudget):
-        duration = 4 * laps * time_scale(frame, state)
+        duration = 4 * laps * time_scale_at(frame, state)
         for _ in range(12):
             times = np.linspace(0, duration, SAMPLES)
             run = integrate(frame.ring, state, times, 1e-7, _WORK, step=frame.step)

@@ -17,7 +17,7 @@ from pyddemsc.wave.fit import features
 from pyddemsc.wave.frame import without_drift
 from pyddemsc.wave.freedom import with_symmetries
 from pyddemsc.wave.history import History
-from pyddemsc.wave.settle import magnitudes, oscillations, slipping, spinning, time_scale
+from pyddemsc.wave.settle import magnitudes, oscillations, slipping, spinning, time_scale_at
 from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.starts import UniformMotion
 from pyddemsc.wave.wave import Wave
@@ -37,7 +37,7 @@ def synchrony(
     liveliest, tries = np.abs(features(ring, uniform.origin)), 0
     history, elapsed = History.constant(state), 0.0
     try:
-        duration = 20 * time_scale(frame, state) if run is None else run.times[-1] / 8
+        duration = 20 * time_scale_at(frame, state) if run is None else run.times[-1] / 8
         for _ in range(40):
             times = elapsed + np.linspace(0, duration, _SAMPLES)
             run = integrate(ring, state, times, 1e-8, budget, history, frame.step)

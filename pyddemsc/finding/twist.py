@@ -11,7 +11,7 @@ from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.cells import grouped, sides_of
-from pyddemsc.model.numeric import angle_mask, fastest_rate
+from pyddemsc.model.numeric import angle_mask, fastest_rate_at
 from pyddemsc.model.positions import leader_of, phase_of, whole_turns
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
@@ -73,7 +73,7 @@ def _rate(uniform: Uniform) -> float:
     ring, terms = uniform.frame.ring, uniform.terms[..., None]
     turns = np.random.default_rng(0).uniform(0, 2 * np.pi, (*terms.shape[:2], _SCATTERED))
     scattered = terms + turns * angle_mask(ring)[:, None]
-    return float(np.nanmax([fastest_rate(ring, terms), fastest_rate(ring, scattered)])) or 1.0
+    return float(np.nanmax([fastest_rate_at(ring, terms), fastest_rate_at(ring, scattered)])) or 1.0
 
 
 def _in_rotating_frame(

@@ -164,7 +164,7 @@ def parameter_values(ring: Ring) -> Array:
     return np.array(list(ring.parameters.values()), dtype=float)
 
 
-def fastest_rate(ring: Ring, terms: Array) -> float:
+def fastest_rate_at(ring: Ring, terms: Array) -> float:
     """A bound on the linearised rates at ``terms`` (terms, d, ...), or NaN if there is none."""
     system, size = system_of(ring), ring.dimension
     entries = np.abs(system.by_states(terms.reshape(*terms.shape[:2], -1), parameter_values(ring)))

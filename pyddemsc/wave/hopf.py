@@ -14,7 +14,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.model.cells import base_of
-from pyddemsc.model.numeric import fastest_rate
+from pyddemsc.model.numeric import fastest_rate_at
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights, conserved_weights
@@ -265,7 +265,7 @@ def _branches(
 
 
 def _fastest_rate(uniform: Uniform) -> float:
-    return fastest_rate(uniform.frame.ring, uniform.terms)
+    return fastest_rate_at(uniform.frame.ring, uniform.terms)
 
 
 def _crossings(branch: UniformBranch, modes: _Modes, stride: float = 1.0) -> Iterator[Array | None]:

@@ -12,7 +12,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.display import size_text
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.cells import base_of, grouped, sides_of, ungrouped
-from pyddemsc.model.numeric import angle_mask, fastest_rate, parameter_values, system_of
+from pyddemsc.model.numeric import angle_mask, fastest_rate_at, parameter_values, system_of
 from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import Spend, correct_rough, minimal
@@ -52,11 +52,11 @@ class Glimpse(NamedTuple):
     doubt: str = ""
 
 
-def time_scale(frame: Frame, state: Array) -> float:
+def time_scale_at(frame: Frame, state: Array) -> float:
     """A time over which the ring does something, from its Jacobians and velocities at ``state``."""
     ring, neighbours = frame.ring, frame.terms(state)
     system, parameters = system_of(ring), parameter_values(ring)
-    rate = fastest_rate(ring, neighbours)
+    rate = fastest_rate_at(ring, neighbours)
     spin = np.abs(system(neighbours, parameters)[angle_mask(ring)]).max(initial=0)
     if not (np.isfinite(rate) and np.isfinite(spin)):
         raise Unsettled(
@@ -133,7 +133,7 @@ def settle(
     ring, angles = frame.ring, angle_mask(frame.ring)
     wrapped = angles & ~np.isin(ring.variables, ring.kinks)
     rest = _REST_IN_POSITIONS if frame.positions else _REST
-    window, pause, elapsed = 20 * time_scale(frame, state), 0.0, 0.0
+    window, pause, elapsed = 20 * time_scale_at(frame, state), 0.0, 0.0
     liveliest, best, trouble, (budget, bonus) = np.zeros(1), np.inf, "", work
     distances: list[float] = []
     mismatches: list[float] = []

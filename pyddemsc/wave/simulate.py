@@ -18,7 +18,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import InputError
 from pyddemsc.model.cells import base_of, grouped, ungrouped
-from pyddemsc.model.numeric import fastest_rate, parameter_values, system_of
+from pyddemsc.model.numeric import fastest_rate_at, parameter_values, system_of
 from pyddemsc.model.places import seams
 from pyddemsc.model.positions import Spacing, by_axis, combined, positions_of
 from pyddemsc.model.ring import Ring
@@ -271,7 +271,7 @@ def integrate(
     # Where the state is far from its usual sizes, as in large units, its rates show them.
     terms = state.reshape(nodes, -1)[order].ravel()[gather % state.size] + gains
     moves = system(terms, parameters).T[place].reshape(state.shape) / (
-        fastest_rate(ring, terms) or np.inf
+        fastest_rate_at(ring, terms) or np.inf
     )
     soon = state + np.where(np.isfinite(moves), moves, 0.0)
     sizes, largest = _sizes(ring, state, soon), 1e12 * max(np.abs([state, soon]).max(), 1.0)

@@ -10,13 +10,13 @@ from scipy.interpolate import make_interp_spline
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import NoWaveError
-from pyddemsc.model.numeric import angle_mask, fastest_rate, parameter_values, system_of
+from pyddemsc.model.numeric import angle_mask, fastest_rate_at, parameter_values, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import NEGLIGIBLE, floored_on
 from pyddemsc.wave.failures import OutOfBudget
 from pyddemsc.wave.fit import features, fit_series
 from pyddemsc.wave.frame import Frame
-from pyddemsc.wave.settle import SAMPLES, magnitudes, oscillations, spinning, time_scale
+from pyddemsc.wave.settle import SAMPLES, magnitudes, oscillations, spinning, time_scale_at
 from pyddemsc.wave.simulate import Simulation, integrate
 
 
@@ -39,7 +39,7 @@ class UniformMotion:
         """A run until it rests or has oscillated for a while. None if it does neither."""
         ring, state = self.ring, self.origin + self.frame.even((1,))
         with suppress(NoWaveError, OutOfBudget):
-            duration = 20 * time_scale(self.frame, state)
+            duration = 20 * time_scale_at(self.frame, state)
             for _ in range(20):
                 times = np.linspace(0, duration, SAMPLES)
                 run = integrate(ring, state, times, 1e-7, 1e5, step=self.frame.step)
@@ -142,7 +142,7 @@ def _in_own_units(frame: Frame, state: Array) -> Array:
     def at_level(variable: int) -> Array:
         chosen = np.arange(ring.dimension) == variable
         without = np.where(chosen, 0.0, state)
-        rate = fastest_rate(ring, frame.terms(without + even))
+        rate = fastest_rate_at(ring, frame.terms(without + even))
         return np.where(chosen, velocity(without) / (rate or np.inf), state)
 
     plain = np.flatnonzero(~angle_mask(ring) & ~frame.directions.any(axis=0)).tolist()

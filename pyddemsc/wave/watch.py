@@ -4,7 +4,7 @@ import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
-from pyddemsc.model.numeric import fastest_rate
+from pyddemsc.model.numeric import fastest_rate_at
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.failures import Halted, OutOfBudget, TooLong
 
@@ -54,7 +54,7 @@ class Watch:
         if self.evaluations % self._block:
             return
         progress, self._time = time - self._time, time
-        rate = fastest_rate(self.ring, terms)
+        rate = fastest_rate_at(self.ring, terms)
         crawled = self._crawling
         # Without a rate the equations have no time scale, and the run's own length must serve.
         least = _CRAWL * min(1 / rate if rate > 0 else np.inf, _CRAWL * abs(self.end))
