@@ -10,7 +10,7 @@ from pyddemsc.diagram.net import Closure
 from pyddemsc.diagram.plane import Plane
 from pyddemsc.engine.path import SHRINKS
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.family.boundary import Boundary, build_boundary
+from pyddemsc.family.boundary import LONG_WAVES_TAKE_OVER, Boundary, build_boundary
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
 from pyddemsc.wave.wave import Wave
 
@@ -61,7 +61,8 @@ class Edges:
             course = np.diff([at for _, at in [*stops, *new][-2:]], axis=0).sum(axis=0)
             stops += new[: len(new) - left]
             on_rim = new and stops[-1][1][axis] in self.plane.ranges[axis] and not left
-            if on_rim or not left and reason in ("", SHRINKS) or self._leaves_zone(stops[-1][1]):
+            ended = not left and reason in ("", SHRINKS, LONG_WAVES_TAKE_OVER)
+            if on_rim or ended or self._leaves_zone(stops[-1][1]):
                 return stops, ""
             reasons = [*reasons, reason] if len(new) <= left else [reason]
             if len(reasons) > 1:

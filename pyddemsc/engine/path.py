@@ -26,6 +26,7 @@ _SHRUNK = 3.0
 _STRETCH, _FINEST = (0.5, 1.15), 1e-5
 
 SHRINKS = "the wave shrinks to a state at rest, as at a Hopf point"
+STALLED = "the continuation stalled"
 
 
 @dataclass
@@ -78,8 +79,8 @@ class Path:
                     raise ConvergenceError("its steps stay too short")
             except ConvergenceError as error:
                 raise ConvergenceError(
-                    f"the continuation stalled at {branch.last[self.parameter]:.8g} ({error}); the "
-                    "branch may end there or meet another, so try to come from the other side"
+                    f"{STALLED} at {branch.last[self.parameter]:.8g} ({error}); the branch may "
+                    "end there or meet another, so try to come from the other side"
                 ) from None
             branch.accept(point)
             ratio = float(np.clip(0.5 * _CORRECTION / max(correction, 1e-9), 0.5, 2.0))
@@ -162,12 +163,13 @@ class Path:
         ahead = [(abs((end - value) / change), end) for end in ends if (end - value) * change > 0]
         room, end = min(ahead, default=(np.inf, np.nan))
         if self.fractions and change and room > 1.2 * ratio:
-            # Near a fold there may be no solution at that value. The next attempt is then free.
+            # Near a fold that value may have no solution, and steps that shrink would never pass
+            # the fold. The next attempt is then free.
             station = self._station(value, ratio * change)
             with suppress(ConvergenceError):
                 share = (station - value) / change
                 point = self._at(guess := last.towards(previous, -share), station)
-                if (miss := self._size(point, guess) / (behind * share)) <= _CORRECTION:
+                if (miss := self._size(point, guess) / (behind * share)) <= _CORRECTION / 2:
                     return point, miss
         while ratio * behind > 1e-6:
             landing = room <= 1.2 * ratio

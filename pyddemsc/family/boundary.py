@@ -14,7 +14,7 @@ from pyddemsc.bvp.problem import Point, by_axis
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.display import Shown, Summary, counted
 from pyddemsc.engine import choose_engine
-from pyddemsc.engine.path import Path
+from pyddemsc.engine.path import STALLED, Path
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.family.absolute import is_marginal, saddle_at
 from pyddemsc.family.criticality import Criticality, require_branch
@@ -24,6 +24,7 @@ from pyddemsc.family.run import Until, finish, run_bounds, show_point, warn_if_s
 from pyddemsc.floquet.longwave import mode_beside_zero, series_at_zero
 from pyddemsc.floquet.modes import mode_near, resolve_mode
 from pyddemsc.floquet.operator import Operator
+from pyddemsc.floquet.zone import principal
 from pyddemsc.problem import boundaries
 from pyddemsc.problem.absolute import absolute
 from pyddemsc.problem.parameters import scalar_name
@@ -34,6 +35,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TOLERANCE = 1e-9
+# The trivial exponent solves the equations of a touching one at any parameters. A stall below the
+# first share of the way to it is put down to that, and a point below the second is dropped.
+_FALLEN, _TRIVIAL = 1 / 3, 1e-2
+
+LONG_WAVES_TAKE_OVER = (
+    "its phi and its frequency fall toward 0, as where an Eckhaus boundary goes on"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -279,6 +287,8 @@ def build_boundary(
                     found.wave, found.direction or None
                 ):
                     raise ConvergenceError("another saddle decides the growth at rest beyond here")
+                if _share_left([*specials, found]) < _TRIVIAL:
+                    raise ConvergenceError(LONG_WAVES_TAKE_OVER)
                 specials.append(found)
                 values.append(point[name])
                 show_point(bar, label, point[name])
@@ -297,9 +307,20 @@ def build_boundary(
         return replace(moved, exponent=1j * point["frequency"], phi=phi)
 
     def result(reason: str) -> Boundary:
+        if reason.startswith(STALLED) and _share_left(specials) < _FALLEN:
+            reason = LONG_WAVES_TAKE_OVER
         return Boundary(tuple(specials), label, np.array(values), solver.name, reason)
 
     return finish(path, work, result)
+
+
+def _share_left(points: Sequence[SpecialPoint]) -> float:
+    """How far the last touching exponent is from the trivial one, relative to the farthest."""
+    if not points or not points[0].touching:
+        return 1.0
+    pairs = (principal(p.wave, np.array(p.exponent), np.asarray(p.phi)) for p in points)
+    sizes = [abs(exponent) * points[0].wave.period + np.linalg.norm(phi) for exponent, phi in pairs]
+    return float(sizes[-1] / max(sizes)) if max(sizes) else 1.0
 
 
 def _start(special: SpecialPoint, free: str) -> boundaries.Start:

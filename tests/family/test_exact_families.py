@@ -199,3 +199,16 @@ def test_a_parameter_named_k_is_not_confused_with_the_wave_number():
     for name, strength, k in (("parameters.k", 0.2, 0.1), ("wavenumber", 0.5, 0.2)):
         end = pm.continue_wave(wave, name, 0.2, engine="native", stability=False).at(0.2)
         assert end.period == pytest.approx(2 * np.pi / (1 - strength * np.sin(2 * np.pi * k)))
+
+
+def test_a_touching_boundary_ends_where_long_waves_take_over():
+    # With c = cos(phi), lambda = -2 (1 - c)(a + 2 b (1 + c) + 0.1 (2 c + 1)^2).
+    pulls = {1: "a", 2: "b", 3: "0.1"}
+    sines = " + ".join(f"{w}*(sin(th[{m}] - th) + sin(th[-{m}] - th))" for m, w in pulls.items())
+    ring = pm.Ring({"th": f"1 + {sines}"}, {"a": 0.85, "b": -0.4}, angles=["th"])
+    wave = pm.correct_wave(ring, 2 * np.pi * np.arange(16) / 16, 2 * np.pi, 0.0)
+    (touch,) = pm.continue_wave(wave, "a", 0.75, engine="native").special_points
+    with pytest.warns(pm.StoppedEarly, match="Eckhaus"):
+        a, b = pm.continue_boundary(touch, "b", -0.7, engine="native").places.T
+    assert a == pytest.approx(2.5 * b**2 - b, abs=1e-7)
+    assert b.min() == pytest.approx(-0.6, abs=0.02)

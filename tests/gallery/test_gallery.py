@@ -243,11 +243,17 @@ def test_the_diagram_over_delay_and_wave_number():
         assert abs(exact) < 0.05 or regions[33 * row, 16 * column] == (3 if exact < 0 else 1)
 
 
-def test_the_eckhaus_point_of_banded_vegetation():
+@pytest.mark.long
+def test_steps_onto_fractions_pass_a_fold_of_banded_vegetation():
     wave = importlib.import_module("klausmeier").wave()
-    family = pm.continue_wave(wave, "k", 1 / 30, stability="long waves", engine="native")
-    (point,) = family.special_points
-    assert (point.kind, point.value) == ("eckhaus", pytest.approx(0.0301163, abs=1e-7))
+    wet = pm.continue_wave(wave, "A", 3.0, stability=False, engine="native").waves[-1]
+    with pytest.warns(pm.StoppedEarly, match="shrinks"):
+        judged, bare = (
+            pm.continue_wave(wet, "k", 0.02, stability=kind, engine="native")
+            for kind in (True, False)
+        )
+    fold = next(point for point in judged.special_points if point.kind == "fold")
+    assert 0 <= bare.values.min() - fold.value < 2e-5
 
 
 def fput(state):
