@@ -8,6 +8,7 @@ _OTHER_NAMES = {"--k": "wavenumber"}
 _OWN = ("--help", "--set", "--out", "--force", "--json", "--quiet")
 _FUNCTIONS = {
     r"give correct_wave a guess": "give --profile a guess",
+    r"with rings=\[N\]": "with `pyddemsc family --rings N`",
     r"\bfind_waves\b": "`pyddemsc waves`",
     r"\bcontinue_wave\b": "`pyddemsc family`",
     r"\bmaster_stability_curves\b(\(wave\))?": "`pyddemsc curves`",

@@ -20,6 +20,7 @@ FLAGS = ["--nodes", "--k", "--min-real", "--effort", "--initial", "--header", "-
         ("Say header=True or False (--header yes or no).", "Say --header yes or no."),
         ("Give a shape as --nodes, or as nodes=.", "Give a shape as --nodes."),
         ("Reach it with continue_wave.", "Reach it with `pyddemsc family`."),
+        ("Continue it with rings=[N].", "Continue it with `pyddemsc family --rings N`."),
     ],
 )
 def test_arguments_become_flags(message, expected):

@@ -142,6 +142,17 @@ def test_a_series_and_a_guess_take_a_cell(cell, k):
     assert (again.cell, again.period) == (wave.cell, pytest.approx(wave.period, abs=1e-8))
 
 
+@pytest.mark.long
+def test_unevenly_spaced_pulses_are_one_wave_of_pairs():
+    even = paper.pulse_at(1 / 50).state(100)
+    rest = np.argmin(np.abs(np.diff(even[:50], axis=0)).sum(axis=1))
+    uneven = np.insert(np.delete(even, range(rest, rest + 3), 0), rest + 47, [even[rest]] * 3, 0)
+    wave = pm.find_wave(paper.pulse_at(1 / 50).ring, initial=uneven, cell="auto")
+    assert (wave.cell, wave.label) == (1, "1/100")
+    assert wave.period == pytest.approx(99.9117971537, abs=1e-7)
+    assert_follows(fitzhugh_nagumo(), wave, 100, periods=5.3)
+
+
 def test_a_pattern_that_is_nearly_a_wave_is_not_taken_for_it():
     ring = pm.Ring(
         {"z": "(1j + 1 + 0.05*r - abs2(z))*z + 0.2*(z[1] - z)", "r": "r - r^3"}, complex=["z"]
