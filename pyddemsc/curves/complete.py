@@ -41,7 +41,10 @@ def require_explained(
     curves: Sequence[Curve], sample: Sample, floor: float, cause: Exception | None = None
 ) -> None:
     """Check that the curves hold all exponents of a sample that lie right of ``floor``."""
-    if missing := unexplained(curves, sample, floor):
+    missing = unexplained(curves, sample, floor)
+    if sample.spectrum.skew.any():
+        missing = [each for each in missing if not _passed_when_measured(curves, sample, each)]
+    if missing:
         since = f", since {cause}" if cause else ""
         failure = ConvergenceError(
             f"The curves are not complete: they miss the exponent {missing[0].value:.6g} at phi = "
@@ -57,13 +60,27 @@ def unexplained(curves: Sequence[Curve], sample: Sample, floor: float) -> list[E
     values, missing = np.array([each.value for each in found]), []
     for each in (each for each in found if each.value.real >= floor):
         radius = each.error + _SAME * exponent_scale(wave, each.value)
-        phi, passing = on_line(wave, each.phi), 0
-        for curve in curves:
-            phis, misses = curve.passages(each.value, phi)
-            passing += int(np.sum(misses <= radius + 3 * curve.errors[curve.piece_at(phis)]))
+        passing = _passing(curves, each.value, on_line(wave, each.phi), radius)
         if passing < np.count_nonzero(np.abs(values - each.value) <= radius / 2):
             missing.append(each)
     return sorted(missing, key=lambda each: -each.value.real)
+
+
+def _passed_when_measured(curves: Sequence[Curve], sample: Sample, rough: Exponent) -> bool:
+    """Where two curves nearly meet, the first order of a skew says little of an exponent."""
+    wave, exact = sample.spectrum.wave, sample.spectrum.measure(rough.value, rough.phi)
+    scale, phi = exponent_scale(wave, exact.value), on_line(wave, exact.phi)
+    copies = sum(abs(each.value - rough.value) <= _SAME * scale for each in sample.own_exponents())
+    radius = min(exact.error, rough.error) + _SAME * scale
+    return _passing(curves, exact.value, phi, radius) >= copies
+
+
+def _passing(curves: Sequence[Curve], exponent: complex, phi: float, radius: float) -> int:
+    count = 0
+    for curve in curves:
+        phis, misses = curve.passages(exponent, phi)
+        count += int(np.sum(misses <= radius + 3 * curve.errors[curve.piece_at(phis)]))
+    return count
 
 
 def on_line(wave: Wave, phi: Array) -> float:

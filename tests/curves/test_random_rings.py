@@ -23,7 +23,8 @@ def test_spectra_and_verdicts(seed):
     assert len(random_rings.check_invariance(model, wave, msc)) == 1
 
 
-@pytest.mark.parametrize("seed", [1, 8])
+@pytest.mark.long("32")
+@pytest.mark.parametrize("seed", [1, 8, 32])
 def test_partial_curves_and_surveys_agree_with_all_curves(seed):
     random_rings.check_other_routes(*solved(seed)[1:])
 
