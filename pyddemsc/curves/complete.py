@@ -60,7 +60,7 @@ def unexplained(curves: Sequence[Curve], sample: Sample, floor: float) -> list[E
     values, missing = np.array([each.value for each in found]), []
     for each in (each for each in found if each.value.real >= floor):
         radius = each.error + _SAME * exponent_scale(wave, each.value)
-        passing = _passing(curves, each.value, on_line(wave, each.phi), radius)
+        passing = count_passages(curves, each.value, on_line(wave, each.phi), radius)
         if passing < np.count_nonzero(np.abs(values - each.value) <= radius / 2):
             missing.append(each)
     return sorted(missing, key=lambda each: -each.value.real)
@@ -72,10 +72,11 @@ def _passed_when_measured(curves: Sequence[Curve], sample: Sample, rough: Expone
     scale, phi = exponent_scale(wave, exact.value), on_line(wave, exact.phi)
     copies = sum(abs(each.value - rough.value) <= _SAME * scale for each in sample.own_exponents())
     radius = min(exact.error, rough.error) + _SAME * scale
-    return _passing(curves, exact.value, phi, radius) >= copies
+    return count_passages(curves, exact.value, phi, radius) >= copies
 
 
-def _passing(curves: Sequence[Curve], exponent: complex, phi: float, radius: float) -> int:
+def count_passages(curves: Sequence[Curve], exponent: complex, phi: float, radius: float) -> int:
+    """How often the curves pass this pair, within ``radius`` and their own errors."""
     count = 0
     for curve in curves:
         phis, misses = curve.passages(exponent, phi)

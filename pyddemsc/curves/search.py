@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pyddemsc.arrays import Array
-from pyddemsc.curves.complete import on_line, require_explained, unexplained
+from pyddemsc.curves.complete import count_passages, on_line, require_explained, unexplained
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.errors import ConvergenceError
@@ -14,7 +14,7 @@ from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.floquet.exponents import GENERIC_THETA, generic_spectrum
 from pyddemsc.floquet.modes import nearby_simple, resolve_mode, seed_at, wave_rate
 from pyddemsc.floquet.monodromy import lap_shift, monodromy_of
-from pyddemsc.floquet.operator import Mode, exponent_scale
+from pyddemsc.floquet.operator import exponent_scale
 from pyddemsc.floquet.survey import Survey
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.wave.wave import Wave
@@ -147,7 +147,9 @@ def _trace(
         seed = resolve_mode(wave, seed, 30 * tolerance)
     except ConvergenceError as error:
         return error
-    if seed.exponent.real > tracer.level and not _is_known(curves, seed):
+    rounding = _ROUNDING * (abs(seed.exponent.real) + 1 / wave.period)
+    in_view = seed.exponent.real > tracer.level
+    if in_view and not count_passages(curves, seed.exponent, seed.phi, rounding):
         curves += tracer.through(seed) * count
     return None
 
@@ -173,15 +175,6 @@ def _are_spare(wave: Wave, curves: list[Curve], near: Wave, phi: float, exponent
     spare[rows] = far[rows, columns]
     # Among close exponents the pairing cannot tell which one is spare.
     return (np.abs(exponents[:, None] - exponents[spare]) <= 2 * radius[:, None]).any(axis=1)
-
-
-def _is_known(curves: list[Curve], seed: Mode) -> bool:
-    for curve in curves:
-        phis, misses = curve.passages(seed.exponent, seed.phi)
-        rounding = _ROUNDING * (abs(seed.exponent.real) + 1 / curve.wave.period)
-        if (misses <= 3 * curve.errors[curve.piece_at(phis)] + rounding).any():
-            return True
-    return False
 
 
 def _fill_the_ring(wave: Wave, curves: list[Curve]) -> bool:

@@ -130,11 +130,11 @@ class Path:
 
     def _station(self, value: float, change: float) -> float:
         """Where a step of about this length should end."""
-        if not self.fractions:
-            return value + change
         middle, slack = value + np.mean(_STRETCH) * change, np.ptp(_STRETCH) / 2 * abs(change)
-        count = nearest_fraction(middle, max(slack, _FINEST))
-        return round(middle * count) / count if slack > _FINEST else value + change
+        if not self.fractions or slack <= _FINEST:
+            return value + change
+        count = nearest_fraction(middle, slack)
+        return round(middle * count) / count
 
     @np.errstate(all="ignore")
     def _second(self, first: Point) -> Point:

@@ -79,7 +79,8 @@ def _without_followers(wave: Wave, floor: float, factors: Array) -> tuple[Array,
     rates = np.where(central[:, None], entries, np.abs(entries))
     # The greater end of each step, so that no decay is overstated.
     rates = np.maximum(rates, np.roll(rates, 1, axis=1))
-    means = rates @ np.diff(times, prepend=times[-1] - 1) * (rows == columns)
+    widths = np.diff(times, prepend=times[-1] - 1)
+    means = rates @ widths * (rows == columns)
     damped = np.bincount(rows, means, size) < floor
     couplings = np.bincount(rows, means * ~central, size)
     # Nothing is gained by dropping a disc that is no larger than one that stays.
@@ -88,7 +89,7 @@ def _without_followers(wave: Wave, floor: float, factors: Array) -> tuple[Array,
     if not following.any():
         return None
     comparison = _comparison(wave, times, rates)
-    steps = np.repeat(np.diff(times, prepend=times[-1] - 1) * wave.period, size)
+    steps = np.repeat(widths * wave.period, size)
     earlier = sparse.eye_array(len(steps), format="csr")[np.roll(np.arange(len(steps)), size)]
     decay = sparse.diags_array(floor + 1 / steps) - earlier / steps[:, None] - comparison
     drives = np.column_stack([comparison @ ~following, np.ones(len(steps))])[following]
