@@ -15,7 +15,7 @@ from pyddemsc.floquet.exponents import GENERIC_THETA, generic_spectrum
 from pyddemsc.floquet.modes import nearby_simple, resolve_mode, seed_at, wave_rate
 from pyddemsc.floquet.monodromy import lap_shift, monodromy_of
 from pyddemsc.floquet.operator import exponent_scale
-from pyddemsc.floquet.survey import Survey
+from pyddemsc.floquet.survey import Cell, Survey
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.wave.wave import Wave
 
@@ -103,15 +103,12 @@ def search_right_of(tracer: Tracer, floor: float, *, whole: bool = False) -> lis
 
 def _cover(survey: Survey, floor: float) -> float:
     """Split cells until each curve that reaches ``floor`` has a sample right of the result."""
-    lowest, pending = survey.line, list(survey.roots)
-    while pending:
-        cell = pending.pop()
-        risky = (cell.heights < survey.line) & (cell.ceilings >= floor)
-        if risky.any() and (cell.high - cell.low).max() > _FINEST:
-            pending += cell.split(risky)
-        else:
-            lowest = cell.heights[risky].min(initial=lowest)
-    return float(lowest)
+
+    def hidden(cell: Cell) -> Array:
+        return (cell.heights < survey.line) & (cell.ceilings >= floor)
+
+    survey.refine(lambda cell: hidden(cell) & ((cell.high - cell.low).max() > _FINEST))
+    return min(cell.heights[hidden(cell)].min(initial=survey.line) for cell in survey.leaves())
 
 
 def _begin(tracer: Tracer) -> None:

@@ -1,7 +1,6 @@
 """The one routine that gives a verdict: for one ring or torus, or for all sizes."""
 
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from pyddemsc.curves.peaks import climb
 from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, LimitError
-from pyddemsc.floquet.coefficients import fastest_rate, time_scale
+from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.grid import CAUSALITY
 from pyddemsc.floquet.leading import EQUAL, LeadingExponent, leading_exponent
@@ -19,7 +18,7 @@ from pyddemsc.floquet.longwave import long_waves_grow
 from pyddemsc.floquet.modes import seed_at, wave_rate
 from pyddemsc.floquet.operator import Mode
 from pyddemsc.floquet.spectrum import Exponent, lowest_rate
-from pyddemsc.floquet.survey import Survey
+from pyddemsc.floquet.survey import Survey, survey_of
 from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.wave.wave import Wave
@@ -46,21 +45,21 @@ def stability_of(
     *,
     sign_only: bool = False,
     min_real: float | None = None,
-    line: float | None = None,
+    survey: Survey | None = None,
 ) -> Stability:
     """The verdict on these nodes, or on all sizes.
 
     With ``sign_only`` the search ends once the verdict is known, so the exponent need not lead.
-    A leading exponent left of both 0 and ``min_real`` is not looked for. The first search looks
-    right of ``line``.
+    A leading exponent left of both 0 and ``min_real`` is not looked for. A caller who reads
+    the samples afterwards gives the wave's ``survey``.
     """
     shape = None if nodes is None else np.array(checked_shape(wave.ring, nodes))
     if shape is not None:
         wave.copies_on(nodes := vector_of(shape))
         shape = np.array(wave.cells_on(nodes))
-    survey = survey_of(wave, line)
-    if sign_only and shape is None and long_waves_grow(survey.wave):
-        return _stated(survey, "unstable", None, None)
+    survey = survey or survey_of(wave)
+    if sign_only and shape is None and (long_waves_grow(wave) or survey.zero.tops):
+        return _stated(survey, "unstable", next(iter(survey.zero.tops), None), None)
     floor = min(-np.inf if min_real is None else min_real, 0.0)
     notes: list[str] = []
     if shape is None:
@@ -95,13 +94,6 @@ def stability_if_any(
         phi = vector_of([np.nan] * wave.ring.axes)
         verdict: Verdict = "unstable" if nodes is None and long_waves_grow(wave) else "undetermined"
         return Stability(verdict, complex(np.nan), phi, np.inf, nodes, notes=(str(error),))
-
-
-def survey_of(wave: Wave, line: float | None = None, classes: int | None = None) -> Survey:
-    return _survey(wave, -1 / time_scale(wave) if line is None else line, classes)
-
-
-_survey = lru_cache(maxsize=6)(Survey)
 
 
 def mode_at(wave: Wave, exponent: Exponent) -> Mode:

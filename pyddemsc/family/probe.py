@@ -8,8 +8,8 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.linear import signed_smallest
 from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
-from pyddemsc.curves.stability import Stability, Verdict
-from pyddemsc.curves.verdict import stability_if_any, survey_of
+from pyddemsc.curves.stability import Verdict
+from pyddemsc.curves.verdict import stability_of
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.floquet.coefficients import coefficient_mesh, mean_strengths
 from pyddemsc.floquet.longwave import (
@@ -18,10 +18,9 @@ from pyddemsc.floquet.longwave import (
     expansion_for_signs,
     long_waves_grow,
 )
-from pyddemsc.floquet.margin import Evidence, Margin
 from pyddemsc.floquet.operator import operator_on
 from pyddemsc.floquet.spectrum import Exponent, Spectrum
-from pyddemsc.floquet.survey import Survey
+from pyddemsc.floquet.survey import Survey, survey_of
 from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.wave.wave import Wave
 
@@ -35,23 +34,18 @@ _CLEAR = 100.0
 class Probe:
     """Measurements of one wave, each made at most once.
 
-    Its verdict rests on the ``margin`` of an earlier wave for as long as that lasts. Without
-    ``all_sizes``, it rests on the long waves alone.
+    Without ``all_sizes``, its verdict rests on the long waves alone.
     """
 
-    def __init__(
-        self, template: Wave, point: Point, margin: Margin | None = None, all_sizes: bool = True
-    ) -> None:
-        self.point, self.wave = point, template.at_point(point)
-        self.margin, self.all_sizes = margin, all_sizes
+    def __init__(self, template: Wave, point: Point, all_sizes: bool = True) -> None:
+        self.point, self.wave, self.all_sizes = point, template.at_point(point), all_sizes
         self.notes: list[str] = []
-        self._line = margin.line_for(self.wave) if margin else None
         self._rows: dict[tuple[Vector, int], Array] = {}
         self._doublings: dict[tuple[int, ...], float] = {}
 
     def at(self, point: Point) -> "Probe":
         """The probe of another point of the branch."""
-        return Probe(self.wave, point, self.margin, self.all_sizes)
+        return Probe(self.wave, point, self.all_sizes)
 
     @property
     def noise(self) -> float:
@@ -89,50 +83,28 @@ class Probe:
             self._doublings[a] = signed_smallest(operator.matrix(signs, 0.0, flip=True))
         return self._doublings[a]
 
-    @property
+    @cached_property
     def survey(self) -> Survey:
-        return survey_of(self.wave, self._line)
-
-    @property
-    def is_surveyed(self) -> bool:
-        return self.margin is not None and self.margin.survey.wave is self.wave
+        return survey_of(self.wave)
 
     @property
     def long_waves_grow(self) -> bool:
         return long_waves_grow(self.wave, None if self.wave.free_period else self.expansion)
 
     @cached_property
-    def evidence(self) -> Evidence | None:
-        """What shows the verdict without a survey, if anything does."""
-        if self.long_waves_grow:
-            return Evidence(True, np.empty((0, self.wave.ring.axes)))
-        if self.margin is None or self.is_surveyed:
-            return None
-        if self.near_peaks:
-            highest = max(self.near_peaks, key=lambda peak: peak.lowest)
-            return Evidence(True, highest.phi[None])
-        try:
-            return self.margin.evidence(self.survey.zero)
-        except LimitError:
-            # The survey meets the same limit, and tells of it.
-            return None
-
-    @cached_property
     def verdict(self) -> Verdict:
         """For all sizes."""
+        if self.long_waves_grow:
+            return "unstable"
         if not self.all_sizes:
-            return "unstable" if self.long_waves_grow else "undetermined"
-        if self.evidence:
-            return "unstable" if self.evidence.grows else "stable"
-        if self._stability.verdict in ("stable", "unstable"):
-            self.far_peaks  # noqa: B018
-        return self._stability.verdict
-
-    @cached_property
-    def _stability(self) -> Stability:
-        found = stability_if_any(self.wave, sign_only=True, line=self._line)
+            return "undetermined"
+        try:
+            found = stability_of(self.wave, sign_only=True, survey=self.survey)
+        except (ConvergenceError, LimitError) as error:
+            self.notes.append(str(error))
+            return "undetermined"
         self.notes += found.notes
-        return found
+        return found.verdict
 
     @cached_property
     def near_peaks(self) -> list[Exponent]:
@@ -145,26 +117,29 @@ class Probe:
 
     @cached_property
     def far_peaks(self) -> list[Exponent] | None:
-        """A sample beside each other peak that grows, from a survey that renews the margin.
+        """A sample beside each other peak that grows, from a survey.
 
         None where they are not sought: on a lattice whose long waves grow.
         """
         if self.wave.ring.axes > 1 and self.long_waves_grow or self.wave.free_period:
             return None
+        if self.verdict != "unstable":
+            return []
         try:
-            survey = self.survey
-            peaks = survey.growing_tops() if self._stability.verdict == "unstable" else []
+            tops = self.survey.tops_above(0.0, beside_zero=not self.survey.zero.has_tops)
         except (ConvergenceError, LimitError) as error:
             self.notes.append(f"A crossing may have been missed. {error}")
             return None
-        self.margin = Margin(survey, peaks)
+        peaks: list[Exponent] = []
+        for top in tops:
+            # A mirror image is the same peak.
+            if not any(each.lowest <= top.highest and top.lowest <= each.highest for each in peaks):
+                peaks.append(top)
         return peaks
 
     @property
     def far_count(self) -> int | None:
         """How many of them grow, apart from one that the last of the ``near_peaks`` leads to."""
-        if self.verdict == "stable":
-            return 0
         if not self.far_peaks:
             return None if self.far_peaks is None else 0
         return len(self.far_peaks) - (bool(self.near_peaks) and self.survey.zero.rises_beyond)

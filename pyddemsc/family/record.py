@@ -30,8 +30,8 @@ _QUIET_STEP, _BEFORE_SPECIAL = 0.75, 0.4
 _NUDGE = 0.02
 # Special points that are closer than this share of a step have no stretch between them.
 _APART = 1e-4
-# An unstable stretch is surveyed only for further crossings, so a margin serves this many times.
-_UNSTABLE_MARGINS = 4.0
+# Within an unstable stretch, the growing peaks are counted once in so many steps.
+_STEPS_PER_COUNT = 8
 
 
 class Record:
@@ -59,7 +59,7 @@ class Record:
 
     def add(self, point: Point) -> Wave:
         all_sizes = self.judged is True
-        probe = self._last.at(point) if self._last else Probe(self.template, point, None, all_sizes)
+        probe = self._last.at(point) if self._last else Probe(self.template, point, all_sizes)
         try:
             probe.wave.require_smooth()
         except ModelError as error:
@@ -87,7 +87,7 @@ class Record:
         changed = {start.verdict, end.verdict} == {"stable", "unstable"}
         try:
             segment.search(self.rings, inside=self.inside)
-            if changed and (not segment.found or not (start.evidence and end.evidence)):
+            if changed:
                 segment.compare_far_peaks()
             changed |= any(segment.changes_on(nodes) for nodes in self.rings)
             unexplained = changed and not segment.found
@@ -112,12 +112,9 @@ class Record:
         self._last = end
         if self.judged is not True or not self.inside:
             self._flush()
-        elif end.is_surveyed or end.verdict == "stable" or self._survey_is_due(end):
+        elif end.verdict != "unstable" or len(self._open) >= _STEPS_PER_COUNT:
             self._compare_peaks(self._open)
             self._flush()
-
-    def _survey_is_due(self, probe: Probe) -> bool:
-        return probe.margin is None or probe.margin.used_up(probe.wave) > _UNSTABLE_MARGINS
 
     def _compare_peaks(self, segments: list[Segment]) -> None:
         """Bisect for each segment across which the number of growing peaks changes."""

@@ -8,14 +8,10 @@ import numpy as np
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.family.probe import Probe
 from pyddemsc.floquet.longwave import curvatures_at_zero
-from pyddemsc.floquet.margin import Evidence, carried
 from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.floquet.zerocurves import series_heights
 from pyddemsc.floquet.zone import changes
 from pyddemsc.wave.wave import Wave
-
-# Times 1/T: the rounding in an exponent that Newton's method or a ring's matrix has given.
-_ROUNDING = 1e-11
 
 Row = tuple[float, float]
 
@@ -53,23 +49,11 @@ def _for_all_sizes(probe: Probe, close: Wave) -> Trend:
         for here, there in zip(*map(curvatures_at_zero, (probe.wave, close)), strict=True):
             if stable or here > 0:
                 rows.append(_row(here, there - here, expansion.error))
-    if probe.evidence:
-        rows += _of_evidence(probe, probe.evidence, close)
+    if not stable and not rows and probe.near_peaks:
+        rows += _of_series(probe, np.array([peak.phi for peak in probe.near_peaks]), close)
     elif stable or not rows:
         rows += _of_samples(probe, close, stable)
     return Trend(stable, rows)
-
-
-def _of_evidence(probe: Probe, evidence: Evidence, close: Wave) -> Iterator[Row]:
-    yield from _of_series(probe, evidence.phis, close)
-    for mode in evidence.modes:
-        change = carried(mode, close).exponent - mode.exponent
-        yield _row(mode.exponent.real, change.real, _ROUNDING / close.period)
-    if not evidence.grows:
-        assert probe.margin is not None
-        # The others may move as fast as the coefficients, either way.
-        change = probe.margin.distance(probe.wave, close)
-        yield from [(evidence.ceiling, change), (evidence.ceiling, -change)]
 
 
 def _of_series(probe: Probe, phis: Array, close: Wave) -> Iterator[Row]:

@@ -6,8 +6,8 @@ that differ, and the rest is their mirror image. All searches of one wave share 
 
 import itertools
 import math
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -44,8 +44,7 @@ class Survey:
     """The cells of one wave, for searches right of ``line``.
 
     ``classes`` is as for ``Spectrum``. A wave with a direction has cells along that line alone.
-    The samples are ``overlaid`` with the curves through 0, which only verdicts need. An exponent
-    that no sample shows lies ``depth`` or more left of the axis.
+    The samples are ``overlaid`` with the curves through 0, which only verdicts need.
     """
 
     def __init__(
@@ -62,9 +61,7 @@ class Survey:
         self._counts = np.array([_cell_count(wave, row, grid.classes) for row in turns])
         self.steps = basis / (2 * self._counts[:, None])
         bending = ((turns / self._counts[:, None]) ** 2 @ mean_strengths(wave)).sum() / 4
-        # A view as deep as the bending costs little more, unless delays crowd it.
-        self.depth = max(-floor, bending * (not wave.ring.delays.any()))
-        self.spectrum = Spectrum(wave, -self.depth - bending, grid.classes)
+        self.spectrum = Spectrum(wave, floor - bending, grid.classes)
         self.samples: dict[Place, Sample] = {}
 
     @cached_property
@@ -95,29 +92,42 @@ class Survey:
             if not cell.parts:
                 yield cell
 
-    def growing_tops(self) -> list[Exponent]:
-        """The exponents that grow, and are no lower than the nearest in each neighbour.
+    def refine(self, risky_in: Callable[["Cell"], Array]) -> bool:
+        """Split cells until none has a risky exponent. False if the samples run out first."""
+        pending, complete = list(self.roots), True
+        while pending:
+            cell = pending.pop()
+            if (risky := risky_in(cell)).any():
+                parts = cell.split(risky) if len(self.samples) < limits.SURVEY_SAMPLES else []
+                pending, complete = pending + parts, complete and bool(parts)
+        return complete
 
-        Those that the ``tops`` of the curves through 0 stand for are left out.
+    def tops_above(self, level: float, *, beside_zero: bool = True) -> list[Exponent]:
+        """The exponents over ``level`` that are no lower than the nearest in each neighbour.
+
+        Without ``beside_zero``, those within the reach of the curves through 0 are left out.
         """
         tops: dict[Sample, Array] = {}
         for cell in self.leaves():
             for corner, sample in enumerate(cell.corners):
-                far = np.isnan(sample.offsets[:, 0]) | (not self.zero.has_tops)
-                mask = tops.setdefault(sample, (sample.clear.real > 0) & far)
+                wanted = np.isnan(sample.offsets[:, 0]) | beside_zero
+                mask = tops.setdefault(sample, (sample.clear.real > level) & wanted)
                 for there in (each for each in cell.neighbours(corner) if len(each.errors)):
                     gaps = there.exponents - sample.exponents[:, None]
                     nearest = np.abs(wrapped(gaps, self.spectrum.spacing)).argmin(axis=1)
                     mask &= sample.exponents.real >= there.exponents.real[nearest]
-        found: list[Exponent] = []
-        for sample in (sample for sample, mask in tops.items() if mask.any()):
-            for top in itertools.compress(sample.own_exponents(), tops[sample]):
-                # A mirror image is the same peak.
-                if not any(
-                    each.lowest <= top.highest and top.lowest <= each.highest for each in found
-                ):
-                    found.append(top)
-        return found
+        return [
+            top
+            for sample, mask in tops.items()
+            if mask.any()
+            for top in itertools.compress(sample.own_exponents(), mask)
+        ]
+
+
+@lru_cache(maxsize=6)
+def survey_of(wave: Wave, line: float | None = None, classes: int | None = None) -> Survey:
+    """The survey that all verdicts on a wave share."""
+    return Survey(wave, -1 / time_scale(wave) if line is None else line, classes)
 
 
 def _cell_count(wave: Wave, turns: Array, classes: int) -> int:
@@ -133,10 +143,10 @@ def _cell_count(wave: Wave, turns: Array, classes: int) -> int:
 
 
 class Cell:
-    """The phi between ``low`` and ``high``, which count in the survey's steps."""
+    """The phi between ``low`` and ``high``, in the survey's steps, after ``depth`` splits."""
 
-    def __init__(self, survey: Survey, low: Array, high: Array) -> None:
-        self.survey, self.low, self.high = survey, low, high
+    def __init__(self, survey: Survey, low: Array, high: Array, depth: int = 0) -> None:
+        self.survey, self.low, self.high, self.depth = survey, low, high, depth
         places = itertools.product(*zip(low, high, strict=True))
         self.phis = np.array([np.dot(place, survey.steps) for place in places])
         self.parts: list[Cell] = []
@@ -213,5 +223,6 @@ class Cell:
             for a, m, b, halved in zip(self.low, middle, self.high, cut, strict=True)
         ]
         if cut.any():
-            self.parts = [Cell(self.survey, *np.transpose(s)) for s in itertools.product(*sides)]
+            boxes = map(np.transpose, itertools.product(*sides))
+            self.parts = [Cell(self.survey, low, high, self.depth + 1) for low, high in boxes]
         return self.parts

@@ -127,6 +127,19 @@ def test_a_family_and_the_curves_agree_on_a_long_pulse():
     assert pm.long_wave_expansion(wave).curvature < 0
 
 
+@pytest.mark.parametrize("damping", [0.01, 0.5])
+def test_a_family_sees_growth_that_a_tiny_change_of_the_coefficients_brings(damping):
+    # Beside a Jordan block the exponents -damping +- sqrt(-d) move far faster than d does.
+    equations = {"u": f"(50 - {damping})*u + 50*v", "v": f"-(50 + d/50)*u - (50 + {damping})*v"}
+    edge = -(damping**2)
+    wave = synchrony({"th": f"1 + 0.2*{sines(1)}", **equations}, {"d": -20 * edge})
+    family = pm.continue_wave(wave, "d", 20 * edge, engine="native")
+    assert [point.value for point in family.special_points] == approx([edge], rel=1e-4)
+    for point in family.points:
+        if point.value != family.special_points[0].value:
+            assert point.verdict == ("stable" if point.value > edge else "unstable")
+
+
 def test_a_delay_beyond_all_memory_is_refused_by_its_size():
     wave = synchrony({"th": "1 + 0.2*sin(th[1](t - 1e12) - th(t - 1e12))"})
     for compute in (pm.master_stability_curves, lambda wave: pm.floquet_exponents(wave, 4)):

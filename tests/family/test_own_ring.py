@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 import pyddemsc as pm
-from pyddemsc.floquet.margin import Margin
 
 
 def growth(s, nodes):
@@ -81,20 +80,17 @@ def test_long_waves_find_the_eckhaus_point_and_claim_no_stability(engine):
         ("-0.05", []),
     ],
 )
-def test_a_margin_misses_nothing_that_comes_into_view(rate, edges, monkeypatch):
+def test_a_family_misses_nothing_that_comes_into_view(rate, edges):
     phase = "1 + 0.2*(sin(th[1] - th) + sin(th[-1] - th))"
     equations = {"th": phase, "w": f"({rate})*w - 0.3*(w[2] + 2*w + w[-2])"}
     ring = pm.Ring(equations, {"p": 0.0}, angles=["th"])
     wave = pm.correct_wave(ring, np.outer(np.arange(16), [np.pi / 8, 0]), 2 * np.pi, 0.0)
-    surveys, build = [], Margin.__init__
-    monkeypatch.setattr(Margin, "__init__", lambda *parts: surveys.append(build(*parts)))
     family = pm.continue_wave(wave, "p", 1.0, engine="native")
     assert [point.value for point in family.special_points] == pytest.approx(edges, abs=1e-7)
     for point in family.points:
         if point.verdict != "undetermined":
             grows = np.searchsorted(edges, point.value) % 2
             assert point.verdict == ("unstable" if grows else "stable")
-    assert len(surveys) < len(family) and (len(edges) or len(surveys) == 1)
 
 
 def test_a_strong_one_way_coupling_gives_no_false_fold():
