@@ -32,3 +32,12 @@ def require_at_most(value: float, limit: float, what: str, remedy: str) -> None:
     if value > limit:
         size = f"{value:,.0f}" if value < 1e15 else f"{value:.1e}"
         raise LimitError(f"{what} is {size}, over the limit of {limit:,.0f}. {remedy}")
+
+
+def require_dense_size(size: int) -> None:
+    require_at_most(
+        size,
+        MONODROMY_SIZE,
+        "The size N0 d of the reduced monodromy matrix",
+        "Use master_stability_curves with min_real, or curve_through_zero.",
+    )

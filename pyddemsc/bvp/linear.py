@@ -15,9 +15,12 @@ class Factors:
     """The LU factors of a sparse matrix, kept dense when they would fill in anyway.
 
     The ordering is SuperLU's. ``"MMD_AT_PLUS_A"`` fills less, if the matrix has no dense border.
+    A pivot stays on the diagonal while it is this ``threshold`` times the largest in its column.
     """
 
-    def __init__(self, matrix: sparse.sparray, ordering: str = "COLAMD") -> None:
+    def __init__(
+        self, matrix: sparse.sparray, ordering: str = "COLAMD", threshold: float = 1.0
+    ) -> None:
         matrix = matrix.tocsc()
         size = matrix.shape[0]
         if not np.isfinite(matrix.data).all():
@@ -32,7 +35,7 @@ class Factors:
                 raise ConvergenceError("the Jacobian is singular")
             return
         try:
-            self._sparse = splu(matrix, ordering, relax=1, panel_size=4)
+            self._sparse = splu(matrix, ordering, threshold, relax=1, panel_size=4)
         except RuntimeError:
             raise ConvergenceError("the Jacobian is singular") from None
 

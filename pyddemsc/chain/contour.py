@@ -11,12 +11,13 @@ from pyddemsc.arrays import Array
 from pyddemsc.chain.saddle import Saddle, saddle_near, weight_of
 from pyddemsc.curves.peaks import climb
 from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.floquet.cell import Cell
 from pyddemsc.floquet.coefficients import fastest_rate, time_scale
 from pyddemsc.floquet.grid import time_grid
 from pyddemsc.floquet.modes import seed_at
 from pyddemsc.floquet.operator import Mode
 from pyddemsc.floquet.spectrum import Exponent
-from pyddemsc.floquet.survey import Cell, Survey
+from pyddemsc.floquet.survey import Survey
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
@@ -100,7 +101,7 @@ class Contour:
             cell = heapq.heappop(heap)[2]
             risky = cell.ceilings > level + _NOISE * cell.errors
             affordable = len(survey.samples) < limits.SURVEY_SAMPLES
-            if not (fresh := cell.split(risky) if risky.any() and affordable else []):
+            if not (fresh := cell.refined(risky) if risky.any() and affordable else []):
                 ceiling = max(ceiling, (cell.ceilings + cell.errors).max(initial=survey.line))
         return best, float(ceiling + self.decay)
 

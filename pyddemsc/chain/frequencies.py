@@ -10,7 +10,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.chain.contour import Contour
-from pyddemsc.floquet.survey import Cell
+from pyddemsc.floquet.cell import Cell
 from pyddemsc.wave.wave import Wave
 
 # Im(lambda) counts modulo 2 pi/T and up to its sign. That range is cut into so many bins.
@@ -42,7 +42,7 @@ def is_clear(contours: list[Contour], level: float, among: Array | None = None) 
         for contour, cells in leaves.items():
             risky = [(cell, (masks[cell] & among).any(axis=1)) for cell in cells]
             leaves[contour] = [
-                part for cell, own in risky if own.any() for part in cell.split(own) or [cell]
+                part for cell, own in risky if own.any() for part in cell.refined(own) or [cell]
             ]
     return not among.any()
 
@@ -57,7 +57,7 @@ def _above(cell: Cell, level: float) -> Array:
     ]
     # Each answers for half of the cell. The other half allows for the bend of its curve.
     reaches = np.concatenate(moves) + cell.ceilings - cell.heights + cell.errors
-    return _bins(cell.survey.wave, exponents.imag, reaches) & risky[:, None]
+    return _bins(cell.corners[0].spectrum.wave, exponents.imag, reaches) & risky[:, None]
 
 
 def _bins(wave: Wave, frequencies: Array, reaches: Array) -> Array:

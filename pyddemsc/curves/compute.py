@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from pyddemsc import checks
+from pyddemsc import checks, limits
 from pyddemsc.curves.complete import require_complete
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.result import MasterStabilityCurves
-from pyddemsc.curves.search import search_all, search_right_of
+from pyddemsc.curves.search import SEED_ACCURACY, search_all, search_right_of
 from pyddemsc.curves.stability import warn_once
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.curves.tracking import Tracker
@@ -21,11 +21,9 @@ from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError, Slow
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut
-from pyddemsc.floquet.exponents import lost_to_rounding
 from pyddemsc.floquet.longwave import mode_beside_zero
 from pyddemsc.floquet.modes import nearby_simple
-from pyddemsc.floquet.monodromy import Monodromy, monodromy_of, require_dense_size
-from pyddemsc.floquet.operator import exponent_scale
+from pyddemsc.floquet.monodromy import monodromy_of
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector
@@ -35,6 +33,14 @@ TOLERANCES = {"native": 1e-10, "biftool": 1e-7}
 NEAR_ZERO = 1e-3
 # An exponent that rounding moves by this share of its size cannot be followed.
 _ILL_CONDITIONED = 1e-3
+# The fastest rate times T/N0, over which P has so many stages that its eigenvalues are dear.
+_STIFF = 30
+# Tracking beats continuation up to this size of P, and for more variables than the second.
+_SMALL, _MANY_VARIABLES = 300, 4
+# In seconds. No forecast is made before the first, and a run of over the second is slow.
+_PACE_KNOWN, _SLOW = 6, 100
+# A direction with longer entries makes curves that wind too often to follow.
+_LONGEST_DIRECTION = 100
 
 
 def curves_on_line(
@@ -68,7 +74,7 @@ def curves_on_line(
         whole = None if chosen or delayed else _whole_curves(tracer, floor, notes)
         curves = whole or search_right_of(tracer, floor)
         bar.advance()
-    kept = [curve for curve in curves if curve.max_real + curve.error >= floor]
+    kept = [curve for curve in curves if _highest(curve) >= floor]
     arranged = _arranged(kept, wave.zeros)
     warn_once(notes)
     return MasterStabilityCurves(wave, arranged, solver.name, cut, tolerance, tuple(notes))
@@ -88,7 +94,7 @@ class _Forecast(Progress):
         if np.isnan(self._began):
             # The monodromy matrix is built once, and tells nothing of the pace.
             self._began = time.monotonic()
-        if time.monotonic() - self._began > max(6, 100 * self._done):
+        if time.monotonic() - self._began > max(_PACE_KNOWN, _SLOW * self._done):
             self._began = np.inf
             warnings.warn(
                 'At this pace the curves will take minutes. engine="native" is much the quicker.'
@@ -100,73 +106,49 @@ class _Forecast(Progress):
             )
 
 
+def _highest(curve: Curve) -> float:
+    phis = curve.extremes
+    return float((curve(phis).real + curve.errors[curve.piece_at(phis)]).max())
+
+
 def _all_curves(wave: Wave, solver: Engine, tolerance: float, bar: Progress) -> list[Curve]:
-    near = nearby_simple(wave)
-    assert near.classes is not None
-    require_dense_size(near.classes * wave.ring.dimension)
-    trackable = solver.name == "native" and (near is wave or _size(wave) <= 300)
-    if not trackable or _is_stiff(wave) and not (_suits_tracking(wave) or wave.free_period):
-        _require_conditioned(monodromy_of(near, 1e-12), near)
-        try:
-            curves = _checked(wave, search_all(Tracer(wave, solver, tolerance, bar)), bar)
-            # Where damped curves nearly meet, tracking keeps more digits.
-            if not trackable or all(_meets(curve, 30 * tolerance) for curve in curves):
-                return curves
-        except (ConvergenceError, LimitError):
-            # Tracking gives the same curves, and must pass the same check.
-            if not trackable:
-                raise
-    tracker = Tracker(wave, tolerance, bar)
-    _require_conditioned(tracker.monodromy, wave)
-    return _checked(wave, tracker.curves(-np.inf), bar)
-
-
-def _checked(wave: Wave, curves: list[Curve], bar: Progress) -> list[Curve]:
+    tracking = _suits_tracking(wave, solver, every_curve=True)
+    tracker = Tracker(wave, tolerance, bar) if tracking else None
+    monodromy = tracker.monodromy if tracker else monodromy_of(nearby_simple(wave), SEED_ACCURACY)
+    if (edge := monodromy.lost_to_rounding(_ILL_CONDITIONED)) is not None:
+        raise ConvergenceError(
+            f"The exponents from Re(lambda) = {edge:.3g} leftward are too ill-conditioned for "
+            "double precision, so not all curves can be computed."
+        )
+    curves = tracker.curves() if tracker else search_all(Tracer(wave, solver, tolerance, bar))
     bar.advance()
     require_complete(wave, curves)
     return curves
 
 
-def _meets(curve: Curve, tolerance: float) -> bool:
-    sizes = exponent_scale(curve.wave, curve.coefficients[:, 0])
-    return bool((curve.rough | (curve.errors <= tolerance * sizes)).all())
-
-
-def _is_stiff(wave: Wave) -> bool:
-    """Whether the monodromy matrix has so many steps that its eigenvalues are dear."""
-    return fastest_rate(wave) * wave.period * wave.ring.dimension / _size(wave) > 30
-
-
-def _suits_tracking(wave: Wave) -> bool:
-    """Whether dense eigenvalues beat continuation: on small matrices, or for many curves."""
-    size = _size(wave)
-    return size <= 300 or wave.ring.dimension > 4 and size < 5000 and nearby_simple(wave) is wave
+def _suits_tracking(wave: Wave, solver: Engine, *, every_curve: bool) -> bool:
+    """Whether all eigenvalues of P cost less than the continuation of the curves."""
+    classes, dimension = wave.classes or np.inf, wave.ring.dimension
+    small = classes * dimension <= _SMALL
+    simple = classes * dimension <= limits.MONODROMY_SIZE and nearby_simple(wave) is wave
+    if solver.name != "native" or not (small or simple):
+        return False
+    cheap = small or dimension > _MANY_VARIABLES
+    mild = fastest_rate(wave) * wave.period / classes <= _STIFF
+    return cheap or mild or wave.free_period if every_curve else cheap and mild
 
 
 def _whole_curves(tracer: Tracer, floor: float, notes: list[str]) -> list[Curve] | None:
     """The closed curves that reach right of ``floor``, unless their damped parts fail."""
-    wave = tracer.wave
-    if tracer.engine.name == "native" and _suits_tracking(wave) and not _is_stiff(wave):
-        tracker = Tracker(wave, tracer.tolerance, tracer.bar)
-        if lost_to_rounding(tracker.monodromy, _ILL_CONDITIONED, wave) is None:
-            return tracker.curves(floor)
+    if _suits_tracking(tracer.wave, tracer.engine, every_curve=False):
+        tracker = Tracker(tracer.wave, tracer.tolerance, tracer.bar)
+        if tracker.monodromy.lost_to_rounding(_ILL_CONDITIONED) is None:
+            return tracker.curves()
     try:
         return search_right_of(tracer, floor, whole=True)
     except ConvergenceError as error:
         notes.append(f"The curves end a little left of min_real, and do not close. {error}")
         return None
-
-
-def _size(wave: Wave) -> float:
-    return (wave.classes or np.inf) * wave.ring.dimension
-
-
-def _require_conditioned(monodromy: Monodromy, wave: Wave) -> None:
-    if (edge := lost_to_rounding(monodromy, _ILL_CONDITIONED, wave)) is not None:
-        raise ConvergenceError(
-            f"The exponents from Re(lambda) = {edge:.3g} leftward are too ill-conditioned for "
-            "double precision, so not all curves can be computed."
-        )
 
 
 def directed(wave: Wave, direction: Sequence[int] | None) -> Wave:
@@ -177,10 +159,10 @@ def directed(wave: Wave, direction: Sequence[int] | None) -> Wave:
         if direction is None
         else np.ravel(checked_vector(wave.ring, direction, "direction"))
     )
-    if not parts.any() or (parts % 1).any() or np.abs(parts).max() > 100:
+    if not parts.any() or (parts % 1).any() or np.abs(parts).max() > _LONGEST_DIRECTION:
         raise InputError(
-            f"Curves close only along whole numbers up to 100, such as (1, -2), not {direction!r}. "
-            "For any other line, use bands()."
+            f"Curves close only along whole numbers up to {_LONGEST_DIRECTION}, such as (1, -2), "
+            f"not {direction!r}. For any other line, use bands()."
         )
     whole = parts.astype(int)
     return (

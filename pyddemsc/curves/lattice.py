@@ -19,7 +19,7 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.errors import InputError
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut
-from pyddemsc.floquet.exponents import lost_to_rounding, rightmost_first, ring_spectrum
+from pyddemsc.floquet.exponents import rightmost_first, ring_spectrum
 from pyddemsc.floquet.monodromy import monodromy_of
 from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.wave.wave import Wave
@@ -44,7 +44,7 @@ def lattice_cut(wave: Wave, min_real: float | Literal["auto"] | None) -> float |
         size = wave.classes * wave.ring.dimension
         stiff = fastest_rate(wave) * wave.period * wave.ring.dimension > _STIFF
         affordable = size <= limits.MONODROMY_SIZE and not stiff
-        if affordable and lost_to_rounding(monodromy_of(wave), _LOST, wave) is None:
+        if affordable and monodromy_of(wave).lost_to_rounding(_LOST) is None:
             return None
     cut = choose_cut(wave)
     return cut if np.isfinite(cut) else None

@@ -10,12 +10,12 @@ from pyddemsc.curves.complete import count_passages, on_line, require_explained,
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.floquet.cell import Cell
 from pyddemsc.floquet.coefficients import time_scale
-from pyddemsc.floquet.exponents import GENERIC_THETA, generic_spectrum
 from pyddemsc.floquet.modes import nearby_simple, resolve_mode, seed_at, wave_rate
-from pyddemsc.floquet.monodromy import lap_shift, monodromy_of
+from pyddemsc.floquet.monodromy import GENERIC_THETA, lap_shift, monodromy_of
 from pyddemsc.floquet.operator import exponent_scale
-from pyddemsc.floquet.survey import Cell, Survey
+from pyddemsc.floquet.survey import Survey
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.wave.wave import Wave
 
@@ -33,7 +33,7 @@ _FINEST = 2.0**-9
 _INWARD = (0.11, 0.01, 0.001)
 _UNSEEDED = 2**-0.5
 # Of the monodromy matrix that gives seeds, and of a seed's mesh.
-_MATRIX_TOLERANCE, _SEED_TOLERANCE = 1e-12, 1e-6
+SEED_ACCURACY, _SEED_TOLERANCE = 1e-12, 1e-6
 # Relative to their size: the rounding in the exponents, and the least split of a multiple one.
 _ROUNDING = 1e-8
 # The least and the most by which a seed's mode may miss its exponent, relative to its size.
@@ -47,8 +47,8 @@ def search_all(tracer: Tracer) -> list[Curve]:
         for lag in _LAGS:
             _begin(tracer)
             near = nearby_simple(wave, lag)
-            monodromy, failure = monodromy_of(near, _MATRIX_TOLERANCE), None
-            phi, exponents = GENERIC_THETA / monodromy.nodes, generic_spectrum(monodromy)
+            monodromy, failure = monodromy_of(near, SEED_ACCURACY), None
+            phi, exponents = GENERIC_THETA / monodromy.classes, monodromy.generic_spectrum
             known = -1
             for place in np.argsort(-exponents.real):
                 if _fill_the_ring(wave, curves):

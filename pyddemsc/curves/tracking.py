@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -11,17 +11,31 @@ from scipy.optimize import linear_sum_assignment
 
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
-from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS, ceilings
-from pyddemsc.floquet.monodromy import ReducedMonodromy, monodromy_of
+from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS
+from pyddemsc.floquet.monodromy import lap_shift, monodromy_of
 from pyddemsc.floquet.operator import exponent_scale
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
-_NARROWEST = np.pi / 2**13
-_MOST_PANELS = 600
-_LOOSE = 1e-3
+# A panel that holds a branch point never converges, so its halving must end.
+_NARROWEST, _MOST_PANELS = np.pi / 2**13, 600
+# The nodes of a panel at which a coarser matrix shows the error.
+_CHECKED = [2, 12]
+# The matrix is integrated to this share of the tolerance, within a range that rounding allows.
+_MATRIX_SHARE, _MATRIX_RANGE = 1e-3, (3e-14, 1e-9)
+# A longer series is tried if it promises the first share of the allowed error, and kept if it
+# meets the second. It is computed for the exponents that are over the third.
+_PROMISING, _CONVERGED, _WANTED = 0.03, 0.3, 0.1
+# The share of a panel, on each side of a joint, at which two tracks are compared.
+_OVERLAP = 0.02
+# Relative to the exponents' size.
+_ROUNDING = 3e-14
+# The error is this multiple of the last terms and the noise, or at a branch point the second.
+_SAFETY, _ROUGH_SAFETY = 3, 40
+# A larger matrix is decomposed alone, so that the bar and its forecast keep up.
+_LARGE = 100
 # So many determinants cost less than a spectrum, and correct guesses that are this close.
 _FEW, _CLOSE = 10, 1e-6
 # Every second of these nodes is one of NODES, so a panel's spectra serve a longer series too.
@@ -77,29 +91,19 @@ class Tracker:
 
     def __init__(self, wave: Wave, tolerance: float, bar: Progress) -> None:
         self.wave, self.tolerance, self.bar = wave, tolerance, bar
-        accuracy = float(np.clip(1e-3 * tolerance, 3e-14, 1e-9))
+        accuracy = float(np.clip(_MATRIX_SHARE * tolerance, *_MATRIX_RANGE))
         self.monodromy = monodromy_of(refined(wave), accuracy)
         # The same matrix from a coarser profile and a looser integration shows both errors.
         self.check = monodromy_of(wave, 10 * accuracy)
         self.spacing = 2 * np.pi / self.monodromy.duration
-        self.panel, self.doubled = cache(self._panel), cache(self._doubled)
+        # The size of the smallest ring along the line, whose phi is theta over that.
+        self.nodes = self.monodromy.classes // wave.line.repeats
 
-    def curves(self, min_real: float) -> list[Curve]:
-        """The curves that reach right of ``min_real``, or through 0."""
-        floor = min(min_real, 0.0)
-        rough = self._close(self._panels(floor), floor)
-        if floor == -np.inf:
-            return rough
-        kept = [
-            c
-            for c in rough
-            if (c(c.extremes).real + c.errors[c.piece_at(c.extremes)]).max() >= floor
-        ]
-        lowest = min(curve.exponent.real.min() for curve in kept)
-        if lowest >= floor:
-            return kept
-        # A curve that reaches past the floor is wanted whole, at full accuracy.
-        return self._close(self._panels(lowest), lowest)
+    def curves(self) -> list[Curve]:
+        return self._close(self._panels())
+
+    def _phis(self, thetas: Array) -> Array:
+        return np.outer(thetas / self.nodes, self.wave.line.direction)
 
     def _panel(self, start: float, stop: float) -> Panel:
         thetas = start + (stop - start) * (NODES + 1) / 2
@@ -113,9 +117,10 @@ class Tracker:
             elif place:
                 values = match(tracks[-1], values, self.spacing)
             tracks.append(values)
-        pairs = zip((tracks[2], tracks[12]), self.check.spectra(thetas[[2, 12]]), strict=True)
+        table = np.array(tracks)
+        pairs = zip(table[_CHECKED], self.check.spectra(self._phis(thetas[_CHECKED])), strict=True)
         noise = [np.abs(match(track, values, self.spacing) - track) for track, values in pairs]
-        return Panel(start, stop, (FROM_VALUES @ np.array(tracks)).T, np.max(noise, axis=0))
+        return Panel(start, stop, (FROM_VALUES @ table).T, np.max(noise, axis=0))
 
     def _doubled(self, panel: Panel, wanted: tuple[int, ...]) -> Panel:
         """The panel with longer series, at least for the ``wanted`` exponents."""
@@ -135,59 +140,54 @@ class Tracker:
         """The guesses with the ``wanted`` exponents corrected, if that is cheap and it works."""
         matrix = self.monodromy
         # A product of several steps would lose its small eigenvalues.
-        if not isinstance(matrix, ReducedMonodromy) or matrix.steps > 1:
-            return None
-        if len(wanted) > _FEW or error * matrix.duration > _CLOSE:
+        if matrix.stages > 1 or len(wanted) > _FEW or error * matrix.duration > _CLOSE:
             return None
         result = guesses.copy()
         for batch in self._batches(len(thetas)):
-            result[batch] = matrix.corrected(thetas[batch], guesses[batch], wanted)
+            result[batch] = matrix.corrected(self._phis(thetas[batch]), guesses[batch], wanted)
         # Exponents that coincide throw each other far off.
         return result if (np.abs(result - guesses) < 10 * error).all() else None
 
     def _spectra(self, thetas: Array) -> Iterator[Array]:
         for batch in self._batches(len(thetas)):
-            yield from self.monodromy.spectra(thetas[batch])
+            yield from self.monodromy.spectra(self._phis(thetas[batch]))
 
     def _batches(self, count: int) -> Iterator[Array]:
-        # Large matrices come one at a time, so that the bar and its forecast keep up.
-        for batch in np.array_split(np.arange(count), count if self.monodromy.size > 100 else 1):
+        for batch in np.array_split(np.arange(count), count if self.monodromy.size > _LARGE else 1):
             yield batch
             self.bar.advance(0)
 
-    def _excess(self, panel: Panel, floor: float) -> Array:
+    def _excess(self, panel: Panel) -> Array:
         """For each exponent, its interpolation error over the error that it may have."""
-        highest = ceilings(panel.coefficients.real) + 4 * panel.tails
-        tolerance = np.where(highest >= floor, self.tolerance, _LOOSE)
-        allowed = tolerance * exponent_scale(self.wave, panel.coefficients[:, 0])
+        allowed = self.tolerance * exponent_scale(self.wave, panel.coefficients[:, 0])
         return panel.tails / np.maximum(allowed, 2 * panel.noise)
 
-    def _panels(self, floor: float) -> list[Panel]:
+    def _panels(self) -> list[Panel]:
         """Halve panels until they are resolved. Under a resolved long series that costs nothing."""
         pending: list[tuple[float, float, Panel | None]] = [(-np.pi, 0.0, None)]
         done: list[Panel] = []
         while pending:
             width, start, whole = heapq.heappop(pending)
-            panel = (whole.part if whole else self.panel)(start, start - width)
+            panel = (whole.part if whole else self._panel)(start, start - width)
             crowded = len(pending) + len(done) >= _MOST_PANELS
-            if self._excess(panel, floor).max() <= 1 or -width < 1.5 * _NARROWEST or crowded:
+            if self._excess(panel).max() <= 1 or -width < 1.5 * _NARROWEST or crowded:
                 done.append(panel)
                 self.bar.advance(-width / np.pi)
             else:
-                whole = whole or self._resolved(panel, floor)
+                whole = whole or self._resolved(panel)
                 heapq.heappush(pending, (width / 2, start, whole))
                 heapq.heappush(pending, (width / 2, start - width / 2, whole))
         return sorted(done, key=lambda panel: panel.start)
 
-    def _resolved(self, panel: Panel, floor: float) -> Panel | None:
+    def _resolved(self, panel: Panel) -> Panel | None:
         """The panel with series twice as long, if their decay promises and proves enough."""
         halfway = np.abs(panel.coefficients[:, TERMS // 2 - 3 : TERMS // 2]).max(axis=1)
         decay = np.minimum(panel.tails / (halfway + 1e-300), 1)
-        excess = self._excess(panel, floor)
-        if (excess * decay**2)[excess > 1].max() > 0.03:
+        excess = self._excess(panel)
+        if (excess * decay**2)[excess > 1].max() > _PROMISING:
             return None
-        longer = self.doubled(panel, tuple(np.flatnonzero(excess > 0.1)))
-        return longer if self._excess(longer, floor).max() <= 0.3 else None
+        longer = self._doubled(panel, tuple(np.flatnonzero(excess > _WANTED)))
+        return longer if self._excess(longer).max() <= _CONVERGED else None
 
     def _pair(self, left: Panel, right: Panel, sides: tuple[int, int], turn: complex = 0) -> Array:
         """For each exponent of ``left``, the one of ``right`` that goes on from it.
@@ -195,7 +195,7 @@ class Tracker:
         With equal ``sides``, ``right`` stands for its mirror image about that end.
         """
         # Two curves that cross at the joint are told apart by their slopes.
-        step = 0.02 * min(left.stop - left.start, right.stop - right.start)
+        step = _OVERLAP * min(left.stop - left.start, right.stop - right.start)
         cost = np.zeros((self.monodromy.size,) * 2)
         for distance in (-step, step):
             if sides[0] == sides[1]:
@@ -207,21 +207,21 @@ class Tracker:
             )
         return linear_sum_assignment(cost)[1]
 
-    def _close(self, panels: list[Panel], floor: float) -> list[Curve]:
+    def _close(self, panels: list[Panel]) -> list[Curve]:
         """Join the panels into half tracks, and those and their mirror images into cycles."""
-        nodes, size = self.monodromy.nodes, self.monodromy.size
+        size, lap = self.monodromy.size, lap_shift(self.wave)
         order, halves = np.arange(size), []
         for place, panel in enumerate(panels):
             if place:
                 order = self._pair(panels[place - 1], panel, (1, -1))[order]
-            rough = self._excess(panel, floor) > 1
-            rounding = 3e-14 * (np.abs(panel.coefficients[:, 0].real) + self.spacing)
-            errors = np.where(rough, 40, 3) * panel.tails + 3 * panel.noise + rounding
+            rough = self._excess(panel) > 1
+            rounding = _ROUNDING * (np.abs(panel.coefficients[:, 0].real) + self.spacing)
+            errors = np.where(rough, _ROUGH_SAFETY, _SAFETY) * panel.tails
+            errors += _SAFETY * panel.noise + rounding
             halves.append((panel.coefficients[order], errors[order], rough[order]))
         series, errors, rough = (np.stack(each, axis=1) for each in zip(*halves, strict=True))
 
         # Mirrored about theta = pi, a track is that of theta - 2 pi, whose phi is one step lower.
-        lap = self.monodromy.lap_shift
         at_pi = np.argsort(order)[self._pair(panels[-1], panels[-1], (1, 1), lap)[order]]
         at_zero = np.argsort(self._pair(panels[0], panels[0], (-1, -1)))
         images = series.conj() * AT_START
@@ -245,7 +245,7 @@ class Tracker:
                     at_zero[at_zero == first] = track
                     break
             thetas = np.add.outer(2 * np.pi * np.arange(len(cycle) + 1), starts)
-            knots = thetas.ravel()[: len(cycle) * len(starts) + 1] / nodes
+            knots = thetas.ravel()[: len(cycle) * len(starts) + 1] / self.nodes
             parts = self._joined(series[cycle]), errors[cycle].ravel(), rough[cycle].ravel()
             curves.append(Curve.closing(self.wave, knots, *parts))
         return curves
@@ -258,7 +258,7 @@ class Tracker:
     def _joined(self, laps: Array) -> Array:
         """The series of some laps in turn, each moved by the 2 pi i N0/T that make it join."""
         series = laps.reshape(-1, TERMS).copy()
-        series[:, 0] += self.monodromy.lap_shift * np.arange(len(laps)).repeat(laps.shape[1])
+        series[:, 0] += lap_shift(self.wave) * np.arange(len(laps)).repeat(laps.shape[1])
         jumps = (series[:-1].sum(axis=1) - series[1:] @ AT_START).imag
         series[1:, 0] += 1j * self.spacing * np.cumsum(np.round(jumps / self.spacing))
         return series

@@ -24,6 +24,8 @@ _NARROWEST = 1e-12
 _GRADING = 4.0
 # The share of the largest rate that keeps a triangular matrix from being balanced without bound.
 _BALANCE_FLOOR = 1e-4
+# Per longest coupling: the weights among which ``reach_of`` takes the best.
+_WEIGHT_RATES = np.geomspace(0.05, 30, 60)
 
 
 @lru_cache(maxsize=8)
@@ -143,6 +145,16 @@ def fastest_rate(wave: Wave) -> float:
     ceilings = (total @ units / units).max(axis=1)
     least = np.abs(np.linalg.eigvals(total[np.argmax(ceilings)])).max()
     return float(np.abs(np.linalg.eigvals(total[ceilings > least])).max(initial=least))
+
+
+def reach_of(offsets: Array, strengths: Array, negligible: float) -> int:
+    """How far a disturbance gets toward positive offsets, by terms of these integrated norms."""
+    if offsets.max() <= 0:
+        return 0
+    # In a norm with weights exp(rate * distance), growth is bounded by the weighted couplings.
+    rates = _WEIGHT_RATES / offsets.max()
+    growth = np.exp(np.outer(rates, offsets[1:])) @ strengths[1:]
+    return max(int(((growth - np.log(negligible)) / rates).min()), offsets.max())
 
 
 def mean_traces(wave: Wave) -> Array:

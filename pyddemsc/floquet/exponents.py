@@ -1,7 +1,6 @@
 """The Floquet exponents of one ring, from the reduced monodromy matrix alone."""
 
 import warnings
-from functools import lru_cache
 
 import numpy as np
 
@@ -10,16 +9,12 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import ConvergenceError, Inaccurate
 from pyddemsc.floquet.coefficients import mean_traces, time_scale
 from pyddemsc.floquet.cut import choose_cut
-from pyddemsc.floquet.monodromy import Monodromy, monodromy_of, require_dense_size
-from pyddemsc.floquet.operator import exponent_scale
+from pyddemsc.floquet.monodromy import monodromy_of
 from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.floquet.zone import principal, torus_phis, wrapped
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.torus import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
-
-# Not 0 or pi, where symmetry makes curves cross.
-GENERIC_THETA = 1.1
 
 # Times 1/T: how far rounding may split a Jordan block of zeros, and how far it may move their sum.
 _SPLIT, _SUM = 1e-3, 1e-7
@@ -34,25 +29,6 @@ def rightmost_first(exponents: Array) -> Array:
     return np.negative(negated, out=negated)
 
 
-@lru_cache(maxsize=2)
-def generic_spectrum(monodromy: Monodromy) -> Array:
-    """The exponents at ``GENERIC_THETA``, which are the seeds of the curves too."""
-    return monodromy.exponents(GENERIC_THETA)
-
-
-def lost_to_rounding(monodromy: Monodromy, accuracy: float, wave: Wave) -> float | None:
-    """The largest real part of an exponent that rounding moves by over ``accuracy``, if any.
-
-    A stiff pulse can have damped exponents that are this ill-conditioned, though their sum is not.
-    """
-    step = np.full(wave.ring.axes, monodromy.duration / wave.period)
-    first = generic_spectrum(monodromy) if len(step) == 1 else monodromy.at(GENERIC_THETA * step)
-    second = monodromy.at((GENERIC_THETA + 1e-12) * step)
-    gaps = np.abs(wrapped(first[:, None] - second, 2 * np.pi / monodromy.duration)).min(axis=1)
-    lost = first.real[gaps > accuracy * exponent_scale(wave, first)]
-    return float(lost.max()) if len(lost) else None
-
-
 def with_exact_zeros(wave: Wave, exponents: Array) -> Array:
     """The exponents at phi = 0. Rounding splits a Jordan block of zeros, but not its mean."""
     assert wave.classes is not None
@@ -65,10 +41,10 @@ def with_exact_zeros(wave: Wave, exponents: Array) -> Array:
 
 def exponents_at(wave: Wave, phi: Vector, floor: float = -np.inf) -> Array:
     """The exponents right of ``floor`` at one phi, modulo 2 pi i N0/T."""
+    place = phi if np.ndim(phi) else np.multiply(wave.line.direction, phi)
     if np.isfinite(floor):
-        place = phi if np.ndim(phi) else np.multiply(wave.line.direction, phi)
         return Spectrum(wave, floor, wave.classes).at(place)
-    return monodromy_of(wave).at(phi)
+    return monodromy_of(wave).spectra(np.array([place]))[0]
 
 
 def ring_spectrum(
@@ -79,18 +55,15 @@ def ring_spectrum(
     The third array holds their errors if they are ``measured``, and else NaN.
     """
     phis, paired = torus_phis(wave, nodes)
-    if measured:
-        rows, errors = map(
-            list, zip(*map(Spectrum(wave, floor, wave.classes).with_errors, phis), strict=True)
-        )
+    if measured or np.isfinite(floor):
+        spectrum = Spectrum(wave, floor, wave.classes)
+        rows = [spectrum.at(phi) for phi in phis]
     else:
-        partial = np.isfinite(floor)
-        rows = list(
-            map(Spectrum(wave, floor, wave.classes).at, phis)
-            if partial
-            else _all_exponents(wave, phis)
-        )
-        errors = [np.full(len(row), np.nan) for row in rows]
+        rows = list(_all_exponents(wave, phis))
+    errors = [
+        spectrum.errors_of(row, phi, 0) if measured else np.full(len(row), np.nan)
+        for row, phi in zip(rows, phis, strict=True)
+    ]
     rows[0] = with_exact_zeros(wave, rows[0])
     rows += [rows[place].conj() for place in np.flatnonzero(paired)]
     errors += [errors[place] for place in np.flatnonzero(paired)]
@@ -101,9 +74,8 @@ def ring_spectrum(
 
 def _all_exponents(wave: Wave, phis: Array) -> Array:
     assert wave.classes is not None
-    require_dense_size(wave.classes * wave.ring.dimension)
     monodromy = monodromy_of(wave)
-    exponents = np.array([monodromy.at(phi) for phi in phis])
+    exponents = monodromy.spectra(phis)
 
     offsets = system_of(wave.ring).offsets
     own = mean_traces(wave) * (offsets @ wave.numerators % wave.classes == 0)
@@ -115,7 +87,7 @@ def _all_exponents(wave: Wave, phis: Array) -> Array:
             f"The exponents miss Liouville's sum by {miss:.1e} of their size, so the most damped "
             "ones are lost to rounding. Use master_stability_curves with min_real."
         )
-    if (edge := lost_to_rounding(monodromy, _SPOILT, wave)) is not None:
+    if (edge := monodromy.lost_to_rounding(_SPOILT)) is not None:
         warnings.warn(
             f"Some exponents from Re(lambda) = {edge:.3g} leftward are ill-conditioned, and have "
             "fewer than 6 correct digits. Rely only on those to the right of that.",

@@ -1,99 +1,150 @@
-"""The stages of a ring's monodromy operator as Green's functions, which serve every real phi.
+"""The stages of the monodromy operator as Green's functions, which serve every real phi.
 
-Each entry of a stage is a short sum of G_n e^(i n phi) over the distances n that a disturbance
+Each entry of a stage is a short sum of G_n e^(i n.phi) over the offsets n that a disturbance
 covers. A Fourier transform over a few phi gives the G_n, and with many classes phi = 0 alone does.
 """
 
+import itertools
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pyddemsc.arrays import Array
-from pyddemsc.floquet.coefficients import mean_strengths
+from pyddemsc.floquet.coefficients import mean_strengths, reach_of
 from pyddemsc.floquet.grid import TimeGrid
-from pyddemsc.floquet.propagator import spread
-from pyddemsc.floquet.stages import StagedMonodromy
+from pyddemsc.floquet.stages import CALL_COST, StagedMonodromy
+from pyddemsc.floquet.zone import zone_basis
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
-# Relative to the largest entry: those that are dropped, and those at the end of the reach.
-_NEGLIGIBLE, _TAIL = 1e-18, 1e-14
-_MOST_ENTRIES = 2 * 10**7
+# Relative to the largest entry of a stage: those that are dropped, and those at the rim.
+_NEGLIGIBLE, _TAIL = 1e-18, 1e-13
+# On a skewed clock a disturbance gains time with each hop, and makes about so many.
+_HOPS = 10
+# These keep the offsets and the Green's functions within a few hundred megabytes.
+_MOST_OFFSETS, _MOST_ENTRIES = 10**5, 2 * 10**7
 # A longer history is cheaper to iterate on than to solve for whole.
 _MOST_PER_CLASS = 100
-# A matrix up to this size is quicker to use dense.
-_DENSE = 100
+# A matrix up to this size, or with over this share of its entries, is quicker to use dense.
+_DENSE, _FULL = 100, 0.3
 
 
 class GreenMonodromy:
-    """Has the ``factors`` of a ``StagedMonodromy``, at far less cost for each phi."""
+    """Has the ``factors`` of a ``StagedMonodromy``, at far less cost for each phi.
 
-    def __init__(self, staged: StagedMonodromy, grid: TimeGrid, reach: int, radius: int) -> None:
-        self.size, self.duration = staged.size, staged.duration
-        classes, laps = grid.classes, laps_for(grid, reach)
-        inverse = pow(int(grid.numerators[0]), -1, classes)
-        nodes = np.arange(self.size) * inverse % classes
-        # Nodes that lie more than twice the reach apart share a column.
-        arcs = max(classes // (2 * reach + 1), 1)
-        starts = np.arange(arcs + 1) * classes // arcs
-        along = nodes - starts[np.searchsorted(starts, nodes, "right") - 1]
-        blocks = np.arange(self.size) // classes
-        colours = np.unique(blocks * classes + along, return_inverse=True)[1]
-        probes = np.eye(colours.max() + 1)[colours]
-        phis = 2 * np.pi * np.arange(laps // 2 + 1) / (laps * classes)
-        values = np.array([[f @ probes for f in staged.factors(np.array([phi]))] for phi in phis])
-        self._count = values.shape[1]
+    ``green[s, n, j]`` is the matrix by which the node at ``offsets[n]`` acts, over the stage s, on
+    a node of the class j.
+    """
+
+    def __init__(self, green: Array, offsets: Array, numerators: Array, duration: float) -> None:
+        self.stages, _, classes, width, _ = green.shape
+        self.size, self.duration, self._offsets = classes * width, duration, offsets
+        kept = np.abs(green) > _NEGLIGIBLE * _largest(green)
+        stage, offset, member, row, column = np.nonzero(kept)
+        columns = column * classes + (member + (offsets @ numerators)[offset]) % classes
         # The last stage also takes the next class for each.
-        origins = nodes + inverse * (np.arange(self._count) == self._count - 1)[:, None]
-        nearest = (nodes - origins[..., None] + reach) % classes - reach
-        values = values[..., colours] * np.exp(-1j * np.multiply.outer(phis, nearest))
-        green = np.fft.irfft(values.conj(), laps, axis=0)
-        distances = np.add.outer(classes * np.arange(laps), nearest)
-        kept = (distances <= reach) & (np.abs(green) > _NEGLIGIBLE * np.abs(green).max())
-        far = np.abs(green[(np.abs(distances) > reach - radius) & (distances <= reach)])
-        self.tail = far.max(initial=0) / np.abs(green).max()
-        places, rows = np.unique(np.nonzero(kept.reshape(laps, -1))[1], return_inverse=True)
-        self._places, self._distances = places, np.arange(-reach, reach + 1)
-        shape = len(places), 2 * reach + 1
-        self._table = sparse.csr_array((green[kept], (rows, distances[kept] + reach)), shape)
+        rows = row * classes + (member - (stage == self.stages - 1)) % classes
+        places = (stage * self.size + rows) * self.size + columns
+        self._places, entries = np.unique(places, return_inverse=True)
+        shape = len(self._places), len(offsets)
+        self._table = sparse.csr_array((green[kept], (entries, offset)), shape)
         # The cost of one product with a vector, where all eigenvalues cost size^3.
-        self.work = len(places) / 2 + 2000
+        self.work = len(self._places) / 2 + CALL_COST
+
+    def matrices(self, phis: Array) -> Array:
+        """Each stage at each phi."""
+        values = self._values(phis)
+        dense = np.zeros((len(phis), self.stages * self.size**2), values.dtype)
+        dense[:, self._places] = values.T
+        return dense.reshape(len(phis), -1, self.size, self.size).swapaxes(0, 1)
 
     def factors(self, phi: Array) -> list:
-        turns = np.exp(1j * phi[0] * self._distances)
-        values = self._table @ (turns if phi.any() else turns.real)
-        if self.size <= _DENSE:
-            dense = np.zeros(self._count * self.size**2, values.dtype)
-            dense[self._places] = values
-            return list(dense.reshape(-1, self.size, self.size))
-        shape = self._count * self.size, self.size
-        tall = sparse.csr_array((values, np.divmod(self._places, self.size)), shape)
+        if self.size <= _DENSE or len(self._places) > _FULL * self.stages * self.size**2:
+            return list(self.matrices(phi[None])[:, 0])
+        shape = self.stages * self.size, self.size
+        tall = sparse.csr_array((self._values(phi), np.divmod(self._places, self.size)), shape)
         return [tall[first : first + self.size] for first in range(0, shape[0], self.size)]
+
+    def _values(self, phis: Array) -> Array:
+        turns = np.exp(1j * (self._offsets @ phis.T))
+        return self._table @ (turns if phis.any() else turns.real)
+
+
+class Footprint(NamedTuple):
+    """The offsets that a disturbance covers in one stage, and the phi that tell them apart.
+
+    The ``rim`` is within one coupling of the outside. ``weights`` count the mirror images of phi.
+    """
+
+    offsets: Array
+    rim: Array
+    phis: Array
+    weights: Array
 
 
 @lru_cache(maxsize=2)
-def reach_of(wave: Wave, grid: TimeGrid) -> int:
-    """A bound on how many nodes a disturbance covers in one stage."""
+def footprint_of(wave: Wave, grid: TimeGrid) -> Footprint | None:
+    """None if it is too large."""
+    terms, axes = system_of(wave.ring).offsets, wave.ring.axes
     longest = np.diff(grid.edges[grid.stages]).max() * wave.period
-    offsets, strengths = system_of(wave.ring).offsets[:, 0], mean_strengths(wave) * longest
-    return (
-        max(spread(side * offsets, strengths, _NEGLIGIBLE / 10) for side in (-1, 1))
-        + wave.ring.radius
-    )
+    strengths = mean_strengths(wave) * (longest + _HOPS * np.abs(terms @ grid.skew(wave)).max())
 
+    def reaches(ways: Array) -> Array:
+        pairs = ((reach_of(along, strengths, _NEGLIGIBLE / 10), along) for along in ways @ terms.T)
+        return np.array([reach + along.max() for reach, along in pairs])
 
-def laps_for(grid: TimeGrid, reach: int) -> int:
-    """Half of this many phi give the Green's functions."""
-    return -(-(2 * reach + 1) // grid.classes)
+    behind, ahead = (reaches(side * np.eye(axes, dtype=int)) for side in (-1, 1))
+    if np.prod(behind + ahead + 1.0) > _MOST_OFFSETS:
+        return None
+    box = np.indices(behind + ahead + 1).reshape(axes, -1).T - behind
+    ways = np.array(list(itertools.product((-1, 0, 1), repeat=axes)))
+    room = reaches(ways) - box @ ways.T
+    inside = (room >= 0).all(axis=1)
+    rim = (room[inside] < (terms @ ways.T).max(axis=0)).any(axis=1)
+    zone = zone_basis(grid.classes, grid.numerators)
+    laps = (np.ptp(box[inside] @ zone.T, axis=0) / (2 * np.pi) + 1e-9).astype(int) + 1
+    places = np.indices(laps).reshape(axes, -1)
+    order = np.ravel_multi_index(-places, laps, mode="wrap") - np.arange(laps.prod())
+    weights = (1 + (order > 0)) / laps.prod()
+    return Footprint(box[inside], rim, places.T[order >= 0] / laps @ zone, weights[order >= 0])
 
 
 def as_green(
-    wave: Wave, staged: StagedMonodromy, grid: TimeGrid, reach: int
+    staged: StagedMonodromy, grid: TimeGrid, footprint: Footprint
 ) -> GreenMonodromy | None:
-    """The Green's functions, if they fit the memory and have died out at the reach."""
-    entries = staged.size**2 * laps_for(grid, reach) * len(grid.stages)
-    if entries > _MOST_ENTRIES or staged.size > _MOST_PER_CLASS * grid.classes:
+    """The Green's functions, if they fit the memory and have died out at the rim."""
+    offsets, rim, phis, weights = footprint
+    classes, width, stages = grid.classes, staged.size // grid.classes, len(grid.stages) - 1
+    if width > _MOST_PER_CLASS or stages * len(offsets) * staged.size * width > _MOST_ENTRIES:
         return None
-    green = GreenMonodromy(staged, grid, reach, wave.ring.radius)
-    return green if green.tail <= _TAIL else None
+    shifts, members = offsets @ grid.numerators % classes, np.arange(classes)
+    colours = _colours(np.unique(shifts), classes)
+    probes = np.kron(np.eye(width), np.eye(colours.max() + 1)[colours])
+    images = np.array([[stage @ probes for stage in staged.factors(phi)] for phi in phis])
+    images = images.reshape(len(phis), stages, width, classes, width, -1)
+    images[:, -1] = np.roll(images[:, -1], 1, axis=2)
+    green = np.empty((len(offsets), classes, stages, width, width))
+    for shift in np.unique(shifts):
+        own = shifts == shift
+        parts = images[:, :, :, members, :, colours[(members + shift) % classes]]
+        turns = weights * np.exp(-1j * offsets[own] @ phis.T)
+        green[own] = np.tensordot(turns, parts, (1, 1)).real
+    green = np.moveaxis(green, 2, 0)
+    if (np.abs(green[:, rim]) > _TAIL * _largest(green)).any():
+        return None
+    return GreenMonodromy(green, offsets, grid.numerators, staged.duration)
+
+
+def _largest(green: Array) -> Array:
+    return np.abs(green).max(axis=(1, 2, 3, 4), keepdims=True)
+
+
+def _colours(shifts: Array, classes: int) -> Array:
+    """Classes that act on no node together get one colour, and share a column of the probe."""
+    rivals, colours = np.unique(np.subtract.outer(shifts, shifts) % classes), np.full(classes, -1)
+    for member in range(classes):
+        taken = np.bincount(colours[(member + rivals) % classes] + 1, minlength=classes + 1)
+        colours[member] = np.argmin(taken[1:])
+    return colours

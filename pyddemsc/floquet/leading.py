@@ -8,11 +8,12 @@ import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
+from pyddemsc.floquet.cell import Cell
 from pyddemsc.floquet.longwave import long_waves_grow
 from pyddemsc.floquet.modes import wave_rate
 from pyddemsc.floquet.samples import Sample
 from pyddemsc.floquet.spectrum import Exponent
-from pyddemsc.floquet.survey import Cell, Survey
+from pyddemsc.floquet.survey import Survey
 from pyddemsc.floquet.zone import changes, torus_phis
 
 # Up to this many copies of the smallest torus, every phi of a torus is looked at.
@@ -131,7 +132,7 @@ class _Search:
             if narrow:
                 counted &= ~risky
         if (risky := counted & self._risky(cell)).any():
-            if len(self.survey.samples) < self._budget and (parts := cell.split(risky)):
+            if len(self.survey.samples) < self._budget and (parts := cell.refined(risky)):
                 return parts
             self.complete = False
         self.ceiling = max(

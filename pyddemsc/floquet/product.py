@@ -49,30 +49,30 @@ def _graded_logs(grades: Array, product: Array, turn: Array) -> Array:
     return np.concatenate(logs)
 
 
-def large_logs(factors: Sequence[Any], least: float, depth: float) -> Array:
+def large_logs(factors: Sequence[Any], least: float, block: int, depth: float) -> Array:
     """Those logarithms whose real part is over ``least``, to about exp(-``depth``).
 
-    The factors need only multiply.
+    The factors need only multiply. ``block`` is a guess of how many there are, with some to spare.
     """
     unit = np.eye(factors[0].shape[0])
     with np.errstate(over="ignore", invalid="ignore"):
         product = _apply(factors, unit)
     # The plain product will do, unless its rounding reaches the eigenvalues that are wanted.
     if len(factors) == 1 or np.log(np.abs(product).max() + 1e-300) < least + 14:
-        logs = _logs(_deflated(product, least, depth))
+        logs = _logs(_deflated(product, least, block, depth))
     else:
         logs = log_eigenvalues([factor @ unit for factor in factors])
     return logs[logs.real > least]
 
 
-def _deflated(matrix: Array, least: float, depth: float) -> Array:
+def _deflated(matrix: Array, least: float, block: int, depth: float) -> Array:
     """The matrix on a small subspace with all the eigenvalues that are wanted, if there is one.
 
     A power of the matrix parts them from the rest, and costs far less than its eigenvalues.
     """
-    if len(matrix) <= 60:
+    if len(matrix) <= max(60, 4 * block):
         return matrix
-    power, block = matrix * np.exp(min(-least, 50)), 8
+    power = matrix * np.exp(min(-least, 50))
     for _ in range(12):
         if not np.exp(-4) < np.abs(power).max() < np.exp(4):
             break

@@ -1,4 +1,4 @@
-"""The fundamental matrix of the linearised lattice over T/N0, as short banded steps."""
+"""The Green's functions of a linearised ring over T/N0, by explicit steps: quick, if not stiff."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,18 +16,21 @@ from pyddemsc.floquet.coefficients import (
     coefficient_bounds,
     coefficient_mesh,
     fastest_rate,
+    reach_of,
     shared_edges,
 )
+from pyddemsc.floquet.green import GreenMonodromy
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 # One step may damp a mode by at most exp(-DAMPING), or rounding would swamp that mode.
 DAMPING = 11.0
-_BATCH = 300_000
-_SMALL = 5000
+# The most unknowns that are integrated together, and those below which calls cost the most.
+_BATCH, _SMALL = 300_000, 5000
 # Over one part of the period. Rounding in the coefficients can keep the steps tiny for ever.
 _MOST_TRIES = 3000
-_WEIGHT_RATES = np.geomspace(0.05, 30, 60)
+# Entries that are this share of the tolerance lie outside the band.
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,10 @@ class Steps:
         return Steps(bands.reshape(count, nodes, d, -1, d), left)
 
 
-def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
-    """Integrate over T/``nodes``, for a wave that repeats after ``nodes`` nodes."""
-    duration = wave.period / nodes
+def propagate(wave: Wave, tolerance: float) -> GreenMonodromy:
+    """Integrate over T/N0, on a ring."""
+    assert wave.classes is not None
+    nodes, duration = wave.classes, wave.period / wave.classes
     count = max(1, int(np.ceil(fastest_rate(wave) * duration / DAMPING)))
     limits.require_at_most(
         count,
@@ -69,7 +73,9 @@ def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
     offsets = system_of(wave.ring).offsets[:, 0]
 
     def reaches(parts: int) -> list[int]:
-        return [spread(side * offsets, strengths / parts, 0.01 * tolerance) for side in (-1, 1)]
+        return [
+            reach_of(way * offsets, strengths / parts, _NEGLIGIBLE * tolerance) for way in (-1, 1)
+        ]
 
     size = nodes * wave.ring.dimension**2 * (sum(reaches(1)) + 1)
     checks.require_storable(size * max(count, 20))
@@ -84,17 +90,9 @@ def propagate(wave: Wave, nodes: int, tolerance: float) -> Steps:
     steps = Steps(np.concatenate(bands), left)
     while parts := parts // 2:
         steps = steps.in_pairs(*reaches(parts))
-    return steps
-
-
-def spread(offsets: Array, strengths: Array, negligible: float) -> int:
-    """Beyond how many nodes, toward positive offsets, one step's entries are negligible."""
-    if offsets.max() <= 0:
-        return 0
-    # In a norm with weights exp(rate * distance), growth is bounded by the weighted couplings.
-    rates = _WEIGHT_RATES / offsets.max()
-    growth = np.exp(np.outer(rates, offsets[1:])) @ strengths[1:]
-    return max(int(((growth - np.log(negligible)) / rates).min()), offsets.max())
+    by_class = steps.bands[:, np.argsort(np.arange(nodes) * wave.numerators % nodes)]
+    distances = np.arange(by_class.shape[3])[:, None] - steps.left
+    return GreenMonodromy(np.moveaxis(by_class, 3, 1), distances, wave.numerators, duration)
 
 
 def _integrate(

@@ -26,11 +26,10 @@ _SECOND_ORDER = 0.3
 
 
 class Rises(NamedTuple):
-    """For each exponent, its rise by itself, that by meeting another, and when it meets that."""
+    """For each exponent, its rise by itself, and that by meeting another."""
 
     smooth: Array
     resonant: Array
-    meetings: Array
 
 
 class Sample:
@@ -105,7 +104,7 @@ class Sample:
         """Between two samples an exponent follows its slopes, up to what they fail to explain."""
         own, spacing, step = self.clear, self.spectrum.spacing, there.phi - self.phi
         if not len(own):
-            return Rises(own.real, own.real, own.real)
+            return Rises(own.real, own.real)
         moves = self.moves(step)
         # Leaving the part of the plane that is in view explains a change too.
         misses = bends = np.maximum(own.real + np.minimum(moves.real, 0) - self.spectrum.floor, 0)
@@ -118,7 +117,13 @@ class Sample:
             bends = np.abs(gaps.real) + np.abs((arrivals[partners] - moves).real)
         unexplained = _MISS_SAFETY * np.minimum(misses, _BEND_SAFETY * bends)
         smooth = _SHARE * np.maximum(moves.real, 0) + unexplained
-        return Rises(smooth, *_resonances(own, moves, misses, spacing))
+        return Rises(smooth, _resonances(own, moves, misses, spacing))
+
+    def within_reach(self, steps: Array) -> Array:
+        """Which exponents may meet which, by their slopes, in the box that these steps span."""
+        moves = np.array([self.moves(step) for step in steps])
+        apart = np.abs(wrapped(self.raw - self.raw[:, None], self.spectrum.spacing))
+        return apart <= np.abs(moves[:, None] - moves[..., None]).sum(axis=0)
 
     def _overlaid(self, phi: Array, exponents: Array) -> tuple[Array, Array, Array]:
         if self.zero is None:
@@ -130,10 +135,8 @@ def _cleared(values: Array, errors: Array) -> Array:
     return np.where(np.abs(values.real) > errors, values, 1j * values.imag)
 
 
-def _resonances(
-    exponents: Array, moves: Array, misses: Array, spacing: float
-) -> tuple[Array, Array]:
-    """How far each exponent may be pushed aside by another that passes it, and when.
+def _resonances(exponents: Array, moves: Array, misses: Array, spacing: float) -> Array:
+    """How far each exponent may be pushed aside by another that passes it.
 
     A coupling c moves them by c^2 over their distance, and by c where they meet. So far from the
     meeting it shows as a miss of at least c^2 over their relative motion.
@@ -146,6 +149,4 @@ def _resonances(
     distances = np.abs(apart + when * closing)
     meeting = (when > 0) & (when <= _SHARE) & (distances < speeds)
     squares = np.minimum.outer(misses, misses) * speeds * meeting
-    pushes = squares / (np.maximum(distances, np.sqrt(squares)) + 1e-300)
-    others = np.arange(len(exponents)), pushes.argmax(axis=1)
-    return pushes[others], when[others]
+    return (squares / (np.maximum(distances, np.sqrt(squares)) + 1e-300)).max(axis=1)

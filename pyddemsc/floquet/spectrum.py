@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import fastest_rate
-from pyddemsc.floquet.green import GreenMonodromy, as_green, laps_for, reach_of
+from pyddemsc.floquet.green import GreenMonodromy, as_green, footprint_of
 from pyddemsc.floquet.grid import TimeGrid, time_grid
-from pyddemsc.floquet.monodromy import require_dense_size
 from pyddemsc.floquet.product import delayed_logs, dominant_logs, large_logs
 from pyddemsc.floquet.stages import StagedMonodromy
 from pyddemsc.floquet.zone import wrapped
@@ -39,8 +39,6 @@ _SMALL, _RANGE = 150, 4.0
 # Imaginary parts of phi that round to the same multiple of this share a grid.
 _WEIGHT_STEP = 0.25
 _SECANT_STEPS = 12
-# What the smallest matrix costs, in operations.
-_LEAST_WORK = 2e5
 # How much of the degree is saved for each factor e by which an interval is shorter than needed.
 _SAVING, _SAVING_WITH_DELAYS = 0.5, 0.25
 
@@ -71,8 +69,7 @@ class Spectrum:
     """The exponents of a wave right of ``floor``, at any phi, real or complex.
 
     Imaginary parts are modulo ``spacing``. Unless ``classes`` names the wave's own N0, phi is
-    counted on the skewed clock of ``floquet.grid`` unless a method says otherwise. ``work`` is a
-    rough count of the operations so far.
+    counted on the skewed clock of ``floquet.grid`` unless a method says otherwise.
     """
 
     def __init__(self, wave: Wave, floor: float, classes: int | None = None) -> None:
@@ -86,12 +83,11 @@ class Spectrum:
         self._operators: dict[tuple[int, int], StagedMonodromy | GreenMonodromy] = {}
         self._krylov = list(_KRYLOV)
         self._uses: Counter[int] = Counter()
-        self._block, self._unmeasured, self.work = 8, 0.0, 0.0
+        self._block, self._unmeasured = 8, 0.0
 
     def at(self, phi: Array, level: int = 1) -> Array:
         """The exponents alone."""
         operator = self._operator(level, round(np.linalg.norm(np.imag(phi)) / _WEIGHT_STEP))
-        self.work += operator.size * operator.work + _LEAST_WORK
         return self._logs(operator, phi) / operator.duration
 
     def with_errors(self, phi: Array) -> tuple[Array, Array]:
@@ -169,13 +165,11 @@ class Spectrum:
         operator = self._operators[level, weight]
         # Green's functions are built once the work so far has cost as much as they will. A weight
         # would magnify the far entries that they drop.
-        if not weight and self.wave.ring.axes == 1 and isinstance(operator, StagedMonodromy):
-            reach = reach_of(self.wave, self.grid)
-            if self._uses[level] == (laps_for(self.grid, reach) - 1) // 2:
-                self._operators[level, 0] = (
-                    as_green(self.wave, operator, self.grid, reach) or operator
-                )
+        if not weight and isinstance(operator, StagedMonodromy):
+            footprint = footprint_of(self.wave, self.grid)
             self._uses[level] += 1
+            if footprint and self._uses[level] == len(footprint.phis):
+                self._operators[level, 0] = as_green(operator, self.grid, footprint) or operator
         return self._operators[level, weight]
 
     def _logs(self, operator: StagedMonodromy | GreenMonodromy, phi: Array) -> Array:
@@ -201,5 +195,7 @@ class Spectrum:
             if (logs := dominant_logs(factors, least, self._block, _DEPTH, patience)) is not None:
                 return logs
             self._block *= 2
-        require_dense_size(operator.size)
-        return large_logs(factors, least, _DEPTH)
+        limits.require_dense_size(operator.size)
+        logs = large_logs(factors, least, self._block, _DEPTH)
+        self._block = max(self._block, 2 * len(logs))
+        return logs

@@ -16,6 +16,7 @@ from scipy import sparse
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.linear import Factors
+from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import coefficient_bounds
 from pyddemsc.floquet.grid import TimeGrid
 from pyddemsc.model.numeric import system_of
@@ -25,6 +26,11 @@ from pyddemsc.wave.wave import Wave
 _TINY_DELAY = 1e-15
 # Up to this many unknowns on an interval, dense factors are quicker than sparse ones.
 _DENSE = 200
+# The ways to factorise, the quickest first, and the relative residual that one must meet.
+_PIVOTING = ("MMD_AT_PLUS_A", 0.1), ("COLAMD", 0.1), ("COLAMD", 1.0)
+_RESIDUAL = 1e-13
+# What a call into NumPy costs, in operations.
+CALL_COST = 2000
 
 
 @cache
@@ -56,11 +62,25 @@ class _Pencil:
 _Part = tuple[_Pencil, _Pencil, Array]
 
 
+def _factors(matrix: sparse.csc_array) -> Factors:
+    """Pivots that wander round the classes can make the factors grow without bound."""
+    side = np.cos(np.arange(matrix.shape[0]) ** 2.0)
+    for ordering, threshold in _PIVOTING:
+        factors = Factors(matrix, ordering, threshold)
+        solution = factors.solve(side)
+        size = np.abs(matrix.data).max() * np.abs(solution).max()
+        if np.abs(matrix @ solution - side).max() <= _RESIDUAL * size:
+            return factors
+    raise ConvergenceError("rounding spoils the equations of the monodromy operator")
+
+
 class _Stage:
     """For each of its parts in turn, solves for the new values and keeps the next state."""
 
     def __init__(self, parts: list[_Part], phases: Array) -> None:
-        self._parts = [(Factors(new(phases)), -old(phases).tocsr(), out) for new, old, out in parts]
+        self._parts = [
+            (_factors(new(phases)), -old(phases).tocsr(), out) for new, old, out in parts
+        ]
         self.shape = (len(parts[0][2]),) * 2
 
     def __matmul__(self, states: Array) -> Array:
@@ -74,6 +94,7 @@ class StagedMonodromy:
 
     def __init__(self, wave: Wave, grid: TimeGrid, degree: int) -> None:
         self.nodes, self.duration = grid.classes, wave.period / grid.classes
+        self.stages = len(grid.stages) - 1
         self._wave, self._system, self._degree = wave, system_of(wave.ring), degree
         self._edges, self._numerators = grid.edges, grid.numerators
         local = (_radau(degree)[0][1:] + 1) / 2
@@ -99,7 +120,7 @@ class StagedMonodromy:
             self.size, limits.HISTORY_SIZE, "The size of the history", "Use a shorter delay."
         )
         # The cost of one product with a vector, where all eigenvalues cost size^3.
-        self.work = 8 * len(self._times) * self.nodes * self._system.size + 2000
+        self.work = 8 * len(self._times) * self.nodes * self._system.size + CALL_COST
         entries, values = self._entries()
         self._ends, self._blocks = grid.stages, None
         self._parts: list[_Part] = []
@@ -127,6 +148,11 @@ class StagedMonodromy:
         if self._blocks is not None:
             return self._dense_factors(self._blocks @ phases)
         return [_Stage(self._parts[a:b], phases) for a, b in itertools.pairwise(self._cuts)]
+
+    def matrices(self, phis: Array) -> Array:
+        """Each stage at each phi."""
+        unit = np.eye(self.size)
+        return np.swapaxes([[stage @ unit for stage in self.factors(phi)] for phi in phis], 0, 1)
 
     def _interval_blocks(self, entries: Array, values: Array) -> sparse.csr_array:
         """From the terms' factors to the equations of each interval, as flattened matrices."""

@@ -98,19 +98,10 @@ def test_verdicts_of_huge_rings_follow_the_curvature():
         assert {msc.stability(nodes).verdict for nodes in (800, 8 * 10**7, None)} == {verdict}
 
 
-@pytest.mark.parametrize("trouble", [None, "stall", "rough result"])
-def test_a_long_stiff_wave_is_continued_and_else_tracked(trouble, monkeypatch):
-    search_all = compute.search_all
-
-    def troubled(tracer):
-        if trouble == "stall":
-            raise pm.ConvergenceError("stalled")
-        return [replace(curve, errors=curve.errors + 1e-5) for curve in search_all(tracer)]
-
-    monkeypatch.setattr(compute, *(("search_all", troubled) if trouble else ("Tracker", None)))
+def test_continuation_finds_all_curves_where_tracking_would_be_dear(monkeypatch):
     # A cheap wave stands in for one whose matrix is large and has many steps.
-    monkeypatch.setattr(compute, "_is_stiff", lambda _: True)
-    monkeypatch.setattr(compute, "_suits_tracking", lambda _: False)
+    monkeypatch.setattr(compute, "_suits_tracking", lambda *_, **__: False)
+    monkeypatch.setattr(compute, "Tracker", None)
     wave = landau.wave()
     msc = pm.master_stability_curves(wave, engine="native")
     miss = exponent_distance(msc.exponents(50), landau.spectrum(0.1, 50), wave.period)

@@ -8,6 +8,7 @@ from pytest import approx
 from scipy.special import ive
 
 import pyddemsc as pm
+from pyddemsc.curves.verdict import stability_of
 
 FAR_AND_FAST = "(-0.1 - 80j)*u + (40j - 0.2)*(u[6] + u[-6])"
 
@@ -140,6 +141,23 @@ def test_a_family_sees_growth_that_a_tiny_change_of_the_coefficients_brings(damp
             assert point.verdict == ("stable" if point.value > edge else "unstable")
 
 
+@pytest.mark.parametrize(
+    ("band", "rate"), [(1e-2, -1e-3), (1e-2, 1e-3), (3e-6, -1e-6), (3e-6, 1e-6)]
+)
+def test_a_resonance_along_a_closed_curve_of_phi(band, rate):
+    # The frequencies meet where cos(phi_1) + cos(phi_2) = 1.6. The coupling there is greatest,
+    # and equal to band, where phi_2 = 0.
+    coupling = f"{band / 4}*(2*w + w[0,1] + w[0,-1])"
+    equations = {
+        "th": "1 + 0.2*(sin(th[1,0] - th) + sin(th[0,1] - th))",
+        "u": f"({rate - band} + 0.1j)*u + 0.05j*(u[1,0] + u[-1,0] + u[0,1] + u[0,-1]) + {coupling}",
+        "w": f"({rate - band} + 0.26j)*w + {band}*u",
+    }
+    found = stability_of(synchrony(equations, kind=pm.Lattice, complex=["u", "w"]))
+    assert (found.verdict, found.notes) == ("unstable" if rate > 0 else "stable", ())
+    assert abs(found.exponent.real - max(rate, 0)) <= found.error + 1e-4 * abs(rate)
+
+
 def test_a_delay_beyond_all_memory_is_refused_by_its_size():
     wave = synchrony({"th": "1 + 0.2*sin(th[1](t - 1e12) - th(t - 1e12))"})
     for compute in (pm.master_stability_curves, lambda wave: pm.floquet_exponents(wave, 4)):
@@ -147,7 +165,8 @@ def test_a_delay_beyond_all_memory_is_refused_by_its_size():
             compute(wave)
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.long("281")
+@pytest.mark.parametrize("seed", [*range(32), 231, 281])
 def test_verdicts_on_random_networks(seed):
     network = hostile.draw(seed)
     hostile.check_verdicts(network, network.wave())

@@ -5,7 +5,7 @@ import pytest
 from oracles import distance, exponent_distance, fitzhugh_nagumo, full_multipliers
 
 import pyddemsc as pm
-from pyddemsc.floquet.monodromy import ReducedMonodromy
+from pyddemsc.floquet.monodromy import monodromy_of
 from pyddemsc.floquet.product import large_logs, log_eigenvalues
 from pyddemsc.floquet.spectrum import Spectrum
 
@@ -34,11 +34,11 @@ def test_the_closed_form_for_every_kind_of_wave_number(k, nodes):
 
 @pytest.mark.parametrize("k", [-1 / 5, 3 / 7])
 def test_determinants_correct_chosen_guesses_to_the_eigenvalues(k):
-    matrix, thetas = ReducedMonodromy(landau.wave(k, alpha=2.5)), np.array([0.4, 2.0])
-    exact = matrix.spectra(thetas)
+    matrix, phis = monodromy_of(landau.wave(k, alpha=2.5)), np.array([[0.08], [0.4]])
+    exact = matrix.spectra(phis)
     guesses = exact + 1e-7 * np.exp(1j * np.arange(matrix.size))
-    misses = np.abs(matrix.corrected(thetas, guesses, (0, 3)) - exact)
-    assert matrix.steps == 1 and misses[:, [0, 3]].max() < 1e-11
+    misses = np.abs(matrix.corrected(phis, guesses, (0, 3)) - exact)
+    assert matrix.stages == 1 and misses[:, [0, 3]].max() < 1e-11
     assert np.delete(misses, [0, 3], axis=1) == pytest.approx(1e-7)
 
 
@@ -54,8 +54,7 @@ def test_a_product_keeps_eigenvalues_that_span_more_than_the_range_of_floats():
 
 
 def test_iteration_finds_the_same_rightmost_exponents_as_the_dense_solver():
-    monodromy = ReducedMonodromy(paper.pulse_at(1 / 230), 1e-10)
-    dense = monodromy.exponents(1.0)
+    (dense,) = monodromy_of(paper.pulse_at(1 / 230), 1e-10).spectra(np.array([[1 / 230]]))
     found = Spectrum(paper.pulse_at(1 / 230), -0.02, 230).at(np.array([1 / 230]))
     assert distance(found, dense[dense.real > -0.02]) < 1e-8
 
@@ -67,7 +66,7 @@ def test_a_large_matrix_gives_up_every_eigenvalue_beyond_a_crowded_circle(wanted
     heights = np.append(spread * random.uniform(0.001, 1, wanted), -random.uniform(0, 0.1, 150))
     logs = heights - 0.5 + 1j * random.uniform(-3, 3, len(heights))
     basis = np.eye(len(logs)) + 0.03 * random.standard_normal((len(logs),) * 2)
-    found = large_logs([basis @ np.diag(np.exp(logs)) @ np.linalg.inv(basis)], -0.5, 32)
+    found = large_logs([basis @ np.diag(np.exp(logs)) @ np.linalg.inv(basis)], -0.5, 8, 32)
     assert np.sort_complex(found) == pytest.approx(np.sort_complex(logs[:wanted]), abs=1e-11)
 
 

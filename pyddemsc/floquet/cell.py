@@ -1,0 +1,153 @@
+"""A cell of phi, with a bound on each real part in it: an interval, or on a lattice a box."""
+
+import itertools
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.floquet.meeting import Meeting
+from pyddemsc.floquet.samples import Sample
+
+# In units of a first cell. Rounding spoils the slopes on a narrower one.
+_NARROWEST = 1e-10
+# A meeting is measured if it accounts for this multiple of other rises, or after so many splits.
+_RESONANT, _DEEP = 10.0, 4
+# Between the lines on which a ridge is measured, it may rise by this multiple of their range.
+_RIDGE_SAFETY = 2.0
+# A cell is not cut at a top that is nearer to a corner than this share.
+_AT_CORNER = 1e-6
+
+
+class Cell:
+    """The phi between ``low`` and ``high``, which count in ``steps``, after ``depth`` splits.
+
+    Its arrays have an entry for each exponent of each corner in turn.
+    """
+
+    def __init__(
+        self, at: Callable[[Array], Sample], steps: Array, low: Array, high: Array, depth: int = 0
+    ) -> None:
+        self._at, self._steps, self.low, self.high, self.depth = at, steps, low, high, depth
+        places = itertools.product(*zip(low, high, strict=True))
+        self.phis = np.array([np.dot(place, steps) for place in places])
+        self.parts: list[Cell] = []
+        # For an exponent whose meeting has been measured, the axis and the share of its top.
+        self._tops: dict[int, tuple[int, float]] = {}
+
+    @cached_property
+    def corners(self) -> list[Sample]:
+        return list(map(self._at, self.phis))
+
+    def neighbours(self, corner: int) -> list[Sample]:
+        """The corners that an edge joins to this one, for each axis."""
+        return [self.corners[corner ^ (1 << bit)] for bit in reversed(range(len(self.low)))]
+
+    @property
+    def owners(self) -> list[tuple[Sample, int]]:
+        """Each exponent as its sample and its place there."""
+        return [(sample, place) for sample in self.corners for place in range(len(sample.raw))]
+
+    @cached_property
+    def heights(self) -> Array:
+        """The real parts."""
+        return np.concatenate([sample.clear.real for sample in self.corners])
+
+    @cached_property
+    def errors(self) -> Array:
+        return np.concatenate([sample.errors for sample in self.corners])
+
+    @cached_property
+    def ceilings(self) -> Array:
+        """How high each may rise in its corner's part of the cell, its error aside."""
+        return self.heights + self._rises.sum(axis=(0, 1))
+
+    @cached_property
+    def falling(self) -> Array:
+        """Which stay, in that part, where the curves through 0 are known to fall."""
+        places = [s.offsets[:, None] + (self.phis - s.phi) / 2 for s in self.corners]
+        farthest, zero = np.linalg.norm(np.concatenate(places), axis=2), self.corners[0].zero
+        return (farthest.max(axis=1) <= (zero.falling if zero else 0)) & (self.heights <= 0)
+
+    def refined(self, risky: Array) -> list["Cell"]:
+        """Cells that bound the ``risky`` exponents more sharply, or none if it is too narrow.
+
+        That is the cell itself, once it has measured a meeting, or else its parts.
+        """
+        if not self.parts:
+            worst = int(np.argmax(np.where(risky, self.ceilings, -np.inf)))
+            if worst not in self._tops and self._measure_meeting(worst):
+                return [self]
+            self.parts = self._split(risky, self._tops.get(worst))
+        return self.parts
+
+    @cached_property
+    def _rises(self) -> Array:
+        """By the parts of ``Rises``, by axis, and by exponent."""
+        rows = [
+            np.array([sample.rises(there) for there in self.neighbours(corner)])
+            for corner, sample in enumerate(self.corners)
+        ]
+        return np.concatenate(rows, axis=2).swapaxes(0, 1)
+
+    def _split(self, risky: Array, top: tuple[int, float] | None) -> list["Cell"]:
+        """Cut across the axes along which the risky exponents rise, and through their top."""
+        widths, causes = self.high - self.low, self._rises[..., risky].sum(axis=0).max(axis=1)
+        # Rises that are all 0 leave the longest axis as the one to cut.
+        causes = causes if causes.any() else widths
+        shares = np.where(causes >= causes.max() / 2, 0.5, 0.0)
+        if top and _AT_CORNER < top[1] < 1 - _AT_CORNER:
+            shares[:], shares[top[0]] = 0.5, top[1]
+        if not (shares := shares * (widths > _NARROWEST)).any():
+            return []
+        sides = [
+            [(a, m), (m, b)] if m > a else [(a, b)]
+            for a, m, b in zip(self.low, self.low + shares * widths, self.high, strict=True)
+        ]
+        boxes = (np.transpose(box) for box in itertools.product(*sides))
+        return [Cell(self._at, self._steps, low, high, self.depth + 1) for low, high in boxes]
+
+    def _lone_meeting(self, index: int) -> tuple[Meeting, Array] | None:
+        """That of an exponent, and the pair's entries at all corners, if no third takes part."""
+        sample, place = self.owners[index]
+        sides = {
+            each: np.array([there.phi - each.phi for there in self.neighbours(corner)])
+            for corner, each in enumerate(self.corners)
+        }
+        pair = np.flatnonzero(sample.within_reach(sides[sample])[place])
+        if len(pair) != 2 or min(len(each.raw) for each in self.corners) < 2:
+            return None
+        meeting, entries, first = Meeting.of(sample, pair, sides[sample]), list[int](), 0
+        for each in self.corners:
+            pair = meeting.pair_in(each.raw, each.phi)[0]
+            if np.delete(each.within_reach(sides[each])[pair], pair, axis=1).any():
+                return None
+            entries, first = [*entries, *first + pair], first + len(each.raw)
+        return meeting, np.array(entries)
+
+    def _measure_meeting(self, index: int) -> bool:
+        """Lower the ceilings of an exponent and of the one that it meets, if it meets one.
+
+        On a lattice they meet along a ridge, which no number of boxes could follow closely. Its
+        top is measured on parallel lines across it, and varies smoothly between them.
+        """
+        (sample, place), (smooth, resonant) = self.owners[index], self._rises[..., index].sum(1)
+        due = resonant > _RESONANT * smooth or self.depth >= _DEEP
+        # Beside 0, the series is more accurate than any matrix.
+        on_series = sample.exponents[place] != sample.raw[place]
+        if not due or on_series or not (found := self._lone_meeting(index)):
+            return False
+        (meeting, entries), axes, axis = found, len(self.low), found[0].axis
+        starts = self.phis.reshape(*[2] * axes, -1).take(0, axis).reshape(-1, len(sample.phi))
+        step, span = (self.high - self.low)[axis] * self._steps[axis], (0, 1)
+        if axes > 1:
+            # An oblique ridge crosses some lines outside the cell.
+            starts, span = np.vstack([starts, starts.mean(axis=0)]), (-1, 2)
+        tops = [meeting.top(start, step, *span) for start in starts]
+        highest, lowest = max(tops), min(tops)
+        self._tops |= dict.fromkeys([index, *entries.tolist()], (axis, highest.place))
+        if np.isfinite(highest.ceiling):
+            ceiling = highest.ceiling + _RIDGE_SAFETY * (highest.ceiling - lowest.ceiling)
+            self.ceilings[entries] = np.clip(ceiling, self.heights[entries], self.ceilings[entries])
+        return True

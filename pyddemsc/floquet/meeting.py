@@ -1,0 +1,115 @@
+"""How far right two exponents get where they meet.
+
+Each of them has branch points there, and may bulge in a band of phi that is far narrower than any
+cell. Their mean and the square of half their difference are smooth, so those are interpolated.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from pyddemsc.arrays import Array
+from pyddemsc.floquet.samples import Sample
+from pyddemsc.floquet.zone import wrapped
+
+# Even, so that they hold the ends and the thirds of a line, where the corners of a cell lie.
+_NODES = np.linspace(-1, 1, 7)
+_FROM_VALUES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+# The interpolants are searched at these places, and round a meeting on all these scales.
+_PLACES, _SCALES = np.linspace(-1, 1, 401), np.geomspace(1e-9, 1e-2, 141)
+# An interpolant errs by at most this multiple of its last two terms.
+_SAFETY = 2.0
+# A bound is sharp once it is within this share of the height.
+_SHARP = 1e-5
+# The line is narrowed to the part in doubt while that is less than this share, so many times.
+_NARROWER, _ROUNDS = 0.5, 6
+# In telling a pair by its mean, the weight of the distance between the two.
+_CLOSENESS = 0.1
+
+
+class Top(NamedTuple):
+    """A bound on the real parts along a line, and where on it they are greatest."""
+
+    ceiling: float
+    place: float
+
+
+@dataclass(frozen=True, eq=False)
+class Meeting:
+    """Two exponents of a sample, known elsewhere by their ``mean`` and its ``slope`` in phi.
+
+    Their distance changes most along the ``axis``.
+    """
+
+    sample: Sample
+    mean: complex
+    slope: Array
+    axis: int
+    noise: float
+
+    @classmethod
+    def of(cls, sample: Sample, pair: Array, steps: Array) -> "Meeting":
+        """Of the exponents at these two places, with the slopes that serve these steps of phi."""
+        moves, (one, other) = np.array([sample.moves(s)[pair] for s in steps]), sample.raw[pair]
+        mean = one + wrapped(other - one, sample.spectrum.spacing) / 2
+        slope = np.linalg.pinv(steps) @ moves.mean(axis=1)
+        axis = int(np.argmax(np.abs(moves[:, 0] - moves[:, 1])))
+        return cls(sample, complex(mean), slope, axis, sample.errors[pair].max())
+
+    def pair_in(self, exponents: Array, phi: Array) -> tuple[Array, Array]:
+        """The places of the two among the exponents at this phi, and their values."""
+        mean = self.mean + self.slope @ (phi - self.sample.phi)
+        gaps = wrapped(exponents - mean, self.sample.spectrum.spacing)
+        costs = np.abs(gaps + gaps[:, None]) + _CLOSENESS * np.abs(gaps - gaps[:, None])
+        np.fill_diagonal(costs, np.inf)
+        places = np.array(np.unravel_index(np.argmin(costs), costs.shape))
+        return places, mean + gaps[places]
+
+    def top(self, start: Array, step: Array, low: float, high: float) -> Top:
+        """Along ``start`` plus ``low`` to ``high`` times ``step``.
+
+        If one is mistaken for a third, the interpolants do not converge, and the bound is high.
+        """
+        settled, best = -np.inf, Top(np.inf, np.nan)
+        for _ in range(_ROUNDS):
+            middle, half = (low + high) / 2, (high - low) / 2
+            phis = start + np.outer(middle + half * _NODES, step)
+            spectra = list(map(self.sample.spectrum.at, phis))
+            if min(map(len, spectra)) < 2:
+                break
+            pairs = np.array([values for _, values in map(self.pair_in, spectra, phis)])
+            # Farther apart, one may meet another image of the other.
+            if np.abs(np.diff(pairs).imag).max() > self.sample.spectrum.spacing / 2:
+                break
+            local, heights, ceilings = _interpolated(pairs)
+            places, height = middle + half * local, heights.max()
+            best = min(best, Top(max(settled, ceilings.max()), places[np.argmax(heights)]))
+            doubtful = np.flatnonzero(ceilings > height + _SHARP * abs(height) + self.noise)
+            if not len(doubtful):
+                break
+            first, last = max(doubtful[0] - 1, 0), min(doubtful[-1] + 1, len(places) - 1)
+            if places[last] - places[first] > _NARROWER * (high - low):
+                break
+            outside = np.delete(ceilings, np.arange(first, last + 1))
+            low, high, settled = places[first], places[last], outside.max(initial=settled)
+        return best
+
+
+def _interpolated(pairs: Array) -> tuple[Array, Array, Array]:
+    """Places from -1 to 1, the greater real part at each, and a bound on it."""
+    mean = _FROM_VALUES @ pairs.real.mean(axis=1)
+    square = _FROM_VALUES @ ((pairs[:, 0] - pairs[:, 1]) / 2) ** 2
+    meetings = chebyshev.chebroots(chebyshev.chebder(square.real)).real
+    near = np.add.outer(meetings, [*-_SCALES, 0, *_SCALES])
+    places = np.unique(np.append(_PLACES, near).clip(-1, 1))
+    means, squares = (chebyshev.chebval(places, series) for series in (mean, square))
+    doubts = _SAFETY * np.abs([mean[-2:], square.real[-2:], square.imag[-2:]]).sum(axis=1)
+    # The real part of a root grows with the real part and with the size of the imaginary part.
+    worst = squares.real + doubts[1] + 1j * (np.abs(squares.imag) + doubts[2])
+    heights, ceilings = means + np.sqrt(squares).real, means + doubts[0] + np.sqrt(worst).real
+    # Between the places, a smooth peak rises by less than its second difference.
+    bends = np.abs(np.diff(heights, 2, prepend=heights[0], append=heights[-1]))
+    peaks = np.diff(np.sign(np.diff(heights, prepend=np.inf, append=np.inf))) < 0
+    return places, heights, ceilings + bends * peaks
