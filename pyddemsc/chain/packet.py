@@ -77,7 +77,7 @@ def _step(last: Saddle, target: float, scale: float) -> Saddle | None:
     return None
 
 
-class Table(NamedTuple):
+class SaddleTable(NamedTuple):
     """Saddles by increasing velocity. ``misses`` are the errors of the interpolation after each."""
 
     velocities: Array
@@ -88,7 +88,7 @@ class Table(NamedTuple):
     misses: Array
 
     @classmethod
-    def of(cls, saddles: list[Saddle], misses: list[float]) -> "Table":
+    def of(cls, saddles: list[Saddle], misses: list[float]) -> "SaddleTable":
         pairs = zip(saddles, misses, strict=True)
         return cls(
             *np.transpose([(s.velocity, s.rate, s.weight, s.bend, s.error, m) for s, m in pairs])
@@ -120,7 +120,7 @@ class Table(NamedTuple):
         return np.interp(places, np.arange(count), self.velocities)
 
 
-def tabulate(track: list[Saddle], scale: float) -> Table:
+def tabulate(track: list[Saddle], scale: float) -> SaddleTable:
     """The packet, with saddles added until each one is close to what its neighbours foretold."""
 
     def between(left: Saddle, right: Saddle, depth: int) -> list[tuple[Saddle, float]]:
@@ -133,11 +133,11 @@ def tabulate(track: list[Saddle], scale: float) -> Table:
             middle = replace(left.at(left.velocity + width / 2), doubt=max(left.doubt, right.doubt))
         except ConvergenceError:
             return [(left, rough)]
-        foretold = Table.of([left, right], [0, 0])(np.array([middle.velocity]))[0][0]
+        foretold = SaddleTable.of([left, right], [0, 0])(np.array([middle.velocity]))[0][0]
         if (miss := abs(foretold - middle.rate)) < tolerance or depth == _DEEPEST:
             return [(left, miss), (middle, miss)]
         return between(left, middle, depth + 1) + between(middle, right, depth + 1)
 
     track = sorted(track, key=lambda saddle: saddle.velocity)
     rows = [row for pair in zip(track, track[1:], strict=False) for row in between(*pair, 0)]
-    return Table.of([*(row[0] for row in rows), track[-1]], [*(row[1] for row in rows), 0.0])
+    return SaddleTable.of([*(row[0] for row in rows), track[-1]], [*(row[1] for row in rows), 0.0])

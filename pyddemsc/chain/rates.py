@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import bisect
 
 from pyddemsc.arrays import Array
-from pyddemsc.chain.packet import Table
+from pyddemsc.chain.packet import SaddleTable
 
 # So many parts of each interval of a table show even a rate that only touches a level.
 _FINE = 256
@@ -19,7 +19,7 @@ class Rates:
     Attributes
     ----------
     packets
-        For each packet, the columns of a ``Table``.
+        For each packet, the columns of a ``SaddleTable``.
     contours
         Rows of a weight eta and a bound on Re(lambda) there.
     ties
@@ -37,7 +37,7 @@ class Rates:
         """The rate of the highest packet or NaN, that packet's own error, and an upper bound."""
         rates, errors = np.full((2, len(velocity)), np.nan)
         for packet in self.packets:
-            own, own_errors = Table(*packet)(velocity)
+            own, own_errors = SaddleTable(*packet)(velocity)
             higher = ~(own <= rates) & ~np.isnan(own)
             rates[higher], errors[higher] = own[higher], own_errors[higher]
         weights, ceilings = self.contours.T
@@ -52,7 +52,7 @@ class Rates:
 
     def velocities(self, parts: int = 4) -> Array:
         """Increasing velocities that resolve all packets."""
-        return np.unique(np.concatenate([Table(*each).grid(parts) for each in self.packets]))
+        return np.unique(np.concatenate([SaddleTable(*each).grid(parts) for each in self.packets]))
 
     def edge(self, side: int, mix: tuple[float, float, float], level: float = 0.0) -> float:
         """The outermost velocity at which a mix of rate, error and bound is over ``level``."""

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from pyddemsc.arrays import Array
 from pyddemsc.chain.bands import peaks_above
 from pyddemsc.chain.contour import Contour, peak_near
-from pyddemsc.chain.packet import Table, follow, is_limit, tabulate
+from pyddemsc.chain.packet import SaddleTable, follow, is_limit, tabulate
 from pyddemsc.chain.rates import Rates
 from pyddemsc.chain.saddle import Saddle, saddle_near
 from pyddemsc.curves.stability import Stability
@@ -241,7 +241,7 @@ def _dent(track: list[Saddle]) -> float:
     return float(falls.max() * (np.diff(velocities) @ (falls[1:] > 0)))
 
 
-def _while_above(track: list[Saddle], other: Table) -> list[Saddle]:
+def _while_above(track: list[Saddle], other: SaddleTable) -> list[Saddle]:
     """Once another packet has overtaken it, a saddle may cease to contribute."""
     rates, errors = other(np.array([saddle.velocity for saddle in track]))
     below = np.flatnonzero(rates - errors > [saddle.rate + saddle.error for saddle in track])

@@ -37,7 +37,7 @@ COMMANDS = (
 )
 
 
-class _Parser(argparse.ArgumentParser):
+class _ArgumentParser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         # argparse would take -1/20, -1e-3 and -1,2 for options.
@@ -51,7 +51,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser: argparse.ArgumentParser = _Parser(
+    parser: argparse.ArgumentParser = _ArgumentParser(
         prog="pyddemsc",
         description="Tell whether a traveling wave on a ring or lattice is stable, "
         "by master stability curves.",

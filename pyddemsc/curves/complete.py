@@ -12,11 +12,16 @@ from pyddemsc.floquet.coefficients import mean_traces
 from pyddemsc.floquet.operator import exponent_scale
 from pyddemsc.floquet.samples import Sample
 from pyddemsc.floquet.spectrum import Exponent
+from pyddemsc.rounding import SLACK
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import text_of
 
 # Exponents that differ by less than this share of their size count as one.
 _SAME = 1e-6
+# The relative error that rounding leaves in Liouville's sum.
+_SUM = 1e-9
+# A step in phi that reaches the pieces on both sides of a knot.
+_BESIDE = 1e-12
 
 
 def require_complete(wave: Wave, curves: Sequence[Curve]) -> None:
@@ -26,7 +31,7 @@ def require_complete(wave: Wave, curves: Sequence[Curve]) -> None:
     offsets, line = wave.problem.system.offsets, wave.line
     own = (offsets @ line.direction == 0) & (offsets @ wave.numerators % (wave.classes or 1) == 0)
     expected, count = line.repeats * mean_traces(wave) @ own, line.repeats * wave.ring.dimension
-    allowed = 3 * error + (1e-9 + 10 * wave.error) * (abs(expected) + 1 / wave.period)
+    allowed = 3 * error + (_SUM + SLACK * wave.error) * (abs(expected) + 1 / wave.period)
     if (turns, shift) != (count, 0) or not abs(total - expected) <= allowed:
         failure = ConvergenceError(
             f"The curves are not complete: they wind ({turns}, {shift}) times instead of "
@@ -97,7 +102,9 @@ def disagreement(curves: Sequence[Curve], found: Stability) -> str:
         if found.nodes is not None:
             step = 2 * np.pi * curve.wave.cell / found.nodes
             phis = step * np.add.outer(np.round(phis / step), [-1, 0, 1]).ravel()
-        errors = np.max([curve.errors[curve.piece_at(phis + by)] for by in (-1e-12, 1e-12)], axis=0)
+        errors = np.max(
+            [curve.errors[curve.piece_at(phis + by)] for by in (-_BESIDE, _BESIDE)], axis=0
+        )
         growth = np.nanmax([growth, *(curve(phis).real - 3 * errors)])
     if found.verdict == "unstable" or growth <= (found.error if found.verdict == "neutral" else 0):
         return ""

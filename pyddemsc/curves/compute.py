@@ -20,7 +20,7 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError, Slow
 from pyddemsc.floquet.coefficients import fastest_rate
-from pyddemsc.floquet.cut import choose_cut
+from pyddemsc.floquet.cut import choose_cut, left_of
 from pyddemsc.floquet.longwave import mode_beside_zero
 from pyddemsc.floquet.modes import nearby_simple
 from pyddemsc.floquet.monodromy import monodromy_of
@@ -194,7 +194,7 @@ def curve_through_zero(
     with Progress(f"Curve through 0 ({solver.name})", progress) as bar:
         tracer = Tracer(wave, solver, tolerance, bar)
         if wave.ring.delays.any():
-            tracer.level = 1.2 * choose_cut(wave) - 0.2 / wave.period
+            tracer.level = left_of(wave, choose_cut(wave))
         with tracer.keeping_points():
             if wave.zeros == 1:
                 return _arranged([tracer.through_zero()], 1)[0]

@@ -12,9 +12,14 @@ from pyddemsc.arrays import Array
 from pyddemsc.curves.pieces import AT_START, TERMS, Piece, ceilings
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.rounding import EPSILON, ON_EDGE, WHOLE
 from pyddemsc.wave.wave import Wave
 
 _TO_SLOPES = chebyshev.chebder(np.eye(TERMS), axis=1)
+# A drawing has at least so many points on each piece, and the second in all.
+_PER_PIECE, _POINTS = 8, 400
+# On a piece of length 2, rounding moves a double root or an end by less than this.
+_LOCAL = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +67,7 @@ class Curve(Shown):
         rise = float((coefficients[-1].sum() - coefficients[0] @ AT_START).imag)
         shift = round(rise * wave.line.period / (2 * np.pi))
         turns = float(knots[-1] - knots[0]) / (2 * np.pi) + shift * wave.line.wavenumber
-        if abs(turns - round(turns)) > 1e-9:
+        if abs(turns - round(turns)) > ON_EDGE:
             raise ConvergenceError("a master stability curve does not close")
         return cls(wave, knots, coefficients, errors, rough, round(turns), shift)
 
@@ -94,7 +99,7 @@ class Curve(Shown):
     def phi(self) -> Array:
         """Increasing values of phi, once round the curve and close enough for drawing it."""
         pieces = len(self.errors)
-        places = np.linspace(0, pieces, pieces * max(8, -(-400 // pieces)) + 1)
+        places = np.linspace(0, pieces, pieces * max(_PER_PIECE, -(-_POINTS // pieces)) + 1)
         return np.interp(places, np.arange(pieces + 1), self.knots)
 
     @cached_property
@@ -117,7 +122,7 @@ class Curve(Shown):
             later, latest = terms[piece] + twice * later - latest, later
         value = self.coefficients[piece, 0] + local * later - latest
         if not self.closed:
-            return np.where(np.abs(local) <= 1 + 1e-6, value, np.nan)[()]
+            return np.where(np.abs(local) <= 1 + _LOCAL, value, np.nan)[()]
         return value + laps * 2j * np.pi * self.shift / self.wave.line.period
 
     def piece_at(self, phi: Array) -> Array:
@@ -141,7 +146,7 @@ class Curve(Shown):
         low, high = self.knots[[0, -1]] * nodes / (2 * np.pi)
         if not self.closed:
             return range(int(np.ceil(low)), int(np.floor(high)) + 1)
-        first = int(np.ceil(low - 1e-6))
+        first = int(np.ceil(low - WHOLE))
         return range(first, first + round(self.span * nodes / (2 * np.pi)))
 
     @cached_property
@@ -163,8 +168,8 @@ class Curve(Shown):
         slopes = self.coefficients.real[pieces] @ _TO_SLOPES
         turning = np.abs(slopes[:, 0]) <= np.abs(slopes[:, 1:]).sum(axis=1)
         for piece, slope in zip(pieces[turning], slopes[turning], strict=True):
-            roots = chebyshev.chebroots(chebyshev.chebtrim(slope, 1e-15 * np.abs(slope).max()))
-            roots = roots.real[(np.abs(roots.imag) < 1e-6) & (np.abs(roots.real) < 1)]
+            roots = chebyshev.chebroots(chebyshev.chebtrim(slope, EPSILON * np.abs(slope).max()))
+            roots = roots.real[(np.abs(roots.imag) < _LOCAL) & (np.abs(roots.real) < 1)]
             found.append(np.interp(roots, [-1, 1], self.knots[piece : piece + 2]))
         return np.sort(np.concatenate(found))
 
@@ -188,7 +193,7 @@ class Curve(Shown):
         shifts = np.arange(np.floor(lowest / spacing), np.ceil(highest / spacing) + 1)[:, None]
         bases = phi - 2 * np.pi * shifts * self.wave.line.wavenumber
         laps = np.arange(np.ceil(self.span / (2 * np.pi)))
-        start = self.knots[0] - 1e-9 * self.closed
+        start = self.knots[0] - ON_EDGE * self.closed
         phis = start + (bases - start) % (2 * np.pi) + 2 * np.pi * laps
         inside = phis < start + self.span
         return phis[inside], np.broadcast_to(shifts, phis.shape)[inside]

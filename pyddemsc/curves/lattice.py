@@ -13,14 +13,14 @@ from pyddemsc.arrays import Array
 from pyddemsc.curves.compute import NEAR_ZERO, curves_on_line, directed
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.judged import Judged
-from pyddemsc.curves.stability import Stability
+from pyddemsc.curves.stability import Stability, warn_once
 from pyddemsc.display import Summary
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import InputError
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.exponents import rightmost_first, ring_spectrum
-from pyddemsc.floquet.monodromy import monodromy_of
+from pyddemsc.floquet.monodromy import GENERIC_THETA, monodromy_of
 from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape
@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 _STIFF = 10_000
 # The relative error from rounding at which an exponent counts as lost.
 _LOST = 1e-6
+# Times 1/T: how far left of twice the cut the rightmost band is sought first.
+_BAND_DEPTH = 6
 
 
 def lattice_cut(wave: Wave, min_real: float | Literal["auto"] | None) -> float | None:
@@ -44,8 +46,10 @@ def lattice_cut(wave: Wave, min_real: float | Literal["auto"] | None) -> float |
         size = wave.classes * wave.ring.dimension
         stiff = fastest_rate(wave) * wave.period * wave.ring.dimension > _STIFF
         affordable = size <= limits.MONODROMY_SIZE and not stiff
-        if affordable and monodromy_of(wave).lost_to_rounding(_LOST) is None:
-            return None
+        if affordable:
+            if (edge := monodromy_of(wave).lost_to_rounding(_LOST)) is None:
+                return None
+            warn_once([f"Rounding spoils the exponents left of {edge:.3g}, so min_real is set."])
     cut = choose_cut(wave)
     return cut if np.isfinite(cut) else None
 
@@ -105,7 +109,9 @@ class LatticeCurves(Judged):
         few = count is not None and checks.whole_number(count, "count", 10**6) == 1
         spectrum = self._spectrum
         if few and not self.partial and np.isfinite(cut := choose_cut(self.wave)):
-            spectrum = Spectrum(self.wave, 2 * cut - 6 / self.wave.period, self.wave.classes)
+            spectrum = Spectrum(
+                self.wave, 2 * cut - _BAND_DEPTH / self.wave.period, self.wave.classes
+            )
         rows = [spectrum.at(phi) for phi in places.reshape(-1, axes)]
         pairs = zip(rows, places.reshape(-1, axes), strict=True)
         rows = [rightmost_first(row if len(row) else self._spectrum.at(phi)) for row, phi in pairs]
@@ -119,7 +125,7 @@ class LatticeCurves(Judged):
     @cached_property
     def error(self) -> float:
         """An estimate of an exponent's largest absolute error, at one phi that is not special."""
-        phi = 0.3 + np.arange(self.wave.ring.axes) / 3
+        phi = GENERIC_THETA + np.arange(self.wave.ring.axes)
         if self.wave.classes is None:
             return float(self.wave.error * fastest_rate(self.wave))
         return float(self._spectrum.with_errors(phi)[1].max(initial=self._spectrum.rounding))

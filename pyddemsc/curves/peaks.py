@@ -11,6 +11,7 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.longwave import derivatives
 from pyddemsc.floquet.modes import resolve_mode, wave_rate
 from pyddemsc.floquet.operator import Mode, Operator, Series
+from pyddemsc.rounding import SLACK, TINY
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
@@ -23,6 +24,10 @@ _SHORT_STEP, _SMALL_GAIN = 0.1, 1e-9
 _NO_BEND, _AT_SADDLE = 1e-6, 1e-3
 # How near to the trivial mode a peak is that mode: in laps of phi, in laps of lambda, in angle.
 _SAME_PHI, _SAME_EXPONENT, _PARALLEL = 3e-4, 1e-3, 0.9
+# The most steps of a climb, and the terms of the series that each follows.
+_MOST_STEPS, _TERMS = 40, 10
+# The series is searched at these shares of its reach, and Newton's method stays between two.
+_MOVES = np.linspace(-1, 1, 201)
 
 
 @dataclass(frozen=True)
@@ -40,21 +45,20 @@ class Peak:
 def climb(wave: Wave, start: Mode) -> Peak | None:
     """The peak that lies uphill of a mode of this or a similar wave, or None if that is 0."""
     guess = start
-    for _ in range(40):
+    for _ in range(_MOST_STEPS):
         mode = resolve_mode(wave, guess, _MESH_TOLERANCE)
         expand = Operator.of(wave, mode).expander(mode)
-        series = expand(_uphill(expand, wave.ring.axes) if wave.ring.axes > 1 else 1, 10)
+        series = expand(_uphill(expand, wave.ring.axes) if wave.ring.axes > 1 else 1, _TERMS)
         reach = series.trusted_reach()
-        heights = series.exponents.real * reach ** np.arange(10)
+        heights = series.exponents.real * reach ** np.arange(_TERMS)
         heights[0] = 0
-        moves = np.linspace(-1, 1, 201)
-        move = moves[np.argmax(polynomial.polyval(moves, heights))]
+        move = _MOVES[np.argmax(polynomial.polyval(_MOVES, heights))]
         slopes = polynomial.polyder(heights)
         for _ in range(4 if abs(move) < 1 and slopes.any() else 0):
             step = polynomial.polyval(move, slopes) / polynomial.polyval(
                 move, polynomial.polyder(slopes)
             )
-            move -= np.clip(step, -0.01, 0.01)
+            move -= np.clip(step, _MOVES[0] - _MOVES[1], _MOVES[1] - _MOVES[0])
         flat = np.abs(heights).sum() < _FLAT / wave.period
         guess = series.after(0.0 if flat else reach * move)
         if abs(move) < 1 and _is_zero(wave, guess):
@@ -75,12 +79,12 @@ def _uphill(expand: Callable[[Vector, int], Series], axes: int) -> Array:
     """Newton's direction toward a maximum, or the way up from a saddle."""
     slope, curvature = (each.real for each in derivatives(expand, axes))
     bends, ways = np.linalg.eigh(curvature)
-    size = np.abs(bends).max() + 1e-300
+    size = np.abs(bends).max() + TINY
     step = ways @ (slope @ ways / np.maximum(np.abs(bends), _NO_BEND * size))
     length = np.linalg.norm(step)
     return (
         ways[:, -1]
-        if length < (_AT_SADDLE if bends[-1] > _NO_BEND * size else 1e-300)
+        if length < (_AT_SADDLE if bends[-1] > _NO_BEND * size else TINY)
         else step / length
     )
 
@@ -105,8 +109,8 @@ def _is_zero(wave: Wave, mode: Mode) -> bool:
 
 
 def _error(wave: Wave, mode: Mode) -> float:
-    rough = 10 * _MESH_TOLERANCE * wave_rate(wave)
-    if abs(mode.exponent.real) > 10 * rough:
+    rough = SLACK * _MESH_TOLERANCE * wave_rate(wave)
+    if abs(mode.exponent.real) > SLACK * rough:
         return rough
     finer = Operator.of(refined(wave), mode, mode.zeta.mesh.halved).polish(mode)
     return 3 * abs(finer.exponent - mode.exponent) + _ROUNDING / wave.period + mode.splitting

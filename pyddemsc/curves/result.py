@@ -19,7 +19,8 @@ from pyddemsc.wave.wave import Wave
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_COPIES = 5000
+# The most rings that are tried for the first that fails. A neutral verdict costs far more.
+_MOST_COPIES, _MOST_NEUTRAL = 5000, 100
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,13 +110,14 @@ class MasterStabilityCurves(Judged):
 
     def ring_sizes(self, up_to: int | None = None) -> RingSizes:
         """The sizes on which the wave is stable (by default among the 20 smallest rings)."""
-        fraction = self.wave.fraction
-        smallest = self.wave.cell * (fraction.denominator if fraction is not None else 1)
+        smallest = self.wave.cell * (self.wave.classes or 1)
         self.wave.copies_on(smallest)
         up_to = checks.whole_number(up_to or 20 * smallest, "up_to", 10**5 * smallest)
         overall = self.stability()
         sizes = range(smallest, up_to + 1, smallest)
-        best, most = ("neutral", 100) if self.wave.free_period else ("stable", _MOST_COPIES)
+        best, most = (
+            ("neutral", _MOST_NEUTRAL) if self.wave.free_period else ("stable", _MOST_COPIES)
+        )
         if overall.verdict == best:
             return RingSizes(tuple(sizes), up_to, None, overall)
 

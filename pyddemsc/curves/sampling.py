@@ -9,6 +9,7 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracking import match
+from pyddemsc.floquet.cut import left_of
 from pyddemsc.floquet.exponents import exponents_at, with_exact_zeros
 from pyddemsc.floquet.monodromy import lap_shift
 from pyddemsc.floquet.zone import principal
@@ -66,7 +67,7 @@ def _from_matrix(
         exponents += curve(step * indices).tolist()
         errors += curve.errors[curve.piece_at(step * indices)].tolist()
     laps = lap_shift(wave) * (np.array(keys)[:, 1] // copies)
-    floor = 1.2 * min(np.real(exponents).min(), 0) - 1 / wave.period - max(errors)
+    floor = left_of(wave, np.real(exponents).min() - max(errors))
     values = exponents_at(wave, step * residue, floor if wave.ring.delays.any() else -np.inf)
     values = values if residue else with_exact_zeros(wave, values)
     spacing = 2 * np.pi * nodes / wave.cell / copies / wave.period

@@ -9,6 +9,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.curves.complete import count_passages, on_line, require_explained, unexplained
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracing import Tracer
+from pyddemsc.curves.walk import MESH_SHARE
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.cell import Cell
 from pyddemsc.floquet.coefficients import time_scale
@@ -141,7 +142,7 @@ def _trace(
         )
         if count > 1:
             seed = replace(seed, splitting=max(tolerance, _ROUNDING) * 2 * np.pi / near.period)
-        seed = resolve_mode(wave, seed, 30 * tolerance)
+        seed = resolve_mode(wave, seed, MESH_SHARE * tolerance)
     except ConvergenceError as error:
         return error
     rounding = _ROUNDING * (abs(seed.exponent.real) + 1 / wave.period)

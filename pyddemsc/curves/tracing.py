@@ -21,10 +21,15 @@ from pyddemsc.errors import ConvergenceError, Error, Interrupted
 from pyddemsc.floquet.modes import trivial_mode
 from pyddemsc.floquet.operator import Mode
 from pyddemsc.progress import Progress
+from pyddemsc.rounding import CLEAR, ON_EDGE, SLACK
 from pyddemsc.wave.wave import Wave
 
 # Rounding parts the engines by no more than this many tolerances.
 _DISAGREEMENT = 100
+# Relative to their size, exponents that differ by less than this are one.
+_SAME = 1e-8
+# Places on a piece at which its exit is sought, and at which its range is taken.
+_EXITS, _LEVELS = 201, 9
 
 
 @dataclass
@@ -177,14 +182,15 @@ class Tracer:
                 (phi, False, value)
                 for phi, value in self._meetings(piece, 0j, 0.0, np.pi)
                 if abs((piece(phi) - value).imag) <= self._slack(piece)
-                and abs(piece(phi, 1).real) * (piece.stop - piece.start) <= 100 * self._slack(piece)
+                and abs(piece(phi, 1).real) * (piece.stop - piece.start)
+                <= CLEAR * self._slack(piece)
             ]
             stops += [
                 (phi, True, None)
                 for phi, value in self._meetings(piece, origin.exponent, start, 2 * np.pi)
-                if abs(piece(phi) - value) <= self._slack(piece) + 10 * origin.error
+                if abs(piece(phi) - value) <= self._slack(piece) + SLACK * origin.error
             ]
-            stops = [stop for stop in stops if abs(stop[0] - start) > 1e-9]
+            stops = [stop for stop in stops if abs(stop[0] - start) > ON_EDGE]
             stops += [(phi, False, None) for phi in self._exits(piece, direction)]
             if stops:
                 first = min(stops, key=lambda stop: direction * stop[0])
@@ -196,7 +202,7 @@ class Tracer:
 
     def _exits(self, piece: Piece, direction: int) -> list[float]:
         """Just past the place where the piece first falls below the level, if it does."""
-        phis = np.linspace(piece.start, piece.stop, 201)[::direction][1:]
+        phis = np.linspace(piece.start, piece.stop, _EXITS)[::direction][1:]
         return phis[piece(phis).real < self.level][:1].tolist()
 
     def _record(self, knot: Knot) -> None:
@@ -208,7 +214,7 @@ class Tracer:
 
     def _slack(self, piece: Piece) -> float:
         """How far apart two exponents may be and still count as one."""
-        return 10 * piece.error + 1e-8 * (abs(piece.coefficients[0]) + 1 / self.wave.period)
+        return SLACK * piece.error + _SAME * (abs(piece.coefficients[0]) + 1 / self.wave.period)
 
     def _meetings(
         self, piece: Piece, exponent: complex, phi: float, unit: float
@@ -219,7 +225,9 @@ class Tracer:
         pairs that are equivalent to their own mirror images.
         """
         spacing = unit / self.wave.line.period
-        levels = (piece(np.linspace(piece.start, piece.stop, 9)).imag - exponent.imag) / spacing
+        levels = (
+            piece(np.linspace(piece.start, piece.stop, _LEVELS)).imag - exponent.imag
+        ) / spacing
         shifts = np.arange(np.floor(levels.min()), np.ceil(levels.max()) + 1)
         phis = piece.start + (phi - unit * shifts * self.wave.line.wavenumber - piece.start) % unit
         pairs = zip(phis.tolist(), (exponent + 1j * spacing * shifts).tolist(), strict=True)

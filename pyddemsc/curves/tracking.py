@@ -16,6 +16,7 @@ from pyddemsc.floquet.monodromy import lap_shift, monodromy_of
 from pyddemsc.floquet.operator import exponent_scale
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.progress import Progress
+from pyddemsc.rounding import SLACK, TINY
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
@@ -94,7 +95,7 @@ class Tracker:
         accuracy = float(np.clip(_MATRIX_SHARE * tolerance, *_MATRIX_RANGE))
         self.monodromy = monodromy_of(refined(wave), accuracy)
         # The same matrix from a coarser profile and a looser integration shows both errors.
-        self.check = monodromy_of(wave, 10 * accuracy)
+        self.check = monodromy_of(wave, SLACK * accuracy)
         self.spacing = 2 * np.pi / self.monodromy.duration
         # The size of the smallest ring along the line, whose phi is theta over that.
         self.nodes = self.monodromy.classes // wave.line.repeats
@@ -146,7 +147,7 @@ class Tracker:
         for batch in self._batches(len(thetas)):
             result[batch] = matrix.corrected(self._phis(thetas[batch]), guesses[batch], wanted)
         # Exponents that coincide throw each other far off.
-        return result if (np.abs(result - guesses) < 10 * error).all() else None
+        return result if (np.abs(result - guesses) < SLACK * error).all() else None
 
     def _spectra(self, thetas: Array) -> Iterator[Array]:
         for batch in self._batches(len(thetas)):
@@ -170,7 +171,7 @@ class Tracker:
             width, start, whole = heapq.heappop(pending)
             panel = (whole.part if whole else self._panel)(start, start - width)
             crowded = len(pending) + len(done) >= _MOST_PANELS
-            if self._excess(panel).max() <= 1 or -width < 1.5 * _NARROWEST or crowded:
+            if self._excess(panel).max() <= 1 or -width <= _NARROWEST or crowded:
                 done.append(panel)
                 self.bar.advance(-width / np.pi)
             else:
@@ -182,7 +183,7 @@ class Tracker:
     def _resolved(self, panel: Panel) -> Panel | None:
         """The panel with series twice as long, if their decay promises and proves enough."""
         halfway = np.abs(panel.coefficients[:, TERMS // 2 - 3 : TERMS // 2]).max(axis=1)
-        decay = np.minimum(panel.tails / (halfway + 1e-300), 1)
+        decay = np.minimum(panel.tails / (halfway + TINY), 1)
         excess = self._excess(panel)
         if (excess * decay**2)[excess > 1].max() > _PROMISING:
             return None

@@ -21,6 +21,7 @@ from pyddemsc.floquet.spectrum import Exponent, lowest_rate
 from pyddemsc.floquet.survey import Survey, survey_of
 from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.problem.master import master_problem, point_of
+from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, vector_of
 
@@ -197,13 +198,13 @@ def _stated(
     if leading:
         exponent, phi = principal(wave, np.array(leading.value), leading.phi)
         # Of a conjugate pair, always name the same one.
-        if phi[np.argmax(np.abs(phi) > 1e-9 * np.abs(phi).max())] < 0:
+        if phi[np.argmax(np.abs(phi) > ON_EDGE * np.abs(phi).max())] < 0:
             exponent, phi = principal(wave, exponent.conj(), -phi)
         error = leading.error
     elif nodes is not None and verdict != "neutral":
         exponent, phi = exponent + np.nan, phi + np.nan
     way = expansion.direction if not leading and np.isfinite(expansion.leading) else phi
     length = np.linalg.norm(way)
-    direction = tuple((way / length).tolist()) if wave.ring.axes > 1 and length > 1e-9 else ()
+    direction = tuple((way / length).tolist()) if wave.ring.axes > 1 and length > ON_EDGE else ()
     parts = complex(exponent), vector_of(phi), float(error), nodes, direction
     return Stability(verdict, *parts, "native", tuple(notes or ()))

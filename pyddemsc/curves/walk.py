@@ -18,12 +18,14 @@ from pyddemsc.floquet.coefficients import coefficient_mesh, fastest_rate
 from pyddemsc.floquet.modes import resolve_mode
 from pyddemsc.floquet.operator import Mode, Operator, Series, exponent_scale
 from pyddemsc.problem.master import master_problem, mode_of, point_of
+from pyddemsc.rounding import CLEAR, SLACK, TINY
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
 _ORDERS = TERMS // 2
 _LONGEST_STEP = 0.8
 _MOST_STEPS = 5000
+# A branch point that is nearer than this in phi is passed on an arc.
 _BRANCH_POINT = 0.004
 _ARC = np.linspace(0, np.pi, 9)[1:-1]
 # Relative to the fastest rate: the rounding in an exponent.
@@ -32,6 +34,16 @@ _ROUNDING = 3e-14
 _SHORTEST_STEP = 1e-9
 # A coarser mesh is worth its check if it has no more than this share of the intervals.
 _WORTH_COARSENING = 0.8
+# Exponents converge faster than profiles do, so a mesh may have this multiple of the tolerance.
+MESH_SHARE = 30
+# A mesh is halved so many times, or until that stops helping within the second of the tolerance.
+_MOST_HALVINGS, _NEAR_ENOUGH = 5, 1e3
+# Series from both ends make a piece this much more accurate than either is alone.
+_HERMITE_GAIN = 3e5
+# A step may be so many times as long as the one before.
+_GROWTH = 2.5
+# Beside a square root the terms' ratios agree to this share. No gap starts nearer than the second.
+_SQUARE_ROOT, _NEAREST_GAP = 0.02, 1e-6
 
 
 @dataclass(frozen=True)
@@ -60,8 +72,7 @@ class CurveWalk:
         self.predicting = predicting
         self.wave, self.tolerance, self.direction = wave, tolerance, 1
         self.split = seed.splitting > 0
-        # Exponents converge faster than profiles do.
-        self.mesh_tolerance = max(30 * tolerance, 10 * wave.error)
+        self.mesh_tolerance = max(MESH_SHARE * tolerance, SLACK * wave.error)
         # Both meshes share this much error, so their difference does not show it.
         self.floor = _ROUNDING * (fastest_rate(wave) + 1 / wave.period) + seed.splitting
         self._coarse_error = 0.0
@@ -112,7 +123,7 @@ class CurveWalk:
     def _knot(self, point: Point) -> Knot:
         """Check the exponent on a finer mesh, and refine while that helps."""
         best = self._checked(point)
-        for _ in range(5):
+        for _ in range(_MOST_HALVINGS):
             excess = best.error / self.allowed(best)
             if excess <= 1:
                 break
@@ -120,7 +131,7 @@ class CurveWalk:
             mesh = best.point.profile.mesh
             mesh = mesh.narrowed(mesh.widths.max() / 2)
             finer = self._checked(self._correct(best.point.on(mesh)))
-            if finer.error > best.error / 2 and excess < 1e3:
+            if finer.error > best.error / 2 and excess < _NEAR_ENOUGH:
                 self.tolerance *= 2 * excess
                 break
             best = finer
@@ -140,9 +151,11 @@ class CurveWalk:
         """The next knot, as far away as the series and the interpolation allow."""
         phi, series, allowed = knot.point["phi"], knot.series, self.allowed(knot)
         orders = np.arange(_ORDERS - 2, _ORDERS)
-        smooth = (3e5 * allowed / (np.abs(series.exponents[orders]) + 1e-300)) ** (1 / orders)
+        smooth = (_HERMITE_GAIN * allowed / (np.abs(series.exponents[orders]) + TINY)) ** (
+            1 / orders
+        )
         behind = np.inf if previous is None else abs(phi - previous["phi"])
-        length = min(0.5 * series.reach(), *smooth, 2.5 * behind, _LONGEST_STEP)
+        length = min(0.5 * series.reach(), *smooth, _GROWTH * behind, _LONGEST_STEP)
         failure = "the steps became too small"
         while length > _SHORTEST_STEP:
             try:
@@ -161,8 +174,12 @@ class CurveWalk:
 
         The curve through 0 starts on the wave's own mesh, which suits a far tighter tolerance.
         """
-        mesh, spare = knot.point.profile.mesh, piece.error / 100
-        if not self.predicting or piece.rough or max(10 * knot.error, self._coarse_error) > spare:
+        mesh, spare = knot.point.profile.mesh, piece.error / CLEAR
+        if (
+            not self.predicting
+            or piece.rough
+            or max(SLACK * knot.error, self._coarse_error) > spare
+        ):
             return mesh
         coarse = self.problem.adapted_mesh(knot.point, self.tolerance)
         # Neither the point nor the check on halved intervals shows a narrow pulse of A(t).
@@ -190,7 +207,7 @@ class CurveWalk:
         Where two exponents meet, the way round through Im(phi) > 0 tells which goes on as which.
         """
         series = knot.series
-        if series.reach() > 10 * _BRANCH_POINT:
+        if series.reach() > SLACK * _BRANCH_POINT:
             return None
         # The coefficients of a square root have these ratios.
         orders = np.arange(_ORDERS - 2, _ORDERS)
@@ -198,11 +215,14 @@ class CurveWalk:
         distance = self.direction * ahead[-1].real
         if (
             not 0 < distance < _BRANCH_POINT
-            or np.abs(ahead - ahead[-1].real).max() > 0.02 * distance
+            or np.abs(ahead - ahead[-1].real).max() > _SQUARE_ROOT * distance
         ):
             return None
         # The gap's error must not decide the verdict, so near the axis it starts later.
-        if 10 * abs(series.exponents[1]) * distance > abs(knot.exponent.real) and distance > 1e-6:
+        if (
+            SLACK * abs(series.exponents[1]) * distance > abs(knot.exponent.real)
+            and distance > _NEAREST_GAP
+        ):
             return None
         operator = Operator.of(self.wave, series.mode)
         start = series.mode.phi

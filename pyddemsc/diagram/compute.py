@@ -145,7 +145,7 @@ class _Work:
         self.slices: dict[tuple[int, float], list[Family]] = {}
         self.strokes: list[Stroke] = []
         self.notes: list[str] = []
-        self.failures: list[str] = []
+        self.failures = self.net.failures
 
     def run(self) -> None:
         plane, net = self.plane, self.net

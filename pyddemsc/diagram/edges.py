@@ -6,7 +6,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point
-from pyddemsc.diagram.net import Closure
+from pyddemsc.diagram.net import LoopWatch
 from pyddemsc.diagram.plane import Plane
 from pyddemsc.engine.path import SHRINKS
 from pyddemsc.errors import ConvergenceError
@@ -36,11 +36,11 @@ class Edges:
         start = special, np.array(place)
         if any(self._passes(boundary, start) for boundary in self.boundaries):
             return
-        closure = Closure(self.plane.names, self.plane.widths)
-        ahead, reason = self._half(start, 1 - axis, 1, closure)
+        watch = LoopWatch(self.plane.names, self.plane.widths)
+        ahead, reason = self._half(start, 1 - axis, 1, watch)
         behind, other = [start], ""
-        if not closure.closed:
-            behind, other = self._half(start, 1 - axis, -1, Closure(closure.names, closure.widths))
+        if not watch.closed:
+            behind, other = self._half(start, 1 - axis, -1, LoopWatch(watch.names, watch.widths))
         reason = "; ".join(dict.fromkeys(filter(None, [reason, other])))
         if reason:
             self.notes.append(f"The boundary from the {special} ends: {reason.rstrip('.')}.")
@@ -50,12 +50,12 @@ class Edges:
         values = np.array([at[1] for _, at in stops])
         self.boundaries.append(Boundary(points, upward, values, self.engine, reason))
 
-    def _half(self, start: Stop, axis: int, sign: int, closure: Closure) -> tuple[list[Stop], str]:
+    def _half(self, start: Stop, axis: int, sign: int, watch: LoopWatch) -> tuple[list[Stop], str]:
         """From a point to one end. Where one coordinate stalls or must land, the other drives."""
         stops = [start]
         reasons: list[str] = []
         for _ in range(_MOST_TURNS):
-            new, reason = self._leg(stops[-1], axis, sign, closure)
+            new, reason = self._leg(stops[-1], axis, sign, watch)
             low, high = self.plane.ranges[1 - axis]
             left = bool(new) and not low <= new[-1][1][1 - axis] <= high
             course = np.diff([at for _, at in [*stops, *new][-2:]], axis=0).sum(axis=0)
@@ -70,14 +70,14 @@ class Edges:
             axis, sign = 1 - axis, int(np.sign(course[1 - axis])) or sign
         return stops, next(filter(None, reasons), "")
 
-    def _leg(self, start: Stop, axis: int, sign: int, closure: Closure) -> tuple[list[Stop], str]:
+    def _leg(self, start: Stop, axis: int, sign: int, watch: LoopWatch) -> tuple[list[Stop], str]:
         plane, (special, place) = self.plane, start
         if place[axis] == (end := plane.ranges[axis][sign > 0]):
             return [], ""
         free, (low, high) = plane.names[1 - axis], plane.ranges[1 - axis]
 
         def until(point: Point, wave: Wave) -> bool:
-            return not low <= point[free] <= high or closure(point, wave)
+            return not low <= point[free] <= high or watch(point, wave)
 
         try:
             part = build_boundary(

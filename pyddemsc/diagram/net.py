@@ -5,7 +5,7 @@ is joined to the first one only by a long way round.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -35,11 +35,12 @@ _MOST_POINTS = 400
 
 
 class Net:
-    """Lines, each with the families along it."""
+    """Lines, each with the families along it, and the ``failures`` that may have lost waves."""
 
     def __init__(self, plane: Plane, lines: Iterable[Line] = ()) -> None:
         self.plane = plane
         self.lines = {(axis, level): list(families) for axis, level, families in lines}
+        self.failures: list[str] = []
 
     def add_line(self, axis: int, level: float) -> None:
         self.lines.setdefault((axis, level), [])
@@ -84,7 +85,11 @@ class Net:
             level = place[1 - axis]
             families = self.lines.get((axis, level))
             families = families or self.between(axis, level, (along, along), boundaries)
-            for wave in waves_at(families, along):
+            waves: list[Wave] = []
+            for family in families:
+                with self._noting(axis, level, "a wave is missing"):
+                    waves += family.all_at(along)
+            for wave in waves:
                 found += [wave] * (not any(are_same(wave, other) for other in found))
         return sorted(found, key=lambda wave: wave.period)
 
@@ -95,21 +100,33 @@ class Net:
         plane, found = self.plane, []
         first = plane.point(wave, plane.place(axis, along, level))
         for end in (end for end in extent if abs(end - along) > _SAME_PLACE * plane.widths[axis]):
-            closure = Closure([plane.names[axis]], plane.widths[axis : axis + 1])
+            watch = LoopWatch([plane.names[axis]], plane.widths[axis : axis + 1])
             bounds = min(extent[0], along), max(extent[1], along)
-            run = replace(options, to=end, bounds=bounds, until=closure, max_points=_MOST_POINTS)
-            with suppress(ConvergenceError):
+            run = replace(options, to=end, bounds=bounds, until=watch, max_points=_MOST_POINTS)
+            with self._noting(axis, level, "a family could not start"):
                 found.append(build_family(wave, plane.labels[axis], run, lambda *_: (first, None)))
-            if closure.closed:
+            if watch.closed:
                 break
         return found
+
+    def _note(self, axis: int, level: float, text: str) -> None:
+        self.failures.append(f"At {self.plane.labels[1 - axis]} = {level:.6g} {text.rstrip('.')}.")
+
+    @contextmanager
+    def _noting(self, axis: int, level: float, loss: str) -> Iterator[None]:
+        try:
+            yield
+        except ConvergenceError as error:
+            self._note(axis, level, f"{loss}: {error}")
 
     def _new(
         self, known: list[Family], axis: int, level: float, along: float, wave: Wave, extent: Range
     ) -> list[Family]:
-        if len(known) >= _MOST_FAMILIES or not extent[0] <= along <= extent[1]:
+        inside = extent[0] <= along <= extent[1]
+        if not inside or any(are_same(wave, other) for other in waves_at(known, along)):
             return []
-        if any(are_same(wave, other) for other in waves_at(known, along)):
+        if len(known) >= _MOST_FAMILIES:
+            self._note(axis, level, f"only the first {_MOST_FAMILIES} families were followed")
             return []
         return self.families(axis, level, along, wave, extent, BARE)
 
@@ -128,7 +145,7 @@ class Net:
         first = plane.point(small, plane.place(axis, along, level))
         for end in extent if extent[0] <= along <= extent[1] else ():
             run = replace(BARE, to=end, bounds=extent, until=_until_smaller(first))
-            with suppress(ConvergenceError):
+            with self._noting(axis, level, "the waves of an onset could not start"):
                 family = build_family(small, plane.labels[axis], run, lambda *_: (first, None))
                 if len(family) > 2:
                     widest = max(family.points, key=lambda point: swing(point.wave.point))
@@ -155,7 +172,7 @@ class Net:
 BARE = Options(to=0.0, engine="native", stability=False)
 
 
-class Closure:
+class LoopWatch:
     """Tells when a run has come round to its start again, in these scalars and in the wave."""
 
     def __init__(self, names: list[str], widths: Array) -> None:

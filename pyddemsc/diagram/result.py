@@ -81,7 +81,10 @@ class Diagram(Shown):
                     f"The diagram covers {label} from {ends[0]:.6g} to {ends[1]:.6g}, not "
                     f"{value:.6g}. Compute one over a wider range."
                 )
-        return Net(plane, self.net or self._slice_lines).waves((across, upward), self.boundaries)
+        net = Net(plane, self.net or self._slice_lines)
+        waves = net.waves((across, upward), self.boundaries)
+        warn_once(net.failures)
+        return waves
 
     def verdicts(self, **place: float) -> list[str]:
         """The verdict of each of those waves. It is computed there, not read off the picture."""

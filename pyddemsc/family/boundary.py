@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyddemsc import checks
+from pyddemsc import checks, limits
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point, by_axis
 from pyddemsc.bvp.refine import resolve
@@ -42,6 +42,9 @@ _FALLEN, _TRIVIAL = 1 / 3, 1e-2
 LONG_WAVES_TAKE_OVER = (
     "its phi and its frequency fall toward 0, as where an Eckhaus boundary goes on"
 )
+
+# A mode moves in phi by series of so many terms, and by this share of their reach at a time.
+_TERMS, _STRIDE = 6, 0.3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -259,8 +262,8 @@ def build_boundary(
     if free == name:
         raise InputError(f"The family already varies {label}. Name a second parameter.")
     place = {name: wave.point[name] if start is None else start, free: special.value}
-    limits = run_bounds(place[name], to, bounds)
-    max_points = checks.whole_number(max_points, "max_points", 10**6)
+    ends = run_bounds(place[name], to, bounds)
+    max_points = checks.whole_number(max_points, "max_points", limits.POINTS)
     solver = choose_engine(engine)
     try:
         problem, guess = _start(special, free)
@@ -274,7 +277,7 @@ def build_boundary(
             f"The boundary cannot start at the {special}: {error}. {advice}."
         ) from None
     small = special.kind == "onset"
-    path = Path(solver, problem, name, float(to), limits, _TOLERANCE, max_points, small=small)
+    path = Path(solver, problem, name, float(to), ends, _TOLERANCE, max_points, small=small)
     path.longest = longest or {}
     specials: list[SpecialPoint] = []
     values: list[float] = []
@@ -354,19 +357,19 @@ def _at_phi(special: SpecialPoint, phi: float) -> SpecialPoint:
             "phi= needs a point other than a fold, and a phi at which lambda is not 0."
         )
     if special.kind == "eckhaus" and wave.zeros == 1:
-        series = series_at_zero(wave, 6)
+        series = series_at_zero(wave, _TERMS)
     else:
         several = special.kind == "eckhaus"
         mode = mode_beside_zero(wave) if several else mode_near(wave, special.exponent, special.phi)
-        series = Operator.of(wave, mode).series(mode, 6)
+        series = Operator.of(wave, mode).series(mode, _TERMS)
     while series.mode.phi != phi:
-        room = 0.3 * series.reach()
+        room = _STRIDE * series.reach()
         mode = resolve_mode(
             wave,
             series.at(float(np.clip(phi, series.mode.phi - room, series.mode.phi + room))),
-            1e-9,
+            _TOLERANCE,
         )
-        series = Operator.of(wave, mode).series(mode, 6)
+        series = Operator.of(wave, mode).series(mode, _TERMS)
     return replace(
         special, kind="crossing", exponent=series.mode.exponent, phi=phi, touching=False, nodes=None
     )

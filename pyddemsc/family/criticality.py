@@ -19,6 +19,7 @@ from pyddemsc.model.numeric import system_of
 from pyddemsc.modulated.normalform import NormalForm, normal_form
 from pyddemsc.modulated.resonance import EXACT, detuning, is_self_conjugate, off_whole
 from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.rounding import CLEAR
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
@@ -213,7 +214,7 @@ def _measured(special: SpecialPoint, mode: Mode) -> tuple[NormalForm, float]:
     coarse, mesh = normal_form(wave, mode, name), mode.zeta.mesh.halved
     if is_at_zero(special):
         # Newton's method is singular here, so the wave's own error is added instead.
-        fine, left = normal_form(wave, mode.on(mesh), name), 100 * wave.error
+        fine, left = normal_form(wave, mode.on(mesh), name), CLEAR * wave.error
     else:
         mode = Operator(wave := refined(wave), mesh).polish(mode)
         fine = normal_form(wave, replace(mode, exponent=1j * mode.exponent.imag), name)

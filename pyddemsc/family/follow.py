@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pyddemsc import checks
+from pyddemsc import checks, limits
 from pyddemsc.arrays import Vector
 from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.problem import Point, Problem
@@ -30,6 +30,8 @@ from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
 
 # The share of the way to the target that one step may take, by the value of ``stability``.
 _RESOLUTION = {True: 0.1, "long waves": 0.2, False: 1.0}
+# Two wave vectors are parallel if their cosine is within this of 1.
+_PARALLEL = 1e-13
 
 Opening = Callable[[Engine, Problem, str], tuple[Point, Point | None]]
 
@@ -153,7 +155,7 @@ def build_family(
         if options.until and options.bounds
         else run_bounds(wave.point[name], options.to, options.bounds),
         checks.tolerance(options.tolerance),
-        checks.whole_number(options.max_points, "max_points", 10**6),
+        checks.whole_number(options.max_points, "max_points", limits.POINTS),
         resolution=_RESOLUTION[options.stability],
         # The cost of a survey grows with the denominator of k.
         fractions=options.stability is True and name == "k" and wave.ring.axes == 1,
@@ -199,7 +201,7 @@ def _aim(wave: Wave, to: Vector) -> dict[str, float]:
     """The length and the angles of a k that the wave reaches by changing its length alone."""
     target, own = np.array(checked_vector(wave.ring, to, "to")), np.array(wave.wavenumber)
     aim = polar(target)
-    if target @ own < (1 - 1e-13) * np.linalg.norm(target) * np.linalg.norm(own):
+    if target @ own < (1 - _PARALLEL) * np.linalg.norm(target) * np.linalg.norm(own):
         raise InputError(
             f"k = {wave.label} does not point toward {to}. Continue it in "
             + ", then in ".join(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from pyddemsc import checks
+from pyddemsc import checks, limits
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.stability import Verdict
@@ -21,6 +21,7 @@ from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.modulation import harmonics_of, resampled
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
+from pyddemsc.rounding import SLACK
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wavenumber import vector_of
 
@@ -60,7 +61,7 @@ def modulated_family(
         checks.real_number(options.to, "to"),
         run_bounds(wave.point[name], options.to, options.bounds),
         checks.tolerance(options.tolerance),
-        checks.whole_number(options.max_points, "max_points", 10**6),
+        checks.whole_number(options.max_points, "max_points", limits.POINTS),
         resolution=0.2,
         stride=3.0,
     )
@@ -136,7 +137,7 @@ class _Record:
             return sign * found[place][name]
 
         place = minimize_scalar(height, bounds=(-1, 1), options={"xatol": _FOLD}).x
-        if abs(place) > 1 - 10 * _FOLD:
+        if abs(place) > 1 - SLACK * _FOLD:
             # On one mesh there is no turn, so it came from a change of the discretisation.
             return
         self._append(found[place], False)
@@ -153,7 +154,7 @@ class _Record:
         """Names the lowest resonance that the last wave is close to."""
         for wave in [self.template.at_point(point) for point in self._recent[-1:]]:
             pair = wave.frequency, wave.phi
-            near = _LOCKING * min(1, 10 * detuning(wave, *pair, 1))
+            near = _LOCKING * min(1, SLACK * detuning(wave, *pair, 1))
             for order in range(2, wave.harmonics + 1):
                 if order * detuning(wave, *pair, order) < near:
                     return f"harmonic {order} is close to resonance, so the torus may be locking"

@@ -22,13 +22,14 @@ from pyddemsc.floquet.operator import operator_on
 from pyddemsc.floquet.spectrum import Exponent, Spectrum
 from pyddemsc.floquet.survey import Survey, survey_of
 from pyddemsc.floquet.zone import torus_phis
+from pyddemsc.rounding import CLEAR
 from pyddemsc.wave.wave import Wave
 
 # The coupling's strength times an interval's width, up to which the derivative outweighs it in
 # every mode that the mesh holds.
 _STRONG = 60.0
-# An exponent of a ring grows if its real part is this multiple of the noise.
-_CLEAR = 100.0
+# Of a determinant's test function, beside the error of the profile.
+_ROUNDING = 1e-11
 
 
 class Probe:
@@ -50,7 +51,7 @@ class Probe:
     @property
     def noise(self) -> float:
         """The size below which the sign of ``singularity`` or ``doubling`` means nothing."""
-        return 1e-11 + self.wave.error
+        return _ROUNDING + self.wave.error
 
     @cached_property
     def expansion(self) -> LongWaveExpansion:
@@ -154,7 +155,7 @@ class Probe:
 
     def growing_row(self, nodes: Vector) -> int | None:
         """One of them with an exponent that grows. Those that are known are tried first."""
-        noise = _CLEAR * self.noise / self.wave.period
+        noise = CLEAR * self.noise / self.wave.period
         known = [index for size, index in self._rows if size == nodes]
         every = range(len(torus_phis(self.wave, nodes)[0]))
         return next(

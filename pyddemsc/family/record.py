@@ -16,6 +16,7 @@ from pyddemsc.family.result import LONG_WAVE, FamilyPoint, SpecialPoint
 from pyddemsc.family.special import Segment
 from pyddemsc.family.trends import Trend, trends
 from pyddemsc.floquet.longwave import NO_EXPANSION
+from pyddemsc.rounding import CLEAR
 from pyddemsc.wave.wave import Wave
 
 Judged = bool | Literal["long waves"]
@@ -181,7 +182,7 @@ class Record:
             probe.expansion = NO_EXPANSION
         # An exponent is on the axis here, so only another one can decide.
         expansion = NO_EXPANSION if special.kind in LONG_WAVE else probe.expansion
-        clear = expansion.leading > 100 * expansion.error
+        clear = expansion.leading > CLEAR * expansion.error
         self._append(probe, "unstable" if clear else "undetermined")
 
     def _append(self, probe: Probe, verdict: Verdict | None = None) -> None:

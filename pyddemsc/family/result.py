@@ -24,6 +24,7 @@ from pyddemsc.family import naming
 from pyddemsc.modulated.path import wave_between
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import family_problem, scalar_name
+from pyddemsc.rounding import EPSILON, ON_EDGE, WHOLE
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
 
 
 LONG_WAVE = ("eckhaus", "zigzag")
+# Special points whose values differ by less than this share coincide.
+_COINCIDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -239,7 +242,7 @@ class Family(Shown):
             return False
         cells = point.wave.cells_on(nodes)
         turns = (np.multiply(special.phi, cells) / (2 * np.pi) for special in kinds)
-        return any(np.allclose(each, np.round(each), rtol=0, atol=1e-6) for each in turns)
+        return any(np.allclose(each, np.round(each), rtol=0, atol=WHOLE) for each in turns)
 
     def table(self, nodes: Vector = None) -> dict[str, Array]:
         """One column for each quantity, with a row for each point.
@@ -293,7 +296,11 @@ class Family(Shown):
             }
             known = known & {"does not fit"} or known
             verdict = known.pop() if len(known) == 1 else "undetermined"
-            if found and not known and math.isclose(ends[0].value, ends[1].value, rel_tol=1e-6):
+            if (
+                found
+                and not known
+                and math.isclose(ends[0].value, ends[1].value, rel_tol=_COINCIDING)
+            ):
                 verdict = found[-1][0]
             start = found.pop()[1] if found and found[-1][0] == verdict else place
             found.append((verdict, start, place + 1))
@@ -324,7 +331,7 @@ class Family(Shown):
         """Every wave of the family at this value of its parameter, corrected, in order."""
         value = checks.real_number(value, "The value")
         gaps = self.values - value
-        gaps[np.abs(gaps) <= 1e-15 * abs(value)] = 0
+        gaps[np.abs(gaps) <= EPSILON * abs(value)] = 0
         waves = []
         for place, point in enumerate(self.points):
             if gaps[place] == 0:
@@ -352,7 +359,7 @@ class Family(Shown):
         if scalar_name(self.waves[0], self.parameter) != "k":
             raise InputError(f"This family varies {self.parameter}. Continue a wave in k instead.")
         (cells,) = self.waves[0].cells_on(nodes)
-        lowest, highest = self.values.min() * cells - 1e-9, self.values.max() * cells + 1e-9
+        lowest, highest = self.values.min() * cells - ON_EDGE, self.values.max() * cells + ON_EDGE
         fitting = range(int(np.ceil(lowest)), int(np.floor(highest)) + 1)
         waves = [wave for turns in fitting for wave in self.all_at(turns / cells)]
         verdicts = [stability_of(wave, nodes, choose_engine(engine).name) for wave in waves]

@@ -21,6 +21,7 @@ from pyddemsc.floquet.longwave import curvatures_at_zero, derivatives, expander_
 from pyddemsc.floquet.modes import resolve_mode, seed_at
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.floquet.zone import torus_phis
+from pyddemsc.rounding import CLEAR, SLACK
 from pyddemsc.wave.wavenumber import vector_of
 
 _BISECTIONS = 20
@@ -138,6 +139,7 @@ class Segment:
         for _ in range(_BISECTIONS):
             middle = (calm + growing) / 2
             found = stability_of(self.at(middle).wave, nodes, sign_only=True)
+            self.notes += found.notes
             if found.verdict == "unstable":
                 growing, leading = middle, found
             else:
@@ -148,9 +150,9 @@ class Segment:
     def _root(self, test: Callable[[Probe], float], noise: float) -> float | None:
         """Where ``test`` changes sign, if it does so by more than its noise."""
         ends = test(self.start), test(self.end)
-        if not (ends[0] * ends[1] < 0 and max(map(abs, ends)) > 10 * noise):
+        if not (ends[0] * ends[1] < 0 and max(map(abs, ends)) > SLACK * noise):
             return None
-        small = max(noise / 100, _ROOT * min(map(abs, ends)))
+        small = max(noise / CLEAR, _ROOT * min(map(abs, ends)))
 
         def value(place: float) -> float:
             result = ends[int(place)] if place in (0, 1) else test(self.at(place))
@@ -289,7 +291,7 @@ class Segment:
             # On long pulses a peak's whole rise may be little more than its error.
             doubt = top.error / abs(followed(self.start).height - followed(self.end).height)
             distinct = doubt < _VAGUE and all(abs(place - known) > doubt for known in taken)
-            if distinct and abs(top.height) < _VANISHING / 10 * peak.value.real + top.error:
+            if distinct and abs(top.height) < _VANISHING / SLACK * peak.value.real + top.error:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 
@@ -317,9 +319,9 @@ class Segment:
             if index[1] and not inside:
                 continue
             test = partial(_ring_growth, nodes, index)
-            place = self._root(test, 10 * self.end.noise / self.end.wave.period)
+            place = self._root(test, SLACK * self.end.noise / self.end.wave.period)
             if place is not None and not any(
-                abs(place - other) < _SAME_PLACE / 10 for other in places
+                abs(place - other) < _SAME_PLACE / SLACK for other in places
             ):
                 places.append(place)
                 probe = self.at(place)

@@ -26,6 +26,7 @@ from pyddemsc.model.structure import conserved_weights
 from pyddemsc.modulated.resonance import is_self_conjugate
 from pyddemsc.modulated.wave import modulated
 from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import text_of, vector_of, wavenumber_on
@@ -38,6 +39,13 @@ _ALONE = "No mirror image of the mode crosses with it, so there is one branch. L
 
 # The state at the bifurcation as one of the new kind, and the small change that leads off it.
 Start = tuple[Wave, Array]
+
+# A branch starts at this share of the state at rest, or of a wave. Less than the third is 0.
+_FIRST_SWING, _FIRST_CHANGE, _NOTHING = 0.005, 0.01, 1e-8
+# Multiples of that to try. Nodes hold a wide standing pattern in place only once it is large.
+_SIZES = 1.0, 0.1, 0.01, 1e-4, 2.0, 4.0, 8.0
+# The share of the range within which a small start must lie, and that for a large one.
+_BESIDE, _FARTHEST = 0.05, 0.7
 
 
 def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
@@ -57,7 +65,9 @@ def small_wave(hopf: HopfPoint) -> tuple[Wave, Array]:
     mesh = Mesh.uniform(int(np.ceil(1 / min(widest_interval(hopf.wavenumber), 1 / 8))))
     rest = Profile.without_drift(mesh, np.outer(hopf.state, np.ones(mesh.size)))
     swing = np.outer(hopf.vector, np.exp(2j * np.pi * mesh.nodes)).real
-    swing *= 0.005 * (np.abs(hopf.state).max() if np.abs(hopf.state).max() > 1e-8 else 1.0)
+    swing *= _FIRST_SWING * (
+        np.abs(hopf.state).max() if np.abs(hopf.state).max() > _NOTHING else 1.0
+    )
     conserved = conserved_weights(hopf.ring, rest.periodic + 20 * swing)
     return hopf.in_frame(Wave(hopf.ring, rest, hopf.period, hopf.wavenumber, conserved)), swing
 
@@ -157,8 +167,8 @@ def _small(wave: Wave, change: Array) -> Array:
     """A change of the profile, scaled to a hundredth of the wave."""
     # A variable that the wave leaves at 0 has no scale, and a kick of that size would be lost.
     scales, sizes = wave.scales, np.abs(wave.profile.values).max(axis=1)
-    units = np.where(sizes < 1e-9 * sizes.max(), scales.max(), scales)
-    return 0.01 * change / np.abs(change / units[:, None]).max()
+    units = np.where(sizes < ON_EDGE * sizes.max(), scales.max(), scales)
+    return _FIRST_CHANGE * change / np.abs(change / units[:, None]).max()
 
 
 def _kicked(wave: Wave, mode: Mode) -> Start:
@@ -226,15 +236,17 @@ def first_points(
     engine: Engine, problem: Problem, parameter: str, origin: Point, direction: Array, reach: float
 ) -> tuple[Point, Point]:
     """Two points beside the bifurcation at ``origin``, a small share of ``reach`` from it."""
-    # The nodes hold a wide standing pattern in place only once it is large, so such sizes follow.
-    for size in (1.0, 0.1, 0.01, 1e-4, 2.0, 4.0, 8.0):
+    for size in _SIZES:
         profile = replace(origin.profile, periodic=origin.profile.periodic + size * direction)
         try:
             first = engine.step(problem, parameter, origin, Point(profile, origin.values), 1.0)
             second = engine.step(problem, parameter, origin, first, 0.25)
         except ConvergenceError:
             continue
-        if abs(second[parameter] - origin[parameter]) < (0.05 if size <= 1 else 0.7) * reach:
+        if (
+            abs(second[parameter] - origin[parameter])
+            < (_BESIDE if size <= 1 else _FARTHEST) * reach
+        ):
             return first, second
     raise ConvergenceError(
         "No branch was found beside the bifurcation, which may be degenerate. Start the new "

@@ -17,7 +17,7 @@ from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
 from pyddemsc.finding import routes
 from pyddemsc.finding.find import outcome, reach, require_declared_angles
 from pyddemsc.finding.mechanical import frame_of, free_wave, is_free
-from pyddemsc.finding.plane import Plane
+from pyddemsc.finding.plane import PlaneWaves
 from pyddemsc.finding.result import RingWaves
 from pyddemsc.finding.routes import Attempt, Route, cut_short
 from pyddemsc.finding.search import Meter, Search, checked_request, checked_start, mirror_image
@@ -152,7 +152,7 @@ def _on_torus(
     with Progress("Finding waves", progress, unit="step") as bar:
         while waiting:
             shortest = min(waiting, key=lambda k: (np.linalg.norm(k), np.negative(k).tolist()))
-            plane = Plane.through(frame, shape, np.round(np.multiply(shortest, shape)))
+            plane = PlaneWaves.through(frame, shape, np.round(np.multiply(shortest, shape)))
             start = plane.folded(state, plane.nodes)
             along = request._replace(spacing=plane.ray.spacing)
             census = _census_of(plane.ray.ring, plane.nodes, start, along, bar)

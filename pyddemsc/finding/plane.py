@@ -18,7 +18,7 @@ from pyddemsc.wave.wavenumber import wavenumber_on
 
 
 @dataclass(frozen=True)
-class Plane:
+class PlaneWaves:
     """The waves of a torus whose k is a multiple of ``direction``/``nodes``, in ``frame``."""
 
     frame: Frame
@@ -26,7 +26,7 @@ class Plane:
     nodes: int
 
     @classmethod
-    def through(cls, frame: Frame, shape: tuple[int, ...], crests: Array) -> "Plane":
+    def through(cls, frame: Frame, shape: tuple[int, ...], crests: Array) -> "PlaneWaves":
         """The plane waves parallel to the one with so many crests along each side."""
         common = math.lcm(*shape)
         parts = [int(count) * common // side for count, side in zip(crests, shape, strict=True)]
@@ -84,7 +84,7 @@ def plane_wave(
 ) -> Wave:
     """A torus's wave, from a search ``on_ring`` that takes a frame, a size, a start and a k."""
     crests = np.round(np.multiply(0 if wavenumber is None else wavenumber, shape))
-    plane = Plane.through(frame, shape, crests)
+    plane = PlaneWaves.through(frame, shape, crests)
     along = (crests / shape) @ plane.direction / np.sum(np.square(plane.direction))
     turns = 1 if wavenumber is None else round(along * plane.nodes)
     size = plane.nodes // math.gcd(turns, plane.nodes)

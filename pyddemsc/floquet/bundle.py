@@ -14,16 +14,23 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import ConvergenceError, Inaccurate, InputError
 from pyddemsc.floquet.coefficients import time_scale
+from pyddemsc.floquet.cut import left_of
 from pyddemsc.floquet.exponents import exponents_at, ring_spectrum
 from pyddemsc.floquet.modes import resolve_mode, seed_at
 from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.model.cells import base_of, grouped, ungrouped
+from pyddemsc.rounding import WHOLE
 from pyddemsc.wave.torus import Size, lattice_phases, ring_nodes
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector, text_of, vector_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# Of the mesh of a bundle's seed, and of the bundle.
+_SEED_TOLERANCE, _TOLERANCE = 1e-6, 1e-10
+# Two states are one bundle if they differ from that by less than this share.
+_ONE_BUNDLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +113,7 @@ def floquet_bundle(wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = 
     assert wave.classes is not None
     spacing = 2 * np.pi / wave.period
     # Delays leave no end to the exponents, so the search ends somewhat left of the one asked for.
-    floor = 1.3 * min(exponent.real, 0) - 2 / time_scale(wave)
+    floor = left_of(wave, exponent.real - 2 / time_scale(wave))
     floor = floor if wave.ring.delays.any() else -np.inf
     if phi is None:
         with warnings.catch_warnings():
@@ -117,7 +124,7 @@ def floquet_bundle(wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = 
     else:
         cells = vector_of(wave.cells_on(nodes))
         index = np.multiply(checked_vector(wave.ring, phi, "phi"), cells) / (2 * np.pi)
-        if np.abs(index - np.round(index)).max() > 1e-6:
+        if np.abs(index - np.round(index)).max() > WHOLE:
             raise InputError(f"On {nodes} nodes phi must be a multiple of 2 pi/{cells}, not {phi}.")
         place = 2 * np.pi * np.round(index) / cells
         exponents = exponents_at(wave, place, floor)
@@ -127,7 +134,9 @@ def floquet_bundle(wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = 
         raise InputError(f"No exponent at this phi lies near {exponent:.4g}. Check both.")
     nearest = np.argmin(np.abs(gaps))
     try:
-        mode = resolve_mode(wave, seed_at(wave, exponents[nearest], phis[nearest], 1e-6), 1e-10)
+        mode = resolve_mode(
+            wave, seed_at(wave, exponents[nearest], phis[nearest], _SEED_TOLERANCE), _TOLERANCE
+        )
     except ConvergenceError as error:
         raise ConvergenceError(
             f"No bundle was found: {error}. Choose a less damped exponent."
@@ -152,7 +161,7 @@ def bundle_phi(wave: Wave, exponent: complex, first: ArrayLike, later: ArrayLike
     before, after = grouped(wave.ring, before), grouped(wave.ring, after)
     after = np.roll(after, -1, axis=0) * np.exp(-exponent * wave.tau)
     turn = np.vdot(before, after) / np.vdot(before, before)
-    if not np.linalg.norm(after - turn / abs(turn) * before) < 1e-3 * np.linalg.norm(before):
+    if not np.linalg.norm(after - turn / abs(turn) * before) < _ONE_BUNDLE * np.linalg.norm(before):
         raise InputError(
             "These states are not one bundle of this exponent, a time tau apart. A multiple "
             "exponent can mix several phi, and a real state mixes phi and -phi."

@@ -11,6 +11,7 @@ from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.numeric import system_of
+from pyddemsc.rounding import SLACK, TINY
 from pyddemsc.wave.wave import Wave
 
 # Of the highest terms of A on an interval, times its width. Exponents converge far faster.
@@ -26,6 +27,10 @@ _GRADING = 4.0
 _BALANCE_FLOOR = 1e-4
 # Per longest coupling: the weights among which ``reach_of`` takes the best.
 _WEIGHT_RATES = np.geomspace(0.05, 30, 60)
+# An interval below this share of the profile's own has been halved.
+_HALVED = 0.75
+# An interval may be this share wider than is needed, which spares one more.
+_OVERSIZE = 1e-3
 
 
 @lru_cache(maxsize=8)
@@ -72,9 +77,9 @@ def _unresolved(wave: Wave, mesh: Mesh) -> Array:
     coarse = np.zeros(mesh.intervals, dtype=bool)
     if len(entries):
         tails = Profile.without_drift(mesh, entries).errors(np.full(len(entries), size))
-        coarse = tails * mesh.widths > max(_TOLERANCE, 10 * wave.error)
+        coarse = tails * mesh.widths > max(_TOLERANCE, SLACK * wave.error)
     # A polynomial exceeds its largest sample by less than their range.
-    logs = np.nan_to_num(logs, posinf=1e300, neginf=-1e300)
+    logs = np.nan_to_num(logs, posinf=1 / TINY, neginf=-1 / TINY)
     changes, highest = np.ptp(logs, axis=2), logs.max(axis=2)
     matters = highest + changes > highest.max(axis=1, keepdims=True) - _NEGLIGIBLE_LOG
     coarse |= (matters & (changes > _VISIBLE_CHANGE)).any(axis=0)
@@ -88,7 +93,7 @@ def coarseness(wave: Wave, mesh: Mesh) -> Array:
     """How many intervals that A(t) alone demands lie in each interval of ``mesh``."""
     fine, own = coefficient_mesh(wave), wave.profile.mesh
     middles = fine.edges[:-1] + fine.widths / 2
-    added = fine.widths < 0.75 * own.widths[own.locate(middles)[0]]
+    added = fine.widths < _HALVED * own.widths[own.locate(middles)[0]]
     return np.diff(np.interp(mesh.edges, fine.edges, np.append(0, np.cumsum(added))))
 
 
@@ -98,7 +103,7 @@ def shared_edges(mesh: Mesh, density: Array, parts: int) -> tuple[Array, float]:
     ``density`` is in intervals to a period. The second result is how many a part needs.
     """
     cuts, counts = shared_integral(mesh, density, parts)
-    levels = np.linspace(0, counts[-1], int(counts[-1] + 0.999) + 1)
+    levels = np.linspace(0, counts[-1], int(counts[-1] + 1 - _OVERSIZE) + 1)
     return np.interp(levels, counts, cuts), counts[-1]
 
 
@@ -112,7 +117,7 @@ def shared_integral(mesh: Mesh, rates: Array, parts: int) -> tuple[Array, Array]
 
 def _balanced(bounds: Array, scales: Array) -> Array:
     total = bounds * scales / scales[:, None]
-    total += _BALANCE_FLOOR * np.abs(np.linalg.eigvals(total)).max() + 1e-300
+    total += _BALANCE_FLOOR * np.abs(np.linalg.eigvals(total)).max() + TINY
     return scales * matrix_balance(total, permute=False, separate=True)[1][0]
 
 

@@ -6,6 +6,7 @@ from pyddemsc.errors import LimitError
 from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.floquet.modes import nearby_simple
 from pyddemsc.floquet.spectrum import Spectrum
+from pyddemsc.rounding import TINY
 from pyddemsc.wave.wave import Wave
 
 # Over ``time_scale``. A perturbation that decays faster than this is beyond any use.
@@ -18,6 +19,15 @@ _LONGEST_HISTORY = 1000
 _RELATIVE_MARGIN, _MARGIN = 0.1, 0.2
 # Real parts that differ by less than this share are one, and no cut goes between them.
 _SAME = 0.01
+# The next view is deeper by this over the longest delay, within these shares of its depth.
+_DEEPER, _DEEPER_RANGE = 1.5, (0.3, 1.5)
+# A floor that must not lose an exponent lies left of it by this share, and over the time scale.
+_SPARE = 0.2
+
+
+def left_of(wave: Wave, real: float) -> float:
+    """A floor that keeps in view both 0 and an exponent with about this real part."""
+    return (1 + _SPARE) * min(real, 0) - _SPARE / time_scale(wave)
 
 
 def choose_cut(wave: Wave) -> float:
@@ -32,7 +42,7 @@ def choose_cut(wave: Wave) -> float:
     if not wave.ring.delays.any() and near.classes * wave.ring.dimension < wanted:
         return -np.inf
     depth, heights, scale = 2.0, np.empty(0), time_scale(wave)
-    longest = max(wave.ring.delays.max() / scale, 1e-9)
+    longest = wave.ring.delays.max() / scale + TINY
     while depth < min(_DEEPEST, _FAINTEST / longest):
         try:
             spectrum = Spectrum(near, -depth / scale, near.classes)
@@ -49,7 +59,7 @@ def choose_cut(wave: Wave) -> float:
         if len(heights) >= wanted:
             break
         # The number of exponents grows like exp(depth * delay).
-        depth += np.clip(1.5 / longest, 0.3 * depth, 1.5 * depth)
+        depth += np.clip(_DEEPER / longest, *np.multiply(_DEEPER_RANGE, depth))
     last = min(heights[:wanted].min(initial=0), 0.0)
     # Midway to the next exponent, so that rounding decides about none of this ring's.
     below = heights[heights < last - _SAME * (1 + abs(last))].max(initial=-np.inf)

@@ -13,6 +13,7 @@ from pyddemsc.floquet.monodromy import monodromy_of
 from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.floquet.zone import principal, torus_phis, wrapped
 from pyddemsc.model.numeric import system_of
+from pyddemsc.rounding import CLEAR
 from pyddemsc.wave.torus import Size, ring_nodes
 from pyddemsc.wave.wave import Wave
 
@@ -82,7 +83,7 @@ def _all_exponents(wave: Wave, phis: Array) -> Array:
     expected = wave.classes * np.cos(phis @ offsets.T) @ own
     size = np.abs(exponents.real).sum(axis=1) + 1 / wave.period
     miss = np.max(np.abs(exponents.real.sum(axis=1) - expected) / size)
-    if not miss < max(_SPOILT, 100 * wave.error):
+    if not miss < max(_SPOILT, CLEAR * wave.error):
         raise ConvergenceError(
             f"The exponents miss Liouville's sum by {miss:.1e} of their size, so the most damped "
             "ones are lost to rounding. Use master_stability_curves with min_real."

@@ -17,6 +17,7 @@ from pyddemsc.floquet.grid import TimeGrid
 from pyddemsc.floquet.stages import CALL_COST, StagedMonodromy
 from pyddemsc.floquet.zone import zone_basis
 from pyddemsc.model.numeric import system_of
+from pyddemsc.rounding import ON_EDGE, SLACK
 from pyddemsc.wave.wave import Wave
 
 # Relative to the largest entry of a stage: those that are dropped, and those at the rim.
@@ -92,7 +93,9 @@ def footprint_of(wave: Wave, grid: TimeGrid) -> Footprint | None:
     strengths = mean_strengths(wave) * (longest + _HOPS * np.abs(terms @ grid.skew(wave)).max())
 
     def reaches(ways: Array) -> Array:
-        pairs = ((reach_of(along, strengths, _NEGLIGIBLE / 10), along) for along in ways @ terms.T)
+        pairs = (
+            (reach_of(along, strengths, _NEGLIGIBLE / SLACK), along) for along in ways @ terms.T
+        )
         return np.array([reach + along.max() for reach, along in pairs])
 
     behind, ahead = (reaches(side * np.eye(axes, dtype=int)) for side in (-1, 1))
@@ -104,7 +107,7 @@ def footprint_of(wave: Wave, grid: TimeGrid) -> Footprint | None:
     inside = (room >= 0).all(axis=1)
     rim = (room[inside] < (terms @ ways.T).max(axis=0)).any(axis=1)
     zone = zone_basis(grid.classes, grid.numerators)
-    laps = (np.ptp(box[inside] @ zone.T, axis=0) / (2 * np.pi) + 1e-9).astype(int) + 1
+    laps = (np.ptp(box[inside] @ zone.T, axis=0) / (2 * np.pi) + ON_EDGE).astype(int) + 1
     places = np.indices(laps).reshape(axes, -1)
     order = np.ravel_multi_index(-places, laps, mode="wrap") - np.arange(laps.prod())
     weights = (1 + (order > 0)) / laps.prod()

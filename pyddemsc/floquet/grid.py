@@ -20,6 +20,7 @@ from pyddemsc.floquet.coefficients import (
 )
 from pyddemsc.floquet.gershgorin import rate_bounds
 from pyddemsc.model.numeric import system_of
+from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import nearest_fraction
 
@@ -33,6 +34,8 @@ _OVERHANG = 0.1
 CAUSALITY = 0.2
 # A wave with no more classes than this gains nothing from a simpler fraction.
 _FEW_CLASSES = 20
+# The entries of the operator for one interval and one entry of A, at the highest degree.
+_ENTRIES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +81,7 @@ def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -
         if wave.classes and wave.classes <= max(2 * classes, _FEW_CLASSES):
             classes = wave.classes
     limits.require_at_most(
-        (density @ mesh.widths + classes) * (len(system.pattern) + system.size) * 100,
+        (density @ mesh.widths + classes) * (len(system.pattern) + system.size) * _ENTRIES,
         limits.COLLOCATION_ENTRIES,
         "The number of entries of the monodromy operator",
         "Move min_real to the right, shorten the delays, or slow the fastest oscillations.",
@@ -86,6 +89,6 @@ def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -
     edges, needed = shared_edges(mesh, density, classes)
     times, ranges = shared_integral(mesh, wave.period * (np.maximum(growths, 0) - floor), classes)
     levels = np.linspace(0, ranges[-1], int(ranges[-1] / _STAGE_RANGE) + 2)
-    stages = np.searchsorted(edges, np.interp(levels, ranges, times) * (1 - 1e-12))
+    stages = np.searchsorted(edges, np.interp(levels, ranges, times) * (1 - ON_EDGE))
     numerators = np.round(np.atleast_1d(wave.wavenumber) * classes).astype(int)
     return TimeGrid(classes, numerators, edges, np.unique(stages), needed)

@@ -15,6 +15,7 @@ from pyddemsc.floquet.samples import Sample
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.floquet.survey import Survey
 from pyddemsc.floquet.zone import changes, torus_phis
+from pyddemsc.rounding import WHOLE
 
 # Up to this many copies of the smallest torus, every phi of a torus is looked at.
 _FEW_COPIES = 64
@@ -188,7 +189,7 @@ class _Search:
         if self.unit is None or self.spectrum.skew.any():
             return True
         lowest, highest = cell.phis.min(axis=0) / self.unit, cell.phis.max(axis=0) / self.unit
-        return bool((np.ceil(lowest - 1e-6) <= np.floor(highest + 1e-6)).all())
+        return bool((np.ceil(lowest - WHOLE) <= np.floor(highest + WHOLE)).all())
 
     def _consider_nearest(self, cell: Cell, risky: Array) -> None:
         """Look at the phi of the torus that is nearest to each risky exponent of the corners."""

@@ -15,6 +15,7 @@ from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.modes import mode_near, trivial_mode
 from pyddemsc.floquet.operator import Mode, Operator, Series
 from pyddemsc.floquet.several import slopes_and_curvatures
+from pyddemsc.rounding import CLEAR, TINY
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
@@ -25,7 +26,9 @@ _AMPLIFICATION = 100.0
 # Slopes that differ by less than this share are one, and have no curvature each.
 _SAME_SLOPE = 1e-5
 # The share of the distance to a meeting of two curves at which one stands clear of the other.
-_CLEAR = 0.02
+_APART = 0.02
+# The error of a curvature is this multiple of its change with the mesh, or of several the second.
+_SAFETY, _SERIES_SAFETY = 3, 6
 
 
 @dataclass(frozen=True)
@@ -142,7 +145,7 @@ def expansion_for_signs(wave: Wave) -> LongWaveExpansion:
         with suppress(ConvergenceError):
             rough = _stated(wave, *derivatives(expander_at_zero(wave), wave.ring.axes))
             error = rough.error * (1 + _AMPLIFICATION * wave.error / _ROUNDING)
-            if np.abs(np.linalg.eigvalsh(np.atleast_2d(rough.curvature))).min() > 100 * error:
+            if np.abs(np.linalg.eigvalsh(np.atleast_2d(rough.curvature))).min() > CLEAR * error:
                 return replace(rough, error=error)
     return expansion_if_any(wave)
 
@@ -157,8 +160,8 @@ def mode_beside_zero(wave: Wave) -> Mode:
     """A mode of the leading curve through 0, at a phi where it stands clear of the others."""
     expansion = _several(wave)
     slopes, curvatures = np.array(expansion.slopes), np.array(expansion.curvatures)
-    gaps = np.abs(slopes[1:] - slopes[0]) / (np.abs(curvatures[1:]) + abs(curvatures[0]) + 1e-300)
-    phi = float(min(_CLEAR * gaps.min(), _CLEAR / (1 + np.abs(slopes).max() * wave.period)))
+    gaps = np.abs(slopes[1:] - slopes[0]) / (np.abs(curvatures[1:]) + abs(curvatures[0]) + TINY)
+    phi = float(min(_APART * gaps.min(), _APART / (1 + np.abs(slopes).max() * wave.period)))
     return mode_near(wave, complex(slopes[0] * phi + curvatures[0] * phi**2 / 2), phi)
 
 
@@ -170,14 +173,14 @@ def _several(wave: Wave) -> LongWaveExpansion:
         size = np.abs(slopes).max() + 1 / wave.period
         doubt = np.abs(rough[partners] - slopes).max() + _ROUNDING * size
         gaps = np.abs(slopes - slopes[:, None])[np.triu_indices(len(slopes), 1)]
-        if not gaps.min() > 100 * doubt + _SAME_SLOPE * size:
+        if not gaps.min() > CLEAR * doubt + _SAME_SLOPE * size:
             raise ConvergenceError("two curves pass through 0 with the same slope")
     except ConvergenceError as error:
         raise ConvergenceError(
             f"The long-wave expansion failed: {error}. Use master_stability_curves(wave)."
         ) from None
     rounding = _SERIES_ROUNDING * (np.abs(curvatures).max() + size**2 * wave.period)
-    miss = float(6 * np.abs(bent[partners] - curvatures).max() + rounding)
+    miss = float(_SERIES_SAFETY * np.abs(bent[partners] - curvatures).max() + rounding)
     # Rounding must not choose among the curves of a Hamiltonian lattice, which do not bend.
     bends = np.where(np.abs(curvatures.real) > miss, curvatures.real, 0.0)
     order = np.lexsort((-slopes.imag, -bends, -slopes.real))
@@ -197,7 +200,7 @@ def _expansion(wave: Wave) -> LongWaveExpansion:
             f"The long-wave expansion failed: {error}. It does not exist at a fold of the family."
         ) from None
     expansion, change = _stated(wave, *fine), float(np.linalg.norm(fine[1] - coarse[1]))
-    return replace(expansion, error=expansion.error + 3 * change)
+    return replace(expansion, error=expansion.error + _SAFETY * change)
 
 
 def _stated(wave: Wave, first: Array, second: Array) -> LongWaveExpansion:

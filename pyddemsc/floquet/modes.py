@@ -26,6 +26,12 @@ from pyddemsc.wave.wavenumber import nearest_fraction, vector_of
 _ROUGH_SEED = 1e-2
 # The error of a mesh whose intervals are as wide as those that A(t) demands.
 _RESOLVED = 1e-10
+# Up to this N0, a wave's own matrix is cheap enough.
+_FEW_CLASSES = 60
+# The most rounds in which a mesh is adapted to a mode, and a smooth mode's fewest intervals.
+_ROUNDS, _FEWEST_INTERVALS = 8, 16
+# A coarser mesh is worth its check if it has less than this share of the intervals.
+_WORTH_COARSENING = 0.7
 
 
 def trivial_mode(wave: Wave) -> Mode:
@@ -54,7 +60,7 @@ def nearby_simple(wave: Wave, lag: float = 0.02) -> Wave:
 
     It no longer solves the profile equation, but its exponents are close to the wave's.
     """
-    if wave.direction or (wave.classes or np.inf) <= 60:
+    if wave.direction or (wave.classes or np.inf) <= _FEW_CLASSES:
         return wave
     distances = np.abs(system_of(wave.ring).offsets).sum(axis=1)
     # A change of tau matters little if the wave is slow, and also if the coupling is weak.
@@ -75,7 +81,9 @@ def seed_at(
     The mode's exponent may differ from the given one by ``accuracy``, relative to its size.
     """
     # Before the shift, zeta may turn N0/2 times a period, and as fast as the nodes can.
-    intervals = (nearby_simple(wave).classes or 0) / 2 + abs(exponent.imag) * wave.period / 6 + 4
+    intervals = (
+        (nearby_simple(wave).classes or 0) / 2 + abs(exponent.imag) * wave.period / (2 * np.pi) + 4
+    )
     enough = 4 * intervals + rate_bounds(wave, exponent.real)[0].max() * wave.period
     enough += fastest_rate(wave) * wave.period
     scale, cause = exponent_scale(wave, exponent), ""
@@ -121,7 +129,7 @@ def _smoothest(wave: Wave, mode: Mode) -> Mode:
 def resolve_mode(wave: Wave, guess: Mode, tolerance: float) -> Mode:
     """The mode near ``guess``, on a mesh that resolves both it and the wave."""
     mode = Operator.of(wave, guess).polish(guess)
-    for _ in range(8):
+    for _ in range(_ROUNDS):
         mesh = mode.zeta.mesh
         errors = _errors(wave, mode)
         if errors.max() <= max(tolerance, 3 * wave.error):
@@ -145,10 +153,10 @@ def _coarsened(wave: Wave, mode: Mode, tolerance: float) -> Mode:
     # Where zeta is small, wide intervals may still miss an adjoint that is large.
     for width in (widest, widest / 2, widest / 4):
         coarse = mode
-        for _ in range(6):
+        for _ in range(_ROUNDS):
             errors = _errors(wave, coarse)
             coarse = mode.on(coarse.zeta.mesh.equidistributed(errors, tolerance, width))
-        if coarse.zeta.mesh.intervals >= 0.7 * mode.zeta.mesh.intervals:
+        if coarse.zeta.mesh.intervals >= _WORTH_COARSENING * mode.zeta.mesh.intervals:
             break
         with suppress(ConvergenceError):
             coarse = Operator.of(wave, coarse).polish(coarse)
@@ -160,5 +168,7 @@ def _coarsened(wave: Wave, mode: Mode, tolerance: float) -> Mode:
 def mode_near(wave: Wave, exponent: complex, phi: Vector, tolerance: float = 1e-9) -> Mode:
     """The mode of a pair (lambda, phi) for which zeta is known to be smooth."""
     place = np.array(phi) if np.ndim(phi) else phi
-    guess = Operator(wave, coefficient_mesh(wave).narrowed(1 / 16)).nearest(exponent, place)
+    guess = Operator(wave, coefficient_mesh(wave).narrowed(1 / _FEWEST_INTERVALS)).nearest(
+        exponent, place
+    )
     return resolve_mode(wave, guess, tolerance)

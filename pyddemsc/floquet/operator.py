@@ -16,6 +16,7 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import rows_of, shifts_on
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.numeric import system_of
+from pyddemsc.rounding import TINY
 from pyddemsc.wave.wave import Wave
 
 _SPLITTING = 1e-8
@@ -28,6 +29,14 @@ _CONVERGED, _NOISE, _FRESH_NOISE = 1e-11, 1e-9, 1e-4
 _PARALLEL, _MULTIPLE = 0.9999, 1e-6
 # A series holds while its last terms are this share of its first.
 _TAIL = 1e-3
+# A reach at which it does not hold shrinks by this factor, at most so many times.
+_SHRINK, _MOST_SHRINKS = 0.8, 40
+# Terms of zeta below this share are rounding.
+_FAINTEST = 1e-12
+# Times 1/T: inverse iteration starts this far off the singular matrix, and takes so many steps.
+_OFFSET, _INVERSE_STEPS = 1e-11 + 1e-11j, 6
+# The most factorisations in Newton's method, and the most steps with each.
+_MOST_FACTORS, _MOST_REPEATS = 10, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,22 +79,22 @@ class Series:
     def reach(self) -> float:
         """Roughly the radius of convergence, as far as zeta changes by no more than its size."""
         orders = np.arange(1, len(self.sizes))
-        return float(np.min(np.maximum(self.sizes[1:], 1e-12) ** (-1 / orders)))
+        return float(np.min(np.maximum(self.sizes[1:], _FAINTEST) ** (-1 / orders)))
 
     def trusted_reach(self, wanted: float = 0.0) -> float:
         """How far the series holds for zeta, and for Re(lambda), which may wiggle more finely.
 
         Up to ``wanted``, zeta may change by more than its size, as long as its series converges.
         """
-        last = max(*self.sizes[-2:], 1e-300)
+        last = max(*self.sizes[-2:], TINY)
         converging = (_TAIL / last) ** (1 / (len(self.sizes) - 1))
         reach = min(max(0.5 * self.reach(), min(wanted, converging)), 0.5)
         sizes = np.abs(self.exponents.real)
-        for _ in range(40):
+        for _ in range(_MOST_SHRINKS):
             terms = sizes * reach ** np.arange(len(sizes))
             if terms[-2:].sum() <= _TAIL * terms[1:5].max():
                 break
-            reach *= 0.8
+            reach *= _SHRINK
         return reach
 
 
@@ -188,12 +197,12 @@ class Operator:
 
     def nearest(self, exponent: complex, phi: Vector) -> Mode:
         """A guess of the mode at ``phi`` nearest to ``exponent``, by inverse iteration."""
-        shift = exponent + (1e-11 + 1e-11j) / self.wave.period
+        shift = exponent + _OFFSET / self.wave.period
         couplings = self.couplings(phi, shift)
         factors = Factors(self.matrix(couplings, shift))
         # Two starts end on different vectors only if the exponent is multiple.
         vectors = np.random.default_rng(0).standard_normal((2, self.mesh.size * self._d)) + 0j
-        for _ in range(6):
+        for _ in range(_INVERSE_STEPS):
             units = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
             vectors = np.array([factors.solve(self.mass(unit, couplings)) for unit in units])
         first, second = shift + 1 / np.sum(units.conj() * vectors, axis=1)
@@ -208,12 +217,12 @@ class Operator:
     def polish(self, guess: Mode) -> Mode:
         """The mode at the guess's phi, by Newton's method."""
         vector, exponent = self._vector(guess.zeta), guess.exponent
-        for _ in range(10):
+        for _ in range(_MOST_FACTORS):
             couplings = self.couplings(guess.phi, exponent)
             matrix, centre, last = self.matrix(couplings, exponent), exponent, np.inf
             factors = self._border(matrix, vector, couplings)
             # A solve costs far less than the factors, so they serve while the steps shrink fast.
-            for repeat in range(12):
+            for repeat in range(_MOST_REPEATS):
                 residual = matrix @ vector
                 if repeat:
                     change = self.couplings(guess.phi, exponent) - couplings

@@ -9,6 +9,22 @@ import numpy as np
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.krylov import outer_basis
+from pyddemsc.rounding import EPSILON, TINY
+
+# A larger matrix gets one sweep fewer, and one up to the second is not worth deflating.
+_LARGE, _SMALL = 100, 60
+# A block is split off at a corner below the first or, across a gap of exp(the third), the second.
+_SPLIT, _SPLIT_AT_GAP, _WIDE_GAP = 1e-13, 1e-9, 40
+# The greatest logarithm that a float holds, and the greatest by which a matrix is scaled.
+_OVERFLOW, _MOST_SCALING = 700, 50
+# Entries may exceed the wanted eigenvalues by exp(this) before their rounding matters.
+_PLAIN_RANGE = 14
+# A matrix is squared at most so many times, while its entries stay within exp(the second) of 1.
+_MOST_SQUARINGS, _POWER_RANGE = 12, 4
+# The products that such a power gets to show its dominant subspace.
+_PATIENCE = 40
+# Between two orthogonalisations, a block may gain exp(this) on the circle.
+_STRIDE_RANGE = 6
 
 
 def log_eigenvalues(factors: Sequence[Array]) -> Array:
@@ -22,7 +38,7 @@ def log_eigenvalues(factors: Sequence[Array]) -> Array:
     if len(factors) == 1:
         return _logs(factors[0])
     basis = np.linalg.qr(np.random.default_rng(0).standard_normal((size, size)))[0]
-    for _ in range(3 if size < 100 else 2):
+    for _ in range(3 if size < _LARGE else 2):
         start, triangles = basis, []
         for factor in factors:
             basis, triangle = np.linalg.qr(factor @ basis)
@@ -40,11 +56,15 @@ def _graded_logs(grades: Array, product: Array, turn: Array) -> Array:
     corner = np.diagonal(np.maximum.accumulate(below, axis=1), -1)
     # Across a wide gap the iteration has converged, and what is left in the corner is rounding.
     gaps = np.minimum.accumulate(grades)[:-1] - np.maximum.accumulate(grades[::-1])[-2::-1]
-    cuts = [0, *(1 + np.flatnonzero(corner < np.where(gaps > 40, 1e-9, 1e-13))), size]
+    cuts = [
+        0,
+        *(1 + np.flatnonzero(corner < np.where(gaps > _WIDE_GAP, _SPLIT_AT_GAP, _SPLIT))),
+        size,
+    ]
     logs = []
     for block in map(slice, cuts[:-1], cuts[1:]):
-        middle = grades[block].max() - min(np.ptp(grades[block]) / 2, 300)
-        rows = np.exp(np.clip(grades[block] - middle, -700, 700))[:, None]
+        middle = grades[block].max() - min(np.ptp(grades[block]) / 2, _OVERFLOW / 2)
+        rows = np.exp(np.clip(grades[block] - middle, -_OVERFLOW, _OVERFLOW))[:, None]
         logs.append(middle + _logs(rows * (product[block, block] @ turn[block, block])))
     return np.concatenate(logs)
 
@@ -58,7 +78,7 @@ def large_logs(factors: Sequence[Any], least: float, block: int, depth: float) -
     with np.errstate(over="ignore", invalid="ignore"):
         product = _apply(factors, unit)
     # The plain product will do, unless its rounding reaches the eigenvalues that are wanted.
-    if len(factors) == 1 or np.log(np.abs(product).max() + 1e-300) < least + 14:
+    if len(factors) == 1 or np.log(np.abs(product).max() + TINY) < least + _PLAIN_RANGE:
         logs = _logs(_deflated(product, least, block, depth))
     else:
         logs = log_eigenvalues([factor @ unit for factor in factors])
@@ -70,15 +90,15 @@ def _deflated(matrix: Array, least: float, block: int, depth: float) -> Array:
 
     A power of the matrix parts them from the rest, and costs far less than its eigenvalues.
     """
-    if len(matrix) <= max(60, 4 * block):
+    if len(matrix) <= max(_SMALL, 4 * block):
         return matrix
-    power = matrix * np.exp(min(-least, 50))
-    for _ in range(12):
-        if not np.exp(-4) < np.abs(power).max() < np.exp(4):
+    power = matrix * np.exp(min(-least, _MOST_SCALING))
+    for _ in range(_MOST_SQUARINGS):
+        if not abs(np.log(np.abs(power).max() + TINY)) < _POWER_RANGE:
             break
         power = power @ power
-    while 4 * block < len(matrix) and least > -50:
-        if (basis := _dominant_basis([power], 0.0, block, depth, 40)) is not None:
+    while 4 * block < len(matrix) and least > -_MOST_SCALING:
+        if (basis := _dominant_basis([power], 0.0, block, depth, _PATIENCE)) is not None:
             return basis.conj().T @ matrix @ basis
         block *= 3
     return matrix
@@ -125,12 +145,14 @@ def _dominant_basis(
     lead, steps, stride = 0.0, 0, 1
     while lead < depth or steps < 3:
         basis, triangles = _sweep(factors, basis, stride)
-        growth = np.log(np.abs(np.diagonal(triangles, 0, 1, 2)) + 1e-300).sum(axis=0) / stride
+        growth = np.log(np.abs(np.diagonal(triangles, 0, 1, 2)) + TINY).sum(axis=0) / stride
         rate = least - growth.min()
         lead, steps = max(lead + rate * stride, 0.0), steps + stride
         if steps > patience / 4 and lead + rate * (patience - steps) < depth and lead < depth:
             return None
-        stride = int(np.clip(6 / max(growth.max() - least, 1e-9), 1, max(10, patience // 8)))
+        stride = int(
+            np.clip(_STRIDE_RANGE / max(growth.max() - least, EPSILON), 1, max(10, patience // 8))
+        )
     return basis
 
 
@@ -153,12 +175,12 @@ def _graded_product(triangles: Sequence[Array]) -> tuple[Array, Array]:
     product = unit
     for triangle in triangles:
         # A factor may wipe out a direction altogether.
-        triangle = triangle + 1e-150 * unit * (np.abs(triangle) < 1e-150)
+        triangle = triangle + TINY**0.5 * unit * (np.abs(triangle) < TINY**0.5)
         sizes = np.abs(triangle)
         with np.errstate(divide="ignore"):
             logs = np.log(sizes) + grades[..., None, :]
         grades = logs.max(axis=-1)
-        phases = triangle / np.maximum(sizes, 1e-300)
+        phases = triangle / np.maximum(sizes, TINY)
         product = (phases * np.exp(logs - grades[..., None])) @ product
         largest = np.abs(product).max(axis=-1)
         grades, product = grades + np.log(largest), product / largest[..., None]
@@ -169,4 +191,4 @@ def _logs(matrix: Array) -> Array:
     if not np.isfinite(matrix).all():
         raise ConvergenceError("the monodromy matrix overflows")
     values = np.linalg.eigvals(matrix)
-    return np.log(np.where(values == 0, 1e-300, values) + 0j)
+    return np.log(np.where(values == 0, TINY, values) + 0j)

@@ -21,6 +21,7 @@ from pyddemsc.floquet.coefficients import (
 )
 from pyddemsc.floquet.green import GreenMonodromy
 from pyddemsc.model.numeric import system_of
+from pyddemsc.rounding import ON_EDGE, TINY
 from pyddemsc.wave.wave import Wave
 
 # One step may damp a mode by at most exp(-DAMPING), or rounding would swamp that mode.
@@ -31,6 +32,10 @@ _BATCH, _SMALL = 300_000, 5000
 _MOST_TRIES = 3000
 # Entries that are this share of the tolerance lie outside the band.
 _NEGLIGIBLE = 0.01
+# A small matrix is integrated in so many parts side by side, if its tolerance is below the second.
+_PARTS, _TIGHT = 8, 1e-10
+# An entry below this has an absolute error, and a step below this share of the whole has stalled.
+_ABSOLUTE, _STALLED = 0.1, 1e-12
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,7 @@ def propagate(wave: Wave, tolerance: float) -> GreenMonodromy:
     size = nodes * wave.ring.dimension**2 * (sum(reaches(1)) + 1)
     checks.require_storable(size * max(count, 20))
     # Where calls cost more than arithmetic, each step is integrated as several side by side.
-    parts = 8 if count * size < _SMALL and tolerance < 1e-10 else 1
+    parts = _PARTS if count * size < _SMALL and tolerance < _TIGHT else 1
     starts, (left, right) = np.arange(count * parts), reaches(parts)
     span = 1 / (nodes * len(starts))
     bands = [
@@ -159,7 +164,7 @@ def _dop853(
     rate: float,
     tolerance: float,
 ) -> Array:
-    """SciPy's method, but the coefficients of all stages of a step come from one call."""
+    """SciPy's method and step control, but the coefficients of a step come from one call."""
     # The state, and then the slope of each stage.
     rows, tableau = np.empty((DOP853.n_stages + 1, len(state))), np.vstack([DOP853.A, DOP853.B])
     rows[0] = state
@@ -167,20 +172,20 @@ def _dop853(
     (time, span), step = ends, 4 * tolerance ** (1 / 10) / rate
     tries = 0
     while time < span:
-        step = (span - time) / max(np.ceil((span - time) / step - 1e-9), 1)
+        step = (span - time) / max(np.ceil((span - time) / step - ON_EDGE), 1)
         weights = np.column_stack([np.ones(len(tableau)), step * tableau])
         for stage, values in enumerate(entries(time + step * DOP853.C), 1):
             rows[stage] = velocity(values, weights[stage - 1, :stage] @ rows[:stage])
         following = weights[-1] @ rows
-        errors = estimates @ rows[1:] / (0.1 + np.abs(following))
+        errors = estimates @ rows[1:] / (_ABSOLUTE + np.abs(following))
         fifth, third = np.einsum("ij,ij->i", errors, errors)
-        excess = step * fifth / np.sqrt((fifth + 0.01 * third) * len(state) + 1e-300) / tolerance
+        excess = step * fifth / np.sqrt((fifth + 0.01 * third) * len(state) + TINY) / tolerance
         if excess < 1:
-            time, rows[0] = span if step > 0.999 * (span - time) else time + step, following
-        if not step > 1e-12 * span and excess >= 1 or (tries := tries + 1) > _MOST_TRIES:
+            time, rows[0] = span if step > (1 - ON_EDGE) * (span - time) else time + step, following
+        if not step > _STALLED * span and excess >= 1 or (tries := tries + 1) > _MOST_TRIES:
             raise ConvergenceError(
                 "The linearised ring cannot be integrated along the wave. Check that the equations "
                 "are smooth there."
             )
-        step *= min(0.9 * (excess + 1e-300) ** (-1 / 8), 10) if excess < 1e5 else 0.2
+        step *= min(0.9 * (excess + TINY) ** (-1 / 8), 10) if excess < 1e5 else 0.2
     return rows[0]

@@ -16,8 +16,12 @@ from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.operator import Mode, Operator
 from pyddemsc.floquet.several import adjoint_of_shift
 from pyddemsc.model.cells import ungrouped
+from pyddemsc.rounding import CLEAR
 from pyddemsc.wave.torus import Size
 from pyddemsc.wave.wave import Wave
+
+# The mesh of an adjoint aims at the first error, accepts the second, and has so many rounds.
+_AIM, _TOLERANCE, _ROUNDS = 1e-9, 1e-8, 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,7 +131,7 @@ def isostable_response(
 def _adjoint(wave: Wave, mode: Mode) -> Profile:
     """The adjoint of a mode, on a mesh that resolves it, with the product 1."""
     mesh, scales = mode.zeta.mesh, wave.scales
-    for _ in range(8):
+    for _ in range(_ROUNDS):
         if wave.zeros > 1 and mode.exponent == 0 and not np.any(mode.phi):
             found = replace(mode, zeta=adjoint_of_shift(wave, mesh))
         else:
@@ -139,10 +143,10 @@ def _adjoint(wave: Wave, mode: Mode) -> Profile:
             )
         profile = found.zeta
         errors = profile.errors(np.abs(profile.periodic * scales[:, None]).max() / scales)
-        if errors.max() < max(1e-8, 100 * wave.error):
+        if errors.max() < max(_TOLERANCE, CLEAR * wave.error):
             product = Operator(wave, mesh).product(profile, mode)
             return replace(profile, periodic=profile.periodic / product)
         own = mode.zeta.on(mesh).errors(np.abs(mode.zeta.periodic / scales[:, None]).max() * scales)
         errors = np.max([errors, own, wave.profile.on(mesh).errors(scales)], axis=0)
-        mesh = mesh.equidistributed(errors, 1e-9, widest_interval(wave.wavenumber))
+        mesh = mesh.equidistributed(errors, _AIM, widest_interval(wave.wavenumber))
     raise ConvergenceError("The response cannot be resolved. Is the wave near a fold?")

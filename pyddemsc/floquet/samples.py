@@ -8,6 +8,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.floquet.spectrum import Exponent, Spectrum
 from pyddemsc.floquet.zerocurves import ZeroCurves
 from pyddemsc.floquet.zone import changes, wrapped
+from pyddemsc.rounding import TINY
 
 # A slope is the change over about this share of the step that it serves.
 _NUDGE = 3e-3
@@ -20,7 +21,7 @@ _MISS_SAFETY = 2.0
 # A miss counts for no more than so many times the bend of the real part: else it is dispersion.
 _BEND_SAFETY = 10.0
 # A real part within this many errors of 0 gets a sharper estimate of its error.
-_CLEAR = 10.0
+_DOUBTFUL = 10.0
 # The share of a skew's first-order effect that higher orders may add.
 _SECOND_ORDER = 0.3
 
@@ -47,7 +48,7 @@ class Sample:
         self.spectrum, self.zero, self.phi = spectrum, zero, phi
         self.raw, self.raw_errors = spectrum.with_errors(phi)
         self.exponents, self.errors, self.offsets = self._overlaid(phi, self.raw)
-        hidden = (self.exponents == self.raw) & (np.abs(self.raw.real) < _CLEAR * self.errors)
+        hidden = (self.exponents == self.raw) & (np.abs(self.raw.real) < _DOUBTFUL * self.errors)
         # Where the period is free, real parts of 0 are the rule.
         if zero and hidden.any() and not spectrum.wave.free_period:
             self.raw_errors = np.minimum(self.raw_errors, spectrum.errors_of(self.raw, phi, 2))
@@ -145,8 +146,8 @@ def _resonances(exponents: Array, moves: Array, misses: Array, spacing: float) -
     # Of the images of the other exponent, the one that is nearest midway counts.
     apart = wrapped(apart + closing * _SHARE / 2, spacing) - closing * _SHARE / 2
     speeds = np.abs(closing)
-    when = -(apart * closing.conj()).real / (speeds**2 + 1e-300)
+    when = -(apart * closing.conj()).real / (speeds**2 + TINY)
     distances = np.abs(apart + when * closing)
     meeting = (when > 0) & (when <= _SHARE) & (distances < speeds)
     squares = np.minimum.outer(misses, misses) * speeds * meeting
-    return (squares / (np.maximum(distances, np.sqrt(squares)) + 1e-300)).max(axis=1)
+    return (squares / (np.maximum(distances, np.sqrt(squares)) + TINY)).max(axis=1)

@@ -23,6 +23,8 @@ from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 _MOST_ZEROS = 10
+# Terms of a lower degree than the number of zeros must vanish to this share.
+_VANISHING = 1e-4
 
 
 def slopes_and_curvatures(wave: Wave) -> tuple[Array, Array]:
@@ -36,7 +38,10 @@ def slopes_and_curvatures(wave: Wave) -> tuple[Array, Array]:
         for degree in (zeros, zeros + 1)
     )
     degrees = np.add.outer(*[np.arange(zeros + 2)] * 2)
-    if not np.abs(series[degrees < zeros]).max() < 1e-4 * np.abs(lowest).max() or not lowest[-1]:
+    if (
+        not np.abs(series[degrees < zeros]).max() < _VANISHING * np.abs(lowest).max()
+        or not lowest[-1]
+    ):
         raise ConvergenceError("the curves do not leave 0 in proportion to phi")
     roots = polynomial.polyroots(lowest) + 0j
     with np.errstate(all="ignore"):

@@ -16,6 +16,7 @@ from pyddemsc.floquet.grid import TimeGrid, time_grid
 from pyddemsc.floquet.product import delayed_logs, dominant_logs, large_logs
 from pyddemsc.floquet.stages import StagedMonodromy
 from pyddemsc.floquet.zone import wrapped
+from pyddemsc.rounding import EPSILON
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
@@ -41,6 +42,8 @@ _WEIGHT_STEP = 0.25
 _SECANT_STEPS = 12
 # How much of the degree is saved for each factor e by which an interval is shorter than needed.
 _SAVING, _SAVING_WITH_DELAYS = 0.5, 0.25
+# The first block of subspace iteration, and the fewest products in which one converges.
+_BLOCK, _FEWEST_PRODUCTS = 8, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,7 @@ class Spectrum:
         self._operators: dict[tuple[int, int], StagedMonodromy | GreenMonodromy] = {}
         self._krylov = list(_KRYLOV)
         self._uses: Counter[int] = Counter()
-        self._block, self._unmeasured = 8, 0.0
+        self._block, self._unmeasured = _BLOCK, 0.0
 
     def at(self, phi: Array, level: int = 1) -> Array:
         """The exponents alone."""
@@ -131,7 +134,7 @@ class Spectrum:
         for _ in range(_SECANT_STEPS):
             gaps = wrapped(self.at(phi - 1j * guess * skew, level) - guess, self.spacing)
             gap = complex(min(gaps, key=abs, default=self.floor - guess.real))
-            if not skew.any() or abs(gap) <= self.rounding + 1e-15 * abs(guess):
+            if not skew.any() or abs(gap) <= self.rounding + EPSILON * abs(guess):
                 break
             if before and abs(gap) > abs(before[1]) / 2:
                 break
@@ -178,7 +181,7 @@ class Spectrum:
         memory = self.wave.ring.delays.max() / operator.duration
         while self._krylov and memory and operator.size > _SMALL and -least < _RANGE:
             block, delays = self._krylov[0]
-            steps = math.ceil(min(delays * memory, _RANGE / max(-least, 1e-9)))
+            steps = math.ceil(min(delays * memory, _RANGE / max(-least, EPSILON)))
             # A whole number of periods would make the exponents of uncoupled nodes multiple.
             steps += math.gcd(steps, self.classes) > 1
             if (logs := delayed_logs(factors, least, block, steps)) is not None:
@@ -189,7 +192,7 @@ class Spectrum:
         # The dense way costs as much as this many products with a vector.
         dense = operator.size + len(factors) * operator.size**3 / operator.work / 4
         # A block seldom converges in less than the time of a period.
-        fewest = max(30, self.classes)
+        fewest = max(_FEWEST_PRODUCTS, self.classes)
         while (affordable := dense // self._block) > fewest and operator.size > 3 * self._block:
             patience = min(patience, int(affordable))
             if (logs := dominant_logs(factors, least, self._block, _DEPTH, patience)) is not None:

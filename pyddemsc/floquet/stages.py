@@ -20,6 +20,7 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import coefficient_bounds
 from pyddemsc.floquet.grid import TimeGrid
 from pyddemsc.model.numeric import system_of
+from pyddemsc.rounding import EPSILON
 from pyddemsc.wave.wave import Wave
 
 # In periods. It keeps the end of an interval from being read on the next one.
@@ -144,7 +145,7 @@ class StagedMonodromy:
     def factors(self, phi: Array) -> list[Any]:
         """The stages in the order in which they act. They need not be more than linear maps."""
         phases = np.append(np.exp(1j * (self._system.offsets @ phi)), 1.0)
-        phases = phases.real if np.abs(phases.imag).max() < 1e-15 else phases
+        phases = phases.real if np.abs(phases.imag).max() < EPSILON else phases
         if self._blocks is not None:
             return self._dense_factors(self._blocks @ phases)
         return [_Stage(self._parts[a:b], phases) for a, b in itertools.pairwise(self._cuts)]

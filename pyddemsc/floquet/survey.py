@@ -21,6 +21,7 @@ from pyddemsc.floquet.spectrum import Exponent, Spectrum
 from pyddemsc.floquet.zerocurves import ZeroCurves
 from pyddemsc.floquet.zone import wrapped, zone_basis
 from pyddemsc.model.numeric import system_of
+from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.wave import Wave
 
 # Across a first cell, no factor e^(i m phi) turns by more than this.
@@ -137,4 +138,4 @@ def _cell_count(wave: Wave, turns: Array, classes: int) -> int:
     )
     # The bending moves the floor, and with a delay the exponents in view grow like exp(-floor).
     by_bending = np.sqrt(strengths @ turns**2 / 4 * wave.ring.delays.max() * wave.ring.axes)
-    return int(np.ceil(max(fewest, turns.max() / _LARGEST_TURN - 1e-9, by_miss, by_bending)))
+    return int(np.ceil(max(fewest, turns.max() / _LARGEST_TURN - ON_EDGE, by_miss, by_bending)))

@@ -13,6 +13,7 @@ from pyddemsc.floquet.longwave import expander_at_zero, expansion_if_any
 from pyddemsc.floquet.operator import Series
 from pyddemsc.floquet.spectrum import Exponent, Spectrum
 from pyddemsc.floquet.zone import shortened, wrapped, zone_basis
+from pyddemsc.rounding import TINY
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
@@ -34,6 +35,9 @@ _MATCH = 10.0
 _SHRINK, _RADII = 4.0, 9
 # Between the rays, the ratio may differ by this share of its largest size.
 _BETWEEN_RAYS = 0.05
+# Shares of the reach: where signs are read, and where peaks are sought on any scale or closely.
+_EVEN, _ALL_SCALES = np.linspace(0, 1, 50), np.geomspace(1e-6, 1, 300)
+_CLOSELY = np.linspace(0, 1, 200) ** 2
 
 
 class ZeroCurves:
@@ -86,7 +90,7 @@ class ZeroCurves:
 
     @cached_property
     def falling(self) -> float:
-        lengths = np.linspace(0, self.reach, 50)
+        lengths = self.reach * _EVEN
         ratios = []
         for terms, errors in map(self._polynomials, self.rays):
             ratios.append(polynomial.polyval(lengths, (terms.real + errors)[2:]).max(axis=0))
@@ -98,10 +102,10 @@ class ZeroCurves:
     def longest_waves(self, shape: Array) -> Array:
         """The phi of a torus that lead among those within ``falling``, or none if that is open."""
         if len(shape) == 1:
-            lengths = np.linspace(first := 2 * np.pi / shape[0], max(self.falling, first), 50)
+            lengths = (first := 2 * np.pi / shape[0]) + max(self.falling - first, 0) * _EVEN
             heights = polynomial.polyval(lengths, self._polynomials(self.rays[0])[0].real)
             return np.array([[first]]) if (heights <= heights[:, :1]).all() else np.empty(0)
-        lengths = np.linspace(0, self.falling, 50)[1:]
+        lengths = self.falling * _EVEN[1:]
         for terms, _ in map(self._polynomials, self.rays):
             if not (polynomial.polyval(lengths, polynomial.polyder(terms.real)) < 0).all():
                 return np.empty(0)
@@ -116,7 +120,7 @@ class ZeroCurves:
         """The phi within reach at which a real part is greatest. Parabolas have it at the end."""
         if not self._analytic:
             return self.reach * np.array(self.rays[0])
-        lengths = self.reach * np.geomspace(1e-6, 1, 300)
+        lengths = self.reach * _ALL_SCALES
         heights = np.array(
             [polynomial.polyval(lengths, self._polynomials(r)[0].real).max(0) for r in self.rays]
         )
@@ -128,7 +132,7 @@ class ZeroCurves:
         """On a ring with one curve, its peaks within reach that clearly grow."""
         if not self.has_tops:
             return []
-        lengths = self.reach * np.linspace(0, 1, 200) ** 2
+        lengths = self.reach * _CLOSELY
         values, errors = (polynomial.polyval(lengths, p)[0] for p in self._polynomials((1.0,)))
         rising = np.diff(values.real, prepend=0, append=-np.inf) > 0
         return [
@@ -142,7 +146,7 @@ class ZeroCurves:
         if not self.tops:
             return False
         before, end = polynomial.polyval(
-            self.reach * np.array([0.99, 1]), self._polynomials((1.0,))[0].real
+            self.reach * _CLOSELY[-2:], self._polynomials((1.0,))[0].real
         )[0]
         return bool(end > max(before, 0))
 
@@ -235,7 +239,7 @@ class ZeroCurves:
             exponents, errors = self.spectrum.with_errors(length * np.array(ray))
             nearest = np.argsort(np.abs(exponents))[:zeros]
             if len(nearest) < zeros:
-                return np.zeros((3, zeros), complex), np.outer([0, 0, 1e300], np.ones(zeros))
+                return np.zeros((3, zeros), complex), np.outer([0, 0, 1 / TINY], np.ones(zeros))
             order = nearest[np.argsort(exponents[nearest].real)]
             readings.append((exponents[order], errors[order] / length**2, length))
         (values, doubts, _), (far, far_doubts, _) = readings

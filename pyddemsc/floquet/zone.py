@@ -7,7 +7,11 @@ from scipy.optimize import linear_sum_assignment
 
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array, Vector
+from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.wave import Wave
+
+# In turns. A phi this far beyond pi is pi.
+_AT_PI = 1e-12
 
 
 def principal(wave: Wave, exponents: Array, phis: Array) -> tuple[Array, Array]:
@@ -17,10 +21,10 @@ def principal(wave: Wave, exponents: Array, phis: Array) -> tuple[Array, Array]:
     """
     spacing = 2 * np.pi / wave.period
     # A negative real multiplier lies on the edge; rounding must not decide on which.
-    shifts = np.floor(exponents.imag / spacing + 0.5 + 1e-9)
+    shifts = np.floor(exponents.imag / spacing + 0.5 + ON_EDGE)
     imaginary = np.maximum(exponents.imag - shifts * spacing, -np.pi / wave.period)
     turns = phis / (2 * np.pi) + np.multiply.outer(shifts, wave.wavenumber)
-    return exponents.real + 1j * imaginary, 2 * np.pi * (turns - np.ceil(turns - 0.5 - 1e-12))
+    return exponents.real + 1j * imaginary, 2 * np.pi * (turns - np.ceil(turns - 0.5 - _AT_PI))
 
 
 def wrapped(gaps: Array, spacing: float) -> Array:
@@ -44,7 +48,7 @@ def shortened(basis: Array, metric: Array | None = None) -> Array:
         gram = basis @ metric @ basis.T
         shares = gram / np.diag(gram) - np.eye(len(basis))
         row, other = np.unravel_index(np.argmax(np.abs(shares)), shares.shape)
-        if abs(shares[row, other]) <= 0.5 + 1e-9:
+        if abs(shares[row, other]) <= 0.5 + ON_EDGE:
             break
         basis[row] -= round(shares[row, other]) * basis[other]
     return basis

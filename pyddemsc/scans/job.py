@@ -93,7 +93,7 @@ def cause_of(error: BaseException) -> str:
 
 
 def _holds(nodes: int, wave: Wave) -> bool:
-    return wave.fraction is not None and nodes % (wave.fraction.denominator * wave.cell) == 0
+    return wave.classes is not None and nodes % (wave.classes * wave.cell) == 0
 
 
 @lru_cache(maxsize=4)

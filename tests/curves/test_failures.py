@@ -9,6 +9,7 @@ import pytest
 import pyddemsc as pm
 from pyddemsc import limits
 from pyddemsc.curves import compute, search
+from pyddemsc.diagram import net
 
 
 def fail(*_):
@@ -35,6 +36,19 @@ def test_a_family_tells_of_a_guard_that_it_dropped(monkeypatch):
     with pytest.warns(pm.Incomplete, match="may have been missed") as caught:
         family = pm.continue_wave(landau.wave(), "alpha", 1.1, engine="native")
     assert len(caught) == 1 and len(family.notes) == len(family) - 1
+
+
+def test_a_diagram_tells_of_a_family_that_it_could_not_start(monkeypatch):
+    build = net.build_family
+
+    def unjudged_only(wave, label, options, opening):
+        return fail() if options.stability else build(wave, label, options, opening)
+
+    monkeypatch.setattr(net, "build_family", unjudged_only)
+    options = {"wavenumbers": (0.1, 0.11), "levels": 2, "engine": "native"}
+    with pytest.warns(pm.Incomplete, match="could not start") as caught:
+        diagram = pm.stability_diagram(landau.wave(), "alpha", (1.0, 1.1), **options)
+    assert len(caught) == 1 and any("made to fail" in note for note in diagram.notes)
 
 
 def test_a_search_that_is_too_large_gives_no_verdict_and_says_why(monkeypatch):

@@ -17,7 +17,7 @@ from pyddemsc.model.numeric import System
 _COMPLEX_OUTSIDE_DOMAIN = (sp.log, sp.asin, sp.acos, sp.acosh, sp.atanh)
 
 
-class _Printer(OctaveCodePrinter):
+class _OctavePrinter(OctaveCodePrinter):
     def _print(self, part: object, **options: object) -> str:
         text = super()._print(part, **options)
         fractional = isinstance(part, sp.Pow) and not part.exp.is_Integer
@@ -30,7 +30,7 @@ class _Printer(OctaveCodePrinter):
 
 
 def _code(expression: sp.Expr) -> str:
-    return _Printer({"user_functions": {"exprel": "pm_exprel"}, "order": "none"}).doprint(
+    return _OctavePrinter({"user_functions": {"exprel": "pm_exprel"}, "order": "none"}).doprint(
         expression
     )
 

@@ -29,13 +29,13 @@ class Tree(NamedTuple):
 
 def parse_formula(text: str, line: SourceLine) -> Tree:
     """The tree of ``text``, with names in lower case."""
-    parser = _Parser(text, line)
+    parser = _FormulaParser(text, line)
     tree = parser.chain(0)
     parser.expect("")
     return tree
 
 
-class _Parser:
+class _FormulaParser:
     def __init__(self, text: str, line: SourceLine) -> None:
         self.line = line
         self.tokens = ["", *reversed(_TOKEN.findall("".join(text.lower().split())))]

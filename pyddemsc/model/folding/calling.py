@@ -9,7 +9,7 @@ from pyddemsc.errors import ModelError
 _TIMES = ("t", "time", "_t", "_")
 
 
-class Bundle:
+class PackedParameters:
     """All parameters as one argument, which reads as ``p["a"]``, ``p.a`` and ``a, b = p``."""
 
     def __init__(self, values: Mapping[str, Any]) -> None:
@@ -70,7 +70,7 @@ def caller(function: Callable[..., Any], names: Sequence[str]) -> Caller:
         named = {name: value for name, value in values.items() if name not in by_place}
         if bundled:
             named = {n: v for n, v in named.items() if n in own}
-            named[bundled] = Bundle({n: v for n, v in values.items() if n not in own})
+            named[bundled] = PackedParameters({n: v for n, v in values.items() if n not in own})
         first = [t if role == "t" else y for role in leading]
         return target(*first, *(values[n] for n in by_place), **named, **dict.fromkeys(late, t))
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from pyddemsc.model.folding.graph import Part, parts
 from pyddemsc.model.folding.sampling import Closure, apart
-from pyddemsc.model.folding.symmetry import Comparison, Whole
+from pyddemsc.model.folding.symmetry import NodeComparison, Whole
 from pyddemsc.model.folding.text import centred
 
 _MOST_TRIED = 8
@@ -16,7 +16,7 @@ def closed(whole: Whole, parameters: Mapping[str, float]) -> Whole | None:
     """The ring with the gain that makes its nodes alike, if there is one."""
     for closure in list(dict.fromkeys(_candidates(whole, parameters)))[:_MOST_TRIED]:
         ring = replace(whole, closure=closure)
-        if not Comparison(ring, parameters).gaps(ring.middle).any() and (
+        if not NodeComparison(ring, parameters).gaps(ring.middle).any() and (
             is_position(ring, parameters) or _is_kink(ring, parameters)
         ):
             return ring

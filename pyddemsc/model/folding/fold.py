@@ -13,7 +13,7 @@ from pyddemsc.model.folding.closure import closed, is_position
 from pyddemsc.model.folding.graph import Part, Value
 from pyddemsc.model.folding.sampling import Sampler
 from pyddemsc.model.folding.symmetry import (
-    Comparison,
+    NodeComparison,
     NodesDiffer,
     Whole,
     middle_sides,
@@ -132,10 +132,10 @@ def _as_ring(whole: Whole, parameters: Parameters) -> Whole:
     """The equations with any gain that closes them, if all nodes are then alike."""
 
     def breaks(names: Iterable[str]) -> bool:
-        return bool(Comparison(whole, parameters.moved(names)).gaps(whole.middle).any())
+        return bool(NodeComparison(whole, parameters.moved(names)).gaps(whole.middle).any())
 
     try:
-        Comparison(whole, parameters.values).require_ring()
+        NodeComparison(whole, parameters.values).require_ring()
     except NodesDiffer:
         if (ring := closed(whole, parameters.values)) is None:
             raise

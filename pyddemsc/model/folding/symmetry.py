@@ -43,7 +43,7 @@ class Whole:
         return Sampler(len(self.variables), self.nodes, parameters, self.closure)
 
 
-class Comparison:
+class NodeComparison:
     """The equations of every node, evaluated at the same random states."""
 
     def __init__(self, whole: Whole, parameters: Mapping[str, float]) -> None:
