@@ -1,5 +1,6 @@
 """A cell of phi, with a bound on each real part in it: an interval, or on a lattice a box."""
 
+import bisect
 import itertools
 from collections.abc import Callable
 from functools import cached_property
@@ -92,18 +93,18 @@ class Cell:
         return np.concatenate(rows, axis=2).swapaxes(0, 1)
 
     def _split(self, risky: Array, top: tuple[int, float] | None) -> list["Cell"]:
-        """Cut across the axes along which the risky exponents rise, and through their top."""
+        """Halve the axes along which the risky exponents rise, and cut through their top too."""
         widths, causes = self.high - self.low, self._rises[..., risky].sum(axis=0).max(axis=1)
         # Rises that are all 0 leave the longest axis as the one to cut.
         causes = causes if causes.any() else widths
-        shares = np.where(causes >= causes.max() / 2, 0.5, 0.0)
-        if top and _AT_CORNER < top[1] < 1 - _AT_CORNER:
-            shares[:], shares[top[0]] = 0.5, top[1]
-        if not (shares := shares * (widths > _NARROWEST)).any():
+        if not (cut := ((causes >= causes.max() / 2) | bool(top)) & (widths > _NARROWEST)).any():
             return []
+        shares = [[0.0, 0.5, 1.0] if halved else [0.0, 1.0] for halved in cut]
+        if top and cut[top[0]] and _AT_CORNER < abs(top[1] - 0.5) < 0.5 - _AT_CORNER:
+            bisect.insort(shares[top[0]], top[1])
         sides = [
-            [(a, m), (m, b)] if m > a else [(a, b)]
-            for a, m, b in zip(self.low, self.low + shares * widths, self.high, strict=True)
+            itertools.pairwise(low * (1 - np.array(each)) + high * np.array(each))
+            for low, high, each in zip(self.low, self.high, shares, strict=True)
         ]
         boxes = (np.transpose(box) for box in itertools.product(*sides))
         return [Cell(self._at, self._steps, low, high, self.depth + 1) for low, high in boxes]

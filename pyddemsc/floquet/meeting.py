@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.ndimage import binary_dilation, find_objects, label
 
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.samples import Sample
@@ -23,8 +24,8 @@ _PLACES, _SCALES = np.linspace(-1, 1, 401), np.geomspace(1e-9, 1e-2, 141)
 _SAFETY = 2.0
 # A bound is sharp once it is within this share of the height.
 _SHARP = 1e-5
-# The line is narrowed to the part in doubt while that is less than this share, so many times.
-_NARROWER, _ROUNDS = 0.5, 6
+# A part in doubt is interpolated anew if it is less than this share, up to so many parts in all.
+_NARROWER, _MOST_PARTS = 0.5, 8
 # In telling a pair by its mean, the weight of the distance between the two.
 _CLOSENESS = 0.1
 
@@ -72,29 +73,34 @@ class Meeting:
 
         If one is mistaken for a third, the interpolants do not converge, and the bound is high.
         """
-        settled, best = -np.inf, Top(np.inf, np.nan)
-        for _ in range(_ROUNDS):
+        parts, ceiling, (height, place) = [(np.inf, low, high)], -np.inf, (-np.inf, np.nan)
+        for _ in range(_MOST_PARTS):
+            if not parts:
+                break
+            former, low, high = parts.pop()
             middle, half = (low + high) / 2, (high - low) / 2
-            phis = start + np.outer(middle + half * _NODES, step)
-            spectra = list(map(self.sample.spectrum.at, phis))
-            if min(map(len, spectra)) < 2:
-                break
-            pairs = np.array([values for _, values in map(self.pair_in, spectra, phis)])
-            # Farther apart, one may meet another image of the other.
-            if np.abs(np.diff(pairs).imag).max() > self.sample.spectrum.spacing / 2:
-                break
+            if (pairs := self._pairs_at(start + np.outer(middle + half * _NODES, step))) is None:
+                ceiling = max(ceiling, former)
+                continue
             local, heights, ceilings = _interpolated(pairs)
-            places, height = middle + half * local, heights.max()
-            best = min(best, Top(max(settled, ceilings.max()), places[np.argmax(heights)]))
-            doubtful = np.flatnonzero(ceilings > height + _SHARP * abs(height) + self.noise)
-            if not len(doubtful):
-                break
-            first, last = max(doubtful[0] - 1, 0), min(doubtful[-1] + 1, len(places) - 1)
-            if places[last] - places[first] > _NARROWER * (high - low):
-                break
-            outside = np.delete(ceilings, np.arange(first, last + 1))
-            low, high, settled = places[first], places[last], outside.max(initial=settled)
-        return best
+            places, level = middle + half * local, max(heights.max(), height)
+            doubtful = ceilings > level + _SHARP * abs(level) + self.noise
+            for (run,) in find_objects(label(binary_dilation(doubtful))[0]):
+                if np.ptp(local[run]) < 2 * _NARROWER:
+                    parts.append((ceilings[run].max(), *places[run][[0, -1]]))
+                    heights[run] = ceilings[run] = -np.inf
+            ceiling = max(ceiling, ceilings.max())
+            height, place = max((height, place), (heights.max(), places[np.argmax(heights)]))
+        return Top(max([ceiling, *(part[0] for part in parts)]), place)
+
+    def _pairs_at(self, phis: Array) -> Array | None:
+        """None if one leaves the view, or gets so far that it may meet the other's next image."""
+        spectrum = self.sample.spectrum
+        spectra = list(map(spectrum.at, phis))
+        if min(map(len, spectra)) < 2:
+            return None
+        pairs = np.array([values for _, values in map(self.pair_in, spectra, phis)])
+        return pairs if np.abs(np.diff(pairs).imag).max() <= spectrum.spacing / 2 else None
 
 
 def _interpolated(pairs: Array) -> tuple[Array, Array, Array]:
