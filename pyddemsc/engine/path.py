@@ -130,6 +130,9 @@ class Path:
 
     def _station(self, value: float, change: float) -> float:
         """Where a step of about this length should end."""
+        if change == self.target - value:
+            # A sum may pass the target by a rounding error, and the run would then never end there.
+            return self.target
         middle, slack = value + np.mean(_STRETCH) * change, np.ptp(_STRETCH) / 2 * abs(change)
         if not self.fractions or slack <= _FINEST:
             return value + change

@@ -7,6 +7,8 @@ from oracles import at, full_multipliers
 from scipy.optimize import brentq, minimize_scalar
 
 import pyddemsc as pm
+from pyddemsc.engine.native import NativeEngine
+from pyddemsc.engine.path import Path
 
 LORENZ = {"x": "(x[1] - x[-2])*x[-1] - x + F"}
 
@@ -212,3 +214,14 @@ def test_a_touching_boundary_ends_where_long_waves_take_over():
         a, b = pm.continue_boundary(touch, "b", -0.7, engine="native").places.T
     assert a == pytest.approx(2.5 * b**2 - b, abs=1e-7)
     assert b.min() == pytest.approx(-0.6, abs=0.02)
+
+
+@pytest.mark.parametrize("fractions", [False, True])
+@pytest.mark.parametrize("target", [0.0013, 0.0017, 0.0021])
+def test_a_first_step_that_may_reach_the_target_ends_the_path_there(target, fractions):
+    wave = landau.wave(0.01)
+    settings = "k", target, (target, 0.01), 1e-10, 5
+    steps = {"stride": 100.0, "fractions": fractions, "longest": {"k": 1.0}}
+    path = Path(NativeEngine(), wave.problem, *settings, **steps)
+    assert [point["k"] for point in path.points(wave.point)] == [0.01, target]
+    assert not path.reason
