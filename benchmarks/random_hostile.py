@@ -1,10 +1,9 @@
 """Put the routes to a verdict to hostile random networks with exact spectra.
 
-Usage: python benchmarks/random_hostile.py FIRST_SEED COUNT [--routes NAME ...]
+Usage: python benchmarks/random_hostile.py FIRST_SEED COUNT [--routes NAME ...] [--one-step]
 
-The networks are those of tests/hostile.py. Each gets the verdicts for one size and for all sizes,
-and then the named routes or, by default, one route in turn. "Undetermined" counts as wrong wherever
-the true rate is over 1e-8 from 0.
+The networks are those of tests/hostile.py. Each is put to the named routes, by default to all.
+"Undetermined" counts as wrong wherever the true rate is over 1e-8 from 0.
 """
 
 import argparse
@@ -22,6 +21,7 @@ import hostile  # noqa: E402
 from limited import OverTime, cpu_limit  # noqa: E402
 
 import pyddemsc as pm  # noqa: E402
+from pyddemsc.family import follow  # noqa: E402
 
 
 def outcome(check, network, wave, limit):
@@ -35,24 +35,33 @@ def outcome(check, network, wave, limit):
         return "wrong", error
     except pm.Error as error:
         return "refused", error
+    except Exception as error:
+        return "wrong", repr(error)
     notes = [each.message for each in caught if each.category is pm.Incomplete]
     return ("right, with a warning", notes[0]) if notes else ("right", "")
 
 
 def main():
+    checks = {"verdicts": hostile.check_verdicts, **hostile.ROUTES}
     parser = argparse.ArgumentParser()
     parser.add_argument("first", type=int)
     parser.add_argument("count", type=int)
-    parser.add_argument("--routes", nargs="*", choices=hostile.ROUTES)
+    parser.add_argument("--routes", nargs="+", choices=checks, default=list(checks))
     parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one route")
+    parser.add_argument(
+        "--one-step",
+        action="store_true",
+        help="let families and diagrams skip the nearly equal waves between a line's ends",
+    )
     args = parser.parse_args()
-    checks = {"verdicts": hostile.check_verdicts, **hostile.ROUTES}
-    counts = {name: Counter() for name in checks}
+    if args.one_step:
+        # A first step is a quarter of the longest.
+        follow._RESOLUTION[True] = 4.1
+    counts = {name: Counter() for name in args.routes}
     for seed in range(args.first, args.first + args.count):
         network = hostile.draw(seed)
         wave = network.wave()
-        turn = list(hostile.ROUTES)[seed // len(hostile.KINDS) % len(hostile.ROUTES)]
-        for name in ("verdicts", *([turn] if args.routes is None else args.routes)):
+        for name in args.routes:
             began = time.process_time()
             kind, detail = outcome(checks[name], network, wave, args.limit)
             counts[name][kind] += 1

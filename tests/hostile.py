@@ -72,14 +72,16 @@ class Network:
         for weight, offset, delay in self.terms:
             turn = f"exp({gauge('th')} - {gauge(at('th', offset, delay))})"
             u += f" + {_text(weight)}*{turn}*{at('u', offset, delay)}"
-        equations = {"th": f"1 + {self.pull!r}*({pulls}) + 0.3*real(u)/{self.unit!r}", "u": u}
+        equations = {"th": f"1 + {self.pull!r}*({pulls}) + drag*real(u)/{self.unit!r}", "u": u}
         if self.band:
             equations["u"] += f" + {self.band * self.unit!r}*exp({gauge('th')})*w"
             back = f"{self.band / self.unit!r}*exp(-{gauge('th')})*u"
             equations["w"] = f"({_text(self.partner)} + g)*w + {back}"
         equations = {name: f"{self.speedup!r}*({side})" for name, side in equations.items()}
         kind = pm.Ring if len(self.shape) == 1 else pm.Lattice
-        return kind(equations, {"g": 0.0}, angles=["th"], complex=list(equations)[1:])
+        # The passengers drag the phases, which changes no exponent.
+        parameters = {"g": 0.0, "drag": 0.3}
+        return kind(equations, parameters, angles=["th"], complex=list(equations)[1:])
 
     def wave(self):
         ring = self.ring()
@@ -200,12 +202,10 @@ def check_verdicts(network, wave):
 
 
 def check_any_wavenumber(network, wave):
-    """At a k that no ring holds."""
-    if not network.kick:
-        moved = replace(
-            network, wavenumber=(0.1 * 2**0.5 + network.pull / 2, 0.0)[: wave.ring.axes]
-        )
-        _check(moved, stability_of(moved.wave()))
+    """At a k that no ring holds. There a pulse with a mean has no closed form."""
+    wavenumber = (0.1 * 2**0.5 + network.pull / 2, 0.0)[: wave.ring.axes]
+    moved = replace(network, wavenumber=wavenumber, rate=network.rate + network.kick, kick=0.0)
+    _check(moved, stability_of(moved.wave()))
 
 
 def check_curves(network, wave, engine="native"):
@@ -249,8 +249,7 @@ def check_family(network, wave):
 
 
 def check_scan(network, wave):
-    rings = [network.nodes] if len(network.shape) == 1 else []
-    options = {"rings": rings, "engine": "native", "executor": InThisThread()}
+    options = {"rings": [network.nodes], "engine": "native", "executor": InThisThread()}
     (point,) = pm.scan(wave, {"g": [0.0]}, **options).points
     assert not point.failure, point.failure
     for found in point.stabilities:
@@ -265,19 +264,23 @@ class InThisThread(Executor):
 
 
 def check_list(network, wave):
-    if len(network.shape) == 1:
-        family = pm.continue_wave(
-            wave, "k", wave.wavenumber + 1e-4, engine="native", stability=False
-        )
-        _check(network, family.waves_on(network.nodes, engine="native")[0][1], network.shape)
+    family = pm.continue_wave(wave, "k", wave.point["k"] + 1e-4, engine="native", stability=False)
+    _check(network, family.waves_on(network.nodes, engine="native")[0][1], network.shape)
 
 
 def check_diagram(network, wave):
+    """Across it k varies, or the drag on a lattice and where only k = 0 has a closed form."""
     step, k = 1e-3 * abs(network.peak), wave.point["k"]
-    if len(network.shape) == 1 and not network.kick:
-        options = {"wavenumbers": (k, k + 1e-4), "levels": 2, "engine": "native"}
-        for (family,) in pm.stability_diagram(wave, "g", (0, step), **options).slices:
-            assert agree(network.growth(), family.points[0].verdict), "diagram"
+    in_k = len(network.shape) == 1 and not network.kick
+    against = ("k", (k, k + 1e-4)) if in_k else ("drag", (0.3, 0.31))
+    diagram = pm.stability_diagram(wave, "g", (0, step), against=against, levels=2, engine="native")
+    far = replace(network, wavenumber=(k + 1e-4,)) if in_k else network
+    for (family,) in diagram.slices:
+        for each, point in (network, family.points[0]), (far, family.points[-1]):
+            rate = each.growth()
+            assert agree(rate, point.verdict), (
+                f"diagram: {point.verdict}, but the rate is {rate:.6g}"
+            )
 
 
 ROUTES = {
