@@ -27,8 +27,9 @@ from pyddemsc.wave.wave import Wave
 _TINY_DELAY = 1e-15
 # Up to this many unknowns on an interval, dense factors are quicker than sparse ones.
 _DENSE = 200
-# The ways to factorise, the quickest first, and the relative residual that one must meet.
-_PIVOTING = ("MMD_AT_PLUS_A", 0.1), ("COLAMD", 0.1), ("COLAMD", 1.0)
+# The ways to factorise, the quickest first, and the relative residual that one must meet. The first
+# ordering holds only for pivots on the diagonal: with others it can fill in without bound.
+_PIVOTING = ("MMD_AT_PLUS_A", 0.0), ("COLAMD", 0.1), ("COLAMD", 1.0)
 _RESIDUAL = 1e-13
 # What a call into NumPy costs, in operations.
 CALL_COST = 2000
