@@ -62,6 +62,8 @@ def main():
         network = hostile.draw(seed)
         wave = network.wave()
         for name in args.routes:
+            if name in hostile.RINGS_ONLY and wave.ring.axes > 1:
+                continue
             began = time.process_time()
             kind, detail = outcome(checks[name], network, wave, args.limit)
             counts[name][kind] += 1

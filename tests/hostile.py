@@ -249,7 +249,8 @@ def check_family(network, wave):
 
 
 def check_scan(network, wave):
-    options = {"rings": [network.nodes], "engine": "native", "executor": InThisThread()}
+    rings = [network.nodes] if len(network.shape) == 1 else []
+    options = {"rings": rings, "engine": "native", "executor": InThisThread()}
     (point,) = pm.scan(wave, {"g": [0.0]}, **options).points
     assert not point.failure, point.failure
     for found in point.stabilities:
@@ -293,3 +294,5 @@ ROUTES = {
     "list": check_list,
     "diagram": check_diagram,
 }
+# A torus's waves are listed only by a search, whose other finds have no closed form.
+RINGS_ONLY = {"list"}
