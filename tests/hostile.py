@@ -127,6 +127,11 @@ class Network:
         phases = ((np.cos(phis[1:]) - 1) @ pulls).max(initial=-np.inf)
         return self.speedup * max(self.passenger(phis).max(), phases)
 
+    def at(self, k):
+        """At another k, where a pulse with a mean would have no closed form."""
+        wavenumber = (k, 0.0)[: len(self.shape)]
+        return replace(self, wavenumber=wavenumber, rate=self.rate + self.kick, kick=0.0)
+
     def with_peak(self, peak):
         shift = float(peak - self.peak)
         terms = tuple((c * np.exp(shift * s), m, s) for c, m, s in self.terms)
@@ -202,9 +207,8 @@ def check_verdicts(network, wave):
 
 
 def check_any_wavenumber(network, wave):
-    """At a k that no ring holds. There a pulse with a mean has no closed form."""
-    wavenumber = (0.1 * 2**0.5 + network.pull / 2, 0.0)[: wave.ring.axes]
-    moved = replace(network, wavenumber=wavenumber, rate=network.rate + network.kick, kick=0.0)
+    """At a k that no ring holds."""
+    moved = network.at(0.1 * 2**0.5 + network.pull / 2)
     _check(moved, stability_of(moved.wave()))
 
 
@@ -234,18 +238,34 @@ def _check_exponents(network, exponents, error):
     assert abs(others.real.max() - truth) <= allowed, f"{others.real.max()} instead of {truth}"
 
 
-def check_family(network, wave):
-    """A step in g moves every passenger's real part, and one in k reaches no simple fraction."""
-    rates = [network.growth()] * 2
-    if not network.wavenumber[0] or len(network.shape) > 1:
-        family = pm.continue_wave(wave, "g", 1e-3 * abs(network.peak), engine="native")
-    else:
-        target = network.wavenumber[0] + 2**0.5 * 1e-4
-        rates[1] = replace(network, wavenumber=(target,)).growth()
-        family = pm.continue_wave(wave, "k", target, engine="native")
+def _check_ends(family, networks):
     assert family.complete, family.reason
-    for rate, point in zip(rates, (family.points[0], family.points[-1]), strict=True):
-        assert agree(rate, point.verdict), f"family: {point.verdict}, but the rate is {rate:.6g}"
+    for network, point in zip(networks, (family.points[0], family.points[-1]), strict=True):
+        rate = network.growth()
+        assert agree(rate, point.verdict), f"{point.verdict}, but the rate is {rate:.6g}"
+
+
+def check_family(network, wave):
+    """A step in g moves every passenger's real part, but not across 0."""
+    family = pm.continue_wave(wave, "g", 1e-3 * abs(network.peak), engine="native")
+    _check_ends(family, [network] * 2)
+
+
+def check_diagram(network, wave):
+    span, against = (0, 1e-3 * abs(network.peak)), ("drag", (0.3, 0.31))
+    diagram = pm.stability_diagram(wave, "g", span, against=against, levels=2, engine="native")
+    for (family,) in diagram.slices:
+        _check_ends(family, [network] * 2)
+
+
+def check_diagram_in_k(network, _):
+    """Its families end at a k that is no simple fraction."""
+    start = network.at(network.wavenumber[0])
+    end = network.at(network.wavenumber[0] + 2**0.5 * 1e-4)
+    options = {"wavenumbers": start.wavenumber + end.wavenumber, "levels": 2, "engine": "native"}
+    diagram = pm.stability_diagram(start.wave(), "g", (0, 1e-3 * abs(network.peak)), **options)
+    for (family,) in diagram.slices:
+        _check_ends(family, [start, end])
 
 
 def check_scan(network, wave):
@@ -269,23 +289,7 @@ def check_list(network, wave):
     _check(network, family.waves_on(network.nodes, engine="native")[0][1], network.shape)
 
 
-def check_diagram(network, wave):
-    """Across it k varies, or the drag on a lattice and where only k = 0 has a closed form."""
-    step, k = 1e-3 * abs(network.peak), wave.point["k"]
-    in_k = len(network.shape) == 1 and not network.kick
-    against = ("k", (k, k + 1e-4)) if in_k else ("drag", (0.3, 0.31))
-    diagram = pm.stability_diagram(wave, "g", (0, step), against=against, levels=2, engine="native")
-    far = replace(network, wavenumber=(k + 1e-4,)) if in_k else network
-    for (family,) in diagram.slices:
-        for each, point in (network, family.points[0]), (far, family.points[-1]):
-            rate = each.growth()
-            assert agree(rate, point.verdict), (
-                f"diagram: {point.verdict}, but the rate is {rate:.6g}"
-            )
-
-
 ROUTES = {
-    "any k": check_any_wavenumber,
     "curves": check_curves,
     "all curves": check_all_curves,
     "exponents": check_exponents,
@@ -293,6 +297,8 @@ ROUTES = {
     "scan": check_scan,
     "list": check_list,
     "diagram": check_diagram,
+    "any k": check_any_wavenumber,
+    "diagram in k": check_diagram_in_k,
 }
-# A torus's waves are listed only by a search, whose other finds have no closed form.
-RINGS_ONLY = {"list"}
+# A torus's waves are listed only by a search, and a lattice's k is a length with a direction.
+RINGS_ONLY = {"list", "diagram in k"}
