@@ -25,6 +25,8 @@ _MOST_SQUARINGS, _POWER_RANGE = 12, 4
 _PATIENCE = 40
 # Between two orthogonalisations, a block may gain exp(this) on the circle.
 _STRIDE_RANGE = 6
+# The residual of an eigenvector, relative to its eigenvalue and to the product's largest entry.
+_RESIDUAL, _RESIDUAL_FLOOR = 1e-6, 1e-11
 
 
 def log_eigenvalues(factors: Sequence[Array]) -> Array:
@@ -79,38 +81,37 @@ def large_logs(factors: Sequence[Any], least: float, block: int, depth: float) -
         product = _apply(factors, unit)
     # The plain product will do, unless its rounding reaches the eigenvalues that are wanted.
     if len(factors) == 1 or np.log(np.abs(product).max() + TINY) < least + _PLAIN_RANGE:
-        logs = _logs(_deflated(product, least, block, depth))
+        logs = _deflated_logs(product, least, block, depth)
     else:
         logs = log_eigenvalues([factor @ unit for factor in factors])
     return logs[logs.real > least]
 
 
-def _deflated(matrix: Array, least: float, block: int, depth: float) -> Array:
-    """The matrix on a small subspace with all the eigenvalues that are wanted, if there is one.
+def _deflated_logs(matrix: Array, least: float, block: int, depth: float) -> Array:
+    """Those on a small subspace with all the eigenvalues that are wanted, if there is one.
 
     A power of the matrix parts them from the rest, and costs far less than its eigenvalues.
     """
     if len(matrix) <= max(_SMALL, 4 * block):
-        return matrix
+        return _logs(matrix)
     power = matrix * np.exp(min(-least, _MOST_SCALING))
     for _ in range(_MOST_SQUARINGS):
         if not abs(np.log(np.abs(power).max() + TINY)) < _POWER_RANGE:
             break
         power = power @ power
     while 4 * block < len(matrix) and least > -_MOST_SCALING:
-        if (basis := _dominant_basis([power], 0.0, block, depth, _PATIENCE)) is not None:
-            return basis.conj().T @ matrix @ basis
+        basis = _dominant_basis([power], 0.0, block, depth, _PATIENCE)
+        if (logs := _logs_on(basis, [matrix], least)) is not None:
+            return logs
         block *= 3
-    return matrix
+    return _logs(matrix)
 
 
 def dominant_logs(
     factors: Sequence[Any], least: float, block: int, depth: float, patience: int
 ) -> Array | None:
     """The same without any dense matrix. None if ``block`` is too small."""
-    if (basis := _dominant_basis(factors, least, block, depth, patience)) is None:
-        return None
-    return _logs_on(basis, factors, least)
+    return _logs_on(_dominant_basis(factors, least, block, depth, patience), factors, least)
 
 
 def delayed_logs(factors: Sequence[Any], least: float, block: int, steps: int) -> Array | None:
@@ -121,15 +122,28 @@ def delayed_logs(factors: Sequence[Any], least: float, block: int, steps: int) -
 
     with np.errstate(over="ignore", invalid="ignore"):
         basis = outer_basis(apply, factors[0].shape[0], block)
-    return None if basis is None else _logs_on(basis, factors, least)
+    return _logs_on(basis, factors, least)
 
 
-def _logs_on(basis: Array, factors: Sequence[Any], least: float) -> Array:
+def _logs_on(basis: Array | None, factors: Sequence[Any], least: float) -> Array | None:
+    """None if there is no basis, or if a value on it is no eigenvalue of the whole product.
+
+    The last directions of a block never converge, and can give such a value anywhere.
+    """
+    if basis is None:
+        return None
     if not basis.size:
         return np.empty(0, complex)
     image, triangles = _sweep(factors, basis, 1)
-    logs = log_eigenvalues([*triangles[:-1], basis.conj().T @ image @ triangles[-1]])
-    return logs[logs.real > least]
+    overlap = basis.conj().T @ image
+    logs = log_eigenvalues([*triangles[:-1], overlap @ triangles[-1]])
+    grades, product = _graded_product(triangles)
+    scaled = np.exp(grades - grades.max())[:, None] * product
+    values, vectors = np.linalg.eig(overlap @ scaled)
+    residuals = np.linalg.norm((image - basis @ overlap) @ (scaled @ vectors), axis=0)
+    wanted = np.log(np.abs(values) + TINY) + grades.max() > least
+    false = residuals > _RESIDUAL * np.abs(values) + _RESIDUAL_FLOOR
+    return None if (wanted & false).any() else logs[logs.real > least]
 
 
 def _dominant_basis(

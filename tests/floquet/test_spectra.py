@@ -70,6 +70,18 @@ def test_a_large_matrix_gives_up_every_eigenvalue_beyond_a_crowded_circle(wanted
     assert np.sort_complex(found) == pytest.approx(np.sort_complex(logs[:wanted]), abs=1e-11)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_directions_that_a_product_wipes_out_give_no_false_eigenvalue(seed):
+    # A history is like the nilpotent part: its powers leave only rounding in a block's last columns.
+    random = np.random.default_rng(seed)
+    wanted, matrix = np.array([0.0, -0.1, -0.2]), np.zeros((203, 203))
+    matrix[:3, :3] = np.diag(np.exp(wanted))
+    matrix[3:103, 103:] = random.standard_normal((100, 100))
+    turn = np.linalg.qr(random.standard_normal((203, 203)))[0]
+    found = large_logs([turn @ matrix @ turn.T], -0.5, 8, 32)
+    assert np.sort(found.real)[::-1] == pytest.approx(wanted, abs=1e-10)
+
+
 def test_collocation_gives_the_papers_exponents_down_to_any_floor():
     found = np.sort(Spectrum(paper.pulse(20), -9.0).at(np.zeros(1)).real)[::-1]
     assert found == pytest.approx(paper.REAL_PARTS_20, abs=1e-8)
