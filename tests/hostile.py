@@ -285,8 +285,11 @@ class InThisThread(Executor):
 
 
 def check_list(network, wave):
-    family = pm.continue_wave(wave, "k", wave.point["k"] + 1e-4, engine="native", stability=False)
-    _check(network, family.waves_on(network.nodes, engine="native")[0][1], network.shape)
+    """The family ends before the ring's next k."""
+    target = wave.wavenumber + min(0.9 / network.nodes, 0.02)
+    family = pm.continue_wave(wave, "k", target, engine="native", stability=False)
+    ((_, found),) = family.waves_on(network.nodes, engine="native")
+    _check(network, found, network.shape)
 
 
 ROUTES = {

@@ -72,7 +72,7 @@ def test_a_large_matrix_gives_up_every_eigenvalue_beyond_a_crowded_circle(wanted
 
 @pytest.mark.parametrize("seed", range(4))
 def test_directions_that_a_product_wipes_out_give_no_false_eigenvalue(seed):
-    # A history is like the nilpotent part: its powers leave only rounding in a block's last columns.
+    # Like a history, the nilpotent part leaves only rounding in a block's last columns.
     random = np.random.default_rng(seed)
     wanted, matrix = np.array([0.0, -0.1, -0.2]), np.zeros((203, 203))
     matrix[:3, :3] = np.diag(np.exp(wanted))
