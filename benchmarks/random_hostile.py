@@ -2,8 +2,8 @@
 
 Usage: python benchmarks/random_hostile.py FIRST_SEED COUNT [--routes NAME ...] [--one-step]
 
-The networks are those of tests/hostile.py. Each is put to the named routes, by default to all.
-"Undetermined" counts as wrong wherever the true rate is over 1e-8 from 0.
+The networks are those of tests/hostile.py. Each is put to the named routes, by default to all
+that it has. "Undetermined" counts as wrong wherever the true rate is over 1e-8 from 0.
 """
 
 import argparse
@@ -61,9 +61,7 @@ def main():
     for seed in range(args.first, args.first + args.count):
         network = hostile.draw(seed)
         wave = network.wave()
-        for name in args.routes:
-            if name in hostile.RINGS_ONLY and wave.ring.axes > 1:
-                continue
+        for name in (each for each in args.routes if hostile.has_route(network, each)):
             began = time.process_time()
             kind, detail = outcome(checks[name], network, wave, args.limit)
             counts[name][kind] += 1

@@ -303,5 +303,10 @@ ROUTES = {
     "any k": check_any_wavenumber,
     "diagram in k": check_diagram_in_k,
 }
-# A torus's waves are listed only by a search, and a lattice's k is a length with a direction.
-RINGS_ONLY = {"list", "diagram in k"}
+
+
+def has_route(network, route):
+    """Delays leave no end to the curves, and a family in k lists no waves of a torus."""
+    if route == "all curves":
+        return not any(delay for *_, delay in network.terms)
+    return len(network.shape) == 1 or route not in ("list", "diagram in k")
