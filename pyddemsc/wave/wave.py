@@ -366,6 +366,9 @@ class Wave(Shown):
 
     def at_point(self, point: Point) -> "Wave":
         """The wave of the same model that a solution of any of its problems holds."""
+        if point.profile is self.profile and point.values == self.point.values:
+            # What is known of a wave, such as its survey, is kept by its identity.
+            return self
         profile = point.profile.part(0, self.ring.dimension)
         for row, name in zip(self.conserved, numbered("source", self.conserved), strict=True):
             if np.abs(point[name] * point["T"] * np.array(row) / self.scales).max() > 1e-4:

@@ -225,3 +225,10 @@ def test_a_first_step_that_may_reach_the_target_ends_the_path_there(target, frac
     path = Path(NativeEngine(), wave.problem, *settings, **steps)
     assert [point["k"] for point in path.points(wave.point)] == [0.01, target]
     assert not path.reason
+
+
+def test_a_family_starts_with_the_wave_itself():
+    wave = landau.wave(1 / 7, 0.5)
+    family = pm.continue_wave(wave, "alpha", 0.49, engine="native", stability=False)
+    assert family.waves[0] is wave
+    assert family.waves[1].ring.parameters["alpha"] < 0.5
