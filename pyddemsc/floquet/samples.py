@@ -96,7 +96,8 @@ class Sample:
             phi = self.phi + nudge * step / length
             moved = self.raw + changes(self.raw, self.spectrum.at(phi), spacing)
             moved, errors, _ = self._overlaid(phi, moved)
-            change = wrapped(_cleared(moved, errors) - self.clear, spacing)
+            # Curves through 0 that rounding cannot tell apart may have changed places.
+            change = changes(self.clear, _cleared(moved, errors), spacing)
             rounding = np.minimum(self.spectrum.rounding, self.errors + errors)
             self._slopes[key] = _cleared(change, rounding) / nudge
         return self._slopes[key] * length

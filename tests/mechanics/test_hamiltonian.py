@@ -8,6 +8,7 @@ from scipy.special import ellipe, ellipj, ellipk
 
 import pyddemsc as pm
 from pyddemsc.curves.verdict import stability_of
+from pyddemsc.floquet.survey import survey_of
 
 FPUT = pm.Ring({"r": "p[1] - p", "p": "(r + r**3) - (r[-1] + r[-1]**3)"})
 DNLS = pm.Ring({"z": "1j*(z[1] - 2*z + z[-1] + abs(z)**2*z)"}, complex=["z"])
@@ -103,6 +104,18 @@ def test_a_family_marks_where_the_first_band_opens():
     # The dispersion cos(s) + 4 b cos(2 s) changes its sign.
     exact = -np.cos(np.pi / 3) / (4 * np.cos(2 * np.pi / 3))
     assert [point.value for point in family.special_points] == pytest.approx([exact], abs=1e-6)
+
+
+def test_two_curves_through_zero_that_rounding_swaps_have_their_own_slopes():
+    law = "1j*(z[1] + z[-1] + 0.24999*(z[2] + z[-2]) + 2*z - abs(z)**2*z)"
+    wave = pm.find_wave(pm.Ring({"z": law}, complex=["z"]), 6, wavenumber=-1 / 6, amplitude=0.5)
+    survey, step = survey_of(wave), np.array([1e-9])
+    for phi in np.linspace(2e-6, 8e-6, 30):
+        sample = survey.at(np.array([phi]))
+        through_zero = ~np.isnan(sample.offsets[:, 0])
+        # Both travel with the group velocity, up to the faint dispersion.
+        speed = 2 * np.sin(np.pi / 3) + 4 * 0.24999 * np.sin(2 * np.pi / 3)
+        assert np.abs(sample.moves(step)[through_zero]) / step == pytest.approx([speed] * 2, 0.02)
 
 
 def test_the_period_is_continued_on_both_engines(engine):
