@@ -95,6 +95,7 @@ def test_a_one_way_coupling_is_bisected():
         pm.continue_boundary(change, "alpha", 0.6, engine="native")
 
 
+@pytest.mark.long
 def test_a_diagram_has_three_regions():
     against = "gamma", (0.2, 2.5)
     diagram = pm.stability_diagram(

@@ -144,6 +144,7 @@ def test_a_family_sees_growth_that_a_tiny_change_of_the_coefficients_brings(damp
 @pytest.mark.parametrize(
     ("band", "rate"), [(1e-2, -1e-3), (1e-2, 1e-3), (3e-6, -1e-6), (3e-6, 1e-6)]
 )
+@pytest.mark.long("3e-06")
 def test_a_resonance_along_a_closed_curve_of_phi(band, rate):
     # The frequencies meet where cos(phi_1) + cos(phi_2) = 1.6. The coupling there is greatest,
     # and equal to band, where phi_2 = 0.

@@ -262,6 +262,7 @@ def test_a_family_in_the_length_of_k_tells_zigzag_from_eckhaus(axes):
     assert family.at(1 / 6).wavenumber == along(1 / 6)
 
 
+@pytest.mark.long
 def test_a_diagram_over_the_plane_of_k():
     start = replace(TWISTED, k=(2 / 15, 0.0)).wave()
     diagram = pm.stability_diagram(
