@@ -15,7 +15,7 @@ from pyddemsc.floquet.samples import Sample
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.floquet.survey import Survey
 from pyddemsc.floquet.zone import changes, torus_phis
-from pyddemsc.rounding import WHOLE
+from pyddemsc.rounding import CLEAR, WHOLE
 
 # Up to this many copies of the smallest torus, every phi of a torus is looked at.
 _FEW_COPIES = 64
@@ -61,8 +61,19 @@ def leading_exponent(survey: Survey, shape: Array | None, gap: float) -> Leading
     """Search all phi, or those of the torus of this ``shape``.
 
     A greater real part than that of the exponent is ruled out if it would change the sign, or
-    exceed it by the share ``gap``. Infinity asks for the sign alone.
+    exceed it by the share ``gap``. Infinity asks for the sign alone. If errors beyond rounding hide
+    the sign, the search is repeated on a sharper spectrum.
     """
+    found = _searched(survey, shape, gap)
+    decided = found.growing or found.ceiling < CLEAR * survey.spectrum.rounding
+    # Where the period is free, real parts of 0 are the rule, and no accuracy gives them a sign.
+    if found.complete and not (decided or survey.wave.free_period or survey.spectrum.sharpened):
+        survey.sharpen()
+        return _searched(survey, shape, gap)
+    return found
+
+
+def _searched(survey: Survey, shape: Array | None, gap: float) -> LeadingExponent:
     search = _Search(survey, shape, gap)
     wave = survey.wave
     unskewed = not survey.spectrum.skew.any()

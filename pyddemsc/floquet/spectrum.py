@@ -22,7 +22,8 @@ from pyddemsc.wave.wave import Wave
 
 # Level 0 checks level 1, which gives the exponents. The others serve where a sign is in doubt.
 _LEVELS = 4
-_DEGREE = 7
+# The degree at level 0, and that in a sharpened spectrum.
+_DEGREE, _SHARP_DEGREE = 7, 11
 # An error is this multiple of the change from the level before.
 _SAFETY = 4.0
 # A sign is settled once the real part is this many errors from 0.
@@ -82,6 +83,7 @@ class Spectrum:
         self.spacing = 2 * np.pi * self.classes / wave.period
         self.rounding = _ROUNDING * (fastest_rate(wave) + self.classes / wave.period)
         self.notes: list[str] = []
+        self.sharpened = False
         self._grids: dict[int, TimeGrid] = {0: self.grid}
         self._operators: dict[tuple[int, int], StagedMonodromy | GreenMonodromy] = {}
         self._krylov = list(_KRYLOV)
@@ -124,6 +126,12 @@ class Spectrum:
         # At the level of rounding, one change may be small by chance.
         return Exponent(value, phi, _SAFETY * max(changes[-2:]) + self.rounding + self._unmeasured)
 
+    def sharpen(self) -> None:
+        """Raise the degree of every level, and take its wave from a finer mesh."""
+        self.sharpened = True
+        self._operators.clear()
+        self._uses.clear()
+
     def own_phi(self, exponent: complex, phi: Array) -> Array:
         """The wave's own phi for an exponent that ``at`` has given."""
         return phi - exponent.imag * self.skew
@@ -146,7 +154,7 @@ class Spectrum:
         """The wave on ever finer meshes, so that levels differ by its error too."""
         wave = self.wave
         try:
-            for _ in range(min(level, 2)):
+            for _ in range(min(level, 2) + self.sharpened):
                 wave = refined(wave)
         except ConvergenceError as error:
             self._unmeasured = wave.error * fastest_rate(wave)
@@ -162,7 +170,8 @@ class Spectrum:
             grid, wave = self._grids[weight], self._wave_for(level)
             # A part of one interval needs a lower degree, but less so if a delay reads it again.
             gain = _SAVING_WITH_DELAYS if self.wave.ring.delays.any() else _SAVING
-            degree = int(np.ceil(_DEGREE / (1 - gain * np.log(min(grid.needed, 1.0)))))
+            usual = _SHARP_DEGREE if self.sharpened else _DEGREE
+            degree = int(np.ceil(usual / (1 - gain * np.log(min(grid.needed, 1.0)))))
             degree += level * (2 if degree > 4 else 1)
             self._operators[level, weight] = StagedMonodromy(wave, grid, degree)
         operator = self._operators[level, weight]

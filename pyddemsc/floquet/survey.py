@@ -83,6 +83,12 @@ class Survey:
             self.samples[key] = Sample(self.spectrum, self.zero if self._overlaid else None, phi)
         return self.samples[key]
 
+    def sharpen(self) -> None:
+        """Start again from a more accurate spectrum."""
+        self.spectrum.sharpen()
+        self.samples.clear()
+        self.__dict__.pop("roots", None)
+
     def leaves(self) -> Iterator[Cell]:
         """The cells that have not been split."""
         pending = list(self.roots)

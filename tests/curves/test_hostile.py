@@ -173,6 +173,14 @@ def test_verdicts_on_random_networks(seed):
     hostile.check_verdicts(network, network.wave())
 
 
+@pytest.mark.parametrize("rate", [-3e-8, 3e-8])
+def test_a_rate_that_is_below_the_error_of_the_first_search(rate):
+    terms = ((-0.26 + 0.04j, (1,), 0.0),)
+    pulse = {"sharpness": 1e4, "chirp": -2.5 + 2j}
+    network = hostile.Network("sharp", (2,), (0.0,), 0.35, 47j, terms, **pulse).with_peak(rate)
+    hostile.check_verdicts(network, network.wave())
+
+
 @pytest.mark.parametrize("route", hostile.ROUTES)
 @pytest.mark.parametrize("seed", [4, 9])
 def test_every_route_on_random_networks(seed, route):
