@@ -20,6 +20,8 @@ _SHARE = 0.6
 _MISS_SAFETY = 2.0
 # A miss counts for no more than so many times the bend of the real part: else it is dispersion.
 _BEND_SAFETY = 10.0
+# An exponent's own bending may cancel all but one part in this of the miss that a meeting causes.
+_CANCELLING = 25.0
 # A real part within this many errors of 0 gets a sharper estimate of its error.
 _DOUBTFUL = 10.0
 # The share of a skew's first-order effect that higher orders may add.
@@ -113,7 +115,8 @@ class Sample:
         if len(there.exponents):
             arrivals = there.moves(step)
             gaps = wrapped(there.clear - arrivals / 2 - (own + moves / 2)[:, None], spacing)
-            partners = np.abs(gaps).argmin(axis=1)
+            # Two that meet midway each land on the other's line, which only their slopes betray.
+            partners = (np.abs(gaps) + np.abs(arrivals - moves[:, None]) / 2).argmin(axis=1)
             gaps = gaps[np.arange(len(own)), partners]
             misses = np.minimum(misses, np.abs(gaps))
             bends = np.abs(gaps.real) + np.abs((arrivals[partners] - moves).real)
@@ -141,7 +144,8 @@ def _resonances(exponents: Array, moves: Array, misses: Array, spacing: float) -
     """How far each exponent may be pushed aside by another that passes it.
 
     A coupling c moves them by c^2 over their distance, and by c where they meet. So far from the
-    meeting it shows as a miss of at least c^2 over their relative motion.
+    meeting it shows as a miss of at least c^2 over their relative motion, in both of them. The
+    geometric mean of their misses is small if either has none, but seldom by chance.
     """
     apart, closing = exponents - exponents[:, None], moves - moves[:, None]
     # Of the images of the other exponent, the one that is nearest midway counts.
@@ -150,5 +154,5 @@ def _resonances(exponents: Array, moves: Array, misses: Array, spacing: float) -
     when = -(apart * closing.conj()).real / (speeds**2 + TINY)
     distances = np.abs(apart + when * closing)
     meeting = (when > 0) & (when <= _SHARE) & (distances < speeds)
-    squares = np.minimum.outer(misses, misses) * speeds * meeting
+    squares = _CANCELLING * np.sqrt(np.outer(misses, misses)) * speeds * meeting
     return (squares / (np.maximum(distances, np.sqrt(squares)) + TINY)).max(axis=1)

@@ -167,7 +167,7 @@ def test_a_delay_beyond_all_memory_is_refused_by_its_size():
 
 
 @pytest.mark.long("281")
-@pytest.mark.parametrize("seed", [*range(32), 231, 281])
+@pytest.mark.parametrize("seed", [*range(32), 231, 281, 1417])
 def test_verdicts_on_random_networks(seed):
     network = hostile.draw(seed)
     hostile.check_verdicts(network, network.wave())

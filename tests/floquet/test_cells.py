@@ -1,0 +1,44 @@
+"""The bound on a cell of phi, for two exponents that meet and whose real parts peak at c."""
+
+import numpy as np
+import pytest
+
+from pyddemsc.floquet.cell import Cell
+from pyddemsc.floquet.samples import Sample
+
+
+class Resonance:
+    """The spectrum of [[i f, c], [c, i g]], where ``frequencies`` gives f and g at each phi."""
+
+    spacing, floor, rounding = 100.0, -100.0, 1e-14
+
+    def __init__(self, frequencies, coupling):
+        self.frequencies, self.coupling = frequencies, coupling
+
+    def at(self, phi):
+        own = 1j * self.frequencies(phi[0])
+        return own.mean() + np.array([1, -1]) * np.sqrt(np.diff(own / 2) ** 2 + self.coupling**2)
+
+    def with_errors(self, phi):
+        return self.at(phi), np.full(2, self.rounding)
+
+    def ceiling(self):
+        cell = Cell(lambda phi: Sample(self, None, phi), np.eye(1), np.zeros(1), np.ones(1))
+        return cell.ceilings.max()
+
+
+@pytest.mark.parametrize("coupling", [1e-4, 0.01, 0.14, 0.24])
+def test_a_meeting_in_the_middle_of_a_cell(coupling):
+    assert Resonance(lambda phi: np.array([phi - 0.5, 0]), coupling).ceiling() >= coupling
+
+
+def test_meetings_of_exponents_that_bend():
+    for seed in range(1000):
+        random = np.random.default_rng(seed)
+        place, coupling = random.random(), 10 ** random.uniform(-3, -1)
+        sizes, phases = random.uniform(-1, 1, 2), random.uniform(0, 2 * np.pi, 2)
+
+        def frequencies(phi, place=place, sizes=sizes, phases=phases):
+            return sizes * (np.cos(phi + phases) - np.cos(place + phases))
+
+        assert Resonance(frequencies, coupling).ceiling() >= coupling, seed
