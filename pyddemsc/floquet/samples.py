@@ -14,6 +14,8 @@ from pyddemsc.rounding import TINY
 _NUDGE = 3e-3
 # A slope serves steps that differ in length by up to this factor.
 _SCALES = 30.0
+# Twice the greatest share of a step that its nudge can be.
+_CONFUSED = 2 * _NUDGE * _SCALES**0.5
 # A sample answers for a little over half of the way to the next.
 _SHARE = 0.6
 # The real part may rise by so many times the change that the slopes fail to explain.
@@ -122,7 +124,7 @@ class Sample:
             bends = np.abs(gaps.real) + np.abs((arrivals[partners] - moves).real)
         unexplained = _MISS_SAFETY * np.minimum(misses, _BEND_SAFETY * bends)
         smooth = _SHARE * np.maximum(moves.real, 0) + unexplained
-        return Rises(smooth, _resonances(own, moves, misses, spacing))
+        return Rises(smooth, _resonances(own, self.errors, moves, misses, spacing))
 
     def within_reach(self, steps: Array) -> Array:
         """Which exponents may meet which, by their slopes, in the box that these steps span."""
@@ -140,7 +142,9 @@ def _cleared(values: Array, errors: Array) -> Array:
     return np.where(np.abs(values.real) > errors, values, 1j * values.imag)
 
 
-def _resonances(exponents: Array, moves: Array, misses: Array, spacing: float) -> Array:
+def _resonances(
+    exponents: Array, errors: Array, moves: Array, misses: Array, spacing: float
+) -> Array:
     """How far each exponent may be pushed aside by another that passes it.
 
     A coupling c moves them by c^2 over their distance, and by c where they meet. So far from the
@@ -148,11 +152,14 @@ def _resonances(exponents: Array, moves: Array, misses: Array, spacing: float) -
     geometric mean of their misses is small if either has none, but seldom by chance.
     """
     apart, closing = exponents - exponents[:, None], moves - moves[:, None]
+    speeds, shared = np.abs(closing), np.sqrt(np.outer(misses, misses))
+    # Two that meet within a nudge get wrong slopes, and only their misses show how they move.
+    here, possible = np.abs(wrapped(apart, spacing)), speeds + 4 * shared
+    confused = (here > errors + errors[:, None]) & (here < _CONFUSED * possible)
     # Of the images of the other exponent, the one that is nearest midway counts.
     apart = wrapped(apart + closing * _SHARE / 2, spacing) - closing * _SHARE / 2
-    speeds = np.abs(closing)
     when = -(apart * closing.conj()).real / (speeds**2 + TINY)
-    distances = np.abs(apart + when * closing)
+    distances = np.where(confused, 0, np.abs(apart + when * closing))
     meeting = (when > 0) & (when <= _SHARE) & (distances < speeds)
-    squares = _CANCELLING * np.sqrt(np.outer(misses, misses)) * speeds * meeting
+    squares = _CANCELLING * shared * np.where(confused, possible, speeds * meeting)
     return (squares / (np.maximum(distances, np.sqrt(squares)) + TINY)).max(axis=1)

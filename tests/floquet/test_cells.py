@@ -32,6 +32,12 @@ def test_a_meeting_in_the_middle_of_a_cell(coupling):
     assert Resonance(lambda phi: np.array([phi - 0.5, 0]), coupling).ceiling() >= coupling
 
 
+@pytest.mark.parametrize("place", [1e-5, 1e-3, 1.5e-3, 1 - 1e-3, 1 - 1e-5])
+@pytest.mark.parametrize("other", [-1, 0, 0.9])
+def test_a_meeting_beside_a_corner(place, other):
+    assert Resonance(lambda phi: np.array([1, other]) * (phi - place), 1e-7).ceiling() >= 1e-7
+
+
 def test_meetings_of_exponents_that_bend():
     for seed in range(1000):
         random = np.random.default_rng(seed)
