@@ -206,7 +206,7 @@ def check_verdicts(network, wave):
     _check(network, stability_of(wave))
 
 
-def check_any_wavenumber(network, wave):
+def check_any_wavenumber(network, _):
     """At a k that no ring holds."""
     moved = network.at(0.1 * 2**0.5 + network.pull / 2)
     _check(moved, stability_of(moved.wave()))

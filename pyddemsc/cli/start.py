@@ -12,7 +12,8 @@ from pyddemsc.cli.options import reading_options, refuse_options, search_options
 from pyddemsc.cli.report import note
 from pyddemsc.display import size_text
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
-from pyddemsc.family.follow import Options, build_family
+from pyddemsc.family.follow import build_family
+from pyddemsc.family.run import Options
 from pyddemsc.files.modelfile import read_initial_table
 from pyddemsc.files.series import read_profile, read_series, read_state
 from pyddemsc.finding.find import find_wave

@@ -19,8 +19,9 @@ from pyddemsc.engine import engine_name
 from pyddemsc.engine.path import SHRINKS
 from pyddemsc.errors import ConvergenceError, Error, InputError, Interrupted, NoWaveError
 from pyddemsc.family.absolute import watched_direction
-from pyddemsc.family.follow import Options, build_family
+from pyddemsc.family.follow import build_family
 from pyddemsc.family.result import Family, SpecialPoint
+from pyddemsc.family.run import Options
 from pyddemsc.finding.afresh import small_waves, wave_afresh
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress

@@ -16,8 +16,9 @@ from pyddemsc.diagram.plane import Plane, Range
 from pyddemsc.engine.path import SHRINKS
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.family.boundary import Boundary, build_boundary
-from pyddemsc.family.follow import Options, build_family
+from pyddemsc.family.follow import build_family
 from pyddemsc.family.result import Family, SpecialPoint
+from pyddemsc.family.run import Options
 from pyddemsc.wave.wave import Wave
 
 # The axis that a line runs along, its value on the other axis, and its families.

@@ -16,8 +16,9 @@ from pyddemsc.chain.saddle import Saddle, saddle_near
 from pyddemsc.curves.stability import Verdict
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.family.probe import Probe
-from pyddemsc.family.record import Contents, Judged, Record
+from pyddemsc.family.record import Contents, Record
 from pyddemsc.family.result import SpecialPoint
+from pyddemsc.family.run import Judging
 from pyddemsc.family.special import Segment
 from pyddemsc.floquet.modes import mode_near, wave_rate
 from pyddemsc.model.ring import Ring
@@ -32,7 +33,7 @@ _THINNEST = 1 / 64
 _AT_REST = 1e-6
 
 
-def watched_direction(ring: Ring, spreading: Any, stability: Judged = True) -> Vector:
+def watched_direction(ring: Ring, spreading: Any, stability: Judging = True) -> Vector:
     """The unit vector for a user's ``spreading``, or None if it is off."""
     flag = isinstance(spreading, bool | np.bool_)
     if spreading is None or flag and not spreading:

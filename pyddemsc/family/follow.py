@@ -1,30 +1,35 @@
 """Following a wave through a parameter."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from pyddemsc import checks, limits
+from pyddemsc import checks
 from pyddemsc.arrays import Vector
 from pyddemsc.bvp.polar import polar, polar_names
-from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.problem import Point
 from pyddemsc.bvp.refine import resolve
-from pyddemsc.engine import choose_engine
-from pyddemsc.engine.base import Engine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import InputError
 from pyddemsc.family.absolute import SpreadingRecord, watched_direction
 from pyddemsc.family.modulated import modulated_family
-from pyddemsc.family.record import Judged, Record
+from pyddemsc.family.record import Record
 from pyddemsc.family.result import Family
-from pyddemsc.family.run import Until, finish, run_bounds, show_point, warn_if_short
+from pyddemsc.family.run import (
+    Judging,
+    Opening,
+    Options,
+    family_path,
+    finish,
+    show_point,
+    warn_if_short,
+)
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
-from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
 
@@ -32,27 +37,6 @@ from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
 _RESOLUTION = {True: 0.1, "long waves": 0.2, False: 1.0}
 # Two wave vectors are parallel if their cosine is within this of 1.
 _PARALLEL = 1e-13
-
-Opening = Callable[[Engine, Problem, str], tuple[Point, Point | None]]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The options of ``continue_wave``. A diagram needs no crossing ``inside`` unstable parts."""
-
-    to: Vector
-    engine: str = "auto"
-    hold: str = "k"
-    solve_for: str | None = None
-    rings: Sequence[Vector] = ()
-    bounds: tuple[float, float] | None = None
-    max_points: int = 1000
-    stability: Judged = True
-    spreading: Vector = False
-    tolerance: float = TOLERANCE
-    progress: bool = False
-    inside: bool = True
-    until: Until | None = None
 
 
 def continue_wave(
@@ -66,7 +50,7 @@ def continue_wave(
     rings: Sequence[Vector] = (),
     bounds: tuple[float, float] | None = None,
     max_points: int = 1000,
-    stability: Judged = True,
+    stability: Judging = True,
     spreading: Vector = False,
     tolerance: float = TOLERANCE,
     progress: bool = False,
@@ -145,24 +129,10 @@ def build_family(
     direction = watched_direction(wave.ring, options.spreading, options.stability)
     for nodes in rings:
         wave.copies_on(nodes)
-    path = Path(
-        choose_engine(options.engine),
-        problem,
-        name,
-        checks.real_number(options.to, "to"),
-        # An opening may know of whole turns of k, which the wave has forgotten.
-        options.bounds
-        if options.until and options.bounds
-        else run_bounds(wave.point[name], options.to, options.bounds),
-        checks.tolerance(options.tolerance),
-        checks.whole_number(options.max_points, "max_points", limits.POINTS),
-        resolution=_RESOLUTION[options.stability],
-        # The cost of a survey grows with the denominator of k.
-        fractions=options.stability is True and name == "k" and wave.ring.axes == 1,
-    )
-    if name in scalar_names(wave.ring).values():
-        # This refuses a target at which a delay is negative.
-        wave.ring.with_parameters({label.removeprefix("parameters."): path.target})
+    path = family_path(Path, problem, wave, label, options)
+    path.resolution = _RESOLUTION[options.stability]
+    # The cost of a survey grows with the denominator of k.
+    path.fractions = options.stability is True and name == "k" and wave.ring.axes == 1
     first, second = (opening or _from(wave.point))(path.engine, problem, name)
     first = resolve(problem, first, path.tolerance, path.engine.correct)
     recorder = Record if direction is None else partial(SpreadingRecord, direction)
@@ -187,7 +157,7 @@ def build_family(
     return finish(path, work, result)
 
 
-def _checked_stability(stability: Judged) -> Judged:
+def _checked_stability(stability: Judging) -> Judging:
     if not isinstance(stability, Hashable) or stability not in _RESOLUTION:
         raise InputError(f'stability must be True, False or "long waves", not {stability!r}.')
     return stability if isinstance(stability, str) else bool(stability)

@@ -1,20 +1,17 @@
 """A family of modulated waves, with their verdicts on their own ring and their folds."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from pyddemsc import checks, limits
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.stability import Verdict
-from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError, ModelError
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
-from pyddemsc.family.run import finish, run_bounds, show_point
+from pyddemsc.family.run import Opening, Options, family_path, finish, show_point
 from pyddemsc.modulated.path import ModulatedPath, require_affordable
 from pyddemsc.modulated.resonance import detuning
 from pyddemsc.modulated.wave import ModulatedWave
@@ -22,9 +19,10 @@ from pyddemsc.problem.modulation import harmonics_of, resampled
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.rounding import SLACK
-from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wavenumber import vector_of
 
+# As for ``Path``. No test function has to be sampled, so the steps are long.
+_RESOLUTION, _STRIDE = 0.2, 3.0
 # The share of a step to which a fold is located. The parameter's error is the square of it.
 _FOLD = 1e-4
 # Toward locking, the beat slows without end at one value. Steps shrink by this factor.
@@ -37,9 +35,8 @@ _REJOINS = "the modulation dies out, and the branch joins the plain wave again"
 
 
 def modulated_family(
-    wave: ModulatedWave, label: str, options: Any, opening: Callable[..., Any] | None
+    wave: ModulatedWave, label: str, options: Options, opening: Opening | None
 ) -> Family:
-    """For ``build_family``, whose ``Options`` and ``Opening`` it takes."""
     name = scalar_name(wave, label)
     if options.hold != "k" or options.solve_for or name in polar_names(wave.ring.axes):
         raise InputError(
@@ -53,23 +50,13 @@ def modulated_family(
         )
     if options.spreading is not None and options.spreading is not False:
         raise InputError("A modulated wave lives on its own ring, so leave out spreading.")
-    path = ModulatedPath(
+    if options.engine == "auto":
         # DDE-Biftool takes a hundred times as long here, so it runs only when it is asked for.
-        choose_engine("native" if options.engine == "auto" else options.engine),
-        wave.problem,
-        name,
-        checks.real_number(options.to, "to"),
-        run_bounds(wave.point[name], options.to, options.bounds),
-        checks.tolerance(options.tolerance),
-        checks.whole_number(options.max_points, "max_points", limits.POINTS),
-        resolution=0.2,
-        stride=3.0,
-    )
-    if name in scalar_names(wave.ring).values():
-        # This refuses a target at which a delay is negative.
-        wave.ring.with_parameters({label.removeprefix("parameters."): path.target})
+        options = replace(options, engine="native")
+    path = family_path(ModulatedPath, wave.problem, wave, label, options)
+    path.resolution, path.stride = _RESOLUTION, _STRIDE
     require_affordable(path.engine, wave.point.profile.periodic.size)
-    record = _Record(path, wave, label, options.stability)
+    record = _Record(path, wave, label, bool(options.stability))
     starts = opening(path.engine, path.problem, name) if opening else (wave.point, None)
 
     def work() -> None:

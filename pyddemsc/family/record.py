@@ -1,7 +1,6 @@
 """Collecting the points of a family, with their verdicts and the special points between them."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
@@ -13,13 +12,13 @@ from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, LimitError, ModelError
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, FamilyPoint, SpecialPoint
+from pyddemsc.family.run import Judging
 from pyddemsc.family.special import Segment
 from pyddemsc.family.trends import Trend, trends
 from pyddemsc.floquet.longwave import NO_EXPANSION
 from pyddemsc.rounding import CLEAR
 from pyddemsc.wave.wave import Wave
 
-Judged = bool | Literal["long waves"]
 Contents = tuple[tuple[FamilyPoint, ...], tuple[SpecialPoint, ...], tuple[str, ...]]
 
 # The most points that doubts may add to one step, and the most halvings of one that fails.
@@ -43,7 +42,7 @@ class Record:
         path: Path,
         template: Wave,
         label: str,
-        judged: Judged,
+        judged: Judging,
         rings: Sequence[Vector],
         inside: bool,
     ) -> None:

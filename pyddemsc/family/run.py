@@ -1,12 +1,16 @@
-"""What families and boundaries share: the range of a run, and keeping its points."""
+"""What families and boundaries share: the options and range of a run, and keeping its points."""
 
 import warnings
-from collections.abc import Callable
-from typing import Protocol, TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol, TypeVar
 
-from pyddemsc import checks
-from pyddemsc.bvp.problem import Point
+from pyddemsc import checks, limits
+from pyddemsc.arrays import Vector
+from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.curves.stability import warn_once
+from pyddemsc.engine import choose_engine
+from pyddemsc.engine.base import Engine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import (
     ConvergenceError,
@@ -16,7 +20,10 @@ from pyddemsc.errors import (
     LimitError,
     StoppedEarly,
 )
+from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
+from pyddemsc.wave.correct import TOLERANCE
+from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
 
 
@@ -28,6 +35,44 @@ class _Result(Protocol):
 # Whether a run should end with this point, which holds that wave.
 Until = Callable[[Point, Wave], bool]
 Result = TypeVar("Result", bound=_Result)
+AnyPath = TypeVar("AnyPath", bound=Path)
+Judging = bool | Literal["long waves"]
+Opening = Callable[[Engine, Problem, str], tuple[Point, Point | None]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The options of ``continue_wave``. A diagram needs no crossing ``inside`` unstable parts."""
+
+    to: Vector
+    engine: str = "auto"
+    hold: str = "k"
+    solve_for: str | None = None
+    rings: Sequence[Vector] = ()
+    bounds: tuple[float, float] | None = None
+    max_points: int = 1000
+    stability: Judging = True
+    spreading: Vector = False
+    tolerance: float = TOLERANCE
+    progress: bool = False
+    inside: bool = True
+    until: Until | None = None
+
+
+def family_path(
+    kind: type[AnyPath], problem: Problem, wave: Wave, label: str, options: Options
+) -> AnyPath:
+    """The path from a wave to the target of these options, once they are checked."""
+    name, target = scalar_name(wave, label), checks.real_number(options.to, "to")
+    # An opening may know of whole turns of k, which the wave has forgotten.
+    known = options.bounds if options.until else None
+    bounds = known or run_bounds(wave.point[name], target, options.bounds)
+    if name in scalar_names(wave.ring).values():
+        # This refuses a target at which a delay is negative.
+        wave.ring.with_parameters({label.removeprefix("parameters."): target})
+    tolerance = checks.tolerance(options.tolerance)
+    most = checks.whole_number(options.max_points, "max_points", limits.POINTS)
+    return kind(choose_engine(options.engine), problem, name, target, bounds, tolerance, most)
 
 
 def run_bounds(start: float, to: float, bounds: tuple[float, float] | None) -> tuple[float, float]:
@@ -35,10 +80,10 @@ def run_bounds(start: float, to: float, bounds: tuple[float, float] | None) -> t
     to = checks.real_number(to, "to")
     if bounds is None:
         return min(start, to), max(start, to)
-    limits = checks.real_array(bounds, "bounds")
-    if limits.shape != (2,) or not limits[0] <= min(start, to) <= max(start, to) <= limits[1]:
+    ends = checks.real_array(bounds, "bounds")
+    if ends.shape != (2,) or not ends[0] <= min(start, to) <= max(start, to) <= ends[1]:
         raise InputError(f"bounds must be (lowest, highest), around both {start:g} and {to:g}.")
-    return float(limits[0]), float(limits[1])
+    return float(ends[0]), float(ends[1])
 
 
 def finish(path: Path, work: Callable[[], None], result: Callable[[str], Result]) -> Result:

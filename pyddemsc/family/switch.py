@@ -15,11 +15,11 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.family.criticality import partner, require_branch
-from pyddemsc.family.follow import Options, build_family
+from pyddemsc.family.follow import build_family
 from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of
 from pyddemsc.family.patterns import Standing, real_pattern, standing_pattern
 from pyddemsc.family.result import Family, SpecialPoint
-from pyddemsc.family.run import warn_if_short
+from pyddemsc.family.run import Options, warn_if_short
 from pyddemsc.floquet.modes import mode_near
 from pyddemsc.floquet.operator import Mode
 from pyddemsc.model.structure import conserved_weights

@@ -11,7 +11,8 @@ from pyddemsc.bvp.polar import polar_names
 from pyddemsc.curves.verdict import stability_of
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, EngineError, NoWaveError
-from pyddemsc.family.follow import Options, build_family
+from pyddemsc.family.follow import build_family
+from pyddemsc.family.run import Options
 from pyddemsc.finding.afresh import wave_afresh
 from pyddemsc.finding.find import find_wave
 from pyddemsc.floquet.longwave import expansion_if_any
