@@ -45,6 +45,11 @@ def _radau(degree: int) -> tuple[Array, Array, Array]:
     return nodes, to_legendre, slopes
 
 
+def _require_room(history: float) -> None:
+    remedy = "Use a shorter delay, or a k that is a simpler fraction."
+    limits.require_at_most(history, limits.HISTORY_SIZE, "The size of the history", remedy)
+
+
 class _Pencil:
     """A sparse matrix whose entries are each multiplied by one of a few factors."""
 
@@ -101,12 +106,7 @@ class StagedMonodromy:
         self._edges, self._numerators = grid.edges, grid.numerators
         local = (_radau(degree)[0][1:] + 1) / 2
         self._times = (self._edges[:-1, None] + np.outer(np.diff(self._edges), local)).ravel()
-        limits.require_at_most(
-            wave.ring.delays.max() / self.duration * len(self._times) * self.nodes,
-            limits.HISTORY_SIZE,
-            "The size of the history",
-            "Use a shorter delay.",
-        )
+        _require_room(wave.ring.delays.max() / self.duration * len(self._times) * self.nodes)
         lags = zip(wave.ring.delays, self._system.offsets @ grid.skew(wave), strict=True)
         self._reads = [self._read(delay / wave.period, skew / wave.period) for delay, skew in lags]
 
@@ -118,9 +118,7 @@ class StagedMonodromy:
         # The state holds each variable at as many past nodes as its longest delay needs.
         self._kept = np.arange(depths.max() + 1)[:, None] <= depths
         self.size = self.nodes * int(self._kept.sum())
-        limits.require_at_most(
-            self.size, limits.HISTORY_SIZE, "The size of the history", "Use a shorter delay."
-        )
+        _require_room(self.size)
         # The cost of one product with a vector, where all eigenvalues cost size^3.
         self.work = 8 * len(self._times) * self.nodes * self._system.size + CALL_COST
         entries, values = self._entries()
