@@ -17,7 +17,7 @@ from pyddemsc.engine.biftool.engine import accuracies
 from pyddemsc.engine.biftool.locate import require_biftool
 from pyddemsc.engine.biftool.points import free_indices, to_psol
 from pyddemsc.engine.biftool.render import parameter_names, render
-from pyddemsc.floquet.modes import trivial_mode
+from pyddemsc.floquet.modes.seeds import trivial_mode
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.resources import shipped
 

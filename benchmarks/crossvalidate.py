@@ -17,7 +17,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import pyddemsc as pm
-from pyddemsc.floquet.modes import mode_near
+from pyddemsc.floquet.modes.seeds import mode_near
 from pyddemsc.resources import shipped
 from pyddemsc.validation.compare import compare_with_authors, nearest_exponent
 

@@ -49,10 +49,10 @@ if TYPE_CHECKING:
     from pyddemsc.finding.census import find_waves
     from pyddemsc.finding.find import find_wave
     from pyddemsc.finding.result import RingWaves
-    from pyddemsc.floquet.bundle import Bundle, bundle_phi, floquet_bundle
     from pyddemsc.floquet.exponents import floquet_exponents
-    from pyddemsc.floquet.longwave import LongWaveExpansion, long_wave_expansion
-    from pyddemsc.floquet.response import (
+    from pyddemsc.floquet.modes.bundle import Bundle, bundle_phi, floquet_bundle
+    from pyddemsc.floquet.modes.longwave import LongWaveExpansion, long_wave_expansion
+    from pyddemsc.floquet.modes.response import (
         IsostableResponse,
         PhaseResponse,
         isostable_response,
@@ -99,9 +99,9 @@ _EXPORTS = {
     "wave.simulate": "Simulation simulate",
     "wave.hopf": "HopfPoint find_hopf",
     "floquet.exponents": "floquet_exponents",
-    "floquet.longwave": "LongWaveExpansion long_wave_expansion",
-    "floquet.bundle": "Bundle bundle_phi floquet_bundle",
-    "floquet.response": "IsostableResponse PhaseResponse isostable_response phase_response",
+    "floquet.modes.longwave": "LongWaveExpansion long_wave_expansion",
+    "floquet.modes.bundle": "Bundle bundle_phi floquet_bundle",
+    "floquet.modes.response": "IsostableResponse PhaseResponse isostable_response phase_response",
     "engine": "engine_name",
     "curves.compute": "curve_through_zero",
     "curves.master": "master_stability_curves",

@@ -6,9 +6,9 @@ from pyddemsc.arrays import Array
 from pyddemsc.chain.contour import peak_near
 from pyddemsc.chain.saddle import Saddle
 from pyddemsc.errors import ConvergenceError, LimitError
-from pyddemsc.floquet.cell import Cell
-from pyddemsc.floquet.modes import seed_at
-from pyddemsc.floquet.survey import survey_of
+from pyddemsc.floquet.modes.seeds import seed_at
+from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.survey import survey_of
 from pyddemsc.wave.wave import Wave
 
 # The edge of a band is never resolved, so a cell that holds one is split only so many times.

@@ -9,8 +9,8 @@ from pyddemsc.chain.result import Spreading
 from pyddemsc.chain.sweep import Sweep
 from pyddemsc.curves.stability import warn_once
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.longwave import expander_at_zero, expansion_if_any
-from pyddemsc.floquet.several import slopes_and_curvatures
+from pyddemsc.floquet.modes.longwave import expander_at_zero, expansion_if_any
+from pyddemsc.floquet.modes.several import slopes_and_curvatures
 from pyddemsc.wave.wave import Wave
 
 # Relative to a typical rate: how far below 0 the rate is tabulated at once.

@@ -11,13 +11,13 @@ from pyddemsc.arrays import Array
 from pyddemsc.chain.saddle import Saddle, saddle_near, weight_of
 from pyddemsc.curves.peaks import climb
 from pyddemsc.errors import ConvergenceError, LimitError
-from pyddemsc.floquet.cell import Cell
 from pyddemsc.floquet.coefficients import fastest_rate, time_scale
-from pyddemsc.floquet.grid import time_grid
-from pyddemsc.floquet.modes import seed_at
-from pyddemsc.floquet.operator import Mode
+from pyddemsc.floquet.modes.operator import Mode
+from pyddemsc.floquet.modes.seeds import seed_at
+from pyddemsc.floquet.monodromy.grid import time_grid
+from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.survey import Survey
 from pyddemsc.floquet.spectrum import Exponent
-from pyddemsc.floquet.survey import Survey
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 

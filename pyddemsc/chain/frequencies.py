@@ -10,7 +10,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.chain.contour import Contour
-from pyddemsc.floquet.cell import Cell
+from pyddemsc.floquet.search.cell import Cell
 from pyddemsc.wave.wave import Wave
 
 # Im(lambda) counts modulo 2 pi/T and up to its sign. That range is cut into so many bins.

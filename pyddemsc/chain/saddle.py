@@ -13,9 +13,9 @@ from scipy.linalg import null_space
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.longwave import derivatives
-from pyddemsc.floquet.modes import resolve_mode
-from pyddemsc.floquet.operator import Mode, Operator, exponent_scale
+from pyddemsc.floquet.modes.longwave import derivatives
+from pyddemsc.floquet.modes.operator import Mode, Operator, exponent_scale
+from pyddemsc.floquet.modes.seeds import resolve_mode
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 

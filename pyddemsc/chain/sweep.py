@@ -21,8 +21,8 @@ from pyddemsc.curves.stability import Stability
 from pyddemsc.curves.verdict import mode_at
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.floquet.coefficients import mean_strengths, time_scale
-from pyddemsc.floquet.longwave import expansion_if_any, long_waves_grow
-from pyddemsc.floquet.modes import trivial_mode
+from pyddemsc.floquet.modes.longwave import expansion_if_any, long_waves_grow
+from pyddemsc.floquet.modes.seeds import trivial_mode
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave

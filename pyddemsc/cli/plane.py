@@ -14,7 +14,7 @@ from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.master import master_stability_curves
 from pyddemsc.curves.stability import Stability
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
-from pyddemsc.floquet.longwave import long_wave_expansion
+from pyddemsc.floquet.modes.longwave import long_wave_expansion
 from pyddemsc.plots.curves import plot_dispersion
 from pyddemsc.plots.growth import plot_bands, plot_growth
 from pyddemsc.plots.waves import plot_lattice, plot_profile

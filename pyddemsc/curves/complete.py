@@ -9,8 +9,8 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.stability import Stability
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import mean_traces
-from pyddemsc.floquet.operator import exponent_scale
-from pyddemsc.floquet.samples import Sample
+from pyddemsc.floquet.modes.operator import exponent_scale
+from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.rounding import SLACK
 from pyddemsc.wave.wave import Wave

@@ -21,9 +21,9 @@ from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError, Slow
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut, left_of
-from pyddemsc.floquet.longwave import mode_beside_zero
-from pyddemsc.floquet.modes import nearby_simple
-from pyddemsc.floquet.monodromy import monodromy_of
+from pyddemsc.floquet.modes.longwave import mode_beside_zero
+from pyddemsc.floquet.modes.seeds import nearby_simple
+from pyddemsc.floquet.monodromy.matrix import monodromy_of
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector

@@ -20,7 +20,7 @@ from pyddemsc.errors import InputError
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.exponents import rightmost_first, ring_spectrum
-from pyddemsc.floquet.monodromy import GENERIC_THETA, monodromy_of
+from pyddemsc.floquet.monodromy.matrix import GENERIC_THETA, monodromy_of
 from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape

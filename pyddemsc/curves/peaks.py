@@ -8,9 +8,9 @@ from numpy.polynomial import polynomial
 
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.longwave import derivatives
-from pyddemsc.floquet.modes import resolve_mode, wave_rate
-from pyddemsc.floquet.operator import Mode, Operator, Series
+from pyddemsc.floquet.modes.longwave import derivatives
+from pyddemsc.floquet.modes.operator import Mode, Operator, Series
+from pyddemsc.floquet.modes.seeds import resolve_mode, wave_rate
 from pyddemsc.rounding import SLACK, TINY
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave

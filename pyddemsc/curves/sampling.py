@@ -11,7 +11,7 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracking import match
 from pyddemsc.floquet.cut import left_of
 from pyddemsc.floquet.exponents import exponents_at, with_exact_zeros
-from pyddemsc.floquet.monodromy import lap_shift
+from pyddemsc.floquet.monodromy.matrix import lap_shift
 from pyddemsc.floquet.zone import principal
 from pyddemsc.wave.torus import Size, ring_nodes
 

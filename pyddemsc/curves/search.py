@@ -11,12 +11,12 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracing import Tracer
 from pyddemsc.curves.walk import MESH_SHARE
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.cell import Cell
 from pyddemsc.floquet.coefficients import time_scale
-from pyddemsc.floquet.modes import nearby_simple, resolve_mode, seed_at, wave_rate
-from pyddemsc.floquet.monodromy import GENERIC_THETA, lap_shift, monodromy_of
-from pyddemsc.floquet.operator import exponent_scale
-from pyddemsc.floquet.survey import Survey
+from pyddemsc.floquet.modes.operator import exponent_scale
+from pyddemsc.floquet.modes.seeds import nearby_simple, resolve_mode, seed_at, wave_rate
+from pyddemsc.floquet.monodromy.matrix import GENERIC_THETA, lap_shift, monodromy_of
+from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.survey import Survey
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.wave.wave import Wave
 

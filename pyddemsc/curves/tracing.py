@@ -18,8 +18,8 @@ from pyddemsc.curves.pieces import Piece
 from pyddemsc.curves.walk import CurveWalk, Knot
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, Error, Interrupted
-from pyddemsc.floquet.modes import trivial_mode
-from pyddemsc.floquet.operator import Mode
+from pyddemsc.floquet.modes.operator import Mode
+from pyddemsc.floquet.modes.seeds import trivial_mode
 from pyddemsc.progress import Progress
 from pyddemsc.rounding import CLEAR, ON_EDGE, SLACK
 from pyddemsc.wave.wave import Wave

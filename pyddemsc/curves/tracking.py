@@ -12,8 +12,8 @@ from scipy.optimize import linear_sum_assignment
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS
-from pyddemsc.floquet.monodromy import lap_shift, monodromy_of
-from pyddemsc.floquet.operator import exponent_scale
+from pyddemsc.floquet.modes.operator import exponent_scale
+from pyddemsc.floquet.monodromy.matrix import lap_shift, monodromy_of
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.progress import Progress
 from pyddemsc.rounding import SLACK, TINY

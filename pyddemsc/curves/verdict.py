@@ -12,13 +12,13 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut
-from pyddemsc.floquet.grid import CAUSALITY
-from pyddemsc.floquet.leading import EQUAL, LeadingExponent, leading_exponent
-from pyddemsc.floquet.longwave import long_waves_grow
-from pyddemsc.floquet.modes import seed_at, wave_rate
-from pyddemsc.floquet.operator import Mode
+from pyddemsc.floquet.modes.longwave import long_waves_grow
+from pyddemsc.floquet.modes.operator import Mode
+from pyddemsc.floquet.modes.seeds import seed_at, wave_rate
+from pyddemsc.floquet.monodromy.grid import CAUSALITY
+from pyddemsc.floquet.search.leading import EQUAL, LeadingExponent, leading_exponent
+from pyddemsc.floquet.search.survey import Survey, survey_of
 from pyddemsc.floquet.spectrum import Exponent, lowest_rate
-from pyddemsc.floquet.survey import Survey, survey_of
 from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.rounding import ON_EDGE

@@ -15,8 +15,8 @@ from pyddemsc.bvp.refine import resolve
 from pyddemsc.curves.pieces import TERMS, Piece, gap, hermite
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import coefficient_mesh, fastest_rate
-from pyddemsc.floquet.modes import resolve_mode
-from pyddemsc.floquet.operator import Mode, Operator, Series, exponent_scale
+from pyddemsc.floquet.modes.operator import Mode, Operator, Series, exponent_scale
+from pyddemsc.floquet.modes.seeds import resolve_mode
 from pyddemsc.problem.master import master_problem, mode_of, point_of
 from pyddemsc.rounding import CLEAR, SLACK, TINY
 from pyddemsc.wave.correct import refined

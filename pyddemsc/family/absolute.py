@@ -20,7 +20,7 @@ from pyddemsc.family.record import Contents, Record
 from pyddemsc.family.result import SpecialPoint
 from pyddemsc.family.run import Judging
 from pyddemsc.family.special import Segment
-from pyddemsc.floquet.modes import mode_near, wave_rate
+from pyddemsc.floquet.modes.seeds import mode_near, wave_rate
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import vector_of

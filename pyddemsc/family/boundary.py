@@ -21,9 +21,9 @@ from pyddemsc.family.criticality import Criticality, require_branch
 from pyddemsc.family.directions import DIRECTED, Change, Directions, direction_columns
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint, wave_columns
 from pyddemsc.family.run import Until, finish, run_bounds, show_point, warn_if_short
-from pyddemsc.floquet.longwave import mode_beside_zero, series_at_zero
-from pyddemsc.floquet.modes import mode_near, resolve_mode
-from pyddemsc.floquet.operator import Operator
+from pyddemsc.floquet.modes.longwave import mode_beside_zero, series_at_zero
+from pyddemsc.floquet.modes.operator import Operator
+from pyddemsc.floquet.modes.seeds import mode_near, resolve_mode
 from pyddemsc.floquet.zone import principal
 from pyddemsc.problem import boundaries
 from pyddemsc.problem.absolute import absolute

@@ -14,7 +14,7 @@ from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
-from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.model.numeric import system_of
 from pyddemsc.modulated.normalform import NormalForm, normal_form
 from pyddemsc.modulated.resonance import EXACT, detuning, is_self_conjugate, off_whole

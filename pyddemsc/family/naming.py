@@ -9,8 +9,8 @@ import numpy as np
 from pyddemsc.arrays import Vector
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.floquet.coefficients import coefficient_mesh
-from pyddemsc.floquet.modes import resolve_mode, seed_at
-from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.floquet.modes.operator import Mode, Operator
+from pyddemsc.floquet.modes.seeds import resolve_mode, seed_at
 from pyddemsc.modulated.normalform import mode_at_zero, normal_form
 from pyddemsc.modulated.resonance import EXACT, detuning, off_whole, slowest_pair
 from pyddemsc.problem.parameters import scalar_name

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.profile import Profile
-from pyddemsc.floquet.operator import Mode
+from pyddemsc.floquet.modes.operator import Mode
 from pyddemsc.model.cells import grouped, ungrouped
 from pyddemsc.wave.cells import regroup
 from pyddemsc.wave.wave import Wave

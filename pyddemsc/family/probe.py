@@ -12,15 +12,15 @@ from pyddemsc.curves.stability import Verdict
 from pyddemsc.curves.verdict import stability_of
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.floquet.coefficients import coefficient_mesh, mean_strengths
-from pyddemsc.floquet.longwave import (
+from pyddemsc.floquet.modes.longwave import (
     NO_EXPANSION,
     LongWaveExpansion,
     expansion_for_signs,
     long_waves_grow,
 )
-from pyddemsc.floquet.operator import operator_on
+from pyddemsc.floquet.modes.operator import operator_on
+from pyddemsc.floquet.search.survey import Survey, survey_of
 from pyddemsc.floquet.spectrum import Exponent, Spectrum
-from pyddemsc.floquet.survey import Survey, survey_of
 from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.rounding import CLEAR
 from pyddemsc.wave.wave import Wave

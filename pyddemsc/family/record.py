@@ -15,7 +15,7 @@ from pyddemsc.family.result import LONG_WAVE, FamilyPoint, SpecialPoint
 from pyddemsc.family.run import Judging
 from pyddemsc.family.special import Segment
 from pyddemsc.family.trends import Trend, trends
-from pyddemsc.floquet.longwave import NO_EXPANSION
+from pyddemsc.floquet.modes.longwave import NO_EXPANSION
 from pyddemsc.rounding import CLEAR
 from pyddemsc.wave.wave import Wave
 

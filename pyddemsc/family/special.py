@@ -17,8 +17,8 @@ from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, Error
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
-from pyddemsc.floquet.longwave import curvatures_at_zero, derivatives, expander_at_zero
-from pyddemsc.floquet.modes import resolve_mode, seed_at
+from pyddemsc.floquet.modes.longwave import curvatures_at_zero, derivatives, expander_at_zero
+from pyddemsc.floquet.modes.seeds import resolve_mode, seed_at
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.rounding import CLEAR, SLACK

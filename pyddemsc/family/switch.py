@@ -20,8 +20,8 @@ from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of
 from pyddemsc.family.patterns import Standing, real_pattern, standing_pattern
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.family.run import Options, warn_if_short
-from pyddemsc.floquet.modes import mode_near
-from pyddemsc.floquet.operator import Mode
+from pyddemsc.floquet.modes.operator import Mode
+from pyddemsc.floquet.modes.seeds import mode_near
 from pyddemsc.model.structure import conserved_weights
 from pyddemsc.modulated.resonance import is_self_conjugate
 from pyddemsc.modulated.wave import modulated

@@ -7,9 +7,9 @@ import numpy as np
 
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.family.probe import Probe
-from pyddemsc.floquet.longwave import curvatures_at_zero
+from pyddemsc.floquet.modes.longwave import curvatures_at_zero
+from pyddemsc.floquet.search.zerocurves import series_heights
 from pyddemsc.floquet.spectrum import Spectrum
-from pyddemsc.floquet.zerocurves import series_heights
 from pyddemsc.floquet.zone import changes
 from pyddemsc.wave.wave import Wave
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyddemsc.errors import LimitError
 from pyddemsc.floquet.coefficients import time_scale
-from pyddemsc.floquet.modes import nearby_simple
+from pyddemsc.floquet.modes.seeds import nearby_simple
 from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.rounding import TINY
 from pyddemsc.wave.wave import Wave

@@ -9,7 +9,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import ConvergenceError, Inaccurate
 from pyddemsc.floquet.coefficients import mean_traces, time_scale
 from pyddemsc.floquet.cut import choose_cut
-from pyddemsc.floquet.monodromy import monodromy_of
+from pyddemsc.floquet.monodromy.matrix import monodromy_of
 from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.floquet.zone import principal, torus_phis, wrapped
 from pyddemsc.model.numeric import system_of

@@ -11,10 +11,10 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import fastest_rate
-from pyddemsc.floquet.green import GreenMonodromy, as_green, footprint_of
-from pyddemsc.floquet.grid import TimeGrid, time_grid
-from pyddemsc.floquet.product import delayed_logs, dominant_logs, large_logs
-from pyddemsc.floquet.stages import StagedMonodromy
+from pyddemsc.floquet.monodromy.green import GreenMonodromy, as_green, footprint_of
+from pyddemsc.floquet.monodromy.grid import TimeGrid, time_grid
+from pyddemsc.floquet.monodromy.product import delayed_logs, dominant_logs, large_logs
+from pyddemsc.floquet.monodromy.stages import StagedMonodromy
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.rounding import EPSILON
 from pyddemsc.wave.correct import refined
@@ -73,7 +73,7 @@ class Spectrum:
     """The exponents of a wave right of ``floor``, at any phi, real or complex.
 
     Imaginary parts are modulo ``spacing``. Unless ``classes`` names the wave's own N0, phi is
-    counted on the skewed clock of ``floquet.grid`` unless a method says otherwise.
+    counted on the skewed clock of ``floquet.monodromy.grid`` unless a method says otherwise.
     """
 
     def __init__(self, wave: Wave, floor: float, classes: int | None = None) -> None:

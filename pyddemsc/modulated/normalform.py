@@ -18,7 +18,7 @@ from pyddemsc.bvp.newton import Linearised
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import shifts_on
 from pyddemsc.floquet.coefficients import coefficient_mesh
-from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, state_symbol
 from pyddemsc.model.numeric import System

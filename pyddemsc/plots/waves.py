@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import InputError
-from pyddemsc.floquet.bundle import Bundle
-from pyddemsc.floquet.response import IsostableResponse, PhaseResponse
+from pyddemsc.floquet.modes.bundle import Bundle
+from pyddemsc.floquet.modes.response import IsostableResponse, PhaseResponse
 from pyddemsc.model.cells import Cells, base_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus

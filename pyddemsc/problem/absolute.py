@@ -12,7 +12,7 @@ import sympy as sp
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Point, Problem, by_axis, scalar
-from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.problem.boundaries import Start
 from pyddemsc.problem.extension import Extension
 from pyddemsc.problem.master import (

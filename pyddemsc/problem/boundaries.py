@@ -24,8 +24,8 @@ from pyddemsc.bvp.problem import (
     by_axis,
     scalar,
 )
-from pyddemsc.floquet.longwave import expander_at_zero
-from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.floquet.modes.longwave import expander_at_zero
+from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.problem.extension import Block, Extension
 from pyddemsc.problem.master import (
     at_offsets,

@@ -11,7 +11,7 @@ import sympy as sp
 
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Point, Problem, by_axis, scalar
 from pyddemsc.bvp.profile import Profile
-from pyddemsc.floquet.operator import Mode, splitting_weights
+from pyddemsc.floquet.modes.operator import Mode, splitting_weights
 from pyddemsc.problem.extension import Block, Extension
 from pyddemsc.wave.wave import Wave
 

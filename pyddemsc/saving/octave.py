@@ -13,8 +13,8 @@ from pyddemsc.curves.compute import curve_through_zero, directed
 from pyddemsc.curves.walk import CurveWalk
 from pyddemsc.engine.biftool.export import SCRIPT, octave_files
 from pyddemsc.errors import FileError
-from pyddemsc.floquet.longwave import mode_beside_zero
-from pyddemsc.floquet.modes import trivial_mode
+from pyddemsc.floquet.modes.longwave import mode_beside_zero
+from pyddemsc.floquet.modes.seeds import trivial_mode
 from pyddemsc.problem.master import master_problem
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave

@@ -24,9 +24,9 @@ from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.criticality import Criticality
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
 from pyddemsc.finding.result import RingWaves
-from pyddemsc.floquet.bundle import Bundle
-from pyddemsc.floquet.longwave import LongWaveExpansion
-from pyddemsc.floquet.response import IsostableResponse, PhaseResponse
+from pyddemsc.floquet.modes.bundle import Bundle
+from pyddemsc.floquet.modes.longwave import LongWaveExpansion
+from pyddemsc.floquet.modes.response import IsostableResponse, PhaseResponse
 from pyddemsc.model.places import spaced_axes
 from pyddemsc.model.ring import Ring
 from pyddemsc.modulated.wave import ModulatedWave

@@ -15,7 +15,7 @@ from pyddemsc.family.follow import build_family
 from pyddemsc.family.run import Options
 from pyddemsc.finding.afresh import wave_afresh
 from pyddemsc.finding.find import find_wave
-from pyddemsc.floquet.longwave import expansion_if_any
+from pyddemsc.floquet.modes.longwave import expansion_if_any
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.scans.grid import Values, column_of, rounded

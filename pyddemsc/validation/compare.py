@@ -18,7 +18,7 @@ from pyddemsc.curves.master import master_stability_curves
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, FileError, ModelError
-from pyddemsc.floquet.modes import mode_near
+from pyddemsc.floquet.modes.seeds import mode_near
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.master import master_problem, point_of

@@ -12,7 +12,7 @@ from pyddemsc.engine.biftool import session
 from pyddemsc.engine.biftool.cache import cached_folder
 from pyddemsc.engine.biftool.export import octave_files
 from pyddemsc.engine.biftool.render import parameter_names, render
-from pyddemsc.floquet.modes import trivial_mode
+from pyddemsc.floquet.modes.seeds import trivial_mode
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.resources import shipped
 from pyddemsc.wave.equation import profile_problem

@@ -15,7 +15,7 @@ from pyddemsc.engine.biftool import locate, session
 from pyddemsc.engine.biftool.cache import cached_folder
 from pyddemsc.engine.biftool.points import to_psol
 from pyddemsc.engine.biftool.render import parameter_names, render
-from pyddemsc.floquet.operator import Mode
+from pyddemsc.floquet.modes.operator import Mode
 from pyddemsc.problem import absolute, boundaries
 from pyddemsc.problem.master import master_problem
 from pyddemsc.problem.modulation import modulated_problem

@@ -7,7 +7,7 @@ import paper
 
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.curves.walk import CurveWalk
-from pyddemsc.floquet.modes import trivial_mode
+from pyddemsc.floquet.modes.seeds import trivial_mode
 
 
 def test_predictions_solve_the_whole_problem_on_meshes_that_add_no_error():

@@ -8,7 +8,7 @@ from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.linear import signed_smallest
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
-from pyddemsc.floquet.modes import trivial_mode
+from pyddemsc.floquet.modes.seeds import trivial_mode
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.problem.master import master_problem, point_of
 

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 import pyddemsc as pm
 from pyddemsc.curves.complete import require_explained
-from pyddemsc.floquet.survey import Survey
+from pyddemsc.floquet.search.survey import Survey
 
 ONE_WAY = Landau(((0.8, 1, 0.4),), 1 / 5)
 KINDS = {

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from pyddemsc.floquet.cell import Cell
-from pyddemsc.floquet.samples import Sample
+from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.samples import Sample
 
 
 class Resonance:

@@ -5,8 +5,8 @@ import pytest
 from oracles import distance, exponent_distance, fitzhugh_nagumo, full_multipliers
 
 import pyddemsc as pm
-from pyddemsc.floquet.monodromy import monodromy_of
-from pyddemsc.floquet.product import large_logs, log_eigenvalues
+from pyddemsc.floquet.monodromy.matrix import monodromy_of
+from pyddemsc.floquet.monodromy.product import large_logs, log_eigenvalues
 from pyddemsc.floquet.spectrum import Spectrum
 
 

@@ -7,11 +7,11 @@ from delayed import Landau
 from scipy.optimize import newton
 
 import pyddemsc as pm
-from pyddemsc.floquet.green import as_green, footprint_of
-from pyddemsc.floquet.grid import time_grid
-from pyddemsc.floquet.product import log_eigenvalues
+from pyddemsc.floquet.monodromy.green import as_green, footprint_of
+from pyddemsc.floquet.monodromy.grid import time_grid
+from pyddemsc.floquet.monodromy.product import log_eigenvalues
+from pyddemsc.floquet.monodromy.stages import StagedMonodromy
 from pyddemsc.floquet.spectrum import Spectrum
-from pyddemsc.floquet.stages import StagedMonodromy
 
 NETWORKS = {
     "a ring": Landau(((0.8, 1, 0), (0.2, -2, 0)), 1 / 5),

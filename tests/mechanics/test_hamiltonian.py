@@ -8,7 +8,7 @@ from scipy.special import ellipe, ellipj, ellipk
 
 import pyddemsc as pm
 from pyddemsc.curves.verdict import stability_of
-from pyddemsc.floquet.survey import survey_of
+from pyddemsc.floquet.search.survey import survey_of
 
 FPUT = pm.Ring({"r": "p[1] - p", "p": "(r + r**3) - (r[-1] + r[-1]**3)"})
 DNLS = pm.Ring({"z": "1j*(z[1] - 2*z + z[-1] + abs(z)**2*z)"}, complex=["z"])

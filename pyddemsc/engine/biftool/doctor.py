@@ -9,7 +9,7 @@ import numpy as np
 from pyddemsc.engine.biftool import install, locate, session
 from pyddemsc.engine.biftool.engine import BiftoolEngine
 from pyddemsc.errors import EngineError, Error
-from pyddemsc.floquet.modes import trivial_mode
+from pyddemsc.floquet.modes.seeds import trivial_mode
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.wave.correct import correct_wave

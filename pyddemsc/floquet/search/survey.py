@@ -13,12 +13,12 @@ import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
-from pyddemsc.floquet.cell import Cell
 from pyddemsc.floquet.coefficients import mean_strengths, time_scale
-from pyddemsc.floquet.grid import time_grid
-from pyddemsc.floquet.samples import Sample
+from pyddemsc.floquet.monodromy.grid import time_grid
+from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.samples import Sample
+from pyddemsc.floquet.search.zerocurves import ZeroCurves
 from pyddemsc.floquet.spectrum import Exponent, Spectrum
-from pyddemsc.floquet.zerocurves import ZeroCurves
 from pyddemsc.floquet.zone import wrapped, zone_basis
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import ON_EDGE

@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 from scipy.ndimage import binary_dilation, find_objects, label
 
 from pyddemsc.arrays import Array
-from pyddemsc.floquet.samples import Sample
+from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.zone import wrapped
 
 # Even, so that they hold the ends and the thirds of a line, where the corners of a cell lie.

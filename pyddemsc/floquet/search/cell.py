@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from pyddemsc.arrays import Array
-from pyddemsc.floquet.meeting import Meeting
-from pyddemsc.floquet.samples import Sample
+from pyddemsc.floquet.search.meeting import Meeting
+from pyddemsc.floquet.search.samples import Sample
 
 # In units of a first cell. Rounding spoils the slopes on a narrower one.
 _NARROWEST = 1e-10

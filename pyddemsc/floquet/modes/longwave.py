@@ -12,9 +12,9 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.floquet.coefficients import coefficient_mesh
-from pyddemsc.floquet.modes import mode_near, trivial_mode
-from pyddemsc.floquet.operator import Mode, Operator, Series
-from pyddemsc.floquet.several import slopes_and_curvatures
+from pyddemsc.floquet.modes.operator import Mode, Operator, Series
+from pyddemsc.floquet.modes.seeds import mode_near, trivial_mode
+from pyddemsc.floquet.modes.several import slopes_and_curvatures
 from pyddemsc.rounding import CLEAR, TINY
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave

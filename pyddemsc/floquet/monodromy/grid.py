@@ -18,7 +18,7 @@ from pyddemsc.floquet.coefficients import (
     shared_edges,
     shared_integral,
 )
-from pyddemsc.floquet.gershgorin import rate_bounds
+from pyddemsc.floquet.monodromy.gershgorin import rate_bounds
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.wave import Wave

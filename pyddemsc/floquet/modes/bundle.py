@@ -16,7 +16,7 @@ from pyddemsc.errors import ConvergenceError, Inaccurate, InputError
 from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.floquet.cut import left_of
 from pyddemsc.floquet.exponents import exponents_at, ring_spectrum
-from pyddemsc.floquet.modes import resolve_mode, seed_at
+from pyddemsc.floquet.modes.seeds import resolve_mode, seed_at
 from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.model.cells import base_of, grouped, ungrouped
 from pyddemsc.rounding import WHOLE

@@ -10,12 +10,12 @@ import numpy as np
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.coefficients import fastest_rate
-from pyddemsc.floquet.green import GreenMonodromy
-from pyddemsc.floquet.grid import time_grid
-from pyddemsc.floquet.operator import exponent_scale
-from pyddemsc.floquet.product import log_eigenvalues
-from pyddemsc.floquet.propagator import propagate
-from pyddemsc.floquet.stages import StagedMonodromy
+from pyddemsc.floquet.modes.operator import exponent_scale
+from pyddemsc.floquet.monodromy.green import GreenMonodromy
+from pyddemsc.floquet.monodromy.grid import time_grid
+from pyddemsc.floquet.monodromy.product import log_eigenvalues
+from pyddemsc.floquet.monodromy.propagator import propagate
+from pyddemsc.floquet.monodromy.stages import StagedMonodromy
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.wave.wave import Wave
 

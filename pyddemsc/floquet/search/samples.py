@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyddemsc.arrays import Array
+from pyddemsc.floquet.search.zerocurves import ZeroCurves
 from pyddemsc.floquet.spectrum import Exponent, Spectrum
-from pyddemsc.floquet.zerocurves import ZeroCurves
 from pyddemsc.floquet.zone import changes, wrapped
 from pyddemsc.rounding import TINY
 

@@ -19,7 +19,7 @@ from pyddemsc.floquet.coefficients import (
     reach_of,
     shared_edges,
 )
-from pyddemsc.floquet.green import GreenMonodromy
+from pyddemsc.floquet.monodromy.green import GreenMonodromy
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import ON_EDGE, TINY
 from pyddemsc.wave.wave import Wave

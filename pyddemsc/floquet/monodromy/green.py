@@ -13,8 +13,8 @@ from scipy import sparse
 
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.coefficients import mean_strengths, reach_of
-from pyddemsc.floquet.grid import TimeGrid
-from pyddemsc.floquet.stages import CALL_COST, StagedMonodromy
+from pyddemsc.floquet.monodromy.grid import TimeGrid
+from pyddemsc.floquet.monodromy.stages import CALL_COST, StagedMonodromy
 from pyddemsc.floquet.zone import zone_basis
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import ON_EDGE, SLACK

@@ -18,7 +18,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.linear import Factors
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import coefficient_bounds
-from pyddemsc.floquet.grid import TimeGrid
+from pyddemsc.floquet.monodromy.grid import TimeGrid
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import EPSILON
 from pyddemsc.wave.wave import Wave

@@ -120,7 +120,7 @@ class Operator:
 
     With ``adjoint`` the coefficients are those of the adjoint equation, whose modes lie at
     (-lambda, -phi). Vectors hold values at the nodes of the collocation mesh, by node and then by
-    variable, in the wave's scales. With a ``skew``, phi is counted as in ``floquet.grid``.
+    variable, in the wave's scales. With a ``skew``, phi is counted as in ``monodromy.grid``.
     """
 
     def __init__(

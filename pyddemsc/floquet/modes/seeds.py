@@ -16,8 +16,8 @@ from pyddemsc.floquet.coefficients import (
     fastest_rate,
     mean_strengths,
 )
-from pyddemsc.floquet.gershgorin import rate_bounds
-from pyddemsc.floquet.operator import Mode, Operator, exponent_scale
+from pyddemsc.floquet.modes.operator import Mode, Operator, exponent_scale
+from pyddemsc.floquet.monodromy.gershgorin import rate_bounds
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import nearest_fraction, vector_of

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.krylov import outer_basis
+from pyddemsc.floquet.monodromy.krylov import outer_basis
 from pyddemsc.rounding import EPSILON, TINY
 
 # A larger matrix gets one sweep fewer, and one up to the second is not worth deflating.

@@ -18,7 +18,7 @@ from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import coefficient_mesh
-from pyddemsc.floquet.operator import Mode, Operator
+from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 

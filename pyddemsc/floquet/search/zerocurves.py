@@ -9,8 +9,8 @@ from numpy.polynomial import polynomial
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.longwave import expander_at_zero, expansion_if_any
-from pyddemsc.floquet.operator import Series
+from pyddemsc.floquet.modes.longwave import expander_at_zero, expansion_if_any
+from pyddemsc.floquet.modes.operator import Series
 from pyddemsc.floquet.spectrum import Exponent, Spectrum
 from pyddemsc.floquet.zone import shortened, wrapped, zone_basis
 from pyddemsc.rounding import TINY

@@ -8,12 +8,12 @@ import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
-from pyddemsc.floquet.cell import Cell
-from pyddemsc.floquet.longwave import long_waves_grow
-from pyddemsc.floquet.modes import wave_rate
-from pyddemsc.floquet.samples import Sample
+from pyddemsc.floquet.modes.longwave import long_waves_grow
+from pyddemsc.floquet.modes.seeds import wave_rate
+from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.samples import Sample
+from pyddemsc.floquet.search.survey import Survey
 from pyddemsc.floquet.spectrum import Exponent
-from pyddemsc.floquet.survey import Survey
 from pyddemsc.floquet.zone import changes, torus_phis
 from pyddemsc.rounding import CLEAR, WHOLE
 

@@ -11,10 +11,10 @@ from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
-from pyddemsc.floquet.bundle import Bundle, floquet_bundle
 from pyddemsc.floquet.coefficients import coefficient_mesh
-from pyddemsc.floquet.operator import Mode, Operator
-from pyddemsc.floquet.several import adjoint_of_shift
+from pyddemsc.floquet.modes.bundle import Bundle, floquet_bundle
+from pyddemsc.floquet.modes.operator import Mode, Operator
+from pyddemsc.floquet.modes.several import adjoint_of_shift
 from pyddemsc.model.cells import ungrouped
 from pyddemsc.rounding import CLEAR
 from pyddemsc.wave.torus import Size

@@ -1,0 +1,1 @@
+"""Solutions of the master stability equation (S9), their series in phi, and their adjoints."""

@@ -1,0 +1,1 @@
+"""The reduced monodromy operator: its discretisations, and their large eigenvalues."""

@@ -1,0 +1,1 @@
+"""The search over phi for the greatest real part."""
