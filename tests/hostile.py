@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 from random_rings import agree
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 from scipy.special import ive, lambertw
 
 import pyddemsc as pm
@@ -132,6 +132,19 @@ class Network:
         wavenumber = (k, 0.0)[: len(self.shape)]
         return replace(self, wavenumber=wavenumber, rate=self.rate + self.kick, kick=0.0)
 
+    def raised(self, g):
+        """The network at another value of its parameter g."""
+        return replace(self, rate=self.rate + g, partner=self.partner + g)
+
+    def crossing(self, shape=None):
+        """The g at which the passengers begin to grow on a torus, or on any."""
+
+        def highest(g):
+            phis = shape and 2 * np.pi * np.array(list(np.ndindex(shape))) / shape
+            return self.raised(g).passenger(phis).max() if shape else self.raised(g).peak
+
+        return brentq(highest, 0, 5, xtol=1e-13)
+
     def with_peak(self, peak):
         shift = float(peak - self.peak)
         terms = tuple((c * np.exp(shift * s), m, s) for c, m, s in self.terms)
@@ -206,6 +219,13 @@ def check_verdicts(network, wave):
     _check(network, stability_of(wave))
 
 
+def check_signs(network, wave):
+    """The same routine as families and diagrams call it, which starts from a rough spectrum."""
+    for nodes, shape in ((network.nodes, network.shape), (None, None)):
+        found, truth = stability_of(wave, nodes, sign_only=True), network.growth(shape)
+        assert agree(truth, found.verdict), f"{found}, but the rate is {truth:.6g}"
+
+
 def check_any_wavenumber(network, _):
     """At a k that no ring holds."""
     moved = network.at(0.1 * 2**0.5 + network.pull / 2)
@@ -251,6 +271,30 @@ def check_family(network, wave):
     _check_ends(family, [network] * 2)
 
 
+def check_crossings(network, _):
+    """A family from decay to growth, watched on two sizes and, on a ring, on all."""
+    start, classes = network.with_peak(-0.02), round(1 / (abs(network.wavenumber[0]) or 1))
+    is_ring = len(network.shape) == 1
+    shapes = [(2 * classes,), (3 * classes,)] if is_ring else [(classes, 4), (3 * classes, 2)]
+    sizes = [shape[0] if is_ring else shape for shape in shapes]
+    exact = {nodes: start.crossing(shape) for nodes, shape in zip(sizes, shapes, strict=True)}
+    options = {"rings": sizes, "stability": is_ring or "long waves", "engine": "native"}
+    family = pm.continue_wave(start.wave(), "g", max(exact.values()) + 0.013, **options)
+    assert family.complete, family.reason
+    on_axis = {id(special.wave) for special in family.special_points}
+    for nodes, shape in [*zip(sizes, shapes, strict=True), *[(None, None)] * is_ring]:
+        for point, verdict in zip(family.points, family.verdicts(nodes), strict=True):
+            rate = start.raised(point.value).growth(shape)
+            open_here = verdict == "undetermined" and id(point.wave) in on_axis
+            assert open_here or agree(rate, verdict), f"{verdict} on {nodes} at the rate {rate:.6g}"
+    if is_ring and start.growth() < 0:
+        exact[None] = start.crossing()
+    for nodes, value in exact.items():
+        found = [each.value for each in family.special_points if not nodes or each.is_on(nodes)]
+        miss = np.abs(np.subtract(found, value)).min(initial=np.inf)
+        assert miss < 1e-7, f"the crossing on {nodes} at {value:.10g} is not among {found}"
+
+
 def check_diagram(network, wave):
     span, against = (0, 1e-3 * abs(network.peak)), ("drag", (0.3, 0.31))
     diagram = pm.stability_diagram(wave, "g", span, against=against, levels=2, engine="native")
@@ -293,10 +337,12 @@ def check_list(network, wave):
 
 
 ROUTES = {
+    "signs": check_signs,
     "curves": check_curves,
     "all curves": check_all_curves,
     "exponents": check_exponents,
     "family": check_family,
+    "crossings": check_crossings,
     "scan": check_scan,
     "list": check_list,
     "diagram": check_diagram,

@@ -12,7 +12,18 @@ import pyddemsc as pm
 PACKAGE = Path(pm.__file__).parent
 # A folder imports only from itself and from those before it. Single modules come before them all.
 ORDER = [
-    *("language", "model", "bvp", "wave", "floquet", "problem", "engine", "curves", "chain"),
+    *(
+        "language",
+        "model",
+        "bvp",
+        "wave",
+        "floquet",
+        "problem",
+        "engine",
+        "workers",
+        "curves",
+        "chain",
+    ),
     *("modulated", "family", "finding", "diagram", "scans", "files", "saving", "validation"),
     *("plots", "cli", "__main__"),
 ]

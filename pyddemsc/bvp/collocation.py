@@ -62,11 +62,6 @@ class Collocation:
         scalars = zip(self.free, step[-len(self.free) :], strict=True)
         return Point(profile, {**point.values, **{n: float(point[n] + s) for n, s in scalars}})
 
-    def difference(self, point: Point, origin: Point) -> Array:
-        """The step that leads from ``origin`` to ``point``."""
-        change = (point.profile.periodic - origin.profile.periodic) / self.scales[:, None]
-        return np.concatenate([change.T.ravel(), [point[n] - origin[n] for n in self.free]])
-
     def residual(self, point: Point) -> Array:
         states, slopes = shifts_on(self.mesh, self.problem.lags(point)).read(point.profile)
         sides = self.problem.system(states, self.problem.parameter_vector(point))

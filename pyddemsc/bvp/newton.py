@@ -1,11 +1,10 @@
 """Damped Newton iteration on the collocation equations."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from scipy import sparse
 
 from pyddemsc.arrays import Array
+from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.harmonics import HarmonicSystem
 from pyddemsc.bvp.krylov import Preconditioned
@@ -41,21 +40,13 @@ def solve(problem: Problem, guess: Point, *, iterations: int = 30) -> Point:
     return _iterate(Collocation(problem, guess, problem.unknowns), guess, None, iterations)
 
 
-def solve_across(
-    problem: Problem, guess: Point, origin: Point, parameter: str, scales: Mapping[str, float]
-) -> Point:
-    """The solution with ``parameter`` free, on the plane through ``guess`` across the step to it.
-
-    ``scales`` gives the size of a unit change of the scalars that count towards arclength.
-    """
-    equations = Collocation(problem, origin, (*problem.unknowns, parameter))
-    metric = np.concatenate(
-        [
-            np.repeat(equations.mesh.weights, problem.system.size),
-            [scales.get(name, np.inf) ** -2 for name in equations.free],
-        ]
-    )
-    return _iterate(equations, guess, metric * equations.difference(guess, origin), 10)
+def solve_across(problem: Problem, guess: Point, origin: Point, norm: Arclength) -> Point:
+    """The solution with the parameter free, on the plane through ``guess`` across the step."""
+    equations = Collocation(problem, origin, (*problem.unknowns, norm.parameter))
+    weights = equations.mesh.weights
+    profile = norm.weighted(guess.profile.periodic - origin.profile.periodic, weights) * weights
+    scalars = [(guess[n] - origin[n]) / norm.scalars.get(n, np.inf) ** 2 for n in equations.free]
+    return _iterate(equations, guess, np.append(profile.T * equations.scales, scalars), 10)
 
 
 def _iterate(equations: Collocation, point: Point, normal: Array | None, iterations: int) -> Point:

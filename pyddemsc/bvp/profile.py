@@ -55,6 +55,11 @@ class Profile:
     def values(self) -> Array:
         return self.periodic + self.drift[:, None] * self.mesh.nodes
 
+    @property
+    def mean(self) -> Array:
+        """Of the periodic part."""
+        return self.periodic @ self.mesh.weights
+
     def __call__(self, times: Array) -> Array:
         """Values at scaled times, with the components along a new first axis."""
         return _horner(self._powers, *self.mesh.locate(times)) + np.multiply.outer(

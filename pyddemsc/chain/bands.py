@@ -8,7 +8,7 @@ from pyddemsc.chain.saddle import Saddle
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.floquet.modes.seeds import seed_at
 from pyddemsc.floquet.search.cell import Cell
-from pyddemsc.floquet.search.survey import survey_of
+from pyddemsc.floquet.search.survey import Cover, survey_of
 from pyddemsc.wave.wave import Wave
 
 # The edge of a band is never resolved, so a cell that holds one is split only so many times.
@@ -26,9 +26,8 @@ def peaks_above(wave: Wave, way: Array, level: float) -> tuple[list[Saddle], boo
         at_edge = cell.depth >= _EDGE_DEPTH / wave.ring.axes and (cell.heights > level).any()
         return (cell.ceilings > level + cell.errors) & (cell.heights <= level) & (not at_edge)
 
-    survey = survey_of(wave)
-    complete = survey.refine(may_hide_a_band)
-    found = survey.tops_above(level)
+    cover = Cover(survey_of(wave)).refine(may_hide_a_band)
+    found, complete = cover.tops_above(level), cover.complete
     peaks: list[Saddle] = []
     for top in sorted(found, key=lambda top: -top.value.real)[:_MOST_PEAKS]:
         try:

@@ -1,12 +1,9 @@
 """The spectrum on a contour of phi with a fixed imaginary part, which bounds all growth."""
 
-import heapq
-import itertools
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.chain.saddle import Saddle, saddle_near, weight_of
 from pyddemsc.curves.peaks import climb
@@ -16,7 +13,7 @@ from pyddemsc.floquet.modes.operator import Mode
 from pyddemsc.floquet.modes.seeds import seed_at
 from pyddemsc.floquet.monodromy.grid import time_grid
 from pyddemsc.floquet.search.cell import Cell
-from pyddemsc.floquet.search.survey import Survey
+from pyddemsc.floquet.search.survey import Cover, Survey
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
@@ -86,23 +83,22 @@ class Contour:
 
     def search(self, tolerance: float) -> tuple[Exponent | None, float]:
         """The top, if it is over the height by more than ``tolerance``, and a bound on all."""
-        survey, order, ceiling = self.survey, itertools.count(), -np.inf
-        heap: list[tuple[float, int, Cell]] = []
-        fresh, best, level = survey.roots, None, self._height + tolerance
-        while fresh or heap:
-            for cell in fresh:
-                for sample in cell.corners:
-                    for value, error in zip(sample.exponents, sample.errors, strict=True):
-                        if value.real - error > (best.lowest if best else level):
-                            best = Exponent(complex(value), sample.phi, error)
-                heapq.heappush(heap, (-cell.ceilings.max(initial=-np.inf), next(order), cell))
-            if best:
-                level = best.lowest + tolerance
-            cell = heapq.heappop(heap)[2]
-            risky = cell.ceilings > level + _NOISE * cell.errors
-            affordable = len(survey.samples) < limits.SURVEY_SAMPLES
-            if not (fresh := cell.refined(risky) if risky.any() and affordable else []):
-                ceiling = max(ceiling, (cell.ceilings + cell.errors).max(initial=survey.line))
+        best: Exponent | None = None
+
+        def admit(cell: Cell) -> bool:
+            nonlocal best
+            for sample, place in cell.owners:
+                found = Exponent(complex(sample.exponents[place]), sample.phi, sample.errors[place])
+                if found.lowest > (best.lowest if best else self._height + tolerance):
+                    best = found
+            return True
+
+        def risky_in(cell: Cell) -> Array:
+            level = (best.lowest if best else self._height) + tolerance
+            return cell.ceilings > level + _NOISE * cell.errors
+
+        cells = Cover(self.survey).refine(risky_in, admit).cells
+        ceiling = max((cell.ceilings + cell.errors).max(initial=self.survey.line) for cell in cells)
         return best, float(ceiling + self.decay)
 
     def saddle_above(self, top: Exponent) -> Saddle:

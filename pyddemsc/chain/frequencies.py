@@ -27,7 +27,7 @@ def frequency_of(wave: Wave, exponents: Array | complex) -> Array:
 def is_clear(contours: list[Contour], level: float, among: Array | None = None) -> bool:
     """Whether each frequency, or each ``among`` these, is below the level on some contour."""
     leaves = {
-        each: each.survey.roots for each in contours if each.survey.line + each.decay <= level
+        each: each.survey.roots() for each in contours if each.survey.line + each.decay <= level
     }
     among = np.ones(_BINS, dtype=bool) if among is None else among
     for _ in range(_ROUNDS):

@@ -26,6 +26,7 @@ def register(subparsers: options.Subparsers) -> None:
     add("--basis", type=_basis, metavar="X1,Y1,X2,Y2", help="draw the plane of k in true geometry")
     add("--levels", type=values.count, default=5, help="how many families across (default: 5)")
     options.add_spreading_argument(parser)
+    options.add_workers_argument(parser)
     options.add_job_arguments(parser)
 
 
@@ -68,6 +69,7 @@ def run(args: argparse.Namespace) -> int:
         wavenumbers=args.wavenumbers,
         nodes=args.on and args.on[0],
         spreading=args.spreading,
+        workers=args.workers,
         levels=args.levels,
         engine=args.engine,
         progress=not args.quiet,

@@ -57,6 +57,7 @@ def register(subparsers: options.Subparsers) -> None:
         help="judge all sizes (default), nothing, or only long waves and --rings, which is quick",
     )
     options.add_spreading_argument(parser)
+    options.add_workers_argument(parser)
     start = parser.add_mutually_exclusive_group()
     start.add_argument(
         "--hopf",
@@ -81,6 +82,7 @@ def run(args: argparse.Namespace) -> int:
         rings=args.rings,
         stability=_STABILITY[args.stability],
         spreading=args.spreading,
+        workers=args.workers,
         **options.run_options(args),
     )
     if not len(family):

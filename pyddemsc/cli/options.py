@@ -146,6 +146,16 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-points", type=values.count, default=1000, metavar="M", help="default: 1000")
 
 
+def add_workers_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--workers",
+        type=lambda text: -1 if text == "-1" else values.count(text),
+        default=1,
+        metavar="N",
+        help="processes that share the work: 1 by default, and -1 for one a core",
+    )
+
+
 def add_spreading_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--spreading",

@@ -71,7 +71,11 @@ def curves_on_line(
     floor = min(cut, -NEAR_ZERO / wave.period)
     with Progress(title, progress, total=1.0) as bar:
         tracer = Tracer(wave, solver, tolerance, bar)
-        whole = None if chosen or delayed else _whole_curves(tracer, floor, notes)
+        # With many variables, as in a cell, dozens of curves may crowd at any cut.
+        crowded = wave.ring.dimension > _MANY_VARIABLES and not notes
+        whole = None if delayed or chosen and not crowded else _tracked(tracer)
+        if not (whole or chosen or delayed):
+            whole = _whole_curves(tracer, floor, notes)
         curves = whole or search_right_of(tracer, floor)
         bar.advance()
     kept = [curve for curve in curves if _highest(curve) >= floor]
@@ -138,12 +142,17 @@ def _suits_tracking(wave: Wave, solver: Engine, *, every_curve: bool) -> bool:
     return cheap or mild or wave.free_period if every_curve else cheap and mild
 
 
-def _whole_curves(tracer: Tracer, floor: float, notes: list[str]) -> list[Curve] | None:
-    """The closed curves that reach right of ``floor``, unless their damped parts fail."""
+def _tracked(tracer: Tracer) -> list[Curve] | None:
+    """All curves, if that is the quicker way to some of them."""
     if _suits_tracking(tracer.wave, tracer.engine, every_curve=False):
         tracker = Tracker(tracer.wave, tracer.tolerance, tracer.bar)
         if tracker.monodromy.lost_to_rounding(_ILL_CONDITIONED) is None:
             return tracker.curves()
+    return None
+
+
+def _whole_curves(tracer: Tracer, floor: float, notes: list[str]) -> list[Curve] | None:
+    """The closed curves that reach right of ``floor``, unless their damped parts fail."""
     try:
         return search_right_of(tracer, floor, whole=True)
     except ConvergenceError as error:

@@ -61,7 +61,7 @@ def climb(wave: Wave, start: Mode) -> Peak | None:
             move -= np.clip(step, _MOVES[0] - _MOVES[1], _MOVES[1] - _MOVES[0])
         flat = np.abs(heights).sum() < _FLAT / wave.period
         guess = series.after(0.0 if flat else reach * move)
-        if abs(move) < 1 and _is_zero(wave, guess):
+        if (abs(move) < 1 or flat) and _is_zero(wave, guess, flat):
             return None
         # One line shows the whole peak only on a ring.
         gain = polynomial.polyval(move, heights)
@@ -89,13 +89,14 @@ def _uphill(expand: Callable[[Vector, int], Series], axes: int) -> Array:
     )
 
 
-def _is_zero(wave: Wave, mode: Mode) -> bool:
-    """Whether the mode is equivalent to (0, 0, y'), to within a small part of a lap."""
+def _is_zero(wave: Wave, mode: Mode, flat: bool) -> bool:
+    """Whether the mode is (0, 0, y'), to within a small part of a lap, or is on its flat curve."""
     laps = mode.exponent * wave.period / (2 * np.pi)
     shift = round(laps.imag)
     turns = mode.phi / (2 * np.pi) + shift * np.array(wave.wavenumber)
     if (
-        np.abs(turns - np.round(turns)).max() > _SAME_PHI * (np.abs(wave.wavenumber).max() or 1)
+        not flat
+        and np.abs(turns - np.round(turns)).max() > _SAME_PHI * (np.abs(wave.wavenumber).max() or 1)
         or abs(laps - 1j * shift) > _SAME_EXPONENT
     ):
         return False

@@ -16,7 +16,7 @@ from pyddemsc.floquet.modes.operator import exponent_scale
 from pyddemsc.floquet.modes.seeds import nearby_simple, resolve_mode, seed_at, wave_rate
 from pyddemsc.floquet.monodromy.matrix import GENERIC_THETA, lap_shift, monodromy_of
 from pyddemsc.floquet.search.cell import Cell
-from pyddemsc.floquet.search.survey import Survey
+from pyddemsc.floquet.search.survey import Cover, Survey
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.wave.wave import Wave
 
@@ -108,8 +108,8 @@ def _cover(survey: Survey, floor: float) -> float:
     def hidden(cell: Cell) -> Array:
         return (cell.heights < survey.line) & (cell.ceilings >= floor)
 
-    survey.refine(lambda cell: hidden(cell) & ((cell.high - cell.low).max() > _FINEST))
-    return min(cell.heights[hidden(cell)].min(initial=survey.line) for cell in survey.leaves())
+    cover = Cover(survey).refine(lambda c: hidden(c) & ((c.high - c.low).max() > _FINEST))
+    return min(cell.heights[hidden(cell)].min(initial=survey.line) for cell in cover.cells)
 
 
 def _begin(tracer: Tracer) -> None:

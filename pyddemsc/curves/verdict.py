@@ -18,7 +18,7 @@ from pyddemsc.floquet.modes.seeds import seed_at, wave_rate
 from pyddemsc.floquet.monodromy.grid import CAUSALITY
 from pyddemsc.floquet.search.leading import EQUAL, LeadingExponent, leading_exponent
 from pyddemsc.floquet.search.survey import Survey, survey_of
-from pyddemsc.floquet.spectrum import Exponent, lowest_rate
+from pyddemsc.floquet.spectrum import FINE, ROUGH, Exponent, lowest_rate
 from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.rounding import ON_EDGE
@@ -46,27 +46,39 @@ def stability_of(
     *,
     sign_only: bool = False,
     min_real: float | None = None,
-    survey: Survey | None = None,
 ) -> Stability:
     """The verdict on these nodes, or on all sizes.
 
     With ``sign_only`` the search ends once the verdict is known, so the exponent need not lead.
-    A leading exponent left of both 0 and ``min_real`` is not looked for. A caller who reads
-    the samples afterwards gives the wave's ``survey``.
+    A leading exponent left of both 0 and ``min_real`` is not looked for.
     """
+    return judged(wave, nodes, engine, sign_only=sign_only, min_real=min_real)[0]
+
+
+def judged(
+    wave: Wave,
+    nodes: Vector = None,
+    engine: str = "native",
+    *,
+    sign_only: bool = False,
+    min_real: float | None = None,
+) -> tuple[Stability, LeadingExponent | None]:
+    """The same with its search. There is none if the curve through 0 shows growth by itself."""
     shape = None if nodes is None else np.array(checked_shape(wave.ring, nodes))
     if shape is not None:
         wave.copies_on(nodes := vector_of(shape))
         shape = np.array(wave.cells_on(nodes))
-    survey = survey or survey_of(wave)
-    if sign_only and shape is None and (long_waves_grow(wave) or survey.zero.tops):
-        return _stated(survey, "unstable", next(iter(survey.zero.tops), None), None)
+    if sign_only and shape is None:
+        survey = survey_of(wave, FINE if wave.free_period else ROUGH)
+        if _long_waves_grow(survey) or survey.zero.tops:
+            return _stated(survey, "unstable", next(iter(survey.zero.tops), None), None), None
     floor = min(-np.inf if min_real is None else min_real, 0.0)
     notes: list[str] = []
     if shape is None:
-        found = leading_exponent(survey, None, np.inf if sign_only else _RIVALS)
+        found = leading_exponent(wave, None, np.inf if sign_only else _RIVALS)
     else:
-        survey, found = _on_torus(survey, shape, np.inf if sign_only else EQUAL, floor, notes)
+        found = _on_torus(wave, shape, np.inf if sign_only else EQUAL, floor, notes)
+    survey = found.survey
     verdict, exponent = _verdict(survey, found, shape is None), found.exponent
     notes += survey.spectrum.notes
     if not found.complete:
@@ -75,55 +87,74 @@ def stability_of(
             f"{found.ceiling:.1e}."
         )
     if verdict == "neutral":
-        return replace(_stated(survey, verdict, None, nodes, notes), error=max(found.ceiling, 0.0))
+        stated = _stated(survey, verdict, None, nodes, notes)
+        return replace(stated, error=max(found.ceiling, 0.0)), found
     if exponent and exponent.highest < (0 if shape is None else floor):
         exponent = None
     if exponent and not sign_only:
         exponent = _top(survey, exponent) if shape is None else _measured(survey, exponent)
         if engine != "native" and abs(exponent.value.real) > _ENGINE_RESOLUTION * wave_rate(wave):
-            return _confirmed(survey, verdict, exponent, nodes, engine, notes)
-    return _stated(survey, verdict, exponent, nodes, notes)
+            return _confirmed(survey, verdict, exponent, nodes, engine, notes), found
+    return _stated(survey, verdict, exponent, nodes, notes), found
 
 
 def stability_if_any(
     wave: Wave, nodes: Vector = None, engine: str = "native", **options: Any
 ) -> Stability:
     """The same, with a failure as a note: it must not cost the user the results beside it."""
+    return judged_if_any(wave, nodes, engine, **options)[0]
+
+
+def judged_if_any(
+    wave: Wave, nodes: Vector = None, engine: str = "native", **options: Any
+) -> tuple[Stability, LeadingExponent | None]:
     try:
-        return stability_of(wave, nodes, engine, **options)
+        return judged(wave, nodes, engine, **options)
     except (ConvergenceError, LimitError) as error:
         phi = vector_of([np.nan] * wave.ring.axes)
         verdict: Verdict = "unstable" if nodes is None and long_waves_grow(wave) else "undetermined"
-        return Stability(verdict, complex(np.nan), phi, np.inf, nodes, notes=(str(error),))
+        return Stability(verdict, complex(np.nan), phi, np.inf, nodes, notes=(str(error),)), None
 
 
 def mode_at(wave: Wave, exponent: Exponent) -> Mode:
     return seed_at(wave, exponent.value, exponent.phi, _MODE_TOLERANCE, _SAME_EXPONENT)
 
 
-def _on_torus(
-    survey: Survey, shape: Array, gap: float, floor: float, notes: list[str]
-) -> tuple[Survey, LeadingExponent]:
-    wave = survey.wave
+def torus_survey(wave: Wave) -> Survey:
+    """The survey on which the signs of a torus are read, with no skew."""
+    return survey_of(wave, ROUGH, _torus_view(wave, np.inf)[0], wave.classes)
+
+
+def _torus_view(wave: Wave, gap: float) -> tuple[float | None, int | None]:
+    """The line and the classes of a survey. With delays, signs are read in a shallower view."""
     assert wave.classes is not None
-    if survey.spectrum.skew.any() and wave.classes * wave.ring.dimension <= _OWN_FRACTION:
-        survey = survey_of(wave, survey.line, wave.classes)
-    found = leading_exponent(survey, shape, gap)
+    line = 0.0 if gap == np.inf and wave.ring.delays.any() else None
+    return line, wave.classes if wave.classes * wave.ring.dimension <= _OWN_FRACTION else None
+
+
+def _on_torus(
+    wave: Wave, shape: Array, gap: float, floor: float, notes: list[str]
+) -> LeadingExponent:
+    found = leading_exponent(wave, shape, gap, *_torus_view(wave, gap))
+    survey = found.survey
     in_view = found.exponent is not None and found.exponent.value.real >= survey.line
     if in_view or gap == np.inf or floor >= survey.line:
-        return survey, found
+        return found
     try:
         # Every torus has the exponents of the smallest, so none left of this cut can lead.
         line = min(max(choose_cut(wave), lowest_rate(wave), floor), survey.line)
-        deeper = survey_of(wave, line, survey.spectrum.classes)
-        return deeper, leading_exponent(deeper, shape, gap)
+        return leading_exponent(wave, shape, gap, line, survey.spectrum.classes)
     except (ConvergenceError, LimitError) as error:
         notes.append(f"The leading exponent lies left of {survey.line:.3g}, out of reach. {error}")
-        return survey, replace(found, exponent=None)
+        return replace(found, exponent=None)
+
+
+def _long_waves_grow(survey: Survey) -> bool:
+    return long_waves_grow(survey.wave, survey.zero.expansion)
 
 
 def _verdict(survey: Survey, found: LeadingExponent, all_sizes: bool) -> Verdict:
-    if found.growing or all_sizes and long_waves_grow(survey.wave):
+    if found.growing or all_sizes and _long_waves_grow(survey):
         return "unstable"
     if survey.wave.free_period:
         # An exponent that decays with no partner that grows shows that the symmetry is missing.
@@ -146,7 +177,7 @@ def _top(survey: Survey, start: Exponent) -> Exponent:
     top = survey.spectrum.measure(peak.mode.exponent, peak.mode.phi) if peak else None
     if top and top.lowest > 0 and top.highest >= start.lowest:
         return top
-    found = leading_exponent(survey, None, EQUAL)
+    found = leading_exponent(wave, None, EQUAL)
     assert found.exponent is not None
     top = _measured(survey, found.exponent)
     return replace(top, error=top.error + max(found.ceiling - found.exponent.highest, 0))
@@ -193,7 +224,7 @@ def _stated(
     notes: list[str] | None = None,
 ) -> Stability:
     """The result as users see it. With no exponent, long waves lead or there is no other."""
-    wave, expansion = survey.wave, survey.zero.expansion
+    wave = survey.wave
     exponent, phi, error = np.array(0j), np.zeros(wave.ring.axes), 0.0
     if leading:
         exponent, phi = principal(wave, np.array(leading.value), leading.phi)
@@ -203,7 +234,8 @@ def _stated(
         error = leading.error
     elif nodes is not None and verdict != "neutral":
         exponent, phi = exponent + np.nan, phi + np.nan
-    way = expansion.direction if not leading and np.isfinite(expansion.leading) else phi
+    bent = wave.ring.axes > 1 and not leading and np.isfinite(survey.zero.expansion.leading)
+    way = survey.zero.expansion.direction if bent else phi
     length = np.linalg.norm(way)
     direction = tuple((way / length).tolist()) if wave.ring.axes > 1 and length > ON_EDGE else ()
     parts = complex(exponent), vector_of(phi), float(error), nodes, direction

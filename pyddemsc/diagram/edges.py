@@ -1,18 +1,19 @@
 """Following the boundaries of a diagram to their ends."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point
-from pyddemsc.diagram.net import LoopWatch
+from pyddemsc.diagram.net import STRIDE, is_closed
 from pyddemsc.diagram.plane import Plane
 from pyddemsc.engine.path import SHRINKS
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.family.boundary import LONG_WAVES_TAKE_OVER, Boundary, build_boundary
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
 from pyddemsc.wave.wave import Wave
+from pyddemsc.workers.crew import Crew
 
 # The share of either range that one step may take.
 _STEP = 0.04
@@ -26,8 +27,8 @@ Stop = tuple[SpecialPoint, Array]
 class Edges:
     """The boundaries so far, and ``notes`` on those that end where none should."""
 
-    def __init__(self, plane: Plane, engine: str) -> None:
-        self.plane, self.engine = plane, engine
+    def __init__(self, plane: Plane, crew: Crew) -> None:
+        self.plane, self.crew = plane, crew
         self.boundaries: list[Boundary] = []
         self.notes: list[str] = []
 
@@ -36,11 +37,12 @@ class Edges:
         start = special, np.array(place)
         if any(self._passes(boundary, start) for boundary in self.boundaries):
             return
-        watch = LoopWatch(self.plane.names, self.plane.widths)
-        ahead, reason = self._half(start, 1 - axis, 1, watch)
+        tracer = _Tracer(self.plane, self.crew.engine)
+        halves = [self.crew.start(tracer.half, start, 1 - axis, sign) for sign in (1, -1)]
+        ahead, reason = halves[0]()
         behind, other = [start], ""
-        if not watch.closed:
-            behind, other = self._half(start, 1 - axis, -1, LoopWatch(watch.names, watch.widths))
+        if not is_closed(np.array([at[1 - axis] for _, at in ahead]), reason):
+            behind, other = halves[1]()
         reason = "; ".join(dict.fromkeys(filter(None, [reason, other])))
         if reason:
             self.notes.append(f"The boundary from the {special} ends: {reason.rstrip('.')}.")
@@ -48,56 +50,7 @@ class Edges:
         across, upward = self.plane.labels
         points = tuple(replace(p, parameter=across, value=float(at[0])) for p, at in stops)
         values = np.array([at[1] for _, at in stops])
-        self.boundaries.append(Boundary(points, upward, values, self.engine, reason))
-
-    def _half(self, start: Stop, axis: int, sign: int, watch: LoopWatch) -> tuple[list[Stop], str]:
-        """From a point to one end. Where one coordinate stalls or must land, the other drives."""
-        stops = [start]
-        reasons: list[str] = []
-        for _ in range(_MOST_TURNS):
-            new, reason = self._leg(stops[-1], axis, sign, watch)
-            low, high = self.plane.ranges[1 - axis]
-            left = bool(new) and not low <= new[-1][1][1 - axis] <= high
-            course = np.diff([at for _, at in [*stops, *new][-2:]], axis=0).sum(axis=0)
-            stops += new[: len(new) - left]
-            on_rim = new and stops[-1][1][axis] in self.plane.ranges[axis] and not left
-            ended = not left and reason in ("", SHRINKS, LONG_WAVES_TAKE_OVER)
-            if on_rim or ended or self._leaves_zone(stops[-1][1]):
-                return stops, ""
-            reasons = [*reasons, reason] if len(new) <= left else [reason]
-            if len(reasons) > 1:
-                break
-            axis, sign = 1 - axis, int(np.sign(course[1 - axis])) or sign
-        return stops, next(filter(None, reasons), "")
-
-    def _leg(self, start: Stop, axis: int, sign: int, watch: LoopWatch) -> tuple[list[Stop], str]:
-        plane, (special, place) = self.plane, start
-        if place[axis] == (end := plane.ranges[axis][sign > 0]):
-            return [], ""
-        free, (low, high) = plane.names[1 - axis], plane.ranges[1 - axis]
-
-        def until(point: Point, wave: Wave) -> bool:
-            return not low <= point[free] <= high or watch(point, wave)
-
-        try:
-            part = build_boundary(
-                replace(special, parameter=plane.labels[1 - axis], value=place[1 - axis]),
-                plane.labels[axis],
-                end,
-                engine=self.engine,
-                bounds=plane.ranges[axis],
-                max_points=_MOST_POINTS,
-                until=until,
-                longest=dict(zip(plane.names, _STEP * plane.widths, strict=True)),
-                start=place[axis],
-            )
-        except ConvergenceError as error:
-            return [], str(error)
-        places = part.places if axis else part.places[:, ::-1]
-        return list(zip(part.points, places, strict=True))[1:], part.reason
-
-    def _leaves_zone(self, place: Array) -> bool:
-        return bool(place[0] > self.plane.longest(place[1]) - _STEP * self.plane.widths[0])
+        self.boundaries.append(Boundary(points, upward, values, self.crew.engine, reason))
 
     def _passes(self, boundary: Boundary, stop: Stop) -> bool:
         special, place = stop
@@ -113,3 +66,59 @@ class Edges:
         return bool(
             (misses <= _ON_STEP * lengths / 3 + 2e-3 * (special.kind == "onset") + 1e-6).any()
         )
+
+
+@dataclass(frozen=True)
+class _Tracer:
+    plane: Plane
+    engine: str
+
+    def half(self, start: Stop, axis: int, sign: int) -> tuple[list[Stop], str]:
+        """From a point to one end. Where one coordinate stalls or must land, the other drives."""
+        stops = [start]
+        reasons: list[str] = []
+        for _ in range(_MOST_TURNS):
+            new, reason = self._leg(stops[-1], axis, sign)
+            low, high = self.plane.ranges[1 - axis]
+            left = bool(new) and not low <= new[-1][1][1 - axis] <= high
+            course = np.diff([at for _, at in [*stops, *new][-2:]], axis=0).sum(axis=0)
+            stops += new[: len(new) - left]
+            on_rim = new and stops[-1][1][axis] in self.plane.ranges[axis] and not left
+            ended = not left and reason in ("", SHRINKS, LONG_WAVES_TAKE_OVER)
+            if on_rim or ended or self._leaves_zone(stops[-1][1]):
+                return stops, ""
+            reasons = [*reasons, reason] if len(new) <= left else [reason]
+            if len(reasons) > 1:
+                break
+            axis, sign = 1 - axis, int(np.sign(course[1 - axis])) or sign
+        return stops, next(filter(None, reasons), "")
+
+    def _leg(self, start: Stop, axis: int, sign: int) -> tuple[list[Stop], str]:
+        plane, (special, place) = self.plane, start
+        if place[axis] == (end := plane.ranges[axis][sign > 0]):
+            return [], ""
+        free, (low, high) = plane.names[1 - axis], plane.ranges[1 - axis]
+
+        def until(point: Point, _: Wave) -> bool:
+            return not low <= point[free] <= high
+
+        try:
+            part = build_boundary(
+                replace(special, parameter=plane.labels[1 - axis], value=place[1 - axis]),
+                plane.labels[axis],
+                end,
+                engine=self.engine,
+                bounds=plane.ranges[axis],
+                max_points=_MOST_POINTS,
+                until=until,
+                longest=dict(zip(plane.names, _STEP * plane.widths, strict=True)),
+                stride=STRIDE,
+                start=place[axis],
+            )
+        except ConvergenceError as error:
+            return [], str(error)
+        places = part.places if axis else part.places[:, ::-1]
+        return list(zip(part.points, places, strict=True))[1:], part.reason
+
+    def _leaves_zone(self, place: Array) -> bool:
+        return bool(place[0] > self.plane.longest(place[1]) - _STEP * self.plane.widths[0])

@@ -19,13 +19,12 @@ from pyddemsc.family.boundary import Boundary, build_boundary
 from pyddemsc.family.follow import build_family
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.family.run import Options
+from pyddemsc.wave.compare import same_wave
 from pyddemsc.wave.wave import Wave
 
 # The axis that a line runs along, its value on the other axis, and its families.
 Line = tuple[int, float, tuple[Family, ...]]
 
-# Waves whose ``fingerprint`` differs by less are one.
-_SAME_WAVE = 1e-4
 # Places on a line that differ by less than this share of its length are one.
 _SAME_PLACE = 1e-12
 # Small waves that differ by less than this share in place and in period have the same onset.
@@ -33,6 +32,9 @@ _SAME_ONSET = 2e-3
 # The most families on one line. More are a sign of a continuum of waves.
 _MOST_FAMILIES = 40
 _MOST_POINTS = 400
+# As for ``Path``. Lines that cross check each other, which the steps of one family cannot.
+STRIDE = 2.0
+BARE = Options(to=0.0, engine="native", stability=False, stride=STRIDE)
 
 
 class Net:
@@ -91,7 +93,7 @@ class Net:
                 with self._noting(axis, level, "a wave is missing"):
                     waves += family.all_at(along)
             for wave in waves:
-                found += [wave] * (not any(are_same(wave, other) for other in found))
+                found += [wave] * (not any(same_wave(wave, other) for other in found))
         return sorted(found, key=lambda wave: wave.period)
 
     def families(
@@ -101,12 +103,11 @@ class Net:
         plane, found = self.plane, []
         first = plane.point(wave, plane.place(axis, along, level))
         for end in (end for end in extent if abs(end - along) > _SAME_PLACE * plane.widths[axis]):
-            watch = LoopWatch([plane.names[axis]], plane.widths[axis : axis + 1])
             bounds = min(extent[0], along), max(extent[1], along)
-            run = replace(options, to=end, bounds=bounds, until=watch, max_points=_MOST_POINTS)
+            run = replace(options, to=end, bounds=bounds, first=first, max_points=_MOST_POINTS)
             with self._noting(axis, level, "a family could not start"):
-                found.append(build_family(wave, plane.labels[axis], run, lambda *_: (first, None)))
-            if watch.closed:
+                found.append(build_family(wave, plane.labels[axis], run))
+            if found and is_closed(found[-1].values, found[-1].reason):
                 break
         return found
 
@@ -124,7 +125,7 @@ class Net:
         self, known: list[Family], axis: int, level: float, along: float, wave: Wave, extent: Range
     ) -> list[Family]:
         inside = extent[0] <= along <= extent[1]
-        if not inside or any(are_same(wave, other) for other in waves_at(known, along)):
+        if not inside or is_among(wave, known, along):
             return []
         if len(known) >= _MOST_FAMILIES:
             self._note(axis, level, f"only the first {_MOST_FAMILIES} families were followed")
@@ -145,9 +146,9 @@ class Net:
         plane = self.plane
         first = plane.point(small, plane.place(axis, along, level))
         for end in extent if extent[0] <= along <= extent[1] else ():
-            run = replace(BARE, to=end, bounds=extent, until=_until_smaller(first))
+            run = replace(BARE, to=end, bounds=extent, first=first, until=_until_smaller(first))
             with self._noting(axis, level, "the waves of an onset could not start"):
-                family = build_family(small, plane.labels[axis], run, lambda *_: (first, None))
+                family = build_family(small, plane.labels[axis], run)
                 if len(family) > 2:
                     widest = max(family.points, key=lambda point: swing(point.wave.point))
                     return widest.value, widest.wave
@@ -170,28 +171,6 @@ class Net:
                         yield part.points[-1].value, part.points[-1].wave
 
 
-BARE = Options(to=0.0, engine="native", stability=False)
-
-
-class LoopWatch:
-    """Tells when a run has come round to its start again, in these scalars and in the wave."""
-
-    def __init__(self, names: list[str], widths: Array) -> None:
-        self.names, self.widths, self.closed = names, widths, False
-        self._seen: list[Array] = []
-
-    def __call__(self, point: Point, wave: Wave) -> bool:
-        place = np.array([point[name] for name in self.names]) / self.widths
-        self._seen.append(np.append(place, fingerprint(wave)))
-        if len(self._seen) > 3:
-            (start, second), (before, here) = self._seen[:2], self._seen[-2:]
-            step = here - before
-            share = (start - before) @ step / (step @ step + 1e-300)
-            near = np.linalg.norm(before + share * step - start) < np.linalg.norm(step) / 4
-            self.closed = bool(0 <= share <= 1 and near and step @ (second - start) > 0)
-        return self.closed
-
-
 def onsets(families: Iterable[Family]) -> Iterator[SpecialPoint]:
     """The ends at which families shrink to rest."""
     for family in (each for each in families if each.reason == SHRINKS):
@@ -206,17 +185,13 @@ def waves_at(families: Iterable[Family], value: float) -> Iterator[Wave]:
             yield from family.all_at(value)
 
 
-def fingerprint(wave: Wave) -> Array:
-    """Numbers without units that tell waves apart, wherever their time starts."""
-    profile = wave.profile
-    deviations = profile.periodic - (profile.periodic @ profile.mesh.weights)[:, None]
-    spreads = np.sqrt(deviations**2 @ profile.mesh.weights)
-    moving = spreads > 0.01 * wave.scales
-    return np.log([wave.period, *np.where(moving, spreads, 1.0)])
+def is_among(wave: Wave, families: Iterable[Family], value: float) -> bool:
+    return any(same_wave(wave, other) for other in waves_at(families, value))
 
 
-def are_same(first: Wave, second: Wave) -> bool:
-    return bool(np.abs(fingerprint(first) - fingerprint(second)).max() < _SAME_WAVE)
+def is_closed(values: Array, reason: str) -> bool:
+    """Whether a run has come round to a wave that it had, and so to one of its values."""
+    return not reason and len(values) > 3 and values[-1] in values[:-2]
 
 
 def swing(point: Point) -> float:

@@ -37,6 +37,8 @@ _SLIVER = 2e-4
 
 # A larger area that no line has reached is undetermined, and does not take its neighbours' shade.
 _UNSEEN = 2e-3
+# Each side is checked once in each of so many equal pieces, and on either side of each wall.
+_SIDE_CHECKS = 12
 
 # A line's axis and level, two values along it, and the verdict between them. If they are equal,
 # it is that of one spot.
@@ -118,8 +120,13 @@ class Picture:
                 ends = np.clip([cells[0] - 1, cells[-1] + 1], 0, len(part) - 1)
                 yield axis, float(self.grids[1 - axis][row]), tuple(self.grids[axis][ends].tolist())
 
-    def unseen_places(self) -> Iterator[tuple[Place, str]]:
-        """The middle of each part from which no straight run leads to a verdict, and its shade."""
+    def places_to_check(self) -> Iterator[tuple[Place, str]]:
+        """Places whose shade no direct verdict supports, each with that shade.
+
+        They are the middle of each part from which no straight run leads to a verdict, the
+        place farthest from any in each region with waves that has had no check, and places all
+        along the sides, which every boundary meets that leaves the picture there.
+        """
         seen, shades = self.blurred.copy(), self.regions()
         for axis in (0, 1):
             runs = self._runs(axis)
@@ -127,6 +134,17 @@ class Picture:
             seen |= reached.T if axis else reached
         for part in (each for each in _parts(~seen, _SLIVER) if (self.known[each] < 0).all()):
             yield self._place(cell := _middle(part)), REGIONS[shades[cell]]
+        spots = (self.known >= 0) & ~self._on_lines
+        for region in _parts(~self.blurred & (shades > 0), _UNSEEN):
+            if not spots[region].any() and (unknown := region & (self.known < 0)).any():
+                yield self._place(cell := _middle(unknown)), REGIONS[shades[cell]]
+        for column in (0, len(shades) - 1):
+            runs = ndimage.label(~self.blurred[:, column] & (shades[:, column] > 0))[0]
+            pieces = runs * _SIDE_CHECKS + np.arange(len(runs)) * _SIDE_CHECKS // len(runs)
+            for rows in (np.flatnonzero(pieces == piece) for piece in np.unique(pieces[runs > 0])):
+                if (self.known[rows, column] < 0).all():
+                    cell = int(rows[len(rows) // 2]), column
+                    yield self._place(cell), REGIONS[shades[cell]]
 
     def shares_area(self, place: Place) -> bool:
         """Whether a known verdict lies on this side of all walls."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from typing import Protocol
 
+from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.problem import Point, Problem
 
 
@@ -33,7 +34,7 @@ class Engine(Protocol):
         ...
 
     def step(
-        self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
+        self, problem: Problem, norm: Arclength, previous: Point, last: Point, ratio: float
     ) -> Point:
         """One pseudo-arclength step from ``last``, ``ratio`` times as long as the one to it.
 

@@ -1,19 +1,12 @@
 """A branch of solutions that grows step by step on an adapting mesh, with either engine."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.optimize import brentq
-
+from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.engine.base import Engine
-from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import ConvergenceError
-
-# A solution that is this near to its guess, relative to its size, has not left the branch.
-_SAME_BRANCH = 0.1
 
 
 @dataclass
@@ -22,7 +15,7 @@ class Branch:
 
     engine: Engine
     problem: Problem
-    parameter: str
+    norm: Arclength
     previous: Point
     last: Point
     tolerance: float
@@ -32,7 +25,7 @@ class Branch:
         mesh = self.next_mesh()
         for _ in range(4):
             ends = self.previous.on(mesh), self.last.on(mesh)
-            point = self.engine.step(self.problem, self.parameter, *ends, ratio)
+            point = self.engine.step(self.problem, self.norm, *ends, ratio)
             if self.problem.mesh_error(point) <= self.tolerance:
                 return point
             mesh = self._adapted(point)
@@ -44,7 +37,7 @@ class Branch:
         if (mesh := self.previous.profile.mesh) is not self.last.profile.mesh:
             # At a loose tolerance, the branch of another mesh may pass beside the last point.
             ends = self.last.on(mesh), self.previous
-            self.last = self.engine.step(self.problem, self.parameter, *ends, -1.0)
+            self.last = self.engine.step(self.problem, self.norm, *ends, -1.0)
 
     def accept(self, point: Point) -> None:
         self.previous, self.last = self.last, point
@@ -58,27 +51,3 @@ class Branch:
 
     def _adapted(self, point: Point) -> Mesh:
         return self.problem.adapted_mesh(point, self.tolerance / 10)
-
-
-def point_between(problem: Problem, name: str, before: Point, after: Point, value: float) -> Point:
-    """The solution at this value of the parameter, on the step between two points of a branch."""
-    engine, before = NativeEngine(), before.on(after.profile.mesh)
-
-    def distance(first: Point, second: Point) -> float:
-        change = (first.profile.periodic - second.profile.periodic) / problem.scales(after)[:, None]
-        return np.abs(change).max() + abs(first["T"] / second["T"] - 1)
-
-    guess = after.towards(before, (after[name] - value) / (after[name] - before[name]))
-    with suppress(ConvergenceError):
-        point = engine.correct(problem, guess.with_values({name: value}))
-        if distance(point, guess) <= max(distance(before, after), _SAME_BRANCH):
-            return point
-
-    def along(share: float) -> Point:
-        if share in (0, 1):
-            return before if share else after
-        return engine.step(problem, name, before, after, -share)
-
-    # Near a fold or an onset, a solve at a fixed parameter may leave the branch.
-    near = along(brentq(lambda share: along(share)[name] - value, 0, 1, xtol=1e-10))
-    return engine.correct(problem, near.with_values({name: value}))

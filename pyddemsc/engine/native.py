@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 
 from pyddemsc.bvp import newton
+from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.problem import Point, Problem
 
 
@@ -26,10 +27,6 @@ class NativeEngine:
         return (self.correct(problem, point) for point in predictions)
 
     def step(
-        self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
+        self, problem: Problem, norm: Arclength, previous: Point, last: Point, ratio: float
     ) -> Point:
-        guess = last.towards(previous, -ratio)
-        # The floor keeps the parameter from dominating the arclength where it turns round.
-        unit = max(10 * abs(last[parameter] - previous[parameter]), 0.3 * abs(last[parameter]))
-        scales = {"T": last["T"], parameter: unit or 1.0}
-        return newton.solve_across(problem, guess, last, parameter, scales)
+        return newton.solve_across(problem, last.towards(previous, -ratio), last, norm)

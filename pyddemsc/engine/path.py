@@ -1,32 +1,42 @@
 """Following a branch through folds until its parameter leaves a range."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.arclength import OF_THE_WAY, Arclength
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.branch import Branch
+from pyddemsc.engine.step import Step
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.wave.wavenumber import nearest_fraction
 
-# The most that one step may change each of these. Test functions that oscillate as a pulse's
-# period grows need the one on the period.
-_PROFILE_STEP = 0.08
-_PERIOD_STEP = 0.025
-# In periods. A wave returns unchanged when a delay has grown by one, on another branch.
-_DELAY_STEP = 0.1
 _CORRECTION = 0.3
+# The share of its size by which a parameter that gives way may change in the first steps.
+_YIELDING_STEP = 0.2
 # A wave that has shrunk may take steps that are so many times as long.
 _SHRUNK = 3.0
+# A step that leaves less than this share of the swing has fallen onto the state at rest.
+_AT_REST = 0.02
 # To end on a fraction, a step may take this range of its length. A shorter one need not.
 _STRETCH, _FINEST = (0.5, 1.15), 1e-5
 
+# A lap is also told at this point, because a step round a fold may not pass the first one's value.
+_SECOND_MARK = 4
+
 SHRINKS = "the wave shrinks to a state at rest, as at a Hopf point"
 STALLED = "the continuation stalled"
+
+
+def simplest(value: float, slack: float) -> float:
+    """The simplest fraction within ``slack`` of a value."""
+    count = nearest_fraction(value, slack) if slack > _FINEST else 0
+    return round(value * count) / count if count else value
 
 
 @dataclass
@@ -34,10 +44,11 @@ class Path:
     """A continuation from a start toward ``target``. It also ends at the other ``bounds``.
 
     One step changes the parameter by at most ``resolution`` times the distance to the target.
-    The mean of a ``small`` wave may move by many times its swing. A ``stride`` above 1 allows
-    larger changes of the profile and the period, where no test function has to be sampled. With
-    ``fractions``, steps end on simple fractions of the parameter where they can. ``longest`` bounds
-    the change of any scalar in one step, and for the parameter replaces ``resolution``.
+    A ``stride`` above 1 allows larger changes of the profile and the period, where no test function
+    has to be sampled. With ``fractions``, steps end on simple fractions of the parameter where they
+    can. ``longest`` bounds the change of any scalar in one step, and for the parameter replaces
+    ``resolution``. The ``yielding`` unknowns are parameters that give way, and may be all that
+    moves at a fold. If ``same`` tells that the path is back at its start, it ends there.
     """
 
     engine: Engine
@@ -48,27 +59,30 @@ class Path:
     tolerance: float
     max_points: int
     resolution: float = 0.1
-    small: bool = False
     stride: float = 1.0
     first_step: float = np.inf
     fractions: bool = False
     longest: Mapping[str, float] = field(default_factory=dict)
+    yielding: tuple[str, ...] = ()
+    same: Callable[[Point, Point], bool] | None = None
     reason: str = ""
 
     def points(self, first: Point, second: Point | None = None) -> Iterator[Point]:
         """The points, from ``first`` on. Afterwards ``reason`` says why they ended."""
         self._range = abs(self.target - first[self.parameter]) or np.ptp(self.bounds)
         self._steps = {self.parameter: self._range * self.resolution, **self.longest}
-        self._largest = np.zeros(self.problem.system.size)
+        self.measure_from(first)
         yield first
         if second is None and first[self.parameter] == self.target:
             return
         second = second or self._second(first)
+        self._measure_at(second)
         yield second
-        branch = Branch(self.engine, self.problem, self.parameter, first, second, self.tolerance)
+        branch = Branch(self.engine, self.problem, self.norm, first, second, self.tolerance)
+        marks = [(first, second)]
         ratio, largest = 2.0, np.zeros(self.problem.dimension)
         creeping = 0
-        for _ in range(self.max_points - 2):
+        for count in range(self.max_points - 2):
             if branch.last[self.parameter] in (self.target, *self.bounds):
                 break
             try:
@@ -82,7 +96,13 @@ class Path:
                     f"{STALLED} at {branch.last[self.parameter]:.8g} ({error}); the branch may "
                     "end there or meet another, so try to come from the other side"
                 ) from None
+            laps = (self._lap_end(branch.last, point, *mark) for mark in marks)
+            if end := next(filter(None, laps), None):
+                yield end
+                return
+            marks += [(branch.last, point)] * (count == _SECOND_MARK)
             branch.accept(point)
+            branch.norm = self._measure_at(point)
             ratio = float(np.clip(0.5 * _CORRECTION / max(correction, 1e-9), 0.5, 2.0))
             yield point
             ranges = np.ptp(point.profile.values[: self.problem.dimension], axis=1)
@@ -96,33 +116,50 @@ class Path:
         elif value != self.target:
             self.reason = f"it used up its {self.max_points} points; raise max_points to go on"
 
-    def _size(self, point: Point, origin: Point) -> float:
-        """The distance between two points, in units of the longest step."""
-        wave = origin.profile.part(0, self.problem.dimension)
-        change = point.profile.on(wave.mesh).periodic - origin.profile.periodic
-        if self.small:
-            change -= (change @ wave.mesh.weights)[:, None]
-        # A wave that has shrunk goes on shrinking, and may do so in longer steps.
-        scales = self.problem.scales(origin)
+    def measure_from(self, point: Point) -> Arclength:
+        """Start the ``norm`` afresh."""
+        self._largest, self._levels = self.problem.scales(point), list[Array]()
+        self._first_steps = {
+            name: _YIELDING_STEP * abs(point[name]) or self._steps[self.parameter]
+            for name in self.yielding
+        }
+        return self._measure_at(point)
+
+    def _measure_at(self, point: Point) -> Arclength:
+        scales = self.problem.scales(point)
         self._largest = np.maximum(self._largest, scales)
-        relative = change / np.clip(self._largest / 2, scales, _SHRUNK * scales)[:, None]
-        now, then = (self.problem.parameter_vector(each) for each in (point, origin))
-        later = self.problem.system.delays(now) - self.problem.system.delays(then)
-        parts = (
-            np.abs(later).max() / origin["T"] / (self.stride * _DELAY_STEP),
-            np.sqrt((relative**2 @ wave.mesh.weights).max()) / (self.stride * _PROFILE_STEP),
-            np.log(abs(point["T"]) / origin["T"]) / (self.stride * _PERIOD_STEP),
-            *((point[name] - origin[name]) / step for name, step in self._steps.items()),
+        # A wave that has shrunk goes on shrinking, and may do so in longer steps.
+        scales = np.clip(self._largest / 2, scales, _SHRUNK * scales)
+        self._levels.append(np.append(point.profile.mean, [point[name] for name in self.yielding]))
+        means, others = np.split(OF_THE_WAY * np.ptp(self._levels, axis=0), [len(scales)])
+        steps = {
+            n: max(self._first_steps[n], way) for n, way in zip(self.yielding, others, strict=True)
+        }
+        self.norm = Arclength.at(
+            point, self.parameter, steps | self._steps, scales, means, self.stride
         )
-        return float(np.linalg.norm(parts))
+        return self.norm
+
+    def _size(self, point: Point, origin: Point) -> float:
+        return self.norm.size(self.problem, point, origin)
+
+    def _lap_end(self, last: Point, point: Point, mark: Point, following: Point) -> Point | None:
+        """The solution of an earlier point, if the step passes it again in the same direction."""
+        name, value = self.parameter, mark[self.parameter]
+        way = np.sign(following[name] - value)
+        if self.same and way * last[name] < way * value <= way * point[name]:
+            with suppress(ConvergenceError):
+                end = Step(self.engine, self.problem, self.norm, last, point).at_value(value)
+                return end if self.same(end, mark) else None
+        return None
 
     def _through_rest(self, point: Point, origin: Point) -> bool:
-        """Beyond a state at rest lie the same waves again, half a period later."""
+        """At rest the parameter is free, and beyond lie the same waves, half a period later."""
         mesh, size = origin.profile.mesh, self.problem.dimension
         swings = np.array([each.profile.on(mesh).values[:size] for each in (point, origin)])
         swings -= (swings @ mesh.weights)[..., None]
-        overlaps = swings.prod(axis=0) @ mesh.weights
-        return bool((overlaps / self.problem.scales(origin)[:size] ** 2).sum() < 0)
+        overlap, own = (swings * swings[1]) @ mesh.weights @ self.norm.swings[:size] ** -2
+        return bool(overlap < _AT_REST * own)
 
     def _at(self, guess: Point, value: float) -> Point:
         point = self.engine.correct(self.problem, guess.with_values({self.parameter: value}))
@@ -133,11 +170,9 @@ class Path:
         if change == self.target - value:
             # A sum may pass the target by a rounding error, and the run would then never end there.
             return self.target
-        middle, slack = value + np.mean(_STRETCH) * change, np.ptp(_STRETCH) / 2 * abs(change)
-        if not self.fractions or slack <= _FINEST:
+        if not self.fractions:
             return value + change
-        count = nearest_fraction(middle, slack)
-        return round(middle * count) / count
+        return simplest(value + np.mean(_STRETCH) * change, np.ptp(_STRETCH) / 2 * abs(change))
 
     @np.errstate(all="ignore")
     def _second(self, first: Point) -> Point:
@@ -172,7 +207,8 @@ class Path:
             with suppress(ConvergenceError):
                 share = (station - value) / change
                 point = self._at(guess := last.towards(previous, -share), station)
-                if (miss := self._size(point, guess) / (behind * share)) <= _CORRECTION / 2:
+                miss = self._size(point, guess) / (behind * share)
+                if miss <= _CORRECTION / 2 and not self._through_rest(point, last):
                     return point, miss
         while ratio * behind > 1e-6:
             landing = room <= 1.2 * ratio

@@ -8,25 +8,27 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from pyddemsc.arrays import Vector
+from pyddemsc.bvp.arclength import Arclength
+from pyddemsc.bvp.problem import Point
 from pyddemsc.chain.rest import RestRate, checked_direction, follow_saddle, rate_at_rest, way_of
 from pyddemsc.chain.saddle import Saddle, saddle_near
 from pyddemsc.curves.stability import Verdict
+from pyddemsc.engine.step import Step, root
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.record import Contents, Record
 from pyddemsc.family.result import SpecialPoint
-from pyddemsc.family.run import Judging
+from pyddemsc.family.run import Judging, Options
 from pyddemsc.family.special import Segment
 from pyddemsc.floquet.modes.seeds import mode_near, wave_rate
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import vector_of
 
-# Shares of a step: that to which a saddle's root is found, and a change without a saddle.
-_ROOT, _BISECTED = 1e-10, 1e-7
+# The share of a step to which a change without a saddle is found.
+_BISECTED = 1e-7
 # Beside the onset of growth, a convective stretch is sought down to this share of a step.
 _THINNEST = 1 / 64
 # Relative to the wave's rate: a growth rate at rest that counts as 0.
@@ -51,10 +53,14 @@ def watched_direction(ring: Ring, spreading: Any, stability: Judging = True) -> 
 class SpreadingRecord(Record):
     """A record that also gives each point its kind, and locates where that changes."""
 
-    def __init__(self, direction: Vector, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.direction = direction
+    def __init__(self, template: Wave, label: str, options: Options) -> None:
+        super().__init__(template, label, options)
+        self.direction = options.spreading
         self._judged: tuple[Probe, RestRate | None] | None = None
+
+    def add(self, point: Point, norm: Arclength) -> Wave:
+        self._norm = norm
+        return super().add(point, norm)
 
     def contents(self) -> Contents:
         points, specials, notes = super().contents()
@@ -62,10 +68,11 @@ class SpreadingRecord(Record):
         return points, tuple(sorted(specials, key=lambda each: order[id(each.wave)])), notes
 
     def _append(self, probe: Probe, verdict: Verdict | None = None) -> None:
-        growing = (verdict or probe.verdict) == "unstable"
+        growing = (verdict or probe.verdict()) == "unstable"
         before, self._judged = self._judged, (probe, self._rest(probe) if growing else None)
         if before and before[0] is not probe:
-            segment = Segment(self.path, self.label, before[0], probe)
+            step = Step(self.engine, self.problem, self._norm, before[0].point, probe.point)
+            segment = Segment(step, self.label, before[0], probe)
             try:
                 self._add_change(segment, {0.0: before[1], 1.0: self._judged[1]})
             except (ConvergenceError, LimitError) as error:
@@ -140,13 +147,13 @@ class SpreadingRecord(Record):
 
         if not followed(outside).rate < -followed(outside).error:
             return None
-        place = float(brentq(lambda p: followed(p).rate, inside, outside, xtol=_ROOT))
+        place = root(lambda p: followed(p).rate, inside, outside)
         wave, top = at(place).wave, followed(place)
         vanishes = abs(top.rate) < top.error + _AT_REST * wave_rate(wave)
         return (place, top) if vanishes and is_marginal(wave, self.direction) else None
 
     def _special(self, probe: Probe, saddle: Saddle | None) -> SpecialPoint:
-        axes, value = probe.wave.ring.axes, probe.point[self.path.parameter]
+        axes, value = probe.wave.ring.axes, probe.point[self.parameter]
         return SpecialPoint(
             "absolute",
             probe.wave,

@@ -20,14 +20,14 @@ from pyddemsc.family.absolute import is_marginal, saddle_at
 from pyddemsc.family.criticality import Criticality, require_branch
 from pyddemsc.family.directions import DIRECTED, Change, Directions, direction_columns
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint, wave_columns
-from pyddemsc.family.run import Until, finish, run_bounds, show_point, warn_if_short
+from pyddemsc.family.run import Until, finish, follow, run_bounds, warn_if_short
 from pyddemsc.floquet.modes.longwave import mode_beside_zero, series_at_zero
 from pyddemsc.floquet.modes.operator import Operator
 from pyddemsc.floquet.modes.seeds import mode_near, resolve_mode
 from pyddemsc.floquet.zone import principal
 from pyddemsc.problem import boundaries
 from pyddemsc.problem.absolute import absolute
-from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wavenumber import vector_of
 
@@ -254,13 +254,22 @@ def build_boundary(
     progress: bool = False,
     until: Until | None = None,
     longest: Mapping[str, float] | None = None,
+    stride: float = 1.0,
     start: float | None = None,
 ) -> Boundary:
-    """The boundary. ``longest`` is as for ``Path``, and ``start`` counts an angle's whole turns."""
+    """``longest`` and ``stride`` are as for ``Path``. ``start`` counts an angle's whole turns."""
     wave = special.wave
     free, name = scalar_name(wave, special.parameter), scalar_name(wave, label)
     if free == name:
         raise InputError(f"The family already varies {label}. Name a second parameter.")
+    if (
+        special.kind == "fold"
+        and special.hold != "k"
+        and name == scalar_name(wave, special.solve_for or "wavenumber")
+    ):
+        raise InputError(
+            f"{label} gives way to hold the {special.hold} of this fold. Name another parameter."
+        )
     place = {name: wave.point[name] if start is None else start, free: special.value}
     ends = run_bounds(place[name], to, bounds)
     max_points = checks.whole_number(max_points, "max_points", limits.POINTS)
@@ -270,33 +279,30 @@ def build_boundary(
         first = solver.correct(problem, guess.with_values(place))
         first = resolve(problem, first, _TOLERANCE, solver.correct)
     except ConvergenceError as error:
-        advice = "The point may be degenerate, or the fold of a family that holds tau or the period"
+        advice = "The point may be degenerate"
         if np.isnan(special.weight):
             advice = f"Continue a family at each value of {label} instead"
         raise ConvergenceError(
             f"The boundary cannot start at the {special}: {error}. {advice}."
         ) from None
-    small = special.kind == "onset"
-    path = Path(solver, problem, name, float(to), ends, _TOLERANCE, max_points, small=small)
-    path.longest = longest or {}
+    path = Path(solver, problem, name, float(to), ends, _TOLERANCE, max_points)
+    path.longest, path.stride, path.yielding = longest or {}, stride, (free,)
     specials: list[SpecialPoint] = []
     values: list[float] = []
 
+    def keep(point: Point) -> bool:
+        found = special_at(point)
+        if found.kind == "absolute" and not is_marginal(found.wave, found.direction or None):
+            raise ConvergenceError("another saddle decides the growth at rest beyond here")
+        if _share_left([*specials, found]) < _TRIVIAL:
+            raise ConvergenceError(LONG_WAVES_TAKE_OVER)
+        specials.append(found)
+        values.append(point[name])
+        return not (until and until(point, found.wave))
+
     def work() -> None:
         with Progress(f"Boundary ({solver.name})", progress) as bar:
-            for point in path.points(first):
-                found = special_at(point)
-                if found.kind == "absolute" and not is_marginal(
-                    found.wave, found.direction or None
-                ):
-                    raise ConvergenceError("another saddle decides the growth at rest beyond here")
-                if _share_left([*specials, found]) < _TRIVIAL:
-                    raise ConvergenceError(LONG_WAVES_TAKE_OVER)
-                specials.append(found)
-                values.append(point[name])
-                show_point(bar, label, point[name])
-                if until and until(point, specials[-1].wave):
-                    return
+            follow(path, wave, [first], keep, bar, label)
 
     def special_at(point: Point) -> SpecialPoint:
         moved = replace(special, wave=wave.at_point(point), value=point[free])
@@ -340,7 +346,8 @@ def _start(special: SpecialPoint, free: str) -> boundaries.Start:
     if special.kind == "onset":
         return boundaries.onset(wave, free)
     if special.exponent == 0 and not np.any(special.phi):
-        return boundaries.fold(wave, free)
+        held = (special.hold, special.solve_for) if special.kind == "fold" else ("k", None)
+        return boundaries.fold(wave, family_problem(wave, special.parameter, *held), free)
     mode = mode_near(wave, special.exponent, special.phi)
     if special.kind == "period_doubling":
         return boundaries.period_doubling(wave, mode, free)

@@ -125,7 +125,7 @@ def criticality(special: SpecialPoint) -> Criticality:
 
 def require_branch(special: SpecialPoint, wanted: str) -> None:
     """Raise at a point from which no new state branches."""
-    if special.kind == "fold":
+    if special.bifurcation == "fold":
         raise InputError(
             f"A fold has no {wanted}: no new state is born there. The family turns back, and "
             "beyond the fold this wave is gone, so the loss is always abrupt. Continue the wave "

@@ -8,9 +8,9 @@ from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from pyddemsc.arrays import Array
+from pyddemsc.engine.step import root
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.family.criticality import Criticality, criticality
 from pyddemsc.family.result import SpecialPoint
@@ -137,9 +137,9 @@ class Directions:
             return ratio / (1 + ratio**2)
 
         ratios: dict[float, float] = {}
-        root = float(brentq(test, 0, 1, xtol=_ROOT))
-        place, found = measured(root)
-        ratio = math.inf if found.resonance else ratios[min(ratios, key=lambda s: abs(s - root))]
+        middle = root(test, share=_ROOT)
+        place, found = measured(middle)
+        ratio = math.inf if found.resonance else ratios[min(ratios, key=lambda s: abs(s - middle))]
         if 1 / _FAR < ratio < _FAR:
             raise ConvergenceError("the coefficient jumps")
         return Change("zero" if ratio < 1 else "pole", (float(place[0]), float(place[1])))

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.problem import Point
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.path import Path
-from pyddemsc.errors import InputError
+from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.family.absolute import SpreadingRecord, watched_direction
 from pyddemsc.family.modulated import modulated_family
 from pyddemsc.family.record import Record
@@ -23,15 +22,17 @@ from pyddemsc.family.run import (
     Options,
     family_path,
     finish,
-    show_point,
+    follow,
     warn_if_short,
 )
+from pyddemsc.family.sections import Sections
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
+from pyddemsc.workers.crew import Workers, crew_of
 
 # The share of the way to the target that one step may take, by the value of ``stability``.
 _RESOLUTION = {True: 0.1, "long waves": 0.2, False: 1.0}
@@ -54,10 +55,12 @@ def continue_wave(
     spreading: Vector = False,
     tolerance: float = TOLERANCE,
     progress: bool = False,
+    workers: Workers = 1,
 ) -> Family:
     """Follow a wave by pseudo-arclength continuation, and locate where its stability changes.
 
-    A run that ends before ``to`` warns with ``StoppedEarly`` and keeps its points.
+    A run that ends before ``to`` warns with ``StoppedEarly`` and keeps its points. A branch that
+    closes on itself is complete after one lap.
 
     Parameters
     ----------
@@ -89,6 +92,9 @@ def continue_wave(
         along which to look, such as (1, 0).
     tolerance
         The relative error of the profiles.
+    workers
+        How many processes judge the points: -1 for all cores. It may also be an executor, as for
+        ``scan``. The result does not depend on it.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
     options = Options(
@@ -103,6 +109,7 @@ def continue_wave(
         spreading=spreading,
         tolerance=tolerance,
         progress=progress,
+        workers=workers,
     )
     return warn_if_short(build_family(wave, parameter, options))
 
@@ -118,7 +125,7 @@ def build_family(
     moving = set(polar_names(wave.ring.axes))
     if name == "k" and wave.ring.axes > 1 and np.ndim(options.to):
         aim = _aim(wave, options.to)
-        options, opening = replace(options, to=aim.pop("k")), _from(wave.point.with_values(aim))
+        options = replace(options, to=aim.pop("k"), first=wave.point.with_values(aim))
     if len(options.rings) and moving & {name, *problem.unknowns}:
         raise InputError(
             "rings needs a fixed k, because a ring holds the wave only at multiples of 1/N. "
@@ -130,41 +137,45 @@ def build_family(
     for nodes in rings:
         wave.copies_on(nodes)
     path = family_path(Path, problem, wave, label, options)
-    path.resolution = _RESOLUTION[options.stability]
-    # The cost of a survey grows with the denominator of k.
-    path.fractions = options.stability is True and name == "k" and wave.ring.axes == 1
-    first, second = (opening or _from(wave.point))(path.engine, problem, name)
+    path.resolution, path.stride = _RESOLUTION[options.stability], options.stride
+    path.yielding = problem.unknowns[wave.zeros :]
+    path.fractions = options.on_fractions(wave, label)
+    first, second = (
+        opening(path.engine, problem, name) if opening else (options.first or wave.point, None)
+    )
     first = resolve(problem, first, path.tolerance, path.engine.correct)
-    recorder = Record if direction is None else partial(SpreadingRecord, direction)
-    record = recorder(path, wave, label, options.stability, rings, options.inside)
+    kind = Record if direction is None else SpreadingRecord
+    own = replace(options, engine=path.engine.name, spreading=direction, until=None, workers=1)
+
+    def keep(point: Point) -> bool:
+        added = record.add(point, path.norm)
+        return not (options.until and options.until(point, added))
 
     def work() -> None:
-        with Progress(f"Family ({path.engine.name})", options.progress) as bar:
-            for point in path.points(first, second):
-                added = record.add(point)
-                show_point(bar, label, point[name])
-                if options.until and options.until(point, added):
-                    break
+        with Progress(f"Family ({own.engine})", options.progress) as bar:
+            try:
+                follow(path, wave, (first, second), keep, bar, label)
+            except (ConvergenceError, LimitError) as error:
+                path.reason = str(error)
             record.close()
 
     def result(reason: str) -> Family:
         points, specials, notes = record.contents()
-        settings = label, options.hold, options.solve_for, path.engine.name
+        settings = label, options.hold, options.solve_for, own.engine
         return Family(
-            points, specials, *settings, reason, notes, tuple(rings if options.stability else ())
+            points, specials, *settings, reason, notes, tuple(rings if own.stability else ())
         )
 
-    return finish(path, work, result)
+    with crew_of(options.workers, own.engine) as crew:
+        shared = crew.executor and own.stability
+        record = Sections(crew, kind, wave, label, own) if shared else kind(wave, label, own)
+        return finish(path, work, result)
 
 
 def _checked_stability(stability: Judging) -> Judging:
     if not isinstance(stability, Hashable) or stability not in _RESOLUTION:
         raise InputError(f'stability must be True, False or "long waves", not {stability!r}.')
     return stability if isinstance(stability, str) else bool(stability)
-
-
-def _from(point: Point) -> Opening:
-    return lambda *_: (point, None)
 
 
 def _aim(wave: Wave, to: Vector) -> dict[str, float]:

@@ -11,7 +11,7 @@ from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.stability import Verdict
 from pyddemsc.errors import ConvergenceError, InputError, LimitError, ModelError
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
-from pyddemsc.family.run import Opening, Options, family_path, finish, show_point
+from pyddemsc.family.run import Opening, Options, family_path, finish, follow
 from pyddemsc.modulated.path import ModulatedPath, require_affordable
 from pyddemsc.modulated.resonance import detuning
 from pyddemsc.modulated.wave import ModulatedWave
@@ -59,14 +59,14 @@ def modulated_family(
     record = _Record(path, wave, label, bool(options.stability))
     starts = opening(path.engine, path.problem, name) if opening else (wave.point, None)
 
+    def keep(point: Point) -> bool:
+        path.reason = record.add(point)
+        return not path.reason
+
     def work() -> None:
         with Progress(f"Family ({path.engine.name})", options.progress) as bar:
             try:
-                for point in path.points(*path.resolved(*filter(None, starts))):
-                    if reason := record.add(point):
-                        path.reason = reason
-                        return
-                    show_point(bar, label, point[name])
+                follow(path, wave, path.resolved(*filter(None, starts)), keep, bar, label)
             except ConvergenceError as error:
                 cause = record.locking() or "the torus may be locking or breaking up"
                 raise ConvergenceError(f"{cause}: {error}") from None
@@ -120,7 +120,7 @@ class _Record:
 
         def height(place: float) -> float:
             ends = (before, middle) if place < 0 else (after, middle)
-            found[place] = path.engine.step(path.problem, name, *ends, -abs(place))
+            found[place] = path.engine.step(path.problem, path.norm, *ends, -abs(place))
             return sign * found[place][name]
 
         place = minimize_scalar(height, bounds=(-1, 1), options={"xatol": _FOLD}).x

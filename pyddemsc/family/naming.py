@@ -7,6 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from pyddemsc.arrays import Vector
+from pyddemsc.bvp.collocation import Collocation
+from pyddemsc.bvp.newton import Linearised
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.modes.operator import Mode, Operator
@@ -28,6 +30,8 @@ _BY_KIND = {
 }
 # A quadratic term that matters only below this share of the wave's size is rounding.
 _SYMMETRIC = 1e-5
+# A change of the scaled equations below this is rounding, as where the wave ignores the parameter.
+_FELT = 1e-3
 # Of the mesh of a mode. Times 1/T, how closely the mesh of the wave finds a smooth one.
 _MODE_TOLERANCE, _SMOOTH = 1e-8, 1e-6
 
@@ -71,6 +75,8 @@ def is_at_zero(special: Place) -> bool:
 def _branch_point(special: Place) -> str:
     wave = special.wave
     try:
+        if _unfolding(wave, scalar_name(wave, special.parameter)) > _SYMMETRIC:
+            return "fold"
         mode, tilt = mode_at_zero(wave)
         form = normal_form(wave, mode, scalar_name(wave, special.parameter))
     except ConvergenceError:
@@ -82,6 +88,21 @@ def _branch_point(special: Place) -> str:
         if uneven < _SYMMETRIC * max(1, form.size * wave.period * size**2)
         else "transcritical"
     )
+
+
+def _unfolding(wave: Wave, name: str) -> float:
+    """The share of a change of the parameter that the singular profile equation cannot take up.
+
+    It is 0 where two branches cross. Elsewhere the waves of this k turn back.
+    """
+    equations = Collocation(wave.problem, wave.point, wave.problem.unknowns)
+    factors, size = Linearised(equations, wave.point).factors, wave.profile.periodic.size
+    adjoint = np.random.default_rng(0).standard_normal(size + wave.zeros)
+    for _ in range(3):
+        adjoint = factors.solve(np.pad(adjoint[:size], (0, wave.zeros)), adjoint=True)
+        adjoint /= np.linalg.norm(adjoint[:size])
+    change = Collocation(wave.problem, wave.point, [name]).jacobian(wave.point)[1][:, 0]
+    return float(abs(adjoint[:size] @ change) / (np.linalg.norm(change) + _FELT))
 
 
 def critical_mode(special: Place) -> Mode:

@@ -1,4 +1,4 @@
-"""What is measured at each point of a family: test functions, and the verdict."""
+"""What is measured at each point of a family: test functions, and a verdict for each size."""
 
 from functools import cached_property
 
@@ -8,10 +8,10 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.linear import signed_smallest
 from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
-from pyddemsc.curves.stability import Verdict
-from pyddemsc.curves.verdict import stability_of
+from pyddemsc.curves.stability import Stability, Verdict
+from pyddemsc.curves.verdict import judged_if_any, torus_survey
 from pyddemsc.errors import ConvergenceError, LimitError
-from pyddemsc.floquet.coefficients import coefficient_mesh, mean_strengths
+from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.modes.longwave import (
     NO_EXPANSION,
     LongWaveExpansion,
@@ -19,15 +19,12 @@ from pyddemsc.floquet.modes.longwave import (
     long_waves_grow,
 )
 from pyddemsc.floquet.modes.operator import operator_on
-from pyddemsc.floquet.search.survey import Survey, survey_of
-from pyddemsc.floquet.spectrum import Exponent, Spectrum
+from pyddemsc.floquet.search.leading import LeadingExponent
+from pyddemsc.floquet.search.survey import Cover, Survey, survey_of
+from pyddemsc.floquet.spectrum import ROUGH, SETTLED, Exponent
 from pyddemsc.floquet.zone import torus_phis
-from pyddemsc.rounding import CLEAR
 from pyddemsc.wave.wave import Wave
 
-# The coupling's strength times an interval's width, up to which the derivative outweighs it in
-# every mode that the mesh holds.
-_STRONG = 60.0
 # Of a determinant's test function, beside the error of the profile.
 _ROUNDING = 1e-11
 
@@ -35,13 +32,15 @@ _ROUNDING = 1e-11
 class Probe:
     """Measurements of one wave, each made at most once.
 
-    Without ``all_sizes``, its verdict rests on the long waves alone.
+    Without ``all_sizes``, its verdict for all sizes rests on the long waves alone.
     """
 
     def __init__(self, template: Wave, point: Point, all_sizes: bool = True) -> None:
         self.point, self.wave, self.all_sizes = point, template.at_point(point), all_sizes
         self.notes: list[str] = []
-        self._rows: dict[tuple[Vector, int], Array] = {}
+        self.stabilities: dict[Vector, Stability] = {}
+        self._searches: dict[Vector, LeadingExponent | None] = {}
+        self._counts: dict[Vector, list[Array]] = {}
         self._doublings: dict[tuple[int, ...], float] = {}
 
     def at(self, point: Point) -> "Probe":
@@ -56,12 +55,6 @@ class Probe:
     @cached_property
     def expansion(self) -> LongWaveExpansion:
         return NO_EXPANSION if self.wave.free_period else expansion_for_signs(self.wave)
-
-    @cached_property
-    def has_false_exponents(self) -> bool:
-        """Under a strong coupling, a mesh adds exponents of its own, which flip determinants."""
-        strength = mean_strengths(self.wave) @ (self.wave.lags != 0) * self.wave.period
-        return bool(strength * self.wave.profile.mesh.widths.max() > _STRONG)
 
     @cached_property
     def halved(self) -> "Probe":
@@ -85,88 +78,96 @@ class Probe:
         return self._doublings[a]
 
     @cached_property
-    def survey(self) -> Survey:
-        return survey_of(self.wave)
-
-    @property
     def long_waves_grow(self) -> bool:
         return long_waves_grow(self.wave, None if self.wave.free_period else self.expansion)
 
+    def verdict(self, nodes: Vector = None) -> Verdict:
+        """On a ring or torus, or on all sizes."""
+        if nodes is None and (self.long_waves_grow or not self.all_sizes):
+            return "unstable" if self.long_waves_grow else "undetermined"
+        if nodes not in self.stabilities:
+            found, self._searches[nodes] = judged_if_any(self.wave, nodes, sign_only=True)
+            self.stabilities[nodes] = found
+            self.notes += found.notes
+        return self.stabilities[nodes].verdict
+
+    def search(self, nodes: Vector = None) -> LeadingExponent | None:
+        """What that verdict rests on, if it has needed the spectrum."""
+        self.verdict(nodes)
+        return self._searches.get(nodes)
+
     @cached_property
-    def verdict(self) -> Verdict:
-        """For all sizes."""
-        if self.long_waves_grow:
-            return "unstable"
-        if not self.all_sizes:
-            return "undetermined"
-        try:
-            found = stability_of(self.wave, sign_only=True, survey=self.survey)
-        except (ConvergenceError, LimitError) as error:
-            self.notes.append(str(error))
-            return "undetermined"
-        self.notes += found.notes
-        return found.verdict
+    def _survey(self) -> Survey:
+        return survey_of(self.wave, ROUGH)
+
+    @cached_property
+    def _cover(self) -> Cover:
+        return (found := self.search()) and found.cover or Cover(self._survey)
+
+    @property
+    def may_grow_far_from_zero(self) -> bool:
+        """Whether the cells leave room for growth that the series at phi = 0 does not show."""
+        for cell in self._cover.cells:
+            far = np.concatenate([np.isnan(sample.offsets[:, 0]) for sample in cell.corners])
+            if (cell.ceilings + cell.errors > 0)[far].any():
+                return True
+        return False
 
     @cached_property
     def near_peaks(self) -> list[Exponent]:
         """The peaks that grow, as far as the series at phi = 0 shows them."""
         try:
-            return self.survey.zero.tops if self.wave.ring.axes == 1 else []
+            return self._survey.zero.tops if self.wave.ring.axes == 1 else []
         except (ConvergenceError, LimitError):
-            # With no series, ``far_peaks`` has them all or tells why not.
+            # With no series, the survey has them all or tells why not.
             return []
 
     @cached_property
-    def far_peaks(self) -> list[Exponent] | None:
-        """A sample beside each other peak that grows, from a survey.
+    def peaks(self) -> list[Exponent] | None:
+        """One exponent beside each peak that grows.
 
         None where they are not sought: on a lattice whose long waves grow.
         """
         if self.wave.ring.axes > 1 and self.long_waves_grow or self.wave.free_period:
             return None
-        if self.verdict != "unstable":
+        if self.verdict() != "unstable":
             return []
         try:
-            tops = self.survey.tops_above(0.0, beside_zero=not self.survey.zero.has_tops)
+            zero = self._survey.zero
+            tops = self._cover.tops_above(0.0, beside_zero=not zero.has_tops)
         except (ConvergenceError, LimitError) as error:
             self.notes.append(f"A crossing may have been missed. {error}")
             return None
-        peaks: list[Exponent] = []
+        far: list[Exponent] = []
         for top in tops:
             # A mirror image is the same peak.
-            if not any(each.lowest <= top.highest and top.lowest <= each.highest for each in peaks):
-                peaks.append(top)
-        return peaks
-
-    @property
-    def far_count(self) -> int | None:
-        """How many of them grow, apart from one that the last of the ``near_peaks`` leads to."""
-        if not self.far_peaks:
-            return None if self.far_peaks is None else 0
-        return len(self.far_peaks) - (bool(self.near_peaks) and self.survey.zero.rises_beyond)
-
-    def ring_row(self, nodes: Vector, index: int) -> Array:
-        """The leading exponents of a ring or torus at one of ``torus_phis``, but no forced 0."""
-        if (nodes, index) not in self._rows:
-            row = self.ring_spectrum.at(torus_phis(self.wave, nodes)[0][index])
-            row = row[np.argsort(np.abs(row))[self.wave.zeros * (index == 0) :]]
-            self._rows[nodes, index] = row[np.argsort(-row.real)]
-        return self._rows[nodes, index]
-
-    def growing_row(self, nodes: Vector) -> int | None:
-        """One of them with an exponent that grows. Those that are known are tried first."""
-        noise = CLEAR * self.noise / self.wave.period
-        known = [index for size, index in self._rows if size == nodes]
-        every = range(len(torus_phis(self.wave, nodes)[0]))
-        return next(
-            (i for i in [*known, *every] if (self.ring_row(nodes, i).real > noise).any()), None
+            if not any(each.lowest <= top.highest and top.lowest <= each.highest for each in far):
+                far.append(top)
+        # Where the series ends on the way up, the survey has the peak itself.
+        return (
+            self.near_peaks[: -1 if far and self.near_peaks and zero.rises_beyond else None] + far
         )
 
-    def ring(self, nodes: Vector) -> list[Array]:
-        return [self.ring_row(nodes, i) for i in range(len(torus_phis(self.wave, nodes)[0]))]
+    def growing(self, nodes: Vector) -> list[Array]:
+        """The exponents of a ring or torus that grow, at each of ``torus_phis``."""
+        if nodes not in self._counts:
+            phis, stable = torus_phis(self.wave, nodes)[0], self.verdict(nodes) == "stable"
+            rows = [np.empty(0) if stable else self._signed_row(nodes, phi) for phi in phis]
+            self._counts[nodes] = [row[row.real > 0] for row in rows]
+        return self._counts[nodes]
 
-    @cached_property
-    def ring_spectrum(self) -> Spectrum:
-        """Only signs are wanted, so with delays the view is shallower than a survey's."""
-        longest = max(self.wave.period, 4 * self.wave.ring.delays.max())
-        return Spectrum(self.wave, -2 / longest, self.wave.classes)
+    def ring_row(self, phi: Array) -> Array:
+        """The accurate leading exponents at one phi of a torus, but no forced 0."""
+        row = torus_survey(self.wave).spectrum.at(phi, 2)
+        row = row[np.argsort(np.abs(row))[self.wave.zeros * (not phi.any()) :]]
+        return row[np.argsort(-row.real)]
+
+    def _signed_row(self, nodes: Vector, phi: Array) -> Array:
+        """The same, from a rough sample if that shows every sign."""
+        found = self.search(nodes)
+        if found and found.survey.spectrum.grade == ROUGH and not found.survey.spectrum.skew.any():
+            sample = found.survey.at(phi, series=False)
+            row, errors = sample.exponents[~sample.forced], sample.errors[~sample.forced]
+            if (np.abs(row.real) > SETTLED * errors).all():
+                return row[np.argsort(-row.real)]
+        return self.ring_row(phi)

@@ -1,21 +1,26 @@
 """Collecting the points of a family, with their verdicts and the special points between them."""
 
-from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from pyddemsc.arrays import Vector
+from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.stability import Verdict
+from pyddemsc.engine import choose_engine
 from pyddemsc.engine.native import NativeEngine
-from pyddemsc.engine.path import Path
+from pyddemsc.engine.path import simplest
+from pyddemsc.engine.step import Step
 from pyddemsc.errors import ConvergenceError, LimitError, ModelError
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, FamilyPoint, SpecialPoint
-from pyddemsc.family.run import Judging
+from pyddemsc.family.run import Options
 from pyddemsc.family.special import Segment
-from pyddemsc.family.trends import Trend, trends
+from pyddemsc.family.trends import Trend, is_straight, trend
 from pyddemsc.floquet.modes.longwave import NO_EXPANSION
+from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.rounding import CLEAR
 from pyddemsc.wave.wave import Wave
 
@@ -30,103 +35,138 @@ _QUIET_STEP, _BEFORE_SPECIAL = 0.75, 0.4
 _NUDGE = 0.02
 # Special points that are closer than this share of a step have no stretch between them.
 _APART = 1e-4
-# Within an unstable stretch, the growing peaks are counted once in so many steps.
-_STEPS_PER_COUNT = 8
+# The share of a step by which its middle may move, to lie on a simple fraction.
+_OFF_MIDDLE = 0.17
+# A section has so many steps. At its end the growing peaks are counted, and nothing else carries
+# over, so sections may be judged side by side.
+SECTION = 8
 
 
 class Record:
     """The points so far. Segments stay open until a survey has shown the peaks at their end."""
 
-    def __init__(
-        self,
-        path: Path,
-        template: Wave,
-        label: str,
-        judged: Judging,
-        rings: Sequence[Vector],
-        inside: bool,
-    ) -> None:
-        self.path, self.template, self.label = path, template, label
-        self.judged, self.rings, self.inside = judged, rings, inside
+    def __init__(self, template: Wave, label: str, options: Options) -> None:
+        self.template, self.label, self.options = template, label, options
+        self.engine, self.parameter = choose_engine(options.engine), scalar_name(template, label)
+        self.problem = family_problem(template, label, options.hold, options.solve_for)
+        self.rings, self.all_sizes = list(options.rings), options.stability is True
+        self._counts_peaks = self.all_sizes and options.inside
         self._points: list[FamilyPoint] = []
         self._specials: list[SpecialPoint] = []
         self._notes: list[str] = []
         self._open: list[Segment] = []
         self._doubtful: list[Segment] = []
-        self._trends: dict[Probe, tuple[Point, list[Trend]]] = {}
         self._last: Probe | None = None
-        self._added = 0.0
+        self._behind: Segment | None = None
+        self._close_points: dict[Probe, tuple[Wave, float]] = {}
+        self._trends: dict[tuple[Probe, Vector], Trend] = {}
+        self._steps, self._added = 0, 0.0
 
-    def add(self, point: Point) -> Wave:
-        all_sizes = self.judged is True
-        probe = self._last.at(point) if self._last else Probe(self.template, point, all_sizes)
-        try:
-            probe.wave.require_smooth()
-        except ModelError as error:
-            raise ConvergenceError(str(error)) from None
-        if self._last and self.judged:
-            self._step(self._last, probe, 0)
-        else:
+    def add(self, point: Point, norm: Arclength) -> Wave:
+        probe = Probe(self.template, point, self.all_sizes)
+        require_smooth(probe.wave)
+        if self._last is None:
             self._append(probe)
-            self._last = probe
+        else:
+            step = Step(self.engine, self.problem, norm, self._last.point, point)
+            segment = Segment(step, self.label, self._last, probe)
+            self._judge(segment, 0) if self.options.stability else self._pass(segment)
+            self._steps += 1
+        self._last = probe
+        if self.options.stability and self._steps % SECTION == 0:
+            self.close()
         return probe.wave
 
     def close(self) -> None:
         """Look for the crossings that the last stretch may hide."""
-        if self._open:
+        self._settle()
+        self._behind = None
+        self._close_points.clear()
+        self._trends.clear()
+
+    def _settle(self) -> None:
+        if self._open and self._counts_peaks:
             self._compare_peaks(self._open)
+        self._flush()
 
     def contents(self) -> Contents:
         """The points, the special points and the notes."""
         self._flush()
         return tuple(self._points), tuple(self._specials), tuple(dict.fromkeys(self._notes))
 
-    def _step(self, start: Probe, end: Probe, depth: int) -> None:
+    def _pass(self, segment: Segment) -> None:
+        """With no verdicts, a fold is sought only in the two steps between which the way turns."""
+        pair, name = [*self._open, segment], self.parameter
+        if (
+            np.prod([each.end.point[name] - each.start.point[name] for each in pair])
+            < 0
+            < len(self._open)
+        ):
+            for each in (each for each in pair if not each.found):
+                try:
+                    each.search_folds()
+                except ConvergenceError as error:
+                    each.note("A fold was not located", error)
+        self._flush()
+        self._open = [segment]
+
+    def _judge(self, segment: Segment, depth: int) -> None:
         self._added = self._added + 0.5 if depth else 0
-        segment = Segment(self.path, self.label, start, end)
-        changed = {start.verdict, end.verdict} == {"stable", "unstable"}
+        early = None
         try:
-            segment.search(self.rings, inside=self.inside)
-            if changed:
-                segment.compare_far_peaks()
-            changed |= any(segment.changes_on(nodes) for nodes in self.rings)
-            unexplained = changed and not segment.found
+            segment.search(self.rings, inside=self.options.inside)
+            if segment.verdicts(None) == {"stable", "unstable"}:
+                segment.compare_peaks()
+                early = segment.early_growth()
+            unexplained = bool(early) or not all(map(segment.explains, [None, *self.rings]))
         except ConvergenceError:
             if depth >= _DEEPEST:
                 raise
             segment.found, unexplained = [], True
-        doubtful = self._is_doubtful(segment)
-        persistent = doubtful and not segment.found
         shallow, room = depth < _DEEPEST, self._added < _MOST_ADDED
+        doubtful = not (unexplained and shallow) and self._is_doubtful(segment)
+        persistent = doubtful and not segment.found
         if (unexplained or doubtful) and shallow or persistent and room:
-            middle = segment.at(0.5)
-            self._step(start, middle, depth + 1)
-            self._step(middle, end, depth + 1)
+            middle = early or self._middle(segment)
+            self._judge(segment.part(segment.start, middle), depth + 1)
+            self._judge(segment.part(middle, segment.end), depth + 1)
             return
         if unexplained:
-            where = self._where(end)
+            where = self._where(segment.end)
             segment.notes.append(f"No special point explains the new verdict at {where}.")
         self._doubtful += [segment] * persistent
-        self._trends.pop(start, None)
         self._open.append(segment)
-        self._last = end
-        if self.judged is not True or not self.inside:
-            self._flush()
-        elif end.verdict != "unstable" or len(self._open) >= _STEPS_PER_COUNT:
-            self._compare_peaks(self._open)
-            self._flush()
+        self._behind = segment
+        # Their surveys take much memory.
+        ends = segment.start, segment.end
+        self._trends = {key: each for key, each in self._trends.items() if key[0] in ends}
+        self._close_points = {p: each for p, each in self._close_points.items() if p in ends}
+        if not self._counts_peaks or segment.end.verdict() != "unstable":
+            self._settle()
+
+    def _middle(self, segment: Segment) -> Probe:
+        """In a family in k it lies on a simple fraction, where a verdict costs the least."""
+        first, last = (end.point[self.parameter] for end in (segment.start, segment.end))
+        # Round a fold, the ends' values do not bracket the middle's.
+        if self.options.on_fractions(self.template, self.label) and all(
+            point.kind != "fold" for _, point in segment.found
+        ):
+            with suppress(ConvergenceError):
+                value = simplest((first + last) / 2, _OFF_MIDDLE * abs(last - first))
+                return segment.start.at(segment.step.at_value(value))
+        return segment.at(0.5)
 
     def _compare_peaks(self, segments: list[Segment]) -> None:
         """Bisect for each segment across which the number of growing peaks changes."""
-        before, after = segments[0].start.far_count, segments[-1].end.far_count
-        if before is None or after is None or before == after:
+        before, after = segments[0].start.peaks, segments[-1].end.peaks
+        if before is None or after is None or len(before) == len(after):
             return
         if len(segments) > 1:
             self._compare_peaks(segments[: len(segments) // 2])
             self._compare_peaks(segments[len(segments) // 2 :])
             return
         try:
-            segments[0].compare_far_peaks()
+            segments[0].compare_peaks()
         except ConvergenceError as error:
             segments[0].note("A crossing may have been missed", error)
 
@@ -136,48 +176,66 @@ class Record:
         Two changes of sign within a step cancel, but the tangents at both ends then cross zero.
         """
         start, end, places = segment.start, segment.end, [place for place, _ in segment.found]
-        if not (start.all_sizes or self.rings) or not places and start.verdict != end.verdict:
-            return False
         ahead = _BEFORE_SPECIAL * min(places) if places else _QUIET_STEP
         behind = _BEFORE_SPECIAL * (1 - max(places)) if places else _QUIET_STEP
-        return self._lasts(segment, start, end) < ahead or self._lasts(segment, end, start) < behind
-
-    def _lasts(self, segment: Segment, end: Probe, other: Probe) -> float:
-        """How much of the segment the verdicts at one end last, by the slopes there."""
-        path, far = self.path, other.point.on(end.point.profile.mesh)
+        sizes = [None] * self.all_sizes + ([] if start.wave.free_period else self.rings)
         try:
-            if end not in self._trends:
-                # Only an estimate comes of this point, so it does not need the family's engine.
-                point = NativeEngine().step(path.problem, path.parameter, far, end.point, -_NUDGE)
-                self._trends[end] = point, list(trends(end, end.at(point), self.rings))
+            for nodes in sizes:
+                if not places and len(segment.verdicts(nodes)) > 1:
+                    continue
+                trends = [self._trend(probe, nodes) for probe in (start, end)]
+                if not places and (last := self._behind) and not last.found:
+                    ratio = segment.step.length / segment.part(last.start, start).step.length
+                    if is_straight([self._trend(last.start, nodes), *trends], ratio):
+                        continue
+                for probe, own, room in zip((start, end), trends, (ahead, behind), strict=True):
+                    if own.margins and own.lasts(*self._close_to(probe, segment)) < room:
+                        return True
         except (ConvergenceError, LimitError) as error:
             segment.note("A change of the verdict and back may have been missed", error)
-            return np.inf
-        point, found = self._trends[end]
-        share = segment.share(point, end.point, far)
-        return min((trend.lasts(share) for trend in found), default=np.inf)
+        return False
+
+    def _trend(self, probe: Probe, nodes: Vector) -> Trend:
+        if (probe, nodes) not in self._trends:
+            self._trends[probe, nodes] = trend(probe, nodes)
+        return self._trends[probe, nodes]
+
+    def _close_to(self, probe: Probe, segment: Segment) -> tuple[Wave, float]:
+        """A wave close to an end, on its mesh, and its share of the way to the other."""
+        other, way = (segment.end, 1) if probe is segment.start else (segment.start, -1)
+        # Only an estimate comes of this point, so it does not need the family's engine.
+        step = replace(segment.step, engine=NativeEngine(), start=other.point, end=probe.point)
+        if probe not in self._close_points:
+            self._close_points[probe] = (
+                probe.wave.at_point(step.at(1 - _NUDGE)),
+                way * _NUDGE * step.length,
+            )
+        wave, distance = self._close_points[probe]
+        return wave, way * distance / step.length
 
     def _flush(self) -> None:
         while self._open:
-            segment = self._open.pop(0)
+            segment, before = self._open.pop(0), 0.0
             self._notes += segment.notes
-            if any(segment is each for each in self._doubtful) and not segment.found:
+            if segment in self._doubtful and not segment.found:
                 self._append(segment.at(0.5), "undetermined")
-            places = [place for place, _ in segment.found]
-            for before, (place, special) in zip(places[:1] + places, segment.found, strict=False):
+            for place, special in segment.found:
                 # A ring's stretch between two crossings needs a point to be judged at.
-                if self.rings and place - before > _APART:
+                if self.rings and before and place - before > _APART:
                     self._append(segment.at((before + place) / 2))
-                self._append_special(segment.at(place), special)
-            self._append(segment.end)
+                hold, solve_for = self.options.hold, self.options.solve_for
+                self._specials.append(replace(special, hold=hold, solve_for=solve_for))
+                if place != before:
+                    self._append_special(segment.at(before := place), special)
+            if before < 1:
+                self._append(segment.end)
         self._doubtful = []
 
     def _where(self, probe: Probe) -> str:
-        return f"{self.label} = {probe.point[self.path.parameter]:.8g}"
+        return f"{self.label} = {probe.point[self.parameter]:.8g}"
 
     def _append_special(self, probe: Probe, special: SpecialPoint) -> None:
-        self._specials.append(special)
-        if special.kind not in LONG_WAVE and special.exponent == 0:
+        if not self.options.stability or special.kind not in LONG_WAVE and special.exponent == 0:
             probe.expansion = NO_EXPANSION
         # An exponent is on the axis here, so only another one can decide.
         expansion = NO_EXPANSION if special.kind in LONG_WAVE else probe.expansion
@@ -185,9 +243,20 @@ class Record:
         self._append(probe, "unstable" if clear else "undetermined")
 
     def _append(self, probe: Probe, verdict: Verdict | None = None) -> None:
-        verdict = verdict or (probe.verdict if self.judged else "undetermined")
-        expansion = probe.expansion if self.judged else NO_EXPANSION
-        value = probe.point[self.path.parameter]
-        slope = complex(np.sum(expansion.slope * self.path.problem.wavenumbers(probe.point, "k")))
-        self._points.append(FamilyPoint(probe.wave, value, slope, expansion.leading, verdict))
+        judged = self.options.stability
+        verdict = verdict or (probe.verdict() if judged else "undetermined")
+        expansion = probe.expansion if judged else NO_EXPANSION
+        slope = complex(np.sum(expansion.slope * self.problem.wavenumbers(probe.point, "k")))
+        point = FamilyPoint(
+            probe.wave, probe.point[self.parameter], slope, expansion.leading, verdict
+        )
+        self._points.append(point.keep(probe.stabilities.values()))
         self._notes += [f"At {self._where(probe)}: {note}" for note in probe.notes]
+
+
+def require_smooth(wave: Wave) -> None:
+    """A family ends where it meets a kink of the equations, and keeps its points."""
+    try:
+        wave.require_smooth()
+    except ModelError as error:
+        raise ConvergenceError(str(error)) from None

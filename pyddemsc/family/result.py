@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -11,6 +12,7 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp import newton
+from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.chain.rest import Kind
@@ -18,10 +20,12 @@ from pyddemsc.curves.stability import Stability, Verdict, warn_once
 from pyddemsc.curves.verdict import stability_if_any, stability_of
 from pyddemsc.display import Shown, Summary, counted, size_text
 from pyddemsc.engine import choose_engine
-from pyddemsc.engine.branch import point_between
+from pyddemsc.engine.native import NativeEngine
+from pyddemsc.engine.step import Step
 from pyddemsc.errors import InputError
 from pyddemsc.family import naming
 from pyddemsc.modulated.path import wave_between
+from pyddemsc.modulated.resonance import off_whole
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.rounding import EPSILON, ON_EDGE, WHOLE
@@ -37,6 +41,8 @@ if TYPE_CHECKING:
 LONG_WAVE = ("eckhaus", "zigzag")
 # Special points whose values differ by less than this share coincide.
 _COINCIDING = 1e-6
+# Times 1/T. The exponent of a special point has a far smaller real part.
+_OFF_AXIS = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +69,10 @@ class SpecialPoint(Shown):
         disturbance spreads.
     weight
         At ``"absolute"``, Im(phi) of the saddle, per node. NaN if there is no saddle.
+    multiplicity
+        How many modes of the ring of ``nodes`` cross together here, not counting conjugates.
+    hold, solve_for
+        Those of the family, which a boundary of its folds keeps.
     """
 
     kind: str
@@ -75,6 +85,14 @@ class SpecialPoint(Shown):
     nodes: Vector = None
     direction: tuple[float, ...] = ()
     weight: float = 0.0
+    multiplicity: int = 1
+    hold: str = "k"
+    solve_for: str | None = None
+
+    def is_on(self, nodes: Vector) -> bool:
+        """Whether a ring or torus that holds the wave has the exponent that is on the axis."""
+        turns = np.multiply(self.phi, self.wave.cells_on(nodes)) / (2 * np.pi)
+        return self.kind not in (*LONG_WAVE, "absolute") and off_whole(turns) <= WHOLE
 
     @cached_property
     def bifurcation(self) -> str:
@@ -97,6 +115,7 @@ class SpecialPoint(Shown):
         details += [f"along {text_of(self.direction, '.3g')}"] * bool(self.direction)
         details += ["a curve touches the axis"] * self.touching
         details += [f"on {self.nodes} nodes"] * bool(self.nodes)
+        details += [f"{self.multiplicity} modes"] * (self.multiplicity > 1)
         return f"{self.kind} at {self.parameter} = {self.value:.10g} ({', '.join(details)})"
 
     def __repr__(self) -> str:
@@ -138,10 +157,19 @@ class FamilyPoint(Shown):
         except InputError:
             return False
 
+    @cached_property
+    def _stabilities(self) -> dict[tuple[Vector, str, bool], Stability]:
+        return {}
+
+    def keep(self, signs: Iterable[Stability]) -> "FamilyPoint":
+        """Spare the searches that have already given this point's verdicts on some sizes."""
+        self._stabilities.update({(each.nodes, "native", True): each for each in signs})
+        return self
+
     def _judged(self, nodes: Vector, engine: str = "native", sign_only: bool = False) -> Stability:
         if nodes is not None:
             self.wave.copies_on(nodes := vector_of(checked_shape(self.wave.ring, nodes)))
-        known = self.__dict__.setdefault("_stabilities", {})
+        known = self._stabilities
         if (key := (nodes, engine, sign_only)) not in known:
             known[key] = (
                 self.wave.judged(nodes or self.wave.nodes, sign_only=sign_only)
@@ -216,33 +244,20 @@ class Family(Shown):
         if not any(point.holds(nodes) for point in self.points):
             for wave in self.waves[:1]:
                 wave.copies_on(nodes)
-        edges = [i for i, point in enumerate(self.points) if self._has_mode_of(point, nodes)]
-        watched = vector_of(checked_shape(self.waves[0].ring, nodes)) in self.rings
-        verdicts = ["undetermined"] * len(self)
-        for before, after in itertools.pairwise([-1, *edges, len(self)]):
-            run = self.points[before + 1 : after]
-            # Each point's growing exponents on a watched ring were counted, and none crosses here.
-            same = _sign_on(run[len(run) // 2], nodes) if run and watched else ""
-            shared = same in ("stable", "unstable")
-            verdicts[before + 1 : after] = [same if shared else _sign_on(p, nodes) for p in run]
-        # At a crossing only another exponent can decide, which then grows on both sides.
-        for place in edges:
-            sides = reversed(range(place)), range(place + 1, len(self))
-            nearest = [next((verdicts[i] for i in side if i not in edges), "") for side in sides]
-            alone = place - 1 not in edges and place + 1 not in edges
-            if alone and nearest == ["unstable"] * 2:
-                verdicts[place] = "unstable"
-        return verdicts
+        return [self._verdict_on(point, nodes) for point in self.points]
 
-    def _has_mode_of(self, point: FamilyPoint, nodes: Vector) -> bool:
-        """Whether the ring has the exponent that is on the axis at a special point."""
-        kinds = (s for s in self.special_points if s.wave is point.wave and s.kind not in LONG_WAVE)
-        kinds = (special for special in kinds if special.kind != "absolute")
+    def _verdict_on(self, point: FamilyPoint, nodes: Vector) -> str:
         if not point.holds(nodes):
-            return False
-        cells = point.wave.cells_on(nodes)
-        turns = (np.multiply(special.phi, cells) / (2 * np.pi) for special in kinds)
-        return any(np.allclose(each, np.round(each), rtol=0, atol=WHOLE) for each in turns)
+            return "does not fit"
+        found = point._judged(nodes, sign_only=True)
+        if any(each.wave is point.wave and each.is_on(nodes) for each in self.special_points):
+            # An exponent is on the axis here, so only another one can decide.
+            other = (
+                found.verdict == "unstable" and found.exponent.real * point.wave.period > _OFF_AXIS
+            )
+            return "unstable" if other else "undetermined"
+        warn_once(found.notes)
+        return found.verdict
 
     def table(self, nodes: Vector = None) -> dict[str, Array]:
         """One column for each quantity, with a row for each point.
@@ -388,7 +403,8 @@ class Family(Shown):
             angles = {angle: longer[angle] for angle in polar_names(wave.ring.axes)[1:]}
             earlier, later = earlier.with_values(angles), later.with_values(angles)
         ends = (earlier.with_values({name: before.value}), later.with_values({name: after.value}))
-        point = point_between(problem, name, *ends, value)
+        norm = Arclength.between(problem, name, *ends, float(np.ptp(self.values)))
+        point = Step(NativeEngine(), problem, norm, *ends).at_value(value)
         return wave.at_point(resolve(problem, point, TOLERANCE, newton.solve))
 
     def __len__(self) -> int:
@@ -426,14 +442,6 @@ class Family(Shown):
 def _scope(wave: Wave | None = None) -> str:
     """What the verdicts of a family are for."""
     return f"{size_text(wave.nodes)} nodes" if isinstance(wave, ModulatedWave) else "all sizes"
-
-
-def _sign_on(point: FamilyPoint, nodes: Vector) -> str:
-    if not point.holds(nodes):
-        return "does not fit"
-    found = point._judged(nodes, sign_only=True)
-    warn_once(found.notes)
-    return found.verdict
 
 
 def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, list[float]]:

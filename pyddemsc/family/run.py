@@ -1,7 +1,7 @@
 """What families and boundaries share: the options and range of a run, and keeping its points."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeVar
 
@@ -22,9 +22,11 @@ from pyddemsc.errors import (
 )
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
+from pyddemsc.wave.compare import same_wave
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
+from pyddemsc.workers.crew import Workers
 
 
 class _Result(Protocol):
@@ -42,7 +44,12 @@ Opening = Callable[[Engine, Problem, str], tuple[Point, Point | None]]
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The options of ``continue_wave``. A diagram needs no crossing ``inside`` unstable parts."""
+    """The options of ``continue_wave``, and those of a diagram.
+
+    That needs no crossing ``inside`` unstable parts, and has a longer ``stride``, as in ``Path``.
+    Its ``first`` point is the wave with the whole turns of k and of its angles, which the wave has
+    forgotten.
+    """
 
     to: Vector
     engine: str = "auto"
@@ -56,7 +63,14 @@ class Options:
     tolerance: float = TOLERANCE
     progress: bool = False
     inside: bool = True
+    stride: float = 1.0
+    first: Point | None = None
     until: Until | None = None
+    workers: Workers = 1
+
+    def on_fractions(self, wave: Wave, label: str) -> bool:
+        """Whether points lie on simple fractions, as a survey's cost grows with k's denominator."""
+        return self.stability is True and wave.ring.axes == 1 and scalar_name(wave, label) == "k"
 
 
 def family_path(
@@ -64,9 +78,7 @@ def family_path(
 ) -> AnyPath:
     """The path from a wave to the target of these options, once they are checked."""
     name, target = scalar_name(wave, label), checks.real_number(options.to, "to")
-    # An opening may know of whole turns of k, which the wave has forgotten.
-    known = options.bounds if options.until else None
-    bounds = known or run_bounds(wave.point[name], target, options.bounds)
+    bounds = run_bounds((options.first or wave.point)[name], target, options.bounds)
     if name in scalar_names(wave.ring).values():
         # This refuses a target at which a delay is negative.
         wave.ring.with_parameters({label.removeprefix("parameters."): target})
@@ -84,6 +96,23 @@ def run_bounds(start: float, to: float, bounds: tuple[float, float] | None) -> t
     if ends.shape != (2,) or not ends[0] <= min(start, to) <= max(start, to) <= ends[1]:
         raise InputError(f"bounds must be (lowest, highest), around both {start:g} and {to:g}.")
     return float(ends[0]), float(ends[1])
+
+
+def follow(
+    path: Path,
+    wave: Wave,
+    starts: Iterable[Point | None],
+    keep: Callable[[Point], bool],
+    bar: Progress,
+    label: str,
+) -> None:
+    """Hand each point of a branch of waves like this one to ``keep``, until that gives False."""
+    path.same = lambda one, other: same_wave(wave.at_point(one), wave.at_point(other))
+    for point in path.points(*filter(None, starts)):
+        going = keep(point)
+        bar.advance(note=f"{label} = {point[path.parameter]:.6g}")
+        if not going:
+            return
 
 
 def finish(path: Path, work: Callable[[], None], result: Callable[[str], Result]) -> Result:
@@ -111,7 +140,3 @@ def warn_if_short(result: Result) -> Result:
         )
     warn_once(getattr(result, "notes", ()))
     return result
-
-
-def show_point(bar: Progress, label: str, value: float) -> None:
-    bar.advance(note=f"{label} = {value:.6g}")

@@ -1,32 +1,35 @@
 """Special points between two points of a family, located by Brent's method along the branch."""
 
+import bisect
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from pyddemsc.arrays import Vector
 from pyddemsc.bvp.newton import distance_to_singularity
-from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.peaks import Peak, climb
+from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.curves.verdict import stability_of
-from pyddemsc.engine.path import Path
+from pyddemsc.engine.step import ROOT, Step, root
 from pyddemsc.errors import ConvergenceError, Error
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
+from pyddemsc.floquet.coefficients import has_false_exponents, time_scale
 from pyddemsc.floquet.modes.longwave import curvatures_at_zero, derivatives, expander_at_zero
 from pyddemsc.floquet.modes.seeds import resolve_mode, seed_at
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.floquet.zone import torus_phis
+from pyddemsc.modulated.resonance import is_self_conjugate
 from pyddemsc.rounding import CLEAR, SLACK
 from pyddemsc.wave.wavenumber import vector_of
 
-_BISECTIONS = 20
-# Shares of a step: that to which a root is found, and that within which two roots are one.
-_ROOT, _SAME_PLACE = 1e-9, 1e-5
+# Two roots are one within this share of a step, and the edge of a band is found to the second.
+_SAME_PLACE, _BAND = 1e-5, 1e-6
 # A test function must fall to this share of its size, or its change of sign was a pole or a jump.
 _VANISHING = 1e-3
 # A crossing whose place is in doubt by more than this share of the step is not reported.
@@ -39,120 +42,144 @@ _ROUNDING = 1e-12
 Found = tuple[float, SpecialPoint]
 
 
-@dataclass
 class Segment:
-    """The branch between two probes. A place on it runs from 0 to 1.
+    """The probes along one step of a family in ``label``.
 
     ``found`` holds the special points so far, each with its place, in order.
     """
 
-    path: Path
-    label: str
-    start: Probe
-    end: Probe
-
-    def __post_init__(self) -> None:
-        self._probes = {0.0: self.start, 1.0: self.end}
-        self._roots: list[float] = []
+    def __init__(self, step: Step, label: str, start: Probe, end: Probe) -> None:
+        self.step, self.label, self.start, self.end = step, label, start, end
+        self.parameter = step.norm.parameter
         self.notes: list[str] = []
         self.found: list[Found] = []
-        self._far_peaks_compared = False
+        self._probes = {0.0: start, 1.0: end}
+        self._roots: list[float] = []
+        self._peaks_compared = False
+
+    def part(self, start: Probe, end: Probe) -> "Segment":
+        step = replace(self.step, start=start.point, end=end.point)
+        return Segment(step, self.label, start, end)
 
     def at(self, place: float) -> Probe:
         if place not in self._probes:
-            path, last = self.path, self.end.point
-            previous = self.start.point.on(last.profile.mesh)
-            point = path.engine.step(path.problem, path.parameter, previous, last, place - 1)
-            self._probes[place] = self.start.at(point)
+            self._probes[place] = self.start.at(self.step.at(place))
         return self._probes[place]
 
     def note(self, loss: str, error: Error) -> None:
-        ends = [f"{end.point[self.path.parameter]:.8g}" for end in (self.start, self.end)]
+        ends = [f"{end.point[self.parameter]:.8g}" for end in (self.start, self.end)]
         self.notes.append(
             f"{loss} between {self.label} = {' and '.join(ends)}: {error}".rstrip(".") + "."
         )
 
-    def share(self, point: Point, origin: Point, far: Point) -> float:
-        """How far along the way from ``origin`` to ``far`` a point on their mesh lies."""
-        name, scales = self.path.parameter, self.path.problem.scales(origin)[:, None]
-        weights, extent = np.sqrt(origin.profile.mesh.weights), np.ptp(self.path.bounds)
-        near, whole = (
-            np.append(
-                (each.profile.periodic - origin.profile.periodic) / scales * weights,
-                [each["T"] / origin["T"] - 1, (each[name] - origin[name]) / extent],
-            )
-            for each in (point, far)
-        )
-        return float(near @ whole / (whole @ whole))
+    def verdicts(self, nodes: Vector) -> set[Verdict]:
+        return {self.start.verdict(nodes), self.end.verdict(nodes)}
 
     def search(self, rings: Sequence[Vector], *, inside: bool = True) -> None:
         """Locate what needs no survey. Crossings ``inside`` an unstable stretch may be left out."""
-        start, end, wave = self.start, self.end, self.start.wave
-        self._add(self._folds())
+        start = self.start
+        sizes = [None] * start.all_sizes + list(rings)
+        # No determinant changes sign between two waves that are stable at its phi.
+        stable = [nodes for nodes in sizes if self.verdicts(nodes) == {"stable"}]
+        self._add(self._folds(at_fixed_k=not stable))
         self._add(self._long_waves())
-        if start.all_sizes or rings:
-            self._add(self._doublings())
-        if wave.free_period:
-            sizes = [None] * start.all_sizes + list(rings)
+        if start.wave.free_period:
+            self._add(self._doublings() if sizes else ())
             self._add(edge for nodes in sizes for edge in self._band(nodes))
             return
-        if start.all_sizes and (inside or start.verdict != end.verdict) and not self._is_eckhaus():
-            self._add_crossings(self._touches(start.near_peaks, end.near_peaks))
-        for nodes in rings:
-            self._add_crossings(self._crossings(nodes, inside))
+        crossings = {n: self._crossing_ranks(n, inside) for n in rings if n not in stable}
+        skipped = None in stable or not inside and self.verdicts(None) == {"unstable"}
+        if start.all_sizes and not skipped or any(crossings.values()):
+            self._add(self._doublings())
+        for nodes, ranks in crossings.items():
+            self._add_crossings(self._crossings(nodes, ranks))
 
-    def _is_eckhaus(self) -> bool:
-        """Whether the only peak beside 0 is born at an Eckhaus point, or at its twin doubling."""
-        counts = [len(end.near_peaks) for end in (self.start, self.end)]
-        if sorted(counts) != [0, 1] or all(point.kind != "eckhaus" for _, point in self.found):
-            return False
-        return not self.at(self.found[-counts[0]][0]).near_peaks
+    def search_folds(self) -> None:
+        """Locate only where the parameter turns."""
+        self._add(
+            each for each in self._folds(at_fixed_k=False, own=True) if each[1].kind == "fold"
+        )
 
-    def compare_far_peaks(self) -> None:
+    def explains(self, nodes: Vector) -> bool:
+        """Whether a special point accounts for a change of this verdict, if there is one."""
+        changed = self.verdicts(nodes) == {"stable", "unstable"}
+        return not changed or any(nodes is None or point.is_on(nodes) for _, point in self.found)
+
+    def compare_peaks(self) -> None:
         """Survey both ends, and locate where the peaks cross that grow at only one."""
-        if not self._far_peaks_compared:
-            self._far_peaks_compared = True
-            before, after = self.start.far_peaks, self.end.far_peaks
-            if before is not None and after is not None:
+        before, after = self.start.peaks, self.end.peaks
+        if not self._peaks_compared and before is not None and after is not None:
+            self._peaks_compared = True
+            if not self._is_eckhaus(len(before), len(after)):
                 self._add_crossings(self._touches(before, after))
 
+    def early_growth(self) -> Probe | None:
+        """An unstable wave on the stable side of all special points, which shows a missing one.
+
+        The search at the unstable end stops at the first growth, and need not see the earliest.
+        """
+        forward = self.start.verdict() == "stable"
+        if not self.found or not (self.end if forward else self.start).may_grow_far_from_zero:
+            return None
+        place = self.found[0][0] - _SAME_PLACE if forward else self.found[-1][0] + _SAME_PLACE
+        return self.at(place) if 0 < place < 1 and self.at(place).verdict() == "unstable" else None
+
+    def _is_eckhaus(self, before: int, after: int) -> bool:
+        """Whether the only peak is born at an Eckhaus point, or at its twin doubling."""
+        if sorted([before, after]) != [0, 1] or all(p.kind != "eckhaus" for _, p in self.found):
+            return False
+        growing = self.start if before else self.end
+        return (
+            growing.peaks == growing.near_peaks and not self.at(self.found[-before][0]).near_peaks
+        )
+
     def _add(self, found: Iterable[Found]) -> None:
-        self.found = sorted([*self.found, *found], key=lambda each: each[0])
+        for each in found:
+            bisect.insort(self.found, each, key=lambda each: each[0])
 
     def _add_crossings(self, crossings: Iterable[Found]) -> None:
-        """Named kinds win over crossings at the same place."""
+        """Named kinds win over crossings of the same mode. Each other size keeps its own."""
         for place, crossing in crossings:
-            for index, (at, known) in enumerate(self.found):
-                if abs(at - place) < _SAME_PLACE and known.kind not in LONG_WAVE:
-                    self.found[index] = at, replace(known, nodes=known.nodes or crossing.nodes)
+            same = [
+                index
+                for index, (at, known) in enumerate(self.found)
+                if abs(at - place) < _SAME_PLACE and known.kind not in LONG_WAVE
+            ]
+            for index in same:
+                at, known = self.found[index]
+                if crossing.nodes is None or known.is_on(crossing.nodes):
+                    if crossing.nodes and not known.nodes:
+                        own = {"nodes": crossing.nodes, "multiplicity": crossing.multiplicity}
+                        self.found[index] = at, replace(known, **own)
                     break
             else:
-                self._add([(place, crossing)])
+                # Special points that coincide share one point of the family.
+                at, twin = self.found[same[0]] if same else (place, crossing)
+                self._add([(at, replace(crossing, wave=twin.wave, value=twin.value))])
 
-    def _band(self, nodes: int | None) -> Iterator[Found]:
+    def _band(self, nodes: Vector) -> Iterator[Found]:
         """Where growth first exceeds its error, on one ring or on any. It is 0 on one side."""
-        ends = {p: stability_of(self.at(p).wave, nodes, sign_only=True) for p in (0.0, 1.0)}
-        if {end.verdict for end in ends.values()} != {"neutral", "unstable"}:
+        if self.verdicts(nodes) != {"neutral", "unstable"}:
             return
-        calm, growing = sorted(ends, key=lambda place: ends[place].verdict)
-        leading = ends[growing]
-        for _ in range(_BISECTIONS):
-            middle = (calm + growing) / 2
-            found = stability_of(self.at(middle).wave, nodes, sign_only=True)
+        growing: dict[float, Stability] = {}
+
+        def sign(place: float) -> float:
+            found = stability_of(self.at(place).wave, nodes, sign_only=True)
             self.notes += found.notes
-            if found.verdict == "unstable":
-                growing, leading = middle, found
-            else:
-                calm = middle
-        point = self._point(growing, "band", 1j * leading.exponent.imag, leading.phi)
-        yield growing, replace(point, nodes=nodes)
+            growing.update({place: found} if found.verdict == "unstable" else {})
+            return 1.0 if place in growing else -1.0
+
+        edge = root(sign, share=_BAND)
+        place = min(growing, key=lambda each: abs(each - edge))
+        point = self._point(place, "band", 1j * growing[place].exponent.imag, growing[place].phi)
+        yield place, replace(point, nodes=nodes)
 
     def _root(self, test: Callable[[Probe], float], noise: float) -> float | None:
         """Where ``test`` changes sign, if it does so by more than its noise."""
         ends = test(self.start), test(self.end)
         if not (ends[0] * ends[1] < 0 and max(map(abs, ends)) > SLACK * noise):
             return None
-        small = max(noise / CLEAR, _ROOT * min(map(abs, ends)))
+        small = max(noise / CLEAR, ROOT * min(map(abs, ends)))
 
         def value(place: float) -> float:
             result = ends[int(place)] if place in (0, 1) else test(self.at(place))
@@ -163,13 +190,13 @@ class Segment:
         for place in self._roots:
             if low < place < high:
                 low, high = (place, high) if value(place) * ends[0] > 0 else (low, place)
-        self._roots.append(float(brentq(value, low, high, xtol=_ROOT)))
+        self._roots.append(root(value, low, high))
         return self._roots[-1]
 
     def _singular(self, test: Callable[[Probe], float]) -> float | None:
         """The root of a determinant, unless it is that of a false exponent."""
         before, after = test(self.start), test(self.end)
-        if before * after >= 0 or not self.end.has_false_exponents:
+        if before * after >= 0 or not has_false_exponents(self.end.wave):
             return self._root(test, self.end.noise)
         least = min(abs(before), abs(after))
         try:
@@ -188,21 +215,30 @@ class Segment:
         probe = self.at(place)
         phi = vector_of(np.zeros(probe.wave.ring.axes) if phi is None else phi)
         return SpecialPoint(
-            kind, probe.wave, self.label, probe.point[self.path.parameter], exponent, phi
+            kind, probe.wave, self.label, probe.point[self.parameter], exponent, phi
         )
 
-    def _folds(self) -> Iterator[Found]:
-        """Turning points of the parameter, and other passages of a real exponent through 0."""
-        problem, parameter = self.path.problem, self.path.parameter
-        held = "k" in problem.unknowns or problem.unknowns != self.start.wave.problem.unknowns
-        tests = [lambda probe: probe.singularity]
+    def _folds(self, *, at_fixed_k: bool, own: bool = False) -> Iterator[Found]:
+        """Turning points of the parameter, and other passages of a real exponent through 0.
+
+        A family that holds something other than k has a determinant of its ``own`` for the first.
+        """
+        problem = self.step.problem
+        held = problem.unknowns != self.start.wave.problem.unknowns
+        if at_fixed_k or own and not held:
+            yield from self._fold(lambda probe: probe.singularity, may_turn=not held)
         if held:
-            tests.append(lambda probe: distance_to_singularity(problem, probe.point))
-        for test in tests:
-            if (place := self._singular(test)) is not None:
-                before, here, after = (self.at(p).point[parameter] for p in (0.0, place, 1.0))
-                turning = (here - before) * (here - after) >= 0 and test is tests[-1]
-                yield place, self._point(place, "fold" if turning else "crossing")
+            test = cache(lambda probe: distance_to_singularity(problem, probe.point))
+            yield from self._fold(test, may_turn=True)
+
+    def _fold(self, test: Callable[[Probe], float], *, may_turn: bool) -> Iterator[Found]:
+        if (place := self._singular(test)) is not None:
+            before, here, after = (self.at(p).point[self.parameter] for p in (0.0, place, 1.0))
+            if may_turn and (here - before) * (here - after) >= 0:
+                yield place, self._point(place, "fold")
+            # At a branch point both determinants vanish.
+            elif all(abs(place - known) > _SAME_PLACE for known, _ in self.found):
+                yield place, self._point(place, "crossing")
 
     def _long_waves(self) -> Iterator[Found]:
         if np.isfinite([end.expansion.leading for end in (self.start, self.end)]).all():
@@ -219,6 +255,8 @@ class Segment:
             return curvatures_at_zero(probe.wave)[rank]
 
         size = max(abs(curvature(end)) for end in (self.start, self.end))
+        if not size:
+            return
         # At a fold the curvature changes sign through a pole, which this product bridges.
         folding = bool(self.found) and self.start.singularity * self.end.singularity < 0
         if folding and self.start.wave.zeros > 1:
@@ -242,10 +280,10 @@ class Segment:
             yield place, point
 
     def _doublings(self) -> Iterator[Found]:
-        for a in itertools.product((0, 1), repeat=self.path.problem.axes):
+        for a in itertools.product((0, 1), repeat=self.step.problem.axes):
             if (place := self._singular(partial(Probe.doubling, a=a))) is not None:
                 point = self.at(place).point
-                pair = 1j * np.pi / point["T"], np.pi * (a - self.path.problem.wavenumbers(point))
+                pair = 1j * np.pi / point["T"], np.pi * (a - self.step.problem.wavenumbers(point))
                 yield place, self._point(place, "period_doubling", *pair)
 
     def _touches(self, before: list[Exponent], after: list[Exponent]) -> list[Found]:
@@ -259,7 +297,8 @@ class Segment:
         taken = [place for place, point in known if point.kind not in LONG_WAVE]
         found: list[Found] = []
         failures = []
-        for peak in peaks:
+        # Those that have just crossed are the lowest.
+        for peak in sorted(peaks, key=lambda peak: peak.value.real)[: gained + 1]:
             try:
                 found += self._touch(peak, more, fewer, taken)
             except ConvergenceError as error:
@@ -285,7 +324,11 @@ class Segment:
             # A peak that merges with 0 has no height, and so crosses nothing.
             return climb(probe.wave, mode) or Peak(replace(mode, exponent=0j), np.inf)
 
-        place = self._root(lambda probe: followed(probe).height, _ROUNDING / home.wave.period)
+        noise = _ROUNDING / home.wave.period
+        place = self._root(lambda probe: followed(probe).height, noise)
+        if place is None and abs(followed(other).height) + followed(other).error <= CLEAR * noise:
+            # A point of the family happens to lie on the crossing.
+            place = float(other is self.end)
         if place is not None:
             top = followed(self.at(place))
             # On long pulses a peak's whole rise may be little more than its error.
@@ -295,46 +338,35 @@ class Segment:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 
-    def changes_on(self, nodes: Vector) -> bool:
-        """Whether a ring has a growing exponent at just one end."""
-        if self.start.wave.free_period:
-            return False
-        rows = [end.growing_row(nodes) for end in (self.start, self.end)]
-        return rows.count(None) == 1
+    def _crossing_ranks(self, nodes: Vector, inside: bool) -> list[tuple[int, int]]:
+        """The exponents of a ring that grow at one end only, each by its phi and its rank there."""
+        if not inside and self.verdicts(nodes) == {"unstable"}:
+            return []
+        counts = zip(*(map(len, end.growing(nodes)) for end in (self.start, self.end)), strict=True)
+        return [(row, rank) for row, ends in enumerate(counts) for rank in range(*sorted(ends))]
 
-    def _grows_throughout(self, nodes: Vector) -> bool:
-        index = self.start.growing_row(nodes)
-        return index is not None and bool((self.end.ring_row(nodes, index).real > 0).any())
+    def _crossings(self, nodes: Vector, ranks: list[tuple[int, int]]) -> Iterator[Found]:
+        """One special point for each place at which some of those cross."""
+        (phis, paired), found = torus_phis(self.end.wave, nodes), dict[float, list[Any]]()
+        row_of = cache(lambda probe, index: probe.ring_row(phis[index]))
 
-    def _crossings(self, nodes: Vector, inside: bool) -> Iterator[Found]:
-        if not inside and self._grows_throughout(nodes):
-            return
-        counts = [
-            [np.count_nonzero(row.real > 0) for row in probe.ring(nodes)]
-            for probe in (self.start, self.end)
-        ]
-        places: list[float] = []
-        rows = enumerate(zip(*counts, strict=True))
-        for index in ((row, rank) for row, ends in rows for rank in range(min(ends), max(ends))):
-            if index[1] and not inside:
-                continue
-            test = partial(_ring_growth, nodes, index)
-            place = self._root(test, SLACK * self.end.noise / self.end.wave.period)
-            if place is not None and not any(
-                abs(place - other) < _SAME_PLACE / SLACK for other in places
-            ):
-                places.append(place)
-                probe = self.at(place)
-                exponent = probe.ring_row(nodes, index[0])[index[1]]
-                mode = seed_at(
-                    probe.wave, exponent, torus_phis(probe.wave, nodes)[0][index[0]], _REPORTED
-                )
-                yield (
-                    place,
-                    replace(self._point(place, "crossing", mode.exponent, mode.phi), nodes=nodes),
-                )
+        def growth(index: int, rank: int, probe: Probe) -> float:
+            known = probe.growing(nodes)[index] if probe in (self.start, self.end) else ()
+            row = known if rank < len(known) else row_of(probe, index)
+            return float(row[rank].real) if rank < len(row) else -1 / time_scale(probe.wave)
 
-
-def _ring_growth(nodes: Vector, index: tuple[int, int], probe: Probe) -> float:
-    row = probe.ring_row(nodes, index[0])
-    return float(row[index[1]].real) if index[1] < len(row) else probe.ring_spectrum.floor
+        noise = SLACK * self.end.noise / self.end.wave.period
+        for index, rank in ranks:
+            if (place := self._root(partial(growth, index, rank), noise)) is not None:
+                place = next((p for p in found if abs(p - place) < _SAME_PLACE / SLACK), place)
+                found.setdefault(place, []).append((index, row_of(self.at(place), index)[rank]))
+        for place, modes in found.items():
+            wave, (index, exponent) = self.at(place).wave, modes[0]
+            # A phi that is its own mirror image lists each complex exponent beside its conjugate.
+            shares = [
+                1 if paired[i] or is_self_conjugate(wave, z.imag, phis[i]) else 0.5
+                for i, z in modes
+            ]
+            mode = seed_at(wave, exponent, phis[index], _REPORTED)
+            point = self._point(place, "crossing", mode.exponent, mode.phi)
+            yield place, replace(point, nodes=nodes, multiplicity=math.ceil(sum(shares)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
+from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.polar import polar_names
@@ -46,6 +47,8 @@ _FIRST_SWING, _FIRST_CHANGE, _NOTHING = 0.005, 0.01, 1e-8
 _SIZES = 1.0, 0.1, 0.01, 1e-4, 2.0, 4.0, 8.0
 # The share of the range within which a small start must lie, and that for a large one.
 _BESIDE, _FARTHEST = 0.05, 0.7
+# Times the range: a unit in which the parameter hardly counts for the direction of the first steps.
+_FIRST_REACH = 10.0
 
 
 def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
@@ -238,9 +241,11 @@ def first_points(
     """Two points beside the bifurcation at ``origin``, a small share of ``reach`` from it."""
     for size in _SIZES:
         profile = replace(origin.profile, periodic=origin.profile.periodic + size * direction)
+        kicked = Point(profile, origin.values)
+        norm = Arclength.between(problem, parameter, origin, kicked, _FIRST_REACH * reach or 1.0)
         try:
-            first = engine.step(problem, parameter, origin, Point(profile, origin.values), 1.0)
-            second = engine.step(problem, parameter, origin, first, 0.25)
+            first = engine.step(problem, norm, origin, kicked, 1.0)
+            second = engine.step(problem, norm, origin, first, 0.25)
         except ConvergenceError:
             continue
         if (

@@ -1,6 +1,7 @@
 """How long a verdict lasts along a branch, by the slopes of the numbers that make it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,89 +9,122 @@ import numpy as np
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.family.probe import Probe
 from pyddemsc.floquet.modes.longwave import curvatures_at_zero
+from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.search.zerocurves import series_heights
-from pyddemsc.floquet.spectrum import Spectrum
-from pyddemsc.floquet.zone import changes
+from pyddemsc.floquet.spectrum import SETTLED, Spectrum
 from pyddemsc.wave.wave import Wave
 
-Row = tuple[float, float]
+# Three numbers lie on a line if the last misses it by less than this share of its distance from 0.
+# A bump that the tangents would foretell leaves a larger trace.
+_STRAIGHT = 0.05
+
+
+class Margins(NamedTuple):
+    """Numbers from one ``source``, in descending order, and their changes up to a close wave.
+
+    Those that are not listed are below ``floor``. A change within its noise counts as none.
+    """
+
+    source: Hashable
+    values: Array
+    changes: Callable[[Wave], Array]
+    floor: float = 0.0
 
 
 class Trend(NamedTuple):
-    """Numbers, and their changes up to a close wave. A change within its noise counts as none.
-
-    A ``stable`` verdict needs all of them negative, and an unstable one any of them positive.
-    """
+    """A ``stable`` verdict needs all margins negative, and an unstable one any of them positive."""
 
     stable: bool
-    rows: list[Row]
+    margins: list[Margins]
 
-    def lasts(self, share: float) -> float:
+    def lasts(self, close: Wave, share: float) -> float:
         """When the tangents end the verdict, if the close wave is at the time ``share``."""
-        if not self.rows:
-            return np.inf
-        values, changes = np.transpose(self.rows)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            zeros = np.where(values * changes * share < 0, -values * share / changes, np.inf)
-        return float(zeros.min() if self.stable else zeros.max())
+        zeros = []
+        for margins in self.margins:
+            values, changes = margins.values, margins.changes(close)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                zeros += [
+                    *np.where(values * changes * share < 0, -values * share / changes, np.inf)
+                ]
+        return float((min if self.stable else max)(zeros, default=np.inf))
 
 
-def trends(probe: Probe, close: Probe, rings: Sequence[Vector]) -> Iterator[Trend]:
-    """One for all sizes, and one for each of the ``rings``."""
-    if probe.all_sizes and probe.verdict != "undetermined":
-        yield _for_all_sizes(probe, close.wave)
-    for nodes in () if probe.wave.free_period else rings:
-        yield _for_ring(probe, close, nodes)
+def is_straight(trends: list[Trend], ratio: float) -> bool:
+    """Whether each margin of three points lies on a line, and so has its secant for a tangent.
+
+    The second step is ``ratio`` times as long as the first.
+    """
+    if len({(each.stable, *(m.source for m in each.margins)) for each in trends}) > 1:
+        return False
+    for triple in zip(*(each.margins for each in trends), strict=True):
+        count = max(len(each.values) for each in triple)
+        first, second, third = (np.append(m.values, [m.floor] * count)[:count] for m in triple)
+        misses = np.abs(third - second - ratio * (second - first))
+        if not (misses < _STRAIGHT * np.minimum(np.abs(second), np.abs(third))).all():
+            return False
+    return True
 
 
-def _for_all_sizes(probe: Probe, close: Wave) -> Trend:
-    stable, expansion, rows = probe.verdict == "stable", probe.expansion, []
+def trend(probe: Probe, nodes: Vector) -> Trend:
+    """Of the verdict on a ring or torus, or on all sizes."""
+    verdict, margins = probe.verdict(nodes), list[Margins]()
+    stable, found = verdict == "stable", probe.search(nodes)
+    if verdict == "undetermined":
+        return Trend(stable, [])
+    if nodes is None:
+        margins += _of_curvatures(probe, stable)
+        if not stable and not margins and probe.near_peaks:
+            peaks = sorted(probe.near_peaks, key=lambda peak: -peak.value.real)
+            changes = partial(_series_changes, probe, np.array([peak.phi for peak in peaks]))
+            margins.append(Margins("peaks", np.array([peak.value.real for peak in peaks]), changes))
+    if found and (stable or not margins):
+        samples, beside = found.samples, cache(found.survey.spectrum.of_close)
+        if not stable:
+            samples = (max(samples, key=lambda sample: sample.clear.real.max(initial=0)),)
+        margins += [_of_sample(probe, sample, stable, beside) for sample in samples]
+    return Trend(stable, [each._replace(changes=cache(each.changes)) for each in margins])
+
+
+def _of_curvatures(probe: Probe, stable: bool) -> Iterator[Margins]:
+    expansion = probe.expansion
     if np.isfinite(expansion.leading) and (stable or expansion.leading > 0):
-        for here, there in zip(*map(curvatures_at_zero, (probe.wave, close)), strict=True):
-            if stable or here > 0:
-                rows.append(_row(here, there - here, expansion.error))
-    if not stable and not rows and probe.near_peaks:
-        rows += _of_series(probe, np.array([peak.phi for peak in probe.near_peaks]), close)
-    elif stable or not rows:
-        rows += _of_samples(probe, close, stable)
-    return Trend(stable, rows)
+        values = np.linalg.eigvalsh(np.atleast_2d(expansion.curvature))[::-1]
+        values = values[stable | (values > 0)]
+
+        def changes(close: Wave) -> Array:
+            moves = (curvatures_at_zero(close) - curvatures_at_zero(probe.wave))[::-1]
+            return _beyond(moves[: len(values)], expansion.error)
+
+        yield Margins("curvatures", values, changes)
 
 
-def _of_series(probe: Probe, phis: Array, close: Wave) -> Iterator[Row]:
-    """Several curves through 0 have no series, and their curvatures stand for them."""
-    if probe.wave.zeros == 1 and len(phis := phis[phis.any(axis=1)]):
-        here, there = (series_heights(wave, phis) for wave in (probe.wave, close))
-        yield from map(_row, here, there - here, probe.expansion.error * (phis**2).sum(axis=1) / 2)
+def _of_sample(
+    probe: Probe, sample: Sample, stable: bool, beside: Callable[[Wave], Spectrum]
+) -> Margins:
+    heights = sample.clear.real
+    places = np.flatnonzero(heights < 0 if stable else heights > 0)
+    places = places[np.argsort(-heights[places])]
+    # Only the series shows how a real part moves that is too small for the matrix.
+    tiny = np.abs(heights[places]) < SETTLED * sample.raw_errors[places]
+    tiny &= ~np.isnan(sample.offsets[places, 0]) & (probe.wave.zeros == 1)
+
+    def changes(close: Wave) -> Array:
+        moves = np.zeros(len(places))
+        if not tiny.all():
+            noise = sample.spectrum.rounding + probe.noise / probe.wave.period
+            moves = _beyond(sample.solution.changes_to(beside(close)).real[places], noise)
+        if tiny.any():
+            moves[tiny] = _series_changes(probe, sample.offsets[places[tiny]], close)
+        return moves
+
+    source = tuple(sample.phi.tolist())
+    return Margins(source, heights[places], changes, sample.spectrum.floor * stable)
 
 
-def _of_samples(probe: Probe, close: Wave, stable: bool) -> Iterator[Row]:
-    survey = probe.survey
-    samples, own, spectrum = list(survey.samples.values()), survey.spectrum, None
-    if not stable:
-        samples = sorted(samples, key=lambda sample: -sample.clear.real.max(initial=0))[:1]
-    for sample in samples:
-        heights = sample.clear.real
-        counted = heights < 0 if stable else heights > 0
-        # A long pulse has only its curve through 0 in view, which spares a second spectrum.
-        if survey.zero.has_tops and not np.isnan(sample.offsets[counted]).any():
-            yield from _of_series(probe, sample.offsets[counted], close)
-            continue
-        spectrum = spectrum or Spectrum(close, own.floor, own.classes)
-        moves = changes(sample.raw, spectrum.at(sample.phi, 0), own.spacing).real
-        yield from map(_row, heights[counted], moves[counted], sample.raw_errors[counted])
+def _series_changes(probe: Probe, phis: Array, close: Wave) -> Array:
+    here, there = (series_heights(wave, phis) for wave in (probe.wave, close))
+    return _beyond(there - here, probe.expansion.error * (phis**2).sum(axis=1) / 2)
 
 
-def _for_ring(probe: Probe, close: Probe, nodes: Vector) -> Trend:
-    growing = probe.growing_row(nodes)
-    stable, found = growing is None, []
-    for index in range(len(probe.ring(nodes))) if growing is None else [growing]:
-        row = probe.ring_row(nodes, index)
-        moves = changes(row, close.ring_row(nodes, index), probe.ring_spectrum.spacing).real
-        noise = probe.ring_spectrum.rounding + probe.noise / probe.wave.period
-        pairs = zip(row.real, moves, strict=True)
-        found += [_row(height, move, noise) for height, move in pairs if stable or height > 0]
-    return Trend(stable, found)
-
-
-def _row(value: float, change: float, noise: float) -> Row:
-    return value, change * (abs(change) > noise)
+def _beyond(changes: Array, noise: Array | float) -> Array:
+    return changes * (np.abs(changes) > noise)

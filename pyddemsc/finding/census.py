@@ -24,13 +24,12 @@ from pyddemsc.finding.search import Meter, Search, checked_request, checked_star
 from pyddemsc.finding.table import Clues, suitable
 from pyddemsc.floquet.zone import principal
 from pyddemsc.model.cells import base_of
-from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.places import pins_wavenumber
-from pyddemsc.model.positions import Spacing, leader_of, phase_of
+from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
 from pyddemsc.progress import Progress
+from pyddemsc.wave.compare import same_wave
 from pyddemsc.wave.correct import TOLERANCE, once_round
-from pyddemsc.wave.fit import features
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import principal_wavenumber, text_of
@@ -185,20 +184,6 @@ def _reflected(wave: Wave, twin: Stability) -> Stability:
     return replace(twin, exponent=complex(exponent), phi=float(phi))
 
 
-def _signature(wave: Wave) -> Array:
-    """Moments of the profile that a shift in time leaves alone, in rows of like units."""
-    values, weights = wave.profile.values.T, wave.profile.mesh.weights
-    if (phase := phase_of(wave.ring)) is not None:
-        values = values - np.outer(values[:, leader_of(phase)], phase)
-    # Where the positions lie is no difference.
-    values = values - weights @ values @ Frame(wave.ring, wave.positions).along * ~angle_mask(
-        wave.ring
-    )
-    seen = features(wave.ring, values)
-    mean = weights @ seen
-    return np.array([mean, np.sqrt(weights @ (seen - mean) ** 2)])
-
-
 class _Modes:
     """The waves of one size that grow from the linear modes of a Hamiltonian lattice."""
 
@@ -317,13 +302,9 @@ class _Census:
 
     def _add(self, wave: Wave) -> bool:
         """Keep the wave and its mirror image, if it is new."""
-        own = _signature(wave)
         slack = max(1e-6, 100 * self.search.tolerance)
-        sizes = np.abs(own).sum(axis=0) + 1e-5 * np.abs(own).max()
-        for known in self.at(wave.wavenumber):
-            alike = (np.abs(_signature(known) - own) <= 10 * slack * sizes).all()
-            if alike and abs(known.period / wave.period - 1) <= slack:
-                return False
+        if any(same_wave(wave, known, slack) for known in self.at(wave.wavenumber)):
+            return False
         self.waves.append(wave)
         if self.search.mirrored and wave.wavenumber not in (0, 0.5):
             self.waves.append(mirror_image(wave))

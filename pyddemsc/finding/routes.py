@@ -351,7 +351,7 @@ def from_hopf(search: Search, rate: complex, hopf: HopfPoint) -> Route:
     problem = homotopy.in_damping(rest.problem, tuple(hopf.state.tolist()), abs(rate))
     name, damping = homotopy.parameter_of(rest.problem).name, rate.real / abs(rate)
     path = _path(search, problem, name, 0.0, (min(damping, 0) - 0.5, max(damping, 0) + 0.5))
-    path.resolution, path.small = 0.2 / abs(damping), True
+    path.resolution = 0.2 / abs(damping)
     origin = rest.point.with_values({name: damping})
     try:
         first, second = first_points(search.meter, problem, name, origin, swing, 10 * abs(damping))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp import newton
+from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.native import NativeEngine
@@ -50,10 +51,10 @@ class Meter(NativeEngine):
         return super().correct(problem, guess)
 
     def step(
-        self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
+        self, problem: Problem, norm: Arclength, previous: Point, last: Point, ratio: float
     ) -> Point:
         self.add(150 + last.profile.periodic.size / 2)
-        return super().step(problem, parameter, previous, last, ratio)
+        return super().step(problem, norm, previous, last, ratio)
 
 
 def checked_start(

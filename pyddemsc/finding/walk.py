@@ -8,8 +8,8 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point
-from pyddemsc.engine.branch import Branch
 from pyddemsc.engine.path import SHRINKS, Path
+from pyddemsc.engine.step import Step
 from pyddemsc.errors import ConvergenceError, LimitError
 
 
@@ -101,10 +101,8 @@ class Walk:
             for fold, following in pairwise(earlier)
         )
 
-    def _inside(self, start: Point, stop: Point, fraction: float) -> Point:
-        path = self.path
-        branch = Branch(path.engine, path.problem, path.parameter, start, stop, path.tolerance)
-        return branch.attempt(fraction - 1)
+    def _step(self, start: Point, stop: Point) -> Step:
+        return Step(self.path.engine, self.path.problem, self.path.norm, start, stop)
 
     def _round_fold(self, triple: list[Point]) -> Iterator[Point]:
         """Close in on a fold, whose tip may pass a level that none of the three points does."""
@@ -118,7 +116,7 @@ class Walk:
             if attempt >= 2 and not ((ahead > 0) & (ahead < room)).any():
                 break
             try:
-                before, after = (self._inside(chain[i], chain[i + 1], 0.5) for i in (tip - 1, tip))
+                before, after = (self._step(*chain[i : i + 2]).at(0.5) for i in (tip - 1, tip))
             except ConvergenceError:
                 break
             chain = [*chain[:tip], before, chain[tip], after, *chain[tip + 1 :]]
@@ -131,19 +129,4 @@ class Walk:
         name = self.path.parameter
         passed = levels[((levels - start[name]) * (levels - stop[name]) <= 0)]
         for level in sorted(passed[passed != start[name]], key=lambda x: abs(x - start[name])):
-            yield stop if level == stop[name] else self._at(start, stop, float(level))
-
-    def _at(self, start: Point, stop: Point, level: float) -> Point:
-        """Regula falsi along the branch: near a fold, Newton's method alone may change sides."""
-        name = self.path.parameter
-        for attempt in range(12):
-            gaps = start[name] - level, stop[name] - level
-            margin = 0.1 if attempt else 1e-3
-            middle = self._inside(
-                start, stop, float(np.clip(gaps[0] / (gaps[0] - gaps[1]), margin, 1 - margin))
-            )
-            gap = middle[name] - level
-            if abs(gap) <= max(0.2 * np.abs(gaps).min(), 1e-9):
-                break
-            start, stop = (middle, stop) if gap * gaps[0] > 0 else (start, middle)
-        return self.path.engine.correct(self.path.problem, middle.with_values({name: level}))
+            yield stop if level == stop[name] else self._step(start, stop).at_value(float(level))

@@ -31,6 +31,11 @@ _WEIGHT_RATES = np.geomspace(0.05, 30, 60)
 _HALVED = 0.75
 # An interval may be this share wider than is needed, which spares one more.
 _OVERSIZE = 1e-3
+# The coupling's strength times an interval's width, up to which the derivative outweighs it in
+# every mode that the mesh holds.
+_STRONG = 60.0
+# A bound on a rate after so many steps of the power method will do, if it is within this factor.
+_POWER_STEPS, _SHARP_RATE = 4, 1.05
 
 
 @lru_cache(maxsize=8)
@@ -145,11 +150,23 @@ def mean_strengths(wave: Wave) -> Array:
 def fastest_rate(wave: Wave) -> float:
     """A bound on the growth and decay rates of the linearised ring."""
     total = _sizes(wave).sum(axis=0)
-    # No eigenvalue of a nonnegative matrix exceeds its largest row sum, in whatever units.
-    units = coefficient_bounds(wave)[0]
-    ceilings = (total @ units / units).max(axis=1)
+    # No eigenvalue of a nonnegative matrix exceeds its largest row sum, in whatever units. Those
+    # that the power method gives make this bound sharp.
+    units = np.tile(coefficient_bounds(wave)[0], (len(total), 1))
+    for _ in range(_POWER_STEPS):
+        images = np.einsum("tij,tj->ti", total, units)
+        ceilings = (images / units).max(axis=1)
+        units = units + images / (ceilings[:, None] + TINY)
     least = np.abs(np.linalg.eigvals(total[np.argmax(ceilings)])).max()
-    return float(np.abs(np.linalg.eigvals(total[ceilings > least])).max(initial=least))
+    loose = ceilings > _SHARP_RATE * least
+    sharp = ceilings[~loose].max(initial=least)
+    return float(np.abs(np.linalg.eigvals(total[loose])).max(initial=sharp))
+
+
+def has_false_exponents(wave: Wave) -> bool:
+    """Under a strong coupling a mesh adds exponents, which spoil series and flip determinants."""
+    strength = mean_strengths(wave) @ (wave.lags != 0) * wave.period
+    return bool(strength * wave.profile.mesh.widths.max() > _STRONG)
 
 
 def reach_of(offsets: Array, strengths: Array, negligible: float) -> int:

@@ -5,6 +5,7 @@ import numpy as np
 from pyddemsc.errors import LimitError
 from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.floquet.modes.seeds import nearby_simple
+from pyddemsc.floquet.monodromy.grid import time_grid
 from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.rounding import TINY
 from pyddemsc.wave.wave import Wave
@@ -45,11 +46,14 @@ def choose_cut(wave: Wave) -> float:
     longest = wave.ring.delays.max() / scale + TINY
     while depth < min(_DEEPEST, _FAINTEST / longest):
         try:
-            spectrum = Spectrum(near, -depth / scale, near.classes)
-            history = spectrum.grid.needed * near.classes * wave.ring.delays.max() / wave.period
-            if len(heights) and history * near.classes > _LONGEST_HISTORY:
-                break
-            exponents = spectrum.at(np.zeros(wave.ring.axes), 0)
+            if len(heights) and wave.ring.delays.any():
+                needed = time_grid(near, -depth / scale, classes=near.classes).needed
+                if (
+                    needed * near.classes**2 * wave.ring.delays.max()
+                    > _LONGEST_HISTORY * wave.period
+                ):
+                    break
+            exponents = Spectrum(near, -depth / scale, near.classes).at(np.zeros(wave.ring.axes), 0)
         except LimitError:
             # The cut is then less deep, and the result states it.
             if not len(heights):

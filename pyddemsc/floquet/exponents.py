@@ -58,13 +58,13 @@ def ring_spectrum(
     phis, paired = torus_phis(wave, nodes)
     if measured or np.isfinite(floor):
         spectrum = Spectrum(wave, floor, wave.classes)
-        rows = [spectrum.at(phi) for phi in phis]
+        solutions = [spectrum.solved(phi, paired=measured) for phi in phis]
+        rows = [each.exponents for each in solutions]
     else:
         rows = list(_all_exponents(wave, phis))
-    errors = [
-        spectrum.errors_of(row, phi, 0) if measured else np.full(len(row), np.nan)
-        for row, phi in zip(rows, phis, strict=True)
-    ]
+    errors = [np.full(len(row), np.nan) for row in rows]
+    if measured:
+        errors = [each.errors() for each in solutions]
     rows[0] = with_exact_zeros(wave, rows[0])
     rows += [rows[place].conj() for place in np.flatnonzero(paired)]
     errors += [errors[place] for place in np.flatnonzero(paired)]

@@ -1,9 +1,11 @@
 """The one source of the exponents that verdicts rest on, each with its measured error."""
 
+import copy
 import math
 from collections import Counter
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -11,29 +13,32 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import fastest_rate
+from pyddemsc.floquet.monodromy import outer
 from pyddemsc.floquet.monodromy.green import GreenMonodromy, as_green, footprint_of
-from pyddemsc.floquet.monodromy.grid import TimeGrid, time_grid
-from pyddemsc.floquet.monodromy.product import delayed_logs, dominant_logs, large_logs
-from pyddemsc.floquet.monodromy.stages import StagedMonodromy
-from pyddemsc.floquet.zone import wrapped
+from pyddemsc.floquet.monodromy.grid import TimeGrid, skew_of, time_grid
+from pyddemsc.floquet.monodromy.propagator import FixedSteps
+from pyddemsc.floquet.monodromy.stages import StagedMonodromy, repeated
+from pyddemsc.floquet.zone import changes, wrapped
 from pyddemsc.rounding import EPSILON
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
+# The grades of a spectrum. A rough one gives signs, and needs no wave on a finer mesh.
+ROUGH, FINE, SHARP = 0, 1, 2
 # Level 0 checks level 1, which gives the exponents. The others serve where a sign is in doubt.
 _LEVELS = 4
-# The degree at level 0, and that in a sharpened spectrum.
-_DEGREE, _SHARP_DEGREE = 7, 11
+# By grade, the degree of collocation at level 0.
+_DEGREES = 5, 7, 11
 # An error is this multiple of the change from the level before.
 _SAFETY = 4.0
 # A sign is settled once the real part is this many errors from 0.
-_SETTLED = 25.0
+SETTLED = 25.0
 # The error, relative to the size of the exponent, at which refinement ends.
 _TOLERANCE = 1e-9
 # Relative to the fastest rate and to N0/T. No comparison of two levels can show less.
 _ROUNDING = 1e-14
-# Subspace iteration goes on until it has gained exp(this) on the exponents left of the floor.
-_DEPTH = 32.0
+# Up to this N0 d, explicit steps at a wave's own fraction are quicker than a simpler one's skew.
+_OWN_SIZE = 250
 # For Arnoldi's method, each block in turn and how many delays its product spans.
 _KRYLOV = (3, 3.0), (4, 1.0), (16, 1.0)
 # It takes no smaller operator, and no product in which the floor decays by over exp(the second).
@@ -45,6 +50,8 @@ _SECANT_STEPS = 12
 _SAVING, _SAVING_WITH_DELAYS = 0.5, 0.25
 # The first block of subspace iteration, and the fewest products in which one converges.
 _BLOCK, _FEWEST_PRODUCTS = 8, 30
+
+Monodromy = StagedMonodromy | GreenMonodromy
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,43 +76,81 @@ def lowest_rate(wave: Wave) -> float:
     return -np.inf if wave.ring.delays.any() else -fastest_rate(wave) - 1 / wave.period
 
 
+def discretisation(
+    wave: Wave, floor: float, classes: int | None, grade: int
+) -> FixedSteps | TimeGrid:
+    """Explicit steps for the signs of a mild wave on a ring, and else a grid for collocation."""
+    plain = grade == ROUGH and wave.ring.axes == 1 and not wave.ring.delays.any()
+    if not plain or wave.classes is None or classes not in (None, wave.classes):
+        return time_grid(wave, floor, classes=classes or 0)
+    grid = None
+    if not classes and wave.classes * wave.ring.dimension > _OWN_SIZE:
+        grid = time_grid(wave, floor)
+        if grid.classes != wave.classes:
+            return grid
+    steps = FixedSteps(wave)
+    return steps if steps.is_mild else grid or time_grid(wave, floor, classes=classes or 0)
+
+
 class Spectrum:
     """The exponents of a wave right of ``floor``, at any phi, real or complex.
 
     Imaginary parts are modulo ``spacing``. Unless ``classes`` names the wave's own N0, phi is
-    counted on the skewed clock of ``floquet.monodromy.grid`` unless a method says otherwise.
+    counted on the skewed clock of ``monodromy.grid`` unless a method says otherwise. A caller may
+    give the ``grid`` that ``discretisation`` has chosen for that floor.
     """
 
-    def __init__(self, wave: Wave, floor: float, classes: int | None = None) -> None:
-        self.wave, self.floor = wave, max(floor, lowest_rate(wave))
-        self.grid = time_grid(wave, self.floor, classes=classes or 0)
-        self.classes, self.skew = self.grid.classes, self.grid.skew(wave)
+    def __init__(
+        self,
+        wave: Wave,
+        floor: float,
+        classes: int | None = None,
+        grade: int = FINE,
+        grid: FixedSteps | TimeGrid | None = None,
+    ) -> None:
+        self.wave, self.floor, self.grade = wave, max(floor, lowest_rate(wave)), grade
+        self._grids = {0: grid or discretisation(wave, self.floor, classes, grade)}
+        self.classes, self.numerators = self._grids[0].classes, self._grids[0].numerators
+        self.skew = skew_of(wave, self.classes, self.numerators)
         self.spacing = 2 * np.pi * self.classes / wave.period
         self.rounding = _ROUNDING * (fastest_rate(wave) + self.classes / wave.period)
         self.notes: list[str] = []
-        self.sharpened = False
-        self._grids: dict[int, TimeGrid] = {0: self.grid}
-        self._operators: dict[tuple[int, int], StagedMonodromy | GreenMonodromy] = {}
+        self._operators: dict[tuple[int, int], Monodromy] = {}
         self._krylov = list(_KRYLOV)
         self._uses: Counter[int] = Counter()
-        self._block, self._unmeasured = _BLOCK, 0.0
+        self._block = _BLOCK
+        # Beside a Jordan block, an exponent moves like the root of the wave's error.
+        bound = wave.error * fastest_rate(wave) * 2 * np.pi / wave.period
+        self._unmeasured = math.sqrt(bound) if grade == ROUGH else 0.0
 
     def at(self, phi: Array, level: int = 1) -> Array:
         """The exponents alone."""
-        operator = self._operator(level, round(np.linalg.norm(np.imag(phi)) / _WEIGHT_STEP))
-        return self._logs(operator, phi) / operator.duration
+        return self.solved(phi, level, paired=False).exponents
 
     def with_errors(self, phi: Array) -> tuple[Array, Array]:
         """The exponents and their errors."""
-        exponents = self.at(phi)
-        return exponents, self.errors_of(exponents, phi, 0)
+        solution = self.solved(phi)
+        return solution.exponents, solution.errors()
 
-    def errors_of(self, exponents: Array, phi: Array, level: int) -> Array:
-        """The errors that another level shows. A higher one costs more, and overstates less."""
-        gaps = np.abs(wrapped(self.at(phi, level) - exponents[:, None], self.spacing))
-        # One that the other level does not have may lie just left of the floor there.
-        changes = np.minimum(gaps.min(axis=1, initial=np.inf), exponents.real - self.floor)
-        return _SAFETY * changes + self.rounding + self._unmeasured
+    def solved(self, phi: Array, level: int = 1, *, paired: bool = True) -> "Solution":
+        operator = self.operator(phi, level, whole=True)
+        if isinstance(operator, GreenMonodromy) and (real := operator.made_real(phi)):
+            space = self._outer(operator, real.factors, paired).turned(real.phases, real.angle)
+        else:
+            space = self._outer(operator, operator.factors(phi), paired)
+        return Solution(self, phi, space.logs / operator.duration, space)
+
+    def of_close(self, wave: Wave) -> "Spectrum":
+        """That of a very close wave on the same steps, whose levels serve only for differences."""
+        if wave.ring.delays.any() != self.wave.ring.delays.any():
+            return Spectrum(wave, self.floor, self.classes, self.grade)
+        close = copy.copy(self)
+        close.wave, close._operators, close._uses = wave, {}, Counter()
+        return close
+
+    def error_from(self, change: Any) -> Any:
+        """The error of an exponent that has changed so much from one level to another."""
+        return _SAFETY * change + self.rounding + self._unmeasured
 
     def measure(self, guess: complex, phi: Array, *, skewed: bool = False) -> Exponent:
         """The exponent nearest to ``guess``, refined until its sign is settled.
@@ -114,23 +159,17 @@ class Spectrum:
         """
         nearest = partial(self._nearest, phi, self.skew * (not skewed))
         value = nearest(guess, 1)
-        changes = [abs(value - nearest(value, 0))]
+        moves = [abs(value - nearest(value, 0))]
         for level in range(2, _LEVELS):
-            error = _SAFETY * changes[-1] + self.rounding
+            error = _SAFETY * moves[-1] + self.rounding
             accurate = error < _TOLERANCE * (abs(value.real) + 1 / self.wave.period) + self.rounding
-            if accurate and abs(value.real) > _SETTLED * error:
-                changes = changes[-1:]
+            if accurate and abs(value.real) > SETTLED * error:
+                moves = moves[-1:]
                 break
             value, previous = nearest(value, level), value
-            changes.append(abs(value - previous))
+            moves.append(abs(value - previous))
         # At the level of rounding, one change may be small by chance.
-        return Exponent(value, phi, _SAFETY * max(changes[-2:]) + self.rounding + self._unmeasured)
-
-    def sharpen(self) -> None:
-        """Raise the degree of every level, and take its wave from a finer mesh."""
-        self.sharpened = True
-        self._operators.clear()
-        self._uses.clear()
+        return Exponent(value, phi, self.error_from(max(moves[-2:])))
 
     def own_phi(self, exponent: complex, phi: Array) -> Array:
         """The wave's own phi for an exponent that ``at`` has given."""
@@ -154,47 +193,53 @@ class Spectrum:
         """The wave on ever finer meshes, so that levels differ by its error too."""
         wave = self.wave
         try:
-            for _ in range(min(level, 2) + self.sharpened):
+            for _ in range((min(level, 2) + self.grade - FINE) * (self.grade != ROUGH)):
                 wave = refined(wave)
         except ConvergenceError as error:
             self._unmeasured = wave.error * fastest_rate(wave)
             self.notes = [f"{error} The errors of the exponents allow for that."]
         return wave
 
-    def _operator(self, level: int, weight: int) -> StagedMonodromy | GreenMonodromy:
+    def operator(self, phi: Array, level: int, *, whole: bool = False) -> Monodromy:
+        """The one that serves this phi. It is used ``whole``, or else on a few vectors."""
+        weight = round(np.linalg.norm(phi.imag) / _WEIGHT_STEP) if np.iscomplexobj(phi) else 0
         if weight not in self._grids:
-            self._grids[weight] = time_grid(
-                self.wave, self.floor, weight * _WEIGHT_STEP, self.classes
-            )
+            size = weight * _WEIGHT_STEP
+            self._grids[weight] = time_grid(self.wave, self.floor, size, self.classes)
+        grid = self._grids[weight]
         if (level, weight) not in self._operators:
-            grid, wave = self._grids[weight], self._wave_for(level)
-            # A part of one interval needs a lower degree, but less so if a delay reads it again.
-            gain = _SAVING_WITH_DELAYS if self.wave.ring.delays.any() else _SAVING
-            usual = _SHARP_DEGREE if self.sharpened else _DEGREE
-            degree = int(np.ceil(usual / (1 - gain * np.log(min(grid.needed, 1.0)))))
-            degree += level * (2 if degree > 4 else 1)
-            self._operators[level, weight] = StagedMonodromy(wave, grid, degree)
+            self._operators[level, weight] = self._built(grid, level)
         operator = self._operators[level, weight]
         # Green's functions are built once the work so far has cost as much as they will. A weight
         # would magnify the far entries that they drop.
-        if not weight and isinstance(operator, StagedMonodromy):
-            footprint = footprint_of(self.wave, self.grid)
+        if whole and not weight and isinstance(operator, StagedMonodromy):
+            assert isinstance(grid, TimeGrid)
+            footprint = footprint_of(self.wave, grid)
             self._uses[level] += 1
             if footprint and self._uses[level] == len(footprint.phis):
-                self._operators[level, 0] = as_green(operator, self.grid, footprint) or operator
+                self._operators[level, 0] = as_green(operator, grid, footprint) or operator
         return self._operators[level, weight]
 
-    def _logs(self, operator: StagedMonodromy | GreenMonodromy, phi: Array) -> Array:
+    def _built(self, grid: FixedSteps | TimeGrid, level: int) -> Monodromy:
+        if isinstance(grid, FixedSteps):
+            return grid.green(self._wave_for(level), level)
+        # A part of one interval needs a lower degree, but less so if a delay reads it again.
+        gain = _SAVING_WITH_DELAYS if self.wave.ring.delays.any() else _SAVING
+        degree = math.ceil(_DEGREES[self.grade] / (1 - gain * np.log(min(grid.needed, 1.0))))
+        degree += level * (2 if degree > 4 else 1)
+        return StagedMonodromy(self._wave_for(level), grid, degree)
+
+    def _outer(self, operator: Monodromy, factors: list[Any], paired: bool) -> outer.Eigenspace:
         """By Arnoldi's method with delays, else by subspace iteration or from the whole matrix."""
-        factors, least = operator.factors(phi), self.floor * operator.duration
+        least = self.floor * operator.duration
         memory = self.wave.ring.delays.max() / operator.duration
         while self._krylov and memory and operator.size > _SMALL and -least < _RANGE:
             block, delays = self._krylov[0]
             steps = math.ceil(min(delays * memory, _RANGE / max(-least, EPSILON)))
             # A whole number of periods would make the exponents of uncoupled nodes multiple.
             steps += math.gcd(steps, self.classes) > 1
-            if (logs := delayed_logs(factors, least, block, steps)) is not None:
-                return logs
+            if found := outer.by_arnoldi(factors, repeated(factors, steps), steps, least, block):
+                return found
             del self._krylov[0]
         # Over one delay, a block gains only a small factor on the exponents that crowd beyond it.
         patience = int(40 + 16 * memory + self.classes * (6 if operator.size < 450 else 20))
@@ -204,10 +249,52 @@ class Spectrum:
         fewest = max(_FEWEST_PRODUCTS, self.classes)
         while (affordable := dense // self._block) > fewest and operator.size > 3 * self._block:
             patience = min(patience, int(affordable))
-            if (logs := dominant_logs(factors, least, self._block, _DEPTH, patience)) is not None:
-                return logs
+            if found := outer.by_iteration(factors, least, self._block, patience):
+                return found
             self._block *= 2
         limits.require_dense_size(operator.size)
-        logs = large_logs(factors, least, self._block, _DEPTH)
-        self._block = max(self._block, 2 * len(logs))
-        return logs
+        found = outer.from_whole(factors, least, self._block, paired)
+        self._block = max(self._block, 2 * len(found.logs))
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One eigen-solve. Its vectors give the errors, and the slopes in phi and along a family."""
+
+    spectrum: Spectrum
+    phi: Array
+    exponents: Array
+    space: outer.Eigenspace
+
+    def near(self, phi: Array, level: int = 1, close: Spectrum | None = None) -> Array:
+        """The exponents at a phi close by, at another level, or of a ``close`` wave."""
+        spectrum, right = close or self.spectrum, self.space.right
+        if not len(self.exponents):
+            return self.exponents
+        delayed = any(each.wave.ring.delays.any() for each in (self.spectrum, spectrum))
+        # A history has other points at another level, and for a close wave.
+        same = right is not None and (level == 1 and not close or not delayed)
+        if not same:
+            return spectrum.at(phi, level)
+        operator = spectrum.operator(phi, level)
+        return self.space.moved(operator.factors(phi)) / operator.duration
+
+    def errors(self, level: int = 0) -> Array:
+        """The errors that another level shows. A higher one costs more, and overstates less."""
+        spectrum, own = self.spectrum, self.exponents
+        other = self.near(self.phi, level) if level else self._coarse
+        gaps = np.abs(wrapped(other - own[:, None], spectrum.spacing))
+        # One that the other level does not have may lie just left of the floor there.
+        moves = np.minimum(gaps.min(axis=1, initial=np.inf), own.real - spectrum.floor)
+        return spectrum.error_from(np.abs(moves))
+
+    def changes_to(self, close: Spectrum) -> Array:
+        """How far each exponent moves on the way to a very close wave."""
+        spacing = self.spectrum.spacing
+        coarse = self.exponents + changes(self.exponents, self._coarse, spacing)
+        return changes(coarse, self.near(self.phi, 0, close), spacing)
+
+    @cached_property
+    def _coarse(self) -> Array:
+        return self.near(self.phi, 0)

@@ -60,7 +60,8 @@ class ModulatedPath(Path):
             if error > self.tolerance:
                 previous, last = self._widened(sizes, error, branch.previous, branch.last)
                 # Both move onto the wider branch, or no step from them would meet its prediction.
-                step = partial(self.engine.step, self.problem, self.parameter, ratio=-1.0)
+                branch.norm = self.measure_from(last)
+                step = partial(self.engine.step, self.problem, self.norm, ratio=-1.0)
                 previous = step(previous.on(last.profile.mesh), last)
                 branch.problem, branch.previous = self.problem, previous
                 branch.last = step(last, previous)
@@ -83,7 +84,6 @@ class ModulatedPath(Path):
             )
         require_affordable(self.engine, (2 * more + 1) * size * mesh.size)
         self.problem = modulated_problem(self.problem.base, more)
-        self._largest = np.zeros(self.problem.system.size)
         return [resampled(point, size, more) for point in points]
 
 

@@ -6,6 +6,7 @@ Each is solved for one more parameter than a wave is, named by ``free``.
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from pyddemsc.bvp.polar import components
 from pyddemsc.bvp.problem import (
     INTEGRAL,
     PERIOD,
+    WAVENUMBER,
     Condition,
     Integrand,
     Point,
@@ -190,9 +192,9 @@ def _onset_problem(base: Problem, row: int) -> Problem:
     return Extension(base, 0).problem([], conditions, ["mean", "variance"])
 
 
-def fold(wave: Wave, free: str) -> Start:
-    """The profile equation at fixed k has a null vector."""
-    problem, point = wave.problem, wave.point
+def fold(wave: Wave, problem: Problem, free: str) -> Start:
+    """The ``problem`` of a family has a null vector."""
+    point = wave.point
     equations = Collocation(problem, point, problem.unknowns)
     jacobian = Linearised(equations, point)
     side = np.random.default_rng(0).standard_normal(
@@ -202,55 +204,64 @@ def fold(wave: Wave, free: str) -> Start:
     step = jacobian.solve(side)
     moved = equations.moved(point, step / np.abs(step).max())
     null, stretch = moved.profile.periodic - point.profile.periodic, moved["T"] / point["T"] - 1
-    norm = np.sqrt(np.sum(null**2 @ point.profile.mesh.weights) + stretch**2)
     spares = zip(numbered("spare", problem.unknowns[1:]), problem.unknowns[1:], strict=True)
-    values = {spare: (moved[name] - point[name]) / norm for spare, name in spares}
-    values["stretch"] = stretch / norm
+    values = {"stretch": stretch} | {spare: moved[name] - point[name] for spare, name in spares}
+    norm = np.linalg.norm([*np.sqrt(null**2 @ point.profile.mesh.weights), *values.values()])
+    values = {name: float(value / norm) for name, value in values.items()}
     blocks = [null / norm]
-    if _has_delays(problem):
+    if _has_moving_lags(problem):
         blocks.append(wave.velocity(point.profile.mesh.nodes) * wave.period)
-        values |= {"unit": wave.period}
+        values |= {"unit": wave.period, "lap": wave.period}
     start = Point(point.profile.joined(*blocks), {**point.values, **values})
     extended = _fold_problem(problem)
     return replace(extended, unknowns=(*extended.unknowns, free)), start
 
 
-def _has_delays(problem: Problem) -> bool:
-    return any(term.delay != 0 for term in problem.system.terms)
+def _has_moving_lags(problem: Problem) -> bool:
+    return "k" in problem.unknowns or any(term.delay != 0 for term in problem.system.terms)
 
 
 @lru_cache(maxsize=16)
 def _fold_problem(base: Problem) -> Problem:
-    """The derivative of (S10) along (v, T stretch). The shifts m k of scaled time stay fixed.
+    """The derivative of (S10) along (v, T stretch).
 
-    A delay does not, so it brings in y' at an earlier time. That needs a block of its own.
+    A lag in scaled time moves with a delay or with k, and so brings in y' at an earlier time. That
+    needs a block of its own.
     """
-    extension = Extension(base, 1 + _has_delays(base))
+    extension = Extension(base, 1 + _has_moving_lags(base))
     null, stretch, unit = extension.blocks[0], scalar("stretch"), scalar("unit")
     slots = range(len(extension.terms))
     moves, further = [null.at(slot) for slot in slots], []
+    spares = numbered("spare", base.unknowns[1:])
+    direction = dict(zip(map(scalar, base.unknowns[1:]), map(scalar, spares), strict=True))
+    # The equations cannot name T, so the scalar ``lap`` is tied to it.
+    turning = [
+        scalar("lap") * k.diff(WAVENUMBER) * direction.get(WAVENUMBER, 0)
+        for k in components(base.axes)
+    ]
+    later = extension.formula.along(extension.delays, direction)
     for speed in extension.blocks[1:]:
-        moves = [
-            move + stretch * delay / unit * speed.at(slot)
-            for slot, move, delay in zip(slots, moves, extension.delays, strict=True)
-        ]
+        lags = zip(extension.offsets, extension.delays, later, strict=True)
+        shifts = [stretch * delay - more - sum(map(mul, m, turning)) for m, delay, more in lags]
+        moves = [moves[slot] + shifts[slot] / unit * speed.at(slot) for slot in slots]
         # The pull makes unit y' the only periodic solution, unless its rate is an exponent.
         pull = _PULL * (extension.sides - speed.at(0) / unit)
         further.append(extension.linearised(map(speed.at, slots)) + pull)
     side = extension.linearised(moves)
+    squares = sum(each**2 for each in (stretch, *direction.values()))
     phase = tuple(Integrand("shift", null.first + i, i) for i in range(base.dimension))
     conditions = [
-        Condition("the null vector has norm 1", INTEGRAL + stretch**2 - 1, null.times(null)),
+        Condition("the null vector has norm 1", INTEGRAL + squares - 1, null.times(null)),
         Condition("the null vector takes up no shift in time", INTEGRAL, phase),
     ]
-    # Each further condition holds a mean or the period, and its unknown varies along with v.
+    # Each further condition holds a mean, the period or tau, and its unknown varies along with v.
+    changes = {INTEGRAL: INTEGRAL, PERIOD: PERIOD * stretch, **direction}
     for held in base.conditions[1:]:
         terms = tuple(replace(term, left=null.first + term.left) for term in held.terms)
-        conditions.append(
-            Condition(f"it keeps {held.label}", INTEGRAL if terms else stretch, terms)
-        )
-    spares = numbered("spare", base.unknowns[1:])
-    direction = dict(zip(map(scalar, base.unknowns[1:]), map(scalar, spares), strict=True))
+        change = sum(held.expression.diff(symbol) * by for symbol, by in changes.items())
+        conditions.append(Condition(f"it keeps {held.label}", change, terms))
+    laps = ["lap"] * ("k" in base.unknowns)
+    conditions += [Condition("lap is the period", scalar(lap) - PERIOD) for lap in laps]
     varied = sp.Matrix(extension.formula.along(list(extension.sides), direction))
-    sides, unknowns = side + stretch * extension.sides + varied, ["stretch", *spares]
+    sides, unknowns = side + stretch * extension.sides + varied, ["stretch", *spares, *laps]
     return extension.problem([sides, *further], conditions, unknowns, ["unit"] * len(further))

@@ -18,7 +18,7 @@ from pyddemsc.decoding import PathLike
 from pyddemsc.errors import Error, FileError, InputError
 from pyddemsc.saving.codec import ARRAY_KINDS, Decoder, Encoder
 
-VERSION = 4
+VERSION = 5
 _HEADER = "pyddemsc"
 # We write without compression, so only a file that was packed again is larger than it looks.
 _MOST_EXPANSION, _FREE_BYTES = 30, 10**7
@@ -94,7 +94,7 @@ def _read(file: BinaryIO, path: PathLike) -> Any:
                     "Install a newer pyddemsc."
                 )
             # Each format only adds classes, and fields whose defaults suit the earlier ones.
-            case {"version": 1 | 2 | 3 | 4, "root": root, "objects": list(objects)}:
+            case {"version": 1 | 2 | 3 | 4 | 5, "root": root, "objects": list(objects)}:
                 arrays = {name: _array(archive, info) for name, info in members.items()}
                 return Decoder(objects, arrays).decode(root)
         raise ValueError("its header is incomplete")

@@ -219,6 +219,7 @@ def _is_sound(item: Any) -> bool:
                 and _is_size(item.nodes)
                 and len(item.direction) in (0, item.wave.ring.axes)
                 and bool(scalar_name(item.wave, item.parameter))
+                and item.multiplicity > 0
             )
         case Family():
             return all(scalar_name(wave, item.parameter) for wave in item.waves[:1])

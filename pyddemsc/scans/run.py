@@ -20,11 +20,11 @@ from pyddemsc.progress import Progress
 from pyddemsc.scans.dispatch import Workers, dispatch
 from pyddemsc.scans.grid import Grid, checked_grid, grid_points
 from pyddemsc.scans.job import Job
-from pyddemsc.scans.local import WORKERS, LocalProcesses
 from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.scans.store import Store
 from pyddemsc.wave.simulate import checked_state
 from pyddemsc.wave.wave import Wave
+from pyddemsc.workers.local import WORKERS, LocalProcesses
 
 
 def scan(

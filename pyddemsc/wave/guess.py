@@ -76,6 +76,10 @@ def shape_distance(wave: Wave, samples: Array) -> float:
     both = [wave.samples(len(samples)), samples]
     sizes = np.maximum(*(_sizes(wave.ring, each) for each in both))
     found, given = (features(wave.ring, each) / sizes for each in both)
+    # A variable that is constant in time has no range, so its level counts by its magnitude.
+    levels = found.mean(axis=0), given.mean(axis=0)
+    magnitudes = np.maximum(np.abs(levels).max(axis=0), 1)
+    found = found - (levels[0] - levels[1]) * (1 - 1 / magnitudes)
     # A shift in time is no difference.
     products = np.fft.rfft(given, axis=0) * np.fft.rfft(found, axis=0).conj()
     overlap = np.fft.irfft(products, len(samples), axis=0)

@@ -32,7 +32,7 @@ def test_a_curve_that_is_lost_is_an_error(monkeypatch):
 
 
 def test_a_family_tells_of_a_guard_that_it_dropped(monkeypatch):
-    monkeypatch.setattr("pyddemsc.family.record.trends", fail)
+    monkeypatch.setattr("pyddemsc.family.record.trend", fail)
     with pytest.warns(pm.Incomplete, match="may have been missed") as caught:
         family = pm.continue_wave(landau.wave(), "alpha", 1.1, engine="native")
     assert len(caught) == 1 and len(family.notes) == len(family) - 1
@@ -41,8 +41,8 @@ def test_a_family_tells_of_a_guard_that_it_dropped(monkeypatch):
 def test_a_diagram_tells_of_a_family_that_it_could_not_start(monkeypatch):
     build = net.build_family
 
-    def unjudged_only(wave, label, options, opening):
-        return fail() if options.stability else build(wave, label, options, opening)
+    def unjudged_only(wave, label, options):
+        return fail() if options.stability else build(wave, label, options)
 
     monkeypatch.setattr(net, "build_family", unjudged_only)
     options = {"wavenumbers": (0.1, 0.11), "levels": 2, "engine": "native"}

@@ -186,3 +186,8 @@ def test_a_rate_that_is_below_the_error_of_the_first_search(rate):
 def test_every_route_on_random_networks(seed, route):
     network = hostile.draw(seed)
     hostile.ROUTES[route](network, network.wave())
+
+
+@pytest.mark.parametrize("seed", [3, 11])
+def test_a_family_finds_a_narrow_band_that_crosses_just_before_its_rings_do(seed):
+    hostile.check_crossings(hostile.draw(seed), None)

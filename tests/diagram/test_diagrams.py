@@ -148,3 +148,36 @@ def test_the_whole_zone_of_a_triangular_lattice_is_a_hexagon():
 def test_a_request_that_makes_no_sense(options, message):
     with pytest.raises(pm.InputError, match=message):
         pm.stability_diagram(landau.wave(), "alpha", (0.5, 1), engine="native", **options)
+
+
+def test_waves_that_differ_only_in_their_means_are_all_kept():
+    law = "a + b*(u - sin(th)) - (u - sin(th))^3 + cos(th)"
+    ring = pm.Ring({"th": f"1 + {PULL}", "u": law}, {"a": 0.1, "b": 1.0}, angles=["th"])
+    times = 2 * np.pi * np.arange(32) / 32
+    wave = pm.correct_wave(ring, np.column_stack([times, np.sin(times) + 1.05]), 2 * np.pi, 0)
+    options = {"against": ("b", (0.9, 1.1)), "levels": 2, "engine": "native"}
+    waves = pm.stability_diagram(wave, "a", (-0.5, 0.5), **options).waves(a=0.1, b=1.0)
+    levels = [each(0.0)[1] - np.sin(each(0.0)[0]) for each in waves]
+    assert sorted(levels) == pytest.approx(sorted(np.roots([-1, 0, 1, 0.1])))
+
+
+@pytest.mark.parametrize(("a", "b"), [(0.0, 0.3), (0.75, 0.6)], ids=["at a side", "inside"])
+def test_a_region_that_no_line_meets_is_found(a, b):
+    wave = passenger(f"0.06 - (a - {a})^2 - (b - {b})^2 - 0.045*{a == 0:d}")
+    diagram = pm.stability_diagram(
+        wave, "b", (0, 1), against=("a", (0, 1.5)), levels=2, engine="native"
+    )
+    across, upward, found = shades(diagram)
+    rates = 0.06 - 0.045 * (a == 0) - (across - a) ** 2 - (upward - b) ** 2
+    assert set(found[rates > 0.006]) == {"unstable"} and set(found[rates < -0.01]) == {"stable"}
+
+
+@pytest.mark.long
+def test_a_sliver_along_an_onset_is_shaded_as_its_waves_are_judged():
+    law = "(0.1 + 1j - abs2(z))*z + K*(z[1](t - s) + z[-1](t - s) - 2*z)/2"
+    wave = pm.find_wave(pm.Ring({"z": law}, {"K": 0.2, "s": 0.2}, complex=["z"]), 3, wavenumber=0)
+    options = {"against": ("K", (0.055, 0.3)), "nodes": 3, "engine": "native"}
+    diagram = pm.stability_diagram(wave, "s", (0.1, 5.5), **options)
+    strengths, delays, found = shades(diagram, 300)
+    nearest = np.hypot((strengths - 0.07) / 0.245, (delays - 2.0) / 5.4).argmin()
+    assert [found.flat[nearest]] == diagram.verdicts(K=0.07, s=2.0) == ["unstable"]

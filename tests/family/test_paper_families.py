@@ -3,8 +3,9 @@ import paper
 import pytest
 
 import pyddemsc as pm
+from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.engine import choose_engine
-from pyddemsc.engine.path import Path
+from pyddemsc.engine.step import Step
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.special import Segment
 
@@ -86,10 +87,11 @@ def test_a_peak_as_low_as_its_error_gives_no_false_crossing(sizes):
     # Growth rates are 1e-9 here, and the peak crosses the axis only in the period doubling.
     family = pm.continue_wave(paper.pulse(20), "k", 1 / 200, engine="native", stability=False)
     short, long = (family.at(1 / size) for size in sizes)
-    path = Path(choose_engine("native"), long.problem, "k", 0.005, (0.005, 0.006), 1e-10, 10)
+    norm = Arclength.between(long.problem, "k", short.point, long.point, 1e-3)
     ends = [Probe(long, wave.point) for wave in (short, long)]
     assert ends[0].near_peaks
-    segment = Segment(path, "k", *ends)
+    step = Step(choose_engine("native"), long.problem, norm, short.point, long.point)
+    segment = Segment(step, "k", *ends)
     segment.search([])
-    segment.compare_far_peaks()
+    segment.compare_peaks()
     assert sorted(special.kind for _, special in segment.found) == ["eckhaus", "period_doubling"]

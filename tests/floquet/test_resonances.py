@@ -1,5 +1,7 @@
 """The bound on a cell of phi, for two exponents that meet and whose real parts peak at c."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -19,8 +21,9 @@ class Resonance:
         own = 1j * self.frequencies(phi[0])
         return own.mean() + np.array([1, -1]) * np.sqrt(np.diff(own / 2) ** 2 + self.coupling**2)
 
-    def with_errors(self, phi):
-        return self.at(phi), np.full(2, self.rounding)
+    def solved(self, phi):
+        errors = np.full(2, self.rounding)
+        return SimpleNamespace(exponents=self.at(phi), near=self.at, errors=lambda: errors)
 
     def ceiling(self):
         cell = Cell(lambda phi: Sample(self, None, phi), np.eye(1), np.zeros(1), np.ones(1))

@@ -6,7 +6,8 @@ from oracles import distance, exponent_distance, fitzhugh_nagumo, full_multiplie
 
 import pyddemsc as pm
 from pyddemsc.floquet.monodromy.matrix import monodromy_of
-from pyddemsc.floquet.monodromy.product import large_logs, log_eigenvalues
+from pyddemsc.floquet.monodromy.outer import from_whole
+from pyddemsc.floquet.monodromy.product import log_eigenvalues
 from pyddemsc.floquet.spectrum import Spectrum
 
 
@@ -66,7 +67,7 @@ def test_a_large_matrix_gives_up_every_eigenvalue_beyond_a_crowded_circle(wanted
     heights = np.append(spread * random.uniform(0.001, 1, wanted), -random.uniform(0, 0.1, 150))
     logs = heights - 0.5 + 1j * random.uniform(-3, 3, len(heights))
     basis = np.eye(len(logs)) + 0.03 * random.standard_normal((len(logs),) * 2)
-    found = large_logs([basis @ np.diag(np.exp(logs)) @ np.linalg.inv(basis)], -0.5, 8, 32)
+    found = from_whole([basis @ np.diag(np.exp(logs)) @ np.linalg.inv(basis)], -0.5, 8, True).logs
     assert np.sort_complex(found) == pytest.approx(np.sort_complex(logs[:wanted]), abs=1e-11)
 
 
@@ -78,7 +79,7 @@ def test_directions_that_a_product_wipes_out_give_no_false_eigenvalue(seed):
     matrix[:3, :3] = np.diag(np.exp(wanted))
     matrix[3:103, 103:] = random.standard_normal((100, 100))
     turn = np.linalg.qr(random.standard_normal((203, 203)))[0]
-    found = large_logs([turn @ matrix @ turn.T], -0.5, 8, 32)
+    found = from_whole([turn @ matrix @ turn.T], -0.5, 8, True).logs
     assert np.sort(found.real)[::-1] == pytest.approx(wanted, abs=1e-10)
 
 

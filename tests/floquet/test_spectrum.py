@@ -9,9 +9,12 @@ from scipy.optimize import newton
 import pyddemsc as pm
 from pyddemsc.floquet.monodromy.green import as_green, footprint_of
 from pyddemsc.floquet.monodromy.grid import time_grid
+from pyddemsc.floquet.monodromy.outer import from_whole
 from pyddemsc.floquet.monodromy.product import log_eigenvalues
+from pyddemsc.floquet.monodromy.propagator import FixedSteps
 from pyddemsc.floquet.monodromy.stages import StagedMonodromy
-from pyddemsc.floquet.spectrum import Spectrum
+from pyddemsc.floquet.spectrum import ROUGH, Spectrum, discretisation
+from pyddemsc.floquet.zone import changes
 
 NETWORKS = {
     "a ring": Landau(((0.8, 1, 0), (0.2, -2, 0)), 1 / 5),
@@ -73,3 +76,37 @@ def test_the_errors_show_a_profile_that_is_rough():
         assert abs(exponent + 0.4) <= error
         errors.append(error)
     assert errors[1] < 1e-9 and errors[0] > errors[1]
+
+
+@pytest.mark.parametrize("k", [1 / 5, -3 / 23, 7 / 60])
+def test_one_solve_gives_the_exponents_nearby_and_those_of_a_close_wave(k):
+    def exact(network, phi, guess):
+        return newton(lambda z: network.characteristic(phi, z), guess, tol=1e-14)
+
+    network, close = (Landau(((0.8, 1, 0), (0.2, -2, 0)), each) for each in (k, k + 1e-6))
+    spectrum = Spectrum(network.wave(), -0.4, grade=ROUGH)
+    assert isinstance(discretisation(spectrum.wave, -0.4, None, ROUGH), FixedSteps)
+    # The second is at the edge of the zone, where the operator is made real.
+    for phi in np.array([[0.6], [1.0]]) * np.pi / spectrum.classes:
+        solution = spectrum.solved(phi)
+        place = np.argmin(np.abs(solution.exponents))
+        own = exact(network, phi[0], found := solution.exponents[place])
+        assert abs(found - own) <= solution.errors()[place] < 1e-4
+        moved = changes(solution.exponents, solution.near(phi + 1e-5), spectrum.spacing)[place]
+        assert moved == pytest.approx(exact(network, phi[0] + 1e-5, own) - own, rel=1e-3)
+        # The close wave's phi is counted on its skewed clock.
+        shifted = phi[0] + 1j * own * 1e-6 * spectrum.wave.period
+        change = solution.changes_to(spectrum.of_close(close.wave()))[place]
+        assert change == pytest.approx(exact(close, shifted, own) - own, rel=0.03)
+
+
+@pytest.mark.parametrize("size", [30, 200])
+def test_a_projection_follows_the_roots_of_a_jordan_block(size):
+    random = np.random.default_rng(size)
+    form = np.diag([1.0, 1.0, *random.uniform(-0.3, 0.3, size - 2)])
+    form[0, 1], corner = 1.0, np.zeros((size, size))
+    corner[1, 0] = 1e-6
+    basis = np.eye(size) + random.standard_normal((size, size)) / size
+    matrix, moved = (basis @ each @ np.linalg.inv(basis) for each in (form, form + corner))
+    logs = from_whole([matrix], -0.5, 8, True).moved([moved])
+    assert np.sort(np.exp(logs).real) == pytest.approx([0.999, 1.001], abs=1e-9)

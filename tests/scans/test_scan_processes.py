@@ -16,8 +16,8 @@ from scan_support import Inline, assert_closed_form, landau_wave, saved, wait_un
 import pyddemsc as pm
 from pyddemsc.engine.biftool import session
 from pyddemsc.engine.cores import usable_cores
-from pyddemsc.scans.local import LocalProcesses
 from pyddemsc.scans.run import scan
+from pyddemsc.workers.local import LocalProcesses
 
 ALPHAS = [1 + step / 10 for step in range(10)]
 # It has no __main__ guard.
@@ -107,7 +107,7 @@ def test_no_thread_of_a_worker_waits_on_its_standard_input():
 
 NO_STDERR = """
 import os
-from pyddemsc.scans.local import LocalProcesses
+from pyddemsc.workers.local import LocalProcesses
 os.close(2)
 held = open(os.devnull)  # It takes that number, and is not inherited.
 with LocalProcesses(1) as executor:
@@ -147,7 +147,7 @@ def test_two_processes_have_an_octave_each():
         octaves = [
             octaves_of(worker)
             for worker in psutil.Process().children()
-            if not gone(worker) and "pyddemsc.scans.worker" in worker.cmdline()
+            if not gone(worker) and "pyddemsc.workers.process" in worker.cmdline()
         ]
     assert [len(own) for own in octaves] == [1, 1]
     wait_until(lambda: all(gone(octave) for own in octaves for octave in own))

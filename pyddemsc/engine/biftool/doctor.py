@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 import numpy as np
 
+from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.engine.biftool import install, locate, session
 from pyddemsc.engine.biftool.engine import BiftoolEngine
 from pyddemsc.errors import EngineError, Error
@@ -93,7 +94,8 @@ def _stuart_landau_error() -> float:
     engine, problem = BiftoolEngine(), master_problem(wave.problem)
     start = point_of(wave, trivial_mode(wave))
     points = [engine.correct(problem, start.with_values({"phi": phi})) for phi in (0.1, 0.2)]
-    points.append(engine.step(problem, "phi", points[0], points[1], 1.0))
+    norm = Arclength.between(problem, "phi", points[0], points[1], 0.1)
+    points.append(engine.step(problem, norm, points[0], points[1], 1.0))
 
     change = np.exp(1j * np.array([point["phi"] for point in points])) - 1
     exact = change * np.cos(twist) - square + np.sqrt(square**2 - (change * np.sin(twist)) ** 2)

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.collocation import require_room
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.engine.biftool import session
@@ -77,13 +78,13 @@ class BiftoolEngine:
         return self._run("pm_correct", problem, ((point, point) for point in predictions))
 
     def step(
-        self, problem: Problem, parameter: str, previous: Point, last: Point, ratio: float
+        self, problem: Problem, norm: Arclength, previous: Point, last: Point, ratio: float
     ) -> Point:
         self.warm_up()
         prediction = last.towards(previous, -ratio)
         with suppress(ConvergenceError), np.errstate(all="ignore"):
-            prediction = NativeEngine().step(problem, parameter, previous, last, ratio)
-        (point,) = self._run("pm_step", problem, [(prediction, last)], parameter)
+            prediction = NativeEngine().step(problem, norm, previous, last, ratio)
+        (point,) = self._run("pm_step", problem, [(prediction, last)], norm.parameter)
         return point
 
     def _run(

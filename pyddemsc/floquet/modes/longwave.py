@@ -139,7 +139,8 @@ def expansion_if_any(wave: Wave) -> LongWaveExpansion:
         return NO_EXPANSION
 
 
-def expansion_for_signs(wave: Wave) -> LongWaveExpansion:
+@lru_cache(maxsize=4)
+def rough_expansion(wave: Wave) -> LongWaveExpansion | None:
     """The same from the wave's own mesh alone, if no curvature is anywhere near its error."""
     if wave.zeros == 1:
         with suppress(ConvergenceError):
@@ -147,7 +148,11 @@ def expansion_for_signs(wave: Wave) -> LongWaveExpansion:
             error = rough.error * (1 + _AMPLIFICATION * wave.error / _ROUNDING)
             if np.abs(np.linalg.eigvalsh(np.atleast_2d(rough.curvature))).min() > CLEAR * error:
                 return replace(rough, error=error)
-    return expansion_if_any(wave)
+    return None
+
+
+def expansion_for_signs(wave: Wave) -> LongWaveExpansion:
+    return rough_expansion(wave) or expansion_if_any(wave)
 
 
 def long_waves_grow(wave: Wave, expansion: LongWaveExpansion | None = None) -> bool:

@@ -10,7 +10,6 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy.signal import convolve2d
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, bordered
@@ -112,9 +111,16 @@ def _reduced(wave: Wave, zeros: int) -> Array:
     return result
 
 
+def _product(first: Array, second: Array) -> Array:
+    """Of two series in two variables. With room after each row, it is that of series in one."""
+    size = len(first)
+    one, other = (np.pad(each, ((0, 0), (0, size))).ravel() for each in (first, second))
+    return np.convolve(one, other)[: 2 * size**2].reshape(size, -1)[:, :size]
+
+
 def _determinant(series: Array) -> Array:
     """The determinant of a matrix of series, by Laplace's expansion."""
-    size, zeros = series.shape[1:3]
+    zeros = series.shape[2]
 
     @cache
     def minor(columns: tuple[int, ...]) -> Array:
@@ -123,9 +129,9 @@ def _determinant(series: Array) -> Array:
             return row[..., columns[0]]
         products = [
             (-1) ** place
-            * convolve2d(row[..., column], minor(columns[:place] + columns[place + 1 :]))
+            * _product(row[..., column], minor(columns[:place] + columns[place + 1 :]))
             for place, column in enumerate(columns)
         ]
-        return np.sum(products, axis=0)[:size, :size]
+        return np.sum(products, axis=0)
 
     return minor(tuple(range(zeros)))

@@ -17,7 +17,7 @@ from pyddemsc.floquet.monodromy.grid import TimeGrid
 from pyddemsc.floquet.monodromy.stages import CALL_COST, StagedMonodromy
 from pyddemsc.floquet.zone import zone_basis
 from pyddemsc.model.numeric import system_of
-from pyddemsc.rounding import ON_EDGE, SLACK
+from pyddemsc.rounding import EPSILON, ON_EDGE, SLACK
 from pyddemsc.wave.wave import Wave
 
 # Relative to the largest entry of a stage: those that are dropped, and those at the rim.
@@ -32,6 +32,14 @@ _MOST_PER_CLASS = 100
 _DENSE, _FULL = 100, 0.3
 
 
+class RealForm(NamedTuple):
+    """An operator is e^(i ``angle``) D P D^-1, for these real factors of P and phases of D."""
+
+    factors: list
+    phases: Array
+    angle: float
+
+
 class GreenMonodromy:
     """Has the ``factors`` of a ``StagedMonodromy``, at far less cost for each phi.
 
@@ -42,35 +50,54 @@ class GreenMonodromy:
     def __init__(self, green: Array, offsets: Array, numerators: Array, duration: float) -> None:
         self.stages, _, classes, width, _ = green.shape
         self.size, self.duration, self._offsets = classes * width, duration, offsets
-        kept = np.abs(green) > _NEGLIGIBLE * _largest(green)
-        stage, offset, member, row, column = np.nonzero(kept)
-        columns = column * classes + (member + (offsets @ numerators)[offset]) % classes
+        self._classes, self._numerators = classes, numerators
+        by_offset = green.swapaxes(0, 1)
+        kept = np.abs(by_offset) > _NEGLIGIBLE * _largest(green)[:, 0]
+        stage, member, row, column = np.ogrid[: self.stages, :classes, :width, :width]
+        steps = (offsets @ numerators).reshape(-1, 1, 1, 1, 1)
+        columns = column * classes + (member + steps) % classes
         # The last stage also takes the next class for each.
         rows = row * classes + (member - (stage == self.stages - 1)) % classes
-        places = (stage * self.size + rows) * self.size + columns
-        self._places, entries = np.unique(places, return_inverse=True)
-        shape = len(self._places), len(offsets)
-        self._table = sparse.csr_array((green[kept], (entries, offset)), shape)
+        places = ((stage * self.size + rows) * self.size + columns)[kept]
+        starts = np.append(0, np.cumsum(kept.reshape(len(offsets), -1).sum(axis=1)))
+        # From the factors e^(i n.phi) to all entries of all stages.
+        shape = self.stages * self.size**2, len(offsets)
+        self._table = sparse.csc_array((by_offset[kept], places, starts), shape)
+        self._filled = min(len(places), shape[0])
         # The cost of one product with a vector, where all eigenvalues cost size^3.
-        self.work = len(self._places) / 2 + CALL_COST
+        self.work = self._filled / 2 + CALL_COST
 
     def matrices(self, phis: Array) -> Array:
         """Each stage at each phi."""
-        values = self._values(phis)
-        dense = np.zeros((len(phis), self.stages * self.size**2), values.dtype)
-        dense[:, self._places] = values.T
-        return dense.reshape(len(phis), -1, self.size, self.size).swapaxes(0, 1)
+        values = self._table @ self._turns(phis)
+        return values.T.reshape(len(phis), -1, self.size, self.size).swapaxes(0, 1)
 
     def factors(self, phi: Array) -> list:
-        if self.size <= _DENSE or len(self._places) > _FULL * self.stages * self.size**2:
+        if self.size <= _DENSE or self._filled > _FULL * self.stages * self.size**2:
             return list(self.matrices(phi[None])[:, 0])
-        shape = self.stages * self.size, self.size
-        tall = sparse.csr_array((self._values(phi), np.divmod(self._places, self.size)), shape)
+        table, shape = self._table, (self.stages * self.size, self.size)
+        values = table.data * np.repeat(self._turns(phi), np.diff(table.indptr))
+        tall = sparse.csr_array((values, np.divmod(table.indices, self.size)), shape)
         return [tall[first : first + self.size] for first in range(0, shape[0], self.size)]
 
-    def _values(self, phis: Array) -> Array:
+    def made_real(self, phi: Array) -> RealForm | None:
+        """At the edge of a ring's zone, the values of the nodes themselves have a real operator."""
+        classes = self._classes
+        if len(phi) > 1 or abs(classes * phi[0] - np.pi) > EPSILON * classes:
+            return None
+        step = pow(int(self._numerators[0]), -1, classes)
+        nodes = np.tile(np.arange(classes) * step % classes, self.size // classes)
+        phases, angle = np.exp(-1j * phi[0] * nodes), -phi[0] * step
+        factors = [each * phases / phases[:, None] for each in self.factors(phi)]
+        factors[-1] = factors[-1] * np.exp(-1j * angle)
+        reals = [
+            each.real.tocsr() if sparse.issparse(each) else each.real.copy() for each in factors
+        ]
+        return RealForm(reals, phases, angle)
+
+    def _turns(self, phis: Array) -> Array:
         turns = np.exp(1j * (self._offsets @ phis.T))
-        return self._table @ (turns if phis.any() else turns.real)
+        return turns if phis.any() else turns.real
 
 
 class Footprint(NamedTuple):

@@ -12,6 +12,7 @@ import numpy as np
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.coefficients import (
+    coefficient_bounds,
     coefficient_density,
     coefficient_mesh,
     mean_strengths,
@@ -33,7 +34,7 @@ _OVERHANG = 0.1
 # The skew stays this far below the time that a disturbance needs from one node to the next.
 CAUSALITY = 0.2
 # A wave with no more classes than this gains nothing from a simpler fraction.
-_FEW_CLASSES = 20
+FEW_CLASSES = 20
 # The entries of the operator for one interval and one entry of A, at the highest degree.
 _ENTRIES = 100
 
@@ -48,6 +49,8 @@ class TimeGrid:
         The first interval of each stage, and the number of intervals.
     needed
         The number of intervals before it was rounded up.
+    units
+        Those of the variables. All operators on one grid share them, and so their vectors.
     """
 
     classes: int
@@ -55,10 +58,15 @@ class TimeGrid:
     edges: Array
     stages: Array
     needed: float
+    units: Array
 
     def skew(self, wave: Wave) -> Array:
-        rest = np.atleast_1d(wave.wavenumber) - self.numerators / self.classes
-        return (rest - np.round(rest)) * wave.period * (self.classes != wave.classes)
+        return skew_of(wave, self.classes, self.numerators)
+
+
+def skew_of(wave: Wave, classes: int, numerators: Array) -> Array:
+    rest = np.atleast_1d(wave.wavenumber) - numerators / classes
+    return (rest - np.round(rest)) * wave.period * (classes != wave.classes)
 
 
 def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -> TimeGrid:
@@ -78,7 +86,7 @@ def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -
         if prompt.any():
             allowed = min(allowed, _OVERHANG / (distances[prompt].max() * density.max()))
         classes = nearest_fraction(wave.wavenumber, allowed)
-        if wave.classes and wave.classes <= max(2 * classes, _FEW_CLASSES):
+        if wave.classes and wave.classes <= max(2 * classes, FEW_CLASSES):
             classes = wave.classes
     limits.require_at_most(
         (density @ mesh.widths + classes) * (len(system.pattern) + system.size) * _ENTRIES,
@@ -91,4 +99,5 @@ def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -
     levels = np.linspace(0, ranges[-1], int(ranges[-1] / _STAGE_RANGE) + 2)
     stages = np.searchsorted(edges, np.interp(levels, ranges, times) * (1 - ON_EDGE))
     numerators = np.round(np.atleast_1d(wave.wavenumber) * classes).astype(int)
-    return TimeGrid(classes, numerators, edges, np.unique(stages), needed)
+    units = coefficient_bounds(wave)[0]
+    return TimeGrid(classes, numerators, edges, np.unique(stages), needed, units)

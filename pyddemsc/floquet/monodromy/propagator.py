@@ -1,7 +1,8 @@
 """The Green's functions of a linearised ring over T/N0, by explicit steps: quick, if not stiff."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -18,9 +19,11 @@ from pyddemsc.floquet.coefficients import (
     fastest_rate,
     reach_of,
     shared_edges,
+    shared_integral,
 )
 from pyddemsc.floquet.monodromy.green import GreenMonodromy
-from pyddemsc.model.numeric import system_of
+from pyddemsc.floquet.monodromy.grid import skew_of
+from pyddemsc.model.numeric import System, system_of
 from pyddemsc.rounding import ON_EDGE, TINY
 from pyddemsc.wave.wave import Wave
 
@@ -36,6 +39,14 @@ _NEGLIGIBLE = 0.01
 _PARTS, _TIGHT = 8, 1e-10
 # An entry below this has an absolute error, and a step below this share of the whole has stalled.
 _ABSOLUTE, _STALLED = 0.1, 1e-12
+# The coarsest fixed steps: their length times the fastest rate, and how many an interval of A gets.
+_LONGEST_STEP, _PER_INTERVAL = 2.5, 0.6
+# By level: the factor on their number, and the entries that lie outside the band.
+_LEVELS = (1, 1e-6), (1.5, 1e-8), (7, 1e-13), (10, 1e-15)
+# Beyond so many of them over T/N0, or so many entries in all of them, collocation is quicker.
+_MILD_STEPS, _MILD_WORK = 60, 3e6
+# The weights of the unknowns and of the slopes, for each stage and for the result.
+_TABLEAU = np.pad(np.vstack([DOP853.A, DOP853.B]), ((0, 0), (1, 0)))
 
 
 @dataclass(frozen=True)
@@ -62,124 +73,193 @@ class Steps:
         return Steps(bands.reshape(count, nodes, d, -1, d), left)
 
 
+@dataclass(frozen=True, eq=False)
+class ExplicitGrid:
+    """T/N0 in equal ``stages``, for a ring whose k is, or is very near, numerators/classes.
+
+    ``strengths`` are the norms of the terms, integrated over a stage.
+    """
+
+    classes: int
+    numerators: Array
+    stages: int
+    units: Array
+    offsets: Array
+    strengths: Array
+
+    @classmethod
+    def of(cls, wave: Wave) -> "ExplicitGrid":
+        assert wave.classes is not None
+        duration, (units, bounds) = wave.period / wave.classes, coefficient_bounds(wave)
+        stages = max(1, int(np.ceil(fastest_rate(wave) * duration / DAMPING)))
+        strengths = bounds.sum(axis=2).max(axis=1) * duration / stages
+        offsets = system_of(wave.ring).offsets[:, 0]
+        return cls(wave.classes, wave.numerators, stages, units, offsets, strengths)
+
+    def reaches(self, negligible: float, parts: int = 1) -> list[int]:
+        """How far a disturbance gets to either side, in one of so many parts of a stage."""
+        return [reach_of(way * self.offsets, self.strengths / parts, negligible) for way in (-1, 1)]
+
+    def entries(self, negligible: float) -> int:
+        """The size of the Green's functions of one stage."""
+        return self.classes * len(self.units) ** 2 * (sum(self.reaches(negligible)) + 1)
+
+    def green(self, steps: Steps, period: float) -> GreenMonodromy:
+        order = np.argsort(np.arange(self.classes) * self.numerators % self.classes)
+        green = np.moveaxis(steps.bands[:, order], 3, 1)
+        distances = np.arange(green.shape[1])[:, None] - steps.left
+        return GreenMonodromy(green, distances, self.numerators, period / self.classes)
+
+
+class FixedSteps:
+    """Green's functions from steps that are given, so that close waves share their errors."""
+
+    def __init__(self, wave: Wave) -> None:
+        self.grid, mesh = ExplicitGrid.of(wave), coefficient_mesh(wave)
+        self.classes, self.numerators = self.grid.classes, self.grid.numerators
+        rate = fastest_rate(wave) * wave.period
+        density = np.maximum(_PER_INTERVAL / mesh.widths, rate / _LONGEST_STEP)
+        self._times, self._counts = shared_integral(mesh, density, self.classes * self.grid.stages)
+        self._fewest = math.ceil(self._counts[-1])
+
+    @property
+    def is_mild(self) -> bool:
+        """Whether they cost less than collocation."""
+        steps = self._fewest * self.grid.stages
+        return steps <= _MILD_STEPS and steps * self.grid.entries(_LEVELS[0][1]) <= _MILD_WORK
+
+    def green(self, wave: Wave, level: int) -> GreenMonodromy:
+        """Each level takes more steps than the one before, and keeps more offsets."""
+        grid, (factor, negligible) = self.grid, _LEVELS[level]
+        count = math.ceil(self._fewest * factor)
+        edges = np.interp(np.linspace(0, self._counts[-1], count + 1), self._counts, self._times)
+        left, right = grid.reaches(negligible)
+        ring = _LinearisedRing(wave, grid, np.arange(grid.stages) * edges[-1], left, right)
+        steps = np.diff(edges)
+        entries = ring.entries((edges[:-1, None] + np.outer(steps, DOP853.C)).ravel())
+        for step, values in zip(steps, entries.reshape(count, len(DOP853.C), -1), strict=True):
+            ring.rows[0] = ring.step(values, step)
+        return grid.green(Steps(ring.bands(), left), wave.period)
+
+
 def propagate(wave: Wave, tolerance: float) -> GreenMonodromy:
-    """Integrate over T/N0, on a ring."""
-    assert wave.classes is not None
-    nodes, duration = wave.classes, wave.period / wave.classes
-    count = max(1, int(np.ceil(fastest_rate(wave) * duration / DAMPING)))
+    """Green's functions from steps that meet a tolerance."""
+    grid, negligible = ExplicitGrid.of(wave), _NEGLIGIBLE * tolerance
+    count, size = grid.stages, grid.entries(negligible)
     limits.require_at_most(
         count,
         limits.MONODROMY_STEPS,
         "The number of steps of the monodromy matrix",
         "The model is too stiff: eliminate its fastest variables.",
     )
-    units, bounds = coefficient_bounds(wave)
-    strengths = bounds.sum(axis=2).max(axis=1) * duration / count
-    offsets = system_of(wave.ring).offsets[:, 0]
-
-    def reaches(parts: int) -> list[int]:
-        return [
-            reach_of(way * offsets, strengths / parts, _NEGLIGIBLE * tolerance) for way in (-1, 1)
-        ]
-
-    size = nodes * wave.ring.dimension**2 * (sum(reaches(1)) + 1)
     checks.require_storable(size * max(count, 20))
     # Where calls cost more than arithmetic, each step is integrated as several side by side.
     parts = _PARTS if count * size < _SMALL and tolerance < _TIGHT else 1
-    starts, (left, right) = np.arange(count * parts), reaches(parts)
-    span = 1 / (nodes * len(starts))
-    bands = [
-        _integrate(wave, units, batch * span, span, (nodes, left, right), tolerance)
-        for batch in np.array_split(starts, min(count, -(-count * size // _BATCH)))
-    ]
-    steps = Steps(np.concatenate(bands), left)
-    while parts := parts // 2:
-        steps = steps.in_pairs(*reaches(parts))
-    by_class = steps.bands[:, np.argsort(np.arange(nodes) * wave.numerators % nodes)]
-    distances = np.arange(by_class.shape[3])[:, None] - steps.left
-    return GreenMonodromy(np.moveaxis(by_class, 3, 1), distances, wave.numerators, duration)
-
-
-def _integrate(
-    wave: Wave, units: Array, starts: Array, span: float, layout: tuple[int, ...], tolerance: float
-) -> Array:
-    """Steps from each scaled time in ``starts``, all at once.
-
-    Columns a band's width apart never meet, so they share one column of the unknown matrix. That
-    makes the linearised ring one sparse matrix times a dense one.
-    """
-    nodes, left, right = layout
-    system, d, width = system_of(wave.ring), wave.ring.dimension, left + right + 1
-    rows, slots, components = system.pattern.T
-    offsets, node = system.offsets[slots, 0], np.arange(nodes)
-    first = nodes * np.arange(len(starts))[:, None]
-    size = len(starts) * nodes * d
-
-    # A node beyond an end of the ring is a node of the ring with its columns turned.
-    beyond = np.setdiff1d(node[:, None] + offsets, node)
-    turned = (np.arange(width) - (beyond - beyond % nodes)[:, None]) % width
-    places = np.arange(size * width * d).reshape(len(starts), nodes, d, width, d)
-    copies = places[:, beyond[:, None] % nodes, :, turned].transpose(2, 0, 3, 1, 4).ravel()
-    reached = node[:, None] + offsets
-    outside = len(starts) * nodes + len(beyond) * np.arange(len(starts))[:, None, None]
-    sources = np.where(
-        reached == reached % nodes,
-        first[..., None] + reached,
-        outside + beyond.searchsorted(reached),
-    )
-    ends = np.cumsum(np.tile(np.bincount(rows, minlength=d), len(starts) * nodes))
-    matrix = sparse.csr_array(
-        (np.zeros(sources.size), (sources * d + components).ravel(), np.append(0, ends)),
-        (size, size + len(starts) * len(beyond) * d),
-    )
-    phases = np.subtract.outer(starts, wave.wavenumber * node).ravel()
-    factors = wave.period * units[components] / units[rows]
-
-    def entries(times: Array) -> Array:
-        values = wave.entries(np.add.outer(times, phases))
-        return (np.moveaxis(values, 0, -1) * factors).reshape(len(times), -1)
-
-    def velocity(values: Array, flat: Array) -> Array:
-        matrix.data = values
-        return (matrix @ np.concatenate((flat, flat.take(copies))).reshape(-1, width * d)).ravel()
-
-    identity = np.zeros(places.shape)
-    identity[:, node, :, node % width] = np.eye(d)
-    rate = fastest_rate(wave) * wave.period + 1
-    result, stops = identity.ravel(), np.array([0, span])
+    starts, (left, right) = np.arange(count * parts), grid.reaches(negligible, parts)
+    stops = np.array([0, 1 / (grid.classes * len(starts))])
+    starts = starts * stops[1]
     # The control of the step cannot see a pulse that falls between its samples.
     if (mesh := coefficient_mesh(wave)) is not wave.profile.mesh:
-        stops = shared_edges(mesh, 1 / mesh.widths, round(1 / span))[0]
-    for times in pairwise(stops):
-        result = _dop853(entries, velocity, result, times, rate, tolerance)
-    bands = (node[:, None] + np.arange(-left, right + 1)) % width
-    return np.take_along_axis(result.reshape(places.shape), bands[None, :, None, :, None], 3)
+        stops = shared_edges(mesh, 1 / mesh.widths, grid.classes * len(starts))[0]
+    bands = []
+    for batch in np.array_split(starts, min(count, -(-count * size // _BATCH))):
+        ring = _LinearisedRing(wave, grid, batch, left, right)
+        for ends in pairwise(stops):
+            _advance(ring, ends, fastest_rate(wave) * wave.period + 1, tolerance)
+        bands.append(ring.bands())
+    steps = Steps(np.concatenate(bands), left)
+    while parts := parts // 2:
+        steps = steps.in_pairs(*grid.reaches(negligible, parts))
+    return grid.green(steps, wave.period)
 
 
-def _dop853(
-    entries: Callable[[Array], Array],
-    velocity: Callable[[Array, Array], Array],
-    state: Array,
-    ends: tuple[float, float],
-    rate: float,
-    tolerance: float,
-) -> Array:
-    """SciPy's method and step control, but the coefficients of a step come from one call."""
-    # The state, and then the slope of each stage.
-    rows, tableau = np.empty((DOP853.n_stages + 1, len(state))), np.vstack([DOP853.A, DOP853.B])
-    rows[0] = state
-    estimates = np.array([DOP853.E5[:-1], DOP853.E3[:-1]])
+class _LinearisedRing:
+    """Its fundamental matrices from each scaled time in ``starts``, all at once.
+
+    Columns a band's width apart never meet, so they share one column of the unknown matrix. That
+    makes the linearised ring one sparse matrix times a dense one. ``rows`` holds the unknowns, and
+    then the slope of each stage of a step.
+    """
+
+    def __init__(
+        self, wave: Wave, grid: ExplicitGrid, starts: Array, left: int, right: int
+    ) -> None:
+        system, nodes, d = system_of(wave.ring), grid.classes, wave.ring.dimension
+        rows, slots, components = system.pattern.T
+        self._wave, self._shape = wave, (len(starts), nodes, d, left + right + 1, d)
+        self._copies, indices, pointers, height = _layout(system, self._shape)
+        shape = len(pointers) - 1, height
+        self._matrix = sparse.csr_array((np.zeros(len(indices)), indices, pointers), shape)
+        node = np.arange(nodes)
+        self._phases = np.subtract.outer(starts, grid.numerators / nodes * node).ravel()
+        self._factors = wave.period * grid.units[components] / grid.units[rows]
+        skew = skew_of(wave, nodes, grid.numerators) / wave.period
+        lags = np.tile(system.offsets[slots] @ skew, len(self._phases))
+        self._lags = lags if skew.any() else None
+        self._bands = (node[:, None] + np.arange(-left, right + 1)) % self._shape[3]
+        self.rows = np.zeros((DOP853.n_stages + 1, math.prod(self._shape)))
+        self.rows[0].reshape(self._shape)[:, node, :, node % self._shape[3]] = np.eye(d)
+
+    def entries(self, times: Array) -> Array:
+        values = self._wave.entries(np.add.outer(times, self._phases))
+        return (np.moveaxis(values, 0, -1) * self._factors).reshape(len(times), -1)
+
+    def step(self, entries: Array, step: float) -> Array:
+        """The unknowns after a step of DOP853, given the entries at its stages."""
+        weights, rows = _TABLEAU * step, self.rows
+        weights[:, 0] = 1
+        for stage, values in enumerate(entries, 1):
+            rows[stage] = self._times(values, weights[stage - 1, :stage] @ rows[:stage])
+            if self._lags is not None:
+                # To first order in a skew, each term is read so much earlier.
+                rows[stage] -= self._times(values * self._lags, rows[stage])
+        return weights[-1] @ rows
+
+    def bands(self) -> Array:
+        places = self._bands[None, :, None, :, None]
+        return np.take_along_axis(self.rows[0].reshape(self._shape), places, 3)
+
+    def _times(self, values: Array, flat: Array) -> Array:
+        self._matrix.data = values
+        tall = np.concatenate((flat, flat.take(self._copies))).reshape(self._matrix.shape[1], -1)
+        return (self._matrix @ tall).ravel()
+
+
+@lru_cache(maxsize=8)
+def _layout(system: System, shape: tuple[int, ...]) -> tuple[Array, Array, Array, int]:
+    """The unknowns that are copied beyond the ring's ends, and the pattern of the matrix.
+
+    A node beyond an end of the ring is a node of the ring with its columns turned.
+    """
+    (count, nodes, d, width, _), (rows, slots, components) = shape, system.pattern.T
+    node = np.arange(nodes)
+    reached = node[:, None] + system.offsets[slots, 0]
+    beyond = np.setdiff1d(reached, node)
+    turned = (np.arange(width) - (beyond - beyond % nodes)[:, None]) % width
+    places = np.arange(math.prod(shape)).reshape(shape)
+    copies = places[:, beyond[:, None] % nodes, :, turned].transpose(2, 0, 3, 1, 4).ravel()
+    batch = np.arange(count)[:, None, None]
+    outside = count * nodes + len(beyond) * batch + beyond.searchsorted(reached)
+    sources = np.where(reached == reached % nodes, nodes * batch + reached, outside)
+    ends = np.cumsum(np.tile(np.bincount(rows, minlength=d), count * nodes))
+    indices, pointers = (sources * d + components).ravel(), np.append(0, ends)
+    height = count * (nodes + len(beyond)) * d
+    return copies, indices.astype(np.intc), pointers.astype(np.intc), height
+
+
+def _advance(
+    ring: _LinearisedRing, ends: tuple[float, float], rate: float, tolerance: float
+) -> None:
+    """SciPy's step control, but the coefficients of a step come from one call."""
+    estimates, rows = np.array([DOP853.E5[:-1], DOP853.E3[:-1]]), ring.rows
     (time, span), step = ends, 4 * tolerance ** (1 / 10) / rate
     tries = 0
     while time < span:
         step = (span - time) / max(np.ceil((span - time) / step - ON_EDGE), 1)
-        weights = np.column_stack([np.ones(len(tableau)), step * tableau])
-        for stage, values in enumerate(entries(time + step * DOP853.C), 1):
-            rows[stage] = velocity(values, weights[stage - 1, :stage] @ rows[:stage])
-        following = weights[-1] @ rows
+        following = ring.step(ring.entries(time + step * DOP853.C), step)
         errors = estimates @ rows[1:] / (_ABSOLUTE + np.abs(following))
         fifth, third = np.einsum("ij,ij->i", errors, errors)
-        excess = step * fifth / np.sqrt((fifth + 0.01 * third) * len(state) + TINY) / tolerance
+        excess = step * fifth / np.sqrt((fifth + 0.01 * third) * len(following) + TINY) / tolerance
         if excess < 1:
             time, rows[0] = span if step > (1 - ON_EDGE) * (span - time) else time + step, following
         if not step > _STALLED * span and excess >= 1 or (tries := tries + 1) > _MOST_TRIES:
@@ -188,4 +268,3 @@ def _dop853(
                 "are smooth there."
             )
         step *= min(0.9 * (excess + TINY) ** (-1 / 8), 10) if excess < 1e5 else 0.2
-    return rows[0]

@@ -6,19 +6,21 @@ exp(lambda T/N0). It is right only for exponents right of the floor that it is b
 """
 
 import itertools
-from functools import cache, reduce
+from collections.abc import Callable, Sequence
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.linear import Factors
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.coefficients import coefficient_bounds
 from pyddemsc.floquet.monodromy.grid import TimeGrid
+from pyddemsc.floquet.monodromy.outer import apply
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import EPSILON
 from pyddemsc.wave.wave import Wave
@@ -26,7 +28,9 @@ from pyddemsc.wave.wave import Wave
 # In periods. It keeps the end of an interval from being read on the next one.
 _TINY_DELAY = 1e-15
 # Up to this many unknowns on an interval, dense factors are quicker than sparse ones.
-_DENSE = 200
+_DENSE = 120
+# Up to so many entries, the map from a history to the new values is kept as a dense matrix.
+_DENSE_MAP = 40_000
 # The ways to factorise, the quickest first, and the relative residual that one must meet. The first
 # ordering holds only for pivots on the diagonal: with others it can fill in without bound.
 _PIVOTING = ("MMD_AT_PLUS_A", 0.0), ("COLAMD", 0.1), ("COLAMD", 1.0)
@@ -85,15 +89,45 @@ class _Stage:
     """For each of its parts in turn, solves for the new values and keeps the next state."""
 
     def __init__(self, parts: list[_Part], phases: Array) -> None:
-        self._parts = [
-            (_factors(new(phases)), -old(phases).tocsr(), out) for new, old, out in parts
-        ]
+        self.parts = [(_factors(new(phases)), -old(phases), out) for new, old, out in parts]
         self.shape = (len(parts[0][2]),) * 2
 
     def __matmul__(self, states: Array) -> Array:
-        for solver, source, output in self._parts:
+        for solver, source, output in self.parts:
             states = np.concatenate([states, solver.solve(source @ states)]).take(output, axis=0)
         return states
+
+
+def repeated(stages: Sequence[Any], steps: int) -> Callable[[Array], Array]:
+    """The product of the stages to a power. A long history stays in place while it grows."""
+    if not isinstance(stages[0], _Stage):
+        return partial(apply, [*stages] * steps)
+    parts = []
+    for solver, source, output in (part for stage in stages for part in stage.parts):
+        read = np.flatnonzero(np.diff(source.indptr))
+        source = source[:, read]
+        if source.shape[0] * len(read) <= _DENSE_MAP:
+            parts.append(([solver.solve(source.toarray())], read, output))
+        else:
+            solve = LinearOperator(
+                (source.shape[0],) * 2, solver.solve, None, solver.solve, source.dtype
+            )
+            parts.append(([source, solve], read, output))
+    # Where each entry of the state lies among all values so far.
+    places, end, plan = np.arange(stages[0].shape[0]), stages[0].shape[0], []
+    for maps, read, output in parts * steps:
+        new = np.arange(end, end := end + maps[-1].shape[0])
+        plan.append((maps, places[read], slice(new[0], end)))
+        places = np.concatenate([places, new])[output]
+
+    def power(states: Array) -> Array:
+        values = np.empty((end, states.shape[1]), np.result_type(states, source.dtype))
+        values[: len(states)] = states
+        for maps, read, new in plan:
+            values[new] = apply(maps, values.take(read, axis=0))
+        return values[places]
+
+    return power
 
 
 class StagedMonodromy:
@@ -103,7 +137,7 @@ class StagedMonodromy:
         self.nodes, self.duration = grid.classes, wave.period / grid.classes
         self.stages = len(grid.stages) - 1
         self._wave, self._system, self._degree = wave, system_of(wave.ring), degree
-        self._edges, self._numerators = grid.edges, grid.numerators
+        self._edges, self._numerators, self._units = grid.edges, grid.numerators, grid.units
         local = (_radau(degree)[0][1:] + 1) / 2
         self._times = (self._edges[:-1, None] + np.outer(np.diff(self._edges), local)).ravel()
         _require_room(wave.ring.delays.max() / self.duration * len(self._times) * self.nodes)
@@ -198,7 +232,7 @@ class StagedMonodromy:
     def _entries(self) -> tuple[Array, Array]:
         """Each entry's point, class and equation; its node, class and variable; and its term."""
         wave, degree, classes = self._wave, self._degree, np.arange(self.nodes)
-        units = coefficient_bounds(wave)[0]
+        units = self._units
         matrices = wave.coefficients(np.subtract.outer(self._times, classes / self.nodes))
         halves = np.repeat(np.diff(self._edges), degree)[:, None, None] * wave.period / 2
         points, own = np.arange(len(self._times))[:, None, None], classes[:, None]

@@ -33,7 +33,6 @@ class Cell:
         self._at, self._steps, self.low, self.high, self.depth = at, steps, low, high, depth
         places = itertools.product(*zip(low, high, strict=True))
         self.phis = np.array([np.dot(place, steps) for place in places])
-        self.parts: list[Cell] = []
         # For an exponent whose meeting has been measured, the axis and the share of its top.
         self._tops: dict[int, tuple[int, float]] = {}
 
@@ -76,12 +75,10 @@ class Cell:
 
         That is the cell itself, once it has measured a meeting, or else its parts.
         """
-        if not self.parts:
-            worst = int(np.argmax(np.where(risky, self.ceilings, -np.inf)))
-            if worst not in self._tops and self._measure_meeting(worst):
-                return [self]
-            self.parts = self._split(risky, self._tops.get(worst))
-        return self.parts
+        worst = int(np.argmax(np.where(risky, self.ceilings, -np.inf)))
+        if worst not in self._tops and self._measure_meeting(worst):
+            return [self]
+        return self._split(risky, self._tops.get(worst))
 
     @cached_property
     def _rises(self) -> Array:

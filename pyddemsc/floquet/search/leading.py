@@ -1,21 +1,23 @@
 """The greatest real part over all phi or over those of one torus, by branch and bound."""
 
-import heapq
 import itertools
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from pyddemsc import limits
 from pyddemsc.arrays import Array
+from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.modes.longwave import long_waves_grow
 from pyddemsc.floquet.modes.seeds import wave_rate
 from pyddemsc.floquet.search.cell import Cell
 from pyddemsc.floquet.search.samples import Sample
-from pyddemsc.floquet.search.survey import Survey
-from pyddemsc.floquet.spectrum import Exponent
+from pyddemsc.floquet.search.survey import Cover, Survey, survey_of
+from pyddemsc.floquet.spectrum import FINE, ROUGH, SETTLED, SHARP, Exponent
 from pyddemsc.floquet.zone import changes, torus_phis
 from pyddemsc.rounding import CLEAR, WHOLE
+from pyddemsc.wave.wave import Wave
 
 # Up to this many copies of the smallest torus, every phi of a torus is looked at.
 _FEW_COPIES = 64
@@ -45,82 +47,101 @@ class LeadingExponent:
         The least real part that was seen.
     complete
         False if the search ran out of samples.
+    survey, samples, cover
+        What it rests on. A small torus needs no cells.
     """
 
     exponent: Exponent | None
     ceiling: float
     lowest: float
     complete: bool
+    survey: Survey
+    samples: tuple[Sample, ...]
+    cover: Cover | None
 
     @property
     def growing(self) -> bool:
         return self.exponent is not None and self.exponent.lowest > 0
 
 
-def leading_exponent(survey: Survey, shape: Array | None, gap: float) -> LeadingExponent:
-    """Search all phi, or those of the torus of this ``shape``.
+def leading_exponent(
+    wave: Wave,
+    shape: Array | None,
+    gap: float,
+    line: float | None = None,
+    classes: int | None = None,
+) -> LeadingExponent:
+    """Search all phi, or those of the torus of this ``shape``, on the wave's survey.
 
     A greater real part than that of the exponent is ruled out if it would change the sign, or
-    exceed it by the share ``gap``. Infinity asks for the sign alone. If errors beyond rounding hide
-    the sign, the search is repeated on a sharper spectrum.
+    exceed it by the share ``gap``. Infinity asks for the sign alone, which a rough spectrum may
+    give. If errors beyond rounding hide the sign, the search is repeated on a sharper one.
     """
-    found = _searched(survey, shape, gap)
-    decided = found.growing or found.ceiling < CLEAR * survey.spectrum.rounding
     # Where the period is free, real parts of 0 are the rule, and no accuracy gives them a sign.
-    if found.complete and not (decided or survey.wave.free_period or survey.spectrum.sharpened):
-        survey.sharpen()
-        return _searched(survey, shape, gap)
-    return found
+    if gap == np.inf and not wave.free_period:
+        # What fails here fails again below, unless the roughness was its cause.
+        with suppress(ConvergenceError):
+            found = _Search(survey_of(wave, ROUGH, line, classes), shape, gap).result()
+            if found.growing or found.complete and found.ceiling < 0:
+                return found
+    found = _Search(survey_of(wave, FINE, line, classes), shape, gap).result()
+    decided = found.growing or found.ceiling < CLEAR * found.survey.spectrum.rounding
+    if decided or wave.free_period or not found.complete:
+        return found
+    return _Search(survey_of(wave, SHARP, line, classes), shape, gap).result()
 
 
-def _searched(survey: Survey, shape: Array | None, gap: float) -> LeadingExponent:
-    search = _Search(survey, shape, gap)
-    wave = survey.wave
-    unskewed = not survey.spectrum.skew.any()
-    nodes = None if shape is None else tuple(shape * wave.cell)
-    if nodes and unskewed and wave.copies_on(nodes) <= _FEW_COPIES:
-        for phi in torus_phis(wave, nodes)[0]:
-            search.consider(survey.at(phi))
-        return search.result()
-    # Of the long waves the longest lead, so the cells need not shrink toward 0.
-    for phi in survey.zero.longest_waves(shape) if shape is not None and unskewed else ():
-        search.consider(survey.at(phi))
-        search.long_waves_known = True
-    if long_waves_grow(wave):
-        search.descend()
-    search.run()
-    return search.result()
+def small_torus_phis(survey: Survey, shape: Array) -> Array | None:
+    """All phi of a torus, if each is looked at."""
+    wave, nodes = survey.wave, tuple(shape * survey.wave.cell)
+    few = not survey.spectrum.skew.any() and wave.copies_on(nodes) <= _FEW_COPIES
+    return torus_phis(wave, nodes)[0] if few else None
 
 
 class _Search:
     def __init__(self, survey: Survey, shape: Array | None, gap: float) -> None:
-        self.survey, self.spectrum, self.gap = survey, survey.spectrum, gap
+        self.survey, self.spectrum, self.shape, self.gap = survey, survey.spectrum, shape, gap
         self.unit = None if shape is None else 2 * np.pi / shape
-        self.long_waves_known = shape is None
-        self.best: tuple[Sample, int] | None = None
-        self.height, self.ceiling, self.lowest, self.complete = -np.inf, -np.inf, np.inf, True
+        self.rough, self.long_waves_known = self.spectrum.grade == ROUGH, shape is None
+        self.best: Exponent | None = None
+        self.samples: dict[Sample, None] = {}
+        self._replaced: dict[Cell, Array] = {}
+        self.height, self.ceiling, self.lowest = -np.inf, -np.inf, np.inf
         # Whether some real part is known not to be negative, and whether one is positive.
         self.marginal, self.growing = shape is None and not survey.zero.falling, False
-        self._resolution = _RESOLUTION * wave_rate(survey.wave)
-        self._budget = len(survey.samples) + limits.SURVEY_SAMPLES
-        self._order = itertools.count()
 
-    def run(self) -> None:
-        heap: list[tuple[float, int, Cell]] = []
-        fresh = self.survey.roots
-        while not (self.growing and self.gap == np.inf):
-            for cell in filter(self._holds_any, fresh):
-                for sample in cell.corners if self.unit is None else ():
-                    self.consider(sample)
-                if self.growing and self.gap == np.inf:
-                    break
-                top = cell.ceilings[self._counted(cell)].max(initial=-np.inf)
-                heapq.heappush(heap, (-top, next(self._order), cell))
-            if not heap or self.growing and self.gap == np.inf:
-                break
-            fresh = self._visit(heapq.heappop(heap)[2])
-        if self.growing and self.gap == np.inf:
-            self.ceiling = np.inf
+    @cached_property
+    def _resolution(self) -> float:
+        return _RESOLUTION * wave_rate(self.survey.wave)
+
+    def result(self) -> LeadingExponent:
+        survey, shape, cover = self.survey, self.shape, None
+        if shape is not None and (phis := small_torus_phis(survey, shape)) is not None:
+            for phi in itertools.takewhile(lambda _: not self._is_done(), phis):
+                self.consider(survey.at(phi, series=not self.rough))
+        else:
+            # Of the long waves the longest lead, so the cells need not shrink toward 0.
+            if shape is not None and not self.spectrum.skew.any():
+                for phi in survey.zero.longest_waves(shape):
+                    self.consider(survey.at(phi))
+                    self.long_waves_known = True
+            if long_waves_grow(survey.wave, survey.zero.expansion):
+                self.descend()
+            cover = Cover(survey).refine(self._left_open, self._admit, self._is_done)
+        ceiling, complete = np.inf if self._is_done() else self.ceiling, not cover or cover.complete
+        if cover and ceiling < np.inf:
+            ceiling = max([ceiling, *map(self._ceiling_of, filter(self._holds_any, cover.cells))])
+        found = self.best, ceiling, self.lowest, complete
+        return LeadingExponent(*found, survey, tuple(self.samples), cover)
+
+    def _is_done(self) -> bool:
+        """A rough search gives up at the first doubt."""
+        return self.growing and self.gap == np.inf or self.rough and self.marginal
+
+    def _admit(self, cell: Cell) -> bool:
+        for sample in cell.corners if self.unit is None else ():
+            self.consider(sample)
+        return self._holds_any(cell)
 
     def descend(self) -> None:
         """Look toward 0 for growing long waves, whose band may be far narrower than any cell."""
@@ -132,28 +153,24 @@ class _Search:
             self.consider(self.survey.at(near))
             phi = phi / 3
 
-    def _visit(self, cell: Cell) -> list[Cell]:
-        """The parts of the cell, unless it is settled."""
-        counted = self._counted(cell)
-        if self.unit is not None and (risky := counted & self._risky(cell)).any():
+    def _left_open(self, cell: Cell) -> Array:
+        """The risky exponents of a cell, but for those that a phi of the torus settles."""
+        if self.unit is not None and (risky := self._counted(cell) & self._risky(cell)).any():
             narrow = (np.ptp(cell.phis, axis=0) <= self.unit / 2).all()
             # On a flat curve, any point of the torus settles all cells.
             flat = cell.ceilings - cell.heights <= _NOISE * cell.errors + EQUAL * abs(cell.heights)
             if narrow or flat[risky].all():
                 self._consider_nearest(cell, risky)
             if narrow:
-                counted &= ~risky
-        if (risky := counted & self._risky(cell)).any():
-            if len(self.survey.samples) < self._budget and (parts := cell.refined(risky)):
-                return parts
-            self.complete = False
-        self.ceiling = max(
-            self.ceiling, (cell.ceilings + cell.errors)[counted].max(initial=-np.inf)
-        )
-        return []
+                self._replaced[cell] = risky
+        return self._counted(cell) & self._risky(cell)
+
+    def _ceiling_of(self, cell: Cell) -> float:
+        return (cell.ceilings + cell.errors)[self._counted(cell)].max(initial=-np.inf)
 
     def _counted(self, cell: Cell) -> Array:
-        return ~cell.falling if self.long_waves_known else np.ones(len(cell.heights), dtype=bool)
+        counted = ~self._replaced.get(cell, np.zeros(len(cell.heights), dtype=bool))
+        return counted & ~cell.falling if self.long_waves_known else counted
 
     def _risky(self, cell: Cell) -> Array:
         """The exponents whose ceilings leave room for what the search is after."""
@@ -170,19 +187,22 @@ class _Search:
 
     def consider(self, sample: Sample, chosen: Array | bool = True) -> None:
         """Take in the exponents of a sample whose phi is among those searched."""
-        counted = chosen & ~sample.forced
+        counted, self.samples[sample] = chosen & ~sample.forced, None
         if self.unit is None:
             falling = np.linalg.norm(sample.offsets, axis=1) <= self.survey.zero.falling
             counted &= ~falling | (sample.clear.real > 0)
         for place in np.flatnonzero(counted).tolist():
-            value, error = sample.measured(place, thorough=self._may_decide(sample, place))
-            height = value.real
+            doubtful = self._may_decide(sample, place)
+            found = sample.measured(place, thorough=doubtful and not self.rough)
+            if doubtful and self.rough:
+                found = replace(found, error=SETTLED * found.error)
+            height, error = found.value.real, found.error
             self.ceiling = max(self.ceiling, height + error)
             self.lowest = min(self.lowest, height + error)
             self.marginal |= height + error >= 0
             # One that surely grows leads before a higher one that may not.
             if (height > error, height) > (self.growing, self.height):
-                self.best, self.height, self.growing = (sample, place), height, height > error
+                self.best, self.height, self.growing = found, height, height > error
 
     def _may_decide(self, sample: Sample, place: int) -> bool:
         """Whether the verdict may turn on the sign of an exponent."""
@@ -192,8 +212,10 @@ class _Search:
         if self.survey.wave.free_period:
             # All exponents lie on the axis unless they grow, and refining mends no Jordan block.
             return bool(height > min(error, _JORDAN * wave_rate(self.survey.wave)))
-        open_sign = not self.marginal or error > self._resolution
-        return bool(height > error or open_sign and height > -_NOISE * error)
+        open_sign = self.rough or not self.marginal or error > self._resolution
+        return bool(
+            height <= SETTLED * error and (height > error or open_sign and height > -_NOISE * error)
+        )
 
     def _holds_any(self, cell: Cell) -> bool:
         """False if the cell has no phi of the torus."""
@@ -220,11 +242,3 @@ class _Search:
                     exponent = guess[0] + changes(guess, sample.exponents, self.spectrum.spacing)[0]
                     place = int(np.argmin(np.abs(sample.exponents - exponent)))
             self.consider(sample, np.arange(len(sample.errors)) == place)
-
-    def result(self) -> LeadingExponent:
-        if self.best is None:
-            return LeadingExponent(None, self.ceiling, self.lowest, self.complete)
-        sample, place = self.best
-        value, error = sample.measured(place, thorough=False)
-        found = Exponent(value, self.spectrum.own_phi(value, sample.phi), error)
-        return LeadingExponent(found, self.ceiling, self.lowest, self.complete)

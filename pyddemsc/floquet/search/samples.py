@@ -1,21 +1,22 @@
 """The spectrum at one phi, and how far its real parts may rise on the way to another."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.search.zerocurves import ZeroCurves
-from pyddemsc.floquet.spectrum import Exponent, Spectrum
+from pyddemsc.floquet.spectrum import ROUGH, Exponent, Spectrum
 from pyddemsc.floquet.zone import changes, wrapped
 from pyddemsc.rounding import TINY
 
 # A slope is the change over about this share of the step that it serves.
-_NUDGE = 3e-3
+_NUDGE = 1e-3
 # A slope serves steps that differ in length by up to this factor.
 _SCALES = 30.0
-# Twice the greatest share of a step that its nudge can be.
-_CONFUSED = 2 * _NUDGE * _SCALES**0.5
+# Six times the greatest share of a step that its nudge can be.
+_CONFUSED = 6 * _NUDGE * _SCALES**0.5
 # A sample answers for a little over half of the way to the next.
 _SHARE = 0.6
 # The real part may rise by so many times the change that the slopes fail to explain.
@@ -50,14 +51,15 @@ class Sample:
 
     def __init__(self, spectrum: Spectrum, zero: ZeroCurves | None, phi: Array) -> None:
         self.spectrum, self.zero, self.phi = spectrum, zero, phi
-        self.raw, self.raw_errors = spectrum.with_errors(phi)
+        self.solution = spectrum.solved(phi)
+        self.raw, self.raw_errors = self.solution.exponents, self.solution.errors()
         self.exponents, self.errors, self.offsets = self._overlaid(phi, self.raw)
         hidden = (self.exponents == self.raw) & (np.abs(self.raw.real) < _DOUBTFUL * self.errors)
         # Where the period is free, real parts of 0 are the rule.
-        if zero and hidden.any() and not spectrum.wave.free_period:
-            self.raw_errors = np.minimum(self.raw_errors, spectrum.errors_of(self.raw, phi, 2))
+        if zero and hidden.any() and not spectrum.wave.free_period and spectrum.grade != ROUGH:
+            self.raw_errors = np.minimum(self.raw_errors, self.solution.errors(2))
             self.exponents, self.errors, self.offsets = self._overlaid(phi, self.raw)
-        self.settled: dict[int, tuple[complex, float]] = {}
+        self._settled: dict[int, Exponent] = {}
         self._slopes: dict[tuple[float, ...], Array] = {}
 
     @property
@@ -70,13 +72,15 @@ class Sample:
         """The exponents, with 0 for each real part that is lost in its error."""
         return _cleared(self.exponents, self.errors)
 
-    def measured(self, place: int, *, thorough: bool) -> tuple[complex, float]:
-        """One exponent and its error. A ``thorough`` answer is refined to settle its sign."""
+    def measured(self, place: int, *, thorough: bool) -> Exponent:
+        """One exponent at the wave's own phi. If ``thorough``, it is refined to settle its sign."""
+        found = Exponent(complex(self.exponents[place]), self.phi, float(self.errors[place]))
         # The curves through 0 are more accurate than any matrix wherever they have been used.
-        if thorough and place not in self.settled and self.exponents[place] == self.raw[place]:
-            found = self.spectrum.measure(self.raw[place], self.phi, skewed=True)
-            self.settled[place] = found.value, found.error
-        return self.settled.get(place, (complex(self.exponents[place]), float(self.errors[place])))
+        if thorough and self.exponents[place] == self.raw[place]:
+            if place not in self._settled:
+                self._settled[place] = self.spectrum.measure(found.value, self.phi, skewed=True)
+            found = self._settled[place]
+        return replace(found, phi=self.spectrum.own_phi(found.value, self.phi))
 
     def own_exponents(self) -> list[Exponent]:
         """The exponents at the wave's own phi, with the effect of a skew removed to first order."""
@@ -96,9 +100,9 @@ class Sample:
         length = step[np.argmax(np.abs(step).round(12))]
         scale = _SCALES ** round(np.log(abs(length)) / np.log(_SCALES))
         if (key := (scale, *np.round(step / length, 9).tolist())) not in self._slopes:
-            nudge, spacing = _NUDGE * min(abs(length), scale), self.spectrum.spacing
+            nudge, spacing = _NUDGE * scale, self.spectrum.spacing
             phi = self.phi + nudge * step / length
-            moved = self.raw + changes(self.raw, self.spectrum.at(phi), spacing)
+            moved = self.raw + changes(self.raw, self.solution.near(phi), spacing)
             moved, errors, _ = self._overlaid(phi, moved)
             # Curves through 0 that rounding cannot tell apart may have changed places.
             change = changes(self.clear, _cleared(moved, errors), spacing)

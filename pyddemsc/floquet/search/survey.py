@@ -1,12 +1,13 @@
 """Cells of phi, each with a bound on the real parts in it, that are split as a search demands.
 
 The cells cover half of the values of phi that differ, and the rest is their mirror image. All
-searches of one wave share them.
+searches of one wave share the samples, and each has cells of its own, so none depends on another.
 """
 
+import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -14,11 +15,12 @@ import numpy as np
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.coefficients import mean_strengths, time_scale
-from pyddemsc.floquet.monodromy.grid import time_grid
+from pyddemsc.floquet.monodromy.grid import FEW_CLASSES
+from pyddemsc.floquet.monodromy.propagator import FixedSteps
 from pyddemsc.floquet.search.cell import Cell
 from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.search.zerocurves import ZeroCurves
-from pyddemsc.floquet.spectrum import Exponent, Spectrum
+from pyddemsc.floquet.spectrum import FINE, Exponent, Spectrum, discretisation
 from pyddemsc.floquet.zone import wrapped, zone_basis
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import ON_EDGE
@@ -37,18 +39,24 @@ Place = tuple[float, ...]
 
 
 class Survey:
-    """The cells of one wave, for searches right of ``line``.
+    """The samples of one wave, for searches right of ``line``.
 
-    ``classes`` is as for ``Spectrum``. A wave with a direction has cells along that line alone.
-    The samples are ``overlaid`` with the curves through 0, which only verdicts need.
+    ``classes`` and ``grade`` are as for ``Spectrum``. A wave with a direction has cells along that
+    line alone. The samples are ``overlaid`` with the curves through 0, which only verdicts need.
     """
 
     def __init__(
-        self, wave: Wave, line: float, classes: int | None = None, *, overlaid: bool = True
+        self,
+        wave: Wave,
+        line: float,
+        classes: int | None = None,
+        grade: int = FINE,
+        *,
+        overlaid: bool = True,
     ) -> None:
         self.wave, self.line, self._overlaid = wave, line, overlaid
         floor = line - _DEPTH / time_scale(wave)
-        grid = time_grid(wave, floor, classes=classes or 0)
+        grid = discretisation(wave, floor, classes, grade)
         if wave.direction:
             basis = 2 * np.pi * wave.line.repeats / grid.classes * np.array([wave.direction])
         else:
@@ -57,14 +65,15 @@ class Survey:
         self._counts = np.array([_cell_count(wave, row, grid.classes) for row in turns])
         self.steps = basis / (2 * self._counts[:, None])
         bending = ((turns / self._counts[:, None]) ** 2 @ mean_strengths(wave)).sum() / 4
-        self.spectrum = Spectrum(wave, floor - bending, grid.classes)
+        # Explicit steps serve any floor.
+        steps = grid if isinstance(grid, FixedSteps) else None
+        self.spectrum = Spectrum(wave, floor - bending, grid.classes, grade, steps)
         self.samples: dict[Place, Sample] = {}
 
     @cached_property
     def zero(self) -> ZeroCurves:
         return ZeroCurves(self.spectrum)
 
-    @cached_property
     def roots(self) -> list[Cell]:
         sides = [range(-count * (axis > 0), count) for axis, count in enumerate(self._counts)]
         limits.require_at_most(
@@ -78,34 +87,48 @@ class Survey:
             for low in map(np.array, itertools.product(*sides))
         ]
 
-    def at(self, phi: Array) -> Sample:
-        if (key := tuple((phi + 0.0).tolist())) not in self.samples:
-            self.samples[key] = Sample(self.spectrum, self.zero if self._overlaid else None, phi)
+    def at(self, phi: Array, *, series: bool = True) -> Sample:
+        """Without the ``series`` of the curves through 0, only their zeros are known."""
+        if (key := (series, *(phi + 0.0).tolist())) not in self.samples:
+            zero = self.zero if series else ZeroCurves(self.spectrum, reach=0.0)
+            self.samples[key] = Sample(self.spectrum, zero if self._overlaid else None, phi)
         return self.samples[key]
 
-    def sharpen(self) -> None:
-        """Start again from a more accurate spectrum."""
-        self.spectrum.sharpen()
-        self.samples.clear()
-        self.__dict__.pop("roots", None)
 
-    def leaves(self) -> Iterator[Cell]:
-        """The cells that have not been split."""
-        pending = list(self.roots)
-        while pending:
-            pending += (cell := pending.pop()).parts
-            if not cell.parts:
-                yield cell
+class Cover:
+    """The ``cells`` of one search, which together hold every phi of a survey."""
 
-    def refine(self, risky_in: Callable[[Cell], Array]) -> bool:
-        """Split cells until none has a risky exponent. False if the samples run out first."""
-        pending, complete = list(self.roots), True
-        while pending:
-            cell = pending.pop()
+    def __init__(self, survey: Survey) -> None:
+        self.survey, self.cells = survey, dict.fromkeys(survey.roots())
+        self.complete = True
+
+    def refine(
+        self,
+        risky_in: Callable[[Cell], Array],
+        admit: Callable[[Cell], bool] = lambda _: True,
+        done: Callable[[], bool] = lambda: False,
+    ) -> "Cover":
+        """Split cells, the highest first, until none has a risky exponent or the search is done.
+
+        Each new cell is shown to ``admit``, which may leave it out. The cover is not ``complete``
+        if the samples run out first.
+        """
+        heap: list[tuple[float, int, Cell]] = []
+        fresh, order, samples = list(self.cells), itertools.count(), set[Sample]()
+        while fresh or heap:
+            for cell in fresh:
+                if not done() and admit(cell) and not done():
+                    samples.update(cell.corners)
+                    heapq.heappush(heap, (-cell.ceilings.max(initial=-np.inf), next(order), cell))
+            if done() or not heap:
+                break
+            cell, fresh = heapq.heappop(heap)[2], []
             if (risky := risky_in(cell)).any():
-                parts = cell.refined(risky) if len(self.samples) < limits.SURVEY_SAMPLES else []
-                pending, complete = pending + parts, complete and bool(parts)
-        return complete
+                if len(samples) < limits.SURVEY_SAMPLES and (fresh := cell.refined(risky)):
+                    del self.cells[cell]
+                    self.cells |= dict.fromkeys(fresh)
+                self.complete &= bool(fresh)
+        return self
 
     def tops_above(self, level: float, *, beside_zero: bool = True) -> list[Exponent]:
         """The exponents over ``level`` that are no lower than the nearest in each neighbour.
@@ -113,14 +136,15 @@ class Survey:
         Without ``beside_zero``, those within the reach of the curves through 0 are left out.
         """
         tops: dict[Sample, Array] = {}
-        for cell in self.leaves():
+        for cell in self.cells:
             for corner, sample in enumerate(cell.corners):
                 wanted = np.isnan(sample.offsets[:, 0]) | beside_zero
                 mask = tops.setdefault(sample, (sample.clear.real > level) & wanted)
                 for there in (each for each in cell.neighbours(corner) if len(each.errors)):
                     gaps = there.exponents - sample.exponents[:, None]
-                    nearest = np.abs(wrapped(gaps, self.spectrum.spacing)).argmin(axis=1)
-                    mask &= sample.exponents.real >= there.exponents.real[nearest]
+                    nearest = np.abs(wrapped(gaps, sample.spectrum.spacing)).argmin(axis=1)
+                    rises = there.exponents.real[nearest] - sample.exponents.real
+                    mask &= rises <= np.minimum(sample.spectrum.rounding, sample.errors)
         return [
             top
             for sample, mask in tops.items()
@@ -129,10 +153,16 @@ class Survey:
         ]
 
 
-@lru_cache(maxsize=6)
-def survey_of(wave: Wave, line: float | None = None, classes: int | None = None) -> Survey:
+def survey_of(
+    wave: Wave, grade: int = FINE, line: float | None = None, classes: int | None = None
+) -> Survey:
     """The survey that all verdicts on a wave share."""
-    return Survey(wave, -1 / time_scale(wave) if line is None else line, classes)
+    # So few classes are never given up for a simpler fraction, whoever asks.
+    classes = wave.classes if (wave.classes or np.inf) <= FEW_CLASSES else classes
+    return _shared(wave, -1 / time_scale(wave) if line is None else line, classes, grade)
+
+
+_shared = lru_cache(maxsize=6)(Survey)
 
 
 def _cell_count(wave: Wave, turns: Array, classes: int) -> int:

@@ -9,11 +9,18 @@ from numpy.polynomial import polynomial
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.floquet.modes.longwave import expander_at_zero, expansion_if_any
+from pyddemsc.floquet.coefficients import fastest_rate, has_false_exponents
+from pyddemsc.floquet.modes.longwave import (
+    LongWaveExpansion,
+    expander_at_zero,
+    expansion_for_signs,
+    expansion_if_any,
+    rough_expansion,
+)
 from pyddemsc.floquet.modes.operator import Series
-from pyddemsc.floquet.spectrum import Exponent, Spectrum
+from pyddemsc.floquet.spectrum import ROUGH, Exponent, Spectrum
 from pyddemsc.floquet.zone import shortened, wrapped, zone_basis
-from pyddemsc.rounding import TINY
+from pyddemsc.rounding import CLEAR, TINY
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
@@ -54,12 +61,30 @@ class ZeroCurves:
         The length up to which their real parts are clearly negative.
     """
 
-    def __init__(self, spectrum: Spectrum) -> None:
+    def __init__(self, spectrum: Spectrum, reach: float | None = None) -> None:
         self.spectrum, self.wave = spectrum, spectrum.wave
-        self.expansion = expansion_if_any(self.wave)
-        self._analytic = self.wave.zeros == 1 and bool(np.isfinite(self.expansion.error))
-        self.has_tops = self._analytic and self.wave.ring.axes == 1
+        self._known: dict[tuple[float, ...], tuple[Array, Array]] = {}
         self._series, self._parabolas = cache(self._series_along), cache(self._parabolas_along)
+        if reach is not None:
+            self.reach = reach
+
+    @cached_property
+    def _is_rough(self) -> bool:
+        """Whether the wave's own mesh will do."""
+        plain = self.spectrum.grade == ROUGH and not has_false_exponents(self.wave)
+        return plain and rough_expansion(self.wave) is not None
+
+    @cached_property
+    def expansion(self) -> LongWaveExpansion:
+        return (expansion_for_signs if self._is_rough else expansion_if_any)(self.wave)
+
+    @cached_property
+    def _analytic(self) -> bool:
+        return self.wave.zeros == 1 and bool(np.isfinite(self.expansion.error))
+
+    @property
+    def has_tops(self) -> bool:
+        return self._analytic and self.wave.ring.axes == 1
 
     @cached_property
     def rays(self) -> list[tuple[float, ...]]:
@@ -75,11 +100,11 @@ class ZeroCurves:
     @cached_property
     def reach(self) -> float:
         if self.has_tops:
-            return min(map(self._reach_of, self._two_series))
+            return min(map(self._reach_of, self._ring_series))
         if self._analytic:
             return min(self._series(ray).trusted_reach() for ray in self.rays)
-        grid = self.spectrum.grid
-        zone = np.linalg.norm(zone_basis(grid.classes, grid.numerators), axis=1).min()
+        basis = zone_basis(self.spectrum.classes, self.spectrum.numerators)
+        zone = np.linalg.norm(basis, axis=1).min()
         radius, doubt = zone / _SHRINK**2, np.inf
         for _ in range(_RADII):
             errors = self._parabolas(self.rays[0], radius)[1]
@@ -159,11 +184,11 @@ class ZeroCurves:
         exponents, errors = exponents.copy(), errors.copy()
         places = np.full((len(exponents), len(phi)), np.nan)
         shifts = np.arange(spectrum.classes)
-        turns = phi / (2 * np.pi) + np.outer(shifts, spectrum.grid.numerators / spectrum.classes)
+        turns = phi / (2 * np.pi) + np.outer(shifts, spectrum.numerators / spectrum.classes)
         offsets = 2 * np.pi * (turns - np.round(turns))
         lengths = np.linalg.norm(offsets, axis=1)
         # A closed curve passes one exponent at several phi, of which the nearest to 0 counts.
-        for shift in np.argsort(lengths)[: np.count_nonzero(lengths <= self.reach)]:
+        for shift in np.argsort(lengths)[: np.count_nonzero(lengths <= self.reach + _ORIGIN)]:
             forced = lengths[shift] < _ORIGIN
             offset = offsets[shift] * (not forced)
             for value, error, slack in zip(*self._at(offset), strict=True):
@@ -204,18 +229,26 @@ class ZeroCurves:
         """Coefficients by power and curve, and those of a bound on the error of the real part."""
         if not self._analytic:
             return self._parabolas(ray, self.reach)
-        terms = (self._two_series[0] if self.has_tops else self._series(ray)).exponents[:, None]
+        if ray in self._known:
+            return self._known[ray]
+        series = self._ring_series[0] if self.has_tops else self._series(ray)
+        terms = series.exponents[:, None]
         errors = np.zeros(terms.shape)
-        if self.has_tops:
-            # So far from 0, the errors of the higher terms count too.
-            errors[3:, 0] = 3 * np.abs(self._two_series[1].exponents.real - terms[:, 0].real)[3:]
+        # So far from 0, the errors of the higher terms count too.
+        if self._is_rough:
+            sizes = np.abs(series.exponents) + series.sizes * fastest_rate(self.wave)
+            errors[3:, 0] = CLEAR * self.wave.error * sizes[3:]
+        elif self.has_tops:
+            errors[3:, 0] = 3 * np.abs(self._ring_series[1].exponents.real - terms[:, 0].real)[3:]
         errors[2] = self.expansion.error / 2
         errors[-2:] += 3 * np.abs(terms[-2:].real)
-        return terms, errors
+        return self._known.setdefault(ray, (terms, errors))
 
     @cached_property
-    def _two_series(self) -> list[Series]:
-        """On a ring, the series from a finer and from a coarser mesh."""
+    def _ring_series(self) -> list[Series]:
+        """On a ring, the series from a finer and from a coarser mesh, or the one rough series."""
+        if self._is_rough:
+            return [self._series((1.0,))]
         series = [self._series_along((1.0,), wave) for wave in (refined(self.wave), self.wave)]
         reaches = list(map(self._reach_of, series))
         if min(reaches) < max(reaches) / 2:
@@ -229,7 +262,9 @@ class ZeroCurves:
 
     def _series_along(self, ray: tuple[float, ...], wave: Wave | None = None) -> Series:
         skew = [tuple(self.spectrum.skew.tolist())] if self.spectrum.skew.any() else []
-        expand = expander_at_zero(wave or refined(self.wave), *skew)
+        expand = expander_at_zero(
+            wave or (self.wave if self._is_rough else refined(self.wave)), *skew
+        )
         return expand(np.array(ray), _terms_for(self.wave))
 
     def _parabolas_along(self, ray: tuple[float, ...], radius: float) -> tuple[Array, Array]:

@@ -35,7 +35,7 @@ class WorkerDied(EngineError):
 class _Process:
     def __init__(self) -> None:
         self.handle = subprocess.Popen(
-            [sys.executable, "-P", "-m", "pyddemsc.scans.worker"],
+            [sys.executable, "-P", "-m", "pyddemsc.workers.process"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={

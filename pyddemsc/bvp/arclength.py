@@ -1,0 +1,77 @@
+"""The one norm in which steps along a branch are measured, and to which they are orthogonal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.bvp.problem import Point, Problem
+
+# The most that one step may change each of these, relative to its size. Test functions that
+# oscillate as a pulse's period grows need the one on the period.
+_PROFILE_STEP, _PERIOD_STEP = 0.08, 0.025
+# A mean may also move by this share of its magnitude, or by the second of its way so far. Else a
+# variable that is constant in time would crawl.
+_MEAN_STEP, OF_THE_WAY = 0.02, 0.3
+# In periods. A wave returns unchanged when a delay has grown by one, on another branch.
+_DELAY_STEP = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Arclength:
+    """The longest change in one step of each part of a point, on a branch in ``parameter``.
+
+    ``swings`` are for each component about its mean, and ``delay`` is in the model's time.
+    """
+
+    parameter: str
+    swings: Array
+    means: Array
+    scalars: Mapping[str, float]
+    delay: float
+
+    @classmethod
+    def at(
+        cls,
+        point: Point,
+        parameter: str,
+        longest: Mapping[str, float],
+        scales: Array,
+        drifts: Array,
+        stride: float = 1.0,
+    ) -> "Arclength":
+        """For components of these ``scales``, whose means may move by ``drifts`` at least."""
+        swings, period = _PROFILE_STEP * scales, abs(point["T"])
+        means = np.maximum(_MEAN_STEP * np.abs(point.profile.mean), drifts)
+        scalars = {"T": stride * _PERIOD_STEP * period, **longest}
+        units = stride * swings, np.maximum(stride * swings, means)
+        return cls(parameter, *units, scalars, stride * _DELAY_STEP * period)
+
+    @classmethod
+    def between(
+        cls, problem: Problem, parameter: str, first: Point, second: Point, longest: float
+    ) -> "Arclength":
+        """For a step that belongs to no path."""
+        drifts = np.abs(second.profile.mean - first.profile.mean)
+        return cls.at(second, parameter, {parameter: longest}, problem.scales(second), drifts)
+
+    def size(self, problem: Problem, point: Point, origin: Point) -> float:
+        """The distance between two points, in longest steps. The farthest component counts."""
+        change, weights = _change(point, origin), origin.profile.mesh.weights
+        now, then = (problem.system.delays(problem.parameter_vector(p)) for p in (point, origin))
+        parts = (
+            np.abs(now - then).max() / self.delay,
+            np.sqrt(((change * self.weighted(change, weights)) @ weights).max()),
+            *((point[name] - origin[name]) / unit for name, unit in self.scalars.items()),
+        )
+        return float(np.linalg.norm(parts))
+
+    def weighted(self, change: Array, weights: Array) -> Array:
+        """A change of the profile over the squares of its units, for scalar products."""
+        mean = (change @ weights)[:, None]
+        return (change - mean) / self.swings[:, None] ** 2 + mean / self.means[:, None] ** 2
+
+
+def _change(point: Point, origin: Point) -> Array:
+    return point.profile.on(origin.profile.mesh).periodic - origin.profile.periodic

@@ -1,0 +1,261 @@
+"""Making a diagram: find the waves, judge them along lines, and follow the boundaries."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pyddemsc.arrays import Vector
+from pyddemsc.curves.stability import Stability
+from pyddemsc.curves.verdict import stability_if_any
+from pyddemsc.diagram.edges import Edges
+from pyddemsc.diagram.net import BARE, Net, is_among, onsets, swing, waves_at
+from pyddemsc.diagram.picture import Picture, Place, Request, Stroke, best
+from pyddemsc.diagram.plane import Plane, Range
+from pyddemsc.diagram.result import Diagram, strokes_of
+from pyddemsc.engine.path import SHRINKS
+from pyddemsc.errors import ConvergenceError, NoWaveError
+from pyddemsc.family.follow import build_family
+from pyddemsc.family.result import Family, SpecialPoint
+from pyddemsc.family.run import Options
+from pyddemsc.finding.afresh import small_waves, wave_afresh
+from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.progress import Progress
+from pyddemsc.wave.wave import Wave
+from pyddemsc.workers.crew import Crew
+
+# Cells along each side of the picture that is checked, and the most rounds of that check.
+_CELLS, _MOST_ADDED = 200, 24
+# An empty part of at least this share of the picture is searched afresh.
+_EMPTY = 0.02
+
+
+class Work:
+    def __init__(
+        self, plane: Plane, nodes: Vector, spreading: Vector, count: int, crew: Crew, bar: Progress
+    ) -> None:
+        self.plane, self.nodes, self.crew, self.bar = plane, nodes, crew, bar
+        self.net, self.edges = Net(plane), Edges(plane, crew)
+        self.levels = np.linspace(*plane.ranges[1], count)
+        self.options = replace(
+            BARE, engine=crew.engine, stability=True, spreading=spreading, inside=False
+        )
+        if nodes is not None:
+            self.options = replace(self.options, stability="long waves", rings=[nodes])
+        self.slices: dict[tuple[int, float], list[Family]] = {}
+        self.strokes: list[Stroke] = []
+        self.notes: list[str] = []
+        self.failures = self.net.failures
+
+    def run(self) -> None:
+        plane, net = self.plane, self.net
+        wave, (across, upward) = self._entered()
+        for level in self.levels.tolist():
+            net.add_line(0, level)
+        for value in np.linspace(*plane.ranges[0], len(self.levels)).tolist():
+            # On a lattice, a longer k leaves the zone in some directions.
+            if value <= plane.longest(self.levels).min():
+                net.add_line(1, value)
+        net.add_line(1, across)
+        net.spread(1, across, upward, wave)
+        self._add_hopf_points()
+        lines = [*((0, level) for level in self.levels.tolist()), (1, across)]
+        self._settle(lines)
+        if added := list(self._islands()):
+            self._settle([*lines, *added])
+
+    def _entered(self) -> tuple[Wave, tuple[float, float]]:
+        """The first wave, continued into the rectangle if need be, and its place."""
+        wave, place = self.plane.wave, []
+        for label, ends in zip(self.plane.labels, self.plane.ranges, strict=True):
+            own = wave.point[scalar_name(wave, label)]
+            place.append(float(np.clip(own, *ends)))
+            if place[-1] != own:
+                approach = build_family(wave, label, replace(BARE, to=place[-1]))
+                if not approach.complete:
+                    raise ConvergenceError(
+                        f"The wave reaches no value of {label} in its range: {approach.reason}. "
+                        "Move the range, or start from a wave inside it."
+                    )
+                wave = approach.waves[-1]
+        return wave, (place[0], place[1])
+
+    def _add_hopf_points(self) -> None:
+        plane = self.plane
+        searches = {line: self.crew.start(_small_waves, plane, *line) for line in self.net.lines}
+        for (axis, level), search in searches.items():
+            for along, small in search():
+                self.net.spread_from_onset(axis, level, along, small)
+            self.bar.advance(note=f"waves at {plane.labels[1 - axis]} = {level:.6g}")
+
+    def _islands(self) -> Iterator[tuple[int, float]]:
+        """Search each large empty part afresh, and lay two lines through any wave that is there."""
+        plane, net = self.plane, self.net
+        places = list(self._picture().empty_places(_EMPTY))
+        points = (plane.point(plane.wave, place) for place in places)
+        searches = [self.crew.start(wave_afresh, plane.wave, point) for point in points]
+        for place, search in zip(places, searches, strict=True):
+            try:
+                wave = search()
+            except NoWaveError:
+                continue
+            for axis, level in enumerate(place[::-1]):
+                known = net.between(axis, level, plane.extent(axis, level), self.edges.boundaries)
+                net.lines.setdefault((axis, level), known)
+                yield axis, level
+            net.spread(0, place[1], place[0], wave)
+
+    def _settle(self, lines: list[tuple[int, float]]) -> None:
+        """Judge these lines, and then add lines until the picture is consistent."""
+        plane, net = self.plane, self.net
+        self._close_onsets()
+        self._judge([((*line, plane.extent(*line)), net.lines[line]) for line in lines])
+        asked: list[Request] = []
+        for _ in range(_MOST_ADDED):
+            picture = self._picture()
+            requests = [each for each in picture.conflicts() if each not in asked][:1]
+            if not requests and not (unseen := list(picture.places_to_check())):
+                return
+            requests = requests or self._look_at(unseen)
+            asked += requests
+            self._judge(
+                [
+                    (each, net.between(*each, self.edges.boundaries))
+                    for each in dict.fromkeys(requests)
+                ]
+            )
+        self.failures.append("Parts of the picture are not settled. Raise levels.")
+
+    def _look_at(self, places: list[tuple[Place, str]]) -> list[Request]:
+        """Judge the waves at these places. Where a shade is wrong, lines must find the boundary."""
+        waves = (self.net.waves(place, self.edges.boundaries) for place, _ in places)
+        tasks = [self.crew.start(_best_verdict, each, self.nodes) for each in waves]
+        picture, lines = self._picture(), list[tuple[int, float]]()
+        for (place, shade), task in zip(places, tasks, strict=True):
+            verdict, notes = task()
+            self.failures += notes
+            self.strokes.append((0, place[1], place[0], place[0], verdict))
+            self.bar.advance(note=f"verdicts at ({place[0]:.6g}, {place[1]:.6g})")
+            # A spot does not tell convective from absolute.
+            wrong = verdict != ("unstable" if shade in ("convective", "absolute") else shade)
+            if wrong and not lines and picture.shares_area(place):
+                lines = [(axis, place[1 - axis]) for axis in (0, 1)]
+        return [(*line, self.plane.extent(*line)) for line in lines]
+
+    def _close_onsets(self) -> None:
+        """Follow each onset, and enter the waves that are born where it crosses a line."""
+        net, done = self.net, 0
+        while True:
+            for (axis, level), families in net.lines.items():
+                self._follow(axis, level, onsets(families))
+            new, done = self.edges.boundaries[done:], len(self.edges.boundaries)
+            if not new:
+                return
+            for axis, level in net.lines:
+                for along, small in net.births(axis, level, self.plane.extent(axis, level), new):
+                    net.spread_from_onset(axis, level, along, small)
+
+    def _judge(self, lines: list[tuple[Request, list[Family]]]) -> None:
+        """Judge each wave of these families in the extent of their line, and follow its edges."""
+        tasks = [
+            self.crew.start(
+                _judged,
+                self.plane,
+                self.options,
+                request,
+                bare,
+                [*self.slices.get(request[:2], ())],
+            )
+            for request, bare in lines
+        ]
+        for ((axis, level, extent), bare), task in zip(lines, tasks, strict=True):
+            self._follow(axis, level, onsets(bare))
+            families, failures = task()
+            self.failures += failures
+            self.slices.setdefault((axis, level), []).extend(families)
+            self.strokes.append((axis, level, *extent, "no wave found"))
+            where = f"{self.plane.labels[1 - axis]} = {level:.6g}"
+            for family in families:
+                stretches = family.stretches(self.nodes)
+                shades = family.spreading_stretches() if family.watches_spreading else stretches
+                self.strokes += strokes_of(family, shades, axis, level)
+                self.failures += [f"At {where}: {note}" for note in family.notes]
+                if family.reason not in ("", SHRINKS) and family.values[-1] not in extent:
+                    self.notes.append(f"At {where} a family ends: {family.reason.rstrip('.')}.")
+                self._follow(axis, level, self._edges_of(family, stretches))
+            self.bar.advance(note=f"verdicts at {where}")
+
+    def _edges_of(
+        self, family: Family, stretches: list[tuple[str, int, int]]
+    ) -> Iterator[SpecialPoint]:
+        """The folds, and the special points at which a stretch without growth ends."""
+        ends = {
+            id(family.waves[place])
+            for verdict, *places in stretches
+            for place in places
+            if verdict in ("stable", "neutral")
+        }
+        for special in family.special_points:
+            on_ring = self.nodes is None or special.nodes == self.nodes
+            if special.kind in ("fold", "absolute") or id(special.wave) in ends and on_ring:
+                yield special
+
+    def _follow(self, axis: int, level: float, specials: Iterator[SpecialPoint]) -> None:
+        for special in specials:
+            self.edges.follow(special, self.plane.place(axis, special.value, level), axis)
+
+    def _picture(self) -> Picture:
+        return Picture(self.plane, self.strokes, self.edges.boundaries, _CELLS)
+
+    def result(self, *more: str) -> Diagram:
+        plane = self.plane
+        return Diagram(
+            plane.labels[1],
+            plane.ranges[0],
+            self.levels,
+            tuple(tuple(self.slices.get((0, level), ())) for level in self.levels.tolist()),
+            tuple(self.edges.boundaries),
+            self.crew.engine,
+            tuple(dict.fromkeys([*more, *self.failures, *self.notes, *self.edges.notes])),
+            against=plane.labels[0],
+            nodes=self.nodes,
+            wave=plane.wave,
+            strokes=tuple(self.strokes),
+            net=tuple((*line, tuple(families)) for line, families in self.net.lines.items()),
+        )
+
+
+def _small_waves(plane: Plane, axis: int, level: float) -> list[tuple[float, Wave]]:
+    point = plane.point(plane.wave, plane.place(axis, plane.ranges[axis][0], level))
+    return list(small_waves(plane.wave, point, plane.labels[axis], plane.ranges[axis]))
+
+
+def _best_verdict(waves: list[Wave], nodes: Vector) -> tuple[str, list[str]]:
+    """The verdict that shades the place of these waves, and the notes on the way."""
+    found: list[Stability] = []
+    # Large waves are the likeliest to be stable, and one that is settles the shade.
+    for wave in sorted(waves, key=lambda wave: -swing(wave.point)):
+        if all(each.verdict != "stable" for each in found):
+            found.append(stability_if_any(wave, nodes, sign_only=True))
+    return best(each.verdict for each in found), [note for each in found for note in each.notes]
+
+
+def _judged(
+    plane: Plane, options: Options, request: Request, bare: list[Family], known: list[Family]
+) -> tuple[list[Family], list[str]]:
+    """Run along a line again with the user's engine: the new families, and the failures."""
+    net, (axis, level, extent), found = Net(plane), request, list[Family]()
+    for along, wave in _entries(bare, extent):
+        if not is_among(wave, [*known, *found], along):
+            found += net.families(axis, level, along, wave, extent, options)
+    return found, net.failures
+
+
+def _entries(bare: list[Family], extent: Range) -> Iterator[tuple[float, Wave]]:
+    """A wave from every part of these families that lies in the extent, their starts first."""
+    for family in bare:
+        inside = (extent[0] <= family.values) & (family.values <= extent[1])
+        if inside[0]:
+            yield family.points[0].value, family.waves[0]
+        for end in () if inside.all() else extent:
+            yield from ((end, wave) for wave in waves_at([family], end))

@@ -1,0 +1,61 @@
+"""The branch between two of its points, and the one way in which anything is located on it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from scipy.optimize import brentq
+
+from pyddemsc.bvp.arclength import Arclength
+from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.engine.base import Engine
+from pyddemsc.errors import ConvergenceError
+
+# The share of a step to which a root is found.
+ROOT = 1e-9
+# A solution has not left the branch if it is this share of the step from its guess, or the second
+# of a longest step.
+_ON_BRANCH, _CLOSE = 0.3, 1e-3
+
+
+def root(
+    test: Callable[[float], float], low: float = 0.0, high: float = 1.0, share: float = ROOT
+) -> float:
+    """The place on a step at which ``test`` changes sign, by Brent's method. It may jump there."""
+    return float(brentq(test, low, high, xtol=share))
+
+
+@dataclass
+class Step:
+    """A place on it runs from 0 at ``start`` to 1 at ``end``."""
+
+    engine: Engine
+    problem: Problem
+    norm: Arclength
+    start: Point
+    end: Point
+
+    def __post_init__(self) -> None:
+        self._points = {0.0: self.start, 1.0: self.end}
+
+    @property
+    def length(self) -> float:
+        return self.norm.size(self.problem, self.start, self.end)
+
+    def at(self, place: float) -> Point:
+        if place not in self._points:
+            ends = self.start.on(self.end.profile.mesh), self.end
+            self._points[place] = self.engine.step(self.problem, self.norm, *ends, place - 1)
+        return self._points[place]
+
+    def at_value(self, value: float) -> Point:
+        """The solution at a value of the parameter that lies between those of the ends."""
+        name, end = self.norm.parameter, self.end
+        guess = end.towards(self.start, (end[name] - value) / (end[name] - self.start[name]))
+        with suppress(ConvergenceError):
+            point = self.engine.correct(self.problem, guess.with_values({name: value}))
+            if self.norm.size(self.problem, point, guess) <= max(_ON_BRANCH * self.length, _CLOSE):
+                return point
+        # Near a fold or an onset, a solve at a fixed parameter may leave the branch.
+        near = self.at(root(lambda place: self.at(place)[name] - value))
+        return self.engine.correct(self.problem, near.with_values({name: value}))

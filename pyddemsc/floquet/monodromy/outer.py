@@ -1,0 +1,223 @@
+"""The eigenvalues of a product of matrices outside a circle, with their invariant subspaces.
+
+They are given by their logarithms, and the circle by ``least``, the logarithm of its radius.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import get_lapack_funcs, schur
+
+from pyddemsc.arrays import Array
+from pyddemsc.floquet.monodromy.krylov import outer_basis
+from pyddemsc.floquet.monodromy.product import graded_product, log_eigenvalues
+from pyddemsc.rounding import EPSILON, TINY
+
+# A matrix up to the first size is quicker to solve again than to project, and one up to the second
+# is not worth deflating.
+_TINY_MATRIX, _SMALL = 16, 60
+# The greatest logarithm by which a matrix is scaled.
+_MOST_SCALING = 50
+# Entries may exceed the wanted eigenvalues by exp(this) before their rounding matters.
+_PLAIN_RANGE = 14
+# A matrix is squared at most so many times, while its entries stay within exp(the second) of 1.
+_MOST_SQUARINGS, _POWER_RANGE = 12, 4
+# The products that such a power gets to show its dominant subspace.
+_PATIENCE = 40
+# Iteration gains exp(this) on the circle. With left vectors too, the two errors multiply.
+_DEPTH, _PAIRED_DEPTH = 32.0, 22.0
+# Between two orthogonalisations, a block may gain exp(this) on the circle.
+_STRIDE_RANGE = 6
+# The residual of an eigenvector, relative to its eigenvalue and to the product's largest entry.
+_RESIDUAL, _RESIDUAL_FLOOR = 1e-6, 1e-11
+# Larger left vectors show an eigenvalue inside the circle that is hardly parted from one outside.
+_OBLIQUE = 1e5
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenspace:
+    """Eigenvalues and, where they are cheap, bases of their subspaces with ``left @ right`` = I."""
+
+    logs: Array
+    right: Array | None = None
+    left: Array | None = None
+
+    def moved(self, factors: Sequence[Any]) -> Array:
+        """The same eigenvalues of a close product, up to the square of its distance.
+
+        This two-sided projection holds for Jordan blocks and for eigenvalues that meet, too.
+        """
+        assert self.left is not None and self.right is not None
+        return log_eigenvalues([self.left @ apply(factors, self.right)])
+
+    def turned(self, phases: Array, angle: float) -> "Eigenspace":
+        """That of e^(i ``angle``) D P D^-1, where D is the diagonal matrix of the ``phases``."""
+        logs = self.logs.real + 1j * np.angle(np.exp(1j * (self.logs.imag + angle)))
+        if self.right is None or self.left is None:
+            return Eigenspace(logs)
+        return Eigenspace(logs, phases[:, None] * self.right, self.left / phases)
+
+
+def apply(factors: Sequence[Any], vectors: Array) -> Array:
+    """The factors need only multiply, and the first acts first."""
+    return reduce(lambda right, left: left @ right, factors, vectors)
+
+
+def from_whole(factors: Sequence[Any], least: float, block: int, paired: bool) -> Eigenspace:
+    """From dense matrices. ``block`` is a guess of how many there are, with some to spare."""
+    unit = np.eye(factors[0].shape[0])
+    with np.errstate(over="ignore", invalid="ignore"):
+        first = factors[0] if isinstance(factors[0], np.ndarray) else factors[0] @ unit
+        product = apply(factors[1:], first)
+    # The plain product will do, unless its rounding reaches the eigenvalues that are wanted.
+    if not np.log(np.abs(product).max() + TINY) < least + _PLAIN_RANGE:
+        return _outside(log_eigenvalues([factor @ unit for factor in factors]), least)
+    if len(unit) > max(_SMALL, 4 * block) and (found := _deflated(product, least, block)):
+        return found
+    if not paired or len(unit) <= _TINY_MATRIX or not (ordered := _ordered(product, least)):
+        return _outside(log_eigenvalues([product]), least)
+    form, vectors, count = ordered
+    own, left = form[:count, :count], vectors[:, :count].conj().T
+    if 0 < count < len(unit):
+        (sylvester,) = get_lapack_funcs(("trsyl",), (form,))
+        tilt, scale, _ = sylvester(own, form[count:, count:], form[:count, count:], isgn=-1)
+        left = left + tilt / scale @ vectors[:, count:].conj().T
+    return _paired(log_eigenvalues([own]), vectors[:, :count], left)
+
+
+def by_iteration(
+    factors: Sequence[Any], least: float, block: int, patience: int
+) -> Eigenspace | None:
+    """Without any dense matrix. None if ``block`` is too small."""
+    if len(factors) == 1 and sparse.issparse(factors[0]):
+        return _two_sided(factors[0], factors[0] * np.exp(-least), least, block, patience)
+    return _on_basis(_dominant_basis(factors, least, block, _DEPTH, patience), factors, least)
+
+
+def by_arnoldi(
+    factors: Sequence[Any], power: Callable[[Array], Array], steps: int, least: float, block: int
+) -> Eigenspace | None:
+    """For a history. ``power`` applies the product ``steps`` times. None if it is out of reach."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        basis = outer_basis(lambda v: power(v) * np.exp(-least * steps), factors[0].shape[0], block)
+    return _on_basis(basis, factors, least)
+
+
+def _outside(logs: Array, least: float) -> Eigenspace:
+    return Eigenspace(logs[logs.real > least])
+
+
+def _paired(logs: Array, right: Array, left: Array) -> Eigenspace:
+    sound = np.abs(left).max(initial=0) < _OBLIQUE
+    return Eigenspace(logs, right, left) if sound else Eigenspace(logs)
+
+
+def _ordered(matrix: Array, least: float) -> tuple[Array, Array, int] | None:
+    """Schur's form with the outer eigenvalues first, its vectors, and their number."""
+    radius = np.exp(least)
+    try:
+        return schur(matrix, sort=lambda x, y=0.0: abs(x + 1j * y) > radius, check_finite=False)
+    except np.linalg.LinAlgError:
+        # The reordering has moved an ill-conditioned eigenvalue across the circle.
+        return None
+
+
+def _deflated(matrix: Array, least: float, block: int) -> Eigenspace | None:
+    """A power of the matrix parts the outer eigenvalues from the rest, at far less cost."""
+    power = matrix * np.exp(min(-least, _MOST_SCALING))
+    for _ in range(_MOST_SQUARINGS):
+        if not abs(np.log(np.abs(power).max() + TINY)) < _POWER_RANGE:
+            break
+        power = power @ power
+    while 4 * block < len(matrix) and least > -_MOST_SCALING:
+        if found := _two_sided(matrix, power, least, block, _PATIENCE):
+            return found
+        block *= 3
+    return None
+
+
+def _two_sided(
+    matrix: Any, power: Any, least: float, block: int, patience: int
+) -> Eigenspace | None:
+    """Iterate from both sides with a ``power`` that has the circle at 1.
+
+    The last directions of a block never converge, and can give a false eigenvalue anywhere. So
+    each side must have a small residual, and both must find as many.
+    """
+    bases = []
+    for own, raised in ((matrix, power), (matrix.T, power.T)):
+        if (basis := _dominant_basis([raised], 0.0, block, _PAIRED_DEPTH, patience)) is None:
+            return None
+        image = own @ basis
+        if not (ordered := _ordered(basis.conj().T @ image, least)):
+            return None
+        form, turn = ordered[0][: ordered[2], : ordered[2]], ordered[1][:, : ordered[2]]
+        bases.append(basis @ turn)
+        if np.abs(image @ turn - bases[-1] @ form).max(initial=0) > _RESIDUAL * np.exp(least):
+            return None
+    right, left = bases[0], bases[1].T
+    if len(left) != right.shape[1]:
+        return None
+    left = np.linalg.solve(left @ right, left)
+    if not np.abs(left).max(initial=0) < _OBLIQUE:
+        return _on_basis(_dominant_basis([power], 0.0, block, _DEPTH, patience), [matrix], least)
+    return Eigenspace(log_eigenvalues([left @ (matrix @ right)]), right, left)
+
+
+def _on_basis(basis: Array | None, factors: Sequence[Any], least: float) -> Eigenspace | None:
+    """None if there is no basis, or if a value on it is no eigenvalue of the whole product."""
+    if basis is None:
+        return None
+    if not basis.size:
+        return Eigenspace(np.empty(0, complex))
+    image, triangles = _sweep(factors, basis, 1)
+    overlap = basis.conj().T @ image
+    logs = log_eigenvalues([*triangles[:-1], overlap @ triangles[-1]])
+    grades, product = graded_product(triangles)
+    scaled = np.exp(grades - grades.max())[:, None] * product
+    values, vectors = np.linalg.eig(overlap @ scaled)
+    residuals = np.linalg.norm((image - basis @ overlap) @ (scaled @ vectors), axis=0)
+    wanted = np.log(np.abs(values) + TINY) + grades.max() > least
+    false = residuals > _RESIDUAL * np.abs(values) + _RESIDUAL_FLOOR
+    return None if (wanted & false).any() else _outside(logs, least)
+
+
+@lru_cache(maxsize=4)
+def _random_basis(size: int, block: int) -> Array:
+    return np.linalg.qr(np.random.default_rng(0).standard_normal((size, block)))[0]
+
+
+def _dominant_basis(
+    factors: Sequence[Any], least: float, block: int, depth: float, patience: int
+) -> Array | None:
+    """Orthogonal iteration, for at most about ``patience`` products.
+
+    Arnoldi's method stalls here, on the eigenvalues that crowd along a curve inside the circle.
+    """
+    basis = _random_basis(factors[0].shape[0], block)
+    # How much more than the circle the slowest direction of the block has shrunk.
+    lead, steps, stride = 0.0, 0, 1
+    while lead < depth or steps < 3:
+        basis, triangles = _sweep(factors, basis, stride)
+        growth = np.log(np.abs(np.diagonal(triangles, 0, 1, 2)) + TINY).sum(axis=0) / stride
+        rate = least - growth.min()
+        lead, steps = max(lead + rate * stride, 0.0), steps + stride
+        if steps > patience / 4 and lead + rate * (patience - steps) < depth and lead < depth:
+            return None
+        safe = _STRIDE_RANGE / max(growth.max() - least, EPSILON)
+        needed = (depth - lead) / max(rate, EPSILON) + 1
+        stride = int(max(min(safe, needed, max(10, patience // 8)), 1))
+    return basis
+
+
+def _sweep(factors: Sequence[Any], basis: Array, stride: int) -> tuple[Array, list[Array]]:
+    """An orthonormal basis of the image under ``stride`` products, and the triangles on the way."""
+    triangles = []
+    for group in [[*factors] * stride] if stride > 1 else [[factor] for factor in factors]:
+        basis, triangle = np.linalg.qr(apply(group, basis))
+        triangles.append(triangle)
+    return basis, triangles

@@ -1,0 +1,43 @@
+"""Whether two waves of one model and one wave number are the same."""
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.positions import leader_of, phase_of
+from pyddemsc.rounding import SLACK
+from pyddemsc.wave.fit import feature_sizes, features
+from pyddemsc.wave.frame import Frame
+from pyddemsc.wave.wave import Wave
+
+
+def same_wave(first: Wave, second: Wave, slack: float = 1e-5) -> bool:
+    """Up to a shift in time or in the positions, and to the relative ``slack`` of the period."""
+    if abs(first.period / second.period - 1) > slack:
+        return False
+    (mean, products, sizes), (other_mean, other_products, _) = map(_moments, (first, second))
+    allowed = SLACK * slack * sizes
+    # A product changes with either of its factors, however small the other is.
+    spreads = np.sqrt(np.diag(products)) + allowed
+    return bool(
+        (np.abs(mean - other_mean) <= allowed).all()
+        and (
+            np.abs(products - other_products)
+            <= np.outer(spreads, allowed) + np.outer(allowed, spreads)
+        ).all()
+    )
+
+
+def _moments(wave: Wave) -> tuple[Array, Array, Array]:
+    """The mean of each feature, their covariances, and their sizes."""
+    values, weights = wave.profile.values.T, wave.profile.mesh.weights
+    if (phase := phase_of(wave.ring)) is not None:
+        values = values - np.outer(values[:, leader_of(phase)], phase)
+    # Where the positions lie is no difference.
+    along = Frame(wave.ring, wave.positions).along
+    values = values - weights @ values @ along * ~angle_mask(wave.ring)
+    seen = features(wave.ring, values)
+    swings = seen - (mean := weights @ seen)
+    products = swings.T * weights @ swings
+    sizes = np.abs(mean) + np.sqrt(np.diag(products))
+    return mean, products, feature_sizes(wave.ring, values, sizes, 0.0)

@@ -1,0 +1,63 @@
+"""The ``workers`` of a family or a diagram: this process alone, local processes, or an executor."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from pyddemsc import checks
+from pyddemsc.engine import choose_engine
+from pyddemsc.engine.cores import usable_cores
+from pyddemsc.errors import EngineError
+from pyddemsc.workers.local import WORKERS, LocalProcesses
+
+Workers = int | Executor
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Runs tasks that use this ``engine``, side by side if it has an ``executor``."""
+
+    engine: str
+    executor: Executor | None = None
+
+    def start(self, task: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+        """A function that gives the task's result. With no executor, the task runs only then."""
+        if self.executor is None:
+            return lambda: task(*arguments)
+        future = self.executor.submit(_as_worker, self.engine, task, *arguments)
+        return lambda: _result(future)
+
+
+@contextmanager
+def crew_of(workers: Workers, engine: str) -> Iterator[Crew]:
+    """As in SciPy, 1 is this process and -1 is all cores."""
+    if isinstance(workers, Executor):
+        yield Crew(engine, workers)
+        return
+    everyone = isinstance(workers, int) and workers == -1
+    count = usable_cores() if everyone else checks.whole_number(workers, "workers", WORKERS)
+    if count == 1:
+        yield Crew(engine)
+        return
+    local = LocalProcesses(choose_engine(engine).make_room(count))
+    try:
+        yield Crew(engine, local)
+    finally:
+        local.shutdown(cancel_futures=True)
+
+
+def _as_worker(engine: str, task: Callable[..., Any], *arguments: Any) -> Any:
+    with choose_engine(engine).as_worker():
+        return task(*arguments)
+
+
+def _result(future: Future) -> Any:
+    # In short waits, because Ctrl-C does not end a wait on Windows.
+    while not future.done():
+        wait([future], timeout=0.2)
+    try:
+        return future.result()
+    except BrokenExecutor as error:
+        raise EngineError(f"The workers stopped ({error}). Try workers=1.") from error

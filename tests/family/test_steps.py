@@ -1,0 +1,107 @@
+"""Steps along branches with variables that are constant in time, through folds, and round loops."""
+
+import warnings
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.optimize import brentq
+
+import pyddemsc as pm
+
+PHASE = "1 + 0.3*(sin(th[1] - th) + sin(th[-1] - th))"
+TIMES = 2 * np.pi * np.arange(32) / 32
+# Any warning fails: neither FarFromGuess nor one of NumPy's may come.
+pytestmark = pytest.mark.filterwarnings(
+    "error::pyddemsc.errors.FarFromGuess", "error::RuntimeWarning"
+)
+
+
+def beside_synchrony(side, level, **parameters):
+    """u = sin(th) + v, where v is at rest and obeys v' = ``side``."""
+    law = side.replace("v", "(u - sin(th))") + " + cos(th)"
+    ring = pm.Ring({"th": PHASE, "u": law}, parameters, angles=["th"])
+    return pm.correct_wave(ring, np.column_stack([TIMES, np.sin(TIMES) + level]), 2 * np.pi, 0)
+
+
+def level_of(wave):
+    angle, u = wave(0.0)
+    return u - np.sin(angle)
+
+
+def test_a_model_in_polar_form(engine):
+    ring = pm.Ring({"th": f"r^2 + {PHASE}", "r": "r*(a - r^2)"}, {"a": 1.0}, angles=["th"])
+    wave = pm.correct_wave(ring, np.column_stack([TIMES, 0 * TIMES + 1.05]), np.pi, 0)
+    family = pm.continue_wave(wave, "a", 3, stability=False, engine=engine)
+    assert family.complete and len(family) < 50
+    assert [each.period for each in family.waves] == approx(2 * np.pi / (1 + family.values))
+
+
+def test_a_laser_with_feedback():
+    def frequency(phase):
+        def miss(omega):
+            return omega - 0.005 * (np.sin(phase - 100 * omega) - 4 * np.cos(phase - 100 * omega))
+
+        return brentq(miss, -0.0105, -0.001)
+
+    equations = {
+        "E": "(1 + 4j)*n*E + 0.005*exp(1j*ph)*E(t - 100)",
+        "n": "0.005*(0.1 - n - abs2(E)*(2*n + 1))",
+    }
+    carriers = -0.005 * np.cos(100 * frequency(0))
+    field = np.sqrt((0.1 - carriers) / (2 * carriers + 1)) * np.exp(-1j * TIMES)
+    samples = np.column_stack([field.real, field.imag, 0 * TIMES + 1.01 * carriers])
+    ring = pm.Ring(equations, {"ph": 0.0}, complex=["E"])
+    wave = pm.correct_wave(ring, samples, -2 * np.pi / frequency(0), 0)
+    family = pm.continue_wave(wave, "ph", 1.0, stability=False, engine="native")
+    assert family.complete and len(family) < 100
+    assert family.waves[-1].period == approx(-2 * np.pi / frequency(1), rel=1e-9)
+
+
+def test_a_branch_on_which_only_a_constant_grows():
+    ring = pm.Ring({"th": PHASE, "u": "a*u - u^3"}, {"a": -0.5}, angles=["th"])
+    wave = pm.correct_wave(ring, np.column_stack([TIMES, 0 * TIMES]), 2 * np.pi, 0)
+    (pitchfork,) = pm.continue_wave(wave, "a", 0.5, engine="native").special_points
+    branch = pm.switch_branch(pitchfork, 0.5, engine="native")
+    assert branch.complete and len(branch) < 50
+    assert [each(0.0)[1] ** 2 for each in branch.waves] == approx(branch.values)
+
+
+def test_a_constant_that_is_far_from_its_guess_still_warns():
+    ring = pm.Ring({"th": PHASE, "u": "-1 - u"}, angles=["th"])
+    with pytest.warns(pm.FarFromGuess):
+        pm.correct_wave(ring, np.column_stack([TIMES, 0 * TIMES + 1]), 2 * np.pi, 0)
+
+
+@pytest.mark.parametrize("stability", [True, False])
+def test_a_fold_at_the_parameter_zero(stability, engine):
+    wave = beside_synchrony("a - v^2", 0.3, a=0.09)
+    with pytest.warns(pm.StoppedEarly, match="turned back"):
+        family = pm.continue_wave(wave, "a", -0.1, stability=stability, engine=engine)
+    assert [(each.kind, each.value) for each in family.special_points] == [
+        ("fold", approx(0, abs=1e-10))
+    ]
+    assert level_of(family.waves[-1]) == approx(-0.3)
+
+
+@pytest.mark.parametrize("stability", [True, False])
+@pytest.mark.parametrize("start", [0.0, 0.9999])
+def test_a_closed_branch_is_complete_after_one_lap(start, stability):
+    wave = beside_synchrony("1 - a^2 - v^2", np.sqrt(1 - start**2), a=start)
+    options = {"bounds": (-2, 2), "stability": stability, "engine": "native"}
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        family = pm.continue_wave(wave, "a", 2, **options)
+    turns = np.unwrap(np.arctan2(family.values, list(map(level_of, family.waves))))
+    assert family.complete and 2 * np.pi - 1e-6 < turns[-1] - turns[0] < 2.2 * np.pi
+    assert [each.value for each in family.special_points][:2] == approx([1, -1], abs=1e-9)
+
+
+def test_a_closed_boundary_is_complete_after_one_lap():
+    wave = beside_synchrony("1 - a^2 - b^2 - v^2", 0.6, a=0.8, b=0.0)
+    with pytest.warns(pm.StoppedEarly):
+        (fold,) = pm.continue_wave(wave, "a", 2, stability=False, engine="native").special_points
+    boundary = pm.continue_boundary(fold, "b", 2, bounds=(-2, 2), engine="native")
+    turns = np.unwrap(np.arctan2(*boundary.places.T[::-1]))
+    assert boundary.complete and turns[-1] == approx(2 * np.pi)
+    assert np.hypot(*boundary.places.T) == approx(1, abs=1e-8)
