@@ -61,13 +61,13 @@ END
 CONSTANTS = """dat='orbit'
 NDIM={size}, IPS=2, IRS=0, ILP=1, ICP=[1, 11], NTST={intervals}, NCOL=4, IAD=3, ISP=2, ISW=1
 NMX=2000, NPR=2000, MXBF=0, IID=2, ITMX=8, ITNW=7, NWTN=3, JAC=1
-EPSL=1e-8, EPSU=1e-8, EPSS=1e-6, DS=0.01, DSMIN=1e-6, DSMAX={longest}, IADS=1
+EPSL=1e-8, EPSU=1e-8, EPSS=1e-6, DS=0.01, DSMIN=1e-6, DSMAX=0.5, IADS=1
 THL={{11: 0.0}}, UZSTOP={{1: {to}}}
 """
 
 
 @contextmanager
-def compiled(equations, wave, nodes, parameter, to, intervals, longest):
+def compiled(equations, wave, nodes, parameter, to, intervals):
     """A function that runs AUTO once, and gives its seconds and its table of points.
 
     The columns are the branch, the point (negative if stable), the type, a label, the parameter,
@@ -81,7 +81,7 @@ def compiled(equations, wave, nodes, parameter, to, intervals, longest):
         source = PROGRAM.format(nodes=nodes, equations=equations, start=start)
         (folder / "ring.f90").write_text(source)
         (folder / "fort.2").write_text(
-            CONSTANTS.format(size=orbit.shape[1], intervals=intervals, longest=longest, to=to)
+            CONSTANTS.format(size=orbit.shape[1], intervals=intervals, to=to)
         )
         command = ["gfortran", "-O2", "-fopenmp", "ring.f90", *OBJECTS, "-o", "ring"]
         subprocess.run(command, cwd=folder, check=True)

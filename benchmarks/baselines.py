@@ -21,8 +21,8 @@ from pyddemsc.floquet.modes.seeds import trivial_mode
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.resources import shipped
 
-RELEASE = "fed21bf"
-PATIENCE = 400.0
+RELEASE = "9d7de57"
+PATIENCE = 600.0
 ROOT = Path(__file__).resolve().parents[1]
 
 

@@ -6,9 +6,10 @@ import sys
 import tracemalloc
 from dataclasses import replace
 
+import auto
 import numpy as np
 from baselines import biftool_step, full_monodromy_exponents, run_job
-from jobs import EXAMPLES, RECOVERY, bands, pulse, timed, wide_pulse
+from jobs import EXAMPLES, RECOVERY, bands, delayed_pulse, pulse, timed, wide_pulse
 
 import pyddemsc as pm
 from pyddemsc.curves.tracing import Tracer
@@ -63,7 +64,7 @@ def monodromy():
     return [
         *rows,
         (f"DDE-Biftool: {ours:.1f} s with Octave's start, to {gap:.0e}", gap < 1e-6),
-        (f"DDE-Biftool: {theirs / ours:.1f} times as fast", theirs > 5 * ours),
+        (f"DDE-Biftool: {theirs / ours:.1f} times as fast", theirs > 7 * ours),
     ]
 
 
@@ -140,46 +141,96 @@ def near_pde():
     return rows
 
 
-def family():
-    return against_release("family", 0.4)
+def least(runs, work, *arguments, **options):
+    """The least seconds of several runs, each from a fresh copy of the wave, and a result."""
+    found = [timed(work, replace(arguments[0]), *arguments[1:], **options) for _ in range(runs)]
+    return min(seconds for seconds, _ in found), found[0][1]
+
+
+def peer():
+    if not auto.INSTALLED:
+        return [("not measured, because auto-07p or gfortran is not installed", False)]
+    lorenz = pm.find_wave(pm.Ring({"x": "x[-1]*(x[1] - x[-2]) - x + F"}, {"F": 1.5}), nodes=7)
+    own = {"stability": "long waves"}
+    rows = []
+    for equations, wave, nodes, name, to, intervals, targets in [
+        (auto.FITZHUGH_NAGUMO, pulse(), 20, "I", 0.3, 40, [(own | {"rings": [20]}, 15), ({}, 10)]),
+        (auto.LORENZ_96, lorenz, 7, "F", 3.0, 20, [(own | {"rings": [7]}, 0.4)]),
+    ]:
+        with auto.compiled(equations, wave, nodes, name, to, intervals) as run:
+            theirs, table = min((run() for _ in range(3)), key=lambda each: each[0])
+        for options, target in targets:
+            ours, family = least(3, pm.continue_wave, wave, name, to, engine="native", **options)
+            gap = abs(table[-1, -1] / family.waves[-1].period - 1)
+            agree = gap < 1e-4 and (table[-1, 1] < 0) == (family.verdicts(nodes)[-1] == "stable")
+            scope = f"{nodes} nodes" if options else "all sizes"
+            text = f"{name} on {scope}: {ours:.3f} s, AUTO {theirs:.3f} s, periods within {gap:.0e}"
+            rows.append(
+                (f"{text}; {theirs / ours:.2f} times as fast", agree and theirs > target * ours)
+            )
+    return rows
+
+
+def families():
+    rows = []
+    for name, wave, to, target, quick in [
+        ("the paper's", pulse(), 1 / 200, 5, 3),
+        ("Klausmeier's", bands(), 1 / 20, 10, 3),
+    ]:
+        bare, long_waves, judged = (
+            least(runs, pm.continue_wave, wave, "k", to, stability=kind, engine="native")[0]
+            for kind, runs in ((False, 3), ("long waves", 1), (True, 1))
+        )
+        for seconds, what, most in (judged, "verdicts", target), (long_waves, "long waves", quick):
+            text = (
+                f"{name} with {what}: {seconds:.2f} s, {seconds / bare:.1f} times {bare:.2f} s bare"
+            )
+            rows.append((text, seconds <= most * bare))
+    return rows
 
 
 def figures():
-    return against_release("figures", 1 / 2)
-
-
-def klausmeier_family():
-    return against_release("klausmeier_family", 1 / 10)
+    return against_release("figures", 1 / 3)
 
 
 def klausmeier_diagram():
-    seconds, outcome = run_job("klausmeier_diagram", released=False)
-    return [(f"{seconds:.0f} s ({outcome})", seconds <= 60)]
+    (ours, outcome), (theirs, released) = (
+        run_job("klausmeier_diagram", old) for old in (False, True)
+    )
+    shared, same = run_job("shared_diagram", released=False)
+    megabytes = int(outcome.split()[-2])
+    return [
+        (f"{ours:.0f} s ({outcome}), the release {theirs:.0f} s ({released})", ours <= theirs / 5),
+        (f"{megabytes} MB", megabytes <= 600),
+        (f"two workers: {shared:.0f} s ({same}), {ours / shared:.2f} times", ours > 1.6 * shared),
+    ]
+
+
+def small_diagrams():
+    return against_release("small_diagrams", 1 / 3)
 
 
 def lattice_family():
     return against_release("lattice_family", 1 / 3)
 
 
+def delayed_family():
+    return against_release("delayed_family", 1 / 3)
+
+
+def spot():
+    law = "(-0.5 + 1j + (2 + 0.3j)*abs2(z) - abs2(z)^2)*z + 0.05*(z[1] - 2*z + z[-1])"
+    start = np.zeros((50, 2))
+    start[0, 0] = 1.3
+    wave = pm.find_wave(pm.Ring({"z": law}, complex=["z"]), initial=start, cell=50)
+    listing = least(1, pm.floquet_exponents, wave, 50)[0]
+    seconds = timed(fresh, wave, min_real="auto")[0]
+    return [(f"{seconds:.1f} s, against {listing:.1f} s for the exponents", seconds <= 3 * listing)]
+
+
 def long_delay():
     (short, _), (long, verdict) = (run_job(name, False) for name in ("short_delay", "long_delay"))
     return [(f"{long:.1f} s ({verdict}), against {short:.2f} s at one period", long <= 10 * short)]
-
-
-def long_waves():
-    rows = []
-    for name, wave, to in [
-        ("the paper's", pulse(1 / 12), 1 / 200),
-        ("Klausmeier's", bands(), 0.05),
-    ]:
-        bare, judged = (
-            timed(pm.continue_wave, wave, "k", to, stability=kind, engine="native")[0]
-            for kind in (False, "long waves")
-        )
-        rows.append((f"{name}: {judged:.2f} s, against {bare:.2f} s bare", judged <= 3 * bare))
-    node = pm.Ring({"V": "V - V^3/3 - W + I", "W": RECOVERY}, {"I": 0.5})
-    seconds = timed(pm.continue_wave, pm.find_wave(node, 1), "I", 1.2, engine="native")[0]
-    return [*rows, (f"a family of an uncoupled node, with verdicts: {seconds:.1f} s", None)]
 
 
 def wide_bridge():
@@ -214,12 +265,7 @@ def wide_models():
 
 
 def delays():
-    ring = pm.read_model(EXAMPLES / "fhn.toml")
-    equations = dict(ring.equations)
-    equations["V"] = "V - V**3/3 - W + I + c*(V[-1](t - s) - 2*V + V[1](t - s))"
-    delayed = pm.Ring(equations, {**ring.parameters, "s": 0.0})
-    start = pm.correct_wave(delayed, pulse().samples(), 29.57, 1 / 20)
-    wave = pm.continue_wave(start, "s", 0.5, engine="native", stability=False).waves[-1]
+    wave = pm.continue_wave(delayed_pulse(), "s", 0.5, engine="native", stability=False).waves[-1]
     seconds, msc = timed(pm.master_stability_curves, wave, engine="native")
     # From a separate computation by Fourier collocation.
     gap = abs(msc.stability(20).exponent.real + 0.0341237051)
@@ -306,13 +352,15 @@ CASES = {
         long_pulses,
         odd_wavenumber,
         near_pde,
-        family,
+        peer,
+        families,
         figures,
-        klausmeier_family,
         klausmeier_diagram,
+        small_diagrams,
         lattice_family,
+        delayed_family,
+        spot,
         long_delay,
-        long_waves,
         wide_bridge,
         wide_models,
         delays,

@@ -37,13 +37,6 @@ def wide_pulse():
     return pm.find_wave(pm.Ring({"V": coupled, "W": RECOVERY}), nodes=50)
 
 
-def family():
-    seconds, result = timed(pm.continue_wave, pulse(1 / 12), "k", 1 / 200, engine="native")
-    if not result.complete:
-        raise SystemExit(result.reason)
-    return seconds, f"{len(result)} waves and {len(result.special_points)} special points"
-
-
 def figures():
     sys.path.insert(0, str(EXAMPLES))
     times = [timed(importlib.import_module(f"figure{n}").compute, "native")[0] for n in (1, 2, 3)]
@@ -70,15 +63,35 @@ def special_values(family):
     return ", ".join(f"{point.kind} at {point.value:.7g}" for point in family.special_points)
 
 
-def klausmeier_family():
-    seconds, result = timed(pm.continue_wave, bands(), "k", 1 / 20, engine="native")
-    return seconds, special_values(result)
-
-
-def klausmeier_diagram():
-    options = {"wavenumbers": (0.01, 0.055), "engine": "native"}
+def klausmeier_diagram(**options):
+    options |= {"wavenumbers": (0.01, 0.055), "engine": "native"}
     seconds, result = timed(pm.stability_diagram, bands(), "A", (1, 3), **options)
     return seconds, repr(result)
+
+
+def shared_diagram():
+    return klausmeier_diagram(workers=2)
+
+
+def small_diagrams():
+    """The two of the manual's kind, for a ring of Stuart-Landau oscillators."""
+    law = "(a + 2j - (1 + 0.5j)*abs2(z))*z + D*(z[-1] - 2*z + z[1])"
+    ring = pm.Ring({"z": law}, {"a": 1.0, "D": 0.5}, complex=["z"])
+    wave = pm.find_wave(ring, nodes=10, wavenumber=1 / 10)
+    planes = {"against": ("D", (0.2, 0.6)), "nodes": 10}, {"wavenumbers": (0.02, 0.2)}
+    runs = [timed(pm.stability_diagram, wave, "a", (0.3, 1), engine="native", **p) for p in planes]
+    return sum(seconds for seconds, _ in runs), " + ".join(f"{each:.0f}" for each, _ in runs)
+
+
+def delayed_pulse():
+    coupled = "V - V^3/3 - W + 0.2 + V[-1](t - s) - 2*V + V[1](t - s)"
+    ring = pm.Ring({"V": coupled, "W": RECOVERY}, {"s": 0.0})
+    return pm.correct_wave(ring, pulse().samples(), 29.57, 1 / 20)
+
+
+def delayed_family():
+    seconds, result = timed(pm.continue_wave, delayed_pulse(), "s", 0.5, engine="native")
+    return seconds, f"{len(result)} waves, {result.points[-1].verdict} at the end"
 
 
 def lattice_family():
@@ -108,8 +121,8 @@ def long_delay():
 JOBS = {
     job.__name__: job
     for job in (
-        *(family, figures, wide_bridge, klausmeier_family, klausmeier_diagram, lattice_family),
-        *(short_delay, long_delay),
+        *(figures, wide_bridge, klausmeier_diagram, shared_diagram, small_diagrams),
+        *(lattice_family, delayed_family, short_delay, long_delay),
     )
 }
 

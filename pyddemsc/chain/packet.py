@@ -14,7 +14,7 @@ from pyddemsc.errors import ConvergenceError
 _STEP = 0.15
 _MOST_STEPS, _HALVINGS = 200, 8
 # Relative to the scale of the rates: the miss of an interpolation that is halved once more.
-_TABLE_TOLERANCE = 1e-7
+_TABLE_TOLERANCE = 3e-8
 # Where two saddles meet the rate is not smooth, and the halving ends at this depth.
 _DEEPEST = 12
 # Beyond this weight, a velocity that changes the rate by this share of its scale is as good as 0.

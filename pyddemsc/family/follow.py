@@ -85,7 +85,7 @@ def continue_wave(
     stability
         ``"long waves"`` finds only folds, Eckhaus points and the crossings of ``rings``, at little
         cost. A wave is then unstable if its long waves grow, and else undetermined. If False, only
-        the waves are computed.
+        the waves and their folds are computed.
     spreading
         Whether to tell convective from absolute instability at each point, and to locate the
         changes as special points of the kind ``"absolute"``. On a lattice, give the direction

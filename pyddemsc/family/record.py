@@ -5,20 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyddemsc.arrays import Vector
 from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.stability import Verdict
 from pyddemsc.engine import choose_engine
-from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import simplest
 from pyddemsc.engine.step import Step
-from pyddemsc.errors import ConvergenceError, LimitError, ModelError
+from pyddemsc.errors import ConvergenceError, ModelError
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, FamilyPoint, SpecialPoint
 from pyddemsc.family.run import Options
 from pyddemsc.family.special import Segment
-from pyddemsc.family.trends import Trend, is_straight, trend
+from pyddemsc.family.tangents import TangentTest
 from pyddemsc.floquet.modes.longwave import NO_EXPANSION
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.rounding import CLEAR
@@ -28,11 +26,6 @@ Contents = tuple[tuple[FamilyPoint, ...], tuple[SpecialPoint, ...], tuple[str, .
 
 # The most points that doubts may add to one step, and the most halvings of one that fails.
 _MOST_ADDED, _DEEPEST = 30, 4
-# A tangent must not cross zero within this share of a step that shows no change, nor within this
-# share of the way to a special point.
-_QUIET_STEP, _BEFORE_SPECIAL = 0.75, 0.4
-# The share of a step over which slopes are measured.
-_NUDGE = 0.02
 # Special points that are closer than this share of a step have no stretch between them.
 _APART = 1e-4
 # The share of a step by which its middle may move, to lie on a simple fraction.
@@ -51,15 +44,14 @@ class Record:
         self.problem = family_problem(template, label, options.hold, options.solve_for)
         self.rings, self.all_sizes = list(options.rings), options.stability is True
         self._counts_peaks = self.all_sizes and options.inside
+        self._sizes = [None] * self.all_sizes + ([] if template.free_period else self.rings)
+        self._tangents = TangentTest(self._sizes)
         self._points: list[FamilyPoint] = []
         self._specials: list[SpecialPoint] = []
         self._notes: list[str] = []
         self._open: list[Segment] = []
         self._doubtful: list[Segment] = []
         self._last: Probe | None = None
-        self._behind: Segment | None = None
-        self._close_points: dict[Probe, tuple[Wave, float]] = {}
-        self._trends: dict[tuple[Probe, Vector], Trend] = {}
         self._steps, self._added = 0, 0.0
 
     def add(self, point: Point, norm: Arclength) -> Wave:
@@ -80,9 +72,7 @@ class Record:
     def close(self) -> None:
         """Look for the crossings that the last stretch may hide."""
         self._settle()
-        self._behind = None
-        self._close_points.clear()
-        self._trends.clear()
+        self._tangents = TangentTest(self._sizes)
 
     def _settle(self) -> None:
         if self._open and self._counts_peaks:
@@ -97,11 +87,8 @@ class Record:
     def _pass(self, segment: Segment) -> None:
         """With no verdicts, a fold is sought only in the two steps between which the way turns."""
         pair, name = [*self._open, segment], self.parameter
-        if (
-            np.prod([each.end.point[name] - each.start.point[name] for each in pair])
-            < 0
-            < len(self._open)
-        ):
+        ways = {np.sign(each.end.point[name] - each.start.point[name]) for each in pair}
+        if ways == {-1, 1}:
             for each in (each for each in pair if not each.found):
                 try:
                     each.search_folds()
@@ -115,16 +102,17 @@ class Record:
         early = None
         try:
             segment.search(self.rings, inside=self.options.inside)
-            if segment.verdicts(None) == {"stable", "unstable"}:
+            verdicts = segment.verdicts(None)
+            if self.all_sizes and verdicts > {"unstable"}:
                 segment.compare_peaks()
-                early = segment.early_growth()
+                early = segment.early_growth() if "stable" in verdicts else None
             unexplained = bool(early) or not all(map(segment.explains, [None, *self.rings]))
         except ConvergenceError:
             if depth >= _DEEPEST:
                 raise
             segment.found, unexplained = [], True
         shallow, room = depth < _DEEPEST, self._added < _MOST_ADDED
-        doubtful = not (unexplained and shallow) and self._is_doubtful(segment)
+        doubtful = not (unexplained and shallow) and self._tangents.doubts(segment)
         persistent = doubtful and not segment.found
         if (unexplained or doubtful) and shallow or persistent and room:
             middle = early or self._middle(segment)
@@ -136,11 +124,7 @@ class Record:
             segment.notes.append(f"No special point explains the new verdict at {where}.")
         self._doubtful += [segment] * persistent
         self._open.append(segment)
-        self._behind = segment
-        # Their surveys take much memory.
-        ends = segment.start, segment.end
-        self._trends = {key: each for key, each in self._trends.items() if key[0] in ends}
-        self._close_points = {p: each for p, each in self._close_points.items() if p in ends}
+        self._tangents.passed(segment)
         if not self._counts_peaks or segment.end.verdict() != "unstable":
             self._settle()
 
@@ -169,49 +153,6 @@ class Record:
             segments[0].compare_peaks()
         except ConvergenceError as error:
             segments[0].note("A crossing may have been missed", error)
-
-    def _is_doubtful(self, segment: Segment) -> bool:
-        """Whether the slopes at an end foretell a change of a verdict well before any known one.
-
-        Two changes of sign within a step cancel, but the tangents at both ends then cross zero.
-        """
-        start, end, places = segment.start, segment.end, [place for place, _ in segment.found]
-        ahead = _BEFORE_SPECIAL * min(places) if places else _QUIET_STEP
-        behind = _BEFORE_SPECIAL * (1 - max(places)) if places else _QUIET_STEP
-        sizes = [None] * self.all_sizes + ([] if start.wave.free_period else self.rings)
-        try:
-            for nodes in sizes:
-                if not places and len(segment.verdicts(nodes)) > 1:
-                    continue
-                trends = [self._trend(probe, nodes) for probe in (start, end)]
-                if not places and (last := self._behind) and not last.found:
-                    ratio = segment.step.length / segment.part(last.start, start).step.length
-                    if is_straight([self._trend(last.start, nodes), *trends], ratio):
-                        continue
-                for probe, own, room in zip((start, end), trends, (ahead, behind), strict=True):
-                    if own.margins and own.lasts(*self._close_to(probe, segment)) < room:
-                        return True
-        except (ConvergenceError, LimitError) as error:
-            segment.note("A change of the verdict and back may have been missed", error)
-        return False
-
-    def _trend(self, probe: Probe, nodes: Vector) -> Trend:
-        if (probe, nodes) not in self._trends:
-            self._trends[probe, nodes] = trend(probe, nodes)
-        return self._trends[probe, nodes]
-
-    def _close_to(self, probe: Probe, segment: Segment) -> tuple[Wave, float]:
-        """A wave close to an end, on its mesh, and its share of the way to the other."""
-        other, way = (segment.end, 1) if probe is segment.start else (segment.start, -1)
-        # Only an estimate comes of this point, so it does not need the family's engine.
-        step = replace(segment.step, engine=NativeEngine(), start=other.point, end=probe.point)
-        if probe not in self._close_points:
-            self._close_points[probe] = (
-                probe.wave.at_point(step.at(1 - _NUDGE)),
-                way * _NUDGE * step.length,
-            )
-        wave, distance = self._close_points[probe]
-        return wave, way * distance / step.length
 
     def _flush(self) -> None:
         while self._open:

@@ -49,7 +49,7 @@ _SECANT_STEPS = 12
 # How much of the degree is saved for each factor e by which an interval is shorter than needed.
 _SAVING, _SAVING_WITH_DELAYS = 0.5, 0.25
 # The first block of subspace iteration, and the fewest products in which one converges.
-_BLOCK, _FEWEST_PRODUCTS = 8, 30
+_BLOCK, _FEWEST_PRODUCTS = 5, 30
 
 Monodromy = StagedMonodromy | GreenMonodromy
 

@@ -56,10 +56,19 @@ def features(ring: Ring, states: Array) -> Array:
     return np.concatenate([states[..., ~angles], np.cos(turned), np.sin(turned)], axis=-1)
 
 
+def by_variable(states: Array) -> Array:
+    """A row for each variable. NumPy reduces along those many times as fast as across them."""
+    return np.ascontiguousarray(states.reshape(-1, states.shape[-1]).T)
+
+
+def largest_entries(states: Array) -> Array:
+    return np.abs(by_variable(states)).max(axis=1)
+
+
 def feature_sizes(ring: Ring, states: Array, sizes: Array, least: float) -> Array:
     """The ``sizes`` of the features of states, but at least this share of their magnitudes."""
     angles, flat = angle_mask(ring), states.reshape(-1, ring.dimension)
-    sizes = np.maximum(sizes, least * np.abs(features(ring, flat)).max(axis=0))
+    sizes = np.maximum(sizes, least * largest_entries(features(ring, flat)))
     plain, turned = np.split(sizes, [np.count_nonzero(~angles)])
     own = np.ones(ring.dimension)
     own[~angles] = plain
@@ -68,7 +77,7 @@ def feature_sizes(ring: Ring, states: Array, sizes: Array, least: float) -> Arra
 
 def _spreads(ring: Ring, states: Array) -> Array:
     seen = features(ring, states.reshape(-1, ring.dimension))
-    return feature_sizes(ring, states, seen.std(axis=0), NEGLIGIBLE)
+    return feature_sizes(ring, states, by_variable(seen).std(axis=1), NEGLIGIBLE)
 
 
 def scaled_features(ring: Ring, states: Array) -> Array:

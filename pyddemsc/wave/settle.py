@@ -17,7 +17,15 @@ from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import Spend, correct_rough, minimal
 from pyddemsc.wave.failures import CELL_REMEDY, AtRest, OutOfBudget, Spinning, Unsettled
-from pyddemsc.wave.fit import Fit, distance_to_wave, features, fit_cells, fit_series, sharpened
+from pyddemsc.wave.fit import (
+    Fit,
+    distance_to_wave,
+    features,
+    fit_cells,
+    fit_series,
+    largest_entries,
+    sharpened,
+)
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.history import History
 from pyddemsc.wave.simulate import integrate
@@ -71,7 +79,7 @@ def time_scale_at(frame: Frame, state: Array) -> float:
 
 def magnitudes(frame: Frame, times: Array, states: Array) -> Array:
     """The size of each feature of a comoving series, against which it may be at rest."""
-    ring, sizes = frame.ring, np.abs(states).reshape(-1, states.shape[-1]).max(axis=0)
+    ring, sizes = frame.ring, largest_entries(states)
     if frame.positions:
         # A position has no size of its own, but its errors grow with the way that it has come.
         speeds = np.abs(system_of(ring)(frame.terms(states[-1]), parameter_values(ring)))
@@ -95,7 +103,7 @@ def spinning(ring: Ring, states: Array) -> Array:
     """Which variables gain many turns over a series, and enter G as undeclared angles."""
     turns = np.abs(states[-1] - states[0]).min(axis=0) / (2 * np.pi)
     # Far out, rounding would swallow the turn that is added below.
-    suspects = (turns > 40) & (np.abs(states).max(axis=(0, 1)) < 1e6) & ~angle_mask(ring)
+    suspects = (turns > 40) & (largest_entries(states) < 1e6) & ~angle_mask(ring)
     if not suspects.any():
         return suspects
     system, parameters = system_of(ring), parameter_values(ring)

@@ -233,7 +233,7 @@ def test_the_work_so_far_is_kept(command, monkeypatch, stop, status):
     def fail(*_):
         raise stop
 
-    monkeypatch.setattr("pyddemsc.family.follow.show_point", fail)
+    monkeypatch.setattr("pyddemsc.engine.path.Path._second", fail)
     for name in "partial.npz", "partial-2.npz":
         assert name in command("family LANDAU --wave WAVE --to 0.15", status)[1]
         assert load(f"results/{name}").waves[0].period == approx(period(1 / 8))

@@ -32,7 +32,7 @@ def test_a_curve_that_is_lost_is_an_error(monkeypatch):
 
 
 def test_a_family_tells_of_a_guard_that_it_dropped(monkeypatch):
-    monkeypatch.setattr("pyddemsc.family.record.trend", fail)
+    monkeypatch.setattr("pyddemsc.family.tangents.trend", fail)
     with pytest.warns(pm.Incomplete, match="may have been missed") as caught:
         family = pm.continue_wave(landau.wave(), "alpha", 1.1, engine="native")
     assert len(caught) == 1 and len(family.notes) == len(family) - 1

@@ -152,7 +152,7 @@ def test_a_rotating_frame_with_kinks(engine):
     point = crossing(pm.find_wave(ring, 9, wavenumber=-1 / 9), "a", 0.5, 9)
     with pytest.warns(pm.StoppedEarly, match="max_points"):
         branch = pm.switch_branch(
-            point, 0.6, engine=engine, stability=False, tolerance=1e-4, max_points=3
+            point, 0.6, engine=engine, stability=False, tolerance=2e-5, max_points=3
         )
     wave, a = branch.waves[-1], branch.values[-1]
 

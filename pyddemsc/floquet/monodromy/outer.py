@@ -26,6 +26,8 @@ _MOST_SCALING = 50
 _PLAIN_RANGE = 14
 # A matrix is squared at most so many times, while its entries stay within exp(the second) of 1.
 _MOST_SQUARINGS, _POWER_RANGE = 12, 4
+# Iteration is also tried before, after so many squarings, if it may take so many products.
+_FEWEST_SQUARINGS, _WORTH_TRYING = 4, 30
 # The products that such a power gets to show its dominant subspace.
 _PATIENCE = 40
 # Iteration gains exp(this) on the circle. With left vectors too, the two errors multiply.
@@ -129,9 +131,14 @@ def _ordered(matrix: Array, least: float) -> tuple[Array, Array, int] | None:
 def _deflated(matrix: Array, least: float, block: int) -> Eigenspace | None:
     """A power of the matrix parts the outer eigenvalues from the rest, at far less cost."""
     power = matrix * np.exp(min(-least, _MOST_SCALING))
-    for _ in range(_MOST_SQUARINGS):
+    # One squaring costs about as much as so many products with a block from both sides.
+    products = len(matrix) // block
+    for count in range(_MOST_SQUARINGS):
         if not abs(np.log(np.abs(power).max() + TINY)) < _POWER_RANGE:
             break
+        early = count >= _FEWEST_SQUARINGS and products >= _WORTH_TRYING
+        if early and (found := _two_sided(matrix, power, least, block, products)):
+            return found
         power = power @ power
     while 4 * block < len(matrix) and least > -_MOST_SCALING:
         if found := _two_sided(matrix, power, least, block, _PATIENCE):

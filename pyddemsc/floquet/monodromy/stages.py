@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
@@ -94,8 +93,12 @@ class _Stage:
 
     def __matmul__(self, states: Array) -> Array:
         for solver, source, output in self.parts:
-            states = np.concatenate([states, solver.solve(source @ states)]).take(output, axis=0)
+            states = np.concatenate([states, _solved(solver, source, states)]).take(output, axis=0)
         return states
+
+
+def _solved(solver: Factors, source: sparse.csc_array, states: Array) -> Array:
+    return solver.solve(source @ states)
 
 
 def repeated(stages: Sequence[Any], steps: int) -> Callable[[Array], Array]:
@@ -107,24 +110,21 @@ def repeated(stages: Sequence[Any], steps: int) -> Callable[[Array], Array]:
         read = np.flatnonzero(np.diff(source.indptr))
         source = source[:, read]
         if source.shape[0] * len(read) <= _DENSE_MAP:
-            parts.append(([solver.solve(source.toarray())], read, output))
+            parts.append((solver.solve(source.toarray()).dot, source.shape[0], read, output))
         else:
-            solve = LinearOperator(
-                (source.shape[0],) * 2, solver.solve, None, solver.solve, source.dtype
-            )
-            parts.append(([source, solve], read, output))
+            parts.append((partial(_solved, solver, source), source.shape[0], read, output))
     # Where each entry of the state lies among all values so far.
     places, end, plan = np.arange(stages[0].shape[0]), stages[0].shape[0], []
-    for maps, read, output in parts * steps:
-        new = np.arange(end, end := end + maps[-1].shape[0])
-        plan.append((maps, places[read], slice(new[0], end)))
+    for advance, count, read, output in parts * steps:
+        new = np.arange(end, end := end + count)
+        plan.append((advance, places[read], slice(new[0], end)))
         places = np.concatenate([places, new])[output]
 
     def power(states: Array) -> Array:
         values = np.empty((end, states.shape[1]), np.result_type(states, source.dtype))
         values[: len(states)] = states
-        for maps, read, new in plan:
-            values[new] = apply(maps, values.take(read, axis=0))
+        for advance, read, new in plan:
+            values[new] = advance(values.take(read, axis=0))
         return values[places]
 
     return power

@@ -1,0 +1,78 @@
+"""Whether a verdict may change and change back within one step of a family.
+
+Two changes of sign within a step cancel, but the tangents at both ends then cross zero.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pyddemsc.arrays import Vector
+from pyddemsc.engine.native import NativeEngine
+from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.family.probe import Probe
+from pyddemsc.family.special import Segment
+from pyddemsc.family.trends import Trend, is_straight, trend
+from pyddemsc.wave.wave import Wave
+
+# A tangent must not cross zero within this share of a step that shows no change, nor within this
+# share of the way to a special point.
+_QUIET_STEP, _BEFORE_SPECIAL = 0.75, 0.4
+# The share of a step over which slopes are measured.
+_NUDGE = 0.02
+
+
+class TangentTest:
+    """For the verdicts on these ``sizes``, along segments that follow one another."""
+
+    def __init__(self, sizes: Sequence[Vector]) -> None:
+        self._sizes = sizes
+        self._behind: Segment | None = None
+        self._trends: dict[tuple[Probe, Vector], Trend] = {}
+        self._close_waves: dict[Probe, tuple[Wave, float]] = {}
+
+    def doubts(self, segment: Segment) -> bool:
+        """Whether the slopes at an end foretell a change well before any known one."""
+        try:
+            return any(self._doubts(segment, nodes) for nodes in self._sizes)
+        except (ConvergenceError, LimitError) as error:
+            segment.note("A change of the verdict and back may have been missed", error)
+            return False
+
+    def passed(self, segment: Segment) -> None:
+        """Forget all other points, whose surveys take much memory."""
+        self._behind, ends = segment, (segment.start, segment.end)
+        self._trends = {key: each for key, each in self._trends.items() if key[0] in ends}
+        self._close_waves = {key: each for key, each in self._close_waves.items() if key in ends}
+
+    def _doubts(self, segment: Segment, nodes: Vector) -> bool:
+        ends, places = (segment.start, segment.end), [place for place, _ in segment.found]
+        if not places and len(segment.verdicts(nodes)) > 1:
+            return False
+        trends = [self._trend(probe, nodes) for probe in ends]
+        if not places and (last := self._behind) and not last.found:
+            ratio = segment.step.length / segment.part(last.start, segment.start).step.length
+            if is_straight([self._trend(last.start, nodes), *trends], ratio):
+                return False
+        rooms = [_QUIET_STEP] * 2
+        if places:
+            rooms = [_BEFORE_SPECIAL * min(places), _BEFORE_SPECIAL * (1 - max(places))]
+        return any(
+            own.margins and own.lasts(*self._close_to(probe, segment)) < room
+            for probe, own, room in zip(ends, trends, rooms, strict=True)
+        )
+
+    def _trend(self, probe: Probe, nodes: Vector) -> Trend:
+        if (probe, nodes) not in self._trends:
+            self._trends[probe, nodes] = trend(probe, nodes)
+        return self._trends[probe, nodes]
+
+    def _close_to(self, probe: Probe, segment: Segment) -> tuple[Wave, float]:
+        """A wave close to an end, on its mesh, and its share of the way to the other."""
+        other, way = (segment.end, 1) if probe is segment.start else (segment.start, -1)
+        # Only an estimate comes of this point, so it does not need the family's engine.
+        step = replace(segment.step, engine=NativeEngine(), start=other.point, end=probe.point)
+        if probe not in self._close_waves:
+            wave = probe.wave.at_point(step.at(1 - _NUDGE))
+            self._close_waves[probe] = wave, way * _NUDGE * step.length
+        wave, distance = self._close_waves[probe]
+        return wave, way * distance / step.length
