@@ -18,6 +18,9 @@ from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.model.numeric import System
 from pyddemsc.model.units import NEGLIGIBLE
 
+# A component that varies by less than this share of its scale is constant.
+_CONSTANT = 1e-6
+
 
 def require_room(system: System, mesh: Mesh) -> None:
     # With harmonics, the matrices are those of the blocks in ``bvp.krylov``.
@@ -50,6 +53,10 @@ class Collocation:
         require_room(problem.system, self.mesh)
         self.scales = problem.scales(reference)
         self._reference_slope = reference.profile.slope(self.mesh.nodes)
+        # The slope of a constant is rounding, which a large change of its level would magnify.
+        self._reference_slope[
+            np.ptp(reference.profile.values, axis=1) < _CONSTANT * self.scales
+        ] = 0
         own = self.scales[: problem.dimension]
         if own.min() < NEGLIGIBLE * own.max():
             # In very unlike units, the rounding errors of one variable would set the phase.

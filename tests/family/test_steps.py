@@ -67,6 +67,17 @@ def test_a_branch_on_which_only_a_constant_grows():
     assert [each(0.0)[1] ** 2 for each in branch.waves] == approx(branch.values)
 
 
+@pytest.mark.parametrize(("offset", "unit"), [(300, 1), (0, 1e-6), (0, 1e8)])
+def test_both_folds_of_a_constant_in_any_unit(offset, unit):
+    law, helpers = f"{unit}*(a + v - v^3)", {"v": f"u/{unit} - {offset}"}
+    ring = pm.Ring({"th": PHASE, "u": law}, {"a": -1.0}, angles=["th"], helpers=helpers)
+    samples = np.column_stack([TIMES, 0 * TIMES + unit * (offset - 1.3)])
+    wave = pm.correct_wave(ring, samples, 2 * np.pi, 0)
+    family = pm.continue_wave(wave, "a", 1, stability=False, engine="native")
+    folds = 2 / 27**0.5 * np.array([1, -1])
+    assert [each.value for each in family.special_points] == approx(folds, abs=1e-10)
+
+
 def test_a_constant_that_is_far_from_its_guess_still_warns():
     ring = pm.Ring({"th": PHASE, "u": "-1 - u"}, angles=["th"])
     with pytest.warns(pm.FarFromGuess):

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.search.zerocurves import ZeroCurves
-from pyddemsc.floquet.spectrum import ROUGH, Exponent, Spectrum
+from pyddemsc.floquet.spectrum import SETTLED, Exponent, Spectrum
 from pyddemsc.floquet.zone import changes, wrapped
 from pyddemsc.rounding import TINY
 
@@ -25,8 +25,6 @@ _MISS_SAFETY = 2.0
 _BEND_SAFETY = 10.0
 # An exponent's own bending may cancel all but one part in this of the miss that a meeting causes.
 _CANCELLING = 25.0
-# A real part within this many errors of 0 gets a sharper estimate of its error.
-_DOUBTFUL = 10.0
 # The share of a skew's first-order effect that higher orders may add.
 _SECOND_ORDER = 0.3
 
@@ -54,9 +52,9 @@ class Sample:
         self.solution = spectrum.solved(phi)
         self.raw, self.raw_errors = self.solution.exponents, self.solution.errors()
         self.exponents, self.errors, self.offsets = self._overlaid(phi, self.raw)
-        hidden = (self.exponents == self.raw) & (np.abs(self.raw.real) < _DOUBTFUL * self.errors)
-        # Where the period is free, real parts of 0 are the rule.
-        if zero and hidden.any() and not spectrum.wave.free_period and spectrum.grade != ROUGH:
+        hidden = (self.exponents == self.raw) & (np.abs(self.raw.real) < SETTLED * self.errors)
+        # A finer level overstates the errors less. Where the period is free, 0 is the rule.
+        if zero and hidden.any() and not spectrum.wave.free_period:
             self.raw_errors = np.minimum(self.raw_errors, self.solution.errors(2))
             self.exponents, self.errors, self.offsets = self._overlaid(phi, self.raw)
         self._settled: dict[int, Exponent] = {}
@@ -119,16 +117,28 @@ class Sample:
         # Leaving the part of the plane that is in view explains a change too.
         misses = bends = np.maximum(own.real + np.minimum(moves.real, 0) - self.spectrum.floor, 0)
         if len(there.exponents):
+            partners, gaps = self._partners(there)
             arrivals = there.moves(step)
-            gaps = wrapped(there.clear - arrivals / 2 - (own + moves / 2)[:, None], spacing)
-            # Two that meet midway each land on the other's line, which only their slopes betray.
-            partners = (np.abs(gaps) + np.abs(arrivals - moves[:, None]) / 2).argmin(axis=1)
-            gaps = gaps[np.arange(len(own)), partners]
             misses = np.minimum(misses, np.abs(gaps))
             bends = np.abs(gaps.real) + np.abs((arrivals[partners] - moves).real)
         unexplained = _MISS_SAFETY * np.minimum(misses, _BEND_SAFETY * bends)
         smooth = _SHARE * np.maximum(moves.real, 0) + unexplained
         return Rises(smooth, _resonances(own, self.errors, moves, misses, spacing))
+
+    def falls_to(self, there: "Sample") -> Array:
+        """How much lower each exponent's curve is at the next sample."""
+        if not len(there.exponents):
+            return self.exponents.real - self.spectrum.floor
+        return self.exponents.real - there.exponents.real[self._partners(there)[0]]
+
+    def _partners(self, there: "Sample") -> tuple[Array, Array]:
+        """The place of each exponent's continuation there, and how far the slopes miss it."""
+        moves, arrivals = (each.moves(there.phi - self.phi) for each in (self, there))
+        middles = (self.clear + moves / 2)[:, None]
+        gaps = wrapped(there.clear - arrivals / 2 - middles, self.spectrum.spacing)
+        # Two that meet midway each land on the other's line, which only their slopes betray.
+        partners = (np.abs(gaps) + np.abs(arrivals - moves[:, None]) / 2).argmin(axis=1)
+        return partners, gaps[np.arange(len(moves)), partners]
 
     def within_reach(self, steps: Array) -> Array:
         """Which exponents may meet which, by their slopes, in the box that these steps span."""

@@ -21,7 +21,7 @@ from pyddemsc.floquet.search.cell import Cell
 from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.search.zerocurves import ZeroCurves
 from pyddemsc.floquet.spectrum import FINE, Exponent, Spectrum, discretisation
-from pyddemsc.floquet.zone import wrapped, zone_basis
+from pyddemsc.floquet.zone import zone_basis
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.wave import Wave
@@ -34,6 +34,8 @@ _LARGEST_MISS = 1 / 8
 _MANY_CLASSES = 24
 # Over the time scale: how far left of the line the spectrum is in view, beside its bending.
 _DEPTH = 1.0
+# A slope that accounts for less than this share of the fall to the next sample is that of a top.
+_LEVEL = 0.1
 
 Place = tuple[float, ...]
 
@@ -131,20 +133,26 @@ class Cover:
         return self
 
     def tops_above(self, level: float, *, beside_zero: bool = True) -> list[Exponent]:
-        """The exponents over ``level`` that are no lower than the nearest in each neighbour.
+        """The exponents over ``level`` beside which their curves peak.
 
         Without ``beside_zero``, those within the reach of the curves through 0 are left out.
         """
         tops: dict[Sample, Array] = {}
+        rising: dict[tuple[Sample, int], Array] = {}
         for cell in self.cells:
             for corner, sample in enumerate(cell.corners):
                 wanted = np.isnan(sample.offsets[:, 0]) | beside_zero
                 mask = tops.setdefault(sample, (sample.clear.real > level) & wanted)
-                for there in (each for each in cell.neighbours(corner) if len(each.errors)):
-                    gaps = there.exponents - sample.exponents[:, None]
-                    nearest = np.abs(wrapped(gaps, sample.spectrum.spacing)).argmin(axis=1)
-                    rises = there.exponents.real[nearest] - sample.exponents.real
-                    mask &= rises <= np.minimum(sample.spectrum.rounding, sample.errors)
+                for axis, there in enumerate(cell.neighbours(corner) if mask.any() else ()):
+                    falls = sample.falls_to(there)
+                    mask &= falls >= -np.minimum(sample.spectrum.rounding, sample.errors)
+                    # At an end of the zone, one that falls inward has its peak in a mirror image.
+                    level_here = sample.moves(there.phi - sample.phi).real >= -_LEVEL * np.abs(
+                        falls
+                    )
+                    rising[sample, axis] = level_here | rising.get((sample, axis), level_here)
+        for (sample, _), mask in rising.items():
+            tops[sample] &= mask
         return [
             top
             for sample, mask in tops.items()
