@@ -197,12 +197,27 @@ def klausmeier_diagram():
     (ours, outcome), (theirs, released) = (
         run_job("klausmeier_diagram", old) for old in (False, True)
     )
-    shared, same = run_job("shared_diagram", released=False)
     megabytes = int(outcome.split()[-2])
     return [
         (f"{ours:.0f} s ({outcome}), the release {theirs:.0f} s ({released})", ours <= theirs / 5),
         (f"{megabytes} MB", megabytes <= 600),
-        (f"two workers: {shared:.0f} s ({same}), {ours / shared:.2f} times", ours > 1.6 * shared),
+    ]
+
+
+def workers():
+    options = {"wavenumbers": (1 / 70, 1 / 14), "levels": 12, "engine": "native"}
+    (alone, first), (shared, second) = (
+        timed(pm.stability_diagram, pulse(), "I", (0.18, 0.26), **options, workers=count)
+        for count in (1, 2)
+    )
+    same = first.strokes == second.strokes and all(
+        np.array_equal(one.places, other.places)
+        for one, other in zip(first.boundaries, second.boundaries, strict=True)
+    )
+    return [
+        (f"{first!r} in {alone:.0f} s, and by two workers in {shared:.0f} s", None),
+        (f"{alone / shared:.2f} times as fast", alone > 1.6 * shared),
+        ("the same verdicts and boundaries, to the last bit", same),
     ]
 
 
@@ -356,6 +371,7 @@ CASES = {
         families,
         figures,
         klausmeier_diagram,
+        workers,
         small_diagrams,
         lattice_family,
         delayed_family,

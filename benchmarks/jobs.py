@@ -63,14 +63,10 @@ def special_values(family):
     return ", ".join(f"{point.kind} at {point.value:.7g}" for point in family.special_points)
 
 
-def klausmeier_diagram(**options):
-    options |= {"wavenumbers": (0.01, 0.055), "engine": "native"}
+def klausmeier_diagram():
+    options = {"wavenumbers": (0.01, 0.055), "engine": "native"}
     seconds, result = timed(pm.stability_diagram, bands(), "A", (1, 3), **options)
     return seconds, repr(result)
-
-
-def shared_diagram():
-    return klausmeier_diagram(workers=2)
 
 
 def small_diagrams():
@@ -121,7 +117,7 @@ def long_delay():
 JOBS = {
     job.__name__: job
     for job in (
-        *(figures, wide_bridge, klausmeier_diagram, shared_diagram, small_diagrams),
+        *(figures, wide_bridge, klausmeier_diagram, small_diagrams),
         *(lattice_family, delayed_family, short_delay, long_delay),
     )
 }
