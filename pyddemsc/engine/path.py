@@ -17,8 +17,10 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.wave.wavenumber import nearest_fraction
 
 _CORRECTION = 0.3
-# The share of its size by which a parameter that gives way may change in the first steps.
-_YIELDING_STEP = 0.2
+# A parameter that gives way may change by this share of its size, or the second of a step.
+_YIELDING_STEP, _AT_ZERO = 0.2, 0.01
+# The first step is this share of the longest.
+_FIRST_STEP = 0.25
 # A wave that has shrunk may take steps that are so many times as long.
 _SHRUNK = 3.0
 # A step that leaves less than this share of the swing has fallen onto the state at rest.
@@ -119,10 +121,6 @@ class Path:
     def measure_from(self, point: Point) -> Arclength:
         """Start the ``norm`` afresh."""
         self._largest, self._levels = self.problem.scales(point), list[Array]()
-        self._first_steps = {
-            name: _YIELDING_STEP * abs(point[name]) or self._steps[self.parameter]
-            for name in self.yielding
-        }
         return self._measure_at(point)
 
     def _measure_at(self, point: Point) -> Arclength:
@@ -131,13 +129,14 @@ class Path:
         # A wave that has shrunk goes on shrinking, and may do so in longer steps.
         scales = np.clip(self._largest / 2, scales, _SHRUNK * scales)
         self._levels.append(np.append(point.profile.mean, [point[name] for name in self.yielding]))
-        means, others = np.split(OF_THE_WAY * np.ptp(self._levels, axis=0), [len(scales)])
-        steps = {
-            n: max(self._first_steps[n], way) for n, way in zip(self.yielding, others, strict=True)
-        }
-        self.norm = Arclength.at(
-            point, self.parameter, steps | self._steps, scales, means, self.stride
-        )
+        drifts, steps = OF_THE_WAY * np.ptp(self._levels, axis=0), dict(self._steps)
+        # Only the first step shows the unit of a parameter that gives way, which may start at 0.
+        for place, name in enumerate(self.yielding if len(self._levels) > 1 else (), len(scales)):
+            first, second = (level[place] for level in self._levels[:2])
+            least = max(_YIELDING_STEP * abs(first), _AT_ZERO * steps[self.parameter])
+            steps.setdefault(name, max(least, abs(second - first) / _FIRST_STEP, drifts[place]))
+        drifts = drifts[: len(scales)]
+        self.norm = Arclength.at(point, self.parameter, steps, scales, drifts, self.stride)
         return self.norm
 
     def _size(self, point: Point, origin: Point) -> float:
@@ -178,7 +177,7 @@ class Path:
     def _second(self, first: Point) -> Point:
         value = first[self.parameter]
         change = self.target - value
-        change *= min(self._steps[self.parameter] / 4 / abs(change), 1.0)
+        change *= min(_FIRST_STEP * self._steps[self.parameter] / abs(change), 1.0)
         change = float(np.clip(change, -self.first_step, self.first_step))
         for _ in range(12):
             try:

@@ -29,6 +29,7 @@ def level_of(wave):
     return u - np.sin(angle)
 
 
+@pytest.mark.long("biftool")
 def test_a_model_in_polar_form(engine):
     ring = pm.Ring({"th": f"r^2 + {PHASE}", "r": "r*(a - r^2)"}, {"a": 1.0}, angles=["th"])
     wave = pm.correct_wave(ring, np.column_stack([TIMES, 0 * TIMES + 1.05]), np.pi, 0)
@@ -84,6 +85,7 @@ def test_a_constant_that_is_far_from_its_guess_still_warns():
         pm.correct_wave(ring, np.column_stack([TIMES, 0 * TIMES + 1]), 2 * np.pi, 0)
 
 
+@pytest.mark.long("biftool-True")
 @pytest.mark.parametrize("stability", [True, False])
 def test_a_fold_at_the_parameter_zero(stability, engine):
     wave = beside_synchrony("a - v^2", 0.3, a=0.09)
