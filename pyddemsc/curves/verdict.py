@@ -40,19 +40,10 @@ _VAGUE = 1e-4
 
 
 def stability_of(
-    wave: Wave,
-    nodes: Vector = None,
-    engine: str = "native",
-    *,
-    sign_only: bool = False,
-    min_real: float | None = None,
+    wave: Wave, nodes: Vector = None, engine: str = "native", **options: Any
 ) -> Stability:
-    """The verdict on these nodes, or on all sizes.
-
-    With ``sign_only`` the search ends once the verdict is known, so the exponent need not lead.
-    A leading exponent left of both 0 and ``min_real`` is not looked for.
-    """
-    return judged(wave, nodes, engine, sign_only=sign_only, min_real=min_real)[0]
+    """The verdict alone of ``judged``."""
+    return judged(wave, nodes, engine, **options)[0]
 
 
 def judged(
@@ -63,7 +54,11 @@ def judged(
     sign_only: bool = False,
     min_real: float | None = None,
 ) -> tuple[Stability, LeadingExponent | None]:
-    """The same with its search. There is none if the curve through 0 shows growth by itself."""
+    """The verdict on these nodes or on all sizes, and its search, unless long waves decide.
+
+    With ``sign_only`` the search ends once the verdict is known, so the exponent need not lead.
+    A leading exponent left of both 0 and ``min_real`` is not looked for.
+    """
     shape = None if nodes is None else np.array(checked_shape(wave.ring, nodes))
     if shape is not None:
         wave.copies_on(nodes := vector_of(shape))

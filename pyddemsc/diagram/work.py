@@ -134,11 +134,13 @@ class Work:
         for (place, shade), task in zip(places, tasks, strict=True):
             verdict, notes = task()
             self.failures += notes
+            reached = picture.shares_area(place)
+            # A spot does not tell convective from absolute, but the lines of its area do.
+            if reached and verdict == "unstable" and shade in ("convective", "absolute"):
+                verdict = shade
             self.strokes.append((0, place[1], place[0], place[0], verdict))
             self.bar.advance(note=f"verdicts at ({place[0]:.6g}, {place[1]:.6g})")
-            # A spot does not tell convective from absolute.
-            wrong = verdict != ("unstable" if shade in ("convective", "absolute") else shade)
-            if wrong and not lines and picture.shares_area(place):
+            if reached and verdict != shade and not lines:
                 lines = [(axis, place[1 - axis]) for axis in (0, 1)]
         return [(*line, self.plane.extent(*line)) for line in lines]
 

@@ -115,6 +115,7 @@ def test_a_diagram_has_three_regions():
         kind = "absolute" if there.bound(0.0) > 1e-9 else "convective"
         seen.add(kind := kind if there.height(0.0) > 1e-9 else "stable")
         assert REGIONS[regions[row, column]] == kind
+    assert {REGIONS[code] for code in regions.flat} == seen
     assert len(seen) == 3 and not diagram.notes
 
 

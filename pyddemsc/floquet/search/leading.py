@@ -91,7 +91,7 @@ def leading_exponent(
     return _Search(survey_of(wave, SHARP, line, classes), shape, gap).result()
 
 
-def small_torus_phis(survey: Survey, shape: Array) -> Array | None:
+def _small_torus_phis(survey: Survey, shape: Array) -> Array | None:
     """All phi of a torus, if each is looked at."""
     wave, nodes = survey.wave, tuple(shape * survey.wave.cell)
     few = not survey.spectrum.skew.any() and wave.copies_on(nodes) <= _FEW_COPIES
@@ -116,7 +116,7 @@ class _Search:
 
     def result(self) -> LeadingExponent:
         survey, shape, cover = self.survey, self.shape, None
-        if shape is not None and (phis := small_torus_phis(survey, shape)) is not None:
+        if shape is not None and (phis := _small_torus_phis(survey, shape)) is not None:
             for phi in itertools.takewhile(lambda _: not self._is_done(), phis):
                 self.consider(survey.at(phi, series=not self.rough))
         else:
