@@ -120,12 +120,14 @@ def _paired(logs: Array, right: Array, left: Array) -> Eigenspace:
 
 def _ordered(matrix: Array, least: float) -> tuple[Array, Array, int] | None:
     """Schur's form with the outer eigenvalues first, its vectors, and their number."""
-    radius = np.exp(least)
-    try:
-        return schur(matrix, sort=lambda x, y=0.0: abs(x + 1j * y) > radius, check_finite=False)
-    except np.linalg.LinAlgError:
-        # The reordering has moved an ill-conditioned eigenvalue across the circle.
-        return None
+    # SciPy's own sorting calls back into Python, where Ctrl-C would make it print an error.
+    form, vectors = schur(matrix, check_finite=False)
+    # A real form has a block for each complex pair.
+    pairs = np.abs(np.diag(form, -1) * np.diag(form, 1))
+    moduli = np.sqrt(np.abs(np.diag(form)) ** 2 + np.append(pairs, 0) + np.append(0, pairs))
+    (reorder,) = get_lapack_funcs(("trsen",), (form,))
+    form, vectors, *_, count, _, _, failed = reorder(moduli > np.exp(least), form, vectors, "N")
+    return None if failed else (form, vectors, count)
 
 
 def _deflated(matrix: Array, least: float, block: int) -> Eigenspace | None:
