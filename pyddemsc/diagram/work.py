@@ -57,8 +57,13 @@ class Work:
             if value <= plane.longest(self.levels).min():
                 net.add_line(1, value)
         net.add_line(1, across)
+        # Workers start up and look for Hopf points while the first wave is spread.
+        searches = {line: self.crew.start(_small_waves, plane, *line) for line in net.lines}
         net.spread(1, across, upward, wave)
-        self._add_hopf_points()
+        for (axis, level), search in searches.items():
+            for along, small in search():
+                net.spread_from_onset(axis, level, along, small)
+            self.bar.advance(note=f"waves at {plane.labels[1 - axis]} = {level:.6g}")
         lines = [*((0, level) for level in self.levels.tolist()), (1, across)]
         self._settle(lines)
         if added := list(self._islands()):
@@ -79,14 +84,6 @@ class Work:
                     )
                 wave = approach.waves[-1]
         return wave, (place[0], place[1])
-
-    def _add_hopf_points(self) -> None:
-        plane = self.plane
-        searches = {line: self.crew.start(_small_waves, plane, *line) for line in self.net.lines}
-        for (axis, level), search in searches.items():
-            for along, small in search():
-                self.net.spread_from_onset(axis, level, along, small)
-            self.bar.advance(note=f"waves at {plane.labels[1 - axis]} = {level:.6g}")
 
     def _islands(self) -> Iterator[tuple[int, float]]:
         """Search each large empty part afresh, and lay two lines through any wave that is there."""
