@@ -1,6 +1,6 @@
 """Judging the sections of a family side by side, with the results of judging them in turn."""
 
-from collections.abc import Callable
+from itertools import takewhile
 
 from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.problem import Point
@@ -8,7 +8,7 @@ from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.family.record import SECTION, Contents, Record, require_smooth
 from pyddemsc.family.run import Options
 from pyddemsc.wave.wave import Wave
-from pyddemsc.workers.crew import Crew
+from pyddemsc.workers.crew import Crew, Job
 
 Stop = tuple[Point, Arclength]
 
@@ -25,8 +25,7 @@ class Sections:
             (kind, template, label, options),
         )
         self._stops: list[Stop] = []
-        self._running: list[Callable[[], tuple[Contents, str]]] = []
-        self._contents: Contents = (), (), ()
+        self._running: list[Job] = []
 
     def add(self, point: Point, norm: Arclength) -> Wave:
         require_smooth(wave := self._template.at_point(point))
@@ -38,17 +37,21 @@ class Sections:
     def close(self) -> None:
         if len(self._stops) > bool(self._running):
             self._start()
-        for result in self._running:
-            (points, specials, notes), reason = result()
-            known, old_specials, old_notes = self._contents
-            # Each section begins with the last point of the one before.
-            points, notes = known + points[bool(known) :], tuple(dict.fromkeys(old_notes + notes))
-            self._contents = points, old_specials + specials, notes
-            if reason:
+        for job in self._running:
+            if reason := job()[1]:
                 raise ConvergenceError(reason)
 
     def contents(self) -> Contents:
-        return self._contents
+        """Those of the sections judged so far, up to the first gap."""
+        known: Contents = (), (), ()
+        for job in takewhile(lambda each: each.ready(), self._running):
+            (points, specials, notes), reason = job()
+            # Each section begins with the last point of the one before.
+            points = known[0] + points[bool(known[0]) :]
+            known = points, known[1] + specials, tuple(dict.fromkeys(known[2] + notes))
+            if reason:
+                break
+        return known
 
     def _start(self) -> None:
         self._running.append(self._crew.start(_judged, *self._arguments, self._stops))

@@ -16,18 +16,29 @@ Workers = int | Executor
 
 
 @dataclass(frozen=True)
+class Job:
+    """Calling it gives the task's result. ``ready`` tells whether that is already at hand."""
+
+    result: Callable[[], Any]
+    ready: Callable[[], bool]
+
+    def __call__(self) -> Any:
+        return self.result()
+
+
+@dataclass(frozen=True)
 class Crew:
     """Runs tasks that use this ``engine``, side by side if it has an ``executor``."""
 
     engine: str
     executor: Executor | None = None
 
-    def start(self, task: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
-        """A function that gives the task's result. With no executor, the task runs only then."""
+    def start(self, task: Callable[..., Any], *arguments: Any) -> Job:
+        """With no executor, the task runs only when its result is asked for."""
         if self.executor is None:
-            return lambda: task(*arguments)
+            return Job(lambda: task(*arguments), lambda: False)
         future = self.executor.submit(_as_worker, self.engine, task, *arguments)
-        return lambda: _result(future)
+        return Job(lambda: _result(future), lambda: _succeeded(future))
 
 
 @contextmanager
@@ -51,6 +62,10 @@ def crew_of(workers: Workers, engine: str) -> Iterator[Crew]:
 def _as_worker(engine: str, task: Callable[..., Any], *arguments: Any) -> Any:
     with choose_engine(engine).as_worker():
         return task(*arguments)
+
+
+def _succeeded(future: Future) -> bool:
+    return future.done() and not future.cancelled() and future.exception() is None
 
 
 def _result(future: Future) -> Any:

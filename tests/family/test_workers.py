@@ -1,6 +1,6 @@
 """Workers change nothing in a family or a diagram."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import landau
 import numpy as np
@@ -35,6 +35,27 @@ def test_a_family_that_stops_early_on_an_executor():
 
     with ThreadPoolExecutor(2) as threads:
         assert_same_tables(run(1).table(), run(threads).table())
+
+
+def test_an_interrupt_keeps_the_sections_that_were_judged():
+    class InterruptedAtTheSecondTask(Executor):
+        used = False
+
+        def submit(self, task, *arguments):
+            if self.used:
+                raise KeyboardInterrupt
+            self.used, future = True, Future()
+            future.set_result(task(*arguments))
+            return future
+
+    def run(workers):
+        return pm.continue_wave(landau.wave(1 / 7), "k", 0.02, engine="native", workers=workers)
+
+    with pytest.raises(pm.Interrupted) as stop:
+        run(InterruptedAtTheSecondTask())
+    kept, whole = stop.value.partial.table(), run(1).table()
+    assert 9 <= len(kept["k"]) < len(whole["k"])
+    assert_same_tables(kept, {name: column[: len(kept["k"])] for name, column in whole.items()})
 
 
 def test_a_diagram():
