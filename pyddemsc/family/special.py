@@ -209,6 +209,15 @@ class Segment:
         true = place is not None and abs(test(self.at(place).halved)) < _VANISHING * least
         return place if true else None
 
+    def _sharpened(self, place: float, test: Callable[[Probe], float]) -> float:
+        """Correct a root by a finer mesh, if its determinant is so flat that the mesh matters."""
+        if self.end.noise < _SAME_PLACE * abs(test(self.end) - test(self.start)):
+            return place
+        finer = replace(self.step, end=self.end.halved.point).at(place)
+        shift = test(self.start.at(finer)) - test(self.at(place))
+        moved = self._root(lambda probe: test(probe) + shift, self.end.noise)
+        return place if moved is None else moved
+
     def _point(
         self, place: float, kind: str, exponent: complex = 0j, phi: Vector = None
     ) -> SpecialPoint:
@@ -281,7 +290,9 @@ class Segment:
 
     def _doublings(self) -> Iterator[Found]:
         for a in itertools.product((0, 1), repeat=self.step.problem.axes):
-            if (place := self._singular(partial(Probe.doubling, a=a))) is not None:
+            test = partial(Probe.doubling, a=a)
+            if (place := self._singular(test)) is not None:
+                place = self._sharpened(place, test)
                 point = self.at(place).point
                 pair = 1j * np.pi / point["T"], np.pi * (a - self.step.problem.wavenumbers(point))
                 yield place, self._point(place, "period_doubling", *pair)

@@ -37,6 +37,15 @@ def test_the_period_doubles(engine):
         assert special.value == pytest.approx(paper.DOUBLING, abs=1e-9)
 
 
+def test_long_pulses_double_at_their_eckhaus_points_though_the_determinant_is_flat():
+    family = pm.continue_wave(paper.pulse(20), "k", 1 / 200, engine="native")
+    doublings, eckhaus = (
+        [special.value for special in family.special_points if special.kind == kind]
+        for kind in ("period_doubling", "eckhaus")
+    )
+    assert len(doublings) == 13 and doublings == pytest.approx(eckhaus, rel=3e-5)
+
+
 @pytest.mark.long("biftool")
 def test_the_family_turns_at_the_fold(engine):
     with pytest.warns(pm.StoppedEarly, match="turned back"):
