@@ -209,13 +209,17 @@ class Segment:
         true = place is not None and abs(test(self.at(place).halved)) < _VANISHING * least
         return place if true else None
 
-    def _sharpened(self, place: float, test: Callable[[Probe], float]) -> float:
-        """Correct a root by a finer mesh, if its determinant is so flat that the mesh matters."""
-        if self.end.noise < _SAME_PLACE * abs(test(self.end) - test(self.start)):
+    def _sharp_root(self, test: Callable[[Probe], float]) -> float | None:
+        """As ``_singular``, but a finer mesh corrects a determinant that is nearly flat."""
+        before, after, noise = test(self.start), test(self.end), self.end.noise
+        place = self._singular(test)
+        faint = before * after < 0 and noise < max(abs(before), abs(after)) <= SLACK * noise
+        if not faint and (place is None or noise < _SAME_PLACE * abs(after - before)):
             return place
-        finer = replace(self.step, end=self.end.halved.point).at(place)
-        shift = test(self.start.at(finer)) - test(self.at(place))
-        moved = self._root(lambda probe: test(probe) + shift, self.end.noise)
+        near = before / (before - after) if place is None else place
+        finer = replace(self.step, end=self.end.halved.point).at(near)
+        shift = test(self.start.at(finer)) - test(self.at(near))
+        moved = self._root(lambda probe: test(probe) + shift, noise / SLACK)
         return place if moved is None else moved
 
     def _point(
@@ -290,9 +294,7 @@ class Segment:
 
     def _doublings(self) -> Iterator[Found]:
         for a in itertools.product((0, 1), repeat=self.step.problem.axes):
-            test = partial(Probe.doubling, a=a)
-            if (place := self._singular(test)) is not None:
-                place = self._sharpened(place, test)
+            if (place := self._sharp_root(partial(Probe.doubling, a=a))) is not None:
                 point = self.at(place).point
                 pair = 1j * np.pi / point["T"], np.pi * (a - self.step.problem.wavenumbers(point))
                 yield place, self._point(place, "period_doubling", *pair)

@@ -47,6 +47,13 @@ def test_long_pulses_double_at_their_eckhaus_points_though_the_determinant_is_fl
 
 
 @pytest.mark.long("biftool")
+def test_short_steps_do_not_lose_a_faint_period_doubling(engine):
+    start = pm.continue_wave(paper.pulse(20), "k", 1 / 180, engine="native", stability=False)
+    family = pm.continue_wave(start.at(1 / 180), "k", 1 / 200, engine=engine)
+    assert sorted(kinds(family)) == ["eckhaus"] * 2 + ["period_doubling"] * 2
+
+
+@pytest.mark.long("biftool")
 def test_the_family_turns_at_the_fold(engine):
     with pytest.warns(pm.StoppedEarly, match="turned back"):
         family = pm.continue_wave(paper.pulse_at(0.0848), "k", to=0.086, engine=engine)
