@@ -13,7 +13,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.harmonics import HarmonicSystem
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import INTEGRAL, Condition, Point, Problem
-from pyddemsc.bvp.shifts import shifts_on
+from pyddemsc.bvp.shifts import Shifts, shifts_on
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.model.numeric import System
 from pyddemsc.model.units import NEGLIGIBLE
@@ -77,6 +77,11 @@ class Collocation:
 
     def jacobian(self, point: Point) -> tuple[sparse.csr_array, Array, Array]:
         """The equations by the profile, the same by the scalars, and the conditions by both."""
+        (shifts, entries, *border), system = self.derivatives(point), self.problem.system
+        return shifts.layout(system.pattern, system.size).matrix(entries, 0, 1), *border
+
+    def derivatives(self, point: Point) -> tuple[Shifts, Array, Array, Array]:
+        """The same, with the stencils and the entries of the system's pattern for the first."""
         system, period = self.problem.system, point["T"]
         parameters = self.problem.parameter_vector(point)
         shifted = shifts_on(self.mesh, self.problem.lags(point))
@@ -84,7 +89,6 @@ class Collocation:
         rows, slots, components = system.pattern.T
         entries = -period * system.by_states(states, parameters)
         scaled = entries * (self.scales[components] / self.scales[rows])[:, None]
-        core = shifted.layout(system.pattern, system.size).matrix(scaled, 0, 1)
 
         def by_scalar(name: str) -> Array:
             if name == "T":
@@ -99,7 +103,7 @@ class Collocation:
             return column
 
         border = np.column_stack([self._flat(by_scalar(name)) for name in self.free])
-        return core, border, self.condition_rows(point)
+        return shifted, scaled, border, self.condition_rows(point)
 
     def condition_rows(self, point: Point) -> Array:
         return np.array([self._condition(each, point)[1] for each in self.problem.conditions])

@@ -1,14 +1,17 @@
 """LU factors of collocation matrices."""
 
-import warnings
-
 import numpy as np
-import scipy.linalg
 from scipy import sparse
+from scipy.linalg import get_lapack_funcs
 from scipy.sparse.linalg import splu
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
+
+# Dense factors are quicker below this size, or with over this share of the entries.
+_SMALL, _FULL = 150, 0.15
+# Dense rows get this weight, so that pivoting takes them last and the factors stay banded.
+BORDER_WEIGHT = 1e-7
 
 
 class Factors:
@@ -19,19 +22,22 @@ class Factors:
     """
 
     def __init__(
-        self, matrix: sparse.sparray, ordering: str = "COLAMD", threshold: float = 1.0
+        self, matrix: sparse.sparray | Array, ordering: str = "COLAMD", threshold: float = 1.0
     ) -> None:
-        matrix = matrix.tocsc()
-        size = matrix.shape[0]
-        if not np.isfinite(matrix.data).all():
+        size, self._real = matrix.shape[0], not np.iscomplexobj(matrix)
+        if not isinstance(matrix, np.ndarray):
+            matrix = (
+                matrix.toarray()
+                if size < _SMALL or matrix.nnz > _FULL * size**2
+                else matrix.tocsc()
+            )
+        if not np.isfinite(matrix if isinstance(matrix, np.ndarray) else matrix.data).all():
             raise ConvergenceError("the equations or their derivatives are not finite")
-        self._dense = self._sparse = None
-        self._real = not np.iscomplexobj(matrix)
-        if size < 150 or matrix.nnz > 0.15 * size**2:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)
-                self._dense = scipy.linalg.lu_factor(matrix.toarray(), check_finite=False)
-            if not np.diagonal(self._dense[0]).all():
+        self._sparse = None
+        if isinstance(matrix, np.ndarray):
+            factorise, self._substitute = get_lapack_funcs(("getrf", "getrs"), (matrix,))
+            *self._dense, singular = factorise(matrix)
+            if singular:
                 raise ConvergenceError("the Jacobian is singular")
             return
         try:
@@ -45,7 +51,7 @@ class Factors:
             return real + 1j * imaginary
         if self._sparse is not None:
             return self._sparse.solve(side, "H" if adjoint else "N")
-        return scipy.linalg.lu_solve(self._dense, side, 2 if adjoint else 0, check_finite=False)
+        return self._substitute(*self._dense, side, trans=2 if adjoint else 0)[0]
 
     def with_last_column(self, column: Array) -> "Solver":
         """A solver of the matrix with another last column, by the Sherman-Morrison formula."""
@@ -57,7 +63,6 @@ class Factors:
             diagonal = self._sparse.U.diagonal()
             swaps = _swaps(self._sparse.perm_r[np.argsort(self._sparse.perm_c)])
         else:
-            assert self._dense is not None
             diagonal = np.diagonal(self._dense[0])
             swaps = int(np.sum(self._dense[1] != np.arange(len(diagonal))))
         return complex(np.log(diagonal + 0j).sum() + 1j * np.pi * swaps)
@@ -100,9 +105,11 @@ def _swaps(permutation: Array) -> int:
     return int(np.count_nonzero(least != members))
 
 
-def bordered(core: sparse.csr_array, columns: Array, rows: Array) -> sparse.csc_array:
+def bordered(core: sparse.csr_array, columns: Array, rows: Array) -> sparse.csc_array | Array:
     """The square ``core`` with dense ``columns`` to its right, and then dense ``rows`` below."""
     size, whole = core.shape[0], core.shape[0] + len(rows)
+    if whole < _SMALL:
+        return np.vstack([np.hstack([core.toarray(), columns]), rows])
 
     def extended(matrix: sparse.sparray, lines: Array) -> tuple[Array, Array, Array]:
         """The arrays of a compressed matrix with more rows or columns, whichever it lists."""
@@ -116,7 +123,3 @@ def bordered(core: sparse.csr_array, columns: Array, rows: Array) -> sparse.csc_
 
     tall = sparse.csr_array(extended(core, rows[:, :size]), (whole, size)).tocsc()
     return sparse.csc_array(extended(tall, np.vstack([columns, rows[:, size:]]).T), (whole, whole))
-
-
-# Dense rows get this weight, so that pivoting takes them last and the factors stay banded.
-BORDER_WEIGHT = 1e-7

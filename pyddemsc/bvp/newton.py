@@ -5,6 +5,7 @@ from scipy import sparse
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.arclength import Arclength
+from pyddemsc.bvp.blocks import BlockTriangular, blocks_of
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.harmonics import HarmonicSystem
 from pyddemsc.bvp.krylov import Preconditioned
@@ -16,6 +17,8 @@ _CONVERGED = 1e-10
 # Below this size, a step that no longer shrinks is rounding noise of an ill-conditioned problem.
 _NOISE = 1e-6
 _REUSE = 0.03
+# Up to so many unknowns, an extended problem is quicker to factor whole.
+_WHOLE = 600
 
 
 class Linearised:
@@ -49,6 +52,15 @@ def solve_across(problem: Problem, guess: Point, origin: Point, norm: Arclength)
     return _iterate(equations, guess, np.append(profile.T * equations.scales, scalars), 10)
 
 
+def _solver_for(
+    problem: Problem, point: Point
+) -> type[Linearised | BlockTriangular | Preconditioned]:
+    if isinstance(problem.system, HarmonicSystem):
+        return Preconditioned
+    large = point.profile.periodic.size > _WHOLE
+    return BlockTriangular if large and len(blocks_of(problem)) > 1 else Linearised
+
+
 def _iterate(equations: Collocation, point: Point, normal: Array | None, iterations: int) -> Point:
     def residual(at: Point) -> Array:
         # The guess lies on the plane and every step keeps to it.
@@ -63,9 +75,9 @@ def _iterate(equations: Collocation, point: Point, normal: Array | None, iterati
     def length(step: Array) -> float:
         return float(np.abs(step / units).max())
 
-    current, harmonic = residual(point), isinstance(equations.problem.system, HarmonicSystem)
+    current, kind = residual(point), _solver_for(equations.problem, point)
     for _ in range(iterations):
-        jacobian = (Preconditioned if harmonic else Linearised)(equations, point, normal)
+        jacobian = kind(equations, point, normal)
         step = -jacobian.solve(current)
         size = length(step)
         if not np.isfinite(size):

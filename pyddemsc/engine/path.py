@@ -25,8 +25,9 @@ _FIRST_STEP = 0.25
 _SHRUNK = 3.0
 # A step that leaves less than this share of the swing has fallen onto the state at rest.
 _AT_REST = 0.02
-# To end on a fraction, a step may take this range of its length. A shorter one need not.
-_STRETCH, _FINEST = (0.5, 1.15), 1e-5
+# To end on a fraction, a step may take from one of these shares of its length to the next
+# number. A step that is shorter than the last need not.
+_SHORTEST, _LONGEST, _FINEST = (0.5, 0.7, 0.9), 1.15, 1e-5
 
 # A lap is also told at this point, because a step round a fold may not pass the first one's value.
 _SECOND_MARK = 4
@@ -35,10 +36,11 @@ SHRINKS = "the wave shrinks to a state at rest, as at a Hopf point"
 STALLED = "the continuation stalled"
 
 
-def simplest(value: float, slack: float) -> float:
-    """The simplest fraction within ``slack`` of a value."""
+def simplest(one: float, other: float) -> tuple[float, int]:
+    """The simplest fraction between two values, and its denominator."""
+    value, slack = (one + other) / 2, abs(one - other) / 2
     count = nearest_fraction(value, slack) if slack > _FINEST else 0
-    return round(value * count) / count if count else value
+    return round(value * count) / count if count else value, count
 
 
 @dataclass
@@ -171,7 +173,9 @@ class Path:
             return self.target
         if not self.fractions:
             return value + change
-        return simplest(value + np.mean(_STRETCH) * change, np.ptp(_STRETCH) / 2 * abs(change))
+        # A verdict costs in proportion to the denominator, so take the least for the way made.
+        choices = (simplest(value + share * change, value + _LONGEST * change) for share in _SHORTEST)
+        return min(choices, key=lambda each: (each[1] or np.inf) / abs(each[0] - value))[0]
 
     @np.errstate(all="ignore")
     def _second(self, first: Point) -> Point:

@@ -44,8 +44,12 @@ class Step:
 
     def at(self, place: float) -> Point:
         if place not in self._points:
-            ends = self.start.on(self.end.profile.mesh), self.end
-            self._points[place] = self.engine.step(self.problem, self.norm, *ends, place - 1)
+            # The nearest known points on either side give the best guess.
+            low = max(known for known in self._points if known < place)
+            high = min(known for known in self._points if known > place)
+            ends = self._points[low].on(self.end.profile.mesh), self._points[high]
+            ratio = (place - high) / (high - low)
+            self._points[place] = self.engine.step(self.problem, self.norm, *ends, ratio)
         return self._points[place]
 
     def at_value(self, value: float) -> Point:

@@ -26,8 +26,8 @@ from pyddemsc.floquet.modes.operator import Operator
 from pyddemsc.floquet.modes.seeds import mode_near, resolve_mode
 from pyddemsc.floquet.zone import principal
 from pyddemsc.problem import boundaries
-from pyddemsc.problem.absolute import absolute
 from pyddemsc.problem.parameters import family_problem, scalar_name
+from pyddemsc.problem.stationary import absolute, touch
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wavenumber import vector_of
 
@@ -37,7 +37,8 @@ if TYPE_CHECKING:
 _TOLERANCE = 1e-9
 # The trivial exponent solves the equations of a touching one at any parameters. A stall below the
 # first share of the way to it is put down to that, and a point below the second is dropped.
-_FALLEN, _TRIVIAL = 1 / 3, 1e-2
+# The parameters move like the square of that share.
+_FALLEN, _TRIVIAL = 1 / 3, 0.05
 
 LONG_WAVES_TAKE_OVER = (
     "its phi and its frequency fall toward 0, as where an Eckhaus boundary goes on"
@@ -328,8 +329,11 @@ def _share_left(points: Sequence[SpecialPoint]) -> float:
     if not points or not points[0].touching:
         return 1.0
     pairs = (principal(p.wave, np.array(p.exponent), np.asarray(p.phi)) for p in points)
-    sizes = [abs(exponent) * points[0].wave.period + np.linalg.norm(phi) for exponent, phi in pairs]
-    return float(sizes[-1] / max(sizes)) if max(sizes) else 1.0
+    places = np.array([np.append(each.imag * points[0].wave.period, phi) for each, phi in pairs])
+    sizes = np.linalg.norm(places, axis=1)
+    # Beyond the trivial one lies the mirror image of the same boundary.
+    passed = places[-1] @ places[-2:][0] < 0 and sizes[-2:].sum() < 1
+    return float(sizes[-1] / sizes.max() * (not passed)) if sizes.max() else 1.0
 
 
 def _start(special: SpecialPoint, free: str) -> boundaries.Start:
@@ -351,7 +355,7 @@ def _start(special: SpecialPoint, free: str) -> boundaries.Start:
     mode = mode_near(wave, special.exponent, special.phi)
     if special.kind == "period_doubling":
         return boundaries.period_doubling(wave, mode, free)
-    return (boundaries.touch if special.touching else boundaries.crossing)(wave, mode, free)
+    return (touch if special.touching else boundaries.crossing)(wave, mode, free)
 
 
 def _at_phi(special: SpecialPoint, phi: float) -> SpecialPoint:

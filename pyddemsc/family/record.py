@@ -28,8 +28,8 @@ Contents = tuple[tuple[FamilyPoint, ...], tuple[SpecialPoint, ...], tuple[str, .
 _MOST_ADDED, _DEEPEST = 30, 4
 # Special points that are closer than this share of a step have no stretch between them.
 _APART = 1e-4
-# The share of a step by which its middle may move, to lie on a simple fraction.
-_OFF_MIDDLE = 0.17
+# The shares of a step between which its middle may move, to lie on a simple fraction.
+_MIDDLE = 1 / 3, 2 / 3
 # A section has so many steps. At its end the growing peaks are counted, and nothing else carries
 # over, so sections may be judged side by side.
 SECTION = 8
@@ -52,6 +52,7 @@ class Record:
         self._open: list[Segment] = []
         self._doubtful: list[Segment] = []
         self._last: Probe | None = None
+        self._waiting: Segment | None = None
         self._steps, self._added = 0, 0.0
 
     def add(self, point: Point, norm: Arclength) -> Wave:
@@ -62,7 +63,7 @@ class Record:
         else:
             step = Step(self.engine, self.problem, norm, self._last.point, point)
             segment = Segment(step, self.label, self._last, probe)
-            self._judge(segment, 0) if self.options.stability else self._pass(segment)
+            self._advance(segment) if self.options.stability else self._pass(segment)
             self._steps += 1
         self._last = probe
         if self.options.stability and self._steps % SECTION == 0:
@@ -71,8 +72,16 @@ class Record:
 
     def close(self) -> None:
         """Look for the crossings that the last stretch may hide."""
+        self._advance(None)
         self._settle()
         self._tangents = TangentTest(self._sizes)
+
+    def _advance(self, ahead: Segment | None) -> None:
+        """A step is judged once the next is known, which mostly shows that it hides nothing."""
+        segment, self._waiting, self._tangents.ahead = self._waiting, None, ahead
+        if segment:
+            self._judge(segment, 0)
+        self._waiting = ahead
 
     def _settle(self) -> None:
         if self._open and self._counts_peaks:
@@ -136,7 +145,7 @@ class Record:
             point.kind != "fold" for _, point in segment.found
         ):
             with suppress(ConvergenceError):
-                value = simplest((first + last) / 2, _OFF_MIDDLE * abs(last - first))
+                value = simplest(*np.interp(_MIDDLE, (0, 1), (first, last)))[0]
                 return segment.start.at(segment.step.at_value(value))
         return segment.at(0.5)
 

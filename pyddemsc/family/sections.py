@@ -66,7 +66,8 @@ def _judged(
     try:
         for stop in stops:
             record.add(*stop)
+        record.close()
     except (ConvergenceError, LimitError) as error:
         reason = str(error)
-    record.close()
+        record.close()
     return record.contents(), reason

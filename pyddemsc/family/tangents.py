@@ -3,7 +3,7 @@
 Two changes of sign within a step cancel, but the tangents at both ends then cross zero.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from pyddemsc.arrays import Vector
@@ -26,7 +26,9 @@ class TangentTest:
 
     def __init__(self, sizes: Sequence[Vector]) -> None:
         self._sizes = sizes
+        # The steps before and after the segment in question.
         self._behind: Segment | None = None
+        self.ahead: Segment | None = None
         self._trends: dict[tuple[Probe, Vector], Trend] = {}
         self._close_waves: dict[Probe, tuple[Wave, float]] = {}
 
@@ -40,7 +42,7 @@ class TangentTest:
 
     def passed(self, segment: Segment) -> None:
         """Forget all other points, whose surveys take much memory."""
-        self._behind, ends = segment, (segment.start, segment.end)
+        self._behind, ends = segment, (segment.start, segment.end, self.ahead and self.ahead.end)
         self._trends = {key: each for key, each in self._trends.items() if key[0] in ends}
         self._close_waves = {key: each for key, each in self._close_waves.items() if key in ends}
 
@@ -49,10 +51,8 @@ class TangentTest:
         if not places and len(segment.verdicts(nodes)) > 1:
             return False
         trends = [self._trend(probe, nodes) for probe in ends]
-        if not places and (last := self._behind) and not last.found:
-            ratio = segment.step.length / segment.part(last.start, segment.start).step.length
-            if is_straight([self._trend(last.start, nodes), *trends], ratio):
-                return False
+        if not places and any(self._is_straight(*each, nodes) for each in self._triples(segment)):
+            return False
         rooms = [_QUIET_STEP] * 2
         if places:
             rooms = [_BEFORE_SPECIAL * min(places), _BEFORE_SPECIAL * (1 - max(places))]
@@ -60,6 +60,19 @@ class TangentTest:
             own.margins and own.lasts(*self._close_to(probe, segment)) < room
             for probe, own, room in zip(ends, trends, rooms, strict=True)
         )
+
+    def _triples(self, segment: Segment) -> Iterator[tuple[Segment, Probe, Probe, Probe]]:
+        """A point beside the segment, and then its ends."""
+        if self._behind and not self._behind.found:
+            yield segment, self._behind.start, segment.start, segment.end
+        if self.ahead:
+            yield segment, self.ahead.end, segment.end, segment.start
+
+    def _is_straight(
+        self, segment: Segment, outer: Probe, near: Probe, far: Probe, nodes: Vector
+    ) -> bool:
+        ratio = segment.step.length / segment.part(outer, near).step.length
+        return is_straight([self._trend(probe, nodes) for probe in (outer, near, far)], ratio)
 
     def _trend(self, probe: Probe, nodes: Vector) -> Trend:
         if (probe, nodes) not in self._trends:

@@ -27,16 +27,9 @@ from pyddemsc.bvp.problem import (
     scalar,
 )
 from pyddemsc.floquet.modes.longwave import expander_at_zero
-from pyddemsc.floquet.modes.operator import Mode, Operator
+from pyddemsc.floquet.modes.operator import Mode
 from pyddemsc.problem.extension import Block, Extension
-from pyddemsc.problem.master import (
-    at_offsets,
-    master_problem,
-    master_side,
-    normalisation,
-    point_of,
-    times,
-)
+from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.wave.equation import numbered
 from pyddemsc.wave.wave import Wave
 
@@ -64,53 +57,6 @@ def period_doubling(wave: Wave, mode: Mode, free: str) -> Start:
         tie = Condition("phi doubles the period", scalar(name) - sp.pi * (whole - k))
         problem = problem.constrained(tie, name)
     return problem, start
-
-
-def touch(wave: Wave, mode: Mode, free: str) -> Start:
-    """Re(lambda) = 0 and Re(lambda'(phi)) = 0: the curve touches the imaginary axis."""
-    expand, start = Operator.of(wave, mode).expander(mode), point_of(wave, mode)
-    profile, values = start.profile, {**start.values, "growth": 0.0}
-    for name, axis in zip(by_axis("drift", wave.ring.axes), np.eye(wave.ring.axes), strict=True):
-        series = expand(axis, 2)
-        profile = profile.joined(series.zetas[1].real, series.zetas[1].imag)
-        values[name] = series.exponents[1].imag
-    problem = _touch_problem(wave.problem, mode.splitting > 0)
-    return _freeing(problem, "growth", free), Point(profile, values)
-
-
-@lru_cache(maxsize=16)
-def _touch_problem(base: Problem, split: bool) -> Problem:
-    """(S11) and its derivative by each phi, for eta = d zeta/d phi and lambda' = i drift."""
-    extension, drifts = Extension(base, 2 + 2 * base.axes), by_axis("drift", base.axes)
-    zeta_re, zeta_im, *others = extension.blocks
-    zeta = at_offsets(extension, zeta_re, zeta_im)
-    sides, conditions = (
-        [*master_side(extension, zeta[0], zeta, split)],
-        normalisation(zeta_re, zeta_im),
-    )
-    for axis, drift in enumerate(map(scalar, drifts)):
-        eta_re, eta_im = others[2 * axis : 2 * axis + 2]
-        eta = at_offsets(extension, eta_re, eta_im)
-        shifted = [
-            (e[0] - m * z[1], e[1] + m * z[0])
-            for m, z, e in zip(_apparent_offsets(extension, axis, drift), zeta, eta, strict=True)
-        ]
-        real, imaginary = master_side(extension, eta[0], shifted, split)
-        moved = times(sp.S.Zero, drift, zeta[0])
-        sides += [real - moved[0], imaginary - moved[1]]
-        across = [
-            eta_re.overlap(zeta_re) + eta_im.overlap(zeta_im),
-            eta_im.overlap(zeta_re) + eta_re.overlap(zeta_im, -1.0),
-        ]
-        conditions += [Condition("eta is orthogonal to zeta", PERIOD * INTEGRAL, t) for t in across]
-    unknowns = ["growth", "frequency", *extension.phis, *drifts]
-    return extension.problem(sides, conditions, unknowns, ["splitting"] * split)
-
-
-def _apparent_offsets(extension: Extension, axis: int, drift: sp.Expr) -> list[sp.Expr]:
-    """The derivatives of each term's i m.phi - lambda sigma by i phi, where lambda' = i drift."""
-    pairs = zip(extension.offsets, extension.delays, strict=True)
-    return [m[axis] - drift * delay for m, delay in pairs]
 
 
 def eckhaus(wave: Wave, free: str, way: tuple[float, ...] = (1.0,)) -> Start:
@@ -143,7 +89,7 @@ def _eckhaus_problem(base: Problem) -> Problem:
     firsts, seconds = others[:count], others[count:]
     rate, (drifts, way) = scalar("rate"), ([scalar(name) for name in each] for each in names)
     slots, zero = range(len(extension.terms)), sp.zeros(base.dimension, 1)
-    offsets = [_apparent_offsets(extension, axis, drift) for axis, drift in enumerate(drifts)]
+    offsets = [extension.apparent_offsets(axis, drift) for axis, drift in enumerate(drifts)]
 
     def along(parts: Iterable[Any], start: Any = 0) -> Any:
         return sum((share * part for share, part in zip(way, parts, strict=True)), start)
@@ -165,7 +111,7 @@ def _eckhaus_problem(base: Problem) -> Problem:
         Condition("(S15)", PERIOD * INTEGRAL - 1, zeta.times(zeta)),
         Condition("the null vector has norm 1", along(way) - 1),
         *(
-            Condition("orthogonal to the lowest order", PERIOD * INTEGRAL, block.overlap(zeta))
+            Condition("orthogonal to the lowest order", PERIOD * INTEGRAL, block.times(zeta))
             for block in others
         ),
     ]

@@ -63,6 +63,10 @@ class Extension:
         }
         return sp.Matrix(self.formula.along(list(self.sides), direction))
 
+    def apparent_offsets(self, axis: int, drift: sp.Expr) -> list[sp.Expr]:
+        """The derivatives of each i m.phi - lambda sigma by i phi, where lambda' = i drift."""
+        return [m[axis] - drift * delay for m, delay in zip(self.offsets, self.delays, strict=True)]
+
     def problem(
         self,
         sides: Sequence[sp.Matrix],

@@ -16,10 +16,11 @@ from pyddemsc.engine.biftool.cache import cached_folder
 from pyddemsc.engine.biftool.points import to_psol
 from pyddemsc.engine.biftool.render import parameter_names, render
 from pyddemsc.floquet.modes.operator import Mode
-from pyddemsc.problem import absolute, boundaries
+from pyddemsc.problem import boundaries
 from pyddemsc.problem.master import master_problem
 from pyddemsc.problem.modulation import modulated_problem
 from pyddemsc.resources import shipped
+from pyddemsc.problem.stationary import stationary_problem
 from pyddemsc.wave.equation import profile_problem
 from pyddemsc.wave.wave import Wave
 
@@ -101,14 +102,14 @@ PROBLEMS = {
     "hostile": lambda: master_problem(profile_problem(HOSTILE)),
     "split": lambda: master_problem(profile_problem(CONSERVING, ((1.0, 1.0),)), True),
     "period_doubling": lambda: period_doubling(HOSTILE),
-    "touch": lambda: boundaries._touch_problem(profile_problem(HOSTILE), False),
+    "touch": lambda: stationary_problem(profile_problem(HOSTILE), False, False),
     "eckhaus": lambda: boundaries._eckhaus_problem(profile_problem(HOSTILE)),
     "fold": lambda: boundaries._fold_problem(profile_problem(HOSTILE)),
     "delayed": lambda: master_problem(profile_problem(DELAYED)),
-    "delayed_touch": lambda: boundaries._touch_problem(profile_problem(DELAYED), False),
+    "delayed_touch": lambda: stationary_problem(profile_problem(DELAYED), False, False),
     "delayed_eckhaus": lambda: boundaries._eckhaus_problem(profile_problem(DELAYED)),
     "delayed_fold": lambda: boundaries._fold_problem(profile_problem(DELAYED)),
-    "delayed_saddle": lambda: absolute._saddle_problem(profile_problem(DELAYED), False),
+    "delayed_saddle": lambda: stationary_problem(profile_problem(DELAYED), False, True),
     "conserving_fold": lambda: boundaries._fold_problem(profile_problem(CONSERVING, ((1.0, 1.0),))),
     "modulated": lambda: modulated_problem(profile_problem(HOSTILE), 1),
     "delayed_modulated": lambda: modulated_problem(profile_problem(DELAYED), 2),

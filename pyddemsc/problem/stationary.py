@@ -1,7 +1,8 @@
-"""The problem whose solutions are waves between convective and absolute instability.
+"""Problems in which Re(lambda) = 0 where lambda is stationary in phi, up to a drift.
 
-phi has the imaginary part ``weight`` times the vector ``way``. On a ring lambda'(phi) = 0 there.
-On a lattice the gradient of lambda is i ``drift``, which has no part along the way.
+At a real phi a curve touches the axis, and the gradient of lambda is i ``drift``. Between convective
+and absolute instability, phi has the imaginary part ``weight`` times the vector ``way``, and the
+drift has no part along the way.
 """
 
 from dataclasses import replace
@@ -27,18 +28,26 @@ from pyddemsc.problem.master import (
 from pyddemsc.wave.wave import Wave
 
 
+def touch(wave: Wave, mode: Mode, free: str) -> Start:
+    """The curve of ``mode`` touches the imaginary axis. It is solved for ``free`` as well."""
+    return _start(wave, mode, free, {})
+
+
 def absolute(wave: Wave, mode: Mode, way: Array, free: str) -> Start:
-    """Re(lambda) = 0 at the saddle ``mode``, solved for the parameter ``free`` as well."""
+    """The same at the saddle ``mode``."""
+    values = dict(zip(by_axis("way", wave.ring.axes), way.tolist(), strict=True))
+    return _start(wave, mode, free, {**values, "weight": float(np.imag(mode.phi) @ way / (way @ way))})
+
+
+def _start(wave: Wave, mode: Mode, free: str, weighting: dict[str, float]) -> Start:
     axes, expand = wave.ring.axes, Operator.of(wave, mode).expander(mode)
     start = point_of(wave, replace(mode, phi=np.real(mode.phi)))
-    weight = float(np.imag(mode.phi) @ way / (way @ way))
-    profile, values = start.profile, {**start.values, "growth": 0.0, "weight": weight}
-    values |= zip(by_axis("way", axes), way.tolist(), strict=True)
+    profile, values = start.profile, {**start.values, "growth": 0.0, **weighting}
     for name, axis in zip(by_axis("drift", axes), np.eye(axes), strict=True):
         series = expand(axis, 2)
         profile = profile.joined(series.zetas[1].real, series.zetas[1].imag)
         values[name] = series.exponents[1].imag
-    problem = _saddle_problem(wave.problem, mode.splitting > 0)
+    problem = stationary_problem(wave.problem, mode.splitting > 0, bool(weighting))
     return replace(problem, unknowns=(*problem.unknowns, free)), Point(profile, values)
 
 
@@ -50,16 +59,16 @@ def saddle_mode_of(point: Point, wave: Wave) -> Mode:
 
 
 @lru_cache(maxsize=16)
-def _saddle_problem(base: Problem, split: bool) -> Problem:
-    """(S11) at a complex phi, and its derivative by each phi."""
+def stationary_problem(base: Problem, split: bool, weighted: bool) -> Problem:
+    """(S11) and its derivative by each phi, which is complex if it is ``weighted``."""
     extension = Extension(base, 2 + 2 * base.axes)
     names = [by_axis(stem, base.axes) for stem in ("drift", "way")]
     drifts, way = (sp.Matrix([scalar(name) for name in each]) for each in names)
-    factors = [sp.exp(-scalar("weight") * way.dot(m)) for m in extension.offsets]
+    factors = [sp.exp(-scalar("weight") * way.dot(m)) if weighted else 1 for m in extension.offsets]
 
     def side(own: Complex, shifted: list[Complex]) -> Complex:
-        weighted = [(f * re, f * im) for f, (re, im) in zip(factors, shifted, strict=True)]
-        return master_side(extension, own, weighted, split)
+        scaled = [(f * re, f * im) for f, (re, im) in zip(factors, shifted, strict=True)]
+        return master_side(extension, own, scaled, split)
 
     zeta_re, zeta_im, *others = extension.blocks
     zeta = at_offsets(extension, zeta_re, zeta_im)
@@ -67,17 +76,19 @@ def _saddle_problem(base: Problem, split: bool) -> Problem:
     for axis, drift in enumerate(drifts):
         slope_re, slope_im = others[2 * axis : 2 * axis + 2]
         slope, shifted = at_offsets(extension, slope_re, slope_im), []
-        for m, delay, z, s in zip(extension.offsets, extension.delays, zeta, slope, strict=True):
-            turned = times(sp.S.Zero, m[axis] - drift * delay, z)
+        for m, z, s in zip(extension.apparent_offsets(axis, drift), zeta, slope, strict=True):
+            turned = times(sp.S.Zero, m, z)
             shifted.append((s[0] + turned[0], s[1] + turned[1]))
         (real, imaginary), moved = side(slope[0], shifted), times(sp.S.Zero, drift, zeta[0])
         sides += [real - moved[0], imaginary - moved[1]]
+        # Against the reference's zeta, the slope would depend on the step, and form no branch.
         across = [
-            slope_re.overlap(zeta_re) + slope_im.overlap(zeta_im),
-            slope_im.overlap(zeta_re) + slope_re.overlap(zeta_im, -1.0),
+            slope_re.times(zeta_re) + slope_im.times(zeta_im),
+            slope_im.times(zeta_re) + slope_re.times(zeta_im, -1.0),
         ]
         conditions += [Condition("it is orthogonal to zeta", PERIOD * INTEGRAL, t) for t in across]
-    conditions.append(Condition("the saddle is at rest", way.dot(drifts)))
-    unknowns = ["frequency", "weight", *extension.phis, *names[0]]
-    fixed = ["growth", *names[1], *["splitting"] * split]
+    unknowns, fixed = ["frequency", *extension.phis, *names[0]], ["growth", *["splitting"] * split]
+    if weighted:
+        conditions.append(Condition("the saddle is at rest", way.dot(drifts)))
+        unknowns, fixed = [*unknowns, "weight"], fixed + names[1]
     return extension.problem(sides, conditions, unknowns, fixed)
