@@ -1,6 +1,6 @@
 """The one norm in which steps along a branch are measured, and to which they are orthogonal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,12 +62,28 @@ class Arclength:
         now, then = (problem.system.delays(problem.parameter_vector(p)) for p in (point, origin))
         parts = (
             np.abs(now - then).max() / self.delay,
-            np.sqrt(((change * self.weighted(change, weights)) @ weights).max()),
+            np.sqrt(((change * self._weighted(change, weights)) @ weights).max()),
             *((point[name] - origin[name]) / unit for name, unit in self.scalars.items()),
         )
         return float(np.linalg.norm(parts))
 
-    def weighted(self, change: Array, weights: Array) -> Array:
+    def normal(self, point: Point, origin: Point) -> tuple[Array, dict[str, float]]:
+        """What a change of the profile and of the scalars is multiplied by, to project it on a step."""
+        weights, units = origin.profile.mesh.weights, self.scalars.items()
+        scalars = {name: (point[name] - origin[name]) / unit**2 for name, unit in units}
+        return self._weighted(_change(point, origin), weights) * weights, scalars
+
+    def places(self, points: Sequence[Point], origin: Point) -> list[float]:
+        """How far along the way from ``origin`` to the first of them each point lies."""
+        profile, scalars = self.normal(points[0], origin)
+        products = [
+            np.vdot(profile, _change(point, origin))
+            + sum(weight * (point[name] - origin[name]) for name, weight in scalars.items())
+            for point in points
+        ]
+        return [float(each / products[0]) for each in products]
+
+    def _weighted(self, change: Array, weights: Array) -> Array:
         """A change of the profile over the squares of its units, for scalar products."""
         mean = (change @ weights)[:, None]
         return (change - mean) / self.swings[:, None] ** 2 + mean / self.means[:, None] ** 2

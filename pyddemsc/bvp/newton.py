@@ -38,17 +38,20 @@ class Linearised:
         return self.factors.solve(self._weights * side)
 
 
-def solve(problem: Problem, guess: Point, *, iterations: int = 30) -> Point:
+def solve(
+    problem: Problem, guess: Point, reference: Point | None = None, *, iterations: int = 30
+) -> Point:
     """The solution near ``guess``, on its mesh."""
-    return _iterate(Collocation(problem, guess, problem.unknowns), guess, None, iterations)
+    return _iterate(
+        Collocation(problem, reference or guess, problem.unknowns), guess, None, iterations
+    )
 
 
 def solve_across(problem: Problem, guess: Point, origin: Point, norm: Arclength) -> Point:
     """The solution with the parameter free, on the plane through ``guess`` across the step."""
     equations = Collocation(problem, origin, (*problem.unknowns, norm.parameter))
-    weights = equations.mesh.weights
-    profile = norm.weighted(guess.profile.periodic - origin.profile.periodic, weights) * weights
-    scalars = [(guess[n] - origin[n]) / norm.scalars.get(n, np.inf) ** 2 for n in equations.free]
+    profile, by_name = norm.normal(guess, origin)
+    scalars = [by_name.get(name, 0.0) for name in equations.free]
     return _iterate(equations, guess, np.append(profile.T * equations.scales, scalars), 10)
 
 

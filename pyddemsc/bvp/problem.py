@@ -4,6 +4,7 @@ The unknown u has period T and solves u'(t) = f(u(t - m.k T - sigma) for each te
 where a term has the offset m and the delay sigma.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -76,11 +77,19 @@ class Point:
 
     def towards(self, other: "Point", fraction: float) -> "Point":
         """The point ``fraction`` of the way to ``other``, on this point's mesh."""
-        change = other.profile.on(self.profile.mesh).periodic - self.profile.periodic
-        return Point(
-            replace(self.profile, periodic=self.profile.periodic + fraction * change),
-            {name: value + fraction * (other[name] - value) for name, value in self.values.items()},
-        )
+        return interpolated({0.0: self, 1.0: other}, fraction, self.profile.mesh)
+
+
+def interpolated(known: Mapping[float, Point], place: float, mesh: Mesh) -> Point:
+    """The polynomial through points at these places. A scalar that all share stays exact."""
+    (_, first), *others = known.items()
+    periodic = base = first.profile.on(mesh).periodic
+    values = dict(first.values)
+    for own, point in others:
+        weight = math.prod((place - other) / (own - other) for other in known if other != own)
+        periodic = periodic + weight * (point.profile.on(mesh).periodic - base)
+        values = {name: v + weight * (point[name] - first[name]) for name, v in values.items()}
+    return Point(Profile(mesh, periodic, first.profile.drift), values)
 
 
 @dataclass(frozen=True)

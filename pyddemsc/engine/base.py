@@ -25,8 +25,8 @@ class Engine(Protocol):
         """Meanwhile this thread's solutions take one core, since other workers have the rest."""
         ...
 
-    def correct(self, problem: Problem, guess: Point) -> Point:
-        """The solution near ``guess``, which is also the reference of the integral conditions."""
+    def correct(self, problem: Problem, guess: Point, reference: Point | None = None) -> Point:
+        """The solution near ``guess``, which by default is the reference of the conditions too."""
         ...
 
     def correct_each(self, problem: Problem, predictions: Iterable[Point]) -> Iterator[Point]:

@@ -1,17 +1,21 @@
 """A branch of solutions that grows step by step on an adapting mesh, with either engine."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.mesh import Mesh
-from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.problem import Point, Problem, interpolated
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError
+
+# So many earlier points serve, if they lie within these multiples of the last step of the next.
+_EARLIER, _CLOSEST, _FARTHEST = 2, 0.2, 3.0
 
 
 @dataclass
 class Branch:
-    """The last two points of a branch."""
+    """The last two points of a branch, and the ``earlier`` ones that help to predict the next."""
 
     engine: Engine
     problem: Problem
@@ -19,27 +23,38 @@ class Branch:
     previous: Point
     last: Point
     tolerance: float
+    earlier: Sequence[Point] = ()
 
     def attempt(self, ratio: float) -> Point:
         """The next point, resolved to the tolerance. The branch stays as it is."""
         mesh = self.next_mesh()
         for _ in range(4):
-            ends = self.previous.on(mesh), self.last.on(mesh)
-            point = self.engine.step(self.problem, self.norm, *ends, ratio)
+            ends = self.predicted(ratio, mesh), self.last.on(mesh)
+            point = self.engine.step(self.problem, self.norm, *ends, -1.0)
             if self.problem.mesh_error(point) <= self.tolerance:
                 return point
             mesh = self._adapted(point)
         raise ConvergenceError("the mesh cannot follow the solution")
 
+    def predicted(self, ratio: float, mesh: Mesh) -> Point:
+        """A guess of the point that lies ``ratio`` times the last step ahead."""
+        last, *points = (each.on(mesh) for each in (self.last, self.previous, *self.earlier))
+        known = {0.0: last}
+        for place, point in zip(self.norm.places(points, last), points, strict=True):
+            if len(known) == 1 or _CLOSEST < place - max(known) < _FARTHEST:
+                known[place] = point
+        return interpolated(known, -ratio, mesh)
+
     def shorten(self, share: float) -> None:
         """Move the previous point close to the last, so that the secant is nearly the tangent."""
-        self.previous = self.attempt(-share)
+        self.previous, self.earlier = self.attempt(-share), ()
         if (mesh := self.previous.profile.mesh) is not self.last.profile.mesh:
             # At a loose tolerance, the branch of another mesh may pass beside the last point.
             ends = self.last.on(mesh), self.previous
             self.last = self.engine.step(self.problem, self.norm, *ends, -1.0)
 
     def accept(self, point: Point) -> None:
+        self.earlier = [self.previous, *self.earlier][:_EARLIER]
         self.previous, self.last = self.last, point
 
     def next_mesh(self) -> Mesh:

@@ -20,8 +20,8 @@ class NativeEngine:
     def as_worker(self) -> AbstractContextManager[None]:
         return nullcontext()
 
-    def correct(self, problem: Problem, guess: Point) -> Point:
-        return newton.solve(problem, guess)
+    def correct(self, problem: Problem, guess: Point, reference: Point | None = None) -> Point:
+        return newton.solve(problem, guess, reference)
 
     def correct_each(self, problem: Problem, predictions: Iterable[Point]) -> Iterator[Point]:
         return (self.correct(problem, point) for point in predictions)

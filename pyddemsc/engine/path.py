@@ -162,8 +162,10 @@ class Path:
         overlap, own = (swings * swings[1]) @ mesh.weights @ self.norm.swings[:size] ** -2
         return bool(overlap < _AT_REST * own)
 
-    def _at(self, guess: Point, value: float) -> Point:
-        point = self.engine.correct(self.problem, guess.with_values({self.parameter: value}))
+    def _at(self, guess: Point, value: float, last: Point) -> Point:
+        guess, last = guess.with_values({self.parameter: value}), last.on(guess.profile.mesh)
+        # The phase is held against the last point, or its drift would be extrapolated ever further.
+        point = self.engine.correct(self.problem, guess, last)
         return resolve(self.problem, point, self.tolerance, self.engine.correct)
 
     def _station(self, value: float, change: float) -> float:
@@ -174,7 +176,9 @@ class Path:
         if not self.fractions:
             return value + change
         # A verdict costs in proportion to the denominator, so take the least for the way made.
-        choices = (simplest(value + share * change, value + _LONGEST * change) for share in _SHORTEST)
+        choices = (
+            simplest(value + share * change, value + _LONGEST * change) for share in _SHORTEST
+        )
         return min(choices, key=lambda each: (each[1] or np.inf) / abs(each[0] - value))[0]
 
     @np.errstate(all="ignore")
@@ -185,7 +189,7 @@ class Path:
         change = float(np.clip(change, -self.first_step, self.first_step))
         for _ in range(12):
             try:
-                point = self._at(first, self._station(value, change))
+                point = self._at(first, self._station(value, change), first)
                 if self._size(point, first) < 1:
                     return point
             except ConvergenceError:
@@ -203,22 +207,19 @@ class Path:
         ends = self.target, *self.bounds
         ahead = [(abs((end - value) / change), end) for end in ends if (end - value) * change > 0]
         room, end = min(ahead, default=(np.inf, np.nan))
-        if self.fractions and change and room > 1.2 * ratio:
-            # Near a fold that value may have no solution, and steps that shrink would never pass
-            # the fold. The next attempt is then free.
-            station = self._station(value, ratio * change)
-            with suppress(ConvergenceError):
-                share = (station - value) / change
-                point = self._at(guess := last.towards(previous, -share), station)
-                miss = self._size(point, guess) / (behind * share)
-                if miss <= _CORRECTION / 2 and not self._through_rest(point, last):
-                    return point, miss
+        # Near a fold a fraction may have no solution, and steps that shrink would never pass the
+        # fold. So only the first attempt aims at one.
+        aiming = self.fractions and change != 0
         while ratio * behind > 1e-6:
-            landing = room <= 1.2 * ratio
-            ratio = room if landing else ratio
+            landing, free = room <= 1.2 * ratio, ratio
+            aim = end if landing else self._station(value, ratio * change) if aiming else None
+            ratio = ratio if aim is None else (aim - value) / change
             guess = last.towards(previous, -ratio)
             try:
-                point = self._at(guess, end) if landing else branch.attempt(ratio)
+                if aim is None:
+                    point = branch.attempt(ratio)
+                else:
+                    point = self._at(branch.predicted(ratio, branch.next_mesh()), aim, last)
                 miss = self._size(point, guess)
                 # A step round a fold may pass the bound behind it too.
                 passed = any((point[self.parameter] - e) * (value - e) < 0 for e in ends)
@@ -231,12 +232,12 @@ class Path:
                     return point, miss / (behind * ratio)
             except ConvergenceError as error:
                 failure = str(error)
-            ratio /= 2
+            ratio, aiming = free if aiming and not landing else ratio / 2, False
             if ratio < 0.1:
                 branch.shorten(0.1)
                 if self._size(branch.previous, branch.last) > behind / 2:
                     break
                 return self._next(branch, 1.0)
         if room * behind <= 1e-6:
-            return self._at(last, end), 0.0
+            return self._at(last, end, last), 0.0
         raise ConvergenceError(failure)

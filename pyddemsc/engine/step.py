@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from scipy.optimize import brentq
 
 from pyddemsc.bvp.arclength import Arclength
-from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.problem import Point, Problem, interpolated
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError
 
@@ -16,6 +16,8 @@ ROOT = 1e-9
 # A solution has not left the branch if it is this share of the step from its guess, or the second
 # of a longest step.
 _ON_BRANCH, _CLOSE = 0.3, 1e-3
+# Points closer than this share of the gap that is bridged would magnify their errors in a guess.
+_APART = 0.05
 
 
 def root(
@@ -44,13 +46,17 @@ class Step:
 
     def at(self, place: float) -> Point:
         if place not in self._points:
-            # The nearest known points on either side give the best guess.
-            low = max(known for known in self._points if known < place)
-            high = min(known for known in self._points if known > place)
-            ends = self._points[low].on(self.end.profile.mesh), self._points[high]
-            ratio = (place - high) / (high - low)
-            self._points[place] = self.engine.step(self.problem, self.norm, *ends, ratio)
+            guess = interpolated(self._around(place), place, self.end.profile.mesh)
+            self._points[place] = self.engine.step(self.problem, self.norm, guess, self.end, -1.0)
         return self._points[place]
+
+    def _around(self, place: float) -> dict[float, Point]:
+        """The nearest known points on either side, and a third that stands clear of them."""
+        low = max(known for known in self._points if known < place)
+        high = min(known for known in self._points if known > place)
+        others = [p for p in self._points if max(low - p, p - high) > _APART * (high - low)]
+        third = sorted(others, key=lambda other: abs(other - place))[:1]
+        return {each: self._points[each] for each in (high, low, *third)}
 
     def at_value(self, value: float) -> Point:
         """The solution at a value of the parameter that lies between those of the ends."""

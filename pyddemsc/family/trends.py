@@ -122,7 +122,7 @@ def _of_sample(
 
 
 def _series_changes(probe: Probe, phis: Array, close: Wave) -> Array:
-    here, there = (series_heights(wave, phis) for wave in (probe.wave, close))
+    here, there = (series_heights(wave, probe.wave, phis) for wave in (probe.wave, close))
     return _beyond(there - here, probe.expansion.error * (phis**2).sum(axis=1) / 2)
 
 

@@ -46,9 +46,9 @@ class Meter(NativeEngine):
         self.work += work
         self.bar.advance(note=self.note)
 
-    def correct(self, problem: Problem, guess: Point) -> Point:
+    def correct(self, problem: Problem, guess: Point, reference: Point | None = None) -> Point:
         self.add(150 + guess.profile.periodic.size / 2)
-        return super().correct(problem, guess)
+        return super().correct(problem, guess, reference)
 
     def step(
         self, problem: Problem, norm: Arclength, previous: Point, last: Point, ratio: float

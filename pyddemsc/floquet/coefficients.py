@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import matrix_balance
+from scipy.linalg.lapack import dgebal
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.mesh import Mesh
@@ -38,7 +38,7 @@ _STRONG = 60.0
 _POWER_STEPS, _SHARP_RATE = 4, 1.05
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def coefficient_mesh(wave: Wave) -> Mesh:
     """The profile's mesh, halved where A(t) varies faster than the profile does."""
     return _resolved(wave, wave.profile.mesh)
@@ -68,26 +68,28 @@ def _resolved(wave: Wave, mesh: Mesh) -> Mesh:
     return mesh
 
 
+@lru_cache(maxsize=4)
+def _sampled(wave: Wave, mesh: Mesh) -> tuple[Array, Array]:
+    return wave.entries_and_logs(mesh.nodes)
+
+
 def _unresolved(wave: Wave, mesh: Mesh) -> Array:
-    entries, logs = wave.entries(mesh.nodes), wave.log_sizes(mesh.nodes)[:, mesh.columns]
+    entries, logs = _sampled(wave, mesh)
     if not np.isfinite(entries).all():
         return np.isin(mesh.columns, np.nonzero(~np.isfinite(entries))[1]).sum(axis=1) > 0
-    system = system_of(wave.ring)
-    rows, _, columns = system.pattern.T
-    bounds = np.zeros((system.size,) * 2)
-    np.add.at(bounds, (rows, columns), np.abs(entries).max(axis=1))
-    units = _balanced(bounds, wave.scales)
+    (rows, _, columns), units = system_of(wave.ring).pattern.T, _bounds(wave, mesh)[0]
     entries = entries * (units[columns] / units[rows])[:, None] * wave.period
     size = 1 + (np.abs(entries) @ mesh.weights).max(initial=0)
     coarse = np.zeros(mesh.intervals, dtype=bool)
     if len(entries):
         tails = Profile.without_drift(mesh, entries).errors(np.full(len(entries), size))
         coarse = tails * mesh.widths > max(_TOLERANCE, SLACK * wave.error)
-    # A polynomial exceeds its largest sample by less than their range.
-    logs = np.nan_to_num(logs, posinf=1 / TINY, neginf=-1 / TINY)
-    changes, highest = np.ptp(logs, axis=2), logs.max(axis=2)
-    matters = highest + changes > highest.max(axis=1, keepdims=True) - _NEGLIGIBLE_LOG
-    coarse |= (matters & (changes > _VISIBLE_CHANGE)).any(axis=0)
+    if len(logs):
+        # A polynomial exceeds its largest sample by less than their range.
+        logs = np.nan_to_num(logs[:, mesh.columns], posinf=1 / TINY, neginf=-1 / TINY)
+        changes, highest = np.ptp(logs, axis=2), logs.max(axis=2)
+        matters = highest + changes > highest.max(axis=1, keepdims=True) - _NEGLIGIBLE_LOG
+        coarse |= (matters & (changes > _VISIBLE_CHANGE)).any(axis=0)
     if mesh is wave.profile.mesh:
         return coarse
     neighbours = np.minimum(np.roll(mesh.widths, 1), np.roll(mesh.widths, -1))
@@ -120,39 +122,49 @@ def shared_integral(mesh: Mesh, rates: Array, parts: int) -> tuple[Array, Array]
     return cuts, np.append(0, np.cumsum(rates[places].max(axis=0) * np.diff(cuts)))
 
 
-def _balanced(bounds: Array, scales: Array) -> Array:
-    total = bounds * scales / scales[:, None]
+@lru_cache(maxsize=16)
+def _bounds(wave: Wave, mesh: Mesh) -> tuple[Array, Array]:
+    system, scales = system_of(wave.ring), wave.scales
+    rows, slots, columns = system.pattern.T
+    bounds = np.zeros((len(system.terms), system.size, system.size))
+    bounds[slots, rows, columns] = np.abs(_sampled(wave, mesh)[0]).max(axis=1)
+    total = bounds.sum(axis=0) * scales / scales[:, None]
     total += _BALANCE_FLOOR * np.abs(np.linalg.eigvals(total)).max() + TINY
-    return scales * matrix_balance(total, permute=False, separate=True)[1][0]
-
-
-@lru_cache(maxsize=1)
-def _sizes(wave: Wave) -> Array:
-    return np.abs(wave.coefficients(coefficient_mesh(wave).nodes))
-
-
-@lru_cache(maxsize=8)
-def coefficient_bounds(wave: Wave) -> tuple[Array, Array]:
-    """Units that balance the variables, and the largest entries of each A_m in those units."""
-    bounds = _sizes(wave).max(axis=1)
-    units = _balanced(bounds.sum(axis=0), wave.scales)
+    units = scales * dgebal(total, scale=1)[3]
     return units, bounds * units / units[:, None]
 
 
-@lru_cache(maxsize=4)
+def coefficient_bounds(wave: Wave) -> tuple[Array, Array]:
+    """Units that balance the variables, and the largest entries of each A_m in those units."""
+    return _bounds(wave, coefficient_mesh(wave))
+
+
+def _sizes(wave: Wave) -> Array:
+    """Those of the entries of the system's pattern, at the nodes and in those units."""
+    (rows, _, columns), units = system_of(wave.ring).pattern.T, coefficient_bounds(wave)[0]
+    return (
+        np.abs(_sampled(wave, coefficient_mesh(wave))[0]) * (units[columns] / units[rows])[:, None]
+    )
+
+
+@lru_cache(maxsize=16)
 def mean_strengths(wave: Wave) -> Array:
     """The norm of each A_m in those units, in the mean over a period."""
-    units = coefficient_bounds(wave)[0]
-    return (_sizes(wave) @ units / units).max(axis=2) @ coefficient_mesh(wave).weights
+    system, sizes = system_of(wave.ring), _sizes(wave)
+    sums = np.zeros((len(system.terms), system.size, sizes.shape[1]))
+    np.add.at(sums, (system.pattern[:, 1], system.pattern[:, 0]), sizes)
+    return sums.max(axis=1) @ coefficient_mesh(wave).weights
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def fastest_rate(wave: Wave) -> float:
     """A bound on the growth and decay rates of the linearised ring."""
-    total = _sizes(wave).sum(axis=0)
+    system, sizes = system_of(wave.ring), _sizes(wave)
+    total = np.zeros((sizes.shape[1], system.size, system.size))
+    np.add.at(total.T, (system.pattern[:, 2], system.pattern[:, 0]), sizes)
     # No eigenvalue of a nonnegative matrix exceeds its largest row sum, in whatever units. Those
     # that the power method gives make this bound sharp.
-    units = np.tile(coefficient_bounds(wave)[0], (len(total), 1))
+    units = np.ones(total.shape[:2])
     for _ in range(_POWER_STEPS):
         images = np.einsum("tij,tj->ti", total, units)
         ceilings = (images / units).max(axis=1)

@@ -63,7 +63,7 @@ class ModulatedPath(Path):
                 branch.norm = self.measure_from(last)
                 step = partial(self.engine.step, self.problem, self.norm, ratio=-1.0)
                 previous = step(previous.on(last.profile.mesh), last)
-                branch.problem, branch.previous = self.problem, previous
+                branch.problem, branch.previous, branch.earlier = self.problem, previous, ()
                 branch.last = step(last, previous)
             point, correction = super()._next(branch, ratio)
             sizes, error = self.problem.spectrum(point), self.problem.truncation_error(point)

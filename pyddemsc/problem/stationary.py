@@ -36,7 +36,9 @@ def touch(wave: Wave, mode: Mode, free: str) -> Start:
 def absolute(wave: Wave, mode: Mode, way: Array, free: str) -> Start:
     """The same at the saddle ``mode``."""
     values = dict(zip(by_axis("way", wave.ring.axes), way.tolist(), strict=True))
-    return _start(wave, mode, free, {**values, "weight": float(np.imag(mode.phi) @ way / (way @ way))})
+    return _start(
+        wave, mode, free, {**values, "weight": float(np.imag(mode.phi) @ way / (way @ way))}
+    )
 
 
 def _start(wave: Wave, mode: Mode, free: str, weighting: dict[str, float]) -> Start:

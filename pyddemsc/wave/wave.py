@@ -294,9 +294,10 @@ class Wave(Shown):
         """Those of their entries that the system's ``pattern`` lists, of shape (entries, ...)."""
         return system_of(self.ring).by_states(self._nonlinear(times), parameter_values(self.ring))
 
-    def log_sizes(self, times: Array) -> Array:
-        """The logarithms of those of their factors that can form narrow pulses."""
-        return system_of(self.ring).log_sizes(self._nonlinear(times), parameter_values(self.ring))
+    def entries_and_logs(self, times: Array) -> tuple[Array, Array]:
+        """The same, and the logarithms of those of their factors that can form narrow pulses."""
+        system, inputs = system_of(self.ring), (self._nonlinear(times), parameter_values(self.ring))
+        return system.by_states(*inputs), system.log_sizes(*inputs)
 
     def velocity(self, times: Array) -> Array:
         """y' at scaled times t/T, from the equations, of shape (d, ...)."""

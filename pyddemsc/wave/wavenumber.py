@@ -80,10 +80,12 @@ def wavenumber_on(ring: Ring, wavenumber: Vector) -> Vector:
 
 def nearest_fraction(wavenumber: Vector, allowed: float) -> int:
     """The least denominator of a fraction within ``allowed`` of each entry of k."""
-    parts, count = np.atleast_1d(wavenumber), 1
-    while np.abs(np.round(parts * count) / count - parts).max() > max(allowed, 1e-12):
-        count += 1
-    return count
+    counts = np.arange(1, 257)[:, None]
+    while True:
+        misses = np.abs(np.round(counts * wavenumber) / counts - wavenumber).max(axis=1)
+        if (near := counts[~(misses > max(allowed, 1e-12))]).size:
+            return int(near[0, 0])
+        counts = counts + len(counts)
 
 
 def as_fraction(wavenumber: float) -> Fraction | None:

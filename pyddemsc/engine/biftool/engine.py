@@ -66,12 +66,12 @@ class BiftoolEngine:
     def as_worker(self) -> AbstractContextManager[None]:
         return session.one_octave()
 
-    def correct(self, problem: Problem, guess: Point) -> Point:
+    def correct(self, problem: Problem, guess: Point, reference: Point | None = None) -> Point:
         self.warm_up()
         prediction = guess
         with suppress(ConvergenceError), np.errstate(all="ignore"):
-            prediction = NativeEngine().correct(problem, guess)
-        (point,) = self._run("pm_correct", problem, [(prediction, guess)])
+            prediction = NativeEngine().correct(problem, guess, reference)
+        (point,) = self._run("pm_correct", problem, [(prediction, reference or guess)])
         return point
 
     def correct_each(self, problem: Problem, predictions: Iterable[Point]) -> Iterator[Point]:

@@ -88,7 +88,7 @@ class LongWaveExpansion(Shown):
         )
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def expander_at_zero(wave: Wave, skew: tuple[float, ...] = ()) -> Callable[[Vector, int], Series]:
     return Operator(wave, coefficient_mesh(wave), skew=skew).expander(trivial_mode(wave))
 
@@ -130,7 +130,7 @@ def long_wave_expansion(wave: Wave) -> LongWaveExpansion:
 NO_EXPANSION = LongWaveExpansion(complex(np.nan, np.nan), np.nan, np.nan)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def expansion_if_any(wave: Wave) -> LongWaveExpansion:
     """NaN stands for an expansion that does not exist, as at a fold."""
     try:
@@ -139,7 +139,7 @@ def expansion_if_any(wave: Wave) -> LongWaveExpansion:
         return NO_EXPANSION
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def rough_expansion(wave: Wave) -> LongWaveExpansion | None:
     """The same from the wave's own mesh alone, if no curvature is anywhere near its error."""
     if wave.zeros == 1:
@@ -170,7 +170,7 @@ def mode_beside_zero(wave: Wave) -> Mode:
     return mode_near(wave, complex(slopes[0] * phi + curvatures[0] * phi**2 / 2), phi)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _several(wave: Wave) -> LongWaveExpansion:
     try:
         (rough, bent), (slopes, curvatures) = map(slopes_and_curvatures, (wave, refined(wave)))
@@ -194,7 +194,7 @@ def _several(wave: Wave) -> LongWaveExpansion:
     return LongWaveExpansion(slopes[0], curvature, miss, tuple(slopes), tuple(curvatures))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _expansion(wave: Wave) -> LongWaveExpansion:
     try:
         coarse, fine = (

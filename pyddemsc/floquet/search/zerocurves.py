@@ -26,6 +26,8 @@ from pyddemsc.wave.wave import Wave
 
 # A ring's series has more terms, since it has one ray where a lattice has many.
 _TERMS, _TERMS_ON_A_RING = 11, 21
+# For signs it needs no more if the curve bends by this over T, since the matrix then sees its rest.
+_PLAIN_TO_SEE = 0.1
 # With a shorter reach than this, so many terms would overflow.
 _OVERFLOWING = 1e-4
 # The curve of a long pulse closes at phi = 2 pi k. Its series may serve up to this share of that.
@@ -265,7 +267,7 @@ class ZeroCurves:
         expand = expander_at_zero(
             wave or (self.wave if self._is_rough else refined(self.wave)), *skew
         )
-        return expand(np.array(ray), _terms_for(self.wave))
+        return expand(np.array(ray), _terms_for(self.wave, rough=self.spectrum.grade == ROUGH))
 
     def _parabolas_along(self, ray: tuple[float, ...], radius: float) -> tuple[Array, Array]:
         """Through the exponents at this radius. Those at twice the radius show the error."""
@@ -284,14 +286,18 @@ class ZeroCurves:
         return terms, np.outer([0, 0, 1], doubts)
 
 
-def _terms_for(wave: Wave) -> int:
-    many = wave.ring.axes == 1 and expander_at_zero(wave)(1, 4).reach() > _OVERFLOWING
-    return _TERMS_ON_A_RING if many else _TERMS
+def _terms_for(wave: Wave, *, rough: bool) -> int:
+    if wave.ring.axes > 1:
+        return _TERMS
+    expansion, edge = rough and rough_expansion(wave), np.pi * wave.wavenumber
+    if expansion and abs(expansion.leading) * edge**2 * wave.period > _PLAIN_TO_SEE:
+        return _TERMS
+    return _TERMS_ON_A_RING if expander_at_zero(wave)(1, 4).reach() > _OVERFLOWING else _TERMS
 
 
-def series_heights(wave: Wave, phis: Array) -> Array:
-    """Re(lambda) on the single curve through 0, at phi within its reach. No error is measured."""
-    terms = _terms_for(wave)
+def series_heights(wave: Wave, like: Wave, phis: Array) -> Array:
+    """Re(lambda) on the single curve through 0, with no error, by a series ``like`` a wave's."""
+    terms = _terms_for(like, rough=True)
     along = cache(lambda ray: expander_at_zero(wave)(np.array(ray), terms).exponents.real)
     lengths = np.linalg.norm(phis, axis=1)
     rays = (tuple(np.round(_unit(phi * np.sign(phi[np.argmax(phi != 0)])), 12)) for phi in phis)
