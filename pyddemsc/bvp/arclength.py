@@ -68,7 +68,7 @@ class Arclength:
         return float(np.linalg.norm(parts))
 
     def normal(self, point: Point, origin: Point) -> tuple[Array, dict[str, float]]:
-        """What a change of the profile and of the scalars is multiplied by, to project it on a step."""
+        """The weights that project a change of the profile and of the scalars on a step."""
         weights, units = origin.profile.mesh.weights, self.scalars.items()
         scalars = {name: (point[name] - origin[name]) / unit**2 for name, unit in units}
         return self._weighted(_change(point, origin), weights) * weights, scalars

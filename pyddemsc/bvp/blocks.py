@@ -71,7 +71,7 @@ class BlockTriangular:
         return np.append(top[:, 0] + self._images @ shares, shares[self._freed :])
 
     def _sweep(self, sides: Array, pins: Array) -> tuple[Array, Array]:
-        """The profiles that solve the bordered blocks, and their borders' unknowns and conditions."""
+        """The profiles that solve the bordered blocks, and what they leave to the small system."""
         values, slacks = sides.reshape(self._shape).copy(), []
         rows, slots, columns = self._pattern.T
         for block, factors, border in self._blocks:

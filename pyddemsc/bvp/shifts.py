@@ -42,7 +42,8 @@ class Shifts:
         """The states, of shape (terms, components, points), and the slopes by scaled time."""
         rows = np.array([self.reader @ each for each in profile.periodic])
         rows = rows.reshape(len(rows), -1, self.mesh.size).swapaxes(0, 1)
-        drift = profile.drift[:, None]
+        if not (drift := profile.drift[:, None]).any():
+            return np.ascontiguousarray(rows[:-1]), rows[-1]
         return rows[:-1] + drift * self.times[:, None], rows[-1] + drift
 
     def layout(self, pattern: Array, size: int) -> "MatrixPattern":

@@ -59,6 +59,8 @@ class Record:
         probe = Probe(self.template, point, self.all_sizes)
         require_smooth(probe.wave)
         if self._last is None:
+            for nodes in self.rings if self.options.stability else ():
+                probe.verdict(nodes)
             self._append(probe)
         else:
             step = Step(self.engine, self.problem, norm, self._last.point, point)

@@ -1,8 +1,8 @@
 """Problems in which Re(lambda) = 0 where lambda is stationary in phi, up to a drift.
 
-At a real phi a curve touches the axis, and the gradient of lambda is i ``drift``. Between convective
-and absolute instability, phi has the imaginary part ``weight`` times the vector ``way``, and the
-drift has no part along the way.
+At a real phi a curve touches the axis, and the gradient of lambda is i ``drift``. Between
+convective and absolute instability, phi has the imaginary part ``weight`` times the vector ``way``,
+and the drift has no part along the way.
 """
 
 from dataclasses import replace

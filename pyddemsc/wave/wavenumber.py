@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,6 +89,7 @@ def nearest_fraction(wavenumber: Vector, allowed: float) -> int:
         counts = counts + len(counts)
 
 
+@lru_cache(maxsize=64)
 def as_fraction(wavenumber: float) -> Fraction | None:
     """The fraction M0/N0 that ``wavenumber`` is, to rounding, or None."""
     fraction = Fraction(wavenumber).limit_denominator(_LARGEST_DENOMINATOR)

@@ -19,8 +19,8 @@ from pyddemsc.floquet.modes.operator import Mode
 from pyddemsc.problem import boundaries
 from pyddemsc.problem.master import master_problem
 from pyddemsc.problem.modulation import modulated_problem
-from pyddemsc.resources import shipped
 from pyddemsc.problem.stationary import stationary_problem
+from pyddemsc.resources import shipped
 from pyddemsc.wave.equation import profile_problem
 from pyddemsc.wave.wave import Wave
 

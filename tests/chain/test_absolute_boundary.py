@@ -10,8 +10,8 @@ from paper import ACCURACY
 from pyddemsc.chain.rest import follow_saddle, rate_at_rest
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.path import Path
-from pyddemsc.problem.stationary import absolute, saddle_mode_of
 from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.problem.stationary import absolute, saddle_mode_of
 
 SKEW = ((0.8, (1, 0), 0), (0.8, (-1, 0), 0), (0.5, (0, 1), 0), (0.3, (-1, -1), 0), (-2, (0, 0), 0))
 CASES = {

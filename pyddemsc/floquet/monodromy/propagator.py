@@ -198,6 +198,7 @@ class _LinearisedRing:
         self._lags = lags if skew.any() else None
         self._bands = (node[:, None] + np.arange(-left, right + 1)) % self._shape[3]
         self.rows = np.zeros((DOP853.n_stages + 1, math.prod(self._shape)))
+        self._tall = np.empty(self.rows.shape[1] + len(self._copies))
         self.rows[0].reshape(self._shape)[:, node, :, node % self._shape[3]] = np.eye(d)
 
     def entries(self, times: Array) -> Array:
@@ -206,26 +207,29 @@ class _LinearisedRing:
 
     def step(self, entries: Array, step: float) -> Array:
         """The unknowns after a step of DOP853, given the entries at its stages."""
-        weights, rows = _TABLEAU * step, self.rows
+        weights, rows, own = _TABLEAU * step, self.rows, self._tall[: self.rows.shape[1]]
         weights[:, 0] = 1
         for stage, values in enumerate(entries, 1):
-            rows[stage] = self._times(values, weights[stage - 1, :stage] @ rows[:stage])
+            np.dot(weights[stage - 1, :stage], rows[:stage], out=own)
+            rows[stage] = self._times(values)
             if self._lags is not None:
                 # To first order in a skew, each term is read so much earlier.
-                rows[stage] -= self._times(values * self._lags, rows[stage])
+                own[:] = rows[stage]
+                rows[stage] -= self._times(values * self._lags)
         return weights[-1] @ rows
 
     def bands(self) -> Array:
         places = self._bands[None, :, None, :, None]
         return np.take_along_axis(self.rows[0].reshape(self._shape), places, 3)
 
-    def _times(self, values: Array, flat: Array) -> Array:
-        self._matrix.data = values
-        tall = np.concatenate((flat, flat.take(self._copies))).reshape(self._matrix.shape[1], -1)
-        return (self._matrix @ tall).ravel()
+    def _times(self, values: Array) -> Array:
+        """The matrix with these entries times the start of ``_tall``, whose end holds the copies."""
+        self._matrix.data, tall = values, self._tall
+        tall[self.rows.shape[1] :] = tall[self._copies]
+        return (self._matrix @ tall.reshape(self._matrix.shape[1], -1)).ravel()
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def _layout(system: System, shape: tuple[int, ...]) -> tuple[Array, Array, Array, int]:
     """The unknowns that are copied beyond the ring's ends, and the pattern of the matrix.
 
