@@ -5,7 +5,7 @@ where a term has the offset m and the delay sigma.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -19,6 +19,9 @@ from pyddemsc.bvp.polar import cartesian, polar_names
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.model.numeric import System
 from pyddemsc.model.units import derivative_bounds, floored
+
+# A polynomial through points may magnify their errors by this factor.
+_MAGNIFIED = 25.0
 
 
 def scalar(name: str) -> sp.Symbol:
@@ -77,16 +80,28 @@ class Point:
 
     def towards(self, other: "Point", fraction: float) -> "Point":
         """The point ``fraction`` of the way to ``other``, on this point's mesh."""
-        return interpolated({0.0: self, 1.0: other}, fraction, self.profile.mesh)
+        return interpolated([(0.0, self), (1.0, other)], fraction, self.profile.mesh)
 
 
-def interpolated(known: Mapping[float, Point], place: float, mesh: Mesh) -> Point:
-    """The polynomial through points at these places. A scalar that all share stays exact."""
-    (_, first), *others = known.items()
+def _lagrange(places: Collection[float], place: float) -> list[float]:
+    return [math.prod((place - p) / (own - p) for p in places if p != own) for own in places]
+
+
+def interpolated(points: Iterable[tuple[float, Point]], place: float, mesh: Mesh) -> Point:
+    """The polynomial through the first two points at their places, and others that do no harm.
+
+    A scalar that they all share stays exact.
+    """
+    known: dict[float, Point] = {}
+    for own, point in points:
+        if own not in known and (
+            len(known) < 2 or sum(map(abs, _lagrange([*known, own], place))) < _MAGNIFIED
+        ):
+            known[own] = point
+    (first, _), *others = zip(known.values(), _lagrange(known, place), strict=True)
     periodic = base = first.profile.on(mesh).periodic
     values = dict(first.values)
-    for own, point in others:
-        weight = math.prod((place - other) / (own - other) for other in known if other != own)
+    for point, weight in others:
         periodic = periodic + weight * (point.profile.on(mesh).periodic - base)
         values = {name: v + weight * (point[name] - first[name]) for name, v in values.items()}
     return Point(Profile(mesh, periodic, first.profile.drift), values)

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
 
 from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.mesh import Mesh
@@ -9,8 +12,8 @@ from pyddemsc.bvp.problem import Point, Problem, interpolated
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError
 
-# So many earlier points serve, if they lie within these multiples of the last step of the next.
-_EARLIER, _CLOSEST, _FARTHEST = 2, 0.2, 3.0
+# With so many earlier points, Newton's method mostly needs one factorisation.
+_EARLIER = 2
 
 
 @dataclass
@@ -39,11 +42,12 @@ class Branch:
     def predicted(self, ratio: float, mesh: Mesh) -> Point:
         """A guess of the point that lies ``ratio`` times the last step ahead."""
         last, *points = (each.on(mesh) for each in (self.last, self.previous, *self.earlier))
-        known = {0.0: last}
-        for place, point in zip(self.norm.places(points, last), points, strict=True):
-            if len(known) == 1 or _CLOSEST < place - max(known) < _FARTHEST:
-                known[place] = point
-        return interpolated(known, -ratio, mesh)
+        places = [0.0, *self.norm.places(points, last)]
+        # Beyond a sharp turn, the places of earlier points fall again.
+        behind = np.logical_and.accumulate(np.diff(places, prepend=-1) > 0)
+        return interpolated(
+            compress(zip(places, (last, *points), strict=True), behind), -ratio, mesh
+        )
 
     def shorten(self, share: float) -> None:
         """Move the previous point close to the last, so that the secant is nearly the tangent."""

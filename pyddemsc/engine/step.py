@@ -16,8 +16,6 @@ ROOT = 1e-9
 # A solution has not left the branch if it is this share of the step from its guess, or the second
 # of a longest step.
 _ON_BRANCH, _CLOSE = 0.3, 1e-3
-# Points closer than this share of the gap that is bridged would magnify their errors in a guess.
-_APART = 0.05
 
 
 def root(
@@ -50,13 +48,12 @@ class Step:
             self._points[place] = self.engine.step(self.problem, self.norm, guess, self.end, -1.0)
         return self._points[place]
 
-    def _around(self, place: float) -> dict[float, Point]:
-        """The nearest known points on either side, and a third that stands clear of them."""
+    def _around(self, place: float) -> list[tuple[float, Point]]:
+        """The nearest known points on either side, and the next nearest."""
         low = max(known for known in self._points if known < place)
         high = min(known for known in self._points if known > place)
-        others = [p for p in self._points if max(low - p, p - high) > _APART * (high - low)]
-        third = sorted(others, key=lambda other: abs(other - place))[:1]
-        return {each: self._points[each] for each in (high, low, *third)}
+        others = sorted({*self._points} - {low, high}, key=lambda other: abs(other - place))
+        return [(each, self._points[each]) for each in (high, low, *others[:1])]
 
     def at_value(self, value: float) -> Point:
         """The solution at a value of the parameter that lies between those of the ends."""
