@@ -60,6 +60,11 @@ class System:
         return np.array(entries, dtype=int).reshape(-1, 3)
 
     @cached_property
+    def summed_pattern(self) -> tuple[Array, Array]:
+        """The flat places in the sum of all A_m that are not zero, and which each entry adds to."""
+        return np.unique(self.pattern[:, [0, 2]] @ [self.size, 1], return_inverse=True)
+
+    @cached_property
     def nonlinear_slots(self) -> Array:
         """The terms whose states the derivatives by states depend on."""
         read = set(self._entries)
@@ -71,6 +76,27 @@ class System:
 
     def __call__(self, states: Array, parameters: Array) -> Array:
         return _evaluate(self._sides, states, parameters)
+
+    def bound_to(self, states: Array, parameters: Array) -> Callable[[], Array]:
+        """The sides, node by node, of whatever ``states`` (terms, components, nodes) then holds.
+
+        This spares an integrator the checks of a call. It must silence NumPy's warnings, make
+        that call where a value is not finite, and copy a result that it wants to keep.
+        """
+        function, rows = self._sides, states.reshape(-1, states.shape[-1])
+        if rows.shape[1] == 1:
+            # NumPy's scalars are six times as quick as its arrays.
+            single, values = rows[:, 0], list(parameters)
+            return lambda: np.array(function(*single, *values), dtype=float)
+        arguments, result = [*rows, *map(np.array, parameters)], np.empty(states[0].size)
+        columns = list(result.reshape(-1, self.size).T)
+
+        def sides() -> Array:
+            for place, side in enumerate(function(*arguments)):
+                columns[place][...] = side
+            return result
+
+        return sides
 
     def delays(self, parameters: Array, by: int | None = None) -> Array:
         """The delay of each term, or its derivative by the parameter at position ``by``."""
@@ -134,8 +160,7 @@ def _log_size(part: sp.Expr) -> sp.Expr | None:
 def _evaluate(function: Callable[..., list], states: Array, parameters: Array) -> Array:
     # Callers test for values that are not finite, and say what they mean there.
     try:
-        with np.errstate(all="ignore", over="raise"):
-            return _stacked(function, states, parameters)
+        return _stacked_unless_overflowing(function, states, parameters)
     except FloatingPointError:
         with np.errstate(all="ignore"):
             return repaired(function, lambda each: _stacked(each, states, parameters))
@@ -148,6 +173,9 @@ def _stacked(function: Callable[..., list], states: Array, parameters: Array) ->
     for place, output in enumerate(outputs):
         result[place] = output
     return result
+
+
+_stacked_unless_overflowing = np.errstate(all="ignore", over="raise")(_stacked)
 
 
 def system_of(ring: Ring) -> System:
@@ -168,8 +196,8 @@ def fastest_rate_at(ring: Ring, terms: Array) -> float:
     """A bound on the linearised rates at ``terms`` (terms, d, ...), or NaN if there is none."""
     system, size = system_of(ring), ring.dimension
     entries = np.abs(system.by_states(terms.reshape(*terms.shape[:2], -1), parameter_values(ring)))
-    places, which = np.unique(system.pattern[:, [0, 2]] @ [size, 1], return_inverse=True)
-    sums, bound = np.zeros((len(places), entries.shape[1])), np.zeros((size, size))
+    (places, which), bound = system.summed_pattern, np.zeros((size, size))
+    sums = np.zeros((len(places), entries.shape[1]))
     np.add.at(sums, which, entries)
     bound.flat[places] = sums.max(axis=1)
     return float(np.abs(np.linalg.eigvals(bound)).max()) if np.isfinite(bound).all() else np.nan

@@ -43,6 +43,7 @@ class History:
 
 def step_through(
     velocity: Callable[[Array, float], Array],
+    jacobian: Callable[[Array, float], Array],
     start: Array,
     times: Array,
     delays: Array,
@@ -59,6 +60,7 @@ def step_through(
         times[0],
         start,
         times[-1],
+        jac=lambda time, flat: jacobian(flat, time),
         max_step=max(delays[delays > 0].min(), (times[-1] - times[0]) / _FORCED_STEPS),
         **options,
     )

@@ -234,6 +234,7 @@ def _sizes(ring: Ring, state: Array, *visited: Array) -> Array:
     return floored_on(ring, largest, np.array([state, *visited]))
 
 
+@np.errstate(all="ignore")
 def integrate(
     ring: Ring,
     state: Array,
@@ -265,50 +266,72 @@ def integrate(
     delays, which = np.unique(ring.delays, return_inverse=True)
     gather += state.size * which[:, None, None]
     gains = seams(ring, tuple(shape), steps[:, :dimension]).reshape(gather.shape)[..., order]
-    band = min((2 * ring.radius + 1) * state.size // shape[longest], state.size - 1)
+    # The Jacobian has an entry for each derivative by a term without a delay, at each node.
+    equations, slots, components = system.pattern.T
+    present = which[slots] == 0
+    rows = equations[present, None] + dimension * np.arange(nodes)
+    columns = gather[slots[present], components[present]]
+    band = int(np.abs(rows - columns).max(initial=0))
+    width, height = (band, 2 * band + 1) if 2 * band < state.size else (None, state.size)
+    entries = ((rows if width is None else rows - columns + band) * state.size + columns).ravel()
     if len(shape) > 1:
         checks.require_storable(min(3 * band, state.size) * state.size)
     # Where the state is far from its usual sizes, as in large units, its rates show them.
-    terms = state.reshape(nodes, -1)[order].ravel()[gather % state.size] + gains
+    terms = np.add(state.reshape(nodes, -1)[order].ravel()[gather % state.size], gains, order="C")
     moves = system(terms, parameters).T[place].reshape(state.shape) / (
         fastest_rate_at(ring, terms) or np.inf
     )
     soon = state + np.where(np.isfinite(moves), moves, 0.0)
     sizes, largest = _sizes(ring, state, soon), 1e12 * max(np.abs([state, soon]).max(), 1.0)
-    watch = Watch(ring, times, sizes, largest, budget, min(2 * band + 1, state.size))
+    watch = Watch(ring, times, sizes, largest, budget)
+    sides, lags, seamed = system.bound_to(terms, parameters), delays[1:].tolist(), gains.any()
+
+    def read(flat: Array, time: float) -> None:
+        if lags:
+            flat = np.concatenate([flat, *(packed(past(time - lag)) for lag in lags)])
+        terms[...] = flat[gather] + gains if seamed else flat[gather]
 
     def velocity(flat: Array, time: float) -> Array:
-        known = flat
-        if len(delays) > 1:
-            known = np.concatenate([flat, *(packed(past(time - s)) for s in delays[1:])])
-        terms = known[gather] + gains
-        result = system(terms, parameters).T.ravel()
-        watch.see(time, flat, result, terms)
-        return result
+        read(flat, time)
+        rates = sides()
+        # Sums of squares are the quickest way to rule out trouble.
+        if not (rates.dot(rates) < math.inf and math.sqrt(flat.dot(flat)) < largest):
+            rates = system(terms, parameters).T.ravel()
+            watch.require_bounded(time, flat, rates)
+        watch.see(time, rates, terms)
+        return rates
+
+    def jacobian(flat: Array, time: float) -> Array:
+        read(flat, time)
+        slopes = system.by_states(terms, parameters)[present].ravel()
+        # It only guides the iteration of a step, which does better with 0 than with no number.
+        slopes[~np.isfinite(slopes)] = 0.0
+        return np.bincount(entries, slopes, height * state.size).reshape(height, -1)
 
     def packed(values: Array) -> Array:
         return ungrouped(model, values).reshape(nodes, dimension)[order].ravel()
 
     def unpacked(flat: Array) -> Array:
-        states = flat.reshape(-1, nodes, dimension)[:, place].reshape(-1, *state.shape)
+        states = flat.reshape(-1, nodes, dimension).take(place, axis=1).reshape(-1, *state.shape)
         return grouped(model, states)
 
     def record(start: float, piece: Callable[[float], Array]) -> None:
         past.extend(start, lambda time: unpacked(piece(time))[0], delays[-1])
 
-    start, width = packed(grouped(model, state)), band if 2 * band < state.size else None
+    start = packed(grouped(model, state))
     errors = {"rtol": tolerance, "atol": np.tile(0.1 * tolerance * sizes, nodes)}
-    if len(delays) > 1:
+    if lags:
         flat, stiff = step_through(
-            velocity, start, times, delays, record, lband=width, uband=width, **errors
+            velocity, jacobian, start, times, delays, record, lband=width, uband=width, **errors
         )
         if len(flat) < len(times):
             raise watch.stalled()
     else:
+        options = {"ml": width, "mu": width, "mxstep": 10**8}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
             flat, report = odeint(
-                velocity, start, times, mxstep=10**8, full_output=True, ml=width, mu=width, **errors
+                velocity, start, times, Dfun=jacobian, full_output=True, **options, **errors
             )
         if report["message"] != "Integration successful.":
             raise watch.stalled()

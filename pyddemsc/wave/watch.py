@@ -8,9 +8,8 @@ from pyddemsc.model.numeric import fastest_rate_at
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.failures import Halted, OutOfBudget, TooLong
 
-# Progress is judged after so many evaluations, and as many more as 20 Jacobians take.
+# Progress is judged after so many evaluations.
 _BLOCK = 2000
-_JACOBIANS = 20
 # A smooth solution passes this share of its fastest time scale in one step, not in hundreds.
 _CRAWL = 1e-2
 # Toward a pole the time scale shrinks too, until steps are lost in the rounding of t.
@@ -26,19 +25,15 @@ class Watch:
     """
 
     def __init__(
-        self, ring: Ring, times: Array, sizes: Array, largest: float, budget: float, band: int
+        self, ring: Ring, times: Array, sizes: Array, largest: float, budget: float
     ) -> None:
         self.ring, self.end, self.sizes = ring, float(times[-1]), sizes
-        self.largest, self.budget = largest, budget
-        self.evaluations, self._block = 0, _BLOCK + _JACOBIANS * band
+        self.largest, self.budget, self.evaluations = largest, budget, 0
         self._time, self._crawling, self._slow = float(times[0]), False, 0
         self._recent: list[Array] = []
         self._last = self._time, sizes
 
-    def see(self, time: float, flat: Array, rates: Array, terms: Array) -> None:
-        """Take note of the evaluation at the state ``flat``, which read ``terms``."""
-        self.evaluations += 1
-        self._last = time, rates
+    def require_bounded(self, time: float, flat: Array, rates: Array) -> None:
         if not (np.isfinite(rates.sum()) and np.abs(flat).max() < self.largest):
             variable = self._greatest(np.where(np.isfinite(rates), flat, np.inf))
             raise Halted(
@@ -47,11 +42,16 @@ class Watch:
                 "the ring blows up",
                 time,
             )
+
+    def see(self, time: float, rates: Array, terms: Array) -> None:
+        """Take note of an evaluation, which read ``terms``."""
+        self.evaluations += 1
+        self._last = time, rates
         if self.evaluations > self.budget:
             raise OutOfBudget
         if self._crawling:
             self._recent = [np.minimum(self._recent[0], rates), np.maximum(self._recent[1], rates)]
-        if self.evaluations % self._block:
+        if self.evaluations % _BLOCK:
             return
         progress, self._time = time - self._time, time
         rate = fastest_rate_at(self.ring, terms)
@@ -61,8 +61,8 @@ class Watch:
         self._crawling = progress < max(least, _ROUNDING * abs(time))
         if crawled and self._crawling:
             raise self.stalled()
-        self._recent = [rates, rates]
-        needed = self._block * (self.end - time) / max(progress, np.finfo(float).tiny)
+        self._recent = [rates.copy()] * 2
+        needed = _BLOCK * (self.end - time) / max(progress, np.finfo(float).tiny)
         self._slow = self._slow + 1 if needed > limits.EVALUATIONS else 0
         if self._slow >= _SLOW_BLOCKS and self.budget == np.inf:
             raise TooLong(
