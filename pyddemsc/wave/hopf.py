@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -283,22 +283,29 @@ def _crossings(branch: UniformBranch, modes: _Modes, stride: float = 1.0) -> Ite
             continue
         growing = int(np.count_nonzero((rates.real > 0) & ~neutral))
         if before is not None:
-            for index in range(*sorted([count, growing])):
-                yield from _crossing(branch, before, point, modes, index)
+            yield from _between(branch, before, point, modes, range(*sorted([count, growing])))
         before, count, skipped = point, growing, 0
 
 
-def _crossing(
-    branch: UniformBranch, before: Array, after: Array, modes: _Modes, index: int
+def _between(
+    branch: UniformBranch, before: Array, after: Array, modes: _Modes, indices: range
 ) -> Iterator[Array]:
-    """The point between two others, if any, at which the rate with this index is neutral."""
+    """The points between two others at which the rates with these indices are neutral."""
 
-    def between(share: float) -> Array:
-        return branch.nearest(before + share * (after - before))
+    @cache
+    def at(share: float) -> tuple[Array, Array]:
+        point = after if share else before
+        if 0 < share < 1:
+            point = branch.nearest(before + share * (after - before))
+        return point, modes(branch.uniform(point))[0].real
 
-    def growth(share: float) -> float:
-        point = between(share) if 0 < share < 1 else after if share else before
-        return modes(branch.uniform(point))[0][index].real
+    def growth(share: float, index: int) -> float:
+        return at(share)[1][index]
 
-    if growth(0) * growth(1) < 0:
-        yield between(brentq(growth, 0, 1, xtol=1e-14))
+    share, least = 0.0, 0.0
+    for index in indices:
+        # A mode and its mirror image cross at one point.
+        if growth(0, index) * growth(1, index) < 0 and abs(growth(share, index)) >= least:
+            share = brentq(growth, 0, 1, args=(index,), xtol=1e-14)
+            least = _NEUTRAL * _fastest_rate(branch.uniform(at(share)[0]))
+            yield at(share)[0]

@@ -1,6 +1,7 @@
 """Uniform states, at rest or with drifting positions, and their branches in a parameter."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,29 +35,38 @@ class Uniform(NamedTuple):
 
     @property
     def terms(self) -> Array:
-        return self.frame.uniform_terms(self.state, self.drifts)
+        frame = self.frame
+        if frame.positions or frame.ring.kinks:
+            return frame.uniform_terms(self.state, self.drifts)
+        return self.state[None].repeat(len(frame.ring.terms), axis=0)
+
+    @classmethod
+    def of(cls, frame: Frame, unknowns: Array) -> "Uniform":
+        """From the state followed by the drifts."""
+        return cls(frame, unknowns[: frame.ring.dimension], unknowns[frame.ring.dimension :])
+
+    def residual(self, anchor: Array, held: Array) -> Array:
+        """The sums with the weights ``held`` keep the values that they have at ``anchor``."""
+        ring = self.frame.ring
+        sides = system_of(ring)(self.terms, parameter_values(ring))
+        moving = self.drifts @ self.frame.directions
+        return np.concatenate([sides - moving, held @ (self.state - anchor)])
+
+    def jacobian(self, held: Array) -> tuple[Array, Array]:
+        """That of the residual by the state and the drifts, and the same without cancellation."""
+        ring, moves, size = self.frame.ring, self.frame.directions, len(self.state)
+        matrices = system_of(ring).jacobians(self.terms, parameter_values(ring))
+        matrix = np.zeros((size + len(held), size + len(moves)))
+        matrix[:size, :size], matrix[size:, :size] = matrices.sum(axis=0), held
+        if len(moves):
+            matrix[:size, size:] = -moves.T - np.tensordot(ring.delays, matrices, 1) @ moves.T
+        bounds = np.abs(matrix)
+        bounds[:size, :size] = np.abs(matrices).sum(axis=0)
+        return matrix, bounds
 
 
-def _equations(
-    frame: Frame, unknowns: Array, anchor: Array, conserved: Weights
-) -> tuple[Array, Array, Array]:
-    """The residual, its Jacobian by the state and the drifts, and that without cancellation.
-
-    The positions and the ``conserved`` sums keep the values that they have at ``anchor``.
-    """
-    ring, moves = frame.ring, frame.directions
-    state, drifts = np.split(unknowns, [ring.dimension])
-    system, parameters = system_of(ring), parameter_values(ring)
-    terms = frame.uniform_terms(state, drifts)
-    matrices = system.jacobians(terms, parameters)
-    held = np.vstack([np.reshape(conserved, (-1, ring.dimension)), moves])
-    by_drifts = -moves.T - np.tensordot(ring.delays, matrices, 1) @ moves.T
-    corner = np.zeros((len(held), len(moves)))
-    return (
-        np.append(system(terms, parameters) - drifts @ moves, held @ (state - anchor)),
-        np.block([[matrices.sum(axis=0), by_drifts], [held, corner]]),
-        np.abs(np.block([[np.abs(matrices).sum(axis=0), by_drifts], [held, corner]])),
-    )
+def _held(frame: Frame, conserved: Weights) -> Array:
+    return np.reshape([*conserved, *frame.positions], (-1, frame.ring.dimension))
 
 
 def _newton_step(
@@ -75,16 +85,17 @@ def _newton_step(
 
 def uniform_state(frame: Frame, guess: Array, conserved: Weights = ()) -> Uniform:
     """The uniform state near ``guess``, with the same value of each ``conserved`` sum."""
-    size = len(guess)
+    size, held = len(guess), _held(frame, conserved)
     unknowns = start = np.append(guess, np.zeros(len(frame.positions)))
 
     def square_residual(unknowns: Array) -> Array:
-        return _equations(frame, unknowns, guess, ())[0]
+        return Uniform.of(frame, unknowns).residual(guess, frame.directions)
 
     for attempt in range(2):
         settled = 0
         for _ in range(30):
-            residual, matrix, bounds = _equations(frame, unknowns, guess, conserved)
+            uniform = Uniform.of(frame, unknowns)
+            residual, (matrix, bounds) = uniform.residual(guess, held), uniform.jacobian(held)
             if not np.isfinite(bounds).all():
                 break
             units = matrix_balance(bounds[:size, :size], permute=False, separate=True)[1][0]
@@ -98,10 +109,10 @@ def uniform_state(frame: Frame, guess: Array, conserved: Weights = ()) -> Unifor
                 reach = np.maximum(np.abs(unknowns), np.abs(start))
                 terms = bounds[:size] @ reach
                 tiny = np.abs(unknowns / units) <= 1e-13 * extent
-                found = _without_noise(square_residual, unknowns, tiny, 1e-13 * terms)
                 settled += 1
                 if settled > _EXTRA_STEPS or (np.abs(residual[:size]) <= 1e-9 * terms).all():
-                    return Uniform(frame, found[:size], found[size:])
+                    found = _without_noise(square_residual, unknowns, tiny, 1e-13 * terms)
+                    return Uniform.of(frame, found)
         if not attempt:
             unknowns = root(square_residual, start).x
     raise ConvergenceError(
@@ -135,8 +146,8 @@ class UniformBranch:
         first: Uniform,
         conserved: Weights,
     ) -> None:
-        self.frame_at, self.span, self.conserved = frame_at, span, conserved
-        self.anchor = first.state
+        self.frame_at, self.span = lru_cache(maxsize=2)(frame_at), span
+        self.anchor, self._held = first.state, _held(first.frame, conserved)
         self.farthest = self._start = np.concatenate([first.state, first.drifts, span[:1]])
         self._stride = (span[1] - span[0]) * _PARAMETER_STEP
         self._direction = self._tangent()
@@ -152,8 +163,7 @@ class UniformBranch:
         return np.append(units, np.maximum(sizes[size:-1], units.max()))
 
     def uniform(self, point: Array) -> Uniform:
-        state, drifts = np.split(point[:-1], [len(self.anchor)])
-        return Uniform(self.frame_at(float(point[-1])), state, drifts)
+        return Uniform.of(self.frame_at(float(point[-1])), point[:-1])
 
     def points(self, stride: float = 1.0) -> Iterator[Array]:
         """The points, until the branch leaves the span or stalls. ``stride`` lengthens steps."""
@@ -196,14 +206,14 @@ class UniformBranch:
         raise ConvergenceError(f"The uniform state is lost near the value {guess[-1]:.6g}.")
 
     def _linearised(self, point: Array) -> tuple[Array, Array, Array]:
-        def at(value: float) -> tuple[Array, Array, Array]:
-            return _equations(self.frame_at(value), point[:-1], self.anchor, self.conserved)
-
-        residual, matrix, bounds = at(float(point[-1]))
+        uniform = self.uniform(point)
+        residual = uniform.residual(self.anchor, self._held)
+        matrix, bounds = uniform.jacobian(self._held)
         # Toward the middle, since the model may not be defined outside the span.
-        nudge = np.copysign(self._stride / 100, np.mean(self.span) - point[-1])
-        slopes = (at(float(point[-1] + nudge))[0] - residual) / nudge
-        return residual, np.c_[matrix, slopes], np.c_[bounds, np.abs(slopes)]
+        nudge = np.copysign(self._stride / 100, sum(self.span) / 2 - point[-1])
+        nudged = uniform._replace(frame=self.frame_at(float(point[-1] + nudge)))
+        slopes = (nudged.residual(self.anchor, self._held) - residual)[:, None] / nudge
+        return residual, np.hstack([matrix, slopes]), np.hstack([bounds, np.abs(slopes)])
 
     def _tangent(self) -> Array:
         _, matrix, bounds = self._linearised(self._start)
