@@ -32,7 +32,7 @@ def driven_laps(start: Wave) -> Iterator[tuple[int, Wave | None]]:
     section = variable, level, -1.0 if above[place] else 1.0, max(swings_of(values[:, variable]), 1)
 
     wave, time, allowed = start, mesh.nodes[place] * start.period, 3e-3
-    state = wave(time)
+    state, swings = wave(time), [np.max(np.ptp(values, axis=0) / scales)]
     for _ in range(_LAPS):
         times, states, evaluations = _lap(wave, time, state, *section)
         if not len(times):
@@ -46,6 +46,20 @@ def driven_laps(start: Wave) -> Iterator[tuple[int, Wave | None]]:
         miss = max(abs(wave.period / before - 1), np.abs((states[-1] - states[0]) / scales).max())
         yield evaluations, wave if miss < allowed else None
         allowed = miss / 3 if miss < allowed else allowed
+        swings.append(np.max(np.ptp(wave.profile.values, axis=1) / scales))
+        if _dies_out(np.array(swings)):
+            return
+
+
+def _dies_out(swings: Array) -> bool:
+    """Whether the swing has halved, and the share that it loses in a lap falls slower than it does.
+
+    On the way to a wave, that share would reach 0 before the swing.
+    """
+    losses = (1 - swings[1:] / swings[:-1])[-3:]
+    if len(losses) < 3 or swings[-1] > swings[0] / 2 or losses.min() <= 0:
+        return False
+    return bool(losses.min() / losses.max() > swings[-1] / swings[-3])
 
 
 def _lap(

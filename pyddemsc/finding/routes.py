@@ -22,7 +22,7 @@ from pyddemsc.finding import homotopy
 from pyddemsc.finding.driven import driven_laps
 from pyddemsc.finding.search import Search, mirror_image
 from pyddemsc.finding.twist import twisted_state_at, twisted_states
-from pyddemsc.finding.walk import USED_UP, Unbounded, UsedUp, Walk
+from pyddemsc.finding.walk import USED_UP, Complete, Unbounded, UsedUp, Walk
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import phase_of
 from pyddemsc.wave.failures import AtRest, Unsettled
@@ -42,7 +42,7 @@ _STRIDE = 3.0
 _LAPS = 1.5
 _MOST_POINTS = 10**5
 # The evaluations for a simulation from a seeded start, and from the user's own, each with the bonus
-# for coming near a wave. An evaluation takes some 25 microseconds, and a failure under a minute.
+# for coming near a wave. An evaluation takes some 15 microseconds, and a failure under a minute.
 _SEEDED_WORK = (1.5e5, 7.5e5)
 _OWN_WORK = (1e6, 1e6)
 # With delays it takes twice as long.
@@ -243,14 +243,20 @@ def _through_k(search: Search, wave: Wave, wanted: float, route: str, way: int =
 
     if abs(distance := nearest - wave.wavenumber) < 1e-9:
         yield facing(replace(wave, route=route))
-    laps = _LAPS + np.floor(abs(distance))
-    walk = walk_in_k(search, wave, way * np.sign(distance + 1e-12), levels, laps)
+    direction = way * np.sign(distance + 1e-12)
+    for earlier, ending in search.dead_ends[wanted]:
+        if earlier.has_passed(wave, direction):
+            return ending
+    walk = walk_in_k(search, wave, direction, levels, _LAPS + np.floor(abs(distance)))
+    walk.steps = []
     waves = waves_along(search, walk, wave, route, wave.point)
     try:
         while True:
             reached = next(waves)
             yield reached and facing(reached)
     except StopIteration as end:
+        if isinstance(end.value, Complete):
+            search.dead_ends[wanted].append((walk, end.value))
         return end.value
     except CutShort:
         return cut_short(waves)

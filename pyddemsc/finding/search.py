@@ -1,5 +1,6 @@
 """What the routes to the waves of one ring share."""
 
+from collections import defaultdict
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,6 +18,7 @@ from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.finding.cycle import synchrony
 from pyddemsc.finding.mechanical import frame_of
+from pyddemsc.finding.walk import Walk
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.places import ahead
 from pyddemsc.model.positions import Spacing
@@ -88,6 +90,8 @@ class Search:
     ----------
     met
         The waves that simulations have come near, whatever their k.
+    dead_ends
+        For each wanted k, the walks in k that have reached the end of their branch, and how.
     any_cell
         Whether simulations may end on a state that repeats only after several nodes.
     """
@@ -104,6 +108,7 @@ class Search:
 
     def __post_init__(self) -> None:
         self.met: list[Wave] = []
+        self.dead_ends: dict[float, list[tuple[Walk, str]]] = defaultdict(list)
         self.frame = frame = frame_of(self.ring, self.spacing)
         visited = np.linspace(0.1, 1, 9) * np.ones((self.ring.dimension, 1))
         self.conserved = conserved_weights(self.ring, visited, frame.positions, frame.step)

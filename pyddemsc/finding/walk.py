@@ -1,6 +1,7 @@
 """Following a branch through its folds, and solving wherever its parameter passes a level."""
 
 from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -11,10 +12,16 @@ from pyddemsc.bvp.problem import Point
 from pyddemsc.engine.path import SHRINKS, Path
 from pyddemsc.engine.step import Step
 from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.wave.compare import same_wave
+from pyddemsc.wave.wave import Wave
 
 
 class UsedUp(str):
     """The ending of a route that was cut short, and so says nothing about its branch."""
+
+
+class Complete(str):
+    """The ending of a walk that has reached the end of its branch."""
 
 
 class Unbounded(str):
@@ -38,6 +45,8 @@ class Walk:
         The parameter and the period at each point so far.
     recent
         The last three points.
+    steps
+        All steps so far, unless it is None.
     """
 
     path: Path
@@ -47,6 +56,7 @@ class Walk:
     trail: list[tuple[float, float]] = field(default_factory=list)
     folds: list[Point] = field(default_factory=list)
     recent: list[Point] = field(default_factory=list)
+    steps: list[Step] | None = None
 
     def crossings(
         self, first: Point, second: Point | None = None
@@ -60,11 +70,13 @@ class Walk:
                 if point is first:
                     continue
                 self.recent = recent = [*recent[-2:], point]
+                if self.steps is not None:
+                    self.steps.append(self._step(recent[-2], point))
                 changes = np.diff([each[name] for each in recent])
                 if len(recent) == 3 and changes[0] * changes[1] < 0:
                     yield from self._round_fold(recent)
                     if self._closes():
-                        return self.account("closes on itself")
+                        return Complete(self.account("closes on itself"))
                 yield from self._between(recent[-2], point, self.levels)
                 if point["T"] > 100 * first["T"]:
                     ending = f"has a period that grows without bound{self._here()}"
@@ -74,8 +86,19 @@ class Walk:
         except (ConvergenceError, LimitError):
             return self.account(f"stalls{self._here()}")
         if self.path.reason == SHRINKS:
-            return self.account(f"shrinks to a state at rest{self._here()}")
+            return Complete(self.account(f"shrinks to a state at rest{self._here()}"))
         return self.account(f"leads away, and was left{self._here()}")
+
+    def has_passed(self, wave: Wave, way: float) -> bool:
+        """Whether one of its ``steps`` has led through this wave, heading in this way."""
+        name = self.path.parameter
+        value = wave.point[name]
+        for step in self.steps or ():
+            if way * step.start[name] <= way * value < way * step.end[name]:
+                with suppress(ConvergenceError, LimitError):
+                    if same_wave(wave, wave.at_point(step.at_value(value))):
+                        return True
+        return False
 
     def cut_short(self) -> UsedUp:
         return UsedUp(self.account(USED_UP + self._here()))

@@ -25,6 +25,9 @@ _EXACT = 1e-3
 _HISTORY_SAMPLES = 8
 _HISTORY_SHARE = 1 / 8
 _MOST_LEADERS = 3
+_MOST_RETURNS = 6
+# The end of a spline is felt for no more than so many samples.
+_SPLINE_REACH = 30
 # A cell fits if its mismatch is at most this multiple of the recurrence, as with noise, or is as
 # small as the errors of a simulation.
 _AS_GOOD, _SIMULATED = 3.0, 1e-4
@@ -51,6 +54,8 @@ class Fit:
 
 def features(ring: Ring, states: Array) -> Array:
     """The states, with each angle replaced by its cosine and sine."""
+    if not ring.angles:
+        return states
     angles = angle_mask(ring)
     turned = states[..., angles]
     return np.concatenate([states[..., ~angles], np.cos(turned), np.sin(turned)], axis=-1)
@@ -137,13 +142,15 @@ def with_density(ring: Ring, fit: Fit, twist: Array | float) -> Fit:
 
 def _fit_drifting(ring: Ring, times: Array, states: Array, along: Array) -> Fit | None:
     """The fit, without the drift that is left in the projection ``along``. A period shows it."""
+    if not along.any():
+        return _fit_end(ring, times, states)
     middles = states.reshape(len(times), -1, ring.dimension).mean(axis=1) @ along
     # A drift that is only roughly known would shift the period, which other variables show too.
-    others = along.any() and round(np.trace(along)) < ring.dimension
+    others = round(np.trace(along)) < ring.dimension
     moving = middles.reshape(-1, *[1] * ring.axes, ring.dimension)
     fit = _fit_end(ring, times, states - moving if others else states)
-    if fit is None or not along.any():
-        return fit
+    if fit is None:
+        return None
     centres = CubicSpline(times, middles)
     rate = (centres(times[-1]) - centres(times[-1] - fit.period)) / fit.period
     return _fit_end(
@@ -160,11 +167,12 @@ def _fit_end(ring: Ring, times: Array, states: Array) -> Fit | None:
     whole = CubicSpline(times, states) if memory else None
     ending = states[-1:] if whole is None else whole(times[-1] - lags)
     ends = features(ring, ending)
+    units = np.resize(spreads, ends[0].size)
 
     def gap(values: Array, end: Array) -> Array:
-        return np.mean(
-            ((features(ring, values) - end) / spreads) ** 2, axis=tuple(range(-1 - ring.axes, 0))
-        )
+        misses = (features(ring, values) - end).reshape(len(values), -1)
+        misses /= units
+        return np.vecdot(misses, misses) / len(units)
 
     gaps = gap(states, ends[0])
     if whole is not None:
@@ -173,10 +181,12 @@ def _fit_end(ring: Ring, times: Array, states: Array) -> Fit | None:
         gaps = np.mean([gap(whole(times - lag), end) for lag, end in pasts], axis=0)
     farthest = np.maximum.accumulate(gaps[::-1])[::-1]
     dips = (gaps[1:-1] <= gaps[:-2]) & (gaps[1:-1] < gaps[2:]) & (gaps[1:-1] < 0.2 * farthest[1:-1])
-    fits = []
-    for place in 1 + np.flatnonzero(dips)[::-1][:6]:
-        # The end of a spline is felt for no more than a few dozen samples.
-        spline = whole or CubicSpline(times[max(place - 30, 0) :], states[max(place - 30, 0) :])
+    places, fits = 1 + np.flatnonzero(dips)[::-1][:_MOST_RETURNS], list[Fit]()
+    for place in places:
+        if len(fits) < 2:
+            # The last return may do alone, and the others share a spline.
+            start = max((places[-1] if fits else place) - _SPLINE_REACH, 0)
+            spline = whole or CubicSpline(times[start:], states[start:])
         nearest = minimize_scalar(
             lambda time, spline=spline: gap(spline(time - lags), ends).mean(),
             bounds=(times[place - 1], times[place + 1]),
@@ -264,8 +274,9 @@ def distance_to_wave(wave: Wave, fit: Fit) -> float:
     nodes = vector_of(np.multiply(fit.ending.shape[1:-1], wave.cell))
     delays = np.add.outer(fit.lags, wave.over_nodes(nodes, wave.tau))
 
-    def gap(time: float) -> float:
-        return np.mean(((features(wave.ring, wave(time - delays)) - target) / spreads) ** 2)
+    def gap(times: Array | float) -> Array:
+        misses = (features(wave.ring, wave(np.subtract.outer(times, delays))) - target) / spreads
+        return np.mean(misses.reshape(*np.shape(times), -1) ** 2, axis=-1)
 
     own, fitted = (
         np.fft.rfft(features(wave.ring, samples) / spreads, axis=0)
@@ -273,7 +284,7 @@ def distance_to_wave(wave: Wave, fit: Fit) -> float:
     )
     overlaps = np.fft.irfft(own * fitted.conj(), axis=0).sum(axis=1)
     times = wave.period * (np.argmax(overlaps) / len(overlaps) + np.linspace(-0.1, 0.1, 41))
-    place = int(np.clip(np.argmin([gap(time) for time in times]), 1, 39))
+    place = int(np.clip(np.argmin(gap(times)), 1, 39))
     bounds = (times[place - 1], times[place + 1])
     nearest = minimize_scalar(gap, bounds=bounds, options={"xatol": 1e-10 * wave.period})
     return float(np.sqrt(nearest.fun))

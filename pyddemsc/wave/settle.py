@@ -102,10 +102,10 @@ def oscillations(values: Array) -> int:
 def spinning(ring: Ring, states: Array) -> Array:
     """Which variables gain many turns over a series, and enter G as undeclared angles."""
     turns = np.abs(states[-1] - states[0]).min(axis=0) / (2 * np.pi)
-    # Far out, rounding would swallow the turn that is added below.
-    suspects = (turns > 40) & (largest_entries(states) < 1e6) & ~angle_mask(ring)
-    if not suspects.any():
+    if not (suspects := (turns > 40) & ~angle_mask(ring)).any():
         return suspects
+    # Far out, rounding would swallow the turn that is added below.
+    suspects &= largest_entries(states) < 1e6
     system, parameters = system_of(ring), parameter_values(ring)
     # Terms from unrelated times, so that no difference of neighbours vanishes by chance.
     picks = np.random.default_rng(0).integers(len(states), size=(len(ring.terms), 16))
@@ -133,8 +133,8 @@ def settle(
     """The wave that the ring approaches from ``state``.
 
     The ``work`` is a budget of evaluations, and a bonus once the ring has come near a wave.
-    It reports after each window, so that the caller can set it aside. ``wanted`` changes only
-    those reports. The waves that it comes near are added to ``met``, and so corrected only once.
+    It reports after each window, so that the caller can set it aside. ``wanted`` does not
+    change the run. The waves that it comes near are added to ``met``, and so corrected only once.
     With ``any_cell``, a state that repeats only after several nodes will do too.
     """
     checks.require_storable(5 * SAMPLES * state.size)
@@ -168,9 +168,10 @@ def settle(
         states = frame.comoving(times, states)
         listed = states.reshape(SAMPLES, -1, ring.dimension)
 
+        rates = _steady_rates(times, listed)
         if (spins := spinning(ring, listed)).any() and (gains[-1] != 0)[spins].all():
-            _require_slowing(ring, spins, _steady_rates(times, listed), gains[-1])
-        gains = np.vstack([gains[1:], np.where(angles, 0.0, _steady_rates(times, listed))])
+            _require_slowing(ring, spins, rates, gains[-1])
+        gains = np.vstack([gains[1:], np.where(angles, 0.0, rates)])
 
         seen = features(ring, listed)
         liveliest = np.maximum(liveliest, magnitudes(frame, times, states))
@@ -216,9 +217,10 @@ def settle(
         met += [] if known else [wave]
         distances.append(distance_to_wave(wave, fit))
         if _has_settled(distances):
-            with suppress(ConvergenceError):
+            if known and (wanted is None or same_wavenumber(wave.ring, wave.wavenumber, wanted)):
                 # The result starts at the phase at which the simulation ends.
-                wave = _corrected(cells, fit, last, tolerance, costs.append) if known else wave
+                with suppress(ConvergenceError):
+                    wave = _corrected(cells, fit, last, tolerance, costs.append)
             # While a multiplier near -1 dies away, twice the period fits better than the period.
             return minimal(wave, tolerance, cell=any_cell)
         with suppress(ConvergenceError):
@@ -318,7 +320,7 @@ def _doubt_near(wave: Wave, distances: list[float], wanted: float | None) -> str
 
 def _steady_rates(times: Array, states: Array) -> Array:
     """Each variable's mean rate over a window, or 0 if it swings more than it gains."""
-    means = states.mean(axis=1)
+    means = np.full(states.shape[1], 1 / states.shape[1]) @ states
     gain = means[-1] - means[0]
     return np.where(np.abs(gain) > 0.8 * np.ptp(means, axis=0), gain / np.ptp(times), 0.0)
 
