@@ -8,6 +8,7 @@ It runs as a script and imports nothing of pyddemsc.
 """
 
 import contextlib
+import gc
 import importlib
 import os
 import pickle
@@ -65,10 +66,16 @@ class _Host:
 
     def start(self) -> tuple[str, Any]:
         try:
+            # Imports make much that lasts and no garbage, so collecting would only slow them.
+            gc.disable()
             self._adapt_spawn()
+            # Nothing is drawn, and each call would send these settings for a prompt of 6 ms.
+            importlib.import_module("octave_kernel.kernel").OctaveEngine.plot_settings = None
             import oct2py
         except Exception as error:
             return "lost", f"oct2py cannot be imported: {error}"
+        gc.freeze()
+        gc.enable()
         if not hasattr(oct2py, "octave"):
             return "lost", ""  # oct2py has printed why, and the parent reads that.
         self.octave = oct2py.octave
@@ -124,8 +131,7 @@ class _Host:
             output[:] = [*output, line][-_OUTPUT_LINES:]
 
         try:
-            for path in paths:
-                self._add_path(path)
+            self._add_paths([path for path in paths if path not in self.paths])
             # Octave forgets a folder that vanishes, as when the cache is cleared.
             self.paths = set(filter(os.path.isdir, self.paths))
             result = self.octave.feval(function, *arguments, nout=1, stream_handler=keep)
@@ -137,12 +143,12 @@ class _Host:
         except Exception as error:
             return "lost", f"{type(error).__name__}: {error}"
 
-    def _add_path(self, path: str) -> None:
-        if path not in self.paths:
+    def _add_paths(self, paths: list[str]) -> None:
+        if paths:
             # As numbers: no quoting to get wrong, and MAT files garble accents in strings.
-            codes = " ".join(str(byte) for byte in os.fsencode(path))
+            codes = " ".join(str(byte) for byte in os.fsencode(os.pathsep.join(paths[::-1])))
             self.octave.eval(f"addpath(char([{codes}]));")
-            self.paths.add(path)
+            self.paths.update(paths)
 
     def finish(self, *_: object) -> NoReturn:
         """End Octave, remove the folder and exit, from any thread and at any stage."""
