@@ -75,7 +75,10 @@ def curves_on_line(
         crowded = wave.ring.dimension > _MANY_VARIABLES and not notes
         whole = None if delayed or chosen and not crowded else _tracked(tracer)
         if not (whole or chosen or delayed):
-            whole = _whole_curves(tracer, floor, notes)
+            try:
+                whole = search_right_of(tracer, floor, whole=True)
+            except ConvergenceError as error:
+                notes.append(f"The curves end a little left of min_real, and do not close. {error}")
         curves = whole or search_right_of(tracer, floor)
         bar.advance()
     kept = [curve for curve in curves if _highest(curve) >= floor]
@@ -149,15 +152,6 @@ def _tracked(tracer: Tracer) -> list[Curve] | None:
         if tracker.monodromy.lost_to_rounding(_ILL_CONDITIONED) is None:
             return tracker.curves()
     return None
-
-
-def _whole_curves(tracer: Tracer, floor: float, notes: list[str]) -> list[Curve] | None:
-    """The closed curves that reach right of ``floor``, unless their damped parts fail."""
-    try:
-        return search_right_of(tracer, floor, whole=True)
-    except ConvergenceError as error:
-        notes.append(f"The curves end a little left of min_real, and do not close. {error}")
-        return None
 
 
 def directed(wave: Wave, direction: Sequence[int] | None) -> Wave:

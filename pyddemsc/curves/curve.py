@@ -183,25 +183,19 @@ class Curve(Shown):
         widths = np.diff(self.knots) / (2 * np.pi)
         return float(means @ widths), float(self.errors @ widths)
 
-    def equivalents(self, phi: float, low: float, high: float) -> tuple[Array, Array]:
-        """Where the curve has a pair (lambda + 2 pi i q/T, phi - 2 pi q k), and that q.
-
-        Among them are all for which Im(lambda) lies between ``low`` and ``high``.
-        """
+    def passages(self, exponent: complex, phi: float) -> tuple[Array, Array]:
+        """Where the curve may pass a pair (lambda + 2 pi i q/T, phi - 2 pi q k), and its miss."""
         spacing, heights = 2 * np.pi / self.wave.line.period, self.coefficients.imag
-        lowest, highest = -ceilings(-heights).max() - high, ceilings(heights).max() - low
+        lowest = -ceilings(-heights).max() - exponent.imag
+        highest = ceilings(heights).max() - exponent.imag
         shifts = np.arange(np.floor(lowest / spacing), np.ceil(highest / spacing) + 1)[:, None]
         bases = phi - 2 * np.pi * shifts * self.wave.line.wavenumber
         laps = np.arange(np.ceil(self.span / (2 * np.pi)))
         start = self.knots[0] - ON_EDGE * self.closed
         phis = start + (bases - start) % (2 * np.pi) + 2 * np.pi * laps
         inside = phis < start + self.span
-        return phis[inside], np.broadcast_to(shifts, phis.shape)[inside]
-
-    def passages(self, exponent: complex, phi: float) -> tuple[Array, Array]:
-        """Where the curve has a phi equivalent to this pair's, and how far lambda is off there."""
-        phis, shifts = self.equivalents(phi, exponent.imag, exponent.imag)
-        return phis, np.abs(self(phis) - exponent - 2j * np.pi * shifts / self.wave.line.period)
+        targets = np.broadcast_to(exponent + 1j * spacing * shifts, phis.shape)
+        return phis[inside], np.abs(self(phis[inside]) - targets[inside])
 
     def centred(self, phi: float | None = None) -> "Curve":
         """The equivalent curve whose point at ``phi`` has Im(lambda) and phi nearest to zero.

@@ -20,7 +20,7 @@ from pyddemsc.finding.mechanical import frame_of, free_wave, is_free
 from pyddemsc.finding.plane import PlaneWaves
 from pyddemsc.finding.result import RingWaves
 from pyddemsc.finding.routes import Attempt, Route, cut_short
-from pyddemsc.finding.search import Meter, Search, checked_request, checked_start, mirror_image
+from pyddemsc.finding.search import Meter, Search, checked_start, mirror_image
 from pyddemsc.finding.table import Clues, suitable
 from pyddemsc.floquet.zone import principal
 from pyddemsc.model.cells import base_of
@@ -86,44 +86,25 @@ def find_waves(
     engine = choose_engine(engine).name
     checks.instance(ring, Ring, "Ring(...) or read_model")
     ring = base_of(ring)
+    effort, tolerance = checks.positive_number(effort, "effort"), checks.tolerance(tolerance)
     request = _Request(frame_of(ring, spacing).spacing, amplitude, period, seed, effort, tolerance)
+    shape, state = checked_start(ring, nodes, initial)
+    limits.require_at_most(math.prod(shape), _MOST_NODES, "The number of nodes", _TOO_MANY)
     if ring.axes > 1:
-        return _on_torus(ring, *checked_start(ring, nodes, initial), engine, request, progress)
+        return _on_torus(ring, shape, state, engine, request, progress)
     with Progress("Finding waves", progress, unit="step") as bar:
-        census = _census_of(ring, nodes, initial, request, bar)
+        census = _census_of(ring, shape[0], state, request, bar)
         census.run()
-    waves = sorted(census.waves, key=lambda wave: (wave.wavenumber, wave.period))
-    verdicts: dict[int, Stability] = {}
-    with Progress(f"Verdicts ({engine})", progress, total=len(waves)) as bar:
-        for wave in reversed(waves):
-            # A mirror image shares its profile with the wave that was judged before it.
-            twin = verdicts.get(id(wave.profile))
-            stability = (
-                _reflected(wave, twin)
-                if twin
-                else _judged(wave, census.nodes, engine, census.notes)
-            )
-            verdicts[id(wave)] = verdicts[id(wave.profile)] = stability
-            bar.advance()
-    warn_once(note for each in verdicts.values() for note in each.notes)
-    return RingWaves(
-        ring,
-        census.nodes,
-        tuple(waves),
-        tuple(verdicts[id(wave)] for wave in waves),
-        census.missing(),
-        tuple(census.branches),
-        tuple(dict.fromkeys(census.notes)),
-        engine,
-    )
+    waves, verdicts = _judged(census.waves, census.nodes, engine, census.notes, progress)
+    warn_once(note for each in verdicts for note in each.notes)
+    branches, notes = tuple(census.branches), tuple(dict.fromkeys(census.notes))
+    return RingWaves(ring, census.nodes, waves, verdicts, census.missing(), branches, notes, engine)
 
 
 def _census_of(
-    ring: Ring, nodes: Vector, initial: ArrayLike | None, request: _Request, bar: Progress
+    ring: Ring, nodes: int, state: Array | None, request: _Request, bar: Progress
 ) -> "_Census | _Modes":
     spacing, amplitude, period, seed, effort, tolerance = request
-    nodes, state, effort, tolerance = checked_request(ring, nodes, initial, effort, tolerance)
-    limits.require_at_most(nodes, _MOST_NODES, "The number of nodes", _TOO_MANY)
     frame = frame_of(ring, spacing)
     # A start picks only one wave from a family, so a list needs a size even then.
     if is_free(frame, None if amplitude is period is None else state, (amplitude, period)):
@@ -144,7 +125,6 @@ def _on_torus(
     request: _Request,
     progress: bool,
 ) -> RingWaves:
-    limits.require_at_most(math.prod(shape), _MOST_NODES, "The number of nodes", _TOO_MANY)
     waiting = {principal_wavenumber(np.divide(index, shape)) for index in np.ndindex(shape)}
     waves: list[Wave] = []
     missing, notes, frame = [], [], frame_of(lattice, request.spacing)
@@ -163,17 +143,31 @@ def _on_torus(
             notes += [f"Along {text_of(plane.direction)}: {note}" for note in census.notes]
             for wavenumber in census.wavenumbers:
                 waiting.remove(plane.wavenumber(wavenumber))
-    waves.sort(key=lambda wave: (wave.wavenumber, wave.period))
-    with Progress("Verdicts", progress, total=len(waves)) as bar:
-        verdicts = []
-        for wave in waves:
-            verdicts.append(_judged(wave, shape, engine, notes))
-            bar.advance()
+    found, verdicts = _judged(waves, shape, engine, notes, progress)
     warn_once(note for each in verdicts for note in each.notes)
     unique = tuple(dict.fromkeys(notes))
-    return RingWaves(
-        lattice, shape, tuple(waves), tuple(verdicts), tuple(sorted(missing)), (), unique, engine
-    )
+    return RingWaves(lattice, shape, found, verdicts, tuple(sorted(missing)), (), unique, engine)
+
+
+def _judged(
+    waves: list[Wave], nodes: Vector, engine: str, notes: list[str], progress: bool
+) -> tuple[tuple[Wave, ...], tuple[Stability, ...]]:
+    """The waves in their order, and their verdicts, whose notes join the others."""
+    waves = sorted(waves, key=lambda wave: (wave.wavenumber, wave.period))
+    verdicts: list[Stability] = []
+    twins: dict[int, Stability] = {}
+    with Progress(f"Verdicts ({engine})", progress, total=len(waves)) as bar:
+        for wave in reversed(waves):
+            # A mirror image shares its profile with the wave that was judged before it.
+            if wave.ring.axes == 1 and (twin := twins.get(id(wave.profile))):
+                verdicts.append(_reflected(wave, twin))
+            else:
+                verdicts.append(found := stability_if_any(wave, nodes, engine))
+                twins[id(wave.profile)] = found
+                where = f"At k = {wave.label}, period {wave.period:.6g}"
+                notes += [f"{where}: {note}" for note in found.notes]
+            bar.advance()
+    return tuple(waves), tuple(verdicts[::-1])
 
 
 def _reflected(wave: Wave, twin: Stability) -> Stability:
@@ -347,9 +341,3 @@ class _Census:
             return "; ".join(["no family reaches it"][: bool(self.waves)] + told)
 
         return tuple((k, cause(k)) for k in sorted(self.wavenumbers) if not self.at(k))
-
-
-def _judged(wave: Wave, nodes: Vector, engine: str, notes: list[str]) -> Stability:
-    found = stability_if_any(wave, nodes, engine)
-    notes += [f"At k = {wave.label}, period {wave.period:.6g}: {note}" for note in found.notes]
-    return found

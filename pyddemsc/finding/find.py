@@ -127,7 +127,6 @@ def find_wave(
             require_traveling(frame, state)
 
     def search_on(frame: Frame, nodes: int, state: Array | None) -> Search:
-        checks.require_storable(5 * SAMPLES * nodes * frame.ring.dimension)
         options = seed, effort, tolerance, Meter(bar), frame.spacing, is_auto(cell)
         return Search(frame.ring, nodes, state, *options)
 

@@ -1,7 +1,7 @@
 """Profile problems with one more parameter, which deforms the model into a simpler one."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -31,16 +31,17 @@ def in_coupling(problem: Problem) -> Problem:
         for i in range(system.size)
     }
     formula = Formula()
-    pairs = zip(_sides(formula, system, {}), _sides(formula, system, alone), strict=True)
+    coupled, apart = (formula.adopt(system.formula, system.sides, reads) for reads in ({}, alone))
+    pairs = zip(coupled, apart, strict=True)
     return _deformed(problem, formula, [share * a + (1 - share) * b for a, b in pairs], terms)
 
 
 @lru_cache(maxsize=16)
 def in_delays(problem: Problem) -> Problem:
     """Every delay is multiplied by the parameter."""
-    share, formula = parameter_of(problem), Formula()
-    terms = tuple(Term(term.offset, share * term.delay) for term in problem.system.terms)
-    return _deformed(problem, formula, _sides(formula, problem.system, {}), terms)
+    share, system = parameter_of(problem), problem.system
+    terms = tuple(Term(term.offset, share * term.delay) for term in system.terms)
+    return _deformed(problem, system.formula, system.sides, terms)
 
 
 @lru_cache(maxsize=16)
@@ -60,7 +61,7 @@ def in_damping(problem: Problem, state: tuple[float, ...], unit: float) -> Probl
     formula = Formula()
     sides = [
         side - rate * (state_symbol(0, i) - state[i])
-        for i, side in enumerate(_sides(formula, system, decayed))
+        for i, side in enumerate(formula.adopt(system.formula, system.sides, decayed))
     ]
     return _deformed(problem, formula, sides, system.terms)
 
@@ -70,14 +71,6 @@ def without_delays(ring: Ring) -> Ring:
     twin = copy.copy(ring)
     twin._compiled = ring._compiled._replace(terms=tuple(Term(t.offset) for t in ring.terms))
     return twin
-
-
-def _sides(formula: Formula, system: System, reads: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Expr]:
-    """The sides of ``system`` in ``formula``, with other expressions for some of their states."""
-    names = {symbol: formula.name(value) for symbol, value in reads.items()}
-    for symbol, expression in system.formula.steps(system.sides):
-        names[symbol] = formula.name(expression.xreplace(names))
-    return [names.get(side, side) for side in system.sides]
 
 
 def _deformed(

@@ -29,7 +29,7 @@ from pyddemsc.wave.failures import AtRest, Unsettled
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.hopf import HopfPoint, hopf_point
 from pyddemsc.wave.rest import characteristic_roots
-from pyddemsc.wave.settle import SAMPLES, Glimpse, settle
+from pyddemsc.wave.settle import SAMPLES, Glimpse, Work, settle
 from pyddemsc.wave.uniform import Uniform, uniform_state
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import same_wavenumber, wavenumber_on
@@ -70,25 +70,15 @@ class Attempt:
     """
 
     def __init__(
-        self,
-        search: Search,
-        state: Array,
-        work: tuple[float, float],
-        wanted: float | None,
-        frame: Frame | None = None,
+        self, search: Search, state: Array, work: Work, wanted: float | None, frame: Frame
     ) -> None:
-        self.search, self.wanted, self.frame, self.state = (
-            search,
-            wanted,
-            frame or search.frame,
-            state,
-        )
+        self.search, self.state, self.wanted, self.frame = search, state, wanted, frame
         self._run = self._settle((work[0] * search.effort, work[1] * search.effort))
         self.near: Wave | None = None
         self.error: Unsettled | None = None
         self.outcome, self.ended = "", False
 
-    def _settle(self, work: tuple[float, float]) -> Generator[Glimpse, None, Wave]:
+    def _settle(self, work: Work) -> Generator[Glimpse, None, Wave]:
         search = self.search
         run = settle(
             self.frame,

@@ -72,16 +72,6 @@ def checked_start(
     return checked_shape(ring, nodes), None
 
 
-def checked_request(
-    ring: Ring, nodes: int | None, initial: ArrayLike | None, effort: float, tolerance: float
-) -> tuple[int, Array | None, float, float]:
-    """The same for a ring, with the user's other arguments."""
-    effort, tolerance = checks.positive_number(effort, "effort"), checks.tolerance(tolerance)
-    (nodes,), state = checked_start(ring, nodes, initial)
-    checks.require_storable(5 * SAMPLES * nodes * ring.dimension)
-    return nodes, state, effort, tolerance
-
-
 @dataclass
 class Search:
     """A ring, the user's options, and what has been learnt about it.
@@ -107,6 +97,7 @@ class Search:
     any_cell: bool = False
 
     def __post_init__(self) -> None:
+        checks.require_storable(5 * SAMPLES * self.nodes * self.ring.dimension)
         self.met: list[Wave] = []
         self.dead_ends: dict[float, list[tuple[Walk, str]]] = defaultdict(list)
         self.frame = frame = frame_of(self.ring, self.spacing)
@@ -126,22 +117,6 @@ class Search:
         self.uniform = UniformMotion(frame, self.seed, mean)
         self._cycle: Wave | str | None = None
         self._cycling = synchrony(self.uniform, 6e5 * self.effort, self._synchronous)
-
-    @classmethod
-    def checked(
-        cls,
-        ring: Ring,
-        nodes: int | None,
-        initial: ArrayLike | None,
-        seed: int,
-        effort: float,
-        tolerance: float,
-        bar: Progress,
-        spacing: Spacing = None,
-    ) -> "Search":
-        """A search from a user's arguments."""
-        nodes, state, effort, tolerance = checked_request(ring, nodes, initial, effort, tolerance)
-        return cls(ring, nodes, state, seed, effort, tolerance, Meter(bar), spacing)
 
     def starts(
         self, nodes: int, wavenumber: float | None, frame: Frame | None = None

@@ -48,6 +48,9 @@ _LASTING = 1e-3
 # A node that swings less than this share of the liveliest may show nothing but errors.
 _QUIET = 0.1
 
+# A budget of evaluations, and a bonus once the ring has come near a wave.
+Work = tuple[float, float]
+
 
 class Glimpse(NamedTuple):
     """One window of a simulation: its cost, the wave that it is near, and any cause for doubt.
@@ -123,7 +126,7 @@ def spinning(ring: Ring, states: Array) -> Array:
 def settle(
     frame: Frame,
     state: Array,
-    work: tuple[float, float],
+    work: Work,
     tolerance: float,
     wanted: float | None,
     met: list[Wave],
@@ -132,7 +135,6 @@ def settle(
 ) -> Generator[Glimpse, None, Wave]:
     """The wave that the ring approaches from ``state``.
 
-    The ``work`` is a budget of evaluations, and a bonus once the ring has come near a wave.
     It reports after each window, so that the caller can set it aside. ``wanted`` does not
     change the run. The waves that it comes near are added to ``met``, and so corrected only once.
     With ``any_cell``, a state that repeats only after several nodes will do too.

@@ -8,7 +8,7 @@ from scipy.special import lambertw
 import pyddemsc as pm
 from pyddemsc.finding import routes
 from pyddemsc.finding.find import outcome, reach
-from pyddemsc.finding.search import Search
+from pyddemsc.finding.search import Meter, Search
 from pyddemsc.progress import Progress
 from pyddemsc.wave.rest import characteristic_roots
 
@@ -54,7 +54,7 @@ def test_the_exact_list_with_two_waves_at_one_k():
 )
 def test_each_homotopy_reaches_the_closed_form(route):
     ring = LANDAU.with_parameters({"s": 0.3})
-    search = Search.checked(ring, 8, None, 0, 1.0, 1e-10, Progress("", False))
+    search = Search(ring, 8, None, 0, 1.0, 1e-10, Meter(Progress("", False)))
     with np.errstate(all="ignore"):
         wave = outcome(route(search, 1 / 8))
     omega = brentq(lambda w: 2 - np.sin(np.pi / 4 + 0.3 * w) - w, 0.5, 3.5, xtol=1e-14)

@@ -10,7 +10,7 @@ from scipy.special import lambertw
 import pyddemsc as pm
 from pyddemsc.finding import routes
 from pyddemsc.finding.find import outcome
-from pyddemsc.finding.search import Search
+from pyddemsc.finding.search import Meter, Search
 from pyddemsc.progress import Progress
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -19,7 +19,7 @@ ROAD = pm.Ring({"x''": "tanh(x[1] - x - 2) + tanh(2) - x'"})
 
 
 def alone(route, ring, nodes, wanted, spacing=None):
-    search = Search.checked(ring, nodes, None, 0, 1.0, 1e-10, Progress("", False), spacing)
+    search = Search(ring, nodes, None, 0, 1.0, 1e-10, Meter(Progress("", False)), spacing)
     with np.errstate(all="ignore"):
         return outcome(route(search, wanted))
 
@@ -161,7 +161,7 @@ def test_a_family_passes_through_a_standstill_and_runs_back():
 
         return brentq(gap, -2, 3, xtol=1e-14)
 
-    search = Search.checked(ring, 6, None, 0, 1.0, 1e-10, Progress("", False))
+    search = Search(ring, 6, None, 0, 1.0, 1e-10, Meter(Progress("", False)))
     start = pm.find_wave(ring, 6, wavenumber=0)
     walk = routes.walk_in_k(search, start, 1, np.arange(-6, 7) / 6, 1)
     with np.errstate(all="ignore"):

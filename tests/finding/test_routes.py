@@ -10,14 +10,14 @@ from shooting import shoot
 import pyddemsc as pm
 from pyddemsc.finding import routes
 from pyddemsc.finding.find import outcome
-from pyddemsc.finding.search import Search
+from pyddemsc.finding.search import Meter, Search
 from pyddemsc.progress import Progress
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def search_on(ring, nodes):
-    return Search.checked(ring, nodes, None, 0, 1.0, 1e-10, Progress("", False))
+    return Search(ring, nodes, None, 0, 1.0, 1e-10, Meter(Progress("", False)))
 
 
 def alone(route, *arguments):
@@ -119,3 +119,18 @@ def test_a_drift_that_is_no_angle_is_not_called_chaos():
     ring = pm.Ring({"x": "1 + 0.2*sin(2*pi*(x[1] - x)) + 0.01*sin(2*pi*x)"})
     with pytest.raises(pm.NoWaveError, match="drifts.*x changes at a steady rate"):
         pm.find_wave(ring, initial=[0.0, 0.1, 0.3], effort=0.01)
+
+
+def test_a_driven_node_reaches_a_wave_of_a_third_of_its_swing():
+    # The squared amplitude is a - 2 D (1 - cos(2 pi k)).
+    ring = pm.Ring({"z": "(0.56 + 2j - abs2(z))*z + 0.25*(z[1] - 2*z + z[-1])"}, complex=["z"])
+    wave = alone(routes.by_driving, search_on(ring, 4), 1 / 4)
+    assert np.hypot(*wave.samples().T) ** 2 == pytest.approx(0.06, abs=1e-9)
+
+
+def test_routes_that_share_a_branch_end_at_its_onset():
+    ring = pm.Ring({"z": "(0.25 + 2j - abs2(z))*z + 0.25*(z[1] - 2*z + z[-1])"}, complex=["z"])
+    search = search_on(ring, 4)
+    for route in (routes.from_synchrony, routes.from_long_pulse):
+        assert "shrinks to a state at rest at k = 0.166" in alone(route, search, 1 / 4)
+    assert len(search.dead_ends[1 / 4]) == 1

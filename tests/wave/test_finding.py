@@ -4,6 +4,7 @@ import paper
 import pytest
 from oracles import fitzhugh_nagumo
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 
 import pyddemsc as pm
 
@@ -203,3 +204,18 @@ def test_a_simulation_matches_a_closed_form_and_goes_implicit_only_if_stiff():
         decay = np.exp(2 * coupling * (np.cos(2 * np.pi / 40) - 1))
         assert run.states[-1, :, 0] == pytest.approx(1 + decay * mode, abs=1e-7)
         assert run.stiff is stiff
+
+
+@pytest.mark.parametrize("nodes", [1, 3, 40])
+@pytest.mark.parametrize("delay", [0.0, 0.5])
+def test_a_stiff_run_with_a_full_or_banded_jacobian(nodes, delay):
+    # Each Fourier mode of u is linear. v only follows, so the delay leaves u as it is.
+    laws = {"u": "-0.1*u + w[1] - w", "w": "1e5*(u[-2] - w)", "v": "u(t - s) - v"}
+    start = np.random.default_rng(0).standard_normal((nodes, 3))
+    run = pm.simulate(pm.Ring(laws, {"s": delay}), start, 2.0, samples=2)
+    turns = np.exp(2j * np.pi * np.arange(nodes) / nodes)
+    matrices = np.array([[[-0.1, z - 1], [1e5 / z**2, -1e5]] for z in turns])
+    modes = expm(2.0 * matrices) @ np.fft.fft(start[:, :2], axis=0)[..., None]
+    assert run.states[-1, :, :2] == pytest.approx(np.fft.ifft(modes[..., 0], axis=0).real, abs=1e-6)
+    # With a wrong Jacobian, steps could be no longer than the fast time scale.
+    assert run.stiff and run.evaluations < 1e4
