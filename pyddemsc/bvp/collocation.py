@@ -6,13 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 import sympy as sp
-from scipy import sparse
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.harmonics import HarmonicSystem
+from pyddemsc.bvp.linear import Matrix
 from pyddemsc.bvp.mesh import Mesh
-from pyddemsc.bvp.problem import INTEGRAL, Condition, Point, Problem
+from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Point, Problem
 from pyddemsc.bvp.shifts import Shifts, shifts_on
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.model.numeric import System
@@ -75,7 +75,7 @@ class Collocation:
         conditions = [self._condition(each, point)[0] for each in self.problem.conditions]
         return np.concatenate([self._flat(slopes - point["T"] * sides), conditions])
 
-    def jacobian(self, point: Point) -> tuple[sparse.csr_array, Array, Array]:
+    def jacobian(self, point: Point) -> tuple[Matrix, Array, Array]:
         """The equations by the profile, the same by the scalars, and the conditions by both."""
         (shifts, entries, *border), system = self.derivatives(point), self.problem.system
         return shifts.layout(system.pattern, system.size).matrix(entries, 0, 1), *border
@@ -106,34 +106,41 @@ class Collocation:
         return shifted, scaled, border, self.condition_rows(point)
 
     def condition_rows(self, point: Point) -> Array:
-        return np.array([self._condition(each, point)[1] for each in self.problem.conditions])
+        return np.array([self._row(each, point) for each in self.problem.conditions])
 
     def _flat(self, rows: Array) -> Array:
         return (rows / self.scales[:, None]).T.ravel()
 
-    def _condition(self, condition: Condition, point: Point) -> tuple[float, Array]:
-        """The value of a condition, and its row of the Jacobian."""
+    def _factors(self, term: Integrand, point: Point) -> tuple[Array, Array]:
+        """The two whose product is integrated. The second has the weights."""
         values, reference = point.profile.periodic, self.reference.profile.periodic
-        integral, gradient = 0.0, np.zeros_like(values)
-        for term in condition.terms:
-            left, weights = values[term.left], term.weight * self.mesh.weights
-            match term.kind:
-                case "mean":
-                    factor = np.ones_like(left)
-                case "overlap":
-                    factor = reference[term.right]
-                case "shift":
-                    left, factor = left - reference[term.left], self._reference_slope[term.right]
-                case "product":
-                    factor = values[term.right]
-                    gradient[term.right] += weights * left
-            integral += weights @ (left * factor)
-            gradient[term.left] += weights * factor
+        left, weights = values[term.left], term.weight * self.mesh.weights
+        match term.kind:
+            case "mean":
+                return left, weights
+            case "overlap":
+                return left, weights * reference[term.right]
+            case "shift":
+                return left - reference[term.left], weights * self._reference_slope[term.right]
+        return left, weights * values[term.right]
+
+    def _condition(self, condition: Condition, point: Point) -> tuple[float, dict[str, float]]:
+        """Its value, and its derivatives by the scalars and by its integral."""
+        integral = sum(np.dot(*self._factors(term, point)) for term in condition.terms)
         names, function = _compiled(condition.expression)
-        scalars = {**point.values, INTEGRAL.name: integral}
-        value, *slopes = function(*(scalars[name] for name in names))
-        by_name = dict(zip(names, slopes, strict=True))
-        by_profile = by_name.get(INTEGRAL.name, 0.0) * gradient * self.scales[:, None]
-        return value, np.concatenate(
-            [by_profile.T.ravel(), [by_name.get(n, 0.0) for n in self.free]]
+        value, *slopes = function(*(integral if n == INTEGRAL.name else point[n] for n in names))
+        return value, dict(zip(names, slopes, strict=True))
+
+    def _row(self, condition: Condition, point: Point) -> Array:
+        gradient, slopes = (
+            np.zeros_like(point.profile.periodic),
+            self._condition(condition, point)[1],
         )
+        for term in condition.terms:
+            gradient[term.left] += self._factors(term, point)[1]
+            if term.kind == "product":
+                gradient[term.right] += (
+                    term.weight * self.mesh.weights * point.profile.periodic[term.left]
+                )
+        by_profile = slopes.get(INTEGRAL.name, 0.0) * gradient * self.scales[:, None]
+        return np.append(by_profile.T, [slopes.get(name, 0.0) for name in self.free])

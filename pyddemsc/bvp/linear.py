@@ -8,8 +8,12 @@ from scipy.sparse.linalg import splu
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 
+Matrix = sparse.sparray | Array
+
 # Dense factors are quicker below this size, or with over this share of the entries.
 _SMALL, _FULL = 150, 0.15
+# Up to this size, they are quicker if they also spare the making of a sparse matrix.
+DENSE = 240
 # Dense rows get this weight, so that pivoting takes them last and the factors stay banded.
 BORDER_WEIGHT = 1e-7
 
@@ -21,9 +25,7 @@ class Factors:
     A pivot stays on the diagonal while it is this ``threshold`` times the largest in its column.
     """
 
-    def __init__(
-        self, matrix: sparse.sparray | Array, ordering: str = "COLAMD", threshold: float = 1.0
-    ) -> None:
+    def __init__(self, matrix: Matrix, ordering: str = "COLAMD", threshold: float = 1.0) -> None:
         size, self._real = matrix.shape[0], not np.iscomplexobj(matrix)
         if not isinstance(matrix, np.ndarray):
             matrix = (
@@ -81,7 +83,7 @@ class _Updated:
 Solver = Factors | _Updated
 
 
-def signed_smallest(matrix: sparse.sparray) -> float:
+def signed_smallest(matrix: Matrix) -> float:
     """Roughly the smallest singular value of a real matrix, with the sign of its determinant.
 
     For collocation matrices the sign does not depend on the mesh, because the degree is even.
@@ -105,11 +107,13 @@ def _swaps(permutation: Array) -> int:
     return int(np.count_nonzero(least != members))
 
 
-def bordered(core: sparse.csr_array, columns: Array, rows: Array) -> sparse.csc_array | Array:
+def bordered(core: Matrix, columns: Array, rows: Array) -> Matrix:
     """The square ``core`` with dense ``columns`` to its right, and then dense ``rows`` below."""
     size, whole = core.shape[0], core.shape[0] + len(rows)
-    if whole < _SMALL:
-        return np.vstack([np.hstack([core.toarray(), columns]), rows])
+    if isinstance(core, np.ndarray):
+        dense = np.empty((whole, whole), np.result_type(core, columns, rows), order="F")
+        dense[:size, :size], dense[:size, size:], dense[size:] = core, columns, rows
+        return dense
 
     def extended(matrix: sparse.sparray, lines: Array) -> tuple[Array, Array, Array]:
         """The arrays of a compressed matrix with more rows or columns, whichever it lists."""

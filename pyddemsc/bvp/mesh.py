@@ -10,6 +10,7 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array
 
 DEGREE = 10
+_NEIGHBOURS = np.arange(-3, 4)[:, None]
 
 
 @cache
@@ -131,8 +132,8 @@ class Mesh:
         growth = np.clip((10 * errors / tolerance) ** (1 / self.degree), 0.6, 4)
         density = np.maximum(growth / self.widths, 1 / widest)
         # A steep front must not move into a wide neighbour on the next continuation step.
-        for _ in range(3):
-            density = np.maximum(density, np.maximum(np.roll(density, 1), np.roll(density, -1)) / 2)
+        around = density.take(np.arange(self.intervals) + _NEIGHBOURS, mode="wrap")
+        density = (around / 2 ** np.abs(_NEIGHBOURS)).max(axis=0)
         counts = np.concatenate([[0], np.cumsum(density * self.widths)])
         intervals = int(np.ceil(counts[-1] - 1e-9))
         require_intervals(intervals)

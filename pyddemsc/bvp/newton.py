@@ -9,7 +9,7 @@ from pyddemsc.bvp.blocks import BlockTriangular, blocks_of
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.harmonics import HarmonicSystem
 from pyddemsc.bvp.krylov import Preconditioned
-from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, bordered, signed_smallest
+from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, Matrix, bordered, signed_smallest
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.errors import ConvergenceError
 
@@ -118,9 +118,7 @@ def _iterate(equations: Collocation, point: Point, normal: Array | None, iterati
     raise ConvergenceError(f"Newton's method did not converge in {iterations} steps")
 
 
-def _balanced_jacobian(
-    equations: Collocation, point: Point
-) -> tuple[sparse.csc_array, Array, Array]:
+def _balanced_jacobian(equations: Collocation, point: Point) -> tuple[Matrix, Array, Array]:
     """The Jacobian with unit border, and the factors that its rows and columns were given."""
     core, border, rows = equations.jacobian(point)
     height = core.shape[0]

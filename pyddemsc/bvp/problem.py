@@ -7,6 +7,7 @@ where a term has the offset m and the delay sigma.
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -76,7 +77,7 @@ class Point:
         return Point(self.profile, {**self.values, **values})
 
     def on(self, mesh: Mesh) -> "Point":
-        return Point(self.profile.on(mesh), self.values)
+        return self if mesh is self.profile.mesh else Point(self.profile.on(mesh), self.values)
 
     def towards(self, other: "Point", fraction: float) -> "Point":
         """The point ``fraction`` of the way to ``other``, on this point's mesh."""
@@ -125,7 +126,7 @@ class Problem:
     lifted: tuple[int, ...] = ()
     members: int = 1
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[str, ...]:
         return tuple(symbol.name for symbol in self.system.parameters)
 
@@ -163,29 +164,37 @@ class Problem:
 
     def scales(self, point: Point) -> Array:
         """A typical size of each component, so that no tolerance depends on the user's units."""
-        own, size = point.profile.part(0, self.dimension), self.dimension
-
-        def bounds() -> Array:
-            parameters = self.parameter_vector(point)
-            return derivative_bounds(self.system, parameters, point.profile.values)[:size, :size]
-
-        wave = floored(self.shared(own.sizes), own.values, own.drift != 0, bounds)
-        groups = self.system.size // self.dimension - 1
-        linear = np.tile(wave, groups)
-        extent = np.abs(point.profile.periodic[size:] / linear[:, None]).max(initial=0)
-        return np.concatenate([wave, linear * (extent or 1.0)])
+        return _scales(self, point)
 
     def shared(self, sizes: Array) -> Array:
         """The largest size of each variable in a cell, since a symmetry may keep a node at rest."""
         return np.tile(sizes.reshape(self.members, -1).max(axis=0), self.members)
 
     def mesh_error(self, point: Point) -> float:
-        return float(point.profile.errors(self.scales(point)).max())
+        return float(_errors(self, point).max())
 
     def adapted_mesh(self, point: Point, tolerance: float) -> Mesh:
-        errors = point.profile.errors(self.scales(point))
         widest = widest_interval(self.wavenumbers(point))
-        return point.profile.mesh.equidistributed(errors, tolerance, widest)
+        return point.profile.mesh.equidistributed(_errors(self, point), tolerance, widest)
+
+
+@lru_cache(maxsize=4)
+def _scales(problem: Problem, point: Point) -> Array:
+    own, size = point.profile.part(0, problem.dimension), problem.dimension
+
+    def bounds() -> Array:
+        parameters = problem.parameter_vector(point)
+        return derivative_bounds(problem.system, parameters, point.profile.values)[:size, :size]
+
+    wave = floored(problem.shared(own.sizes), own.values, own.drift != 0, bounds)
+    linear = np.tile(wave, problem.system.size // size - 1)
+    extent = np.abs(point.profile.periodic[size:] / linear[:, None]).max(initial=0)
+    return np.concatenate([wave, linear * (extent or 1.0)])
+
+
+@lru_cache(maxsize=4)
+def _errors(problem: Problem, point: Point) -> Array:
+    return point.profile.errors(problem.scales(point))
 
 
 def widest_interval(wavenumber: ArrayLike) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pyddemsc.arrays import Array
+from pyddemsc.bvp.linear import DENSE, Matrix
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
 
@@ -92,9 +93,14 @@ class MatrixPattern:
         starts = np.append(0, np.cumsum(np.tile(np.bincount(rows) * stencil, points)))
         self._indices = columns.ravel(), starts.astype(np.intc)
 
+    @cached_property
+    def _flat(self) -> Array:
+        columns, starts = self._indices
+        return np.repeat(np.arange(len(starts) - 1) * (len(starts) - 1), np.diff(starts)) + columns
+
     def matrix(
         self, entries: Array, diagonal: Array | complex, slope: float, flip: bool = False
-    ) -> sparse.csr_array:
+    ) -> Matrix:
         """The terms times ``entries``, plus u times ``diagonal``, plus u' times ``slope``.
 
         With ``flip`` it acts on functions that change sign after one period.
@@ -109,5 +115,9 @@ class MatrixPattern:
             values *= (1 - 2 * (np.floor(self._times[self._slots].T) % 2))[..., None]
             values[..., -1] *= np.where(self._wraps, -1, 1)
         size = len(self._indices[1]) - 1
+        if size <= DENSE:
+            dense = np.zeros(size * size, values.dtype)
+            np.add.at(dense, self._flat, values.ravel())
+            return dense.reshape(size, size)
         # SciPy sorts the indices in place when it sees fit.
         return sparse.csr_array((values.ravel(), *(a.copy() for a in self._indices)), (size, size))

@@ -23,10 +23,13 @@ from pyddemsc.floquet.search.leading import LeadingExponent
 from pyddemsc.floquet.search.survey import Cover, Survey, survey_of
 from pyddemsc.floquet.spectrum import ROUGH, SETTLED, Exponent
 from pyddemsc.floquet.zone import torus_phis
+from pyddemsc.modulated.resonance import detuning
 from pyddemsc.wave.wave import Wave
 
 # Of a determinant's test function, beside the error of the profile.
 _ROUNDING = 1e-11
+# In laps: far more than the error of a rough exponent.
+_REAL = 1e-2
 
 
 class Probe:
@@ -152,9 +155,14 @@ class Probe:
         """The exponents of a ring or torus that grow, at each of ``torus_phis``."""
         if nodes not in self._counts:
             phis, stable = torus_phis(self.wave, nodes)[0], self.verdict(nodes) == "stable"
-            rows = [np.empty(0) if stable else self._signed_row(nodes, phi) for phi in phis]
+            rows = [np.empty(0) if stable else self.signed_row(nodes, phi) for phi in phis]
             self._counts[nodes] = [row[row.real > 0] for row in rows]
         return self._counts[nodes]
+
+    def has_real_growth(self, nodes: Vector) -> bool:
+        """Whether one of those is, or is close to, its own conjugate."""
+        rows = zip(torus_phis(self.wave, nodes)[0], self.growing(nodes), strict=True)
+        return any(detuning(self.wave, z.imag, phi, 2) < _REAL for phi, row in rows for z in row)
 
     def ring_row(self, phi: Array) -> Array:
         """The accurate leading exponents at one phi of a torus, but no forced 0."""
@@ -162,7 +170,7 @@ class Probe:
         row = row[np.argsort(np.abs(row))[self.wave.zeros * (not phi.any()) :]]
         return row[np.argsort(-row.real)]
 
-    def _signed_row(self, nodes: Vector, phi: Array) -> Array:
+    def signed_row(self, nodes: Vector, phi: Array) -> Array:
         """The same, from a rough sample if that shows every sign."""
         found = self.search(nodes)
         if found and found.survey.spectrum.grade == ROUGH and not found.survey.spectrum.skew.any():

@@ -21,7 +21,7 @@ from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
 from pyddemsc.floquet.coefficients import has_false_exponents, time_scale
 from pyddemsc.floquet.modes.longwave import curvatures_at_zero, derivatives, expander_at_zero
-from pyddemsc.floquet.modes.seeds import resolve_mode, seed_at
+from pyddemsc.floquet.modes.seeds import resolve_mode, seed_at, smooth_mode
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.floquet.zone import torus_phis
 from pyddemsc.modulated.resonance import is_self_conjugate
@@ -79,17 +79,24 @@ class Segment:
         """Locate what needs no survey. Crossings ``inside`` an unstable stretch may be left out."""
         start = self.start
         sizes = [None] * start.all_sizes + list(rings)
-        # No determinant changes sign between two waves that are stable at its phi.
+        ends, free = (start, self.end), start.wave.free_period
         stable = [nodes for nodes in sizes if self.verdicts(nodes) == {"stable"}]
-        self._add(self._folds(at_fixed_k=not stable))
+        watched = [
+            n
+            for n in rings
+            if n not in stable and not free and (inside or self.verdicts(n) != {"unstable"})
+        ]
+        # A determinant changes sign only if a real multiplier grows at one end, at its phi.
+        real = {n: any(end.has_real_growth(n) for end in ends) for n in watched}
+        self._add(self._folds(at_fixed_k=not stable and all(real.values())))
         self._add(self._long_waves())
-        if start.wave.free_period:
+        if free:
             self._add(self._doublings() if sizes else ())
             self._add(edge for nodes in sizes for edge in self._band(nodes))
             return
-        crossings = {n: self._crossing_ranks(n, inside) for n in rings if n not in stable}
+        crossings = {nodes: self._crossing_ranks(nodes) for nodes in watched}
         skipped = None in stable or not inside and self.verdicts(None) == {"unstable"}
-        if start.all_sizes and not skipped or any(crossings.values()):
+        if start.all_sizes and not skipped or any(crossings[n] and real[n] for n in watched):
             self._add(self._doublings())
         for nodes, ranks in crossings.items():
             self._add_crossings(self._crossings(nodes, ranks))
@@ -264,7 +271,7 @@ class Segment:
 
         def curvature(probe: Probe) -> float:
             if probe in (self.start, self.end):
-                return np.linalg.eigvalsh(np.atleast_2d(probe.expansion.curvature))[rank]
+                return probe.expansion.principal[rank]
             return curvatures_at_zero(probe.wave)[rank]
 
         size = max(abs(curvature(end)) for end in (self.start, self.end))
@@ -351,10 +358,8 @@ class Segment:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 
-    def _crossing_ranks(self, nodes: Vector, inside: bool) -> list[tuple[int, int]]:
+    def _crossing_ranks(self, nodes: Vector) -> list[tuple[int, int]]:
         """The exponents of a ring that grow at one end only, each by its phi and its rank there."""
-        if not inside and self.verdicts(nodes) == {"unstable"}:
-            return []
         counts = zip(*(map(len, end.growing(nodes)) for end in (self.start, self.end)), strict=True)
         return [(row, rank) for row, ends in enumerate(counts) for rank in range(*sorted(ends))]
 
@@ -364,8 +369,8 @@ class Segment:
         row_of = cache(lambda probe, index: probe.ring_row(phis[index]))
 
         def growth(index: int, rank: int, probe: Probe) -> float:
-            known = probe.growing(nodes)[index] if probe in (self.start, self.end) else ()
-            row = known if rank < len(known) else row_of(probe, index)
+            at_end = probe in (self.start, self.end)
+            row = probe.signed_row(nodes, phis[index]) if at_end else row_of(probe, index)
             return float(row[rank].real) if rank < len(row) else -1 / time_scale(probe.wave)
 
         noise = SLACK * self.end.noise / self.end.wave.period
@@ -380,6 +385,6 @@ class Segment:
                 1 if paired[i] or is_self_conjugate(wave, z.imag, phis[i]) else 0.5
                 for i, z in modes
             ]
-            mode = seed_at(wave, exponent, phis[index], _REPORTED)
+            mode = smooth_mode(wave, exponent, phis[index], _REPORTED)
             point = self._point(place, "crossing", mode.exponent, mode.phi)
             yield place, replace(point, nodes=nodes, multiplicity=math.ceil(sum(shares)))

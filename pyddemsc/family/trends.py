@@ -88,7 +88,7 @@ def trend(probe: Probe, nodes: Vector) -> Trend:
 def _of_curvatures(probe: Probe, stable: bool) -> Iterator[Margins]:
     expansion = probe.expansion
     if np.isfinite(expansion.leading) and (stable or expansion.leading > 0):
-        values = np.linalg.eigvalsh(np.atleast_2d(expansion.curvature))[::-1]
+        values = expansion.principal[::-1]
         values = values[stable | (values > 0)]
 
         def changes(close: Wave) -> Array:

@@ -1,5 +1,6 @@
 """The coefficients A_m(t) of the linearised equation: a mesh that resolves them, and bounds."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -116,7 +117,7 @@ def shared_edges(mesh: Mesh, density: Array, parts: int) -> tuple[Array, float]:
 
 def shared_integral(mesh: Mesh, rates: Array, parts: int) -> tuple[Array, Array]:
     """Times in the first part, and the integral up to them of the largest rate in any part."""
-    cuts = np.unique(np.append(mesh.edges % (1 / parts), [0, 1 / parts]))
+    cuts = np.unique(np.append(mesh.edges % (1 / parts), 1 / parts))
     middles = np.add.outer(np.arange(parts) / parts, (cuts[1:] + cuts[:-1]) / 2)
     places = np.minimum(np.searchsorted(mesh.edges, middles), mesh.intervals) - 1
     return cuts, np.append(0, np.cumsum(rates[places].max(axis=0) * np.diff(cuts)))
@@ -168,8 +169,10 @@ def fastest_rate(wave: Wave) -> float:
     for _ in range(_POWER_STEPS):
         images = np.einsum("tij,tj->ti", total, units)
         ceilings = (images / units).max(axis=1)
+        least = np.abs(np.linalg.eigvals(total[np.argmax(ceilings)])).max()
+        if ceilings.max() <= _SHARP_RATE * least:
+            return float(ceilings.max())
         units = units + images / (ceilings[:, None] + TINY)
-    least = np.abs(np.linalg.eigvals(total[np.argmax(ceilings)])).max()
     loose = ceilings > _SHARP_RATE * least
     sharp = ceilings[~loose].max(initial=least)
     return float(np.abs(np.linalg.eigvals(total[loose])).max(initial=sharp))
@@ -183,12 +186,12 @@ def has_false_exponents(wave: Wave) -> bool:
 
 def reach_of(offsets: Array, strengths: Array, negligible: float) -> int:
     """How far a disturbance gets toward positive offsets, by terms of these integrated norms."""
-    if offsets.max() <= 0:
+    if (longest := max(offsets.tolist())) <= 0:
         return 0
     # In a norm with weights exp(rate * distance), growth is bounded by the weighted couplings.
-    rates = _WEIGHT_RATES / offsets.max()
-    growth = np.exp(np.outer(rates, offsets[1:])) @ strengths[1:]
-    return max(int(((growth - np.log(negligible)) / rates).min()), offsets.max())
+    rates = _WEIGHT_RATES / longest
+    growth = np.exp(rates[:, None] * offsets[1:]) @ strengths[1:]
+    return max(int(((growth - math.log(negligible)) / rates).min()), longest)
 
 
 def mean_traces(wave: Wave) -> Array:

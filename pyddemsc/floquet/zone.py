@@ -1,6 +1,7 @@
 """The pairs (lambda, phi) that differ: those that (2 pi i/T, -2 pi k) and 2 pi do not connect."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -67,15 +68,19 @@ def _triangular(rows: Array) -> Array:
 
 def zone_basis(classes: int, numerators: Array) -> Array:
     """Short rows that span the shifts of phi which keep the real parts, for k = M/N0."""
+    return _zone_basis(classes, *numerators.tolist())
+
+
+@lru_cache(maxsize=16)
+def _zone_basis(classes: int, *numerators: int) -> Array:
     whole = np.vstack([classes * np.eye(len(numerators), dtype=int), numerators])
     return 2 * np.pi * shortened(_triangular(whole)) / classes
 
 
-def torus_basis(wave: Wave, shape: Array) -> Array:
+def torus_basis(classes: int, numerators: Array, shape: Array) -> Array:
     """Triangular rows that span the shifts of l, in phi = 2 pi l/shape, that change nothing."""
-    assert wave.classes is not None
-    sides = wave.classes // np.gcd(wave.numerators, wave.classes)
-    crests = wave.numerators * sides // wave.classes * (shape // sides)
+    sides = classes // np.gcd(numerators, classes)
+    crests = numerators * sides // classes * (shape // sides)
     basis = _triangular(np.vstack([np.diag(shape), crests]))
     return basis * np.sign(np.diag(basis))[:, None]
 
@@ -100,9 +105,14 @@ def torus_phis(wave: Wave, nodes: Vector) -> tuple[Array, Array]:
         "The number of monodromy matrices",
         "Use a smaller size, or ask the curves for its stability, at any size.",
     )
-    basis = torus_basis(wave, shape)
+    return _torus_phis(wave.classes, tuple(wave.numerators.tolist()), tuple(shape.tolist()))
+
+
+@lru_cache(maxsize=4)
+def _torus_phis(classes: int, numerators: Vector, shape: Vector) -> tuple[Array, Array]:
+    basis = torus_basis(classes, np.array(numerators), np.array(shape))
     box = np.diag(basis)
     indices = np.indices(box.tolist()).reshape(len(box), -1).T
     images = reduced_indices(basis, -indices)
-    order = np.ravel_multi_index(tuple(images.T), box.tolist()) - np.arange(copies)
+    order = np.ravel_multi_index(tuple(images.T), box.tolist()) - np.arange(len(indices))
     return 2 * np.pi * indices[order >= 0] / shape, order[order >= 0] > 0

@@ -86,7 +86,7 @@ class Wave(Shown):
     drifts: tuple[float, ...] = ()
     free_period: bool = False
 
-    @property
+    @cached_property
     def zeros(self) -> int:
         """How many zero exponents symmetries and conserved quantities force: one an unknown."""
         return len(self.problem.unknowns)
@@ -164,7 +164,7 @@ class Wave(Shown):
         """N0: how many different phases the nodes have. None if k is no simple fraction."""
         return common_denominator(self.wavenumber)
 
-    @property
+    @cached_property
     def numerators(self) -> Array:
         """M in k = M/N0, with an entry for each axis."""
         return np.round(np.atleast_1d(self.wavenumber) * (self.classes or 0)).astype(int)
@@ -344,7 +344,7 @@ class Wave(Shown):
             self._term_turns,
         )
 
-    @property
+    @cached_property
     def point(self) -> Point:
         """The wave as a solution of ``problem``."""
         names = scalar_names(self.ring)

@@ -1,5 +1,6 @@
 """Slope and curvature of the master stability curve through 0."""
 
+import itertools
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -62,11 +63,15 @@ class LongWaveExpansion(Shown):
         return (-np.asarray(self.slope).imag)[()]
 
     @property
+    def principal(self) -> Array:
+        """The curvatures along the principal directions, the largest last."""
+        matrix = isinstance(self.curvature, np.ndarray)
+        return np.linalg.eigvalsh(self.curvature) if matrix else np.array([self.curvature])
+
+    @property
     def leading(self) -> float:
         """The largest curvature in any direction."""
-        if not np.ndim(self.curvature):
-            return self.curvature
-        return float(np.linalg.eigvalsh(self.curvature)[-1])
+        return float(self.principal[-1])
 
     @property
     def direction(self) -> Array:
@@ -102,7 +107,7 @@ def derivatives(expand: Callable[[Vector, int], Series], axes: int) -> tuple[Arr
     unit = np.eye(axes)
     along = np.array([expand(axis, 3).exponents for axis in unit])
     second = np.diag(2 * along[:, 2])
-    for a, b in zip(*np.triu_indices(axes, 1), strict=True):
+    for a, b in itertools.combinations(range(axes), 2):
         mixed = expand(unit[a] + unit[b], 3).exponents[2] - along[a, 2] - along[b, 2]
         second[a, b] = second[b, a] = mixed
     return along[:, 1], second
@@ -146,7 +151,7 @@ def rough_expansion(wave: Wave) -> LongWaveExpansion | None:
         with suppress(ConvergenceError):
             rough = _stated(wave, *derivatives(expander_at_zero(wave), wave.ring.axes))
             error = rough.error * (1 + _AMPLIFICATION * wave.error / _ROUNDING)
-            if np.abs(np.linalg.eigvalsh(np.atleast_2d(rough.curvature))).min() > CLEAR * error:
+            if np.abs(rough.principal).min() > CLEAR * error:
                 return replace(rough, error=error)
     return None
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.collocation import require_room
-from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, Solver, bordered
+from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, Matrix, Solver, bordered
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import rows_of, shifts_on
@@ -165,7 +165,7 @@ class Operator:
         """The operator that ``mode`` belongs to, by default on the mode's mesh."""
         return operator_on(wave, mesh or mode.zeta.mesh, mode.splitting)
 
-    def matrix(self, couplings: Array, exponent: complex, flip: bool = False) -> sparse.csr_array:
+    def matrix(self, couplings: Array, exponent: complex, flip: bool = False) -> Matrix:
         """T times the operator minus ``exponent``, with these factors for the terms.
 
         With ``flip`` it acts on functions that change sign after one period.
@@ -308,7 +308,7 @@ class Operator:
         factors = np.concatenate([coupled, np.multiply.outer(own, np.eye(self._d))], axis=-2)
         return (parts.reshape(-1, self.mesh.size).T @ factors.reshape(-1, self._d)).ravel()
 
-    def _border(self, matrix: sparse.csr_array, vector: Array, couplings: Array) -> Factors:
+    def _border(self, matrix: Matrix, vector: Array, couplings: Array) -> Factors:
         row = np.repeat(self.mesh.weights, self._d) * vector.conj()
         row = np.append(BORDER_WEIGHT * row / np.abs(row).max(), 0)
         return Factors(bordered(matrix, -self.mass(vector, couplings)[:, None], row[None]))

@@ -76,6 +76,13 @@ def nearby_simple(wave: Wave, lag: float = 0.02) -> Wave:
 def seed_at(
     wave: Wave, exponent: complex, phi: Vector, tolerance: float, accuracy: float = _ROUGH_SEED
 ) -> Mode:
+    """A ``smooth_mode`` to go on from, and so on no more intervals than it needs."""
+    return _coarsened(wave, smooth_mode(wave, exponent, phi, tolerance, accuracy), tolerance)
+
+
+def smooth_mode(
+    wave: Wave, exponent: complex, phi: Vector, tolerance: float, accuracy: float = _ROUGH_SEED
+) -> Mode:
     """The mode of an exponent, shifted in Im(lambda) so that zeta is smoothest.
 
     The mode's exponent may differ from the given one by ``accuracy``, relative to its size.
@@ -84,9 +91,7 @@ def seed_at(
     intervals = (
         (nearby_simple(wave).classes or 0) / 2 + abs(exponent.imag) * wave.period / (2 * np.pi) + 4
     )
-    enough = 4 * intervals + rate_bounds(wave, exponent.real)[0].max() * wave.period
-    enough += fastest_rate(wave) * wave.period
-    scale, cause = exponent_scale(wave, exponent), ""
+    first, scale, cause = intervals, exponent_scale(wave, exponent), ""
     while True:
         try:
             operator = Operator(wave, coefficient_mesh(wave).narrowed(1 / intervals))
@@ -98,10 +103,11 @@ def seed_at(
                     abs(seed.exponent - smooth.exponent + mode.exponent - exponent)
                     < accuracy * scale
                 ):
-                    return _coarsened(wave, seed, tolerance)
+                    return seed
         except ConvergenceError as error:
             cause = f": {error}"
-        if intervals > enough:
+        rate = rate_bounds(wave, exponent.real)[0].max() + fastest_rate(wave)
+        if intervals > 4 * first + rate * wave.period:
             raise ConvergenceError(f"no eigenfunction was found for {exponent:.4g}{cause}")
         intervals *= 2
 

@@ -1,9 +1,11 @@
 """The Green's functions of a linearised ring over T/N0, by explicit steps: quick, if not stiff."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -31,6 +33,8 @@ from pyddemsc.wave.wave import Wave
 DAMPING = 11.0
 # The most unknowns that are integrated together, and those below which calls cost the most.
 _BATCH, _SMALL = 300_000, 5000
+# Up to so many rows, the linearised ring is quicker as a dense matrix.
+_DENSE = 70
 # Over one part of the period. Rounding in the coefficients can keep the steps tiny for ever.
 _MOST_TRIES = 3000
 # Entries that are this share of the tolerance lie outside the band.
@@ -188,8 +192,7 @@ class _LinearisedRing:
         rows, slots, components = system.pattern.T
         self._wave, self._shape = wave, (len(starts), nodes, d, left + right + 1, d)
         self._copies, indices, pointers, height = _layout(system, self._shape)
-        shape = len(pointers) - 1, height
-        self._matrix = sparse.csr_array((np.zeros(len(indices)), indices, pointers), shape)
+        self._pattern, self._size = (indices, pointers), (len(pointers) - 1, height)
         node = np.arange(nodes)
         self._phases = np.subtract.outer(starts, grid.numerators / nodes * node).ravel()
         self._factors = wave.period * grid.units[components] / grid.units[rows]
@@ -198,6 +201,9 @@ class _LinearisedRing:
         self._lags = lags if skew.any() else None
         self._bands = (node[:, None] + np.arange(-left, right + 1)) % self._shape[3]
         self.rows = np.zeros((DOP853.n_stages + 1, math.prod(self._shape)))
+        self._sparse = None
+        if height > _DENSE:
+            self._sparse = sparse.csr_array((np.zeros(len(indices)), *self._pattern), self._size)
         self._tall = np.empty(self.rows.shape[1] + len(self._copies))
         self.rows[0].reshape(self._shape)[:, node, :, node % self._shape[3]] = np.eye(d)
 
@@ -207,26 +213,38 @@ class _LinearisedRing:
 
     def step(self, entries: Array, step: float) -> Array:
         """The unknowns after a step of DOP853, given the entries at its stages."""
-        weights, rows, own = _TABLEAU * step, self.rows, self._tall[: self.rows.shape[1]]
+        weights, rows, count = _TABLEAU * step, self.rows, self.rows.shape[1]
         weights[:, 0] = 1
-        for stage, values in enumerate(entries, 1):
+        own, beyond, tall = (
+            self._tall[:count],
+            self._tall[count:],
+            self._tall.reshape(self._size[1], -1),
+        )
+        slopes = rows.reshape(len(rows), self._size[0], -1)
+        skewed = () if self._lags is None else self._matrices(entries * self._lags)
+        for stage, matrix in enumerate(self._matrices(entries), 1):
             np.dot(weights[stage - 1, :stage], rows[:stage], out=own)
-            rows[stage] = self._times(values)
-            if self._lags is not None:
-                # To first order in a skew, each term is read so much earlier.
-                own[:] = rows[stage]
-                rows[stage] -= self._times(values * self._lags)
+            beyond[:] = own[self._copies]
+            slopes[stage] = matrix @ tall
+            # To first order in a skew, each term is read so much earlier.
+            for lagging in islice(skewed, 1):
+                own[:], beyond[:] = rows[stage], rows[stage, self._copies]
+                slopes[stage] -= lagging @ tall
         return weights[-1] @ rows
 
     def bands(self) -> Array:
         places = self._bands[None, :, None, :, None]
         return np.take_along_axis(self.rows[0].reshape(self._shape), places, 3)
 
-    def _times(self, values: Array) -> Array:
-        """The matrix with these entries times the start of ``_tall``, whose end holds the copies."""
-        self._matrix.data, tall = values, self._tall
-        tall[self.rows.shape[1] :] = tall[self._copies]
-        return (self._matrix @ tall.reshape(self._matrix.shape[1], -1)).ravel()
+    def _matrices(self, entries: Array) -> Iterator[Any]:
+        """One for each row of entries. Each holds only until the next is taken."""
+        if self._sparse is None:
+            (columns, starts), dense = self._pattern, np.zeros((len(entries), *self._size))
+            dense[:, np.repeat(np.arange(self._size[0]), np.diff(starts)), columns] = entries
+            yield from dense
+        else:
+            for self._sparse.data in entries:
+                yield self._sparse
 
 
 @lru_cache(maxsize=32)
