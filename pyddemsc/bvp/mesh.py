@@ -104,6 +104,7 @@ class Mesh:
         where, local = self.locate(times)
         return self.columns.take(where, axis=0), _barycentric(local, self.degree)
 
+    @cached_property
     def collocation_stencil(self) -> tuple[Array, Array, Array]:
         """The same for the collocation points, and the weights that give the slopes there."""
         values, slopes = _at_gauss(self.degree)

@@ -27,7 +27,7 @@ class Shifts:
 
     def __init__(self, mesh: Mesh, lags: Array) -> None:
         self.mesh, self.times = mesh, shifted_times(mesh.collocation_points, lags)
-        columns, weights, self.slopes = mesh.collocation_stencil()
+        columns, weights, self.slopes = mesh.collocation_stencil
         others = mesh.stencil(self.times[1:])
         self.columns = np.concatenate([columns[None], others[0]])
         self.weights = np.concatenate([weights[None], others[1]])
@@ -41,11 +41,13 @@ class Shifts:
 
     def read(self, profile: Profile) -> tuple[Array, Array]:
         """The states, of shape (terms, components, points), and the slopes by scaled time."""
-        rows = np.array([self.reader @ each for each in profile.periodic])
-        rows = rows.reshape(len(rows), -1, self.mesh.size).swapaxes(0, 1)
-        if not (drift := profile.drift[:, None]).any():
-            return np.ascontiguousarray(rows[:-1]), rows[-1]
-        return rows[:-1] + drift * self.times[:, None], rows[-1] + drift
+        drift, states = profile.drift[:, None], np.empty((len(self.times), *profile.periodic.shape))
+        for place, values in enumerate(profile.periodic):
+            np.einsum("tps,tps->tp", values.take(self.columns), self.weights, out=states[:, place])
+        slopes = np.einsum(
+            "cps,ps->cp", profile.periodic.take(self.columns[0], axis=1), self.slopes
+        )
+        return states + drift * self.times[:, None] if drift.any() else states, slopes + drift
 
     def layout(self, pattern: Array, size: int) -> "MatrixPattern":
         if (key := (size, pattern.tobytes())) not in self._layouts:

@@ -7,6 +7,7 @@ is joined to the first one only by a long way round.
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -179,10 +180,16 @@ def onsets(families: Iterable[Family]) -> Iterator[SpecialPoint]:
 
 
 def waves_at(families: Iterable[Family], value: float) -> Iterator[Wave]:
-    for family in families:
-        # Right at a fold Newton's method fails, and another line will meet that wave.
-        with suppress(ConvergenceError):
-            yield from family.all_at(value)
+    return (wave for family in families for wave in _crossing(family, value))
+
+
+@lru_cache(maxsize=64)
+def _crossing(family: Family, value: float) -> list[Wave]:
+    """Where two lines cross, each asks for the other's waves."""
+    # Right at a fold Newton's method fails, and another line will meet that wave.
+    with suppress(ConvergenceError):
+        return family.all_at(value)
+    return []
 
 
 def is_among(wave: Wave, families: Iterable[Family], value: float) -> bool:

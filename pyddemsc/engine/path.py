@@ -20,7 +20,7 @@ _CORRECTION = 0.3
 # A parameter that gives way may change by this share of its size, or the second of a step.
 _YIELDING_STEP, _AT_ZERO = 0.2, 0.01
 # The first step is this share of the longest.
-_FIRST_STEP = 0.25
+_FIRST_STEP = 0.5
 # A wave that has shrunk may take steps that are so many times as long.
 _SHRUNK = 3.0
 # A step that leaves less than this share of the swing has fallen onto the state at rest.
