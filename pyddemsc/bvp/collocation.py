@@ -77,8 +77,8 @@ class Collocation:
 
     def jacobian(self, point: Point) -> tuple[Matrix, Array, Array]:
         """The equations by the profile, the same by the scalars, and the conditions by both."""
-        (shifts, entries, *border), system = self.derivatives(point), self.problem.system
-        return shifts.layout(system.pattern, system.size).matrix(entries, 0, 1), *border
+        (shifts, entries, columns, rows), system = self.derivatives(point), self.problem.system
+        return shifts.layout(system.pattern, system.size).matrix(entries, 0, 1), columns, rows
 
     def derivatives(self, point: Point) -> tuple[Shifts, Array, Array, Array]:
         """The same, with the stencils and the entries of the system's pattern for the first."""

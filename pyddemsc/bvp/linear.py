@@ -1,5 +1,7 @@
 """LU factors of collocation matrices."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import get_lapack_funcs
@@ -8,7 +10,8 @@ from scipy.sparse.linalg import splu
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 
-Matrix = sparse.sparray | Array
+# Sparse, or a NumPy array if it is small.
+Matrix = Any
 
 # Dense factors are quicker below this size, or with over this share of the entries.
 _SMALL, _FULL = 150, 0.15

@@ -41,7 +41,10 @@ class Shifts:
 
     def read(self, profile: Profile) -> tuple[Array, Array]:
         """The states, of shape (terms, components, points), and the slopes by scaled time."""
-        drift, states = profile.drift[:, None], np.empty((len(self.times), *profile.periodic.shape))
+        drift, states = (
+            profile.drift[:, None],
+            np.empty((len(self.times), *profile.periodic.shape), profile.periodic.dtype),
+        )
         for place, values in enumerate(profile.periodic):
             np.einsum("tps,tps->tp", values.take(self.columns), self.weights, out=states[:, place])
         slopes = np.einsum(

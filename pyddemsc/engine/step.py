@@ -3,19 +3,24 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
-from scipy.optimize import brentq
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
 
 from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.problem import Point, Problem, interpolated
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.rounding import SLACK
 
 # The share of a step to which a root is found.
 ROOT = 1e-9
 # A solution has not left the branch if it is this share of the step from its guess, or the second
 # of a longest step.
 _ON_BRANCH, _CLOSE = 0.3, 1e-3
+# The share of a step to which a turn is found. The parameter's error is the square of it.
+_TURN = 1e-4
 
 
 def root(
@@ -38,7 +43,7 @@ class Step:
     def __post_init__(self) -> None:
         self._points = {0.0: self.start, 1.0: self.end}
 
-    @property
+    @cached_property
     def length(self) -> float:
         return self.norm.size(self.problem, self.start, self.end)
 
@@ -66,3 +71,20 @@ class Step:
         # Near a fold or an onset, a solve at a fixed parameter may leave the branch.
         near = self.at(root(lambda place: self.at(place)[name] - value))
         return self.engine.correct(self.problem, near.with_values({name: value}))
+
+
+def turn(before: Step, after: Step) -> tuple[Point, bool] | None:
+    """Where the parameter turns back, and whether that is on the later of two steps.
+
+    None if it does not, as where only a change of the discretisation has reversed it.
+    """
+    name = after.norm.parameter
+    sign = np.sign(after.end[name] - after.start[name])
+
+    def at(place: float) -> Point:
+        return after.at(place) if place > 0 else before.at(1 + place)
+
+    place = minimize_scalar(
+        lambda p: sign * at(p)[name], bounds=(-1, 1), options={"xatol": _TURN}
+    ).x
+    return None if abs(place) > 1 - SLACK * _TURN else (at(place), bool(place > 0))

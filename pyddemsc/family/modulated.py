@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.stability import Verdict
+from pyddemsc.engine.step import Step, turn
 from pyddemsc.errors import ConvergenceError, InputError, LimitError, ModelError
 from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
 from pyddemsc.family.run import Opening, Options, family_path, finish, follow
@@ -23,8 +24,6 @@ from pyddemsc.wave.wavenumber import vector_of
 
 # As for ``Path``. No test function has to be sampled, so the steps are long.
 _RESOLUTION, _STRIDE = 0.2, 3.0
-# The share of a step to which a fold is located. The parameter's error is the square of it.
-_FOLD = 1e-4
 # Toward locking, the beat slows without end at one value. Steps shrink by this factor.
 _HALTED = 5e-3
 # In laps, and over its order: a harmonic this close to resonance is named when a family stops.
@@ -113,23 +112,14 @@ class _Record:
             self.notes += found.notes
         self.points.append(FamilyPoint(wave, value, complex(math.nan, math.nan), math.nan, verdict))
 
-    def _add_fold(self, before: Point, middle: Point, after: Point) -> None:
-        """The turning point lies on one of the two steps beside ``middle``."""
-        path, name, found = self.path, self.path.parameter, {}
-        sign = np.sign(before[name] - middle[name])
-
-        def height(place: float) -> float:
-            ends = (before, middle) if place < 0 else (after, middle)
-            found[place] = path.engine.step(path.problem, path.norm, *ends, -abs(place))
-            return sign * found[place][name]
-
-        place = minimize_scalar(height, bounds=(-1, 1), options={"xatol": _FOLD}).x
-        if abs(place) > 1 - SLACK * _FOLD:
-            # On one mesh there is no turn, so it came from a change of the discretisation.
+    def _add_fold(self, *recent: Point) -> None:
+        path = self.path
+        steps = (Step(path.engine, path.problem, path.norm, *ends) for ends in pairwise(recent))
+        if not (found := turn(*steps)):
             return
-        self._append(found[place], False)
+        self._append(found[0], False)
         fold = self.points.pop()
-        self.points.insert(len(self.points) - 1 - int(place < 0), fold)
+        self.points.insert(len(self.points) - 2 + found[1], fold)
         origin = vector_of(np.zeros(fold.wave.ring.axes))
         self.folds.append(
             SpecialPoint(

@@ -28,8 +28,9 @@ _BY_KIND = {
     "onset": "Hopf",
     "absolute": "absolute instability",
 }
-# A quadratic term that matters only below this share of the wave's size is rounding.
-_SYMMETRIC = 1e-5
+# A quadratic term that matters only below this share of the wave's size is rounding. At a
+# pitchfork, the wave is as lopsided as the cube root of its error.
+_SYMMETRIC = 3e-4
 # A change of the scaled equations below this is rounding, as where the wave ignores the parameter.
 _FELT = 1e-3
 # Of the mesh of a mode. Times 1/T, how closely the mesh of the wave finds a smooth one.

@@ -125,6 +125,7 @@ class Record:
         shallow, room = depth < _DEEPEST, self._added < _MOST_ADDED
         doubtful = not (unexplained and shallow) and self._tangents.doubts(segment)
         persistent = doubtful and not segment.found
+        doubtful |= not depth and self._tangents.joins_crossings(segment)
         if (unexplained or doubtful) and shallow or persistent and room:
             middle = early or self._middle(segment)
             self._judge(segment.part(segment.start, middle), depth + 1)

@@ -49,6 +49,8 @@ _SIZES = 1.0, 0.1, 0.01, 1e-4, 2.0, 4.0, 8.0
 _BESIDE, _FARTHEST = 0.05, 0.7
 # Times the range: a unit in which the parameter hardly counts for the direction of the first steps.
 _FIRST_REACH = 10.0
+# Times the range. At the bifurcation's own value, a second critical mode makes the guess singular.
+_OFF = 1e-6
 
 
 def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
@@ -241,7 +243,9 @@ def first_points(
     """Two points beside the bifurcation at ``origin``, a small share of ``reach`` from it."""
     for size in _SIZES:
         profile = replace(origin.profile, periodic=origin.profile.periodic + size * direction)
-        kicked = Point(profile, origin.values)
+        kicked = Point(
+            profile, {**origin.values, parameter: origin[parameter] + _OFF * size**2 * reach}
+        )
         norm = Arclength.between(problem, parameter, origin, kicked, _FIRST_REACH * reach or 1.0)
         try:
             first = engine.step(problem, norm, origin, kicked, 1.0)

@@ -6,12 +6,15 @@ Two changes of sign within a step cancel, but the tangents at both ends then cro
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from pyddemsc.arrays import Vector
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.special import Segment
 from pyddemsc.family.trends import Trend, is_straight, trend
+from pyddemsc.floquet.coefficients import mean_diagonals
 from pyddemsc.wave.wave import Wave
 
 # A tangent must not cross zero within this share of a step that shows no change, nor within this
@@ -19,6 +22,8 @@ from pyddemsc.wave.wave import Wave
 _QUIET_STEP, _BEFORE_SPECIAL = 0.75, 0.4
 # The share of a step over which slopes are measured.
 _NUDGE = 0.02
+# The share of its size by which a rate may miss the line through the two points before.
+_ABRUPT = 0.1
 
 
 class TangentTest:
@@ -40,6 +45,15 @@ class TangentTest:
             segment.note("A change of the verdict and back may have been missed", error)
             return False
 
+    def joins_crossings(self, segment: Segment) -> bool:
+        """Whether both ends may happen to lie on crossings: only the point beside has a verdict."""
+        return any(
+            probes[0].verdict(nodes) != "undetermined"
+            for nodes in self._sizes
+            if segment.verdicts(nodes) == {"undetermined"}
+            for probes, _ in self._triples(segment)
+        )
+
     def passed(self, segment: Segment) -> None:
         """Forget all other points, whose surveys take much memory."""
         self._behind, ends = segment, (segment.start, segment.end, self.ahead and self.ahead.end)
@@ -48,11 +62,17 @@ class TangentTest:
 
     def _doubts(self, segment: Segment, nodes: Vector) -> bool:
         ends, places = (segment.start, segment.end), [place for place, _ in segment.found]
-        if not places and len(segment.verdicts(nodes)) > 1:
+        if not places and len(verdicts := segment.verdicts(nodes)) > 1:
             return False
         trends = [self._trend(probe, nodes) for probe in ends]
-        if not places and any(self._is_straight(*each, nodes) for each in self._triples(segment)):
-            return False
+        if not places:
+            triples = list(self._triples(segment))
+            if verdicts == {"stable"} and any(_is_abrupt(*each) for each in triples):
+                return True
+            if any(
+                is_straight([self._trend(p, nodes) for p in probes], r) for probes, r in triples
+            ):
+                return False
         rooms = [_QUIET_STEP] * 2
         if places:
             rooms = [_BEFORE_SPECIAL * min(places), _BEFORE_SPECIAL * (1 - max(places))]
@@ -61,18 +81,13 @@ class TangentTest:
             for probe, own, room in zip(ends, trends, rooms, strict=True)
         )
 
-    def _triples(self, segment: Segment) -> Iterator[tuple[Segment, Probe, Probe, Probe]]:
-        """A point beside the segment, and then its ends."""
+    def _triples(self, segment: Segment) -> Iterator[tuple[list[Probe], float]]:
+        """A point beside the segment and then its ends, with the ratio of the two steps."""
+        triples = [[self.ahead.end, segment.end, segment.start]] if self.ahead else []
         if self._behind and not self._behind.found:
-            yield segment, self._behind.start, segment.start, segment.end
-        if self.ahead:
-            yield segment, self.ahead.end, segment.end, segment.start
-
-    def _is_straight(
-        self, segment: Segment, outer: Probe, near: Probe, far: Probe, nodes: Vector
-    ) -> bool:
-        ratio = segment.step.length / segment.part(outer, near).step.length
-        return is_straight([self._trend(probe, nodes) for probe in (outer, near, far)], ratio)
+            triples.insert(0, [self._behind.start, segment.start, segment.end])
+        for probes in triples:
+            yield probes, segment.step.length / segment.part(*probes[:2]).step.length
 
     def _trend(self, probe: Probe, nodes: Vector) -> Trend:
         if (probe, nodes) not in self._trends:
@@ -89,3 +104,10 @@ class TangentTest:
             self._close_waves[probe] = wave, way * _NUDGE * step.length
         wave, distance = self._close_waves[probe]
         return wave, way * distance / step.length
+
+
+def _is_abrupt(probes: list[Probe], ratio: float) -> bool:
+    """Whether the variables' own rates leave their line, and so may lift an exponent into view."""
+    first, second, third = (mean_diagonals(probe.wave) for probe in probes)
+    size = np.abs([second, third]).max(axis=0).sum(axis=0) + 2 * np.pi / probes[1].wave.period
+    return bool((np.abs(third - second - ratio * (second - first)) > _ABRUPT * size).any())

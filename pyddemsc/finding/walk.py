@@ -3,14 +3,14 @@
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point
 from pyddemsc.engine.path import SHRINKS, Path
-from pyddemsc.engine.step import Step
+from pyddemsc.engine.step import Step, turn
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.wave.compare import same_wave
 from pyddemsc.wave.wave import Wave
@@ -128,23 +128,14 @@ class Walk:
         return Step(self.path.engine, self.path.problem, self.path.norm, start, stop)
 
     def _round_fold(self, triple: list[Point]) -> Iterator[Point]:
-        """Close in on a fold, whose tip may pass a level that none of the three points does."""
-        name = self.path.parameter
-        side = np.sign(triple[1][name] - triple[0][name])
-        beyond = self.levels[side * (self.levels - triple[1][name]) > 0]
-        chain, tip = triple, 1
-        for attempt in range(12):
-            room = max(abs(chain[tip][name] - chain[tip + i][name]) for i in (-1, 1))
-            ahead = side * (beyond - chain[tip][name])
-            if attempt >= 2 and not ((ahead > 0) & (ahead < room)).any():
-                break
-            try:
-                before, after = (self._step(*chain[i : i + 2]).at(0.5) for i in (tip - 1, tip))
-            except ConvergenceError:
-                break
-            chain = [*chain[:tip], before, chain[tip], after, *chain[tip + 1 :]]
-            tip += int(np.argmax([side * each[name] for each in chain[tip : tip + 3]]))
-        self.folds.append(chain[tip])
+        """The tip of a fold may pass a level that none of the three points does."""
+        name, chain, tip = self.path.parameter, list(triple), triple[1]
+        side = np.sign(tip[name] - triple[0][name])
+        beyond = self.levels[side * (self.levels - tip[name]) > 0]
+        with suppress(ConvergenceError):
+            if found := turn(*starmap(self._step, pairwise(triple))):
+                chain.insert(1 + found[1], tip := found[0])
+        self.folds.append(tip)
         for start, stop in pairwise(chain):
             yield from self._between(start, stop, beyond)
 

@@ -194,10 +194,18 @@ def reach_of(offsets: Array, strengths: Array, negligible: float) -> int:
     return max(int(((growth - math.log(negligible)) / rates).min()), longest)
 
 
+@lru_cache(maxsize=16)
+def mean_diagonals(wave: Wave) -> Array:
+    """The period means of the diagonal of each A_m, which no change of units alters."""
+    mesh, system = coefficient_mesh(wave), system_of(wave.ring)
+    means = np.zeros((len(system.terms), system.size, system.size))
+    means[tuple(system.pattern.T[[1, 0, 2]])] = _sampled(wave, mesh)[0] @ mesh.weights
+    return np.diagonal(means, axis1=1, axis2=2)
+
+
 def mean_traces(wave: Wave) -> Array:
     """The period mean of the trace of each A_m."""
-    mesh = coefficient_mesh(wave)
-    return np.trace(wave.coefficients(mesh.nodes), axis1=-2, axis2=-1) @ mesh.weights
+    return mean_diagonals(wave).sum(axis=1)
 
 
 def time_scale(wave: Wave) -> float:
