@@ -13,13 +13,12 @@ from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.special import Segment
-from pyddemsc.family.trends import Trend, is_straight, trend
+from pyddemsc.family.trends import QUIET_STEP, Trend, is_straight, trend
 from pyddemsc.floquet.coefficients import mean_diagonals
 from pyddemsc.wave.wave import Wave
 
-# A tangent must not cross zero within this share of a step that shows no change, nor within this
-# share of the way to a special point.
-_QUIET_STEP, _BEFORE_SPECIAL = 0.75, 0.4
+# A tangent must not cross zero within this share of the way to a special point.
+_BEFORE_SPECIAL = 0.4
 # The share of a step over which slopes are measured.
 _NUDGE = 0.02
 # The share of its size by which a rate may miss the line through the two points before.
@@ -73,7 +72,7 @@ class TangentTest:
                 is_straight([self._trend(p, nodes) for p in probes], r) for probes, r in triples
             ):
                 return False
-        rooms = [_QUIET_STEP] * 2
+        rooms = [QUIET_STEP] * 2
         if places:
             rooms = [_BEFORE_SPECIAL * min(places), _BEFORE_SPECIAL * (1 - max(places))]
         return any(

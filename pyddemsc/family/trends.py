@@ -14,8 +14,10 @@ from pyddemsc.floquet.search.zerocurves import series_heights
 from pyddemsc.floquet.spectrum import SETTLED, Spectrum
 from pyddemsc.wave.wave import Wave
 
-# Three numbers lie on a line if the last misses it by less than this share of its distance from 0.
-# A bump that the tangents would foretell leaves a larger trace.
+# A tangent must not cross zero within this share of a step that shows no change.
+QUIET_STEP = 0.75
+# Three numbers lie on a line if the last misses it by less than this share of what the secant
+# leaves at that place. A bump that the tangents would foretell leaves a larger trace.
 _STRAIGHT = 0.05
 
 
@@ -60,7 +62,8 @@ def is_straight(trends: list[Trend], ratio: float) -> bool:
         count = max(len(each.values) for each in triple)
         first, second, third = (np.append(m.values, [m.floor] * count)[:count] for m in triple)
         misses = np.abs(third - second - ratio * (second - first))
-        if not (misses < _STRAIGHT * np.minimum(np.abs(second), np.abs(third))).all():
+        nearer, farther = np.sort(np.abs([second, third]), axis=0)
+        if not (misses < _STRAIGHT * (farther + QUIET_STEP * (nearer - farther))).all():
             return False
     return True
 
