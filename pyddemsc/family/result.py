@@ -244,13 +244,21 @@ class Family(Shown):
         if not any(point.holds(nodes) for point in self.points):
             for wave in self.waves[:1]:
                 wave.copies_on(nodes)
-        return [self._verdict_on(point, nodes) for point in self.points]
+        return [self._verdict_on(place, nodes) for place in range(len(self))]
 
-    def _verdict_on(self, point: FamilyPoint, nodes: Vector) -> str:
+    def _verdict_on(self, place: int, nodes: Vector) -> str:
+        point = self.points[place]
         if not point.holds(nodes):
             return "does not fit"
+        marginal = any(
+            each.wave is point.wave and each.is_on(nodes) for each in self.special_points
+        )
+        if marginal and vector_of(nodes) in self.rings:
+            beside = {*self.points[max(place - 1, 0) : place + 2]} - {point}
+            if any(each._judged(nodes, sign_only=True).verdict == "stable" for each in beside):
+                return "undetermined"
         found = point._judged(nodes, sign_only=True)
-        if any(each.wave is point.wave and each.is_on(nodes) for each in self.special_points):
+        if marginal:
             # An exponent is on the axis here, so only another one can decide.
             other = (
                 found.verdict == "unstable" and found.exponent.real * point.wave.period > _OFF_AXIS
