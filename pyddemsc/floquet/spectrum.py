@@ -14,10 +14,12 @@ from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.monodromy import outer
-from pyddemsc.floquet.monodromy.green import GreenMonodromy, as_green, footprint_of
-from pyddemsc.floquet.monodromy.grid import TimeGrid, skew_of, time_grid
+from pyddemsc.floquet.monodromy.green import Footprint, GreenMonodromy, as_green, footprint_of
+from pyddemsc.floquet.monodromy.grid import TimeGrid, classes_for, skew_of, time_grid
+from pyddemsc.floquet.monodromy.patch import Patch
 from pyddemsc.floquet.monodromy.propagator import FixedSteps
-from pyddemsc.floquet.monodromy.stages import StagedMonodromy, repeated
+from pyddemsc.floquet.monodromy.sparse import SparseStage
+from pyddemsc.floquet.monodromy.stages import StagedMonodromy
 from pyddemsc.floquet.zone import changes, wrapped
 from pyddemsc.rounding import EPSILON
 from pyddemsc.wave.correct import refined
@@ -41,8 +43,12 @@ _ROUNDING = 1e-14
 _OWN_SIZE = 250
 # For Arnoldi's method, each block in turn and how many delays its product spans.
 _KRYLOV = (3, 3.0), (4, 1.0), (16, 1.0)
-# It takes no smaller operator, and no product in which the floor decays by over exp(the second).
-_SMALL, _RANGE = 150, 4.0
+# It takes no product in which the floor decays by over exp(this).
+_RANGE = 4.0
+# Nor an operator up to the first size or, if the delays are shorter than its step, the second.
+_SMALL, _SMALL_IF_SHORT = 150, 250
+# Beside dense stages, the rest of building Green's functions costs as much as so many of them.
+_TRANSFORM = 4
 # Imaginary parts of phi that round to the same multiple of this share a grid.
 _WEIGHT_STEP = 0.25
 _SECANT_STEPS = 12
@@ -76,20 +82,15 @@ def lowest_rate(wave: Wave) -> float:
     return -np.inf if wave.ring.delays.any() else -fastest_rate(wave) - 1 / wave.period
 
 
-def discretisation(
-    wave: Wave, floor: float, classes: int | None, grade: int
-) -> FixedSteps | TimeGrid:
-    """Explicit steps for the signs of a mild wave on a ring, and else a grid for collocation."""
+def discretisation(wave: Wave, floor: float, classes: int | None, grade: int) -> FixedSteps | int:
+    """Explicit steps for the signs of a mild wave on a ring, and else classes for collocation."""
     plain = grade == ROUGH and wave.ring.axes == 1 and not wave.ring.delays.any()
-    if not plain or wave.classes is None or classes not in (None, wave.classes):
-        return time_grid(wave, floor, classes=classes or 0)
-    grid = None
-    if not classes and wave.classes * wave.ring.dimension > _OWN_SIZE:
-        grid = time_grid(wave, floor)
-        if grid.classes != wave.classes:
-            return grid
-    steps = FixedSteps(wave)
-    return steps if steps.is_mild else grid or time_grid(wave, floor, classes=classes or 0)
+    if not classes and wave.classes and wave.classes * wave.ring.dimension > _OWN_SIZE:
+        classes = classes_for(wave, floor)
+    explicit = plain and wave.classes and classes in (None, wave.classes)
+    if explicit and (steps := FixedSteps(wave)).is_mild:
+        return steps
+    return classes or classes_for(wave, floor)
 
 
 class Spectrum:
@@ -97,7 +98,7 @@ class Spectrum:
 
     Imaginary parts are modulo ``spacing``. Unless ``classes`` names the wave's own N0, phi is
     counted on the skewed clock of ``monodromy.grid`` unless a method says otherwise. A caller may
-    give the ``grid`` that ``discretisation`` has chosen for that floor.
+    give the ``choice`` that ``discretisation`` has made.
     """
 
     def __init__(
@@ -106,17 +107,22 @@ class Spectrum:
         floor: float,
         classes: int | None = None,
         grade: int = FINE,
-        grid: FixedSteps | TimeGrid | None = None,
+        choice: FixedSteps | int | None = None,
     ) -> None:
         self.wave, self.floor, self.grade = wave, max(floor, lowest_rate(wave)), grade
-        self._grids = {0: grid or discretisation(wave, self.floor, classes, grade)}
-        self.classes, self.numerators = self._grids[0].classes, self._grids[0].numerators
+        choice = choice or discretisation(wave, self.floor, classes, grade)
+        grid = time_grid(wave, self.floor, classes=choice) if isinstance(choice, int) else choice
+        self._grids, self.classes, self.numerators = {0: grid}, grid.classes, grid.numerators
         self.skew = skew_of(wave, self.classes, self.numerators)
         self.spacing = 2 * np.pi * self.classes / wave.period
         self.rounding = _ROUNDING * (fastest_rate(wave) + self.classes / wave.period)
         self.notes: list[str] = []
+        self._patch = Patch(self.classes, self.numerators)
         self._operators: dict[tuple[int, int], Monodromy] = {}
-        self._krylov = list(_KRYLOV)
+        self._known: dict[tuple[int, ...], tuple[Array, outer.Eigenspace]] = {}
+        # How many steps of the operator the longest delay spans.
+        self.memory = wave.ring.delays.max() * self.classes / wave.period
+        self._krylov, self._small = list(_KRYLOV), _SMALL if self.memory >= 1 else _SMALL_IF_SHORT
         self._uses: Counter[int] = Counter()
         self._block = _BLOCK
         # Beside a Jordan block, an exponent moves like the root of the wave's error.
@@ -133,19 +139,27 @@ class Spectrum:
         return solution.exponents, solution.errors()
 
     def solved(self, phi: Array, level: int = 1, *, paired: bool = True) -> "Solution":
-        operator = self.operator(phi, level, whole=True)
-        if isinstance(operator, GreenMonodromy) and (real := operator.made_real(phi)):
-            space = self._outer(operator, real.factors, paired).turned(real.phases, real.angle)
+        """Equivalent phi share one eigen-solve, and so do mirror images."""
+        duration, patch = self.wave.period / self.classes, self._patch
+        place, mirror = ((level, *patch.place(side * phi.real)) for side in (1, -1))
+        if phi.imag.any():
+            space = self._eigenspace(phi, level, paired, real=False)
+        elif known := self._known.get(place):
+            space = patch.turned(known[1], phi - known[0])
+        elif known := self._known.get(mirror):
+            space = patch.turned(known[1], phi + known[0], mirrored=True)
         else:
-            space = self._outer(operator, operator.factors(phi), paired)
-        return Solution(self, phi, space.logs / operator.duration, space)
+            space = self._eigenspace(phi, level, paired, real=place == mirror and any(phi))
+            if paired:
+                self._known[place] = phi, space
+        return Solution(self, phi, space.logs / duration, space)
 
     def of_close(self, wave: Wave) -> "Spectrum":
         """That of a very close wave on the same steps, whose levels serve only for differences."""
         if wave.ring.delays.any() != self.wave.ring.delays.any():
             return Spectrum(wave, self.floor, self.classes, self.grade)
         close = copy.copy(self)
-        close.wave, close._operators, close._uses = wave, {}, Counter()
+        close.wave, close._operators, close._known, close._uses = wave, {}, {}, Counter()
         return close
 
     def error_from(self, change: Any) -> Any:
@@ -200,45 +214,68 @@ class Spectrum:
             self.notes = [f"{error} The errors of the exponents allow for that."]
         return wave
 
-    def operator(self, phi: Array, level: int, *, whole: bool = False) -> Monodromy:
-        """The one that serves this phi. It is used ``whole``, or else on a few vectors."""
-        weight = round(np.linalg.norm(phi.imag) / _WEIGHT_STEP) if np.iscomplexobj(phi) else 0
+    def operator(self, phi: Array, level: int) -> Monodromy:
+        """The one that serves this phi."""
+        weight = round(np.linalg.norm(phi.imag) / _WEIGHT_STEP)
         if weight not in self._grids:
             size = weight * _WEIGHT_STEP
             self._grids[weight] = time_grid(self.wave, self.floor, size, self.classes)
-        grid = self._grids[weight]
         if (level, weight) not in self._operators:
-            self._operators[level, weight] = self._built(grid, level)
-        operator = self._operators[level, weight]
+            self._operators[level, weight] = self._built(self._grids[weight], level)
+        return self._operators[level, weight]
+
+    def factors(self, phi: Array, level: int, *, whole: bool = False) -> list[Any]:
+        """Those of that operator, to be used ``whole`` or else on a few vectors."""
+        operator, grid = self.operator(phi, level), self._grids[0]
         # Green's functions are built once the work so far has cost as much as they will. A weight
         # would magnify the far entries that they drop.
-        if whole and not weight and isinstance(operator, StagedMonodromy):
-            assert isinstance(grid, TimeGrid)
-            footprint = footprint_of(self.wave, grid)
-            self._uses[level] += 1
-            if footprint and self._uses[level] == len(footprint.phis):
-                self._operators[level, 0] = as_green(operator, grid, footprint) or operator
-        return self._operators[level, weight]
+        if isinstance(operator, StagedMonodromy) and operator is self._operators.get((level, 0)):
+            costly = operator.is_dense or whole and not self._is_long(operator)
+            if costly and self._footprint and isinstance(grid, TimeGrid):
+                self._uses[level] += 1
+                if self._uses[level] == len(self._footprint.phis) + _TRANSFORM * operator.is_dense:
+                    operator = as_green(operator, grid, self._footprint) or operator
+                    self._operators[level, 0] = operator
+        return operator.factors(phi)
+
+    @cached_property
+    def _footprint(self) -> Footprint | None:
+        grid = self._grids[0]
+        return footprint_of(self.wave, grid) if isinstance(grid, TimeGrid) else None
+
+    def _is_long(self, operator: Monodromy) -> bool:
+        """Whether its history is one for Arnoldi's method."""
+        shallow = -self.floor * operator.duration < _RANGE
+        return bool(self._krylov and self.memory and operator.size > self._small and shallow)
 
     def _built(self, grid: FixedSteps | TimeGrid, level: int) -> Monodromy:
         if isinstance(grid, FixedSteps):
             return grid.green(self._wave_for(level), level)
         # A part of one interval needs a lower degree, but less so if a delay reads it again.
-        gain = _SAVING_WITH_DELAYS if self.wave.ring.delays.any() else _SAVING
+        gain = _SAVING_WITH_DELAYS if self.memory else _SAVING
         degree = math.ceil(_DEGREES[self.grade] / (1 - gain * np.log(min(grid.needed, 1.0))))
         degree += level * (2 if degree > 4 else 1)
-        return StagedMonodromy(self._wave_for(level), grid, degree)
+        # Unless a disturbance reaches most classes, the matrices are banded and better sparse.
+        banded = self._footprint and 2 * len(self._footprint.offsets) < self.classes
+        dense = self._small if self.memory or banded else np.inf
+        return StagedMonodromy(self._wave_for(level), grid, degree, dense)
+
+    def _eigenspace(self, phi: Array, level: int, paired: bool, real: bool) -> outer.Eigenspace:
+        factors, operator = self.factors(phi, level, whole=True), self.operator(phi, level)
+        if real and not isinstance(factors[0], SparseStage):
+            space = self._outer(operator, self._patch.real_form(factors, phi), paired)
+            return self._patch.turned(space, phi)
+        return self._outer(operator, factors, paired)
 
     def _outer(self, operator: Monodromy, factors: list[Any], paired: bool) -> outer.Eigenspace:
         """By Arnoldi's method with delays, else by subspace iteration or from the whole matrix."""
-        least = self.floor * operator.duration
-        memory = self.wave.ring.delays.max() / operator.duration
-        while self._krylov and memory and operator.size > _SMALL and -least < _RANGE:
+        least, memory = self.floor * operator.duration, self.memory
+        while self._is_long(operator):
             block, delays = self._krylov[0]
             steps = math.ceil(min(delays * memory, _RANGE / max(-least, EPSILON)))
             # A whole number of periods would make the exponents of uncoupled nodes multiple.
             steps += math.gcd(steps, self.classes) > 1
-            if found := outer.by_arnoldi(factors, repeated(factors, steps), steps, least, block):
+            if found := outer.by_arnoldi(factors, steps, least, block, paired):
                 return found
             del self._krylov[0]
         # Over one delay, a block gains only a small factor on the exponents that crowd beyond it.
@@ -269,16 +306,22 @@ class Solution:
 
     def near(self, phi: Array, level: int = 1, close: Spectrum | None = None) -> Array:
         """The exponents at a phi close by, at another level, or of a ``close`` wave."""
-        spectrum, right = close or self.spectrum, self.space.right
+        spectrum, space = close or self.spectrum, self.space
         if not len(self.exponents):
             return self.exponents
-        delayed = any(each.wave.ring.delays.any() for each in (self.spectrum, spectrum))
-        # A history has other points at another level, and for a close wave.
-        same = right is not None and (level == 1 and not close or not delayed)
-        if not same:
-            return spectrum.at(phi, level)
         operator = spectrum.operator(phi, level)
-        return self.space.moved(operator.factors(phi)) / operator.duration
+        own, other = self.spectrum.operator(self.phi, 1).history, operator.history
+        # A wave with a delay shares no steps with one that has none.
+        if space.left is None or bool(spectrum.memory) != bool(self.spectrum.memory):
+            return spectrum.at(phi, level)
+        if own == other:
+            return space.moved(spectrum.factors(phi, level)) / operator.duration
+        steps = math.ceil(spectrum.memory)
+        graded = steps * np.ptp(space.logs.real) > _RANGE
+        if graded or not own or not other or own.intervals != other.intervals:
+            return spectrum.at(phi, level)
+        maps = own.resampling(other), other.resampling(own)
+        return space.resampled(spectrum.factors(phi, level), *maps, steps) / operator.duration
 
     def errors(self, level: int = 0) -> Array:
         """The errors that another level shows. A higher one costs more, and overstates less."""

@@ -5,7 +5,6 @@ covers. A Fourier transform over a few phi gives the G_n, and with many classes 
 """
 
 import itertools
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +13,10 @@ from scipy import sparse
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.coefficients import mean_strengths, reach_of
 from pyddemsc.floquet.monodromy.grid import TimeGrid
-from pyddemsc.floquet.monodromy.stages import CALL_COST, StagedMonodromy
+from pyddemsc.floquet.monodromy.stages import CALL_COST, History, StagedMonodromy
 from pyddemsc.floquet.zone import zone_basis
 from pyddemsc.model.numeric import system_of
-from pyddemsc.rounding import EPSILON, ON_EDGE, SLACK
+from pyddemsc.rounding import ON_EDGE, SLACK
 from pyddemsc.wave.wave import Wave
 
 # Relative to the largest entry of a stage: those that are dropped, and those at the rim.
@@ -32,14 +31,6 @@ _MOST_PER_CLASS = 100
 _DENSE, _FULL = 100, 0.3
 
 
-class RealForm(NamedTuple):
-    """An operator is e^(i ``angle``) D P D^-1, for these real factors of P and phases of D."""
-
-    factors: list
-    phases: Array
-    angle: float
-
-
 class GreenMonodromy:
     """Has the ``factors`` of a ``StagedMonodromy``, at far less cost for each phi.
 
@@ -47,10 +38,11 @@ class GreenMonodromy:
     a node of the class j.
     """
 
+    history: History | None = None
+
     def __init__(self, green: Array, offsets: Array, numerators: Array, duration: float) -> None:
         self.stages, _, classes, width, _ = green.shape
         self.size, self.duration, self._offsets = classes * width, duration, offsets
-        self._classes, self._numerators = classes, numerators
         by_offset = green.swapaxes(0, 1)
         kept = np.abs(by_offset) > _NEGLIGIBLE * _largest(green)[:, 0]
         stage, member, row, column = np.ogrid[: self.stages, :classes, :width, :width]
@@ -80,21 +72,6 @@ class GreenMonodromy:
         tall = sparse.csr_array((values, np.divmod(table.indices, self.size)), shape)
         return [tall[first : first + self.size] for first in range(0, shape[0], self.size)]
 
-    def made_real(self, phi: Array) -> RealForm | None:
-        """At the edge of a ring's zone, the values of the nodes themselves have a real operator."""
-        classes = self._classes
-        if len(phi) > 1 or abs(classes * phi[0] - np.pi) > EPSILON * classes:
-            return None
-        step = pow(int(self._numerators[0]), -1, classes)
-        nodes = np.tile(np.arange(classes) * step % classes, self.size // classes)
-        phases, angle = np.exp(-1j * phi[0] * nodes), -phi[0] * step
-        factors = [each * phases / phases[:, None] for each in self.factors(phi)]
-        factors[-1] = factors[-1] * np.exp(-1j * angle)
-        reals = [
-            each.real.tocsr() if sparse.issparse(each) else each.real.copy() for each in factors
-        ]
-        return RealForm(reals, phases, angle)
-
     def _turns(self, phis: Array) -> Array:
         turns = np.exp(1j * (self._offsets @ phis.T))
         return turns if phis.any() else turns.real
@@ -112,7 +89,6 @@ class Footprint(NamedTuple):
     weights: Array
 
 
-@lru_cache(maxsize=2)
 def footprint_of(wave: Wave, grid: TimeGrid) -> Footprint | None:
     """None if it is too large."""
     terms, axes = system_of(wave.ring).offsets, wave.ring.axes
@@ -164,7 +140,9 @@ def as_green(
     green = np.moveaxis(green, 2, 0)
     if (np.abs(green[:, rim]) > _TAIL * _largest(green)).any():
         return None
-    return GreenMonodromy(green, offsets, grid.numerators, staged.duration)
+    result = GreenMonodromy(green, offsets, grid.numerators, staged.duration)
+    result.history = staged.history
+    return result
 
 
 def _largest(green: Array) -> Array:

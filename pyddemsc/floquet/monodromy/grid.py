@@ -69,25 +69,40 @@ def skew_of(wave: Wave, classes: int, numerators: Array) -> Array:
     return (rest - np.round(rest)) * wave.period * (classes != wave.classes)
 
 
-def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -> TimeGrid:
-    """A grid for the exponents right of ``floor``, where abs(Im(phi)) is up to ``weight``.
+def numerators_of(wave: Wave, classes: int) -> Array:
+    return np.round(np.atleast_1d(wave.wavenumber) * classes).astype(int)
 
-    By default k' is the simplest fraction whose skew does no harm.
-    """
-    mesh, system = coefficient_mesh(wave), system_of(wave.ring)
+
+def _density(wave: Wave, floor: float, weight: float) -> tuple[Array, Array]:
+    """On each interval of ``coefficient_mesh``: intervals to a period, and the greatest growth."""
     frequencies, growths = rate_bounds(wave, floor, weight)
     rates = np.maximum(frequencies / _TURN, np.maximum(growths, abs(floor)) / _CHANGE)
-    density = np.maximum(coefficient_density(wave), wave.period * rates)
-    if not classes:
-        distances = np.abs(system.offsets).sum(axis=1)
-        allowed = 1 / max(mean_strengths(wave) @ distances * wave.period / CAUSALITY, 2)
-        # A term whose delay outweighs the skew is read inside an interval.
-        prompt = wave.ring.delays < allowed * wave.period * distances
-        if prompt.any():
-            allowed = min(allowed, _OVERHANG / (distances[prompt].max() * density.max()))
+    return np.maximum(coefficient_density(wave), wave.period * rates), growths
+
+
+def classes_for(wave: Wave, floor: float, weight: float = 0.0) -> int:
+    """The denominator of the simplest k' whose skew does no harm, unless the wave's own is near."""
+
+    def within(allowed: float) -> int:
         classes = nearest_fraction(wave.wavenumber, allowed)
-        if wave.classes and wave.classes <= max(2 * classes, FEW_CLASSES):
-            classes = wave.classes
+        own = wave.classes or classes
+        return own if own <= max(2 * classes, FEW_CLASSES) else classes
+
+    distances = np.abs(system_of(wave.ring).offsets).sum(axis=1)
+    allowed = 1 / max(mean_strengths(wave) @ distances * wave.period / CAUSALITY, 2)
+    # A term whose delay outweighs the skew is read inside an interval.
+    prompt = wave.ring.delays < allowed * wave.period * distances
+    if (classes := within(allowed)) == wave.classes or not prompt.any():
+        return classes
+    densest = _density(wave, floor, weight)[0].max()
+    return within(min(allowed, _OVERHANG / (distances[prompt].max() * densest)))
+
+
+def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -> TimeGrid:
+    """A grid for the exponents right of ``floor``, where abs(Im(phi)) is up to ``weight``."""
+    mesh, system = coefficient_mesh(wave), system_of(wave.ring)
+    classes = classes or classes_for(wave, floor, weight)
+    density, growths = _density(wave, floor, weight)
     limits.require_at_most(
         (density @ mesh.widths + classes) * (len(system.pattern) + system.size) * _ENTRIES,
         limits.COLLOCATION_ENTRIES,
@@ -98,6 +113,5 @@ def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -
     times, ranges = shared_integral(mesh, wave.period * (np.maximum(growths, 0) - floor), classes)
     levels = np.linspace(0, ranges[-1], int(ranges[-1] / _STAGE_RANGE) + 2)
     stages = np.searchsorted(edges, np.interp(levels, ranges, times) * (1 - ON_EDGE))
-    numerators = np.round(np.atleast_1d(wave.wavenumber) * classes).astype(int)
-    units = coefficient_bounds(wave)[0]
+    numerators, units = numerators_of(wave, classes), coefficient_bounds(wave)[0]
     return TimeGrid(classes, numerators, edges, np.unique(stages), needed, units)

@@ -3,9 +3,10 @@
 They are given by their logarithms, and the circle by ``least``, the logarithm of its radius.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from scipy import sparse
 from scipy.linalg import get_lapack_funcs, schur
 
 from pyddemsc.arrays import Array
+from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.monodromy.krylov import outer_basis
 from pyddemsc.floquet.monodromy.product import graded_product, log_eigenvalues
+from pyddemsc.floquet.monodromy.sparse import SparseStage, left_vectors, repeated
 from pyddemsc.rounding import EPSILON, TINY
 
 # A matrix up to the first size is quicker to solve again than to project, and one up to the second
@@ -38,6 +41,8 @@ _STRIDE_RANGE = 6
 _RESIDUAL, _RESIDUAL_FLOOR = 1e-6, 1e-11
 # Larger left vectors show an eigenvalue inside the circle that is hardly parted from one outside.
 _OBLIQUE = 1e5
+# Over so many eigenvalues are quicker to correct, in up to so many steps, than to find anew.
+_MANY, _MOST_CORRECTIONS = 30, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,41 +59,60 @@ class Eigenspace:
         This two-sided projection holds for Jordan blocks and for eigenvalues that meet, too.
         """
         assert self.left is not None and self.right is not None
-        return log_eigenvalues([self.left @ apply(factors, self.right)])
+        return _nearly_diagonal_logs(self.left @ apply(factors, self.right))
 
-    def turned(self, phases: Array, angle: float) -> "Eigenspace":
-        """That of e^(i ``angle``) D P D^-1, where D is the diagonal matrix of the ``phases``."""
-        logs = self.logs.real + 1j * np.angle(np.exp(1j * (self.logs.imag + angle)))
-        if self.right is None or self.left is None:
-            return Eigenspace(logs)
-        return Eigenspace(logs, phases[:, None] * self.right, self.left / phases)
+    def resampled(self, factors: Sequence[Any], there: Any, back: Any, steps: int) -> Array:
+        """Likewise for a history with other points, given one class's maps there and back.
+
+        It is first renewed by so many ``steps``, so that it has the errors of its own product.
+        """
+        assert self.left is not None and self.right is not None
+        count, own = len(self.logs), there.shape[1]
+        left = (back.T @ self.left.T.reshape(own, -1)).reshape(-1, count).T
+        right = _power(factors, steps)((there @ self.right.reshape(own, -1)).reshape(-1, count))
+        return log_eigenvalues([np.linalg.solve(left @ right, left @ apply(factors, right))])
 
 
-def apply(factors: Sequence[Any], vectors: Array) -> Array:
+def apply(factors: Iterable[Any], vectors: Array) -> Array:
     """The factors need only multiply, and the first acts first."""
     return reduce(lambda right, left: left @ right, factors, vectors)
 
 
+def _power(factors: Sequence[Any], steps: int) -> Callable[[Array], Array]:
+    if steps > 1 and isinstance(factors[0], SparseStage):
+        return repeated(factors, steps)
+    return partial(apply, [*factors] * steps)
+
+
+def as_matrix(factor: Any) -> Array:
+    return factor if isinstance(factor, np.ndarray) else factor @ np.eye(factor.shape[0])
+
+
 def from_whole(factors: Sequence[Any], least: float, block: int, paired: bool) -> Eigenspace:
     """From dense matrices. ``block`` is a guess of how many there are, with some to spare."""
-    unit = np.eye(factors[0].shape[0])
     with np.errstate(over="ignore", invalid="ignore"):
-        first = factors[0] if isinstance(factors[0], np.ndarray) else factors[0] @ unit
-        product = apply(factors[1:], first)
+        product = apply(factors[1:], as_matrix(factors[0]))
+    size = len(product)
     # The plain product will do, unless its rounding reaches the eigenvalues that are wanted.
     if not np.log(np.abs(product).max() + TINY) < least + _PLAIN_RANGE:
-        return _outside(log_eigenvalues([factor @ unit for factor in factors]), least)
-    if len(unit) > max(_SMALL, 4 * block) and (found := _deflated(product, least, block)):
+        return _outside(log_eigenvalues(list(map(as_matrix, factors))), least)
+    if size > max(_SMALL, 4 * block) and (found := _deflated(product, least, block)):
         return found
-    if not paired or len(unit) <= _TINY_MATRIX or not (ordered := _ordered(product, least)):
-        return _outside(log_eigenvalues([product]), least)
+    if paired and size > _TINY_MATRIX:
+        return _by_schur(product, least)
+    return _outside(log_eigenvalues([product]), least)
+
+
+def _by_schur(matrix: Array, least: float) -> Eigenspace:
+    if not (ordered := _ordered(matrix, least)):
+        return _outside(log_eigenvalues([matrix]), least)
     form, vectors, count = ordered
     own, left = form[:count, :count], vectors[:, :count].conj().T
-    if 0 < count < len(unit):
+    if 0 < count < len(matrix):
         (sylvester,) = get_lapack_funcs(("trsyl",), (form,))
         tilt, scale, _ = sylvester(own, form[count:, count:], form[:count, count:], isgn=-1)
         left = left + tilt / scale @ vectors[:, count:].conj().T
-    return _paired(log_eigenvalues([own]), vectors[:, :count], left)
+    return _paired(own, vectors[:, :count], left)
 
 
 def by_iteration(
@@ -101,21 +125,55 @@ def by_iteration(
 
 
 def by_arnoldi(
-    factors: Sequence[Any], power: Callable[[Array], Array], steps: int, least: float, block: int
+    stages: Sequence[SparseStage], steps: int, least: float, block: int, paired: bool
 ) -> Eigenspace | None:
-    """For a history. ``power`` applies the product ``steps`` times. None if it is out of reach."""
+    """For a history, on the product over so many ``steps``. None if it is out of reach."""
+    power, scale = repeated(stages, steps), np.exp(-least * steps)
     with np.errstate(over="ignore", invalid="ignore"):
-        basis = outer_basis(lambda v: power(v) * np.exp(-least * steps), factors[0].shape[0], block)
-    return _on_basis(basis, factors, least)
+        basis = outer_basis(lambda vectors: power(vectors * scale), stages[0].shape[0], block)
+    found = _on_basis(basis, stages, least)
+    if not paired or not found or not len(found.logs) or found.right is None:
+        return found
+    with suppress(ConvergenceError, np.linalg.LinAlgError):
+        left = left_vectors(stages, np.exp(found.logs))
+        if np.abs(left := np.linalg.inv(left @ found.right) @ left).max() < _OBLIQUE:
+            return Eigenspace(found.logs, found.right, left)
+    return found
 
 
 def _outside(logs: Array, least: float) -> Eigenspace:
     return Eigenspace(logs[logs.real > least])
 
 
-def _paired(logs: Array, right: Array, left: Array) -> Eigenspace:
-    sound = np.abs(left).max(initial=0) < _OBLIQUE
-    return Eigenspace(logs, right, left) if sound else Eigenspace(logs)
+def _paired(own: Array, right: Array, left: Array) -> Eigenspace:
+    """From the product on the subspace. Many eigenvalues get vectors of their own, if they can."""
+    if not np.abs(left).max(initial=0) < _OBLIQUE:
+        return Eigenspace(log_eigenvalues([own]))
+    if len(own) > _MANY:
+        values, vectors = np.linalg.eig(own)
+        with suppress(np.linalg.LinAlgError):
+            if np.abs(duals := np.linalg.solve(vectors, left)).max() < _OBLIQUE:
+                return Eigenspace(np.log(values + 0j), right @ vectors, duals)
+    return Eigenspace(log_eigenvalues([own]), right, left)
+
+
+def _nearly_diagonal_logs(matrix: Array) -> Array:
+    """Rayleigh-Schroedinger iteration where it converges: far cheaper than the QR algorithm."""
+    if len(matrix) > _MANY:
+        values = diagonal = np.diag(matrix)
+        rest, unit = matrix - np.diag(diagonal), np.eye(len(matrix))
+        images, scale = rest, EPSILON * np.abs(diagonal)
+        for _ in range(_MOST_CORRECTIONS):
+            with np.errstate(all="ignore"):
+                tilts = images * (1 - unit) / (values - diagonal[:, None] + unit)
+            # Such vectors are independent, so no eigenvalue is found twice.
+            if not np.abs(tilts).sum(axis=0).max() < 1:
+                break
+            images = rest + rest @ tilts
+            values, former = diagonal + np.diag(images), values
+            if (np.abs(values - former) < scale).all():
+                return np.log(values + 0j)
+    return log_eigenvalues([matrix])
 
 
 def _ordered(matrix: Array, least: float) -> tuple[Array, Array, int] | None:
@@ -192,7 +250,9 @@ def _on_basis(basis: Array | None, factors: Sequence[Any], least: float) -> Eige
     residuals = np.linalg.norm((image - basis @ overlap) @ (scaled @ vectors), axis=0)
     wanted = np.log(np.abs(values) + TINY) + grades.max() > least
     false = residuals > _RESIDUAL * np.abs(values) + _RESIDUAL_FLOOR
-    return None if (wanted & false).any() else _outside(logs, least)
+    if (wanted & false).any():
+        return None
+    return Eigenspace(logs[logs.real > least], basis @ vectors[:, wanted])
 
 
 @lru_cache(maxsize=4)

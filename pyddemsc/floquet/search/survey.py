@@ -15,8 +15,7 @@ import numpy as np
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.coefficients import mean_strengths, time_scale
-from pyddemsc.floquet.monodromy.grid import FEW_CLASSES
-from pyddemsc.floquet.monodromy.propagator import FixedSteps
+from pyddemsc.floquet.monodromy.grid import FEW_CLASSES, numerators_of
 from pyddemsc.floquet.search.cell import Cell
 from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.search.zerocurves import ZeroCurves
@@ -58,18 +57,17 @@ class Survey:
     ) -> None:
         self.wave, self.line, self._overlaid = wave, line, overlaid
         floor = line - _DEPTH / time_scale(wave)
-        grid = discretisation(wave, floor, classes, grade)
+        choice = discretisation(wave, floor, classes, grade)
+        classes = choice if isinstance(choice, int) else choice.classes
         if wave.direction:
-            basis = 2 * np.pi * wave.line.repeats / grid.classes * np.array([wave.direction])
+            basis = 2 * np.pi * wave.line.repeats / classes * np.array([wave.direction])
         else:
-            basis = zone_basis(grid.classes, grid.numerators)
+            basis = zone_basis(classes, numerators_of(wave, classes))
         turns = np.abs(basis @ system_of(wave.ring).offsets.T) / 2
-        self._counts = np.array([_cell_count(wave, row, grid.classes) for row in turns])
+        self._counts = np.array([_cell_count(wave, row, classes) for row in turns])
         self.steps = basis / (2 * self._counts[:, None])
         bending = ((turns / self._counts[:, None]) ** 2 @ mean_strengths(wave)).sum() / 4
-        # Explicit steps serve any floor.
-        steps = grid if isinstance(grid, FixedSteps) else None
-        self.spectrum = Spectrum(wave, floor - bending, grid.classes, grade, steps)
+        self.spectrum = Spectrum(wave, floor - bending, classes, grade, choice)
         self.samples: dict[Place, Sample] = {}
 
     @cached_property
