@@ -140,19 +140,19 @@ class Spectrum:
 
     def solved(self, phi: Array, level: int = 1, *, paired: bool = True) -> "Solution":
         """Equivalent phi share one eigen-solve, and so do mirror images."""
-        duration, patch = self.wave.period / self.classes, self._patch
-        place, mirror = ((level, *patch.place(side * phi.real)) for side in (1, -1))
+        place, mirror = ((level, *self._patch.place(side * phi.real)) for side in (1, -1))
         if phi.imag.any():
             space = self._eigenspace(phi, level, paired, real=False)
-        elif known := self._known.get(place):
-            space = patch.turned(known[1], phi - known[0])
-        elif known := self._known.get(mirror):
-            space = patch.turned(known[1], phi + known[0], mirrored=True)
+        elif place in self._known or mirror in self._known:
+            former, space = self._known.get(place) or self._known[mirror]
+            if place not in self._known:
+                former, space = -former, space.conjugate()
+            space = self._patch.frame(phi - former, self.operator(phi, level).size).undone(space)
         else:
             space = self._eigenspace(phi, level, paired, real=place == mirror and any(phi))
             if paired:
                 self._known[place] = phi, space
-        return Solution(self, phi, space.logs / duration, space)
+        return Solution(self, phi, space.logs / (self.wave.period / self.classes), space)
 
     def of_close(self, wave: Wave) -> "Spectrum":
         """That of a very close wave on the same steps, whose levels serve only for differences."""
@@ -261,25 +261,27 @@ class Spectrum:
         return StagedMonodromy(self._wave_for(level), grid, degree, dense)
 
     def _eigenspace(self, phi: Array, level: int, paired: bool, real: bool) -> outer.Eigenspace:
+        """By Arnoldi's method for a long history, and in ``real`` arithmetic if it can be."""
         factors, operator = self.factors(phi, level, whole=True), self.operator(phi, level)
-        if real and not isinstance(factors[0], SparseStage):
-            space = self._outer(operator, self._patch.real_form(factors, phi), paired)
-            return self._patch.turned(space, phi)
+        least = self.floor * operator.duration
+        frame = self._patch.frame(phi, operator.size) if real else None
+        while self._is_long(operator):
+            block, delays = self._krylov[0]
+            steps = math.ceil(min(delays * self.memory, _RANGE / max(-least, EPSILON)))
+            # A whole number of periods would make the exponents of uncoupled nodes multiple.
+            steps += math.gcd(steps, self.classes) > 1
+            if found := outer.by_arnoldi(factors, steps, least, block, frame):
+                return outer.with_left_vectors(found, factors) if paired else found
+            del self._krylov[0]
+        if frame and not isinstance(factors[0], SparseStage):
+            return frame.undone(self._outer(operator, frame.real_form(factors), paired))
         return self._outer(operator, factors, paired)
 
     def _outer(self, operator: Monodromy, factors: list[Any], paired: bool) -> outer.Eigenspace:
-        """By Arnoldi's method with delays, else by subspace iteration or from the whole matrix."""
-        least, memory = self.floor * operator.duration, self.memory
-        while self._is_long(operator):
-            block, delays = self._krylov[0]
-            steps = math.ceil(min(delays * memory, _RANGE / max(-least, EPSILON)))
-            # A whole number of periods would make the exponents of uncoupled nodes multiple.
-            steps += math.gcd(steps, self.classes) > 1
-            if found := outer.by_arnoldi(factors, steps, least, block, paired):
-                return found
-            del self._krylov[0]
+        """By subspace iteration, or from the whole matrix."""
+        least = self.floor * operator.duration
         # Over one delay, a block gains only a small factor on the exponents that crowd beyond it.
-        patience = int(40 + 16 * memory + self.classes * (6 if operator.size < 450 else 20))
+        patience = int(40 + 16 * self.memory + self.classes * (6 if operator.size < 450 else 20))
         # The dense way costs as much as this many products with a vector.
         dense = operator.size + len(factors) * operator.size**3 / operator.work / 4
         # A block seldom converges in less than the time of a period.

@@ -9,12 +9,12 @@ from scipy.optimize import newton
 import pyddemsc as pm
 from pyddemsc.floquet.monodromy.green import as_green, footprint_of
 from pyddemsc.floquet.monodromy.grid import time_grid
-from pyddemsc.floquet.monodromy.outer import from_whole
+from pyddemsc.floquet.monodromy.outer import as_matrix, from_whole
 from pyddemsc.floquet.monodromy.product import log_eigenvalues
 from pyddemsc.floquet.monodromy.propagator import FixedSteps
 from pyddemsc.floquet.monodromy.stages import StagedMonodromy
 from pyddemsc.floquet.spectrum import ROUGH, Spectrum, discretisation
-from pyddemsc.floquet.zone import changes
+from pyddemsc.floquet.zone import changes, zone_basis
 
 NETWORKS = {
     "a ring": Landau(((0.8, 1, 0), (0.2, -2, 0)), 1 / 5),
@@ -110,3 +110,70 @@ def test_a_projection_follows_the_roots_of_a_jordan_block(size):
     matrix, moved = (basis @ each @ np.linalg.inv(basis) for each in (form, form + corner))
     logs = from_whole([matrix], -0.5, 8, True).moved([moved])
     assert np.sort(np.exp(logs).real) == pytest.approx([0.999, 1.001], abs=1e-9)
+
+
+def root_near(network, phi, guess):
+    return newton(lambda z: network.characteristic(phi.squeeze(), z), guess, tol=1e-14)
+
+
+@pytest.mark.parametrize("phi", [0.0, np.pi / 5, 0.3, -0.4 - 0.9j])
+@pytest.mark.parametrize("name", NETWORKS)
+def test_ports_give_the_stages_of_the_whole_equations(name, phi):
+    wave = NETWORKS[name].wave()
+    grid, phis = time_grid(wave, -0.5, 1.0), phi * np.array([[1, -0.5]])[:, : wave.ring.axes]
+    ported, whole = (StagedMonodromy(wave, grid, 7, dense) for dense in (np.inf, 0))
+    assert ported.is_dense and not whole.is_dense
+    assert ported.matrices(phis) == pytest.approx(whole.matrices(phis), abs=1e-12)
+
+
+@pytest.mark.parametrize("delay", [0.4, 3.1, 14.2])
+@pytest.mark.parametrize("share", [0.0, 0.6, 1.0])
+def test_one_solve_of_a_history_gives_errors_slopes_and_changes(delay, share):
+    network, close = (Landau(((0.2, 1, delay), (each, -1, 0)), 1 / 5) for each in (0.1, 0.100001))
+    spectrum, phi = Spectrum(network.wave(), -0.15, grade=ROUGH), np.array([share * np.pi / 5])
+    solution = spectrum.solved(phi)
+    assert solution.space.left is not None
+    own = solution.exponents
+    coarse, projected = (
+        changes(own, each, spectrum.spacing)
+        for each in (spectrum.at(phi, 0), solution.near(phi, 0))
+    )
+    assert projected == pytest.approx(coarse, rel=0.2, abs=1e-13)
+    found = own[place := np.argmin(np.abs(own))]
+    assert abs(found - (exact := root_near(network, phi, found))) <= solution.errors()[place]
+    moved = changes(own, solution.near(phi + 1e-5), spectrum.spacing)[place]
+    assert moved == pytest.approx(root_near(network, phi + 1e-5, exact) - exact, rel=1e-3)
+    change = solution.changes_to(spectrum.of_close(close.wave()))[place]
+    assert change == pytest.approx(root_near(close, phi, exact) - exact, rel=1e-3, abs=1e-12)
+
+
+@pytest.mark.parametrize("delay", [0, 0.4, 1.3])
+@pytest.mark.parametrize("start", [(0.5, 0.5), (0.3, 0.1)])
+def test_equivalent_and_mirrored_phi_have_the_exponents_of_their_own_solves(delay, start):
+    wave = Landau(((0.2, (1, 0), delay), (0.1, (0, 1), 0)), (1 / 7, 1 / 7)).wave()
+    spectrum, zone = Spectrum(wave, -0.3), zone_basis(7, np.array([1, 1]))
+    for phi in np.array([start, np.add(start, (1, -2)), np.subtract((0, 1), start)]) @ zone:
+        solution = spectrum.solved(phi)
+        for nudge in (0, 1e-6):
+            whole = map(as_matrix, spectrum.operator(phi, 1).factors(phi + nudge))
+            logs = log_eigenvalues(list(whole)) * 7 / wave.period
+            exact, found = logs[logs.real > -0.3], solution.near(phi + nudge)
+            assert len(found) == len(solution.exponents) == len(exact) > 0
+            assert np.abs(changes(found, exact, spectrum.spacing)).max() < 1e-9
+            assert (
+                np.abs(changes(solution.exponents, exact, spectrum.spacing)).max()
+                < 1e-9 + nudge * 9
+            )
+
+
+@pytest.mark.parametrize("gap", [0.0, 1e-7, 0.1])
+@pytest.mark.parametrize("distance", [1e-8, 1e-4, 0.1])
+def test_many_eigenvalues_are_moved_to_those_of_a_close_matrix(gap, distance):
+    random = np.random.default_rng(0)
+    values = np.exp(1j * np.append(np.linspace(0, 6, 49), -gap))
+    basis = np.eye(50) + 0.05 * random.standard_normal((50, 50))
+    matrix = basis @ np.diag(values) @ np.linalg.inv(basis)
+    moved = matrix + distance * random.standard_normal((50, 50))
+    logs = from_whole([matrix], -0.5, 50, True).moved([moved])
+    exact = np.log(np.linalg.eigvals(moved))
+    assert len(logs) == 50 and np.abs(changes(logs, exact, 2 * np.pi)).max() < 1e-13

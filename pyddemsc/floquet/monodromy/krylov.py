@@ -53,7 +53,7 @@ def outer_basis(apply: Callable[[Array], Array], size: int, block: int) -> Array
                 equal = np.abs(values - values[:, None]) < _MULTIPLE * np.abs(values)
                 sound = largest < LARGEST and equal.sum(axis=1).max(initial=0) < block
                 return rows[:end].T @ vectors[:, :count] if sound else None
-            due = end + end // 5
+            due = end + end // 10
         if end < most:
             rows[end : end + block], matrix[end : end + block, end - block : end] = new.T, rest
     return None

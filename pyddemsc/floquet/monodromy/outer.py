@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -61,6 +61,11 @@ class Eigenspace:
         assert self.left is not None and self.right is not None
         return _nearly_diagonal_logs(self.left @ apply(factors, self.right))
 
+    def conjugate(self) -> "Eigenspace":
+        if self.right is None or self.left is None:
+            return Eigenspace(self.logs.conj())
+        return Eigenspace(self.logs.conj(), self.right.conj(), self.left.conj())
+
     def resampled(self, factors: Sequence[Any], there: Any, back: Any, steps: int) -> Array:
         """Likewise for a history with other points, given one class's maps there and back.
 
@@ -71,6 +76,26 @@ class Eigenspace:
         left = (back.T @ self.left.T.reshape(own, -1)).reshape(-1, count).T
         right = _power(factors, steps)((there @ self.right.reshape(own, -1)).reshape(-1, count))
         return log_eigenvalues([np.linalg.solve(left @ right, left @ apply(factors, right))])
+
+
+class Frame(NamedTuple):
+    """It makes ``turn`` D P D^-1 of a product P, where D has the column ``phases`` as diagonal."""
+
+    phases: Array
+    turn: complex
+
+    def real_form(self, factors: Sequence[Any]) -> list[Any]:
+        """The new matrices, which must be real up to rounding."""
+        turned = [each * self.phases / self.phases.T for each in factors]
+        turned[-1] = turned[-1] * self.turn
+        return [each.real.tocsr() if sparse.issparse(each) else each.real.copy() for each in turned]
+
+    def undone(self, space: Eigenspace) -> Eigenspace:
+        """That of P from that of the new product."""
+        logs = space.logs.real + 1j * np.angle(np.exp(1j * space.logs.imag) / self.turn)
+        if space.right is None or space.left is None:
+            return Eigenspace(logs)
+        return Eigenspace(logs, space.right / self.phases, space.left * self.phases.T)
 
 
 def apply(factors: Iterable[Any], vectors: Array) -> Array:
@@ -125,20 +150,32 @@ def by_iteration(
 
 
 def by_arnoldi(
-    stages: Sequence[SparseStage], steps: int, least: float, block: int, paired: bool
+    stages: Sequence[SparseStage], steps: int, least: float, block: int, real: Frame | None
 ) -> Eigenspace | None:
-    """For a history, on the product over so many ``steps``. None if it is out of reach."""
-    power, scale = repeated(stages, steps), np.exp(-least * steps)
+    """For a history, on the product over so many ``steps``. None if it is out of reach.
+
+    It works in the frame in which the product is ``real``, if there is one.
+    """
+    phases, turn = real or (1.0, 1.0)
+    power, scale = repeated(stages, steps), (turn * np.exp(-least)) ** steps / phases
+
+    def scaled(vectors: Array) -> Array:
+        images = power(vectors * scale)
+        return (images * phases).real if real else images
+
     with np.errstate(over="ignore", invalid="ignore"):
-        basis = outer_basis(lambda vectors: power(vectors * scale), stages[0].shape[0], block)
-    found = _on_basis(basis, stages, least)
-    if not paired or not found or not len(found.logs) or found.right is None:
-        return found
-    with suppress(ConvergenceError, np.linalg.LinAlgError):
-        left = left_vectors(stages, np.exp(found.logs))
-        if np.abs(left := np.linalg.inv(left @ found.right) @ left).max() < _OBLIQUE:
-            return Eigenspace(found.logs, found.right, left)
-    return found
+        basis = outer_basis(scaled, stages[0].shape[0], block)
+    return None if basis is None else _on_basis(basis / phases, stages, least)
+
+
+def with_left_vectors(space: Eigenspace, stages: Sequence[SparseStage]) -> Eigenspace:
+    """That of a history as it is, if they are nearly dependent."""
+    if space.right is not None:
+        with suppress(ConvergenceError, np.linalg.LinAlgError):
+            left = left_vectors(stages, np.exp(space.logs))
+            if np.abs(left := np.linalg.inv(left @ space.right) @ left).max() < _OBLIQUE:
+                return Eigenspace(space.logs, space.right, left)
+    return space
 
 
 def _outside(logs: Array, least: float) -> Eigenspace:
@@ -252,7 +289,7 @@ def _on_basis(basis: Array | None, factors: Sequence[Any], least: float) -> Eige
     false = residuals > _RESIDUAL * np.abs(values) + _RESIDUAL_FLOOR
     if (wanted & false).any():
         return None
-    return Eigenspace(logs[logs.real > least], basis @ vectors[:, wanted])
+    return Eigenspace(logs[logs.real > least], basis @ vectors[:, wanted] if wanted.any() else None)
 
 
 @lru_cache(maxsize=4)

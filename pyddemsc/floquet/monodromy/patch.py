@@ -4,14 +4,10 @@ In the values z_n of these nodes themselves, the monodromy operator depends on p
 factors e^(i L.phi) of the shifts L from tile to tile, apart from one factor on the whole.
 """
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
-from scipy import sparse
 
 from pyddemsc.arrays import Array
-from pyddemsc.floquet.monodromy.outer import Eigenspace
+from pyddemsc.floquet.monodromy.outer import Frame
 from pyddemsc.floquet.zone import zone_basis
 from pyddemsc.rounding import EPSILON
 
@@ -42,19 +38,8 @@ class Patch:
         """Real phi with the same place have the same operator in the values of the nodes."""
         return tuple(round(turns * _PARTS) % _PARTS for turns in self._shifts @ phi / (2 * np.pi))
 
-    def real_form(self, factors: Sequence[Any], phi: Array) -> list[Any]:
-        """The matrices for those values, at a phi that has the place of its mirror image."""
-        phases = np.resize(phases_of(self.nodes, phi), factors[0].shape[0])
-        turned = [each * phases[:, None] / phases for each in factors]
-        turned[-1] = turned[-1] * np.exp(1j * self._next @ phi)
-        return [each.real.tocsr() if sparse.issparse(each) else each.real.copy() for each in turned]
-
-    def turned(self, space: Eigenspace, phi: Array, *, mirrored: bool = False) -> Eigenspace:
-        """That at ``phi`` from that of its real form, or that so much further on at one place."""
-        image = np.conj if mirrored else np.asarray
-        angles = np.angle(np.exp(1j * (image(space.logs).imag - self._next @ phi)))
-        logs, right, left = space.logs.real + 1j * angles, space.right, space.left
-        if right is None or left is None:
-            return Eigenspace(logs)
-        phases = np.resize(phases_of(self.nodes, phi), len(right))
-        return Eigenspace(logs, image(right) / phases[:, None], image(left) * phases)
+    def frame(self, phi: Array, size: int) -> Frame:
+        """To the values of the nodes. It also links two phi at one place that differ by this."""
+        return Frame(
+            np.resize(phases_of(self.nodes, phi), (size, 1)), np.exp(1j * self._next @ phi)
+        )
