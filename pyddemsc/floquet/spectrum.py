@@ -49,6 +49,8 @@ _RANGE = 4.0
 _SMALL, _SMALL_IF_SHORT = 150, 250
 # Beside dense stages, the rest of building Green's functions costs as much as so many of them.
 _TRANSFORM = 4
+# A history of so many steps stays in sparse stages, which give its left vectors.
+_LONG = 3
 # Imaginary parts of phi that round to the same multiple of this share a grid.
 _WEIGHT_STEP = 0.25
 _SECANT_STEPS = 12
@@ -230,7 +232,7 @@ class Spectrum:
         # Green's functions are built once the work so far has cost as much as they will. A weight
         # would magnify the far entries that they drop.
         if isinstance(operator, StagedMonodromy) and operator is self._operators.get((level, 0)):
-            costly = operator.is_dense or whole and not self._is_long(operator)
+            costly = operator.is_dense or whole and self.memory < _LONG
             if costly and self._footprint and isinstance(grid, TimeGrid):
                 self._uses[level] += 1
                 if self._uses[level] == len(self._footprint.phis) + _TRANSFORM * operator.is_dense:
@@ -242,11 +244,6 @@ class Spectrum:
     def _footprint(self) -> Footprint | None:
         grid = self._grids[0]
         return footprint_of(self.wave, grid) if isinstance(grid, TimeGrid) else None
-
-    def _is_long(self, operator: Monodromy) -> bool:
-        """Whether its history is one for Arnoldi's method."""
-        shallow = -self.floor * operator.duration < _RANGE
-        return bool(self._krylov and self.memory and operator.size > self._small and shallow)
 
     def _built(self, grid: FixedSteps | TimeGrid, level: int) -> Monodromy:
         if isinstance(grid, FixedSteps):
@@ -265,13 +262,15 @@ class Spectrum:
         factors, operator = self.factors(phi, level, whole=True), self.operator(phi, level)
         least = self.floor * operator.duration
         frame = self._patch.frame(phi, operator.size) if real else None
-        while self._is_long(operator):
+        while self._krylov and self.memory and operator.size > self._small and -least < _RANGE:
             block, delays = self._krylov[0]
             steps = math.ceil(min(delays * self.memory, _RANGE / max(-least, EPSILON)))
             # A whole number of periods would make the exponents of uncoupled nodes multiple.
             steps += math.gcd(steps, self.classes) > 1
             if found := outer.by_arnoldi(factors, steps, least, block, frame):
-                return outer.with_left_vectors(found, factors) if paired else found
+                # A left vector costs about as much as one step does in two more of these solves.
+                cheap = paired and self.memory >= _LONG and len(found.logs) <= steps
+                return outer.with_left_vectors(found, factors) if cheap else found
             del self._krylov[0]
         if frame and not isinstance(factors[0], SparseStage):
             return frame.undone(self._outer(operator, frame.real_form(factors), paired))

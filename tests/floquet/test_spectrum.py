@@ -126,11 +126,11 @@ def test_ports_give_the_stages_of_the_whole_equations(name, phi):
     assert ported.matrices(phis) == pytest.approx(whole.matrices(phis), abs=1e-12)
 
 
-@pytest.mark.parametrize("delay", [0.4, 3.1, 14.2])
+@pytest.mark.parametrize("delay", [0.2, 3.1, 14.2])
 @pytest.mark.parametrize("share", [0.0, 0.6, 1.0])
 def test_one_solve_of_a_history_gives_errors_slopes_and_changes(delay, share):
     network, close = (Landau(((0.2, 1, delay), (each, -1, 0)), 1 / 5) for each in (0.1, 0.100001))
-    spectrum, phi = Spectrum(network.wave(), -0.15, grade=ROUGH), np.array([share * np.pi / 5])
+    spectrum, phi = Spectrum(network.wave(), -0.1, grade=ROUGH), np.array([share * np.pi / 5])
     solution = spectrum.solved(phi)
     assert solution.space.left is not None
     own = solution.exponents

@@ -104,7 +104,7 @@ def apply(factors: Iterable[Any], vectors: Array) -> Array:
 
 
 def _power(factors: Sequence[Any], steps: int) -> Callable[[Array], Array]:
-    if steps > 1 and isinstance(factors[0], SparseStage):
+    if isinstance(factors[0], SparseStage):
         return repeated(factors, steps)
     return partial(apply, [*factors] * steps)
 
@@ -150,14 +150,14 @@ def by_iteration(
 
 
 def by_arnoldi(
-    stages: Sequence[SparseStage], steps: int, least: float, block: int, real: Frame | None
+    stages: Sequence[Any], steps: int, least: float, block: int, real: Frame | None
 ) -> Eigenspace | None:
     """For a history, on the product over so many ``steps``. None if it is out of reach.
 
     It works in the frame in which the product is ``real``, if there is one.
     """
     phases, turn = real or (1.0, 1.0)
-    power, scale = repeated(stages, steps), (turn * np.exp(-least)) ** steps / phases
+    power, scale = _power(stages, steps), (turn * np.exp(-least)) ** steps / phases
 
     def scaled(vectors: Array) -> Array:
         images = power(vectors * scale)

@@ -16,6 +16,8 @@ from pyddemsc.floquet.monodromy.sparse import checked_factors
 
 # These keep the responses within 40 megabytes, and the columns of one solve within the cache.
 _MOST_ENTRIES, _COLUMNS = 5 * 10**6, 32
+# Beyond so many cut equations, or the size of the state, sparse factors for each phi are quicker.
+_MOST_PORTS = 250
 
 
 class Equations(NamedTuple):
@@ -65,7 +67,7 @@ def ports_of(equations: Equations, wraps: Array) -> Ports | None:
     kinds = kinds[np.cumsum(outward)[links[cut]] - 1]
     ports, port = np.unique(rows[cut] - starts[part[cut]], return_inverse=True)
     width, readings = size + len(ports), count * (size + len(ports) * len(wraps))
-    if readings * width > _MOST_ENTRIES:
+    if readings * width > _MOST_ENTRIES or len(ports) > max(size, _MOST_PORTS):
         return None
 
     def placed(columns: Array, first: Array) -> Array:

@@ -79,7 +79,7 @@ def repeated(stages: Sequence[SparseStage], steps: int) -> Callable[[Array], Arr
 def left_vectors(stages: Sequence[SparseStage], values: Array) -> Array:
     """A row for each of these eigenvalues, by inverse iteration on the new values of one step.
 
-    In an eigenvector, an entry that is n steps old is a new value over the nth power of its own.
+    In an eigenvector, an entry that is n steps old is a new value over the eigenvalue to the n.
     """
     size, blocks = stages[0].shape[0], []
     places, end = np.arange(size), size
@@ -95,7 +95,8 @@ def left_vectors(stages: Sequence[SparseStage], values: Array) -> Array:
     sides = np.random.default_rng(0).standard_normal((len(values), end - size)) + 0j
     for side, value in zip(sides, values, strict=True):
         aged = entries * (value ** -np.arange(ages.max() + 1))[ages[columns]]
-        side[:] = Factors(sparse.csc_array((aged, (origins[columns] - size, rows)))).solve(side)
+        transposed = sparse.csc_array((aged, (origins[columns] - size, rows)))
+        side[:] = checked_factors(transposed).solve(side)
     # An entry counts by what the equations read of it, now and as it grows older.
     left = sparse.csr_array((entries, (columns, rows))) @ sides.T
     for age in range(ages.max(), 0, -1):
