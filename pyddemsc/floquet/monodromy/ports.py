@@ -17,7 +17,7 @@ from pyddemsc.floquet.monodromy.sparse import checked_factors
 # These keep the responses within 40 megabytes, and the columns of one solve within the cache.
 _MOST_ENTRIES, _COLUMNS = 5 * 10**6, 32
 # Beyond so many cut equations, or the size of the state, sparse factors for each phi are quicker.
-_MOST_PORTS = 250
+_MOST_PORTS = 320
 
 
 class Equations(NamedTuple):
@@ -47,11 +47,11 @@ class Ports(NamedTuple):
 
     def steps(self, phi: Array) -> Array:
         """The matrix of each part, for the values of the nodes themselves."""
-        size, phases = self.states.shape[1], phases_of(self.wraps, phi)
-        joined = np.tensordot(self.couplings, phases[:, None].view(float), 1)
-        joined = joined.view(phases.dtype)[..., 0]
-        drives = np.linalg.solve(np.eye(joined.shape[1]) - joined[..., size:], joined[..., :size])
+        (count, size, width), phases = self.states.shape, phases_of(self.wraps, phi)
         # Seen as pairs of real numbers, complex ones cost half as much.
+        joined = (self.couplings.T @ phases[:, None].view(float)).view(phases.dtype)
+        joined = joined.reshape(count, width - size, width)
+        drives = np.linalg.solve(np.eye(width - size) - joined[..., size:], joined[..., :size])
         steps = (self.states[..., size:] @ drives.view(float)).view(drives.dtype)
         return steps + self.states[..., :size]
 
@@ -92,5 +92,5 @@ def ports_of(equations: Equations, wraps: Array) -> Ports | None:
         own = slice(chunk, min(chunk + _COLUMNS, width))
         table[:, own] -= reader @ factors.solve(upper[:, own].toarray())
     states, couplings = np.split(table, [outputs.size])
-    couplings = couplings.reshape(len(wraps), count, len(ports), width)
-    return Ports(states.reshape(count, size, width), np.moveaxis(couplings, 0, -1).copy(), wraps)
+    couplings = couplings.reshape(len(wraps), count * len(ports) * width)
+    return Ports(states.reshape(count, size, width), couplings, wraps)
