@@ -29,6 +29,9 @@ _AT_REST = 0.02
 # number. A step that is shorter than the last need not.
 _SHORTEST, _LONGEST, _FINEST = (0.5, 0.7, 0.9), 1.15, 1e-5
 
+# A step to a fraction that is this multiple of the length that it aimed at is close to a fold.
+_OVERSHOOT = 1.1
+
 # A lap is also told at this point, because a step round a fold may not pass the first one's value.
 _SECOND_MARK = 4
 
@@ -224,6 +227,8 @@ class Path:
                 # A step round a fold may pass the bound behind it too.
                 passed = any((point[self.parameter] - e) * (value - e) < 0 for e in ends)
                 passed = passed or self._through_rest(point, last)
+                if aiming and not landing:
+                    passed = passed or self._size(point, last) > _OVERSHOOT * behind * ratio
                 # The last step sets the secant's own error, which does not shrink with this one.
                 if (
                     not passed

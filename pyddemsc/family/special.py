@@ -20,7 +20,7 @@ from pyddemsc.errors import ConvergenceError, Error
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
 from pyddemsc.floquet.coefficients import has_false_exponents, time_scale
-from pyddemsc.floquet.modes.longwave import curvatures_at_zero, derivatives, expander_at_zero
+from pyddemsc.floquet.modes.longwave import curvatures_at_zero, derivatives_at_zero
 from pyddemsc.floquet.modes.seeds import resolve_mode, seed_at, smooth_mode
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.floquet.zone import torus_phis
@@ -292,7 +292,7 @@ class Segment:
         if place is not None and abs(curvature(self.at(place))) < _VANISHING * size + noise:
             point = self._point(place, "eckhaus")
             if (wave := point.wave).ring.axes > 1:
-                bends = derivatives(expander_at_zero(wave), wave.ring.axes)[1].real
+                bends = derivatives_at_zero(wave)[1].real
                 way = np.linalg.eigh(bends)[1][:, rank]
                 across = 2 * (way @ wave.wavenumber) ** 2 < np.sum(np.square(wave.wavenumber))
                 kind = "zigzag" if across else "eckhaus"

@@ -93,7 +93,8 @@ class LongWaveExpansion(Shown):
         )
 
 
-@lru_cache(maxsize=8)
+# SuperLU reserves thirty times the matrix for each of these.
+@lru_cache(maxsize=2)
 def expander_at_zero(wave: Wave, skew: tuple[float, ...] = ()) -> Callable[[Vector, int], Series]:
     return Operator(wave, coefficient_mesh(wave), skew=skew).expander(trivial_mode(wave))
 
@@ -113,11 +114,16 @@ def derivatives(expand: Callable[[Vector, int], Series], axes: int) -> tuple[Arr
     return along[:, 1], second
 
 
+@lru_cache(maxsize=16)
+def derivatives_at_zero(wave: Wave) -> tuple[Array, Array]:
+    return derivatives(expander_at_zero(wave), wave.ring.axes)
+
+
 def curvatures_at_zero(wave: Wave) -> Array:
     """The eigenvalues of the matrix of curvatures, the largest last, without an estimate."""
     if wave.zeros > 1:
         return slopes_and_curvatures(wave)[1].real.max(keepdims=True)
-    return np.linalg.eigvalsh(derivatives(expander_at_zero(wave), wave.ring.axes)[1].real)
+    return np.linalg.eigvalsh(derivatives_at_zero(wave)[1].real)
 
 
 def long_wave_expansion(wave: Wave) -> LongWaveExpansion:
@@ -149,7 +155,7 @@ def rough_expansion(wave: Wave) -> LongWaveExpansion | None:
     """The same from the wave's own mesh alone, if no curvature is anywhere near its error."""
     if wave.zeros == 1:
         with suppress(ConvergenceError):
-            rough = _stated(wave, *derivatives(expander_at_zero(wave), wave.ring.axes))
+            rough = _stated(wave, *derivatives_at_zero(wave))
             error = rough.error * (1 + _AMPLIFICATION * wave.error / _ROUNDING)
             if np.abs(rough.principal).min() > CLEAR * error:
                 return replace(rough, error=error)
@@ -202,9 +208,7 @@ def _several(wave: Wave) -> LongWaveExpansion:
 @lru_cache(maxsize=16)
 def _expansion(wave: Wave) -> LongWaveExpansion:
     try:
-        coarse, fine = (
-            derivatives(expander_at_zero(each), wave.ring.axes) for each in (wave, refined(wave))
-        )
+        coarse, fine = map(derivatives_at_zero, (wave, refined(wave)))
     except ConvergenceError as error:
         raise ConvergenceError(
             f"The long-wave expansion failed: {error}. It does not exist at a fold of the family."
