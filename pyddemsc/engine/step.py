@@ -66,7 +66,10 @@ class Step:
         guess = end.towards(self.start, (end[name] - value) / (end[name] - self.start[name]))
         with suppress(ConvergenceError):
             point = self.engine.correct(self.problem, guess.with_values({name: value}))
-            if self.norm.size(self.problem, point, guess) <= max(_ON_BRANCH * self.length, _CLOSE):
+            miss = self.norm.size(self.problem, point, guess)
+            # Round a fold, the same value lies just outside the step too.
+            inside = miss > _CLOSE and 0 <= self.norm.places([self.start, point], end)[1] <= 1
+            if miss <= _CLOSE or inside and miss <= _ON_BRANCH * self.length:
                 return point
         # Near a fold or an onset, a solve at a fixed parameter may leave the branch.
         near = self.at(root(lambda place: self.at(place)[name] - value))

@@ -26,6 +26,8 @@ Contents = tuple[tuple[FamilyPoint, ...], tuple[SpecialPoint, ...], tuple[str, .
 
 # The most points that doubts may add to one step, and the most halvings of one that fails.
 _MOST_ADDED, _DEEPEST = 30, 4
+# The most halvings of a step in which tangents would show nothing.
+_BLIND = 2
 # Special points that are closer than this share of a step have no stretch between them.
 _APART = 1e-4
 # The shares of a step between which its middle may move, to lie on a simple fraction.
@@ -125,7 +127,7 @@ class Record:
         shallow, room = depth < _DEEPEST, self._added < _MOST_ADDED
         doubtful = not (unexplained and shallow) and self._tangents.doubts(segment)
         persistent = doubtful and not segment.found
-        doubtful |= not depth and self._tangents.joins_crossings(segment)
+        doubtful |= depth < _BLIND and self._tangents.is_blind(segment)
         if (unexplained or doubtful) and shallow or persistent and room:
             middle = early or self._middle(segment)
             self._judge(segment.part(segment.start, middle), depth + 1)

@@ -5,6 +5,7 @@ Two changes of sign within a step cancel, but the tangents at both ends then cro
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -44,14 +45,19 @@ class TangentTest:
             segment.note("A change of the verdict and back may have been missed", error)
             return False
 
-    def joins_crossings(self, segment: Segment) -> bool:
-        """Whether both ends may happen to lie on crossings: only the point beside has a verdict."""
-        return any(
-            probes[0].verdict(nodes) != "undetermined"
-            for nodes in self._sizes
-            if segment.verdicts(nodes) == {"undetermined"}
-            for probes, _ in self._triples(segment)
-        )
+    def is_blind(self, segment: Segment) -> bool:
+        """Whether no tangent would show a change, by comparison with a point beside the segment.
+
+        Both ends may lie on crossings, or an exponent that is out of view may rise abruptly.
+        """
+        for probes, ratio in islice(self._triples(segment), not segment.found):
+            for nodes in self._sizes:
+                verdicts = segment.verdicts(nodes)
+                if verdicts == {"undetermined"} != {probes[0].verdict(nodes)}:
+                    return True
+                if verdicts == {"stable"} and _is_abrupt(probes, ratio):
+                    return True
+        return False
 
     def passed(self, segment: Segment) -> None:
         """Forget all other points, whose surveys take much memory."""
@@ -61,16 +67,11 @@ class TangentTest:
 
     def _doubts(self, segment: Segment, nodes: Vector) -> bool:
         ends, places = (segment.start, segment.end), [place for place, _ in segment.found]
-        if not places and len(verdicts := segment.verdicts(nodes)) > 1:
+        if not places and len(segment.verdicts(nodes)) > 1:
             return False
         trends = [self._trend(probe, nodes) for probe in ends]
-        if not places:
-            triples = list(self._triples(segment))
-            if verdicts == {"stable"} and any(_is_abrupt(*each) for each in triples):
-                return True
-            if any(
-                is_straight([self._trend(p, nodes) for p in probes], r) for probes, r in triples
-            ):
+        for probes, ratio in () if places else self._triples(segment):
+            if is_straight([self._trend(probe, nodes) for probe in probes], ratio):
                 return False
         rooms = [QUIET_STEP] * 2
         if places:
@@ -106,7 +107,7 @@ class TangentTest:
 
 
 def _is_abrupt(probes: list[Probe], ratio: float) -> bool:
-    """Whether the variables' own rates leave their line, and so may lift an exponent into view."""
+    """Whether the variables' own rates miss the line through the first two points."""
     first, second, third = (mean_diagonals(probe.wave) for probe in probes)
     size = np.abs([second, third]).max(axis=0).sum(axis=0) + 2 * np.pi / probes[1].wave.period
     return bool((np.abs(third - second - ratio * (second - first)) > _ABRUPT * size).any())
