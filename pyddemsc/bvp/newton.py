@@ -17,6 +17,8 @@ _CONVERGED = 1e-10
 # Below this size, a step that no longer shrinks is rounding noise of an ill-conditioned problem.
 _NOISE = 1e-6
 _REUSE = 0.03
+# The least share of a Newton step that is tried, and the same where there is a way out.
+_DAMPING, _IN_A_STEP = 1e-3, 0.2
 # Up to so many unknowns, an extended problem is quicker to factor whole.
 _WHOLE = 600
 
@@ -41,10 +43,12 @@ class Linearised:
 def solve(
     problem: Problem, guess: Point, reference: Point | None = None, *, iterations: int = 30
 ) -> Point:
-    """The solution near ``guess``, on its mesh."""
-    return _iterate(
-        Collocation(problem, reference or guess, problem.unknowns), guess, None, iterations
-    )
+    """The solution near ``guess``, on its mesh.
+
+    With the last point of a branch as ``reference`` it gives up soon, since a shorter step is better.
+    """
+    equations = Collocation(problem, reference or guess, problem.unknowns)
+    return _iterate(equations, guess, None, iterations, _IN_A_STEP if reference else _DAMPING)
 
 
 def solve_across(problem: Problem, guess: Point, origin: Point, norm: Arclength) -> Point:
@@ -64,7 +68,13 @@ def _solver_for(
     return BlockTriangular if large and len(blocks_of(problem)) > 1 else Linearised
 
 
-def _iterate(equations: Collocation, point: Point, normal: Array | None, iterations: int) -> Point:
+def _iterate(
+    equations: Collocation,
+    point: Point,
+    normal: Array | None,
+    iterations: int,
+    least: float = _DAMPING,
+) -> Point:
     def residual(at: Point) -> Array:
         # The guess lies on the plane and every step keeps to it.
         values = equations.residual(at)
@@ -98,7 +108,7 @@ def _iterate(equations: Collocation, point: Point, normal: Array | None, iterati
             if size < _NOISE:
                 return trial
             damping /= 2
-            if damping < 1e-3:
+            if damping < least:
                 raise ConvergenceError("Newton's method stalled")
         point = trial
         if damping == 1 and remaining < _REUSE * size:

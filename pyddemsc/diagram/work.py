@@ -13,7 +13,7 @@ from pyddemsc.diagram.net import BARE, Net, is_among, onsets, swing, waves_at
 from pyddemsc.diagram.picture import Picture, Place, Request, Stroke, best
 from pyddemsc.diagram.plane import Plane, Range
 from pyddemsc.diagram.result import Diagram, strokes_of
-from pyddemsc.engine.path import SHRINKS
+from pyddemsc.engine.path import SHRINKS, simplest
 from pyddemsc.errors import ConvergenceError, NoWaveError
 from pyddemsc.family.follow import build_family
 from pyddemsc.family.result import Family, SpecialPoint
@@ -125,6 +125,7 @@ class Work:
 
     def _look_at(self, places: list[tuple[Place, str]]) -> list[Request]:
         """Judge the waves at these places. Where a shade is wrong, lines must find the boundary."""
+        places = [(self._simplified(place), shade) for place, shade in places]
         waves = (self.net.waves(place, self.edges.boundaries) for place, _ in places)
         tasks = [self.crew.start(_best_verdict, each, self.nodes) for each in waves]
         picture, lines = self._picture(), list[tuple[int, float]]()
@@ -140,6 +141,16 @@ class Work:
             if reached and verdict != shade and not lines:
                 lines = [(axis, place[1 - axis]) for axis in (0, 1)]
         return [(*line, self.plane.extent(*line)) for line in lines]
+
+    def _simplified(self, place: Place) -> Place:
+        """The place in the same cell at which k is the simplest fraction, if k runs across."""
+        plane = self.plane
+        if not self.options.on_fractions(plane.wave, plane.labels[0]):
+            return place
+        ends = np.clip(
+            place[0] + np.array([-0.5, 0.5]) * plane.widths[0] / _CELLS, *plane.ranges[0]
+        )
+        return float(np.clip(float(simplest(*ends) or place[0]), *ends)), place[1]
 
     def _close_onsets(self) -> None:
         """Follow each onset, and enter the waves that are born where it crosses a line."""

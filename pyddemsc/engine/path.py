@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import starmap
 
 import numpy as np
 
@@ -39,11 +41,11 @@ SHRINKS = "the wave shrinks to a state at rest, as at a Hopf point"
 STALLED = "the continuation stalled"
 
 
-def simplest(one: float, other: float) -> tuple[float, int]:
-    """The simplest fraction between two values, and its denominator."""
+def simplest(one: float, other: float) -> Fraction | None:
+    """The simplest fraction between two values, unless they are too close to hold a simple one."""
     value, slack = (one + other) / 2, abs(one - other) / 2
     count = nearest_fraction(value, slack) if slack > _FINEST else 0
-    return round(value * count) / count if count else value, count
+    return Fraction(round(value * count), count) if count else None
 
 
 @dataclass
@@ -171,18 +173,17 @@ class Path:
         point = self.engine.correct(self.problem, guess, last)
         return resolve(self.problem, point, self.tolerance, self.engine.correct)
 
-    def _station(self, value: float, change: float) -> float:
-        """Where a step of about this length should end."""
-        if change == self.target - value:
-            # A sum may pass the target by a rounding error, and the run would then never end there.
-            return self.target
-        if not self.fractions:
-            return value + change
-        # A verdict costs in proportion to the denominator, so take the least for the way made.
+    def _station(self, value: float, change: float) -> float | None:
+        """The simple fraction on which a step of about this length should end, if any."""
+        ranges = ((value + share * change, value + _LONGEST * change) for share in _SHORTEST)
         choices = (
-            simplest(value + share * change, value + _LONGEST * change) for share in _SHORTEST
+            [each for each in starmap(simplest, ranges) if each is not None]
+            if self.fractions
+            else []
         )
-        return min(choices, key=lambda each: (each[1] or np.inf) / abs(each[0] - value))[0]
+        # A verdict costs in proportion to the denominator, so take the least for the way made.
+        choices.sort(key=lambda each: each.denominator / abs(each - value))
+        return float(choices[0]) if choices else None
 
     @np.errstate(all="ignore")
     def _second(self, first: Point) -> Point:
@@ -192,7 +193,9 @@ class Path:
         change = float(np.clip(change, -self.first_step, self.first_step))
         for _ in range(12):
             try:
-                point = self._at(first, self._station(value, change), first)
+                # A sum may pass the target by a rounding error, and the run would never end there.
+                aim = self.target if change == self.target - value else self._station(value, change)
+                point = self._at(first, value + change if aim is None else aim, first)
                 if self._size(point, first) < 1:
                     return point
             except ConvergenceError:
@@ -212,10 +215,10 @@ class Path:
         room, end = min(ahead, default=(np.inf, np.nan))
         # Near a fold a fraction may have no solution, and steps that shrink would never pass the
         # fold. So only the first attempt aims at one.
-        aiming = self.fractions and change != 0
+        station = self._station(value, ratio * change)
         while ratio * behind > 1e-6:
             landing, free = room <= 1.2 * ratio, ratio
-            aim = end if landing else self._station(value, ratio * change) if aiming else None
+            aim = end if landing else station
             ratio = ratio if aim is None else (aim - value) / change
             guess = last.towards(previous, -ratio)
             try:
@@ -227,7 +230,7 @@ class Path:
                 # A step round a fold may pass the bound behind it too.
                 passed = any((point[self.parameter] - e) * (value - e) < 0 for e in ends)
                 passed = passed or self._through_rest(point, last)
-                if aiming and not landing:
+                if aim is not None and not landing:
                     passed = passed or self._size(point, last) > _OVERSHOOT * behind * ratio
                 # The last step sets the secant's own error, which does not shrink with this one.
                 if (
@@ -237,7 +240,7 @@ class Path:
                     return point, miss / (behind * ratio)
             except ConvergenceError as error:
                 failure = str(error)
-            ratio, aiming = free if aiming and not landing else ratio / 2, False
+            ratio, station = ratio / 2 if landing or aim is None else free, None
             if ratio < 0.1:
                 branch.shorten(0.1)
                 if self._size(branch.previous, branch.last) > behind / 2:

@@ -150,8 +150,8 @@ class Record:
             point.kind != "fold" for _, point in segment.found
         ):
             with suppress(ConvergenceError):
-                value = simplest(*np.interp(_MIDDLE, (0, 1), (first, last)))[0]
-                return segment.start.at(segment.step.at_value(value))
+                if value := simplest(*np.interp(_MIDDLE, (0, 1), (first, last))):
+                    return segment.start.at(segment.step.at_value(float(value)))
         return segment.at(0.5)
 
     def _compare_peaks(self, segments: list[Segment]) -> None:

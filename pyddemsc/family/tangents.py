@@ -50,7 +50,7 @@ class TangentTest:
 
         Both ends may lie on crossings, or an exponent that is out of view may rise abruptly.
         """
-        for probes, ratio in islice(self._triples(segment), not segment.found):
+        for probes, ratio in () if segment.found else islice(self._triples(segment), 1):
             for nodes in self._sizes:
                 verdicts = segment.verdicts(nodes)
                 if verdicts == {"undetermined"} != {probes[0].verdict(nodes)}:

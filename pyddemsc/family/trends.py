@@ -11,7 +11,7 @@ from pyddemsc.family.probe import Probe
 from pyddemsc.floquet.modes.longwave import curvatures_at_zero
 from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.search.zerocurves import series_heights
-from pyddemsc.floquet.spectrum import SETTLED, Spectrum
+from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.wave.wave import Wave
 
 # A tangent must not cross zero within this share of a step that shows no change.
@@ -19,6 +19,8 @@ QUIET_STEP = 0.75
 # Three numbers lie on a line if the last misses it by less than this share of what the secant
 # leaves at that place. A bump that the tangents would foretell leaves a larger trace.
 _STRAIGHT = 0.05
+# A close wave moves a margin by about a hundredth, and has errors of its own.
+_SERIES = 1e4
 
 
 class Margins(NamedTuple):
@@ -107,8 +109,8 @@ def _of_sample(
     heights = sample.clear.real
     places = np.flatnonzero(heights < 0 if stable else heights > 0)
     places = places[np.argsort(-heights[places])]
-    # Only the series shows how a real part moves that is too small for the matrix.
-    tiny = np.abs(heights[places]) < SETTLED * sample.raw_errors[places]
+    # Only the series shows how a real part moves that is small beside the matrix's error.
+    tiny = np.abs(heights[places]) < _SERIES * sample.raw_errors[places]
     tiny &= ~np.isnan(sample.offsets[places, 0]) & (probe.wave.zeros == 1)
 
     def changes(close: Wave) -> Array:

@@ -16,7 +16,7 @@ from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.monodromy import outer
 from pyddemsc.floquet.monodromy.green import Footprint, GreenMonodromy, as_green, footprint_of
 from pyddemsc.floquet.monodromy.grid import TimeGrid, classes_for, skew_of, time_grid
-from pyddemsc.floquet.monodromy.patch import Patch
+from pyddemsc.floquet.monodromy.patch import patch_of
 from pyddemsc.floquet.monodromy.propagator import FixedSteps
 from pyddemsc.floquet.monodromy.sparse import SparseStage
 from pyddemsc.floquet.monodromy.stages import StagedMonodromy
@@ -119,7 +119,7 @@ class Spectrum:
         self.spacing = 2 * np.pi * self.classes / wave.period
         self.rounding = _ROUNDING * (fastest_rate(wave) + self.classes / wave.period)
         self.notes: list[str] = []
-        self._patch = Patch(self.classes, self.numerators)
+        self._patch = patch_of(self.classes, *self.numerators)
         self._operators: dict[tuple[int, int], Monodromy] = {}
         self._known: dict[tuple[int, ...], tuple[Array, outer.Eigenspace]] = {}
         # How many steps of the operator the longest delay spans.
@@ -218,7 +218,7 @@ class Spectrum:
 
     def operator(self, phi: Array, level: int) -> Monodromy:
         """The one that serves this phi."""
-        weight = round(np.linalg.norm(phi.imag) / _WEIGHT_STEP)
+        weight = round(math.hypot(*phi.imag) / _WEIGHT_STEP)
         if weight not in self._grids:
             size = weight * _WEIGHT_STEP
             self._grids[weight] = time_grid(self.wave, self.floor, size, self.classes)

@@ -45,7 +45,7 @@ class GreenMonodromy:
         self.size, self.duration, self._offsets = classes * width, duration, offsets
         by_offset = green.swapaxes(0, 1)
         kept = np.abs(by_offset) > _NEGLIGIBLE * _largest(green)[:, 0]
-        stage, member, row, column = np.ogrid[: self.stages, :classes, :width, :width]
+        stage, member, row, column = np.indices((self.stages, classes, width, width), sparse=True)
         steps = (offsets @ numerators).reshape(-1, 1, 1, 1, 1)
         columns = column * classes + (member + steps) % classes
         # The last stage also takes the next class for each.

@@ -4,6 +4,8 @@ In the values z_n of these nodes themselves, the monodromy operator depends on p
 factors e^(i L.phi) of the shifts L from tile to tile, apart from one factor on the whole.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from pyddemsc.arrays import Array
@@ -25,8 +27,8 @@ def phases_of(offsets: Array, phi: Array) -> Array:
 class Patch:
     """Its ``nodes`` are in the order of their classes, and all close to the node 0."""
 
-    def __init__(self, classes: int, numerators: Array) -> None:
-        zone = zone_basis(classes, numerators) / (2 * np.pi)
+    def __init__(self, classes: int, *numerators: int) -> None:
+        zone = zone_basis(classes, np.array(numerators)) / (2 * np.pi)
         self._shifts = np.rint(np.linalg.inv(zone).T).astype(int)
         divisors = np.gcd.accumulate([classes, *numerators])
         nodes = np.indices([*divisors[:-1] // divisors[1:]]).reshape(len(numerators), -1).T
@@ -36,10 +38,15 @@ class Patch:
 
     def place(self, phi: Array) -> tuple[int, ...]:
         """Real phi with the same place have the same operator in the values of the nodes."""
-        return tuple(round(turns * _PARTS) % _PARTS for turns in self._shifts @ phi / (2 * np.pi))
+        return tuple(
+            round(turns * _PARTS) % _PARTS for turns in (self._shifts @ phi / (2 * np.pi)).tolist()
+        )
 
     def frame(self, phi: Array, size: int) -> Frame:
         """To the values of the nodes. It also links two phi at one place that differ by this."""
         return Frame(
             np.resize(phases_of(self.nodes, phi), (size, 1)), np.exp(1j * self._next @ phi)
         )
+
+
+patch_of = lru_cache(maxsize=16)(Patch)

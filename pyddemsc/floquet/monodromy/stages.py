@@ -17,7 +17,7 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.monodromy.grid import TimeGrid
 from pyddemsc.floquet.monodromy.outer import apply, as_matrix
-from pyddemsc.floquet.monodromy.patch import Patch, phases_of
+from pyddemsc.floquet.monodromy.patch import patch_of, phases_of
 from pyddemsc.floquet.monodromy.ports import Equations, Ports, ports_of
 from pyddemsc.floquet.monodromy.sparse import Part, SparseStage
 from pyddemsc.model.numeric import system_of
@@ -96,7 +96,7 @@ class StagedMonodromy:
         self._offsets = np.pad(self._system.offsets, ((0, 1), (0, 0)))
         self._others = np.add.outer(np.arange(self.nodes), self._offsets @ grid.numerators)
         self._others %= self.nodes
-        self._patch = Patch(self.nodes, grid.numerators).nodes
+        self._patch = patch_of(self.nodes, *grid.numerators).nodes
         # With no history to move, parts of single intervals are cheaper, and fill in less.
         self._ends = grid.stages if wave.ring.delays.any() else np.arange(len(grid.edges))
         # Reading from where a stage begins makes the history equally long at every degree.

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -295,10 +295,15 @@ def _terms_for(wave: Wave, *, rough: bool) -> int:
     return _TERMS_ON_A_RING if expander_at_zero(wave)(1, 4).reach() > _OVERFLOWING else _TERMS
 
 
+@lru_cache(maxsize=64)
+def _real_terms(wave: Wave, terms: int, ray: tuple[float, ...]) -> Array:
+    return expander_at_zero(wave)(np.array(ray), terms).exponents.real
+
+
 def series_heights(wave: Wave, like: Wave, phis: Array) -> Array:
     """Re(lambda) on the single curve through 0, with no error, by a series ``like`` a wave's."""
     terms = _terms_for(like, rough=True)
-    along = cache(lambda ray: expander_at_zero(wave)(np.array(ray), terms).exponents.real)
+    along = partial(_real_terms, wave, terms)
     lengths = np.linalg.norm(phis, axis=1)
     rays = (tuple(np.round(_unit(phi * np.sign(phi[np.argmax(phi != 0)])), 12)) for phi in phis)
     return np.array(list(map(polynomial.polyval, lengths, map(along, rays))))
