@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -264,10 +264,8 @@ class ZeroCurves:
 
     def _series_along(self, ray: tuple[float, ...], wave: Wave | None = None) -> Series:
         skew = [tuple(self.spectrum.skew.tolist())] if self.spectrum.skew.any() else []
-        expand = expander_at_zero(
-            wave or (self.wave if self._is_rough else refined(self.wave)), *skew
-        )
-        return expand(np.array(ray), _terms_for(self.wave, rough=self.spectrum.grade == ROUGH))
+        own = wave or (self.wave if self._is_rough else refined(self.wave))
+        return _series_of(own, ray, _terms_for(self.wave, self.spectrum.grade == ROUGH), *skew)
 
     def _parabolas_along(self, ray: tuple[float, ...], radius: float) -> tuple[Array, Array]:
         """Through the exponents at this radius. Those at twice the radius show the error."""
@@ -286,7 +284,8 @@ class ZeroCurves:
         return terms, np.outer([0, 0, 1], doubts)
 
 
-def _terms_for(wave: Wave, *, rough: bool) -> int:
+@lru_cache(maxsize=8)
+def _terms_for(wave: Wave, rough: bool) -> int:
     if wave.ring.axes > 1:
         return _TERMS
     expansion, edge = rough and rough_expansion(wave), np.pi * wave.wavenumber
@@ -295,15 +294,15 @@ def _terms_for(wave: Wave, *, rough: bool) -> int:
     return _TERMS_ON_A_RING if expander_at_zero(wave)(1, 4).reach() > _OVERFLOWING else _TERMS
 
 
-@lru_cache(maxsize=64)
-def _real_terms(wave: Wave, terms: int, ray: tuple[float, ...]) -> Array:
-    return expander_at_zero(wave)(np.array(ray), terms).exponents.real
+@lru_cache(maxsize=8)
+def _series_of(wave: Wave, ray: tuple[float, ...], terms: int, *skew: tuple[float, ...]) -> Series:
+    return expander_at_zero(wave, *skew)(np.array(ray), terms)
 
 
 def series_heights(wave: Wave, like: Wave, phis: Array) -> Array:
     """Re(lambda) on the single curve through 0, with no error, by a series ``like`` a wave's."""
-    terms = _terms_for(like, rough=True)
-    along = partial(_real_terms, wave, terms)
+    terms = _terms_for(like, True)
+    along = cache(lambda ray: _series_of(wave, ray, terms).exponents.real)
     lengths = np.linalg.norm(phis, axis=1)
     rays = (tuple(np.round(_unit(phi * np.sign(phi[np.argmax(phi != 0)])), 12)) for phi in phis)
     return np.array(list(map(polynomial.polyval, lengths, map(along, rays))))
