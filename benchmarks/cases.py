@@ -10,6 +10,7 @@ import auto
 import numpy as np
 from baselines import biftool_step, full_monodromy_exponents, run_job
 from jobs import EXAMPLES, RECOVERY, bands, delayed_pulse, pulse, timed, wide_pulse
+from kernels import kernel_seconds
 
 import pyddemsc as pm
 from pyddemsc.curves.tracing import Tracer
@@ -186,6 +187,8 @@ def families():
                 f"{name} with {what}: {seconds:.2f} s, {seconds / bare:.1f} times {bare:.2f} s bare"
             )
             rows.append((text, seconds <= most * bare))
+        floor = kernel_seconds(pm.continue_wave, replace(wave), "k", to, engine="native")
+        rows.append((f"{name}: {floor:.2f} s in kernels, {floor / bare:.1f} times bare", None))
     return rows
 
 
@@ -244,8 +247,10 @@ def spot():
 
 
 def long_delay():
-    (short, _), (long, verdict) = (run_job(name, False) for name in ("short_delay", "long_delay"))
-    return [(f"{long:.1f} s ({verdict}), against {short:.2f} s at one period", long <= 10 * short)]
+    (short, _), (long, verdict) = (
+        min(run_job(name, False) for _ in range(3)) for name in ("short_delay", "long_delay")
+    )
+    return [(f"{long:.2f} s ({verdict}), against {short:.3f} s at one period", long <= 10 * short)]
 
 
 def wide_bridge():

@@ -8,6 +8,7 @@ from typing import Any, TextIO
 from tqdm.std import TqdmDefaultWriteLock, tqdm
 
 from pyddemsc.termination import terminable
+from pyddemsc.threads import one_thread
 
 # The least and the most seconds between two lines of a log, while there is progress.
 _SOONEST, _LATEST = 1.0, 60.0
@@ -73,7 +74,8 @@ def _screen() -> Any:
 class Progress:
     """A bar that counts steps, or that fills up to ``total``.
 
-    Every long run has one, shown or not, so it is also where SIGTERM comes to act as Ctrl-C.
+    Every long run has one, shown or not, so it is also where SIGTERM comes to act as Ctrl-C,
+    and where BLAS keeps to one thread.
     """
 
     def __init__(
@@ -103,6 +105,7 @@ class Progress:
     def __enter__(self) -> "Progress":
         self._exits = ExitStack()
         self._exits.enter_context(terminable())
+        self._exits.enter_context(one_thread())
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -22,6 +22,7 @@ from pyddemsc.floquet.spectrum import FINE, ROUGH, Exponent, lowest_rate
 from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.rounding import ON_EDGE
+from pyddemsc.threads import one_thread
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, vector_of
 
@@ -46,6 +47,7 @@ def stability_of(
     return judged(wave, nodes, engine, **options)[0]
 
 
+@one_thread()
 def judged(
     wave: Wave,
     nodes: Vector = None,

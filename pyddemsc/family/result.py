@@ -318,7 +318,7 @@ class Family(Shown):
                 if verdict != "undetermined" or id(end.wave) not in specials
             }
             known = known & {"does not fit"} or known
-            verdict = known.pop() if len(known) == 1 else "undetermined"
+            verdict = min(known) if len(known) == 1 else "undetermined"
             if (
                 found
                 and not known

@@ -1,6 +1,7 @@
 """Steps along branches with variables that are constant in time, through folds, and round loops."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -118,3 +119,28 @@ def test_a_closed_boundary_is_complete_after_one_lap():
     turns = np.unwrap(np.arctan2(*boundary.places.T[::-1]))
     assert boundary.complete and turns[-1] == approx(2 * np.pi)
     assert np.hypot(*boundary.places.T) == approx(1, abs=1e-8)
+
+
+def test_a_stretch_ends_at_its_special_point_however_close_the_next_point_is():
+    wave = beside_synchrony("a - v", 0.0, a=0.0)
+    values, verdicts = (1, 2, 2 + 1e-9, 3), ("stable", "undetermined", "unstable", "unstable")
+    points = [
+        pm.FamilyPoint(replace(wave), v, 0j, 0.0, name)
+        for v, name in zip(values, verdicts, strict=True)
+    ]
+    special = pm.SpecialPoint("crossing", points[1].wave, "a", 2.0)
+    family = pm.Family(tuple(points), (special,), "a", "k", None, "native", "")
+    assert family.stretches() == [("stable", 0, 1), ("unstable", 1, 3)]
+
+
+@pytest.mark.parametrize("start", [1 / 9, 1 / 13, 1 / 31])
+def test_steps_on_fractions_pass_a_fold_in_k(start):
+    # r^2 = 1 +- sqrt(0.3 - 2 (1 - cos(2 pi k))/3)
+    law = "(-0.7 + 1j + 2*abs2(z) - abs2(z)^2)*z + (z[1] - 2*z + z[-1])/3"
+    size = np.sqrt(1 + np.sqrt(0.3 - 2 * (1 - np.cos(2 * np.pi * start)) / 3))
+    circle = size * np.column_stack([np.cos(TIMES), np.sin(TIMES)])
+    wave = pm.correct_wave(pm.Ring({"z": law}, complex=["z"]), circle, 2 * np.pi, start)
+    with pytest.warns(pm.StoppedEarly, match="turned back"):
+        family = pm.continue_wave(wave, "k", 0.3, engine="native")
+    folds = [each.value for each in family.special_points if each.kind == "fold"]
+    assert folds == approx([np.arccos(0.55) / (2 * np.pi)], abs=1e-9) and len(family) < 70
