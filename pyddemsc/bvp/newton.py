@@ -45,7 +45,7 @@ def solve(
 ) -> Point:
     """The solution near ``guess``, on its mesh.
 
-    With the last point of a branch as ``reference`` it gives up soon, since a shorter step is better.
+    With the last point of a branch as ``reference`` it gives up soon, for a shorter step.
     """
     equations = Collocation(problem, reference or guess, problem.unknowns)
     return _iterate(equations, guess, None, iterations, _IN_A_STEP if reference else _DAMPING)
