@@ -64,7 +64,7 @@ def ports_of(equations: Equations, wraps: Array) -> Ports | None:
     outward = np.count_nonzero(wraps, axis=1) > 0
     wraps, kinds = np.unique(wraps[outward], axis=0, return_inverse=True)
     cut = outward[links]
-    kinds = kinds[np.cumsum(outward)[links[cut]] - 1]
+    kinds = kinds.ravel()[np.cumsum(outward)[links[cut]] - 1]
     ports, port = np.unique(rows[cut] - starts[part[cut]], return_inverse=True)
     width, readings = size + len(ports), count * (size + len(ports) * len(wraps))
     if readings * width > _MOST_ENTRIES or len(ports) > max(size, _MOST_PORTS):
