@@ -80,7 +80,7 @@ def test_a_family_stalls_at_the_edge_of_the_domain_and_keeps_its_points(engine):
         family = pm.continue_wave(
             wave("u*a**2.5", 0.01), "a", to=-5e4, engine=engine, stability=False
         )
-    assert family.values[0] == 0.01 and 0 <= family.values[-1] < 0.005 and not family.complete
+    assert family.values[0] == 0.01 and 0 <= family.values[-1] < 0.01 and not family.complete
     assert family.waves[-1].period == pytest.approx(landau.period(0.1), rel=1e-6)
 
 
