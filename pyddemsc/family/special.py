@@ -339,10 +339,16 @@ class Segment:
         if resolve_mode(other.wave, mode, _SEED).exponent.real > _VAGUE * peak.value.real:
             return
 
+        # A peak that merges with 0 has no height, and so crosses nothing. Where nothing else ends
+        # the stability, it must have been born left of the axis within the step.
+        alone = not self.found and other.verdict() == "stable"
+        absent = Peak(replace(mode, exponent=complex(-peak.value.real * alone)), np.inf)
+
         @cache
         def followed(probe: Probe) -> Peak:
-            # A peak that merges with 0 has no height, and so crosses nothing.
-            return climb(probe.wave, mode) or Peak(replace(mode, exponent=0j), np.inf)
+            # At another wave, the sample may lie beyond the valley, so climb from the top.
+            top = None if probe is home else followed(home)
+            return climb(probe.wave, top.mode if top and top is not absent else mode) or absent
 
         noise = _ROUNDING / home.wave.period
         place = self._root(lambda probe: followed(probe).height, noise)

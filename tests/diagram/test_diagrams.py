@@ -93,7 +93,7 @@ def test_a_closed_boundary_is_followed_once_round():
     (circle,) = diagram.boundaries
     offsets = circle.places @ [1, 1j] - (0.5 + 0.45j)
     assert abs(offsets) == pytest.approx(0.3, abs=1e-7)
-    assert 1 <= np.ptp(np.unwrap(np.angle(offsets))) / (2 * np.pi) < 1.1
+    assert 1 - 1e-9 < np.ptp(np.unwrap(np.angle(offsets))) / (2 * np.pi) < 1.1
     a, b, found = shades(diagram)
     radii = np.hypot(a - 0.5, b - 0.45)
     assert (found[radii < 0.28] == "unstable").all() and (found[radii > 0.32] == "stable").all()

@@ -253,7 +253,25 @@ def test_steps_onto_fractions_pass_a_fold_of_banded_vegetation():
             for kind in (True, False)
         )
     fold = next(point for point in judged.special_points if point.kind == "fold")
-    assert 0 <= bare.values.min() - fold.value < 2e-5
+    assert bare.values.min() == pytest.approx(fold.value, abs=1e-12)
+
+
+@pytest.mark.long
+def test_a_touching_boundary_of_banded_vegetation_does_not_stall():
+    options = {"stability": False, "engine": "native"}
+    wave = pm.continue_wave(importlib.import_module("klausmeier").wave(), "A", 2.59, **options)
+    wave = pm.continue_wave(wave.waves[-1], "k", 0.012, **options).waves[-1]
+    # The peak that crosses is born less than a step before it does.
+    with pytest.warns(pm.StoppedEarly):
+        family = pm.continue_wave(wave, "k", 0.011, engine="native", max_points=6)
+    touch = family.special_points[0]
+    boundary = pm.continue_boundary(touch, "A", 2.54, engine="native")
+    assert touch.touching and boundary.complete
+    # The verdicts come from the monodromy operator, which the boundary does not use.
+    end = boundary.points[-1]
+    for share, verdict in (1.001, "stable"), (0.9995, "unstable"):
+        beside = pm.continue_wave(end.wave, "k", share * end.value, **options).points[-1]
+        assert beside.stability().verdict == verdict
 
 
 def fput(state):
