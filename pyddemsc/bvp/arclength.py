@@ -8,9 +8,10 @@ import numpy as np
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point, Problem
 
-# The most that one step may change each of these, relative to its size. Test functions that
-# oscillate as a pulse's period grows need the one on the period.
-_PROFILE_STEP, _PERIOD_STEP = 0.08, 0.025
+# The most that one step may change each of these, relative to its size.
+_PROFILE_STEP, _PERIOD_STEP = 0.08, 0.06
+# The latter for a narrow pulse, whose test functions oscillate as its period grows.
+_PULSE_STEP = 0.025
 # A mean may also move by this share of its magnitude, or by the second of its way so far. Else a
 # variable that is constant in time would crawl.
 _MEAN_STEP, OF_THE_WAY = 0.02, 0.3
@@ -44,7 +45,8 @@ class Arclength:
         """For components of these ``scales``, whose means may move by ``drifts`` at least."""
         swings, period = _PROFILE_STEP * scales, abs(point["T"])
         means = np.maximum(_MEAN_STEP * np.abs(point.profile.mean), drifts)
-        scalars = {"T": stride * _PERIOD_STEP * period, **longest}
+        share = max(_PERIOD_STEP / point.profile.turns, _PULSE_STEP)
+        scalars = {"T": stride * share * period, **longest}
         units = stride * swings, np.maximum(stride * swings, means)
         return cls(parameter, *units, scalars, stride * _DELAY_STEP * period)
 

@@ -1,8 +1,8 @@
 """A problem discretised by Gauss collocation: its residual and its exact, sparse Jacobian."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -13,6 +13,7 @@ from pyddemsc.bvp.harmonics import HarmonicSystem
 from pyddemsc.bvp.linear import Matrix
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Point, Problem
+from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import Shifts, shifts_on
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.model.numeric import System
@@ -41,6 +42,18 @@ def _compiled(expression: sp.Expr) -> tuple[list[str], Callable[..., list]]:
     return [symbol.name for symbol in symbols], compile_numpy(symbols, outputs)
 
 
+class _Values(NamedTuple):
+    """What the residual and the Jacobian at one point share."""
+
+    point: Point
+    parameters: Array
+    shifts: Shifts
+    states: Array
+    slopes: Array
+    sides: Array
+    conditions: list[tuple[float, dict[str, float]]]
+
+
 class Collocation:
     """The equations of ``problem`` on the mesh of ``reference``, with the scalars ``free``.
 
@@ -52,6 +65,7 @@ class Collocation:
         self.mesh = reference.profile.mesh
         require_room(problem.system, self.mesh)
         self.scales = problem.scales(reference)
+        self._last: _Values | None = None
         self._reference_slope = reference.profile.slope(self.mesh.nodes)
         # The slope of a constant is rounding, which a large change of its level would magnify.
         self._reference_slope[
@@ -65,15 +79,14 @@ class Collocation:
     def moved(self, point: Point, step: Array) -> Point:
         """``point`` after a step in the scaled unknowns."""
         change = step[: -len(self.free)].reshape(self.mesh.size, -1).T * self.scales[:, None]
-        profile = replace(point.profile, periodic=point.profile.periodic + change)
+        profile = Profile(self.mesh, point.profile.periodic + change, point.profile.drift)
         scalars = zip(self.free, step[-len(self.free) :], strict=True)
         return Point(profile, {**point.values, **{n: float(point[n] + s) for n, s in scalars}})
 
     def residual(self, point: Point) -> Array:
-        states, slopes = shifts_on(self.mesh, self.problem.lags(point)).read(point.profile)
-        sides = self.problem.system(states, self.problem.parameter_vector(point))
-        conditions = [self._condition(each, point)[0] for each in self.problem.conditions]
-        return np.concatenate([self._flat(slopes - point["T"] * sides), conditions])
+        known = self._at(point)
+        misses = self._flat(known.slopes - point["T"] * known.sides)
+        return np.concatenate([misses, [value for value, _ in known.conditions]])
 
     def jacobian(self, point: Point) -> tuple[Matrix, Array, Array]:
         """The equations by the profile, the same by the scalars, and the conditions by both."""
@@ -82,17 +95,15 @@ class Collocation:
 
     def derivatives(self, point: Point) -> tuple[Shifts, Array, Array, Array]:
         """The same, with the stencils and the entries of the system's pattern for the first."""
-        system, period = self.problem.system, point["T"]
-        parameters = self.problem.parameter_vector(point)
-        shifted = shifts_on(self.mesh, self.problem.lags(point))
-        states, times = shifted.read(point.profile)[0], shifted.times
+        _, parameters, shifted, states, _, sides, _ = self._at(point)
+        system, period, times = self.problem.system, point["T"], shifted.times
         rows, slots, components = system.pattern.T
         entries = -period * system.by_states(states, parameters)
         scaled = entries * (self.scales[components] / self.scales[rows])[:, None]
 
         def by_scalar(name: str) -> Array:
             if name == "T":
-                column = -system(states, parameters)
+                column = -sides
             else:
                 index = self.problem.parameters.index(name)
                 column = -period * system.by_parameter(index, states, parameters)
@@ -106,7 +117,19 @@ class Collocation:
         return shifted, scaled, border, self.condition_rows(point)
 
     def condition_rows(self, point: Point) -> Array:
-        return np.array([self._row(each, point) for each in self.problem.conditions])
+        pairs = zip(self.problem.conditions, self._at(point).conditions, strict=True)
+        return np.array([self._row(each, point, slopes) for each, (_, slopes) in pairs])
+
+    def _at(self, point: Point) -> _Values:
+        """The Jacobian is mostly wanted where the residual has just been."""
+        if self._last is None or self._last.point is not point:
+            problem, parameters = self.problem, self.problem.parameter_vector(point)
+            shifts = shifts_on(self.mesh, problem.lags(point))
+            states, slopes = shifts.read(point.profile)
+            conditions = [self._condition(each, point) for each in problem.conditions]
+            sides = problem.system(states, parameters)
+            self._last = _Values(point, parameters, shifts, states, slopes, sides, conditions)
+        return self._last
 
     def _flat(self, rows: Array) -> Array:
         return (rows / self.scales[:, None]).T.ravel()
@@ -131,11 +154,8 @@ class Collocation:
         value, *slopes = function(*(integral if n == INTEGRAL.name else point[n] for n in names))
         return value, dict(zip(names, slopes, strict=True))
 
-    def _row(self, condition: Condition, point: Point) -> Array:
-        gradient, slopes = (
-            np.zeros_like(point.profile.periodic),
-            self._condition(condition, point)[1],
-        )
+    def _row(self, condition: Condition, point: Point, slopes: dict[str, float]) -> Array:
+        gradient = np.zeros_like(point.profile.periodic)
         for term in condition.terms:
             gradient[term.left] += self._factors(term, point)[1]
             if term.kind == "product":

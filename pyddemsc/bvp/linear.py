@@ -46,7 +46,7 @@ class Factors:
                 raise ConvergenceError("the Jacobian is singular")
             return
         try:
-            self._sparse = splu(matrix, ordering, threshold, relax=1, panel_size=4)
+            self._sparse = splu(matrix, ordering, threshold, relax=1, panel_size=2)
         except RuntimeError:
             raise ConvergenceError("the Jacobian is singular") from None
 

@@ -12,13 +12,16 @@ from pyddemsc.bvp.krylov import Preconditioned
 from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, Matrix, bordered, signed_smallest
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.rounding import TINY
 
-_CONVERGED = 1e-10
+# The last step is below the first, and leaves an error below the second.
+_CONVERGED, _LEFT = 1e-10, 1e-12
 # Below this size, a step that no longer shrinks is rounding noise of an ill-conditioned problem.
 _NOISE = 1e-6
-_REUSE = 0.03
+# A solve costs far less than the factors, so they serve if they need no more than so many steps.
+_REUSES = 7
 # The least share of a Newton step that is tried, and the same where there is a way out.
-_DAMPING, _IN_A_STEP = 1e-3, 0.2
+_DAMPING, _IN_A_STEP = 1e-3, 0.1
 # Up to so many unknowns, an extended problem is quicker to factor whole.
 _WHOLE = 600
 
@@ -56,7 +59,9 @@ def solve_across(problem: Problem, guess: Point, origin: Point, norm: Arclength)
     equations = Collocation(problem, origin, (*problem.unknowns, norm.parameter))
     profile, by_name = norm.normal(guess, origin)
     scalars = [by_name.get(name, 0.0) for name in equations.free]
-    return _iterate(equations, guess, np.append(profile.T * equations.scales, scalars), 10)
+    return _iterate(
+        equations, guess, np.append(profile.T * equations.scales, scalars), 10, _IN_A_STEP
+    )
 
 
 def _solver_for(
@@ -73,7 +78,7 @@ def _iterate(
     point: Point,
     normal: Array | None,
     iterations: int,
-    least: float = _DAMPING,
+    least: float,
 ) -> Point:
     def residual(at: Point) -> Array:
         # The guess lies on the plane and every step keeps to it.
@@ -92,39 +97,27 @@ def _iterate(
     for _ in range(iterations):
         jacobian = kind(equations, point, normal)
         step = -jacobian.solve(current)
-        size = length(step)
+        size, damping, fresh = length(step), 1.0, True
         if not np.isfinite(size):
             raise ConvergenceError("the equations or their derivatives are not finite")
-        damping = 1.0
         while True:
             trial = equations.moved(point, damping * step)
-            current = residual(trial)
-            following = -jacobian.solve(current)
+            after = residual(trial)
+            following = -jacobian.solve(after)
             remaining = length(following) if trial["T"] > 0 else np.inf
-            if damping == 1 and remaining < _CONVERGED:
+            rate = remaining / (size + TINY)
+            if damping == 1 and remaining < _CONVERGED and (fresh or rate * remaining < _LEFT):
                 return equations.moved(trial, following)
-            if remaining < (1 - damping / 2) * size:
-                break
-            if size < _NOISE:
-                return trial
-            damping /= 2
-            if damping < least:
-                raise ConvergenceError("Newton's method stalled")
-        point = trial
-        if damping == 1 and remaining < _REUSE * size:
-            # A solve costs far less than the factors, so they serve while the steps shrink fast.
-            for _ in range(6):
-                trial = equations.moved(point, following)
-                after = residual(trial)
-                step = -jacobian.solve(after)
-                if (
-                    length(step) < min(_CONVERGED, remaining / 100)
-                    or length(step) < _CONVERGED / 100
-                ):
-                    return equations.moved(trial, step)
-                if not length(step) < _REUSE * remaining:
+            if rate < 1 - damping / 2:
+                point, current, step, size, fresh = trial, after, following, remaining, False
+                if damping < 1 or remaining * rate**_REUSES > _LEFT:
                     break
-                point, current, following, remaining = trial, after, step, length(step)
+            elif not fresh:
+                break
+            elif size < _NOISE:
+                return trial
+            elif (damping := damping / 2) < least:
+                raise ConvergenceError("Newton's method stalled")
     raise ConvergenceError(f"Newton's method did not converge in {iterations} steps")
 
 

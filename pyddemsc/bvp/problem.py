@@ -18,11 +18,14 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.polar import cartesian, polar_names
 from pyddemsc.bvp.profile import Profile
+from pyddemsc.bvp.warp import matching_times
 from pyddemsc.model.numeric import System
 from pyddemsc.model.units import derivative_bounds, floored
 
 # A polynomial through points may magnify their errors by this factor.
 _MAGNIFIED = 25.0
+# A profile with more ``turns`` than this is a narrow pulse.
+_NARROW = 3.0
 
 
 def scalar(name: str) -> sp.Symbol:
@@ -81,14 +84,17 @@ class Point:
 
     def towards(self, other: "Point", fraction: float) -> "Point":
         """The point ``fraction`` of the way to ``other``, on this point's mesh."""
-        return interpolated([(0.0, self), (1.0, other)], fraction, self.profile.mesh)
+        ends = (0.0, self), (1.0, other)
+        return interpolated(ends, fraction, self.profile.mesh, along_features=False)
 
 
 def _lagrange(places: Collection[float], place: float) -> list[float]:
     return [math.prod((place - p) / (own - p) for p in places if p != own) for own in places]
 
 
-def interpolated(points: Iterable[tuple[float, Point]], place: float, mesh: Mesh) -> Point:
+def interpolated(
+    points: Iterable[tuple[float, Point]], place: float, mesh: Mesh, *, along_features: bool = True
+) -> Point:
     """The polynomial through the first two points at their places, and others that do no harm.
 
     A scalar that they all share stays exact.
@@ -99,13 +105,18 @@ def interpolated(points: Iterable[tuple[float, Point]], place: float, mesh: Mesh
             len(known) < 2 or sum(map(abs, _lagrange([*known, own], place))) < _MAGNIFIED
         ):
             known[own] = point
-    (first, _), *others = zip(known.values(), _lagrange(known, place), strict=True)
-    periodic = base = first.profile.on(mesh).periodic
-    values = dict(first.values)
-    for point, weight in others:
-        periodic = periodic + weight * (point.profile.on(mesh).periodic - base)
+    (first, *others), weights = known.values(), _lagrange(known, place)
+    profiles, drift = [point.profile for point in known.values()], first.profile.drift
+    if along_features and first.profile.turns > _NARROW:
+        pairs = zip(profiles, matching_times(profiles, weights, mesh.nodes), strict=True)
+        base, *rest = (each(times) - np.outer(drift, mesh.nodes) for each, times in pairs)
+    else:
+        base, *rest = (each.on(mesh).periodic for each in profiles)
+    periodic, values = base, dict(first.values)
+    for point, own, weight in zip(others, rest, weights[1:], strict=True):
+        periodic = periodic + weight * (own - base)
         values = {name: v + weight * (point[name] - first[name]) for name, v in values.items()}
-    return Point(Profile(mesh, periodic, first.profile.drift), values)
+    return Point(Profile(mesh, periodic, drift), values)
 
 
 @dataclass(frozen=True)
@@ -126,12 +137,16 @@ class Problem:
     lifted: tuple[int, ...] = ()
     members: int = 1
 
+    def __hash__(self) -> int:
+        # The conditions are slow to hash, and seldom all that differs.
+        return hash((self.system, self.unknowns))
+
     @cached_property
     def parameters(self) -> tuple[str, ...]:
         return tuple(symbol.name for symbol in self.system.parameters)
 
     def parameter_vector(self, point: Point) -> Array:
-        return np.array([point[name] for name in self.parameters])
+        return np.array([point.values[name] for name in self.parameters])
 
     @property
     def axes(self) -> int:

@@ -10,6 +10,7 @@ from numpy.polynomial import legendre
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.mesh import Mesh, lobatto
 from pyddemsc.model.units import NEGLIGIBLE
+from pyddemsc.rounding import TINY
 
 
 @cache
@@ -100,6 +101,15 @@ class Profile:
     def sizes(self) -> Array:
         """The range of each component, or a part of its magnitude if it hardly moves."""
         return np.maximum(np.ptp(self.values, axis=1), 1e-3 * np.abs(self.values).max(axis=1))
+
+    @cached_property
+    def turns(self) -> float:
+        """How often a sine would turn in a period to be as steep. It is at least 1."""
+        mesh, units = self.mesh, self.scales()[:, None]
+        steps = np.diff(self.periodic, append=self.periodic[:, :1]) / units
+        slopes = np.sum(steps**2 / np.diff(mesh.nodes, append=1))
+        swings = np.sum(((self.periodic - self.mean[:, None]) / units) ** 2 @ mesh.weights)
+        return max(np.sqrt(slopes / (swings + TINY)) / (2 * np.pi), 1.0)
 
     def scales(self) -> Array:
         """The sizes, never zero. ``Problem.scales`` also allows for very unlike units."""

@@ -21,6 +21,7 @@ from pyddemsc.family.follow import build_family
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.family.run import Options
 from pyddemsc.wave.compare import same_wave
+from pyddemsc.wave.correct import resolved
 from pyddemsc.wave.wave import Wave
 
 # The axis that a line runs along, its value on the other axis, and its families.
@@ -32,10 +33,12 @@ _SAME_PLACE = 1e-12
 _SAME_ONSET = 2e-3
 # The most families on one line. More are a sign of a continuum of waves.
 _MOST_FAMILIES = 40
-_MOST_POINTS = 400
 # As for ``Path``. Lines that cross check each other, which the steps of one family cannot.
 STRIDE = 2.0
-BARE = Options(to=0.0, engine="native", stability=False, stride=STRIDE)
+# These families only lead to waves, which are refined before they are judged or returned.
+BARE = Options(
+    to=0.0, engine="native", stability=False, stride=STRIDE, tolerance=1e-8, max_points=400
+)
 
 
 class Net:
@@ -92,7 +95,7 @@ class Net:
             waves: list[Wave] = []
             for family in families:
                 with self._noting(axis, level, "a wave is missing"):
-                    waves += family.all_at(along)
+                    waves += map(resolved, family.all_at(along))
             for wave in waves:
                 found += [wave] * (not any(same_wave(wave, other) for other in found))
         return sorted(found, key=lambda wave: wave.period)
@@ -105,7 +108,8 @@ class Net:
         first = plane.point(wave, plane.place(axis, along, level))
         for end in (end for end in extent if abs(end - along) > _SAME_PLACE * plane.widths[axis]):
             bounds = min(extent[0], along), max(extent[1], along)
-            run = replace(options, to=end, bounds=bounds, first=first, max_points=_MOST_POINTS)
+            # The steps do not depend on where the wave has entered the line.
+            run = replace(options, to=end, bounds=bounds, span=bounds[1] - bounds[0], first=first)
             with self._noting(axis, level, "a family could not start"):
                 found.append(build_family(wave, plane.labels[axis], run))
             if found and is_closed(found[-1].values, found[-1].reason):

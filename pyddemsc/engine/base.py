@@ -33,11 +33,6 @@ class Engine(Protocol):
         """The solution at each close prediction, in their order. It may read ahead."""
         ...
 
-    def step(
-        self, problem: Problem, norm: Arclength, previous: Point, last: Point, ratio: float
-    ) -> Point:
-        """One pseudo-arclength step from ``last``, ``ratio`` times as long as the one to it.
-
-        A ratio between -1 and 0 gives a point of the branch between the two.
-        """
+    def step(self, problem: Problem, norm: Arclength, guess: Point, last: Point) -> Point:
+        """One pseudo-arclength step from ``last``, as far as ``guess``. They share a mesh."""
         ...

@@ -14,6 +14,8 @@ from pyddemsc.errors import ConvergenceError
 
 # With so many earlier points, Newton's method mostly needs one factorisation.
 _EARLIER = 2
+# Shares of the tolerance: the error at which a mesh is renewed, and that which it is made for.
+_TIGHT, _AIM = 1 / 3, 1 / 2
 
 
 @dataclass
@@ -33,7 +35,7 @@ class Branch:
         mesh = self.next_mesh()
         for _ in range(4):
             ends = self.predicted(ratio, mesh), self.last.on(mesh)
-            point = self.engine.step(self.problem, self.norm, *ends, -1.0)
+            point = self.engine.step(self.problem, self.norm, *ends)
             if self.problem.mesh_error(point) <= self.tolerance:
                 return point
             mesh = self._adapted(point)
@@ -55,7 +57,7 @@ class Branch:
         if (mesh := self.previous.profile.mesh) is not self.last.profile.mesh:
             # At a loose tolerance, the branch of another mesh may pass beside the last point.
             ends = self.last.on(mesh), self.previous
-            self.last = self.engine.step(self.problem, self.norm, *ends, -1.0)
+            self.last = self.engine.step(self.problem, self.norm, *ends)
 
     def accept(self, point: Point) -> None:
         self.earlier = [self.previous, *self.earlier][:_EARLIER]
@@ -64,9 +66,9 @@ class Branch:
     def next_mesh(self) -> Mesh:
         """A new mesh only if the last is nearly too coarse, or far too fine."""
         mesh, adapted = self.last.profile.mesh, self._adapted(self.last)
-        tight = self.problem.mesh_error(self.last) > self.tolerance / 10
+        tight = self.problem.mesh_error(self.last) > _TIGHT * self.tolerance
         misfit = not 0.8 < adapted.intervals / mesh.intervals < 1.25
         return adapted if tight or misfit else mesh
 
     def _adapted(self, point: Point) -> Mesh:
-        return self.problem.adapted_mesh(point, self.tolerance / 10)
+        return self.problem.adapted_mesh(point, _AIM * self.tolerance)

@@ -26,7 +26,5 @@ class NativeEngine:
     def correct_each(self, problem: Problem, predictions: Iterable[Point]) -> Iterator[Point]:
         return (self.correct(problem, point) for point in predictions)
 
-    def step(
-        self, problem: Problem, norm: Arclength, previous: Point, last: Point, ratio: float
-    ) -> Point:
-        return newton.solve_across(problem, last.towards(previous, -ratio), last, norm)
+    def step(self, problem: Problem, norm: Arclength, guess: Point, last: Point) -> Point:
+        return newton.solve_across(problem, guess, last, norm)

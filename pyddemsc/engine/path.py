@@ -21,8 +21,8 @@ from pyddemsc.wave.wavenumber import nearest_fraction
 _CORRECTION = 0.3
 # A parameter that gives way may change by this share of its size, or the second of a step.
 _YIELDING_STEP, _AT_ZERO = 0.2, 0.01
-# The first step is this share of the longest.
-_FIRST_STEP = 0.5
+# The first step is this share of the longest. One that fails shrinks by at most the second.
+_FIRST_STEP, _RETREAT = 0.5, 0.2
 # A wave that has shrunk may take steps that are so many times as long.
 _SHRUNK = 3.0
 # A step that leaves less than this share of the swing has fallen onto the state at rest.
@@ -52,12 +52,13 @@ def simplest(one: float, other: float) -> Fraction | None:
 class Path:
     """A continuation from a start toward ``target``. It also ends at the other ``bounds``.
 
-    One step changes the parameter by at most ``resolution`` times the distance to the target.
-    A ``stride`` above 1 allows larger changes of the profile and the period, where no test function
-    has to be sampled. With ``fractions``, steps end on simple fractions of the parameter where they
-    can. ``longest`` bounds the change of any scalar in one step, and for the parameter replaces
-    ``resolution``. The ``yielding`` unknowns are parameters that give way, and may be all that
-    moves at a fold. If ``same`` tells that the path is back at its start, it ends there.
+    One step changes the parameter by at most ``resolution`` times the ``span``, by default the
+    distance to the target. A ``stride`` above 1 allows larger changes of the profile and the
+    period, where no test function has to be sampled. With ``fractions``, steps end on simple
+    fractions of the parameter where they can. ``longest`` bounds the change of any scalar in one
+    step, and for the parameter replaces ``resolution``. The ``yielding`` unknowns are parameters
+    that give way, and may be all that moves at a fold. If ``same`` tells that the path is back at
+    its start, it ends there.
     """
 
     engine: Engine
@@ -68,6 +69,7 @@ class Path:
     tolerance: float
     max_points: int
     resolution: float = 0.1
+    span: float = 0.0
     stride: float = 1.0
     first_step: float = np.inf
     fractions: bool = False
@@ -78,7 +80,7 @@ class Path:
 
     def points(self, first: Point, second: Point | None = None) -> Iterator[Point]:
         """The points, from ``first`` on. Afterwards ``reason`` says why they ended."""
-        self._range = abs(self.target - first[self.parameter]) or np.ptp(self.bounds)
+        self._range = self.span or abs(self.target - first[self.parameter]) or np.ptp(self.bounds)
         self._steps = {self.parameter: self._range * self.resolution, **self.longest}
         self.measure_from(first)
         yield first
@@ -196,11 +198,11 @@ class Path:
                 # A sum may pass the target by a rounding error, and the run would never end there.
                 aim = self.target if change == self.target - value else self._station(value, change)
                 point = self._at(first, value + change if aim is None else aim, first)
-                if self._size(point, first) < 1:
+                if (size := self._size(point, first)) < _LONGEST:
                     return point
+                change = (point[self.parameter] - value) * max(_SHORTEST[-1] / size, _RETREAT)
             except ConvergenceError:
-                pass
-            change /= 5
+                change *= _RETREAT
         raise ConvergenceError("no solution lies beside the start, which may be a fold")
 
     @np.errstate(all="ignore")

@@ -50,7 +50,7 @@ class Step:
     def at(self, place: float) -> Point:
         if place not in self._points:
             guess = interpolated(self._around(place), place, self.end.profile.mesh)
-            self._points[place] = self.engine.step(self.problem, self.norm, guess, self.end, -1.0)
+            self._points[place] = self.engine.step(self.problem, self.norm, guess, self.end)
         return self._points[place]
 
     def _around(self, place: float) -> list[tuple[float, Point]]:
@@ -63,7 +63,8 @@ class Step:
     def at_value(self, value: float) -> Point:
         """The solution at a value of the parameter that lies between those of the ends."""
         name, end = self.norm.parameter, self.end
-        guess = end.towards(self.start, (end[name] - value) / (end[name] - self.start[name]))
+        ends = (end[name], end), (self.start[name], self.start)
+        guess = interpolated(ends, value, end.profile.mesh)
         with suppress(ConvergenceError):
             point = self.engine.correct(self.problem, guess.with_values({name: value}))
             miss = self.norm.size(self.problem, point, guess)

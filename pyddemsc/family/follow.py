@@ -138,7 +138,7 @@ def build_family(
         wave.copies_on(nodes)
     path = family_path(Path, problem, wave, label, options)
     path.resolution, path.stride = _RESOLUTION[options.stability], options.stride
-    path.yielding = problem.unknowns[wave.zeros :]
+    path.yielding, path.span = problem.unknowns[wave.zeros :], options.span
     path.fractions = options.on_fractions(wave, label)
     first, second = (
         opening(path.engine, problem, name) if opening else (options.first or wave.point, None)

@@ -19,6 +19,7 @@ from pyddemsc.floquet.modes.longwave import (
     long_waves_grow,
 )
 from pyddemsc.floquet.modes.operator import operator_on
+from pyddemsc.floquet.search.cell import Cell
 from pyddemsc.floquet.search.leading import LeadingExponent
 from pyddemsc.floquet.search.survey import Cover, Survey, survey_of
 from pyddemsc.floquet.spectrum import ROUGH, SETTLED, Exponent
@@ -30,6 +31,8 @@ from pyddemsc.wave.wave import Wave
 _ROUNDING = 1e-11
 # In laps: far more than the error of a rough exponent.
 _REAL = 1e-2
+# More cells than this cost more than the verdict that they would spare.
+_MOST_CELLS = 30
 
 
 class Probe:
@@ -109,12 +112,22 @@ class Probe:
 
     @property
     def may_grow_far_from_zero(self) -> bool:
-        """Whether the cells leave room for growth that the series at phi = 0 does not show."""
-        for cell in self._cover.cells:
-            far = np.concatenate([np.isnan(sample.offsets[:, 0]) for sample in cell.corners])
-            if (cell.ceilings + cell.errors > 0)[far].any():
-                return True
-        return False
+        """Whether there is room for growth that the series at phi = 0 does not show."""
+
+        def is_far(cell: Cell) -> Array:
+            return np.concatenate([np.isnan(sample.offsets[:, 0]) for sample in cell.corners])
+
+        def admit(cell: Cell) -> bool:
+            heights.append((cell.heights + cell.errors)[is_far(cell)].max(initial=-np.inf))
+            return True
+
+        heights = [-np.inf]
+        cover = Cover(self._survey).refine(
+            lambda cell: is_far(cell) & (cell.ceilings + cell.errors > 0),
+            admit,
+            lambda: max(heights) >= 0 or len(heights) > _MOST_CELLS,
+        )
+        return max(heights) >= 0 or len(heights) > _MOST_CELLS or not cover.complete
 
     @cached_property
     def near_peaks(self) -> list[Exponent]:

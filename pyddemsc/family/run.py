@@ -46,9 +46,9 @@ Opening = Callable[[Engine, Problem, str], tuple[Point, Point | None]]
 class Options:
     """The options of ``continue_wave``, and those of a diagram.
 
-    That needs no crossing ``inside`` unstable parts, and has a longer ``stride``, as in ``Path``.
-    Its ``first`` point is the wave with the whole turns of k and of its angles, which the wave has
-    forgotten.
+    That needs no crossing ``inside`` unstable parts, and has the ``stride`` and ``span`` of a
+    ``Path``. Its ``first`` point is the wave with the whole turns of k and of its angles, which the
+    wave has forgotten.
     """
 
     to: Vector
@@ -64,6 +64,7 @@ class Options:
     progress: bool = False
     inside: bool = True
     stride: float = 1.0
+    span: float = 0.0
     first: Point | None = None
     until: Until | None = None
     workers: Workers = 1

@@ -248,8 +248,8 @@ def first_points(
         )
         norm = Arclength.between(problem, parameter, origin, kicked, _FIRST_REACH * reach or 1.0)
         try:
-            first = engine.step(problem, norm, origin, kicked, 1.0)
-            second = engine.step(problem, norm, origin, first, 0.25)
+            first = engine.step(problem, norm, kicked.towards(origin, -1.0), kicked)
+            second = engine.step(problem, norm, first.towards(origin, -0.25), first)
         except ConvergenceError:
             continue
         if (

@@ -94,13 +94,20 @@ def _of_curvatures(probe: Probe, stable: bool) -> Iterator[Margins]:
     expansion = probe.expansion
     if np.isfinite(expansion.leading) and (stable or expansion.leading > 0):
         values = expansion.principal[::-1]
-        values = values[stable | (values > 0)]
+        values, weight = values[stable | (values > 0)], _variance(probe.wave)
 
         def changes(close: Wave) -> Array:
             moves = (curvatures_at_zero(close) - curvatures_at_zero(probe.wave))[::-1]
-            return _beyond(moves[: len(values)], expansion.error)
+            moved = values + _beyond(moves[: len(values)], expansion.error)
+            return moved * _variance(close) - values * weight
 
-        yield Margins("curvatures", values, changes)
+        yield Margins("curvatures", values * weight, changes)
+
+
+def _variance(wave: Wave) -> float:
+    """As a factor it cancels the pole that a curvature has where the wave shrinks to rest."""
+    values, weights = wave.profile.values, wave.profile.mesh.weights
+    return float(((values - (values @ weights)[:, None]) ** 2 @ weights).sum())
 
 
 def _of_sample(

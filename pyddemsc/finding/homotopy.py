@@ -69,7 +69,8 @@ def in_damping(problem: Problem, state: tuple[float, ...], unit: float) -> Probl
 def without_delays(ring: Ring) -> Ring:
     """The model at the start of ``in_delays``. Its text still has the delays, so never save it."""
     twin = copy.copy(ring)
-    twin._compiled = ring._compiled._replace(terms=tuple(Term(t.offset) for t in ring.terms))
+    twin._compiled = replace(ring._compiled, terms=tuple(Term(t.offset) for t in ring.terms))
+    twin._set_delays()
     return twin
 
 

@@ -52,11 +52,9 @@ class Meter(NativeEngine):
         self.add(150 + guess.profile.periodic.size / 2)
         return super().correct(problem, guess, reference)
 
-    def step(
-        self, problem: Problem, norm: Arclength, previous: Point, last: Point, ratio: float
-    ) -> Point:
+    def step(self, problem: Problem, norm: Arclength, guess: Point, last: Point) -> Point:
         self.add(150 + last.profile.periodic.size / 2)
-        return super().step(problem, norm, previous, last, ratio)
+        return super().step(problem, norm, guess, last)
 
 
 def checked_start(

@@ -15,7 +15,14 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.monodromy import outer
 from pyddemsc.floquet.monodromy.green import Footprint, GreenMonodromy, as_green, footprint_of
-from pyddemsc.floquet.monodromy.grid import TimeGrid, classes_for, skew_of, time_grid
+from pyddemsc.floquet.monodromy.grid import (
+    OVERHANG,
+    ROUGH_OVERHANG,
+    TimeGrid,
+    classes_for,
+    skew_of,
+    time_grid,
+)
 from pyddemsc.floquet.monodromy.patch import patch_of
 from pyddemsc.floquet.monodromy.propagator import FixedSteps
 from pyddemsc.floquet.monodromy.sparse import SparseStage
@@ -87,12 +94,15 @@ def lowest_rate(wave: Wave) -> float:
 def discretisation(wave: Wave, floor: float, classes: int | None, grade: int) -> FixedSteps | int:
     """Explicit steps for the signs of a mild wave on a ring, and else classes for collocation."""
     plain = grade == ROUGH and wave.ring.axes == 1 and not wave.ring.delays.any()
+    simplest = partial(
+        classes_for, wave, floor, 0.0, ROUGH_OVERHANG if grade == ROUGH else OVERHANG
+    )
     if not classes and wave.classes and wave.classes * wave.ring.dimension > _OWN_SIZE:
-        classes = classes_for(wave, floor)
+        classes = simplest()
     explicit = plain and wave.classes and classes in (None, wave.classes)
     if explicit and (steps := FixedSteps(wave)).is_mild:
         return steps
-    return classes or classes_for(wave, floor)
+    return classes or simplest()
 
 
 class Spectrum:

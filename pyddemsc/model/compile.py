@@ -1,7 +1,7 @@
 """From the nodes of a network to the sympy expressions of one ring."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import sympy as sp
 
@@ -15,7 +15,10 @@ from pyddemsc.model.network import Layout, Network
 from pyddemsc.model.terms import Term, Terms
 
 
-class Compiled(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """Rings that differ only in the values of parameters mostly share one."""
+
     expressions: tuple[sp.Expr, ...]
     terms: Terms
     structural: tuple[str, ...]

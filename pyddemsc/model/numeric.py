@@ -1,7 +1,7 @@
 """NumPy evaluation of a system of equations and of its exact derivatives."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 import sympy as sp
@@ -9,6 +9,7 @@ import sympy as sp
 from pyddemsc.arrays import Array
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.model.compile import Compiled
 from pyddemsc.model.overflow import repaired
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.terms import Terms, delays_of
@@ -100,7 +101,7 @@ class System:
 
     def delays(self, parameters: Array, by: int | None = None) -> Array:
         """The delay of each term, or its derivative by the parameter at position ``by``."""
-        return delays_of(self.terms, len(self.parameters), by)(parameters)
+        return self._delays_by(by)(parameters)
 
     def by_states(self, states: Array, parameters: Array) -> Array:
         """The derivatives that ``pattern`` lists."""
@@ -124,6 +125,10 @@ class System:
         matrices = np.zeros((len(self.terms), *states.shape[2:], self.size, self.size))
         matrices[slots, ..., rows, columns] = self.by_states(states, parameters)
         return matrices
+
+    @cached_property
+    def _delays_by(self) -> Callable[[int | None], Callable[[Array], Array]]:
+        return cache(partial(delays_of, self.terms, len(self.parameters)))
 
     @cached_property
     def _sides(self) -> Callable[..., list]:
@@ -180,7 +185,13 @@ _stacked_unless_overflowing = np.errstate(all="ignore", over="raise")(_stacked)
 
 def system_of(ring: Ring) -> System:
     """The ring's G. Rings that differ only in the values of parameters share it."""
-    return _system(ring.expressions, ring.terms, len(ring.parameters))
+    return _system_by_identity(ring._compiled, len(ring._parameters))
+
+
+@lru_cache(maxsize=64)
+def _system_by_identity(compiled: Compiled, parameters: int) -> System:
+    """This spares the hashing of the expressions."""
+    return _system(compiled.expressions, compiled.terms, parameters)
 
 
 @lru_cache(maxsize=64)

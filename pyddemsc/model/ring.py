@@ -3,6 +3,7 @@
 import copy
 import json
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
@@ -193,9 +194,10 @@ class Ring(Shown):
         layout = self._layout()
         self._derived = derived_values(layout, self._parameters)
         self._compiled = compile_ring(layout, self._parameters, self.variables, self.angles)
-        self._require_causal()
+        self._set_delays()
 
-    def _require_causal(self) -> None:
+    def _set_delays(self) -> None:
+        self._delays = delays_of(self.terms, len(self._parameters))([*self._parameters.values()])
         for term, delay in zip(self.terms, self.delays, strict=True):
             if not 0 <= delay < np.inf:
                 names = [
@@ -287,7 +289,7 @@ class Ring(Shown):
     @property
     def delays(self) -> Array:
         """The value of each term's delay."""
-        return delays_of(self.terms, len(self._parameters))(list(self._parameters.values()))
+        return self._delays.copy()
 
     @property
     def offsets(self) -> tuple[Any, ...]:
@@ -358,10 +360,10 @@ class Ring(Shown):
         elif not self._compiled.periodic_for_any_values:
             # As in sin(q*th): compile only to check the angles again.
             again = compile_ring(ring._layout(), ring._parameters, ring.variables, ring.angles)
-            ring._compiled = self._compiled._replace(kinks=again.kinks)
+            ring._compiled = replace(self._compiled, kinks=again.kinks)
         if self._derived:
             ring._derived = derived_values(self._compiled.layout, ring._parameters)
-        ring._require_causal()
+        ring._set_delays()
         return ring
 
     def to_dict(self) -> dict[str, Any]:

@@ -61,7 +61,7 @@ class ModulatedPath(Path):
                 previous, last = self._widened(sizes, error, branch.previous, branch.last)
                 # Both move onto the wider branch, or no step from them would meet its prediction.
                 branch.norm = self.measure_from(last)
-                step = partial(self.engine.step, self.problem, self.norm, ratio=-1.0)
+                step = partial(self.engine.step, self.problem, self.norm)
                 previous = step(previous.on(last.profile.mesh), last)
                 branch.problem, branch.previous, branch.earlier = self.problem, previous, ()
                 branch.last = step(last, previous)

@@ -56,13 +56,13 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
 
 def family_problem(wave: Wave, parameter: str, hold: str, solve_for: str | None) -> Problem:
     """The profile problem with k, tau or the period held, and ``parameter`` left to vary."""
+    if hold == "k" and solve_for is None:
+        return wave.problem
     held = {
         "tau": WAVENUMBER * PERIOD / wave.period - wave.point["k"],
         "period": PERIOD / wave.period - 1,
         "T": PERIOD / wave.period - 1,
     }
-    if hold == "k" and solve_for is None:
-        return wave.problem
     if wave.free_period:
         raise InputError(
             "The period of this wave is free, so it is held already, with k and tau. Leave out "

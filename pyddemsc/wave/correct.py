@@ -202,6 +202,11 @@ def once_round(wave: Wave, tolerance: float) -> Wave:
     return wave
 
 
+def resolved(wave: Wave) -> Wave:
+    """The wave to the default tolerance."""
+    return wave.at_point(resolve(wave.problem, wave.point, TOLERANCE, newton.solve))
+
+
 @lru_cache(maxsize=4)
 def refined(wave: Wave) -> Wave:
     """The wave solved again on a mesh twice as fine. Differences from it estimate errors."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -335,14 +335,7 @@ class Wave(Shown):
     @property
     def problem(self) -> Problem:
         """The profile equation."""
-        return profile_problem(
-            self.ring,
-            self.conserved,
-            self.positions,
-            self.free_period,
-            self.profile.drift,
-            self._term_turns,
-        )
+        return _problem_of(self)
 
     @cached_property
     def point(self) -> Point:
@@ -432,3 +425,10 @@ class Wave(Shown):
             "parameters": self.ring.parameters,
         }
         return Summary(f"Wave with k = {self.full_label}", facts)
+
+
+@lru_cache(maxsize=4)
+def _problem_of(wave: Wave) -> Problem:
+    """The wave cannot keep it, since compiled functions do not pickle."""
+    structure = wave.conserved, wave.positions, wave.free_period
+    return profile_problem(wave.ring, *structure, wave.profile.drift, wave._term_turns)

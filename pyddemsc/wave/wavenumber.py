@@ -1,6 +1,7 @@
 """Wave numbers: a number on a ring, and a tuple with an entry for each axis on a lattice."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -81,10 +82,15 @@ def wavenumber_on(ring: Ring, wavenumber: Vector) -> Vector:
 
 def nearest_fraction(wavenumber: Vector, allowed: float) -> int:
     """The least denominator of a fraction within ``allowed`` of each entry of k."""
+    return least_denominator(wavenumber, lambda rests: ~(np.abs(rests).max(axis=1) > allowed))
+
+
+def least_denominator(wavenumber: Vector, will_do: Callable[[Array], Array]) -> int:
+    """Of a fraction that is k, or whose row of differences from k ``will_do``."""
     counts = np.arange(1, 257)[:, None]
     while True:
-        misses = np.abs(np.round(counts * wavenumber) / counts - wavenumber).max(axis=1)
-        if (near := counts[~(misses > max(allowed, 1e-12))]).size:
+        rests = np.round(counts * wavenumber) / counts - wavenumber
+        if (near := counts[will_do(rests) | (np.abs(rests).max(axis=1) <= 1e-12)]).size:
             return int(near[0, 0])
         counts = counts + len(counts)
 

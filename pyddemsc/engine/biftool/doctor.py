@@ -95,7 +95,7 @@ def _stuart_landau_error() -> float:
     start = point_of(wave, trivial_mode(wave))
     points = [engine.correct(problem, start.with_values({"phi": phi})) for phi in (0.1, 0.2)]
     norm = Arclength.between(problem, "phi", points[0], points[1], 0.1)
-    points.append(engine.step(problem, norm, points[0], points[1], 1.0))
+    points.append(engine.step(problem, norm, points[1].towards(points[0], -1.0), points[1]))
 
     change = np.exp(1j * np.array([point["phi"] for point in points])) - 1
     exact = change * np.cos(twist) - square + np.sqrt(square**2 - (change * np.sin(twist)) ** 2)

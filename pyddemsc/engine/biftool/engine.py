@@ -77,13 +77,11 @@ class BiftoolEngine:
     def correct_each(self, problem: Problem, predictions: Iterable[Point]) -> Iterator[Point]:
         return self._run("pm_correct", problem, ((point, point) for point in predictions))
 
-    def step(
-        self, problem: Problem, norm: Arclength, previous: Point, last: Point, ratio: float
-    ) -> Point:
+    def step(self, problem: Problem, norm: Arclength, guess: Point, last: Point) -> Point:
         self.warm_up()
-        prediction = last.towards(previous, -ratio)
+        prediction = guess
         with suppress(ConvergenceError), np.errstate(all="ignore"):
-            prediction = NativeEngine().step(problem, norm, previous, last, ratio)
+            prediction = NativeEngine().step(problem, norm, guess, last)
         (point,) = self._run("pm_step", problem, [(prediction, last)], norm.parameter)
         return point
 

@@ -23,14 +23,15 @@ from pyddemsc.floquet.monodromy.gershgorin import rate_bounds
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import nearest_fraction
+from pyddemsc.wave.wavenumber import least_denominator
 
 # On one interval a solution may turn by so many radians, or grow or decay by such a logarithm.
 _TURN, _CHANGE = 2.2, 1.5
 # Over one stage, sizes may part by exp(this) before rounding swamps the smaller.
 _STAGE_RANGE = 8.0
-# A skewed term is read at most this share of an interval outside it.
-_OVERHANG = 0.1
+# A skewed term is read at most this share of an interval outside it. The lower degree of a rough
+# spectrum magnifies errors no more at the second share.
+OVERHANG, ROUGH_OVERHANG = 0.1, 0.15
 # The skew stays this far below the time that a disturbance needs from one node to the next.
 CAUSALITY = 0.2
 # A wave with no more classes than this gains nothing from a simpler fraction.
@@ -80,22 +81,23 @@ def _density(wave: Wave, floor: float, weight: float) -> tuple[Array, Array]:
     return np.maximum(coefficient_density(wave), wave.period * rates), growths
 
 
-def classes_for(wave: Wave, floor: float, weight: float = 0.0) -> int:
+def classes_for(wave: Wave, floor: float, weight: float = 0.0, overhang: float = OVERHANG) -> int:
     """The denominator of the simplest k' whose skew does no harm, unless the wave's own is near."""
 
-    def within(allowed: float) -> int:
-        classes = nearest_fraction(wave.wavenumber, allowed)
+    def simplest(densest: float) -> int:
+        def is_harmless(rests: Array) -> Array:
+            lags = np.abs(rests @ system_of(wave.ring).offsets.T)
+            # A term whose delay outweighs the skew is read inside an interval.
+            outside = (lags * (wave.ring.delays < lags * wave.period)).max(axis=1) * densest
+            return ~(lags @ mean_strengths(wave) * wave.period > CAUSALITY) & (outside < overhang)
+
+        classes = least_denominator(wave.wavenumber, is_harmless)
         own = wave.classes or classes
         return own if own <= max(2 * classes, FEW_CLASSES) else classes
 
-    distances = np.abs(system_of(wave.ring).offsets).sum(axis=1)
-    allowed = 1 / max(mean_strengths(wave) @ distances * wave.period / CAUSALITY, 2)
-    # A term whose delay outweighs the skew is read inside an interval.
-    prompt = wave.ring.delays < allowed * wave.period * distances
-    if (classes := within(allowed)) == wave.classes or not prompt.any():
+    if (classes := simplest(0.0)) == wave.classes:
         return classes
-    densest = _density(wave, floor, weight)[0].max()
-    return within(min(allowed, _OVERHANG / (distances[prompt].max() * densest)))
+    return simplest(_density(wave, floor, weight)[0].max())
 
 
 def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -> TimeGrid:
