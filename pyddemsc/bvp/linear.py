@@ -86,6 +86,11 @@ class _Updated:
 Solver = Factors | _Updated
 
 
+def irregular(size: int) -> Array:
+    """A vector with a share of every direction, at less cost than random numbers."""
+    return np.cos(np.arange(size) ** 2.0)
+
+
 def signed_smallest(matrix: Matrix) -> float:
     """Roughly the smallest singular value of a real matrix, with the sign of its determinant.
 
@@ -95,7 +100,7 @@ def signed_smallest(matrix: Matrix) -> float:
         factors = Factors(matrix)
     except ConvergenceError:
         return 0.0
-    vector = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    vector = irregular(matrix.shape[0])
     for _ in range(2):
         vector = factors.solve(factors.solve(vector / np.linalg.norm(vector), adjoint=True))
     sign = np.sign(np.cos(factors.log_determinant().imag))

@@ -29,7 +29,7 @@ _SHRUNK = 3.0
 _AT_REST = 0.02
 # To end on a fraction, a step may take from one of these shares of its length to the next
 # number. A step that is shorter than the last need not.
-_SHORTEST, _LONGEST, _FINEST = (0.5, 0.7, 0.9), 1.15, 1e-5
+_SHORTEST, _LONGEST, _FINEST = (0.5, 0.7, 0.9), 1.3, 1e-5
 
 # A step to a fraction that is this multiple of the length that it aimed at is close to a fold.
 _OVERSHOOT = 1.1

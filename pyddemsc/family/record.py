@@ -139,7 +139,7 @@ class Record:
         self._doubtful += [segment] * persistent
         self._open.append(segment)
         self._tangents.passed(segment)
-        if not self._counts_peaks or segment.end.verdict() != "unstable":
+        if not self._counts_peaks or segment.peaks_compared or segment.end.verdict() != "unstable":
             self._settle()
 
     def _middle(self, segment: Segment) -> Probe:

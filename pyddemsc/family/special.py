@@ -55,7 +55,7 @@ class Segment:
         self.found: list[Found] = []
         self._probes = {0.0: start, 1.0: end}
         self._roots: list[float] = []
-        self._peaks_compared = False
+        self.peaks_compared = False
 
     def part(self, start: Probe, end: Probe) -> "Segment":
         step = replace(self.step, start=start.point, end=end.point)
@@ -115,8 +115,8 @@ class Segment:
     def compare_peaks(self) -> None:
         """Survey both ends, and locate where the peaks cross that grow at only one."""
         before, after = self.start.peaks, self.end.peaks
-        if not self._peaks_compared and before is not None and after is not None:
-            self._peaks_compared = True
+        if not self.peaks_compared and before is not None and after is not None:
+            self.peaks_compared = True
             if not self._is_eckhaus(len(before), len(after)):
                 self._add_crossings(self._touches(before, after))
 

@@ -26,8 +26,10 @@ _NARROWEST = 1e-12
 _GRADING = 4.0
 # The share of the largest rate that keeps a triangular matrix from being balanced without bound.
 _BALANCE_FLOOR = 1e-4
-# Per longest coupling: the weights among which ``reach_of`` takes the best.
+# Per longest coupling: the weights among which ``reaches_of`` takes the best.
 _WEIGHT_RATES = np.geomspace(0.05, 30, 60)
+# Beyond every limit, and still a whole number.
+_FARTHEST = 1e9
 # An interval below this share of the profile's own has been halved.
 _HALVED = 0.75
 # An interval may be this share wider than is needed, which spares one more.
@@ -78,8 +80,7 @@ def _unresolved(wave: Wave, mesh: Mesh) -> Array:
     entries, logs = _sampled(wave, mesh)
     if not np.isfinite(entries).all():
         return np.isin(mesh.columns, np.nonzero(~np.isfinite(entries))[1]).sum(axis=1) > 0
-    (rows, _, columns), units = system_of(wave.ring).pattern.T, _bounds(wave, mesh)[0]
-    entries = entries * (units[columns] / units[rows])[:, None] * wave.period
+    entries = _balanced(wave, mesh) * wave.period
     size = 1 + (np.abs(entries) @ mesh.weights).max(initial=0)
     coarse = np.zeros(mesh.intervals, dtype=bool)
     if len(entries):
@@ -140,18 +141,16 @@ def coefficient_bounds(wave: Wave) -> tuple[Array, Array]:
     return _bounds(wave, coefficient_mesh(wave))
 
 
-def _sizes(wave: Wave) -> Array:
-    """Those of the entries of the system's pattern, at the nodes and in those units."""
-    (rows, _, columns), units = system_of(wave.ring).pattern.T, coefficient_bounds(wave)[0]
-    return (
-        np.abs(_sampled(wave, coefficient_mesh(wave))[0]) * (units[columns] / units[rows])[:, None]
-    )
+def _balanced(wave: Wave, mesh: Mesh) -> Array:
+    """The entries of the system's pattern, at the nodes and in those units."""
+    (rows, _, columns), units = system_of(wave.ring).pattern.T, _bounds(wave, mesh)[0]
+    return _sampled(wave, mesh)[0] * (units[columns] / units[rows])[:, None]
 
 
 @lru_cache(maxsize=16)
 def mean_strengths(wave: Wave) -> Array:
     """The norm of each A_m in those units, in the mean over a period."""
-    system, sizes = system_of(wave.ring), _sizes(wave)
+    system, sizes = system_of(wave.ring), np.abs(_balanced(wave, coefficient_mesh(wave)))
     sums = np.zeros((len(system.terms), system.size, sizes.shape[1]))
     np.add.at(sums, (system.pattern[:, 1], system.pattern[:, 0]), sizes)
     return sums.max(axis=1) @ coefficient_mesh(wave).weights
@@ -160,7 +159,7 @@ def mean_strengths(wave: Wave) -> Array:
 @lru_cache(maxsize=16)
 def fastest_rate(wave: Wave) -> float:
     """A bound on the growth and decay rates of the linearised ring."""
-    system, sizes = system_of(wave.ring), _sizes(wave)
+    system, sizes = system_of(wave.ring), np.abs(_balanced(wave, coefficient_mesh(wave)))
     total = np.zeros((sizes.shape[1], system.size, system.size))
     np.add.at(total.T, (system.pattern[:, 2], system.pattern[:, 0]), sizes)
     # No eigenvalue of a nonnegative matrix exceeds its largest row sum, in whatever units. Those
@@ -184,14 +183,14 @@ def has_false_exponents(wave: Wave) -> bool:
     return bool(strength * wave.profile.mesh.widths.max() > _STRONG)
 
 
-def reach_of(offsets: Array, strengths: Array, negligible: float) -> int:
-    """How far a disturbance gets toward positive offsets, by terms of these integrated norms."""
-    if (longest := max(offsets.tolist())) <= 0:
-        return 0
+def reaches_of(offsets: Array, strengths: Array, negligible: float) -> Array:
+    """How far a disturbance gets along each row of offsets, by terms of these integrated norms."""
+    longest = offsets.max(axis=1)
     # In a norm with weights exp(rate * distance), growth is bounded by the weighted couplings.
-    rates = _WEIGHT_RATES / longest
-    growth = np.exp(rates[:, None] * offsets[1:]) @ strengths[1:]
-    return max(int(((growth - math.log(negligible)) / rates).min()), longest)
+    rates = _WEIGHT_RATES / np.maximum(longest, 1)[:, None]
+    growth = np.exp(rates[..., None] * offsets[:, None, 1:]) @ strengths[1:]
+    reaches = ((growth - math.log(negligible)) / rates).min(axis=1).clip(longest, _FARTHEST)
+    return reaches.astype(int) * (longest > 0)
 
 
 @lru_cache(maxsize=16)

@@ -16,8 +16,6 @@ from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.monodromy import outer
 from pyddemsc.floquet.monodromy.green import Footprint, GreenMonodromy, as_green, footprint_of
 from pyddemsc.floquet.monodromy.grid import (
-    OVERHANG,
-    ROUGH_OVERHANG,
     TimeGrid,
     classes_for,
     skew_of,
@@ -94,9 +92,7 @@ def lowest_rate(wave: Wave) -> float:
 def discretisation(wave: Wave, floor: float, classes: int | None, grade: int) -> FixedSteps | int:
     """Explicit steps for the signs of a mild wave on a ring, and else classes for collocation."""
     plain = grade == ROUGH and wave.ring.axes == 1 and not wave.ring.delays.any()
-    simplest = partial(
-        classes_for, wave, floor, 0.0, ROUGH_OVERHANG if grade == ROUGH else OVERHANG
-    )
+    simplest = partial(classes_for, wave, floor, rough=grade == ROUGH)
     if not classes and wave.classes and wave.classes * wave.ring.dimension > _OWN_SIZE:
         classes = simplest()
     explicit = plain and wave.classes and classes in (None, wave.classes)
@@ -123,7 +119,10 @@ class Spectrum:
     ) -> None:
         self.wave, self.floor, self.grade = wave, max(floor, lowest_rate(wave)), grade
         choice = choice or discretisation(wave, self.floor, classes, grade)
-        grid = time_grid(wave, self.floor, classes=choice) if isinstance(choice, int) else choice
+        rough = grade == ROUGH
+        grid = (
+            time_grid(wave, self.floor, 0.0, choice, rough) if isinstance(choice, int) else choice
+        )
         self._grids, self.classes, self.numerators = {0: grid}, grid.classes, grid.numerators
         self.skew = skew_of(wave, self.classes, self.numerators)
         self.spacing = 2 * np.pi * self.classes / wave.period
@@ -139,7 +138,7 @@ class Spectrum:
         self._block = _BLOCK
         # Beside a Jordan block, an exponent moves like the root of the wave's error.
         bound = wave.error * fastest_rate(wave) * 2 * np.pi / wave.period
-        self._unmeasured = math.sqrt(bound) if grade == ROUGH else 0.0
+        self._unmeasured = math.sqrt(bound) if rough else 0.0
 
     def at(self, phi: Array, level: int = 1) -> Array:
         """The exponents alone."""

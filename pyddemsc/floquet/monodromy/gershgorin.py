@@ -88,40 +88,43 @@ def _without_followers(wave: Wave, floor: float, factors: Array) -> tuple[Array,
     following = np.tile(damped & (couplings > staying), len(times))
     if not following.any():
         return None
-    comparison = _comparison(wave, times, rates)
-    steps = np.repeat(widths * wave.period, size)
-    earlier = sparse.eye_array(len(steps), format="csr")[np.roll(np.arange(len(steps)), size)]
-    decay = sparse.diags_array(floor + 1 / steps) - earlier / steps[:, None] - comparison
-    drives = np.column_stack([comparison @ ~following, np.ones(len(steps))])[following]
+    targets, sources, values = _comparison(wave, times, rates)
+    slopes, every = np.repeat(1 / (widths * wave.period), size), np.arange(len(following))
+
+    def pushed(sizes: Array) -> Array:
+        return np.bincount(targets, values * sizes[sources], len(sizes))
+
+    # Backward differences in time, among the followers alone.
+    ends = np.hstack([[targets, sources], [every, every], [every, np.roll(every, size)]])
+    weights, inner = np.concatenate([-values, floor + slopes, -slopes]), following[ends].all(axis=0)
+    decay = sparse.csc_array((weights[inner], tuple(np.cumsum(following)[ends[:, inner]] - 1)))
+    drives = np.column_stack([pushed(~following), np.ones(len(every))])[following]
     try:
-        responses = Factors(decay.tocsr()[following][:, following]).solve(drives)
+        responses = Factors(decay).solve(drives)
     except ConvergenceError:
         return None
     # Only a system that decays has a positive response to a constant drive.
     if not (responses[:, 1] > 0).all():
         return None
-    sizes = np.ones(len(steps))
+    sizes = np.ones(len(every))
     sizes[following] = responses[:, 0]
     centres = _discs(wave)[0][0].real.ravel()
-    radii = np.maximum(comparison @ sizes - centres, 0)
+    radii = np.maximum(pushed(sizes) - centres, 0)
     return (
         np.where(following, floor, centres).reshape(-1, size),
         (radii * ~following).reshape(-1, size),
     )
 
 
-def _comparison(wave: Wave, times: Array, rates: Array) -> sparse.csr_array:
-    """From the sizes of the variables at these times to bounds on how fast those sizes grow."""
+def _comparison(wave: Wave, times: Array, rates: Array) -> tuple[Array, Array, Array]:
+    """The entries of the map from the variables' sizes at these times to bounds on their growth."""
     rows, slots, columns = system_of(wave.ring).pattern.T[..., None]
     count, size = len(times), wave.ring.dimension
     read = np.interp((times - wave.lags[slots]) % 1, np.append(times, 1), np.arange(count + 1))
     before, share = np.divmod(read, 1)
     sources = (before.astype(int) + np.arange(2)[:, None, None]) % count * size + columns
     targets = np.broadcast_to(np.arange(count) * size + rows, sources.shape)
-    values = rates * np.array([1 - share, share])
-    return sparse.csr_array(
-        (values.ravel(), (targets.ravel(), sources.ravel())), (count * size,) * 2
-    )
+    return targets.ravel(), sources.ravel(), (rates * np.array([1 - share, share])).ravel()
 
 
 def _by_interval(values: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from pyddemsc.arrays import Array
-from pyddemsc.floquet.coefficients import mean_strengths, reach_of
+from pyddemsc.floquet.coefficients import mean_strengths, reaches_of
 from pyddemsc.floquet.monodromy.grid import TimeGrid
 from pyddemsc.floquet.monodromy.stages import CALL_COST, History, StagedMonodromy
 from pyddemsc.floquet.zone import zone_basis
@@ -96,10 +96,8 @@ def footprint_of(wave: Wave, grid: TimeGrid) -> Footprint | None:
     strengths = mean_strengths(wave) * (longest + _HOPS * np.abs(terms @ grid.skew(wave)).max())
 
     def reaches(ways: Array) -> Array:
-        pairs = (
-            (reach_of(along, strengths, _NEGLIGIBLE / SLACK), along) for along in ways @ terms.T
-        )
-        return np.array([reach + along.max() for reach, along in pairs])
+        along = ways @ terms.T
+        return reaches_of(along, strengths, _NEGLIGIBLE / SLACK) + along.max(axis=1)
 
     behind, ahead = (reaches(side * np.eye(axes, dtype=int)) for side in (-1, 1))
     if np.prod(behind + ahead + 1.0) > _MOST_OFFSETS:

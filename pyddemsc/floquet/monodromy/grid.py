@@ -31,7 +31,9 @@ _TURN, _CHANGE = 2.2, 1.5
 _STAGE_RANGE = 8.0
 # A skewed term is read at most this share of an interval outside it. The lower degree of a rough
 # spectrum magnifies errors no more at the second share.
-OVERHANG, ROUGH_OVERHANG = 0.1, 0.15
+_OVERHANG, _ROUGH_OVERHANG = 0.1, 0.15
+# The steps of a rough spectrum for each that an accurate one needs.
+ROUGH_STEPS = 0.6
 # The skew stays this far below the time that a disturbance needs from one node to the next.
 CAUSALITY = 0.2
 # A wave with no more classes than this gains nothing from a simpler fraction.
@@ -81,8 +83,10 @@ def _density(wave: Wave, floor: float, weight: float) -> tuple[Array, Array]:
     return np.maximum(coefficient_density(wave), wave.period * rates), growths
 
 
-def classes_for(wave: Wave, floor: float, weight: float = 0.0, overhang: float = OVERHANG) -> int:
+def classes_for(wave: Wave, floor: float, weight: float = 0.0, rough: bool = False) -> int:
     """The denominator of the simplest k' whose skew does no harm, unless the wave's own is near."""
+
+    overhang = _ROUGH_OVERHANG if rough else _OVERHANG
 
     def simplest(densest: float) -> int:
         def is_harmless(rests: Array) -> Array:
@@ -100,11 +104,15 @@ def classes_for(wave: Wave, floor: float, weight: float = 0.0, overhang: float =
     return simplest(_density(wave, floor, weight)[0].max())
 
 
-def time_grid(wave: Wave, floor: float, weight: float = 0.0, classes: int = 0) -> TimeGrid:
+def time_grid(
+    wave: Wave, floor: float, weight: float = 0.0, classes: int = 0, rough: bool = False
+) -> TimeGrid:
     """A grid for the exponents right of ``floor``, where abs(Im(phi)) is up to ``weight``."""
     mesh, system = coefficient_mesh(wave), system_of(wave.ring)
     classes = classes or classes_for(wave, floor, weight)
     density, growths = _density(wave, floor, weight)
+    # A delay reads between the steps, where they are less accurate.
+    density = density * (ROUGH_STEPS if rough and not wave.ring.delays.any() else 1.0)
     limits.require_at_most(
         (density @ mesh.widths + classes) * (len(system.pattern) + system.size) * _ENTRIES,
         limits.COLLOCATION_ENTRIES,

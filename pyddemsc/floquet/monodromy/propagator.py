@@ -1,11 +1,10 @@
 """The Green's functions of a linearised ring over T/N0, by explicit steps: quick, if not stiff."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice, pairwise
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,12 +18,12 @@ from pyddemsc.floquet.coefficients import (
     coefficient_bounds,
     coefficient_mesh,
     fastest_rate,
-    reach_of,
+    reaches_of,
     shared_edges,
     shared_integral,
 )
 from pyddemsc.floquet.monodromy.green import GreenMonodromy
-from pyddemsc.floquet.monodromy.grid import skew_of
+from pyddemsc.floquet.monodromy.grid import ROUGH_STEPS, skew_of
 from pyddemsc.model.numeric import System, system_of
 from pyddemsc.rounding import ON_EDGE, TINY
 from pyddemsc.wave.wave import Wave
@@ -43,8 +42,8 @@ _NEGLIGIBLE = 0.01
 _PARTS, _TIGHT = 8, 1e-10
 # An entry below this has an absolute error, and a step below this share of the whole has stalled.
 _ABSOLUTE, _STALLED = 0.1, 1e-12
-# The coarsest fixed steps: their length times the fastest rate, and how many an interval of A gets.
-_LONGEST_STEP, _PER_INTERVAL = 2.5, 0.6
+# The length of the coarsest fixed steps times the fastest rate.
+_LONGEST_STEP = 2.5
 # By level: the factor on their number, and the entries that lie outside the band.
 _LEVELS = (1, 1e-6), (1.5, 1e-8), (7, 1e-13), (10, 1e-15)
 # Beyond so many of them over T/N0, or so many entries in all of them, collocation is quicker.
@@ -102,7 +101,8 @@ class ExplicitGrid:
 
     def reaches(self, negligible: float, parts: int = 1) -> list[int]:
         """How far a disturbance gets to either side, in one of so many parts of a stage."""
-        return [reach_of(way * self.offsets, self.strengths / parts, negligible) for way in (-1, 1)]
+        ways = np.array([-self.offsets, self.offsets])
+        return reaches_of(ways, self.strengths / parts, negligible).tolist()
 
     def entries(self, negligible: float) -> int:
         """The size of the Green's functions of one stage."""
@@ -110,7 +110,7 @@ class ExplicitGrid:
 
     def green(self, steps: Steps, period: float) -> GreenMonodromy:
         order = np.argsort(np.arange(self.classes) * self.numerators % self.classes)
-        green = np.moveaxis(steps.bands[:, order], 3, 1)
+        green = steps.bands[:, order].transpose(0, 3, 1, 2, 4)
         distances = np.arange(green.shape[1])[:, None] - steps.left
         return GreenMonodromy(green, distances, self.numerators, period / self.classes)
 
@@ -122,7 +122,7 @@ class FixedSteps:
         self.grid, mesh = ExplicitGrid.of(wave), coefficient_mesh(wave)
         self.classes, self.numerators = self.grid.classes, self.grid.numerators
         rate = fastest_rate(wave) * wave.period
-        density = np.maximum(_PER_INTERVAL / mesh.widths, rate / _LONGEST_STEP)
+        density = np.maximum(ROUGH_STEPS / mesh.widths, rate / _LONGEST_STEP)
         self._times, self._counts = shared_integral(mesh, density, self.classes * self.grid.stages)
         self._fewest = math.ceil(self._counts[-1])
 
@@ -136,7 +136,9 @@ class FixedSteps:
         """Each level takes more steps than the one before, and keeps more offsets."""
         grid, (factor, negligible) = self.grid, _LEVELS[level]
         count = math.ceil(self._fewest * factor)
-        edges = np.interp(np.linspace(0, self._counts[-1], count + 1), self._counts, self._times)
+        edges = np.interp(
+            np.arange(count + 1) / count * self._counts[-1], self._counts, self._times
+        )
         left, right = grid.reaches(negligible)
         ring = _LinearisedRing(wave, grid, np.arange(grid.stages) * edges[-1], left, right)
         steps = np.diff(edges)
@@ -191,65 +193,70 @@ class _LinearisedRing:
         system, nodes, d = system_of(wave.ring), grid.classes, wave.ring.dimension
         rows, slots, components = system.pattern.T
         self._wave, self._shape = wave, (len(starts), nodes, d, left + right + 1, d)
-        self._copies, indices, pointers, height = _layout(system, self._shape)
-        self._pattern, self._size = (indices, pointers), (len(pointers) - 1, height)
+        self._copies, self._places, self._size = _layout(system, self._shape)
         node = np.arange(nodes)
         self._phases = np.subtract.outer(starts, grid.numerators / nodes * node).ravel()
         self._factors = wave.period * grid.units[components] / grid.units[rows]
         skew = skew_of(wave, nodes, grid.numerators) / wave.period
-        lags = np.tile(system.offsets[slots] @ skew, len(self._phases))
-        self._lags = lags if skew.any() else None
-        self._bands = (node[:, None] + np.arange(-left, right + 1)) % self._shape[3]
+        self._lags = None
+        if skew.any():
+            self._lags = np.tile(system.offsets[slots] @ skew, len(self._phases))
+        self._columns = (node[:, None] + np.arange(-left, right + 1)) % self._shape[3]
         self.rows = np.zeros((DOP853.n_stages + 1, math.prod(self._shape)))
         self._sparse = None
-        if height > _DENSE:
-            self._sparse = sparse.csr_array((np.zeros(len(indices)), *self._pattern), self._size)
-        self._tall = np.empty(self.rows.shape[1] + len(self._copies))
+        if self._size[1] > _DENSE:
+            lines, columns = np.divmod(self._places, self._size[1])
+            pattern = np.zeros(len(lines)), columns, lines.searchsorted(range(self._size[0] + 1))
+            self._sparse = sparse.csr_array(pattern, self._size)
+        flat = np.empty(self.rows.shape[1] + len(self._copies))
+        self._own, self._beyond = flat[: self.rows.shape[1]], flat[self.rows.shape[1] :]
+        self._tall = flat.reshape(self._size[1], -1)
         self.rows[0].reshape(self._shape)[:, node, :, node % self._shape[3]] = np.eye(d)
 
     def entries(self, times: Array) -> Array:
         values = self._wave.entries(np.add.outer(times, self._phases))
-        return (np.moveaxis(values, 0, -1) * self._factors).reshape(len(times), -1)
+        return (values.transpose(1, 2, 0) * self._factors).reshape(len(times), -1)
 
     def step(self, entries: Array, step: float) -> Array:
         """The unknowns after a step of DOP853, given the entries at its stages."""
-        weights, rows, count = _TABLEAU * step, self.rows, self.rows.shape[1]
+        weights, rows = _TABLEAU * step, self.rows
         weights[:, 0] = 1
-        own, beyond, tall = (
-            self._tall[:count],
-            self._tall[count:],
-            self._tall.reshape(self._size[1], -1),
-        )
         slopes = rows.reshape(len(rows), self._size[0], -1)
-        skewed = () if self._lags is None else self._matrices(entries * self._lags)
-        for stage, matrix in enumerate(self._matrices(entries), 1):
-            np.dot(weights[stage - 1, :stage], rows[:stage], out=own)
-            beyond[:] = own[self._copies]
-            slopes[stage] = matrix @ tall
+        product = self._products(entries)
+        lagging = None if self._lags is None else self._products(entries * self._lags)
+        for stage in range(len(entries)):
+            np.dot(weights[stage, : stage + 1], rows[: stage + 1], out=self._own)
+            slopes[stage + 1] = product(stage)
             # To first order in a skew, each term is read so much earlier.
-            for lagging in islice(skewed, 1):
-                own[:], beyond[:] = rows[stage], rows[stage, self._copies]
-                slopes[stage] -= lagging @ tall
+            if lagging:
+                self._own[:] = rows[stage + 1]
+                slopes[stage + 1] -= lagging(stage)
         return weights[-1] @ rows
 
     def bands(self) -> Array:
-        places = self._bands[None, :, None, :, None]
-        return np.take_along_axis(self.rows[0].reshape(self._shape), places, 3)
+        node = np.arange(len(self._columns))[:, None]
+        return self.rows[0].reshape(self._shape)[:, node, :, self._columns].transpose(2, 0, 3, 1, 4)
 
-    def _matrices(self, entries: Array) -> Iterator[Any]:
-        """One for each row of entries. Each holds only until the next is taken."""
-        if self._sparse is None:
-            (columns, starts), dense = self._pattern, np.zeros((len(entries), *self._size))
-            dense[:, np.repeat(np.arange(self._size[0]), np.diff(starts)), columns] = entries
-            yield from dense
-        else:
-            for self._sparse.data in entries:
-                yield self._sparse
+    def _products(self, entries: Array) -> Callable[[int], Array]:
+        """From a stage to its matrix times what ``_own`` then holds."""
+        own, beyond, copies, matrix = self._own, self._beyond, self._copies, self._sparse
+        if matrix is None:
+            dense = np.zeros((len(entries), *self._size))
+            dense.reshape(len(entries), -1)[:, self._places] = entries
+
+        def product(stage: int) -> Array:
+            own.take(copies, out=beyond, mode="clip")
+            if matrix is None:
+                return dense[stage].dot(self._tall)
+            matrix.data = entries[stage]
+            return matrix @ self._tall
+
+        return product
 
 
 @lru_cache(maxsize=32)
-def _layout(system: System, shape: tuple[int, ...]) -> tuple[Array, Array, Array, int]:
-    """The unknowns that are copied beyond the ring's ends, and the pattern of the matrix.
+def _layout(system: System, shape: tuple[int, ...]) -> tuple[Array, Array, tuple[int, int]]:
+    """The unknowns that are copied beyond the ring's ends, and the matrix's places and shape.
 
     A node beyond an end of the ring is a node of the ring with its columns turned.
     """
@@ -263,10 +270,8 @@ def _layout(system: System, shape: tuple[int, ...]) -> tuple[Array, Array, Array
     batch = np.arange(count)[:, None, None]
     outside = count * nodes + len(beyond) * batch + beyond.searchsorted(reached)
     sources = np.where(reached == reached % nodes, nodes * batch + reached, outside)
-    ends = np.cumsum(np.tile(np.bincount(rows, minlength=d), count * nodes))
-    indices, pointers = (sources * d + components).ravel(), np.append(0, ends)
-    height = count * (nodes + len(beyond)) * d
-    return copies, indices.astype(np.intc), pointers.astype(np.intc), height
+    lines, height = (nodes * batch + node[:, None]) * d + rows, count * (nodes + len(beyond)) * d
+    return copies, (lines * height + sources * d + components).ravel(), (count * nodes * d, height)
 
 
 def _advance(

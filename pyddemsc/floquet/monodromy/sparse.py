@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pyddemsc.arrays import Array
-from pyddemsc.bvp.linear import Factors
+from pyddemsc.bvp.linear import Factors, irregular
 from pyddemsc.errors import ConvergenceError
 
 # Up to so many entries, the map from a history to the new values is kept as a dense matrix.
@@ -20,7 +20,7 @@ _RESIDUAL = 1e-13
 
 def checked_factors(matrix: sparse.csc_array) -> Factors:
     """Pivots that wander round the classes can make the factors grow without bound."""
-    side = np.cos(np.arange(matrix.shape[0]) ** 2.0)
+    side = irregular(matrix.shape[0])
     for ordering, threshold in _PIVOTING:
         factors = Factors(matrix, ordering, threshold)
         solution = factors.solve(side)

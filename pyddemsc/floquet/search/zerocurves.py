@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
@@ -30,6 +31,8 @@ _TERMS, _TERMS_ON_A_RING = 11, 21
 _PLAIN_TO_SEE = 0.1
 # With a shorter reach than this, so many terms would overflow.
 _OVERFLOWING = 1e-4
+# A false exponent shows in the later terms, which cut the reach of the first to below this share.
+_SPOILED = 0.3
 # The curve of a long pulse closes at phi = 2 pi k. Its series may serve up to this share of that.
 _CLOSING = 0.7
 # A phi that is shorter than this is 0. The largest ring has 6e-8.
@@ -73,8 +76,12 @@ class ZeroCurves:
     @cached_property
     def _is_rough(self) -> bool:
         """Whether the wave's own mesh will do."""
-        plain = self.spectrum.grade == ROUGH and not has_false_exponents(self.wave)
-        return plain and rough_expansion(self.wave) is not None
+        if self.spectrum.grade != ROUGH or rough_expansion(self.wave) is None:
+            return False
+        if not has_false_exponents(self.wave):
+            return True
+        series = self._series_along(_unit(np.ones(self.wave.ring.axes)), self.wave)
+        return series.reach() > _SPOILED * replace(series, sizes=series.sizes[:4]).reach()
 
     @cached_property
     def expansion(self) -> LongWaveExpansion:
