@@ -179,8 +179,8 @@ def families():
         ("Klausmeier's", bands(), 1 / 20, 10, 3),
     ]:
         bare, long_waves, judged = (
-            least(runs, pm.continue_wave, wave, "k", to, stability=kind, engine="native")[0]
-            for kind, runs in ((False, 3), ("long waves", 1), (True, 1))
+            least(3, pm.continue_wave, wave, "k", to, stability=kind, engine="native")[0]
+            for kind in (False, "long waves", True)
         )
         for seconds, what, most in (judged, "verdicts", target), (long_waves, "long waves", quick):
             text = (

@@ -14,20 +14,21 @@ from threadpoolctl import ThreadpoolController
 
 _controller = cache(ThreadpoolController)
 _lock, _limit = threading.Lock(), ExitStack()
-_users: list[None] = []
+_users = 0
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
     """The limit holds for the whole process, until the last of its users has ended."""
+    global _users
     with _lock:
         if not _users:
             _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _users.append(None)
+        _users += 1
     try:
         yield
     finally:
         with _lock:
-            _users.pop()
+            _users -= 1
             if not _users:
                 _limit.close()

@@ -66,7 +66,7 @@ class Collocation:
         require_room(problem.system, self.mesh)
         self.scales = problem.scales(reference)
         self._last: _Values | None = None
-        self._reference_slope = reference.profile.slope(self.mesh.nodes)
+        self._reference_slope = reference.profile.slopes
         # The slope of a constant is rounding, which a large change of its level would magnify.
         self._reference_slope[
             np.ptp(reference.profile.values, axis=1) < _CONSTANT * self.scales

@@ -88,7 +88,7 @@ class Point:
         return interpolated(ends, fraction, self.profile.mesh, along_features=False)
 
 
-def _lagrange(places: Collection[float], place: float) -> list[float]:
+def lagrange_weights(places: Collection[float], place: float) -> list[float]:
     return [math.prod((place - p) / (own - p) for p in places if p != own) for own in places]
 
 
@@ -102,10 +102,10 @@ def interpolated(
     known: dict[float, Point] = {}
     for own, point in points:
         if own not in known and (
-            len(known) < 2 or sum(map(abs, _lagrange([*known, own], place))) < _MAGNIFIED
+            len(known) < 2 or sum(map(abs, lagrange_weights([*known, own], place))) < _MAGNIFIED
         ):
             known[own] = point
-    (first, *others), weights = known.values(), _lagrange(known, place)
+    (first, *others), weights = known.values(), lagrange_weights(known, place)
     profiles, drift = [point.profile for point in known.values()], first.profile.drift
     if along_features and first.profile.turns > _NARROW:
         pairs = zip(profiles, matching_times(profiles, weights, mesh.nodes), strict=True)

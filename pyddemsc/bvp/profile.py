@@ -20,6 +20,13 @@ def _to_powers(degree: int) -> Array:
     return np.array([np.pad(row, (0, degree + 1 - len(row))) for row in rows])
 
 
+@cache
+def _to_slopes(degree: int) -> Array:
+    """From the values on an interval of width 1 to the slopes at all its nodes but the last."""
+    nodes, to_legendre = lobatto(degree)
+    return 2 * (legendre.legvander(nodes[:-1], degree - 1) @ legendre.legder(to_legendre)).T
+
+
 def _horner(powers: Array, where: Array, local: Array) -> Array:
     result = powers[-1].take(where, axis=1)
     for row in powers[-2::-1]:
@@ -73,6 +80,13 @@ class Profile:
         powers = self._powers[1:] * factors[:, None]
         return _horner(powers, *self.mesh.locate(times)) + self.drift[:, None]
 
+    @property
+    def slopes(self) -> Array:
+        """Those at the nodes, each on the interval that it begins."""
+        values = self.periodic.take(self.mesh.columns, axis=1)
+        rises = (values - values[..., :1]) @ _to_slopes(self.mesh.degree)
+        return (rises / self.mesh.widths[:, None]).reshape(len(values), -1) + self.drift[:, None]
+
     @cached_property
     def _powers(self) -> Array:
         """Each interval's polynomial on [-1, 1], of shape (powers, components, intervals)."""
@@ -105,10 +119,8 @@ class Profile:
     @cached_property
     def turns(self) -> float:
         """How often a sine would turn in a period to be as steep. It is at least 1."""
-        mesh, units = self.mesh, self.scales()[:, None]
-        steps = np.diff(self.periodic, append=self.periodic[:, :1]) / units
-        slopes = np.sum(steps**2 / np.diff(mesh.nodes, append=1))
-        swings = np.sum(((self.periodic - self.mean[:, None]) / units) ** 2 @ mesh.weights)
+        parts = self.slopes - self.drift[:, None], self.periodic - self.mean[:, None]
+        slopes, swings = np.square(parts) @ self.mesh.weights @ self.scales() ** -2
         return max(np.sqrt(slopes / (swings + TINY)) / (2 * np.pi), 1.0)
 
     def scales(self) -> Array:

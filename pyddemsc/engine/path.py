@@ -30,6 +30,8 @@ _AT_REST = 0.02
 # To end on a fraction, a step may take from one of these shares of its length to the next
 # number. A step that is shorter than the last need not.
 _SHORTEST, _LONGEST, _FINEST = (0.5, 0.7, 0.9), 1.3, 1e-5
+# The cost of a verdict grows like the denominator plus this.
+_FIXED_COST = 50
 
 # A step to a fraction that is this multiple of the length that it aimed at is close to a fold.
 _OVERSHOOT = 1.1
@@ -183,8 +185,8 @@ class Path:
             if self.fractions
             else []
         )
-        # A verdict costs in proportion to the denominator, so take the least for the way made.
-        choices.sort(key=lambda each: each.denominator / abs(each - value))
+        # Take the least cost for the way made.
+        choices.sort(key=lambda each: (_FIXED_COST + each.denominator) / abs(each - value))
         return float(choices[0]) if choices else None
 
     @np.errstate(all="ignore")

@@ -69,5 +69,6 @@ def _judged(
         record.close()
     except (ConvergenceError, LimitError) as error:
         reason = str(error)
+        # The steps before the one that failed are still open.
         record.close()
     return record.contents(), reason

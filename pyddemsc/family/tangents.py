@@ -3,9 +3,8 @@
 Two changes of sign within a step cancel, but the tangents at both ends then cross zero.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.special import Segment
-from pyddemsc.family.trends import QUIET_STEP, Trend, is_straight, trend
+from pyddemsc.family.trends import QUIET_STEP, Trend, is_smooth, trend
 from pyddemsc.floquet.coefficients import mean_diagonals
 from pyddemsc.wave.wave import Wave
 
@@ -32,7 +31,7 @@ class TangentTest:
     def __init__(self, sizes: Sequence[Vector]) -> None:
         self._sizes = sizes
         # The steps before and after the segment in question.
-        self._behind: Segment | None = None
+        self._behind: list[Segment] = []
         self.ahead: Segment | None = None
         self._trends: dict[tuple[Probe, Vector], Trend] = {}
         self._close_waves: dict[Probe, tuple[Wave, float]] = {}
@@ -50,18 +49,19 @@ class TangentTest:
 
         Both ends may lie on crossings, or an exponent that is out of view may rise abruptly.
         """
-        for probes, ratio in () if segment.found else islice(self._triples(segment), 1):
+        for probes, places in () if segment.found else self._runs(segment)[:1]:
             for nodes in self._sizes:
                 verdicts = segment.verdicts(nodes)
-                if verdicts == {"undetermined"} != {probes[0].verdict(nodes)}:
+                if verdicts == {"undetermined"} != {probes[-3].verdict(nodes)}:
                     return True
-                if verdicts == {"stable"} and _is_abrupt(probes, ratio):
+                if verdicts == {"stable"} and _is_abrupt(probes[-3:], -1 / places[-3]):
                     return True
         return False
 
     def passed(self, segment: Segment) -> None:
         """Forget all other points, whose surveys take much memory."""
-        self._behind, ends = segment, (segment.start, segment.end, self.ahead and self.ahead.end)
+        self._behind = [] if segment.found else [*self._behind[-1:], segment]
+        ends = [*(each.start for each in self._behind), segment.end, self.ahead and self.ahead.end]
         self._trends = {key: each for key, each in self._trends.items() if key[0] in ends}
         self._close_waves = {key: each for key, each in self._close_waves.items() if key in ends}
 
@@ -70,8 +70,8 @@ class TangentTest:
         if not places and len(segment.verdicts(nodes)) > 1:
             return False
         trends = [self._trend(probe, nodes) for probe in ends]
-        for probes, ratio in () if places else self._triples(segment):
-            if is_straight([self._trend(probe, nodes) for probe in probes], ratio):
+        for probes, own in () if places else self._runs(segment):
+            if is_smooth([self._trend(probe, nodes) for probe in probes], own):
                 return False
         rooms = [QUIET_STEP] * 2
         if places:
@@ -81,13 +81,18 @@ class TangentTest:
             for probe, own, room in zip(ends, trends, rooms, strict=True)
         )
 
-    def _triples(self, segment: Segment) -> Iterator[tuple[list[Probe], float]]:
-        """A point beside the segment and then its ends, with the ratio of the two steps."""
-        triples = [[self.ahead.end, segment.end, segment.start]] if self.ahead else []
-        if self._behind and not self._behind.found:
-            triples.insert(0, [self._behind.start, segment.start, segment.end])
-        for probes in triples:
-            yield probes, segment.step.length / segment.part(*probes[:2]).step.length
+    def _runs(self, segment: Segment) -> list[tuple[list[Probe], list[float]]]:
+        """Points on one side of the segment and then its ends, which have the places 0 and 1."""
+        sides = [([each.start for each in self._behind], self._behind, 1)] if self._behind else []
+        if ahead := self.ahead:
+            beyond = ahead if ahead.start is segment.end else segment.part(segment.end, ahead.end)
+            sides.append(([ahead.end], [beyond], -1))
+        runs = []
+        for probes, steps, way in sides:
+            lengths = np.cumsum([each.step.length for each in reversed(steps)])[::-1]
+            ends = [segment.start, segment.end][::way]
+            runs.append(([*probes, *ends], [*-lengths / segment.step.length, 0.0, 1.0]))
+        return runs
 
     def _trend(self, probe: Probe, nodes: Vector) -> Trend:
         if (probe, nodes) not in self._trends:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyddemsc.arrays import Array, Vector
+from pyddemsc.bvp.problem import lagrange_weights
 from pyddemsc.family.probe import Probe
 from pyddemsc.floquet.modes.longwave import curvatures_at_zero
 from pyddemsc.floquet.search.samples import Sample
@@ -16,9 +17,9 @@ from pyddemsc.wave.wave import Wave
 
 # A tangent must not cross zero within this share of a step that shows no change.
 QUIET_STEP = 0.75
-# Three numbers lie on a line if the last misses it by less than this share of what the secant
-# leaves at that place. A bump that the tangents would foretell leaves a larger trace.
-_STRAIGHT = 0.05
+# A number may miss a line or a parabola by this share of what the secant leaves at that place. A
+# bump that the tangents would foretell leaves a larger trace. A parabola may bend by the second.
+_FORETOLD, _BENT = 0.05, 0.5
 # A close wave moves a margin by about a hundredth, and has errors of its own.
 _SERIES = 1e4
 
@@ -53,19 +54,21 @@ class Trend(NamedTuple):
         return float((min if self.stable else max)(zeros, default=np.inf))
 
 
-def is_straight(trends: list[Trend], ratio: float) -> bool:
-    """Whether each margin of three points lies on a line, and so has its secant for a tangent.
+def is_smooth(trends: list[Trend], places: list[float]) -> bool:
+    """Whether each margin of the last point lies where those before it have foretold.
 
-    The second step is ``ratio`` times as long as the first.
+    Then the last step has about its secant for a tangent.
     """
     if len({(each.stable, *(m.source for m in each.margins)) for each in trends}) > 1:
         return False
-    for triple in zip(*(each.margins for each in trends), strict=True):
-        count = max(len(each.values) for each in triple)
-        first, second, third = (np.append(m.values, [m.floor] * count)[:count] for m in triple)
-        misses = np.abs(third - second - ratio * (second - first))
-        nearer, farther = np.sort(np.abs([second, third]), axis=0)
-        if not (misses < _STRAIGHT * (farther + QUIET_STEP * (nearer - farther))).all():
+    line, curve = (lagrange_weights(known, places[-1]) for known in (places[-3:-1], places[:-1]))
+    for run in zip(*(each.margins for each in trends), strict=True):
+        count = max(len(each.values) for each in run)
+        *known, last = (np.append(m.values, [m.floor] * count)[:count] for m in run)
+        nearer, farther = np.sort(np.abs([known[-1], last]), axis=0)
+        room = farther + QUIET_STEP * (nearer - farther)
+        bends, misses = np.abs([np.dot(line, known[-2:]), np.dot(curve, known)] - last)
+        if not ((np.minimum(bends, misses) < _FORETOLD * room) & (bends < _BENT * room)).all():
             return False
     return True
 

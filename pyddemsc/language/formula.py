@@ -6,6 +6,7 @@ inner part is named once, and the chain rule runs over the names.
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 
 import sympy as sp
 
@@ -18,6 +19,7 @@ def state_symbol(slot: int, component: int) -> sp.Symbol:
     return sp.Symbol(f"x{component + 1}_{slot}", real=True)
 
 
+@cache
 def parameter_symbol(index: int) -> sp.Symbol:
     """The model's parameter at position ``index``. Users' names never reach generated code."""
     return sp.Symbol(f"p{index + 1}", real=True)

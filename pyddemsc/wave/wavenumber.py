@@ -87,12 +87,12 @@ def nearest_fraction(wavenumber: Vector, allowed: float) -> int:
 
 def least_denominator(wavenumber: Vector, will_do: Callable[[Array], Array]) -> int:
     """Of a fraction that is k, or whose row of differences from k ``will_do``."""
-    counts = np.arange(1, 257)[:, None]
+    counts = np.arange(1, 65)[:, None]
     while True:
         rests = np.round(counts * wavenumber) / counts - wavenumber
         if (near := counts[will_do(rests) | (np.abs(rests).max(axis=1) <= 1e-12)]).size:
             return int(near[0, 0])
-        counts = counts + len(counts)
+        counts = counts[-1] + np.arange(1, 2 * len(counts) + 1)[:, None]
 
 
 @lru_cache(maxsize=64)

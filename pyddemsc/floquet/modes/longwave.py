@@ -13,7 +13,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.floquet.coefficients import coefficient_mesh
-from pyddemsc.floquet.modes.operator import Mode, Operator, Series
+from pyddemsc.floquet.modes.operator import Mode, Operator, Series, operator_on
 from pyddemsc.floquet.modes.seeds import mode_near, trivial_mode
 from pyddemsc.floquet.modes.several import slopes_and_curvatures
 from pyddemsc.rounding import CLEAR, TINY
@@ -96,7 +96,9 @@ class LongWaveExpansion(Shown):
 # SuperLU reserves thirty times the matrix for each of these.
 @lru_cache(maxsize=2)
 def expander_at_zero(wave: Wave, skew: tuple[float, ...] = ()) -> Callable[[Vector, int], Series]:
-    return Operator(wave, coefficient_mesh(wave), skew=skew).expander(trivial_mode(wave))
+    mesh = coefficient_mesh(wave)
+    operator = Operator(wave, mesh, skew=skew) if skew else operator_on(wave, mesh, 0.0)
+    return operator.expander(trivial_mode(wave))
 
 
 def series_at_zero(wave: Wave, terms: int = 3) -> Series:

@@ -48,10 +48,7 @@ def wave_rate(wave: Wave) -> float:
     """The angular frequency at which the profile typically changes: |y''|/|y'|, or 2 pi/T."""
     shift = trivial_mode(wave).zeta
     scales, mesh = wave.scales[:, None], shift.mesh
-    sizes = [
-        np.sum(np.abs(v / scales) ** 2 @ mesh.weights)
-        for v in (shift.slope(mesh.nodes), shift.periodic)
-    ]
+    sizes = [np.sum(np.abs(v / scales) ** 2 @ mesh.weights) for v in (shift.slopes, shift.periodic)]
     return float(max(np.sqrt(sizes[0] / sizes[1]), 2 * np.pi) / wave.period)
 
 
@@ -114,7 +111,7 @@ def smooth_mode(
 
 def _smoothest(wave: Wave, mode: Mode) -> Mode:
     mesh, scales = mode.zeta.mesh, wave.scales[:, None]
-    values, slopes = mode.zeta.periodic / scales, mode.zeta.slope(mesh.nodes) / scales
+    values, slopes = mode.zeta.periodic / scales, mode.zeta.slopes / scales
     frequency = np.sum((values.conj() * slopes).imag @ mesh.weights)
     # A phi on the wave's line must stay there.
     repeats, step = (

@@ -33,6 +33,8 @@ _LARGEST_MISS = 1 / 8
 _MANY_CLASSES = 24
 # Over the time scale: how far left of the line the spectrum is in view, beside its bending.
 _DEPTH = 1.0
+# Over the period: the most bending. Deeper exponents in view would cost more than further cells.
+_DEEPEST = 12.0
 # A slope that accounts for less than this share of the fall to the next sample is that of a top.
 _LEVEL = 0.1
 
@@ -179,5 +181,6 @@ def _cell_count(wave: Wave, turns: Array, classes: int) -> int:
         strengths @ turns**3 / 12 * wave.period / (2 * np.pi * classes * _LARGEST_MISS)
     )
     # The bending moves the floor, and with a delay the exponents in view grow like exp(-floor).
-    by_bending = np.sqrt(strengths @ turns**2 / 4 * wave.ring.delays.max() * wave.ring.axes)
+    time = max(wave.ring.delays.max(), wave.period / _DEEPEST)
+    by_bending = np.sqrt(strengths @ turns**2 / 4 * time * wave.ring.axes)
     return int(np.ceil(max(fewest, turns.max() / _LARGEST_TURN - ON_EDGE, by_miss, by_bending)))
