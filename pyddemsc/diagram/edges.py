@@ -16,7 +16,7 @@ from pyddemsc.wave.wave import Wave
 from pyddemsc.workers.crew import Crew
 
 # The share of either range that one step may take.
-_STEP = 0.04
+_STEP = 0.06
 _MOST_POINTS, _MOST_TURNS = 300, 6
 # A point lies on a boundary if it is within this share of the step that passes it.
 _ON_STEP = 0.3

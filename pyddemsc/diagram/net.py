@@ -7,7 +7,6 @@ is joined to the first one only by a long way round.
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -48,9 +47,23 @@ class Net:
         self.plane = plane
         self.lines = {(axis, level): list(families) for axis, level, families in lines}
         self.failures: list[str] = []
+        self._crossings: dict[tuple[Family, float], list[Wave]] = {}
 
     def add_line(self, axis: int, level: float) -> None:
         self.lines.setdefault((axis, level), [])
+
+    def waves_at(self, families: Iterable[Family], value: float) -> Iterator[Wave]:
+        """Where two lines cross, each asks for the other's waves, so they are kept."""
+        for family in families:
+            if (family, value) not in self._crossings:
+                self._crossings[family, value] = []
+                # Right at a fold Newton's method fails, and another line will meet that wave.
+                with suppress(ConvergenceError):
+                    self._crossings[family, value] = family.all_at(value)
+            yield from self._crossings[family, value]
+
+    def is_among(self, wave: Wave, families: Iterable[Family], value: float) -> bool:
+        return any(same_wave(wave, other) for other in self.waves_at(families, value))
 
     def spread(self, axis: int, level: float, along: float, wave: Wave) -> None:
         """Enter a wave on a line, and all that it leads to."""
@@ -61,7 +74,8 @@ class Net:
             families = self._new(known, axis, level, along, wave, self.plane.extent(axis, level))
             known += families
             for other in (value for way, value in self.lines if way != axis):
-                pending += [(1 - axis, other, level, each) for each in waves_at(families, other)]
+                waves = self.waves_at(families, other)
+                pending += [(1 - axis, other, level, each) for each in waves]
 
     def spread_from_onset(self, axis: int, level: float, along: float, small: Wave) -> None:
         extent, known = self.plane.extent(axis, level), self.lines[axis, level]
@@ -78,7 +92,7 @@ class Net:
         high = min([high, *(value for value in others if value >= extent[1])])
         found: list[Family] = []
         for along in (value for value in others if low <= value <= high):
-            for wave in waves_at(self.lines[1 - axis, along], level):
+            for wave in self.waves_at(self.lines[1 - axis, along], level):
                 found += self._new(found, axis, level, along, wave, (low, high))
         for along, small in self.births(axis, level, (low, high), boundaries):
             if start := self._grown(found, axis, level, along, small, (low, high)):
@@ -130,7 +144,7 @@ class Net:
         self, known: list[Family], axis: int, level: float, along: float, wave: Wave, extent: Range
     ) -> list[Family]:
         inside = extent[0] <= along <= extent[1]
-        if not inside or is_among(wave, known, along):
+        if not inside or self.is_among(wave, known, along):
             return []
         if len(known) >= _MOST_FAMILIES:
             self._note(axis, level, f"only the first {_MOST_FAMILIES} families were followed")
@@ -181,23 +195,6 @@ def onsets(families: Iterable[Family]) -> Iterator[SpecialPoint]:
     for family in (each for each in families if each.reason == SHRINKS):
         last = family.points[-1]
         yield SpecialPoint("onset", last.wave, family.parameter, last.value)
-
-
-def waves_at(families: Iterable[Family], value: float) -> Iterator[Wave]:
-    return (wave for family in families for wave in _crossing(family, value))
-
-
-@lru_cache(maxsize=64)
-def _crossing(family: Family, value: float) -> list[Wave]:
-    """Where two lines cross, each asks for the other's waves."""
-    # Right at a fold Newton's method fails, and another line will meet that wave.
-    with suppress(ConvergenceError):
-        return family.all_at(value)
-    return []
-
-
-def is_among(wave: Wave, families: Iterable[Family], value: float) -> bool:
-    return any(same_wave(wave, other) for other in waves_at(families, value))
 
 
 def is_closed(values: Array, reason: str) -> bool:

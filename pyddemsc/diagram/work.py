@@ -9,7 +9,7 @@ from pyddemsc.arrays import Vector
 from pyddemsc.curves.stability import Stability
 from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.diagram.edges import Edges
-from pyddemsc.diagram.net import BARE, Net, is_among, onsets, swing, waves_at
+from pyddemsc.diagram.net import BARE, Net, onsets, swing
 from pyddemsc.diagram.picture import Picture, Place, Request, Stroke, best
 from pyddemsc.diagram.plane import Plane, Range
 from pyddemsc.diagram.result import Diagram, strokes_of
@@ -255,17 +255,17 @@ def _judged(
 ) -> tuple[list[Family], list[str]]:
     """Run along a line again with the user's engine: the new families, and the failures."""
     net, (axis, level, extent), found = Net(plane), request, list[Family]()
-    for along, wave in _entries(bare, extent):
-        if not is_among(wave, [*known, *found], along):
+    for along, wave in _entries(net, bare, extent):
+        if not net.is_among(wave, [*known, *found], along):
             found += net.families(axis, level, along, wave, extent, options)
     return found, net.failures
 
 
-def _entries(bare: list[Family], extent: Range) -> Iterator[tuple[float, Wave]]:
+def _entries(net: Net, bare: list[Family], extent: Range) -> Iterator[tuple[float, Wave]]:
     """A wave from every part of these families that lies in the extent, their starts first."""
     for family in bare:
         inside = (extent[0] <= family.values) & (family.values <= extent[1])
         if inside[0]:
             yield family.points[0].value, family.waves[0]
         for end in () if inside.all() else extent:
-            yield from ((end, wave) for wave in waves_at([family], end))
+            yield from ((end, wave) for wave in net.waves_at([family], end))

@@ -197,7 +197,11 @@ class UniformBranch:
         """The point of the branch beside ``guess``, at the same parameter if that is ``held``."""
         point, units = guess, np.append(self._units[:-1], 0.0 if held else self._units[-1])
         for _ in range(12):
-            step, miss = _newton_step(*self._linearised(point), units, _RANK)
+            residual = self.uniform(point).residual(self.anchor, self._held)
+            # A state at 0 often solves the equations exactly, at every value.
+            if not residual.any():
+                return point
+            step, miss = _newton_step(residual, *self._linearised(point, residual), units, _RANK)
             point = point + step * units
             if not min(self.span) <= point[-1] <= max(self.span):
                 break
@@ -205,18 +209,18 @@ class UniformBranch:
                 return point
         raise ConvergenceError(f"The uniform state is lost near the value {guess[-1]:.6g}.")
 
-    def _linearised(self, point: Array) -> tuple[Array, Array, Array]:
+    def _linearised(self, point: Array, residual: Array) -> tuple[Array, Array]:
         uniform = self.uniform(point)
-        residual = uniform.residual(self.anchor, self._held)
         matrix, bounds = uniform.jacobian(self._held)
         # Toward the middle, since the model may not be defined outside the span.
         nudge = np.copysign(self._stride / 100, sum(self.span) / 2 - point[-1])
         nudged = uniform._replace(frame=self.frame_at(float(point[-1] + nudge)))
         slopes = (nudged.residual(self.anchor, self._held) - residual)[:, None] / nudge
-        return residual, np.hstack([matrix, slopes]), np.hstack([bounds, np.abs(slopes)])
+        return np.hstack([matrix, slopes]), np.hstack([bounds, np.abs(slopes)])
 
     def _tangent(self) -> Array:
-        _, matrix, bounds = self._linearised(self._start)
+        residual = self.uniform(self._start).residual(self.anchor, self._held)
+        matrix, bounds = self._linearised(self._start, residual)
         units = self._floored(np.abs(self._start))
         side = matrix[:, -1] * self._stride
         step, _ = _newton_step(side, matrix[:, :-1], bounds[:, :-1], units, 1e-13)
