@@ -20,7 +20,6 @@ from pyddemsc.problem.master import (
     Complex,
     at_offsets,
     master_side,
-    mode_of,
     normalisation,
     point_of,
     times,
@@ -51,13 +50,6 @@ def _start(wave: Wave, mode: Mode, free: str, weighting: dict[str, float]) -> St
         values[name] = series.exponents[1].imag
     problem = stationary_problem(wave.problem, mode.splitting > 0, bool(weighting))
     return replace(problem, unknowns=(*problem.unknowns, free)), Point(profile, values)
-
-
-def saddle_mode_of(point: Point, wave: Wave) -> Mode:
-    """The mode that a solution holds, with phi as a complex vector."""
-    phi, way = ([point[name] for name in by_axis(s, wave.ring.axes)] for s in ("phi", "way"))
-    mode = mode_of(point, wave.ring.dimension)
-    return replace(mode, phi=np.add(phi, 1j * point["weight"] * np.array(way)))
 
 
 @lru_cache(maxsize=16)

@@ -11,7 +11,7 @@ from pyddemsc.chain.rest import follow_saddle, rate_at_rest
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.path import Path
 from pyddemsc.problem.parameters import scalar_name
-from pyddemsc.problem.stationary import absolute, saddle_mode_of
+from pyddemsc.problem.stationary import absolute
 
 SKEW = ((0.8, (1, 0), 0), (0.8, (-1, 0), 0), (0.5, (0, 1), 0), (0.3, (-1, -1), 0), (-2, (0, 0), 0))
 CASES = {
@@ -36,8 +36,7 @@ def test_a_path_along_the_boundary(name, engine):
     for point in (points[0], points[-1]):
         there, way = replace(exact, gamma=point[free], alpha=point[second]), saddle.way.squeeze()
         assert there.bound(0.0, way) == pytest.approx(0, abs=ACCURACY[engine])
-        mode = saddle_mode_of(point, wave)
-        assert there.height(mode.phi.imag @ saddle.way, way) == pytest.approx(0, abs=1e-6)
+        assert there.height(point["weight"] * saddle.way @ saddle.way, way) == pytest.approx(0, abs=1e-6)
 
 
 def test_a_saddle_is_followed_to_a_wave_close_by():

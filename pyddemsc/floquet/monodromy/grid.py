@@ -114,7 +114,7 @@ def time_grid(
     # A delay reads between the steps, where they are less accurate.
     density = density * (ROUGH_STEPS if rough and not wave.ring.delays.any() else 1.0)
     limits.require_at_most(
-        (density @ mesh.widths + classes) * (len(system.pattern) + system.size) * _ENTRIES,
+        float(density @ mesh.widths + classes) * (len(system.pattern) + system.size) * _ENTRIES,
         limits.COLLOCATION_ENTRIES,
         "The number of entries of the monodromy operator",
         "Move min_real to the right, shorten the delays, or slow the fastest oscillations.",
