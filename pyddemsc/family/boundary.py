@@ -39,6 +39,8 @@ _TOLERANCE = 1e-9
 # first share of the way to it is put down to that, and a point below the second is dropped.
 # The parameters move like the square of that share.
 _FALLEN, _TRIVIAL = 1 / 3, 0.05
+# In a diagram, it also ends within this share of a step of that end, which is costly to approach.
+_NO_STEP = 0.04
 
 LONG_WAVES_TAKE_OVER = (
     "its phi and its frequency fall toward 0, as where an Eckhaus boundary goes on"
@@ -299,6 +301,10 @@ def build_boundary(
             raise ConvergenceError(LONG_WAVES_TAKE_OVER)
         specials.append(found)
         values.append(point[name])
+        if longest and (left := _share_left(specials)) < _FALLEN:
+            way = max(abs(point[each] - first[each]) / step for each, step in longest.items())
+            if way * left**2 < _NO_STEP:
+                raise ConvergenceError(LONG_WAVES_TAKE_OVER)
         return not (until and until(point, found.wave))
 
     def work() -> None:

@@ -124,12 +124,14 @@ def _of_sample(
     tiny &= ~np.isnan(sample.offsets[places, 0]) & (probe.wave.zeros == 1)
 
     def changes(close: Wave) -> Array:
-        moves = np.zeros(len(places))
-        if not tiny.all():
-            noise = sample.spectrum.rounding + probe.noise / probe.wave.period
-            moves = _beyond(sample.solution.changes_to(beside(close)).real[places], noise)
+        moves = np.full(len(places), np.nan)
         if tiny.any():
             moves[tiny] = _series_changes(probe, sample.offsets[places[tiny]], close)
+        if (left := np.isnan(moves)).any():
+            noise = sample.spectrum.rounding + probe.noise / probe.wave.period
+            moves[left] = _beyond(
+                sample.solution.changes_to(beside(close)).real[places[left]], noise
+            )
         return moves
 
     source = tuple(sample.phi.tolist())

@@ -36,7 +36,9 @@ def test_a_path_along_the_boundary(name, engine):
     for point in (points[0], points[-1]):
         there, way = replace(exact, gamma=point[free], alpha=point[second]), saddle.way.squeeze()
         assert there.bound(0.0, way) == pytest.approx(0, abs=ACCURACY[engine])
-        assert there.height(point["weight"] * saddle.way @ saddle.way, way) == pytest.approx(0, abs=1e-6)
+        assert there.height(point["weight"] * saddle.way @ saddle.way, way) == pytest.approx(
+            0, abs=1e-6
+        )
 
 
 def test_a_saddle_is_followed_to_a_wave_close_by():

@@ -307,12 +307,18 @@ def _series_of(wave: Wave, ray: tuple[float, ...], terms: int, *skew: tuple[floa
 
 
 def series_heights(wave: Wave, like: Wave, phis: Array) -> Array:
-    """Re(lambda) on the single curve through 0, with no error, by a series ``like`` a wave's."""
-    terms = _terms_for(like, True)
-    along = cache(lambda ray: _series_of(wave, ray, terms).exponents.real)
-    lengths = np.linalg.norm(phis, axis=1)
-    rays = (tuple(np.round(_unit(phi * np.sign(phi[np.argmax(phi != 0)])), 12)) for phi in phis)
-    return np.array(list(map(polynomial.polyval, lengths, map(along, rays))))
+    """Re(lambda) on the single curve through 0, with no error, by a series ``like`` a wave's.
+
+    It is NaN where the series fails, as when a false exponent has spoilt it.
+    """
+
+    def height(phi: Array) -> float:
+        length, way = np.linalg.norm(phi), _unit(phi * np.sign(phi[np.argmax(phi != 0)]))
+        series = _series_of(wave, tuple(np.round(way, 12)), _terms_for(like, True))
+        spoilt = has_false_exponents(wave) and series.trusted_reach(length) < length / 2
+        return np.nan if spoilt else polynomial.polyval(length, series.exponents.real)
+
+    return np.array(list(map(height, phis)))
 
 
 def _unit(vector: Array) -> tuple[float, ...]:
