@@ -129,7 +129,10 @@ class Segment:
         if not self.found or not (self.end if forward else self.start).may_grow_far_from_zero:
             return None
         place = self.found[0][0] - _SAME_PLACE if forward else self.found[-1][0] + _SAME_PLACE
-        return self.at(place) if 0 < place < 1 and self.at(place).verdict() == "unstable" else None
+        probe = self.at(place) if 0 < place < 1 else None
+        # Beside an Eckhaus point the long waves are marginal, which makes a whole verdict costly.
+        possible = probe and (probe.near_peaks or probe.may_grow_far_from_zero)
+        return probe if probe and possible and probe.verdict() == "unstable" else None
 
     def _is_eckhaus(self, before: int, after: int) -> bool:
         """Whether the only peak is born at an Eckhaus point, or at its twin doubling."""

@@ -120,7 +120,8 @@ def _of_sample(
     places = np.flatnonzero(heights < 0 if stable else heights > 0)
     places = places[np.argsort(-heights[places])]
     # Only the series shows how a real part moves that is small beside the matrix's error.
-    tiny = np.abs(heights[places]) < _SERIES * sample.raw_errors[places]
+    errors = np.maximum(sample.raw_errors[places], sample.spectrum.error_from(0.0))
+    tiny = np.abs(heights[places]) < _SERIES * errors
     tiny &= ~np.isnan(sample.offsets[places, 0]) & (probe.wave.zeros == 1)
 
     def changes(close: Wave) -> Array:

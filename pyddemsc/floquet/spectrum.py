@@ -26,7 +26,7 @@ from pyddemsc.floquet.monodromy.propagator import FixedSteps
 from pyddemsc.floquet.monodromy.sparse import SparseStage
 from pyddemsc.floquet.monodromy.stages import StagedMonodromy
 from pyddemsc.floquet.zone import changes, wrapped
-from pyddemsc.rounding import EPSILON
+from pyddemsc.rounding import EPSILON, TINY
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
 
@@ -137,8 +137,8 @@ class Spectrum:
         self._uses: Counter[int] = Counter()
         self._block = _BLOCK
         # Beside a Jordan block, an exponent moves like the root of the wave's error.
-        bound = wave.error * fastest_rate(wave) * 2 * np.pi / wave.period
-        self._unmeasured = math.sqrt(bound) if rough else 0.0
+        self._push = wave.error * fastest_rate(wave) * 2 * np.pi / wave.period * rough
+        self._unmeasured = 0.0
 
     def at(self, phi: Array, level: int = 1) -> Array:
         """The exponents alone."""
@@ -173,9 +173,14 @@ class Spectrum:
         close.wave, close._operators, close._known, close._uses = wave, {}, {}, Counter()
         return close
 
-    def error_from(self, change: Any) -> Any:
-        """The error of an exponent that has changed so much from one level to another."""
-        return _SAFETY * change + self.rounding + self._unmeasured
+    def error_from(self, change: Any, apart: Any = 0.0) -> Any:
+        """The error of an exponent that has changed so much from one level to another.
+
+        The wave's error moves it less the farther it is known to be ``apart`` from all others.
+        """
+        apart = np.minimum(apart, 2 * np.pi / self.wave.period)
+        pushed = self._push / (apart + math.sqrt(self._push) + TINY)
+        return _SAFETY * change + self.rounding + self._unmeasured + pushed
 
     def measure(self, guess: complex, phi: Array, *, skewed: bool = False) -> Exponent:
         """The exponent nearest to ``guess``, refined until its sign is settled.
@@ -194,7 +199,7 @@ class Spectrum:
             value, previous = nearest(value, level), value
             moves.append(abs(value - previous))
         # At the level of rounding, one change may be small by chance.
-        return Exponent(value, phi, self.error_from(max(moves[-2:])))
+        return Exponent(value, phi, float(self.error_from(max(moves[-2:]))))
 
     def own_phi(self, exponent: complex, phi: Array) -> Array:
         """The wave's own phi for an exponent that ``at`` has given."""
@@ -340,7 +345,14 @@ class Solution:
         gaps = np.abs(wrapped(other - own[:, None], spectrum.spacing))
         # One that the other level does not have may lie just left of the floor there.
         moves = np.minimum(gaps.min(axis=1, initial=np.inf), own.real - spectrum.floor)
-        return spectrum.error_from(np.abs(moves))
+        return spectrum.error_from(np.abs(moves), self.apart)
+
+    @cached_property
+    def apart(self) -> Array:
+        """The distance from each exponent to the nearest other, which may lie at the floor."""
+        gaps = np.abs(wrapped(self.exponents - self.exponents[:, None], self.spectrum.spacing))
+        np.fill_diagonal(gaps, self.exponents.real - self.spectrum.floor)
+        return gaps.min(axis=1, initial=np.inf)
 
     def changes_to(self, close: Spectrum) -> Array:
         """How far each exponent moves on the way to a very close wave."""

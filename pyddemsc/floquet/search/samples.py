@@ -53,7 +53,7 @@ class Sample:
         self.raw, self.raw_errors = self.solution.exponents, self.solution.errors()
         self.exponents, self.errors, self.offsets = self._overlaid(phi, self.raw)
         hidden = (self.exponents == self.raw) & (np.abs(self.raw.real) < SETTLED * self.errors)
-        hidden &= self.errors > 2 * spectrum.error_from(0.0)
+        hidden &= self.errors > 2 * spectrum.error_from(0.0, self.solution.apart)
         # A finer level overstates the errors less. Where the period is free, 0 is the rule.
         if zero and hidden.any() and not spectrum.wave.free_period:
             self.raw_errors = np.minimum(self.raw_errors, self.solution.errors(2))
