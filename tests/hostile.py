@@ -208,8 +208,7 @@ def _check(network, found, shape=None):
     truth = network.growth(shape)
     assert agree(truth, found.verdict), f"{found}, but the rate is {truth:.6g}"
     if np.isfinite(found.exponent) and (shape or truth > 0):
-        # Among peaks that tie to 1e-4, the search for all sizes may name either.
-        allowed = found.error + abs(truth) * (1e-9 if shape else 1e-4) + 1e-13 * network.speedup
+        allowed = found.error + 1e-9 * abs(truth) + 1e-13 * network.speedup
         assert abs(found.exponent.real - truth) <= allowed, f"{found} instead of {truth:.12g}"
 
 

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.curves.peaks import climb
+from pyddemsc.curves.highest import RIVALS, leading_own, mode_at
 from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.modes.longwave import long_waves_grow
-from pyddemsc.floquet.modes.operator import Mode
-from pyddemsc.floquet.modes.seeds import seed_at, wave_rate
-from pyddemsc.floquet.monodromy.grid import CAUSALITY
+from pyddemsc.floquet.modes.seeds import wave_rate
 from pyddemsc.floquet.search.leading import EQUAL, LeadingExponent, leading_exponent
 from pyddemsc.floquet.search.survey import Survey, survey_of
 from pyddemsc.floquet.spectrum import FINE, ROUGH, Exponent, lowest_rate
@@ -28,12 +26,6 @@ from pyddemsc.wave.wavenumber import checked_shape, vector_of
 
 # Up to this N0 d, one size is judged at the wave's own fraction, where its phi are fewest.
 _OWN_FRACTION = 600
-# Before a peak is climbed, no other may be higher by more than this share.
-_RIVALS = 1e-4
-# Of the mesh of a mode, and of its exponent against the spectrum's.
-_MODE_TOLERANCE, _SAME_EXPONENT = 1e-8, 1e-6
-# Relative to the wave's rate. An exponent with a larger error is refined before it is stated.
-_ACCURATE = 1e-11
 # Relative to the wave's rate. An engine's tolerance hides a smaller real part.
 _ENGINE_RESOLUTION = 1e-8
 # Relative to the fastest rate. An error above this leaves "neutral" without meaning.
@@ -72,7 +64,7 @@ def judged(
     floor = min(-np.inf if min_real is None else min_real, 0.0)
     notes: list[str] = []
     if shape is None:
-        found = leading_exponent(wave, None, np.inf if sign_only else _RIVALS)
+        found = leading_exponent(wave, None, np.inf if sign_only else RIVALS)
     else:
         found = _on_torus(wave, shape, np.inf if sign_only else EQUAL, floor, notes)
     survey = found.survey
@@ -89,7 +81,7 @@ def judged(
     if exponent and exponent.highest < (0 if shape is None else floor):
         exponent = None
     if exponent and not sign_only:
-        exponent = _top(survey, exponent) if shape is None else _measured(survey, exponent)
+        exponent = leading_own(found, shape)
         if engine != "native" and abs(exponent.value.real) > _ENGINE_RESOLUTION * wave_rate(wave):
             return _confirmed(survey, verdict, exponent, nodes, engine, notes), found
     return _stated(survey, verdict, exponent, nodes, notes), found
@@ -111,10 +103,6 @@ def judged_if_any(
         phi = vector_of([np.nan] * wave.ring.axes)
         verdict: Verdict = "unstable" if nodes is None and long_waves_grow(wave) else "undetermined"
         return Stability(verdict, complex(np.nan), phi, np.inf, nodes, notes=(str(error),)), None
-
-
-def mode_at(wave: Wave, exponent: Exponent) -> Mode:
-    return seed_at(wave, exponent.value, exponent.phi, _MODE_TOLERANCE, _SAME_EXPONENT)
 
 
 def torus_survey(wave: Wave) -> Survey:
@@ -160,35 +148,6 @@ def _verdict(survey: Survey, found: LeadingExponent, all_sizes: bool) -> Verdict
         return "neutral" if sharp and not damped else "undetermined"
     decaying = found.ceiling < 0 and (not all_sizes or survey.zero.falling > 0)
     return "stable" if decaying else "undetermined"
-
-
-def _top(survey: Survey, start: Exponent) -> Exponent:
-    """The peak beside the best sample: by Newton's method or, where that fails, by more samples."""
-    wave, start = survey.wave, _measured(survey, start)
-    if start.lowest <= 0:
-        return start
-    try:
-        peak = climb(wave, mode_at(wave, start))
-    except ConvergenceError:
-        peak = None
-    top = survey.spectrum.measure(peak.mode.exponent, peak.mode.phi) if peak else None
-    if top and top.lowest > 0 and top.highest >= start.lowest:
-        return top
-    found = leading_exponent(wave, None, EQUAL)
-    assert found.exponent is not None
-    top = _measured(survey, found.exponent)
-    return replace(top, error=top.error + max(found.ceiling - found.exponent.highest, 0))
-
-
-def _measured(survey: Survey, exponent: Exponent) -> Exponent:
-    """The wave's own exponent, refined. The series at 0 may already have given a better one."""
-    # A skew keeps the sign of a real part, and changes its size by a bounded share.
-    distortion = 2 * CAUSALITY * abs(exponent.value.real) * survey.spectrum.skew.any()
-    rough = replace(exponent, error=exponent.error + distortion)
-    if rough.error < _ACCURATE * wave_rate(survey.wave):
-        return rough
-    own = survey.spectrum.measure(exponent.value, exponent.phi)
-    return min(own, rough, key=lambda each: each.error)
 
 
 def _confirmed(

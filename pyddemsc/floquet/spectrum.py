@@ -3,7 +3,7 @@
 import copy
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.monodromy import outer
 from pyddemsc.floquet.monodromy.green import Footprint, GreenMonodromy, as_green, footprint_of
 from pyddemsc.floquet.monodromy.grid import (
+    CAUSALITY,
     TimeGrid,
     classes_for,
     skew_of,
@@ -106,7 +107,8 @@ class Spectrum:
 
     Imaginary parts are modulo ``spacing``. Unless ``classes`` names the wave's own N0, phi is
     counted on the skewed clock of ``monodromy.grid`` unless a method says otherwise. A caller may
-    give the ``choice`` that ``discretisation`` has made.
+    give the ``choice`` that ``discretisation`` has made. A skew keeps a real part on its side of
+    ``height``, and changes its distance from there by a bounded share.
     """
 
     def __init__(
@@ -116,6 +118,7 @@ class Spectrum:
         classes: int | None = None,
         grade: int = FINE,
         choice: FixedSteps | int | None = None,
+        height: float = 0.0,
     ) -> None:
         self.wave, self.floor, self.grade = wave, max(floor, lowest_rate(wave)), grade
         choice = choice or discretisation(wave, self.floor, classes, grade)
@@ -124,7 +127,7 @@ class Spectrum:
             time_grid(wave, self.floor, 0.0, choice, rough) if isinstance(choice, int) else choice
         )
         self._grids, self.classes, self.numerators = {0: grid}, grid.classes, grid.numerators
-        self.skew = skew_of(wave, self.classes, self.numerators)
+        self.skew, self.height = skew_of(wave, self.classes, self.numerators), height
         self.spacing = 2 * np.pi * self.classes / wave.period
         self.rounding = _ROUNDING * (fastest_rate(wave) + self.classes / wave.period)
         self.notes: list[str] = []
@@ -201,6 +204,17 @@ class Spectrum:
         # At the level of rounding, one change may be small by chance.
         return Exponent(value, phi, float(self.error_from(max(moves[-2:]))))
 
+    def own(self, exponent: Exponent, accuracy: float = 0.0) -> Exponent:
+        """One from a sample as the wave's own, refined unless it has this accuracy already.
+
+        The series at 0 may have given a better one than any matrix does.
+        """
+        distortion = 2 * CAUSALITY * abs(exponent.value.real - self.height) * self.skew.any()
+        rough = replace(exponent, error=exponent.error + distortion)
+        if rough.error < accuracy:
+            return rough
+        return min(self.measure(exponent.value, exponent.phi), rough, key=lambda each: each.error)
+
     def own_phi(self, exponent: complex, phi: Array) -> Array:
         """The wave's own phi for an exponent that ``at`` has given."""
         return phi - exponent.imag * self.skew
@@ -209,7 +223,8 @@ class Spectrum:
         """With a skew the exponent's place depends on itself, which the secant method solves."""
         before = None
         for _ in range(_SECANT_STEPS):
-            gaps = wrapped(self.at(phi - 1j * guess * skew, level) - guess, self.spacing)
+            skewed = phi - 1j * (guess - self.height) * skew
+            gaps = wrapped(self.at(skewed, level) - guess, self.spacing)
             gap = complex(min(gaps, key=abs, default=self.floor - guess.real))
             if not skew.any() or abs(gap) <= self.rounding + EPSILON * abs(guess):
                 break
@@ -252,7 +267,7 @@ class Spectrum:
                 if self._uses[level] == len(self._footprint.phis) + _TRANSFORM * operator.is_dense:
                     operator = as_green(operator, grid, self._footprint) or operator
                     self._operators[level, 0] = operator
-        return operator.factors(phi)
+        return operator.factors(phi - 1j * self.height * self.skew if self.height else phi)
 
     @cached_property
     def _footprint(self) -> Footprint | None:

@@ -11,6 +11,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.modes.longwave import long_waves_grow
 from pyddemsc.floquet.modes.seeds import wave_rate
+from pyddemsc.floquet.monodromy.grid import CAUSALITY
 from pyddemsc.floquet.search.cell import Cell
 from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.search.survey import Cover, Survey, survey_of
@@ -81,14 +82,19 @@ def leading_exponent(
     if gap == np.inf and not wave.free_period:
         # What fails here fails again below, unless the roughness was its cause.
         with suppress(ConvergenceError):
-            found = _Search(survey_of(wave, ROUGH, line, classes), shape, gap).result()
+            found = leading_in(survey_of(wave, ROUGH, line, classes), shape, gap)
             if found.growing or found.complete and found.ceiling < 0:
                 return found
-    found = _Search(survey_of(wave, FINE, line, classes), shape, gap).result()
+    found = leading_in(survey_of(wave, FINE, line, classes), shape, gap)
     decided = found.growing or found.ceiling < CLEAR * found.survey.spectrum.rounding
     if decided or wave.free_period or not found.complete:
         return found
-    return _Search(survey_of(wave, SHARP, line, classes), shape, gap).result()
+    return leading_in(survey_of(wave, SHARP, line, classes), shape, gap)
+
+
+def leading_in(survey: Survey, shape: Array | None, gap: float) -> LeadingExponent:
+    """The same on one survey."""
+    return _Search(survey, shape, gap).result()
 
 
 def _small_torus_phis(survey: Survey, shape: Array) -> Array | None:
@@ -103,6 +109,8 @@ class _Search:
         self.survey, self.spectrum, self.shape, self.gap = survey, survey.spectrum, shape, gap
         self.unit = None if shape is None else 2 * np.pi / shape
         self.rough, self.long_waves_known = self.spectrum.grade == ROUGH, shape is None
+        # A skew may make a decay seem faster by this share, so such rivals are measured too.
+        self._slack = 2 * CAUSALITY * bool(self.spectrum.skew.any() and gap < np.inf)
         self.best: Exponent | None = None
         self.samples: dict[Sample, None] = {}
         self._replaced: dict[Cell, Array] = {}
@@ -161,7 +169,7 @@ class _Search:
             flat = cell.ceilings - cell.heights <= _NOISE * cell.errors + EQUAL * abs(cell.heights)
             if narrow or flat[risky].all():
                 self._consider_nearest(cell, risky)
-            if narrow:
+            if narrow or self._slack and flat[risky].all() and not self.growing:
                 self._replaced[cell] = risky
         return self._counted(cell) & self._risky(cell)
 
@@ -183,7 +191,8 @@ class _Search:
         unsigned = (cell.ceilings + cell.errors >= 0) & (cell.ceilings > cell.heights)
         if self.unit is None or self.gap == np.inf:
             return unsigned
-        return unsigned | (clearly > max(self.height * (1 - self.gap), self.survey.line))
+        level = self.height * (1 - self.gap + self._slack)
+        return unsigned | (clearly > max(level, self.survey.line))
 
     def consider(self, sample: Sample, chosen: Array | bool = True) -> None:
         """Take in the exponents of a sample whose phi is among those searched."""
@@ -196,6 +205,9 @@ class _Search:
             found = sample.measured(place, thorough=doubtful and not self.rough)
             if doubtful and self.rough:
                 found = replace(found, error=SETTLED * found.error)
+            rival = self.height * (1 + self._slack) < found.value.real and found.highest < 0
+            if self._slack and self.unit is not None and rival and not self.growing:
+                found = self.spectrum.own(found)
             height, error = found.value.real, found.error
             self.ceiling = max(self.ceiling, height + error)
             self.lowest = min(self.lowest, height + error)

@@ -87,7 +87,7 @@ class Sample:
         if skew.any():
             tilts = -1j * self.moves(skew / np.abs(skew).max() / self.spectrum.classes)
             tilts *= np.abs(skew).max() * self.spectrum.classes
-            shifts = self.exponents.real * tilts / (1 - tilts)
+            shifts = (self.exponents.real - self.spectrum.height) * tilts / (1 - tilts)
         doubts = self.errors + _SECOND_ORDER * np.abs(shifts)
         return [
             Exponent(value + shift, self.spectrum.own_phi(value, self.phi), error)

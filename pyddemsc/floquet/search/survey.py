@@ -44,8 +44,9 @@ Place = tuple[float, ...]
 class Survey:
     """The samples of one wave, for searches right of ``line``.
 
-    ``classes`` and ``grade`` are as for ``Spectrum``. A wave with a direction has cells along that
-    line alone. The samples are ``overlaid`` with the curves through 0, which only verdicts need.
+    ``classes``, ``grade`` and ``height`` are as for ``Spectrum``. A wave with a direction has cells
+    along that line alone. The samples are ``overlaid`` with the curves through 0, which only
+    verdicts need.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class Survey:
         grade: int = FINE,
         *,
         overlaid: bool = True,
+        height: float = 0.0,
     ) -> None:
         self.wave, self.line, self._overlaid = wave, line, overlaid
         floor = line - _DEPTH / time_scale(wave)
@@ -69,12 +71,18 @@ class Survey:
         self._counts = np.array([_cell_count(wave, row, classes) for row in turns])
         self.steps = basis / (2 * self._counts[:, None])
         bending = ((turns / self._counts[:, None]) ** 2 @ mean_strengths(wave)).sum() / 4
-        self.spectrum = Spectrum(wave, floor - bending, classes, grade, choice)
+        self.spectrum = Spectrum(wave, floor - bending, classes, grade, choice, height)
         self.samples: dict[Place, Sample] = {}
 
     @cached_property
     def zero(self) -> ZeroCurves:
         return ZeroCurves(self.spectrum)
+
+    def at_height(self, height: float) -> "Survey":
+        """One whose skew does no harm at this real part, which must be far from 0 for a matrix."""
+        survey = Survey(self.wave, self.line, self.spectrum.classes, overlaid=False, height=height)
+        survey.zero = self.zero
+        return survey
 
     def roots(self) -> list[Cell]:
         sides = [range(-count * (axis > 0), count) for axis, count in enumerate(self._counts)]
