@@ -12,19 +12,22 @@ from pyddemsc.bvp.profile import Profile
 
 # The length that a period of rest adds to a profile's graph, in units of its variables' ranges.
 _REST = 1.0
+# A part is steep if its length grows so many times as fast as at rest.
+_STEEP = 10.0
 
 
 def matching_times(profiles: Sequence[Profile], weights: Sequence[float], times: Array) -> Array:
     """For each profile, the times of the features that the weighted sum of them has at these."""
     tables = [_lengths(profile) for profile in profiles]
 
-    def times_at(lengths: Array) -> Array:
-        return np.array([_periodic_map(lengths, own, nodes) for nodes, own in tables])
-
-    lengths = tables[0][1]
-    arrivals = np.maximum.accumulate(weights @ times_at(lengths))
-    matched = times_at(_periodic_map(times, arrivals, lengths))
-    return matched + times - weights @ matched
+    # Only where a profile is steep does its length tell the time. The rest is stretched evenly.
+    nodes, own = tables[0]
+    steepness = np.diff(own) / np.diff(nodes)
+    steep = steepness >= min(_STEEP * steepness.min(), steepness.max() / 2)
+    lengths = np.append(marks := own[:-1][steep], marks[0] + 1)
+    knots = np.array([_periodic_map(lengths, own, nodes) for nodes, own in tables])
+    arrivals = np.maximum.accumulate(weights @ knots)
+    return np.array([_periodic_map(times, arrivals, row) for row in knots])
 
 
 def _lengths(profile: Profile) -> tuple[Array, Array]:

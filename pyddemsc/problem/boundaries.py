@@ -30,6 +30,7 @@ from pyddemsc.floquet.modes.longwave import expander_at_zero
 from pyddemsc.floquet.modes.operator import Mode
 from pyddemsc.problem.extension import Block, Extension
 from pyddemsc.problem.master import master_problem, point_of
+from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.equation import numbered
 from pyddemsc.wave.wave import Wave
 
@@ -142,7 +143,9 @@ def fold(wave: Wave, problem: Problem, free: str) -> Start:
     """The ``problem`` of a family has a null vector."""
     point = wave.point
     equations = Collocation(problem, point, problem.unknowns)
-    jacobian = Linearised(equations, point)
+    # At the fold itself the Jacobian may be singular to the last bit.
+    beside = {name: point[name] * (1 + ON_EDGE) for name in problem.unknowns}
+    jacobian = Linearised(equations, point.with_values(beside))
     side = np.random.default_rng(0).standard_normal(
         point.profile.periodic.size + len(equations.free)
     )

@@ -52,10 +52,8 @@ class Sample:
         self.solution = spectrum.solved(phi)
         self.raw, self.raw_errors = self.solution.exponents, self.solution.errors()
         self.exponents, self.errors, self.offsets = self._overlaid(phi, self.raw)
-        hidden = (self.exponents == self.raw) & (np.abs(self.raw.real) < SETTLED * self.errors)
-        hidden &= self.errors > 2 * spectrum.error_from(0.0, self.solution.apart)
-        # A finer level overstates the errors less. Where the period is free, 0 is the rule.
-        if zero and hidden.any() and not spectrum.wave.free_period:
+        # Where the period is free, real parts of 0 are the rule.
+        if zero and not spectrum.wave.free_period and self._finer_may_show_a_sign():
             self.raw_errors = np.minimum(self.raw_errors, self.solution.errors(2))
             self.exponents, self.errors, self.offsets = self._overlaid(phi, self.raw)
         self._settled: dict[int, Exponent] = {}
@@ -146,6 +144,13 @@ class Sample:
         moves = np.array([self.moves(step) for step in steps])
         apart = np.abs(wrapped(self.raw - self.raw[:, None], self.spectrum.spacing))
         return apart <= np.abs(moves[:, None] - moves[..., None]).sum(axis=0)
+
+    def _finer_may_show_a_sign(self) -> bool:
+        """A finer level overstates the errors less, but for that of the wave itself."""
+        hidden = (self.exponents == self.raw) & (np.abs(self.raw.real) < SETTLED * self.errors)
+        return hidden.any() and any(
+            self.errors[hidden] > 2 * self.spectrum.error_from(0.0, self.solution.apart[hidden])
+        )
 
     def _overlaid(self, phi: Array, exponents: Array) -> tuple[Array, Array, Array]:
         if self.zero is None:
