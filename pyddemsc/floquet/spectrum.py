@@ -59,6 +59,8 @@ _TRANSFORM = 4
 _LONG = 3
 # Imaginary parts of phi that round to the same multiple of this share a grid.
 _WEIGHT_STEP = 0.25
+# The key of an accurate grid for real phi, beside a rough one.
+_UNWEIGHTED = -1
 _SECANT_STEPS = 12
 # How much of the degree is saved for each factor e by which an interval is shorter than needed.
 _SAVING, _SAVING_WITH_DELAYS = 0.5, 0.25
@@ -248,8 +250,12 @@ class Spectrum:
     def operator(self, phi: Array, level: int) -> Monodromy:
         """The one that serves this phi."""
         weight = round(math.hypot(*phi.imag) / _WEIGHT_STEP)
+        coarse = self.grade == ROUGH and isinstance(self._grids[0], TimeGrid) and not self.memory
+        if coarse and level > 1 and not weight:
+            # Crossings are located at these levels, for which a rough grid is too coarse.
+            weight = _UNWEIGHTED
         if weight not in self._grids:
-            size = weight * _WEIGHT_STEP
+            size = max(weight, 0) * _WEIGHT_STEP
             self._grids[weight] = time_grid(self.wave, self.floor, size, self.classes)
         if (level, weight) not in self._operators:
             self._operators[level, weight] = self._built(self._grids[weight], level)

@@ -188,6 +188,10 @@ def test_every_route_on_random_networks(seed, route):
     hostile.ROUTES[route](network, network.wave())
 
 
+def test_a_crossing_is_located_on_accurate_steps_where_explicit_ones_do_not_serve():
+    hostile.check_crossings(hostile.draw(21), None)
+
+
 @pytest.mark.parametrize("seed", [3, 11])
 def test_a_family_finds_a_narrow_band_that_crosses_just_before_its_rings_do(seed):
     hostile.check_crossings(hostile.draw(seed), None)
