@@ -85,12 +85,15 @@ def preserves_volume(ring: Ring, visited: Array, step: Array | None = None) -> b
     """Whether the flow has no divergence, as on a Hamiltonian lattice."""
     states = _scattered_rings(ring, visited, step)
     system = system_of(ring)
-    own = system.jacobians(states, parameter_values(ring))[~system.offsets.any(axis=1)].sum(axis=0)
-    diagonal = np.diagonal(own, axis1=-2, axis2=-1)
+    # Whole Jacobians at all these states would take gigabytes for a large cell.
+    rows, slots, columns = system.pattern.T
+    own = (rows == columns) & ~system.offsets[slots].any(axis=1)
+    diagonal = system.by_states(states, parameter_values(ring))[own].swapaxes(0, 1)
     diagonal = diagonal[np.isfinite(diagonal).all(axis=(1, 2))]
     if ring.delays.any() or not len(diagonal):
         return False
-    return bool(np.abs(diagonal.sum(axis=(1, 2))).max() <= 1e-12 * np.abs(diagonal).max())
+    largest = np.abs(diagonal).max(initial=0)
+    return bool(np.abs(diagonal.sum(axis=(1, 2))).max() <= 1e-12 * largest)
 
 
 def is_reversible(ring: Ring, visited: Array, step: Array | None = None) -> bool:
