@@ -122,7 +122,8 @@ def find_wave(
     if free := is_free(frame, state, size):
         if patterned:
             cell = cell if is_auto(cell) else sides_of(model)
-            return _with_k(free_state(frame, shape, state, cell, size, tolerance), wavenumber)
+            wave = free_state(frame, shape, state, cell, size, tolerance, effort)
+            return _with_k(wave, wavenumber)
         if state is not None and wavenumber is None:
             require_traveling(frame, state)
 

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from pyddemsc.arrays import Array
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.mesh import Mesh
-from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Problem, scalar, widest_interval
+from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Point, Problem, scalar, widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.native import NativeEngine
@@ -23,6 +23,9 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import correct_rough
 from pyddemsc.wave.freedom import with_symmetries
 from pyddemsc.wave.wave import Wave
+
+# A family that needs more steps to a nearby size is caught among resonances.
+_MOST_STEPS = 30
 
 
 def from_linear_mode(
@@ -97,12 +100,34 @@ def uniform_rest(ring: Ring, near: Array, step: Array) -> Array:
 
 def at_amplitude(wave: Wave, amplitude: float, tolerance: float) -> Wave:
     """The wave beside this one whose liveliest node has that amplitude in the first variable."""
+    problem, point = _by_liveliest(wave)
+    start = point.with_values({"amplitude": amplitude})
+    return wave.at_point(resolve(problem, newton.solve(problem, start), tolerance, newton.solve))
+
+
+def at_size(wave: Wave, amplitude: float | None, period: float | None, tolerance: float) -> Wave:
+    """The wave of this one's family with that amplitude or period, which may lie far away."""
+    if not wave.free_period:
+        raise ConvergenceError("the wave has no family")
+    name, target = ("period", period) if period else ("amplitude", amplitude or 0.0)
+    problem, first = (wave.problem, wave.point) if period else _by_liveliest(wave)
+    bounds = min(first[name], target), max(first[name], target)
+    path = Path(NativeEngine(), problem, name, target, bounds, tolerance, _MOST_STEPS, 0.5)
+    *_, last = path.points(first)
+    if path.reason:
+        raise ConvergenceError(path.reason)
+    return wave.at_point(last)
+
+
+def _by_liveliest(wave: Wave) -> tuple[Problem, Point]:
+    """The wave's problem and point, with the amplitude of its liveliest node as a parameter."""
     values, weights = wave.profile.values, wave.profile.mesh.weights
     size = base_of(wave.ring).dimension
     row = size * int(np.argmax(np.ptp(values[::size], axis=1)))
-    problem = _with_amplitude(wave.problem, row)
-    start = wave.point.with_values({"amplitude": amplitude, "mean": values[row] @ weights})
-    return wave.at_point(resolve(problem, newton.solve(problem, start), tolerance, newton.solve))
+    mean = values[row] @ weights
+    amplitude = np.sqrt(2 * (values[row] - mean) ** 2 @ weights)
+    point = wave.point.with_values({"amplitude": amplitude, "mean": mean})
+    return _with_amplitude(wave.problem, row), point
 
 
 def _modes(
