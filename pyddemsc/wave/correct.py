@@ -22,7 +22,7 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import is_conservative
 from pyddemsc.wave.cells import SAME_PROFILE, SAME_WITHIN_ERRORS, smaller_cells
 from pyddemsc.wave.equation import damped_mask
-from pyddemsc.wave.freedom import free_direction
+from pyddemsc.wave.freedom import free_direction, keeps_period
 from pyddemsc.wave.guess import departure, first_guesses
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector, wavenumber_on
@@ -141,7 +141,7 @@ def correct_rough(
 ) -> Wave:
     """The same without the warning, for searches that expect their guesses to move.
 
-    ``spend`` is told the work of each slow fallback.
+    ``spend`` is told the work of each slow fallback, and may raise ``ConvergenceError`` instead.
     """
     guesses = first_guesses(ring, samples, None, period, wavenumber_on(ring, wavenumber), spacing)
     return _first_to_converge(guesses, tolerance, spend)[0]
@@ -260,6 +260,7 @@ def _correct(guess: Wave, tolerance: float, spend: Spend) -> Wave:
                 point = newton.solve(problem, point)
             except ConvergenceError:
                 raise ConvergenceError(_NEAR_MISS) from None
+            _require_motion(point, guess)
         return point
 
     first = solve(guess.problem, guess.point)
@@ -277,7 +278,7 @@ def _require_motion(point: Point, guess: Wave) -> None:
 def _require_isolated(wave: Wave) -> None:
     if abs(newton.distance_to_singularity(wave.problem, wave.point)) >= _SINGULAR:
         return
-    if not wave.free_period and may_have_free_period(wave):
+    if not wave.free_period and may_have_free_period(wave) and not keeps_period(wave):
         raise ConvergenceError(
             "on a Hamiltonian or reversible lattice the period is kept, and no wave has this one, "
             f"though one has {wave.period:.6g}"
@@ -287,7 +288,7 @@ def _require_isolated(wave: Wave) -> None:
         raise ConvergenceError(_NEAR_MISS)
     raise NotIsolatedError(
         f"The wave is not isolated: it is free in a direction that changes {free_direction(wave)}. "
-        "The model has a further continuous symmetry or a nonlinear conserved quantity, or the "
-        "wave sits on a bifurcation. Remove the symmetry by a change of variables, or move a "
-        "parameter slightly."
+        "The model is linear, has a further continuous symmetry or a nonlinear conserved quantity, "
+        "or the wave sits on a bifurcation. Add a nonlinear term, remove the symmetry by a change "
+        "of variables, or move a parameter slightly."
     )

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyddemsc.arrays import Array
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.newton import Linearised
 from pyddemsc.errors import ConvergenceError, InputError
@@ -11,6 +12,9 @@ from pyddemsc.model.places import spaced_axes
 from pyddemsc.model.positions import Spacing, phase_of, positions_of, turns_along
 from pyddemsc.model.structure import conserved_weights
 from pyddemsc.wave.wave import Wave
+
+# If the period changes less while the profile changes by its range, that is the wave's own error.
+_SAME_PERIOD = 1e-8
 
 
 def with_symmetries(guess: Wave, spacing: Spacing = None) -> Wave:
@@ -40,18 +44,32 @@ def with_symmetries(guess: Wave, spacing: Spacing = None) -> Wave:
     return replace(wave, conserved=conserved_weights(ring, profile.values, positions, wave.step))
 
 
-def free_direction(wave: Wave) -> str:
-    """What changes along the null vector of the wave's problem, for a message."""
+def _null_direction(wave: Wave) -> tuple[Array, float] | None:
+    """The relative changes of the profile and the period along the problem's null vector."""
     point, scales = wave.point, wave.scales
     equations = Collocation(wave.problem, point, wave.problem.unknowns)
     size = point.profile.periodic.size + len(equations.free)
     try:
         step = Linearised(equations, point).solve(np.random.default_rng(0).standard_normal(size))
     except ConvergenceError:
-        return "the profile"
+        return None
     moved = equations.moved(point, step / np.abs(step).max())
     change = (moved.profile.periodic - point.profile.periodic) / scales[:, None]
-    sizes = np.append(np.abs(change).max(axis=1), abs(moved["T"] / point["T"] - 1))
+    return change, abs(moved["T"] / point["T"] - 1)
+
+
+def keeps_period(wave: Wave) -> bool:
+    """Whether the continuum of a wave that is not isolated has one period, as in a linear model."""
+    null = _null_direction(wave)
+    return null is not None and null[1] < _SAME_PERIOD
+
+
+def free_direction(wave: Wave) -> str:
+    """What changes along the null vector of the wave's problem, for a message."""
+    if (null := _null_direction(wave)) is None:
+        return "the profile"
+    change, period = null
+    sizes = np.append(np.abs(change).max(axis=1), period)
     names = [
         f"the mean of {name}" if np.ptp(row) < 1e-3 * np.abs(row).max() else name
         for name, row in zip(wave.ring.variables, change, strict=True)

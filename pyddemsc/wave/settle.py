@@ -10,15 +10,17 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.display import size_text
-from pyddemsc.errors import ConvergenceError
+from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.model.cells import base_of, grouped, sides_of, ungrouped
 from pyddemsc.model.numeric import angle_mask, fastest_rate_at, parameter_values, system_of
 from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.structure import preserves_volume
 from pyddemsc.wave.correct import Spend, correct_rough, minimal
 from pyddemsc.wave.failures import CELL_REMEDY, AtRest, OutOfBudget, Spinning, Unsettled
 from pyddemsc.wave.fit import (
     Fit,
+    by_variable,
     distance_to_wave,
     features,
     fit_cells,
@@ -47,6 +49,10 @@ _NEAR, _NEAR_IN_CELLS = 0.05, 0.01
 _LASTING = 1e-3
 # A node that swings less than this share of the liveliest may show nothing but errors.
 _QUIET = 0.1
+# Where nothing attracts, a ring that has kept this mismatch for so many windows keeps it for good.
+_FAR, _FAR_WINDOWS = 0.1, 6
+# A node that repeats this well is on a periodic orbit, up to the errors of the simulation.
+_PERIODIC = 1e-5
 
 # A budget of evaluations, and a bonus once the ring has come near a wave.
 Work = tuple[float, float]
@@ -194,6 +200,8 @@ def settle(
             cells, fit = fit_cells(frame, times, states, _NEAR_IN_CELLS)
         elif not still:
             fit = fit_series(frame, times, states)
+        if len(mismatches) == 1 and swings >= 2 and not still:
+            _require_no_continuum(frame, times, states, tolerance, costs.append)
         lasting = fit is not None and fit.recurrence < _LASTING * fit.mismatch
         patterns = [*patterns[-2:], fit.mismatch] if fit and lasting else []
         if len(patterns) == 3 and np.ptp(patterns) < _LASTING * patterns[0] and not any_cell:
@@ -203,6 +211,8 @@ def settle(
             distances = []
             if swings >= 2:
                 mismatches.append(fit.mismatch if fit else np.inf)
+            if len(mismatches) == _FAR_WINDOWS and best > _FAR:
+                _require_attraction(frame, listed)
             yield glimpse(None, _doubt(ring, mismatches, fit, wanted))
             continue
         known = next((w for w in met if w.ring == cells.ring and _explains(w, fit)), None)
@@ -261,6 +271,42 @@ def _swings(ring: Ring, states: Array) -> int:
     shares = np.max(ranges / np.maximum(ranges.max(axis=0), 1e-300), axis=1)
     node = states[:, np.argmax(shares >= _QUIET)]
     return oscillations(features(own, node - node @ slipping(own, node)))
+
+
+def _preserves_volume(frame: Frame, states: Array) -> bool:
+    return preserves_volume(frame.ring, by_variable(states[:: SAMPLES // 32]), frame.step)
+
+
+def _require_no_continuum(
+    frame: Frame, times: Array, states: Array, tolerance: float, spend: Spend
+) -> None:
+    """Raise if a ring that does not lock is linear, or is uncoupled and has no isolated cycle."""
+    ring, system = frame.ring, system_of(frame.ring)
+    # Far from the series too, where a contact or a threshold may set in.
+    noise = np.random.default_rng(0).uniform(-1, 1, (len(ring.terms), ring.dimension, 64))
+    terms = noise * largest_entries(states)[:, None] * np.geomspace(0.1, 100, 64)
+    slopes = system.by_states(terms, parameter_values(ring))
+    linear = not ring.angles and not np.ptp(slopes, axis=1).any()
+    if linear and _preserves_volume(frame, states):
+        raise NotIsolatedError(
+            "No wave is isolated: the equations are linear, so every multiple of a wave is one "
+            "too. Add a nonlinear term."
+        )
+    if not slopes[system.offsets[system.pattern[:, 1]].any(axis=1)].any():
+        node = states[:, *[slice(1)] * ring.axes]
+        if (fit := fit_series(frame, times, node)) is not None and fit.mismatch < _PERIODIC:
+            with suppress(ConvergenceError):
+                _corrected(frame, fit, node[-1], tolerance, spend)
+
+
+def _require_attraction(frame: Frame, states: Array) -> None:
+    if _preserves_volume(frame, states):
+        raise Unsettled(
+            "The start is not near a traveling wave, and none attracts it: the model preserves "
+            "volume, as a Hamiltonian lattice does. Choose a wave with amplitude or period "
+            f"(--amplitude, --period). {CELL_REMEDY}",
+            "no wave attracts the start, because the model preserves volume",
+        )
 
 
 def _require_no_pattern(frame: Frame, times: Array, states: Array) -> None:
