@@ -124,7 +124,14 @@ def _decline(work: float) -> None:
 
 
 def _state_of(
-    frame: Frame, cell: Vector, tolerance: float, motion: _Motion | None, size: Size, spend: Spend, *, any_breather: bool,
+    frame: Frame,
+    cell: Vector,
+    tolerance: float,
+    motion: _Motion | None,
+    size: Size,
+    spend: Spend,
+    *,
+    any_breather: bool,
 ) -> Wave:
     """The state of this size that lies near the mean lap of a motion.
 
@@ -197,7 +204,9 @@ def _within_well(frame: Frame, rest: Array, unit: Array, period: float | None) -
         terms = frame.terms(rest + size * unit)
         force = np.abs(system(terms, parameters) - system(at_rest, parameters)).max()
         # Springs without a linear part have no rate at rest.
-        if not (force >= weaker and fastest_rate_at(frame.ring, terms) <= _STIFFER * (usual or np.inf)):
+        if not (
+            force >= weaker and fastest_rate_at(frame.ring, terms) <= _STIFFER * (usual or np.inf)
+        ):
             return float(last)
         weaker = force
     return 1.0

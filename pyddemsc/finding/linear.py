@@ -9,7 +9,15 @@ from scipy.optimize import least_squares
 from pyddemsc.arrays import Array
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.mesh import Mesh
-from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Point, Problem, scalar, widest_interval
+from pyddemsc.bvp.problem import (
+    INTEGRAL,
+    Condition,
+    Integrand,
+    Point,
+    Problem,
+    scalar,
+    widest_interval,
+)
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.native import NativeEngine

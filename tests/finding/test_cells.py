@@ -1,6 +1,7 @@
 """States that repeat after several nodes, against whole rings written in NumPy."""
 
 import json
+import tracemalloc
 from functools import cache
 
 import numpy as np
@@ -100,6 +101,46 @@ def test_a_breather_of_springs_in_positions():
 
     assert (wave.cell, wave.spacing) == (12, {"x": 0.1})
     assert_follows(velocity, wave, 12, 3.3)
+
+
+@pytest.mark.parametrize("period", [0.8, pytest.param(0.84, marks=pytest.mark.long)])
+def test_a_breather_of_atoms_that_wanders_or_spreads(period):
+    def velocity(state):
+        u = state[:, 0]
+        force = 0.6 * ((1 + at(u, 1) - u) ** -7 - (1 + at(u, 1) - u) ** -13)
+        own = -2 * np.pi * np.sin(2 * np.pi * u)
+        return np.stack([state[:, 1], own + force - at(force, -1)], -1)
+
+    law = "-2*pi*sin(2*pi*u) + f(1 + u[1] - u) - f(1 + u - u[-1])"
+    atoms = pm.Ring({"u''": law}, helpers={"f(r)": "0.6*(r^-7 - r^-13)"})
+    wave = pm.find_wave(atoms, 16, period=period, cell="auto")
+    swings = np.ptp(wave.state(16, np.linspace(0, period, 40))[..., 0], axis=0)
+    assert (wave.cell, wave.period) == (16, pytest.approx(period, abs=1e-12))
+    assert swings.max() > 20 * swings.min()
+    assert_follows(velocity, wave, 16, 3.3)
+
+
+def test_a_wide_breather_is_continued_from_a_narrow_one():
+    def velocity(state):
+        gaps = at(state[:, 0], 1) - state[:, 0]
+        return np.stack([state[:, 1], gaps + gaps**3 - at(gaps + gaps**3, -1)], -1)
+
+    springs = pm.Ring({"x''": "f(x[1] - x) - f(x - x[-1])"}, helpers={"f(r)": "r + r^3"})
+    wave = pm.find_wave(springs, 16, period=3.0, spacing=0.0, cell="auto")
+    swings = np.ptp(wave.state(16, np.linspace(0, 3, 40))[..., 0], axis=0)
+    assert (wave.cell, wave.period) == (16, pytest.approx(3, abs=1e-12))
+    assert swings.max() > 5 * swings.min()
+    assert_follows(velocity, wave, 16, 3.3)
+
+
+@pytest.mark.long
+def test_a_breather_on_many_nodes_needs_little_memory():
+    tracemalloc.start()
+    wave = pm.find_wave(CHAIN, 100, period=5.0, cell="auto")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e8
+    assert_follows(chain, wave, 100, 1.3)
 
 
 def test_a_standing_wave_and_a_plane_wave_get_their_smallest_cells():
