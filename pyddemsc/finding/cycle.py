@@ -1,6 +1,6 @@
 """Synchrony: a periodic orbit of the uniform ring, be it a burst or a loop within chaos."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -12,6 +12,7 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import floored_on
+from pyddemsc.rounding import TINY
 from pyddemsc.wave.failures import OutOfBudget, Unsettled
 from pyddemsc.wave.fit import features
 from pyddemsc.wave.frame import without_drift
@@ -61,8 +62,7 @@ def synchrony(
                 others *= np.ptp(others, axis=0) > _ALIKE * np.ptp(states, axis=0)
                 seen = features(ring, others)
             for start, period in _returns(times, seen):
-                lap = start + np.linspace(0, period, max(int(period / (times[1] - times[0])), 64))
-                loop = closed_loop(ring, lap, CubicSpline(times, states)(lap), 0.0)
+                loop = _loop_between(ring, times, states, start, start + period, 0.0)
                 if wave := correct(with_symmetries(loop, frame.spacing)):
                     return wave
                 if (tries := tries + 1) == 4:
@@ -76,19 +76,7 @@ def synchrony(
 
 def _returns(times: Array, seen: Array) -> list[tuple[float, float]]:
     """The start and the length of stretches after which the motion nearly repeats."""
-    ranges = np.maximum(np.ptp(seen, axis=0), 1e-6 * np.abs(seen).max(axis=0) + 1e-300)
-    scaled = (seen - seen.min(axis=0)) / ranges
-    early, late = (np.ptp(half, axis=0).max() for half in np.array_split(scaled, 2))
-    if late < 0.7 * early:
-        return []
-    spline = CubicSpline(times, scaled)
-    level = scaled[:, slowest_variable(seen)] - 0.5
-    places = np.flatnonzero((level[:-1] < 0) & (level[1:] >= 0))
-    # Of the ripples that pass the middle in one swing, only the first counts.
-    lows = np.cumsum(level < -0.15)[places]
-    places = places[np.diff(lows, prepend=0) > 0]
-    passes = times[places] + (times[1] - times[0]) * level[places] / -np.diff(level)[places]
-    points = spline(passes)
+    passes, points = _passes(times, seen, slowest_variable(seen))
     lags = range(1, min(len(passes), _LONGEST_LAG + 1))
     gaps = [np.abs(points[lag:] - points[:-lag]).max(axis=1) for lag in lags]
     for lag, gap in zip(lags, gaps, strict=True):
@@ -104,6 +92,40 @@ def _returns(times: Array, seen: Array) -> list[tuple[float, float]]:
         for i in np.flatnonzero(gap < 0.15)
     ]
     return sorted(near, key=lambda stretch: stretch[1])[:2]
+
+
+def _passes(times: Array, seen: Array, column: int) -> tuple[Array, Array]:
+    """When a column rises, unless the motion dies away, and the scaled features at those times."""
+    ranges = np.maximum(np.ptp(seen, axis=0), 1e-6 * np.abs(seen).max(axis=0) + 1e-300)
+    scaled = (seen - seen.min(axis=0)) / ranges
+    early, late = (np.ptp(half, axis=0).max() for half in np.array_split(scaled, 2))
+    if late < 0.7 * early:
+        return times[:0], seen[:0]
+    spline = CubicSpline(times, scaled)
+    level = scaled[:, column] - 0.5
+    places = np.flatnonzero((level[:-1] < 0) & (level[1:] >= 0))
+    # Of the ripples that pass the middle in one swing, only the first counts.
+    lows = np.cumsum(level < -0.15)[places]
+    places = places[np.diff(lows, prepend=0) > 0]
+    passes = times[places] + (times[1] - times[0]) * level[places] / -np.diff(level)[places]
+    return passes, spline(passes)
+
+
+def rough_laps(ring: Ring, times: Array, states: Array, wavenumber: float) -> Iterator[Wave]:
+    """Guesses from single swings of a node that need not repeat, those that close best first."""
+    seen = features(ring, states)
+    # The steepest variable marks every lap, while a slow one may fall short in alternate ones.
+    steepness = np.abs(np.diff(seen, axis=0)).max(axis=0) / (np.ptp(seen, axis=0) + TINY)
+    passes, points = _passes(times, seen, int(np.argmax(steepness)))
+    for place in np.argsort(np.abs(np.diff(points, axis=0)).max(axis=1)):
+        yield _loop_between(ring, times, states, *passes[place : place + 2], wavenumber)
+
+
+def _loop_between(
+    ring: Ring, times: Array, states: Array, start: float, end: float, wavenumber: float
+) -> Wave:
+    lap = np.linspace(start, end, max(int((end - start) / (times[1] - times[0])), 64))
+    return closed_loop(ring, lap, CubicSpline(times, states)(lap), wavenumber)
 
 
 def swings_of(column: Array) -> int:

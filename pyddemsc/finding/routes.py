@@ -4,9 +4,10 @@ A route is a generator, so that it can be set aside and taken up again. It yield
 and each wave that it reaches, and returns where it ended.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.family.switch import first_points, small_wave
 from pyddemsc.finding import homotopy
+from pyddemsc.finding.cycle import rough_laps
 from pyddemsc.finding.driven import driven_laps
 from pyddemsc.finding.search import Search, mirror_image
 from pyddemsc.finding.twist import twisted_state_at, twisted_states
@@ -27,6 +29,7 @@ from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import phase_of
 from pyddemsc.wave.failures import AtRest, Unsettled
 from pyddemsc.wave.frame import Frame
+from pyddemsc.wave.guess import departure
 from pyddemsc.wave.hopf import HopfPoint, hopf_point
 from pyddemsc.wave.rest import characteristic_roots
 from pyddemsc.wave.settle import SAMPLES, Glimpse, Work, settle
@@ -48,6 +51,10 @@ _OWN_WORK = (1e6, 1e6)
 # With delays it takes twice as long.
 _OWN_WORK_WITH_DELAYS = (5e5, 5e5)
 _PHASE_GUESSES = 12
+# A ring beyond the first size is costly. It is only for excitable nodes, and gets one start.
+_LONG_RING, _LONGEST_RING = 256, 1024
+# So many laps of a wavering pulse are corrected. One that fails costs about so many evaluations.
+_LAP_TRIES, _LAP_WORK = 2, 4e3
 # A profile that changes by less than this for each e-fold of its period only slows down.
 _RIGID = 0.1
 
@@ -67,6 +74,8 @@ class Attempt:
         The last wave with the wanted k that it has come near, whether or not it would stay.
     outcome
         Why it ended or was set aside.
+    motion
+        The times of its last window, and the states of one node.
     """
 
     def __init__(
@@ -76,6 +85,7 @@ class Attempt:
         self._run = self._settle((work[0] * search.effort, work[1] * search.effort))
         self.near: Wave | None = None
         self.error: Unsettled | None = None
+        self.motion: tuple[Array, Array] | None = None
         self.outcome, self.ended = "", False
 
     def _settle(self, work: Work) -> Generator[Glimpse, None, Wave]:
@@ -100,7 +110,7 @@ class Attempt:
     def run(self, *, patient: bool) -> Route:
         while not self.ended:
             try:
-                evaluations, wave, self.outcome = next(self._run)
+                evaluations, wave, self.outcome, self.motion = next(self._run)
             except StopIteration as end:
                 wave = end.value
                 self.outcome, self.ended = f"the ring settles on k = {wave.label}", True
@@ -371,34 +381,50 @@ def from_hopf_points(search: Search, wanted: float) -> Route:
     return ending
 
 
-def simulated(search: Search, nodes: int, wavenumber: float) -> Generator[None, None, Wave | None]:
-    """The wave with this k that a ring of any size settles on or comes near."""
-    for attempt in seeded_attempts(search, nodes, wavenumber):
-        for _ in attempt.run(patient=False):
+def simulated(
+    search: Search, attempts: Iterable[Attempt], *, by_laps: bool = False
+) -> Generator[None, None, Wave | None]:
+    """The first wave with the wanted k that one of the rings settles on or comes near.
+
+    With ``by_laps``, it may be the unstable one about which a pulse wavers, as with alternans.
+    """
+    for attempt in attempts:
+        # The window after which an attempt is set aside counts too.
+        for _ in chain(attempt.run(patient=False), [None]):
             if attempt.near is not None:
                 return attempt.near
+            if by_laps and (pulse := _from_laps(search, attempt)):
+                return pulse
             yield None
-        if attempt.near is not None:
-            return attempt.near
     return None
 
 
-def long_pulse(search: Search, wavelength: float, sign: float) -> Generator[None, None, Wave | str]:
-    """A wave with one crest on a ring much longer than ``wavelength``, where it has room."""
-    sizes = [max(round(2 * wavelength), 16) * 2**doubling for doubling in range(4)]
-    room = limits.SIMULATED_VALUES // (5 * SAMPLES * search.ring.dimension)
-    sizes = [size for size in sizes if size <= min(max(sizes[0], 256), room)]
-    for size in sizes:
-        if (wave := (yield from simulated(search, size, sign / size))) is not None:
-            return wave
-    return f"no ring of up to {max(sizes, default=room)} nodes carries a single pulse"
+def _from_laps(search: Search, attempt: Attempt) -> Wave | None:
+    """The wave that looks like a single lap in the attempt's last window. That is tried once."""
+    motion, attempt.motion = attempt.motion, None
+    guesses = rough_laps(search.ring, *motion, attempt.wanted or 0.0) if motion else ()
+    for guess in islice(guesses, _LAP_TRIES):
+        search.meter.add(_LAP_WORK)
+        with suppress(ConvergenceError, LimitError):
+            point = search.meter.correct(guess.problem, guess.point)
+            if not departure(guess.at_point(point), guess):
+                return guess.at_point(resolve(guess.problem, point, _ROUGH, search.meter.correct))
+    return None
 
 
 def from_long_pulse(search: Search, wanted: float) -> Route:
-    pulse = yield from long_pulse(search, 1 / abs(wanted), np.sign(wanted))
-    if isinstance(pulse, str):
-        return pulse
-    return (yield from _through_k(search, pulse, wanted, "long pulse"))
+    """From a wave with one crest on a much longer ring, where it has room."""
+    excitable = search.uniform.excitable and not search.conserved
+    sizes = [max(round(2 / abs(wanted)), 16) * 2**doubling for doubling in range(4)]
+    room = limits.SIMULATED_VALUES // (5 * SAMPLES * search.ring.dimension)
+    long = max(sizes[0], _LONG_RING)
+    sizes = [size for size in sizes if size <= min(max(long, _LONGEST_RING * excitable), room)]
+    for size in sizes:
+        attempts = seeded_attempts(search, size, np.sign(wanted) / size)
+        chosen = islice(attempts, None if size <= long else 1)
+        if pulse := (yield from simulated(search, chosen, by_laps=excitable)):
+            return (yield from _through_k(search, pulse, wanted, "long pulse"))
+    return f"no ring of up to {max(sizes, default=room)} nodes carries a single pulse"
 
 
 def from_neighbour(search: Search, wanted: float) -> Route:
@@ -415,7 +441,7 @@ def from_neighbour(search: Search, wanted: float) -> Route:
     for other in dict.fromkeys([turns - side, side, turns + side, -side]):
         k = wavenumber_on(search.ring, other / search.nodes)
         if wave is None and k and k != wanted and not (search.mirrored and k == -wanted):
-            wave = yield from simulated(search, search.nodes, k)
+            wave = yield from simulated(search, seeded_attempts(search, search.nodes, k))
     if wave is None:
         return "no simulation gives a wave with a k nearby"
     ending = yield from _through_k(search, wave, wanted, "neighbouring k")

@@ -62,11 +62,13 @@ class Glimpse(NamedTuple):
     """One window of a simulation: its cost, the wave that it is near, and any cause for doubt.
 
     ``doubt`` says why the ring is not expected to lock on the wanted k within its budget.
+    ``motion`` has the window's times and the states of one node.
     """
 
     evaluations: float
     wave: Wave | None = None
     doubt: str = ""
+    motion: tuple[Array, Array] | None = None
 
 
 def time_scale_at(frame: Frame, state: Array) -> float:
@@ -162,7 +164,7 @@ def settle(
         nonlocal budget
         spent, costs[:] = sum(costs), []
         budget -= spent
-        return Glimpse(spent, wave, doubt)
+        return Glimpse(spent, wave, doubt, (times, listed[:, 0].copy()))
 
     for _ in range(60):
         times = np.unique(np.append(0.0, pause + np.linspace(0, window, SAMPLES)))

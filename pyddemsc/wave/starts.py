@@ -83,6 +83,11 @@ class UniformMotion:
         recovered = np.flatnonzero(distance.max(axis=1) > 0.15)[-1] + 2
         return [excursion[: int(recovered * stretch) + 2] for stretch in (1.0, 2.0, 0.7)]
 
+    @property
+    def excitable(self) -> bool:
+        """Whether it rests, but answers a kick with a large excursion."""
+        return self.run is not None and _rests(self.run, self.frame) and bool(self.loops)
+
     def starts(self, frame: Frame, nodes: int, wavenumber: float | None) -> Iterator[Array]:
         """States of shape (nodes, d) in ``frame``, the most promising first."""
         if not (frame.positions or frame.twist):

@@ -1,5 +1,7 @@
 """``find_wave`` where a simulation does not give the wave."""
 
+from functools import partial
+
 import landau
 import numpy as np
 import paper
@@ -58,6 +60,44 @@ def test_a_long_pulse_is_shortened():
     wave = alone(routes.from_long_pulse, search_on(paper.ring(), 12), -1 / 12)
     assert (wave.route, wave.wavenumber) == ("long pulse", -1 / 12)
     assert shoot(fitzhugh_nagumo(), wave, 12)[0] == pytest.approx(wave.period, rel=1e-8)
+
+
+def test_a_pulse_that_still_wavers_is_corrected_from_one_lap():
+    def velocity(state):
+        e, w = state[..., 0], state[..., 1]
+        current = -e + (1.5415 - w**4) * (1 - np.tanh(e - 3)) * e**2 / 2
+        gate = 1 / (1 + np.exp(-(e - 1) / 0.2)) / (1 - np.exp(-1.3))
+        return np.stack([current + 0.5 * (at(e, 1) - 2 * e + at(e, -1)), 0.03 * (gate - w)], -1)
+
+    ring = pm.read_model(paper.EXAMPLES / "gallery" / "alternans.toml").with_parameters({"R": 1.3})
+    search = search_on(ring, 40)
+    attempts = list(routes.seeded_attempts(search, 40, 1 / 40))
+    rough = alone(partial(routes.simulated, by_laps=True), search, attempts)
+    assert not search.met
+    wave = pm.correct_wave(ring, rough.samples(), rough.period, 1 / 40)
+    assert shoot(velocity, wave, 40)[0] == pytest.approx(rough.period, rel=1e-5)
+
+
+@pytest.mark.long
+def test_a_cardiac_pulse_on_a_ring_where_every_start_dies_out():
+    def velocity(state):
+        e, n = state[..., 0], state[..., 1]
+        e_xx, n_xx = (
+            (16 * (at(x, 1) + at(x, -1)) - at(x, 2) - at(x, -2) - 30 * x) / (12 * step**2)
+            for x in (e, n)
+        )
+        current = 0.5 * (1.5414 - n**4) * (1 - np.tanh(e - 3)) * e**2 - e
+        gate = 0.5 * (1 + np.tanh(4 * (e - 1))) / (1 - np.exp(-1.2))
+        return np.stack([400 * current + 1.1 * e_xx, 4 * (gate - n) + 0.1 * n_xx], -1)
+
+    step, xx = 0.03225244, "(-{0}[2] + 16*{0}[1] - 30*{0} + 16*{0}[-1] - {0}[-2])/(12*h^2)"
+    equations = {
+        "E": f"400*(0.5*(1.5414 - n^4)*(1 - tanh(E - 3))*E^2 - E) + 1.1*{xx.format('E')}",
+        "n": f"4*(0.5*(1 + tanh(4*(E - 1)))/(1 - exp(-1.2)) - n) + 0.1*{xx.format('n')}",
+    }
+    wave = pm.find_wave(pm.Ring(equations, {"h": step}), 64, wavenumber=1 / 64)
+    assert wave.period == pytest.approx(0.1262922, abs=5e-8)
+    assert shoot(velocity, wave, 64)[0] == pytest.approx(wave.period, rel=1e-7)
 
 
 @pytest.mark.long
