@@ -118,7 +118,7 @@ def rough_laps(ring: Ring, times: Array, states: Array, wavenumber: float) -> It
     steepness = np.abs(np.diff(seen, axis=0)).max(axis=0) / (np.ptp(seen, axis=0) + TINY)
     passes, points = _passes(times, seen, int(np.argmax(steepness)))
     for place in np.argsort(np.abs(np.diff(points, axis=0)).max(axis=1)):
-        yield _loop_between(ring, times, states, *passes[place : place + 2], wavenumber)
+        yield _loop_between(ring, times, states, passes[place], passes[place + 1], wavenumber)
 
 
 def _loop_between(

@@ -6,6 +6,7 @@ import landau
 import numpy as np
 import paper
 import pytest
+from onsets import simulated
 from oracles import at, fitzhugh_nagumo
 from shooting import shoot
 
@@ -62,6 +63,11 @@ def test_a_long_pulse_is_shortened():
     assert shoot(fitzhugh_nagumo(), wave, 12)[0] == pytest.approx(wave.period, rel=1e-8)
 
 
+def assert_moves_on_by_a_node(velocity, wave, nodes):
+    later = simulated(velocity, wave.state(nodes), [wave.tau])[-1]
+    assert later == pytest.approx(np.roll(wave.state(nodes), 1, axis=0), abs=1e-7)
+
+
 def test_a_pulse_that_still_wavers_is_corrected_from_one_lap():
     def velocity(state):
         e, w = state[..., 0], state[..., 1]
@@ -75,7 +81,8 @@ def test_a_pulse_that_still_wavers_is_corrected_from_one_lap():
     rough = alone(partial(routes.simulated, by_laps=True), search, attempts)
     assert not search.met
     wave = pm.correct_wave(ring, rough.samples(), rough.period, 1 / 40)
-    assert shoot(velocity, wave, 40)[0] == pytest.approx(rough.period, rel=1e-5)
+    assert wave.period == pytest.approx(rough.period, rel=1e-5)
+    assert_moves_on_by_a_node(velocity, wave, 40)
 
 
 @pytest.mark.long
@@ -97,7 +104,7 @@ def test_a_cardiac_pulse_on_a_ring_where_every_start_dies_out():
     }
     wave = pm.find_wave(pm.Ring(equations, {"h": step}), 64, wavenumber=1 / 64)
     assert wave.period == pytest.approx(0.1262922, abs=5e-8)
-    assert shoot(velocity, wave, 64)[0] == pytest.approx(wave.period, rel=1e-7)
+    assert_moves_on_by_a_node(velocity, wave, 64)
 
 
 @pytest.mark.long
