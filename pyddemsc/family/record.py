@@ -26,8 +26,9 @@ Contents = tuple[tuple[FamilyPoint, ...], tuple[SpecialPoint, ...], tuple[str, .
 
 # The most points that doubts may add to one step, and the most halvings of one that fails.
 _MOST_ADDED, _DEEPEST = 30, 4
-# The most halvings of a step in which tangents would show nothing.
-_BLIND = 2
+# The most halvings of a step in which tangents would show nothing, and of one that is known
+# to hold a narrow feature.
+_BLIND, _NARROW = 2, 6
 # Special points that are closer than this share of a step have no stretch between them.
 _APART = 1e-4
 # The shares of a step between which its middle may move, to lie on a simple fraction.
@@ -128,7 +129,8 @@ class Record:
         doubtful = not (unexplained and shallow) and self._tangents.doubts(segment)
         persistent = doubtful and not segment.found
         doubtful |= depth < _BLIND and self._tangents.is_blind(segment)
-        if (unexplained or doubtful) and shallow or persistent and room:
+        halve = (unexplained or doubtful) and shallow or persistent and room
+        if halve or room and depth < _NARROW and self._tangents.may_hide_band(segment):
             middle = early or self._middle(segment)
             self._judge(segment.part(segment.start, middle), depth + 1)
             self._judge(segment.part(middle, segment.end), depth + 1)

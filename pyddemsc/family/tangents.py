@@ -8,13 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.family.probe import Probe
 from pyddemsc.family.special import Segment
 from pyddemsc.family.trends import QUIET_STEP, Trend, is_smooth, trend
-from pyddemsc.floquet.coefficients import mean_diagonals
+from pyddemsc.floquet.coefficients import coefficient_mesh, mean_diagonals
+from pyddemsc.floquet.zone import wrapped
+from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.wave.wave import Wave
 
 # A tangent must not cross zero within this share of the way to a special point.
@@ -23,6 +25,17 @@ _BEFORE_SPECIAL = 0.4
 _NUDGE = 0.02
 # The share of its size by which a rate may miss the line through the two points before.
 _ABRUPT = 0.1
+# The coefficients are sampled at so many places of a step, and compared with a quartic. A spike
+# makes them miss it by the first share of their change, and by the second of their size.
+_PLACES = np.linspace(0, 1, 25)
+_SPIKE, _FAINT = 0.02, 1e-3
+_QUARTICS = np.linalg.qr(np.vander(_PLACES, 5))[0]
+# The most values of coefficients that are held at once.
+_AT_ONCE = 10**6
+# Real parts that differ by less than this share show nothing of a coupling between them.
+_LEVEL = 0.05
+# Two exponents may meet in a step that is foretold to leave less than this share of their gap.
+_CLOSING = 0.25
 
 
 class TangentTest:
@@ -57,6 +70,19 @@ class TangentTest:
                 if verdicts == {"stable"} and _is_abrupt(probes[-3:], -1 / places[-3]):
                     return True
         return False
+
+    def may_hide_band(self, segment: Segment) -> bool:
+        """Whether the step holds a spike of the coefficients, or a resonance of two exponents.
+
+        Either can make a band of growth that leaves no trace in the real parts beside it.
+        """
+        for nodes in (each for each in self._sizes if segment.verdicts(each) == {"stable"}):
+            for probes, places in self._runs(segment):
+                first, second = (_gaps(probe, nodes) for probe in probes[-3:-1])
+                for phi in first.keys() & second.keys():
+                    if (first[phi] - second[phi]) / -places[-3] > (1 - _CLOSING) * second[phi]:
+                        return True
+        return bool(self._sizes) and _has_spike(segment)
 
     def passed(self, segment: Segment) -> None:
         """Forget all other points, whose surveys take much memory."""
@@ -116,3 +142,44 @@ def _is_abrupt(probes: list[Probe], ratio: float) -> bool:
     first, second, third = (mean_diagonals(probe.wave) for probe in probes)
     size = np.abs([second, third]).max(axis=0).sum(axis=0) + 2 * np.pi / probes[1].wave.period
     return bool((np.abs(third - second - ratio * (second - first)) > _ABRUPT * size).any())
+
+
+def _gaps(probe: Probe, nodes: Vector) -> dict[tuple[float, ...], float]:
+    """At each phi, the least gap between the frequencies of two equally damped exponents.
+
+    A resonance that overcomes the damping is wider than that, so a smaller gap does not count.
+    For all sizes the search itself finds those that move with phi, and one phi shows the others.
+    """
+    gaps, found = {}, probe.search(nodes)
+    for sample in found.samples if found else ():
+        if nodes is not None or not sample.phi.any():
+            damped = sample.exponents[sample.clear.real < 0]
+            apart = wrapped(damped - damped[:, None], sample.spectrum.spacing)
+            level = (np.abs(apart.real) < -_LEVEL * damped.real) & (apart.imag > -damped.real)
+            if level.any():
+                gaps[tuple(sample.phi.tolist())] = float(apart.imag[level].min())
+    return gaps
+
+
+def _has_spike(segment: Segment) -> bool:
+    """Whether a mean of A varies sharply as the parameters and the lags move under one profile."""
+    wave, ends = segment.start.wave, (segment.start, segment.end)
+    system, mesh = system_of(wave.ring), coefficient_mesh(wave)
+    first, last = (parameter_values(end.wave.ring) for end in ends)
+    # The points have the whole turns of k, which the waves have forgotten.
+    shifts = np.subtract(*(segment.step.problem.lags(end.point) for end in ends))
+
+    def means_at(places: Array) -> Array:
+        states = np.zeros((len(shifts), system.size, len(places), mesh.size))
+        for slot in system.nonlinear_slots:
+            times = mesh.nodes + (shifts[slot] * places[:, None] if shifts[slot] else [[0.0]])
+            states[slot] = wave.neighbours(times, slice(slot, slot + 1))[0]
+        parameters = np.multiply.outer(last - first, places) + first[:, None]
+        entries = system.by_states(states, parameters[..., None])
+        return np.array([entries @ mesh.weights, np.abs(entries) @ mesh.weights])
+
+    count = len(_PLACES) * mesh.size * max(len(system.pattern), len(system.states))
+    pieces = np.array_split(_PLACES, min(1 + count // _AT_ONCE, len(_PLACES)))
+    means, sizes = np.concatenate([means_at(piece) for piece in pieces], axis=-1)
+    misses = np.abs(means - means @ _QUARTICS @ _QUARTICS.T).max(axis=1)
+    return bool((misses > _SPIKE * np.ptp(means, axis=1) + _FAINT * sizes.max(axis=1)).any())
