@@ -5,6 +5,7 @@ Two changes of sign within a step cancel, but the tangents at both ends then cro
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from pyddemsc.family.special import Segment
 from pyddemsc.family.trends import QUIET_STEP, Trend, is_smooth, trend
 from pyddemsc.floquet.coefficients import coefficient_mesh, mean_diagonals
 from pyddemsc.floquet.zone import wrapped
-from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.model.numeric import System, parameter_values, system_of
 from pyddemsc.wave.wave import Wave
 
 # A tangent must not cross zero within this share of the way to a special point.
@@ -168,6 +169,8 @@ def _has_spike(segment: Segment) -> bool:
     first, last = (parameter_values(end.wave.ring) for end in ends)
     # The points have the whole turns of k, which the waves have forgotten.
     shifts = np.subtract(*(segment.step.problem.lags(end.point) for end in ends))
+    if not shifts[system.nonlinear_slots].any() and not (last - first)[_felt(system)].any():
+        return False
 
     def means_at(places: Array) -> Array:
         states = np.zeros((len(shifts), system.size, len(places), mesh.size))
@@ -183,3 +186,11 @@ def _has_spike(segment: Segment) -> bool:
     means, sizes = np.concatenate([means_at(piece) for piece in pieces], axis=-1)
     misses = np.abs(means - means @ _QUARTICS @ _QUARTICS.T).max(axis=1)
     return bool((misses > _SPIKE * np.ptp(means, axis=1) + _FAINT * sizes.max(axis=1)).any())
+
+
+@lru_cache(maxsize=8)
+def _felt(system: System) -> list[int]:
+    """The places of the parameters on which A depends."""
+    entries = {row[s] for row in system.gradients for s in system.states if s in row}
+    read = entries.union(*(step.free_symbols for _, step in system.formula.steps(entries)))
+    return [place for place, symbol in enumerate(system.parameters) if symbol in read]

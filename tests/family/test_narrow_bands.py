@@ -58,6 +58,28 @@ def test_a_peak_that_rises_and_falls_within_one_step(k, steepness):
     assert [verdict for verdict, _, _ in family.stretches()] == ["stable", "unstable", "stable"]
 
 
+def edges_on_three_nodes(wave):
+    family = pm.continue_wave(wave, "p", 1.0, rings=[3], stability="long waves", engine="native")
+    return [family.values[start] for _, start, _ in family.stretches(3)[1:]]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_spike_of_a_coefficient_leaves_no_trace_beside_it(sign):
+    side = f"{sign}*0.05*(2*exp(-((p - 0.606)/0.004)^2) - 1)*w + 0.2*(w[1] - w) - w^3"
+    exact = 0.606 + 0.004 * np.sqrt(np.log(2)) * np.array([-1, 1])
+    assert edges_on_three_nodes(wave_with({"w": side})) == pytest.approx(exact, abs=1e-7)
+
+
+def test_a_resonance_tongue_leaves_no_trace_in_the_real_parts():
+    # At phi = 0 the exponents are -0.003 +- sqrt(0.005^2 - detuning^2).
+    detuning = "0.4*(p - 0.606)"
+    extra = {
+        "w": f"0.002*w - {detuning}*z + 0.2*(w[1] - 2*w + w[-1]) - w^3",
+        "z": f"-0.008*z + {detuning}*w + 0.2*(z[1] - 2*z + z[-1]) - z^3",
+    }
+    assert edges_on_three_nodes(wave_with(extra)) == pytest.approx([0.596, 0.616], abs=1e-7)
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_curvature_that_changes_sign_twice_within_one_step(sign):
     k = 1 / 6
