@@ -42,8 +42,7 @@ def plot_diagram(
 ) -> Axes:
     """Draw where waves exist and where they are stable.
 
-    Ticks on the right mark the levels. A diagram in the direction of k is drawn over the plane
-    of wave vectors.
+    A diagram in the direction of k is drawn over the plane of wave vectors.
 
     Parameters
     ----------
@@ -94,7 +93,6 @@ def _draw_rectangle(ax: Axes, draw: _Draw, diagram: Diagram, regions: Array) -> 
     ax.imshow(regions, extent=(left, right, low, high), **options, **_SHADING)
     for boundary in diagram.boundaries:
         draw(boundary)
-    ax.plot(np.full(len(diagram.levels), right), diagram.levels, "k_", clip_on=False)
     ax.set(xlim=(left, right), ylim=(low, high))
     ax.set(xlabel=axis_label(plane.labels[0]), ylabel=axis_label(plane.labels[1]))
     return regions
@@ -124,9 +122,6 @@ def _draw_sector(
     for boundary in diagram.boundaries:
         for line in draw(boundary):
             line.set_data(*_cartesian(diagram, *map(np.asarray, line.get_data())))
-    for level in diagram.levels:
-        tick = _cartesian(diagram, ks[-1] + np.ptp(ks) * np.array([0, 0.03]), level)
-        ax.plot(*tick, "k", linewidth=1)
     ax.relim()
     ax.use_sticky_edges = False
     ax.set(xlabel="k1", ylabel="k2", aspect="equal", adjustable="datalim")

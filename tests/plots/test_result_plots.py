@@ -120,6 +120,7 @@ def test_boundary_and_diagram(ax):
     saved("diagram").plot(ax, resolution=40)
     labels = {text.get_text() for text in ax.get_legend().get_texts()}
     assert labels == {"stable", "unstable", "Eckhaus"}
+    assert {line.get_label() for line in ax.lines} == {"Eckhaus"}
     assert ax.images[0].get_array()[20, [0, -1]].tolist() == [3, 1]
 
 
