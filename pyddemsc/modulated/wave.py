@@ -212,8 +212,7 @@ class ModulatedWave(Wave):
         """Draw one variable over nodes and time. See ``plot_spacetime`` and ``plot_torus``."""
         from pyddemsc.plots.waves import plot_spacetime
 
-        duration = self.shown_periods * self.period
-        return plot_spacetime(self, ax=ax, **{"duration": duration, **options})
+        return plot_spacetime(self, ax=ax, **options)
 
     def __repr__(self) -> str:
         return (

@@ -1,7 +1,7 @@
 """Families and boundaries."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import itertools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.result import Family
-from pyddemsc.modulated.wave import ModulatedWave
+from pyddemsc.plots.branches import own_ring, placed, quantity, shared_ring, telling_variable
 from pyddemsc.plots.canvas import axes_or_new, legend, plain
 
 _COLORS = {"stable": "black", "unstable": "tab:red", "neutral": "tab:blue", "undetermined": "0.55"}
@@ -29,10 +29,15 @@ _KINDS = {
     "zigzag": ("zigzag", "v", "tab:blue"),
     "period_doubling": ("period doubling", "^", "tab:green"),
     "crossing": ("crossing", "o", "tab:orange"),
+    "torus": ("torus", "o", "tab:orange"),
+    "pitchfork": ("pitchfork", "p", "tab:cyan"),
+    "transcritical": ("transcritical", "X", "tab:olive"),
     "band": ("band of growth", "v", "tab:orange"),
     "absolute": ("absolute instability", "P", "darkred"),
     "onset": ("onset", "*", "0.3"),
 }
+# On the points of the second and later families of a list.
+_DOTS = ".x+1"
 _DIRECTIONS = {
     "supercritical": (", soft", "-"),
     "subcritical": (", hard", "--"),
@@ -46,7 +51,7 @@ _CHANGES = {
 
 
 def plot_family(
-    family: Family,
+    family: Family | Sequence[Family],
     ax: Axes | None = None,
     *,
     nodes: Vector = None,
@@ -57,14 +62,19 @@ def plot_family(
 ) -> Axes:
     """Draw a family: solid where it is stable, dashed where not, else dotted.
 
+    A list such as ``[family, branch]`` gives one bifurcation diagram. In k, a branch of twice the
+    period is drawn at the k of the wave that it doubles.
+
     Parameters
     ----------
     nodes
-        The ring or torus whose verdicts are drawn. The default is all sizes.
+        The ring or torus whose verdicts are drawn. The default is all sizes. Modulated waves have
+        their own ring, and a list has the first of its families' ``rings`` that holds them all.
     y
         A column of numbers in ``family.table()``, or a variable, whose range is then drawn. The
         default is the parameter that gives way if there is one, else the speed, or for synchrony
-        the period. For modulated waves it is the amplitude.
+        the period. For modulated waves it is the amplitude. For a list it is the range of the
+        variable in which the families differ most.
     colors
         Other colours for "stable", "unstable", "convective" and the other stretches.
     special_points
@@ -72,12 +82,47 @@ def plot_family(
     style
         For the lines.
     """
-    checks.instance(family, Family, "continue_wave")
-    _require_points(family)
-    label, heights = _quantity(family, y, nodes)
-    ax = axes_or_new(ax)
-    values, palette = family.values, _COLORS | dict(colors or {})
-    verdicts = family.verdicts(nodes)
+    families = _checked_families(family)
+    several = len(families) > 1
+    nodes = shared_ring(families) if nodes is None else nodes
+    branches = placed(families)
+    y = telling_variable(branches) if y is None and several else y
+    quantities = [quantity(each, y, nodes) for each in families]
+    ax, palette = axes_or_new(ax), _COLORS | dict(colors or {})
+    dots = itertools.chain([""], itertools.cycle(_DOTS))
+    for branch, (_, heights), dot in zip(branches, quantities, dots, strict=False):
+        places = np.column_stack([branch.values, heights])
+        # Modulated waves already have the verdicts of their own ring.
+        size = None if np.array_equal(nodes, own_ring(branch.family)) else nodes
+        _draw_verdicts(ax, branch.family, places, size, palette, style)
+        if special_points:
+            _mark_special_points(ax, branch.family, places, size, several)
+        if dot:
+            ax.plot(*places.T, dot, color="0.3", markersize=4, label=branch.name)
+        _say_if_short(ax, branch.family.reason)
+    ax.set(xlabel=axis_label(families[0].parameter), ylabel=axis_label(quantities[0][0]))
+    if nodes is not None or several:
+        ax.set_title("On all sizes" if nodes is None else f"On {size_text(nodes)} nodes")
+    legend(ax)
+    return ax
+
+
+def _checked_families(given: Family | Sequence[Family]) -> list[Family]:
+    families: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
+    if not families:
+        raise InputError("The list is empty. Give at least one family.")
+    for family in families:
+        checks.instance(family, Family, "continue_wave")
+        _require_points(family)
+    if len(names := {axis_label(f.parameter).removeprefix("parameters.") for f in families}) > 1:
+        varied = " and ".join(sorted(names))
+        raise InputError(f"These families vary {varied}. Draw those of one parameter together.")
+    return families
+
+
+def _draw_verdicts(
+    ax: Axes, family: Family, places: Array, nodes: Vector, palette: dict[str, str], style: dict
+) -> None:
     for verdict, start, stop in (
         family.stretches(nodes) if nodes is not None else family.spreading_stretches()
     ):
@@ -87,27 +132,29 @@ def plot_family(
             "label": verdict,
         }
         look["marker"] = "." if len(family) == 1 else ""
-        ax.plot(values[start : stop + 1], heights[start : stop + 1], **(look | style))
+        ax.plot(*places[start : stop + 1].T, **(look | style))
     # A ring holds only single waves of a family in k.
+    verdicts = family.verdicts(nodes)
     for place, verdict in enumerate(verdicts if "does not fit" in verdicts else ()):
         if verdict != "does not fit":
             fill = "full" if verdict == "stable" else "none"
-            look = {"color": palette[verdict], "fillstyle": fill, "label": verdict}
-            ax.plot(values[place], heights[place], "o", **look)
-    places = {id(wave): place for place, wave in enumerate(family.waves)}
-    for special in family.special_points if special_points else ():
-        if nodes is not None and verdicts[places[id(special.wave)]] != "undetermined":
+            ax.plot(*places[place], "o", color=palette[verdict], fillstyle=fill, label=verdict)
+
+
+def _mark_special_points(
+    ax: Axes, family: Family, places: Array, nodes: Vector, with_branches: bool
+) -> None:
+    """Beside branches, a crossing has its bifurcation's name, and is shown on any stretch."""
+    rows, verdicts = {id(wave): i for i, wave in enumerate(family.waves)}, family.verdicts(nodes)
+    for special in family.special_points:
+        row = rows[id(special.wave)]
+        hidden = nodes is not None and verdicts[row] != "undetermined"
+        if hidden and not (with_branches and verdicts[row] == "unstable" and special.is_on(nodes)):
             continue
-        name, marker, color = _kind(special.kind)
-        height = heights[places[id(special.wave)]]
+        named = with_branches and special.kind == "crossing"
+        name, marker, color = _kind(special.bifurcation if named else special.kind)
         # Open markers, because special points of two kinds often coincide.
-        ax.plot(special.value, height, marker, color=color, fillstyle="none", label=name)
-    ax.set(xlabel=axis_label(family.parameter), ylabel=label)
-    if nodes is not None:
-        ax.set_title(f"On {size_text(nodes)} nodes")
-    _say_if_short(ax, family.reason)
-    legend(ax)
-    return ax
+        ax.plot(*places[row], marker, color=color, fillstyle="none", label=name, zorder=3)
 
 
 def plot_boundary(
@@ -126,31 +173,6 @@ def plot_boundary(
     _say_if_short(ax, boundary.reason)
     legend(ax)
     return ax
-
-
-def _quantity(family: Family, name: str | None, nodes: Vector) -> tuple[str, Array]:
-    table = replace(family, rings=()).table()
-    if name not in (None, *table, *family.waves[0].ring.variables):
-        # Only now are the leading exponents worth their time.
-        table = family.table(nodes)
-    table = {key: column for key, column in table.items() if column.dtype.kind == "f"}
-    if name is None:
-        # Through k = 0 the speed has a pole.
-        signs = set(np.sign(table["k"]))
-        name = "speed" if signs in ({1}, {-1}) else "period"
-        if isinstance(family.waves[0], ModulatedWave):
-            name = "amplitude"
-        if family.hold != "k":
-            name = family.solve_for or "k"
-    variables = family.waves[0].ring.variables
-    if (column := name if name in table else name.removeprefix("parameters.")) in table:
-        return axis_label(column), table[column]
-    if name == "wavenumber":
-        return "k", table["k"]
-    if name in variables:
-        rows = [wave.profile.values[variables.index(name)] for wave in family.waves]
-        return f"range of {plain(name)}", np.array([np.ptp(row) for row in rows])
-    raise InputError(f"y must be one of {', '.join([*table, *variables])}, not {name!r}.")
 
 
 def draw_boundary(
@@ -174,7 +196,7 @@ def draw_boundary(
 
 
 def _kind(kind: str) -> tuple[str, str, str]:
-    return _KINDS.get(kind, (plain(kind), "*", "0.3"))
+    return _KINDS.get(kind.replace(" ", "_"), (plain(kind), "*", "0.3"))
 
 
 def axis_label(parameter: str) -> str:

@@ -15,12 +15,17 @@ from pyddemsc.floquet.modes.response import IsostableResponse, PhaseResponse
 from pyddemsc.model.cells import Cells, base_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
+from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.plots.canvas import axes_or_new, legend, plain
+from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.simulate import Simulation
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import vector_of
 
 Motion = Wave | Simulation | Bundle
+
+# The eye misses a beat that is below this share of a variable's range of colours.
+_FAINT = 0.25
 
 
 def plot_profile(
@@ -82,6 +87,7 @@ def plot_spacetime(
     variable: str | None = None,
     duration: float | None = None,
     column: int = 0,
+    beat: bool | None = None,
     colorbar: bool = True,
     **style: Any,
 ) -> Axes:
@@ -94,21 +100,36 @@ def plot_spacetime(
     variable
         The default is the first.
     duration
-        The default is three periods, or all of a simulation.
+        The default is three periods, two beats of a modulated wave, or all of a simulation.
     column
         On a torus, the sites (i, column) are drawn, at 0 on any further axis.
+    beat
+        Whether to draw a modulated wave less its carrier. By default that is done where the beat
+        is too faint to be seen in the wave itself.
     style
         For the image, such as ``cmap``, ``vmin`` and ``vmax``.
     """
     ring, period = _ring_and_period(result, nodes)
+    if beat and not isinstance(result, ModulatedWave):
+        raise InputError("Only a modulated wave has a beat. Leave out beat.")
     if duration is not None:
         duration = checks.positive_number(duration, "duration")
     if isinstance(result, Simulation):
         times = result.times[result.times <= result.times[0] + (duration or np.inf)]
     else:
-        duration = duration or 3 * period
+        periods = result.shown_periods if isinstance(result, ModulatedWave) else 3
+        duration = duration or periods * period
         times = np.linspace(0, duration, int(np.clip(150 * duration / period, 300, 1500)))
     name, values = _site_values(result, ring, times, nodes, variable)
+    label, look = _colours(result, name, values)
+    if isinstance(result, ModulatedWave):
+        nodes = result.nodes if nodes is None else nodes
+        change = values - _site_values(result.carrier, ring, times, nodes, variable)[1]
+        if _is_angle(ring, name):
+            change = (change + np.pi) % (2 * np.pi) - np.pi
+        share = np.nanmax(np.abs(change)) / (np.nanmax(values) - np.nanmin(values) or 1.0)
+        if beat or beat is None and ON_EDGE < share < _FAINT:
+            values, label, look = change, f"{name} less the carrier", _about_zero(change)
     if planar := values.ndim == 3:
         if column not in range(width := values.shape[2]):
             raise InputError(f"column must lie between 0 and {width - 1}, not {column!r}.")
@@ -116,7 +137,10 @@ def plot_spacetime(
     ax = axes_or_new(ax)
     site = "node n" if type(ring) is Ring else "site"
     ax.set(xlabel=f"i, at j = {column}" if planar else site, ylabel="t")
-    _image(ax, result, times, values, name, colorbar, style)
+    _image(ax, times, values, look | style, label if colorbar else None)
+    if isinstance(result, ModulatedWave):
+        title = f"{plain(label)}, beat period {result.modulation_period:.4g}"
+        ax.set_title(title, loc="right", size="small", color="0.35")
     return ax
 
 
@@ -153,7 +177,8 @@ def plot_lattice(
     ax = axes_or_new(ax)
     ax.set(xlabel="i", ylabel="j", title=f"t = {times[0]:.6g}", aspect="equal")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    _image(ax, result, np.arange(values.shape[2]), values[0].T, name, colorbar, style)
+    label, look = _colours(result, name, values)
+    _image(ax, np.arange(values.shape[2]), values[0].T, look | style, label if colorbar else None)
     return ax
 
 
@@ -198,17 +223,22 @@ def _is_angle(ring: Ring, name: str) -> bool:
     return bool(np.nanmin(ring.to_lattice(flags)[..., ring.site_variables.index(name)]))
 
 
-def _image(
-    ax: Axes, result: Motion, rows: Array, values: Array, name: str, colorbar: bool, style: dict
-) -> None:
-    defaults: dict[str, Any] = {"shading": "nearest", "rasterized": True}
+def _colours(result: Motion, name: str, values: Array) -> tuple[str, dict[str, Any]]:
+    """What the colours stand for, and their map."""
     if isinstance(result, Bundle):
-        size = np.nanmax(np.abs(values)) or 1.0
-        defaults |= {"cmap": "RdBu_r", "vmin": -size, "vmax": size}
-        name = f"perturbation of {name}"
-    elif _is_angle(base_of(result.ring), name):
-        defaults |= {"cmap": "twilight", "vmin": 0, "vmax": 2 * np.pi}
+        return f"perturbation of {name}", _about_zero(values)
+    cyclic = {"cmap": "twilight", "vmin": 0, "vmax": 2 * np.pi}
+    return name, cyclic if _is_angle(base_of(result.ring), name) else {}
+
+
+def _about_zero(values: Array) -> dict[str, Any]:
+    size = np.nanmax(np.abs(values)) or 1.0
+    return {"cmap": "RdBu_r", "vmin": -size, "vmax": size}
+
+
+def _image(ax: Axes, rows: Array, values: Array, style: dict, bar_label: str | None) -> None:
+    defaults: dict[str, Any] = {"shading": "nearest", "rasterized": True}
     image = ax.pcolormesh(np.arange(values.shape[1]), rows, values, **(defaults | style))
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    if colorbar:
-        ax.figure.colorbar(image, ax=ax, label=plain(name))
+    if bar_label:
+        ax.figure.colorbar(image, ax=ax, label=plain(bar_label))

@@ -223,7 +223,7 @@ def test_it_saves_and_plots(tmp_path):
     assert times[-1] > wave.modulation_period and np.allclose(values, wave(times)[:, 0])
 
     left, right = pyplot.subplots(1, 2)[1]
-    drawn = wave.plot(left).collections[0].get_array()
+    drawn = wave.plot(left, beat=False).collections[0].get_array()
     assert np.allclose(drawn[0], wave.state()[:, 0])
     first = pm.plot_torus(wave, right).lines[0].get_xydata()[0]
     assert np.allclose(first, wave.state()[:2, 0])
