@@ -28,6 +28,7 @@ _DIFFUSION = 0.25
 _FINE = 1001
 # Shares of a side. A drawn boundary is a polygon, and the shading has cells of 1/200.
 _NEAR, _ON = 0.015, 1e-6
+_DISC = np.mgrid[-1:1:31j, -1:1:31j].reshape(2, -1).T
 # An onset is drawn where the wave has 0.5% of its swing, and its square is linear in the place.
 _ON_ONSET = 1e-3
 
@@ -235,10 +236,12 @@ def draw(seed):
     elif kind == "symmetry":
         passengers *= 2
     carrier = {"onset": "cubic", "two waves": "quintic"}.get(kind, "phase")
-    gain = f"{uniform(-0.4, -0.1)} + {uniform(0.7, 0.9)}*y + {uniform(-0.1, 0.1)}*x**2"
+    gain, bend = f"{uniform(-0.4, -0.1)} + {uniform(0.7, 0.9)}*y", uniform(-0.1, 0.1)
     # These have their closed form only in synchrony.
     twisted = kind not in ("sharp", "two waves", "tongue")
     classes, in_k = int(random.choice([1, 1, 5, 6] if twisted else [1])), twisted and scope == "k"
+    # A gain that read the lag would change the carrier's own exponents.
+    gain += f" + {bend}*x**2" * (not in_k)
     nodes = classes * int(random.integers(3, 7) if classes == 1 else 1) if scope == "ring" else None
     start = uniform(0.05, 0.95), uniform(0.05, 0.95)
     if carrier != "phase":
@@ -305,6 +308,11 @@ def judge(case, diagram):
         for boundary in diagram.boundaries
         for pair in itertools.pairwise((boundary.places - low) / width)
     ]
+    # A boundary may go on where another mode already grows, but not from one edge to another.
+    for boundary in (each for each in diagram.boundaries if each.kind not in ("onset", "fold")):
+        for middle in (boundary.places[1:] + boundary.places[:-1]) / 2:
+            around = np.array(case.margins(*(middle + _NEAR * width * _DISC).T))
+            assert (np.ptp(np.sign(around), axis=1) > 0).any(), f"a boundary jumps at {middle}"
     missing = rims[_is_far(rims, drawn)]
     owed = missing[_is_far(missing, excused)]
     assert diagram.notes or not len(owed), f"no boundary passes {owed[0]}, and no note says so"

@@ -6,11 +6,12 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point
-from pyddemsc.diagram.net import STRIDE, is_closed
+from pyddemsc.diagram.net import STRIDE
 from pyddemsc.diagram.plane import Plane
 from pyddemsc.engine.path import SHRINKS
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.family.boundary import LONG_WAVES_TAKE_OVER, Boundary, build_boundary
+from pyddemsc.family.directions import DIRECTED
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
 from pyddemsc.wave.wave import Wave
 from pyddemsc.workers.crew import Crew
@@ -20,6 +21,11 @@ _STEP = 0.06
 _MOST_POINTS, _MOST_TURNS = 300, 6
 # A point lies on a boundary if it is within this share of the step that passes it.
 _ON_STEP = 0.3
+# A first step has no tangent, and may land on the other edge of a band. The second then turns by
+# over this angle, and the leg is made again with steps that are so many times shorter.
+_KINK, _CAREFUL = np.radians(20), 4
+# A boundary that is back within this share of the ranges has closed.
+_CLOSED = 1e-4
 
 Stop = tuple[SpecialPoint, Array]
 
@@ -41,7 +47,7 @@ class Edges:
         halves = [self.crew.start(tracer.half, start, 1 - axis, sign) for sign in (1, -1)]
         ahead, reason = halves[0]()
         behind, other = [start], ""
-        if not is_closed(np.array([at[1 - axis] for _, at in ahead]), reason):
+        if not tracer.is_closed(ahead):
             behind, other = halves[1]()
         reason = "; ".join(dict.fromkeys(filter(None, [reason, other])))
         if reason:
@@ -78,13 +84,17 @@ class _Tracer:
         stops = [start]
         reasons: list[str] = []
         for _ in range(_MOST_TURNS):
-            new, reason = self._leg(stops[-1], axis, sign)
+            new, reason = self._leg(stops[-1], axis, sign, _STEP)
+            if start[0].kind in DIRECTED and self._is_kinked([stops[-1], *new[:2]]):
+                new, reason = self._leg(stops[-1], axis, sign, _STEP / _CAREFUL)
             low, high = self.plane.ranges[1 - axis]
             left = bool(new) and not low <= new[-1][1][1 - axis] <= high
             course = np.diff([at for _, at in [*stops, *new][-2:]], axis=0).sum(axis=0)
             stops += new[: len(new) - left]
             on_rim = new and stops[-1][1][axis] in self.plane.ranges[axis] and not left
-            ended = not left and reason in ("", SHRINKS, LONG_WAVES_TAKE_OVER)
+            # A run takes the same wave at the same level for a lap, wherever that is on the level.
+            lap = not reason and (not new or self.is_closed(stops))
+            ended = not left and (lap or reason in (SHRINKS, LONG_WAVES_TAKE_OVER))
             if on_rim or ended or self._leaves_zone(stops[-1][1]):
                 return stops, ""
             reasons = [*reasons, reason] if len(new) <= left else [reason]
@@ -93,7 +103,15 @@ class _Tracer:
             axis, sign = 1 - axis, int(np.sign(course[1 - axis])) or sign
         return stops, next(filter(None, reasons), "")
 
-    def _leg(self, start: Stop, axis: int, sign: int) -> tuple[list[Stop], str]:
+    def is_closed(self, stops: list[Stop]) -> bool:
+        gaps = np.abs([(at - stops[-1][1]) / self.plane.widths for _, at in stops]).max(axis=1)
+        return bool((gaps[:-3] < _CLOSED).any() and gaps[-2] > _CLOSED)
+
+    def _is_kinked(self, stops: list[Stop]) -> bool:
+        steps = np.diff([at / self.plane.widths for _, at in stops], axis=0) @ [1, 1j]
+        return len(steps) == 2 and bool(abs(np.angle(steps[1] * steps[0].conj())) > _KINK)
+
+    def _leg(self, start: Stop, axis: int, sign: int, step: float) -> tuple[list[Stop], str]:
         plane, (special, place) = self.plane, start
         if place[axis] == (end := plane.ranges[axis][sign > 0]):
             return [], ""
@@ -111,7 +129,7 @@ class _Tracer:
                 bounds=plane.ranges[axis],
                 max_points=_MOST_POINTS,
                 until=until,
-                longest=dict(zip(plane.names, _STEP * plane.widths, strict=True)),
+                longest=dict(zip(plane.names, step * plane.widths, strict=True)),
                 stride=STRIDE,
                 start=place[axis],
             )

@@ -72,7 +72,7 @@ class Picture:
         for (axis, level), line in lines.items():
             cells = (self.known.T if axis else self.known)[self._cell(1 - axis, level)]
             cells[line >= 0] = line[line >= 0]
-        self._on_lines = self.known >= 0
+        self._lines, self._on_lines = lines, self.known >= 0
         for row, column, code in spots:
             if self.known[row, column] < 0:
                 self.known[row, column] = code
@@ -119,6 +119,25 @@ class Picture:
                 cells = np.flatnonzero(part[row := _middle(part)[0]])
                 ends = np.clip([cells[0] - 1, cells[-1] + 1], 0, len(part) - 1)
                 yield axis, float(self.grids[1 - axis][row]), tuple(self.grids[axis][ends].tolist())
+
+    def passages(self) -> Iterator[tuple[Request, str]]:
+        """Where a line runs from wall to wall with one verdict, in an area that has the opposite.
+
+        It may have stepped over a band that other lines have found.
+        """
+        areas = ndimage.label(~self.walls)[0]
+        trusted = np.where(self.blurred, _UNKNOWN, self.known)
+        opposite = {REGIONS.index("stable"), REGIONS.index("unstable")}
+        for (axis, level), line in self._lines.items():
+            row = (areas.T if axis else areas)[self._cell(1 - axis, level)]
+            for (run,) in ndimage.find_objects(ndimage.label(row)[0]):
+                beyond = line[max(run.start - 1 - _BLUR, 0) : run.stop + 1 + _BLUR]
+                if (beyond == (code := beyond[0])).all() and code in opposite:
+                    if np.isin([*opposite - {code}], trusted[areas == row[run.start]]).all():
+                        ends = self.grids[axis][
+                            [max(run.start - 1, 0), min(run.stop, len(row) - 1)]
+                        ]
+                        yield (axis, level, tuple(ends.tolist())), REGIONS[code]
 
     def places_to_check(self) -> Iterator[tuple[Place, str]]:
         """Places whose shade no direct verdict supports, each with that shade.

@@ -45,6 +45,7 @@ class Work:
         self.slices: dict[tuple[int, float], list[Family]] = {}
         self.strokes: list[Stroke] = []
         self.notes: list[str] = []
+        self._checked: set[Request] = set()
         self.failures = self.net.failures
 
     def run(self) -> None:
@@ -111,6 +112,8 @@ class Work:
         for _ in range(_MOST_ADDED):
             picture = self._picture()
             requests = [each for each in picture.conflicts() if each not in asked][:1]
+            if not requests and self._retracts(picture):
+                continue
             if not requests and not (unseen := list(picture.places_to_check())):
                 return
             requests = requests or self._look_at(unseen)
@@ -122,6 +125,23 @@ class Work:
                 ]
             )
         self.failures.append("Parts of the picture are not settled. Raise levels.")
+
+    def _retracts(self, picture: Picture) -> bool:
+        """Take back each part of a line that a verdict in its middle contradicts, if any."""
+        before = self.strokes
+        for request, shade in picture.passages():
+            axis, level, extent = request
+            # A side of the picture bounds no band.
+            if request in self._checked or {*extent} & {*self.plane.ranges[axis]}:
+                continue
+            self._checked.add(request)
+            place = self.plane.place(axis, sum(extent) / 2, level)
+            verdict, notes = _best_verdict(self.net.waves(place, self.edges.boundaries), self.nodes)
+            self.failures += notes
+            if verdict != shade:
+                self.strokes = [part for each in self.strokes for part in _outside(each, request)]
+                self.strokes.append((0, place[1], place[0], place[0], verdict))
+        return self.strokes is not before
 
     def _look_at(self, places: list[tuple[Place, str]]) -> list[Request]:
         """Judge the waves at these places. Where a shade is wrong, lines must find the boundary."""
@@ -233,6 +253,15 @@ class Work:
             strokes=tuple(self.strokes),
             net=tuple((*line, tuple(families)) for line, families in self.net.lines.items()),
         )
+
+
+def _outside(stroke: Stroke, request: Request) -> list[Stroke]:
+    """What is left of a stroke without that part of a line."""
+    (axis, level, start, stop, verdict), (low, high) = stroke, request[2]
+    if (axis, level) != request[:2] or start == stop:
+        return [stroke]
+    parts = (start, min(stop, low)), (max(start, high), stop)
+    return [(axis, level, first, last, verdict) for first, last in parts if first < last]
 
 
 def _small_waves(plane: Plane, axis: int, level: float) -> list[tuple[float, Wave]]:
