@@ -127,17 +127,15 @@ class Picture:
         """
         areas = ndimage.label(~self.walls)[0]
         trusted = np.where(self.blurred, _UNKNOWN, self.known)
-        opposite = {REGIONS.index("stable"), REGIONS.index("unstable")}
+        stable, unstable = REGIONS.index("stable"), REGIONS.index("unstable")
+        mixed = np.intersect1d(areas[trusted == stable], areas[trusted == unstable])
         for (axis, level), line in self._lines.items():
             row = (areas.T if axis else areas)[self._cell(1 - axis, level)]
-            for (run,) in ndimage.find_objects(ndimage.label(row)[0]):
-                beyond = line[max(run.start - 1 - _BLUR, 0) : run.stop + 1 + _BLUR]
-                if (beyond == (code := beyond[0])).all() and code in opposite:
-                    if np.isin([*opposite - {code}], trusted[areas == row[run.start]]).all():
-                        ends = self.grids[axis][
-                            [max(run.start - 1, 0), min(run.stop, len(row) - 1)]
-                        ]
-                        yield (axis, level, tuple(ends.tolist())), REGIONS[code]
+            for (run,) in ndimage.find_objects(ndimage.label(np.isin(row, mixed))[0]):
+                codes = {*line[max(run.start - 1 - _BLUR, 0) : run.stop + 1 + _BLUR].tolist()}
+                if codes in ({stable}, {unstable}) and run.start > 0 and run.stop < len(row):
+                    ends = self.grids[axis][[run.start - 1, run.stop]]
+                    yield (axis, level, tuple(ends.tolist())), REGIONS[codes.pop()]
 
     def places_to_check(self) -> Iterator[tuple[Place, str]]:
         """Places whose shade no direct verdict supports, each with that shade.

@@ -130,11 +130,10 @@ class Work:
         """Take back each part of a line that a verdict in its middle contradicts, if any."""
         before = self.strokes
         for request, shade in picture.passages():
-            axis, level, extent = request
-            # A side of the picture bounds no band.
-            if request in self._checked or {*extent} & {*self.plane.ranges[axis]}:
+            if request in self._checked:
                 continue
             self._checked.add(request)
+            axis, level, extent = request
             place = self.plane.place(axis, sum(extent) / 2, level)
             verdict, notes = _best_verdict(self.net.waves(place, self.edges.boundaries), self.nodes)
             self.failures += notes

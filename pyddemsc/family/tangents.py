@@ -77,13 +77,14 @@ class TangentTest:
 
         Either can make a band of growth that leaves no trace in the real parts beside it.
         """
-        for nodes in (each for each in self._sizes if segment.verdicts(each) == {"stable"}):
+        stable = [nodes for nodes in self._sizes if segment.verdicts(nodes) == {"stable"}]
+        for nodes in stable:
             for probes, places in self._runs(segment):
                 first, second = (_gaps(probe, nodes) for probe in probes[-3:-1])
                 for phi in first.keys() & second.keys():
                     if (first[phi] - second[phi]) / -places[-3] > (1 - _CLOSING) * second[phi]:
                         return True
-        return bool(self._sizes) and _has_spike(segment)
+        return bool(self._sizes) and _has_spike(segment, stable)
 
     def passed(self, segment: Segment) -> None:
         """Forget all other points, whose surveys take much memory."""
@@ -162,8 +163,23 @@ def _gaps(probe: Probe, nodes: Vector) -> dict[tuple[float, ...], float]:
     return gaps
 
 
-def _has_spike(segment: Segment) -> bool:
-    """Whether a mean of A varies sharply as the parameters and the lags move under one profile."""
+def _damping(probe: Probe, nodes: Vector) -> float:
+    """The slowest decay that a verdict has seen, apart from the curves through 0."""
+    found = probe.search(nodes)
+    rates = (
+        [-each.exponents.real[np.isnan(each.offsets[:, 0])] for each in found.samples]
+        if found
+        else []
+    )
+    return float(np.concatenate([[np.inf], *rates]).min())
+
+
+def _has_spike(segment: Segment, stable: list[Vector]) -> bool:
+    """Whether a mean of A varies sharply as the parameters and the lags move under one profile.
+
+    A gentle bulge of a variable's own rate counts too, if it outweighs the damping of a ``stable``
+    size at an end: the ends and their neighbour may lie on a line by chance.
+    """
     wave, ends = segment.start.wave, (segment.start, segment.end)
     system, mesh = system_of(wave.ring), coefficient_mesh(wave)
     first, last = (parameter_values(end.wave.ring) for end in ends)
@@ -184,6 +200,10 @@ def _has_spike(segment: Segment) -> bool:
     count = len(_PLACES) * mesh.size * max(len(system.pattern), len(system.states))
     pieces = np.array_split(_PLACES, min(1 + count // _AT_ONCE, len(_PLACES)))
     means, sizes = np.concatenate([means_at(piece) for piece in pieces], axis=-1)
+    own = means[system.pattern[:, 0] == system.pattern[:, 2]]
+    bulge = (own - own[:, [0, -1]] @ [1 - _PLACES, _PLACES]).max(initial=0)
+    if any(bulge > min(_damping(end, nodes) for end in ends) for nodes in stable):
+        return True
     misses = np.abs(means - means @ _QUARTICS @ _QUARTICS.T).max(axis=1)
     return bool((misses > _SPIKE * np.ptp(means, axis=1) + _FAINT * sizes.max(axis=1)).any())
 

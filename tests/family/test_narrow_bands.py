@@ -70,6 +70,14 @@ def test_a_spike_of_a_coefficient_leaves_no_trace_beside_it(sign):
     assert edges_on_three_nodes(wave_with({"w": side})) == pytest.approx(exact, abs=1e-7)
 
 
+def test_a_band_between_points_whose_rates_are_equal_by_chance():
+    # The rate is -1e-4 at 0.3, 0.5 and 0.7, where steps end, and positive only between two.
+    rate = np.polynomial.Polynomial.fromroots([0.3, 0.3, 0.5, 0.7]) * -1 - 1e-4
+    side = "(-(p - 0.3)^2*(p - 0.5)*(p - 0.7) - 1e-4)*w + 0.2*(w[1] - w) - w^3"
+    exact = sorted(root.real for root in rate.roots() if not root.imag)
+    assert edges_on_three_nodes(wave_with({"w": side})) == pytest.approx(exact, abs=1e-7)
+
+
 def test_a_resonance_tongue_leaves_no_trace_in_the_real_parts():
     # At phi = 0 the exponents are -0.003 +- sqrt(0.005^2 - detuning^2).
     detuning = "0.4*(p - 0.606)"
