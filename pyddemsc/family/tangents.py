@@ -159,7 +159,9 @@ def _gaps(probe: Probe, nodes: Vector) -> dict[tuple[float, ...], float]:
             apart = wrapped(damped - damped[:, None], sample.spectrum.spacing)
             level = (np.abs(apart.real) < -_LEVEL * damped.real) & (apart.imag > -damped.real)
             if level.any():
-                gaps[tuple(sample.phi.tolist())] = float(apart.imag[level].min())
+                # With other classes, as at another k, the same phi stands for other modes.
+                modes = sample.spectrum.classes, *sample.phi.tolist()
+                gaps[modes] = float(apart.imag[level].min())
     return gaps
 
 
