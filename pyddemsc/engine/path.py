@@ -38,6 +38,8 @@ _OVERSHOOT = 1.1
 
 # A lap is also told at this point, because a step round a fold may not pass the first one's value.
 _SECOND_MARK = 4
+# At the end of a lap, a parameter is back within this share of its longest step.
+_CLOSED = 1e-2
 
 SHRINKS = "the wave shrinks to a state at rest, as at a Hopf point"
 STALLED = "the continuation stalled"
@@ -160,7 +162,11 @@ class Path:
         if self.same and way * last[name] < way * value <= way * point[name]:
             with suppress(ConvergenceError):
                 end = Step(self.engine, self.problem, self.norm, last, point).at_value(value)
-                return end if self.same(end, mark) else None
+                # A parameter that gives way need not show in the wave.
+                gaps = (
+                    abs(end[each] - mark[each]) / self.norm.scalars[each] for each in self.yielding
+                )
+                return end if max(gaps, default=0) < _CLOSED and self.same(end, mark) else None
         return None
 
     def _through_rest(self, point: Point, origin: Point) -> bool:

@@ -5,6 +5,7 @@ from scipy.interpolate import BarycentricInterpolator
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
+from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
 
@@ -20,6 +21,8 @@ def characteristic_roots(ring: Ring, state: Array, wavenumber: float) -> tuple[A
     turns = np.exp(-2j * np.pi * system_of(ring).offsets @ np.atleast_1d(wavenumber))
     terms = np.broadcast_to(state, (len(ring.terms), ring.dimension))
     matrices = system_of(ring).jacobians(terms, parameter_values(ring))
+    if not np.isfinite(matrices).all():
+        raise ConvergenceError("The equations have no derivative at the uniform state.")
     matrices, delays = turns[:, None, None] * matrices, ring.delays
     if not matrices[delays > 0].any():
         rates, vectors = np.linalg.eig(matrices.sum(axis=0))

@@ -115,3 +115,14 @@ def test_a_point_of_the_family_that_lies_on_a_crossing():
         family = pm.continue_wave(wave, "p", 1.0, engine="native")
         assert [each.value for each in family.special_points] == approx([value], abs=1e-9)
         assert [verdict for verdict, _, _ in family.stretches()] == ["stable", "unstable"]
+
+
+def test_a_closed_boundary_goes_all_round_though_its_wave_never_changes():
+    law = "1 + 0.2*(sin(th[1] - th) + sin(th[-1] - th))"
+    ring = pm.Ring({"th": law, "w": "(1 - p^2 - q^2)*w"}, {"p": -2.0, "q": 0.3}, angles=["th"])
+    wave = pm.correct_wave(ring, np.column_stack([TIMES, 0 * TIMES]), 2 * np.pi, 0.0)
+    options = {"rings": [1], "stability": "long waves", "engine": "native"}
+    crossing = pm.continue_wave(wave, "p", 0.0, **options).special_points[0]
+    boundary = pm.continue_boundary(crossing, "q", 2.0, bounds=(-2, 2), engine="native")
+    assert boundary.complete and np.hypot(*boundary.places.T) == approx(1, abs=1e-7)
+    assert boundary.places[-1] == approx(boundary.places[0], abs=1e-6)
