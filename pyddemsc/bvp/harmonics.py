@@ -25,6 +25,12 @@ def interpolation(samples: int, angles: ArrayLike) -> Array:
     return np.fft.irfft(turns, samples)
 
 
+def roughness(samples: Array) -> float:
+    """The largest of the top eighth of the harmonics along the first axis, or of the last two."""
+    spectra = np.fft.rfft(samples, axis=0, norm="forward")
+    return 2 * float(np.abs(spectra[-max(len(spectra) // 8, 2) :]).max())
+
+
 def differentiation(samples: int) -> Array:
     """The matrix from the samples to the derivatives there."""
     spectra = np.fft.rfft(np.eye(samples), axis=0)

@@ -1,55 +1,39 @@
 """A whole ring, linearised along a modulated wave, by Radau collocation over the time T/N0."""
 
-from functools import cache
-from typing import NamedTuple
-
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
 from pyddemsc import limits
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array
 from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.bvp.linear import Factors
-from pyddemsc.bvp.profile import Profile
-from pyddemsc.floquet.coefficients import shared_edges
-from pyddemsc.wave.wave import Wave
+from pyddemsc.floquet.monodromy.stages import _radau
+from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.modulated.motion import Motion, summed
 
 # The most numbers in the matrices of all angles. A few copies of them are held at once.
-_MOST_ENTRIES = 2 * 10**7
-
-
-@cache
-def _radau(degree: int) -> tuple[Array, Array]:
-    """-1 and the Radau points up to 1, and the matrix from values there to Legendre series."""
-    nodes = np.append(-1.0, np.sort(legendre.legroots([0] * (degree - 1) + [-1, 1]).real))
-    return nodes, np.linalg.inv(legendre.legvander(nodes, degree))
-
-
-class Motion(NamedTuple):
-    """The parts of a ``ModulatedWave``."""
-
-    carrier: Wave
-    modulation: Profile
-    frequency: float
-    phi: Vector
-    scales: Array
+MOST_ENTRIES = 2 * 10**7
+# The most values that all steps from all angles solve for. These take some minutes.
+_MOST_VALUES = 10**10
+# Small systems are solved together up to so many values, since SciPy's overhead is their cost.
+_BATCH = 10**6
 
 
 class LinearisedRing:
     """A state is the perturbation at each of ``past`` times, by time, by node and by variable.
 
-    Times are in periods. Without delays the only one is 0.
+    Times are in periods, and the last is 0. The others keep only variables that a delay reads.
     """
 
-    def __init__(self, motion: Motion, shape: tuple[int, ...], degree: int, angles: int) -> None:
-        wave, self._modulation, self._frequency, self._phi, self._scales = motion
+    def __init__(
+        self, motion: Motion, shape: tuple[int, ...], edges: Array, degree: int, angles: int
+    ) -> None:
+        self._motion, wave = motion, motion.carrier
         assert wave.classes is not None
-        self.wave, self._degree, self.angles = wave, degree, even_angles(angles)
+        self._system, self._degree, self.angles = system_of(wave.ring), degree, even_angles(angles)
         self._shape, self.zeros = shape, wave.zeros + 1
         self._delays, self.duration = wave.ring.delays / wave.period, wave.period / wave.classes
-        mesh = wave.profile.mesh
-        edges = shared_edges(mesh, 1 / mesh.widths, wave.classes)[0]
         steps, memory = len(edges) - 1, self._delays.max()
         laps = np.arange(-np.ceil(memory * wave.classes) - 1, 1) / wave.classes
         edges = np.append(np.add.outer(laps, edges[:-1]), edges[-1])
@@ -61,33 +45,37 @@ class LinearisedRing:
         self._times = np.append(self._edges[0], self._edges[:-1, None] + inner)
         self.past = self._times[: self._first * degree + 1]
         self._width = int(np.prod(self._shape)) * wave.ring.dimension
-        limits.require_at_most(
-            angles * self._width * len(self.past) * self._width * (len(self.past) + degree / 4),
-            _MOST_ENTRIES,
-            "The number of entries of the ring's linearisation",
-            "Simulate the ring instead.",
+        _, slots, columns = self._system.pattern.T
+        delayed = np.isin(
+            np.arange(self._width) % self._system.size, columns[self._delays[slots] > 0]
         )
+        self._kept = np.flatnonzero(delayed | (self.past == self.past[-1])[:, None])
+        size, remedy = len(self._kept), "Simulate the ring instead."
+        entries = angles * size * (size + self._width * degree / 4)
+        limits.require_at_most(
+            entries, MOST_ENTRIES, "The number of entries of the ring's linearisation", remedy
+        )
+        values = angles * size * self._width * degree * steps
+        limits.require_at_most(values, _MOST_VALUES, "The work of the ring's linearisation", remedy)
         self._sites = np.indices(self._shape).reshape(len(self._shape), -1).T
-        self._lags, self._leads = (self._sites @ np.ravel(v) for v in (wave.wavenumber, self._phi))
+        self._lags, self._leads = (self._sites @ np.ravel(v) for v in (wave.wavenumber, motion.phi))
         # The node that lags by T/N0 takes the place of node 0.
         follower = np.argmax((self._sites @ wave.numerators - 1) % wave.classes == 0)
         self._shift = self._sites[follower]
-        self.rotation = float(self._frequency * self.duration + self._leads[follower]) % (2 * np.pi)
+        self.rotation = float(motion.frequency * self.duration + self._leads[follower]) % (
+            2 * np.pi
+        )
 
     def matrices(self) -> Array:
         """The map of a state over ``duration``, with the shift of nodes, from each angle."""
-        count, size = len(self.past), len(self.past) * self._width
-        entries = self._entries(self._times[count:])
-        moved = self._moved(self._shift).ravel()
-        result = np.empty((len(self.angles), size, size))
-        # Small systems are solved together, since SciPy's overhead is most of their cost.
-        parts = -(-len(self.angles) * size * self._width * self._degree // 10**6)
+        count, size = len(self.past), len(self._kept)
+        moved, result = self._moved(self._shift).ravel(), np.empty((len(self.angles), size, size))
+        start = np.equal.outer(np.arange(count * self._width), self._kept).astype(float)
+        parts = -(-len(self.angles) * size * self._width * (self._degree + count) // _BATCH)
         for batch in np.array_split(np.arange(len(self.angles)), min(parts, len(self.angles))):
-            known = np.tile(np.eye(size).reshape(count, 1, -1, size), (1, len(batch), 1, 1))
-            for step, part in enumerate(
-                np.split(entries[:, batch], entries.shape[2] // self._degree, 2)
-            ):
-                matrix = self._collocation(self._first + step, part)
+            known = np.tile(start.reshape(count, 1, -1, size), (1, len(batch), 1, 1))
+            for piece in range(self._first, len(self._edges) - 1):
+                matrix = self._collocation(piece, self.angles[batch])
                 height = matrix.shape[0]
                 side = -matrix[:, :-height] @ known.reshape(-1, size)
                 found = (
@@ -96,90 +84,80 @@ class LinearisedRing:
                     .reshape(-1, *known.shape[1:])
                 )
                 known = np.concatenate([known, found])[-count:]
-            result[batch] = known[:, :, moved].swapaxes(0, 1).reshape(-1, size, size)
+            ends = known[:, :, moved].swapaxes(0, 1).reshape(len(batch), -1, size)
+            result[batch] = ends[:, self._kept]
         return result
 
     def neutral(self, angles: Array) -> Array:
         """States along the two phases, the positions and the conserved sums, as columns."""
-        wave, size = self.wave, self.wave.ring.dimension
-        phases = np.subtract.outer(self.past, self._lags).ravel()
-        orders = np.arange(1, len(self._modulation.periodic) // size + 1)[:, None, None]
-        values, slopes = (
-            read(phases).reshape(-1, size, len(phases))
-            for read in (self._modulation, self._modulation.slope)
-        )
+        motion, wave = self._motion, self._motion.carrier
+        phases, leads = self._places(self.past)
+        values, slopes = motion.harmonics(phases), motion.harmonics(phases, slopes=True)
+        orders = np.arange(1, len(values) + 1)[:, None, None]
         along = [
-            self._summed(self.past, angles, slopes) + wave.profile.slope(phases),
-            self._summed(self.past, angles, 1j * orders * values),
+            summed(slopes, leads, angles) + wave.profile.slope(phases),
+            summed(1j * orders * values, leads, angles),
         ]
         along += [np.broadcast_to(np.array(u)[:, None], along[0].shape) for u in wave.positions]
         now = np.repeat(self.past == self.past[-1], len(self._sites))
-        sums = [np.outer(np.multiply(w, self._scales**2), now) for w in wave.conserved]
+        sums = [np.outer(np.multiply(w, motion.scales**2), now) for w in wave.conserved]
         along += [np.broadcast_to(each, along[0].shape) for each in sums]
-        scaled = np.stack(along, axis=-1) / self._scales[:, None, None]
-        return scaled.swapaxes(1, 2).reshape(len(angles), -1, len(along))
+        scaled = np.stack(along, axis=-1) / motion.scales[:, None, None]
+        return scaled.swapaxes(1, 2).reshape(len(angles), -1, len(along))[:, self._kept]
 
-    def _summed(self, times: Array, angles: Array, harmonics: Array) -> Array:
-        """The real sum of harmonics (orders, d, times and nodes), from each starting angle."""
-        wave, orders = self.wave, np.arange(1, len(harmonics) + 1)
-        leads = np.add.outer(self._frequency * wave.period * times, self._leads).ravel()
-        turned = harmonics * np.exp(1j * np.outer(orders, leads))[:, None]
-        return 2 * np.tensordot(np.exp(1j * np.outer(angles, orders)), turned, 1).real
+    def _places(self, times: Array) -> tuple[Array, Array]:
+        """The two arguments of Y by time and by node, from the starting angle 0."""
+        turn = self._motion.frequency * self._motion.carrier.period
+        phases, leads = (
+            np.subtract.outer(times, self._lags),
+            np.add.outer(turn * times, self._leads),
+        )
+        return phases.ravel(), leads.ravel()
 
-    def _entries(self, times: Array) -> Array:
+    def _entries(self, times: Array, angles: Array) -> Array:
         """T times those of the system's pattern, of shape (entries, angles, times, nodes)."""
-        wave, system = self.wave, self.wave.problem.system
-        own = wave.problem.parameter_vector(wave.point)
-        leads = system.offsets @ np.ravel(self._phi) - self._frequency * wave.ring.delays
-        phases = np.subtract.outer(times, self._lags).ravel()
-        states = np.zeros((len(leads), system.size, len(self.angles), len(phases)))
-        for slot in system.nonlinear_slots:
-            read = phases - wave.lags[slot]
-            harmonics = self._modulation(read).reshape(-1, system.size, len(read))
-            beat = self._summed(times, self.angles + leads[slot], harmonics)
-            states[slot] = (beat + wave.profile(read)).swapaxes(0, 1)
+        motion, wave, system = self._motion, self._motion.carrier, self._system
+        states = motion.neighbours(*self._places(times), angles, system.nonlinear_slots)
         rows, _, components = system.pattern.T
-        factors = wave.period * self._scales[components] / self._scales[rows]
-        entries = system.by_states(states, own) * factors[:, None, None]
-        return entries.reshape(len(rows), len(self.angles), len(times), -1)
+        factors = wave.period * motion.scales[components] / motion.scales[rows]
+        entries = system.by_states(states, parameter_values(wave.ring)) * factors[:, None, None]
+        return entries.reshape(len(rows), len(angles), len(times), -1)
 
-    def _moved(self, offset: Array) -> Array:
+    def _moved(self, offset: Array | int) -> Array:
         """For each node and variable, its place in a state at that offset."""
-        size = self.wave.ring.dimension
+        size = self._system.size
         nodes = np.ravel_multi_index(tuple((self._sites + offset).T), self._shape, mode="wrap")
         return nodes[:, None] * size + np.arange(size)
 
-    def _collocation(self, piece: int, entries: Array) -> sparse.csc_array:
+    def _collocation(self, piece: int, angles: Array) -> sparse.csc_array:
         """The equations of one step, by the state before it and then by the new values."""
-        degree, system, batch = self._degree, self.wave.problem.system, entries.shape[1]
-        (local, to_legendre), edges = _radau(degree), self._edges
+        degree, system, edges = self._degree, self._system, self._edges
+        _, to_legendre, slopes = _radau(degree)
         times = self._times[piece * degree + 1 : (piece + 1) * degree + 1]
-        stages, block = np.arange(degree), batch * self._width
-        starts = self._width * np.arange(batch)[:, None, None]
-        own = block * stages[:, None] + starts + self._moved(0 * self._shift)[:, 0]
-        parts = []
+        stages, block = np.arange(degree)[:, None], len(angles) * self._width
+        starts, own = self._width * np.arange(len(angles))[:, None, None], self._moved(0).T
+        polynomial, parts = self._first * degree + np.arange(degree + 1), []
 
-        def add(rows: Array, places: Array, pieces: Array, weights: Array, factors: Array) -> None:
-            """Terms of shape (batch, stages, nodes), each read from the polynomial of a piece."""
-            nodes = np.add.outer((pieces - piece + self._first) * degree, np.arange(degree + 1))
-            columns = block * nodes[:, None] + (starts + places)[..., None]
-            arrays = np.broadcast_arrays(
-                rows[..., None], columns, factors[..., None] * weights[:, None]
-            )
+        def add(rows: Array, places: Array, points: Array, weights: Array, factors: Array) -> None:
+            """Terms by entry, angle, stage and node. A stage reads its ``points`` in time."""
+            rows = block * stages + starts + rows[:, None, None]
+            columns = block * points[..., None, :] + (starts + places[:, None, None])[..., None]
+            values = factors[..., None] * weights[:, None]
+            arrays = np.broadcast_arrays(rows[..., None], columns, values)
             parts.append([each[arrays[2] != 0] for each in arrays])
 
-        slopes = legendre.legvander(local[1:], degree - 1) @ legendre.legder(to_legendre)
-        slopes *= 2 / (edges[piece + 1] - edges[piece])
-        for i, places in enumerate(self._moved(0 * self._shift).T):
-            add(own + i, places, np.full(degree, piece), slopes, np.ones(1))
-        for entry, (row, slot, component) in zip(entries, system.pattern, strict=True):
-            pieces, weights = np.full(degree, piece), np.eye(degree + 1)[1:]
-            if self._delays[slot]:
-                read = times - self._delays[slot]
+        add(own, own, polynomial, slopes, np.array(2 / (edges[piece + 1] - edges[piece])))
+        entries, (rows, slots, components) = self._entries(times, angles), system.pattern.T
+        for slot, (offset, delay) in enumerate(zip(system.offsets, self._delays, strict=True)):
+            points, weights = polynomial[1:, None], np.ones((degree, 1))
+            if delay:
+                read = times - delay
                 pieces = np.clip(np.searchsorted(edges, read) - 1, piece - self._first, piece)
-                places = 2 * (read - edges[pieces]) / np.diff(edges)[pieces] - 1
-                weights = legendre.legvander(places, degree) @ to_legendre
-            add(own + row, self._moved(system.offsets[slot])[:, component], pieces, weights, -entry)
+                local = 2 * (read - edges[pieces]) / np.diff(edges)[pieces] - 1
+                points = np.add.outer((pieces - piece) * degree, polynomial)
+                weights = legendre.legvander(local, degree) @ to_legendre
+            places = self._moved(offset).T[components[slots == slot]]
+            add(own[rows[slots == slot]], places, points, weights, -entries[slots == slot])
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
         shape = degree * block, (len(self.past) + degree) * block
         return sparse.csc_array((values, (rows, columns)), shape)

@@ -7,48 +7,73 @@ That matrix is computed at even angles, and then any length of time costs only p
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pyddemsc.arrays import Array
-from pyddemsc.bvp.harmonics import even_angles, interpolation
+from pyddemsc.bvp.harmonics import even_angles, interpolation, roughness
 from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.errors import ConvergenceError, LimitError
-from pyddemsc.modulated.linearised import LinearisedRing, Motion
+from pyddemsc.floquet.coefficients import time_scale
+from pyddemsc.modulated.linearised import MOST_ENTRIES, LinearisedRing
+from pyddemsc.modulated.motion import MOST_ANGLES, Motion, more_angles, step_edges, visible_angles
+from pyddemsc.rounding import TINY
 from pyddemsc.wave.wavenumber import vector_of
 
-# The degree in time, and the angles for each of the wave's harmonics. Each level checks the last.
-_LEVELS = ((4, 1.5), (6, 2.0), (8, 3.0), (10, 4.5))
+# The degree in time at each level. Each has more angles too, and checks the last.
+_DEGREES = 5, 7, 9, 11
+# The first level adds angles until the matrices are no rougher than this.
+_RESOLVED = 1e-3
+# Below this, roughness is the rounding of many steps.
+_SMOOTH = 1e-13
 # An error is this multiple of a measured change, and a sign is settled at this many errors.
 _SAFETY, _SETTLED = 4.0, 10.0
-_STEPS = 256
-# A growing direction that the start all but missed has shown once the rest has changed by e^this.
-_EMERGED = 40.0
+# The steps resolve the exponents down to this multiple of a negative one that has been found.
+_BELOW = 1.25
+# The steps of an average, and the most that stand in for squarings that cannot be made.
+_STEPS, _MOST_STEPS = 256, 2**14
+# No direction starts more than e^this behind another, so a time t leaves a bias below this/t.
+_HEAD_START = 40.0
 # The share of the exponent at which a longer average is not needed, for it and for its sign.
-_CONVERGED, _CONVERGED_SIGN = 1e-7, 1e-3
-# Each round makes the steps 2^this times as long.
-_SQUARINGS, _ROUNDS = 3, 9
+_CONVERGED, _CONVERGED_SIGN = 1e-8, 5e-3
+# Each round makes the time 2^this times as long.
+_DOUBLINGS, _ROUNDS = 3, 12
+# Products may have so many times the angles of their first factor.
+_WIDER = 8
 
 
 def lyapunov_stability(motion: Motion, shape: tuple[int, ...], sign_only: bool) -> Stability:
     """The verdict. With ``sign_only`` the refinement ends once the sign is known."""
-    nodes, harmonics = vector_of(shape), len(motion.modulation.periodic) // len(motion.scales)
     rate, error, notes = math.nan, math.inf, []
     accuracy = _CONVERGED_SIGN if sign_only else _CONVERGED
     try:
-        for level, (degree, share) in enumerate(_LEVELS):
-            ring = LinearisedRing(motion, shape, degree, 2 * int(share * harmonics / 2) + 5)
-            cocycle, defect = _transverse(ring)
-            previous, (rate, wobble) = rate, _growth_rate(cocycle, accuracy)
+        floor, visible = -1 / time_scale(motion.carrier), visible_angles(motion)
+        edges, angles = step_edges(motion, floor, visible), visible
+        for level, degree in enumerate(_DEGREES):
+            if rate < floor and not sign_only:
+                edges = step_edges(motion, floor := _BELOW * rate, visible)
+            angles = more_angles(angles) if level else angles
+            cocycle, defect = _transverse(LinearisedRing(motion, shape, edges, degree, angles))
+            while not level and cocycle.roughness > _RESOLVED:
+                angles = more_angles(angles)
+                cocycle, defect = _transverse(LinearisedRing(motion, shape, edges, degree, angles))
+            previous, (rate, bias) = rate, _growth_rate(cocycle, accuracy)
             change = abs(rate - previous) if level else math.inf
-            error, settled = _SAFETY * (change + wobble + defect), sign_only or level > 1
+            # Interpolation may have damped a rough mode, and hidden it behind a smooth one.
+            change += cocycle.roughness / cocycle.duration
+            # The wave's error is in the matrices, and so counts less the larger their multiplier.
+            logarithm = math.log(_SAFETY * defect + TINY) - rate * cocycle.duration
+            inherited = float(np.logaddexp(0, logarithm)) / cocycle.duration
+            error, settled = _SAFETY * (change + bias) + inherited, sign_only or level > 1
             # No finer level mends the error of the wave itself.
-            if settled and (abs(rate) > _SETTLED * error or change < defect / _SETTLED):
+            if settled and (abs(rate) > _SETTLED * error or _SETTLED * change < inherited):
                 break
     except (ConvergenceError, LimitError) as failure:
         if not abs(rate) > error:
             notes.append(f"The Lyapunov exponents were not found: {failure}")
     verdict: Verdict = "stable" if rate < -error else "unstable" if rate > error else "undetermined"
+    nodes = vector_of(shape)
     return Stability(verdict, complex(rate), motion.phi, error, nodes, (), "native", tuple(notes))
 
 
@@ -61,47 +86,52 @@ class _Cocycle:
     duration: float
     log_size: float = 0.0
 
-    def squared(self) -> "_Cocycle":
-        product = _turned(self.matrices, self.rotation) @ self.matrices
-        size = np.abs(product).max()
-        return _Cocycle(
-            product / size,
-            2 * self.rotation % (2 * np.pi),
-            2 * self.duration,
-            2 * self.log_size + math.log(size),
-        )
+    @cached_property
+    def roughness(self) -> float:
+        """The error of interpolation, relative to the smallest of the matrices."""
+        return roughness(self.matrices) / (np.abs(self.matrices).max(axis=(1, 2)).min() + TINY)
+
+    def squared(self, allowed: float, most: int) -> "_Cocycle | None":
+        """That over twice the time, if at ``most`` so many angles keep it as smooth as allowed."""
+        count = len(self.matrices)
+        for angles in (even_angles(each) for each in (count, 2 * count - 1) if each <= most):
+            first = self.matrices if len(angles) == count else self._at(angles)
+            product = self._at(angles + self.rotation) @ first
+            size, rotation = np.abs(product).max(), 2 * self.rotation % (2 * np.pi)
+            log_size = 2 * self.log_size + math.log(size)
+            result = _Cocycle(product / size, rotation, 2 * self.duration, log_size)
+            if result.roughness <= allowed:
+                return result
+        return None
+
+    def _at(self, angles: Array) -> Array:
+        return np.tensordot(interpolation(len(self.matrices), angles), self.matrices, 1)
 
     def gains(self, steps: int) -> Array:
         """The logarithm of the growth of a few vectors in each step."""
-        count, size, _ = self.matrices.shape
-        vectors = np.random.default_rng(0).standard_normal((size, 4))
-        stacked, gains = self.matrices.reshape(count, -1), []
-        for weights in np.split(
-            interpolation(count, self.rotation * np.arange(steps)), steps // 16
-        ):
-            for matrix in (weights @ stacked).reshape(-1, size, size):
+        vectors, gains = np.random.default_rng(0).standard_normal((self.matrices.shape[1], 4)), []
+        for angles in np.split(self.rotation * np.arange(steps), steps // 16):
+            for matrix in self._at(angles):
                 vectors = matrix @ vectors
                 gains.append(np.linalg.norm(vectors))
                 vectors /= gains[-1]
         return np.log(gains) + self.log_size
 
 
-def _turned(samples: Array, angle: float) -> Array:
-    return np.tensordot(interpolation(len(samples), even_angles(len(samples)) + angle), samples, 1)
-
-
 def _transverse(ring: LinearisedRing) -> tuple[_Cocycle, float]:
-    """The map without the directions of the forced zeros, and how far those are from 0."""
+    """The map without the forced zeros, and how far their multipliers are from 1."""
     matrices = ring.matrices()
     here, there = (ring.neutral(ring.angles + turn) for turn in (0.0, ring.rotation))
     # The error of the wave itself shows in how the shifts of its two phases seem to grow.
     images, targets = matrices @ here[..., :2], there[..., :2]
     growth = np.sum(images * targets, axis=1) / np.sum(targets**2, axis=1)
-    defect = float(np.abs(growth.mean(axis=0) - 1).max()) / ring.duration
+    defect = float(np.abs(growth.mean(axis=0) - 1).max())
     before, after = (_basis(each, ring.zeros) for each in (here, there))
     matrices -= matrices @ before @ before.mT
     matrices -= after @ (after.mT @ matrices)
-    return _Cocycle(matrices, ring.rotation, ring.duration), defect
+    if not 0 < (size := np.abs(matrices).max()) < math.inf:
+        raise ConvergenceError("perturbations grow or decay beyond the range of numbers")
+    return _Cocycle(matrices / size, ring.rotation, ring.duration, math.log(size)), defect
 
 
 def _basis(columns: Array, rank: int) -> Array:
@@ -111,17 +141,21 @@ def _basis(columns: Array, rank: int) -> Array:
 
 
 def _growth_rate(cocycle: _Cocycle, accuracy: float) -> tuple[float, float]:
-    """The largest exponent, and how much its average still changes with the length of time."""
+    """The largest exponent, and the error that an average over a finite time leaves in it."""
+    count, size, _ = cocycle.matrices.shape
+    most = max(min(_WIDER * count, MOST_ANGLES, MOST_ENTRIES // size**2), count)
+    # The error of a product counts less the longer the time that it spans.
+    allowed, steps = max(cocycle.roughness, _SMOOTH) / cocycle.duration, _STEPS
     for _ in range(_ROUNDS):
-        gains = cocycle.gains(_STEPS)
-        late, early = _birkhoff(gains[_STEPS // 2 :]), _birkhoff(gains[_STEPS // 4 : _STEPS // 2])
-        emerged = abs(late) * _STEPS > _EMERGED
-        wobble = abs(late - early) + (0 if emerged else _EMERGED / _STEPS)
-        found = late / cocycle.duration, wobble / cocycle.duration
-        if wobble < accuracy * abs(late):
+        gains = cocycle.gains(steps)
+        late, early = _birkhoff(gains[steps // 2 :]), _birkhoff(gains[steps // 4 : steps // 2])
+        bias = abs(late - early) + _HEAD_START / steps
+        found = late / cocycle.duration, bias / cocycle.duration
+        if bias < accuracy * abs(late) or steps >= _MOST_STEPS:
             break
-        for _ in range(_SQUARINGS):
-            cocycle = cocycle.squared()
+        for _ in range(_DOUBLINGS):
+            longer = steps == _STEPS and cocycle.squared(2 * cocycle.duration * allowed, most)
+            cocycle, steps = (longer, steps) if longer else (cocycle, min(2 * steps, _MOST_STEPS))
     return found
 
 

@@ -13,14 +13,13 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.bvp.problem import Point, by_axis
 from pyddemsc.bvp.profile import Profile
-from pyddemsc.bvp.shifts import shifted_times
 from pyddemsc.curves.stability import Stability, warn_once
 from pyddemsc.display import Summary, size_text
 from pyddemsc.errors import InputError
 from pyddemsc.model.cells import base_of, ungrouped
 from pyddemsc.model.kinks import note_on_kinks, require_smooth
-from pyddemsc.modulated.linearised import Motion
 from pyddemsc.modulated.lyapunov import lyapunov_stability
+from pyddemsc.modulated.motion import Motion
 from pyddemsc.modulated.resonance import EXACT, off_whole, slowest_pair
 from pyddemsc.problem.modulation import (
     ModulatedProblem,
@@ -154,9 +153,13 @@ class ModulatedWave(Wave):
     def judged(self, nodes: Vector, *, sign_only: bool = False) -> Stability:
         """The same with no warning. With ``sign_only`` it is refined until the sign is known."""
         self.copies_on(nodes)
-        motion = Motion(self.carrier, self.modulation, self.frequency, self.phi, self.scales)
-        found = lyapunov_stability(motion, self.cells_on(nodes), sign_only)
+        found = lyapunov_stability(self._motion, self.cells_on(nodes), sign_only)
         return replace(found, nodes=vector_of(checked_shape(self.ring, nodes)))
+
+    @property
+    def _motion(self) -> Motion:
+        parts = self.carrier, self.modulation, self.frequency, self.phi
+        return Motion(*parts, self.scales, self.problem.mesh_error(self.point))
 
     @cached_property
     def carrier(self) -> Wave:
@@ -173,12 +176,12 @@ class ModulatedWave(Wave):
 
     def require_smooth(self) -> None:
         if note_on_kinks(self.ring):
-            times = np.append(self.profile.mesh.nodes, 1.0)
-            phases, steady = shifted_times(times, self.carrier.lags), self.carrier.neighbours(times)
-            leads = self.problem.system.split(self.problem.parameter_vector(self.point))[2]
-            for angle in even_angles(2 * self.harmonics + 1):
-                beat = self._beat(phases, angle + leads[:, None])
-                require_smooth(self.ring, steady + beat.swapaxes(1, 2))
+            times, slots = np.append(self.profile.mesh.nodes, 1.0), np.arange(len(self.ring.delays))
+            angles = even_angles(2 * self.harmonics + 1)
+            for states in np.moveaxis(
+                self._motion.neighbours(times, 0 * times, angles, slots), 2, 0
+            ):
+                require_smooth(self.ring, states)
 
     @property
     def problem(self) -> ModulatedProblem:

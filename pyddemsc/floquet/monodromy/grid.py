@@ -76,7 +76,7 @@ def numerators_of(wave: Wave, classes: int) -> Array:
     return np.round(np.atleast_1d(wave.wavenumber) * classes).astype(int)
 
 
-def _density(wave: Wave, floor: float, weight: float) -> tuple[Array, Array]:
+def step_density(wave: Wave, floor: float, weight: float) -> tuple[Array, Array]:
     """On each interval of ``coefficient_mesh``: intervals to a period, and the greatest growth."""
     frequencies, growths = rate_bounds(wave, floor, weight)
     rates = np.maximum(frequencies / _TURN, np.maximum(growths, abs(floor)) / _CHANGE)
@@ -101,7 +101,7 @@ def classes_for(wave: Wave, floor: float, weight: float = 0.0, rough: bool = Fal
 
     if (classes := simplest(0.0)) == wave.classes:
         return classes
-    return simplest(_density(wave, floor, weight)[0].max())
+    return simplest(step_density(wave, floor, weight)[0].max())
 
 
 def time_grid(
@@ -110,7 +110,7 @@ def time_grid(
     """A grid for the exponents right of ``floor``, where abs(Im(phi)) is up to ``weight``."""
     mesh, system = coefficient_mesh(wave), system_of(wave.ring)
     classes = classes or classes_for(wave, floor, weight)
-    density, growths = _density(wave, floor, weight)
+    density, growths = step_density(wave, floor, weight)
     # A delay reads between the steps, where they are less accurate.
     density = density * (ROUGH_STEPS if rough and not wave.ring.delays.any() else 1.0)
     limits.require_at_most(

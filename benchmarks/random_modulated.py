@@ -1,0 +1,32 @@
+"""Judge hostile random modulated waves with exact Lyapunov exponents.
+
+Usage: python benchmarks/random_modulated.py FIRST_SEED COUNT [--limit SECONDS]
+
+The waves are those of tests/hostile_tori.py. A result is right if its verdict is, both in full and
+as a family asks for it, and the true exponent lies within its error.
+"""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+from hostile_tori import draw, outcome  # noqa: E402
+from limited import tally  # noqa: E402
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("first", type=int)
+    parser.add_argument("count", type=int)
+    parser.add_argument("--limit", type=float, default=60, help="CPU seconds for one wave")
+    args = parser.parse_args()
+    seeds = range(args.first, args.first + args.count)
+    return tally(lambda seed: outcome(draw(seed)), seeds, args.limit)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
