@@ -14,6 +14,7 @@ from pyddemsc.bvp.linear import Factors
 from pyddemsc.bvp.problem import Point
 from pyddemsc.bvp.shifts import shifts_on
 from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.rounding import EPSILON
 
 # Newton's method mends what a solve leaves.
 _RESIDUAL = 1e-5
@@ -70,6 +71,8 @@ class Preconditioned:
         if last_row is not None:
             self._rows = np.vstack([self._rows, last_row])
         self._size = size = point.profile.periodic.size
+        self._rounding = np.zeros(self._rows.shape[1])
+        self._rounding[size : size + len(equations.problem.conditions)] = _rounding(equations)
         self._border = np.array([_by_scalar(equations, point, n)[:size] for n in equations.free])
         self._images = np.array([self._solve_blocks(column) for column in self._border])
         try:
@@ -83,7 +86,7 @@ class Preconditioned:
         self._triangle, self._count = np.zeros((most, most)), 0
 
     def solve(self, side: Array) -> Array:
-        residual = self._precondition(side)
+        residual = self._precondition(np.where(np.abs(side) < self._rounding, 0.0, side))
         if not np.isfinite(start := np.linalg.norm(residual)):
             return np.full(len(side), np.nan)
         shares = list(self._basis[: self._count] @ residual)
@@ -142,6 +145,19 @@ class Preconditioned:
         solved = [block.solve(harmonic) for block, harmonic in pairs]
         values = np.fft.irfft(solved, samples, axis=0, norm="forward")
         return values.reshape(-1, points, size).swapaxes(0, 1).ravel()
+
+
+def _rounding(equations: Collocation) -> list[float]:
+    """For each condition, the residual that its overlaps cannot tell from 0.
+
+    Those that fix the modulation's phase are as large as the carrier, and cancel. Beside a large
+    level, such as a conserved sum's, their rounding would turn a small modulation to and fro.
+    """
+    squares = equations.reference.profile.periodic**2 @ equations.mesh.weights
+    return [
+        EPSILON * sum(squares[term.left] for term in each.terms if term.kind == "overlap")
+        for each in equations.problem.conditions
+    ]
 
 
 def _by_scalar(equations: Collocation, point: Point, name: str) -> Array:

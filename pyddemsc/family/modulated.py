@@ -66,11 +66,9 @@ def modulated_family(
         with Progress(f"Family ({path.engine.name})", options.progress) as bar:
             try:
                 follow(path, wave, path.resolved(*filter(None, starts)), keep, bar, label)
-            except ConvergenceError as error:
-                cause = record.locking() or "the torus may be locking or breaking up"
-                raise ConvergenceError(f"{cause}: {error}") from None
-            except (LimitError, ModelError) as error:
-                raise LimitError(": ".join(filter(None, [record.locking(), str(error)]))) from None
+            except (ConvergenceError, LimitError, ModelError) as error:
+                kind = ConvergenceError if isinstance(error, ConvergenceError) else LimitError
+                raise kind(": ".join(filter(None, [record.locking(), str(error)]))) from None
 
     return finish(path, work, record.family)
 
