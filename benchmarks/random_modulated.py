@@ -1,9 +1,9 @@
 """Judge hostile random modulated waves with exact Lyapunov exponents.
 
-Usage: python benchmarks/random_modulated.py FIRST_SEED COUNT [--limit SECONDS]
+Usage: python benchmarks/random_modulated.py FIRST_SEED COUNT [--sign-only] [--limit SECONDS]
 
-The waves are those of tests/hostile_tori.py. A result is right if its verdict is, both in full and
-as a family asks for it, and the true exponent lies within its error.
+The waves are those of tests/hostile_tori.py. A result is right if its verdict is, and the true
+exponent lies within its error.
 """
 
 import argparse
@@ -23,9 +23,10 @@ def main():
     parser.add_argument("first", type=int)
     parser.add_argument("count", type=int)
     parser.add_argument("--limit", type=float, default=60, help="CPU seconds for one wave")
+    parser.add_argument("--sign-only", action="store_true", help="judge as a family does")
     args = parser.parse_args()
     seeds = range(args.first, args.first + args.count)
-    return tally(lambda seed: outcome(draw(seed)), seeds, args.limit)
+    return tally(lambda seed: outcome(draw(seed), args.sign_only), seeds, args.limit)
 
 
 if __name__ == "__main__":

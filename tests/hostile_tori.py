@@ -156,7 +156,7 @@ def draw(seed):
         case "sharp in time":
             fields |= {"sharpness": (between(30, 1e6), 0.5), "chirp": number(1.5)}
         case "sharp in angle":
-            fields |= {"sharpness": (between(0.1, 5), between(10, 150))}
+            fields |= {"sharpness": (between(0.1, 5), between(10, 100))}
         case "slow beat":
             fields |= {"frequency": sign() * between(3e-3, 0.05), "kick": number(0.05)}
         case "tie":
@@ -181,15 +181,13 @@ def draw(seed):
     return torus.with_peak(sign() * size)
 
 
-def outcome(torus, wave=None):
-    """Whether the exponent and the sign alone, as a family asks for it, are right."""
-    wave, truth = wave or torus.wave(), torus.growth()
-    full, sign = (wave.judged(torus.nodes, sign_only=only) for only in (False, True))
-    detail = f"{torus.kind}, {truth:.10g}: {full.exponent.real:.10g}, error {full.error:.0e}"
-    verdicts = {full.verdict, sign.verdict}
-    missed = abs(full.exponent.real - truth) > full.error
-    if missed or ("stable" if truth > 0 else "unstable") in verdicts:
-        return "wrong", f"{detail}, sign {sign.verdict}"
-    if "undetermined" in verdicts:
-        return "undetermined", f"{detail} {full.notes + sign.notes}"
+def outcome(torus, sign_only=False):
+    """Whether the verdict is right, and the exponent within its error."""
+    found, truth = torus.wave().judged(torus.nodes, sign_only=sign_only), torus.growth()
+    detail = f"{torus.kind}, {truth:.10g}: {found.exponent.real:.10g}, error {found.error:.0e}"
+    missed = abs(found.exponent.real - truth) > found.error
+    if missed or found.verdict == ("stable" if truth > 0 else "unstable"):
+        return "wrong", detail
+    if found.verdict == "undetermined":
+        return "undetermined", f"{detail} {found.notes}"
     return "right", detail

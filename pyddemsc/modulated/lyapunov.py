@@ -6,6 +6,7 @@ That matrix is computed at even angles, and then any length of time costs only p
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -46,28 +47,10 @@ _WIDER = 8
 def lyapunov_stability(motion: Motion, shape: tuple[int, ...], sign_only: bool) -> Stability:
     """The verdict. With ``sign_only`` the refinement ends once the sign is known."""
     rate, error, notes = math.nan, math.inf, []
-    accuracy = _CONVERGED_SIGN if sign_only else _CONVERGED
     try:
-        floor, visible = -1 / time_scale(motion.carrier), visible_angles(motion)
-        edges, angles = step_edges(motion, floor, visible), visible
-        for level, degree in enumerate(_DEGREES):
-            if rate < floor and not sign_only:
-                edges = step_edges(motion, floor := _BELOW * rate, visible)
-            angles = more_angles(angles) if level else angles
-            cocycle, defect = _transverse(LinearisedRing(motion, shape, edges, degree, angles))
-            while not level and cocycle.roughness > _RESOLVED:
-                angles = more_angles(angles)
-                cocycle, defect = _transverse(LinearisedRing(motion, shape, edges, degree, angles))
-            previous, (rate, bias) = rate, _growth_rate(cocycle, accuracy)
-            change = abs(rate - previous) if level else math.inf
-            # Interpolation may have damped a rough mode, and hidden it behind a smooth one.
-            change += cocycle.roughness / cocycle.duration
-            # The wave's error is in the matrices, and so counts less the larger their multiplier.
-            logarithm = math.log(_SAFETY * defect + TINY) - rate * cocycle.duration
-            inherited = float(np.logaddexp(0, logarithm)) / cocycle.duration
-            error, settled = _SAFETY * (change + bias) + inherited, sign_only or level > 1
+        for level, (rate, error, own) in enumerate(_estimates(motion, shape, sign_only)):
             # No finer level mends the error of the wave itself.
-            if settled and (abs(rate) > _SETTLED * error or _SETTLED * change < inherited):
+            if (sign_only or level) and (abs(rate) > _SETTLED * error or error < 2 * own):
                 break
     except (ConvergenceError, LimitError) as failure:
         if not abs(rate) > error:
@@ -75,6 +58,35 @@ def lyapunov_stability(motion: Motion, shape: tuple[int, ...], sign_only: bool) 
     verdict: Verdict = "stable" if rate < -error else "unstable" if rate > error else "undetermined"
     nodes = vector_of(shape)
     return Stability(verdict, complex(rate), motion.phi, error, nodes, (), "native", tuple(notes))
+
+
+def _estimates(
+    motion: Motion, shape: tuple[int, ...], sign_only: bool
+) -> Iterator[tuple[float, float, float]]:
+    """For each level after the first: the exponent, its error, and the wave's own part of that."""
+    accuracy = _CONVERGED_SIGN if sign_only else _CONVERGED
+    floor, visible = -1 / time_scale(motion.carrier), visible_angles(motion)
+    edges, angles = step_edges(motion, floor, visible), visible
+
+    def linearised(along: Motion, degree: int) -> tuple[_Cocycle, float]:
+        return _transverse(LinearisedRing(along, shape, edges, degree, angles))
+
+    while (cocycle := linearised(motion, _DEGREES[0])[0]).roughness > _RESOLVED:
+        angles = more_angles(angles)
+    rate = _growth_rate(cocycle, accuracy)[0]
+    blur = abs(rate - _growth_rate(linearised(motion.blurred(), _DEGREES[0])[0], accuracy)[0])
+    for degree in _DEGREES[1:]:
+        if rate < floor and not sign_only:
+            edges = step_edges(motion, floor := _BELOW * rate, visible)
+        angles = more_angles(angles)
+        cocycle, defect = linearised(motion, degree)
+        previous, (rate, bias) = rate, _growth_rate(cocycle, accuracy)
+        # Interpolation may have damped a rough mode, and hidden it behind a smooth one.
+        change = abs(rate - previous) + cocycle.roughness / cocycle.duration
+        # The defect is an error of the matrices, and so counts less the larger their multiplier.
+        share = math.log(_SAFETY * defect + TINY) - rate * cocycle.duration
+        own = _SAFETY * blur + float(np.logaddexp(0, share)) / cocycle.duration
+        yield rate, _SAFETY * (change + bias) + own, own
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,17 @@
 """The coefficients A(t, b) along a modulated wave, and the times and angles that resolve them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.harmonics import even_angles, roughness
-from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.mesh import Mesh, lobatto
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.floquet.coefficients import coefficient_mesh, shared_edges
 from pyddemsc.floquet.monodromy.grid import step_density
@@ -53,6 +54,22 @@ class Motion(NamedTuple):
             beat = summed(self.harmonics(phases - wave.lags[slot]), leads + ahead[slot], starts)
             states[slot] = (beat + steady).swapaxes(0, 1)
         return states
+
+    def blurred(self) -> "Motion":
+        """Without the last two harmonics and the highest degree, which measure the wave's error."""
+        beat, size = _without_top(self.modulation), len(self.scales)
+        beat = beat.part(0, max(len(beat.drift) - 2 * size, size))
+        carrier = replace(self.carrier, profile=_without_top(self.carrier.profile))
+        return self._replace(carrier=carrier, modulation=beat)
+
+
+def _without_top(profile: Profile) -> Profile:
+    """One degree less on each interval, with the same values at its ends."""
+    nodes, to_legendre = lobatto(profile.mesh.degree)
+    polynomials = legendre.legvander(nodes[:-1], profile.mesh.degree).T
+    tops = profile.periodic[:, profile.mesh.columns] @ to_legendre[-1]
+    change = np.kron(tops, polynomials[-1] - polynomials[-3])
+    return replace(profile, periodic=profile.periodic - change)
 
 
 def summed(harmonics: Array, leads: Array, starts: Array) -> Array:
