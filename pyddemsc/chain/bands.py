@@ -1,44 +1,95 @@
 """The bands of real phi in which a wave grows, each known by its peak."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pyddemsc.arrays import Array
-from pyddemsc.chain.contour import peak_near
-from pyddemsc.chain.saddle import Saddle
+from pyddemsc.chain.contour import NOISE, peak_near
+from pyddemsc.chain.saddle import Saddle, saddle_near
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.floquet.modes.seeds import seed_at
 from pyddemsc.floquet.search.cell import Cell
-from pyddemsc.floquet.search.survey import Cover, survey_of
+from pyddemsc.floquet.search.survey import Cover, Survey, survey_of
+from pyddemsc.floquet.spectrum import Exponent
+from pyddemsc.floquet.zone import wrapped
 from pyddemsc.wave.wave import Wave
 
-# The edge of a band is never resolved, so a cell that holds one is split only so many times.
-_EDGE_DEPTH = 4
+# A curve whose slope foretells its change across a cell to this share has no peak there.
+_STEADY = 0.25
 _MOST_PEAKS = 24
 # Peaks whose heights, velocities and bends agree to this share are images of each other.
-_SAME = 1e-5
+_SAME = 1e-7
 _SEED_TOLERANCE = 1e-7
+# In first cells: how far from a crossing of curves each is picked up.
+_ASIDE = 0.02
 
 
-def peaks_above(wave: Wave, way: Array, level: float) -> tuple[list[Saddle], bool]:
-    """The peaks of Re(lambda) over ``level``, up to mirror images, and whether these are all."""
+class Bands(NamedTuple):
+    """The ``peaks`` up to mirror images, and a ``ceiling`` on all exponents outside their bands."""
+
+    peaks: list[Saddle]
+    ceiling: float
+
+
+def bands_above(wave: Wave, way: Array, level: float) -> Bands:
+    """Those in which Re(lambda) is over ``level`` by more than its own error."""
+
+    def outside(cell: Cell) -> Array:
+        below = cell.heights <= level + cell.errors
+        return below & ~_is_slope(cell, level) & ~(cell.falling & (level >= 0))
 
     def may_hide_a_band(cell: Cell) -> Array:
-        at_edge = cell.depth >= _EDGE_DEPTH / wave.ring.axes and (cell.heights > level).any()
-        return (cell.ceilings > level + cell.errors) & (cell.heights <= level) & (not at_edge)
+        risky = cell.ceilings > level + NOISE * cell.errors
+        return risky & outside(cell) if risky.any() else risky
 
-    cover = Cover(survey_of(wave)).refine(may_hide_a_band)
-    found, complete = cover.tops_above(level), cover.complete
+    survey = survey_of(wave)
+    cover = Cover(survey).refine(may_hide_a_band)
+    tops = [top for top in cover.tops_above(level) if top.lowest > level]
+    complete = cover.complete and len(tops) <= _MOST_PEAKS and level >= survey.line
     peaks: list[Saddle] = []
-    for top in sorted(found, key=lambda top: -top.value.real)[:_MOST_PEAKS]:
+    for top in sorted(tops, key=lambda top: -top.value.real)[:_MOST_PEAKS]:
         try:
-            peak = peak_near(wave, way, seed_at(wave, top.value, top.phi, _SEED_TOLERANCE))
+            for peak in _peaks_at(survey, way, top):
+                if not any(_is_image(peak, each) for each in peaks):
+                    peaks.append(peak)
         except (ConvergenceError, LimitError):
             complete = False
-            continue
-        if not any(np.allclose(_marks(peak), _marks(each), rtol=_SAME, atol=0) for each in peaks):
-            peaks.append(peak)
-    return peaks, complete and len(found) <= _MOST_PEAKS
+    ceiling = max((c.ceilings + c.errors)[outside(c)].max(initial=level) for c in cover.cells)
+    return Bands(peaks, float(ceiling) if complete else np.inf)
 
 
-def _marks(peak: Saddle) -> tuple[float, float, float]:
-    return peak.rate, peak.velocity, peak.bend
+def _is_slope(cell: Cell, level: float) -> Array:
+    """Which exponents can pass the level only on the way to a peak in another cell."""
+    steady, resonant = [], []
+    for corner, sample in enumerate(cell.corners):
+        neighbours = cell.neighbours(corner)
+        moves = np.array([sample.moves(there.phi - sample.phi).real for there in neighbours])
+        misses = np.abs(moves + [sample.falls_to(there) for there in neighbours])
+        steady.append((misses < _STEADY * np.abs(moves)).any(axis=0))
+        resonant.append(sum(sample.rises(there).resonant for there in neighbours))
+    return np.concatenate(steady) & (cell.heights + np.concatenate(resonant) <= level + cell.errors)
+
+
+def _peaks_at(survey: Survey, way: Array, top: Exponent) -> list[Saddle]:
+    """One for each curve through a top. Where curves cross, a mode would be a mix of theirs."""
+    wave, spectrum = survey.wave, survey.spectrum
+
+    def around(phi: Array) -> list[tuple[float, Exponent]]:
+        found = survey.at(phi + top.value.imag * spectrum.skew).own_exponents()
+        gaps = (abs(wrapped(np.array(each.value - top.value), spectrum.spacing)) for each in found)
+        return sorted(zip(gaps, found, strict=True), key=lambda pair: pair[0])
+
+    count = sum(gap <= NOISE * (each.error + top.error) for gap, each in around(top.phi))
+    if count <= 1:
+        return [peak_near(wave, way, seed_at(wave, top.value, top.phi, _SEED_TOLERANCE))]
+    aside = _ASIDE * np.linalg.norm(survey.steps, axis=1).min() * way / np.linalg.norm(way)
+    return [
+        saddle_near(wave, way, seed_at(wave, each.value, each.phi, _SEED_TOLERANCE))
+        for _, each in around(top.phi + aside)[:count]
+    ]
+
+
+def _is_image(peak: Saddle, other: Saddle) -> bool:
+    marks = [(each.rate, each.velocity, each.bend) for each in (peak, other)]
+    return np.allclose(*marks, rtol=_SAME, atol=peak.error + other.error)

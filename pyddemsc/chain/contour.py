@@ -19,10 +19,12 @@ from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 # A ceiling holds so many times the error of the exponent that it starts from.
-_NOISE = 3.0
+NOISE = 3.0
 # A weight may raise the fastest rate by this factor. The cost of the spectrum rises with it.
 _FASTEST = 50.0
 _SEED_TOLERANCE = 1e-7
+# For each corner of a cell. A search that has added so many samples keeps the bound that it has.
+_SAMPLES = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,8 +52,15 @@ class WeightedWave(Wave):
         return matrices
 
     def entries(self, times: Array) -> Array:
+        return self._weighted(super().entries(times))
+
+    def entries_and_logs(self, times: Array) -> tuple[Array, Array]:
+        entries, logs = super().entries_and_logs(times)
+        return self._weighted(entries), logs
+
+    def _weighted(self, entries: Array) -> Array:
         factors = self._factors[system_of(self.ring).pattern[:, 1]]
-        return (super().entries(times).T * factors - self.decay * _diagonal(self)).T
+        return (entries.T * factors - self.decay * _diagonal(self)).T
 
 
 def _diagonal(wave: Wave) -> Array:
@@ -95,9 +104,14 @@ class Contour:
 
         def risky_in(cell: Cell) -> Array:
             level = (best.lowest if best else self._height) + tolerance
-            return cell.ceilings > level + _NOISE * cell.errors
+            return cell.ceilings > level + NOISE * cell.errors
 
-        cells = Cover(self.survey).refine(risky_in, admit).cells
+        def is_spent() -> bool:
+            return len(self.survey.samples) > most
+
+        cover = Cover(self.survey)
+        most = len(cover.cells) + _SAMPLES * 2**self.wave.ring.axes
+        cells = cover.refine(risky_in, admit, is_spent).cells
         ceiling = max((cell.ceilings + cell.errors).max(initial=self.survey.line) for cell in cells)
         return best, float(ceiling + self.decay)
 

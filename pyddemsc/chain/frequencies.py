@@ -19,24 +19,20 @@ _BINS = 1024
 _ROUNDS, _MOST_CELLS = 12, 200
 
 
-def frequency_of(wave: Wave, exponents: Array | complex) -> Array:
-    """The bins of these exponents, as a mask."""
-    return _bins(wave, np.ravel(exponents).imag, np.zeros(1)).sum(axis=0) > 0
-
-
-def is_clear(contours: list[Contour], level: float, among: Array | None = None) -> bool:
-    """Whether each frequency, or each ``among`` these, is below the level on some contour."""
+def is_clear(contours: list[Contour], level: float) -> bool:
+    """Whether each frequency is below the level on some contour."""
     leaves = {
         each: each.survey.roots() for each in contours if each.survey.line + each.decay <= level
     }
-    among = np.ones(_BINS, dtype=bool) if among is None else among
+    among = np.ones(_BINS, dtype=bool)
     for _ in range(_ROUNDS):
         masks, certain = dict[Cell, Any](), among
         for contour, cells in leaves.items():
             masks |= {cell: _above(cell, level - contour.decay) for cell in cells}
             among = among & np.any([masks[cell].any(axis=0) for cell in cells], axis=0)
             seen = np.concatenate([each.exponents for each in contour.survey.samples.values()])
-            certain = certain & frequency_of(contour.wave, seen[seen.real + contour.decay > level])
+            above = seen[seen.real + contour.decay > level].imag
+            certain = certain & _bins(contour.wave, above, np.zeros(1)).any(axis=0)
         if not among.any() or certain.any() or sum(map(len, leaves.values())) > _MOST_CELLS:
             break
         for contour, cells in leaves.items():

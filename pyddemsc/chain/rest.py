@@ -1,5 +1,6 @@
 """The growth rate at a fixed node, which tells convective from absolute instability."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -8,11 +9,11 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.chain.contour import Contour
-from pyddemsc.chain.descent import descends
-from pyddemsc.chain.frequencies import frequency_of, is_clear
+from pyddemsc.chain.descent import collision, pinches
+from pyddemsc.chain.frequencies import is_clear
 from pyddemsc.chain.packet import is_limit
 from pyddemsc.chain.saddle import Saddle, saddle_near
-from pyddemsc.chain.sweep import FAINT, Sweep
+from pyddemsc.chain.sweep import Sweep
 from pyddemsc.curves.stability import Stability
 from pyddemsc.curves.verdict import stability_of
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
@@ -22,8 +23,10 @@ from pyddemsc.wave.wavenumber import checked_vector
 
 Kind = Literal["stable", "convective", "absolute", "undetermined"]
 
-# Within a tie, a bound is sought that is this share of the rate above it.
+# Roots cannot be followed right up to their saddle, so a bound lies this share of its rate above.
 _SHARP = 1e-2
+# So many saddles in turn may be found on the way down to the highest that is known.
+_MOST_SADDLES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,58 +85,98 @@ def follow_saddle(wave: Wave, saddle: Saddle) -> Saddle:
 
 
 def settle(sweep: Sweep, stability: Stability) -> RestRate:
-    """The kind, from the highest saddle at rest and from bounds."""
+    """The kind, from the highest saddle that a fixed node sees, and from a bound on all."""
     sweep.reach(0.0)
-    resting = [s for track in sweep.tracks + sweep.hidden for s in track if not s.velocity]
+    resting = [s for track in sweep.tracks for s in track if not s.velocity]
     saddle = max(resting, key=lambda each: each.rate, default=None)
-    rate, error = (saddle.rate, saddle.error) if saddle else (np.nan, np.inf)
-    lowest, highest, faint = rate - error, rate + error, 0.0
-    notes = list(stability.notes)
-    if saddle is None or any(low < 0 < high for low, high in sweep.ties):
-        lowest, highest = -np.inf, min(ceiling for _, ceiling in sweep.contours)
-        faint = FAINT * sweep.scale * (not rate > error)
-        try:
-            lowest, highest = _within_tie(sweep, resting, highest)
-        except (ConvergenceError, LimitError) as failure:
-            notes.append(f"The growth at a fixed node has only its simplest bound: {failure}.")
-        error = max(highest - rate, error) if saddle else error
+    highest, notes = min(ceiling for _, ceiling in sweep.contours), list(stability.notes)
+    calm = False
+    try:
+        if saddle and not any(low < 0 < high for low, high in sweep.ties):
+            highest = min(highest, _ceiling_through(sweep, saddle))
+        if saddle is None or highest > saddle.rate + saddle.error + _SHARP * abs(saddle.rate):
+            saddle = _highest_pinch(sweep, saddle)
+            saddle, bound, calm = _bounded(sweep, saddle, highest)
+            highest = min(highest, bound)
+    except (ConvergenceError, LimitError) as failure:
+        notes.append(f"The growth at a fixed node has only its simplest bound: {failure}.")
+    rate, error, lowest = np.nan, np.inf, -np.inf
+    if saddle:
+        rate, lowest = saddle.rate, saddle.rate - saddle.error
+        error = max(saddle.error, highest - rate)
     kind: Kind = "undetermined"
     if stability.verdict in ("stable", "neutral"):
         kind = "stable"
     elif stability.verdict == "unstable":
-        kind = "absolute" if lowest > 0 else "convective" if highest <= faint else kind
+        kind = "absolute" if lowest > 0 else "convective" if calm or highest <= 0 else kind
         if kind == "undetermined":
             least = f"between {lowest:.3g} and" if lowest > -np.inf else "at most"
             notes.append(f"The growth rate at a fixed node is {least} {highest:.3g}.")
     return RestRate(kind, rate, error, None if saddle and is_limit(saddle) else saddle, (*notes,))
 
 
-def _within_tie(sweep: Sweep, resting: list[Saddle], highest: float) -> tuple[float, float]:
-    """Bounds on the rate, of which the upper one is no more than ``highest``."""
-    wave, lowest, faint = sweep.wave, -np.inf, FAINT * sweep.scale
-    finite = [saddle for saddle in resting if not is_limit(saddle)]
-    contours = {s: Contour(wave, sweep.way, s.weight, s.height) for s in finite}
-    for saddle in resting:
-        # A packet that was never the highest counts only if it pinches the contour.
-        level, own = saddle.rate + _SHARP * sweep.scale, frequency_of(wave, saddle.mode.exponent)
-        followed = any(saddle in track for track in sweep.tracks)
-        if followed or saddle in contours and is_clear([contours[saddle]], level, own):
-            lowest = max(lowest, saddle.rate - saddle.error)
-    rate = max((saddle.rate for saddle in resting), default=0.0)
-    for level in [rate + _SHARP * abs(rate)] * (abs(rate) > faint) + [faint]:
-        if rate < level < highest and (
-            level >= faint and _bands_descend(sweep, level) or is_clear([*contours.values()], level)
-        ):
-            return lowest, level
-    return lowest, highest
+def _ceiling_through(sweep: Sweep, saddle: Saddle) -> float:
+    """The bound of the saddle's own contour."""
+    if all(weight != saddle.weight for weight, _ in sweep.contours):
+        sweep.rival_of(saddle)
+    return min(ceiling for _, ceiling in sweep.contours)
 
 
-def _bands_descend(sweep: Sweep, level: float) -> bool:
-    """On a lattice a band is a whole surface, which is not followed."""
-    if sweep.wave.ring.axes > 1 or not sweep.peaks[1]:
-        return False
-    try:
-        return all(descends(peak, level) for peak in sweep.peaks[0])
-    except ConvergenceError:
-        # A root that cannot be followed proves nothing.
-        return False
+def _highest_pinch(sweep: Sweep, followed: Saddle | None) -> Saddle | None:
+    """A packet that was never the top of a contour counts only if it pinches."""
+    hidden = [s for track in sweep.hidden for s in track if not s.velocity]
+    for saddle in sorted(hidden, key=lambda each: -each.rate):
+        if followed and saddle.rate <= followed.rate:
+            break
+        with suppress(ConvergenceError):
+            if is_limit(saddle) or pinches(saddle, sweep.contours[0][1]):
+                return saddle
+    return followed
+
+
+def _bounded(
+    sweep: Sweep, saddle: Saddle | None, highest: float
+) -> tuple[Saddle | None, float, bool]:
+    """The highest pinch, a bound on the rate, and whether nothing grows beyond its own error."""
+    for _ in range(_MOST_SADDLES):
+        levels = [level for level in _levels(sweep, saddle) if level < highest]
+        for level in levels:
+            bound, higher = _descend(sweep, level)
+            if higher:
+                saddle = higher
+                break
+            if bound < np.inf:
+                return saddle, bound, level <= 0
+        else:
+            break
+    weights = {s.weight: s for t in sweep.tracks + sweep.hidden for s in t if not s.velocity}
+    finite = [each for each in weights.values() if not is_limit(each)]
+    contours = [Contour(sweep.wave, sweep.way, each.weight, each.height) for each in finite]
+    bound = next((level for level in levels if is_clear(contours, level)), np.inf)
+    return saddle, bound, False
+
+
+def _levels(sweep: Sweep, saddle: Saddle | None) -> list[float]:
+    """The bounds that are worth a proof, the sharpest first."""
+    if saddle is None or abs(saddle.rate) <= saddle.error:
+        return [0.0]
+    is_peak = any(abs(peak.rate - saddle.rate) <= peak.error for peak in sweep.peaks)
+    level = saddle.rate + 2 * saddle.error + _SHARP * abs(saddle.rate) * (not is_peak)
+    return [level, 0.0] if level < 0 else [level]
+
+
+def _descend(sweep: Sweep, level: float) -> tuple[float, Saddle | None]:
+    """A bound if all bands descend to the level, and else any pinch that is in their way."""
+    peaks, ceiling = sweep.bands(level)
+    for peak in peaks:
+        try:
+            if place := collision(peak, level):
+                guess = place.series.mode_at(place.offset)
+                saddle = saddle_near(sweep.wave, sweep.way, guess, 0.0)
+                if saddle.rate > level and pinches(saddle, sweep.contours[0][1]):
+                    return np.inf, saddle
+                ceiling = np.inf
+        except ConvergenceError:
+            # A root that cannot be followed proves nothing.
+            ceiling = np.inf
+    return ceiling, None

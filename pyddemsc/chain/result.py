@@ -120,7 +120,7 @@ class Spreading(Rates, Shown):
             errors[:] = np.where(np.isnan(rates), np.inf, np.fmax(errors, bounds - rates))
         if np.isfinite(self.at_rest[0]):
             sharper = np.minimum(bounds[flat == 0], sum(self.at_rest))
-            errors[flat == 0], bounds[flat == 0] = self.at_rest[1], sharper
+            columns[:, flat == 0] = np.broadcast_arrays(*self.at_rest, sharper)
         return tuple(column.reshape(given.shape)[()] for column in columns)
 
     @cached_property

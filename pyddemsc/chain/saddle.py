@@ -40,12 +40,12 @@ class LocalSeries:
         self.wave, self.way = wave, way
         guess = replace(guess, phi=np.ravel(guess.phi) + 0j)
         self.mode = resolve_mode(wave, guess, _MESH_TOLERANCE)
-        self._basis = np.vstack([way, null_space(way[None]).T])
+        self.basis = np.vstack([way, null_space(way[None]).T])
         expand = Operator.of(wave, self.mode).expander(self.mode)
         self._line = expand(way, _TERMS)
-        self._across = [expand(axis, 2).zetas[1] for axis in self._basis[1:]]
+        self._across = [expand(axis, 2).zetas[1] for axis in self.basis[1:]]
         self._slope, self._curvature = derivatives(
-            lambda mix, terms: expand(mix @ self._basis, terms), len(way)
+            lambda mix, terms: expand(mix @ self.basis, terms), len(way)
         )
         self._slope[0] = self._curvature[0, 0] = 0
         self._along = [polynomial.polyder(self._line.exponents, order) for order in range(4)]
@@ -74,6 +74,15 @@ class LocalSeries:
     def exponent(self, offset: Array) -> complex:
         return self.derivative(offset, 0) + (self._slope + self._curvature @ offset / 2) @ offset
 
+    def gradient(self, offset: Array) -> Array:
+        gradient = self._slope + self._curvature @ offset
+        gradient[0] += self.derivative(offset, 1)
+        return gradient
+
+    def offset_of(self, step: Array) -> Array:
+        """The offset for a step of phi, or one for each row."""
+        return step @ np.linalg.inv(self.basis)
+
     def truncation(self, offset: Array) -> float:
         """The size of the first terms that the series lacks."""
         length, sizes = np.linalg.norm(offset), np.abs(self._line.exponents)
@@ -83,7 +92,7 @@ class LocalSeries:
     def mode_at(self, offset: Array) -> Mode:
         mode = self._line.after(offset[0])
         zeta = mode.zeta.periodic + sum(map(np.multiply, offset[1:], self._across))
-        phi = self.mode.phi + offset @ self._basis
+        phi = self.mode.phi + offset @ self.basis
         return Mode(self.exponent(offset), phi, replace(mode.zeta, periodic=zeta), mode.splitting)
 
     def correction(self, offset: Array, misses: Array) -> Array:
@@ -98,8 +107,7 @@ class LocalSeries:
         """The saddle of the series that is reached from ``offset``."""
         offset = np.append(self._tracked(offset, velocity), offset[1:])
         for _ in range(4):
-            gradient = self._slope + self._curvature @ offset
-            gradient[0] += self.derivative(offset, 1)
+            gradient = self.gradient(offset)
             misses = np.append(gradient.real, gradient[0].imag + velocity)
             offset = offset + self.correction(offset, misses)
             if not np.linalg.norm(offset) < _GUESS * self.radius:

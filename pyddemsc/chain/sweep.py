@@ -4,6 +4,7 @@ A saddle that is the top of its contour gives the rate exactly. Between two such
 different packets lies a tie, in which the contours only bound the rate.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import takewhile
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pyddemsc.arrays import Array
-from pyddemsc.chain.bands import peaks_above
+from pyddemsc.chain.bands import Bands, bands_above
 from pyddemsc.chain.contour import Contour, peak_near
 from pyddemsc.chain.packet import SaddleTable, follow, is_limit, tabulate
 from pyddemsc.chain.rates import Rates
@@ -27,8 +28,10 @@ from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
-# Relative to the size of the rates. A packet that is higher by less than this is not looked for.
-RIVALS = 1e-4
+# Relative to a packet's own rate. A rival that is higher by less only adds to its error.
+_GAP = 1e-7
+# Relative to the typical rate. It guides the search for packets, and enters no verdict.
+_ROUGH = 1e-4
 # Over the time scale: the typical rate of a wave on which nothing grows.
 _QUIET_RATE = 0.3
 # So many contours may be searched on the way to one goal.
@@ -37,10 +40,10 @@ _MOST_CONTOURS = 16
 _WEIGHT_STEP = 1.5
 # Where a packet is lost, the weight is doubled, or grows by so many radii of its series.
 _LEAP = 2.0
-# Relative to the size of the rates. Two saddles whose rates differ by less are one.
+# Relative to the typical rate. Two saddles that differ by less are one, with that as its error.
 _SAME = 1e-6
-# Within a tie, growth that is slower than this share of the greatest is not looked for.
-FAINT = 1e-3
+# So many of Newton's steps, cut to this share, bring a contour to the level that ends a range.
+_EDGE_STEPS, _NEARLY = 2, 0.9
 
 
 class Sweep:
@@ -67,6 +70,7 @@ class Sweep:
         self.failures: dict[int, str] = {}
         self.cone = {side: _fastest(wave, side * way) * side + 0.0 for side in (-1, 1)}
         self._budget, self._tables = _MOST_CONTOURS, dict[int, Array]()
+        self._bands: dict[float, Bands] = {}
         if growing:
             top = Exponent(stability.exponent, np.ravel(stability.phi), stability.error)
             first = last = peak_near(wave, way, mode_at(wave, top))
@@ -113,9 +117,14 @@ class Sweep:
         track = follow(start, target, self.scale, lambda s: due(s) or s.bend > 0)
         last = track[-1]
         if last.bend <= 0 and (last.velocity == target or due(last)):
+            for _ in range(_EDGE_STEPS * (len(track) > 1)):
+                # The rate is concave, so these steps stay below the level.
+                if (excess := _NEARLY * (level - last.rate)) > 0 and side * last.weight > 0:
+                    with suppress(ConvergenceError):
+                        last = track[-1] = last.at(last.velocity - excess / last.weight)
             end = self._check(track)
         else:
-            far = max(side * saddle.weight for saddle in track) or RIVALS * last.series.radius
+            far = max(side * saddle.weight for saddle in track) or _ROUGH * last.series.radius
             weight = side * (far + min(abs(far), _LEAP * last.series.radius))
             end = self._top(weight, start.rate + weight * start.velocity)
         if end is not track[-1]:
@@ -124,24 +133,25 @@ class Sweep:
             self.cone[side] = 0.0
         self.ends[side] = end
 
+    def rival_of(self, saddle: Saddle) -> tuple[Saddle | None, float]:
+        """A higher top on the saddle's contour, and the contour's ceiling."""
+        return self._search(saddle.weight, saddle.height, _GAP * abs(saddle.rate) + saddle.error)
+
     def _check(self, track: list[Saddle]) -> Saddle:
         """The top of the last saddle's contour. If that is the saddle itself, the track is kept."""
         last = track[-1]
-        tolerance = RIVALS * (self.scale + abs(last.rate))
-        if not last.velocity:
-            tolerance = min(tolerance, abs(last.rate) / 2)
-        rival, ceiling = self._search(last.weight, last.height, tolerance + last.error)
+        rival, ceiling = self.rival_of(last)
         if rival:
             return rival
         # The spectrum is another discretisation, and must show this height, neither more nor less.
-        if (doubt := abs(ceiling - last.height) - 2 * (tolerance + last.error)) > 0:
-            track[:] = [replace(saddle, doubt=saddle.doubt + doubt) for saddle in track]
+        doubt = abs(ceiling - last.height)
+        track[:] = [replace(saddle, doubt=max(saddle.doubt, doubt)) for saddle in track]
         self.tracks.append(track)
         return track[-1]
 
     def _top(self, weight: float, height: float = 0.0) -> Saddle:
         """The top of a contour, which lies no more than a typical rate below ``height``."""
-        top, _ = self._search(weight, height - 2 * self.scale, RIVALS * self.scale)
+        top, _ = self._search(weight, height - 2 * self.scale, _ROUGH * self.scale)
         if top is None:
             raise ConvergenceError(f"the spectrum is not resolved where Im(phi) = {weight:.3g}")
         return top
@@ -164,18 +174,20 @@ class Sweep:
         sides, size = [], self.scale + min(abs(left.rate), abs(right.rate))
         same = _SAME * size + left.error + right.error
         for start, end in ((left, right), (right, left)):
-            track = self._under(start, end.velocity, end.weight, end.height + RIVALS * size + same)
+            track = self._under(start, end.velocity, end.weight, end.height + _ROUGH * size + same)
             last = track[-1]
             # The velocity of a packet may stand still while its weight grows, as behind a pulse.
             apart = abs(last.velocity - end.velocity) * (abs(last.weight) + abs(end.weight))
-            if apart + abs(last.rate - end.rate) <= same and _dent(track) <= RIVALS * size:
+            miss = apart + abs(last.rate - end.rate)
+            if miss <= same and (dent := _dent(track)) <= _ROUGH * size:
+                track = [replace(each, doubt=each.doubt + miss + dent) for each in track]
                 self.tracks.append(track if last.velocity == end.velocity else [*track, end])
                 return
             sides.append(track)
         if not (left.velocity < right.velocity and left.weight < right.weight):
             raise ConvergenceError("the greatest real part is not convex in Im(phi), as it must be")
         weight, height, tie = self._corner(*sides)
-        tolerance = RIVALS * (self.scale + abs(height - weight * tie[0])) + same
+        tolerance = _ROUGH * (self.scale + abs(height - weight * tie[0])) + same
         rival, ceiling = self._search(weight, height, tolerance)
         if rival:
             self._join(left, rival)
@@ -187,9 +199,9 @@ class Sweep:
             raise ConvergenceError(f"a saddle lies above the spectrum where Im(phi) = {weight:.3g}")
         self.tracks += [_while_above(sides[0], tables[1]), _while_above(sides[1], tables[0])]
         self.ties.append(tie)
-        for peak in self.peaks[0]:
+        for peak in self.peaks:
             others = np.array([table(np.array([peak.velocity]))[0] for table in tables])
-            if tie[0] < peak.velocity < tie[1] and not (others > peak.rate - tolerance).any():
+            if tie[0] < peak.velocity < tie[1] and not (others > peak.rate - peak.error).any():
                 for velocity in tie:
                     track = self._under(peak, velocity, weight, ceiling)
                     self.hidden.append([peak, *takewhile(lambda s: s.bend < 0, track[1:])])
@@ -223,15 +235,19 @@ class Sweep:
         ends = sorted(float(c[0][np.argmax(h)]) for c, h in zip(curves, heights, strict=True))
         return weight, float(max(map(np.max, heights))), (ends[0], ends[1])
 
+    def bands(self, level: float) -> Bands:
+        if level not in self._bands:
+            self._bands[level] = bands_above(self.wave, self.way, level)
+        return self._bands[level]
+
     @cached_property
-    def peaks(self) -> tuple[list[Saddle], bool]:
-        """The saddles at real phi that do not decay, and whether all that grow are among them."""
-        wave = self.wave
-        peaks, complete = peaks_above(wave, self.way, FAINT * self.scale)
+    def peaks(self) -> list[Saddle]:
+        """The saddles at real phi that do not decay."""
+        wave, peaks = self.wave, self.bands(0.0).peaks
         regular = wave.zeros == 1 and np.isfinite(expansion_if_any(wave).error)
         if regular and not long_waves_grow(wave):
-            peaks.append(saddle_near(wave, self.way, trivial_mode(wave)))
-        return peaks, complete
+            return [*peaks, saddle_near(wave, self.way, trivial_mode(wave))]
+        return peaks
 
 
 def _dent(track: list[Saddle]) -> float:
