@@ -178,6 +178,8 @@ def draw(seed):
     """The kinds take turns, and each chain may have traits of the others too."""
     random = np.random.default_rng([seed, 7])
     kind = KINDS[seed % len(KINDS)]
+    # A lattice costs as much as four rings.
+    kind = "faint" if kind == "lattice" and seed // len(KINDS) % 2 else kind
 
     def between(low, high):
         return float(10 ** random.uniform(np.log10(low), np.log10(high)))

@@ -208,8 +208,8 @@ def test_a_third_saddle_within_a_tie_is_within_the_error():
     assert 0.1 < ray_rate(logs, times, 1.0) - spread.growth(1.0) < spread.growth_error(1.0)
 
 
-def test_a_tie_that_cannot_be_settled_is_undetermined():
-    # On a lattice, packets of one frequency that run apart have no sharper bound.
+def test_packets_of_one_frequency_run_apart_on_a_lattice():
+    # At rest y has the rate 0.25 - 1/3.2, which leaves the 0 of the phases.
     equations = {
         "th": "3 + 0.3*(sin(th[1, 0] - th) + sin(th[-1, 0] - th) + sin(th[0, 1] - th))",
         "y": "(0.4j - 0.25)*y - 0.2*(y[2, 0] + y[-2, 0]) + 0.5j*(y[1, 0] + y[-1, 0]) + 0.1*y[0, 1]",
@@ -218,8 +218,8 @@ def test_a_tie_that_cannot_be_settled_is_undetermined():
     profile = np.column_stack([2 * np.pi * np.arange(32) / 32, np.zeros((32, 2))])
     wave = pm.correct_wave(lattice, profile, 2 * np.pi / 3, (0.0, 0.0))
     rest = rate_at_rest(wave, (1, 0))
-    assert rest.kind == "undetermined"
-    assert "at a fixed node" in rest.notes[-1]
+    assert rest.kind == "convective"
+    assert_close(rest.rate, 0, rest.error, 1e-9)
 
 
 def test_node_types_count_cells():
