@@ -24,7 +24,7 @@ _ALONG, _ACROSS = 0.25, 0.08
 _CAUTION = 0.3
 # The series of one curve agree to this share of the change of lambda over their reach.
 _SAME = 0.02
-# A box that has been halved so often holds a collision.
+# A box that has been halved so often for each axis holds a collision.
 _DEEPEST = 9
 _MOST_STEPS, _MOST_BOXES, _MOST_SERIES = 200, 3000, 300
 # Roots leave a saddle at this slant, since a symmetry may put another saddle straight ahead.
@@ -159,14 +159,13 @@ def collision(peak: Saddle, level: float) -> Place | None:
     steps = peak.series.offset_of(2 * np.pi / count * np.eye(axes))
     # A saddle that is not exactly at its peak lies beside the real phi.
     first = roots.after(roots.start, -1j * peak.weight * np.eye(axes)[0])
-    boxes: list[tuple[Place, int, Array]] = [(first, 0, np.zeros(axes, dtype=int))]
+    boxes = [(first, steps / 2, 0, np.zeros(axes, dtype=int))]
     seen: dict[bytes, list[complex]] = {}
     for _ in range(_MOST_BOXES):
         if not boxes:
             return None
-        place, depth, index = boxes.pop()
-        sides, value = steps / 2 ** (depth + 1), place.exponent
-        rise, change = place.change(sides)
+        place, sides, depth, index = boxes.pop()
+        value, (rise, change) = place.exponent, place.change(sides)
         if value.real + rise <= level:
             continue
         if not depth:
@@ -176,7 +175,7 @@ def collision(peak: Saddle, level: float) -> Place | None:
                 continue
             former.append(value)
             for move in (*np.eye(axes, dtype=int), *-np.eye(axes, dtype=int)):
-                boxes.append((roots.after(place, move @ steps), 0, index + move))
+                boxes.append((roots.after(place, move @ steps), sides, 0, index + move))
         try:
             path = roots.path(place, complex(min(level, value.real), value.imag))
         except _CollisionError as error:
@@ -184,10 +183,17 @@ def collision(peak: Saddle, level: float) -> Place | None:
         across = sides * (np.arange(axes) > 0)
         tightest = max(path, key=lambda each: (change + each.change(across)[1]) / each.room)
         if change + tightest.change(across)[1] > 2 * tightest.room:
-            if depth == _DEEPEST:
+            # A saddle just below the level narrows only the end of the path.
+            if depth >= _DEEPEST * axes and tightest is not path[-1]:
                 return tightest
-            for corner in itertools.product((-0.5, 0.5), repeat=axes):
-                boxes.append((roots.after(place, corner @ sides), depth + 1, index))
+            causes = [
+                place.change(sides[[axis]])[1] + tightest.change(across[[axis]])[1]
+                for axis in range(axes)
+            ]
+            halves, axis = sides.copy(), np.argmax(causes)
+            halves[axis] /= 2
+            for side in (-1, 1):
+                boxes.append((roots.after(place, side * halves[axis]), halves, depth + 1, index))
     raise ConvergenceError("a band of growth has too much detail")
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from pyddemsc.arrays import Array
 from pyddemsc.chain.contour import Contour
 from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.survey import survey_of
 from pyddemsc.wave.wave import Wave
 
 # Im(lambda) counts modulo 2 pi/T and up to its sign. That range is cut into so many bins.
@@ -19,25 +20,24 @@ _BINS = 1024
 _ROUNDS, _MOST_CELLS = 12, 200
 
 
-def is_clear(contours: list[Contour], level: float) -> bool:
-    """Whether each frequency is below the level on some contour."""
-    leaves = {
-        each: each.survey.roots() for each in contours if each.survey.line + each.decay <= level
-    }
+def is_clear(wave: Wave, contours: list[Contour], level: float) -> bool:
+    """Whether each frequency is below the level at real phi, or on one of the contours."""
+    levels = {survey_of(wave): level} | {each.survey: level - each.decay for each in contours}
+    leaves = {survey: survey.roots() for survey, own in levels.items() if survey.line <= own}
     among = np.ones(_BINS, dtype=bool)
     for _ in range(_ROUNDS):
         masks, certain = dict[Cell, Any](), among
-        for contour, cells in leaves.items():
-            masks |= {cell: _above(cell, level - contour.decay) for cell in cells}
+        for survey, cells in leaves.items():
+            masks |= {cell: _above(cell, levels[survey]) for cell in cells}
             among = among & np.any([masks[cell].any(axis=0) for cell in cells], axis=0)
-            seen = np.concatenate([each.exponents for each in contour.survey.samples.values()])
-            above = seen[seen.real + contour.decay > level].imag
-            certain = certain & _bins(contour.wave, above, np.zeros(1)).any(axis=0)
+            seen = np.concatenate([each.clear for cell in cells for each in cell.corners])
+            above = seen[seen.real > levels[survey]].imag
+            certain = certain & _bins(wave, above, np.zeros(1)).any(axis=0)
         if not among.any() or certain.any() or sum(map(len, leaves.values())) > _MOST_CELLS:
             break
-        for contour, cells in leaves.items():
+        for survey, cells in leaves.items():
             risky = [(cell, (masks[cell] & among).any(axis=1)) for cell in cells]
-            leaves[contour] = [
+            leaves[survey] = [
                 part for cell, own in risky if own.any() for part in cell.refined(own) or [cell]
             ]
     return not among.any()
@@ -45,7 +45,7 @@ def is_clear(contours: list[Contour], level: float) -> bool:
 
 def _above(cell: Cell, level: float) -> Array:
     """For each exponent of the corners, the frequencies at which it may exceed the level."""
-    risky = cell.ceilings + cell.errors > level
+    risky = (cell.ceilings + cell.errors > level) & ~(cell.falling & (level >= 0))
     exponents = np.concatenate([sample.exponents for sample in cell.corners])
     moves = [
         sum(np.abs(sample.moves(there.phi - sample.phi)) for there in cell.neighbours(corner))

@@ -149,10 +149,18 @@ def _bounded(
                 return saddle, bound, level <= 0
         else:
             break
-    weights = {s.weight: s for t in sweep.tracks + sweep.hidden for s in t if not s.velocity}
-    finite = [each for each in weights.values() if not is_limit(each)]
-    contours = [Contour(sweep.wave, sweep.way, each.weight, each.height) for each in finite]
-    bound = next((level for level in levels if is_clear(contours, level)), np.inf)
+    resting = {s.weight: s for t in sweep.tracks + sweep.hidden for s in t if not s.velocity}
+    finite = [each for each in resting.values() if not is_limit(each)]
+    places = [(each.weight, each.height) for each in finite]
+    # Beyond the lowest contour, one packet of the tie has fallen and the other is still narrow.
+    if weight := min(sweep.contours, key=lambda contour: contour[1])[0]:
+        places.append((2 * weight, min(levels, default=0.0)))
+    contours = []
+    for place in places:
+        # A weight that is out of reach leaves the others.
+        with suppress(LimitError):
+            contours.append(Contour(sweep.wave, sweep.way, *place))
+    bound = next((level for level in levels if is_clear(sweep.wave, contours, level)), np.inf)
     return saddle, bound, False
 
 
