@@ -77,8 +77,8 @@ def _peaks_at(survey: Survey, way: Array, top: Exponent) -> list[Saddle]:
 
     def around(phi: Array) -> list[tuple[float, Exponent]]:
         found = survey.at(phi + top.value.imag * spectrum.skew).own_exponents()
-        gaps = (abs(wrapped(np.array(each.value - top.value), spectrum.spacing)) for each in found)
-        return sorted(zip(gaps, found, strict=True), key=lambda pair: pair[0])
+        gaps = wrapped(np.array([each.value for each in found]) - top.value, spectrum.spacing)
+        return sorted(zip(np.abs(gaps), found, strict=True), key=lambda pair: pair[0])
 
     count = sum(gap <= NOISE * (each.error + top.error) for gap, each in around(top.phi))
     if count <= 1:
@@ -91,5 +91,5 @@ def _peaks_at(survey: Survey, way: Array, top: Exponent) -> list[Saddle]:
 
 
 def _is_image(peak: Saddle, other: Saddle) -> bool:
-    marks = [(each.rate, each.velocity, each.bend) for each in (peak, other)]
-    return np.allclose(*marks, rtol=_SAME, atol=peak.error + other.error)
+    own, others = [(each.rate, each.velocity, each.bend) for each in (peak, other)]
+    return np.allclose(own, others, rtol=_SAME, atol=peak.error + other.error)

@@ -29,7 +29,7 @@ from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 # Relative to a packet's own rate. A rival that is higher by less only adds to its error.
-_GAP = 1e-7
+_GAP = 1e-8
 # Relative to the typical rate. It guides the search for packets, and enters no verdict.
 _ROUGH = 1e-4
 # Over the time scale: the typical rate of a wave on which nothing grows.
