@@ -105,6 +105,8 @@ class LocalSeries:
 
     def solve(self, offset: Array, velocity: float) -> Array:
         """The saddle of the series that is reached from ``offset``."""
+        if not self.radius > 0:
+            raise ConvergenceError("two curves cross where a saddle was sought")
         offset = np.append(self._tracked(offset, velocity), offset[1:])
         for _ in range(4):
             gradient = self.gradient(offset)
