@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from pyddemsc.arrays import Vector
-from pyddemsc.bvp.newton import distance_to_singularity
+from pyddemsc.bvp.newton import distance_to_singularity, misfit
+from pyddemsc.bvp.problem import Point, interpolated
 from pyddemsc.curves.peaks import Peak, climb
 from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.curves.verdict import stability_of
@@ -38,6 +39,12 @@ _VAGUE = 0.1
 _SEED, _REPORTED = 1e-5, 1e-7
 # Times 1/T: the rounding in the height of a peak.
 _ROUNDING = 1e-12
+# Within this share of a step of a branch point, waves are interpolated from those beside it.
+_BRIDGE = 1e-3
+# The scaled residual that such a wave may leave.
+_SOLVED = 1e-8
+# Times 1/T: how far from 0 that rounding may move an exponent.
+_AT_ZERO = 1e-4
 
 Found = tuple[float, SpecialPoint]
 
@@ -55,6 +62,7 @@ class Segment:
         self.found: list[Found] = []
         self._probes = {0.0: start, 1.0: end}
         self._roots: list[float] = []
+        self._bridges: list[float] = []
         self.peaks_compared = False
 
     def part(self, start: Probe, end: Probe) -> "Segment":
@@ -63,8 +71,32 @@ class Segment:
 
     def at(self, place: float) -> Probe:
         if place not in self._probes:
-            self._probes[place] = self.start.at(self.step.at(place))
+            self._probes[place] = self.start.at(self._solution(place))
         return self._probes[place]
+
+    def _solution(self, place: float) -> Point:
+        """Where branches cross, Newton's method stalls, or rounding leads it onto another."""
+        centre = next((each for each in self._bridges if abs(each - place) < _BRIDGE), None)
+        if centre is None:
+            try:
+                return self.step.at(place)
+            except ConvergenceError:
+                self._bridge(centre := place)
+        around = centre + _BRIDGE * np.array([-1, 1, -2, 2, -3, 3, -4, 4])
+        piers = [(each, self.step.at(each)) for each in around[(around > 0) & (around < 1)][:4]]
+        point = interpolated(piers, place, self.step.end.profile.mesh, along_features=False)
+        if not misfit(self.step.problem, point) < _SOLVED:
+            raise ConvergenceError("Newton's method stalled")
+        return point
+
+    def _bridge(self, centre: float) -> None:
+        kept = {0.0, 1.0, *(place for place, _ in self.found)}
+        self._bridges.append(centre)
+        self._probes = {
+            place: probe
+            for place, probe in self._probes.items()
+            if place in kept or abs(place - centre) >= _BRIDGE
+        }
 
     def note(self, loss: str, error: Error) -> None:
         ends = [f"{end.point[self.parameter]:.8g}" for end in (self.start, self.end)]
@@ -383,9 +415,20 @@ class Segment:
             return float(row[rank].real) if rank < len(row) else -1 / time_scale(probe.wave)
 
         noise = SLACK * self.end.noise / self.end.wave.period
+
+        def located(index: int, rank: int) -> float | None:
+            place = self._root(partial(growth, index, rank), noise)
+            # Rounding in the wave would split a multiple exponent 0 into two crossings.
+            if place is not None and not index and not self._bridges:
+                sizes = np.abs(row_of(probe := self.at(place), 0)) * probe.wave.period
+                if np.count_nonzero(sizes < _AT_ZERO) > 1:
+                    self._bridge(self._roots.pop())
+                    return located(index, rank)
+            return place
+
         for index, rank in ranks:
-            if (place := self._root(partial(growth, index, rank), noise)) is not None:
-                place = next((p for p in found if abs(p - place) < _SAME_PLACE / SLACK), place)
+            if (place := located(index, rank)) is not None:
+                place = next((p for p in found if abs(p - place) < _SAME_PLACE), place)
                 found.setdefault(place, []).append((index, row_of(self.at(place), index)[rank]))
         for place, modes in found.items():
             wave, (index, exponent) = self.at(place).wave, modes[0]
