@@ -1,11 +1,10 @@
 """``pyddemsc branch``: what follows an instability of a saved family."""
 
 import argparse
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from pyddemsc.cli import options, output, report, values
-from pyddemsc.cli.family import summary
+from pyddemsc.cli.family import direction, summary
 from pyddemsc.cli.saved import special_point
 from pyddemsc.errors import ConvergenceError
 
@@ -38,19 +37,12 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pyddemsc.family.criticality import criticality
     from pyddemsc.family.switch import switch_branch
 
     special = special_point(args.family, args.point)
-    found = criticality(special)
-    direction = {**asdict(found), "shift": found.shift, "normalisation": found.normalisation}
-    facts = {"onset": report.special_facts(special), "criticality": direction}
-    lines = [f"Onset: {special}", f"Direction: {found}"]
-    if found.kind != "undetermined":
-        lines += [
-            f"  The branch has {special.parameter} = {special.value:.10g} {found.shift:+.6g} r^2, "
-            "where r is its root mean square distance from the wave."
-        ]
+    found, lines = direction(special)
+    facts = {"onset": report.special_facts(special), "criticality": found}
+    lines.insert(0, f"Onset: {special}")
     if args.to is None:
         options.refuse_options(args, ["bounds", "tolerance", "standing"], "without --to")
         report.show(args, facts, lines)

@@ -11,8 +11,9 @@ from pyddemsc.cli.saved import special_point
 from pyddemsc.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
-    from pyddemsc.family.result import Family
+    from pyddemsc.family.result import Family, SpecialPoint
     from pyddemsc.model.ring import Ring
+    from pyddemsc.wave.hopf import HopfPoint
 
 _SOURCES = (
     "initial",
@@ -74,7 +75,8 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    start = _switching(args) if args.switch else _from_model(args)
+    births: list[HopfPoint] = []
+    start = _switching(args) if args.switch else _from_model(args, births)
     folder = output.prepare(args, "family")
     family = start(
         hold=args.hold,
@@ -90,6 +92,10 @@ def run(args: argparse.Namespace) -> int:
     layout = 1, 1 + bool(family.rings)
     files = output.write_result(family, folder, "family", partial(_draw, family), layout)
     facts, lines = summary(family)
+    for hopf in births:
+        facts["hopf"] = {"value": hopf.value, "period": hopf.period}
+        facts["criticality"], more = direction(hopf)
+        lines[:0] = [f"Onset: Hopf point at {hopf.parameter} = {hopf.value:.10g}", *more]
     if args.waves_on:
         found = family.waves_on(args.waves_on, engine=args.engine)
         facts["waves_on"] = [{"wave": report.wave_facts(w), **asdict(s)} for w, s in found]
@@ -117,7 +123,8 @@ def _switching(args: argparse.Namespace) -> Callable[..., "Family"]:
     return partial(switch_branch, special)
 
 
-def _from_model(args: argparse.Namespace) -> Callable[..., "Family"]:
+def _from_model(args: argparse.Namespace, births: list["HopfPoint"]) -> Callable[..., "Family"]:
+    """A Hopf point that the family starts at is added to ``births``."""
     from pyddemsc.cli.model import model_from
     from pyddemsc.cli.start import wave_from
     from pyddemsc.family.follow import continue_wave
@@ -137,9 +144,13 @@ def _from_model(args: argparse.Namespace) -> Callable[..., "Family"]:
     if args.k is None or varies_k:
         raise InputError("--hopf needs the wave number as --k, and a model's --parameter to vary.")
     name = parameter.removeprefix("parameters.")
-    return lambda **keywords: continue_from_hopf(
-        find_hopf(ring, args.k, name, args.hopf, state=args.state, spacing=args.spacing), **keywords
-    )
+
+    def born(**keywords: Any) -> "Family":
+        hopf = find_hopf(ring, args.k, name, args.hopf, state=args.state, spacing=args.spacing)
+        births.append(hopf)
+        return continue_from_hopf(hopf, **keywords)
+
+    return born
 
 
 def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool:
@@ -164,6 +175,22 @@ def _check_names(args: argparse.Namespace, ring: "Ring", parameter: str) -> bool
         remedy = "the command waves" if ring.axes > 1 else "--waves-on"
         raise InputError(f"--rings needs a fixed k. For a family in k, use {remedy}.")
     return varies_k
+
+
+def direction(onset: "SpecialPoint | HopfPoint") -> tuple[dict[str, Any], list[str]]:
+    """Whether it is soft or hard, as facts and as lines."""
+    from pyddemsc.family.criticality import criticality
+
+    found = criticality(onset)
+    facts = {**asdict(found), "shift": found.shift, "normalisation": found.normalisation}
+    lines = [f"Direction: {found}"]
+    if found.kind != "undetermined":
+        origin = "uniform state" if found.bifurcation == "Hopf" else "wave"
+        lines += [
+            f"  The branch has {onset.parameter} = {onset.value:.10g} {found.shift:+.6g} r^2, "
+            f"where r is its root mean square distance from the {origin}."
+        ]
+    return facts, lines
 
 
 def summary(family: "Family") -> tuple[dict[str, Any], list[str]]:

@@ -56,7 +56,7 @@ class Directions:
 
     def at(self, index: int) -> Criticality:
         if index not in self._known:
-            self._known[index] = criticality(self._points[index])
+            self._known[index] = _direction(self._points[index])
         return self._known[index]
 
     @cached_property
@@ -125,7 +125,7 @@ class Directions:
             place = ends[0] + share * (ends[1] - ends[0])
             point = self._follow(start, labels[axis], float(place[axis]))
             place[1 - axis] = point.value
-            return place, criticality(point)
+            return place, _direction(point)
 
         def test(share: float) -> float:
             """It passes smoothly through 0 at a pole too."""
@@ -143,6 +143,11 @@ class Directions:
         if 1 / _FAR < ratio < _FAR:
             raise ConvergenceError("the coefficient jumps")
         return Change("zero" if ratio < 1 else "pole", (float(place[0]), float(place[1])))
+
+
+def _direction(point: SpecialPoint) -> Criticality:
+    # A point inherits the count of the boundary's start, where modes may have met by chance.
+    return criticality(replace(point, multiplicity=1))
 
 
 def direction_columns(found: Sequence[Criticality | None]) -> dict[str, Array]:

@@ -52,6 +52,8 @@ class Place(Protocol):
     def phi(self) -> Vector: ...
     @property
     def nodes(self) -> Vector: ...
+    @property
+    def multiplicity(self) -> int: ...
 
 
 def _pair(special: Place) -> tuple[Wave, float, Vector]:
@@ -63,7 +65,8 @@ def bifurcation(special: Place) -> str:
     if special.kind != "crossing":
         return _BY_KIND.get(special.kind, special.kind)
     if is_at_zero(special):
-        return _branch_point(special)
+        # The terms of one mode do not tell how several branch.
+        return _branch_point(special) if special.multiplicity == 1 else "branch point"
     laps = frequency(special) * special.wave.period / (2 * np.pi)
     return "pitchfork" if not laps else "period doubling" if laps > 0.5 - EXACT else "torus"
 

@@ -11,24 +11,25 @@ from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.polar import polar_names
-from pyddemsc.bvp.problem import Point, Problem, widest_interval
+from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError
-from pyddemsc.family.criticality import partner, require_branch
+from pyddemsc.family.criticality import require_branch
 from pyddemsc.family.follow import build_family
 from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of
+from pyddemsc.family.neutral import neutral_modes
 from pyddemsc.family.patterns import Standing, real_pattern, standing_pattern
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.family.run import Options, warn_if_short
-from pyddemsc.floquet.modes.operator import Mode
+from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.floquet.modes.seeds import mode_near
-from pyddemsc.model.structure import conserved_weights
-from pyddemsc.modulated.resonance import is_self_conjugate
+from pyddemsc.floquet.spectrum import Exponent
+from pyddemsc.modulated.resonance import RESONANT_ORDERS, gap, is_self_conjugate
 from pyddemsc.modulated.wave import modulated
 from pyddemsc.problem.parameters import scalar_name
-from pyddemsc.rounding import ON_EDGE
-from pyddemsc.wave.hopf import HopfPoint
+from pyddemsc.rounding import ON_EDGE, WHOLE
+from pyddemsc.wave.hopf import HopfPoint, small_wave
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import text_of, vector_of, wavenumber_on
 
@@ -37,12 +38,16 @@ _MODULATED_TOLERANCE = 1e-8
 # At the first points, each harmonic is about this share of the one before.
 _FIRST_DECAY = 0.02
 _ALONE = "No mirror image of the mode crosses with it, so there is one branch. Leave out standing."
+_LEFT_OUT = (
+    "Several modes cross together where this branch starts. It is that of one of them, and the "
+    "ring may take another."
+)
 
 # The state at the bifurcation as one of the new kind, and the small change that leads off it.
 Start = tuple[Wave, Array]
 
-# A branch starts at this share of the state at rest, or of a wave. Less than the third is 0.
-_FIRST_SWING, _FIRST_CHANGE, _NOTHING = 0.005, 0.01, 1e-8
+# A branch starts at this share of a wave.
+_FIRST_CHANGE = 0.01
 # Multiples of that to try. Nodes hold a wide standing pattern in place only once it is large.
 _SIZES = 1.0, 0.1, 0.01, 1e-4, 2.0, 4.0, 8.0
 # The share of the range within which a small start must lie, and that for a large one.
@@ -51,6 +56,8 @@ _BESIDE, _FARTHEST = 0.05, 0.7
 _FIRST_REACH = 10.0
 # Times the range. At the bifurcation's own value, a second critical mode makes the guess singular.
 _OFF = 1e-6
+# In laps: how far rounding may split a multiple exponent.
+_SAME_MODE = 1e-4
 
 
 def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
@@ -61,20 +68,7 @@ def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
     """
     checks.instance(hopf, HopfPoint, "find_hopf")
     wave, swing = small_wave(hopf)
-    label = "parameters.k" if hopf.parameter == "k" else hopf.parameter
-    return warn_if_short(_branch_off(wave, swing, label, Options(to=to, **options)))
-
-
-def small_wave(hopf: HopfPoint) -> tuple[Wave, Array]:
-    """The state at rest as a wave, and a small swing about it at the mesh's nodes."""
-    mesh = Mesh.uniform(int(np.ceil(1 / min(widest_interval(hopf.wavenumber), 1 / 8))))
-    rest = Profile.without_drift(mesh, np.outer(hopf.state, np.ones(mesh.size)))
-    swing = np.outer(hopf.vector, np.exp(2j * np.pi * mesh.nodes)).real
-    swing *= _FIRST_SWING * (
-        np.abs(hopf.state).max() if np.abs(hopf.state).max() > _NOTHING else 1.0
-    )
-    conserved = conserved_weights(hopf.ring, rest.periodic + 20 * swing)
-    return hopf.in_frame(Wave(hopf.ring, rest, hopf.period, hopf.wavenumber, conserved)), swing
+    return warn_if_short(_branch_off(wave, swing, hopf.label, Options(to=to, **options)))
 
 
 def switch_branch(
@@ -102,7 +96,13 @@ def switch_branch(
     Raises
     ------
     InputError
-        At a fold, or at a point that no ring has.
+        At a fold, at a point that no ring has, and where the new state would hold a second mode
+        that crosses too.
+
+    Warns
+    -----
+    Incomplete
+        If further modes cross here, whose branches are left out.
     """
     checks.instance(special, SpecialPoint, "family.special_points")
     require_branch(special, "other branch")
@@ -115,6 +115,7 @@ def switch_branch(
         )
     if standing and is_self_conjugate(special.wave, special.exponent.imag, special.phi):
         raise InputError(_ALONE)
+    others = _other_modes(special)
     if special.kind == "period_doubling" and not _alternates_kinks(special):
         mode = mode_near(special.wave, special.exponent, special.phi)
         wave, direction = _doubled(special.wave, mode)
@@ -122,17 +123,19 @@ def switch_branch(
         wave, direction = _kicked(special.wave, critical_mode(special))
     elif special.bifurcation == "torus":
         options = {"tolerance": _MODULATED_TOLERANCE, **options}
-        wave, direction = _modulated(special, standing, checks.tolerance(options["tolerance"]))
+        tolerance = checks.tolerance(options["tolerance"])
+        wave, direction, others = _modulated(special, others, standing, tolerance)
     else:
         wave, direction = _with_larger_cell(special, standing or "node")
     if wave.cell != special.wave.cell:
         _require_fixed_k(special, options)
-    return warn_if_short(_branch_off(wave, direction, special.parameter, Options(to=to, **options)))
+    branch = _branch_off(wave, direction, special.parameter, Options(to=to, **options))
+    return warn_if_short(replace(branch, notes=branch.notes + (_LEFT_OUT,) * bool(others)))
 
 
 def _with_larger_cell(special: SpecialPoint, crest: Standing) -> Start:
     """A multiplier 1 or -1 at a phi that no traveling wave of single nodes can take up."""
-    wave, mode = real_pattern(special.wave, _ring(special), _simple_mode(special), crest)
+    wave, mode = real_pattern(special.wave, _ring(special), critical_mode(special), crest)
     if mode.exponent:
         return _doubled(wave, mode)
     return wave, _small(wave, mode.zeta.periodic.real)
@@ -148,13 +151,34 @@ def _require_fixed_k(special: SpecialPoint, options: dict[str, Any]) -> None:
         )
 
 
-def _simple_mode(special: SpecialPoint) -> Mode:
-    if (mode := critical_mode(special)).splitting:
+def _other_modes(special: SpecialPoint) -> list[Exponent]:
+    """Those that cross too. A harmonic of the point's own has the new state's symmetry."""
+    if special.wave.free_period:
+        return []
+    others, own = neutral_modes(special).others, np.append(special.exponent.imag, special.phi)
+    harmonics = np.outer(range(-RESONANT_ORDERS, RESONANT_ORDERS + 1), own)
+    if any(
+        gap(special.wave, each.value, each.phi, 1j * pair[0], pair[1:]) < _SAME_MODE
+        for each in others
+        for pair in harmonics
+    ):
         raise InputError(
             "The exponent is multiple here, so it does not single out one branch. Simulate the "
             "wave beyond this point, or break the symmetry that makes it so."
         )
-    return mode
+    return others
+
+
+def _mirror_image(wave: Wave, mode: Mode, others: list[Exponent]) -> tuple[Exponent, Array] | None:
+    """Another mode with the same exponent, and its phi. The one at -phi comes first."""
+    found = []
+    for each in others:
+        for sign in (1, -1):
+            laps = (mode.exponent.imag - sign * each.value.imag) * wave.period / (2 * np.pi)
+            if abs(laps - round(laps)) < WHOLE:
+                phi = sign * each.phi - 2 * np.pi * round(laps) * np.ravel(wave.wavenumber)
+                found.append((each, phi))
+    return max(found, key=lambda pair: np.cos(pair[1] + mode.phi).sum(), default=None)
 
 
 def _ring(special: SpecialPoint) -> Vector:
@@ -180,11 +204,16 @@ def _kicked(wave: Wave, mode: Mode) -> Start:
     return replace(wave, profile=wave.profile.on(mode.zeta.mesh)), _small(wave, mode.zeta.periodic)
 
 
-def _modulated(special: SpecialPoint, standing: Standing | None, tolerance: float) -> Start:
-    nodes, mode, wave = _ring(special), _simple_mode(special), special.wave
+def _modulated(
+    special: SpecialPoint, others: list[Exponent], standing: Standing | None, tolerance: float
+) -> tuple[Wave, Array, list[Exponent]]:
+    """The start, and the ``others`` but for a mirror image, which ``standing`` has settled."""
+    nodes, mode, wave = _ring(special), critical_mode(special), special.wave
+    twin, place = _mirror_image(wave, mode, others) or (None, None)
     if standing:
-        if (image := partner(special, mode)) is None:
+        if twin is None:
             raise InputError(_ALONE)
+        image = Operator(wave, mode.zeta.mesh).nearest(mode.exponent, place)
         wave, mode = standing_pattern(wave, nodes, mode, image, standing)
     carrier, change = _kicked(wave, mode)
     cells = np.array(wave.cells_on(nodes))
@@ -193,7 +222,8 @@ def _modulated(special: SpecialPoint, standing: Standing | None, tolerance: floa
     flat = Profile.without_drift(mode.zeta.mesh, np.tile(0 * change, (count, 1)))
     wave = modulated(carrier, nodes, mode.exponent.imag, phi, flat)
     turns = np.exp(1j * even_angles(wave.problem.system.samples))
-    return wave, np.multiply.outer(turns, change / 2).real.reshape(-1, mode.zeta.mesh.size)
+    direction = np.multiply.outer(turns, change / 2).real.reshape(-1, mode.zeta.mesh.size)
+    return wave, direction, [each for each in others if each is not twin]
 
 
 def _alternates_kinks(special: SpecialPoint) -> bool:

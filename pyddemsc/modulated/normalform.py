@@ -70,6 +70,15 @@ def normal_form(wave: Wave, mode: Mode, parameter: str) -> NormalForm:
     return replace(form, quadratic=exponent_change(forcing).real) if at_zero else form
 
 
+def moved_wave(wave: Wave, mode: Mode, parameter: str, step: float) -> Wave:
+    """The wave a very short step along its family, where Newton's method may be singular."""
+    at = _Expansion(wave, mode)
+    (values, scalars), profile = _Steady(at, parameter).tangent(), at.point.profile
+    moved = at.point.with_values({name: at.point[name] + step * by for name, by in scalars.items()})
+    profile = replace(profile, periodic=profile.periodic + step * values)
+    return wave.at_point(replace(moved, profile=profile))
+
+
 def mode_at_zero(wave: Wave) -> tuple[Mode, float]:
     """The mode of a second exponent 0 at phi = 0, and the relative change of T that it brings.
 
@@ -88,7 +97,7 @@ def mode_at_zero(wave: Wave) -> tuple[Mode, float]:
 
 
 @lru_cache(maxsize=64)
-def _entry_derivatives(system: System) -> Callable[..., list]:
+def entry_derivatives(system: System) -> Callable[..., list]:
     """From the inputs of a system and a move of them to the first and second derivatives of A."""
     formula, inputs = Formula(), [*system.states, *system.parameters]
     own = [system.gradients[row][state_symbol(slot, i)] for row, slot, i in system.pattern]
@@ -138,7 +147,7 @@ class _Expansion:
         rows = [each.reshape(-1, self.mesh.size) for each in (self._states, states)]
         moves = np.broadcast_to(parameters, len(self._parameters))
         with np.errstate(all="ignore"):
-            found = _entry_derivatives(self.problem.system)(
+            found = entry_derivatives(self.problem.system)(
                 *rows[0], *self._parameters, *rows[1], *moves
             )
         return np.reshape(np.broadcast_arrays(*found, rows[0][0])[:-1], (2, -1, self.mesh.size))

@@ -7,6 +7,8 @@ from pyddemsc.wave.wave import Wave
 
 # In laps. Special points are located far more closely than this.
 EXACT = 1e-7
+# Up to this order, a resonance enters the normal form no later than its cubic term.
+RESONANT_ORDERS = 4
 
 
 def detuning(wave: Wave, frequency: float, phi: Vector, order: int) -> float:
@@ -14,6 +16,14 @@ def detuning(wave: Wave, frequency: float, phi: Vector, order: int) -> float:
     laps = order * frequency * wave.period / (2 * np.pi)
     turns = order * np.ravel(phi) / (2 * np.pi) + round(laps) * np.ravel(wave.wavenumber)
     return off_whole(np.append(turns, laps))
+
+
+def gap(wave: Wave, exponent: complex, phi: Vector, other: complex, other_phi: Vector) -> float:
+    """In laps, how far one exponent is from another. It is infinite if their phi differ."""
+    laps = (exponent - other) * wave.period / (2 * np.pi)
+    shift = round(laps.imag)
+    turns = (np.ravel(phi) - np.ravel(other_phi)) / (2 * np.pi) + shift * np.ravel(wave.wavenumber)
+    return abs(laps - 1j * shift) if off_whole(turns) < EXACT else np.inf
 
 
 def off_whole(numbers: Array | float) -> float:

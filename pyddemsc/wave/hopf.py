@@ -11,6 +11,9 @@ from scipy.optimize import brentq
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.problem import widest_interval
+from pyddemsc.bvp.profile import Profile
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.model.cells import base_of
@@ -36,6 +39,8 @@ _MOST_BRANCHES = 20
 _QUICK = 8.0
 # Hopf points that agree to this share are the same.
 _SAME = 1e-8
+# A branch starts at this share of the state at rest. Less than the second is 0.
+_FIRST_SWING, _NOTHING = 0.005, 1e-8
 
 _Modes = Callable[[Uniform], tuple[Array, Array]]
 
@@ -58,6 +63,11 @@ class HopfPoint(Shown):
     spacings: tuple[float, ...] = ()
     drifts: tuple[float, ...] = ()
 
+    @property
+    def label(self) -> str:
+        """The parameter as a family names it."""
+        return "parameters.k" if self.parameter == "k" else self.parameter
+
     def in_frame(self, wave: Wave) -> Wave:
         """A small wave about ``state``, with the spacing and drift of any positions."""
         if not self.positions:
@@ -77,6 +87,18 @@ class HopfPoint(Shown):
         state = dict(zip(self.ring.variables, self.state, strict=True))
         facts = {"k": self.wavenumber, "period": f"{self.period:.10g}", "uniform state": state}
         return Summary(f"Hopf point at {self.parameter} = {self.value:.10g}", facts)
+
+
+def small_wave(hopf: HopfPoint) -> tuple[Wave, Array]:
+    """The state at rest as a wave, and a small swing about it at the mesh's nodes."""
+    mesh = Mesh.uniform(int(np.ceil(1 / min(widest_interval(hopf.wavenumber), 1 / 8))))
+    rest = Profile.without_drift(mesh, np.outer(hopf.state, np.ones(mesh.size)))
+    swing = np.outer(hopf.vector, np.exp(2j * np.pi * mesh.nodes)).real
+    swing *= _FIRST_SWING * (
+        np.abs(hopf.state).max() if np.abs(hopf.state).max() > _NOTHING else 1.0
+    )
+    conserved = conserved_weights(hopf.ring, rest.periodic + 20 * swing)
+    return hopf.in_frame(Wave(hopf.ring, rest, hopf.period, hopf.wavenumber, conserved)), swing
 
 
 def hopf_point(

@@ -169,6 +169,9 @@ def test_a_family_from_a_hopf_point_and_its_boundary(command):
     facts, _ = command("family LANDAU --k 1/8 --parameter alpha --hopf -2,0 --to 0.3 --json")
     assert facts["first"]["parameters"]["alpha"] == approx(-np.sqrt(0.5), abs=1e-3)
     assert facts["stretches"][-1] == approx({"verdict": "stable", "from": 0, "to": 0.3}, abs=1e-8)
+    assert facts["hopf"]["value"] == approx(-np.sqrt(0.5))
+    found = facts["criticality"]
+    assert (found["kind"], found["coefficient"]) == ("supercritical", approx(-1))
     point = len(facts["special_points"])
     command(f"boundary results/family.npz --point {point} --parameter k --to 0.13")
     table = np.genfromtxt("results/boundary.csv", delimiter=",", names=True)

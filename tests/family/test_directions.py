@@ -63,12 +63,12 @@ def test_a_long_boundary_is_not_judged_at_every_point(monkeypatch):
 
 
 def test_a_pole_at_a_resonance_is_no_zero():
-    # The second harmonic u = z^2/(i (1.54 - v)) makes the coefficient 1/(1.54 - v).
-    equations = {"z": "(m + 0.77*1j)*z + 1j*u*conj(z)", "u": "1j*v*u + z^2"}
+    # The second harmonic u = z^2/((i + 0.5) (1.54 - v)) makes the coefficient 0.8/(1.54 - v).
+    equations = {"z": "(m + 0.77*1j)*z + 1j*u*conj(z)", "u": "(1j*v + 0.5*(v - 1.54))*u + z^2"}
     wave = clocked(equations, {"m": 0.0, "v": 1.4})
     point = pm.SpecialPoint("crossing", wave, "m", 0.0, 0.77j, 0.0, nodes=1)
     found = pm.continue_boundary(point, "v", 1.73, engine="native")
-    assert found.table()["coefficient"] == pytest.approx(1 / (1.54 - found.values), rel=1e-5)
+    assert found.table()["coefficient"] == pytest.approx(0.8 / (1.54 - found.values), rel=1e-5)
     (change,) = found.changes()
     assert change.kind == "pole" and change.place == pytest.approx((0, 1.54), abs=1e-6)
 
