@@ -1,7 +1,7 @@
 """The cubic normal form at a Hopf point of the uniform state.
 
-The formulas are those of Kuznetsov, Elements of Applied Bifurcation Theory, with the
-characteristic matrix of the delays and of phi in place of the Jacobian.
+It is the first Lyapunov coefficient by projection, with the characteristic matrix of the delays
+and of phi in place of the Jacobian.
 """
 
 import itertools
