@@ -14,7 +14,7 @@ from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.engine.base import Engine
-from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.family.criticality import require_branch
 from pyddemsc.family.follow import build_family
 from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of
@@ -115,7 +115,11 @@ def switch_branch(
         )
     if standing and is_self_conjugate(special.wave, special.exponent.imag, special.phi):
         raise InputError(_ALONE)
-    others = _other_modes(special)
+    notes: list[str] = []
+    try:
+        others = _other_modes(special)
+    except (ConvergenceError, LimitError) as error:
+        others, notes = [], [f"Other modes may cross where this branch starts: {error}"]
     if special.kind == "period_doubling" and not _alternates_kinks(special):
         mode = mode_near(special.wave, special.exponent, special.phi)
         wave, direction = _doubled(special.wave, mode)
@@ -130,7 +134,9 @@ def switch_branch(
     if wave.cell != special.wave.cell:
         _require_fixed_k(special, options)
     branch = _branch_off(wave, direction, special.parameter, Options(to=to, **options))
-    return warn_if_short(replace(branch, notes=branch.notes + (_LEFT_OUT,) * bool(others)))
+    return warn_if_short(
+        replace(branch, notes=(*branch.notes, *notes, *[_LEFT_OUT] * bool(others)))
+    )
 
 
 def _with_larger_cell(special: SpecialPoint, crest: Standing) -> Start:

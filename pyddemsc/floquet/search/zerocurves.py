@@ -315,7 +315,7 @@ def series_heights(wave: Wave, like: Wave, phis: Array) -> Array:
     def height(phi: Array) -> float:
         length, way = np.linalg.norm(phi), _unit(phi * np.sign(phi[np.argmax(phi != 0)]))
         series = _series_of(wave, tuple(np.round(way, 12)), _terms_for(like, True))
-        spoilt = has_false_exponents(wave) and series.trusted_reach(length) < length / 2
+        spoilt = has_false_exponents(wave) and series.trusted_reach(float(length)) < length / 2
         return np.nan if spoilt else polynomial.polyval(length, series.exponents.real)
 
     return np.array(list(map(height, phis)))
