@@ -92,6 +92,7 @@ class _Draw:
         self.unit = 10 ** random.uniform(-4, 4) if kind == "units" else 1.0
         self.shift = self.number(1) * self.hopf
         self.equations, self.complex = {}, []
+        self.second = self.phi + np.pi
 
     def number(self, size, real=False):
         parts = self.random.uniform(-size, size, 2)
@@ -181,6 +182,7 @@ class _Draw:
         """A second passenger, which crosses with the first or just after it."""
         same, late = "inner" in self.kind, (self.kind == "nearly tied")
         phi = self.phi * (1 if same else self.random.integers(3))
+        self.second = phi
         frequency = self.frequency if same else self.random.uniform(0.1, 2)
         slope = 1.0 if same else self.random.uniform(0.3, 3)
         start, own = late * 10 ** self.random.uniform(-5, -3), self.clean("q")
@@ -188,6 +190,10 @@ class _Draw:
         linear = self.coupling("q", phi, frequency)
         self.add("q", f"({slope!r}*(mu - {start!r}) + {cubic})*{own} + {linear}")
         return f" + 1.5*{self.square('q')}*{self.clean('u')}"
+
+    def is_opposite(self):
+        """Whether the second mode is the wave of -k, with which a Hopf point has an answer."""
+        return np.isclose(np.cos(self.phi + self.second), 1) and abs(np.sin(self.phi)) > 0.1
 
     def onset(self):
         kind, v = self.kind, self.clean("u")
@@ -219,6 +225,10 @@ class _Draw:
         if kind == "mirror" and self.hopf and coefficient < 0:
             cross = 2 * own.real + self.neighbour * (1 + np.cos(2 * self.phi))
             expected = expected if total.real + cross < 0 else "undetermined"
+        elif kind in ("tied", "sublattice") and self.hopf and self.is_opposite():
+            # Sublattices do not act on each other. Rivals add 1.5 to each other's growth.
+            if kind == "tied" and -(1.5**2) < np.real(total) < 0:
+                expected = "undetermined"
         elif kind in (*MULTIPLE, "real inner") or kind == "mirror" and not self.hopf:
             expected, coefficient = "undetermined", np.nan
         elif kind == "degenerate":
