@@ -64,7 +64,9 @@ def test_a_branch_on_which_only_a_constant_grows():
     ring = pm.Ring({"th": PHASE, "u": "a*u - u^3"}, {"a": -0.5}, angles=["th"])
     wave = pm.correct_wave(ring, np.column_stack([TIMES, 0 * TIMES]), 2 * np.pi, 0)
     (pitchfork,) = pm.continue_wave(wave, "a", 0.5, engine="native").special_points
-    branch = pm.switch_branch(pitchfork, 0.5, engine="native")
+    # The nodes' u are not coupled, so the modes of every phi cross together.
+    with pytest.warns(pm.Incomplete, match="Several modes"):
+        branch = pm.switch_branch(pitchfork, 0.5, engine="native")
     assert branch.complete and len(branch) < 50
     assert [each(0.0)[1] ** 2 for each in branch.waves] == approx(branch.values)
 
