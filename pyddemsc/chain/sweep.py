@@ -18,8 +18,8 @@ from pyddemsc.chain.contour import Contour, peak_near
 from pyddemsc.chain.packet import SaddleTable, follow, is_limit, tabulate
 from pyddemsc.chain.rates import Rates
 from pyddemsc.chain.saddle import Saddle, saddle_near
+from pyddemsc.curves.highest import mode_at
 from pyddemsc.curves.stability import Stability
-from pyddemsc.curves.verdict import mode_at
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.floquet.coefficients import mean_strengths, time_scale
 from pyddemsc.floquet.modes.longwave import expansion_if_any, long_waves_grow

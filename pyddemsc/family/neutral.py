@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyddemsc.arrays import Array
+from pyddemsc.curves.highest import mode_at
 from pyddemsc.curves.peaks import climb
-from pyddemsc.curves.verdict import mode_at
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.family.naming import is_at_zero, ring_of
 from pyddemsc.family.result import SpecialPoint

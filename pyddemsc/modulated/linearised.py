@@ -8,7 +8,7 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.bvp.linear import Factors
-from pyddemsc.floquet.monodromy.stages import _radau
+from pyddemsc.floquet.monodromy.stages import radau
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.modulated.motion import Motion, summed
 
@@ -41,7 +41,7 @@ class LinearisedRing:
         reads = np.arange(len(edges)) + 1 - np.searchsorted(edges, edges - memory, "right")
         self._first = int(reads[-steps:].max())
         self._edges = edges[-1 - steps - self._first :]
-        inner = np.outer(np.diff(self._edges), (_radau(degree)[0][1:] + 1) / 2)
+        inner = np.outer(np.diff(self._edges), (radau(degree)[0][1:] + 1) / 2)
         self._times = np.append(self._edges[0], self._edges[:-1, None] + inner)
         self.past = self._times[: self._first * degree + 1]
         self._width = int(np.prod(self._shape)) * wave.ring.dimension
@@ -132,7 +132,7 @@ class LinearisedRing:
     def _collocation(self, piece: int, angles: Array) -> sparse.csc_array:
         """The equations of one step, by the state before it and then by the new values."""
         degree, system, edges = self._degree, self._system, self._edges
-        _, to_legendre, slopes = _radau(degree)
+        _, to_legendre, slopes = radau(degree)
         times = self._times[piece * degree + 1 : (piece + 1) * degree + 1]
         stages, block = np.arange(degree)[:, None], len(angles) * self._width
         starts, own = self._width * np.arange(len(angles))[:, None, None], self._moved(0).T

@@ -33,7 +33,7 @@ CALL_COST = 2000
 
 
 @cache
-def _radau(degree: int) -> tuple[Array, Array, Array]:
+def radau(degree: int) -> tuple[Array, Array, Array]:
     """-1 and the Radau points, the map from values there to coefficients, and that to slopes."""
     points = legendre.legroots([0] * (degree - 1) + [-1, 1]).real
     nodes = np.concatenate([[-1.0], points[:-1], [1.0]])
@@ -68,8 +68,8 @@ class History(NamedTuple):
         """For one class, from this state to that of the same polynomials at another degree."""
         (back, variable), places = np.nonzero(other.kept), self.places
         interval = np.maximum(back - 1, 0) // other.degree
-        local = _radau(other.degree)[0][other.degree * (interval + 1) - back]
-        weights = legendre.legvander(local, self.degree) @ _radau(self.degree)[1]
+        local = radau(other.degree)[0][other.degree * (interval + 1) - back]
+        weights = legendre.legvander(local, self.degree) @ radau(self.degree)[1]
         weights[back == 0] = np.eye(self.degree + 1)[-1]
         rows, nodes = np.nonzero(weights)
         columns = places[self.degree * (interval[rows] + 1) - nodes, variable[rows]]
@@ -89,7 +89,7 @@ class StagedMonodromy:
         self.stages = len(grid.stages) - 1
         self._wave, self._system, self._grid = wave, system_of(wave.ring), grid
         self._degree, self._dense = degree, dense
-        local, widths = (_radau(degree)[0][1:] + 1) / 2, np.diff(grid.edges)
+        local, widths = (radau(degree)[0][1:] + 1) / 2, np.diff(grid.edges)
         self._times = (grid.edges[:-1, None] + np.outer(widths, local)).ravel()
         _require_room(wave.ring.delays.max() / self.duration * len(self._times) * self.nodes)
         # The derivative is one more term.
@@ -175,7 +175,7 @@ class StagedMonodromy:
         place = np.clip(np.searchsorted(edges, inside), 1, len(edges) - 1) - 1
         inside += max(_TINY_DELAY - delay, 0) - skew
         local = 2 * (inside - edges[place]) / np.diff(edges)[place] - 1
-        weights = legendre.legvander(local, self._degree) @ _radau(self._degree)[1]
+        weights = legendre.legvander(local, self._degree) @ radau(self._degree)[1]
         first = self._degree * (laps.astype(int) * (len(edges) - 1) + place)
         return first[:, None] + np.arange(self._degree + 1), weights
 
@@ -193,7 +193,7 @@ class StagedMonodromy:
         matrices = wave.coefficients(np.subtract.outer(self._times, own[:, 0] / classes))
         halves = np.repeat(np.diff(self._grid.edges), degree)[:, None, None] * wave.period / 2
         nodes = points - points % degree + np.arange(degree + 1)
-        slopes = _radau(degree)[2][points[..., 0] % degree]
+        slopes = radau(degree)[2][points[..., 0] % degree]
         blocks = [(row, len(self._offsets) - 1, row, nodes, slopes) for row in range(d)]
         reads = [self._read(slot, self._times) for slot in range(len(wave.ring.delays))]
         for row, slot, column in self._system.pattern:
