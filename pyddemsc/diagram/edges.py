@@ -21,8 +21,8 @@ _STEP = 0.06
 _MOST_POINTS, _MOST_TURNS = 300, 6
 # A point lies on a boundary if it is within this share of the step that passes it.
 _ON_STEP = 0.3
-# A first step has no tangent, and may land on the other edge of a band. The second then turns by
-# over this angle, and the leg is made again with steps that are so many times shorter.
+# A first step has no tangent, and may land on the other edge of a band. It then makes an angle over
+# this with a neighbour, and the leg is made again with steps that are so many times shorter.
 _KINK, _CAREFUL = np.radians(20), 4
 # A boundary that is back within this share of the ranges has closed.
 _CLOSED = 1e-4
@@ -85,7 +85,7 @@ class _Tracer:
         reasons: list[str] = []
         for _ in range(_MOST_TURNS):
             new, reason = self._leg(stops[-1], axis, sign, _STEP)
-            if start[0].kind in DIRECTED and self._is_kinked([stops[-1], *new[:2]]):
+            if start[0].kind in DIRECTED and self._is_kinked([*stops[-2:], *new[:2]]):
                 new, reason = self._leg(stops[-1], axis, sign, _STEP / _CAREFUL)
             low, high = self.plane.ranges[1 - axis]
             left = bool(new) and not low <= new[-1][1][1 - axis] <= high
@@ -109,7 +109,7 @@ class _Tracer:
 
     def _is_kinked(self, stops: list[Stop]) -> bool:
         steps = np.diff([at / self.plane.widths for _, at in stops], axis=0) @ [1, 1j]
-        return len(steps) == 2 and bool(abs(np.angle(steps[1] * steps[0].conj())) > _KINK)
+        return bool((np.abs(np.angle(steps[1:] * steps[:-1].conj())) > _KINK).any())
 
     def _leg(self, start: Stop, axis: int, sign: int, step: float) -> tuple[list[Stop], str]:
         plane, (special, place) = self.plane, start

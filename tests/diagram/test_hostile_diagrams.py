@@ -12,7 +12,7 @@ def diagram_of(seed):
     return draw(seed).diagram()
 
 
-@pytest.mark.parametrize("seed", [0, 15, 34], ids=lambda seed: draw(seed).kind)
+@pytest.mark.parametrize("seed", [0, 15, 34, 158], ids=lambda seed: draw(seed).kind)
 def test_the_regions_and_boundaries_are_the_exact_ones(seed):
     assert judge(draw(seed), diagram_of(seed)) == ("right", "")
 
