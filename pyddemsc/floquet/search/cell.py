@@ -63,6 +63,11 @@ class Cell:
         """How high each may rise in its corner's part of the cell, its error aside."""
         return self.heights + self._rises.sum(axis=(0, 1))
 
+    @property
+    def may_meet(self) -> Array:
+        """Which may be pushed aside by another."""
+        return self._rises[1].any(axis=0)
+
     @cached_property
     def falling(self) -> Array:
         """Which stay, in that part, where the curves through 0 are known to fall."""

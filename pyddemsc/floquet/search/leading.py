@@ -184,7 +184,9 @@ class _Search:
         """The exponents whose ceilings leave room for what the search is after."""
         clearly = cell.ceilings - _NOISE * cell.errors
         if self.growing:
-            return clearly > self.height * (1 + self.gap)
+            # No sample near the best one need show the narrow peak of a meeting.
+            gaps = np.where(cell.may_meet & (self.gap < np.inf), EQUAL, self.gap)
+            return clearly > self.height * (1 + gaps)
         if self.marginal:
             return clearly > self._resolution
         # Splitting cannot lower a ceiling by what is not a rise.
