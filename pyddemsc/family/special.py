@@ -386,7 +386,14 @@ class Segment:
             return climb(probe.wave, top.mode if top and top is not absent else mode) or absent
 
         noise = _ROUNDING / home.wave.period
-        place = self._root(lambda probe: followed(probe).height, noise)
+
+        def height(probe: Probe) -> float:
+            # Nearer to a multiple crossing than its own error, a mode cannot be followed.
+            top = followed(probe)
+            lost = abs(top.height) < max(top.mode.splitting, top.error / SLACK) < np.inf
+            return 0.0 if lost and probe not in (self.start, self.end) else top.height
+
+        place = self._root(height, noise)
         if place is None and abs(followed(other).height) + followed(other).error <= CLEAR * noise:
             # A point of the family happens to lie on the crossing.
             place = float(other is self.end)

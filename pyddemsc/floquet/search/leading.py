@@ -28,6 +28,8 @@ _RESOLUTION = 1e-10
 EQUAL = 1e-9
 # So many thirds of the reach of the curves through 0 end below the phi of the largest ring.
 _DESCENTS = 15
+# No ring has a shorter phi, and the slopes there are the rounding of the forced zeros.
+_NO_RING = 1e-8
 # A ceiling holds so many times the error of the exponent that it starts from.
 _NOISE = 3.0
 # Relative to the wave's rate: how far rounding splits a Jordan block.
@@ -188,7 +190,7 @@ class _Search:
             gaps = np.where(cell.may_meet & (self.gap < np.inf), EQUAL, self.gap)
             return clearly > self.height * (1 + gaps)
         if self.marginal:
-            return clearly > self._resolution
+            return (clearly > self._resolution) & (np.abs(cell.phis).max() > _NO_RING)
         # Splitting cannot lower a ceiling by what is not a rise.
         unsigned = (cell.ceilings + cell.errors >= 0) & (cell.ceilings > cell.heights)
         if self.unit is None or self.gap == np.inf:
