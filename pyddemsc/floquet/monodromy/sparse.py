@@ -93,9 +93,12 @@ def left_vectors(stages: Sequence[SparseStage], values: Array) -> Array:
     while len(old := np.flatnonzero(origins < size)):
         origins[old], ages[old] = places[origins[old]], ages[old] + 1
     sides = np.random.default_rng(0).standard_normal((len(values), end - size)) + 0j
+    # All these matrices have one pattern, whose entries are polynomials in 1/value.
+    cells, which = np.unique(rows * end + origins[columns] - size, return_inverse=True)
+    transposed = sparse.csc_array((np.ones(len(cells)), np.divmod(cells, end)[::-1]))
+    polynomials = sparse.csr_array((entries, (which, ages[columns])))
     for side, value in zip(sides, values, strict=True):
-        aged = entries * (value ** -np.arange(ages.max() + 1))[ages[columns]]
-        transposed = sparse.csc_array((aged, (origins[columns] - size, rows)))
+        transposed.data = polynomials @ value ** -np.arange(polynomials.shape[1])
         side[:] = checked_factors(transposed).solve(side)
     # An entry counts by what the equations read of it, now and as it grows older.
     left = sparse.csr_array((entries, (columns, rows))) @ sides.T
