@@ -1,5 +1,6 @@
 """A limit on the time that one case of a benchmark may take."""
 
+import argparse
 import signal
 import time
 from collections import Counter
@@ -42,3 +43,13 @@ def tally(outcome, seeds, limit):
         print(f"{seed}: {kind}: {detail} ({time.process_time() - began:.1f} s)", flush=True)
     print(dict(counts), f"in {time.process_time():.0f} s of CPU")
     return counts["wrong"] > 0
+
+
+def tally_arguments(outcome):
+    """The same for the seeds and the limit that the command line gives."""
+    parser = argparse.ArgumentParser()
+    parser.add_argument("first", type=int)
+    parser.add_argument("count", type=int)
+    parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one chain")
+    args = parser.parse_args()
+    return tally(outcome, range(args.first, args.first + args.count), args.limit)

@@ -5,7 +5,6 @@ Even seeds are Hamiltonian. Odd ones are driven: cars in positions, or pendula w
 Usage: python benchmarks/random_chains.py FIRST_SEED COUNT
 """
 
-import argparse
 import os
 import sys
 from pathlib import Path
@@ -15,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import numpy as np  # noqa: E402
 from chains import shot_multipliers  # noqa: E402
-from limited import tally  # noqa: E402
+from limited import tally_arguments  # noqa: E402
 from oracles import at, distance  # noqa: E402
 
 import pyddemsc as pm  # noqa: E402
@@ -104,9 +103,4 @@ def outcome(seed):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser()
-    parser.add_argument("first", type=int)
-    parser.add_argument("count", type=int)
-    parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one chain")
-    args = parser.parse_args()
-    sys.exit(tally(outcome, range(args.first, args.first + args.count), args.limit))
+    sys.exit(tally_arguments(outcome))

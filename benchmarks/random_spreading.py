@@ -6,7 +6,6 @@ The chains are those of tests/chain/hostile_chains.py. A result is wrong if its 
 speed or the rate at one of eight velocities is off by more than its stated error.
 """
 
-import argparse
 import os
 import sys
 from pathlib import Path
@@ -16,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "chain"))
 
 import numpy as np  # noqa: E402
 from hostile_chains import check, draw  # noqa: E402
-from limited import tally  # noqa: E402
+from limited import tally_arguments  # noqa: E402
 
 import pyddemsc as pm  # noqa: E402
 
@@ -37,9 +36,4 @@ def outcome(seed):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser()
-    parser.add_argument("first", type=int)
-    parser.add_argument("count", type=int)
-    parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one chain")
-    args = parser.parse_args()
-    sys.exit(tally(outcome, range(args.first, args.first + args.count), args.limit))
+    sys.exit(tally_arguments(outcome))
