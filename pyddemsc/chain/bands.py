@@ -9,19 +9,19 @@ from pyddemsc.chain.contour import NOISE, peak_near
 from pyddemsc.chain.saddle import Saddle, saddle_near
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.floquet.modes.seeds import seed_at
-from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.survey import Cover, Survey, survey_of
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.wave.wave import Wave
 
-# A curve whose slope foretells its change across a cell to this share has no peak there.
+# A curve whose slope foretells its change across a box to this share has no peak there.
 _STEADY = 0.25
 _MOST_PEAKS = 24
 # Peaks whose heights, velocities and bends agree to this share are images of each other.
 _SAME = 1e-7
 _SEED_TOLERANCE = 1e-7
-# In first cells: how far from a crossing of curves each is picked up.
+# In first boxes: how far from a crossing of curves each is picked up.
 _ASIDE = 0.02
 
 
@@ -35,13 +35,13 @@ class Bands(NamedTuple):
 def bands_above(wave: Wave, way: Array, level: float) -> Bands:
     """Those in which Re(lambda) is over ``level`` by more than its own error."""
 
-    def outside(cell: Cell) -> Array:
-        below = cell.heights <= level + cell.errors
-        return below & ~_is_slope(cell, level) & ~(cell.falling & (level >= 0))
+    def outside(box: PhiBox) -> Array:
+        below = box.heights <= level + box.errors
+        return below & ~_is_slope(box, level) & ~(box.falling & (level >= 0))
 
-    def may_hide_a_band(cell: Cell) -> Array:
-        risky = cell.ceilings > level + NOISE * cell.errors
-        return risky & outside(cell) if risky.any() else risky
+    def may_hide_a_band(box: PhiBox) -> Array:
+        risky = box.ceilings > level + NOISE * box.errors
+        return risky & outside(box) if risky.any() else risky
 
     survey = survey_of(wave)
     cover = Cover(survey).refine(may_hide_a_band)
@@ -55,20 +55,20 @@ def bands_above(wave: Wave, way: Array, level: float) -> Bands:
                     peaks.append(peak)
         except (ConvergenceError, LimitError):
             complete = False
-    ceiling = max((c.ceilings + c.errors)[outside(c)].max(initial=level) for c in cover.cells)
+    ceiling = max((c.ceilings + c.errors)[outside(c)].max(initial=level) for c in cover.boxes)
     return Bands(peaks, float(ceiling) if complete else np.inf)
 
 
-def _is_slope(cell: Cell, level: float) -> Array:
-    """Which exponents can pass the level only on the way to a peak in another cell."""
+def _is_slope(box: PhiBox, level: float) -> Array:
+    """Which exponents can pass the level only on the way to a peak in another box."""
     steady, resonant = [], []
-    for corner, sample in enumerate(cell.corners):
-        neighbours = cell.neighbours(corner)
+    for corner, sample in enumerate(box.corners):
+        neighbours = box.neighbours(corner)
         moves = np.array([sample.moves(there.phi - sample.phi).real for there in neighbours])
         misses = np.abs(moves + [sample.falls_to(there) for there in neighbours])
         steady.append((misses < _STEADY * np.abs(moves)).any(axis=0))
         resonant.append(sum(sample.rises(there).resonant for there in neighbours))
-    return np.concatenate(steady) & (cell.heights + np.concatenate(resonant) <= level + cell.errors)
+    return np.concatenate(steady) & (box.heights + np.concatenate(resonant) <= level + box.errors)
 
 
 def _peaks_at(survey: Survey, way: Array, top: Exponent) -> list[Saddle]:

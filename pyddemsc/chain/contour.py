@@ -12,7 +12,7 @@ from pyddemsc.floquet.coefficients import fastest_rate, time_scale
 from pyddemsc.floquet.modes.operator import Mode
 from pyddemsc.floquet.modes.seeds import seed_at
 from pyddemsc.floquet.monodromy.grid import time_grid
-from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.survey import Cover, Survey
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.model.numeric import system_of
@@ -23,7 +23,7 @@ NOISE = 3.0
 # A weight may raise the fastest rate by this factor. The cost of the spectrum rises with it.
 _FASTEST = 50.0
 _SEED_TOLERANCE = 1e-7
-# For each corner of a cell. A search that has added so many samples keeps the bound that it has.
+# For each corner of a box. A search that has added so many samples keeps the bound that it has.
 _SAMPLES = 100
 
 
@@ -94,25 +94,25 @@ class Contour:
         """The top, if it is over the height by more than ``tolerance``, and a bound on all."""
         best: Exponent | None = None
 
-        def admit(cell: Cell) -> bool:
+        def admit(box: PhiBox) -> bool:
             nonlocal best
-            for sample, place in cell.owners:
+            for sample, place in box.owners:
                 found = Exponent(complex(sample.exponents[place]), sample.phi, sample.errors[place])
                 if found.lowest > (best.lowest if best else self._height + tolerance):
                     best = found
             return True
 
-        def risky_in(cell: Cell) -> Array:
+        def risky_in(box: PhiBox) -> Array:
             level = (best.lowest if best else self._height) + tolerance
-            return cell.ceilings > level + NOISE * cell.errors
+            return box.ceilings > level + NOISE * box.errors
 
         def is_spent() -> bool:
             return len(self.survey.samples) > most
 
         cover = Cover(self.survey)
-        most = len(cover.cells) + _SAMPLES * 2**self.wave.ring.axes
-        cells = cover.refine(risky_in, admit, is_spent).cells
-        ceiling = max((cell.ceilings + cell.errors).max(initial=self.survey.line) for cell in cells)
+        most = len(cover.boxes) + _SAMPLES * 2**self.wave.ring.axes
+        boxes = cover.refine(risky_in, admit, is_spent).boxes
+        ceiling = max((box.ceilings + box.errors).max(initial=self.survey.line) for box in boxes)
         return best, float(ceiling + self.decay)
 
     def saddle_above(self, top: Exponent) -> Saddle:

@@ -10,14 +10,14 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.chain.contour import Contour
-from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.survey import survey_of
 from pyddemsc.wave.wave import Wave
 
 # Im(lambda) counts modulo 2 pi/T and up to its sign. That range is cut into so many bins.
 _BINS = 1024
-# The cells are split so many times, or into so many, before a frequency is given up.
-_ROUNDS, _MOST_CELLS = 12, 200
+# The boxes are split so many times, or into so many, before a frequency is given up.
+_ROUNDS, _MOST_BOXES = 12, 200
 
 
 def is_clear(wave: Wave, contours: list[Contour], level: float) -> bool:
@@ -26,34 +26,34 @@ def is_clear(wave: Wave, contours: list[Contour], level: float) -> bool:
     leaves = {survey: survey.roots() for survey, own in levels.items() if survey.line <= own}
     among = np.ones(_BINS, dtype=bool)
     for _ in range(_ROUNDS):
-        masks, certain = dict[Cell, Any](), among
-        for survey, cells in leaves.items():
-            masks |= {cell: _above(cell, levels[survey]) for cell in cells}
-            among = among & np.any([masks[cell].any(axis=0) for cell in cells], axis=0)
-            seen = np.concatenate([each.clear for cell in cells for each in cell.corners])
+        masks, certain = dict[PhiBox, Any](), among
+        for survey, boxes in leaves.items():
+            masks |= {box: _above(box, levels[survey]) for box in boxes}
+            among = among & np.any([masks[box].any(axis=0) for box in boxes], axis=0)
+            seen = np.concatenate([each.clear for box in boxes for each in box.corners])
             above = seen[seen.real > levels[survey]].imag
             certain = certain & _bins(wave, above, np.zeros(1)).any(axis=0)
-        if not among.any() or certain.any() or sum(map(len, leaves.values())) > _MOST_CELLS:
+        if not among.any() or certain.any() or sum(map(len, leaves.values())) > _MOST_BOXES:
             break
-        for survey, cells in leaves.items():
-            risky = [(cell, (masks[cell] & among).any(axis=1)) for cell in cells]
+        for survey, boxes in leaves.items():
+            risky = [(box, (masks[box] & among).any(axis=1)) for box in boxes]
             leaves[survey] = [
-                part for cell, own in risky if own.any() for part in cell.refined(own) or [cell]
+                part for box, own in risky if own.any() for part in box.refined(own) or [box]
             ]
     return not among.any()
 
 
-def _above(cell: Cell, level: float) -> Array:
+def _above(box: PhiBox, level: float) -> Array:
     """For each exponent of the corners, the frequencies at which it may exceed the level."""
-    risky = (cell.ceilings + cell.errors > level) & ~(cell.falling & (level >= 0))
-    exponents = np.concatenate([sample.exponents for sample in cell.corners])
+    risky = (box.ceilings + box.errors > level) & ~(box.falling & (level >= 0))
+    exponents = np.concatenate([sample.exponents for sample in box.corners])
     moves = [
-        sum(np.abs(sample.moves(there.phi - sample.phi)) for there in cell.neighbours(corner))
-        for corner, sample in enumerate(cell.corners)
+        sum(np.abs(sample.moves(there.phi - sample.phi)) for there in box.neighbours(corner))
+        for corner, sample in enumerate(box.corners)
     ]
-    # Each answers for half of the cell. The other half allows for the bend of its curve.
-    reaches = np.concatenate(moves) + cell.ceilings - cell.heights + cell.errors
-    return _bins(cell.corners[0].spectrum.wave, exponents.imag, reaches) & risky[:, None]
+    # Each answers for half of the box. The other half allows for the bend of its curve.
+    reaches = np.concatenate(moves) + box.ceilings - box.heights + box.errors
+    return _bins(box.corners[0].spectrum.wave, exponents.imag, reaches) & risky[:, None]
 
 
 def _bins(wave: Wave, frequencies: Array, reaches: Array) -> Array:

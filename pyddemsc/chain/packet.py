@@ -44,7 +44,7 @@ def follow(
         drift = abs(last.velocity) * (1 + abs(last.weight))
         goal = 0.0 if last.velocity * target < 0 else target
         if not goal and abs(last.weight) > _LARGE_WEIGHT and drift < _AT_REST * scale:
-            return [*track, replace(last, velocity=0.0, doubt=2 * drift)]
+            return [*track, replace(last, velocity=0.0, extra_error=2 * drift)]
         if (following := _step(last, goal, scale)) is None:
             break
         track.append(following)
@@ -56,7 +56,9 @@ def follow(
 def is_limit(saddle: Saddle) -> bool:
     """Whether it stands for an infinite weight, as at rest on a chain that is coupled one way."""
     own = abs(saddle.series.derivative(saddle.offset, 1))
-    return not saddle.velocity and abs(saddle.weight) > _LARGE_WEIGHT and 0 < own < saddle.doubt
+    return (
+        not saddle.velocity and abs(saddle.weight) > _LARGE_WEIGHT and 0 < own < saddle.extra_error
+    )
 
 
 def _step(last: Saddle, target: float, scale: float) -> Saddle | None:
@@ -130,7 +132,10 @@ def tabulate(track: list[Saddle], scale: float) -> SaddleTable:
         if rough < tolerance:
             return [(left, rough)]
         try:
-            middle = replace(left.at(left.velocity + width / 2), doubt=max(left.doubt, right.doubt))
+            middle = replace(
+                left.at(left.velocity + width / 2),
+                extra_error=max(left.extra_error, right.extra_error),
+            )
         except ConvergenceError:
             return [(left, rough)]
         foretold = SaddleTable.of([left, right], [0, 0])(np.array([middle.velocity]))[0][0]

@@ -131,12 +131,12 @@ class LocalSeries:
 
 @dataclass(frozen=True, eq=False)
 class Saddle:
-    """The saddle for one velocity. ``doubt`` is an error that its series does not show."""
+    """The saddle for one velocity. ``extra_error`` is an error that its series does not show."""
 
     series: LocalSeries
     offset: Array
     velocity: float
-    doubt: float = 0.0
+    extra_error: float = 0.0
 
     @cached_property
     def mode(self) -> Mode:
@@ -168,7 +168,7 @@ class Saddle:
 
     @property
     def error(self) -> float:
-        return self.series.error + self.series.truncation(self.offset) + self.doubt
+        return self.series.error + self.series.truncation(self.offset) + self.extra_error
 
     def stride(self, distance: float) -> float:
         """The change of velocity that moves phi by about this distance."""

@@ -144,8 +144,10 @@ class Sweep:
         if rival:
             return rival
         # The spectrum is another discretisation, and must show this height, neither more nor less.
-        doubt = abs(ceiling - last.height)
-        track[:] = [replace(saddle, doubt=max(saddle.doubt, doubt)) for saddle in track]
+        extra_error = abs(ceiling - last.height)
+        track[:] = [
+            replace(saddle, extra_error=max(saddle.extra_error, extra_error)) for saddle in track
+        ]
         self.tracks.append(track)
         return track[-1]
 
@@ -180,7 +182,9 @@ class Sweep:
             apart = abs(last.velocity - end.velocity) * (abs(last.weight) + abs(end.weight))
             miss = apart + abs(last.rate - end.rate)
             if miss <= same and (dent := _dent(track)) <= _ROUGH * size:
-                track = [replace(each, doubt=each.doubt + miss + dent) for each in track]
+                track = [
+                    replace(each, extra_error=each.extra_error + miss + dent) for each in track
+                ]
                 self.tracks.append(track if last.velocity == end.velocity else [*track, end])
                 return
             sides.append(track)

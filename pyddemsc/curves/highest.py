@@ -27,7 +27,7 @@ _MOST_PEAKS = 8
 _MODE_TOLERANCE, _SAME_EXPONENT = 1e-8, 1e-6
 # Relative to the wave's rate. An exponent with a larger error is refined before it is stated.
 _ACCURATE = 1e-11
-# Each search at a new height shrinks the doubt at least by the factor 2 CAUSALITY.
+# Each search at a new height shrinks the uncertainty at least by the factor 2 CAUSALITY.
 _MOST_HEIGHTS = 12
 
 

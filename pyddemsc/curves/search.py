@@ -15,7 +15,7 @@ from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.floquet.modes.operator import exponent_scale
 from pyddemsc.floquet.modes.seeds import nearby_simple, resolve_mode, seed_at, wave_rate
 from pyddemsc.floquet.monodromy.matrix import GENERIC_THETA, lap_shift, monodromy_of
-from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.survey import Cover, Survey
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.wave.wave import Wave
@@ -28,9 +28,9 @@ _SLACK = 0.05
 _MULTIPLE = 1e-9
 # Curves are followed from this share of the floor's size left of it, so that none is overlooked.
 _MARGIN = 0.1
-# A cell of the survey is split no finer than this before its exponents are followed as curves.
+# A box of the survey is split no finer than this before its exponents are followed as curves.
 _FINEST = 2.0**-9
-# Shares of a cell by which a seed leaves an end of the zone, where symmetry makes curves cross.
+# Shares of a box by which a seed leaves an end of the zone, where symmetry makes curves cross.
 _INWARD = (0.11, 0.01, 0.001)
 _UNSEEDED = 2**-0.5
 # Of the monodromy matrix that gives seeds, and of a seed's mesh.
@@ -103,13 +103,13 @@ def search_right_of(tracer: Tracer, floor: float, *, whole: bool = False) -> lis
 
 
 def _cover(survey: Survey, floor: float) -> float:
-    """Split cells until each curve that reaches ``floor`` has a sample right of the result."""
+    """Split boxes until each curve that reaches ``floor`` has a sample right of the result."""
 
-    def hidden(cell: Cell) -> Array:
-        return (cell.heights < survey.line) & (cell.ceilings >= floor)
+    def hidden(box: PhiBox) -> Array:
+        return (box.heights < survey.line) & (box.ceilings >= floor)
 
     cover = Cover(survey).refine(lambda c: hidden(c) & ((c.high - c.low).max() > _FINEST))
-    return min(cell.heights[hidden(cell)].min(initial=survey.line) for cell in cover.cells)
+    return min(box.heights[hidden(box)].min(initial=survey.line) for box in cover.boxes)
 
 
 def _begin(tracer: Tracer) -> None:

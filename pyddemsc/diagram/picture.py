@@ -42,7 +42,7 @@ _SIDE_CHECKS = 12
 
 # A line's axis and level, two values along it, and the verdict between them. If they are equal,
 # it is that of one spot.
-Stroke = tuple[int, float, float, float, str]
+VerdictInterval = tuple[int, float, float, float, str]
 Request = tuple[int, float, Range]
 Place = tuple[float, float]
 
@@ -51,7 +51,11 @@ class Picture:
     """Rows run along axis 0. ``known`` holds an index into ``REGIONS``, or -1."""
 
     def __init__(
-        self, plane: Plane, strokes: Iterable[Stroke], walls: Sequence[Boundary], size: int
+        self,
+        plane: Plane,
+        intervals: Iterable[VerdictInterval],
+        walls: Sequence[Boundary],
+        size: int,
     ) -> None:
         self.grids = [np.linspace(*each, size) for each in plane.ranges]
         self.outside = self.grids[0] > plane.longest(self.grids[1])[:, None]
@@ -60,7 +64,7 @@ class Picture:
             self._add_wall(boundary.places)
         spots = []
         lines: dict[tuple[int, float], Array] = {}
-        for axis, level, start, stop, verdict in strokes:
+        for axis, level, start, stop, verdict in intervals:
             if start == stop and not axis:
                 spots.append((self._cell(1, level), self._cell(0, start), REGIONS.index(verdict)))
                 continue

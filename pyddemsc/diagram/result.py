@@ -11,7 +11,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.curves.stability import warn_once
 from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.diagram.net import Line, Net
-from pyddemsc.diagram.picture import Picture, Stroke
+from pyddemsc.diagram.picture import Picture, VerdictInterval
 from pyddemsc.diagram.plane import Plane
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import InputError
@@ -56,7 +56,7 @@ class Diagram(Shown):
     against: str = "k"
     nodes: Vector = None
     wave: Wave | None = None
-    strokes: tuple[Stroke, ...] = ()
+    strokes: tuple[VerdictInterval, ...] = ()
     net: tuple[Line, ...] = ()
 
     @property
@@ -99,8 +99,8 @@ class Diagram(Shown):
         several waves coexist, the most stable one counts.
         """
         resolution = max(checks.whole_number(resolution, "resolution", 4000), 2)
-        strokes = self.strokes or self._slice_strokes()
-        picture = Picture(self.plane, strokes, self.boundaries, resolution)
+        intervals = self.strokes or self._slice_intervals()
+        picture = Picture(self.plane, intervals, self.boundaries, resolution)
         return picture.grids[0], picture.grids[1], picture.regions()
 
     @property
@@ -108,11 +108,11 @@ class Diagram(Shown):
         """Files before format 4 have no other lines than the slices."""
         return [(0, *each) for each in zip(self.levels.tolist(), self.slices, strict=True)]
 
-    def _slice_strokes(self) -> Iterator[Stroke]:
+    def _slice_intervals(self) -> Iterator[VerdictInterval]:
         for axis, level, families in self._slice_lines:
             yield axis, level, *self.wavenumbers, "no wave found"
             for family in families:
-                yield from strokes_of(family, family.stretches(), axis, level)
+                yield from intervals_of(family, family.stretches(), axis, level)
 
     def table(self) -> dict[str, Array]:
         """The boundaries, with a row for each of their points."""
@@ -166,9 +166,9 @@ class Diagram(Shown):
         return Summary(f"Stability diagram over {' and '.join(axes)}", facts, table, self.notes)
 
 
-def strokes_of(
+def intervals_of(
     family: Family, stretches: Iterable[tuple[str, int, int]], axis: int, level: float
-) -> Iterator[Stroke]:
+) -> Iterator[VerdictInterval]:
     for verdict, start, stop in stretches:
         values = family.values[start : stop + 1]
         if np.ptp(values):

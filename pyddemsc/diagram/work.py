@@ -10,9 +10,9 @@ from pyddemsc.curves.stability import Stability
 from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.diagram.edges import Edges
 from pyddemsc.diagram.net import BARE, Net, onsets, swing
-from pyddemsc.diagram.picture import Picture, Place, Request, Stroke, best
+from pyddemsc.diagram.picture import Picture, Place, Request, VerdictInterval, best
 from pyddemsc.diagram.plane import Plane, Range
-from pyddemsc.diagram.result import Diagram, strokes_of
+from pyddemsc.diagram.result import Diagram, intervals_of
 from pyddemsc.engine.path import SHRINKS, simplest
 from pyddemsc.errors import ConvergenceError, NoWaveError
 from pyddemsc.family.follow import build_family
@@ -43,7 +43,7 @@ class Work:
         if nodes is not None:
             self.options = replace(self.options, stability="long waves", rings=[nodes])
         self.slices: dict[tuple[int, float], list[Family]] = {}
-        self.strokes: list[Stroke] = []
+        self.intervals: list[VerdictInterval] = []
         self.notes: list[str] = []
         self._checked: set[Request] = set()
         self.failures = self.net.failures
@@ -128,7 +128,7 @@ class Work:
 
     def _retracts(self, picture: Picture) -> bool:
         """Take back each part of a line that a verdict in its middle contradicts, if any."""
-        before = self.strokes
+        before = self.intervals
         for request, shade in picture.passages():
             if request in self._checked:
                 continue
@@ -138,9 +138,11 @@ class Work:
             verdict, notes = _best_verdict(self.net.waves(place, self.edges.boundaries), self.nodes)
             self.failures += notes
             if verdict != shade:
-                self.strokes = [part for each in self.strokes for part in _outside(each, request)]
-                self.strokes.append((0, place[1], place[0], place[0], verdict))
-        return self.strokes is not before
+                self.intervals = [
+                    part for each in self.intervals for part in _outside(each, request)
+                ]
+                self.intervals.append((0, place[1], place[0], place[0], verdict))
+        return self.intervals is not before
 
     def _look_at(self, places: list[tuple[Place, str]]) -> list[Request]:
         """Judge the waves at these places. Where a shade is wrong, lines must find the boundary."""
@@ -155,7 +157,7 @@ class Work:
             # A spot does not tell convective from absolute, but the lines of its area do.
             if reached and verdict == "unstable" and shade in ("convective", "absolute"):
                 verdict = shade
-            self.strokes.append((0, place[1], place[0], place[0], verdict))
+            self.intervals.append((0, place[1], place[0], place[0], verdict))
             self.bar.advance(note=f"verdicts at ({place[0]:.6g}, {place[1]:.6g})")
             if reached and verdict != shade and not lines:
                 lines = [(axis, place[1 - axis]) for axis in (0, 1)]
@@ -202,12 +204,12 @@ class Work:
             families, failures = task()
             self.failures += failures
             self.slices.setdefault((axis, level), []).extend(families)
-            self.strokes.append((axis, level, *extent, "no wave found"))
+            self.intervals.append((axis, level, *extent, "no wave found"))
             where = f"{self.plane.labels[1 - axis]} = {level:.6g}"
             for family in families:
                 stretches = family.stretches(self.nodes)
                 shades = family.spreading_stretches() if family.watches_spreading else stretches
-                self.strokes += strokes_of(family, shades, axis, level)
+                self.intervals += intervals_of(family, shades, axis, level)
                 self.failures += [f"At {where}: {note}" for note in family.notes]
                 if family.reason not in ("", SHRINKS) and family.values[-1] not in extent:
                     self.notes.append(f"At {where} a family ends: {family.reason.rstrip('.')}.")
@@ -234,7 +236,7 @@ class Work:
             self.edges.follow(special, self.plane.place(axis, special.value, level), axis)
 
     def _picture(self) -> Picture:
-        return Picture(self.plane, self.strokes, self.edges.boundaries, _CELLS)
+        return Picture(self.plane, self.intervals, self.edges.boundaries, _CELLS)
 
     def result(self, *more: str) -> Diagram:
         plane = self.plane
@@ -249,16 +251,16 @@ class Work:
             against=plane.labels[0],
             nodes=self.nodes,
             wave=plane.wave,
-            strokes=tuple(self.strokes),
+            strokes=tuple(self.intervals),
             net=tuple((*line, tuple(families)) for line, families in self.net.lines.items()),
         )
 
 
-def _outside(stroke: Stroke, request: Request) -> list[Stroke]:
-    """What is left of a stroke without that part of a line."""
-    (axis, level, start, stop, verdict), (low, high) = stroke, request[2]
+def _outside(interval: VerdictInterval, request: Request) -> list[VerdictInterval]:
+    """What is left of an interval without that part of a line."""
+    (axis, level, start, stop, verdict), (low, high) = interval, request[2]
     if (axis, level) != request[:2] or start == stop:
-        return [stroke]
+        return [interval]
     parts = (start, min(stop, low)), (max(start, high), stop)
     return [(axis, level, first, last, verdict) for first, last in parts if first < last]
 

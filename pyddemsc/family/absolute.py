@@ -17,7 +17,7 @@ from pyddemsc.chain.saddle import Saddle, saddle_near
 from pyddemsc.curves.stability import Verdict
 from pyddemsc.engine.step import Step, root
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
-from pyddemsc.family.probe import Probe
+from pyddemsc.family.measured import MeasuredPoint
 from pyddemsc.family.record import Contents, Record
 from pyddemsc.family.result import SpecialPoint
 from pyddemsc.family.run import Judging, Options
@@ -56,7 +56,7 @@ class SpreadingRecord(Record):
     def __init__(self, template: Wave, label: str, options: Options) -> None:
         super().__init__(template, label, options)
         self.direction = options.spreading
-        self._judged: tuple[Probe, RestRate | None] | None = None
+        self._judged: tuple[MeasuredPoint, RestRate | None] | None = None
 
     def add(self, point: Point, norm: Arclength) -> Wave:
         self._norm = norm
@@ -67,32 +67,34 @@ class SpreadingRecord(Record):
         order = {id(point.wave): place for place, point in enumerate(points)}
         return points, tuple(sorted(specials, key=lambda each: order[id(each.wave)])), notes
 
-    def _append(self, probe: Probe, verdict: Verdict | None = None) -> None:
-        growing = (verdict or probe.verdict()) == "unstable"
-        before, self._judged = self._judged, (probe, self._rest(probe) if growing else None)
-        if before and before[0] is not probe:
-            step = Step(self.engine, self.problem, self._norm, before[0].point, probe.point)
-            segment = Segment(step, self.label, before[0], probe)
+    def _append(self, measured: MeasuredPoint, verdict: Verdict | None = None) -> None:
+        growing = (verdict or measured.verdict()) == "unstable"
+        before, self._judged = self._judged, (measured, self._rest(measured) if growing else None)
+        if before and before[0] is not measured:
+            step = Step(self.engine, self.problem, self._norm, before[0].point, measured.point)
+            segment = Segment(step, self.label, before[0], measured)
             try:
                 self._add_change(segment, {0.0: before[1], 1.0: self._judged[1]})
             except (ConvergenceError, LimitError) as error:
                 segment.note("The change to absolute instability was not located", error)
             self._notes += segment.notes
-        self._append_with(probe, verdict, self._judged[1])
+        self._append_with(measured, verdict, self._judged[1])
 
-    def _append_with(self, probe: Probe, verdict: Verdict | None, rest: RestRate | None) -> None:
-        super()._append(probe, verdict)
+    def _append_with(
+        self, measured: MeasuredPoint, verdict: Verdict | None, rest: RestRate | None
+    ) -> None:
+        super()._append(measured, verdict)
         point = self._points.pop()
         calm = point.verdict in ("stable", "neutral")
         kind = "stable" if calm else rest.kind if rest and rest.kind != "stable" else "undetermined"
         self._points.append(replace(point, spreading=kind))
         # At a special point, as at a fold, the kind is often beyond reach, and its neighbours tell.
         if rest and kind == "undetermined" and verdict is None:
-            self._notes += [f"At {self._where(probe)}: {note}" for note in rest.notes]
+            self._notes += [f"At {self._where(measured)}: {note}" for note in rest.notes]
 
-    def _rest(self, probe: Probe) -> RestRate:
+    def _rest(self, measured: MeasuredPoint) -> RestRate:
         try:
-            return rate_at_rest(probe.wave, self.direction)
+            return rate_at_rest(measured.wave, self.direction)
         except (ConvergenceError, LimitError) as error:
             note = f"The kind of instability was not found: {error}"
             return RestRate("undetermined", math.nan, math.inf, None, (note,))
@@ -137,7 +139,7 @@ class SpreadingRecord(Record):
             self._append_with(segment.at(at), "unstable", kind)
 
     def _root(
-        self, at: Callable[[float], Probe], inside: float, outside: float, saddle: Saddle
+        self, at: Callable[[float], MeasuredPoint], inside: float, outside: float, saddle: Saddle
     ) -> tuple[float, Saddle] | None:
         """Where this saddle stops growing, unless another still grows there."""
 
@@ -152,11 +154,11 @@ class SpreadingRecord(Record):
         vanishes = abs(top.rate) < top.error + _AT_REST * wave_rate(wave)
         return (place, top) if vanishes and is_marginal(wave, self.direction) else None
 
-    def _special(self, probe: Probe, saddle: Saddle | None) -> SpecialPoint:
-        axes, value = probe.wave.ring.axes, probe.point[self.parameter]
+    def _special(self, measured: MeasuredPoint, saddle: Saddle | None) -> SpecialPoint:
+        axes, value = measured.wave.ring.axes, measured.point[self.parameter]
         return SpecialPoint(
             "absolute",
-            probe.wave,
+            measured.wave,
             self.label,
             value,
             1j * saddle.mode.exponent.imag if saddle else complex(0, math.nan),

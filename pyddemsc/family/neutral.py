@@ -12,7 +12,7 @@ from pyddemsc.family.naming import is_at_zero, ring_of
 from pyddemsc.family.result import SpecialPoint
 from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.floquet.exponents import ring_spectrum
-from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.survey import Cover, Survey
 from pyddemsc.floquet.spectrum import ROUGH, Exponent, Spectrum
 from pyddemsc.modulated.resonance import detuning, gap, is_self_conjugate
@@ -100,8 +100,8 @@ def _touching(wave: Wave, known: list[Exponent], reach: float) -> list[Exponent]
             for sign in (1, -1)
         )
 
-    def may_touch(cell: Cell) -> Array:
-        return (cell.ceilings + cell.errors > 0) & (cell.heights < -near)
+    def may_touch(box: PhiBox) -> Array:
+        return (box.ceilings + box.errors > 0) & (box.heights < -near)
 
     cover = Cover(Survey(wave, 0.0, grade=ROUGH, overlaid=False)).refine(may_touch)
     if not cover.complete:

@@ -12,7 +12,7 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.engine.path import simplest
 from pyddemsc.engine.step import Step
 from pyddemsc.errors import ConvergenceError, ModelError
-from pyddemsc.family.probe import Probe
+from pyddemsc.family.measured import MeasuredPoint
 from pyddemsc.family.result import LONG_WAVE, FamilyPoint, SpecialPoint
 from pyddemsc.family.run import Options
 from pyddemsc.family.special import Segment
@@ -24,7 +24,7 @@ from pyddemsc.wave.wave import Wave
 
 Contents = tuple[tuple[FamilyPoint, ...], tuple[SpecialPoint, ...], tuple[str, ...]]
 
-# The most points that doubts may add to one step, and the most halvings of one that fails.
+# The most points that a suspicion may add to one step, and the most halvings of one that fails.
 _MOST_ADDED, _DEEPEST = 30, 4
 # The most halvings of a step in which tangents would show nothing, and of one that is known
 # to hold a narrow feature.
@@ -53,27 +53,27 @@ class Record:
         self._specials: list[SpecialPoint] = []
         self._notes: list[str] = []
         self._open: list[Segment] = []
-        self._doubtful: list[Segment] = []
-        self._last: Probe | None = None
+        self._suspect: list[Segment] = []
+        self._last: MeasuredPoint | None = None
         self._waiting: Segment | None = None
         self._steps, self._added = 0, 0.0
 
     def add(self, point: Point, norm: Arclength) -> Wave:
-        probe = Probe(self.template, point, self.all_sizes)
-        require_smooth(probe.wave)
+        measured = MeasuredPoint(self.template, point, self.all_sizes)
+        require_smooth(measured.wave)
         if self._last is None:
             for nodes in self.rings if self.options.stability else ():
-                probe.verdict(nodes)
-            self._append(probe)
+                measured.verdict(nodes)
+            self._append(measured)
         else:
             step = Step(self.engine, self.problem, norm, self._last.point, point)
-            segment = Segment(step, self.label, self._last, probe)
+            segment = Segment(step, self.label, self._last, measured)
             self._advance(segment) if self.options.stability else self._pass(segment)
             self._steps += 1
-        self._last = probe
+        self._last = measured
         if self.options.stability and self._steps % SECTION == 0:
             self.close()
-        return probe.wave
+        return measured.wave
 
     def close(self) -> None:
         """Look for the crossings that the last stretch may hide."""
@@ -126,10 +126,10 @@ class Record:
                 raise
             segment.found, unexplained = [], True
         shallow, room = depth < _DEEPEST, self._added < _MOST_ADDED
-        doubtful = not (unexplained and shallow) and self._tangents.doubts(segment)
-        persistent = doubtful and not segment.found
-        doubtful |= depth < _BLIND and self._tangents.is_blind(segment)
-        halve = (unexplained or doubtful) and shallow or persistent and room
+        suspect = not (unexplained and shallow) and self._tangents.suspects(segment)
+        persistent = suspect and not segment.found
+        suspect |= depth < _BLIND and self._tangents.is_blind(segment)
+        halve = (unexplained or suspect) and shallow or persistent and room
         if halve or room and depth < _NARROW and self._tangents.may_hide_band(segment):
             middle = early or self._middle(segment)
             self._judge(segment.part(segment.start, middle), depth + 1)
@@ -138,13 +138,13 @@ class Record:
         if unexplained:
             where = self._where(segment.end)
             segment.notes.append(f"No special point explains the new verdict at {where}.")
-        self._doubtful += [segment] * persistent
+        self._suspect += [segment] * persistent
         self._open.append(segment)
         self._tangents.passed(segment)
         if not self._counts_peaks or segment.peaks_compared or segment.end.verdict() != "unstable":
             self._settle()
 
-    def _middle(self, segment: Segment) -> Probe:
+    def _middle(self, segment: Segment) -> MeasuredPoint:
         """In a family in k it lies on a simple fraction, where a verdict costs the least."""
         first, last = (end.point[self.parameter] for end in (segment.start, segment.end))
         # Round a fold, the ends' values do not bracket the middle's.
@@ -174,7 +174,7 @@ class Record:
         while self._open:
             segment, before = self._open.pop(0), 0.0
             self._notes += segment.notes
-            if segment in self._doubtful and not segment.found:
+            if segment in self._suspect and not segment.found:
                 self._append(segment.at(0.5), "undetermined")
             for place, special in segment.found:
                 # A ring's stretch between two crossings needs a point to be judged at.
@@ -186,29 +186,29 @@ class Record:
                     self._append_special(segment.at(before := place), special)
             if before < 1:
                 self._append(segment.end)
-        self._doubtful = []
+        self._suspect = []
 
-    def _where(self, probe: Probe) -> str:
-        return f"{self.label} = {probe.point[self.parameter]:.8g}"
+    def _where(self, measured: MeasuredPoint) -> str:
+        return f"{self.label} = {measured.point[self.parameter]:.8g}"
 
-    def _append_special(self, probe: Probe, special: SpecialPoint) -> None:
+    def _append_special(self, measured: MeasuredPoint, special: SpecialPoint) -> None:
         if not self.options.stability or special.kind not in LONG_WAVE and special.exponent == 0:
-            probe.expansion = NO_EXPANSION
+            measured.expansion = NO_EXPANSION
         # An exponent is on the axis here, so only another one can decide.
-        expansion = NO_EXPANSION if special.kind in LONG_WAVE else probe.expansion
+        expansion = NO_EXPANSION if special.kind in LONG_WAVE else measured.expansion
         clear = expansion.leading > CLEAR * expansion.error
-        self._append(probe, "unstable" if clear else "undetermined")
+        self._append(measured, "unstable" if clear else "undetermined")
 
-    def _append(self, probe: Probe, verdict: Verdict | None = None) -> None:
+    def _append(self, measured: MeasuredPoint, verdict: Verdict | None = None) -> None:
         judged = self.options.stability
-        verdict = verdict or (probe.verdict() if judged else "undetermined")
-        expansion = probe.expansion if judged else NO_EXPANSION
-        slope = complex(np.sum(expansion.slope * self.problem.wavenumbers(probe.point, "k")))
+        verdict = verdict or (measured.verdict() if judged else "undetermined")
+        expansion = measured.expansion if judged else NO_EXPANSION
+        slope = complex(np.sum(expansion.slope * self.problem.wavenumbers(measured.point, "k")))
         point = FamilyPoint(
-            probe.wave, probe.point[self.parameter], slope, expansion.leading, verdict
+            measured.wave, measured.point[self.parameter], slope, expansion.leading, verdict
         )
-        self._points.append(point.keep(probe.stabilities.values()))
-        self._notes += [f"At {self._where(probe)}: {note}" for note in probe.notes]
+        self._points.append(point.keep(measured.stabilities.values()))
+        self._notes += [f"At {self._where(measured)}: {note}" for note in measured.notes]
 
 
 def require_smooth(wave: Wave) -> None:

@@ -18,7 +18,7 @@ from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.curves.verdict import stability_of
 from pyddemsc.engine.step import ROOT, Step, root
 from pyddemsc.errors import ConvergenceError, Error
-from pyddemsc.family.probe import Probe
+from pyddemsc.family.measured import MeasuredPoint
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
 from pyddemsc.floquet.coefficients import has_false_exponents, time_scale
 from pyddemsc.floquet.modes.longwave import curvatures_at_zero, derivatives_at_zero
@@ -50,29 +50,29 @@ Found = tuple[float, SpecialPoint]
 
 
 class Segment:
-    """The probes along one step of a family in ``label``.
+    """The measured points along one step of a family in ``label``.
 
     ``found`` holds the special points so far, each with its place, in order.
     """
 
-    def __init__(self, step: Step, label: str, start: Probe, end: Probe) -> None:
+    def __init__(self, step: Step, label: str, start: MeasuredPoint, end: MeasuredPoint) -> None:
         self.step, self.label, self.start, self.end = step, label, start, end
         self.parameter = step.norm.parameter
         self.notes: list[str] = []
         self.found: list[Found] = []
-        self._probes = {0.0: start, 1.0: end}
+        self._measured = {0.0: start, 1.0: end}
         self._roots: list[float] = []
         self._bridges: list[float] = []
         self.peaks_compared = False
 
-    def part(self, start: Probe, end: Probe) -> "Segment":
+    def part(self, start: MeasuredPoint, end: MeasuredPoint) -> "Segment":
         step = replace(self.step, start=start.point, end=end.point)
         return Segment(step, self.label, start, end)
 
-    def at(self, place: float) -> Probe:
-        if place not in self._probes:
-            self._probes[place] = self.start.at(self._solution(place))
-        return self._probes[place]
+    def at(self, place: float) -> MeasuredPoint:
+        if place not in self._measured:
+            self._measured[place] = self.start.at(self._solution(place))
+        return self._measured[place]
 
     def _solution(self, place: float) -> Point:
         """Where branches cross, Newton's method stalls, or rounding leads it onto another."""
@@ -92,9 +92,9 @@ class Segment:
     def _bridge(self, centre: float) -> None:
         kept = {0.0, 1.0, *(place for place, _ in self.found)}
         self._bridges.append(centre)
-        self._probes = {
-            place: probe
-            for place, probe in self._probes.items()
+        self._measured = {
+            place: measured
+            for place, measured in self._measured.items()
             if place in kept or abs(place - centre) >= _BRIDGE
         }
 
@@ -152,7 +152,7 @@ class Segment:
             if not self._is_eckhaus(len(before), len(after)):
                 self._add_crossings(self._touches(before, after))
 
-    def early_growth(self) -> Probe | None:
+    def early_growth(self) -> MeasuredPoint | None:
         """An unstable wave on the stable side of all special points, which shows a missing one.
 
         The search at the unstable end stops at the first growth, and need not see the earliest.
@@ -161,10 +161,10 @@ class Segment:
         if not self.found or not (self.end if forward else self.start).may_grow_far_from_zero:
             return None
         place = self.found[0][0] - _SAME_PLACE if forward else self.found[-1][0] + _SAME_PLACE
-        probe = self.at(place) if 0 < place < 1 else None
+        measured = self.at(place) if 0 < place < 1 else None
         # Beside an Eckhaus point the long waves are marginal, which makes a whole verdict costly.
-        possible = probe and (probe.near_peaks or probe.may_grow_far_from_zero)
-        return probe if probe and possible and probe.verdict() == "unstable" else None
+        possible = measured and (measured.near_peaks or measured.may_grow_far_from_zero)
+        return measured if measured and possible and measured.verdict() == "unstable" else None
 
     def _is_eckhaus(self, before: int, after: int) -> bool:
         """Whether the only peak is born at an Eckhaus point, or at its twin doubling."""
@@ -216,7 +216,7 @@ class Segment:
         point = self._point(place, "band", 1j * growing[place].exponent.imag, growing[place].phi)
         yield place, replace(point, nodes=nodes)
 
-    def _root(self, test: Callable[[Probe], float], noise: float) -> float | None:
+    def _root(self, test: Callable[[MeasuredPoint], float], noise: float) -> float | None:
         """Where ``test`` changes sign, if it does so by more than its noise."""
         ends = test(self.start), test(self.end)
         if not (ends[0] * ends[1] < 0 and max(map(abs, ends)) > SLACK * noise):
@@ -235,7 +235,7 @@ class Segment:
         self._roots.append(root(value, low, high))
         return self._roots[-1]
 
-    def _singular(self, test: Callable[[Probe], float]) -> float | None:
+    def _singular(self, test: Callable[[MeasuredPoint], float]) -> float | None:
         """The root of a determinant, unless it is that of a false exponent."""
         before, after = test(self.start), test(self.end)
         if before * after >= 0 or not has_false_exponents(self.end.wave):
@@ -251,7 +251,7 @@ class Segment:
         true = place is not None and abs(test(self.at(place).halved)) < _VANISHING * least
         return place if true else None
 
-    def _sharp_root(self, test: Callable[[Probe], float]) -> float | None:
+    def _sharp_root(self, test: Callable[[MeasuredPoint], float]) -> float | None:
         """As ``_singular``, but a finer mesh corrects a determinant that is nearly flat."""
         before, after, noise = test(self.start), test(self.end), self.end.noise
         place = self._singular(test)
@@ -261,16 +261,16 @@ class Segment:
         near = before / (before - after) if place is None else place
         finer = replace(self.step, end=self.end.halved.point).at(near)
         shift = test(self.start.at(finer)) - test(self.at(near))
-        moved = self._root(lambda probe: test(probe) + shift, noise / SLACK)
+        moved = self._root(lambda measured: test(measured) + shift, noise / SLACK)
         return place if moved is None else moved
 
     def _point(
         self, place: float, kind: str, exponent: complex = 0j, phi: Vector = None
     ) -> SpecialPoint:
-        probe = self.at(place)
-        phi = vector_of(np.zeros(probe.wave.ring.axes) if phi is None else phi)
+        measured = self.at(place)
+        phi = vector_of(np.zeros(measured.wave.ring.axes) if phi is None else phi)
         return SpecialPoint(
-            kind, probe.wave, self.label, probe.point[self.parameter], exponent, phi
+            kind, measured.wave, self.label, measured.point[self.parameter], exponent, phi
         )
 
     def _folds(self, *, at_fixed_k: bool, own: bool = False) -> Iterator[Found]:
@@ -281,12 +281,12 @@ class Segment:
         problem = self.step.problem
         held = problem.unknowns != self.start.wave.problem.unknowns
         if at_fixed_k or own and not held:
-            yield from self._fold(lambda probe: probe.singularity, may_turn=not held)
+            yield from self._fold(lambda measured: measured.singularity, may_turn=not held)
         if held:
-            test = cache(lambda probe: distance_to_singularity(problem, probe.point))
+            test = cache(lambda measured: distance_to_singularity(problem, measured.point))
             yield from self._fold(test, may_turn=True)
 
-    def _fold(self, test: Callable[[Probe], float], *, may_turn: bool) -> Iterator[Found]:
+    def _fold(self, test: Callable[[MeasuredPoint], float], *, may_turn: bool) -> Iterator[Found]:
         if (place := self._singular(test)) is not None:
             before, here, after = (self.at(p).point[self.parameter] for p in (0.0, place, 1.0))
             if may_turn and (here - before) * (here - after) >= 0:
@@ -304,10 +304,10 @@ class Segment:
         """Where one eigenvalue of the matrix of curvatures is zero."""
         ends = self.start.expansion, self.end.expansion
 
-        def curvature(probe: Probe) -> float:
-            if probe in (self.start, self.end):
-                return probe.expansion.principal[rank]
-            return curvatures_at_zero(probe.wave)[rank]
+        def curvature(measured: MeasuredPoint) -> float:
+            if measured in (self.start, self.end):
+                return measured.expansion.principal[rank]
+            return curvatures_at_zero(measured.wave)[rank]
 
         size = max(abs(curvature(end)) for end in (self.start, self.end))
         if not size:
@@ -318,9 +318,11 @@ class Segment:
             # Past the pole another curve may lead, so the signs at the ends tell nothing.
             return
 
-        def test(probe: Probe) -> float:
-            value = curvature(probe)
-            return size * np.tanh(value / size) * np.sign(probe.singularity) if folding else value
+        def test(measured: MeasuredPoint) -> float:
+            value = curvature(measured)
+            return (
+                size * np.tanh(value / size) * np.sign(measured.singularity) if folding else value
+            )
 
         noise = max(end.error for end in ends)
         place = self._root(test, noise)
@@ -336,7 +338,7 @@ class Segment:
 
     def _doublings(self) -> Iterator[Found]:
         for a in itertools.product((0, 1), repeat=self.step.problem.axes):
-            if (place := self._sharp_root(partial(Probe.doubling, a=a))) is not None:
+            if (place := self._sharp_root(partial(MeasuredPoint.doubling, a=a))) is not None:
                 point = self.at(place).point
                 pair = 1j * np.pi / point["T"], np.pi * (a - self.step.problem.wavenumbers(point))
                 yield place, self._point(place, "period_doubling", *pair)
@@ -367,7 +369,7 @@ class Segment:
         return found
 
     def _touch(
-        self, peak: Exponent, home: Probe, other: Probe, taken: list[float]
+        self, peak: Exponent, home: MeasuredPoint, other: MeasuredPoint, taken: list[float]
     ) -> Iterator[Found]:
         """Where a peak crosses, unless its mode clearly grows at the other end too."""
         mode = seed_at(home.wave, peak.value, peak.phi if len(peak.phi) > 1 else peak.phi[0], _SEED)
@@ -380,18 +382,18 @@ class Segment:
         absent = Peak(replace(mode, exponent=complex(-peak.value.real * alone)), np.inf)
 
         @cache
-        def followed(probe: Probe) -> Peak:
+        def followed(measured: MeasuredPoint) -> Peak:
             # At another wave, the sample may lie beyond the valley, so climb from the top.
-            top = None if probe is home else followed(home)
-            return climb(probe.wave, top.mode if top and top is not absent else mode) or absent
+            top = None if measured is home else followed(home)
+            return climb(measured.wave, top.mode if top and top is not absent else mode) or absent
 
         noise = _ROUNDING / home.wave.period
 
-        def height(probe: Probe) -> float:
+        def height(measured: MeasuredPoint) -> float:
             # Nearer to a multiple crossing than its own error, a mode cannot be followed.
-            top = followed(probe)
+            top = followed(measured)
             lost = abs(top.height) < max(top.mode.splitting, top.error / SLACK) < np.inf
-            return 0.0 if lost and probe not in (self.start, self.end) else top.height
+            return 0.0 if lost and measured not in (self.start, self.end) else top.height
 
         place = self._root(height, noise)
         if place is None and abs(followed(other).height) + followed(other).error <= CLEAR * noise:
@@ -400,8 +402,10 @@ class Segment:
         if place is not None:
             top = followed(self.at(place))
             # On long pulses a peak's whole rise may be little more than its error.
-            doubt = top.error / abs(followed(self.start).height - followed(self.end).height)
-            distinct = doubt < _VAGUE and all(abs(place - known) > doubt for known in taken)
+            uncertainty = top.error / abs(followed(self.start).height - followed(self.end).height)
+            distinct = uncertainty < _VAGUE and all(
+                abs(place - known) > uncertainty for known in taken
+            )
             if distinct and abs(top.height) < _VANISHING / SLACK * peak.value.real + top.error:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
@@ -414,12 +418,12 @@ class Segment:
     def _crossings(self, nodes: Vector, ranks: list[tuple[int, int]]) -> Iterator[Found]:
         """One special point for each place at which some of those cross."""
         (phis, paired), found = torus_phis(self.end.wave, nodes), dict[float, list[Any]]()
-        row_of = cache(lambda probe, index: probe.ring_row(phis[index]))
+        row_of = cache(lambda measured, index: measured.ring_row(phis[index]))
 
-        def growth(index: int, rank: int, probe: Probe) -> float:
-            at_end = probe in (self.start, self.end)
-            row = probe.signed_row(nodes, phis[index]) if at_end else row_of(probe, index)
-            return float(row[rank].real) if rank < len(row) else -1 / time_scale(probe.wave)
+        def growth(index: int, rank: int, measured: MeasuredPoint) -> float:
+            at_end = measured in (self.start, self.end)
+            row = measured.signed_row(nodes, phis[index]) if at_end else row_of(measured, index)
+            return float(row[rank].real) if rank < len(row) else -1 / time_scale(measured.wave)
 
         noise = SLACK * self.end.noise / self.end.wave.period
 
@@ -427,7 +431,7 @@ class Segment:
             place = self._root(partial(growth, index, rank), noise)
             # Rounding in the wave would split a multiple exponent 0 into two crossings.
             if place is not None and not index and not self._bridges:
-                sizes = np.abs(row_of(probe := self.at(place), 0)) * probe.wave.period
+                sizes = np.abs(row_of(measured := self.at(place), 0)) * measured.wave.period
                 if np.count_nonzero(sizes < _AT_ZERO) > 1:
                     self._bridge(self._roots.pop())
                     return located(index, rank)

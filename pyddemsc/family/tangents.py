@@ -12,7 +12,7 @@ import numpy as np
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import ConvergenceError, LimitError
-from pyddemsc.family.probe import Probe
+from pyddemsc.family.measured import MeasuredPoint
 from pyddemsc.family.special import Segment
 from pyddemsc.family.trends import QUIET_STEP, Trend, is_smooth, trend
 from pyddemsc.floquet.coefficients import coefficient_mesh, mean_diagonals
@@ -47,13 +47,13 @@ class TangentTest:
         # The steps before and after the segment in question.
         self._behind: list[Segment] = []
         self.ahead: Segment | None = None
-        self._trends: dict[tuple[Probe, Vector], Trend] = {}
-        self._close_waves: dict[Probe, tuple[Wave, float]] = {}
+        self._trends: dict[tuple[MeasuredPoint, Vector], Trend] = {}
+        self._close_waves: dict[MeasuredPoint, tuple[Wave, float]] = {}
 
-    def doubts(self, segment: Segment) -> bool:
+    def suspects(self, segment: Segment) -> bool:
         """Whether the slopes at an end foretell a change well before any known one."""
         try:
-            return any(self._doubts(segment, nodes) for nodes in self._sizes)
+            return any(self._suspects(segment, nodes) for nodes in self._sizes)
         except (ConvergenceError, LimitError) as error:
             segment.note("A change of the verdict and back may have been missed", error)
             return False
@@ -63,12 +63,12 @@ class TangentTest:
 
         Both ends may lie on crossings, or an exponent that is out of view may rise abruptly.
         """
-        for probes, places in () if segment.found else self._runs(segment)[:1]:
+        for points, places in () if segment.found else self._runs(segment)[:1]:
             for nodes in self._sizes:
                 verdicts = segment.verdicts(nodes)
-                if verdicts == {"undetermined"} != {probes[-3].verdict(nodes)}:
+                if verdicts == {"undetermined"} != {points[-3].verdict(nodes)}:
                     return True
-                if verdicts == {"stable"} and _is_abrupt(probes[-3:], -1 / places[-3]):
+                if verdicts == {"stable"} and _is_abrupt(points[-3:], -1 / places[-3]):
                     return True
         return False
 
@@ -79,8 +79,8 @@ class TangentTest:
         """
         stable = [nodes for nodes in self._sizes if segment.verdicts(nodes) == {"stable"}]
         for nodes in stable:
-            for probes, places in self._runs(segment):
-                first, second = (_gaps(probe, nodes) for probe in probes[-3:-1])
+            for points, places in self._runs(segment):
+                first, second = (_gaps(measured, nodes) for measured in points[-3:-1])
                 for phi in first.keys() & second.keys():
                     if (first[phi] - second[phi]) / -places[-3] > (1 - _CLOSING) * second[phi]:
                         return True
@@ -93,66 +93,66 @@ class TangentTest:
         self._trends = {key: each for key, each in self._trends.items() if key[0] in ends}
         self._close_waves = {key: each for key, each in self._close_waves.items() if key in ends}
 
-    def _doubts(self, segment: Segment, nodes: Vector) -> bool:
+    def _suspects(self, segment: Segment, nodes: Vector) -> bool:
         ends, places = (segment.start, segment.end), [place for place, _ in segment.found]
         if not places and len(segment.verdicts(nodes)) > 1:
             return False
-        trends = [self._trend(probe, nodes) for probe in ends]
-        for probes, own in () if places else self._runs(segment):
-            if is_smooth([self._trend(probe, nodes) for probe in probes], own):
+        trends = [self._trend(measured, nodes) for measured in ends]
+        for points, own in () if places else self._runs(segment):
+            if is_smooth([self._trend(measured, nodes) for measured in points], own):
                 return False
         rooms = [QUIET_STEP] * 2
         if places:
             rooms = [_BEFORE_SPECIAL * min(places), _BEFORE_SPECIAL * (1 - max(places))]
         return any(
-            own.margins and own.lasts(*self._close_to(probe, segment)) < room
-            for probe, own, room in zip(ends, trends, rooms, strict=True)
+            own.margins and own.lasts(*self._close_to(measured, segment)) < room
+            for measured, own, room in zip(ends, trends, rooms, strict=True)
         )
 
-    def _runs(self, segment: Segment) -> list[tuple[list[Probe], list[float]]]:
+    def _runs(self, segment: Segment) -> list[tuple[list[MeasuredPoint], list[float]]]:
         """Points on one side of the segment and then its ends, which have the places 0 and 1."""
         sides = [([each.start for each in self._behind], self._behind, 1)] if self._behind else []
         if ahead := self.ahead:
             beyond = ahead if ahead.start is segment.end else segment.part(segment.end, ahead.end)
             sides.append(([ahead.end], [beyond], -1))
         runs = []
-        for probes, steps, way in sides:
+        for points, steps, way in sides:
             lengths = np.cumsum([each.step.length for each in reversed(steps)])[::-1]
             ends = [segment.start, segment.end][::way]
-            runs.append(([*probes, *ends], [*-lengths / segment.step.length, 0.0, 1.0]))
+            runs.append(([*points, *ends], [*-lengths / segment.step.length, 0.0, 1.0]))
         return runs
 
-    def _trend(self, probe: Probe, nodes: Vector) -> Trend:
-        if (probe, nodes) not in self._trends:
-            self._trends[probe, nodes] = trend(probe, nodes)
-        return self._trends[probe, nodes]
+    def _trend(self, measured: MeasuredPoint, nodes: Vector) -> Trend:
+        if (measured, nodes) not in self._trends:
+            self._trends[measured, nodes] = trend(measured, nodes)
+        return self._trends[measured, nodes]
 
-    def _close_to(self, probe: Probe, segment: Segment) -> tuple[Wave, float]:
+    def _close_to(self, measured: MeasuredPoint, segment: Segment) -> tuple[Wave, float]:
         """A wave close to an end, on its mesh, and its share of the way to the other."""
-        other, way = (segment.end, 1) if probe is segment.start else (segment.start, -1)
+        other, way = (segment.end, 1) if measured is segment.start else (segment.start, -1)
         # Only an estimate comes of this point, so it does not need the family's engine.
-        step = replace(segment.step, engine=NativeEngine(), start=other.point, end=probe.point)
-        if probe not in self._close_waves:
-            wave = probe.wave.at_point(step.at(1 - _NUDGE))
-            self._close_waves[probe] = wave, way * _NUDGE * step.length
-        wave, distance = self._close_waves[probe]
+        step = replace(segment.step, engine=NativeEngine(), start=other.point, end=measured.point)
+        if measured not in self._close_waves:
+            wave = measured.wave.at_point(step.at(1 - _NUDGE))
+            self._close_waves[measured] = wave, way * _NUDGE * step.length
+        wave, distance = self._close_waves[measured]
         return wave, way * distance / step.length
 
 
-def _is_abrupt(probes: list[Probe], ratio: float) -> bool:
+def _is_abrupt(points: list[MeasuredPoint], ratio: float) -> bool:
     """Whether the variables' own rates miss the line through the first two points."""
-    first, second, third = (mean_diagonals(probe.wave) for probe in probes)
-    size = np.abs([second, third]).max(axis=0).sum(axis=0) + 2 * np.pi / probes[1].wave.period
+    first, second, third = (mean_diagonals(measured.wave) for measured in points)
+    size = np.abs([second, third]).max(axis=0).sum(axis=0) + 2 * np.pi / points[1].wave.period
     return bool((np.abs(third - second - ratio * (second - first)) > _ABRUPT * size).any())
 
 
-def _gaps(probe: Probe, nodes: Vector) -> dict[tuple[float, ...], float]:
+def _gaps(measured: MeasuredPoint, nodes: Vector) -> dict[tuple[float, ...], float]:
     """At each phi, the least gap between the frequencies of two equally damped exponents.
 
     A resonance that overcomes the damping is wider than that, so a smaller gap does not count.
     For all sizes the search itself finds those that move with phi, and one phi shows the others.
     """
-    gaps, found = {}, probe.search(nodes)
+    gaps, found = {}, measured.search(nodes)
     for sample in found.samples if found else ():
         if nodes is not None or not sample.phi.any():
             damped = sample.exponents[sample.clear.real < 0]
@@ -165,9 +165,9 @@ def _gaps(probe: Probe, nodes: Vector) -> dict[tuple[float, ...], float]:
     return gaps
 
 
-def _damping(probe: Probe, nodes: Vector) -> float:
+def _damping(measured: MeasuredPoint, nodes: Vector) -> float:
     """The slowest decay that a verdict has seen, apart from the curves through 0."""
-    found = probe.search(nodes)
+    found = measured.search(nodes)
     rates = (
         [-each.exponents.real[np.isnan(each.offsets[:, 0])] for each in found.samples]
         if found

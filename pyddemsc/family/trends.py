@@ -8,7 +8,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.problem import lagrange_weights
-from pyddemsc.family.probe import Probe
+from pyddemsc.family.measured import MeasuredPoint
 from pyddemsc.floquet.modes.longwave import curvatures_at_zero
 from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.search.zerocurves import series_heights
@@ -73,34 +73,34 @@ def is_smooth(trends: list[Trend], places: list[float]) -> bool:
     return True
 
 
-def trend(probe: Probe, nodes: Vector) -> Trend:
+def trend(measured: MeasuredPoint, nodes: Vector) -> Trend:
     """Of the verdict on a ring or torus, or on all sizes."""
-    verdict, margins = probe.verdict(nodes), list[Margins]()
-    stable, found = verdict == "stable", probe.search(nodes)
+    verdict, margins = measured.verdict(nodes), list[Margins]()
+    stable, found = verdict == "stable", measured.search(nodes)
     if verdict == "undetermined":
         return Trend(stable, [])
     if nodes is None:
-        margins += _of_curvatures(probe, stable)
-        if not stable and not margins and probe.near_peaks:
-            peaks = sorted(probe.near_peaks, key=lambda peak: -peak.value.real)
-            changes = partial(_series_changes, probe, np.array([peak.phi for peak in peaks]))
+        margins += _of_curvatures(measured, stable)
+        if not stable and not margins and measured.near_peaks:
+            peaks = sorted(measured.near_peaks, key=lambda peak: -peak.value.real)
+            changes = partial(_series_changes, measured, np.array([peak.phi for peak in peaks]))
             margins.append(Margins("peaks", np.array([peak.value.real for peak in peaks]), changes))
     if found and (stable or not margins):
         samples, beside = found.samples, cache(found.survey.spectrum.of_close)
         if not stable:
             samples = (max(samples, key=lambda sample: sample.clear.real.max(initial=0)),)
-        margins += [_of_sample(probe, sample, stable, beside) for sample in samples]
+        margins += [_of_sample(measured, sample, stable, beside) for sample in samples]
     return Trend(stable, [each._replace(changes=cache(each.changes)) for each in margins])
 
 
-def _of_curvatures(probe: Probe, stable: bool) -> Iterator[Margins]:
-    expansion = probe.expansion
+def _of_curvatures(measured: MeasuredPoint, stable: bool) -> Iterator[Margins]:
+    expansion = measured.expansion
     if np.isfinite(expansion.leading) and (stable or expansion.leading > 0):
         values = expansion.principal[::-1]
-        values, weight = values[stable | (values > 0)], _variance(probe.wave)
+        values, weight = values[stable | (values > 0)], _variance(measured.wave)
 
         def changes(close: Wave) -> Array:
-            moves = (curvatures_at_zero(close) - curvatures_at_zero(probe.wave))[::-1]
+            moves = (curvatures_at_zero(close) - curvatures_at_zero(measured.wave))[::-1]
             moved = values + _beyond(moves[: len(values)], expansion.error)
             return moved * _variance(close) - values * weight
 
@@ -114,7 +114,7 @@ def _variance(wave: Wave) -> float:
 
 
 def _of_sample(
-    probe: Probe, sample: Sample, stable: bool, beside: Callable[[Wave], Spectrum]
+    measured: MeasuredPoint, sample: Sample, stable: bool, beside: Callable[[Wave], Spectrum]
 ) -> Margins:
     heights = sample.clear.real
     places = np.flatnonzero(heights < 0 if stable else heights > 0)
@@ -122,14 +122,14 @@ def _of_sample(
     # Only the series shows how a real part moves that is small beside the matrix's error.
     errors = np.maximum(sample.raw_errors[places], sample.spectrum.error_from(0.0))
     tiny = np.abs(heights[places]) < _SERIES * errors
-    tiny &= ~np.isnan(sample.offsets[places, 0]) & (probe.wave.zeros == 1)
+    tiny &= ~np.isnan(sample.offsets[places, 0]) & (measured.wave.zeros == 1)
 
     def changes(close: Wave) -> Array:
         moves = np.full(len(places), np.nan)
         if tiny.any():
-            moves[tiny] = _series_changes(probe, sample.offsets[places[tiny]], close)
+            moves[tiny] = _series_changes(measured, sample.offsets[places[tiny]], close)
         if (left := np.isnan(moves)).any():
-            noise = sample.spectrum.rounding + probe.noise / probe.wave.period
+            noise = sample.spectrum.rounding + measured.noise / measured.wave.period
             moves[left] = _beyond(
                 sample.solution.changes_to(beside(close)).real[places[left]], noise
             )
@@ -139,9 +139,9 @@ def _of_sample(
     return Margins(source, heights[places], changes, sample.spectrum.floor * stable)
 
 
-def _series_changes(probe: Probe, phis: Array, close: Wave) -> Array:
-    here, there = (series_heights(wave, probe.wave, phis) for wave in (probe.wave, close))
-    return _beyond(there - here, probe.expansion.error * (phis**2).sum(axis=1) / 2)
+def _series_changes(measured: MeasuredPoint, phis: Array, close: Wave) -> Array:
+    here, there = (series_heights(wave, measured.wave, phis) for wave in (measured.wave, close))
+    return _beyond(there - here, measured.expansion.error * (phis**2).sum(axis=1) / 2)
 
 
 def _beyond(changes: Array, noise: Array | float) -> Array:

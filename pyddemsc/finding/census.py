@@ -21,7 +21,7 @@ from pyddemsc.finding.plane import PlaneWaves
 from pyddemsc.finding.result import RingWaves
 from pyddemsc.finding.routes import Attempt, Route, cut_short
 from pyddemsc.finding.search import Meter, Search, checked_start, mirror_image
-from pyddemsc.finding.table import Clues, suitable
+from pyddemsc.finding.table import SearchContext, suitable
 from pyddemsc.floquet.zone import principal
 from pyddemsc.model.cells import base_of
 from pyddemsc.model.places import pins_wavenumber
@@ -235,7 +235,7 @@ class _Census:
         endings["simulation"] = self._simulate(attempts[: 1 if self.at(k) else None], patient=False)
         cycle = outcome(self._synchrony())
         for _, entry in suitable(
-            Clues(search, k, cycle if isinstance(cycle, Wave) else None), reach
+            SearchContext(search, k, cycle if isinstance(cycle, Wave) else None), reach
         ):
             # One crest on the ring leads to the others, and the Hopf points follow one by one.
             needless = entry.way is routes.from_long_pulse and abs(k) != 1 / search.nodes

@@ -17,7 +17,7 @@ from pyddemsc.finding.mechanical import frame_of, free_wave, is_free
 from pyddemsc.finding.plane import plane_wave
 from pyddemsc.finding.routes import Attempt, Route, cut_short
 from pyddemsc.finding.search import Meter, Search, checked_start
-from pyddemsc.finding.table import Clues, Rank, suitable
+from pyddemsc.finding.table import Rank, SearchContext, suitable
 from pyddemsc.model.cells import (
     Cells,
     Sides,
@@ -281,7 +281,9 @@ def _continuations(search: Search, wanted: float) -> Route:
     """The routes other than simulation. Those that suit the node's own motion come first."""
     search.meter.note = "synchrony"
     cycle = yield from search.cycle()
-    entries = suitable(Clues(search, wanted, cycle if isinstance(cycle, Wave) else None), reach)
+    entries = suitable(
+        SearchContext(search, wanted, cycle if isinstance(cycle, Wave) else None), reach
+    )
     endings = []
     for _, heat in groupby(entries, key=lambda pair: pair[0] == Rank.LATER):
         entrants = {entry.name: entry.way(search, wanted) for _, entry in heat}

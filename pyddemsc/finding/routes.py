@@ -32,7 +32,7 @@ from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.guess import departure
 from pyddemsc.wave.hopf import HopfPoint, hopf_point
 from pyddemsc.wave.rest import characteristic_roots
-from pyddemsc.wave.settle import SAMPLES, Glimpse, Work, settle
+from pyddemsc.wave.settle import SAMPLES, SimulationWindow, Work, settle
 from pyddemsc.wave.uniform import Uniform, uniform_state
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import same_wavenumber, wavenumber_on
@@ -88,7 +88,7 @@ class Attempt:
         self.motion: tuple[Array, Array] | None = None
         self.outcome, self.ended = "", False
 
-    def _settle(self, work: Work) -> Generator[Glimpse, None, Wave]:
+    def _settle(self, work: Work) -> Generator[SimulationWindow, None, Wave]:
         search = self.search
         run = settle(
             self.frame,

@@ -23,7 +23,7 @@ class Rank(IntEnum):
     LATER = 2
 
 
-class Clues(NamedTuple):
+class SearchContext(NamedTuple):
     """What is known before the routes start. ``cycle`` is synchrony, if there is any."""
 
     search: Search
@@ -48,17 +48,17 @@ class Entry(NamedTuple):
 
     name: str
     way: Way
-    suits: Callable[[Clues], bool] = lambda _: True
-    rank: Callable[[Clues], Rank] = lambda _: Rank.FIRST
+    suits: Callable[[SearchContext], bool] = lambda _: True
+    rank: Callable[[SearchContext], Rank] = lambda _: Rank.FIRST
     continues: bool = False
     keeps_lags: bool = False
 
 
-def _unless_oscillating(clues: Clues) -> Rank:
-    return Rank.FIRST if clues.cycle is None else Rank.LATER
+def _unless_oscillating(context: SearchContext) -> Rank:
+    return Rank.FIRST if context.cycle is None else Rank.LATER
 
 
-def suitable(clues: Clues, reach: Way) -> list[tuple[Rank, Entry]]:
+def suitable(context: SearchContext, reach: Way) -> list[tuple[Rank, Entry]]:
     """The routes to try, in order. ``reach`` is the whole search, for a simpler model."""
     table = [
         Entry("synchrony", routes.from_synchrony, continues=True),
@@ -99,7 +99,7 @@ def suitable(clues: Clues, reach: Way) -> list[tuple[Rank, Entry]]:
         ),
         Entry("Hopf point", routes.from_hopf_points, keeps_lags=True),
     ]
-    if pins_wavenumber(clues.search.ring):
+    if pins_wavenumber(context.search.ring):
         table = [entry for entry in table if entry.keeps_lags]
-    ranked = [(entry.rank(clues), entry) for entry in table if entry.suits(clues)]
+    ranked = [(entry.rank(context), entry) for entry in table if entry.suits(context)]
     return sorted(ranked, key=lambda pair: pair[0])

@@ -58,16 +58,16 @@ _PERIODIC = 1e-5
 Work = tuple[float, float]
 
 
-class Glimpse(NamedTuple):
-    """One window of a simulation: its cost, the wave that it is near, and any cause for doubt.
+class SimulationWindow(NamedTuple):
+    """One window of a simulation: its cost, the wave that it is near, and any obstacle.
 
-    ``doubt`` says why the ring is not expected to lock on the wanted k within its budget.
+    ``obstacle`` says why the ring is not expected to lock on the wanted k within its budget.
     ``motion`` has the window's times and the states of one node.
     """
 
     evaluations: float
     wave: Wave | None = None
-    doubt: str = ""
+    obstacle: str = ""
     motion: tuple[Array, Array] | None = None
 
 
@@ -140,7 +140,7 @@ def settle(
     met: list[Wave],
     *,
     any_cell: bool = False,
-) -> Generator[Glimpse, None, Wave]:
+) -> Generator[SimulationWindow, None, Wave]:
     """The wave that the ring approaches from ``state``.
 
     It reports after each window, so that the caller can set it aside. ``wanted`` does not
@@ -160,11 +160,11 @@ def settle(
     patterns: list[float] = []
     costs: list[float] = []
 
-    def glimpse(wave: Wave | None, doubt: str) -> Glimpse:
+    def report(wave: Wave | None, obstacle: str) -> SimulationWindow:
         nonlocal budget
         spent, costs[:] = sum(costs), []
         budget -= spent
-        return Glimpse(spent, wave, doubt, (times, listed[:, 0].copy()))
+        return SimulationWindow(spent, wave, obstacle, (times, listed[:, 0].copy()))
 
     for _ in range(60):
         times = np.unique(np.append(0.0, pause + np.linspace(0, window, SAMPLES)))
@@ -215,7 +215,7 @@ def settle(
                 mismatches.append(fit.mismatch if fit else np.inf)
             if len(mismatches) == _FAR_WINDOWS and best > _FAR:
                 _require_attraction(frame, listed)
-            yield glimpse(None, _doubt(ring, mismatches, fit, wanted))
+            yield report(None, _obstacle(ring, mismatches, fit, wanted))
             continue
         known = next((w for w in met if w.ring == cells.ring and _explains(w, fit)), None)
         last = grouped(cells.ring, states[-1]) if any_cell else states[-1]
@@ -224,7 +224,7 @@ def settle(
         except ConvergenceError as error:
             distances, trouble = [], f" {error}"
             mismatches.append(fit.mismatch)
-            yield glimpse(None, _doubt(ring, mismatches, fit, wanted))
+            yield report(None, _obstacle(ring, mismatches, fit, wanted))
             continue
         # A start that has come this near is worth more work than the next one.
         budget, bonus, trouble = budget + bonus, 0.0, ""
@@ -239,7 +239,7 @@ def settle(
             return minimal(wave, tolerance, cell=any_cell)
         with suppress(ConvergenceError):
             wave = minimal(wave, tolerance, cell=any_cell)
-        yield glimpse(wave, _doubt_near(wave, distances, wanted))
+        yield report(wave, _obstacle_near(wave, distances, wanted))
     growing = np.all(np.abs(np.diff(gains, axis=0)) < 0.1 * np.abs(gains[1:]), axis=0)
     if growing.any():
         raise Unsettled(
@@ -352,7 +352,7 @@ def _explains(wave: Wave, fit: Fit) -> bool:
     )
 
 
-def _doubt(ring: Ring, mismatches: list[float], fit: Fit | None, wanted: float | None) -> str:
+def _obstacle(ring: Ring, mismatches: list[float], fit: Fit | None, wanted: float | None) -> str:
     """Why the misfit of these windows, each about twice as far on, promises no wave, or ""."""
     if len(mismatches) < 2:
         return ""
@@ -361,7 +361,7 @@ def _doubt(ring: Ring, mismatches: list[float], fit: Fit | None, wanted: float |
     return "" if mismatches[-1] < 0.8 * mismatches[-2] else "the ring does not lock"
 
 
-def _doubt_near(wave: Wave, distances: list[float], wanted: float | None) -> str:
+def _obstacle_near(wave: Wave, distances: list[float], wanted: float | None) -> str:
     if wanted is not None and not same_wavenumber(wave.ring, wave.wavenumber, wanted):
         return f"the ring settles on k = {wave.label}"
     closing = len(distances) < 2 or distances[-1] < 0.9 * distances[-2]

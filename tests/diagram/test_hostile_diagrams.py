@@ -20,7 +20,7 @@ def test_the_regions_and_boundaries_are_the_exact_ones(seed):
 def test_the_comparison_sees_each_kind_of_fault():
     case, diagram = draw(0), diagram_of(0)
     moved = tuple(replace(each, values=each.values + 1e-4) for each in diagram.boundaries)
-    stable = tuple((*stroke[:4], "stable") for stroke in diagram.strokes)
+    stable = tuple((*interval[:4], "stable") for interval in diagram.strokes)
     for fault, message in [({"boundaries": moved}, "is off by"), ({"strokes": stable}, "cells")]:
         with pytest.raises(AssertionError, match=message):
             judge(case, replace(diagram, **fault))

@@ -6,7 +6,7 @@ import pyddemsc as pm
 from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.step import Step
-from pyddemsc.family.probe import Probe
+from pyddemsc.family.measured import MeasuredPoint
 from pyddemsc.family.special import Segment
 
 
@@ -104,7 +104,7 @@ def test_a_peak_as_low_as_its_error_gives_no_false_crossing(sizes):
     family = pm.continue_wave(paper.pulse(20), "k", 1 / 200, engine="native", stability=False)
     short, long = (family.at(1 / size) for size in sizes)
     norm = Arclength.between(long.problem, "k", short.point, long.point, 1e-3)
-    ends = [Probe(long, wave.point) for wave in (short, long)]
+    ends = [MeasuredPoint(long, wave.point) for wave in (short, long)]
     assert ends[0].near_peaks
     step = Step(choose_engine("native"), long.problem, norm, short.point, long.point)
     segment = Segment(step, "k", *ends)

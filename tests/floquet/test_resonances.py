@@ -1,11 +1,11 @@
-"""The bound on a cell of phi, for two exponents that meet and whose real parts peak at c."""
+"""The bound on a box of phi, for two exponents that meet and whose real parts peak at c."""
 
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.samples import Sample
 
 
@@ -26,22 +26,22 @@ class Resonance:
         return SimpleNamespace(exponents=self.at(phi), near=self.at, errors=lambda: errors)
 
     def ceiling(self):
-        cell = Cell(lambda phi: Sample(self, None, phi), np.eye(1), np.zeros(1), np.ones(1))
-        return cell.ceilings.max()
+        box = PhiBox(lambda phi: Sample(self, None, phi), np.eye(1), np.zeros(1), np.ones(1))
+        return box.ceilings.max()
 
 
 @pytest.mark.parametrize("coupling", [1e-4, 0.01, 0.14, 0.24])
-def test_a_meeting_in_the_middle_of_a_cell(coupling):
+def test_a_resonance_in_the_middle_of_a_box(coupling):
     assert Resonance(lambda phi: np.array([phi - 0.5, 0]), coupling).ceiling() >= coupling
 
 
 @pytest.mark.parametrize("place", [1e-5, 1e-3, 1.5e-3, 1 - 1e-3, 1 - 1e-5])
 @pytest.mark.parametrize("other", [-1, 0, 0.9])
-def test_a_meeting_beside_a_corner(place, other):
+def test_a_resonance_beside_a_corner(place, other):
     assert Resonance(lambda phi: np.array([1, other]) * (phi - place), 1e-7).ceiling() >= 1e-7
 
 
-def test_meetings_of_exponents_that_bend():
+def test_resonances_of_exponents_that_bend():
     for seed in range(1000):
         random = np.random.default_rng(seed)
         place, coupling = random.random(), 10 ** random.uniform(-3, -1)

@@ -189,9 +189,9 @@ def _several(wave: Wave) -> LongWaveExpansion:
         (rough, bent), (slopes, curvatures) = map(slopes_and_curvatures, (wave, refined(wave)))
         partners = np.abs(rough - slopes[:, None]).argmin(axis=1)
         size = np.abs(slopes).max() + 1 / wave.period
-        doubt = np.abs(rough[partners] - slopes).max() + _ROUNDING * size
+        uncertainty = np.abs(rough[partners] - slopes).max() + _ROUNDING * size
         gaps = np.abs(slopes - slopes[:, None])[np.triu_indices(len(slopes), 1)]
-        if not gaps.min() > CLEAR * doubt + _SAME_SLOPE * size:
+        if not gaps.min() > CLEAR * uncertainty + _SAME_SLOPE * size:
             raise ConvergenceError("two curves pass through 0 with the same slope")
     except ConvergenceError as error:
         raise ConvergenceError(

@@ -12,7 +12,7 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.modes.longwave import long_waves_grow
 from pyddemsc.floquet.modes.seeds import wave_rate
 from pyddemsc.floquet.monodromy.grid import CAUSALITY
-from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.search.survey import Cover, Survey, survey_of
 from pyddemsc.floquet.spectrum import FINE, ROUGH, SETTLED, SHARP, Exponent
@@ -51,7 +51,7 @@ class LeadingExponent:
     complete
         False if the search ran out of samples.
     survey, samples, cover
-        What it rests on. A small torus needs no cells.
+        What it rests on. A small torus needs no boxes.
     """
 
     exponent: Exponent | None
@@ -115,7 +115,7 @@ class _Search:
         self._slack = 2 * CAUSALITY * bool(self.spectrum.skew.any() and gap < np.inf)
         self.best: Exponent | None = None
         self.samples: dict[Sample, None] = {}
-        self._replaced: dict[Cell, Array] = {}
+        self._replaced: dict[PhiBox, Array] = {}
         self.height, self.ceiling, self.lowest = -np.inf, -np.inf, np.inf
         # Whether some real part is known not to be negative, and whether one is positive.
         self.marginal, self.growing = shape is None and not survey.zero.falling, False
@@ -130,7 +130,7 @@ class _Search:
             for phi in itertools.takewhile(lambda _: not self._is_done(), phis):
                 self.consider(survey.at(phi, series=not self.rough))
         else:
-            # Of the long waves the longest lead, so the cells need not shrink toward 0.
+            # Of the long waves the longest lead, so the boxes need not shrink toward 0.
             if shape is not None and not self.spectrum.skew.any():
                 for phi in survey.zero.longest_waves(shape):
                     self.consider(survey.at(phi))
@@ -140,21 +140,21 @@ class _Search:
             cover = Cover(survey).refine(self._left_open, self._admit, self._is_done)
         ceiling, complete = np.inf if self._is_done() else self.ceiling, not cover or cover.complete
         if cover and ceiling < np.inf:
-            ceiling = max([ceiling, *map(self._ceiling_of, filter(self._holds_any, cover.cells))])
+            ceiling = max([ceiling, *map(self._ceiling_of, filter(self._holds_any, cover.boxes))])
         found = self.best, ceiling, self.lowest, complete
         return LeadingExponent(*found, survey, tuple(self.samples), cover)
 
     def _is_done(self) -> bool:
-        """A rough search gives up at the first doubt."""
+        """A rough search gives up once a sign is in doubt."""
         return self.growing and self.gap == np.inf or self.rough and self.marginal
 
-    def _admit(self, cell: Cell) -> bool:
-        for sample in cell.corners if self.unit is None else ():
+    def _admit(self, box: PhiBox) -> bool:
+        for sample in box.corners if self.unit is None else ():
             self.consider(sample)
-        return self._holds_any(cell)
+        return self._holds_any(box)
 
     def descend(self) -> None:
-        """Look toward 0 for growing long waves, whose band may be far narrower than any cell."""
+        """Look toward 0 for growing long waves, whose band may be far narrower than any box."""
         phi = self.survey.zero.peak
         for _ in range(_DESCENTS):
             near = phi if self.unit is None else np.round(phi / self.unit) * self.unit
@@ -163,36 +163,36 @@ class _Search:
             self.consider(self.survey.at(near))
             phi = phi / 3
 
-    def _left_open(self, cell: Cell) -> Array:
-        """The risky exponents of a cell, but for those that a phi of the torus settles."""
-        if self.unit is not None and (risky := self._counted(cell) & self._risky(cell)).any():
-            narrow = (np.ptp(cell.phis, axis=0) <= self.unit / 2).all()
-            # On a flat curve, any point of the torus settles all cells.
-            flat = cell.ceilings - cell.heights <= _NOISE * cell.errors + EQUAL * abs(cell.heights)
+    def _left_open(self, box: PhiBox) -> Array:
+        """The risky exponents of a box, but for those that a phi of the torus settles."""
+        if self.unit is not None and (risky := self._counted(box) & self._risky(box)).any():
+            narrow = (np.ptp(box.phis, axis=0) <= self.unit / 2).all()
+            # On a flat curve, any point of the torus settles all boxes.
+            flat = box.ceilings - box.heights <= _NOISE * box.errors + EQUAL * abs(box.heights)
             if narrow or flat[risky].all():
-                self._consider_nearest(cell, risky)
+                self._consider_nearest(box, risky)
             if narrow or self._slack and flat[risky].all() and not self.growing:
-                self._replaced[cell] = risky
-        return self._counted(cell) & self._risky(cell)
+                self._replaced[box] = risky
+        return self._counted(box) & self._risky(box)
 
-    def _ceiling_of(self, cell: Cell) -> float:
-        return (cell.ceilings + cell.errors)[self._counted(cell)].max(initial=-np.inf)
+    def _ceiling_of(self, box: PhiBox) -> float:
+        return (box.ceilings + box.errors)[self._counted(box)].max(initial=-np.inf)
 
-    def _counted(self, cell: Cell) -> Array:
-        counted = ~self._replaced.get(cell, np.zeros(len(cell.heights), dtype=bool))
-        return counted & ~cell.falling if self.long_waves_known else counted
+    def _counted(self, box: PhiBox) -> Array:
+        counted = ~self._replaced.get(box, np.zeros(len(box.heights), dtype=bool))
+        return counted & ~box.falling if self.long_waves_known else counted
 
-    def _risky(self, cell: Cell) -> Array:
+    def _risky(self, box: PhiBox) -> Array:
         """The exponents whose ceilings leave room for what the search is after."""
-        clearly = cell.ceilings - _NOISE * cell.errors
+        clearly = box.ceilings - _NOISE * box.errors
         if self.growing:
-            # No sample near the best one need show the narrow peak of a meeting.
-            gaps = np.where(cell.may_meet & (self.gap < np.inf), EQUAL, self.gap)
+            # No sample near the best one need show the narrow peak of a resonance.
+            gaps = np.where(box.may_meet & (self.gap < np.inf), EQUAL, self.gap)
             return clearly > self.height * (1 + gaps)
         if self.marginal:
-            return (clearly > self._resolution) & (np.abs(cell.phis).max() > _NO_RING)
+            return (clearly > self._resolution) & (np.abs(box.phis).max() > _NO_RING)
         # Splitting cannot lower a ceiling by what is not a rise.
-        unsigned = (cell.ceilings + cell.errors >= 0) & (cell.ceilings > cell.heights)
+        unsigned = (box.ceilings + box.errors >= 0) & (box.ceilings > box.heights)
         if self.unit is None or self.gap == np.inf:
             return unsigned
         level = self.height * (1 - self.gap + self._slack)
@@ -233,18 +233,18 @@ class _Search:
             height <= SETTLED * error and (height > error or open_sign and height > -_NOISE * error)
         )
 
-    def _holds_any(self, cell: Cell) -> bool:
-        """False if the cell has no phi of the torus."""
+    def _holds_any(self, box: PhiBox) -> bool:
+        """False if the box has no phi of the torus."""
         if self.unit is None or self.spectrum.skew.any():
             return True
-        lowest, highest = cell.phis.min(axis=0) / self.unit, cell.phis.max(axis=0) / self.unit
+        lowest, highest = box.phis.min(axis=0) / self.unit, box.phis.max(axis=0) / self.unit
         return bool((np.ceil(lowest - WHOLE) <= np.floor(highest + WHOLE)).all())
 
-    def _consider_nearest(self, cell: Cell, risky: Array) -> None:
+    def _consider_nearest(self, box: PhiBox, risky: Array) -> None:
         """Look at the phi of the torus that is nearest to each risky exponent of the corners."""
         assert self.unit is not None
         skew = self.spectrum.skew
-        for sample, place in itertools.compress(cell.owners, risky):
+        for sample, place in itertools.compress(box.owners, risky):
             exponent = sample.exponents[place]
             own = np.round(self.spectrum.own_phi(exponent, sample.phi) / self.unit) * self.unit
             if not skew.any():

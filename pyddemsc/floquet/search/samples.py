@@ -23,7 +23,7 @@ _SHARE = 0.6
 _MISS_SAFETY = 2.0
 # A miss counts for no more than so many times the bend of the real part: else it is dispersion.
 _BEND_SAFETY = 10.0
-# An exponent's own bending may cancel all but one part in this of the miss that a meeting causes.
+# An exponent's own bending may cancel all but one part in this of the miss that a resonance causes.
 _CANCELLING = 25.0
 # The share of a skew's first-order effect that higher orders may add.
 _SECOND_ORDER = 0.3
@@ -86,10 +86,10 @@ class Sample:
             tilts = -1j * self.moves(skew / np.abs(skew).max() / self.spectrum.classes)
             tilts *= np.abs(skew).max() * self.spectrum.classes
             shifts = (self.exponents.real - self.spectrum.height) * tilts / (1 - tilts)
-        doubts = self.errors + _SECOND_ORDER * np.abs(shifts)
+        bounds = self.errors + _SECOND_ORDER * np.abs(shifts)
         return [
             Exponent(value + shift, self.spectrum.own_phi(value, self.phi), error)
-            for value, shift, error in zip(self.exponents, shifts, doubts, strict=True)
+            for value, shift, error in zip(self.exponents, shifts, bounds, strict=True)
         ]
 
     def moves(self, step: Array) -> Array:
@@ -180,6 +180,6 @@ def _resonances(
     apart = wrapped(apart + closing * _SHARE / 2, spacing) - closing * _SHARE / 2
     when = -(apart * closing.conj()).real / (speeds**2 + TINY)
     distances = np.where(confused, 0, np.abs(apart + when * closing))
-    meeting = (when > 0) & (when <= _SHARE) & (distances < speeds)
-    squares = _CANCELLING * shared * np.where(confused, possible, speeds * meeting)
+    collide = (when > 0) & (when <= _SHARE) & (distances < speeds)
+    squares = _CANCELLING * shared * np.where(confused, possible, speeds * collide)
     return (squares / (np.maximum(distances, np.sqrt(squares)) + TINY)).max(axis=1)

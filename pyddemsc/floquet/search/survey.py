@@ -1,7 +1,7 @@
-"""Cells of phi, each with a bound on the real parts in it, that are split as a search demands.
+"""Boxes of phi, each with a bound on the real parts in it, that are split as a search demands.
 
-The cells cover half of the values of phi that differ, and the rest is their mirror image. All
-searches of one wave share the samples, and each has cells of its own, so none depends on another.
+The boxes cover half of the values of phi that differ, and the rest is their mirror image. All
+searches of one wave share the samples, and each has boxes of its own, so none depends on another.
 """
 
 import heapq
@@ -16,7 +16,7 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.coefficients import mean_strengths, time_scale
 from pyddemsc.floquet.monodromy.grid import FEW_CLASSES, numerators_of
-from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.search.zerocurves import ZeroCurves
 from pyddemsc.floquet.spectrum import FINE, Exponent, Spectrum, discretisation
@@ -25,15 +25,15 @@ from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.wave import Wave
 
-# Across a first cell, no factor e^(i m phi) turns by more than this.
+# Across a first box, no factor e^(i m phi) turns by more than this.
 _LARGEST_TURN = np.pi / 3
 # Nor do the slopes miss an exponent by more than this share of the spacing of its images.
 _LARGEST_MISS = 1 / 8
-# From so many classes on, a ring's zone is so short that one first cell will do.
+# From so many classes on, a ring's zone is so short that one first box will do.
 _MANY_CLASSES = 24
 # Over the time scale: how far left of the line the spectrum is in view, beside its bending.
 _DEPTH = 1.0
-# Over the period: the most bending. Deeper exponents in view would cost more than further cells.
+# Over the period: the most bending. Deeper exponents in view would cost more than further boxes.
 _DEEPEST = 12.0
 # A slope that accounts for less than this share of the fall to the next sample is that of a top.
 _LEVEL = 0.1
@@ -44,7 +44,7 @@ Place = tuple[float, ...]
 class Survey:
     """The samples of one wave, for searches right of ``line``.
 
-    ``classes``, ``grade`` and ``height`` are as for ``Spectrum``. A wave with a direction has cells
+    ``classes``, ``grade`` and ``height`` are as for ``Spectrum``. A wave with a direction has boxes
     along that line alone. The samples are ``overlaid`` with the curves through 0, which only
     verdicts need.
     """
@@ -68,7 +68,7 @@ class Survey:
         else:
             basis = zone_basis(classes, numerators_of(wave, classes))
         turns = np.abs(basis @ system_of(wave.ring).offsets.T) / 2
-        self._counts = np.array([_cell_count(wave, row, classes) for row in turns])
+        self._counts = np.array([_box_count(wave, row, classes) for row in turns])
         self.steps = basis / (2 * self._counts[:, None])
         bending = ((turns / self._counts[:, None]) ** 2 @ mean_strengths(wave)).sum() / 4
         self.spectrum = Spectrum(wave, floor - bending, classes, grade, choice, height)
@@ -84,7 +84,7 @@ class Survey:
         survey.zero = self.zero
         return survey
 
-    def roots(self) -> list[Cell]:
+    def roots(self) -> list[PhiBox]:
         sides = [range(-count * (axis > 0), count) for axis, count in enumerate(self._counts)]
         limits.require_at_most(
             math.prod(len(side) + 1 for side in sides),
@@ -93,7 +93,7 @@ class Survey:
             "Use fewer axes or a shorter coupling, or ask about one small size.",
         )
         return [
-            Cell(self.at, self.steps, low, low + 1)
+            PhiBox(self.at, self.steps, low, low + 1)
             for low in map(np.array, itertools.product(*sides))
         ]
 
@@ -106,37 +106,37 @@ class Survey:
 
 
 class Cover:
-    """The ``cells`` of one search, which together hold every phi of a survey."""
+    """The ``boxes`` of one search, which together hold every phi of a survey."""
 
     def __init__(self, survey: Survey) -> None:
-        self.survey, self.cells = survey, dict.fromkeys(survey.roots())
+        self.survey, self.boxes = survey, dict.fromkeys(survey.roots())
         self.complete = True
 
     def refine(
         self,
-        risky_in: Callable[[Cell], Array],
-        admit: Callable[[Cell], bool] = lambda _: True,
+        risky_in: Callable[[PhiBox], Array],
+        admit: Callable[[PhiBox], bool] = lambda _: True,
         done: Callable[[], bool] = lambda: False,
     ) -> "Cover":
-        """Split cells, the highest first, until none has a risky exponent or the search is done.
+        """Split boxes, the highest first, until none has a risky exponent or the search is done.
 
-        Each new cell is shown to ``admit``, which may leave it out. The cover is not ``complete``
+        Each new box is shown to ``admit``, which may leave it out. The cover is not ``complete``
         if the samples run out first.
         """
-        heap: list[tuple[float, int, Cell]] = []
-        fresh, order, samples = list(self.cells), itertools.count(), set[Sample]()
+        heap: list[tuple[float, int, PhiBox]] = []
+        fresh, order, samples = list(self.boxes), itertools.count(), set[Sample]()
         while fresh or heap:
-            for cell in fresh:
-                if not done() and admit(cell) and not done():
-                    samples.update(cell.corners)
-                    heapq.heappush(heap, (-cell.ceilings.max(initial=-np.inf), next(order), cell))
+            for box in fresh:
+                if not done() and admit(box) and not done():
+                    samples.update(box.corners)
+                    heapq.heappush(heap, (-box.ceilings.max(initial=-np.inf), next(order), box))
             if done() or not heap:
                 break
-            cell, fresh = heapq.heappop(heap)[2], []
-            if (risky := risky_in(cell)).any():
-                if len(samples) < limits.SURVEY_SAMPLES and (fresh := cell.refined(risky)):
-                    del self.cells[cell]
-                    self.cells |= dict.fromkeys(fresh)
+            box, fresh = heapq.heappop(heap)[2], []
+            if (risky := risky_in(box)).any():
+                if len(samples) < limits.SURVEY_SAMPLES and (fresh := box.refined(risky)):
+                    del self.boxes[box]
+                    self.boxes |= dict.fromkeys(fresh)
                 self.complete &= bool(fresh)
         return self
 
@@ -147,11 +147,11 @@ class Cover:
         """
         tops: dict[Sample, Array] = {}
         rising: dict[tuple[Sample, int], Array] = {}
-        for cell in self.cells:
-            for corner, sample in enumerate(cell.corners):
+        for box in self.boxes:
+            for corner, sample in enumerate(box.corners):
                 wanted = np.isnan(sample.offsets[:, 0]) | beside_zero
                 mask = tops.setdefault(sample, (sample.clear.real > level) & wanted)
-                for axis, there in enumerate(cell.neighbours(corner) if mask.any() else ()):
+                for axis, there in enumerate(box.neighbours(corner) if mask.any() else ()):
                     falls = sample.falls_to(there)
                     mask &= falls >= -np.minimum(sample.spectrum.rounding, sample.errors)
                     # At an end of the zone, one that falls inward has its peak in a mirror image.
@@ -181,8 +181,8 @@ def survey_of(
 _shared = lru_cache(maxsize=6)(Survey)
 
 
-def _cell_count(wave: Wave, turns: Array, classes: int) -> int:
-    """How many first cells lie along half a side of the zone, on which each term ``turns``."""
+def _box_count(wave: Wave, turns: Array, classes: int) -> int:
+    """How many first boxes lie along half a side of the zone, on which each term ``turns``."""
     strengths = mean_strengths(wave)
     fewest = 1 if wave.ring.axes == 1 and classes >= _MANY_CLASSES else 2
     by_miss = np.cbrt(

@@ -114,12 +114,12 @@ class ZeroCurves:
             return min(self._series(ray).trusted_reach() for ray in self.rays)
         basis = zone_basis(self.spectrum.classes, self.spectrum.numerators)
         zone = np.linalg.norm(basis, axis=1).min()
-        radius, doubt = zone / _SHRINK**2, np.inf
+        radius, previous = zone / _SHRINK**2, np.inf
         for _ in range(_RADII):
             errors = self._parabolas(self.rays[0], radius)[1]
-            if errors.max() >= doubt and doubt < np.inf:
+            if errors.max() >= previous and previous < np.inf:
                 break
-            radius, doubt = radius / _SHRINK, errors.max()
+            radius, previous = radius / _SHRINK, errors.max()
         return float(radius * _SHRINK)
 
     @cached_property
@@ -228,11 +228,11 @@ class ZeroCurves:
         sign = np.sign(phi[np.argmax(np.abs(phi))])
         terms, errors = self._polynomials(_unit(sign * phi))
         orders = np.arange(len(terms))
-        values, doubts = (sign * length) ** orders @ terms, length**orders @ errors
+        values, bounds = (sign * length) ** orders @ terms, length**orders @ errors
         last = length ** orders[-2:] @ np.abs(terms[-2:])
         if not self._analytic:
             last = np.abs(values) / _MATCH**2 + _JORDAN / self.wave.period
-        return values, doubts, doubts + last
+        return values, bounds, bounds + last
 
     def _polynomials(self, ray: tuple[float, ...]) -> tuple[Array, Array]:
         """Coefficients by power and curve, and those of a bound on the error of the real part."""
@@ -284,11 +284,11 @@ class ZeroCurves:
                 return np.zeros((3, zeros), complex), np.outer([0, 0, 1 / TINY], np.ones(zeros))
             order = nearest[np.argsort(exponents[nearest].real)]
             readings.append((exponents[order], errors[order] / length**2, length))
-        (values, doubts, _), (far, far_doubts, _) = readings
+        (values, bounds, _), (far, far_bounds, _) = readings
         ratios = values.real / radius**2
-        doubts = doubts + np.abs(far.real / (2 * radius) ** 2 - ratios) + far_doubts
+        bounds = bounds + np.abs(far.real / (2 * radius) ** 2 - ratios) + far_bounds
         terms = np.array([0 * ratios, 1j * values.imag / radius, ratios])
-        return terms, np.outer([0, 0, 1], doubts)
+        return terms, np.outer([0, 0, 1], bounds)
 
 
 @lru_cache(maxsize=8)

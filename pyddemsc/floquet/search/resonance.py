@@ -1,7 +1,7 @@
 """How far right two exponents get where they meet.
 
 Each of them has branch points there, and may bulge in a band of phi that is far narrower than any
-cell. Their mean and the square of half their difference are smooth, so those are interpolated.
+box. Their mean and the square of half their difference are smooth, so those are interpolated.
 """
 
 from dataclasses import dataclass
@@ -15,10 +15,10 @@ from pyddemsc.arrays import Array
 from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.zone import wrapped
 
-# Even, so that they hold the ends and the thirds of a line, where the corners of a cell lie.
+# Even, so that they hold the ends and the thirds of a line, where the corners of a box lie.
 _NODES = np.linspace(-1, 1, 7)
 _FROM_VALUES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
-# The interpolants are searched at these places, and round a meeting on all these scales.
+# The interpolants are searched at these places, and round a resonance on all these scales.
 _PLACES, _SCALES = np.linspace(-1, 1, 401), np.geomspace(1e-9, 1e-2, 141)
 # An interpolant errs by at most this multiple of its last two terms.
 _SAFETY = 2.0
@@ -38,7 +38,7 @@ class Top(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Meeting:
+class Resonance:
     """Two exponents of a sample, known elsewhere by their ``mean`` and its ``slope`` in phi.
 
     Their distance changes most along the ``axis``.
@@ -51,7 +51,7 @@ class Meeting:
     noise: float
 
     @classmethod
-    def of(cls, sample: Sample, pair: Array, steps: Array) -> "Meeting":
+    def of(cls, sample: Sample, pair: Array, steps: Array) -> "Resonance":
         """Of the exponents at these two places, with the slopes that serve these steps of phi."""
         moves, (one, other) = np.array([sample.moves(s)[pair] for s in steps]), sample.raw[pair]
         mean = one + wrapped(other - one, sample.spectrum.spacing) / 2
@@ -107,14 +107,14 @@ def _interpolated(pairs: Array) -> tuple[Array, Array, Array]:
     """Places from -1 to 1, the greater real part at each, and a bound on it."""
     mean = _FROM_VALUES @ pairs.real.mean(axis=1)
     square = _FROM_VALUES @ ((pairs[:, 0] - pairs[:, 1]) / 2) ** 2
-    meetings = chebyshev.chebroots(chebyshev.chebder(square.real)).real
-    near = np.add.outer(meetings, [*-_SCALES, 0, *_SCALES])
+    resonances = chebyshev.chebroots(chebyshev.chebder(square.real)).real
+    near = np.add.outer(resonances, [*-_SCALES, 0, *_SCALES])
     places = np.unique(np.append(_PLACES, near).clip(-1, 1))
     means, squares = (chebyshev.chebval(places, series) for series in (mean, square))
-    doubts = _SAFETY * np.abs([mean[-2:], square.real[-2:], square.imag[-2:]]).sum(axis=1)
+    bounds = _SAFETY * np.abs([mean[-2:], square.real[-2:], square.imag[-2:]]).sum(axis=1)
     # The real part of a root grows with the real part and with the size of the imaginary part.
-    worst = squares.real + doubts[1] + 1j * (np.abs(squares.imag) + doubts[2])
-    heights, ceilings = means + np.sqrt(squares).real, means + doubts[0] + np.sqrt(worst).real
+    worst = squares.real + bounds[1] + 1j * (np.abs(squares.imag) + bounds[2])
+    heights, ceilings = means + np.sqrt(squares).real, means + bounds[0] + np.sqrt(worst).real
     # Between the places, a smooth peak rises by less than its second difference.
     bends = np.abs(np.diff(heights, 2, prepend=heights[0], append=heights[-1]))
     peaks = np.diff(np.sign(np.diff(heights, prepend=np.inf, append=np.inf))) < 0

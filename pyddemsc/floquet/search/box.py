@@ -1,4 +1,4 @@
-"""A cell of phi, with a bound on each real part in it: an interval, or on a lattice a box."""
+"""A box of phi, with a bound on each real part in it. On a ring it is an interval."""
 
 import bisect
 import itertools
@@ -8,20 +8,20 @@ from functools import cached_property
 import numpy as np
 
 from pyddemsc.arrays import Array
-from pyddemsc.floquet.search.meeting import Meeting
+from pyddemsc.floquet.search.resonance import Resonance
 from pyddemsc.floquet.search.samples import Sample
 
-# In units of a first cell. Rounding spoils the slopes on a narrower one.
+# In units of a first box. Rounding spoils the slopes on a narrower one.
 _NARROWEST = 1e-10
-# A meeting is measured if it accounts for this multiple of other rises, or after so many splits.
+# A resonance is measured if it accounts for this multiple of other rises, or after so many splits.
 _RESONANT, _DEEP = 10.0, 4
 # Between the lines on which a ridge is measured, it may rise by this multiple of their range.
 _RIDGE_SAFETY = 2.0
-# A cell is not cut at a top that is nearer to a corner than this share.
+# A box is not cut at a top that is nearer to a corner than this share.
 _AT_CORNER = 1e-6
 
 
-class Cell:
+class PhiBox:
     """The phi between ``low`` and ``high``, which count in ``steps``, after ``depth`` splits.
 
     Its arrays have an entry for each exponent of each corner in turn.
@@ -33,7 +33,7 @@ class Cell:
         self._at, self._steps, self.low, self.high, self.depth = at, steps, low, high, depth
         places = itertools.product(*zip(low, high, strict=True))
         self.phis = np.array([np.dot(place, steps) for place in places])
-        # For an exponent whose meeting has been measured, the axis and the share of its top.
+        # For an exponent whose resonance has been measured, the axis and the share of its top.
         self._tops: dict[int, tuple[int, float]] = {}
 
     @cached_property
@@ -60,7 +60,7 @@ class Cell:
 
     @cached_property
     def ceilings(self) -> Array:
-        """How high each may rise in its corner's part of the cell, its error aside."""
+        """How high each may rise in its corner's part of the box, its error aside."""
         return self.heights + self._rises.sum(axis=(0, 1))
 
     @property
@@ -75,13 +75,13 @@ class Cell:
         farthest, zero = np.linalg.norm(np.concatenate(places), axis=2), self.corners[0].zero
         return (farthest.max(axis=1) <= (zero.falling if zero else 0)) & (self.heights <= 0)
 
-    def refined(self, risky: Array) -> list["Cell"]:
-        """Cells that bound the ``risky`` exponents more sharply, or none if it is too narrow.
+    def refined(self, risky: Array) -> list["PhiBox"]:
+        """Boxes that bound the ``risky`` exponents more sharply, or none if it is too narrow.
 
-        That is the cell itself, once it has measured a meeting, or else its parts.
+        That is the box itself, once it has measured a resonance, or else its parts.
         """
         worst = int(np.argmax(np.where(risky, self.ceilings, -np.inf)))
-        if worst not in self._tops and self._measure_meeting(worst):
+        if worst not in self._tops and self._measure_resonance(worst):
             return [self]
         return self._split(risky, self._tops.get(worst))
 
@@ -94,7 +94,7 @@ class Cell:
         ]
         return np.concatenate(rows, axis=2).swapaxes(0, 1)
 
-    def _split(self, risky: Array, top: tuple[int, float] | None) -> list["Cell"]:
+    def _split(self, risky: Array, top: tuple[int, float] | None) -> list["PhiBox"]:
         """Halve the axes along which the risky exponents rise, and cut through their top too."""
         widths, causes = self.high - self.low, self._rises[..., risky].sum(axis=0).max(axis=1)
         # Rises that are all 0 leave the longest axis as the one to cut.
@@ -108,10 +108,10 @@ class Cell:
             itertools.pairwise(low * (1 - np.array(each)) + high * np.array(each))
             for low, high, each in zip(self.low, self.high, shares, strict=True)
         ]
-        boxes = (np.transpose(box) for box in itertools.product(*sides))
-        return [Cell(self._at, self._steps, low, high, self.depth + 1) for low, high in boxes]
+        parts = (np.transpose(part) for part in itertools.product(*sides))
+        return [PhiBox(self._at, self._steps, low, high, self.depth + 1) for low, high in parts]
 
-    def _lone_meeting(self, index: int) -> tuple[Meeting, Array] | None:
+    def _lone_resonance(self, index: int) -> tuple[Resonance, Array] | None:
         """That of an exponent, and the pair's entries at all corners, if no third takes part."""
         sample, place = self.owners[index]
         sides = {
@@ -121,15 +121,15 @@ class Cell:
         pair = np.flatnonzero(sample.within_reach(sides[sample])[place])
         if len(pair) != 2 or min(len(each.raw) for each in self.corners) < 2:
             return None
-        meeting, entries, first = Meeting.of(sample, pair, sides[sample]), list[int](), 0
+        resonance, entries, first = Resonance.of(sample, pair, sides[sample]), list[int](), 0
         for each in self.corners:
-            pair = meeting.pair_in(each.raw, each.phi)[0]
+            pair = resonance.pair_in(each.raw, each.phi)[0]
             if np.delete(each.within_reach(sides[each])[pair], pair, axis=1).any():
                 return None
             entries, first = [*entries, *first + pair], first + len(each.raw)
-        return meeting, np.array(entries)
+        return resonance, np.array(entries)
 
-    def _measure_meeting(self, index: int) -> bool:
+    def _measure_resonance(self, index: int) -> bool:
         """Lower the ceilings of an exponent and of the one that it meets, if it meets one.
 
         On a lattice they meet along a ridge, which no number of boxes could follow closely. Its
@@ -139,15 +139,15 @@ class Cell:
         due = resonant > _RESONANT * smooth or self.depth >= _DEEP
         # Beside 0, the series is more accurate than any matrix.
         on_series = sample.exponents[place] != sample.raw[place]
-        if not due or on_series or not (found := self._lone_meeting(index)):
+        if not due or on_series or not (found := self._lone_resonance(index)):
             return False
-        (meeting, entries), axes, axis = found, len(self.low), found[0].axis
+        (resonance, entries), axes, axis = found, len(self.low), found[0].axis
         starts = self.phis.reshape(*[2] * axes, -1).take(0, axis).reshape(-1, len(sample.phi))
         step, span = (self.high - self.low)[axis] * self._steps[axis], (0, 1)
         if axes > 1:
-            # An oblique ridge crosses some lines outside the cell.
+            # An oblique ridge crosses some lines outside the box.
             starts, span = np.vstack([starts, starts.mean(axis=0)]), (-1, 2)
-        tops = [meeting.top(start, step, *span) for start in starts]
+        tops = [resonance.top(start, step, *span) for start in starts]
         highest, lowest = max(tops), min(tops)
         self._tops |= dict.fromkeys([index, *entries.tolist()], (axis, highest.place))
         if np.isfinite(highest.ceiling):

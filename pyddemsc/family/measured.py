@@ -19,7 +19,7 @@ from pyddemsc.floquet.modes.longwave import (
     long_waves_grow,
 )
 from pyddemsc.floquet.modes.operator import operator_on
-from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.leading import LeadingExponent
 from pyddemsc.floquet.search.survey import Cover, Survey, survey_of
 from pyddemsc.floquet.spectrum import ROUGH, SETTLED, Exponent
@@ -31,11 +31,11 @@ from pyddemsc.wave.wave import Wave
 _ROUNDING = 1e-11
 # In laps: far more than the error of a rough exponent.
 _REAL = 1e-2
-# More cells than this cost more than the verdict that they would spare.
-_MOST_CELLS = 30
+# More boxes than this cost more than the verdict that they would spare.
+_MOST_BOXES = 30
 
 
-class Probe:
+class MeasuredPoint:
     """Measurements of one wave, each made at most once.
 
     Without ``all_sizes``, its verdict for all sizes rests on the long waves alone.
@@ -49,9 +49,9 @@ class Probe:
         self._counts: dict[Vector, list[Array]] = {}
         self._doublings: dict[tuple[int, ...], float] = {}
 
-    def at(self, point: Point) -> "Probe":
-        """The probe of another point of the branch."""
-        return Probe(self.wave, point, self.all_sizes)
+    def at(self, point: Point) -> "MeasuredPoint":
+        """The measurements of another point of the branch."""
+        return MeasuredPoint(self.wave, point, self.all_sizes)
 
     @property
     def noise(self) -> float:
@@ -63,7 +63,7 @@ class Probe:
         return NO_EXPANSION if self.wave.free_period else expansion_for_signs(self.wave)
 
     @cached_property
-    def halved(self) -> "Probe":
+    def halved(self) -> "MeasuredPoint":
         """The same wave on a finer mesh, which has other false exponents."""
         return self.at(self.point.on(self.point.profile.mesh.halved))
 
@@ -114,20 +114,20 @@ class Probe:
     def may_grow_far_from_zero(self) -> bool:
         """Whether there is room for growth that the series at phi = 0 does not show."""
 
-        def is_far(cell: Cell) -> Array:
-            return np.concatenate([np.isnan(sample.offsets[:, 0]) for sample in cell.corners])
+        def is_far(box: PhiBox) -> Array:
+            return np.concatenate([np.isnan(sample.offsets[:, 0]) for sample in box.corners])
 
-        def admit(cell: Cell) -> bool:
-            heights.append((cell.heights + cell.errors)[is_far(cell)].max(initial=-np.inf))
+        def admit(box: PhiBox) -> bool:
+            heights.append((box.heights + box.errors)[is_far(box)].max(initial=-np.inf))
             return True
 
         heights = [-np.inf]
         cover = Cover(self._survey).refine(
-            lambda cell: is_far(cell) & (cell.ceilings + cell.errors > 0),
+            lambda box: is_far(box) & (box.ceilings + box.errors > 0),
             admit,
-            lambda: max(heights) >= 0 or len(heights) > _MOST_CELLS,
+            lambda: max(heights) >= 0 or len(heights) > _MOST_BOXES,
         )
-        return max(heights) >= 0 or len(heights) > _MOST_CELLS or not cover.complete
+        return max(heights) >= 0 or len(heights) > _MOST_BOXES or not cover.complete
 
     @cached_property
     def near_peaks(self) -> list[Exponent]:
