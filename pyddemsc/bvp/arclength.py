@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyddemsc.arrays import Array
-from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.mesh import Mesh
+from pyddemsc.bvp.problem import Point, Problem, levels
 
 # The most that one step may change each of these, relative to its size.
 _PROFILE_STEP, _PERIOD_STEP = 0.08, 0.06
@@ -31,10 +32,12 @@ class Arclength:
     means: Array
     scalars: Mapping[str, float]
     delay: float
+    cell: tuple[int, int]
 
     @classmethod
     def at(
         cls,
+        problem: Problem,
         point: Point,
         parameter: str,
         longest: Mapping[str, float],
@@ -48,7 +51,7 @@ class Arclength:
         share = max(_PERIOD_STEP / point.profile.turns, _PULSE_STEP)
         scalars = {"T": stride * share * period, **longest}
         units = stride * swings, np.maximum(stride * swings, means)
-        return cls(parameter, *units, scalars, stride * _DELAY_STEP * period)
+        return cls(parameter, *units, scalars, stride * _DELAY_STEP * period, problem.cell)
 
     @classmethod
     def between(
@@ -56,24 +59,25 @@ class Arclength:
     ) -> "Arclength":
         """For a step that belongs to no path."""
         drifts = np.abs(second.profile.mean - first.profile.mean)
-        return cls.at(second, parameter, {parameter: longest}, problem.scales(second), drifts)
+        steps, scales = {parameter: longest}, problem.scales(second)
+        return cls.at(problem, second, parameter, steps, scales, drifts)
 
     def size(self, problem: Problem, point: Point, origin: Point) -> float:
         """The distance between two points, in longest steps. The farthest component counts."""
-        change, weights = _change(point, origin), origin.profile.mesh.weights
+        change, mesh = _change(point, origin), origin.profile.mesh
         now, then = (problem.system.delays(problem.parameter_vector(p)) for p in (point, origin))
         parts = (
             np.abs(now - then).max() / self.delay,
-            np.sqrt(((change * self._weighted(change, weights)) @ weights).max()),
+            np.sqrt(((change * self._weighted(change, mesh)) @ mesh.weights).max()),
             *((point[name] - origin[name]) / unit for name, unit in self.scalars.items()),
         )
         return float(np.linalg.norm(parts))
 
     def normal(self, point: Point, origin: Point) -> tuple[Array, dict[str, float]]:
         """The weights that project a change of the profile and of the scalars on a step."""
-        weights, units = origin.profile.mesh.weights, self.scalars.items()
+        mesh, units = origin.profile.mesh, self.scalars.items()
         scalars = {name: (point[name] - origin[name]) / unit**2 for name, unit in units}
-        return self._weighted(_change(point, origin), weights) * weights, scalars
+        return self._weighted(_change(point, origin), mesh) * mesh.weights, scalars
 
     def places(self, points: Sequence[Point], origin: Point) -> list[float]:
         """How far along the way from ``origin`` to the first of them each point lies."""
@@ -85,9 +89,9 @@ class Arclength:
         ]
         return [float(each / products[0]) for each in products]
 
-    def _weighted(self, change: Array, weights: Array) -> Array:
+    def _weighted(self, change: Array, mesh: Mesh) -> Array:
         """A change of the profile over the squares of its units, for scalar products."""
-        mean = (change @ weights)[:, None]
+        mean = levels(change, mesh, self.cell)[:, None]
         return (change - mean) / self.swings[:, None] ** 2 + mean / self.means[:, None] ** 2
 
 

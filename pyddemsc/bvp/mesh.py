@@ -48,7 +48,11 @@ def _at_gauss(degree: int) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Intervals of scaled time t/T. Values live on Gauss-Lobatto nodes, without the end t = T."""
+    """Intervals of scaled time t/T. Values live on Gauss-Lobatto nodes, without the end t = T.
+
+    A state at rest has a mesh of one node, which holds only constants and is never refined. Every
+    problem on it is algebraic.
+    """
 
     edges: Array
     degree: int = DEGREE
@@ -57,6 +61,14 @@ class Mesh:
     def uniform(cls, intervals: int) -> "Mesh":
         require_intervals(intervals)
         return cls(np.linspace(0, 1, intervals + 1))
+
+    @classmethod
+    def for_constants(cls) -> "Mesh":
+        return cls(np.array([0.0, 1.0]), 1)
+
+    @property
+    def is_constant(self) -> bool:
+        return self.size == 1
 
     @property
     def intervals(self) -> int:
@@ -116,6 +128,8 @@ class Mesh:
 
     def divided(self, parts: Array | int) -> "Mesh":
         """The mesh with each interval cut into ``parts`` equal ones."""
+        if self.is_constant:
+            return self
         counts = np.concatenate([[0], np.cumsum(np.broadcast_to(parts, self.intervals))])
         require_intervals(counts[-1])
         return Mesh(np.interp(np.arange(counts[-1] + 1), counts, self.edges), self.degree)
@@ -130,6 +144,8 @@ class Mesh:
 
     def equidistributed(self, errors: Array, tolerance: float, widest: float) -> "Mesh":
         """A mesh on which each interval's error should be somewhat below ``tolerance``."""
+        if self.is_constant:
+            return self
         growth = np.clip((10 * errors / tolerance) ** (1 / self.degree), 0.6, 4)
         density = np.maximum(growth / self.widths, 1 / widest)
         # A steep front must not move into a wide neighbour on the next continuation step.

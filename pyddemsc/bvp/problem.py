@@ -26,6 +26,10 @@ from pyddemsc.model.units import derivative_bounds, floored
 _MAGNIFIED = 25.0
 # A profile with more ``turns`` than this is a narrow pulse.
 _NARROW = 3.0
+# A variable of a pattern that hardly varies has this share of its magnitude as its size.
+_FLAT = 1e-3
+# A uniform state that is smaller than this is 0, and tells nothing of the units.
+_NOTHING = 1e-12
 
 
 def scalar(name: str) -> sp.Symbol:
@@ -185,12 +189,40 @@ class Problem:
         """The largest size of each variable in a cell, since a symmetry may keep a node at rest."""
         return np.tile(sizes.reshape(self.members, -1).max(axis=0), self.members)
 
+    def sizes(self, wave: Profile) -> Array:
+        """How far each component of a wave ranges: in time or, at rest, over the cell."""
+        if not wave.mesh.is_constant:
+            return self.shared(wave.sizes)
+        magnitudes = self.shared(np.abs(wave.mean))
+        if self.members == 1:
+            return magnitudes * (magnitudes.max() > _NOTHING)
+        return np.maximum(self.ranges(wave), _FLAT * magnitudes)
+
+    def ranges(self, profile: Profile) -> Array:
+        """The same with no floor, so that they vanish with the wave or the pattern."""
+        values = profile.values[: self.dimension]
+        if profile.mesh.is_constant:
+            return np.tile(np.ptp(values.reshape(self.members, -1), axis=0), self.members)
+        return np.ptp(values, axis=1)
+
+    @property
+    def cell(self) -> tuple[int, int]:
+        """The nodes in a block of components, and the variables of each."""
+        return self.members, self.dimension // self.members
+
     def mesh_error(self, point: Point) -> float:
         return float(_errors(self, point).max())
 
     def adapted_mesh(self, point: Point, tolerance: float) -> Mesh:
         widest = widest_interval(self.wavenumbers(point))
         return point.profile.mesh.equidistributed(_errors(self, point), tolerance, widest)
+
+
+def levels(values: Array, mesh: Mesh, cell: tuple[int, int]) -> Array:
+    """What each component swings about: its mean in time or, at rest, over the ``cell``."""
+    if not mesh.is_constant:
+        return values @ mesh.weights
+    return values.reshape(-1, *cell).mean(axis=1, keepdims=True).repeat(cell[0], axis=1).ravel()
 
 
 @lru_cache(maxsize=4)
@@ -201,7 +233,7 @@ def _scales(problem: Problem, point: Point) -> Array:
         parameters = problem.parameter_vector(point)
         return derivative_bounds(problem.system, parameters, point.profile.values)[:size, :size]
 
-    wave = floored(problem.shared(own.sizes), own.values, own.drift != 0, bounds)
+    wave = floored(problem.sizes(own), own.values, own.drift != 0, bounds)
     linear = np.tile(wave, problem.system.size // size - 1)
     extent = np.abs(point.profile.periodic[size:] / linear[:, None]).max(initial=0)
     return np.concatenate([wave, linear * (extent or 1.0)])

@@ -129,6 +129,8 @@ class Profile:
 
     def errors(self, scales: Array) -> Array:
         """For each interval, the size of the highest Legendre terms relative to ``scales``."""
+        if self.mesh.is_constant:
+            return np.zeros(1)
         top = lobatto(self.mesh.degree)[1][-2:]
         tail = np.abs(self.periodic[:, self.mesh.columns] @ top.T) / scales[:, None, None]
         # The last term alone vanishes on an interval about which the function is odd.

@@ -21,7 +21,7 @@ from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError, Slow
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut, left_of
-from pyddemsc.floquet.modes.longwave import mode_beside_zero
+from pyddemsc.floquet.modes.longwave import mode_beside_zero, require_curve_through_zero
 from pyddemsc.floquet.modes.seeds import nearby_simple
 from pyddemsc.floquet.monodromy.matrix import monodromy_of
 from pyddemsc.progress import Progress
@@ -37,6 +37,8 @@ _ILL_CONDITIONED = 1e-3
 _STIFF = 30
 # Tracking beats continuation up to this size of P, and for more variables than the second.
 _SMALL, _MANY_VARIABLES = 300, 4
+# A pattern with more variables in its cell has so many damped curves that they are left out.
+_LARGE_PATTERN = 24
 # In seconds. No forecast is made before the first, and a run of over the second is slow.
 _PACE_KNOWN, _SLOW = 6, 100
 # A direction with longer entries makes curves that wind too often to follow.
@@ -55,7 +57,8 @@ def curves_on_line(
     chosen, notes = cut is None, []
     title, delayed = f"Curves ({solver.name})", wave.ring.delays.any()
     # Where the period is free, the exponents crowd on the axis, and a cut would spare none.
-    if chosen and (min_real is not None or delayed) and not wave.free_period:
+    large = wave.at_rest and wave.ring.dimension > _LARGE_PATTERN
+    if chosen and (min_real is not None or delayed or large) and not wave.free_period:
         cut = choose_cut(wave)
     if cut is None or cut == -np.inf:
         try:
@@ -72,7 +75,7 @@ def curves_on_line(
     with Progress(title, progress, total=1.0) as bar:
         tracer = Tracer(wave, solver, tolerance, bar)
         # With many variables, as in a cell, dozens of curves may crowd at any cut.
-        crowded = wave.ring.dimension > _MANY_VARIABLES and not notes
+        crowded = wave.ring.dimension > _MANY_VARIABLES and not notes and not large
         whole = None if delayed or chosen and not crowded else _tracked(tracer)
         if not (whole or chosen or delayed):
             try:
@@ -141,7 +144,7 @@ def _suits_tracking(wave: Wave, solver: Engine, *, every_curve: bool) -> bool:
     if solver.name != "native" or not (small or simple):
         return False
     cheap = small or dimension > _MANY_VARIABLES
-    mild = fastest_rate(wave) * wave.period / classes <= _STIFF
+    mild = fastest_rate(wave) * wave.lap / classes <= _STIFF
     return cheap or mild or wave.free_period if every_curve else cheap and mild
 
 
@@ -192,6 +195,7 @@ def curve_through_zero(
     through 0, it is the one that leads in ``long_wave_expansion``.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    require_curve_through_zero(wave)
     wave, solver = directed(wave, direction), choose_engine(engine)
     tolerance = checks.tolerance(TOLERANCES[solver.name] if tolerance is None else tolerance)
     with Progress(f"Curve through 0 ({solver.name})", progress) as bar:
@@ -221,8 +225,8 @@ def _arranged(
 ) -> tuple[Curve, ...]:
     """The curves in their standard order and position, with errors no less than that of 0."""
     passages = passages or _zero_passages(curves, zeros)
-    miss = passages[-1][0] if len(passages) == zeros else np.inf
-    if not miss <= NEAR_ZERO / curves[0].wave.period:
+    miss = max((each[0] for each in passages), default=0.0) if len(passages) == zeros else np.inf
+    if zeros and not miss <= NEAR_ZERO / curves[0].wave.period:
         raise ConvergenceError(
             "No curve passes through 0. Either the profile is not an accurate wave, which "
             "correct_wave mends at a tighter tolerance, or lambda is too sensitive to phi, as near "

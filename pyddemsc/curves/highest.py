@@ -56,10 +56,10 @@ def _best(found: LeadingExponent, shape: Array | None) -> Exponent:
     """The best sample of a torus, or the highest of the peaks beside the best samples."""
     assert found.exponent is not None
     survey, best = found.survey, found.exponent
-    if shape is not None or found.cover is None or not found.growing:
+    if shape is not None or found.cover is None or survey.wave.zeros and not found.growing:
         return _own(survey, best)
     starts = [best]
-    for start in found.cover.tops_above(best.value.real * (1 - _BESIDE * RIVALS)):
+    for start in found.cover.tops_above(best.value.real - _BESIDE * RIVALS * abs(best.value.real)):
         # Mirror images have one height, and so have the places on a flat curve.
         if all(start.highest < each.lowest or each.highest < start.lowest for each in starts):
             starts.append(start)
@@ -71,12 +71,12 @@ def _best(found: LeadingExponent, shape: Array | None) -> Exponent:
 def _peak(survey: Survey, start: Exponent) -> Exponent:
     """The peak beside a sample: by Newton's method or, where that fails, by more samples."""
     wave, start = survey.wave, _own(survey, start)
-    if start.lowest <= 0:
+    if start.lowest <= 0 and (wave.zeros or start.highest >= 0):
         return start
     with suppress(ConvergenceError):
         if peak := climb(wave, mode_at(wave, start)):
             top = survey.spectrum.measure(peak.mode.exponent, peak.mode.phi)
-            if top.lowest > 0 and top.highest >= start.lowest:
+            if top.lowest * start.lowest > 0 and top.highest >= start.lowest:
                 return top
     found = leading_in(survey, None, EQUAL)
     assert found.exponent is not None

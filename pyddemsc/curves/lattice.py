@@ -17,6 +17,7 @@ from pyddemsc.curves.stability import Stability, warn_once
 from pyddemsc.display import Summary
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import InputError
+from pyddemsc.floquet.bloch import spectrum_of
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.exponents import rightmost_first, ring_spectrum
@@ -109,7 +110,7 @@ class LatticeCurves(Judged):
         few = count is not None and checks.whole_number(count, "count", 10**6) == 1
         spectrum = self._spectrum
         if few and not self.partial and np.isfinite(cut := choose_cut(self.wave)):
-            spectrum = Spectrum(
+            spectrum = spectrum_of(
                 self.wave, 2 * cut - _BAND_DEPTH / self.wave.period, self.wave.classes
             )
         rows = [spectrum.at(phi) for phi in places.reshape(-1, axes)]
@@ -159,7 +160,7 @@ class LatticeCurves(Judged):
 
     @cached_property
     def _spectrum(self) -> Spectrum:
-        return Spectrum(self.wave, self._floor, self.wave.classes)
+        return spectrum_of(self.wave, self._floor, self.wave.classes)
 
     def _columns(self, shape: Sequence[int], measured: bool) -> tuple[Array, Array, Array]:
         sides = checked_shape(self.wave.ring, shape)

@@ -10,7 +10,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.modes.longwave import derivatives
 from pyddemsc.floquet.modes.operator import Mode, Operator, Series
-from pyddemsc.floquet.modes.seeds import resolve_mode, wave_rate
+from pyddemsc.floquet.modes.seeds import resolve_mode, trivial_mode, wave_rate
 from pyddemsc.rounding import SLACK, TINY
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.wave import Wave
@@ -91,8 +91,10 @@ def _uphill(expand: Callable[[Vector, int], Series], axes: int) -> Array:
 
 def _is_zero(wave: Wave, mode: Mode, flat: bool) -> bool:
     """Whether the mode is (0, 0, y'), to within a small part of a lap, or is on its flat curve."""
+    if not wave.zeros:
+        return False
     laps = mode.exponent * wave.period / (2 * np.pi)
-    shift = round(laps.imag)
+    shift = round(laps.imag) * (not wave.at_rest)
     turns = mode.phi / (2 * np.pi) + shift * np.array(wave.wavenumber)
     if (
         not flat
@@ -103,7 +105,7 @@ def _is_zero(wave: Wave, mode: Mode, flat: bool) -> bool:
     # Another exponent may be passing 0 just here, as one across a torus does.
     nodes, scales = mode.zeta.mesh.nodes, wave.scales[:, None]
     zeta = mode.zeta.periodic * np.exp(2j * np.pi * shift * nodes) / scales
-    velocity = wave.velocity(nodes) / scales
+    velocity = trivial_mode(wave).zeta(nodes) / scales
     return abs(np.vdot(velocity, zeta)) > _PARALLEL * np.linalg.norm(velocity) * np.linalg.norm(
         zeta
     )

@@ -70,5 +70,5 @@ def _from_matrix(
     floor = left_of(wave, np.real(exponents).min() - max(errors))
     values = exponents_at(wave, step * residue, floor if wave.ring.delays.any() else -np.inf)
     values = values if residue else with_exact_zeros(wave, values)
-    spacing = 2 * np.pi * nodes / wave.cell / copies / wave.period
+    spacing = 2 * np.pi * nodes / wave.cell / copies / wave.lap
     return dict(zip(keys, laps + match(exponents - laps, values, spacing), strict=True))

@@ -127,7 +127,7 @@ def _trace(
     """
     wave, curves, tolerance = tracer.wave, tracer.so_far.curves, tracer.tolerance
     count = np.count_nonzero(abs(spectrum - exponent) < _MULTIPLE * exponent_scale(wave, exponent))
-    others = np.sort(np.abs(wrapped(spectrum - exponent, 2 * np.pi / wave.period)))[count:]
+    others = np.sort(np.abs(wrapped(spectrum - exponent, 2 * np.pi / wave.lap)))[count:]
     # The mode must not be that of a neighbour.
     accuracy = np.clip(
         others.min(initial=np.inf) / exponent_scale(wave, exponent) / 2, _CLOSEST, _FARTHEST

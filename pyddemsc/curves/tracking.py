@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from pyddemsc.arrays import Array
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.pieces import AT_START, FROM_VALUES, NODES, TERMS
+from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.modes.operator import exponent_scale
 from pyddemsc.floquet.monodromy.matrix import lap_shift, monodromy_of
 from pyddemsc.floquet.zone import wrapped
@@ -97,6 +98,7 @@ class Tracker:
         # The same matrix from a coarser profile and a looser integration shows both errors.
         self.check = monodromy_of(wave, SLACK * accuracy)
         self.spacing = 2 * np.pi / self.monodromy.duration
+        self._frequency = fastest_rate(wave) if wave.at_rest else self.spacing
         # The size of the smallest ring along the line, whose phi is theta over that.
         self.nodes = self.monodromy.classes // wave.line.repeats
 
@@ -141,7 +143,12 @@ class Tracker:
         """The guesses with the ``wanted`` exponents corrected, if that is cheap and it works."""
         matrix = self.monodromy
         # A product of several steps would lose its small eigenvalues.
-        if matrix.stages > 1 or len(wanted) > _FEW or error * matrix.duration > _CLOSE:
+        if (
+            self.wave.at_rest
+            or matrix.stages > 1
+            or len(wanted) > _FEW
+            or error * matrix.duration > _CLOSE
+        ):
             return None
         result = guesses.copy()
         for batch in self._batches(len(thetas)):
@@ -216,7 +223,7 @@ class Tracker:
             if place:
                 order = self._pair(panels[place - 1], panel, (1, -1))[order]
             rough = self._excess(panel) > 1
-            rounding = _ROUNDING * (np.abs(panel.coefficients[:, 0].real) + self.spacing)
+            rounding = _ROUNDING * (np.abs(panel.coefficients[:, 0].real) + self._frequency)
             errors = np.where(rough, _ROUGH_SAFETY, _SAFETY) * panel.tails
             errors += _SAFETY * panel.noise + rounding
             halves.append((panel.coefficients[order], errors[order], rough[order]))

@@ -19,7 +19,7 @@ from pyddemsc.floquet.search.survey import Survey, survey_of
 from pyddemsc.floquet.spectrum import FINE, ROUGH, Exponent, lowest_rate
 from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.problem.master import master_problem, point_of
-from pyddemsc.rounding import ON_EDGE
+from pyddemsc.rounding import EPSILON, ON_EDGE
 from pyddemsc.threads import one_thread
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, vector_of
@@ -63,10 +63,13 @@ def judged(
             return _stated(survey, "unstable", next(iter(survey.zero.tops), None), None), None
     floor = min(-np.inf if min_real is None else min_real, 0.0)
     notes: list[str] = []
-    if shape is None:
-        found = leading_exponent(wave, None, np.inf if sign_only else RIVALS)
+    gap = np.inf if sign_only else RIVALS if shape is None else EQUAL
+    # Long waves lead a stable wave on all sizes, if it has a curve through 0.
+    long_waves_lead = shape is None and wave.zeros > 0
+    if long_waves_lead:
+        found = leading_exponent(wave, None, gap)
     else:
-        found = _on_torus(wave, shape, np.inf if sign_only else EQUAL, floor, notes)
+        found = _at_any_depth(wave, shape, gap, floor, notes)
     survey = found.survey
     verdict, exponent = _verdict(survey, found, shape is None), found.exponent
     notes += survey.spectrum.notes
@@ -78,7 +81,7 @@ def judged(
     if verdict == "neutral":
         stated = _stated(survey, verdict, None, nodes, notes)
         return replace(stated, error=max(found.ceiling, 0.0)), found
-    if exponent and exponent.highest < (0 if shape is None else floor):
+    if exponent and exponent.highest < (0 if long_waves_lead else floor):
         exponent = None
     if exponent and not sign_only:
         exponent = leading_own(found, shape)
@@ -117,10 +120,11 @@ def _torus_view(wave: Wave, gap: float) -> tuple[float | None, int | None]:
     return line, wave.classes if wave.classes * wave.ring.dimension <= _OWN_FRACTION else None
 
 
-def _on_torus(
-    wave: Wave, shape: Array, gap: float, floor: float, notes: list[str]
+def _at_any_depth(
+    wave: Wave, shape: Array | None, gap: float, floor: float, notes: list[str]
 ) -> LeadingExponent:
-    found = leading_exponent(wave, shape, gap, *_torus_view(wave, gap))
+    view = (None, None) if shape is None else _torus_view(wave, gap)
+    found = leading_exponent(wave, shape, gap, *view)
     survey = found.survey
     in_view = found.exponent is not None and found.exponent.value.real >= survey.line
     if in_view or gap == np.inf or floor >= survey.line:
@@ -146,7 +150,7 @@ def _verdict(survey: Survey, found: LeadingExponent, all_sizes: bool) -> Verdict
         damped = found.lowest < -_VAGUE * wave_rate(survey.wave)
         sharp = found.complete and found.ceiling < _VAGUE * fastest_rate(survey.wave)
         return "neutral" if sharp and not damped else "undetermined"
-    decaying = found.ceiling < 0 and (not all_sizes or survey.zero.falling > 0)
+    decaying = found.ceiling < 0 and (not all_sizes or survey.zero.decays)
     return "stable" if decaying else "undetermined"
 
 
@@ -165,7 +169,7 @@ def _confirmed(
         notes.append(f"The {engine} engine could not check the leading exponent: {error}.")
         return _stated(survey, verdict, own, nodes, notes)
     solved = complex(point["growth"], point["frequency"])
-    move = complex(wrapped(np.array(solved - own.value), 2 * np.pi / wave.period))
+    move = complex(wrapped(np.array(solved - own.value), 2 * np.pi / wave.lap))
     both = Exponent(own.value + move, own.phi, own.error + abs(move))
     if both.lowest <= 0 <= both.highest and not (nodes is None and long_waves_grow(survey.wave)):
         verdict = "undetermined"
@@ -187,8 +191,8 @@ def _stated(
         # Of a conjugate pair, always name the same one.
         if phi[np.argmax(np.abs(phi) > ON_EDGE * np.abs(phi).max())] < 0:
             exponent, phi = principal(wave, exponent.conj(), -phi)
-        error = leading.error
-    elif nodes is not None and verdict != "neutral":
+        phi, error = phi * (np.abs(phi) > EPSILON * np.pi), leading.error
+    elif (nodes is not None or not wave.zeros) and verdict != "neutral":
         exponent, phi = exponent + np.nan, phi + np.nan
     bent = wave.ring.axes > 1 and not leading and np.isfinite(survey.zero.expansion.leading)
     way = survey.zero.expansion.direction if bent else phi

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.arclength import OF_THE_WAY, Arclength
-from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.problem import Point, Problem, levels
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.branch import Branch
@@ -42,6 +42,7 @@ _SECOND_MARK = 4
 _CLOSED = 1e-2
 
 SHRINKS = "the wave shrinks to a state at rest, as at a Hopf point"
+FLATTENS = "the pattern shrinks to the uniform state"
 STALLED = "the continuation stalled"
 
 
@@ -120,10 +121,10 @@ class Path:
             branch.norm = self._measure_at(point)
             ratio = float(np.clip(0.5 * _CORRECTION / max(correction, 1e-9), 0.5, 2.0))
             yield point
-            ranges = np.ptp(point.profile.values[: self.problem.dimension], axis=1)
+            ranges = self.problem.ranges(point.profile)
             largest = np.maximum(largest, ranges)
-            if (ranges <= 5e-3 * np.maximum(largest, 1e-5 * largest.max())).all():
-                self.reason = SHRINKS
+            if (ranges < 5e-3 * np.maximum(largest, 1e-5 * largest.max())).all():
+                self.reason = FLATTENS if point.profile.mesh.is_constant else SHRINKS
                 return
         value = branch.last[self.parameter]
         if value in self.bounds and value != self.target:
@@ -149,7 +150,8 @@ class Path:
             least = max(_YIELDING_STEP * abs(first), _AT_ZERO * steps[self.parameter])
             steps.setdefault(name, max(least, abs(second - first) / _FIRST_STEP, drifts[place]))
         drifts = drifts[: len(scales)]
-        self.norm = Arclength.at(point, self.parameter, steps, scales, drifts, self.stride)
+        units = steps, scales, drifts, self.stride
+        self.norm = Arclength.at(self.problem, point, self.parameter, *units)
         return self.norm
 
     def _size(self, point: Point, origin: Point) -> float:
@@ -173,7 +175,7 @@ class Path:
         """At rest the parameter is free, and beyond lie the same waves, half a period later."""
         mesh, size = origin.profile.mesh, self.problem.dimension
         swings = np.array([each.profile.on(mesh).values[:size] for each in (point, origin)])
-        swings -= (swings @ mesh.weights)[..., None]
+        swings -= np.array([levels(each, mesh, self.problem.cell) for each in swings])[..., None]
         overlap, own = (swings * swings[1]) @ mesh.weights @ self.norm.swings[:size] ** -2
         return bool(overlap < _AT_REST * own)
 

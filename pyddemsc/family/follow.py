@@ -121,6 +121,7 @@ def build_family(
     if isinstance(wave, ModulatedWave):
         return modulated_family(wave, label, options, opening)
     name = scalar_name(wave, label)
+    wave = wave.anchored_for(name)
     problem = family_problem(wave, label, options.hold, options.solve_for)
     moving = set(polar_names(wave.ring.axes))
     if name == "k" and wave.ring.axes > 1 and np.ndim(options.to):
@@ -138,7 +139,7 @@ def build_family(
         wave.copies_on(nodes)
     path = family_path(Path, problem, wave, label, options)
     path.resolution, path.stride = _RESOLUTION[options.stability], options.stride
-    path.yielding, path.span = problem.unknowns[wave.zeros :], options.span
+    path.yielding, path.span = problem.unknowns[len(wave.problem.unknowns) :], options.span
     path.fractions = options.on_fractions(wave, label)
     first, second = (
         opening(path.engine, problem, name) if opening else (options.first or wave.point, None)

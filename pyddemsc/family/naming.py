@@ -68,6 +68,8 @@ def bifurcation(special: Place) -> str:
         # The terms of one mode do not tell how several branch.
         return _branch_point(special) if special.multiplicity == 1 else "branch point"
     laps = frequency(special) * special.wave.period / (2 * np.pi)
+    if special.wave.at_rest:
+        return "Hopf" if laps else "Turing" if special.wave.problem.members == 1 else "pitchfork"
     return "pitchfork" if not laps else "period doubling" if laps > 0.5 - EXACT else "torus"
 
 
@@ -101,9 +103,10 @@ def _unfolding(wave: Wave, name: str) -> float:
     """
     equations = Collocation(wave.problem, wave.point, wave.problem.unknowns)
     factors, size = Linearised(equations, wave.point).factors, wave.profile.periodic.size
-    adjoint = np.random.default_rng(0).standard_normal(size + wave.zeros)
+    scalars = len(equations.free)
+    adjoint = np.random.default_rng(0).standard_normal(size + scalars)
     for _ in range(3):
-        adjoint = factors.solve(np.pad(adjoint[:size], (0, wave.zeros)), adjoint=True)
+        adjoint = factors.solve(np.pad(adjoint[:size], (0, scalars)), adjoint=True)
         adjoint /= np.linalg.norm(adjoint[:size])
     change = Collocation(wave.problem, wave.point, [name]).jacobian(wave.point)[1][:, 0]
     return float(abs(adjoint[:size] @ change) / (np.linalg.norm(change) + _FELT))

@@ -10,11 +10,12 @@ from pyddemsc.curves.peaks import climb
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.family.naming import is_at_zero, ring_of
 from pyddemsc.family.result import SpecialPoint
+from pyddemsc.floquet.bloch import spectrum_of
 from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.floquet.exponents import ring_spectrum
 from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.survey import Cover, Survey
-from pyddemsc.floquet.spectrum import ROUGH, Exponent, Spectrum
+from pyddemsc.floquet.spectrum import ROUGH, Exponent
 from pyddemsc.modulated.resonance import detuning, gap, is_self_conjugate
 from pyddemsc.rounding import SLACK
 from pyddemsc.wave.wave import Wave
@@ -75,7 +76,7 @@ def _exponents(special: SpecialPoint) -> list[Exponent]:
     if (nodes := ring_of(special)) is not None:
         values, phis, errors = ring_spectrum(wave, nodes, floor, measured=True)
     else:
-        spectrum = Spectrum(wave, floor)
+        spectrum = spectrum_of(wave, floor)
         phi = np.ravel(special.phi) + special.exponent.imag * spectrum.skew
         values, errors = spectrum.with_errors(phi)
         phis = np.array([spectrum.own_phi(value, phi) for value in values])

@@ -31,6 +31,8 @@ from pyddemsc.wave.wavenumber import vector_of
 
 # Two roots are one within this share of a step, and the edge of a band is found to the second.
 _SAME_PLACE, _BAND = 1e-5, 1e-6
+# A threshold of rounding has no sharper place than this share of a step.
+_UNPINNING = 0.05
 # A test function must fall to this share of its size, or its change of sign was a pole or a jump.
 _VANISHING = 1e-3
 # A crossing whose place is in doubt by more than this share of the step is not reported.
@@ -123,15 +125,17 @@ class Segment:
         self._add(self._folds(at_fixed_k=not stable and all(real.values())))
         self._add(self._long_waves())
         if free:
-            self._add(self._doublings() if sizes else ())
+            self._add(self._doublings() if sizes and not start.wave.at_rest else ())
             self._add(edge for nodes in sizes for edge in self._band(nodes))
             return
         crossings = {nodes: self._crossing_ranks(nodes) for nodes in watched}
         skipped = None in stable or not inside and self.verdicts(None) == {"unstable"}
         if start.all_sizes and not skipped or any(crossings[n] and real[n] for n in watched):
-            self._add(self._doublings())
+            self._add_doublings()
         for nodes, ranks in crossings.items():
             self._add_crossings(self._crossings(nodes, ranks))
+        if start.wave.at_rest and start.wave.zeros != self.end.wave.zeros and sizes:
+            self._add(self._unpinning(sizes))
 
     def search_folds(self) -> None:
         """Locate only where the parameter turns."""
@@ -292,7 +296,10 @@ class Segment:
             if may_turn and (here - before) * (here - after) >= 0:
                 yield place, self._point(place, "fold")
             # At a branch point both determinants vanish.
-            elif all(abs(place - known) > _SAME_PLACE for known, _ in self.found):
+            # That of a pattern may also do so for the sake of its anchors.
+            elif not self.end.wave.at_rest and all(
+                abs(place - known) > _SAME_PLACE for known, _ in self.found
+            ):
                 yield place, self._point(place, "crossing")
 
     def _long_waves(self) -> Iterator[Found]:
@@ -335,6 +342,23 @@ class Segment:
                 kind = "zigzag" if across else "eckhaus"
                 point = replace(point, kind=kind, direction=tuple(way.tolist()))
             yield place, point
+
+    def _add_doublings(self) -> None:
+        """At rest the eigenvalues themselves are cheap, and two that cross at once do not cancel."""
+        wave = self.end.wave
+        if not wave.at_rest:
+            self._add(self._doublings())
+        else:
+            twice = vector_of(np.multiply(wave.cell, 2))
+            found = self._crossings(twice, self._crossing_ranks(twice, real=True))
+            self._add_crossings((place, replace(each, nodes=None)) for place, each in found)
+
+    def _unpinning(self, sizes: list[Vector]) -> Iterator[Found]:
+        """Where the exponent of a slide sinks below rounding, if that changes a verdict."""
+        if any(self.verdicts(nodes) == {"stable", "unstable"} for nodes in sizes):
+            zeros = self.start.wave.zeros
+            place = root(lambda at: (self.at(at).wave.zeros == zeros) - 0.5, share=_UNPINNING)
+            yield place, self._point(place, "sliding")
 
     def _doublings(self) -> Iterator[Found]:
         for a in itertools.product((0, 1), repeat=self.step.problem.axes):
@@ -410,10 +434,18 @@ class Segment:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 
-    def _crossing_ranks(self, nodes: Vector) -> list[tuple[int, int]]:
+    def _crossing_ranks(self, nodes: Vector, *, real: bool = False) -> list[tuple[int, int]]:
         """The exponents of a ring that grow at one end only, each by its phi and its rank there."""
-        counts = zip(*(map(len, end.growing(nodes)) for end in (self.start, self.end)), strict=True)
-        return [(row, rank) for row, ends in enumerate(counts) for rank in range(*sorted(ends))]
+        ranks = []
+        for row, ends in enumerate(
+            zip(self.start.growing(nodes), self.end.growing(nodes), strict=True)
+        ):
+            fewer, more = sorted(ends, key=len)
+            # Where a slide becomes free, its exponent is no longer counted, but crosses nothing.
+            if row or self.start.wave.zeros == self.end.wave.zeros:
+                crossed = range(len(fewer), len(more))
+                ranks += [(row, rank) for rank in crossed if not (real and more[rank].imag)]
+        return ranks
 
     def _crossings(self, nodes: Vector, ranks: list[tuple[int, int]]) -> Iterator[Found]:
         """One special point for each place at which some of those cross."""

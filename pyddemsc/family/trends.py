@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyddemsc.arrays import Array, Vector
-from pyddemsc.bvp.problem import lagrange_weights
+from pyddemsc.bvp.problem import lagrange_weights, levels
 from pyddemsc.family.measured import MeasuredPoint
 from pyddemsc.floquet.modes.longwave import curvatures_at_zero
 from pyddemsc.floquet.search.samples import Sample
@@ -109,8 +109,9 @@ def _of_curvatures(measured: MeasuredPoint, stable: bool) -> Iterator[Margins]:
 
 def _variance(wave: Wave) -> float:
     """As a factor it cancels the pole that a curvature has where the wave shrinks to rest."""
-    values, weights = wave.profile.values, wave.profile.mesh.weights
-    return float(((values - (values @ weights)[:, None]) ** 2 @ weights).sum())
+    values, mesh = wave.profile.values, wave.profile.mesh
+    swings = values - levels(values, mesh, wave.problem.cell)[:, None]
+    return float((swings**2 @ mesh.weights).sum()) or 1.0
 
 
 def _of_sample(

@@ -11,7 +11,9 @@ from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
+from pyddemsc.model.cells import sides_of
 from pyddemsc.model.numeric import system_of
+from pyddemsc.model.places import reaches
 from pyddemsc.rounding import SLACK, TINY
 from pyddemsc.wave.wave import Wave
 
@@ -61,7 +63,7 @@ def coefficient_density(wave: Wave) -> Array:
 
 def _resolved(wave: Wave, mesh: Mesh) -> Mesh:
     while (coarse := _unresolved(wave, mesh)).any():
-        if mesh.widths[coarse].min() < _NARROWEST:
+        if mesh.is_constant or mesh.widths[coarse].min() < _NARROWEST:
             time = mesh.edges[np.argmin(np.where(coarse, mesh.widths, 1))] * wave.period
             raise ConvergenceError(
                 f"The derivatives of the equations jump or are not finite at the time {time:.6g} "
@@ -156,6 +158,21 @@ def mean_strengths(wave: Wave) -> Array:
     return sums.max(axis=1) @ coefficient_mesh(wave).weights
 
 
+def couplings(wave: Wave) -> tuple[Array, Array]:
+    """Offsets and strengths that bound how fast the exponents can vary with phi.
+
+    A pattern's phi may be spread evenly over the nodes of its cell, so those of the nodes serve.
+    """
+    system = system_of(wave.ring)
+    if not wave.at_rest:
+        return system.offsets, mean_strengths(wave)
+    (rows, slots, columns), places = system.pattern.T, reaches(wave.ring, wave.ring.axes)
+    offsets, kinds = np.unique(places[slots, columns] - places[0, rows], False, True, axis=0)
+    sums = np.zeros((len(offsets), system.size))
+    np.add.at(sums, (kinds, rows), np.abs(_balanced(wave, wave.profile.mesh))[:, 0])
+    return offsets / sides_of(wave.ring), sums.max(axis=1)
+
+
 @lru_cache(maxsize=16)
 def fastest_rate(wave: Wave) -> float:
     """A bound on the growth and decay rates of the linearised ring."""
@@ -180,7 +197,7 @@ def fastest_rate(wave: Wave) -> float:
 def has_false_exponents(wave: Wave) -> bool:
     """Under a strong coupling a mesh adds exponents, which spoil series and flip determinants."""
     strength = mean_strengths(wave) @ (wave.lags != 0) * wave.period
-    return bool(strength * wave.profile.mesh.widths.max() > _STRONG)
+    return not wave.at_rest and bool(strength * wave.profile.mesh.widths.max() > _STRONG)
 
 
 def reaches_of(offsets: Array, strengths: Array, negligible: float) -> Array:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pyddemsc.errors import LimitError
+from pyddemsc.floquet.bloch import spectrum_of
 from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.floquet.modes.seeds import nearby_simple
 from pyddemsc.floquet.monodromy.grid import time_grid
-from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.rounding import TINY
 from pyddemsc.wave.wave import Wave
 
@@ -46,14 +46,15 @@ def choose_cut(wave: Wave) -> float:
     longest = wave.ring.delays.max() / scale + TINY
     while depth < min(_DEEPEST, _FAINTEST / longest):
         try:
-            if len(heights) and wave.ring.delays.any():
+            if len(heights) and wave.ring.delays.any() and not wave.at_rest:
                 needed = time_grid(near, -depth / scale, classes=near.classes).needed
                 if (
                     needed * near.classes**2 * wave.ring.delays.max()
                     > _LONGEST_HISTORY * wave.period
                 ):
                     break
-            exponents = Spectrum(near, -depth / scale, near.classes).at(np.zeros(wave.ring.axes), 0)
+            spectrum = spectrum_of(near, -depth / scale, near.classes)
+            exponents = spectrum.at(np.zeros(wave.ring.axes), 0)
         except LimitError:
             # The cut is then less deep, and the result states it.
             if not len(heights):

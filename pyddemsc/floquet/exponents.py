@@ -7,10 +7,10 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import ConvergenceError, Inaccurate
+from pyddemsc.floquet.bloch import spectrum_of
 from pyddemsc.floquet.coefficients import mean_traces, time_scale
 from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.monodromy.matrix import monodromy_of
-from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.floquet.zone import principal, torus_phis, wrapped
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import CLEAR
@@ -33,9 +33,9 @@ def rightmost_first(exponents: Array) -> Array:
 def with_exact_zeros(wave: Wave, exponents: Array) -> Array:
     """The exponents at phi = 0. Rounding splits a Jordan block of zeros, but not its mean."""
     assert wave.classes is not None
-    gaps = wrapped(exponents, 2 * np.pi * wave.classes / wave.period) * wave.period
+    gaps = wrapped(exponents, 2 * np.pi * wave.classes / wave.lap) * wave.period
     nearest = np.argsort(np.abs(gaps))[: wave.zeros]
-    if wave.zeros == 1 or abs(gaps[nearest].sum()) > _SUM or (np.abs(gaps[nearest]) > _SPLIT).any():
+    if wave.zeros < 2 or abs(gaps[nearest].sum()) > _SUM or (np.abs(gaps[nearest]) > _SPLIT).any():
         return exponents
     return np.where(np.isin(np.arange(len(gaps)), nearest), 0, exponents)
 
@@ -44,7 +44,7 @@ def exponents_at(wave: Wave, phi: Vector, floor: float = -np.inf) -> Array:
     """The exponents right of ``floor`` at one phi, modulo 2 pi i N0/T."""
     place = phi if np.ndim(phi) else np.multiply(wave.line.direction, phi)
     if np.isfinite(floor):
-        return Spectrum(wave, floor, wave.classes).at(place)
+        return spectrum_of(wave, floor, wave.classes).at(place)
     return monodromy_of(wave).spectra(np.array([place]))[0]
 
 
@@ -57,7 +57,7 @@ def ring_spectrum(
     """
     phis, paired = torus_phis(wave, nodes)
     if measured or np.isfinite(floor):
-        spectrum = Spectrum(wave, floor, wave.classes)
+        spectrum = spectrum_of(wave, floor, wave.classes)
         solutions = [spectrum.solved(phi, paired=measured) for phi in phis]
         rows = [each.exponents for each in solutions]
     else:

@@ -94,6 +94,8 @@ def lowest_rate(wave: Wave) -> float:
 
 def discretisation(wave: Wave, floor: float, classes: int | None, grade: int) -> FixedSteps | int:
     """Explicit steps for the signs of a mild wave on a ring, and else classes for collocation."""
+    if wave.at_rest:
+        return 1
     plain = grade == ROUGH and wave.ring.axes == 1 and not wave.ring.delays.any()
     simplest = partial(classes_for, wave, floor, rough=grade == ROUGH)
     if not classes and wave.classes and wave.classes * wave.ring.dimension > _OWN_SIZE:
@@ -122,27 +124,32 @@ class Spectrum:
         choice: FixedSteps | int | None = None,
         height: float = 0.0,
     ) -> None:
-        self.wave, self.floor, self.grade = wave, max(floor, lowest_rate(wave)), grade
-        choice = choice or discretisation(wave, self.floor, classes, grade)
-        rough = grade == ROUGH
-        grid = (
-            time_grid(wave, self.floor, 0.0, choice, rough) if isinstance(choice, int) else choice
-        )
-        self._grids, self.classes, self.numerators = {0: grid}, grid.classes, grid.numerators
-        self.skew, self.height = skew_of(wave, self.classes, self.numerators), height
-        self.spacing = 2 * np.pi * self.classes / wave.period
-        self.rounding = _ROUNDING * (fastest_rate(wave) + self.classes / wave.period)
-        self.notes: list[str] = []
+        floor, rough = max(floor, lowest_rate(wave)), grade == ROUGH
+        choice = choice or discretisation(wave, floor, classes, grade)
+        grid = time_grid(wave, floor, 0.0, choice, rough) if isinstance(choice, int) else choice
+        self._describe(wave, floor, grade, grid.classes, grid.numerators, height)
+        self._grids = {0: grid}
         self._patch = patch_of(self.classes, *self.numerators)
         self._operators: dict[tuple[int, int], Monodromy] = {}
         self._known: dict[tuple[int, ...], tuple[Array, outer.Eigenspace]] = {}
-        # How many steps of the operator the longest delay spans.
-        self.memory = wave.ring.delays.max() * self.classes / wave.period
         self._krylov, self._small = list(_KRYLOV), _SMALL if self.memory >= 1 else _SMALL_IF_SHORT
         self._uses: Counter[int] = Counter()
         self._block = _BLOCK
+
+    def _describe(
+        self, wave: Wave, floor: float, grade: int, classes: int, numerators: Array, height: float
+    ) -> None:
+        """Set all that does not depend on how the exponents are computed."""
+        self.wave, self.floor, self.grade = wave, max(floor, lowest_rate(wave)), grade
+        self.classes, self.numerators = classes, numerators
+        self.skew, self.height = skew_of(wave, classes, numerators), height
+        self.spacing = 2 * np.pi * classes / wave.lap
+        self.rounding = _ROUNDING * (fastest_rate(wave) + classes / wave.period)
+        self.notes: list[str] = []
+        # How many steps of the operator the longest delay spans.
+        self.memory = wave.ring.delays.max() * classes / wave.period
         # Beside a Jordan block, an exponent moves like the root of the wave's error.
-        self._push = wave.error * fastest_rate(wave) * 2 * np.pi / wave.period * rough
+        self._push = wave.error * fastest_rate(wave) * 2 * np.pi / wave.period * (grade == ROUGH)
         self._unmeasured = 0.0
 
     def at(self, phi: Array, level: int = 1) -> Array:

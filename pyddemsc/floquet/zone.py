@@ -20,10 +20,10 @@ def principal(wave: Wave, exponents: Array, phis: Array) -> tuple[Array, Array]:
 
     On a lattice, the axes of phi lie along a last axis of ``phis``.
     """
-    spacing = 2 * np.pi / wave.period
+    spacing = 2 * np.pi / wave.lap
     # A negative real multiplier lies on the edge; rounding must not decide on which.
     shifts = np.floor(exponents.imag / spacing + 0.5 + ON_EDGE)
-    imaginary = np.maximum(exponents.imag - shifts * spacing, -np.pi / wave.period)
+    imaginary = np.maximum(exponents.imag - shifts * spacing, -np.pi / wave.lap)
     turns = phis / (2 * np.pi) + np.multiply.outer(shifts, wave.wavenumber)
     return exponents.real + 1j * imaginary, 2 * np.pi * (turns - np.ceil(turns - 0.5 - _AT_PI))
 

@@ -87,9 +87,11 @@ def mode_at_zero(wave: Wave) -> tuple[Mode, float]:
     point = wave.point.on(mesh := coefficient_mesh(wave))
     equations = Collocation(wave.problem, point, wave.problem.unknowns)
     jacobian, size = Linearised(equations, point), point.profile.periodic.size
-    vector = np.random.default_rng(0).standard_normal(size + wave.zeros)
+    vector = np.random.default_rng(0).standard_normal(size + len(wave.problem.unknowns))
     for _ in range(3):
-        vector = jacobian.solve(np.pad(vector[:size] / np.linalg.norm(vector), (0, wave.zeros)))
+        vector = jacobian.solve(
+            np.pad(vector[:size] / np.linalg.norm(vector), (0, len(wave.problem.unknowns)))
+        )
     zeta = vector[:size].reshape(mesh.size, -1).T * equations.scales[:, None]
     norm = np.sqrt(np.sum(zeta**2 @ mesh.weights))
     mode = Mode(0j, np.zeros(wave.ring.axes), Profile.without_drift(mesh, zeta / norm))

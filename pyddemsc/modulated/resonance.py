@@ -14,14 +14,15 @@ RESONANT_ORDERS = 4
 def detuning(wave: Wave, frequency: float, phi: Vector, order: int) -> float:
     """How far ``order`` times the pair is from an equivalent of (0, 0), in laps."""
     laps = order * frequency * wave.period / (2 * np.pi)
-    turns = order * np.ravel(phi) / (2 * np.pi) + round(laps) * np.ravel(wave.wavenumber)
-    return off_whole(np.append(turns, laps))
+    shift = round(laps) * (not wave.at_rest)
+    turns = order * np.ravel(phi) / (2 * np.pi) + shift * np.ravel(wave.wavenumber)
+    return max(off_whole(turns), abs(laps - shift))
 
 
 def gap(wave: Wave, exponent: complex, phi: Vector, other: complex, other_phi: Vector) -> float:
     """In laps, how far one exponent is from another. It is infinite if their phi differ."""
     laps = (exponent - other) * wave.period / (2 * np.pi)
-    shift = round(laps.imag)
+    shift = round(laps.imag) * (not wave.at_rest)
     turns = (np.ravel(phi) - np.ravel(other_phi)) / (2 * np.pi) + shift * np.ravel(wave.wavenumber)
     return abs(laps - 1j * shift) if off_whole(turns) < EXACT else np.inf
 
@@ -38,7 +39,7 @@ def is_self_conjugate(wave: Wave, frequency: float, phi: Vector) -> bool:
 def slowest_pair(wave: Wave, frequency: float, phi: Vector) -> tuple[float, Array]:
     """The equivalent or conjugate pair with a frequency in [0, pi/T] and phi in (-pi, pi]."""
     laps = frequency * wave.period / (2 * np.pi)
-    shift = np.ceil(laps - 0.5 - EXACT)
+    shift = np.ceil(laps - 0.5 - EXACT) * (not wave.at_rest)
     laps, turns = laps - shift, np.ravel(phi) / (2 * np.pi) + shift * np.ravel(wave.wavenumber)
     turns = turns - np.round(turns)
     if abs(laps) < EXACT:

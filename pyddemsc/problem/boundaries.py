@@ -198,14 +198,10 @@ def _fold_problem(base: Problem) -> Problem:
         further.append(extension.linearised(map(speed.at, slots)) + pull)
     side = extension.linearised(moves)
     squares = sum(each**2 for each in (stretch, *direction.values()))
-    phase = tuple(Integrand("shift", null.first + i, i) for i in range(base.dimension))
-    conditions = [
-        Condition("the null vector has norm 1", INTEGRAL + squares - 1, null.times(null)),
-        Condition("the null vector takes up no shift in time", INTEGRAL, phase),
-    ]
-    # Each further condition holds a mean, the period or tau, and its unknown varies along with v.
+    conditions = [Condition("the null vector has norm 1", INTEGRAL + squares - 1, null.times(null))]
+    # Each condition holds a phase, a mean, the period or tau, and its unknown varies along with v.
     changes = {INTEGRAL: INTEGRAL, PERIOD: PERIOD * stretch, **direction}
-    for held in base.conditions[1:]:
+    for held in base.conditions:
         terms = tuple(replace(term, left=null.first + term.left) for term in held.terms)
         change = sum(held.expression.diff(symbol) * by for symbol, by in changes.items())
         conditions.append(Condition(f"it keeps {held.label}", change, terms))

@@ -11,6 +11,8 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
 
+_OF_WAVES = ("k", "wavenumber", "period", "direction", "elevation")
+
 
 def scalar_name(model: Ring | Wave, parameter: str) -> str:
     """The name in a problem of k, of a model's parameter, or of a wave's spacing or free period."""
@@ -26,6 +28,11 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
         raise InputError(f"{name!r} counts nodes in the equations, so it cannot vary continuously.")
     if name in names:
         return names[name]
+    if isinstance(model, Wave) and model.at_rest and parameter in _OF_WAVES:
+        raise InputError(
+            f"A pattern cannot be continued in {parameter}, since its cell is a whole number of "
+            "nodes. Vary one of the model's parameters, or draw a stability_diagram over k."
+        )
     if parameter in ("k", "wavenumber"):
         if pins_wavenumber(ring):
             raise InputError(
@@ -58,6 +65,8 @@ def family_problem(wave: Wave, parameter: str, hold: str, solve_for: str | None)
     """The profile problem with k, tau or the period held, and ``parameter`` left to vary."""
     if hold == "k" and solve_for is None:
         return wave.problem
+    if wave.at_rest:
+        raise InputError("A pattern has no period and no tau. Leave out hold and solve_for.")
     held = {
         "tau": WAVENUMBER * PERIOD / wave.period - wave.point["k"],
         "period": PERIOD / wave.period - 1,

@@ -213,6 +213,9 @@ def refined(wave: Wave) -> Wave:
     start = wave.point.on(wave.profile.mesh.halved)
     with suppress(ConvergenceError):
         return wave.at_point(newton.solve(wave.problem, start))
+    if wave.at_rest:
+        # The matrix is singular to the last bit, and there is no mesh whose error is unknown.
+        return wave
     # At a fold k does not fix the wave, but the period does.
     unknowns = tuple("k" if name == "T" else name for name in wave.problem.unknowns)
     with suppress(ConvergenceError):

@@ -1,7 +1,8 @@
 """The profile equation (S10) with its phase condition (S14), as a problem.
 
 Each symmetry or conserved quantity makes that problem singular. It gets one condition, which picks
-a wave from the continuum, and one unknown, which takes the place of the redundant equation.
+a wave from the continuum, and one unknown, which takes the place of the redundant equation. A state
+at rest has no shift in time. Its first condition fixes T instead, and it may slide along an axis.
 """
 
 from collections.abc import Sequence
@@ -33,6 +34,17 @@ class _Freedom(NamedTuple):
     condition: Condition
 
 
+class Slide(NamedTuple):
+    """A pattern's motion along an axis: for each component, that of the ``next`` node.
+
+    Where kinks lie along the axis, they all move ``together``.
+    """
+
+    axis: int
+    next: tuple[int, ...]
+    together: bool
+
+
 def numbered(stem: str, rows: Sequence[object]) -> tuple[str, ...]:
     """One scalar's name for each conserved quantity or position."""
     return tuple(f"{stem}{place + 1}" for place in range(len(rows)))
@@ -54,11 +66,12 @@ def profile_problem(
     free_period: bool = False,
     gains: Array | None = None,
     turns: Array | None = None,
+    slides: tuple[Slide, ...] | None = None,
 ) -> Problem:
     """y'(t) = G(y(t - m.tau - sigma) for each term), with the period unknown.
 
     ``gains`` are the angles' over one period. They tell a rotating frame from a drifting phase.
-    The ``turns`` (terms, d) are added to the terms.
+    The ``turns`` (terms, d) are added to the terms. A state at rest has ``slides``, if only none.
     """
     damped = tuple(map(float, damped_mask(ring, positions))) if free_period else ()
     frames = tuple(gains is not None and turns_along(row, gains) for row in positions)
@@ -70,7 +83,8 @@ def profile_problem(
         else _turned(system_of(ring), tuple(turns.ravel().tolist()))
     )
     members = ring.dimension // base_of(ring).dimension
-    return _profile_problem(model, conserved, positions, places, frames, damped, lifted, members)
+    structure = conserved, positions, places, frames, damped, lifted, members
+    return _profile_problem(model, *structure, slides)
 
 
 @lru_cache(maxsize=16)
@@ -90,6 +104,7 @@ def _profile_problem(
     damped: tuple[float, ...],
     lifted: tuple[int, ...],
     members: int,
+    slides: tuple[Slide, ...] | None,
 ) -> Problem:
     formula, own = Formula(), model.states[: model.size]
     axes = len(places) // (len(model.terms) * model.size)
@@ -127,20 +142,44 @@ def _profile_problem(
         condition = Condition("the period, which is free", PERIOD / scalar("period") - 1)
         freedoms.append(_Freedom(terms, "damping", "period", condition))
 
+    freedoms += [_anchor(slide, own, lifted) for slide in slides or ()]
+
     sides = [side + sum(f.terms[i] for f in freedoms) for i, side in enumerate(sides)]
     unknowns = [f.unknown for f in freedoms]
     names = [*polar_names(model.offsets.shape[1]), *unknowns, *(f.held for f in freedoms)]
-    parameters = dict.fromkeys([*model.parameters, *map(scalar, names), *spacings, *drifts])
     phase = tuple(Integrand("shift", i, i) for i in range(model.size))
-    conditions = [Condition("(S14): no shift in time against the reference", INTEGRAL, phase)]
+    first = Condition("(S14): no shift in time against the reference", INTEGRAL, phase)
+    if slides is not None:
+        first = Condition("at rest, T is only a unit", PERIOD / scalar("period") - 1)
+        names, lifted = [*names, "period"], ()
+    parameters = dict.fromkeys([*model.parameters, *map(scalar, names), *spacings, *drifts])
     return Problem(
         System(formula, sides, model.terms, list(parameters)),
         model.size,
-        (*conditions, *(f.condition for f in freedoms)),
+        (first, *(f.condition for f in freedoms)),
         ("T", *unknowns),
         lifted,
         members,
     )
+
+
+def _anchor(slide: Slide, own: Sequence[sp.Symbol], kinks: tuple[int, ...]) -> _Freedom:
+    """A drive along the slide holds the pattern in its place, and must come out as 0."""
+    drive, place = (f"{stem}{slide.axis + 1}" for stem in ("slide", "place"))
+    if slide.together:
+        row = [float(i in kinks) for i in range(len(own))]
+        condition = Condition("the kinks stay", INTEGRAL - scalar(place), mean_terms(row))
+        return _Freedom([w * scalar(drive) for w in row], drive, place, condition)
+    sides = slide.next, np.argsort(slide.next).tolist()
+    slopes = [scalar(drive) * (own[a] - own[b]) / 2 for a, b in zip(*sides, strict=True)]
+    # The reference itself is orthogonal to its own centred differences.
+    overlaps = tuple(
+        Integrand("overlap", i, j, sign)
+        for sign, side in zip((1.0, -1.0), sides, strict=True)
+        for i, j in enumerate(side)
+    )
+    condition = Condition("no slide against the reference", INTEGRAL, overlaps)
+    return _Freedom(slopes, drive, place, condition)
 
 
 def scalar_names(ring: Ring) -> dict[str, str]:

@@ -34,6 +34,18 @@ def characteristic_roots(ring: Ring, state: Array, wavenumber: float) -> tuple[A
     return rates[order], vectors[:, order]
 
 
+def roots_right_of(matrices: Array, delays: Array, floor: float) -> Array:
+    """The roots of det(lambda - sum A e^(-lambda sigma)) with a real part of at least ``floor``."""
+    shifted = matrices * np.exp(-floor * delays)[:, None, None]
+    shifted[0] -= floor * np.eye(matrices.shape[1])
+    if not matrices[delays > 0].any():
+        rates = np.linalg.eigvals(matrices.sum(axis=0)) + 0j
+    else:
+        rates = np.linalg.eigvals(_generator(shifted, delays)) + 0j
+        rates = _polished(matrices, delays, rates[rates.real * delays.max() > -1e-3] + floor)[0]
+    return rates[rates.real >= floor]
+
+
 def _highest_frequency(now: Array, past: Array) -> float:
     """Past this frequency the delayed terms, of sizes ``past``, are too weak to sustain a mode."""
     own = np.linalg.eigvals(now)

@@ -41,6 +41,9 @@ from pyddemsc.wave.wavenumber import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# A state at rest has every period. In one this short, no exponent has an equivalent within sight.
+_SHORTEST_LAP = 1e-15
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Wave(Shown):
@@ -89,7 +92,25 @@ class Wave(Shown):
     @cached_property
     def zeros(self) -> int:
         """How many zero exponents symmetries and conserved quantities force: one an unknown."""
-        return len(self.problem.unknowns)
+        return len(self.problem.unknowns) - (not self.shifts_in_time)
+
+    @property
+    def at_rest(self) -> bool:
+        return self.profile.mesh.is_constant
+
+    @property
+    def shifts_in_time(self) -> bool:
+        """Whether the same state a little later is another solution, and y' so a mode."""
+        return not self.at_rest
+
+    @property
+    def lap(self) -> float:
+        """The time whose angular frequency parts the imaginary parts of equivalent exponents."""
+        return self.period * (_SHORTEST_LAP if self.at_rest else 1)
+
+    def anchored_for(self, *names: str) -> "Wave":
+        """The same with the conditions that suit a branch in these scalars."""
+        return self
 
     @property
     def cell(self) -> Vector:
@@ -180,13 +201,13 @@ class Wave(Shown):
     def line(self) -> Line:
         """What a phi that is one number stands for."""
         if self.ring.axes == 1:
-            return Line((1,), 1, self.period, self.wavenumber, self.fraction)
+            return Line((1,), 1, self.lap, self.wavenumber, self.fraction)
         if not self.direction or self.classes is None:
             raise InputError(
                 "On a lattice this needs a direction in phi, and a k whose entries are simple "
                 "fractions. Verdicts from master_stability_curves(wave) need neither."
             )
-        return line_along(self.direction, self.period, self.numerators, self.classes)
+        return line_along(self.direction, self.lap, self.numerators, self.classes)
 
     @property
     def smallest(self) -> Vector:
@@ -337,6 +358,10 @@ class Wave(Shown):
         """The profile equation."""
         return _problem_of(self)
 
+    def _stated(self) -> Problem:
+        structure = self.conserved, self.positions, self.free_period
+        return profile_problem(self.ring, *structure, self.profile.drift, self._term_turns)
+
     @cached_property
     def point(self) -> Point:
         """The wave as a solution of ``problem``."""
@@ -430,5 +455,4 @@ class Wave(Shown):
 @lru_cache(maxsize=4)
 def _problem_of(wave: Wave) -> Problem:
     """The wave cannot keep it, since compiled functions do not pickle."""
-    structure = wave.conserved, wave.positions, wave.free_period
-    return profile_problem(wave.ring, *structure, wave.profile.drift, wave._term_turns)
+    return wave._stated()

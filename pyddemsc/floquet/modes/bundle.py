@@ -111,7 +111,7 @@ def floquet_bundle(wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = 
     nodes = ring_nodes(wave.ring, nodes)
     wave.copies_on(nodes)
     assert wave.classes is not None
-    spacing = 2 * np.pi / wave.period
+    spacing = 2 * np.pi / wave.lap
     # Delays leave no end to the exponents, so the search ends somewhat left of the one asked for.
     floor = left_of(wave, exponent.real - 2 / time_scale(wave))
     floor = floor if wave.ring.delays.any() else -np.inf

@@ -11,7 +11,7 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary
-from pyddemsc.errors import ConvergenceError, NotIsolatedError
+from pyddemsc.errors import ConvergenceError, InputError, NotIsolatedError
 from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.modes.operator import Mode, Operator, Series, operator_on
 from pyddemsc.floquet.modes.seeds import mode_near, trivial_mode
@@ -137,7 +137,16 @@ def long_wave_expansion(wave: Wave) -> LongWaveExpansion:
         At a fold, or if two curves pass through 0 with the same slope.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    require_curve_through_zero(wave)
     return _expansion(wave) if wave.zeros == 1 else _several(wave)
+
+
+def require_curve_through_zero(wave: Wave) -> None:
+    if not wave.zeros:
+        raise InputError(
+            "No curve of this state has to pass through 0, since the lattice or a drive holds it "
+            "in its place. Use master_stability_curves."
+        )
 
 
 NO_EXPANSION = LongWaveExpansion(complex(np.nan, np.nan), np.nan, np.nan)
@@ -147,7 +156,7 @@ NO_EXPANSION = LongWaveExpansion(complex(np.nan, np.nan), np.nan, np.nan)
 def expansion_if_any(wave: Wave) -> LongWaveExpansion:
     """NaN stands for an expansion that does not exist, as at a fold."""
     try:
-        return long_wave_expansion(wave)
+        return long_wave_expansion(wave) if wave.zeros else NO_EXPANSION
     except (ConvergenceError, NotIsolatedError):
         return NO_EXPANSION
 

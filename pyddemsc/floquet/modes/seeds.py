@@ -16,7 +16,7 @@ from pyddemsc.floquet.coefficients import (
     fastest_rate,
     mean_strengths,
 )
-from pyddemsc.floquet.modes.operator import Mode, Operator, exponent_scale
+from pyddemsc.floquet.modes.operator import Mode, Operator, exponent_scale, operator_on
 from pyddemsc.floquet.monodromy.gershgorin import rate_bounds
 from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
@@ -35,19 +35,25 @@ _WORTH_COARSENING = 0.7
 
 
 def trivial_mode(wave: Wave) -> Mode:
-    """(0, 0, y'): the shift of the wave in time."""
+    """(0, 0, y'), the shift of the wave in time, or else the mode of the state's one symmetry."""
     mesh = coefficient_mesh(wave)
-    velocity = wave.velocity(mesh.nodes)
-    norm = np.sqrt(wave.period * np.sum(velocity**2 @ mesh.weights))
     phi = 0.0 if wave.ring.axes == 1 or wave.direction else np.zeros(wave.ring.axes)
-    return Mode(0j, phi, Profile.without_drift(mesh, velocity / norm + 0j))
+    if wave.shifts_in_time:
+        zeta = wave.velocity(mesh.nodes)
+    else:
+        zeta = operator_on(wave, mesh, 0.0).nearest(0.0, phi).zeta.periodic
+        zeta = (zeta / zeta.flat[np.abs(zeta).argmax()]).real
+    norm = np.sqrt(wave.period * np.sum(zeta**2 @ mesh.weights))
+    return Mode(0j, phi, Profile.without_drift(mesh, zeta / norm + 0j))
 
 
 @lru_cache(maxsize=4)
 def wave_rate(wave: Wave) -> float:
     """The angular frequency at which the profile typically changes: |y''|/|y'|, or 2 pi/T."""
-    shift = trivial_mode(wave).zeta
-    scales, mesh = wave.scales[:, None], shift.mesh
+    if wave.at_rest:
+        return 2 * np.pi / wave.period
+    scales, mesh = wave.scales[:, None], coefficient_mesh(wave)
+    shift = Profile.without_drift(mesh, wave.velocity(mesh.nodes))
     sizes = [np.sum(np.abs(v / scales) ** 2 @ mesh.weights) for v in (shift.slopes, shift.periodic)]
     return float(max(np.sqrt(sizes[0] / sizes[1]), 2 * np.pi) / wave.period)
 
@@ -104,7 +110,7 @@ def smooth_mode(
         except ConvergenceError as error:
             cause = f": {error}"
         rate = rate_bounds(wave, exponent.real)[0].max() + fastest_rate(wave)
-        if intervals > 4 * first + rate * wave.period:
+        if wave.at_rest or intervals > 4 * first + rate * wave.period:
             raise ConvergenceError(f"no eigenfunction was found for {exponent:.4g}{cause}")
         intervals *= 2
 

@@ -11,12 +11,14 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.modes.operator import exponent_scale
+from pyddemsc.floquet.monodromy.bloch import bloch_terms
 from pyddemsc.floquet.monodromy.green import GreenMonodromy
 from pyddemsc.floquet.monodromy.grid import time_grid
 from pyddemsc.floquet.monodromy.product import log_eigenvalues
 from pyddemsc.floquet.monodromy.propagator import propagate
 from pyddemsc.floquet.monodromy.stages import StagedMonodromy
 from pyddemsc.floquet.zone import wrapped
+from pyddemsc.model.numeric import system_of
 from pyddemsc.wave.wave import Wave
 
 # N0 phi at a place that is not 0 or pi, where symmetry makes curves cross.
@@ -99,6 +101,21 @@ class ReducedMonodromy:
         return self.spectra(np.array([way]) * theta / self.classes)[0]
 
 
+class BlochMatrix(ReducedMonodromy):
+    """At rest, the exponents are the eigenvalues of B(phi) itself."""
+
+    def __init__(self, wave: Wave, tolerance: float) -> None:
+        self.wave, self.classes, self.stages = wave, 1, 1
+        self.size, self.duration = wave.ring.dimension, wave.lap
+        self._terms = bloch_terms(wave, rounded=tolerance > _FINE)
+
+    def spectra(self, phis: Array) -> Array:
+        factors = np.exp(1j * phis @ system_of(self.wave.ring).offsets.T)
+        batch = max(1, _BATCH // self.size**2)
+        groups = np.split(factors, range(batch, len(phis), batch))
+        return np.concatenate([np.linalg.eigvals(np.tensordot(g, self._terms, 1)) for g in groups])
+
+
 @lru_cache(maxsize=2)
 def monodromy_of(wave: Wave, tolerance: float = 1e-13) -> ReducedMonodromy:
-    return ReducedMonodromy(wave, tolerance)
+    return (BlochMatrix if wave.at_rest else ReducedMonodromy)(wave, tolerance)

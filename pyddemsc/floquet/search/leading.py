@@ -118,7 +118,7 @@ class _Search:
         self._replaced: dict[PhiBox, Array] = {}
         self.height, self.ceiling, self.lowest = -np.inf, -np.inf, np.inf
         # Whether some real part is known not to be negative, and whether one is positive.
-        self.marginal, self.growing = shape is None and not survey.zero.falling, False
+        self.marginal, self.growing = shape is None and not survey.zero.decays, False
 
     @cached_property
     def _resolution(self) -> float:
@@ -193,7 +193,8 @@ class _Search:
             return (clearly > self._resolution) & (np.abs(box.phis).max() > _NO_RING)
         # Splitting cannot lower a ceiling by what is not a rise.
         unsigned = (box.ceilings + box.errors >= 0) & (box.ceilings > box.heights)
-        if self.unit is None or self.gap == np.inf:
+        # Over all phi, the long waves of a curve through 0 lead among those that decay.
+        if self.gap == np.inf or self.unit is None and self.survey.wave.zeros:
             return unsigned
         level = self.height * (1 - self.gap + self._slack)
         return unsigned | (clearly > max(level, self.survey.line))

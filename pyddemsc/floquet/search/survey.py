@@ -14,14 +14,14 @@ import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
-from pyddemsc.floquet.coefficients import mean_strengths, time_scale
+from pyddemsc.floquet.bloch import spectrum_of
+from pyddemsc.floquet.coefficients import couplings, time_scale
 from pyddemsc.floquet.monodromy.grid import FEW_CLASSES, numerators_of
 from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.samples import Sample
 from pyddemsc.floquet.search.zerocurves import ZeroCurves
-from pyddemsc.floquet.spectrum import FINE, Exponent, Spectrum, discretisation
+from pyddemsc.floquet.spectrum import FINE, Exponent, discretisation
 from pyddemsc.floquet.zone import zone_basis
-from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.wave import Wave
 
@@ -67,11 +67,12 @@ class Survey:
             basis = 2 * np.pi * wave.line.repeats / classes * np.array([wave.direction])
         else:
             basis = zone_basis(classes, numerators_of(wave, classes))
-        turns = np.abs(basis @ system_of(wave.ring).offsets.T) / 2
-        self._counts = np.array([_box_count(wave, row, classes) for row in turns])
+        offsets, strengths = couplings(wave)
+        turns = np.abs(basis @ offsets.T) / 2
+        self._counts = np.array([_box_count(wave, row, strengths, classes) for row in turns])
         self.steps = basis / (2 * self._counts[:, None])
-        bending = ((turns / self._counts[:, None]) ** 2 @ mean_strengths(wave)).sum() / 4
-        self.spectrum = Spectrum(wave, floor - bending, classes, grade, choice, height)
+        bending = ((turns / self._counts[:, None]) ** 2 @ strengths).sum() / 4
+        self.spectrum = spectrum_of(wave, floor - bending, classes, grade, choice, height)
         self.samples: dict[Place, Sample] = {}
 
     @cached_property
@@ -181,13 +182,10 @@ def survey_of(
 _shared = lru_cache(maxsize=6)(Survey)
 
 
-def _box_count(wave: Wave, turns: Array, classes: int) -> int:
+def _box_count(wave: Wave, turns: Array, strengths: Array, classes: int) -> int:
     """How many first boxes lie along half a side of the zone, on which each term ``turns``."""
-    strengths = mean_strengths(wave)
     fewest = 1 if wave.ring.axes == 1 and classes >= _MANY_CLASSES else 2
-    by_miss = np.cbrt(
-        strengths @ turns**3 / 12 * wave.period / (2 * np.pi * classes * _LARGEST_MISS)
-    )
+    by_miss = np.cbrt(strengths @ turns**3 / 12 * wave.lap / (2 * np.pi * classes * _LARGEST_MISS))
     # The bending moves the floor, and with a delay the exponents in view grow like exp(-floor).
     time = max(wave.ring.delays.max(), wave.period / _DEEPEST)
     by_bending = np.sqrt(strengths @ turns**2 / 4 * time * wave.ring.axes)

@@ -72,6 +72,13 @@ class ZeroCurves:
         self._series, self._parabolas = cache(self._series_along), cache(self._parabolas_along)
         if reach is not None:
             self.reach = reach
+        if not self.wave.zeros:
+            self.reach = self.falling = 0.0
+
+    @property
+    def decays(self) -> bool:
+        """Whether the longest waves decay on every curve through 0."""
+        return not self.wave.zeros or self.falling > 0
 
     @cached_property
     def _is_rough(self) -> bool:
@@ -135,6 +142,8 @@ class ZeroCurves:
 
     def longest_waves(self, shape: Array) -> Array:
         """The phi of a torus that lead among those within ``falling``, or none if that is open."""
+        if not self.wave.zeros:
+            return np.empty(0)
         if len(shape) == 1:
             lengths = (first := 2 * np.pi / shape[0]) + max(self.falling - first, 0) * _EVEN
             heights = polynomial.polyval(lengths, self._polynomials(self.rays[0])[0].real)

@@ -1,0 +1,97 @@
+"""The spectrum of a state at rest: the eigenvalues of its Bloch matrix B(phi)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from pyddemsc.arrays import Array
+from pyddemsc.floquet.coefficients import coefficient_bounds
+from pyddemsc.floquet.monodromy.bloch import bloch_terms
+from pyddemsc.floquet.monodromy.outer import Eigenspace
+from pyddemsc.floquet.monodromy.propagator import FixedSteps
+from pyddemsc.floquet.spectrum import FINE, Solution, Spectrum
+from pyddemsc.model.numeric import system_of
+from pyddemsc.rounding import EPSILON
+from pyddemsc.wave.rest import roots_right_of
+from pyddemsc.wave.wave import Wave
+
+# A matrix up to this size is quicker to solve again than to project.
+_TINY_MATRIX = 12
+# A projection that magnifies more than this lies beside a Jordan block.
+_OBLIQUE = 1e4
+
+
+class BlochSpectrum(Spectrum):
+    """Nothing is discretised, so the levels differ only by rounding and by the state's error."""
+
+    def __init__(self, wave: Wave, floor: float, grade: int = FINE, height: float = 0.0) -> None:
+        self._describe(wave, floor, grade, 1, np.zeros(wave.ring.axes, int), height)
+        self.units = coefficient_bounds(wave)[0]
+        self._solutions: dict[tuple[object, ...], Solution] = {}
+
+    def solved(self, phi: Array, level: int = 1, *, paired: bool = True) -> Solution:
+        key = min(level, 2), paired, *(phi + 0.0).tolist()
+        if key not in self._solutions:
+            space = self._space(self.terms(phi, level), paired)
+            self._solutions[key] = BlochSolution(self, phi, space.logs, space)
+        return self._solutions[key]
+
+    def of_close(self, wave: Wave) -> Spectrum:
+        return BlochSpectrum(wave, self.floor, self.grade)
+
+    def terms(self, phi: Array, level: int) -> Array:
+        """Each A_m with its factor. They are real where they can be, which is far quicker."""
+        factors = np.exp(1j * system_of(self.wave.ring).offsets @ phi)
+        if (np.abs(factors.imag) < 8 * EPSILON * np.abs(factors)).all():
+            factors = factors.real
+        terms = bloch_terms(self._wave_for(level), rounded=level != 1)
+        return factors[:, None, None] * terms * (self.units / self.units[:, None])
+
+    def _space(self, terms: Array, paired: bool) -> Eigenspace:
+        if self.memory:
+            return Eigenspace(roots_right_of(terms, self.wave.ring.delays, self.floor))
+        matrix = terms.sum(axis=0)
+        if not paired or len(matrix) <= _TINY_MATRIX:
+            values = np.linalg.eigvals(matrix) + 0j
+            return Eigenspace(values[values.real >= self.floor])
+        values, left, right = linalg.eig(matrix, left=True, check_finite=False)
+        kept = values.real >= self.floor
+        left, right = left[:, kept].conj().T, right[:, kept]
+        products = left @ right
+        if kept.any() and linalg.svdvals(products)[-1] > 1 / _OBLIQUE:
+            return Eigenspace(values[kept], right, np.linalg.solve(products, left))
+        return Eigenspace(values[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class BlochSolution(Solution):
+    spectrum: BlochSpectrum
+
+    def near(self, phi: Array, level: int = 1, close: Spectrum | None = None) -> Array:
+        spectrum, (left, right) = close or self.spectrum, (self.space.left, self.space.right)
+        assert isinstance(spectrum, BlochSpectrum)
+        if not len(self.exponents):
+            return self.exponents
+        if left is None or right is None or spectrum.memory:
+            return spectrum.at(phi, level)
+        # On a fine grid the damped modes cancel most of the second order, so it is left out.
+        factors = 1 + 1j * system_of(spectrum.wave.ring).offsets @ (phi - self.phi)
+        matrix = np.tensordot(factors, spectrum.terms(self.phi, level), 1)
+        # Each state has balanced units of its own.
+        ratios = spectrum.units / self.spectrum.units
+        return np.linalg.eigvals(left * ratios @ matrix @ (right / ratios[:, None]))
+
+
+def spectrum_of(
+    wave: Wave,
+    floor: float,
+    classes: int | None = None,
+    grade: int = FINE,
+    choice: FixedSteps | int | None = None,
+    height: float = 0.0,
+) -> Spectrum:
+    """The ``Spectrum`` that suits the state."""
+    if wave.at_rest:
+        return BlochSpectrum(wave, floor, grade, height)
+    return Spectrum(wave, floor, classes, grade, choice, height)

@@ -1,0 +1,262 @@
+"""A pattern: a state at rest that repeats after a cell of nodes."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.bvp import newton
+from pyddemsc.bvp.collocation import Collocation
+from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.display import Summary, size_text
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.model.cells import base_of, sides_of, ungrouped
+from pyddemsc.model.numeric import fastest_rate_at, system_of
+from pyddemsc.rounding import EPSILON
+from pyddemsc.wave.equation import Slide, profile_problem
+from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import vector_of
+
+# Relative to the fastest rate. No matrix shows the sign of a slower exponent.
+_FREE = 3e-13
+# Times 1/T. A faster exponent is far from that, whatever the fastest rate.
+_PINNED = 1e-7
+# In nodes. No symmetry of a pattern with few crests in its cell makes a state at rest there.
+_TRIAL_SHIFT = 0.1373
+# An anchor holds no pattern if its drive changes it by this share in the time T.
+_DRIVEN = 1e-10
+# A parameter keeps a pattern in its place if the drive takes up less than this share of its effect.
+_SYMMETRIC = 1e-8
+# The slope along an axis is a slide of its own if this share of it is not that of an earlier axis.
+_INDEPENDENT = 0.3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pattern(Wave):
+    """A state at rest with x_{n+cell} = x_n. It serves wherever a ``Wave`` does.
+
+    A cell of one node is the uniform state. As for any cell, ``wavenumber`` and phi are per cell,
+    so the first is 0. A state at rest has every period, and ``period`` is only the unit of time to
+    which tolerances refer.
+
+    Attributes
+    ----------
+    turns
+        With kinks, the whole turns that they gain from one cell to the next, along each axis.
+    anchors
+        The axes along which a condition holds the pattern in its place.
+    """
+
+    turns: tuple[int, ...] = ()
+    anchors: tuple[int, ...] = ()
+
+    @cached_property
+    def zeros(self) -> int:
+        """Those of symmetries and conserved sums, and one for each free slide."""
+        return super().zeros - len(self.anchors) + sum(map(self._slides_freely, self.anchors))
+
+    @property
+    def slides(self) -> bool:
+        """Whether the grid is so fine that the lattice pins the pattern by less than rounding."""
+        return self.zeros > len(self.problem.unknowns) - 1 - len(self.anchors)
+
+    @property
+    def speed(self) -> float:
+        return 0.0
+
+    @property
+    def values(self) -> Array:
+        """The state of one cell, of shape (cell, d) or (*cell, d)."""
+        return self.state(self.cell)
+
+    @cached_property
+    def crests(self) -> Vector:
+        """How often the pattern's strongest harmonic repeats in a cell, or how many kinks it holds.
+
+        Over ``cell``, this is the wave number in space.
+        """
+        if any(self.turns):
+            return vector_of(self.turns)
+        sides = sides_of(self.ring)
+        table = (self.profile.mean / self.scales).reshape(*sides, -1)
+        power = (np.abs(np.fft.fftn(table, axes=range(len(sides)))) ** 2).sum(axis=-1)
+        power.flat[0] = 0
+        # Of a harmonic and its mirror image, rounding must not choose.
+        place = np.unravel_index(np.argmax(power >= (1 - 1e-9) * power.max()), sides)
+        return vector_of([i - n * (2 * i > n) for i, n in zip(place, sides, strict=True)])
+
+    @property
+    def label(self) -> str:
+        """The wave number in space, as text."""
+        pairs = zip(np.ravel(self.crests).tolist(), sides_of(self.ring), strict=True)
+        texts = [str(Fraction(*pair)) for pair in pairs]
+        return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
+
+    @property
+    def full_label(self) -> str:
+        return f"{self.label} in a cell of {size_text(self.cell)} nodes"
+
+    @cached_property
+    def scales(self) -> Array:
+        return self.problem.scales(self.point)
+
+    @cached_property
+    def error(self) -> float:
+        """How far the state moves in the time ``period``, relative to each variable's range."""
+        rates = self.velocity(np.zeros(1))[:, 0]
+        return float(max(np.abs(rates / self.scales).max() * self.period, EPSILON))
+
+    @property
+    def twist(self) -> Array:
+        return self._cell_gains / np.array(sides_of(self.ring))[:, None]
+
+    @property
+    def _cell_gains(self) -> Array:
+        """What the kinks gain from one cell to the next, with a row for each axis."""
+        turns = self.turns or (0,) * self.ring.axes
+        return 2 * np.pi * np.outer(turns, np.isin(self.ring.variables, self.ring.kinks))
+
+    @cached_property
+    def _term_turns(self) -> Array | None:
+        return system_of(self.ring).offsets @ self._cell_gains if any(self.turns) else None
+
+    def state(self, nodes: Vector, time: ArrayLike = 0.0) -> Array:
+        plain = super().state(nodes, time)
+        if not any(self.turns):
+            return plain
+        cells = np.moveaxis(np.indices(self.cells_on(nodes)), 0, -1)
+        return plain + ungrouped(self.ring, cells @ self._cell_gains)
+
+    def _stated(self) -> Problem:
+        slides = tuple(map(self._slide, self.anchors))
+        structure = self.conserved, self.positions, False
+        return profile_problem(self.ring, *structure, None, self._term_turns, slides)
+
+    def _slide(self, axis: int) -> Slide:
+        places = np.arange(self.ring.dimension).reshape(*sides_of(self.ring), -1)
+        ahead = tuple(np.roll(places, -1, axis).ravel().tolist())
+        return Slide(axis, ahead, bool(self.turns and self.turns[axis]))
+
+    def slope(self, axis: int) -> Array:
+        """What a slide by one node along this axis changes, roughly."""
+        slide, values = self._slide(axis), self.profile.mean
+        if slide.together:
+            return self.twist[axis]
+        return (values[list(slide.next)] - values[np.argsort(slide.next)]) / 2
+
+    @cached_property
+    def point(self) -> Point:
+        kinks = float(self.profile.mean @ np.isin(self.ring.variables, self.ring.kinks))
+        values = {"period": self.period}
+        for axis in range(1, self.ring.axes + 1):
+            values |= {f"slide{axis}": 0.0, f"place{axis}": kinks}
+        return super().point.with_values(values)
+
+    def at_point(self, point: Point) -> "Pattern":
+        pattern = super().at_point(point.with_values({"T": self.period}))
+        assert isinstance(pattern, Pattern)
+        if pattern.is_driven(point):
+            raise ConvergenceError("the pattern starts to drift here, and so becomes a wave")
+        return pattern
+
+    def is_driven(self, point: Point) -> bool:
+        """Whether a solution of the problem needs its anchors, and so is not at rest by itself."""
+        sizes = np.maximum(self.scales, np.abs(self.profile.mean))
+        drives = (point[f"slide{a + 1}"] * self._unfolding(a) / sizes for a in self.anchors)
+        return any(np.abs(each).max() * self.period > _DRIVEN for each in drives)
+
+    def _unfolding(self, axis: int) -> Array:
+        return np.abs(np.sign(self.slope(axis))) if self._slide(axis).together else self.slope(axis)
+
+    def anchored(self) -> "Pattern":
+        """The same with an anchor for each way in which it could slide."""
+        axes: list[int] = []
+        slopes = np.array([self.slope(axis) / self.scales for axis in range(self.ring.axes)])
+        for axis, slope in enumerate(slopes):
+            others = np.linalg.qr(slopes[axes].T)[0]
+            own = np.linalg.norm(slope - others @ (slope @ others))
+            # Kinks on several axes move together, and so does their common phase.
+            twin = self._slide(axis).together and any(self._slide(a).together for a in axes)
+            if own > _INDEPENDENT * np.linalg.norm(slope) + 1e-6 and not twin:
+                axes.append(axis)
+        return self if tuple(axes) == self.anchors else replace(self, anchors=tuple(axes))
+
+    def anchored_for(self, *names: str) -> "Pattern":
+        """Anchors keep a branch regular where pinning fades, and beside the pitchforks of a snake.
+
+        They can be used if a symmetry keeps the pattern in its place, or if nothing else does.
+        """
+        if self.slides:
+            return self
+        held = self.anchored()
+        with suppress(ConvergenceError):
+            if held.anchors and all(map(held._stays_under, names)):
+                return held
+        return replace(self, anchors=()) if self.anchors else self
+
+    def _stays_under(self, name: str) -> bool:
+        column = Collocation(self.problem, self.point, [name]).jacobian(self.point)[1][:, 0]
+        change, drives = self.response(np.pad(column, (0, len(self.problem.unknowns))))
+        pushes = [drives[a] * self._unfolding(a) * self.period / self.scales for a in self.anchors]
+        size = np.linalg.norm(column) + np.linalg.norm(change / self.scales)
+        return bool(np.linalg.norm(pushes) <= _SYMMETRIC * size)
+
+    def response(self, side: Array) -> tuple[Array, dict[int, float]]:
+        """The changes of the state and of the drives that make this change of the residual."""
+        equations = Collocation(self.problem, self.point, self.problem.unknowns)
+        step = newton.Linearised(equations, self.point).solve(side)
+        scalars = dict(zip(equations.free, step[self.ring.dimension :], strict=True))
+        drives = {axis: float(scalars[f"slide{axis + 1}"]) for axis in self.anchors}
+        return step[: self.ring.dimension] * equations.scales, drives
+
+    def slide_mode(self, axis: int) -> tuple[Array, dict[int, float]]:
+        """The ``response`` to a move of one anchor, by about one node."""
+        side = np.zeros(self.ring.dimension + len(self.problem.unknowns))
+        side[self.ring.dimension + self.problem.unknowns.index(f"slide{axis + 1}")] = 1
+        (change, drives), slope = self.response(side), self.slope(axis)
+        length = change @ slope / (slope @ slope)
+        return change / length, {each: drive / length for each, drive in drives.items()}
+
+    def moved(self, change: Array) -> "Pattern":
+        """A guess beside this state."""
+        values = self.profile.periodic + change[:, None]
+        return replace(self, profile=replace(self.profile, periodic=values))
+
+    def _slides_freely(self, axis: int) -> bool:
+        """The exponent of a slide also passes 0 at a pitchfork, so a short slide is tried too."""
+        with suppress(ConvergenceError):
+            change, drives = self.slide_mode(axis)
+            units = np.abs(self._unfolding(axis)).max() / np.abs(self.slope(axis)).max()
+            if (rate := abs(drives[axis]) * units) * self.period > _PINNED:
+                return False
+            least = _FREE * fastest_rate_at(self.ring, self.neighbours(np.zeros(1)))
+            if rate <= least:
+                drive = newton.solve(self.problem, self.moved(_TRIAL_SHIFT * change).point)
+                return bool(abs(drive[f"slide{axis + 1}"]) * units <= least)
+        return False
+
+    @property
+    def _title(self) -> str:
+        uniform = math.prod(sides_of(self.ring)) == 1
+        return "Uniform state" if uniform else f"Pattern with k = {self.full_label}"
+
+    def __repr__(self) -> str:
+        names = ", ".join(base_of(self.ring).variables)
+        return f"<{self._title}, of ({names}): error {self.error:.0e}>"
+
+    def _summary(self) -> Summary:
+        facts, own = super()._summary().facts, base_of(self.ring)
+        table = self.values.reshape(-1, own.dimension)
+        ends = {"least": table.min(axis=0), "greatest": table.max(axis=0)}
+        shown = {"state": table[0]} if len(table) == 1 else ends
+        return Summary(
+            self._title,
+            {name: dict(zip(own.variables, row, strict=True)) for name, row in shown.items()}
+            | {"slides": "freely" * self.slides}
+            | {name: fact for name, fact in facts.items() if name not in ("period", "speed")},
+        )
