@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from pyddemsc.files.series import read_profile, read_series, read_state
     from pyddemsc.finding.census import find_waves
     from pyddemsc.finding.find import find_wave
+    from pyddemsc.finding.pattern import find_pattern
     from pyddemsc.finding.result import RingWaves
     from pyddemsc.floquet.exponents import floquet_exponents
     from pyddemsc.floquet.modes.bundle import Bundle, bundle_phi, floquet_bundle
@@ -81,6 +82,7 @@ if TYPE_CHECKING:
     from pyddemsc.wave.cells import regroup
     from pyddemsc.wave.correct import correct_wave
     from pyddemsc.wave.hopf import HopfPoint, find_hopf
+    from pyddemsc.wave.pattern import Pattern
     from pyddemsc.wave.series import wave_from_series
     from pyddemsc.wave.simulate import Simulation, simulate
     from pyddemsc.wave.wave import Wave
@@ -93,6 +95,8 @@ _EXPORTS = {
     "model.torus": "Torus",
     "model.chromatic": "Chromatic",
     "wave.wave": "Wave",
+    "wave.pattern": "Pattern",
+    "finding.pattern": "find_pattern",
     "wave.series": "wave_from_series",
     "wave.cells": "regroup",
     "wave.correct": "correct_wave",

@@ -19,7 +19,7 @@ from pyddemsc.floquet.search.survey import Survey, survey_of
 from pyddemsc.floquet.spectrum import FINE, ROUGH, Exponent, lowest_rate
 from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.problem.master import master_problem, point_of
-from pyddemsc.rounding import EPSILON, ON_EDGE
+from pyddemsc.rounding import ON_EDGE
 from pyddemsc.threads import one_thread
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, vector_of
@@ -30,6 +30,8 @@ _OWN_FRACTION = 600
 _ENGINE_RESOLUTION = 1e-8
 # Relative to the fastest rate. An error above this leaves "neutral" without meaning.
 _VAGUE = 1e-4
+# A peak that is nearer than this to phi = 0 lies there. The largest ring has 6e-8.
+_DUST = 1e-12
 
 
 def stability_of(
@@ -191,7 +193,7 @@ def _stated(
         # Of a conjugate pair, always name the same one.
         if phi[np.argmax(np.abs(phi) > ON_EDGE * np.abs(phi).max())] < 0:
             exponent, phi = principal(wave, exponent.conj(), -phi)
-        phi, error = phi * (np.abs(phi) > EPSILON * np.pi), leading.error
+        phi, error = phi * (np.abs(phi) > _DUST), leading.error
     elif (nodes is not None or not wave.zeros) and verdict != "neutral":
         exponent, phi = exponent + np.nan, phi + np.nan
     bent = wave.ring.axes > 1 and not leading and np.isfinite(survey.zero.expansion.leading)

@@ -178,7 +178,7 @@ class Record:
                 self._append(segment.at(0.5), "undetermined")
             for place, special in segment.found:
                 # A ring's stretch between two crossings needs a point to be judged at.
-                if self.rings and before and place - before > _APART:
+                if (self.rings or special.wave.at_rest) and before and place - before > _APART:
                     self._append(segment.at((before + place) / 2))
                 hold, solve_for = self.options.hold, self.options.solve_for
                 self._specials.append(replace(special, hold=hold, solve_for=solve_for))

@@ -344,14 +344,15 @@ class Segment:
             yield place, point
 
     def _add_doublings(self) -> None:
-        """At rest the eigenvalues themselves are cheap, and two that cross at once do not cancel."""
+        """At rest the eigenvalues are cheap, and two of them that cross at once do not cancel."""
         wave = self.end.wave
         if not wave.at_rest:
             self._add(self._doublings())
         else:
             twice = vector_of(np.multiply(wave.cell, 2))
             found = self._crossings(twice, self._crossing_ranks(twice, real=True))
-            self._add_crossings((place, replace(each, nodes=None)) for place, each in found)
+            own = {"nodes": None, "multiplicity": 1}
+            self._add_crossings((place, replace(each, **own)) for place, each in found)
 
     def _unpinning(self, sizes: list[Vector]) -> Iterator[Found]:
         """Where the exponent of a slide sinks below rounding, if that changes a verdict."""

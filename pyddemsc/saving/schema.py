@@ -33,6 +33,7 @@ from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.wave.hopf import HopfPoint
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.simulate import Simulation
 from pyddemsc.wave.wave import Wave
 
@@ -41,6 +42,7 @@ CLASSES: dict[str, type] = {
     for kind in (
         *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
         IsostableResponse,
+        Pattern,
         Spreading,
         Criticality,
         ModulatedWave,
@@ -152,9 +154,16 @@ def _is_sound(item: Any) -> bool:
                 and _is_vector(item.phi, ring.axes)
                 and bool(np.isfinite([item.frequency, *np.ravel(item.phi)]).all())
             )
+        case Pattern(ring=ring) if not (
+            item.at_rest
+            and len(item.turns) in (0, ring.axes)
+            and sorted({*item.anchors} & {*range(ring.axes)}) == list(item.anchors)
+        ):
+            return False
         case Wave(ring=ring):
             return (
-                _fits(item.profile.periodic, ring.dimension, None)
+                item.at_rest == isinstance(item, Pattern)
+                and _fits(item.profile.periodic, ring.dimension, None)
                 and 0 < item.period < np.inf
                 and _is_wavenumber(item.wavenumber, ring)
                 and len(item.direction) in (0, ring.axes)

@@ -71,9 +71,12 @@ def correct_pattern(guess: Pattern) -> Pattern:
             pass
     free = replace(guess, anchors=())
     try:
-        return _finished(free.at_point(newton.solve(free.problem, free.point)), guess)
+        pattern = free.at_point(newton.solve(free.problem, free.point))
     except ConvergenceError as error:
         raise drift or error from None
+    if drift and not pattern.varies:
+        raise drift
+    return _finished(pattern, guess)
 
 
 def _at_rest(guess: Pattern) -> Pattern:

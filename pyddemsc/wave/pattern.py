@@ -34,6 +34,8 @@ _DRIVEN = 1e-10
 _SYMMETRIC = 1e-8
 # The slope along an axis is a slide of its own if this share of it is not that of an earlier axis.
 _INDEPENDENT = 0.3
+# Differences between nodes below this share of their scale are rounding.
+_UNIFORM = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +66,12 @@ class Pattern(Wave):
     def slides(self) -> bool:
         """Whether the grid is so fine that the lattice pins the pattern by less than rounding."""
         return self.zeros > len(self.problem.unknowns) - 1 - len(self.anchors)
+
+    @property
+    def varies(self) -> bool:
+        """Whether the nodes differ."""
+        ranges = self.problem.ranges(self.profile)
+        return any(self.turns) or bool((ranges > _UNIFORM * self.scales).any())
 
     @property
     def speed(self) -> float:
@@ -182,7 +190,7 @@ class Pattern(Wave):
             own = np.linalg.norm(slope - others @ (slope @ others))
             # Kinks on several axes move together, and so does their common phase.
             twin = self._slide(axis).together and any(self._slide(a).together for a in axes)
-            if own > _INDEPENDENT * np.linalg.norm(slope) + 1e-6 and not twin:
+            if own > _INDEPENDENT * np.linalg.norm(slope) + _UNIFORM and not twin:
                 axes.append(axis)
         return self if tuple(axes) == self.anchors else replace(self, anchors=tuple(axes))
 

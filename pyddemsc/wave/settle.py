@@ -403,13 +403,14 @@ def _at_rest(frame: Frame, state: Array, time: float, *, uniform: bool) -> AtRes
         gist = "the chain is pinned"
         rest = (
             "its kinks are at rest. Raise the force or the coupling. With inertia a sliding wave "
-            "may exist too: continue one back."
+            "may exist too: continue one back. find_pattern gives the pinned chain."
         )
     elif not uniform:
         gist = "the ring settles on a stationary pattern"
         rest = (
-            "its nodes are at rest in different states, which is no traveling wave. Try another "
-            "initial state, or parameters at which it oscillates."
+            "its nodes are at rest in different states, which is no traveling wave. find_pattern "
+            "finds and judges such states. For a wave, try another initial state, or parameters at "
+            "which it oscillates."
         )
     elif frame.positions:
         gist = "the chain settles into uniform motion"

@@ -1,0 +1,97 @@
+"""Patterns that grow out of a mode of the uniform state, or out of evenly spaced kinks."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from pyddemsc.arrays import Array
+from pyddemsc.engine.native import NativeEngine
+from pyddemsc.engine.path import Path
+from pyddemsc.errors import ConvergenceError
+from pyddemsc.model.cells import in_cells
+from pyddemsc.wave.correct import TOLERANCE
+from pyddemsc.wave.equilibrium import correct_pattern, pattern_guess
+from pyddemsc.wave.frame import Frame
+from pyddemsc.wave.pattern import Pattern
+from pyddemsc.wave.rest import characteristic_roots
+
+Fractions = tuple[Fraction, ...]
+
+# A root whose frequency is below this share of its size does not oscillate.
+_STEADY = 1e-6
+# Shares of the uniform state: the first amplitude, and one beyond any pattern.
+_FIRST, _BEYOND = 1e-3, 1e6
+# Only the sign of the force is watched, so steps may be so many times as long as in a family.
+_STRIDE, _MOST_STEPS = 3.0, 60
+
+
+def steady_mode(uniform: Pattern, wavenumber: Fractions) -> tuple[complex, Array]:
+    """The rightmost root of this k that does not oscillate, or else the rightmost of all."""
+    terms = uniform.neighbours(np.zeros(1))[..., 0]
+    rates, vectors = characteristic_roots(uniform.ring, terms, -np.array(wavenumber, float))
+    place = np.argmax(np.abs(rates.imag) <= _STEADY * np.abs(rates))
+    vector = vectors[:, place]
+    return complex(rates[place]), vector / vector[np.argmax(np.abs(vector) / uniform.scales)]
+
+
+def phases_on(wavenumber: Fractions) -> Iterator[Array]:
+    """2 pi k.n on the nodes of the cell, with a crest first on a node and then between two."""
+    sides = tuple(k.denominator for k in wavenumber)
+    phases = 2 * np.pi * np.tensordot(np.array(wavenumber, float), np.indices(sides), 1)
+    yield phases
+    if (classes := math.lcm(*sides)) > 2:
+        yield phases + np.pi / classes
+
+
+def from_mode(uniform: Pattern, wavenumber: Fractions) -> Iterator[Pattern]:
+    """The patterns that a force in the shape of the mode leads to, the smallest first.
+
+    The force holds the mode at a growing amplitude. Wherever it vanishes, the state is a pattern.
+    """
+    vector, spacing = steady_mode(uniform, wavenumber)[1], uniform.spacing or None
+    for phases in phases_on(wavenumber):
+        shape = np.multiply.outer(np.exp(1j * phases), vector).real.ravel()
+        level = np.tile(uniform.profile.mean, phases.size)
+        start = pattern_guess(in_cells(uniform.ring, phases.shape), level, spacing=spacing)
+        with suppress(ConvergenceError):
+            yield from _unforced(start, shape, float(np.min(uniform.scales / np.abs(vector))))
+
+
+def _unforced(start: Pattern, shape: Array, size: float) -> Iterator[Pattern]:
+    # A force of this shape is the source of a sum with these weights.
+    forced = replace(start, conserved=(*start.conserved, tuple(shape.tolist())))
+    force, amplitude = (f"{stem}{len(forced.conserved)}" for stem in ("source", "total"))
+    first, unit = forced.point, size * (shape @ shape)
+    ends = first[amplitude], first[amplitude] + _BEYOND * unit
+    path = Path(
+        NativeEngine(),
+        forced.problem,
+        amplitude,
+        ends[1],
+        (-ends[1], ends[1]),
+        TOLERANCE,
+        _MOST_STEPS,
+    )
+    path.stride, path.first_step = _STRIDE, _FIRST * unit
+    for before, after in pairwise(path.points(first)):
+        if before[force] * after[force] < 0:
+            between = before.towards(after, before[force] / (before[force] - after[force]))
+            with suppress(ConvergenceError):
+                yield correct_pattern(replace(start, profile=between.profile))
+
+
+def from_kinks(uniform_guess: Array, frame: Frame, wavenumber: Fractions) -> Iterator[Pattern]:
+    """The patterns near evenly spaced angles, which gain 2 pi k from one node to the next."""
+    ring, turns = frame.ring, tuple(k.numerator for k in wavenumber)
+    kinks = np.isin(ring.variables, ring.kinks)
+    # A cell of one or two nodes has a second place too, half a turn on.
+    for phases in [*(own := list(phases_on(wavenumber))), own[0] + np.pi / own[0].size]:
+        values = uniform_guess * ~kinks + np.multiply.outer(phases, kinks)
+        with suppress(ConvergenceError):
+            cells = in_cells(ring, phases.shape)
+            yield correct_pattern(pattern_guess(cells, values, turns, frame.spacing))
