@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, VectorLike
 from pyddemsc.chain.rates import Rates
 from pyddemsc.chain.rest import settle, sweep_of
 from pyddemsc.chain.result import Spreading
@@ -24,7 +24,7 @@ _SAFETY = 3.0
 _RATE, _BOUND = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 
 
-def spreading(wave: Wave, *, direction: Vector = None) -> Spreading:
+def spreading(wave: Wave, *, direction: VectorLike | None = None) -> Spreading:
     """Tell whether a local disturbance of a wave dies, is carried away, or grows where it began.
 
     Parameters

@@ -125,7 +125,7 @@ class Contour:
 
 def peak_near(wave: Wave, way: Array, seed: Mode) -> Saddle:
     """A local maximum of Re(lambda) on the seed's contour: the saddle for its group velocity."""
-    shift, seed = weight_of(seed, way) * way, replace(seed, phi=np.real(seed.phi))
+    shift, seed = weight_of(seed, way) * way, replace(seed, phi=seed.phi.real)
     try:
         peak = climb(WeightedWave.of(wave, shift), seed)
     except ConvergenceError:

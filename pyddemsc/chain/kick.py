@@ -7,7 +7,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.chain.result import Spreading
 from pyddemsc.errors import InputError
 from pyddemsc.wave.simulate import simulate
-from pyddemsc.wave.wavenumber import vector_of
+from pyddemsc.wave.wavenumber import size_of
 
 # Relative to each variable's range. It stays small while it grows by exp(_GROWTH).
 _KICK, _GROWTH = 1e-6, 9.0
@@ -39,11 +39,11 @@ def kicked(spread: Spreading, duration: float | None = None) -> tuple[Array, Arr
     low, high = reach * checks.positive_number(duration, "duration")
     margin = max(_MARGIN * (high - low), _RANGES * max(ring.radius, 1) * abs(spread.way[axis]))
     sides = np.atleast_1d(wave.smallest)
-    scales = wave.scales.reshape(-1, wave.state(vector_of(sides)).shape[-1]).max(axis=0)
+    scales = wave.scales.reshape(-1, wave.state(size_of(sides)).shape[-1]).max(axis=0)
     # One copy of the smallest ring, far from the kick, shows what the integrator itself does.
     side, shape = int(sides[axis]), sides * -(-_ACROSS // sides)
     shape[axis] = side * (int((high - low + 4 * margin) / side) + 2)
-    origin, nodes = side + int(2 * margin - low), vector_of(shape)
+    origin, nodes = side + int(2 * margin - low), size_of(shape)
     checks.require_storable(_SAMPLES * int(np.prod(shape.astype(float))) * len(scales))
 
     kick = np.zeros((*shape, len(scales)))

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, VectorLike
 from pyddemsc.chain.contour import Contour
 from pyddemsc.chain.descent import collision, pinches
 from pyddemsc.chain.frequencies import is_clear
@@ -43,7 +43,7 @@ class RestRate:
     notes: tuple[str, ...] = ()
 
 
-def checked_direction(ring: Ring, direction: Vector) -> Array:
+def checked_direction(ring: Ring, direction: VectorLike | None) -> Array:
     """The unit vector for a direction from the user."""
     if direction is None and ring.axes > 1:
         example = (1,) + (0,) * (ring.axes - 1)
@@ -55,7 +55,7 @@ def checked_direction(ring: Ring, direction: Vector) -> Array:
     return vector / np.linalg.norm(vector)
 
 
-def way_of(wave: Wave, direction: Vector = None) -> Array:
+def way_of(wave: Wave, direction: VectorLike | None = None) -> Array:
     """The vector whose product with an offset is its length along ``direction``, in users' nodes.
 
     All velocities and weights take their unit from it.
@@ -64,7 +64,7 @@ def way_of(wave: Wave, direction: Vector = None) -> Array:
 
 
 def sweep_of(
-    wave: Wave, direction: Vector = None, stability: Stability | None = None
+    wave: Wave, direction: VectorLike | None = None, stability: Stability | None = None
 ) -> tuple[Sweep, Stability]:
     checks.instance(wave, Wave, "find_wave or correct_wave")
     wave, way = replace(wave, direction=()) if wave.direction else wave, way_of(wave, direction)
@@ -73,7 +73,7 @@ def sweep_of(
 
 
 def rate_at_rest(
-    wave: Wave, direction: Vector = None, stability: Stability | None = None
+    wave: Wave, direction: VectorLike | None = None, stability: Stability | None = None
 ) -> RestRate:
     """The kind of a wave. ``stability`` is its verdict on all sizes, with the leading exponent."""
     return settle(*sweep_of(wave, direction, stability))

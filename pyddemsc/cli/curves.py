@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from pyddemsc import limits
+from pyddemsc.arrays import number_of
 from pyddemsc.cli import options, output, report, values
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
 def _default_rings(wave: "Wave", nodes: int | None) -> tuple[int, ...]:
     if wave.fraction is None:
         return ()
-    smallest = wave.fraction.denominator * wave.cell
+    smallest = wave.fraction.denominator * number_of(wave.cell)
     return (next(n for n in (nodes, wave.ring.nodes, smallest) if n and n % smallest == 0),)
 
 

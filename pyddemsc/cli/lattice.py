@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pyddemsc.arrays import number_of
 from pyddemsc.curves.stability import Stability
 from pyddemsc.model.cells import base_of
 from pyddemsc.model.chromatic import Chromatic
@@ -30,9 +31,9 @@ def describe_lattice(
     lines = [f"{line}: {own.verdict}." if own else f"{line}."]
     if ring.method == "rows":
         return facts, [*lines, f"N nodes are the N x {ring.shape[1]} torus; k and phi are along i."]
-    facts["wavenumbers"] = along = ring.lattice_wavenumbers(wave.wavenumber)
+    facts["wavenumbers"] = along = ring.lattice_wavenumbers(number_of(wave.wavenumber))
     lines.append(f"Wave numbers along i and j: {along[0]:.6g}, {along[1]:.6g}")
     if own and np.isfinite(own.phi):
-        facts["leading_phases"] = phases = ring.lattice_phases(own.phi)
+        facts["leading_phases"] = phases = ring.lattice_phases(number_of(own.phi))
         lines.append(f"Leading exponent's phi along i and j: {phases[0]:.6g}, {phases[1]:.6g}")
     return facts, [*lines, "Other sizes, and all sizes, are sheared lattices, not larger tori."]

@@ -20,7 +20,7 @@ from pyddemsc.plots.growth import plot_bands, plot_growth
 from pyddemsc.plots.waves import plot_lattice, plot_profile
 from pyddemsc.saving.csvout import curve_table, exponent_table, write_csv
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import text_of
+from pyddemsc.wave.wavenumber import checked_shape, text_of
 
 # Unlike a ring's, each exponent of a torus costs its share of a monodromy matrix.
 _MOST_LISTED = 20_000
@@ -68,7 +68,11 @@ def judge(args: argparse.Namespace, wave: Wave, folder: Path) -> None:
 def _default_shapes(wave: Wave, nodes: tuple[int, ...] | None) -> Shapes:
     if wave.classes is None:
         return []
-    return [nodes if nodes and not np.mod(nodes, wave.smallest).any() else wave.smallest]
+    return [
+        nodes
+        if nodes and not np.mod(nodes, wave.smallest).any()
+        else checked_shape(wave.ring, wave.smallest)
+    ]
 
 
 def _draw(msc: LatticeCurves, shapes: Shapes, axes: Any) -> None:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, VectorLike
 from pyddemsc.bvp.polar import polar
 from pyddemsc.cli.model import model_path
 from pyddemsc.cli.options import reading_options, refuse_options, search_options
@@ -128,7 +128,7 @@ def _beside(k: float, nodes: int) -> list[float]:
     return [n / nodes for n in sorted(both, key=lambda n: (n == 0, abs(n - turns)))]
 
 
-def _plane_wave(args: argparse.Namespace, lattice: Ring, k: Vector) -> Wave:
+def _plane_wave(args: argparse.Namespace, lattice: Ring, k: tuple[float, ...] | None) -> Wave:
     """The wave of a lattice whose k is the nearest that the torus holds."""
     initial = None if args.initial is None else initial_from(args, lattice)
     shape = args.nodes if initial is None else initial.shape[:-1]
@@ -200,7 +200,9 @@ def _saved(args: argparse.Namespace, ring: Ring) -> Wave:
     return wave
 
 
-def _continued(args: argparse.Namespace, wave: Wave, name: str, start: Vector, to: Vector) -> Wave:
+def _continued(
+    args: argparse.Namespace, wave: Wave, name: str, start: VectorLike, to: VectorLike
+) -> Wave:
     label = "k" if name == "wavenumber" else name.rpartition(".")[2]
     note(args, f"Continuing the wave from {label} = {text_of(start)} to {text_of(to)}.")
     options = Options(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, number_of
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.stability import Stability
 from pyddemsc.errors import ConvergenceError
@@ -100,7 +100,7 @@ def disagreement(curves: Sequence[Curve], found: Stability) -> str:
     for curve in curves:
         phis = curve.extremes
         if found.nodes is not None:
-            step = 2 * np.pi * curve.wave.cell / found.nodes
+            step = 2 * np.pi * number_of(curve.wave.cell) / number_of(found.nodes)
             phis = step * np.add.outer(np.round(phis / step), [-1, 0, 1]).ravel()
         errors = np.max(
             [curve.errors[curve.piece_at(phis + by)] for by in (-_BESIDE, _BESIDE)], axis=0

@@ -75,7 +75,7 @@ def _peak(survey: Survey, start: Exponent) -> Exponent:
         return start
     with suppress(ConvergenceError):
         if peak := climb(wave, mode_at(wave, start)):
-            top = survey.spectrum.measure(peak.mode.exponent, peak.mode.phi)
+            top = survey.spectrum.measure(peak.mode.exponent, np.asarray(peak.mode.phi))
             if top.lowest > 0 and top.highest >= start.lowest:
                 return top
     found = leading_in(survey, None, EQUAL)

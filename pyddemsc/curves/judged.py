@@ -2,13 +2,13 @@
 
 from functools import cached_property
 
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Size
 from pyddemsc.curves.stability import Stability, warn_once
 from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.display import Shown
 from pyddemsc.wave.torus import ring_nodes
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, vector_of
+from pyddemsc.wave.wavenumber import checked_shape, size_of
 
 
 class Judged(Shown):
@@ -21,9 +21,9 @@ class Judged(Shown):
         """Whether exponents left of ``min_real`` are missing."""
         return self.min_real is not None
 
-    def _stability(self, nodes: Vector) -> Stability:
+    def _stability(self, nodes: Size | None) -> Stability:
         ring = self.wave.ring
-        nodes = None if nodes is None else vector_of(checked_shape(ring, ring_nodes(ring, nodes)))
+        nodes = None if nodes is None else size_of(checked_shape(ring, ring_nodes(ring, nodes)))
         if nodes not in self._verdicts:
             # A lattice has no curves that a cut would spare.
             cut = self.min_real if ring.axes == 1 else None
@@ -37,5 +37,5 @@ class Judged(Shown):
         return found
 
     @cached_property
-    def _verdicts(self) -> dict[Vector, Stability]:
+    def _verdicts(self) -> dict[Size | None, Stability]:
         return {}

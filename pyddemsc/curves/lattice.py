@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks, limits
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Size
 from pyddemsc.curves.compute import NEAR_ZERO, curves_on_line, directed
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.judged import Judged
@@ -130,18 +130,18 @@ class LatticeCurves(Judged):
             return float(self.wave.error * fastest_rate(self.wave))
         return float(self._spectrum.with_errors(phi)[1].max(initial=self._spectrum.rounding))
 
-    def exponents(self, shape: Sequence[int]) -> Array:
+    def exponents(self, shape: Size) -> Array:
         """The Floquet exponents on a torus, with the largest real part first.
 
         These are all of them, or for a partial result those right of ``min_real``.
         """
         return rightmost_first(self._columns(shape, measured=False)[0])
 
-    def spectrum(self, shape: Sequence[int]) -> tuple[Array, Array, Array]:
+    def spectrum(self, shape: Size) -> tuple[Array, Array, Array]:
         """Each exponent of the torus with its phi and its error."""
         return self._columns(shape, measured=True)
 
-    def stability(self, shape: Sequence[int] | None = None) -> Stability:
+    def stability(self, shape: Size | None = None) -> Stability:
         """The verdict on a torus of this shape or, by default, on all tori at once."""
         return self._stability(shape)
 
@@ -161,7 +161,7 @@ class LatticeCurves(Judged):
     def _spectrum(self) -> Spectrum:
         return Spectrum(self.wave, self._floor, self.wave.classes)
 
-    def _columns(self, shape: Sequence[int], measured: bool) -> tuple[Array, Array, Array]:
+    def _columns(self, shape: Size, measured: bool) -> tuple[Array, Array, Array]:
         sides = checked_shape(self.wave.ring, shape)
         exponents, phis, errors = ring_spectrum(self.wave, sides, self._floor, measured=measured)
         wanted = exponents.real + self.error >= (self.min_real if self.partial else -np.inf)

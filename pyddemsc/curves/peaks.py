@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Phi
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.modes.longwave import derivatives
 from pyddemsc.floquet.modes.operator import Mode, Operator, Series
@@ -75,7 +75,7 @@ def climb(wave: Wave, start: Mode) -> Peak | None:
     raise ConvergenceError("no peak was reached")
 
 
-def _uphill(expand: Callable[[Vector, int], Series], axes: int) -> Array:
+def _uphill(expand: Callable[[Phi, int], Series], axes: int) -> Array:
     """Newton's direction toward a maximum, or the way up from a saddle."""
     slope, curvature = (each.real for each in derivatives(expand, axes))
     bends, ways = np.linalg.eigh(curvature)

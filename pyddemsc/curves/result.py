@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Size, number_of
 from pyddemsc.curves.complete import disagreement
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.judged import Judged
@@ -13,7 +13,6 @@ from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.curves.verdict import stability_if_any, stability_of
 from pyddemsc.display import Shown, Summary, cell, counted
 from pyddemsc.floquet.exponents import rightmost_first
-from pyddemsc.wave.torus import Size
 from pyddemsc.wave.wave import Wave
 
 if TYPE_CHECKING:
@@ -110,7 +109,7 @@ class MasterStabilityCurves(Judged):
 
     def ring_sizes(self, up_to: int | None = None) -> RingSizes:
         """The sizes on which the wave is stable (by default among the 20 smallest rings)."""
-        smallest = self.wave.cell * (self.wave.classes or 1)
+        smallest = number_of(self.wave.cell) * (self.wave.classes or 1)
         self.wave.copies_on(smallest)
         up_to = checks.whole_number(up_to or 20 * smallest, "up_to", 10**5 * smallest)
         overall = self.stability()

@@ -6,14 +6,14 @@ from functools import cache
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Size, number_of
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracking import match
 from pyddemsc.floquet.cut import left_of
 from pyddemsc.floquet.exponents import exponents_at, with_exact_zeros
 from pyddemsc.floquet.monodromy.matrix import lap_shift
 from pyddemsc.floquet.zone import principal
-from pyddemsc.wave.torus import Size, ring_nodes
+from pyddemsc.wave.torus import ring_nodes
 
 _BLOCK = 8192
 
@@ -23,8 +23,8 @@ def ring_columns(
 ) -> list[Array]:
     """The first ``count`` of: the exponents right of ``min_real``, their phi, their errors."""
     wave = curves[0].wave
-    nodes = ring_nodes(wave.ring, nodes)
-    wave.copies_on(nodes)
+    wave.copies_on(nodes := ring_nodes(wave.ring, nodes))
+    nodes = number_of(nodes)
     checks.require_storable(4 * nodes * wave.ring.dimension)
     most, filled = sum(len(curve.ring_range(nodes)) for curve in curves), 0
     columns = [np.empty(most, kind) for kind in (complex, float, float)[:count]]
@@ -39,7 +39,7 @@ def ring_columns(
 
 
 def _blocks(curves: Sequence[Curve], nodes: int) -> Iterator[list[Array]]:
-    wave, step = curves[0].wave, 2 * np.pi * curves[0].wave.cell / nodes
+    wave, step = curves[0].wave, 2 * np.pi * number_of(curves[0].wave.cell) / nodes
     copies = wave.copies_on(nodes)
     from_matrix = cache(lambda residue: _from_matrix(curves, nodes, residue))
     for place, curve in enumerate(curves):
@@ -57,7 +57,7 @@ def _from_matrix(
     curves: Sequence[Curve], nodes: int, residue: int
 ) -> dict[tuple[int, int], complex]:
     """The exponents that share one P(theta), by the place of their curve and their index on it."""
-    wave, step = curves[0].wave, 2 * np.pi * curves[0].wave.cell / nodes
+    wave, step = curves[0].wave, 2 * np.pi * number_of(curves[0].wave.cell) / nodes
     copies = wave.copies_on(nodes)
     keys, exponents, errors = [], [], []
     for place, curve in enumerate(curves):
@@ -70,5 +70,5 @@ def _from_matrix(
     floor = left_of(wave, np.real(exponents).min() - max(errors))
     values = exponents_at(wave, step * residue, floor if wave.ring.delays.any() else -np.inf)
     values = values if residue else with_exact_zeros(wave, values)
-    spacing = 2 * np.pi * nodes / wave.cell / copies / wave.period
+    spacing = 2 * np.pi * nodes / number_of(wave.cell) / copies / wave.period
     return dict(zip(keys, laps + match(exponents - laps, values, spacing), strict=True))

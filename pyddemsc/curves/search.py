@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, number_of
 from pyddemsc.curves.complete import count_passages, on_line, require_explained, unexplained
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.tracing import Tracer
@@ -147,7 +147,7 @@ def _trace(
         return error
     rounding = _ROUNDING * (abs(seed.exponent.real) + 1 / wave.period)
     in_view = seed.exponent.real > tracer.level
-    if in_view and not count_passages(curves, seed.exponent, seed.phi, rounding):
+    if in_view and not count_passages(curves, seed.exponent, number_of(seed.phi), rounding):
         curves += tracer.through(seed) * count
     return None
 

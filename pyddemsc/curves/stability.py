@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Size, Vector
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import Incomplete
 from pyddemsc.wave.wavenumber import text_of
@@ -45,7 +45,7 @@ class Stability(Shown):
     exponent: complex
     phi: Vector
     error: float
-    nodes: Vector
+    nodes: Size | None
     direction: tuple[float, ...] = ()
     engine: str = ""
     notes: tuple[str, ...] = ()

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.curves.highest import RIVALS, leading_own, mode_at
 from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.engine import choose_engine
@@ -22,7 +22,7 @@ from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.rounding import ON_EDGE
 from pyddemsc.threads import one_thread
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, vector_of
+from pyddemsc.wave.wavenumber import checked_shape, size_of, vector_of
 
 # Up to this N0 d, one size is judged at the wave's own fraction, where its phi are fewest.
 _OWN_FRACTION = 600
@@ -33,7 +33,7 @@ _VAGUE = 1e-4
 
 
 def stability_of(
-    wave: Wave, nodes: Vector = None, engine: str = "native", **options: Any
+    wave: Wave, nodes: Size | None = None, engine: str = "native", **options: Any
 ) -> Stability:
     """The verdict alone of ``judged``."""
     return judged(wave, nodes, engine, **options)[0]
@@ -42,7 +42,7 @@ def stability_of(
 @one_thread()
 def judged(
     wave: Wave,
-    nodes: Vector = None,
+    nodes: Size | None = None,
     engine: str = "native",
     *,
     sign_only: bool = False,
@@ -55,7 +55,7 @@ def judged(
     """
     shape = None if nodes is None else np.array(checked_shape(wave.ring, nodes))
     if shape is not None:
-        wave.copies_on(nodes := vector_of(shape))
+        wave.copies_on(nodes := size_of(shape))
         shape = np.array(wave.cells_on(nodes))
     if sign_only and shape is None:
         survey = survey_of(wave, FINE if wave.free_period else ROUGH)
@@ -88,14 +88,14 @@ def judged(
 
 
 def stability_if_any(
-    wave: Wave, nodes: Vector = None, engine: str = "native", **options: Any
+    wave: Wave, nodes: Size | None = None, engine: str = "native", **options: Any
 ) -> Stability:
     """The same, with a failure as a note: it must not cost the user the results beside it."""
     return judged_if_any(wave, nodes, engine, **options)[0]
 
 
 def judged_if_any(
-    wave: Wave, nodes: Vector = None, engine: str = "native", **options: Any
+    wave: Wave, nodes: Size | None = None, engine: str = "native", **options: Any
 ) -> tuple[Stability, LeadingExponent | None]:
     try:
         return judged(wave, nodes, engine, **options)
@@ -151,7 +151,12 @@ def _verdict(survey: Survey, found: LeadingExponent, all_sizes: bool) -> Verdict
 
 
 def _confirmed(
-    survey: Survey, verdict: Verdict, own: Exponent, nodes: Vector, engine: str, notes: list[str]
+    survey: Survey,
+    verdict: Verdict,
+    own: Exponent,
+    nodes: Size | None,
+    engine: str,
+    notes: list[str],
 ) -> Stability:
     """The engine solves (S10)-(S16) for the exponent, and the difference joins the error."""
     wave = survey.wave
@@ -176,7 +181,7 @@ def _stated(
     survey: Survey,
     verdict: Verdict,
     leading: Exponent | None,
-    nodes: Vector,
+    nodes: Size | None,
     notes: list[str] | None = None,
 ) -> Stability:
     """The result as users see it. With no exponent, long waves lead or there is no other."""

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from pyddemsc.arrays import number_of
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import Point, Problem
@@ -95,7 +96,9 @@ class CurveWalk:
             else:
                 following, previous = self._start(landing), None
                 left, right = (k.series.mode for k in (knot, following)[:: self.direction])
-                piece = gap(left.phi, left.exponent, right.phi, right.exponent)
+                piece = gap(
+                    number_of(left.phi), left.exponent, number_of(right.phi), right.exponent
+                )
             knot = following
             yield knot, piece
             mesh = self._next_mesh(knot, piece)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Size, VectorLike
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.curves.stability import warn_once
 from pyddemsc.diagram.plane import Plane, Range
@@ -14,7 +14,7 @@ from pyddemsc.errors import Error, InputError, Interrupted
 from pyddemsc.family.absolute import watched_direction
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, vector_of
+from pyddemsc.wave.wavenumber import checked_shape, size_of
 from pyddemsc.workers.crew import Workers, crew_of
 
 
@@ -25,8 +25,8 @@ def stability_diagram(
     *,
     against: tuple[str, Range] | None = None,
     wavenumbers: Range | None = None,
-    nodes: Vector = None,
-    spreading: Vector = False,
+    nodes: Size | None = None,
+    spreading: bool | VectorLike = False,
     levels: int = 5,
     engine: str = "auto",
     progress: bool = False,
@@ -71,7 +71,7 @@ def stability_diagram(
                 "nodes needs a fixed k, because a ring holds the wave only at multiples of 1/N. "
                 "Leave nodes out, or give two other parameters."
             )
-        wave.copies_on(nodes := vector_of(checked_shape(wave.ring, nodes)))
+        wave.copies_on(nodes := size_of(checked_shape(wave.ring, nodes)))
     count = max(checks.whole_number(levels, "levels", 1000), 2)
     with (
         crew_of(workers, engine_name(engine)) as crew,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.curves.stability import warn_once
 from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.diagram.net import Line, Net
@@ -54,7 +54,7 @@ class Diagram(Shown):
     engine: str
     notes: tuple[str, ...]
     against: str = "k"
-    nodes: Vector = None
+    nodes: Size | None = None
     wave: Wave | None = None
     strokes: tuple[VerdictInterval, ...] = ()
     net: tuple[Line, ...] = ()

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Size, Vector
 from pyddemsc.curves.stability import Stability
 from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.diagram.edges import Edges
@@ -32,7 +32,13 @@ _EMPTY = 0.02
 
 class Work:
     def __init__(
-        self, plane: Plane, nodes: Vector, spreading: Vector, count: int, crew: Crew, bar: Progress
+        self,
+        plane: Plane,
+        nodes: Size | None,
+        spreading: Vector | None,
+        count: int,
+        crew: Crew,
+        bar: Progress,
     ) -> None:
         self.plane, self.nodes, self.crew, self.bar = plane, nodes, crew, bar
         self.net, self.edges = Net(plane), Edges(plane, crew)
@@ -270,7 +276,7 @@ def _small_waves(plane: Plane, axis: int, level: float) -> list[tuple[float, Wav
     return list(small_waves(plane.wave, point, plane.labels[axis], plane.ranges[axis]))
 
 
-def _best_verdict(waves: list[Wave], nodes: Vector) -> tuple[str, list[str]]:
+def _best_verdict(waves: list[Wave], nodes: Size | None) -> tuple[str, list[str]]:
     """The verdict that shades the place of these waves, and the notes on the way."""
     found: list[Stability] = []
     # Large waves are the likeliest to be stable, and one that is settles the shade.

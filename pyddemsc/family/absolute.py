@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Vector, VectorLike
 from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.problem import Point
 from pyddemsc.chain.rest import RestRate, checked_direction, follow_saddle, rate_at_rest, way_of
@@ -35,7 +35,7 @@ _THINNEST = 1 / 64
 _AT_REST = 1e-6
 
 
-def watched_direction(ring: Ring, spreading: Any, stability: Judging = True) -> Vector:
+def watched_direction(ring: Ring, spreading: Any, stability: Judging = True) -> Vector | None:
     """The unit vector for a user's ``spreading``, or None if it is off."""
     flag = isinstance(spreading, bool | np.bool_)
     if spreading is None or flag and not spreading:
@@ -163,12 +163,12 @@ class SpreadingRecord(Record):
             value,
             1j * saddle.mode.exponent.imag if saddle else complex(0, math.nan),
             vector_of(np.real(saddle.mode.phi) if saddle else [math.nan] * axes),
-            direction=self.direction if axes > 1 else (),
+            direction=self.direction if isinstance(self.direction, tuple) else (),
             weight=saddle.weight if saddle else math.nan,
         )
 
 
-def is_marginal(wave: Wave, direction: Vector) -> bool:
+def is_marginal(wave: Wave, direction: VectorLike | None) -> bool:
     """Whether the growth rate at a fixed node, which all saddles decide together, may be 0."""
     rest = rate_at_rest(wave, direction)
     return not abs(rest.rate) > rest.error + _AT_REST * wave_rate(wave)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Size, VectorLike
 from pyddemsc.bvp.polar import polar, polar_names
 from pyddemsc.bvp.problem import Point
 from pyddemsc.bvp.refine import resolve
@@ -31,7 +31,7 @@ from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, checked_vector, vector_of
+from pyddemsc.wave.wavenumber import checked_shape, checked_vector, size_of
 from pyddemsc.workers.crew import Workers, crew_of
 
 # The share of the way to the target that one step may take, by the value of ``stability``.
@@ -43,16 +43,16 @@ _PARALLEL = 1e-13
 def continue_wave(
     wave: Wave,
     parameter: str,
-    to: Vector,
+    to: VectorLike,
     *,
     engine: str = "auto",
     hold: str = "k",
     solve_for: str | None = None,
-    rings: Sequence[Vector] = (),
+    rings: Sequence[Size] = (),
     bounds: tuple[float, float] | None = None,
     max_points: int = 1000,
     stability: Judging = True,
-    spreading: Vector = False,
+    spreading: bool | VectorLike = False,
     tolerance: float = TOLERANCE,
     progress: bool = False,
     workers: Workers = 1,
@@ -131,7 +131,7 @@ def build_family(
             "rings needs a fixed k, because a ring holds the wave only at multiples of 1/N. "
             "For a family in k, use family.waves_on(N)."
         )
-    rings = [vector_of(checked_shape(wave.ring, nodes)) for nodes in options.rings]
+    rings = [size_of(checked_shape(wave.ring, nodes)) for nodes in options.rings]
     options = replace(options, rings=rings, stability=_checked_stability(options.stability))
     direction = watched_direction(wave.ring, options.spreading, options.stability)
     for nodes in rings:
@@ -178,7 +178,7 @@ def _checked_stability(stability: Judging) -> Judging:
     return stability if isinstance(stability, str) else bool(stability)
 
 
-def _aim(wave: Wave, to: Vector) -> dict[str, float]:
+def _aim(wave: Wave, to: VectorLike) -> dict[str, float]:
     """The length and the angles of a k that the wave reaches by changing its length alone."""
     target, own = np.array(checked_vector(wave.ring, to, "to")), np.array(wave.wavenumber)
     aim = polar(target)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.bvp.linear import signed_smallest
 from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
@@ -44,9 +44,9 @@ class MeasuredPoint:
     def __init__(self, template: Wave, point: Point, all_sizes: bool = True) -> None:
         self.point, self.wave, self.all_sizes = point, template.at_point(point), all_sizes
         self.notes: list[str] = []
-        self.stabilities: dict[Vector, Stability] = {}
-        self._searches: dict[Vector, LeadingExponent | None] = {}
-        self._counts: dict[Vector, list[Array]] = {}
+        self.stabilities: dict[Size | None, Stability] = {}
+        self._searches: dict[Size | None, LeadingExponent | None] = {}
+        self._counts: dict[Size | None, list[Array]] = {}
         self._doublings: dict[tuple[int, ...], float] = {}
 
     def at(self, point: Point) -> "MeasuredPoint":
@@ -87,7 +87,7 @@ class MeasuredPoint:
     def long_waves_grow(self) -> bool:
         return long_waves_grow(self.wave, None if self.wave.free_period else self.expansion)
 
-    def verdict(self, nodes: Vector = None) -> Verdict:
+    def verdict(self, nodes: Size | None = None) -> Verdict:
         """On a ring or torus, or on all sizes."""
         if nodes is None and (self.long_waves_grow or not self.all_sizes):
             return "unstable" if self.long_waves_grow else "undetermined"
@@ -97,7 +97,7 @@ class MeasuredPoint:
             self.notes += found.notes
         return self.stabilities[nodes].verdict
 
-    def search(self, nodes: Vector = None) -> LeadingExponent | None:
+    def search(self, nodes: Size | None = None) -> LeadingExponent | None:
         """What that verdict rests on, if it has needed the spectrum."""
         self.verdict(nodes)
         return self._searches.get(nodes)
@@ -164,7 +164,7 @@ class MeasuredPoint:
             self.near_peaks[: -1 if far and self.near_peaks and zero.rises_beyond else None] + far
         )
 
-    def growing(self, nodes: Vector) -> list[Array]:
+    def growing(self, nodes: Size) -> list[Array]:
         """The exponents of a ring or torus that grow, at each of ``torus_phis``."""
         if nodes not in self._counts:
             phis, stable = torus_phis(self.wave, nodes)[0], self.verdict(nodes) == "stable"
@@ -172,7 +172,7 @@ class MeasuredPoint:
             self._counts[nodes] = [row[row.real > 0] for row in rows]
         return self._counts[nodes]
 
-    def has_real_growth(self, nodes: Vector) -> bool:
+    def has_real_growth(self, nodes: Size) -> bool:
         """Whether one of those is, or is close to, its own conjugate."""
         rows = zip(torus_phis(self.wave, nodes)[0], self.growing(nodes), strict=True)
         return any(detuning(self.wave, z.imag, phi, 2) < _REAL for phi, row in rows for z in row)
@@ -183,7 +183,7 @@ class MeasuredPoint:
         row = row[np.argsort(np.abs(row))[self.wave.zeros * (not phi.any()) :]]
         return row[np.argsort(-row.real)]
 
-    def signed_row(self, nodes: Vector, phi: Array) -> Array:
+    def signed_row(self, nodes: Size, phi: Array) -> Array:
         """The same, from a rough sample if that shows every sign."""
         found = self.search(nodes)
         if found and found.survey.spectrum.grade == ROUGH and not found.survey.spectrum.skew.any():

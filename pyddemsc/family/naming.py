@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Size, Vector
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.newton import Linearised
 from pyddemsc.errors import ConvergenceError, InputError
@@ -17,7 +17,7 @@ from pyddemsc.modulated.normalform import mode_at_zero, normal_form
 from pyddemsc.modulated.resonance import EXACT, detuning, off_whole, slowest_pair
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import text_of, vector_of
+from pyddemsc.wave.wavenumber import size_of, text_of
 
 _BY_KIND = {
     "fold": "fold",
@@ -51,7 +51,7 @@ class Place(Protocol):
     @property
     def phi(self) -> Vector: ...
     @property
-    def nodes(self) -> Vector: ...
+    def nodes(self) -> Size | None: ...
     @property
     def multiplicity(self) -> int: ...
 
@@ -127,7 +127,7 @@ def frequency(special: Place) -> float:
     return np.nan if np.isnan(special.exponent) else slowest_pair(*_pair(special))[0]
 
 
-def ring_of(special: Place) -> Vector:
+def ring_of(special: Place) -> Size | None:
     """The ring or torus that has this bifurcation, or None if there is none.
 
     A curve that touches the axis does so at a phi of some ring only by symmetry, and then the
@@ -137,7 +137,7 @@ def ring_of(special: Place) -> Vector:
     if special.kind not in ("crossing", "period_doubling", "fold"):
         return None
     factors = sorted(itertools.product((1, 2), repeat=wave.ring.axes), key=sum)
-    small = [vector_of(np.multiply(wave.smallest, each)) for each in factors]
+    small = [size_of(np.multiply(wave.smallest, each)) for each in factors]
     for nodes in [special.nodes] if special.nodes else small:
         with suppress(InputError):
             wave.copies_on(nodes)
@@ -147,11 +147,11 @@ def ring_of(special: Place) -> Vector:
     return None
 
 
-def mode_number(special: Place) -> Vector:
+def mode_number(special: Place) -> Size | None:
     if (nodes := ring_of(special)) is None:
         return None
     phi = slowest_pair(*_pair(special))[1]
-    return vector_of(np.round(phi * special.wave.cells_on(nodes) / (2 * np.pi)).astype(int))
+    return size_of(np.round(phi * special.wave.cells_on(nodes) / (2 * np.pi)).astype(int))
 
 
 def description(special: Place, name: str) -> list[str]:

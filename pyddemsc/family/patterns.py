@@ -9,19 +9,19 @@ from typing import Literal
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Phi, Size
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.floquet.modes.operator import Mode
 from pyddemsc.model.cells import grouped, ungrouped
 from pyddemsc.wave.cells import regroup
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import vector_of
+from pyddemsc.wave.wavenumber import size_of
 
 # Where a standing pattern has its crest.
 Standing = Literal["node", "between"]
 
 
-def real_pattern(wave: Wave, nodes: Vector, mode: Mode, crest: Standing) -> tuple[Wave, Mode]:
+def real_pattern(wave: Wave, nodes: Size, mode: Mode, crest: Standing) -> tuple[Wave, Mode]:
     """For a multiplier of 1 or -1. The result has the exponent 0 or i pi/T, and is its conjugate.
 
     Where phi is not 0 or pi, the mode and its conjugate form a pattern that may lie anywhere.
@@ -51,7 +51,7 @@ def real_pattern(wave: Wave, nodes: Vector, mode: Mode, crest: Standing) -> tupl
 
 
 def standing_pattern(
-    wave: Wave, nodes: Vector, mode: Mode, image: Mode, crest: Standing
+    wave: Wave, nodes: Size, mode: Mode, image: Mode, crest: Standing
 ) -> tuple[Wave, Mode]:
     """The sum of a mode and of its mirror ``image``, with equal sizes."""
     counts = _orders((mode.phi - image.phi) / (2 * np.pi), wave.cells_on(nodes))
@@ -66,14 +66,14 @@ def standing_pattern(
     )
 
 
-def _orders(turns: Array, sides: Vector) -> Array:
+def _orders(turns: Phi, sides: Size | Array) -> Array:
     """After how many steps along each axis these multiples of 1/side add up to whole turns."""
-    return sides // np.gcd(np.round(turns * sides).astype(int), sides)
+    return sides // np.gcd(np.round(np.multiply(turns, sides)).astype(int), sides)
 
 
 def _regrouped(wave: Wave, mode: Mode, counts: Array) -> Wave:
     fine = replace(wave, profile=wave.profile.on(mode.zeta.mesh))
-    return regroup(fine, vector_of(counts * wave.cell))
+    return regroup(fine, size_of(counts * wave.cell))
 
 
 def _members(wave: Wave, larger: Wave, mode: Mode) -> Array:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, Vector
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.polar import polar, polar_names
@@ -32,7 +32,7 @@ from pyddemsc.rounding import EPSILON, ON_EDGE, WHOLE
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, text_of, vector_of
+from pyddemsc.wave.wavenumber import checked_shape, size_of, text_of, vector_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,14 +82,14 @@ class SpecialPoint(Shown):
     exponent: complex = 0j
     phi: Vector = 0.0
     touching: bool = False
-    nodes: Vector = None
+    nodes: Size | None = None
     direction: tuple[float, ...] = ()
     weight: float = 0.0
     multiplicity: int = 1
     hold: str = "k"
     solve_for: str | None = None
 
-    def is_on(self, nodes: Vector) -> bool:
+    def is_on(self, nodes: Size) -> bool:
         """Whether a ring or torus that holds the wave has the exponent that is on the axis."""
         turns = np.multiply(self.phi, self.wave.cells_on(nodes)) / (2 * np.pi)
         return self.kind not in (*LONG_WAVE, "absolute") and off_whole(turns) <= WHOLE
@@ -105,7 +105,7 @@ class SpecialPoint(Shown):
         return naming.frequency(self)
 
     @property
-    def mode(self) -> Vector:
+    def mode(self) -> Size | None:
         """The l in phi = 2 pi l/N that goes with ``frequency``, or None if no ring has it."""
         return naming.mode_number(self)
 
@@ -143,13 +143,13 @@ class FamilyPoint(Shown):
     verdict: Verdict
     spreading: Kind | Literal[""] = ""
 
-    def stability(self, nodes: Vector = None, *, engine: str = "native") -> Stability:
+    def stability(self, nodes: Size | None = None, *, engine: str = "native") -> Stability:
         """The verdict and the leading exponent on a ring or torus, or on all sizes."""
         found = self._judged(nodes, choose_engine(engine).name)
         warn_once(found.notes)
         return found
 
-    def holds(self, nodes: Vector) -> bool:
+    def holds(self, nodes: Size) -> bool:
         """Whether the wave fits on that ring or torus."""
         checked_shape(self.wave.ring, nodes)
         try:
@@ -158,7 +158,7 @@ class FamilyPoint(Shown):
             return False
 
     @cached_property
-    def _stabilities(self) -> dict[tuple[Vector, str, bool], Stability]:
+    def _stabilities(self) -> dict[tuple[Size | None, str, bool], Stability]:
         return {}
 
     def keep(self, signs: Iterable[Stability]) -> "FamilyPoint":
@@ -166,9 +166,11 @@ class FamilyPoint(Shown):
         self._stabilities.update({(each.nodes, "native", True): each for each in signs})
         return self
 
-    def _judged(self, nodes: Vector, engine: str = "native", sign_only: bool = False) -> Stability:
+    def _judged(
+        self, nodes: Size | None, engine: str = "native", sign_only: bool = False
+    ) -> Stability:
         if nodes is not None:
-            self.wave.copies_on(nodes := vector_of(checked_shape(self.wave.ring, nodes)))
+            self.wave.copies_on(nodes := size_of(checked_shape(self.wave.ring, nodes)))
         known = self._stabilities
         if (key := (nodes, engine, sign_only)) not in known:
             known[key] = (
@@ -219,7 +221,7 @@ class Family(Shown):
     engine: str
     reason: str
     notes: tuple[str, ...] = ()
-    rings: tuple[Vector, ...] = ()
+    rings: tuple[Size, ...] = ()
 
     @property
     def complete(self) -> bool:
@@ -234,7 +236,7 @@ class Family(Shown):
         """The varied parameter at each point."""
         return np.array([point.value for point in self.points])
 
-    def verdicts(self, nodes: Vector = None) -> list[str]:
+    def verdicts(self, nodes: Size | None = None) -> list[str]:
         """The verdict at each point, on a ring or torus or on all sizes.
 
         It is "does not fit" where that ring does not hold the wave, as in a family in k.
@@ -246,7 +248,7 @@ class Family(Shown):
                 wave.copies_on(nodes)
         return [self._verdict_on(place, nodes) for place in range(len(self))]
 
-    def _verdict_on(self, place: int, nodes: Vector) -> str:
+    def _verdict_on(self, place: int, nodes: Size) -> str:
         point = self.points[place]
         if not point.holds(nodes):
             return "does not fit"
@@ -267,7 +269,7 @@ class Family(Shown):
         warn_once(found.notes)
         return found.verdict
 
-    def table(self, nodes: Vector = None) -> dict[str, Array]:
+    def table(self, nodes: Size | None = None) -> dict[str, Array]:
         """One column for each quantity, with a row for each point.
 
         With ``nodes`` the verdict is that ring's, and its leading exponent is added. Without, each
@@ -289,7 +291,7 @@ class Family(Shown):
             columns |= {name + suffix: column for name, column in self._on(size).items()}
         return {name: np.array(column) for name, column in columns.items()}
 
-    def _on(self, nodes: Vector) -> dict[str, list]:
+    def _on(self, nodes: Size) -> dict[str, list]:
         verdicts = self.verdicts(nodes)
         missing = Stability("undetermined", complex(np.nan, np.nan), np.nan, np.nan, nodes)
         found = [point._judged(nodes) if point.holds(nodes) else missing for point in self.points]
@@ -301,7 +303,7 @@ class Family(Shown):
             "error": [each.error for each in found],
         }
 
-    def stretches(self, nodes: Vector = None) -> list[tuple[str, int, int]]:
+    def stretches(self, nodes: Size | None = None) -> list[tuple[str, int, int]]:
         """Each verdict in turn, with the places of its first and last point.
 
         A special point has no verdict of its own, so the other end of its segment decides. Two
@@ -426,7 +428,7 @@ class Family(Shown):
             f"{len(self.special_points)} special points, engine {self.engine}{stop}>"
         )
 
-    def _stretches_text(self, nodes: Vector) -> str:
+    def _stretches_text(self, nodes: Size) -> str:
         parts = [
             f"{verdict} from {self.values[start]:.10g} to {self.values[stop]:.10g}"
             for verdict, start, stop in self.stretches(nodes)
@@ -457,7 +459,9 @@ def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, li
     axes = waves[0].ring.axes
     points = [polar(np.atleast_1d(wave.wavenumber)) for wave in waves]
     own = {name: [point[name] for point in points] for name in polar_names(axes)}
-    own |= {f"k{a + 1}": [w.wavenumber[a] for w in waves] for a in range(axes) if axes > 1}
+    own |= {
+        f"k{a + 1}": [np.ravel(w.wavenumber)[a] for w in waves] for a in range(axes) if axes > 1
+    }
     own["period"] = [wave.period for wave in waves]
     own["tau"] = [k * period for k, period in zip(own["k"], own["period"], strict=True)]
     own["speed"] = [wave.speed for wave in waves]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol, TypeVar
 
 from pyddemsc import checks, limits
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Size, VectorLike
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.curves.stability import warn_once
 from pyddemsc.engine import choose_engine
@@ -51,15 +51,15 @@ class Options:
     wave has forgotten.
     """
 
-    to: Vector
+    to: VectorLike
     engine: str = "auto"
     hold: str = "k"
     solve_for: str | None = None
-    rings: Sequence[Vector] = ()
+    rings: Sequence[Size] = ()
     bounds: tuple[float, float] | None = None
     max_points: int = 1000
     stability: Judging = True
-    spreading: Vector = False
+    spreading: bool | VectorLike | None = False
     tolerance: float = TOLERANCE
     progress: bool = False
     inside: bool = True

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Size, VectorLike
 from pyddemsc.bvp.newton import distance_to_singularity, misfit
 from pyddemsc.bvp.problem import Point, interpolated
 from pyddemsc.curves.peaks import Peak, climb
@@ -104,10 +104,10 @@ class Segment:
             f"{loss} between {self.label} = {' and '.join(ends)}: {error}".rstrip(".") + "."
         )
 
-    def verdicts(self, nodes: Vector) -> set[Verdict]:
+    def verdicts(self, nodes: Size | None) -> set[Verdict]:
         return {self.start.verdict(nodes), self.end.verdict(nodes)}
 
-    def search(self, rings: Sequence[Vector], *, inside: bool = True) -> None:
+    def search(self, rings: Sequence[Size], *, inside: bool = True) -> None:
         """Locate what needs no survey. Crossings ``inside`` an unstable stretch may be left out."""
         start = self.start
         sizes = [None] * start.all_sizes + list(rings)
@@ -139,7 +139,7 @@ class Segment:
             each for each in self._folds(at_fixed_k=False, own=True) if each[1].kind == "fold"
         )
 
-    def explains(self, nodes: Vector) -> bool:
+    def explains(self, nodes: Size | None) -> bool:
         """Whether a special point accounts for a change of this verdict, if there is one."""
         changed = self.verdicts(nodes) == {"stable", "unstable"}
         return not changed or any(nodes is None or point.is_on(nodes) for _, point in self.found)
@@ -191,15 +191,15 @@ class Segment:
                 at, known = self.found[index]
                 if crossing.nodes is None or known.is_on(crossing.nodes):
                     if crossing.nodes and not known.nodes:
-                        own = {"nodes": crossing.nodes, "multiplicity": crossing.multiplicity}
-                        self.found[index] = at, replace(known, **own)
+                        nodes, count = crossing.nodes, crossing.multiplicity
+                        self.found[index] = at, replace(known, nodes=nodes, multiplicity=count)
                     break
             else:
                 # Special points that coincide share one point of the family.
                 at, twin = self.found[same[0]] if same else (place, crossing)
                 self._add([(at, replace(crossing, wave=twin.wave, value=twin.value))])
 
-    def _band(self, nodes: Vector) -> Iterator[Found]:
+    def _band(self, nodes: Size | None) -> Iterator[Found]:
         """Where growth first exceeds its error, on one ring or on any. It is 0 on one side."""
         if self.verdicts(nodes) != {"neutral", "unstable"}:
             return
@@ -265,7 +265,7 @@ class Segment:
         return place if moved is None else moved
 
     def _point(
-        self, place: float, kind: str, exponent: complex = 0j, phi: Vector = None
+        self, place: float, kind: str, exponent: complex = 0j, phi: VectorLike | None = None
     ) -> SpecialPoint:
         measured = self.at(place)
         phi = vector_of(np.zeros(measured.wave.ring.axes) if phi is None else phi)
@@ -410,12 +410,12 @@ class Segment:
                 point = self._point(place, "crossing", top.mode.exponent, top.mode.phi)
                 yield place, replace(point, touching=True)
 
-    def _crossing_ranks(self, nodes: Vector) -> list[tuple[int, int]]:
+    def _crossing_ranks(self, nodes: Size) -> list[tuple[int, int]]:
         """The exponents of a ring that grow at one end only, each by its phi and its rank there."""
         counts = zip(*(map(len, end.growing(nodes)) for end in (self.start, self.end)), strict=True)
         return [(row, rank) for row, ends in enumerate(counts) for rank in range(*sorted(ends))]
 
-    def _crossings(self, nodes: Vector, ranks: list[tuple[int, int]]) -> Iterator[Found]:
+    def _crossings(self, nodes: Size, ranks: list[tuple[int, int]]) -> Iterator[Found]:
         """One special point for each place at which some of those cross."""
         (phis, paired), found = torus_phis(self.end.wave, nodes), dict[float, list[Any]]()
         row_of = cache(lambda measured, index: measured.ring_row(phis[index]))

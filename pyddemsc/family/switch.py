@@ -6,7 +6,7 @@ from typing import Any, get_args
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.bvp.mesh import Mesh
@@ -187,7 +187,7 @@ def _mirror_image(wave: Wave, mode: Mode, others: list[Exponent]) -> tuple[Expon
     return max(found, key=lambda pair: np.cos(pair[1] + mode.phi).sum(), default=None)
 
 
-def _ring(special: SpecialPoint) -> Vector:
+def _ring(special: SpecialPoint) -> Size:
     if (nodes := ring_of(special)) is None:
         raise InputError(
             f"No ring has this point, at k = {special.wave.label} and phi = "
@@ -217,7 +217,7 @@ def _modulated(
     nodes, mode, wave = _ring(special), critical_mode(special), special.wave
     twin, place = _mirror_image(wave, mode, others) or (None, None)
     if standing:
-        if twin is None:
+        if place is None:
             raise InputError(_ALONE)
         image = Operator(wave, mode.zeta.mesh).nearest(mode.exponent, place)
         wave, mode = standing_pattern(wave, nodes, mode, image, standing)
@@ -257,16 +257,15 @@ def _doubled(wave: Wave, mode: Mode) -> Start:
 
 def _branch_off(wave: Wave, direction: Array, label: str, options: Options) -> Family:
     """The family that leaves ``wave`` when ``direction`` is added to its profile."""
-    origin = wave.point
+    origin, target = wave.point, checks.real_number(options.to, "to")
     if options.bounds is None:
         value = origin[scalar_name(wave, label)]
-        reach = abs(checks.real_number(options.to, "to") - value)
-        options = replace(
-            options, bounds=(min(value - reach, options.to), max(value + reach, options.to))
-        )
+        reach = abs(target - value)
+        bounds = min(value - reach, target), max(value + reach, target)
+        options = replace(options, bounds=bounds)
 
     def opening(engine: Engine, problem: Problem, parameter: str) -> tuple[Point, Point]:
-        reach = abs(options.to - origin[parameter])
+        reach = abs(target - origin[parameter])
         return first_points(engine, problem, parameter, origin, direction, reach)
 
     return build_family(wave, label, options, opening)

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.family.measured import MeasuredPoint
@@ -42,12 +42,12 @@ _CLOSING = 0.25
 class TangentTest:
     """For the verdicts on these ``sizes``, along segments that follow one another."""
 
-    def __init__(self, sizes: Sequence[Vector]) -> None:
+    def __init__(self, sizes: Sequence[Size | None]) -> None:
         self._sizes = sizes
         # The steps before and after the segment in question.
         self._behind: list[Segment] = []
         self.ahead: Segment | None = None
-        self._trends: dict[tuple[MeasuredPoint, Vector], Trend] = {}
+        self._trends: dict[tuple[MeasuredPoint, Size | None], Trend] = {}
         self._close_waves: dict[MeasuredPoint, tuple[Wave, float]] = {}
 
     def suspects(self, segment: Segment) -> bool:
@@ -93,7 +93,7 @@ class TangentTest:
         self._trends = {key: each for key, each in self._trends.items() if key[0] in ends}
         self._close_waves = {key: each for key, each in self._close_waves.items() if key in ends}
 
-    def _suspects(self, segment: Segment, nodes: Vector) -> bool:
+    def _suspects(self, segment: Segment, nodes: Size | None) -> bool:
         ends, places = (segment.start, segment.end), [place for place, _ in segment.found]
         if not places and len(segment.verdicts(nodes)) > 1:
             return False
@@ -122,7 +122,7 @@ class TangentTest:
             runs.append(([*points, *ends], [*-lengths / segment.step.length, 0.0, 1.0]))
         return runs
 
-    def _trend(self, measured: MeasuredPoint, nodes: Vector) -> Trend:
+    def _trend(self, measured: MeasuredPoint, nodes: Size | None) -> Trend:
         if (measured, nodes) not in self._trends:
             self._trends[measured, nodes] = trend(measured, nodes)
         return self._trends[measured, nodes]
@@ -146,7 +146,7 @@ def _is_abrupt(points: list[MeasuredPoint], ratio: float) -> bool:
     return bool((np.abs(third - second - ratio * (second - first)) > _ABRUPT * size).any())
 
 
-def _gaps(measured: MeasuredPoint, nodes: Vector) -> dict[tuple[float, ...], float]:
+def _gaps(measured: MeasuredPoint, nodes: Size | None) -> dict[tuple[float, ...], float]:
     """At each phi, the least gap between the frequencies of two equally damped exponents.
 
     A resonance that overcomes the damping is wider than that, so a smaller gap does not count.
@@ -165,7 +165,7 @@ def _gaps(measured: MeasuredPoint, nodes: Vector) -> dict[tuple[float, ...], flo
     return gaps
 
 
-def _damping(measured: MeasuredPoint, nodes: Vector) -> float:
+def _damping(measured: MeasuredPoint, nodes: Size | None) -> float:
     """The slowest decay that a verdict has seen, apart from the curves through 0."""
     found = measured.search(nodes)
     rates = (
@@ -176,7 +176,7 @@ def _damping(measured: MeasuredPoint, nodes: Vector) -> float:
     return float(np.concatenate([[np.inf], *rates]).min())
 
 
-def _has_spike(segment: Segment, stable: list[Vector]) -> bool:
+def _has_spike(segment: Segment, stable: list[Size | None]) -> bool:
     """Whether a mean of A varies sharply as the parameters and the lags move under one profile.
 
     A gentle bulge of a variable's own rate counts too, if it outweighs the damping of a ``stable``

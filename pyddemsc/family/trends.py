@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.bvp.problem import lagrange_weights
 from pyddemsc.family.measured import MeasuredPoint
 from pyddemsc.floquet.modes.longwave import curvatures_at_zero
@@ -73,7 +73,7 @@ def is_smooth(trends: list[Trend], places: list[float]) -> bool:
     return True
 
 
-def trend(measured: MeasuredPoint, nodes: Vector) -> Trend:
+def trend(measured: MeasuredPoint, nodes: Size | None) -> Trend:
     """Of the verdict on a ring or torus, or on all sizes."""
     verdict, margins = measured.verdict(nodes), list[Margins]()
     stable, found = verdict == "stable", measured.search(nodes)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.decoding import PathLike
 from pyddemsc.errors import InputError, ModelError
 from pyddemsc.files.toml import read_toml
@@ -100,7 +100,7 @@ def _has_several_offsets(*tables: Any) -> bool:
     return False
 
 
-def read_initial_table(path: PathLike, ring: Ring, nodes: Vector) -> Array | None:
+def read_initial_table(path: PathLike, ring: Ring, nodes: Size) -> Array | None:
     """The state of shape (nodes, d) that a model file's [initial] table gives, if it has one.
 
     Each variable is a number, a list with a value for each site, or an expression in the

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.files.firstrow import Result, either_way
@@ -28,7 +28,7 @@ from pyddemsc.wave.wavenumber import checked_shape
 def read_state(
     path: Any,
     ring: Ring,
-    nodes: Vector = None,
+    nodes: Size | None = None,
     order: str | None = None,
     *,
     ignore: Any = None,
@@ -61,7 +61,7 @@ def read_state(
     trusted = not _is_path(path)
 
     def read(data: Table | Workspace) -> Array:
-        shape = None if nodes is None else checked_shape(ring, nodes) if ring.axes > 1 else (nodes,)
+        shape = None if nodes is None else checked_shape(ring, nodes)
         state = state_in(data, ring, math.prod(shape) if shape else ring.nodes, order, trusted)
         if shape is not None and state.shape[:-1] != shape:
             found, wanted = size_text(state.shape[:-1]), size_text(shape)

@@ -19,7 +19,7 @@ from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.hopf import hopf_points
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import nearest_fraction, vector_of
+from pyddemsc.wave.wavenumber import nearest_fraction, size_of, vector_of
 
 # Most such searches fail, so each gets this share of the usual work.
 _EFFORT = 0.05
@@ -36,7 +36,7 @@ def wave_afresh(like: Wave, point: Point) -> Wave:
     wavenumber = np.atleast_1d(aim.wavenumber)
     count = nearest_fraction(wavenumber, _NEARBY * np.abs(wavenumber).max())
     crests = np.round(wavenumber * count).astype(int)
-    shape = like.ring.nodes or vector_of(count // np.gcd(crests, count) * like.cell)
+    shape = like.ring.nodes or size_of(count // np.gcd(crests, count) * like.cell)
     # The user has chosen the value of a conserved sum, but a chain's momentum is only its frame.
     chosen = like.conserved and not (like.positions or like.ring.kinks)
     found = find_wave(

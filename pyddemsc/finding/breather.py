@@ -17,11 +17,11 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError, LimitError, NotIsolatedError, NoWaveError
 from pyddemsc.finding.linear import at_amplitude, at_size, uniform_rest
-from pyddemsc.finding.mechanical import Size
-from pyddemsc.model.cells import Sides, base_of, grouped, is_auto, sides_of
+from pyddemsc.finding.mechanical import Strength
+from pyddemsc.model.cells import Sides, base_of, grouped, sides_of
 from pyddemsc.model.numeric import angle_mask, fastest_rate_at, parameter_values, system_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import Spend, correct_rough, minimal
@@ -70,15 +70,15 @@ def free_state(
     frame: Frame,
     shape: Sides,
     state: Array | None,
-    cell: Vector,
-    size: Size,
+    cell: Sides | None,
+    size: Strength,
     tolerance: float,
     effort: float,
 ) -> Wave:
     """The state whose ``size`` is this amplitude or period, or with neither the start's own.
 
-    The ``frame``, ``shape`` and ``state`` are those of the user's nodes. The default start has one
-    excited node in each cell.
+    The ``frame``, ``shape`` and ``state`` are those of the user's nodes. Without a ``cell``, the
+    smallest that fits is taken. The default start has one excited node in each cell.
     """
     ring, (amplitude, period) = frame.ring, size
     rest = frame.even(shape)
@@ -86,7 +86,7 @@ def free_state(
         near = np.zeros(ring.dimension) if state is None else frame.mean_of(state)
         rest = rest + uniform_rest(ring, near, frame.step)
     if seeded := state is None:
-        unit = _one_excited(frame.in_cells(shape if is_auto(cell) else cell), shape)
+        unit = _one_excited(frame.in_cells(cell or shape), shape)
         state = rest + unit * _within_well(frame, rest, unit, period)
     swing = state - rest
 
@@ -116,7 +116,7 @@ def free_state(
     # Least squares cost more than all other tries together, so they come last.
     wave = by_newton() if wanted and _STRONGER * effort >= 1 else None
     wave = wave or state_of(motion(root), size, float)
-    return replace(minimal(wave, tolerance, cell=is_auto(cell)), route="mean lap")
+    return replace(minimal(wave, tolerance, cell=cell is None), route="mean lap")
 
 
 def _decline(work: float) -> None:
@@ -125,10 +125,10 @@ def _decline(work: float) -> None:
 
 def _state_of(
     frame: Frame,
-    cell: Vector,
+    cell: Sides | None,
     tolerance: float,
     motion: _Motion | None,
-    size: Size,
+    size: Strength,
     spend: Spend,
     *,
     any_breather: bool,
@@ -275,11 +275,11 @@ def _root(excess: Callable[[float], float], wanted: float) -> float:
     )
 
 
-def _mean_lap(frame: Frame, motion: _Motion, cell: Vector) -> tuple[Frame, Fit | None]:
+def _mean_lap(frame: Frame, motion: _Motion, cell: Sides | None) -> tuple[Frame, Fit | None]:
     """The frame of the cell, and the fit to the mean over the laps of a motion."""
 
     def fitted(times: Array, states: Array, limit: float) -> tuple[Frame, Fit | None]:
-        if is_auto(cell):
+        if cell is None:
             return fit_cells(frame, times, states, limit)
         cells = frame.in_cells(cell)
         return cells, fit_series(cells, times, grouped(cells.ring, states))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks, limits
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, Vector, number_of
 from pyddemsc.curves.stability import Stability, warn_once
 from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.engine import choose_engine
@@ -53,7 +53,7 @@ class _Request(NamedTuple):
 @np.errstate(all="ignore")
 def find_waves(
     ring: Ring,
-    nodes: Vector = None,
+    nodes: Size | None = None,
     *,
     engine: str = "auto",
     initial: ArrayLike | None = None,
@@ -150,7 +150,7 @@ def _on_torus(
 
 
 def _judged(
-    waves: list[Wave], nodes: Vector, engine: str, notes: list[str], progress: bool
+    waves: list[Wave], nodes: Size, engine: str, notes: list[str], progress: bool
 ) -> tuple[tuple[Wave, ...], tuple[Stability, ...]]:
     """The waves in their order, and their verdicts, whose notes join the others."""
     waves = sorted(waves, key=lambda wave: (wave.wavenumber, wave.period))
@@ -172,7 +172,7 @@ def _judged(
 
 def _reflected(wave: Wave, twin: Stability) -> Stability:
     """The mirror changes the sign of phi, and conjugation changes it back."""
-    if not 0 < abs(twin.phi) < np.pi:
+    if not 0 < abs(number_of(twin.phi)) < np.pi:
         return twin
     exponent, phi = principal(wave, np.array(twin.exponent.conjugate()), np.array(twin.phi))
     return replace(twin, exponent=complex(exponent), phi=float(phi))
@@ -222,7 +222,7 @@ class _Census:
             if wavenumber >= 0 or not search.mirrored:
                 self._look_for(wavenumber)
 
-    def at(self, wavenumber: float) -> list[Wave]:
+    def at(self, wavenumber: Vector) -> list[Wave]:
         return [wave for wave in self.waves if wave.wavenumber == wavenumber]
 
     def _look_for(self, k: float) -> None:
@@ -260,7 +260,10 @@ class _Census:
             for wave in self.search.met[self.considered :]:
                 self.considered += 1
                 # A long pulse belongs to a larger ring.
-                if -0.5 < wave.wavenumber <= 0.5 and self.nodes % (wave.classes or np.inf) == 0:
+                if (
+                    -0.5 < number_of(wave.wavenumber) <= 0.5
+                    and self.nodes % (wave.classes or np.inf) == 0
+                ):
                     with suppress(ConvergenceError):
                         wave = once_round(wave, self.search.tolerance)
                         self._adopt(replace(wave, route="simulation"))

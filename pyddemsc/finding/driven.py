@@ -10,7 +10,7 @@ import numpy as np
 from scipy.integrate import LSODA
 from scipy.interpolate import CubicSpline
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, number_of
 from pyddemsc.finding.cycle import closed_loop, slowest_variable, swings_of
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.wave.wave import Wave
@@ -39,7 +39,7 @@ def driven_laps(start: Wave) -> Iterator[tuple[int, Wave | None]]:
             return
         before, wave, time = (
             wave.period,
-            closed_loop(wave.ring, times, states, wave.wavenumber),
+            closed_loop(wave.ring, times, states, number_of(wave.wavenumber)),
             0.0,
         )
         state = states[-1]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, Vector, VectorLike, number_of
 from pyddemsc.errors import InputError, LimitError, NoWaveError
 from pyddemsc.finding import routes
 from pyddemsc.finding.breather import free_state, require_traveling
@@ -19,6 +19,7 @@ from pyddemsc.finding.routes import Attempt, Route, cut_short
 from pyddemsc.finding.search import Meter, Search, checked_start
 from pyddemsc.finding.table import Rank, SearchContext, suitable
 from pyddemsc.model.cells import (
+    CellLike,
     Cells,
     Sides,
     base_of,
@@ -55,11 +56,11 @@ _ROUNDS = (3e4, 9e4, 2.5e5)
 @np.errstate(all="ignore")
 def find_wave(
     ring: Ring,
-    nodes: Vector = None,
+    nodes: Size | None = None,
     *,
     initial: ArrayLike | None = None,
-    wavenumber: Vector = None,
-    cell: Vector = None,
+    wavenumber: VectorLike | None = None,
+    cell: CellLike = None,
     spacing: Spacing = None,
     amplitude: float | None = None,
     period: float | None = None,
@@ -121,8 +122,8 @@ def find_wave(
         wavenumber = _fitting_wavenumber(model, wavenumber, per, auto=is_auto(cell))
     if free := is_free(frame, state, size):
         if patterned:
-            cell = cell if is_auto(cell) else sides_of(model)
-            wave = free_state(frame, shape, state, cell, size, tolerance, effort)
+            sides = None if is_auto(cell) else sides_of(model)
+            wave = free_state(frame, shape, state, sides, size, tolerance, effort)
             return _with_k(wave, wavenumber)
         if state is not None and wavenumber is None:
             require_traveling(frame, state)
@@ -137,27 +138,28 @@ def find_wave(
         _require_density(frame.ring, wanted, nodes)
         return _searched(search_on(frame, nodes, state), wanted)
 
+    wanted = None if wavenumber is None or ring.axes > 1 else number_of(wavenumber)
     with Progress("Finding the wave", progress, unit="step") as bar:
         if not patterned:
             if ring.axes > 1:
                 return plane_wave(frame, shape, state, wavenumber, plain_wave)
-            return plain_wave(frame, shape[0], state, wavenumber)
+            return plain_wave(frame, shape[0], state, wanted)
         _require_density(ring, wavenumber, shape[0])
         start = None if state is None else grouped(model, state)
         search = search_on(frame.in_cells(sides_of(model)), math.prod(counts), start)
         if ring.axes == 1 and not ring.kinks:
-            return _searched(search, wavenumber)
+            return _searched(search, wanted)
         if start is None:
             raise InputError(
                 "On a lattice or with kinks, a cell needs a start. Give it as initial."
             )
-        density = np.multiply(wavenumber, sides_of(model)) if ring.kinks else None
+        density = np.multiply(wavenumber, sides_of(model)) if wavenumber and ring.kinks else None
         return _with_k(
             _any_wave(search, routes.own_attempts(search, start, None, density)), wavenumber
         )
 
 
-def _require_density(ring: Ring, wavenumber: Vector, nodes: int) -> None:
+def _require_density(ring: Ring, wavenumber: VectorLike | None, nodes: int) -> None:
     if ring.kinks and wavenumber is None:
         raise InputError(
             f"The equations tie the turns of {', '.join(ring.kinks)} together, so the wave "
@@ -165,7 +167,7 @@ def _require_density(ring: Ring, wavenumber: Vector, nodes: int) -> None:
         )
 
 
-def _with_k(wave: Wave, wanted: Vector) -> Wave:
+def _with_k(wave: Wave, wanted: VectorLike | None) -> Wave:
     """The state with a cell that a start led to, unless it has another k than the wanted one."""
     if wanted is None or wave.ring.kinks or same_wavenumber(wave.ring, wave.wavenumber, wanted):
         return wave
@@ -311,7 +313,7 @@ def _race(search: Search, entrants: Mapping[str, Route]) -> Route:
     )
 
 
-def _fitting_wavenumber(ring: Ring, wavenumber: Vector, shape: Sides, *, auto: bool) -> Vector:
+def _fitting_wavenumber(ring: Ring, wavenumber: VectorLike, shape: Sides, *, auto: bool) -> Vector:
     """A user's k, which must fit on so many nodes or cells."""
     if auto and not ring.kinks:
         raise InputError(

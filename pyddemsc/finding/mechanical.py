@@ -15,7 +15,7 @@ from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.wave import Wave
 
 # An amplitude and a period, of which at most one is given.
-Size = tuple[float | None, float | None]
+Strength = tuple[float | None, float | None]
 
 
 def frame_of(ring: Ring, spacing: Spacing) -> Frame:
@@ -23,7 +23,7 @@ def frame_of(ring: Ring, spacing: Spacing) -> Frame:
     return Frame(ring) if spacing is None and _undeclared_phases(ring) else Frame.of(ring, spacing)
 
 
-def is_free(frame: Frame, initial: Array | None, size: Size) -> bool:
+def is_free(frame: Frame, initial: Array | None, size: Strength) -> bool:
     """Whether the request is for one of a family in the period, where no wave attracts."""
     ring, step = frame.ring, frame.step
     visited = _centre(frame, initial)[:, None] + np.linspace(0.02, 0.3, 9)
@@ -52,7 +52,7 @@ def is_free(frame: Frame, initial: Array | None, size: Size) -> bool:
 
 
 def free_wave(
-    frame: Frame, wavenumber: float, initial: Array | None, size: Size, tolerance: float
+    frame: Frame, wavenumber: float, initial: Array | None, size: Strength, tolerance: float
 ) -> Wave:
     """The wave of this size that grows from a linear mode about the mean of ``initial``."""
     centre = _centre(frame, initial)

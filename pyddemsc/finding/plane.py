@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Vector, VectorLike, number_of
 from pyddemsc.errors import NoWaveError
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
@@ -54,7 +54,10 @@ class PlaneWaves:
         # A common phase comes after the frame's positions, and has no spacing.
         table = np.zeros((self.lattice.axes, len(wave.positions)))
         table[:, : len(self.frame.positions)] = np.reshape(self.frame.spacings, (len(table), -1))
-        wavenumber, spacings = self.wavenumber(wave.wavenumber), tuple(table.ravel().tolist())
+        wavenumber, spacings = (
+            self.wavenumber(number_of(wave.wavenumber)),
+            tuple(table.ravel().tolist()),
+        )
         return replace(wave, ring=self.lattice, wavenumber=wavenumber, spacings=spacings)
 
     def folded(self, state: Array | None, nodes: int) -> Array | None:
@@ -79,7 +82,7 @@ def plane_wave(
     frame: Frame,
     shape: tuple[int, ...],
     state: Array | None,
-    wavenumber: Vector,
+    wavenumber: VectorLike | None,
     on_ring: Callable[[Frame, int, Array | None, float | None], Wave],
 ) -> Wave:
     """A torus's wave, from a search ``on_ring`` that takes a frame, a size, a start and a k."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, Vector, number_of
 from pyddemsc.curves.stability import Stability
 from pyddemsc.display import Shown, Summary, counted, size_text
 from pyddemsc.model.ring import Ring
@@ -36,7 +36,7 @@ class RingWaves(Shown):
     """
 
     ring: Ring
-    nodes: Vector
+    nodes: Size
     waves: tuple[Wave, ...]
     stabilities: tuple[Stability, ...]
     missing: tuple[tuple[Vector, str], ...]
@@ -79,15 +79,15 @@ class RingWaves(Shown):
     def __str__(self) -> str:
         return self._summary().text(whole=True)
 
-    def _listed(self, wavenumbers: list[float]) -> str:
+    def _listed(self, wavenumbers: list[Vector]) -> str:
         """The fractions, with each run of three or more as its ends."""
         turns = np.round(np.array(wavenumbers) * self.nodes).astype(int)
         if self.ring.axes > 1:
-            rows = (map(Fraction, row, self.nodes) for row in turns.tolist())
+            rows = (map(Fraction, row, np.ravel(self.nodes).tolist()) for row in turns.tolist())
             return ", ".join(f"({', '.join(map(str, row))})" for row in rows)
         parts = []
         for run in np.split(turns, np.flatnonzero(np.diff(turns) != 1) + 1):
-            labels = [str(Fraction(int(each), self.nodes)) for each in run]
+            labels = [str(Fraction(int(each), number_of(self.nodes))) for each in run]
             parts += labels if len(run) < 3 else [f"{labels[0]} to {labels[-1]}"]
         return ", ".join(parts)
 
@@ -108,7 +108,7 @@ class RingWaves(Shown):
             "growth rate": ["-" if np.isnan(rate) else f"{rate:+.6g}" for rate in rates],
             "route": [wave.route for wave in self.waves],
         }
-        causes: dict[str, list[float]] = {}
+        causes: dict[str, list[Vector]] = {}
         for wavenumber, cause in self.missing:
             causes.setdefault(cause, []).append(wavenumber)
         missing = [f"No wave at k = {self._listed(ks)}: {cause}." for cause, ks in causes.items()]

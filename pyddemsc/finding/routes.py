@@ -12,7 +12,7 @@ from itertools import chain, islice
 import numpy as np
 
 from pyddemsc import limits
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, VectorLike, number_of
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.refine import resolve
@@ -139,7 +139,7 @@ def seeded_attempts(search: Search, nodes: int, wanted: float | None) -> Iterato
 
 
 def own_attempts(
-    search: Search, state: Array, wanted: float | None, density: Vector = None
+    search: Search, state: Array, wanted: float | None, density: VectorLike | None = None
 ) -> list[Attempt]:
     """The simulations from a user's state. With kinks, it does not show which way they turn.
 
@@ -165,7 +165,7 @@ def standing_twists(search: Search, wanted: float) -> Iterator[Wave]:
 
 def walk_in_k(search: Search, wave: Wave, direction: float, levels: Array, laps: float) -> Walk:
     """The walk from ``wave`` that first heads in ``direction``, for up to ``laps`` turns of k."""
-    start, smallest = wave.wavenumber, 1 / search.nodes
+    start, smallest = number_of(wave.wavenumber), 1 / search.nodes
 
     def ends(before: Point, after: Point) -> str:
         old, new = (abs(point["k"] - round(after["k"])) for point in (before, after))
@@ -431,7 +431,7 @@ def from_neighbour(search: Search, wanted: float) -> Route:
     """From the nearest wave that a simulation has met, or else can find, on the same ring."""
 
     def distance(wave: Wave) -> float:
-        images = [wave.wavenumber, -wave.wavenumber][: 1 + search.mirrored]
+        images = [k := number_of(wave.wavenumber), -k][: 1 + search.mirrored]
         return min(abs(wavenumber_on(search.ring, k - wanted)) for k in images)
 
     # Synchrony has a route of its own.

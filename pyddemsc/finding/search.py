@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, number_of
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.arclength import Arclength
 from pyddemsc.bvp.problem import Point, Problem
@@ -58,7 +58,7 @@ class Meter(NativeEngine):
 
 
 def checked_start(
-    ring: Ring, nodes: Vector, initial: ArrayLike | None
+    ring: Ring, nodes: Size | None, initial: ArrayLike | None
 ) -> tuple[tuple[int, ...], Array | None]:
     """A user's shape and start. The shape may come from the start, or from the model."""
     if initial is not None:
@@ -187,4 +187,4 @@ class Search:
 
 
 def mirror_image(wave: Wave) -> Wave:
-    return replace(wave, wavenumber=wavenumber_on(wave.ring, -wave.wavenumber))
+    return replace(wave, wavenumber=wavenumber_on(wave.ring, -number_of(wave.wavenumber)))

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, number_of
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
@@ -58,7 +58,7 @@ def twisted_state_at(ring: Ring, state: Array, conserved: Weights = ()) -> Wave 
     lag = np.angle(np.exp(1j * (leader - np.roll(leader, -1))).mean()) / (2 * np.pi)
     wavenumber = principal_wavenumber(round(lag * nodes / whole_turns(phase)) / nodes)
     for wave in twisted_states(ring, wavenumber, state[:1], conserved):
-        if _same(ring, grouped(ring, wave.state(nodes * wave.cell)), state):
+        if _same(ring, grouped(ring, wave.state(nodes * number_of(wave.cell))), state):
             return wave
     return None
 

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, VectorLike
 from pyddemsc.errors import ConvergenceError, Inaccurate
 from pyddemsc.floquet.coefficients import mean_traces, time_scale
 from pyddemsc.floquet.cut import choose_cut
@@ -14,7 +14,7 @@ from pyddemsc.floquet.spectrum import Spectrum
 from pyddemsc.floquet.zone import principal, torus_phis, wrapped
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import CLEAR
-from pyddemsc.wave.torus import Size, ring_nodes
+from pyddemsc.wave.torus import ring_nodes
 from pyddemsc.wave.wave import Wave
 
 # Times 1/T: how far rounding may split a Jordan block of zeros, and how far it may move their sum.
@@ -40,16 +40,16 @@ def with_exact_zeros(wave: Wave, exponents: Array) -> Array:
     return np.where(np.isin(np.arange(len(gaps)), nearest), 0, exponents)
 
 
-def exponents_at(wave: Wave, phi: Vector, floor: float = -np.inf) -> Array:
+def exponents_at(wave: Wave, phi: VectorLike, floor: float = -np.inf) -> Array:
     """The exponents right of ``floor`` at one phi, modulo 2 pi i N0/T."""
-    place = phi if np.ndim(phi) else np.multiply(wave.line.direction, phi)
+    place = np.asarray(phi) if np.ndim(phi) else np.multiply(wave.line.direction, phi)
     if np.isfinite(floor):
         return Spectrum(wave, floor, wave.classes).at(place)
     return monodromy_of(wave).spectra(np.array([place]))[0]
 
 
 def ring_spectrum(
-    wave: Wave, nodes: Vector, floor: float = -np.inf, *, measured: bool = False
+    wave: Wave, nodes: Size, floor: float = -np.inf, *, measured: bool = False
 ) -> tuple[Array, Array, Array]:
     """The exponents of a ring or torus right of ``floor``, which delays need, and their phi.
 

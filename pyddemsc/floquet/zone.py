@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pyddemsc import checks, limits
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, VectorLike
 from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.wave import Wave
 
@@ -92,7 +92,7 @@ def reduced_indices(basis: Array, indices: Array) -> Array:
     return indices
 
 
-def torus_phis(wave: Wave, nodes: Vector) -> tuple[Array, Array]:
+def torus_phis(wave: Wave, nodes: Size) -> tuple[Array, Array]:
     """One phi for each matrix of a torus, and whether its mirror image is another.
 
     Such mirror images are left out.
@@ -109,7 +109,7 @@ def torus_phis(wave: Wave, nodes: Vector) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=4)
-def _torus_phis(classes: int, numerators: Vector, shape: Vector) -> tuple[Array, Array]:
+def _torus_phis(classes: int, numerators: VectorLike, shape: VectorLike) -> tuple[Array, Array]:
     basis = torus_basis(classes, np.array(numerators), np.array(shape))
     box = np.diag(basis)
     indices = np.indices(box.tolist()).reshape(len(box), -1).T

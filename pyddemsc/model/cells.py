@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from pyddemsc import checks, limits
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.display import Summary, size_text
 from pyddemsc.errors import InputError
 from pyddemsc.language.node import Texts
@@ -20,6 +20,8 @@ from pyddemsc.model.network import Layout
 from pyddemsc.model.ring import Ring
 
 Sides = tuple[int, ...]
+# A user's cell: a size, or "auto".
+CellLike = Size | str | None
 
 
 class Cells(Ring):
@@ -103,7 +105,7 @@ def sides_of(ring: Ring) -> Sides:
     return ring.sides if isinstance(ring, Cells) else (1,) * ring.axes
 
 
-def is_auto(cell: Vector) -> bool:
+def is_auto(cell: CellLike) -> bool:
     return isinstance(cell, str) and cell == "auto"
 
 
@@ -117,7 +119,7 @@ def checked_sides(ring: Ring, cell: Any) -> Sides:
     return tuple(checks.whole_number(part, "cell", limits.RING_NODES) for part in parts)
 
 
-def in_cells(ring: Ring, cell: Vector) -> Ring:
+def in_cells(ring: Ring, cell: CellLike) -> Ring:
     """The model whose node is a ``cell`` of the user's nodes. For one node, it is the user's."""
     base, sides = base_of(ring), checked_sides(ring, cell)
     if math.prod(sides) == 1:
@@ -139,7 +141,7 @@ def in_cells(ring: Ring, cell: Vector) -> Ring:
 _cells = lru_cache(maxsize=32)(Cells)
 
 
-def chosen_cells(ring: Ring, cell: Vector) -> Ring:
+def chosen_cells(ring: Ring, cell: CellLike) -> Ring:
     """The model for a user's ``cell``. With "auto" it is that of the nodes, until a cell shows."""
     return ring if cell is None else base_of(ring) if is_auto(cell) else in_cells(ring, cell)
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, VectorLike, number_of
 from pyddemsc.model.cells import Sides, base_of, grouped, sides_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
@@ -19,10 +19,10 @@ def spaced_axes(ring: Ring) -> int:
     return 2 if ring.wraps else ring.axes
 
 
-def densities(ring: Ring, wavenumber: Vector) -> Array:
+def densities(ring: Ring, wavenumber: VectorLike) -> Array:
     """How many kinks of a wave lie between two of the user's nodes, along each such axis."""
     if isinstance(ring, Torus) and ring.wraps:
-        return np.array(ring.lattice_wavenumbers(wavenumber))
+        return np.array(ring.lattice_wavenumbers(number_of(wavenumber)))
     return np.divide(wavenumber, sides_of(ring))
 
 

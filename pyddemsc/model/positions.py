@@ -1,13 +1,13 @@
 """Positions: variables to which one constant can be added at all nodes without any effect."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Vector, VectorLike
 from pyddemsc.errors import InputError
 from pyddemsc.model.cells import base_of
 from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
@@ -16,7 +16,7 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights, conserved_weights, null_rows
 from pyddemsc.model.torus import Torus
 
-Spacing = float | Sequence[float] | Mapping[str, Vector] | None
+Spacing = VectorLike | Mapping[str, VectorLike] | None
 
 _SAMPLES = 96
 _MOST_TURNS = 12

@@ -20,7 +20,7 @@ from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.modulated.linearised import MOST_ENTRIES, LinearisedRing
 from pyddemsc.modulated.motion import MOST_ANGLES, Motion, more_angles, step_edges, visible_angles
 from pyddemsc.rounding import TINY
-from pyddemsc.wave.wavenumber import vector_of
+from pyddemsc.wave.wavenumber import size_of
 
 # The degree in time at each level. Each has more angles too, and checks the last.
 _DEGREES = 5, 7, 9, 11
@@ -56,7 +56,7 @@ def lyapunov_stability(motion: Motion, shape: tuple[int, ...], sign_only: bool) 
         if not abs(rate) > error:
             notes.append(f"The Lyapunov exponents were not found: {failure}")
     verdict: Verdict = "stable" if rate < -error else "unstable" if rate > error else "undetermined"
-    nodes = vector_of(shape)
+    nodes = size_of(shape)
     return Stability(verdict, complex(rate), motion.phi, error, nodes, (), "native", tuple(notes))
 
 

@@ -18,6 +18,7 @@ from pyddemsc.floquet.monodromy.grid import step_density
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.rounding import TINY
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import vector_of
 
 # The periods of a closed orbit. It is a prime, so that each lap passes at another angle.
 _LAPS = 7
@@ -155,7 +156,7 @@ def _closed_orbit(motion: Motion, start: float) -> _ClosedOrbit:
     edges = np.append(np.add.outer(np.arange(_LAPS), once.mesh.edges[:-1]) / _LAPS, 1.0)
     mesh = Mesh(edges, once.mesh.degree)
     profile = Profile(mesh, np.tile(once.periodic, _LAPS), _LAPS * once.drift)
-    period, wavenumber = _LAPS * wave.period, np.divide(wave.wavenumber, _LAPS)
+    period, wavenumber = _LAPS * wave.period, vector_of(np.divide(wave.wavenumber, _LAPS))
     return _ClosedOrbit(
         wave.ring, profile, period, wavenumber, motion=motion, start=start, turns=turns
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, VectorLike
 from pyddemsc.wave.wave import Wave
 
 # In laps. Special points are located far more closely than this.
@@ -11,14 +11,16 @@ EXACT = 1e-7
 RESONANT_ORDERS = 4
 
 
-def detuning(wave: Wave, frequency: float, phi: Vector, order: int) -> float:
+def detuning(wave: Wave, frequency: float, phi: VectorLike, order: int) -> float:
     """How far ``order`` times the pair is from an equivalent of (0, 0), in laps."""
     laps = order * frequency * wave.period / (2 * np.pi)
     turns = order * np.ravel(phi) / (2 * np.pi) + round(laps) * np.ravel(wave.wavenumber)
     return off_whole(np.append(turns, laps))
 
 
-def gap(wave: Wave, exponent: complex, phi: Vector, other: complex, other_phi: Vector) -> float:
+def gap(
+    wave: Wave, exponent: complex, phi: VectorLike, other: complex, other_phi: VectorLike
+) -> float:
     """In laps, how far one exponent is from another. It is infinite if their phi differ."""
     laps = (exponent - other) * wave.period / (2 * np.pi)
     shift = round(laps.imag)
@@ -31,11 +33,11 @@ def off_whole(numbers: Array | float) -> float:
     return float(np.abs(numbers - np.round(numbers)).max())
 
 
-def is_self_conjugate(wave: Wave, frequency: float, phi: Vector) -> bool:
+def is_self_conjugate(wave: Wave, frequency: float, phi: VectorLike) -> bool:
     return detuning(wave, frequency, phi, 2) < 2 * EXACT
 
 
-def slowest_pair(wave: Wave, frequency: float, phi: Vector) -> tuple[float, Array]:
+def slowest_pair(wave: Wave, frequency: float, phi: VectorLike) -> tuple[float, Array]:
     """The equivalent or conjugate pair with a frequency in [0, pi/T] and phi in (-pi, pi]."""
     laps = frequency * wave.period / (2 * np.pi)
     shift = np.ceil(laps - 0.5 - EXACT)

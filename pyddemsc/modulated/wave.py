@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, Vector, VectorLike
 from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.bvp.problem import Point, by_axis
 from pyddemsc.bvp.profile import Profile
@@ -28,7 +28,7 @@ from pyddemsc.problem.modulation import (
     samples_of,
 )
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, vector_of
+from pyddemsc.wave.wavenumber import checked_shape, size_of, vector_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +52,7 @@ class ModulatedWave(Wave):
         y_1, y_2, ... in Y = sum y_h e^(i h b), each with a component for each variable.
     """
 
-    nodes: Vector
+    nodes: Size
     frequency: float
     phi: Vector
     modulation: Profile
@@ -89,7 +89,7 @@ class ModulatedWave(Wave):
         return dict(zip(self.ring.variables, means.tolist(), strict=True))
 
     @property
-    def smallest(self) -> Vector:
+    def smallest(self) -> Size:
         """The ring or torus on which it was born."""
         return self.nodes
 
@@ -120,7 +120,7 @@ class ModulatedWave(Wave):
         times = np.asarray(times, dtype=float)
         return self.surface(times / self.period, self.frequency * times)
 
-    def state(self, nodes: Vector = None, time: ArrayLike = 0.0) -> Array:
+    def state(self, nodes: Size | None = None, time: ArrayLike = 0.0) -> Array:
         """The state at one or more times, of shape (..., nodes, d) or (..., *shape, d)."""
         nodes = self.nodes if nodes is None else nodes
         self.copies_on(nodes)
@@ -130,7 +130,7 @@ class ModulatedWave(Wave):
         angles = np.add.outer(self.frequency * time, self.over_nodes(nodes, self.phi))
         return carried + ungrouped(self.ring, self._beat(phases, angles))
 
-    def copies_on(self, nodes: Vector) -> int:
+    def copies_on(self, nodes: Size) -> int:
         """How many carriers the nodes hold. Raises if they do not hold the modulation too."""
         turns = np.multiply(self.cells_on(nodes), self.phi) / (2 * np.pi)
         if off_whole(turns) > EXACT:
@@ -140,7 +140,7 @@ class ModulatedWave(Wave):
             )
         return super().copies_on(nodes)
 
-    def stability(self, nodes: Vector = None) -> Stability:
+    def stability(self, nodes: Size | None = None) -> Stability:
         """The verdict on its own ring or torus, or on a multiple, from the Lyapunov exponents.
 
         ``exponent`` is the largest of them, apart from the zeros that the two phases, symmetries
@@ -150,11 +150,11 @@ class ModulatedWave(Wave):
         warn_once(found.notes)
         return found
 
-    def judged(self, nodes: Vector, *, sign_only: bool = False) -> Stability:
+    def judged(self, nodes: Size, *, sign_only: bool = False) -> Stability:
         """The same with no warning. With ``sign_only`` it is refined until the sign is known."""
         self.copies_on(nodes)
         found = lyapunov_stability(self._motion, self.cells_on(nodes), sign_only)
-        return replace(found, nodes=vector_of(checked_shape(self.ring, nodes)))
+        return replace(found, nodes=size_of(checked_shape(self.ring, nodes)))
 
     @property
     def _motion(self) -> Motion:
@@ -236,7 +236,7 @@ class ModulatedWave(Wave):
 
 
 def modulated(
-    carrier: Wave, nodes: Vector, frequency: float, phi: Vector, modulation: Profile
+    carrier: Wave, nodes: Size, frequency: float, phi: VectorLike, modulation: Profile
 ) -> ModulatedWave:
     fields = {name: getattr(carrier, name) for name in Wave.__dataclass_fields__}
     return ModulatedWave(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.bvp.harmonics import even_angles
 from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
@@ -69,12 +69,12 @@ def _as_doubled(family: Family, parents: Sequence[Branch]) -> Branch | None:
     return None
 
 
-def own_ring(family: Family) -> Vector:
+def own_ring(family: Family) -> Size | None:
     wave = family.waves[0]
     return wave.nodes if isinstance(wave, ModulatedWave) else None
 
 
-def shared_ring(families: Sequence[Family]) -> Vector:
+def shared_ring(families: Sequence[Family]) -> Size | None:
     """The ring whose verdicts are drawn by default, or None for all sizes."""
     own = [nodes for nodes in map(own_ring, families) if nodes is not None]
     watched = [nodes for family in families for nodes in family.rings if len(families) > 1]
@@ -102,7 +102,7 @@ def telling_variable(branches: Sequence[Branch]) -> str:
     return names[int(shares.argmax())]
 
 
-def quantity(family: Family, name: str | None, nodes: Vector) -> tuple[str, Array]:
+def quantity(family: Family, name: str | None, nodes: Size | None) -> tuple[str, Array]:
     """The label and the height of each point."""
     ring = family.waves[0].ring
     variables = dict.fromkeys([*base_of(ring).variables, *ring.variables])

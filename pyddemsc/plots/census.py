@@ -45,7 +45,7 @@ def plot_waves(found: RingWaves, ax: Axes | None = None, *, y: str | None = None
     torus, empty = found.ring.axes > 1, [k for k, _ in found.missing]
     if torus:
         table["k"] = np.array([np.linalg.norm(wave.wavenumber) for wave in found.waves])
-        empty = [np.linalg.norm(k) for k in empty]
+        empty = [float(np.linalg.norm(k)) for k in empty]
     for verdict, look in _LOOKS.items():
         if (chosen := table["verdict"] == verdict).any():
             ax.plot(table["k"][chosen], table[y][chosen], linestyle="", label=verdict, **look)  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, number_of
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.result import MasterStabilityCurves
@@ -88,7 +88,10 @@ def plot_dispersion(
     ax.plot(*lines, **{"color": "tab:cyan", **style})
     marks, cut = {}, None if isinstance(msc, Curve) else msc.min_real
     for nodes in spectra:
-        phis = [2 * np.pi * curve.wave.cell / nodes * curve.ring_indices(nodes) for curve in curves]
+        phis = [
+            2 * np.pi * number_of(curve.wave.cell) / nodes * curve.ring_indices(nodes)
+            for curve in curves
+        ]
         reals = np.concatenate([curve(phi).real for curve, phi in zip(curves, phis, strict=True)])
         # Left of the cut, other curves with exponents of this ring may be missing.
         kept = reals >= (-np.inf if cut is None else cut)

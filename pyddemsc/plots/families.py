@@ -10,7 +10,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary
@@ -54,7 +54,7 @@ def plot_family(
     family: Family | Sequence[Family],
     ax: Axes | None = None,
     *,
-    nodes: Vector = None,
+    nodes: Size | None = None,
     y: str | None = None,
     colors: Mapping[str, str] | None = None,
     special_points: bool = True,
@@ -93,7 +93,8 @@ def plot_family(
     for branch, (_, heights), dot in zip(branches, quantities, dots, strict=False):
         places = np.column_stack([branch.values, heights])
         # Modulated waves already have the verdicts of their own ring.
-        size = None if np.array_equal(nodes, own_ring(branch.family)) else nodes
+        own = own_ring(branch.family)
+        size = None if nodes is None or own and np.array_equal(nodes, own) else nodes
         _draw_verdicts(ax, branch.family, places, size, palette, style)
         if special_points:
             _mark_special_points(ax, branch.family, places, size, several)
@@ -121,7 +122,12 @@ def _checked_families(given: Family | Sequence[Family]) -> list[Family]:
 
 
 def _draw_verdicts(
-    ax: Axes, family: Family, places: Array, nodes: Vector, palette: dict[str, str], style: dict
+    ax: Axes,
+    family: Family,
+    places: Array,
+    nodes: Size | None,
+    palette: dict[str, str],
+    style: dict,
 ) -> None:
     for verdict, start, stop in (
         family.stretches(nodes) if nodes is not None else family.spreading_stretches()
@@ -142,14 +148,16 @@ def _draw_verdicts(
 
 
 def _mark_special_points(
-    ax: Axes, family: Family, places: Array, nodes: Vector, with_branches: bool
+    ax: Axes, family: Family, places: Array, nodes: Size | None, with_branches: bool
 ) -> None:
     """Beside branches, a crossing has its bifurcation's name, and is shown on any stretch."""
     rows, verdicts = {id(wave): i for i, wave in enumerate(family.waves)}, family.verdicts(nodes)
     for special in family.special_points:
         row = rows[id(special.wave)]
-        hidden = nodes is not None and verdicts[row] != "undetermined"
-        if hidden and not (with_branches and verdicts[row] == "unstable" and special.is_on(nodes)):
+        beside = with_branches and verdicts[row] == "unstable"
+        if not (
+            nodes is None or verdicts[row] == "undetermined" or beside and special.is_on(nodes)
+        ):
             continue
         named = with_branches and special.kind == "crossing"
         name, marker, color = _kind(special.bifurcation if named else special.kind)

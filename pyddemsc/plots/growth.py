@@ -1,7 +1,6 @@
 """The spectrum of a plane wave: over a plane of phi, and along a path."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import map_coordinates
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Size
 from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.errors import InputError
 from pyddemsc.floquet.zone import zone_basis
@@ -28,7 +27,7 @@ def plot_growth(
     msc: LatticeCurves,
     ax: Axes | None = None,
     *,
-    shape: Sequence[int] | None = None,
+    shape: Size | None = None,
     plane: tuple[int, int] = (0, 1),
     through: ArrayLike | None = None,
     samples: int = 400,

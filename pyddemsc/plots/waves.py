@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.errors import InputError
 from pyddemsc.floquet.modes.bundle import Bundle
 from pyddemsc.floquet.modes.response import IsostableResponse, PhaseResponse
@@ -83,7 +83,7 @@ def plot_spacetime(
     result: Motion,
     ax: Axes | None = None,
     *,
-    nodes: Vector = None,
+    nodes: Size | None = None,
     variable: str | None = None,
     duration: float | None = None,
     column: int = 0,
@@ -149,7 +149,7 @@ def plot_lattice(
     ax: Axes | None = None,
     *,
     time: float | None = None,
-    nodes: Vector = None,
+    nodes: Size | None = None,
     variable: str | None = None,
     colorbar: bool = True,
     **style: Any,
@@ -168,7 +168,7 @@ def plot_lattice(
         raise InputError("Only a torus has a lattice to draw. For a ring, use plot_spacetime.")
     if isinstance(result, Wave) and ring.axes > 1 and nodes is None:
         # The smallest torus is often one row, so it is repeated up to about a square.
-        sides = result.smallest
+        sides = np.ravel(result.smallest).tolist()
         nodes = (*(side * (max(*sides[:2], 4) // side) for side in sides[:2]), *sides[2:])
     times = np.array([0.0 if time is None else checks.real_number(time, "time")])
     if isinstance(result, Simulation):
@@ -182,7 +182,7 @@ def plot_lattice(
     return ax
 
 
-def _ring_and_period(result: Motion, nodes: Vector) -> tuple[Ring, float]:
+def _ring_and_period(result: Motion, nodes: Size | None) -> tuple[Ring, float]:
     if isinstance(result, Wave):
         return base_of(result.ring), result.period
     if not isinstance(result, Simulation | Bundle):
@@ -196,7 +196,7 @@ def _ring_and_period(result: Motion, nodes: Vector) -> tuple[Ring, float]:
 
 
 def _site_values(
-    result: Motion, ring: Ring, times: Array, nodes: Vector, variable: str | None
+    result: Motion, ring: Ring, times: Array, nodes: Size | None, variable: str | None
 ) -> tuple[str, Array]:
     name = ring.site_variables[0] if variable is None else variable
     place = _place(name, ring.site_variables)

@@ -42,7 +42,7 @@ def absolute(wave: Wave, mode: Mode, way: Array, free: str) -> Start:
 
 def _start(wave: Wave, mode: Mode, free: str, weighting: dict[str, float]) -> Start:
     axes, expand = wave.ring.axes, Operator.of(wave, mode).expander(mode)
-    start = point_of(wave, replace(mode, phi=np.real(mode.phi)))
+    start = point_of(wave, replace(mode, phi=mode.phi.real))
     profile, values = start.profile, {**start.values, "growth": 0.0, **weighting}
     for name, axis in zip(by_axis("drift", axes), np.eye(axes), strict=True):
         series = expand(axis, 2)

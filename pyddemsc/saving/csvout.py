@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.atomic import atomic_write
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.lattice import LatticeCurves
@@ -41,7 +41,7 @@ def write_csv(result: Any, path: PathLike) -> None:
 
 
 def exponent_table(
-    msc: MasterStabilityCurves | LatticeCurves, rings: Sequence[Vector]
+    msc: MasterStabilityCurves | LatticeCurves, rings: Sequence[Size]
 ) -> dict[str, Array]:
     """The exponents of these rings or tori, each ring's from right to left."""
     parts = []

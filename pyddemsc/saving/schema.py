@@ -9,7 +9,7 @@ from typing import Any, Literal, Union
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Size
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.chain.result import Spreading
@@ -73,7 +73,8 @@ def _hints(name: str) -> dict[str, Any]:
 
 def _has_type(value: Any, hint: Any) -> bool:
     origin, parts = typing.get_origin(hint), typing.get_args(hint)
-    if hint is Any:
+    # A size is stored as it was given, and ``_is_sound`` tests it.
+    if hint in (Any, Size):
         return True
     if hint == Array:
         return isinstance(value, np.ndarray)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, number_of
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.curves.verdict import stability_of
 from pyddemsc.engine import choose_engine
@@ -94,7 +94,7 @@ def cause_of(error: BaseException) -> str:
 
 
 def _holds(nodes: int, wave: Wave) -> bool:
-    return wave.classes is not None and nodes % (wave.classes * wave.cell) == 0
+    return wave.classes is not None and nodes % (wave.classes * number_of(wave.cell)) == 0
 
 
 @lru_cache(maxsize=4)

@@ -61,7 +61,7 @@ class ScanPoint(Shown):
             "re_lambda": found.exponent.real if found and known else math.nan,
             "im_lambda": found.exponent.imag if found and known else math.nan,
             # A map shows one number, so on a lattice it is the length.
-            "phi": (math.hypot(*found.phi) if np.ndim(found.phi) else found.phi)
+            "phi": (math.hypot(*found.phi) if isinstance(found.phi, tuple) else found.phi)
             if found
             else math.nan,
             "error": found.error if found and known else math.nan,

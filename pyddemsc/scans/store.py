@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pyddemsc.arrays import Vector
 from pyddemsc.atomic import atomic_write
 from pyddemsc.curves.stability import Stability
 from pyddemsc.decoding import PathLike, read_text
@@ -134,7 +135,7 @@ def _change(name: str, saved: Any, wanted: Any) -> str:
     return f"{name}: {json.dumps(saved)} there, {json.dumps(wanted)} here"
 
 
-def _signature(start: object) -> list[list[float]]:
+def _signature(start: object) -> list[list[Vector]]:
     """Groups of numbers that tell waves apart, but not meshes or shifts in time."""
     if not isinstance(start, Wave):
         return []
@@ -146,7 +147,7 @@ def _signature(start: object) -> list[list[float]]:
     return [[start.period], [start.wavenumber], *shapes.tolist()]
 
 
-def _close(saved: list[float], wanted: list[float]) -> bool:
+def _close(saved: list[Vector], wanted: list[Vector]) -> bool:
     return bool(
         np.abs(np.subtract(saved, wanted)).max() <= _SAME_WAVE * np.abs(wanted).max() + 1e-12
     )

@@ -15,6 +15,7 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.model.cells import (
+    CellLike,
     Sides,
     base_of,
     checked_sides,
@@ -34,7 +35,7 @@ from pyddemsc.wave.wavenumber import vector_of, wavenumber_on
 SAME_PROFILE, SAME_WITHIN_ERRORS = 1e-7, 100
 
 
-def regroup(wave: Wave, cell: Vector) -> Wave:
+def regroup(wave: Wave, cell: CellLike) -> Wave:
     """The same state, as a wave of the ring whose node is a cell of several of the user's nodes.
 
     Node j of the cell has the profile y(t - j tau), and k becomes ``cell`` times k. The profile is

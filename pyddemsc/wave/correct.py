@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, VectorLike
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.errors import ConvergenceError, FarFromGuess, InputError, NotIsolatedError
-from pyddemsc.model.cells import base_of, in_cells, is_auto, sides_of
+from pyddemsc.model.cells import CellLike, base_of, in_cells, is_auto, sides_of
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
@@ -42,10 +42,10 @@ def correct_wave(
     ring: Ring,
     samples: ArrayLike,
     period: float | None,
-    wavenumber: Vector,
+    wavenumber: VectorLike,
     *,
     times: ArrayLike | None = None,
-    cell: Vector = None,
+    cell: CellLike = None,
     spacing: Spacing = None,
     tolerance: float = TOLERANCE,
 ) -> Wave:
@@ -104,7 +104,7 @@ def correct_wave(
     return in_smallest_cell(wave, tolerance) if is_auto(cell) else wave
 
 
-def _by_cell(ring: Ring, samples: Array, cell: Vector) -> tuple[Ring, Array]:
+def _by_cell(ring: Ring, samples: Array, cell: CellLike) -> tuple[Ring, Array]:
     """The model of the user's cell, and the samples with a column for each of its variables."""
     size = base_of(ring).dimension
     if size == 1 and samples.ndim == ring.axes + 1 and cell is not None:
@@ -133,7 +133,7 @@ def correct_rough(
     ring: Ring,
     samples: Array,
     period: float,
-    wavenumber: Vector,
+    wavenumber: VectorLike,
     *,
     spacing: Spacing = None,
     tolerance: float = TOLERANCE,

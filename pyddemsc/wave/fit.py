@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Vector, VectorLike
 from pyddemsc.model.cells import grouped, possible_cells, sides_of
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import phase_of, turns_along
@@ -16,7 +16,7 @@ from pyddemsc.model.units import NEGLIGIBLE, floored_on
 from pyddemsc.wave.frame import Frame, without_drift
 from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import is_density, vector_of
+from pyddemsc.wave.wavenumber import is_density, size_of, vector_of
 
 # A series that is this near to a wave needs no better fit.
 _EXACT = 1e-3
@@ -131,7 +131,7 @@ def _turns(ring: Ring, fit: Fit) -> Array:
     return np.round((fit.samples[-1] - fit.samples[0]) / (2 * np.pi)) * angle_mask(ring)
 
 
-def with_density(ring: Ring, fit: Fit, twist: Array | float) -> Fit:
+def with_density(ring: Ring, fit: Fit, twist: VectorLike) -> Fit:
     """A fit knows k only modulo 1, but the ``twist`` on each axis tells the density of kinks."""
     if not (is_density(ring) and (turns := _turns(ring, fit)[ring.variables.index(ring.kinks[0])])):
         return fit
@@ -271,7 +271,7 @@ def distance_to_wave(wave: Wave, fit: Fit) -> float:
         along[leader] = np.divide(phase, phase[leader] or np.inf)
     shift = (fit.samples.mean(axis=0) - wave.profile.values @ wave.profile.mesh.weights) @ along
     target = features(wave.ring, fit.ending - shift)
-    nodes = vector_of(np.multiply(fit.ending.shape[1:-1], wave.cell))
+    nodes = size_of(np.multiply(fit.ending.shape[1:-1], wave.cell))
     delays = np.add.outer(fit.lags, wave.over_nodes(nodes, wave.tau))
 
     def gap(times: Array | float) -> Array:

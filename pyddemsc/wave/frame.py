@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Vector, VectorLike
 from pyddemsc.model.cells import Sides, base_of, in_cells
 from pyddemsc.model.places import ahead, densities, evenly, on_torus, seams
 from pyddemsc.model.positions import Spacing, combined, positions_of, spacing_by_name
@@ -78,9 +78,9 @@ class Frame:
         positions = tuple(row[: own.dimension] for row in self.positions)
         return replace(self, ring=own, positions=positions)
 
-    def twisted(self, wavenumber: Vector) -> list["Frame"]:
+    def twisted(self, wavenumber: VectorLike | None) -> list["Frame"]:
         """The frames in which a wave may have this k. Kinks have one for each way of turning."""
-        if not (self.ring.kinks and np.any(wavenumber)):
+        if wavenumber is None or not (self.ring.kinks and np.any(wavenumber)):
             return [self]
         twist = -2 * np.pi * densities(self.ring, wavenumber)
         return [replace(self, twist=vector_of(twist * turns)) for turns in (1, -1)]

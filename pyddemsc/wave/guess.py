@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
@@ -30,7 +30,7 @@ def first_guesses(
     samples: ArrayLike,
     times: ArrayLike | None,
     period: float | None,
-    wavenumber: float,
+    wavenumber: Vector,
     spacing: Spacing = None,
 ) -> Iterator[Wave]:
     """The guess on one mesh after another. See ``correct_wave`` for the arguments."""
@@ -132,7 +132,7 @@ def _likely_period(lap: float, misfit: float, fitted: float) -> float:
 
 
 def _first_profiles(
-    ring: Ring, times: Array, samples: Array, wavenumber: float
+    ring: Ring, times: Array, samples: Array, wavenumber: Vector
 ) -> Iterator[Profile]:
     """The samples on a mesh that smooths their noise, then on one that follows their spikes."""
     closed, times = np.vstack([samples, samples[:1]]), np.append(times, 1.0)

@@ -102,7 +102,12 @@ def small_wave(hopf: HopfPoint) -> tuple[Wave, Array]:
 
 
 def hopf_point(
-    uniform: Uniform, parameter: str, value: float, wavenumber: Vector, rate: complex, vector: Array
+    uniform: Uniform,
+    parameter: str,
+    value: float,
+    wavenumber: Vector,
+    rate: complex,
+    vector: Array,
 ) -> HopfPoint:
     """The point at which the mode with this ``rate`` and ``vector`` leaves a uniform state."""
     frame, period = uniform.frame, float(2 * np.pi / rate.imag)

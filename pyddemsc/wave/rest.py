@@ -4,7 +4,7 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
 from pyddemsc import limits
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
@@ -12,7 +12,7 @@ from pyddemsc.model.ring import Ring
 _LARGEST_GENERATOR = 1500
 
 
-def characteristic_roots(ring: Ring, state: Array, wavenumber: float) -> tuple[Array, Array]:
+def characteristic_roots(ring: Ring, state: Array, wavenumber: Vector) -> tuple[Array, Array]:
     """Rates lambda and columns v of the modes v e^(lambda t - 2 pi i k n), from right to left.
 
     With delays these are all that grow, and the first few that do not. ``state`` has the shape

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Vector
 from pyddemsc.errors import FarFromGuess, InputError, NoWaveError
-from pyddemsc.model.cells import base_of, chosen_cells, grouped, is_auto
+from pyddemsc.model.cells import CellLike, base_of, chosen_cells, grouped, is_auto
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
@@ -30,7 +29,7 @@ def wave_from_series(
     times: ArrayLike,
     states: ArrayLike,
     *,
-    cell: Vector = None,
+    cell: CellLike = None,
     spacing: Spacing = None,
     tolerance: float = TOLERANCE,
 ) -> Wave:
@@ -107,7 +106,7 @@ def wave_from_series(
     return minimal(wave, tolerance, cell=is_auto(cell))
 
 
-def _misfit(cell: Vector) -> str:
+def _misfit(cell: CellLike) -> str:
     if is_auto(cell):
         return "does not repeat itself, or only with a cell that is over the limit on variables."
     parts = "nodes" if cell is None else "cells"

@@ -14,7 +14,7 @@ from scipy.integrate import ODEintWarning, odeint
 from scipy.interpolate import make_interp_spline
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import InputError
 from pyddemsc.model.cells import base_of, grouped, ungrouped
@@ -27,7 +27,7 @@ from pyddemsc.wave.failures import Halted, TooLong
 from pyddemsc.wave.history import History, step_through
 from pyddemsc.wave.watch import Watch
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_shape, vector_of
+from pyddemsc.wave.wavenumber import checked_shape, size_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +83,7 @@ def simulate(
     initial: ArrayLike | Callable[[float], ArrayLike] | Simulation | None = None,
     duration: float | None = None,
     *,
-    nodes: Vector = None,
+    nodes: Size | None = None,
     spacing: Spacing = None,
     perturbation: ArrayLike = 0.0,
     samples: int = 1000,
@@ -130,7 +130,7 @@ def simulate(
         if initial is None:
             shape = checked_shape(ring, model.smallest if nodes is None else nodes)
             checks.require_storable(samples * math.prod(shape) * ring.dimension)
-            initial = partial(model.state, vector_of(shape))
+            initial = partial(model.state, size_of(shape))
     else:
         checks.instance(model, Ring, "Ring(...) or read_model")
         ring = base_of(model)
@@ -144,7 +144,7 @@ def simulate(
         noise -= noise.mean(axis=tuple(range(ring.axes)))
         sizes = model.scales[: ring.dimension] if isinstance(model, Wave) else _sizes(ring, state)
         kick = kick * noise * sizes
-    state = state + checked_state(ring, kick, vector_of(state.shape[:-1]), "perturbation")
+    state = state + checked_state(ring, kick, size_of(state.shape[:-1]), "perturbation")
     checks.require_storable(samples * state.size)
     times = np.linspace(0, checks.positive_number(duration, "duration"), max(samples, 2))
     step = _step(model, initial, spacing)
@@ -189,7 +189,7 @@ def _step(model: Ring | Wave, initial: Any, spacing: Spacing) -> Array:
     return combined(*positions_of(ring, spacing), ring.dimension)
 
 
-def _past(ring: Ring, initial: Any, nodes: Vector) -> Callable[[float], Array]:
+def _past(ring: Ring, initial: Any, nodes: Size | None) -> Callable[[float], Array]:
     if isinstance(initial, Simulation):
         times, longest = initial.times - initial.times[-1], ring.delays.max()
         if -times[0] < longest:
@@ -203,11 +203,11 @@ def _past(ring: Ring, initial: Any, nodes: Vector) -> Callable[[float], Array]:
     if not callable(initial):
         state = checked_state(ring, initial, nodes)
         return lambda _: state
-    size = vector_of(checked_state(ring, initial(0.0), nodes).shape[:-1])
+    size = size_of(checked_state(ring, initial(0.0), nodes).shape[:-1])
     return lambda time: checked_state(ring, initial(time), size)
 
 
-def checked_state(ring: Ring, state: ArrayLike, nodes: Vector, name: str = "initial") -> Array:
+def checked_state(ring: Ring, state: ArrayLike, nodes: Size | None, name: str = "initial") -> Array:
     values = checks.real_array(state, name)
     if values.ndim == ring.axes and ring.dimension == 1:
         values = values[..., None]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import InputError
 from pyddemsc.model.cells import base_of
@@ -10,16 +10,14 @@ from pyddemsc.model.lattice import Lattice
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
-from pyddemsc.wave.wavenumber import checked_shape, vector_of
-
-Size = int | tuple[int, ...]
+from pyddemsc.wave.wavenumber import checked_shape, size_of
 
 
-def ring_nodes(ring: Ring, size: Size) -> Vector:
+def ring_nodes(ring: Ring, size: Size) -> Size:
     """The number of nodes of the ring that is a torus of this shape. Other sizes stay."""
     ring = base_of(ring)
     if isinstance(ring, Lattice):
-        return vector_of(checked_shape(ring, size))
+        return size_of(checked_shape(ring, size))
     if not isinstance(size, tuple):
         return size
     torus = _torus(ring)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks, limits
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, Vector, VectorLike, number_of
 from pyddemsc.bvp.polar import polar
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
@@ -34,6 +34,7 @@ from pyddemsc.wave.wavenumber import (
     checked_shape,
     common_denominator,
     line_along,
+    size_of,
     vector_of,
     wavenumber_on,
 )
@@ -92,9 +93,9 @@ class Wave(Shown):
         return len(self.problem.unknowns)
 
     @property
-    def cell(self) -> Vector:
+    def cell(self) -> Size:
         """After how many nodes the state repeats, with a lag: x_{n+cell}(t) = x_n(t - tau)."""
-        return vector_of(sides_of(self.ring))
+        return size_of(sides_of(self.ring))
 
     @property
     def spacing(self) -> dict[str, Vector]:
@@ -129,7 +130,9 @@ class Wave(Shown):
     def _whole_turns(self, along: Callable[[Array], Array]) -> Array:
         """The turns of kinks between the sites of a coprime torus, beyond those that lags give."""
         lagged = (
-            -self.wavenumber * self.profile.drift * np.isin(self.ring.variables, self.ring.kinks)
+            -number_of(self.wavenumber)
+            * self.profile.drift
+            * np.isin(self.ring.variables, self.ring.kinks)
         )
         return 2 * np.pi * np.round((along(self.twist) - along(lagged)) / (2 * np.pi))
 
@@ -180,7 +183,7 @@ class Wave(Shown):
     def line(self) -> Line:
         """What a phi that is one number stands for."""
         if self.ring.axes == 1:
-            return Line((1,), 1, self.period, self.wavenumber, self.fraction)
+            return Line((1,), 1, self.period, number_of(self.wavenumber), self.fraction)
         if not self.direction or self.classes is None:
             raise InputError(
                 "On a lattice this needs a direction in phi, and a k whose entries are simple "
@@ -189,11 +192,11 @@ class Wave(Shown):
         return line_along(self.direction, self.period, self.numerators, self.classes)
 
     @property
-    def smallest(self) -> Vector:
+    def smallest(self) -> Size:
         """The size of the smallest ring or torus that holds the wave, or of the model's own."""
         fractions = [as_fraction(part) for part in np.ravel(self.wavenumber).tolist()]
         cells = [each.denominator if each else 1 for each in fractions]
-        return self.ring.nodes or vector_of(np.multiply(cells, self.cell))
+        return self.ring.nodes or size_of(np.multiply(cells, self.cell))
 
     @cached_property
     def scales(self) -> Array:
@@ -216,9 +219,9 @@ class Wave(Shown):
         return np.reshape(self.conserved, (-1, self.ring.dimension)) @ mean
 
     @property
-    def lattice_wavenumbers(self) -> tuple[float, float]:
+    def lattice_wavenumbers(self) -> tuple[float, ...]:
         """On a torus, the wave numbers along i and j. The second is NaN for no plane wave."""
-        if self.ring.axes > 1:
+        if isinstance(self.wavenumber, tuple):
             return self.wavenumber
         return lattice_wavenumbers(self.ring, self.wavenumber, self.samples())
 
@@ -232,7 +235,7 @@ class Wave(Shown):
         count = checks.whole_number(count, "count", limits.SIMULATED_VALUES // 100)
         return self(self.period * np.arange(count) / count)
 
-    def state(self, nodes: Vector, time: ArrayLike = 0.0) -> Array:
+    def state(self, nodes: Size, time: ArrayLike = 0.0) -> Array:
         """The state at one or more times, of shape (..., nodes, d) or (..., *shape, d)."""
         count = self.copies_on(nodes) * (self.classes or 1)
         checks.require_storable(count * np.size(time) * self.ring.dimension * 10)
@@ -246,17 +249,17 @@ class Wave(Shown):
         lagged = self(np.subtract.outer(time, self.over_nodes(nodes, self.tau)))
         return ungrouped(self.ring, lagged + moved)
 
-    def cells_on(self, nodes: Vector) -> tuple[int, ...]:
+    def cells_on(self, nodes: Size) -> tuple[int, ...]:
         """The sides of a ring or a torus in cells: phi is a multiple of 2 pi over each."""
         return count_cells(self.ring, checked_shape(self.ring, nodes))
 
-    def over_nodes(self, nodes: Vector, step: Vector) -> Array:
+    def over_nodes(self, nodes: Size, step: VectorLike) -> Array:
         """n . ``step`` for each node n of a ring or a torus, or for each cell."""
         shape = self.cells_on(nodes)
         checks.require_storable(10 * math.prod(shape) * self.ring.dimension)
         return np.tensordot(np.atleast_1d(step), np.indices(shape), 1)
 
-    def copies_on(self, nodes: Vector) -> int:
+    def copies_on(self, nodes: Size) -> int:
         """K in N = K N0. Raises, and names sizes that fit, if these nodes do not hold the wave."""
         shape, parts = checked_shape(self.ring, nodes), np.ravel(self.wavenumber).tolist()
         kind = "ring" if len(shape) == 1 else "torus"

@@ -1,15 +1,15 @@
 """Wave numbers: a number on a ring, and a tuple with an entry for each axis on a lattice."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, Vector, VectorLike
 from pyddemsc.errors import InputError
 from pyddemsc.model.ring import Ring
 
@@ -19,6 +19,12 @@ _LARGEST_DENOMINATOR = 100_000
 def vector_of(parts: Any) -> Vector:
     """A number for one entry, and else a tuple."""
     entries = np.ravel(parts).tolist()
+    return entries[0] if len(entries) == 1 else tuple(entries)
+
+
+def size_of(sides: Sequence[int] | Array) -> Size:
+    """The same for whole numbers."""
+    entries = np.ravel(sides).tolist()
     return entries[0] if len(entries) == 1 else tuple(entries)
 
 
@@ -59,33 +65,41 @@ def is_density(ring: Ring) -> bool:
     return bool(ring.kinks) and not ring.wraps
 
 
-def same_wavenumber(ring: Ring, first: Vector, second: Vector) -> bool:
+def same_wavenumber(ring: Ring, first: VectorLike, second: VectorLike) -> bool:
     difference = np.subtract(first, second)
     return bool(
         np.abs(difference if is_density(ring) else (difference + 0.5) % 1 - 0.5).max() < 1e-9
     )
 
 
-def principal_wavenumber(wavenumber: Vector) -> Vector:
+@overload
+def principal_wavenumber(wavenumber: float) -> float: ...
+@overload
+def principal_wavenumber(wavenumber: Sequence[float] | Array) -> Vector: ...
+def principal_wavenumber(wavenumber: VectorLike) -> Vector:
     """The equivalent wave number in (-1/2, 1/2]. A fraction stays the nearest float to itself."""
-    if np.ndim(wavenumber):
-        return vector_of([principal_wavenumber(part) for part in wavenumber])
+    if isinstance(wavenumber, Sequence | np.ndarray):
+        return vector_of([principal_wavenumber(part) for part in np.ravel(wavenumber).tolist()])
     exact = as_fraction(wavenumber)
     value = Fraction(wavenumber) if exact is None else exact
     return float(value - math.ceil(value - Fraction(1, 2)))
 
 
-def wavenumber_on(ring: Ring, wavenumber: Vector) -> Vector:
+@overload
+def wavenumber_on(ring: Ring, wavenumber: float) -> float: ...
+@overload
+def wavenumber_on(ring: Ring, wavenumber: Sequence[float] | Array) -> Vector: ...
+def wavenumber_on(ring: Ring, wavenumber: VectorLike) -> Vector:
     """The principal wave number. With kinks k is their density, and has no equivalents."""
     return vector_of(wavenumber) if is_density(ring) else principal_wavenumber(wavenumber)
 
 
-def nearest_fraction(wavenumber: Vector, allowed: float) -> int:
+def nearest_fraction(wavenumber: VectorLike, allowed: float) -> int:
     """The least denominator of a fraction within ``allowed`` of each entry of k."""
     return least_denominator(wavenumber, lambda rests: ~(np.abs(rests).max(axis=1) > allowed))
 
 
-def least_denominator(wavenumber: Vector, will_do: Callable[[Array], Array]) -> int:
+def least_denominator(wavenumber: VectorLike, will_do: Callable[[Array], Array]) -> int:
     """Of a fraction that is k, or whose row of differences from k ``will_do``."""
     counts = np.arange(1, 65)[:, None]
     while True:
@@ -102,7 +116,7 @@ def as_fraction(wavenumber: float) -> Fraction | None:
     return fraction if abs(fraction - wavenumber) <= 1e-15 else None
 
 
-def common_denominator(wavenumber: Vector) -> int | None:
+def common_denominator(wavenumber: VectorLike) -> int | None:
     fractions = [as_fraction(part) for part in np.ravel(wavenumber).tolist()]
     if None in fractions:
         return None

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pyddemsc import limits
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Size
 from pyddemsc.decoding import PathLike
 from pyddemsc.errors import LimitError
 from pyddemsc.files.xpp.formulas import NAME, NUMBER
@@ -106,7 +106,7 @@ def _warn_of_order(statements: Statements) -> None:
         later.remove(name)
 
 
-def read_ode_start(path: PathLike, ring: Ring, count: int) -> Array | None:
+def read_ode_start(path: PathLike, ring: Ring, count: Size) -> Array | None:
     """The starting state, if the file gives one and has so many nodes."""
     statements = read_statements(path)
     single = ring.origin is not None and ring.origin.nodes == 1

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, Vector, VectorLike, number_of
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import ConvergenceError, Inaccurate, InputError
@@ -20,7 +20,7 @@ from pyddemsc.floquet.modes.seeds import resolve_mode, seed_at
 from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.model.cells import base_of, grouped, ungrouped
 from pyddemsc.rounding import WHOLE
-from pyddemsc.wave.torus import Size, lattice_phases, ring_nodes
+from pyddemsc.wave.torus import lattice_phases, ring_nodes
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector, text_of, vector_of
 
@@ -46,7 +46,7 @@ class Bundle(Shown):
     """
 
     wave: Wave
-    nodes: Vector
+    nodes: Size
     exponent: complex
     phi: Vector
     smooth: Profile
@@ -68,10 +68,10 @@ class Bundle(Shown):
         return ungrouped(self.wave.ring, self.zeta(clock - lags) * factors)
 
     @property
-    def lattice_phases(self) -> tuple[float, float]:
+    def lattice_phases(self) -> tuple[float, ...]:
         """On a torus, the phases per site along i and j: phi, split between the two axes."""
         wave = self.wave
-        if wave.ring.axes > 1:
+        if isinstance(self.phi, tuple):
             return self.phi
         return lattice_phases(
             wave.ring, wave.lattice_wavenumbers[1], self.phi, self.smooth, self.turns
@@ -97,7 +97,9 @@ class Bundle(Shown):
         return Summary(f"Floquet bundle on {size_text(self.nodes)} nodes", facts)
 
 
-def floquet_bundle(wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = None) -> Bundle:
+def floquet_bundle(
+    wave: Wave, nodes: Size, exponent: complex, *, phi: VectorLike | None = None
+) -> Bundle:
     """The bundle of the ring's Floquet exponent that lies nearest to ``exponent``.
 
     Parameters
@@ -159,7 +161,7 @@ def bundle_phi(wave: Wave, exponent: complex, first: ArrayLike, later: ArrayLike
     if before.shape != after.shape or before.shape[1:] != (size,) or not before.any():
         raise InputError(f"Give two states of the shape (nodes, {size}), not zero.")
     before, after = grouped(wave.ring, before), grouped(wave.ring, after)
-    after = np.roll(after, -1, axis=0) * np.exp(-exponent * wave.tau)
+    after = np.roll(after, -1, axis=0) * np.exp(-exponent * number_of(wave.tau))
     turn = np.vdot(before, after) / np.vdot(before, before)
     if not np.linalg.norm(after - turn / abs(turn) * before) < _ONE_BUNDLE * np.linalg.norm(before):
         raise InputError(

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Phi
 from pyddemsc.display import Shown, Summary
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.floquet.coefficients import coefficient_mesh
@@ -52,13 +52,13 @@ class LongWaveExpansion(Shown):
     """
 
     slope: complex | Array
-    curvature: Vector
+    curvature: float | Array
     error: float
     slopes: tuple[complex, ...] = ()
     curvatures: tuple[complex, ...] = ()
 
     @property
-    def group_velocity(self) -> Vector:
+    def group_velocity(self) -> float | Array:
         """The nodes, or cells, per unit of time at which a long modulation travels."""
         return (-np.asarray(self.slope).imag)[()]
 
@@ -95,7 +95,7 @@ class LongWaveExpansion(Shown):
 
 # SuperLU reserves thirty times the matrix for each of these.
 @lru_cache(maxsize=2)
-def expander_at_zero(wave: Wave, skew: tuple[float, ...] = ()) -> Callable[[Vector, int], Series]:
+def expander_at_zero(wave: Wave, skew: tuple[float, ...] = ()) -> Callable[[Phi, int], Series]:
     mesh = coefficient_mesh(wave)
     operator = Operator(wave, mesh, skew=skew) if skew else operator_on(wave, mesh, 0.0)
     return operator.expander(trivial_mode(wave))
@@ -105,7 +105,7 @@ def series_at_zero(wave: Wave, terms: int = 3) -> Series:
     return expander_at_zero(wave)(1, terms)
 
 
-def derivatives(expand: Callable[[Vector, int], Series], axes: int) -> tuple[Array, Array]:
+def derivatives(expand: Callable[[Phi, int], Series], axes: int) -> tuple[Array, Array]:
     """The first and second derivatives of lambda by phi, from series along lines."""
     unit = np.eye(axes)
     along = np.array([expand(axis, 3).exponents for axis in unit])

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, partial
+from typing import overload
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Phi, number_of
 from pyddemsc.bvp.collocation import require_room
 from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, Matrix, Solver, bordered
 from pyddemsc.bvp.mesh import Mesh
@@ -50,7 +51,7 @@ class Mode:
     """
 
     exponent: complex
-    phi: Vector
+    phi: Phi
     zeta: Profile
     splitting: float = 0.0
 
@@ -66,10 +67,10 @@ class Series:
     exponents: Array
     zetas: Array
     sizes: Array
-    direction: Vector = 1
+    direction: Phi = 1
 
     def at(self, phi: float) -> Mode:
-        return replace(self.after(phi - self.mode.phi), phi=phi)
+        return replace(self.after(phi - number_of(self.mode.phi)), phi=phi)
 
     def after(self, step: float) -> Mode:
         phi, powers = self.mode.phi + step * self.direction, step ** np.arange(len(self.exponents))
@@ -98,9 +99,13 @@ class Series:
         return reach
 
 
-def exponent_scale(wave: Wave, exponent: Vector) -> Vector:
+@overload
+def exponent_scale(wave: Wave, exponent: complex) -> float: ...
+@overload
+def exponent_scale(wave: Wave, exponent: Array) -> Array: ...
+def exponent_scale(wave: Wave, exponent: complex | Array) -> float | Array:
     """2 pi/T + abs(Re(lambda)), to which tolerances of exponents are relative."""
-    return 2 * np.pi / wave.period + np.abs(np.real(exponent))
+    return 2 * np.pi / wave.period + np.abs(np.asarray(exponent).real)
 
 
 def _plain(values: Array | complex) -> Array:
@@ -174,13 +179,13 @@ class Operator:
         diagonal = self._diagonal - _plain(exponent) * self.wave.period
         return self._shifts.layout(self._pattern, self._d).matrix(entries, diagonal, -1, flip)
 
-    def couplings(self, phi: Vector, exponent: complex) -> Array:
+    def couplings(self, phi: Phi, exponent: complex) -> Array:
         """The factor e^(i m phi - lambda sigma) of each term."""
         # A diverging iteration is told by the factorisation, which refuses what is not finite.
         with np.errstate(over="ignore", invalid="ignore"):
             return np.exp(1j * self._phases(phi) - exponent * self._delays)
 
-    def _phases(self, phi: Vector) -> Array:
+    def _phases(self, phi: Phi) -> Array:
         return self._offsets @ (phi if np.ndim(phi) else np.multiply(self.wave.line.direction, phi))
 
     def mass(self, vector: Array, couplings: Array | None = None) -> Array:
@@ -195,7 +200,7 @@ class Operator:
         duals = adjoint(self.mesh.collocation_points).T * self._scales * weights[:, None]
         return complex(duals.ravel() @ values / self.wave.period)
 
-    def nearest(self, exponent: complex, phi: Vector) -> Mode:
+    def nearest(self, exponent: complex, phi: Phi) -> Mode:
         """A guess of the mode at ``phi`` nearest to ``exponent``, by inverse iteration."""
         shift = exponent + _OFFSET / self.wave.period
         couplings = self.couplings(phi, shift)
@@ -250,7 +255,7 @@ class Operator:
         """``terms`` Taylor coefficients about a solution, each from one bordered solve."""
         return self.expander(mode)(1, terms)
 
-    def expander(self, mode: Mode) -> Callable[[Vector, int], Series]:
+    def expander(self, mode: Mode) -> Callable[[Phi, int], Series]:
         """From a direction and a number of terms to the series. All share one factorisation."""
         couplings, vector = self.couplings(mode.phi, mode.exponent), self._vector(mode.zeta)
         if (polished := self._polished) and polished[0] is mode:
@@ -259,7 +264,7 @@ class Operator:
             factors = self._border(self.matrix(couplings, mode.exponent), vector, couplings)
         return partial(self._series, mode.on(self.mesh), factors)
 
-    def _series(self, mode: Mode, factors: Solver, direction: Vector, terms: int) -> Series:
+    def _series(self, mode: Mode, factors: Solver, direction: Phi, terms: int) -> Series:
         """The recurrence runs in i phi, which keeps it real where the mode is."""
         vector = self._vector(mode.zeta)
         couplings = _plain(self.couplings(mode.phi, mode.exponent))
@@ -319,7 +324,7 @@ class Operator:
     def _profile(self, vector: Array) -> Profile:
         return Profile.without_drift(self.mesh, (vector.reshape(-1, self._d) * self._scales).T)
 
-    def _mode(self, exponent: complex, phi: Vector, vector: Array) -> Mode:
+    def _mode(self, exponent: complex, phi: Phi, vector: Array) -> Mode:
         """The mode with zeta scaled as in (S15)."""
         vector = vector / complex(np.abs(vector).max())
         squares = np.abs(self._profile(vector).periodic) ** 2 @ self.mesh.weights

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, VectorLike
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.display import Shown, Summary
@@ -17,7 +17,6 @@ from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.floquet.modes.several import adjoint_of_shift
 from pyddemsc.model.cells import ungrouped
 from pyddemsc.rounding import CLEAR
-from pyddemsc.wave.torus import Size
 from pyddemsc.wave.wave import Wave
 
 # The mesh of an adjoint aims at the first error, accepts the second, and has so many rounds.
@@ -41,7 +40,7 @@ class PhaseResponse(Shown):
         scaled = np.asarray(times, dtype=float) / self.wave.period
         return self.profile(scaled.ravel()).T.reshape(*scaled.shape, -1)
 
-    def on_ring(self, nodes: Vector, time: float = 0.0) -> Array:
+    def on_ring(self, nodes: Size, time: float = 0.0) -> Array:
         """q(t - n tau)/N, of shape (nodes, d).
 
         A small kick at ``time`` advances a stable wave by the sum of its products with this array.
@@ -117,7 +116,7 @@ def phase_response(wave: Wave) -> PhaseResponse:
 
 
 def isostable_response(
-    wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = None
+    wave: Wave, nodes: Size, exponent: complex, *, phi: VectorLike | None = None
 ) -> IsostableResponse:
     """How strongly a kick excites the bundle that ``floquet_bundle`` gives for these arguments."""
     bundle = floquet_bundle(wave, nodes, exponent, phi=phi)

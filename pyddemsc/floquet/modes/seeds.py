@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Phi, Vector
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
@@ -71,14 +71,14 @@ def nearby_simple(wave: Wave, lag: float = 0.02) -> Wave:
 
 
 def seed_at(
-    wave: Wave, exponent: complex, phi: Vector, tolerance: float, accuracy: float = _ROUGH_SEED
+    wave: Wave, exponent: complex, phi: Phi, tolerance: float, accuracy: float = _ROUGH_SEED
 ) -> Mode:
     """A ``smooth_mode`` to go on from, and so on no more intervals than it needs."""
     return _coarsened(wave, smooth_mode(wave, exponent, phi, tolerance, accuracy), tolerance)
 
 
 def smooth_mode(
-    wave: Wave, exponent: complex, phi: Vector, tolerance: float, accuracy: float = _ROUGH_SEED
+    wave: Wave, exponent: complex, phi: Phi, tolerance: float, accuracy: float = _ROUGH_SEED
 ) -> Mode:
     """The mode of an exponent, shifted in Im(lambda) so that zeta is smoothest.
 
@@ -168,9 +168,9 @@ def _coarsened(wave: Wave, mode: Mode, tolerance: float) -> Mode:
     return mode
 
 
-def mode_near(wave: Wave, exponent: complex, phi: Vector, tolerance: float = 1e-9) -> Mode:
+def mode_near(wave: Wave, exponent: complex, phi: Vector | Phi, tolerance: float = 1e-9) -> Mode:
     """The mode of a pair (lambda, phi) for which zeta is known to be smooth."""
-    place = np.array(phi) if np.ndim(phi) else phi
+    place = np.array(phi) if isinstance(phi, tuple) else phi
     guess = Operator(wave, coefficient_mesh(wave).narrowed(1 / _FEWEST_INTERVALS)).nearest(
         exponent, place
     )

@@ -8,7 +8,7 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 from numpy.polynomial import polynomial
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, number_of
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import fastest_rate, has_false_exponents
 from pyddemsc.floquet.modes.longwave import (
@@ -145,7 +145,7 @@ class ZeroCurves:
                 return np.empty(0)
         if not self._analytic:
             return np.empty(0)
-        basis = shortened(np.diag(2 * np.pi / shape), -self.expansion.curvature)
+        basis = shortened(np.diag(2 * np.pi / shape), -np.asarray(self.expansion.curvature))
         mixes = np.array(list(itertools.product((-1, 0, 1), repeat=len(shape))))
         return mixes[len(mixes) // 2 + 1 :] @ basis
 
@@ -267,7 +267,7 @@ class ZeroCurves:
         return series
 
     def _reach_of(self, series: Series) -> float:
-        return series.trusted_reach(2 * np.pi * _CLOSING * abs(self.wave.wavenumber))
+        return series.trusted_reach(2 * np.pi * _CLOSING * abs(number_of(self.wave.wavenumber)))
 
     def _series_along(self, ray: tuple[float, ...], wave: Wave | None = None) -> Series:
         skew = [tuple(self.spectrum.skew.tolist())] if self.spectrum.skew.any() else []
@@ -295,7 +295,7 @@ class ZeroCurves:
 def _terms_for(wave: Wave, rough: bool) -> int:
     if wave.ring.axes > 1:
         return _TERMS
-    expansion, edge = rough and rough_expansion(wave), np.pi * wave.wavenumber
+    expansion, edge = rough and rough_expansion(wave), np.pi * number_of(wave.wavenumber)
     if expansion and abs(expansion.leading) * edge**2 * wave.period > _PLAIN_TO_SEE:
         return _TERMS
     return _TERMS_ON_A_RING if expander_at_zero(wave)(1, 4).reach() > _OVERFLOWING else _TERMS
