@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks, limits
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size, VectorLike
 from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.finding.mechanical import frame_of
 from pyddemsc.finding.relax import in_own_cell, relaxed
 from pyddemsc.finding.turing import Fractions, from_kinks, from_mode, steady_mode
 from pyddemsc.model.cells import (
+    CellLike,
     Sides,
     base_of,
     checked_sides,
@@ -25,15 +26,17 @@ from pyddemsc.model.cells import (
     in_cells,
     is_auto,
 )
-from pyddemsc.model.positions import Spacing
+from pyddemsc.model.positions import Spacing, translations
 from pyddemsc.model.ring import Ring
+from pyddemsc.modulated.resonance import off_whole
+from pyddemsc.rounding import WHOLE
 from pyddemsc.threads import one_thread
 from pyddemsc.wave.equilibrium import Drifts, pattern_guess
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.simulate import Simulation, checked_state
 from pyddemsc.wave.starts import UniformMotion
-from pyddemsc.wave.wavenumber import as_fraction, checked_shape, checked_vector, vector_of
+from pyddemsc.wave.wavenumber import as_fraction, checked_shape, checked_vector, size_of, vector_of
 
 # Without a wave number, so many of the fastest growing modes are tried, out of so many.
 _MODES, _MOST_MODES = 3, 2000
@@ -45,11 +48,11 @@ _NOISE = 0.05
 @one_thread()
 def find_pattern(
     ring: Ring,
-    nodes: Vector = None,
+    nodes: Size | None = None,
     *,
     initial: ArrayLike | Simulation | None = None,
-    wavenumber: Vector = None,
-    cell: Vector = None,
+    wavenumber: VectorLike | None = None,
+    cell: CellLike = None,
     spacing: Spacing = None,
     seed: int = 0,
 ) -> Pattern:
@@ -98,7 +101,7 @@ def find_pattern(
     whole = state is not None and state.size > ring.dimension
     if state is not None and whole:
         state = checked_state(ring, state, nodes)
-        nodes = vector_of(state.shape[:-1])
+        nodes = size_of(state.shape[:-1])
     nodes = ring.nodes if nodes is None and (state is None or wanted or sides) else nodes
     shape = None if nodes is None else checked_shape(ring, nodes)
     sides = tuple(k.denominator for k in wanted) if wanted else sides
@@ -124,21 +127,18 @@ def _start(
     ring: Ring, initial: ArrayLike | Simulation | None, spacing: Spacing
 ) -> tuple[Frame, Array | None]:
     if isinstance(initial, Simulation):
-        steps = np.reshape(initial.step or np.zeros(ring.dimension), (-1, ring.dimension))
-        frame = frame_of(
-            ring, 0.0 if spacing is None and initial.step and not ring.kinks else spacing
-        )
-        if spacing is None and frame.positions:
-            spacings = np.linalg.lstsq(frame.directions.T, steps.T)[0].T
-            frame = replace(frame, spacings=tuple(spacings.ravel().tolist()))
-        return frame, initial.states[-1]
+        if spacing is None and initial.step and not ring.kinks:
+            rows, steps = translations(ring), np.reshape(initial.step, (-1, ring.dimension))
+            spacings = np.linalg.lstsq(np.reshape(rows, (-1, ring.dimension)).T, steps.T)[0]
+            return Frame(ring, rows, tuple(spacings.T.ravel().tolist())), initial.states[-1]
+        initial = initial.states[-1]
     state = None if initial is None else checks.real_array(initial, "initial")
     if state is not None and state.size == ring.dimension:
         state = state.reshape(*[1] * ring.axes, -1)
     return frame_of(ring, spacing), None if state is None else checked_state(ring, state, None)
 
 
-def _fractions(ring: Ring, wavenumber: Vector, cell: Sides | None) -> Fractions:
+def _fractions(ring: Ring, wavenumber: VectorLike, cell: Sides | None) -> Fractions:
     parts = np.ravel(checked_vector(ring, wavenumber, "wavenumber")).tolist()
     exact = [as_fraction(k if ring.kinks else k - round(k)) for k in parts]
     if any(k is None or k.denominator > limits.DIMENSION for k in exact):
@@ -189,11 +189,9 @@ def _from_state(
 
 def _has(pattern: Pattern, wanted: Fractions) -> bool:
     """Whether its strongest harmonic is this one, or its mirror image."""
-    gaps = [
-        np.ravel(pattern.crests) / np.ravel(pattern.cell) - s * np.array(wanted, float)
-        for s in (1, -1)
-    ]
-    return any(np.allclose(gap, np.round(gap)) for gap in gaps) and pattern.varies == any(wanted)
+    own, asked = np.divide(pattern.crests, pattern.cell), np.array(wanted, float)
+    gap = min(off_whole(own - asked), off_whole(own + asked))
+    return gap < WHOLE and pattern.varies == any(wanted)
 
 
 def _from_uniform(
@@ -262,16 +260,15 @@ def _fastest_modes(uniform: Pattern, shape: Sides, cell: Sides | None) -> list[F
     divisors = [[n for n in range(1, min(side, most) + 1) if side % n == 0] for side in shape]
     for sides in [cell] if cell else itertools.product(*divisors):
         if 1 < math.prod(sides) <= most and len(modes) < _MOST_MODES:
-            along = [
-                [
-                    k
-                    for m in range(-n // 2 + 1, n // 2 + 1)
-                    if (k := Fraction(m, n)).denominator == n
-                ]
-                for n in sides
-            ]
+            along = map(_in_lowest_terms, sides)
             modes |= {max(k, tuple(-part for part in k)) for k in itertools.product(*along)}
     return sorted(sorted(modes), key=lambda k: -steady_mode(uniform, k)[0].real)[:_MODES]
+
+
+def _in_lowest_terms(count: int) -> list[Fraction]:
+    """The wave numbers in (-1/2, 1/2] whose cell has so many nodes."""
+    numerators = range(-((count - 1) // 2), count // 2 + 1)
+    return [Fraction(m, count) for m in numerators if math.gcd(m, count) == 1]
 
 
 def _preferred(patterns: Iterable[Pattern], failure: str) -> Pattern:

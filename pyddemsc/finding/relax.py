@@ -12,7 +12,9 @@ from pyddemsc.display import size_text
 from pyddemsc.errors import ConvergenceError, NoWaveError
 from pyddemsc.model.cells import Sides, grouped, in_cells, possible_cells
 from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
+from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.model.units import floored_on
+from pyddemsc.rounding import TINY
 from pyddemsc.wave.equilibrium import Drifts, correct_pattern, pattern_guess
 from pyddemsc.wave.failures import OutOfBudget
 from pyddemsc.wave.frame import Frame
@@ -24,10 +26,10 @@ from pyddemsc.wave.simulate import integrate
 # Shares of a state's range. It repeats after a cell within the first, and does so exactly within
 # the second. A pattern within the third is the one that it stands for.
 _REPEATS, _EXACTLY, _NEAR = 0.1, 1e-8, 0.5
-# A variable that varies by less than this share of its magnitude is uniform.
-_FLAT = 1e-4
-# A state that would move by less than this share of its mismatch is at rest as it is.
-_AT_REST = 1e-3
+# A state that varies by less than this share of its magnitude counts as varying by so much.
+_FLAT = 1e-3
+# A state rests as it is if it moves by this share of its mismatch in the fastest time.
+_AT_REST = 1e-6
 # A simulation has settled once its last half moves by less than this share of the range.
 _SETTLED = 0.02
 # The runs of a simulation grow by this factor, and take at most so many evaluations each.
@@ -62,7 +64,7 @@ def relaxed(frame: Frame, state: Array, cell: Sides | None) -> Pattern:
             times = now + np.linspace(0, duration, 9)
             run = integrate(frame.ring, state, times, 1e-6, _BUDGET, history, frame.step)
             now, state, duration = times[-1], run.states[-1], _GROWTH * duration
-            late = _levelled(frame, frame.comoving(times, run.states)[4:], frame.positions)
+            late = _levelled(frame, run.states[4:])
             if max(_distance(frame, late[-1], each) for each in late) < _SETTLED:
                 try:
                     return in_own_cell(frame, state, cell)
@@ -76,21 +78,18 @@ def relaxed(frame: Frame, state: Array, cell: Sides | None) -> Pattern:
     )
 
 
-def _levelled(frame: Frame, state: Array, already: object = ()) -> Array:
-    """Without the even rise of positions and kinks, unless a caller has removed the first."""
-    own = replace(frame, spacings=(0.0,) * len(frame.spacings)) if already else frame
-    return state - own.even(state.shape[-1 - frame.ring.axes : -1])
+def _levelled(frame: Frame, state: Array) -> Array:
+    """Without the even rise of positions and kinks."""
+    return state - frame.even(state.shape[-1 - frame.ring.axes : -1])
 
 
 def _sizes(frame: Frame, state: Array) -> Array:
     table = state.reshape(-1, frame.ring.dimension)
-    sizes = np.maximum(np.ptp(table, axis=0), _FLAT / _REPEATS * np.abs(table).max(axis=0))
-    sizes[np.isin(frame.ring.variables, frame.ring.kinks)] = 2 * np.pi
+    ranges, magnitudes = np.ptp(table, axis=0), np.abs(table).max(axis=0)
     # One variable may be uniform in a pattern, and is then as far off in a guess as the others.
-    shares = sizes / np.maximum(np.abs(table).max(axis=0), sizes + 1e-300)
-    return floored_on(
-        frame.ring, np.maximum(sizes, _REPEATS * shares.max() * np.abs(table).max(0)), table
-    )
+    contrast = np.clip((ranges / (magnitudes + TINY)).max(), _FLAT, 1)
+    sizes = np.where(angle_mask(frame.ring), np.pi, np.maximum(ranges, contrast * magnitudes / 2))
+    return floored_on(frame.ring, sizes, table)
 
 
 def _gaps(frame: Frame, first: Array, second: Array) -> Array:
@@ -99,9 +98,11 @@ def _gaps(frame: Frame, first: Array, second: Array) -> Array:
 
 
 def _distance(frame: Frame, state: Array, other: Array) -> float:
-    """Relative to the larger range, and apart from where the positions lie."""
+    """Relative to the larger range, and apart from where the positions and a common phase lie."""
     gaps = _gaps(frame, state, other).reshape(-1, frame.ring.dimension)
     gaps = gaps - gaps.mean(axis=0) @ frame.along
+    if (phase := phase_of(frame.ring)) is not None:
+        gaps = _gaps(frame, gaps, gaps[0, leader_of(phase)] * np.array(phase))
     return float(np.abs(gaps / np.maximum(_sizes(frame, state), _sizes(frame, other))).max())
 
 
@@ -137,8 +138,7 @@ def _cells_of(frame: Frame, state: Array) -> Iterator[Sides]:
     misses = {sides: _mismatch(frame, state, sides) for sides in cells}
     near = [sides for sides in cells if misses[sides] < _REPEATS]
     exact = [sides for sides in near if misses[sides] < _EXACTLY]
-    # In the time of the fastest rate, a mismatch on a fine grid moves by little more than this.
-    yield from (s for s in near if s in exact or not exact or motion > _AT_REST**2 * misses[s])
+    yield from (s for s in near if s in exact or not exact or motion > _AT_REST * misses[s])
 
 
 def _guess(frame: Frame, state: Array, sides: Sides) -> Pattern:

@@ -67,16 +67,8 @@ def _unforced(start: Pattern, shape: Array, size: float) -> Iterator[Pattern]:
     forced = replace(start, conserved=(*start.conserved, tuple(shape.tolist())))
     force, amplitude = (f"{stem}{len(forced.conserved)}" for stem in ("source", "total"))
     first, unit = forced.point, size * (shape @ shape)
-    ends = first[amplitude], first[amplitude] + _BEYOND * unit
-    path = Path(
-        NativeEngine(),
-        forced.problem,
-        amplitude,
-        ends[1],
-        (-ends[1], ends[1]),
-        TOLERANCE,
-        _MOST_STEPS,
-    )
+    far = abs(first[amplitude]) + _BEYOND * unit
+    path = Path(NativeEngine(), forced.problem, amplitude, far, (-far, far), TOLERANCE, _MOST_STEPS)
     path.stride, path.first_step = _STRIDE, _FIRST * unit
     for before, after in pairwise(path.points(first)):
         if before[force] * after[force] < 0:

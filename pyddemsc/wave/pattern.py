@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.bvp import newton
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.problem import Point, Problem
@@ -20,7 +20,7 @@ from pyddemsc.model.numeric import fastest_rate_at, system_of
 from pyddemsc.rounding import EPSILON
 from pyddemsc.wave.equation import Slide, profile_problem
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import vector_of
+from pyddemsc.wave.wavenumber import size_of
 
 # Relative to the fastest rate. No matrix shows the sign of a slower exponent.
 _FREE = 3e-13
@@ -83,20 +83,20 @@ class Pattern(Wave):
         return self.state(self.cell)
 
     @cached_property
-    def crests(self) -> Vector:
+    def crests(self) -> Size:
         """How often the pattern's strongest harmonic repeats in a cell, or how many kinks it holds.
 
         Over ``cell``, this is the wave number in space.
         """
         if any(self.turns):
-            return vector_of(self.turns)
+            return size_of(self.turns)
         sides = sides_of(self.ring)
         table = (self.profile.mean / self.scales).reshape(*sides, -1)
         power = (np.abs(np.fft.fftn(table, axes=range(len(sides)))) ** 2).sum(axis=-1)
         power.flat[0] = 0
         # Of a harmonic and its mirror image, rounding must not choose.
-        place = np.unravel_index(np.argmax(power >= (1 - 1e-9) * power.max()), sides)
-        return vector_of([i - n * (2 * i > n) for i, n in zip(place, sides, strict=True)])
+        place = np.argwhere(power >= (1 - 1e-9) * power.max())[0]
+        return size_of(place - sides * (2 * place > sides))
 
     @property
     def label(self) -> str:
@@ -133,7 +133,7 @@ class Pattern(Wave):
     def _term_turns(self) -> Array | None:
         return system_of(self.ring).offsets @ self._cell_gains if any(self.turns) else None
 
-    def state(self, nodes: Vector, time: ArrayLike = 0.0) -> Array:
+    def state(self, nodes: Size, time: ArrayLike = 0.0) -> Array:
         plain = super().state(nodes, time)
         if not any(self.turns):
             return plain
