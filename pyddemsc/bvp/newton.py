@@ -16,6 +16,8 @@ from pyddemsc.rounding import TINY
 
 # The last step is below the first, and leaves an error below the second.
 _CONVERGED, _LEFT = 1e-10, 1e-12
+# A state at rest has no error of a mesh, and the sign of a slide needs all its digits.
+_LEFT_AT_REST = 1e-16
 # Below this size, a step that no longer shrinks is rounding noise of an ill-conditioned problem.
 _NOISE = 1e-6
 # A solve costs far less than the factors, so they serve if they need no more than so many steps.
@@ -94,6 +96,7 @@ def _iterate(
         return float(np.abs(step / units).max())
 
     current, kind = residual(point), _solver_for(equations.problem, point)
+    left = _LEFT_AT_REST if equations.mesh.is_constant else _LEFT
     for _ in range(iterations):
         jacobian = kind(equations, point, normal)
         step = -jacobian.solve(current)
@@ -106,11 +109,11 @@ def _iterate(
             following = -jacobian.solve(after)
             remaining = length(following) if trial["T"] > 0 else np.inf
             rate = remaining / (size + TINY)
-            if damping == 1 and remaining < _CONVERGED and (fresh or rate * remaining < _LEFT):
+            if damping == 1 and remaining < _CONVERGED and (fresh or rate * remaining < left):
                 return equations.moved(trial, following)
             if rate < 1 - damping / 2:
                 point, current, step, size, fresh = trial, after, following, remaining, False
-                if damping < 1 or remaining * rate**_REUSES > _LEFT:
+                if damping < 1 or remaining * rate**_REUSES > left:
                     break
             elif not fresh:
                 break

@@ -351,7 +351,10 @@ class Segment:
         else:
             twice = size_of(np.multiply(wave.cell, 2))
             found = self._crossings(twice, self._crossing_ranks(twice, real=True))
-            self._add_crossings((at, replace(p, nodes=None, multiplicity=1)) for at, p in found)
+            self._add_crossings(
+                (place, replace(each, exponent=0j, nodes=None, multiplicity=1))
+                for place, each in found
+            )
 
     def _unpinning(self, sizes: Sequence[Size | None]) -> Iterator[Found]:
         """Where the exponent of a slide sinks below rounding, if that changes a verdict."""

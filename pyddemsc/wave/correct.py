@@ -33,6 +33,8 @@ _SINGULAR = 1e-7
 _SOLVED = 1e-8
 # The work of a least-squares solution, in evaluations of the equations, for each unknown.
 _LEAST_SQUARES_WORK = 50
+# Relative to the scales: well above rounding, and well below any tolerance.
+_BESIDE = 1e-13
 _NEAR_MISS = "the equations are almost met there, but not quite, as just past a fold"
 
 Spend = Callable[[float], object]
@@ -211,11 +213,10 @@ def resolved(wave: Wave) -> Wave:
 def refined(wave: Wave) -> Wave:
     """The wave solved again on a mesh twice as fine. Differences from it estimate errors."""
     start = wave.point.on(wave.profile.mesh.halved)
+    if wave.at_rest:
+        return _solved_again(wave)
     with suppress(ConvergenceError):
         return wave.at_point(newton.solve(wave.problem, start))
-    if wave.at_rest:
-        # The matrix is singular to the last bit, and there is no mesh whose error is unknown.
-        return wave
     # At a fold k does not fix the wave, but the period does.
     unknowns = tuple("k" if name == "T" else name for name in wave.problem.unknowns)
     with suppress(ConvergenceError):
@@ -226,6 +227,16 @@ def refined(wave: Wave) -> Wave:
         "The wave cannot be solved again on a finer mesh, so its error is unknown. It may sit "
         "where two families cross: take a wave beside that point."
     )
+
+
+def _solved_again(rest: Wave) -> Wave:
+    """From a start beside it, so that it has other rounding errors, which are all that it has."""
+    noise = np.random.default_rng(0).standard_normal(rest.profile.periodic.shape)
+    values = rest.profile.periodic + _BESIDE * noise * rest.scales[:, None]
+    start = Point(replace(rest.profile, periodic=values), rest.point.values)
+    with suppress(ConvergenceError):
+        return rest.at_point(newton.solve(rest.problem, start, rest.point))
+    return rest.at_point(start)
 
 
 def may_have_free_period(wave: Wave) -> bool:

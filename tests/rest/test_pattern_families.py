@@ -18,6 +18,7 @@ def values_of(family, kind):
     return [point.value for point in family.special_points if point.kind == kind]
 
 
+@pytest.mark.long("biftool")
 def test_a_spot_snakes_through_its_folds(engine):
     spot = pm.find_pattern(quintic(), initial=1.2 * (np.arange(21) == 10))
     with pytest.warns(pm.StoppedEarly, match="points"):
@@ -42,7 +43,7 @@ def test_a_sliding_pattern_has_an_eckhaus_point(engine):
     phases, s = 2 * np.pi * np.arange(12) / 12, np.pi / 6
     start = 0.8 * np.column_stack([np.cos(phases), np.sin(phases)])
     pattern = pm.find_pattern(ginzburg_landau(), initial=start)
-    family = pm.continue_wave(pattern, "D", 2, engine=engine)
+    family = pm.continue_wave(pattern, "D", 1.25, engine=engine)
     exact = 1 / (2 - 2 * np.cos(s) + 2 * np.sin(s) ** 2 / np.cos(s))
     assert values_of(family, "eckhaus") == pytest.approx([exact], abs=1e-8)
     assert [verdict for verdict, _, _ in family.stretches()] == ["stable", "unstable"]

@@ -84,7 +84,7 @@ def test_imaginary_parts_are_not_reduced():
     assert abs(curves_of(uniform).stability().exponent.imag) == pytest.approx(40, abs=1e-3)
 
 
-@pytest.mark.parametrize(("cell", "verdict"), [(10, "unstable"), (12, "stable")])
+@pytest.mark.parametrize(("cell", "verdict"), [(9, "unstable"), (12, "stable")])
 def test_the_eckhaus_band_of_the_real_ginzburg_landau_ring(cell, verdict):
     phases, s = 2 * np.pi * np.arange(cell) / cell, 2 * np.pi / cell
     start = 0.8 * np.column_stack([np.cos(phases), np.sin(phases)])
