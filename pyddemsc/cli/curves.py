@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 10**6
 _MOST_DRAWN = 10**4
+_ONE_SIZE = "The model holds on no other size, unless --reach confirms its coupling."
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -118,8 +119,9 @@ def _summary(
     from pyddemsc.cli.lattice import describe_lattice
 
     wave = msc.wave
-    overall, verdicts = msc.stability(), [msc.stability(nodes) for nodes in rings]
-    sizes = None if wave.fraction is None else msc.ring_sizes()
+    overall = None if wave.ring.only_nodes else msc.stability()
+    verdicts = [msc.stability(nodes) for nodes in rings]
+    sizes = msc.ring_sizes() if overall and wave.fraction is not None else None
     lattice, lattice_lines = describe_lattice(wave, verdicts)
     chosen = msc.partial and asked in (None, "auto")
     facts = {
@@ -131,7 +133,7 @@ def _summary(
         "min_real_chosen": chosen,
         "error": msc.error,
         "rings": [asdict(verdict) for verdict in verdicts],
-        "all_sizes": asdict(overall),
+        "all_sizes": overall and asdict(overall),
         "sizes": sizes and {k: v for k, v in asdict(sizes).items() if k != "all_sizes"},
     }
     extent = f" that reach right of {msc.min_real:g} (partial)" if msc.partial else ""
@@ -139,8 +141,12 @@ def _summary(
         f"Wave: {report.wave_line(wave)}",
         f"Curves: {len(msc.curves)}{extent}, error {msc.error:.0e}",
         *["  This cut was chosen for you, and verdicts hold. --min-real moves it."] * chosen,
-        *(f"  {verdict}" for verdict in [*verdicts, overall]),
-        *_size_lines(sizes, "Neutral" if wave.free_period else "Stable"),
+        *(f"  {verdict}" for verdict in [*verdicts, overall] if verdict),
+        *(
+            _size_lines(sizes, "Neutral" if wave.free_period else "Stable")
+            if overall
+            else [_ONE_SIZE]
+        ),
         *lattice_lines,
     ]
     return facts, lines

@@ -89,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
     )
     if not len(family):
         raise ConvergenceError(f"The family has no point: {family.reason}. Start elsewhere.")
-    layout = 1, 1 + bool(family.rings)
+    layout = 1, 1 + bool(family.rings and not family.waves[0].ring.only_nodes)
     files = output.write_result(family, folder, "family", partial(_draw, family), layout)
     facts, lines = summary(family)
     for hopf in births:
@@ -107,7 +107,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _draw(family: "Family", axes: Any) -> None:
     family.plot(axes[0])
-    for nodes in family.rings[:1]:
+    for nodes in family.rings[: len(axes) - 1]:
         axes[0].set_title("All sizes")
         family.plot(axes[1], nodes=nodes)
 
@@ -116,7 +116,9 @@ def _switching(args: argparse.Namespace) -> Callable[..., "Family"]:
     from pyddemsc.family.switch import switch_branch
 
     options.refuse_options(
-        args, ["model", "set", "parameter", "k", "state", *_SOURCES], "with --switch"
+        args,
+        ["model", "set", "reach", "one_node", "parameter", "k", "state", *_SOURCES],
+        "with --switch",
     )
     special = special_point(args.switch, args.point, "period_doubling")
     _check_names(args, special.wave.ring, special.parameter)
@@ -217,6 +219,8 @@ def summary(family: "Family") -> tuple[dict[str, Any], list[str]]:
         "special_points": [report.special_facts(point) for point in family.special_points],
     }
     where, beat = f"Over all {'tori' if family.waves[0].ring.axes > 1 else 'ring sizes'}:", []
+    if own := family.waves[0].ring.only_nodes:
+        where = f"On {own} nodes:"
     if isinstance(end := family.waves[-1], ModulatedWave):
         where, beat = f"On {size_text(end.nodes)} nodes:", [f"Last: {end!r}"]
         for key, wave in (("first", family.waves[0]), ("last", end)):

@@ -38,6 +38,15 @@ def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = Tru
         metavar="NAME=VALUE",
         help="give a parameter another value; may be repeated",
     )
+    parser.add_argument(
+        "--reach",
+        type=values.count,
+        metavar="R",
+        help="confirm that an .ode file's coupling reaches R nodes each way on every ring",
+    )
+    parser.add_argument(
+        "--one-node", action="store_true", default=None, help="read an .ode file as one node"
+    )
 
 
 def add_along_argument(parser: argparse.ArgumentParser, purpose: str) -> None:

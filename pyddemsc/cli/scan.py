@@ -136,7 +136,7 @@ def _facts(result: "Scan") -> dict[str, Any]:
         "reused": result.reused,
         "verdicts": {
             str(nodes or "all"): Counter(result.array("verdict", nodes).ravel().tolist())
-            for nodes in (None, *result.rings)
+            for nodes in result.sizes
         },
         "failures": [{"values": p.values, "cause": p.failure} for p in result.failures],
     }
@@ -144,7 +144,7 @@ def _facts(result: "Scan") -> dict[str, Any]:
 
 def _lines(result: "Scan") -> list[str]:
     lines = [f"{len(result)} points ({result.reused} already saved), engine {result.engine}"]
-    lines += [f"all sizes: {result.summary()}"]
+    lines += [f"all sizes: {result.summary()}"] * (None in result.sizes)
     lines += [f"{nodes} nodes: {result.summary(nodes)}" for nodes in result.rings]
     for point in result.failures[:_CAUSES_SHOWN]:
         place = ", ".join(f"{name} = {value:.6g}" for name, value in point.values.items())

@@ -76,7 +76,7 @@ def _searched(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
     options = {name: getattr(args, name) for name in ("spacing", "amplitude", "period")}
     options |= search_options(args)
     # A start does not tell the density of kinks, nor which linear mode is meant.
-    chosen = ring.kinks or args.amplitude is not None or args.period is not None
+    chosen = ring.kinks or ring.only_nodes or args.amplitude is not None or args.period is not None
     if args.initial is not None:
         initial: Array | None = initial_from(args, ring)
         return find_wave(ring, nodes, initial=initial, wavenumber=k if chosen else None, **options)

@@ -143,25 +143,29 @@ class MasterStabilityCurves(Judged):
 
     @property
     def _overall(self) -> Verdict:
-        return (self._verdicts.get(None) or stability_if_any(self.wave, sign_only=True)).verdict
+        own = self.wave.ring.only_nodes
+        return (self._verdicts.get(own) or stability_if_any(self.wave, own, sign_only=True)).verdict
 
     def __repr__(self) -> str:
         extent = f" right of {self.min_real:g}" if self.partial else ""
         count, verdict = len(self.curves), self._overall
+        own = self.wave.ring.only_nodes
+        scope = "every ring" if verdict in ("stable", "neutral") else "large rings"
         return (
             f"<MasterStabilityCurves at k = {self.wave.label}: "
             f"{count} curve{'s' * (count > 1)}{extent}, engine {self.engine}, "
             f"error {self.error:.0e}; "
-            f"{verdict} on {'every ring' if verdict in ('stable', 'neutral') else 'large rings'}>"
+            f"{verdict} on {f'{own} nodes' if own else scope}>"
         )
 
     def _summary(self) -> Summary:
         # To rule out growth where the period is free takes a long search.
         verdict = "call .stability()" if self.wave.free_period else self._overall
         rows = [curve._summary().facts for curve in self.curves]
+        scope = f"{own} nodes" if (own := self.wave.ring.only_nodes) else "all sizes"
         return Summary(
             f"{counted(len(rows), 'master stability curve')} at k = {self.wave.label}",
-            {"all sizes": verdict, "only right of": self.min_real, "engine": self.engine},
+            {scope: verdict, "only right of": self.min_real, "engine": self.engine},
             {name: [row[name] for row in rows] for name in rows[0]} if rows else {},
             list(self.notes),
         )

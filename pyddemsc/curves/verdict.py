@@ -9,7 +9,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.curves.highest import RIVALS, leading_own, mode_at
 from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.engine import choose_engine
-from pyddemsc.errors import ConvergenceError, LimitError
+from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.floquet.coefficients import fastest_rate
 from pyddemsc.floquet.cut import choose_cut
 from pyddemsc.floquet.modes.longwave import long_waves_grow
@@ -54,8 +54,11 @@ def judged(
     A leading exponent left of both 0 and ``min_real`` is not looked for.
     """
     shape = None if nodes is None else np.array(checked_shape(wave.ring, nodes))
-    if shape is not None:
+    if shape is None:
+        wave.ring.require_size(None, "a verdict for all sizes, or on the infinite chain")
+    else:
         wave.copies_on(nodes := vector_of(shape))
+        wave.require_order(InputError, nodes)
         shape = np.array(wave.cells_on(nodes))
     if sign_only and shape is None:
         survey = survey_of(wave, FINE if wave.free_period else ROUGH)

@@ -63,6 +63,7 @@ def stability_diagram(
     checks.instance(wave, Wave, "find_wave or correct_wave")
     plane = _checked_plane(wave, parameter, span, against, wavenumbers)
     direction = watched_direction(wave.ring, spreading)
+    nodes = wave.ring.only_nodes if nodes is None else nodes
     if nodes is not None:
         if direction is not None:
             raise InputError("spreading is about the infinite chain, so leave out nodes.")

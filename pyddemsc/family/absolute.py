@@ -40,6 +40,7 @@ def watched_direction(ring: Ring, spreading: Any, stability: Judging = True) -> 
     flag = isinstance(spreading, bool | np.bool_)
     if spreading is None or flag and not spreading:
         return None
+    ring.require_size(None, "the spreading on an infinite chain")
     if stability is not True:
         raise InputError("spreading needs the verdicts on all sizes, so leave out stability.")
     if flag and ring.axes > 1:

@@ -132,6 +132,7 @@ def build_family(
             "For a family in k, use family.waves_on(N)."
         )
     rings = [vector_of(checked_shape(wave.ring, nodes)) for nodes in options.rings]
+    rings = [wave.ring.only_nodes] if wave.ring.only_nodes and options.stability else rings
     options = replace(options, rings=rings, stability=_checked_stability(options.stability))
     direction = watched_direction(wave.ring, options.spreading, options.stability)
     for nodes in rings:

@@ -60,7 +60,8 @@ class Probe:
 
     @cached_property
     def expansion(self) -> LongWaveExpansion:
-        return NO_EXPANSION if self.wave.free_period else expansion_for_signs(self.wave)
+        needless = self.wave.free_period or self.wave.ring.only_nodes
+        return NO_EXPANSION if needless else expansion_for_signs(self.wave)
 
     @cached_property
     def halved(self) -> "Probe":
@@ -88,7 +89,8 @@ class Probe:
         return long_waves_grow(self.wave, None if self.wave.free_period else self.expansion)
 
     def verdict(self, nodes: Vector = None) -> Verdict:
-        """On a ring or torus, or on all sizes."""
+        """On a ring or torus, or on all sizes that the model has."""
+        nodes = nodes or self.wave.ring.only_nodes
         if nodes is None and (self.long_waves_grow or not self.all_sizes):
             return "unstable" if self.long_waves_grow else "undetermined"
         if nodes not in self.stabilities:

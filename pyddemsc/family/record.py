@@ -45,7 +45,10 @@ class Record:
         self.template, self.label, self.options = template, label, options
         self.engine, self.parameter = choose_engine(options.engine), scalar_name(template, label)
         self.problem = family_problem(template, label, options.hold, options.solve_for)
-        self.rings, self.all_sizes = list(options.rings), options.stability is True
+        self.rings, self.all_sizes = (
+            list(options.rings),
+            options.stability is True and not template.ring.only_nodes,
+        )
         self._counts_peaks = self.all_sizes and options.inside
         self._sizes = [None] * self.all_sizes + ([] if template.free_period else self.rings)
         self._tangents = TangentTest(self._sizes)

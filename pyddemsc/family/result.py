@@ -449,7 +449,8 @@ class Family(Shown):
 
 def _scope(wave: Wave | None = None) -> str:
     """What the verdicts of a family are for."""
-    return f"{size_text(wave.nodes)} nodes" if isinstance(wave, ModulatedWave) else "all sizes"
+    nodes = wave.nodes if isinstance(wave, ModulatedWave) else wave and wave.ring.only_nodes
+    return f"{size_text(nodes)} nodes" if nodes else "all sizes"
 
 
 def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, list[float]]:

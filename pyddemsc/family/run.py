@@ -110,6 +110,8 @@ def follow(
     """Hand each point of a branch of waves like this one to ``keep``, until that gives False."""
     path.same = lambda one, other: same_wave(wave.at_point(one), wave.at_point(other))
     for point in path.points(*filter(None, starts)):
+        if wave.ring.validity:
+            wave.at_point(point).require_order(ConvergenceError)
         going = keep(point)
         bar.advance(note=f"{label} = {point[path.parameter]:.6g}")
         if not going:

@@ -29,17 +29,32 @@ _KINDS = ("couplings", "types", "torus", "lattice")
 _ENTRIES = (*_COMMON, *_KINDS, "pattern", "initial", "title", "description")
 
 
-def read_model(path: PathLike, overrides: Mapping[str, str | float] | None = None) -> Ring:
+def read_model(
+    path: PathLike,
+    overrides: Mapping[str, str | float] | None = None,
+    *,
+    reach: int | None = None,
+    one_node: bool = False,
+) -> Ring:
     """The model in a TOML file, or in an .ode file of XPPAUT.
 
     Parameters
     ----------
     overrides
         Other values for some parameters, as numbers or as text such as "1/20".
+    reach
+        For an .ode file: confirms that the equations are the same on every ring, and reach so many
+        nodes each way. Without it, a coupling that reaches every node holds only on that ring.
+    one_node
+        Reads all variables of an .ode file as one node, whatever their names.
     """
     if _is_ode(path):
         with _naming(path):
-            return read_ode(path, overrides)
+            return read_ode(path, overrides, reach, one_node)
+    if reach is not None or one_node:
+        raise InputError(
+            "reach and one_node (--reach, --one-node) are for .ode files. Leave them out."
+        )
     document = read_toml(path)
     with _naming(path):
         ring = _model(document)

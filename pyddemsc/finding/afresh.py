@@ -92,4 +92,5 @@ def _moved(wave: Wave, values: Mapping[str, float]) -> Wave:
         if path.reason:
             raise NoWaveError(f"The wave with k = {wave.label} ends too soon: {path.reason}.")
         wave = wave.at_point(last)
+    wave.require_order(NoWaveError)
     return wave

@@ -15,7 +15,7 @@ from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
 from pyddemsc.finding import routes
-from pyddemsc.finding.find import outcome, reach, require_declared_angles
+from pyddemsc.finding.find import of_model, outcome, reach, require_declared_angles
 from pyddemsc.finding.mechanical import frame_of, free_wave, is_free
 from pyddemsc.finding.plane import PlaneWaves
 from pyddemsc.finding.result import RingWaves
@@ -93,12 +93,22 @@ def find_waves(
     if ring.axes > 1:
         return _on_torus(ring, shape, state, engine, request, progress)
     with Progress("Finding waves", progress, unit="step") as bar:
-        census = _census_of(ring, shape[0], state, request, bar)
+        census = _census_of(ring.unrestricted(), shape[0], state, request, bar)
         census.run()
-    waves, verdicts = _judged(census.waves, census.nodes, engine, census.notes, progress)
+    kept, missing = [], dict(census.missing())
+    for wave in census.waves:
+        try:
+            kept.append(of_model(ring, wave, shape))
+        except NoWaveError as error:
+            missing[wave.wavenumber] = str(error)
+    for wave in kept:
+        missing.pop(wave.wavenumber, None)
+    waves, verdicts = _judged(kept, census.nodes, engine, census.notes, progress)
     warn_once(note for each in verdicts for note in each.notes)
     branches, notes = tuple(census.branches), tuple(dict.fromkeys(census.notes))
-    return RingWaves(ring, census.nodes, waves, verdicts, census.missing(), branches, notes, engine)
+    return RingWaves(
+        ring, census.nodes, waves, verdicts, tuple(sorted(missing.items())), branches, notes, engine
+    )
 
 
 def _census_of(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
@@ -25,6 +26,7 @@ from pyddemsc.model.cells import (
     chosen_cells,
     count_cells,
     grouped,
+    in_cells,
     is_auto,
     sides_of,
     ungrouped,
@@ -110,8 +112,10 @@ def find_wave(
         If every route fails. It says where each ended.
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
-    model, ring = chosen_cells(ring, cell), base_of(ring)
-    shape, state = checked_start(ring, nodes, initial)
+    model, own = chosen_cells(ring, cell), base_of(ring)
+    shape, state = checked_start(own, nodes, initial)
+    ring = own.unrestricted()
+    model = model if ring is own else in_cells(ring, sides_of(model))
     effort, tolerance = checks.positive_number(effort, "effort"), checks.tolerance(tolerance)
     frame, size = frame_of(ring, spacing), (amplitude, period)
     counts, patterned = count_cells(model, shape), is_auto(cell) or model is not ring
@@ -123,7 +127,7 @@ def find_wave(
         if patterned:
             cell = cell if is_auto(cell) else sides_of(model)
             wave = free_state(frame, shape, state, cell, size, tolerance, effort)
-            return _with_k(wave, wavenumber)
+            return of_model(own, _with_k(wave, wavenumber), shape)
         if state is not None and wavenumber is None:
             require_traveling(frame, state)
 
@@ -141,20 +145,27 @@ def find_wave(
         if not patterned:
             if ring.axes > 1:
                 return plane_wave(frame, shape, state, wavenumber, plain_wave)
-            return plain_wave(frame, shape[0], state, wavenumber)
+            return of_model(own, plain_wave(frame, shape[0], state, wavenumber), shape)
         _require_density(ring, wavenumber, shape[0])
         start = None if state is None else grouped(model, state)
         search = search_on(frame.in_cells(sides_of(model)), math.prod(counts), start)
         if ring.axes == 1 and not ring.kinks:
-            return _searched(search, wavenumber)
+            return of_model(own, _searched(search, wavenumber), shape)
         if start is None:
             raise InputError(
                 "On a lattice or with kinks, a cell needs a start. Give it as initial."
             )
         density = np.multiply(wavenumber, sides_of(model)) if ring.kinks else None
-        return _with_k(
-            _any_wave(search, routes.own_attempts(search, start, None, density)), wavenumber
-        )
+        wave = _any_wave(search, routes.own_attempts(search, start, None, density))
+        return of_model(own, _with_k(wave, wavenumber), shape)
+
+
+def of_model(ring: Ring, wave: Wave, shape: Sides) -> Wave:
+    """A wave of the ``unrestricted`` equations as one of the model, or ``NoWaveError``."""
+    if ring.validity:
+        wave = replace(wave, ring=in_cells(ring, wave.cell))
+        wave.require_order(NoWaveError, shape[0])
+    return wave
 
 
 def _require_density(ring: Ring, wavenumber: Vector, nodes: int) -> None:

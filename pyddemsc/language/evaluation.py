@@ -6,10 +6,12 @@ import sympy as sp
 from sympy.printing.numpy import SciPyPrinter
 
 from pyddemsc.language.formula import Formula, Step
-from pyddemsc.language.functions import exprel_values
+from pyddemsc.language.functions import SMOOTH, exprel_values
 
 # Up to this power, products are quicker than NumPy's own: ten times for a cube.
 _HIGHEST_PRODUCT = 16
+_OWN = {name: SMOOTH[name].numeric for name in ("cbrt", "log1p", "expm1", "expit", "logaddexp")}
+_OWN["exprel"] = exprel_values
 
 
 class _Printer(SciPyPrinter):
@@ -50,11 +52,11 @@ def compile_numpy(
 ) -> Callable[..., list]:
     """A NumPy function of ``arguments``. Only our own symbols and numbers reach its source."""
     steps = _cheapened(formula.steps(outputs)) if formula else []
-    printer = _Printer({"fully_qualified_modules": False, "user_functions": {"exprel": "exprel"}})
+    printer = _Printer({"fully_qualified_modules": False, "user_functions": {n: n for n in _OWN}})
     return sp.lambdify(
         arguments,
         list(outputs),
-        modules=[{"exprel": exprel_values}, "scipy", "numpy"],
+        modules=[_OWN, "scipy", "numpy"],
         printer=printer,
         cse=lambda results: (steps, results),
         docstring_limit=0,

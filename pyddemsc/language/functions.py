@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.special
@@ -40,6 +40,44 @@ def exprel_values(order: int, x: Array | float) -> Array:
     return np.where(near, np.polyval(series[::-1], np.where(near, x, 0.0)), result)
 
 
+class _Own(sp.Function):
+    """A function that sympy lacks, or whose derivatives it writes in a way that overflows."""
+
+    octave: str
+    slopes: Callable[..., tuple[sp.Expr, ...]]
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self.slopes(*self.args)[argindex - 1]
+
+    def _octave(self, printer: Any) -> str:
+        return self.octave.format(*(f"({printer._print(each)})" for each in self.args))
+
+
+class cbrt(_Own):
+    octave = "cbrt{0}"
+    slopes = staticmethod(lambda x: (cbrt(x) ** -2 / 3,))
+
+
+class log1p(_Own):
+    octave = "pm_real(log1p{0})"
+    slopes = staticmethod(lambda x: (1 / (1 + x),))
+
+
+class expm1(_Own):
+    octave = "expm1{0}"
+    slopes = staticmethod(lambda x: (sp.exp(x),))
+
+
+class expit(_Own):
+    octave = "(1./(1 + exp(-{0})))"
+    slopes = staticmethod(lambda x: (expit(x) * expit(-x),))
+
+
+class logaddexp(_Own):
+    octave = "(max({0}, {1}) + log1p(exp(-abs({0} - {1}))))"
+    slopes = staticmethod(lambda x, y: (expit(x - y), expit(y - x)))
+
+
 class Smooth(NamedTuple):
     symbolic: Callable[..., sp.Expr]
     numeric: Callable[..., Array]
@@ -60,7 +98,15 @@ SMOOTH = {
     "atan": Smooth(sp.atan, np.arctan),
     "atan2": Smooth(sp.atan2, np.arctan2, 2),
     "asinh": Smooth(sp.asinh, np.arcsinh),
+    "acosh": Smooth(sp.acosh, np.arccosh),
+    "atanh": Smooth(sp.atanh, np.arctanh),
     "erf": Smooth(sp.erf, scipy.special.erf),
+    "erfc": Smooth(sp.erfc, scipy.special.erfc),
+    "cbrt": Smooth(cbrt, np.cbrt),
+    "log1p": Smooth(log1p, np.log1p),
+    "expm1": Smooth(expm1, np.expm1),
+    "expit": Smooth(expit, scipy.special.expit),
+    "logaddexp": Smooth(logaddexp, np.logaddexp, 2),
     "exprel": Smooth(lambda x, **options: exprel(0, x, **options), scipy.special.exprel),
 }
 
@@ -71,10 +117,6 @@ REWRITTEN = {
     "sigmoid": "(1 + tanh(x/2))/2",
     "log10": "log(x)/log(10)",
     "log2": "log(x)/log(2)",
-    "log1p": "log(1 + x)",
-    "expm1": "exp(x) - 1",
-    "erfc": "1 - erf(x)",
-    "atanh": "log((1 + x)/(1 - x))/2",
     "square": "x**2",
     "pow": "x**y",
     "hypot": "(x**2 + y**2)**0.5",
@@ -88,7 +130,7 @@ ALIASES = {
     "arctan2": "atan2",
     "arcsinh": "asinh",
     "arctanh": "atanh",
-    "expit": "sigmoid",
+    "arccosh": "acosh",
     "power": "pow",
     "fabs": "abs",
     "maximum": "max",

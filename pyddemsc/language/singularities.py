@@ -30,6 +30,8 @@ def remove_singularities(product: sp.Expr, states: set[sp.Symbol]) -> sp.Expr:
 
 def _vanishing_exponential(base: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """(c, u) if ``base`` is c*exp(u) - c."""
+    if base.func == OPAQUE["expm1"]:
+        return sp.S.One, base.args[0]
     if base.is_Add and len(base.args) == 2:
         for term, other in (base.args, base.args[::-1]):
             for factor in sp.Mul.make_args(term):

@@ -11,6 +11,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.errors import ModelError
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.language.functions import cbrt
 from pyddemsc.model.ring import Ring
 
 # Factoring a larger polynomial could take long, and nobody disguises a square so well.
@@ -97,6 +98,8 @@ def _roots(side: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
             yield part.base, part.exp
         elif isinstance(part, sp.asin | sp.acos):
             yield 1 - sp.Pow(part.args[0], 2, evaluate=False), _HALF
+        elif isinstance(part, cbrt):
+            yield sp.Pow(part.args[0], 2, evaluate=False), sp.Rational(1, 6)
         elif isinstance(part, sp.log):
             yield part.args[0], sp.pi
 

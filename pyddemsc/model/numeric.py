@@ -9,6 +9,7 @@ import sympy as sp
 from pyddemsc.arrays import Array
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.language.functions import expit
 from pyddemsc.model.compile import Compiled
 from pyddemsc.model.overflow import repaired
 from pyddemsc.model.ring import Ring
@@ -156,7 +157,7 @@ class System:
 def _log_size(part: sp.Expr) -> sp.Expr | None:
     if part.is_Pow and not (part.exp.is_Integer and 0 < part.exp <= _GENTLE_POWER):
         return part.exp * sp.log(part.base**2 + 1e-300) / 2
-    if part.func in (sp.tanh, sp.cosh, sp.erf):
+    if part.func in (sp.tanh, sp.cosh, sp.erf, sp.erfc, expit):
         # These switch, or their inverses peak, where the argument passes 0.
         return -2 * sp.sqrt(1 + part.args[0] ** 2)
     return part.args[0] if part.func is sp.exp else None

@@ -102,7 +102,7 @@ def positions_of(ring: Ring, spacing: Spacing) -> tuple[Weights, tuple[float, ..
     """
     every, free = translations(ring), unanchored(ring)
     names = dict(zip(every, leading_names(ring, every), strict=True))
-    on_ring = ring.axes == 1 and ring.nodes is None
+    on_ring = ring.axes == 1 and not isinstance(base_of(ring), Torus)
     if spacing is None:
         system = system_of(base_of(ring))
         shared = system.pattern[system.offsets[system.pattern[:, 1]].any(axis=1), 2]

@@ -25,6 +25,7 @@ from pyddemsc.model.derived import Values, derived_values
 from pyddemsc.model.folding.function import check, trace
 from pyddemsc.model.network import Layout
 from pyddemsc.model.terms import Terms, delays_of
+from pyddemsc.model.validity import Validity
 
 
 class Origin(NamedTuple):
@@ -59,6 +60,9 @@ class Ring(Shown):
         one arguments.
     weights
         Named tables from offset to weight. ``w[j]`` is 0 where the table has no entry.
+    validity
+        Set by ``from_function`` and ``read_model`` where the equations hold only on one size, or
+        only while the nodes keep their order.
 
     Examples
     --------
@@ -68,6 +72,7 @@ class Ring(Shown):
 
     kind = "ring"
     origin: Origin | None = None
+    validity: Validity | None = None
     _rank = 1
     _complex: tuple[str, ...] = ()
 
@@ -80,6 +85,7 @@ class Ring(Shown):
         helpers: Texts | None = None,
         weights: Weights | None = None,
         complex: Iterable[str] = (),
+        validity: Mapping[str, Any] | None = None,
     ) -> None:
         self._equations = given.texts(equations, "equations", primes=True)
         self._helpers = given.helper_texts(helpers)
@@ -90,6 +96,8 @@ class Ring(Shown):
         self._parameters = {n: v for n, v in self._definitions.items() if not isinstance(v, str)}
         self._angles = given.angle_names(angles, self._real_variables)
         self._weights = given.weight_texts(weights, self._rank)
+        if validity is not None:
+            self.validity = Validity.of(validity, self._real_variables)
         self._compile()
 
     @classmethod
@@ -121,6 +129,7 @@ class Ring(Shown):
         >>> Ring.from_coupling({"u": "-u"}, {-1: pull, 1: pull}, {"c": 1}).offsets
         (0, -1, 1)
         """
+        validity = None
         if isinstance(node, Ring):
             if node.kind != Ring.kind:
                 raise ModelError(f"Couplings are added to a plain Ring, not a {node.kind}.")
@@ -129,13 +138,12 @@ class Ring(Shown):
             helpers = own["helpers"] | given.helper_texts(helpers)
             weights = own["weights"] | dict(given.named(weights, "weights"))
             angles = {*node.angles, *given.angle_names(angles, node.variables)}
-            node, complex = own["equations"], node._complex
+            node, complex, validity = own["equations"], node._complex, own.get("validity")
         taken = [*given.named(parameters, "parameters"), *given.named(weights, "weights")]
         names = given.helper_names(given.helper_texts(helpers))
         equations = add_couplings(node, couplings, names, taken)
-        return Ring(
-            equations, parameters, angles=angles, helpers=helpers, weights=weights, complex=complex
-        )
+        tables: dict[str, Any] = {"helpers": helpers, "weights": weights, "validity": validity}
+        return Ring(equations, parameters, angles=angles, complex=complex, **tables)
 
     @classmethod
     def from_function(
@@ -148,6 +156,7 @@ class Ring(Shown):
         order: str | None = None,
         angles: Iterable[str] | None = None,
         complex: Iterable[str] = (),
+        reach: int | None = None,
     ) -> "Ring":
         """The model of a function for a whole ring, as written for ``solve_ivp``.
 
@@ -170,6 +179,9 @@ class Ring(Shown):
             By default, the variables in which the equations are 2 pi periodic.
         complex
             The variables that are complex in y. Each z becomes ``z_re`` and ``z_im``.
+        reach
+            Confirms that the equations are the same on every ring, and reach so many nodes each
+            way. Without it, a model that may differ on other sizes holds only on ``nodes`` nodes.
 
         Returns
         -------
@@ -183,9 +195,10 @@ class Ring(Shown):
         >>> Ring.from_function(rhs, nodes=9, variables=["u"], parameters={"c": 1}).equations["u"]
         'c*(u[-1] - u) - u^3'
         """
-        tracing, folded = trace(rhs, nodes, variables, parameters, order, complex)
-        angles = folded.angles if angles is None else angles
-        ring = Ring(folded.equations, folded.parameters, angles=angles, helpers=folded.helpers)
+        tracing, folded = trace(rhs, nodes, variables, parameters, order, complex, reach)
+        if angles is not None:
+            folded.arguments["angles"] = angles
+        ring = Ring(**folded.arguments)
         check(tracing, folded, ring.expressions, ring.terms)
         ring.origin = Origin(folded.whole.nodes, spacing=folded.spacing)
         return ring
@@ -305,7 +318,40 @@ class Ring(Shown):
     @property
     def nodes(self) -> int | None:
         """The number of nodes, if the model fixes it."""
-        return None
+        return self.only_nodes
+
+    @property
+    def only_nodes(self) -> int | None:
+        """The one size on which the equations are the user's, or None if they hold on all."""
+        return self.validity.nodes if self.validity and not self.validity.any_size else None
+
+    def require_size(self, nodes: int | None, wanted: str = "") -> None:
+        """Raise ``InputError`` unless the model holds on so many nodes or, for None, on all."""
+        if self.validity:
+            self.validity.require_size(nodes, wanted or f"a result on {nodes} nodes")
+
+    def unrestricted(self) -> Self:
+        """The bare equations, for a search that passes through other sizes on its way."""
+        if not self.validity:
+            return self
+        ring = copy.copy(self)
+        ring.validity = None
+        return ring
+
+    def gap_fault(self, states: Array, step: Array, nodes: int | None = None) -> str:
+        """Why states (..., nodes, d) with a mean gap ``step`` are not the user's, or "".
+
+        They are a whole ring or, if the ``nodes`` of the ring are given, a stretch of it.
+        """
+        if not self.validity or not self.validity.gaps:
+            return ""
+        if nodes is None:
+            nodes, longest = states.shape[-2], max(gap.offset for gap in self.validity.gaps)
+            turns, places = np.divmod(np.arange(nodes + longest), nodes)
+            states = states[..., places, :] + np.outer(turns * nodes, step)
+        # A circle of kinks keeps its length at any density.
+        lengths = np.where(np.isin(self.variables, self.kinks), 2 * np.pi, nodes * np.ravel(step))
+        return self.validity.fault(states, self.variables, lengths)
 
     @property
     def wraps(self) -> bool:
@@ -368,6 +414,10 @@ class Ring(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """The model as plain data for JSON, which ``model_from_dict`` reads."""
+        rare = {
+            "complex": list(self._complex),
+            "validity": self.validity and self.validity.to_dict(),
+        }
         return {
             "kind": self.kind,
             "equations": dict(self._equations),
@@ -375,7 +425,7 @@ class Ring(Shown):
             "angles": list(self._angles),
             "helpers": dict(self._helpers),
             "weights": copy.deepcopy(self._weights),
-        } | ({"complex": list(self._complex)} if self._complex else {})
+        } | {name: entry for name, entry in rare.items() if entry}
 
     def __eq__(self, other: object) -> bool:
         # As text, because the order of variables and of parameters matters.
@@ -410,6 +460,7 @@ class Ring(Shown):
             "parameters": {**self.parameters, **self.derived_parameters},
             **{key: ", ".join(entries.get(key, ())) for key in ("angles", "complex", "pattern")},
             **{key: entries.get(key) for key in ("weights", "shape", "method")},
+            "only on": self.only_nodes and counted(self.only_nodes, "node"),
         }
         kind = type(self).__name__ + f" on {self.axes} axes" * (self.axes > 1)
         return Summary(f"{kind} with {counted(self.dimension, 'variable')} a node", facts)

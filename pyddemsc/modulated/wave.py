@@ -183,6 +183,13 @@ class ModulatedWave(Wave):
             ):
                 require_smooth(self.ring, states)
 
+    def _stretch(self, cells: int) -> Array:
+        times, places = self.profile.mesh.nodes, np.arange(cells)
+        phases = np.subtract.outer(times, places * self.wavenumber)[None]
+        angles = np.add.outer(even_angles(8 * self.harmonics), places * self.phi)[:, None]
+        states = self.surface(*np.broadcast_arrays(phases, angles))
+        return states.reshape(-1, cells, self.ring.dimension)
+
     @property
     def problem(self) -> ModulatedProblem:
         """The equation for Y."""

@@ -71,7 +71,7 @@ def _as_doubled(family: Family, parents: Sequence[Branch]) -> Branch | None:
 
 def own_ring(family: Family) -> Vector:
     wave = family.waves[0]
-    return wave.nodes if isinstance(wave, ModulatedWave) else None
+    return wave.nodes if isinstance(wave, ModulatedWave) else wave.ring.only_nodes
 
 
 def shared_ring(families: Sequence[Family]) -> Vector:

@@ -72,6 +72,7 @@ def plot_scan(
     else:
         _cells(ax, places, data, shown)
     where = [f"{name} = {scan.grid[name][i]:.6g}" for name, i in held.items() if name not in free]
+    nodes = nodes or scan.sizes[0]
     size = "all sizes" if nodes is None else f"{nodes} nodes"
     ax.set_title(", ".join([size, *where]), parse_math=False, usetex=False)
     ax.set_xlabel(free[0], parse_math=False, usetex=False)
@@ -83,7 +84,7 @@ def save_maps(scan: Scan, path: Path) -> None:
     """Write a PNG of the maps for all sizes and for the first rings, through the grid's middle."""
     varied = [name for name, values in scan.grid.items() if len(values) > 1]
     at = {name: scan.grid[name][len(scan.grid[name]) // 2] for name in varied[2:]}
-    sizes = (None, *scan.rings)[:_MOST_PANELS]
+    sizes = scan.sizes[:_MOST_PANELS]
     columns = min(len(sizes), 2)
     rows = -(-len(sizes) // columns)
     figure = Figure(figsize=(5.5 * columns, 3.8 * rows), layout="constrained")

@@ -27,6 +27,8 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
     if name in names:
         return names[name]
     if parameter in ("k", "wavenumber"):
+        if isinstance(model, Wave):
+            ring.require_size(None, "waves whose k varies")
         if pins_wavenumber(ring):
             raise InputError(
                 "With kinks, k cannot vary on a coprime Torus. Give its equations to a Lattice."

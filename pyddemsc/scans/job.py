@@ -67,9 +67,10 @@ def evaluate(packed: bytes, values: Values, attempt: str = "") -> ScanPoint:
             legs = job.legs(values)
             wave = (_continued if isinstance(job.start, Wave) else _simulated)(job, legs)
             point = replace(point, period=wave.period, wavenumber=wave.point["k"], speed=wave.speed)
-            point = replace(point, curvature=expansion_if_any(wave).leading)
+            if not (own := wave.ring.only_nodes):
+                point = replace(point, curvature=expansion_if_any(wave).leading)
             cut = job.min_real if isinstance(job.min_real, float) else None
-            sizes = None, *(n for n in job.rings if _holds(n, wave))
+            sizes = [own] if own else [None, *(n for n in job.rings if _holds(n, wave))]
             return replace(
                 point,
                 stabilities=tuple(stability_of(wave, n, job.engine, min_real=cut) for n in sizes),

@@ -70,7 +70,8 @@ class ScanPoint(Shown):
         }
 
     def __repr__(self) -> str:
-        return f"<ScanPoint at {cell(self.values)}: {self.failure or self.row()['verdict']}>"
+        first = self.stabilities[0].nodes if self.stabilities else None
+        return f"<ScanPoint at {cell(self.values)}: {self.failure or self.row(first)['verdict']}>"
 
     def _summary(self) -> Summary:
         names = "period", "speed", "curvature", "failure", "absence"
@@ -110,6 +111,12 @@ class Scan(Shown):
         return tuple(map(len, self.grid.values()))
 
     @property
+    def sizes(self) -> tuple[int | None, ...]:
+        """What was judged: None for all sizes, unless the model has only one, and the ``rings``."""
+        ring = self.start.ring if isinstance(self.start, Wave) else self.start
+        return self.rings if ring.only_nodes else (None, *self.rings)
+
+    @property
     def complete(self) -> bool:
         """Whether every point has a result or a recorded failure."""
         return len(self.points) == math.prod(self.shape)
@@ -120,7 +127,7 @@ class Scan(Shown):
 
     def table(self) -> dict[str, Array]:
         """One column for each quantity, with a row for each point and ring size."""
-        rows = [point.row(nodes) for point in self.points for nodes in (None, *self.rings)]
+        rows = [point.row(nodes) for point in self.points for nodes in self.sizes]
         names = ScanPoint(dict.fromkeys(self.grid, 0.0), self.engine).row()
         return {name: np.array([row[name] for row in rows]) for name in names}
 
@@ -133,6 +140,7 @@ class Scan(Shown):
                 f"The scan has no verdicts for {nodes!r} nodes. Its rings are "
                 f"{', '.join(map(str, self.rings)) or 'none'}; leave nodes out for all sizes."
             )
+        nodes = nodes or self.sizes[0]
         words = quantity == "verdict"
         array = np.full(self.shape, "pending", "U13") if words else np.full(self.shape, np.nan)
         places = {name: {v: i for i, v in enumerate(axis)} for name, axis in self.grid.items()}
@@ -161,14 +169,13 @@ class Scan(Shown):
 
     def __repr__(self) -> str:
         hint = "; the causes are in .failures" if self.failures else ""
-        return (
-            f"<Scan of {self._axes}, engine {self.engine}; over all sizes {self.summary()}{hint}>"
-        )
+        scope = f"on {self.sizes[0]} nodes" if self.sizes[0] else "over all sizes"
+        return f"<Scan of {self._axes}, engine {self.engine}; {scope} {self.summary()}{hint}>"
 
     def _summary(self) -> Summary:
-        rows = [point.row() for point in self.points]
+        rows = [point.row(self.sizes[0]) for point in self.points]
         names = *self.grid, "period", "verdict", "curvature"
-        facts = {"all sizes": self.summary()} | {f"{n} nodes": self.summary(n) for n in self.rings}
+        facts = {f"{n} nodes" if n else "all sizes": self.summary(n) for n in self.sizes}
         return Summary(
             f"Scan of {self._axes}",
             facts | {"engine": self.engine},

@@ -93,7 +93,9 @@ def scan(
     axes = checked_grid(start, grid)
     if isinstance(rings, str) or not hasattr(rings, "__len__"):
         raise InputError(f"rings must be a list of sizes, such as [20, 100], not {rings!r}.")
-    require_scannable(getattr(start, "ring", start), rings, isinstance(start, Ring))
+    ring = start.ring if isinstance(start, Wave) else start
+    require_scannable(ring, rings, isinstance(start, Ring))
+    rings = [ring.only_nodes] if ring.only_nodes else rings
     job = Job(
         start=start,
         engine=engine_name(engine),
@@ -108,7 +110,9 @@ def scan(
 
 
 def require_scannable(ring: Any, rings: Sequence[int], simulated: bool) -> None:
-    """Refuse what a scan offers on rings only."""
+    """Refuse what a scan offers on rings only, and sizes on which the model does not hold."""
+    for nodes in rings:
+        ring.require_size(nodes)
     if ring.axes > 1 and len(rings):
         raise InputError(
             "On a lattice a scan judges all sizes at once. Leave rings out, or watch a torus along "
@@ -138,7 +142,7 @@ def _simulation(
     nodes = len(state) if state is not None else start.nodes if nodes is None else nodes
     if nodes is None:
         raise InputError("A scan from a model simulates a ring. Give its size as nodes=.")
-    nodes = checks.ring_size(nodes)
+    start.require_size(nodes := checks.ring_size(nodes))
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
     for wavenumber in axes.get("k", ()):

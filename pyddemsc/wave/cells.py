@@ -18,6 +18,7 @@ from pyddemsc.model.cells import (
     Sides,
     base_of,
     checked_sides,
+    count_cells,
     grouped,
     in_cells,
     possible_cells,
@@ -54,7 +55,7 @@ def regroup(wave: Wave, cell: Vector) -> Wave:
         )
     if sides == sides_of(wave.ring):
         return wave
-    ring, counts = in_cells(wave.ring, sides), wave.cells_on(sides)
+    ring, counts = in_cells(wave.ring, sides), count_cells(wave.ring, sides)
     lags = np.tensordot(np.atleast_1d(wave.wavenumber), np.indices(counts), 1)
     wavenumber = wavenumber_on(ring, np.multiply(counts, wave.wavenumber))
 

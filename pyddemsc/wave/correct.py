@@ -25,7 +25,7 @@ from pyddemsc.wave.equation import damped_mask
 from pyddemsc.wave.freedom import free_direction, keeps_period
 from pyddemsc.wave.guess import departure, first_guesses
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_vector, wavenumber_on
+from pyddemsc.wave.wavenumber import checked_wavenumber, wavenumber_on
 
 TOLERANCE = 1e-10
 _SINGULAR = 1e-7
@@ -89,10 +89,11 @@ def correct_wave(
     checks.instance(ring, Ring, "Ring(...) or read_model")
     ring, samples = _by_cell(ring, checks.real_array(samples, "samples"), cell)
     period = None if period is None else checks.positive_number(period, "period")
-    wavenumber = wavenumber_on(ring, checked_vector(ring, wavenumber, "wavenumber"))
+    wavenumber = wavenumber_on(ring, checked_wavenumber(ring, wavenumber))
     tolerance = checks.tolerance(tolerance)
     guesses = first_guesses(ring, samples, times, period, wavenumber, spacing)
     wave, guess = _first_to_converge(guesses, tolerance)
+    wave.require_order(ConvergenceError)
     if difference := departure(wave, guess):
         warnings.warn(
             f"The wave that was found is far from the guess: {difference}. It solves the "

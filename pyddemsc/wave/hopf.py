@@ -26,7 +26,7 @@ from pyddemsc.wave.rest import characteristic_roots
 from pyddemsc.wave.starts import UniformMotion
 from pyddemsc.wave.uniform import Uniform, UniformBranch, uniform_state
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import checked_vector, principal_wavenumber, text_of
+from pyddemsc.wave.wavenumber import checked_wavenumber, principal_wavenumber, text_of
 
 # Relative to the fastest rate, a real part below the first is rounding, and a frequency below the
 # second is that of a double root at 0, whose error is the root of the rounding error.
@@ -137,7 +137,7 @@ def find_hopf(
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
     ring = base_of(ring)
-    wavenumber = principal_wavenumber(checked_vector(ring, wavenumber, "wavenumber"))
+    wavenumber = principal_wavenumber(checked_wavenumber(ring, wavenumber))
     ends = checks.real_array(span, "span")
     if ends.shape != (2,) or ends[0] == ends[1]:
         raise InputError("span must be two values of the parameter, to search between.")

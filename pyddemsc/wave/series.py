@@ -58,6 +58,7 @@ def wave_from_series(
             f"states must have the shape (M, {sides}, {ring.dimension}) and times the shape (M,), "
             f"not {series.shape} and {clock.shape}. read_series arranges a table that way."
         )
+    ring.require_size(series.shape[1])
     if (np.diff(clock) < 0).any():
         raise InputError("times must increase. Sort the rows by time, and keep one run only.")
     # Solvers repeat a time at events and restarts.
@@ -86,6 +87,7 @@ def wave_from_series(
     wave = correct_rough(
         frame.ring, fit.samples, fit.period, fit.wavenumber, spacing=spacing, tolerance=tolerance
     )
+    wave.require_order(NoWaveError, series.shape[1])
     if abs(wave.period / fit.period - 1) > 0.1:
         raise NoWaveError(
             f"The series has the period {fit.period:.6g}, but the model's nearest wave has "

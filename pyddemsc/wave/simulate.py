@@ -16,7 +16,7 @@ from scipy.interpolate import make_interp_spline
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary, size_text
-from pyddemsc.errors import InputError
+from pyddemsc.errors import InputError, NoWaveError
 from pyddemsc.model.cells import base_of, grouped, ungrouped
 from pyddemsc.model.numeric import fastest_rate_at, parameter_values, system_of
 from pyddemsc.model.places import seams
@@ -120,8 +120,9 @@ def simulate(
     Raises
     ------
     NoWaveError, LimitError
-        If the solution blows up or meets a pole or a jump, or if the duration would take hours.
-        The error's ``partial`` is the simulation so far.
+        If the solution blows up or meets a pole or a jump, if nodes pass each other where the model
+        forbids it, or if the duration would take hours. The error's ``partial`` is the simulation
+        so far.
     """
     samples = checks.whole_number(samples, "samples", 10**8)
     if isinstance(model, Wave):
@@ -154,10 +155,15 @@ def simulate(
         return integrate(ring, state, times, tolerance, np.inf, History(past), step)
 
     try:
-        return run(times)
+        simulation = run(times)
     except (Halted, TooLong) as error:
         error.partial = run_short_of(error.time, run, len(times))
         raise
+    if fault := ring.gap_fault(simulation.states, step):
+        failure = NoWaveError(f"The run leaves the function that the model was read from: {fault}.")
+        failure.partial = simulation
+        raise failure
+    return simulation
 
 
 def run_short_of(
@@ -178,7 +184,7 @@ def _step(model: Ring | Wave, initial: Any, spacing: Spacing) -> Array:
         return (model.step + model.twist)[:, : ring.dimension]
     if spacing is None and isinstance(initial, Simulation) and initial.step:
         return np.array(initial.step)
-    if spacing is None:
+    if spacing is None and (spacing := ring.origin and ring.origin.spacing) is None:
         return np.zeros(ring.dimension)
     if ring.kinks and not isinstance(spacing, Mapping):
         # One number is the first axis'.
@@ -225,6 +231,7 @@ def checked_state(ring: Ring, state: ArrayLike, nodes: Vector, name: str = "init
             f"{name} must have the shape ({nodes or 'nodes'}, {ring.dimension}): a row for each "
             f"node and a column for each variable, not {values.shape}.{hint}"
         )
+    ring.require_size(len(values))
     return values
 
 

@@ -17,7 +17,7 @@ from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import shifted_times
 from pyddemsc.display import Shown, Summary, size_text
-from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.errors import ConvergenceError, Error, InputError
 from pyddemsc.model.cells import Cells, base_of, count_cells, sides_of, ungrouped
 from pyddemsc.model.kinks import note_on_kinks, require_smooth
 from pyddemsc.model.numeric import parameter_values, system_of
@@ -331,6 +331,25 @@ class Wave(Shown):
         """Raise ``ModelError`` if the wave crosses a kink in disguise, such as sqrt(u^2)."""
         if note_on_kinks(self.ring):
             require_smooth(self.ring, self.neighbours(np.append(self.profile.mesh.nodes, 1.0)))
+
+    def require_order(self, failure: type[Error], nodes: Vector = None) -> None:
+        """Raise if the user's function would wrap a gap of this wave that the model does not."""
+        if (validity := self.ring.validity) and validity.gaps:
+            base = base_of(self.ring)
+            nodes = nodes or max(validity.nodes, self.smallest)
+            step = (self.step + self.twist)[0, : base.dimension]
+            cells = 1 + max(gap.offset for gap in validity.gaps)
+            chain = self._stretch(cells) + evenly(self.ring, (cells,), self.step)
+            if fault := base.gap_fault(ungrouped(self.ring, chain), step, nodes):
+                raise failure(
+                    f"The wave with k = {self.label} does not solve the function that the model "
+                    f"was read from: {fault}."
+                )
+
+    def _stretch(self, cells: int) -> Array:
+        """The profile (times, cells, d) at consecutive cells, over a period."""
+        times, places = self.period * self.profile.mesh.nodes, np.arange(cells)
+        return self(np.subtract.outer(times, places * self.tau))
 
     @property
     def problem(self) -> Problem:

@@ -11,6 +11,7 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import InputError
+from pyddemsc.model.cells import count_cells
 from pyddemsc.model.ring import Ring
 
 _LARGEST_DENOMINATOR = 100_000
@@ -41,17 +42,29 @@ def checked_vector(ring: Ring, value: Any, name: str) -> Vector:
     return vector_of([checks.real_number(part, name) for part in parts])
 
 
+def checked_wavenumber(ring: Ring, value: Any) -> Vector:
+    """A user's k, which must fit on the model's own ring if it holds on no other."""
+    wavenumber = checked_vector(ring, value, "wavenumber")
+    if ring.only_nodes:
+        (cells,) = count_cells(ring, (ring.only_nodes,))
+        if (ring.only_nodes if ring.kinks else cells) % (common_denominator(wavenumber) or np.inf):
+            ring.require_size(None, f"a wave with k = {text_of(wavenumber)}")
+    return wavenumber
+
+
 def checked_shape(ring: Ring, nodes: Any) -> tuple[int, ...]:
     """The sides of a ring or a torus, from the user."""
     if ring.axes == 1 and not isinstance(nodes, tuple | list):
-        return (checks.ring_size(nodes),)
+        nodes = (nodes,)
     if not isinstance(nodes, tuple | list | np.ndarray) or len(nodes) != ring.axes:
         example = vector_of([20] * ring.axes)
         raise InputError(
             f"This model has {ring.axes} {'axes' if ring.axes > 1 else 'axis'}, so give a side for "
             f"each, such as {example}, not {nodes!r}."
         )
-    return tuple(checks.ring_size(side) for side in nodes)
+    shape = tuple(checks.ring_size(side) for side in nodes)
+    ring.require_size(shape[0])
+    return shape
 
 
 def is_density(ring: Ring) -> bool:

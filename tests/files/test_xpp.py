@@ -247,9 +247,89 @@ def test_names_that_end_in_digits(tmp_path):
     assert dict(ring.equations) == {"x1": "x*x2[1]", "x2": "-x1 - ue", "ue": "x1"}
 
 
-def test_a_quantity_used_before_it_is_computed(tmp_path):
-    with pytest.warns(UserWarning, match="Line 1 uses b0 before"):
-        pm.read_model(write(tmp_path, "a[0..4]=b[j]\nb[0..4]=x[j]\nx[0..4]'=-a[j]\n"))
+def first_step(folder, text):
+    """The program's start and its rates there."""
+    (folder / "ring.ode").write_text(
+        text.replace("|", "\n") + "\n@ total=1,dt=1,meth=euler\ndone\n"
+    )
+    subprocess.run(["xppaut", "ring.ode", "-silent"], cwd=folder, capture_output=True, timeout=60)
+    start, after = np.loadtxt(folder / "output.dat")[:2, 1:]
+    return [*start, *(after - start)]
+
+
+@needs_xppaut
+@pytest.mark.parametrize(
+    "text",
+    [
+        "!b=2*c|!c=2*d|!d=a+1|par a=1|x'=b|x(0)=1",
+        "f(u)=u*c|!b=f(2)|!c=a+1|par a=1|x'=b|x(0)=1",
+        "par a=1|!b=2*c|!c=a+1|x[0..2]'=1|x[0..2](0)=b+[j]",
+        "par a=1|table w % 3 0 2 a*t+1|!c=w(1)|x'=c|x(0)=1",
+        "x[0..2]'=1|x[0..2](0)=x0+1|init x0=5",
+        "x[0..2]'=1|y[0..2]'=2|x[0..2](0)=[j]+1|y[0..2](0)=2*x[j]",
+        "x'=1|dy\t/dt=2|z'=3|init x=\t1,\ty=2 \tz=3\t",
+        "x'=d|d =2|x(0)=1",
+    ],
+)
+def test_order_and_blanks_mean_what_they_mean_to_the_program(text, tmp_path):
+    theirs, ring = first_step(tmp_path, text), pm.read_model(tmp_path / "ring.ode")
+    start = read_initial_table(tmp_path / "ring.ode", ring, ring.origin.nodes).T
+    assert [*start.ravel(), *sides(ring, start).ravel()] == pytest.approx(theirs)
+
+
+@needs_xppaut
+@pytest.mark.parametrize(
+    ("text", "meant", "message"),
+    [
+        ("!b=2*c|!c=2*d|!d=2*e|!e=a+1|par a=1|x'=b", [0, 16], "uses c before.*Move"),
+        ("!b=2*c|!c=2*d|!d=a|par a=1|x[0..2]'=0|x[0..2](0)=b", [4] * 3 + [0] * 3, "uses b before"),
+        ("q=3|!b=2*q|x'=b", [0, 6], "uses q before"),
+        ("par a=1|!c=a+1|table w % 3 0 2 c*t|x'=w(1)", [0, 2], "uses c before"),
+        ("q=3|x[0..2]'=0|x[0..2](0)=q", [3] * 3 + [0] * 3, "line 3.*uses q before"),
+        ("a=b|b=x+1|x'=a", [0, 1], "line 1.*uses b before.*Move"),
+        ("f(u)=u*b|a=f(1)|b=x+1|x'=a", [0, 1], "line 2.*uses b before"),
+        ("x'=0|y'=0|init x=1\ty=2", [1, 2, 0, 0], "misread.*commas"),
+        ("x'=0|y'=0|init x=1;y=2", [1, 2, 0, 0], "misread.*commas"),
+        ("x'=1|dy /dt=2|z'=3", [0, 0, 0, 1, 2, 3], "takes dy for a command"),
+        ("x'=1|dy1 /dt=2", [0, 0, 1, 2], "takes dy1 for a command"),
+        ("x '=1|y'=2", [0, 0, 1, 2], "takes x for a command"),
+        ("x'=1|x (0)=3", [3, 1], "takes x for a command"),
+    ],
+)
+def test_what_the_program_misreads_is_refused(text, meant, message, tmp_path):
+    assert first_step(tmp_path, text) != pytest.approx(meant)
+    with pytest.raises(ModelError, match=message):
+        ring = pm.read_model(tmp_path / "ring.ode")
+        read_initial_table(tmp_path / "ring.ode", ring, ring.origin.nodes)
+
+
+@pytest.mark.parametrize("nodes", [3, 4, 8])
+def test_a_ring_with_a_typing_error(nodes, tmp_path):
+    lines = [f"x{n}'=x{(n + 1) % nodes}-x{n}^3" for n in range(nodes)]
+    path = write(tmp_path, "\n".join(lines).replace("-x1^3", "+x1^3") + "\n")
+    with pytest.raises(ModelError, match=r"(?s)node 1 differs.*one_node=True \(--one-node\)"):
+        pm.read_model(path)
+    ring, x = pm.read_model(path, one_node=True), np.arange(1.0, nodes + 1)
+    expected = np.roll(x, -1) + np.where(x == 2, 1, -1) * x**3
+    np.testing.assert_allclose(sides(ring, x[:, None])[:, 0], expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "only_nodes"),
+    [
+        ("x0'=x2+x1\nx[1..1]'=x[j-1]+x[j+1]\nx2'=x1+x0\n", None),
+        ("q[0..4]=shift(x0,mod([j]+2,5))\nx[0..4]'=q[j]*x[j]\n", None),
+        ("x0'=x2+x1\nx1'=x0+x2\nx2'=x1+x0\n", 3),
+        ("x[0..6]'=sum(0,6)of(sin(shift(x0,i')-x[j]))/7\n", 7),
+        ("m=x0+x1+x2\nx[0..2]'=m+shift(x0,mod([j]+1,3))\n", 3),
+        ("q[0..2]=x[j]^2\nf(u)=u+q0+q1+q2\nx[0..2]'=f(x[j])\n", 3),
+        ("x[0..2]'=shift(x0,mod([j]+2,3))\n", 3),
+        ("x[0..3]'=shift(x0,mod([j]+2,4))\n", 4),
+        ("x[1..2]'=shift(x1,2-[j])\n", 2),
+    ],
+)
+def test_a_file_is_bound_to_its_size_unless_it_shows_its_offsets(text, only_nodes, tmp_path):
+    assert pm.read_model(write(tmp_path, text)).only_nodes == only_nodes
 
 
 RING = "x[0..4]'=-x[j]\n"
@@ -259,8 +339,6 @@ RING = "x[0..4]'=-x[j]\n"
     ("text", "message"),
     [
         ("x1'=x2-x1\nx[2..6]'=x[j-1]-2*x[j]+x[j+1]\nx7'=x6-x7\n", "nodes 1, 7 differ.*open chain"),
-        ("x[0..3]'=shift(x0,mod([j]+2,4))\n", "too small.*offset 2 from its mirror"),
-        ("x[1..2]'=shift(x1,2-[j])\n", "mirror"),
         ("x0'=x4\nx[1..4]'=x[J-1]\n", r"reads \[J-1\] as \[0\].*Write \[j-1\]"),
         ("x0'=x4\nx[1..4]'=x[ j-1 ]\n", r"as \[0\].*Write \[j-1\]"),
         (RING + "par b=2, a= 1.5\n", "reads a= 1.5 as a=0.*Write a=1.5"),

@@ -1,7 +1,6 @@
 """Right-hand sides as people write them for solve_ivp, against the functions themselves."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from math import exp
@@ -173,6 +172,7 @@ STYLES = {
 def test_one_model_in_many_styles(style):
     ring = pm.Ring.from_function(STYLES[style], N, ["V", "W"], VALUES, order="variable")
     assert (ring.offsets, dict(ring.parameters), ring.angles) == ((0, -1, 1), VALUES, ())
+    assert ring.validity is None
     # On another ring, with other values.
     y = np.random.default_rng(1).normal(size=(2, 10))
     found = sides(ring.with_parameters({"a": -0.2, "c": 0.4}), y)
@@ -252,9 +252,10 @@ def test_other_values_are_passed_on():
     np.testing.assert_allclose(sides(ring, u[None])[0], rhs(0, u, **given))
 
 
-def test_a_rate_that_is_0_over_0_keeps_its_limit():
+@pytest.mark.parametrize("rise", [lambda u: 1 - np.exp(-u), lambda u: -np.expm1(-u)])
+def test_a_rate_that_is_0_over_0_keeps_its_limit(rise):
     def rhs(t, v):
-        return 0.1 * (v + 40) / (1 - np.exp(-(v + 40) / 10)) + np.roll(v, 1) - v
+        return 0.1 * (v + 40) / rise((v + 40) / 10) + np.roll(v, 1) - v
 
     assert sides(pm.Ring.from_function(rhs, 5, ["v"]), np.full((1, 5), -40.0)) == pytest.approx(1)
 
@@ -283,15 +284,55 @@ def lorenz96(t, x):
     return (np.roll(x, -1) - np.roll(x, 2)) * np.roll(x, 1) - x + 8
 
 
-def test_reach_on_small_rings():
-    with warnings.catch_warnings(action="error"):
-        assert pm.Ring.from_function(lorenz96, 5, ["x"]).offsets == (0, -2, -1, 1)
-        assert pm.Ring.from_function(lambda t, x: np.roll(x, 1), 3, ["x"]).offsets == (0, -1)
-    with pytest.warns(UserWarning, match="reaches all 7 nodes"):
-        pm.Ring.from_function(lambda t, x: x.mean() - x, 7, ["x"])
-    for nodes in (2, 3, 4):
-        with pytest.raises(ModelError, match="too small to tell.*mirror"):
-            pm.Ring.from_function(lorenz96, nodes, ["x"])
+# Both signs, from where 1 + x loses most digits to where exp overflows.
+WIDE = np.concatenate([sign * np.geomspace(1e-12, 2000, 300) for sign in (-1, 1)])
+UNARY = (
+    "sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh exp exp2 expm1 log "
+    "log2 log10 log1p sqrt cbrt square reciprocal negative positive conjugate deg2rad rad2deg"
+)
+FUNCTIONS = {
+    **{name: getattr(np, name) for name in UNARY.split()},
+    **{name: getattr(scipy.special, name) for name in ("erf", "erfc", "expit", "exprel")},
+    **{
+        name: lambda x, f=getattr(np, name): f(x, 1 - 0.3 * np.roll(x, 1))
+        for name in ("logaddexp", "hypot", "arctan2", "power", "float_power")
+    },
+    "softplus": lambda x: np.logaddexp(0, x),
+    "math.cbrt": lambda x: np.array([math.cbrt(each) for each in x]),
+    "log of expit": lambda x: np.log(expit(x / 3) / 2),
+}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+@np.errstate(all="ignore")
+def test_a_function_over_its_whole_domain(name):
+    function = FUNCTIONS[name]
+    ring = pm.Ring.from_function(lambda x: function(x), N, "x")
+    finite = np.isfinite(expected := function(WIDE))
+    found = sides(ring, WIDE[None])[0]
+    np.testing.assert_allclose(found[finite], expected[finite], rtol=1e-12, atol=1e-300)
+    assert not np.isfinite(found[~finite]).any()
+    # The slope, as all nodes grow by one share.
+    states = np.stack([np.roll(WIDE, -m)[None] for m in ring.offsets])
+    slope = (
+        system_of(ring).jacobians(states, parameter_values(ring))[..., 0, 0] * states[:, 0]
+    ).sum(0)
+    near, far = (
+        (function(WIDE * (1 + h)) - function(WIDE * (1 - h))) / (2 * h) for h in (1e-7, 1e-6)
+    )
+    sure = abs(near - far) < 1e-6 * abs(far)
+    sure &= (1e-150 < abs(far)) & (abs(far) < 1e150) & (abs(far) > 1e-4 * abs(expected))
+    assert sure.sum() > 20
+    np.testing.assert_allclose(slope[sure], far[sure], rtol=1e-4)
+
+
+def test_a_wave_may_not_cross_the_infinite_slope_of_cbrt():
+    ring = pm.Ring({"x": "x*(1 - x^2 - y^2) - y + 0.001*cbrt(x)", "y": "y*(1 - x^2 - y^2) + x"})
+    angle = np.linspace(0, 2 * np.pi, 40, endpoint=False)
+    with pytest.raises(ModelError, match="kink in disguise"):
+        pm.correct_wave(
+            ring, np.column_stack([np.cos(angle), np.sin(angle)]), 6.3, 0, tolerance=1e-4
+        )
 
 
 def branching(t, x):

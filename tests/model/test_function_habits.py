@@ -1,6 +1,6 @@
 """Roads, complex states, transforms and stimuli, against the functions themselves."""
 
-import warnings
+import math
 
 import numpy as np
 import pytest
@@ -54,6 +54,7 @@ GAPS = {
     "if": lambda x, L: np.array([d if d > 0 else L + d for d in ahead(x)]),
     "where": lambda x, L: np.where(ahead(x) < 0, ahead(x) + L, ahead(x)),
     "mask": added_where_negative,
+    "remainder": lambda x, L: np.array([math.remainder(d, L) for d in ahead(x)]),
     "image": nearest_image,
 }
 
@@ -66,18 +67,20 @@ def road(gaps):
     return rhs
 
 
+@pytest.mark.filterwarnings("ignore:L (sets|decides)")
 @pytest.mark.parametrize("length", [30, 3000])
 @pytest.mark.parametrize("style", GAPS)
 def test_a_ring_road_is_a_chain_of_positions(style, length):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        ring = pm.Ring.from_function(
-            road(GAPS[style]), N, ["x", "v"], {"a": 1, "h": 2, "L": length}
-        )
+    ring = pm.Ring.from_function(road(GAPS[style]), N, ["x", "v"], {"a": 1, "h": 2, "L": length})
     assert (list(ring.parameters), ring.offsets, ring.angles) == (["a", "h"], (0, 1), ())
     assert ring.origin.spacing == pytest.approx({"x": length / N}, rel=1e-14)
     wrapped = style not in ("appended", "last", "diff")
-    assert any("keep their order" in str(each.message) for each in caught) == wrapped
+    gap = (
+        ("x", 1, -0.5, 0.5)
+        if style in ("centred", "round", "image", "remainder")
+        else ("x", 1, 0, 1)
+    )
+    assert ring.validity == ((N, True, (gap,)) if wrapped else None)
     # On another road, with other values.
     y = np.random.default_rng(0).uniform(size=(2, 7)) + np.outer([2, 0], np.arange(7))
     found = sides(ring.with_parameters({"a": 0.6, "h": 1.5}), y, 14)
@@ -94,11 +97,11 @@ def test_the_jam_on_a_road_solves_the_users_own_function():
     np.testing.assert_allclose(run.y[:, -1], jam.state(N, 5.0).T.ravel(), atol=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:The function wraps")
 def test_cars_that_are_numbered_from_the_front():
     rhs = road(lambda x, L: (np.roll(x, 1) - x) % L)
     ring = pm.Ring.from_function(rhs, N, ["x", "v"], {"a": 1, "h": 2, "L": 30})
     assert ring.origin.spacing == {"x": -2.5}
+    assert ring.validity.gaps == (("x", 1, -1, 0),)
     y = np.random.default_rng(0).uniform(size=(2, N)) - np.outer([2.5, 0], np.arange(N))
     np.testing.assert_allclose(sides(ring, y, -30).ravel(), rhs(0, y, 1, 2, 30), atol=1e-12)
 
@@ -164,9 +167,8 @@ def test_a_spectral_laplacian_is_exact_on_its_own_ring(nodes):
         k = 2 * np.pi * np.fft.fftfreq(nodes, d=L / nodes)
         return z - abs(z) ** 2 * z + np.fft.ifft(-(1 + 1j * b) * k**2 * np.fft.fft(z))
 
-    with pytest.warns(UserWarning, match=f"reaches all {nodes} nodes"):
-        ring = pm.Ring.from_function(rhs, nodes, "z", {"b": 0.5, "L": 20}, complex="z")
-    assert ring.offsets == (0, *range(-(nodes // 2), 0), *range(1, nodes // 2 + 1))
+    ring = pm.Ring.from_function(rhs, nodes, "z", {"b": 0.5, "L": 20}, complex="z")
+    assert ring.only_nodes == len(ring.offsets) == nodes
     y = np.random.default_rng(0).normal(size=(2, nodes))
     found = sides(ring.with_parameters({"b": -1, "L": 9}), y)
     np.testing.assert_allclose([1, 1j] @ found, rhs(0, [1, 1j] @ y, -1, 9), atol=1e-11)
@@ -179,7 +181,7 @@ def test_a_short_kernel_stays_short_and_keeps_its_parameters():
         return -u + scipy.fft.irfft(scipy.fft.rfft(kernel) * scipy.fft.rfft(np.tanh(u)), N)
 
     ring = pm.Ring.from_function(rhs, 32, "u", {"gain": 2, "width": 3, "N": 32})
-    assert (ring.radius, list(ring.parameters)) == (3, ["gain", "width"])
+    assert (ring.radius, list(ring.parameters), ring.only_nodes) == (3, ["gain", "width"], None)
     u = np.random.default_rng(0).normal(size=10)
     found = sides(ring.with_parameters({"width": 1}), u[None])[0]
     np.testing.assert_allclose(found, rhs(0, u, 2, 1, 10), atol=1e-13)
@@ -202,8 +204,7 @@ def test_all_to_all_phases_on_an_even_ring_stay_angles():
     def rhs(th):
         return np.sin(th[None] - th[:, None] - 0.3).mean(axis=1)
 
-    with pytest.warns(UserWarning, match="reaches all 8"):
-        ring = pm.Ring.from_function(rhs, 8, "th")
+    ring = pm.Ring.from_function(rhs, 8, "th")
     th = np.arange(8.0) ** 2
     assert ring.angles == ("th",)
     np.testing.assert_allclose(sides(ring, th[None])[0], rhs(th))

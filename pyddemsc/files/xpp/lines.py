@@ -33,7 +33,7 @@ def read_lines(text: str) -> Iterator[SourceLine]:
     """The statements up to ``done``."""
     joined, count = _joined(text), 0
     for line in joined:
-        if re.fullmatch(r"d[a-z]*(\s+[^=\s].*)?", line.text, re.IGNORECASE):
+        if re.fullmatch(r"done( .*)?|d[a-z]*( [^=]*)?", line.text, re.IGNORECASE):
             return
         span = _RANGE.search(line.text)
         if span is None:

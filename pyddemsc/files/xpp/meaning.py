@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -13,12 +14,11 @@ from pyddemsc.files.xpp.formulas import NUMBER, Tree, parse_formula
 from pyddemsc.files.xpp.lines import SourceLine
 from pyddemsc.files.xpp.networks import network_terms
 from pyddemsc.files.xpp.statements import Definition, Statements
-from pyddemsc.language.functions import ROUGH
 from pyddemsc.language.tokens import suggestion
 from pyddemsc.model.folding import graph
-from pyddemsc.model.folding.fold import COUNTS, Parameters
+from pyddemsc.model.folding.fold import Parameters
 from pyddemsc.model.folding.graph import Value
-from pyddemsc.model.folding.operations import OPERATIONS, choose
+from pyddemsc.model.folding.operations import OPERATIONS
 
 
 def _mod(value: float, size: float) -> float:
@@ -31,14 +31,18 @@ _ONE = "sin cos tan asin acos atan sinh cosh tanh exp ln log log10 sqrt abs heav
 _FUNCTIONS: dict[str, tuple[Callable[..., Value], int]] = {
     **{name: (OPERATIONS[name], 1) for name in [*_ONE.split(), "ceil"]},
     **{name: (OPERATIONS[name], 2) for name in ("atan2", "max", "min")},
-    "mod": (partial(graph.rough, "mod", _mod, ROUGH["mod"].stand_in), 2),
+    "mod": (partial(graph.rough, "mod", _mod), 2),
     "flr": (OPERATIONS["floor"], 1),
     "-": (OPERATIONS["negative"], 1),
 }
 _FORMS = {"sum": 3, "if": 3, "shift": 2, "delay": 2, "del_shft": 3, "ran": 1, "normal": 2}
-_NOISE = graph.obstacle("holds noise", "The method needs none. Remove it, or set its size to 0.")
+_NOISE = graph.make("obstacle", "noise")
 # XPPAUT stores these side by side, which gives ``shift`` its meaning.
 _STORES = (("equation", "fixed"), ("parameter", "number", "derived"))
+# It computes these kinds in this order, and each kind in the order of the file.
+_STAGES = ("table", "derived", "start", "fixed", "special")
+# It goes through the ! parameters so often before a run, and once less before the starting values.
+_PASSES = 3
 
 
 class Scope(NamedTuple):
@@ -61,7 +65,9 @@ class Meaning:
         self._known: dict[str, Value] = dict(states)
         self._trees: dict[str, Tree] = {}
         self._tables: dict[str, tuple[float, float, list[Value]]] = {}
-        self._open: list[str] = []
+        self._open: list[Definition] = []
+        self._passes: dict[str, int] = defaultdict(lambda: 1)
+        self._order = {name: place for place, name in enumerate(statements.names)}
         self._visits = 0
         # XPPAUT has one i' for all sums, which functions see too.
         self._index = 0.0
@@ -102,9 +108,27 @@ class Meaning:
                 return own[name]
             definition = self._definition(name, scope.line)
             index = self._index
-            self._known[name] = self._inside(definition, lambda: self._quantity(definition))
+            self._known[name] = self.inside(definition, lambda: self._quantity(definition))
             self._index = index
+        self._require_computed(self._statements.names[name])
         return self._known[name]
+
+    def _require_computed(self, used: Definition) -> None:
+        """XPPAUT would take 0, or the value of an earlier step."""
+        user = next((each for each in reversed(self._open) if each.kind != "function"), None)
+        if user is None or user.kind not in _STAGES or used.kind not in _STAGES:
+            return
+        own, other = user.name.lower(), used.name.lower()
+        early = (_STAGES.index(used.kind), self._order[other]) > (
+            _STAGES.index(user.kind),
+            self._order[own],
+        )
+        if used.kind == "derived" and user.kind in ("derived", "start"):
+            passes = self._passes[other] + (early or user.kind == "start")
+            self._passes[own], early = max(self._passes[own], passes), passes > _PASSES
+        if early:
+            remedy = "Move its line up." if used.kind == user.kind else "Write it out here."
+            raise user.line.error(f"this uses {used.name} before XPPAUT computes it. {remedy}")
 
     def _definition(self, name: str, line: SourceLine) -> Definition:
         if name not in self._statements.names:
@@ -114,10 +138,10 @@ class Meaning:
             raise line.error(f"unknown name '{name}'.{hint}")
         return self._statements.names[name]
 
-    def _inside(self, definition: Definition, compute: Callable[[], Value]) -> Value:
-        if definition.name in self._open:
+    def inside(self, definition: Definition, compute: Callable[[], Value]) -> Value:
+        if definition in self._open:
             raise definition.line.error(f"{definition.name} is defined by itself. Write it out.")
-        self._open.append(definition.name)
+        self._open.append(definition)
         result = compute()
         self._open.pop()
         return result
@@ -146,7 +170,7 @@ class Meaning:
                 "an index, a bound or the argument of a table must be a finite constant here, "
                 "since the method needs smooth equations."
             )
-        raise self._parameters.fix(graph.parameters_in(value), COUNTS)
+        raise self._parameters.fix(graph.parameters_in(value))
 
     def _call(self, tree: Tree, scope: Scope) -> Value:
         name, line = tree.text, scope.line
@@ -157,8 +181,10 @@ class Meaning:
             raise line.error(f"{name} takes {count} argument(s), not {len(tree.children)}.")
         first, *rest = tree.children
         if name == "if":
-            sides = (lambda side=side: self.value(side, scope) for side in rest)
-            return choose(self.value(first, scope), *sides)
+            # The side that a number rules out is never looked at.
+            if isinstance(test := self.value(first, scope), float):
+                return self.value(rest[not test], scope)
+            return graph.make("obstacle", "comparison", test)
         if name == "sum":
             return self._sum(tree, scope)
         values = [self.value(child, scope) for child in rest]
@@ -228,12 +254,13 @@ class Meaning:
             raise line.error(f"{name} takes {count} argument(s), not {len(values)}.")
         if definition.kind == "function":
             own = dict(zip(definition.arguments, values, strict=True))
-            return self._inside(
+            return self.inside(
                 definition, lambda: self.formula(definition.formula, definition.line, own)
             )
         place = self.number(values[0], line)
         if definition.kind == "special":
-            return self._inside(
+            self._require_computed(definition)
+            return self.inside(
                 definition, lambda: graph.add(*network_terms(self, definition, int(place)))
             )
         first, last, entries = self.table(name, line)
@@ -255,7 +282,8 @@ class Meaning:
             if match:
                 first, last = float(match[2]), float(match[3])
                 times = np.linspace(first, last, int(match[1])).tolist()
-                entries = [self.formula(match[4], definition.line, {"t": t}) for t in times]
+                entry = partial(self.formula, match[4], definition.line)
+                entries = [self.inside(definition, partial(entry, {"t": t})) for t in times]
             elif definition.formula[:1] in "%@":
                 first, last, entries = 0.0, 0.0, []
             else:

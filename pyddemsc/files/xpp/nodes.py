@@ -1,14 +1,21 @@
 """Sort the variables of an .ode file, such as v0, w0, v1 and w1, into nodes."""
 
+import math
 import re
 from collections import defaultdict
 from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 from pyddemsc.errors import ModelError
+from pyddemsc.files.xpp.formulas import NAME
 from pyddemsc.files.xpp.statements import Definition, Statements
 
 Stem = tuple[str, str]
+# A node that is counted from j: x[j+1], or shift(x0,mod([j]+1,9)).
+_NEIGHBOUR = re.compile(
+    r"\w+\[j([-+]\d+)?\]\w*|shift\(\w+,(?:\d+\*)?mod\(\[j(?:\]([-+]\d+)|([-+]\d+)\]),\w+\)\)"
+)
 
 
 class Nodes(NamedTuple):
@@ -30,7 +37,7 @@ def has_arrays(statements: Statements) -> bool:
     return any(map(_array_of, _equations(statements)))
 
 
-def one_node(statements: Statements) -> Nodes:
+def single_node(statements: Statements) -> Nodes:
     """All variables of the file, as those of a single node."""
     names = [definition.name for definition in _equations(statements)]
     return Nodes(names, [0], [tuple(name.lower() for name in names)])
@@ -43,7 +50,27 @@ def sort_into_nodes(statements: Statements) -> Nodes:
     with suppress(ModelError):
         if len((nodes := _numbered(statements)).labels) >= 3:
             return nodes
-    return one_node(statements)
+    return single_node(statements)
+
+
+def shown_reach(statements: Statements, nodes: Nodes) -> float:
+    """How far the middle node's formulas reach, if they count every other node from j."""
+
+    @cache
+    def reach(name: str) -> float:
+        _, _, formula, line, _ = statements.names[name]
+        text = "".join(line.pattern.lower().split()).partition("=")[2]
+        named = (statements.names.get(word) for word in re.findall(NAME, _NEIGHBOUR.sub("", text)))
+        if any(
+            each and (each.kind in ("equation", "special") or each.line.index is not None)
+            for each in named
+        ):
+            return math.inf
+        steps = [abs(int("".join(step) or 0)) for step in _NEIGHBOUR.findall(text)]
+        inner = set(statements.of_kind("fixed", "function")) & {*re.findall(NAME, formula.lower())}
+        return max(steps, default=0) + max(map(reach, inner - {name}), default=0)
+
+    return max(map(reach, nodes.names[len(nodes.names) // 2]))
 
 
 def _numbered(statements: Statements) -> Nodes:

@@ -4,41 +4,49 @@ import math
 import re
 import warnings
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.decoding import PathLike
-from pyddemsc.errors import LimitError
-from pyddemsc.files.xpp.formulas import NAME, NUMBER
+from pyddemsc.errors import LimitError, ModelError
+from pyddemsc.files.xpp.formulas import NUMBER
 from pyddemsc.files.xpp.lines import SourceLine
 from pyddemsc.files.xpp.meaning import Meaning
-from pyddemsc.files.xpp.nodes import Nodes, has_arrays, one_node, sort_into_nodes
-from pyddemsc.files.xpp.statements import Statements, read_statements
+from pyddemsc.files.xpp.nodes import Nodes, has_arrays, shown_reach, single_node, sort_into_nodes
+from pyddemsc.files.xpp.statements import Definition, Statements, read_statements
 from pyddemsc.language import node as given
 from pyddemsc.model.folding import graph
-from pyddemsc.model.folding.fold import Parameters, fold, warn_of_fixed, warn_of_reach
+from pyddemsc.model.folding.fold import Parameters, fold, is_local, read_ring
 from pyddemsc.model.folding.symmetry import NodesDiffer, Whole
 from pyddemsc.model.ring import Origin, Ring
 
 
-def read_ode(path: PathLike, overrides: Mapping[str, str | float] | None) -> Ring:
+def read_ode(
+    path: PathLike, overrides: Mapping[str, str | float] | None, reach: int | None, one_node: bool
+) -> Ring:
     """The ring that the file spells out, or its single node as a ring without coupling."""
     statements = read_statements(path)
+    nodes = single_node(statements) if one_node else sort_into_nodes(statements)
     try:
-        return _ring(statements, sort_into_nodes(statements), overrides)
+        return _ring(statements, nodes, overrides, reach)
     except NodesDiffer as error:
-        if has_arrays(statements):
-            raise
-        # Lorenz's x1, x2 and x3 are no nodes.
-        ring = _ring(statements, one_node(statements), overrides)
+        # Lorenz's x1, x2 and x3 are no nodes, since no two are alike.
+        if has_arrays(statements) or error.odd < len(nodes.labels) - 1:
+            remedy = "If the whole file is one node, say so with one_node=True (--one-node)."
+            raise ModelError(f"{error}\n{remedy}") from None
+        ring = _ring(statements, single_node(statements), overrides, reach)
         warnings.warn(f"The whole file is read as one node. {error}", stacklevel=3)
         return ring
 
 
 def _ring(
-    statements: Statements, nodes: Nodes, overrides: Mapping[str, str | float] | None
+    statements: Statements,
+    nodes: Nodes,
+    overrides: Mapping[str, str | float] | None,
+    reach: int | None,
 ) -> Ring:
     """Overrides come first, since a parameter may decide whether the file is a ring."""
     count = len(nodes.labels)
@@ -62,15 +70,13 @@ def _ring(
         return Whole(sides, nodes.variables, nodes.labels)
 
     try:
-        folded = fold(read, parameters)
+        whole = read_ring(read, parameters)
+        any_size = is_local(whole, reach) or 2 * shown_reach(statements, nodes) < count
     except RecursionError:
         raise LimitError("The definitions are nested too deeply. Write some out.") from None
-    ring = Ring(folded.equations, folded.parameters, angles=folded.angles, helpers=folded.helpers)
+    folded = fold(whole, parameters, any_size)
+    ring = Ring(**folded.arguments)
     ring.origin = Origin(count, _columns(statements, nodes), folded.spacing)
-    warn_of_fixed(parameters, count)
-    if count > 3:
-        warn_of_reach(count, ring.radius)
-    _warn_of_order(statements)
     return ring.with_parameters(others) if others else ring
 
 
@@ -91,50 +97,33 @@ def _columns(statements: Statements, nodes: Nodes) -> tuple[str, ...]:
     return tuple(headings.pop(name, "") for name in chosen)
 
 
-def _warn_of_order(statements: Statements) -> None:
-    later = set(statements.of_kind("fixed", "special"))
-    for name in statements.of_kind("fixed"):
-        definition = statements.names[name]
-        if early := later.intersection(re.findall(NAME, definition.formula.lower())):
-            warnings.warn(
-                f"Line {definition.line.number} uses {min(early)} before XPPAUT computes it. "
-                "XPPAUT takes its previous value and pyddemsc the present one, so their results "
-                "differ a little.",
-                stacklevel=5,
-            )
-            return
-        later.remove(name)
-
-
 def read_ode_start(path: PathLike, ring: Ring, count: int) -> Array | None:
     """The starting state, if the file gives one and has so many nodes."""
     statements = read_statements(path)
     single = ring.origin is not None and ring.origin.nodes == 1
-    nodes = one_node(statements) if single else sort_into_nodes(statements)
+    nodes = single_node(statements) if single else sort_into_nodes(statements)
     if not statements.starts or count != len(nodes.labels):
         return None
     parameters = _parameters(statements)
     parameters.values |= ring.parameters
-    parameters.fix(parameters.values, "")
+    parameters.fix(parameters.values)
     values = dict.fromkeys(statements.of_kind("equation"), 0.0)
 
     def is_array(line: SourceLine) -> bool:
         return "](0)" in "".join(line.pattern.split()) and not line.in_block
 
-    # XPPAUT computes x[1..9](0) last. Of any other x(0) it takes only the first number.
-    for name, formula, line in sorted(statements.starts, key=lambda s: is_array(s[2])):
-        if is_array(line):
-            meaning = Meaning(
-                statements, parameters, values, np.random.default_rng(list(name.encode()))
-            )
-            value = meaning.formula(formula, line, {"t": 0.0})
-        elif name not in values:
+    # Of a single x(0), XPPAUT takes only the first number.
+    for name, formula, line in (each for each in statements.starts if not is_array(each[2])):
+        if name not in values:
             raise line.error(f"{name} has no equation, so it takes no initial value.")
-        else:
-            plain = re.match(rf"-{NUMBER}|{NUMBER}(?=[-+*/^]|$)", formula.removeprefix("+"))
-            value = float(plain[0]) if plain else 0.0
+        plain = re.match(rf"-{NUMBER}|{NUMBER}(?=[-+*/^]|$)", formula.removeprefix("+"))
+        values[name] = float(plain[0]) if plain else 0.0
+    # Then it computes each x[1..9](0), from those numbers.
+    meaning = Meaning(statements, parameters, values, np.random.default_rng(0))
+    for name, formula, line in (s for s in statements.starts if is_array(s[2]) and s[0] in values):
+        compute = partial(meaning.formula, formula, line, {"t": 0.0})
+        value = meaning.inside(Definition("start", name, formula, line), compute)
         if not isinstance(value, float) or not math.isfinite(value):
             raise line.error("this has no finite value. Check it.")
-        if name in values:
-            values[name] = value
+        values[name] = value
     return np.array([[values[name] for name in names] for names in nodes.names])

@@ -78,6 +78,11 @@ class Statements:
                 self.longest_delay = float(delay[1])
         elif re.search(r"\bint[{\[]", line.text, re.IGNORECASE):
             raise line.error(_REFUSED["v"])
+        elif spaced := re.match(r"(\w+) +['(/].*=|(d\w*) +\w.*=", line.text, re.IGNORECASE):
+            raise line.error(
+                f"because of the space, XPPAUT takes {spaced[1] or spaced[2]} for a command, and "
+                "drops this line or the rest of the file. Remove the space."
+            )
         elif command:
             self._command(command[1].lower(), command[2], line)
         else:
@@ -148,10 +153,12 @@ class Statements:
 
 def _values(text: str, line: SourceLine) -> list[tuple[str, str]]:
     entries = []
-    for entry in re.findall(r"[^\s,;]+", re.sub(r"\s*=\s*", "=", text)):
+    for entry in re.findall(r"[^\s,](?:[^ ,]*[^\s,])?", re.sub(r"\s*=\s*", "=", text)):
         name, _, value = entry.partition("=")
-        if not re.fullmatch(NAME, name):
-            raise line.error(f"'{name}' is not a name. Write name=value, with commas between.")
+        if not re.fullmatch(NAME, name) or "=" in value:
+            raise line.error(
+                f"XPPAUT would misread '{entry}'. Write name=value, with commas between."
+            )
         if value and not (re.fullmatch(f"[-+]?{NUMBER}", value) and math.isfinite(float(value))):
             raise line.error(
                 f"XPPAUT takes only a plain number here, and would misread {value}. Write the "

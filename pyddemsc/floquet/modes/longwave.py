@@ -137,6 +137,7 @@ def long_wave_expansion(wave: Wave) -> LongWaveExpansion:
         At a fold, or if two curves pass through 0 with the same slope.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.ring.require_size(None, "the long waves of large rings")
     return _expansion(wave) if wave.zeros == 1 else _several(wave)
 
 
@@ -147,7 +148,7 @@ NO_EXPANSION = LongWaveExpansion(complex(np.nan, np.nan), np.nan, np.nan)
 def expansion_if_any(wave: Wave) -> LongWaveExpansion:
     """NaN stands for an expansion that does not exist, as at a fold."""
     try:
-        return long_wave_expansion(wave)
+        return _expansion(wave) if wave.zeros == 1 else _several(wave)
     except (ConvergenceError, NotIsolatedError):
         return NO_EXPANSION
 

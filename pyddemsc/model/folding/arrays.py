@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from pyddemsc.model.folding import graph
-from pyddemsc.model.folding.operations import OPERATIONS, choose
+from pyddemsc.model.folding.operations import OPERATIONS
 from pyddemsc.model.folding.scalars import Symbol, apply, lift, pair
 
 # Larger arrays are data. They can be read, but not filled with symbols.
@@ -29,8 +29,6 @@ _SPELLINGS = {
     "and": "logical_and bitwise_and",
     "or": "logical_or bitwise_or",
     "power": "pow float_power",
-    "atanh": "arctanh",
-    "acosh": "arccosh",
     "radians": "deg2rad",
     "degrees": "rad2deg",
 }
@@ -38,7 +36,6 @@ _RENAMED = {other: name for name, others in _SPELLINGS.items() for other in othe
 _SPECIAL: dict[str, Callable[..., Any]] = {
     "positive": lambda x: x,
     "conjugate": lambda x: x.conjugate(),
-    "cbrt": lambda x: x ** (1 / 3),
     "floor_divide": lambda x, y: x // y,
     "heaviside": lambda x, _: apply("heaviside", x),
     "clip": lambda x, low, high: apply("min", apply("max", x, low), high),
@@ -253,7 +250,7 @@ def _product(left: np.ndarray, right: np.ndarray) -> Any:
 def where(condition: Any, chosen: Any, otherwise: Any) -> Any:
     def one(test: Any, first: Any, second: Any) -> Any:
         if isinstance(test, Symbol):
-            return lift(choose(test.re, float, float))
+            return lift(graph.make("obstacle", "comparison", test.re))
         return first if test else second
 
     return each(one, condition, chosen, otherwise)

@@ -5,20 +5,23 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from pyddemsc.model.folding.graph import Part, parts
-from pyddemsc.model.folding.sampling import Closure, apart
+from pyddemsc.model.folding.sampling import Closure
 from pyddemsc.model.folding.symmetry import NodeComparison, Whole
 from pyddemsc.model.folding.text import centred
 
 _MOST_TRIED = 8
+# A step that is a multiple of no ordinary period.
+NO_PERIOD = math.sqrt(0.5)
 
 
 def closed(whole: Whole, parameters: Mapping[str, float]) -> Whole | None:
     """The ring with the gain that makes its nodes alike, if there is one."""
-    for closure in list(dict.fromkeys(_candidates(whole, parameters)))[:_MOST_TRIED]:
-        ring = replace(whole, closure=closure)
-        if not NodeComparison(ring, parameters).gaps(ring.middle).any() and (
-            is_position(ring, parameters) or _is_kink(ring, parameters)
-        ):
+    for variable, gain in list(dict.fromkeys(_candidates(whole, parameters)))[:_MOST_TRIED]:
+        ring, turns = replace(whole, closure=Closure(variable, gain)), gain / math.tau
+        # A position can be moved by any amount, and a kink by whole turns.
+        step = math.tau if math.isclose(turns, round(turns)) else NO_PERIOD
+        alike = not NodeComparison(ring, parameters).gaps(ring.middle).any()
+        if alike and not ring.feels(step, variable, parameters, alone=False):
             return ring
     return None
 
@@ -47,23 +50,3 @@ def _constants(
             if isinstance(child, Part) and child.kind == "state":
                 variable, other = child.data
                 yield (variable, centred(other - node, whole.nodes)), constant / scale
-
-
-def is_position(whole: Whole, parameters: Mapping[str, float]) -> bool:
-    """Whether the variable that gains can be moved by any amount at all nodes."""
-    return _unchanged_by(whole, parameters, math.sqrt(0.5))
-
-
-def _is_kink(whole: Whole, parameters: Mapping[str, float]) -> bool:
-    assert whole.closure
-    turns = whole.closure.gain / math.tau
-    return math.isclose(turns, round(turns)) and _unchanged_by(whole, parameters, math.tau)
-
-
-def _unchanged_by(whole: Whole, parameters: Mapping[str, float], step: float) -> bool:
-    assert whole.closure
-    sampler, sides = whole.sampler(parameters), whole.sides[whole.middle]
-    before = sampler(sides)
-    for table in sampler.tables.values():
-        table[whole.closure.variable] += step
-    return not apart(before, sampler(sides)).any()

@@ -3,27 +3,23 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyddemsc import checks, limits
 from pyddemsc.errors import ModelError
 from pyddemsc.model.folding import graph
-from pyddemsc.model.folding.closure import closed, is_position
+from pyddemsc.model.folding.closure import NO_PERIOD, closed
 from pyddemsc.model.folding.graph import Part, Value
+from pyddemsc.model.folding.operations import REFUSALS
 from pyddemsc.model.folding.sampling import Sampler
-from pyddemsc.model.folding.symmetry import (
-    NodeComparison,
-    NodesDiffer,
-    Whole,
-    middle_sides,
-    periodic_variables,
-)
+from pyddemsc.model.folding.symmetry import NodeComparison, NodesDiffer, Whole
 from pyddemsc.model.folding.text import Writer, number
+from pyddemsc.model.validity import Gap, Validity
 
-COUNTS = "counts nodes"
-BRANCH = "decides a branch"
-_SWITCHES = "enters a comparison or a function that is not smooth"
+BRANCH, COMPILED = "decides a branch", "is passed to compiled code"
 
 
 class Again(BaseException):
@@ -43,11 +39,16 @@ class Parameters:
     def __getitem__(self, name: str) -> Value:
         return self.values[name] if name in self.fixed else graph.make("parameter", name)
 
+    @property
+    def free(self) -> dict[str, float]:
+        return {name: value for name, value in self.values.items() if name not in self.fixed}
+
     def of(self, value: Value) -> float:
         """The present value of a function of the parameters."""
         return Sampler(0, 0, self.values).number(value)
 
-    def fix(self, names: Iterable[str], reason: str) -> Again:
+    def fix(self, names: Iterable[str], reason: str = "") -> Again:
+        """Those that count nodes need no reason."""
         self.fixed |= dict.fromkeys(sorted(names), reason)
         return Again()
 
@@ -61,52 +62,73 @@ class Parameters:
         return self.values | {name: changed[name] for name in names}
 
 
-@dataclass(frozen=True)
-class Folded:
+class Folded(NamedTuple):
     """The arguments of a ``Ring``, the spacing of its positions, and the whole ring."""
 
-    equations: dict[str, str]
-    parameters: dict[str, str | float]
-    helpers: dict[str, str]
-    angles: list[str]
+    arguments: dict[str, Any]
     spacing: dict[str, float] | None
     whole: Whole
 
-    @property
-    def offsets(self) -> set[int]:
-        return self.whole.offsets(self.whole.middle)
 
-
-def fold(read: Callable[[], Whole], parameters: Parameters) -> Folded:
-    """The one node that ``read`` repeats. It is called again whenever a parameter is fixed."""
+def read_ring(read: Callable[[], Whole], parameters: Parameters) -> Whole:
+    """A ring of identical nodes. ``read`` is called again whenever a parameter is fixed."""
     while True:
         known = len(parameters.fixed)
-        try:
+        with suppress(Again):
             whole = read()
             # NumPy swallows some exceptions.
             if len(parameters.fixed) == known:
                 _require_smooth(whole, parameters)
-                whole = _as_ring(whole, parameters)
-                break
-        except Again:
-            continue
-    free = {name: v for name, v in parameters.values.items() if name not in parameters.fixed}
-    writer = Writer(middle_sides(whole), whole.variables, whole.middle, whole.nodes, free)
-    angles, spacing = periodic_variables(whole, parameters.moved(free)), None
+                return _as_ring(whole, parameters)
+
+
+def fold(whole: Whole, parameters: Parameters, any_size: bool, *gaps: Gap) -> Folded:
+    """The one node that the ring repeats."""
+    for name, reason in parameters.fixed.items():
+        if reason and (value := parameters.values[name]) != whole.nodes:
+            text = (
+                f"{name} {reason}, so it stays at {number(value)} and is no parameter of the ring."
+            )
+            warnings.warn(text, stacklevel=4)
+    free, values, spacing = parameters.free, parameters.moved(parameters.free), None
+    writer = Writer(whole.sides[whole.middle], whole.variables, whole.middle, whole.nodes, free)
+    angles = [
+        name
+        for variable, name in enumerate(whole.variables)
+        if not whole.feels(math.tau, variable, values, alone=True)
+        and whole.feels(NO_PERIOD, variable, values, alone=True)
+    ]
     if whole.closure:
-        name = whole.variables[whole.closure.variable]
-        if is_position(whole, parameters.values):
-            spacing = {name: whole.closure.gain / whole.nodes}
+        variable, gain = whole.closure
+        if whole.feels(NO_PERIOD, variable, parameters.values, alone=False):
+            angles.append(whole.variables[variable])
         else:
-            angles.append(name)
-    return Folded(
-        dict(zip(whole.variables, writer.texts, strict=True)),
-        {**free, **writer.derived},
-        writer.helpers,
-        angles,
-        spacing,
-        whole,
-    )
+            spacing = {whole.variables[variable]: gain / whole.nodes}
+    arguments = {
+        "equations": dict(zip(whole.variables, writer.texts, strict=True)),
+        "parameters": free | writer.derived,
+        "helpers": writer.helpers,
+        "angles": angles,
+        "validity": Validity(whole.nodes, any_size, gaps).to_dict()
+        if gaps or not any_size
+        else None,
+    }
+    return Folded(arguments, spacing, whole)
+
+
+def is_local(whole: Whole, reach: int | None = None) -> bool:
+    """Whether the offsets are those of any ring: the user confirms them, or nodes are to spare."""
+    if reach is None:
+        # A derivative by FFT reaches every node but the opposite one. Aliases may cancel.
+        return whole.nodes == 1 or 2 * max(whole.radius, 1) + 1 + (whole.nodes > 6) < whole.nodes
+    if 2 * checks.whole_number(reach, "reach", limits.RADIUS) >= whole.nodes:
+        raise ModelError(
+            f"A ring of {whole.nodes} nodes is too small to tell an offset of up to {reach} from "
+            f"its mirror. Use at least {2 * reach + 1} nodes, or leave reach out."
+        )
+    if reach < whole.radius:
+        raise ModelError(f"The coupling reaches {whole.radius} nodes, not {reach}. Check reach.")
+    return True
 
 
 def _require_smooth(whole: Whole, parameters: Parameters) -> None:
@@ -118,14 +140,14 @@ def _require_smooth(whole: Whole, parameters: Parameters) -> None:
     ]
     everything = [part for part in graph.parts(*(side for _, side in blocked)) if part.blocked]
     if constant := [p for p in everything if p.kind == "obstacle" and not p.moving]:
-        raise parameters.fix(graph.parameters_in(*constant), _SWITCHES)
+        raise parameters.fix(graph.parameters_in(*constant), BRANCH)
     factors = (f for part in everything if part.kind == "product" for f in part.children)
     sizes = graph.parameters_in(*(f for f in factors if isinstance(f, Part) and not f.moving))
     if off := [name for name in sizes if parameters.values[name] == 0]:
         raise parameters.fix(off, "switches off a term that the method cannot take")
     for name, side in blocked:
-        what, remedy = next(p.data for p in graph.parts(side) if p.kind == "obstacle")
-        raise ModelError(f"The equation for {name} {what}. {remedy}")
+        cause = next(part.data for part in graph.parts(side) if part.kind == "obstacle")
+        raise ModelError(f"The equation for {name} {REFUSALS[cause]}")
 
 
 def _as_ring(whole: Whole, parameters: Parameters) -> Whole:
@@ -149,26 +171,3 @@ def _as_ring(whole: Whole, parameters: Parameters) -> Whole:
             raise parameters.fix(lengths, "sets the length of the ring")
         raise parameters.fix(odd, "makes the nodes differ at any other value")
     return whole
-
-
-def warn_of_fixed(parameters: Parameters, nodes: int) -> None:
-    for name, reason in parameters.fixed.items():
-        value = parameters.values[name]
-        if reason != COUNTS and not math.isclose(value, nodes):
-            warnings.warn(
-                f"{name} {reason}, so it stays at {number(value)} and is no parameter of the ring.",
-                stacklevel=4,
-            )
-
-
-def warn_of_reach(nodes: int, radius: int) -> None:
-    """Warn if a larger ring might have a longer coupling."""
-    # A derivative by FFT reaches every node but the opposite one.
-    if 2 * radius + 1 + (nodes >= 10) < nodes:
-        return
-    warnings.warn(
-        f"The coupling reaches all {nodes} nodes. On a larger ring, the model still reaches "
-        f"{radius} nodes each way. If yours would reach further, trust only results for "
-        f"{nodes} nodes.",
-        stacklevel=4,
-    )

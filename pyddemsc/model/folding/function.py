@@ -1,6 +1,5 @@
 """Fold the right-hand side that a user wrote for ``solve_ivp``, and check the result."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -12,14 +11,17 @@ from pyddemsc.errors import Error, InputError, ModelError
 from pyddemsc.language import node as given
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
-from pyddemsc.model.folding.fold import Folded, warn_of_fixed, warn_of_reach
+from pyddemsc.model.folding.fold import Folded, fold, is_local
 from pyddemsc.model.folding.sampling import SAMPLES, apart
+from pyddemsc.model.folding.symmetry import Whole
 from pyddemsc.model.folding.tracing import Tracing
 from pyddemsc.model.terms import Terms
 
 ORDERS = {"node": "V0, W0, V1, W1, ...", "variable": "V0, V1, ..., W0, W1, ..."}
 # No coupling that is written by hand wraps around a larger ring.
 _SMALL_RING = 24
+# The nodes that other rings have to spare: few, and enough to show a reach such as N//20.
+_SPARE = 2, 39
 _CHECKED = 24
 
 
@@ -30,6 +32,7 @@ def trace(
     parameters: Mapping[str, Any] | None,
     order: str | None,
     complex: Iterable[str],
+    reach: int | None,
 ) -> tuple[Tracing, Folded]:
     """One node of the ring that ``function`` describes, and the means to check it."""
     nodes = checks.whole_number(nodes, "The number of nodes", limits.FOLDED_NODES)
@@ -40,34 +43,20 @@ def trace(
         raise ModelError('Name each variable of one node once, as in ["V", "W"].')
     if order is not None and order not in ORDERS:
         raise InputError(f'The order is "node" or "variable", not {order!r}.')
-    if nodes < 3:
-        raise ModelError(
-            f"A ring of {nodes} node(s) is too small to tell an offset from its mirror. Use more "
-            "than twice as many nodes as the coupling reaches."
-        )
     values = given.named(parameters, "parameters")
     paired = given.angle_names(complex, names, "complex variable")
     tracings = [Tracing(function, nodes, names, values, each, paired) for each in ORDERS]
-    tracing, folded = _in_order(tracings[: len(names)] if order is None else tracings, order)
-    _check_reach(tracing, folded)
-    warn_of_fixed(tracing.parameters, nodes)
-    if tracing.ordered and folded.whole.closure:
-        variable, gain = folded.whole.closure
-        warnings.warn(
-            f"The function wraps {tracing.variables[variable]} round a circle of length "
-            f"{abs(gain):g}. It was read with the spacing {gain / nodes:g}, and the equations hold "
-            "while the nodes keep their order.",
-            stacklevel=3,
-        )
-    return tracing, folded
+    tracing, whole = _in_order(tracings[: len(names)] if order is None else tracings, order)
+    any_size = _any_size(tracing, whole) if reach is None else is_local(whole, reach)
+    return tracing, fold(whole, tracing.parameters, any_size, *tracing.gaps)
 
 
-def _in_order(tracings: list[Tracing], order: str | None) -> tuple[Tracing, Folded]:
+def _in_order(tracings: list[Tracing], order: str | None) -> tuple[Tracing, Whole]:
     """The stated order or, if there is none, the only one in which the function is a ring."""
     results, failures = {}, {}
     for tracing in sorted(tracings, key=lambda each: each.order != order):
         try:
-            results[tracing.order] = tracing, tracing.fold()
+            results[tracing.order] = tracing, tracing.ring()
         except ModelError as error:
             failures[tracing.order] = error
         if order in results:
@@ -87,9 +76,8 @@ def _in_order(tracings: list[Tracing], order: str | None) -> tuple[Tracing, Fold
 
 
 def check(tracing: Tracing, folded: Folded, expressions: Sequence[sp.Expr], terms: Terms) -> None:
-    """Compare the finished model, at every place of the ring, with the function ittracing."""
-    whole, compared = folded.whole, 0
-    free = [name for name in tracing.parameters.values if name not in tracing.parameters.fixed]
+    """Compare the finished model, at every place of the ring, with the function itself."""
+    whole, compared, free = folded.whole, 0, list(tracing.parameters.free)
     formula, size = Formula(), len(tracing.variables)
     symbols = [state_symbol(*place) for place in np.ndindex(len(terms), size)]
     symbols += map(parameter_symbol, range(len(free)))
@@ -105,7 +93,7 @@ def check(tracing: Tracing, folded: Folded, expressions: Sequence[sp.Expr], term
         ours = np.array([np.broadcast_to(side, errors.shape[1:]) for side in outputs])
         usable = np.flatnonzero(np.isfinite(ours + errors).all(axis=(0, 1)))
         # Only the even samples have the nodes in order.
-        usable = usable[usable % 2 == 0] if tracing.ordered else usable
+        usable = usable[usable % 2 == 0] if tracing.gaps else usable
         if usable.size:
             # The function's own order of operations may round more than ours.
             errors = errors + 1e-11 * np.median(abs(ours[..., usable]), axis=-1, keepdims=True)
@@ -132,28 +120,32 @@ def check(tracing: Tracing, folded: Folded, expressions: Sequence[sp.Expr], term
         )
 
 
-def _check_reach(tracing: Tracing, folded: Folded) -> None:
-    """On 3 nodes, x[-2] passes for x[1]. A function that takes any size shows which it is."""
-    radius = max(map(abs, folded.offsets))
-    reach = _reach(tracing, 2 * tracing.nodes + 1) if tracing.nodes <= _SMALL_RING else None
-    if reach is not None and 2 * reach >= tracing.nodes:
-        if reach == _reach(tracing, 4 * tracing.nodes + 3):
-            raise ModelError(
-                f"A ring of {tracing.nodes} nodes is too small to tell an offset from its mirror, "
-                f"since the coupling reaches {reach} nodes. Use at least {2 * reach + 1}."
-            )
-    elif reach is not None or tracing.nodes == 3:
-        return
-    warn_of_reach(tracing.nodes, radius)
-
-
-def _reach(tracing: Tracing, nodes: int) -> int | None:
-    sizes = [n for n, v in tracing.given.items() if isinstance(v, int) and v == tracing.nodes]
-    values = tracing.given | {name: nodes for name in sizes if name in tracing.parameters.fixed}
-    try:
-        folded = Tracing(
-            tracing.function, nodes, tracing.names, values, tracing.order, tracing.paired
-        ).fold()
-    except Error:
-        return None
-    return max(map(abs, folded.offsets))
+def _any_size(tracing: Tracing, whole: Whole) -> bool:
+    """A function that runs on other rings shows whether its equations are the same there."""
+    local = is_local(whole)
+    if not local and whole.nodes > _SMALL_RING:
+        return False
+    for nodes in (2 * whole.radius + 1 + spare for spare in _SPARE):
+        nodes += nodes == whole.nodes
+        fixed = tracing.parameters.fixed
+        sizes = {name: nodes for name in fixed if tracing.given[name] == whole.nodes}
+        other = Tracing(
+            tracing.function,
+            nodes,
+            tracing.names,
+            tracing.given | sizes,
+            tracing.order,
+            tracing.paired,
+        )
+        try:
+            ring = other.ring()
+        except Error:
+            continue
+        sampler = ring.sampler(other.parameters.moved(other.parameters.free.keys() - fixed))
+        ours = sampler(whole.sides[whole.middle], ring.middle - whole.middle)
+        # The tail of a kernel may be too faint to see at the present parameters.
+        longer = ring.radius > whole.radius and not is_local(ring)
+        if longer or apart(ours, sampler(ring.sides[ring.middle])).any():
+            return False
+        local = True
+    return local

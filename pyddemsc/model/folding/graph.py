@@ -12,7 +12,6 @@ import numpy as np
 
 from pyddemsc.language.functions import SMOOTH
 
-_ABS, _MOD = "takes abs of the state", "takes mod of the state"
 _SERIALS = itertools.count()
 _MADE: "weakref.WeakValueDictionary[tuple, Part]" = weakref.WeakValueDictionary()
 
@@ -29,7 +28,7 @@ class Part:
     sum       (constant, a coefficient for each)     the terms
     product   an exponent for each                   the factors
     call      the name of a smooth function          its arguments
-    obstacle  (what the method cannot take, remedy)  what it depends on
+    obstacle  the name of what is not smooth         what it depends on
     ========= ====================================== ==========================
     """
 
@@ -59,25 +58,16 @@ def state(variable: int, node: int, delay: Value = 0.0) -> Part:
     return make("state", (variable, node), *([] if delay == 0.0 else [delay]))
 
 
-def obstacle(what: str, remedy: str, *arguments: Value) -> Part:
-    """Refused only if an equation ends up depending on it."""
-    return make("obstacle", (what, remedy), *arguments)
+# An obstacle is refused only if an equation ends up depending on it.
+TIME = make("obstacle", "time")
 
 
-TIME = obstacle(
-    "depends on the time t",
-    "The method needs equations that do not. Remove the stimulus or forcing, set its size to 0, or "
-    "let it end at t = 0.",
-)
-
-
-def rough(name: str, function: Callable[..., Any], stand_in: str, *arguments: Value) -> Value:
+def rough(name: str, function: Callable[..., Any], *arguments: Value) -> Value:
     """A function that is not smooth, which only numbers may enter."""
     if all(isinstance(argument, float) for argument in arguments):
         with np.errstate(all="ignore"):
             return float(function(*arguments))
-    remedy = f"The method needs smooth equations. In its place try {stand_in}."
-    return obstacle(f"takes {name} of the state", remedy, *arguments)
+    return make("obstacle", name, *arguments)
 
 
 def combine(terms: Iterable[tuple[float, Value]]) -> Value:
@@ -132,7 +122,7 @@ def _product(factors: Iterable[tuple[Value, float]]) -> Value:
                 found[child] = found.get(child, 0.0) + own * exponent
     for part, exponent in list(found.items()):
         # |x|**2 is smooth.
-        if part.kind == "obstacle" and part.data[0] == _ABS and exponent and exponent % 2 == 0:
+        if part.kind == "obstacle" and part.data == "abs" and exponent and exponent % 2 == 0:
             del found[part]
             rest = [(float(constant), 1.0), *found.items()]
             return _product([*rest, (part.children[0], exponent)])
@@ -173,7 +163,7 @@ def _unwrapped(angle: Value) -> Value:
         terms = zip(angle.data[1], angle.children, strict=True)
         inner = [(scale, _unwrapped(t) if scale.is_integer() else t) for scale, t in terms]
         return combine([(1.0, angle.data[0]), *inner])
-    if angle.kind == "obstacle" and angle.data[0] == _MOD and angle.children[1] == 2 * np.pi:
+    if angle.kind == "obstacle" and angle.data == "mod" and angle.children[1] == 2 * np.pi:
         return _unwrapped(angle.children[0])
     return angle
 

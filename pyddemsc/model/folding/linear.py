@@ -10,6 +10,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.model.folding import graph
 from pyddemsc.model.folding.arrays import holds_symbols, plain, traced
 from pyddemsc.model.folding.expansion import CONSTANT, Key, Terms, expanded
+from pyddemsc.model.folding.fold import COMPILED
 from pyddemsc.model.folding.graph import Part, Value
 from pyddemsc.model.folding.scalars import SWITCHES, Symbol, lift, pair
 
@@ -21,7 +22,6 @@ _FILTERS = {
 _FOURIER_NOISE = 1e-13
 # A multiplier such as exp(-(s*k)**2) gives each weight a term for each k.
 _MOST_FACTORS = 16
-_COMPILED = "is passed to compiled code"
 
 
 def is_linear(function: Callable[..., Any]) -> bool:
@@ -51,7 +51,7 @@ def _moves(value: Any) -> bool:
 def fix_parameters_in(arguments: Any) -> None:
     """Turn their parameters into numbers and start again, if they depend on nothing else."""
     if holds_symbols(arguments) and not _moves(arguments):
-        raise SWITCHES.get().parameters.fix(graph.parameters_in(*_values(arguments)), _COMPILED)
+        raise SWITCHES.get().parameters.fix(graph.parameters_in(*_values(arguments)), COMPILED)
 
 
 def linear(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -94,7 +94,7 @@ def _require_few_factors(factors: set[Value]) -> None:
         # An amplitude can stay, though the width of a kernel cannot.
         inner = [part for part in graph.parts(*factors) if part.kind in ("call", "sum")]
         names = graph.parameters_in(*inner) or graph.parameters_in(*factors)
-        raise SWITCHES.get().parameters.fix(names, _COMPILED)
+        raise SWITCHES.get().parameters.fix(names, COMPILED)
 
 
 def _numbers(value: Any, key: Key | None, known: dict[Part, Terms]) -> Any:

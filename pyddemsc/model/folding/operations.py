@@ -8,63 +8,44 @@ from functools import partial
 import numpy as np
 
 from pyddemsc.language.functions import ALIASES, ROUGH, SMOOTH
-from pyddemsc.model.folding.graph import (
-    Value,
-    add,
-    call,
-    divide,
-    multiply,
-    power,
-    rough,
-    subtract,
-)
+from pyddemsc.model.folding.graph import Value, add, call, divide, multiply, power, rough, subtract
 
-SWITCH = "a smooth switch, such as (1 + tanh(x/0.01))/2"
-
-
-def _root(x: Value) -> Value:
-    return power(x, 0.5)
-
+_SMOOTH = "The method needs smooth equations. In its place try"
+# What an equation does that holds each kind of obstacle, and the remedy.
+REFUSALS = {
+    **{name: f"takes {name} of the state. {_SMOOTH} {f.stand_in}." for name, f in ROUGH.items()},
+    "comparison": f"branches on the state, by a comparison. {_SMOOTH} (1 + tanh(x/0.01))/2.",
+    "noise": "holds noise. The method needs none. Remove it, or set its size to 0.",
+    "time": "depends on the time t. The method needs equations that do not. Remove the stimulus or "
+    "forcing, set its size to 0, or let it end at t = 0.",
+}
 
 OPERATIONS: dict[str, Callable[..., Value]] = {
     **{name: partial(call, name) for name in SMOOTH},
-    **{name: partial(rough, name, f.numeric, f.stand_in) for name, f in ROUGH.items()},
+    **{name: partial(rough, name, f.numeric) for name, f in ROUGH.items()},
     **{
-        name: partial(rough, "a comparison", getattr(operator, name), SWITCH)
+        name: partial(rough, "comparison", getattr(operator, name))
         for name in ("lt", "le", "gt", "ge", "eq", "ne")
     },
-    "and": partial(rough, "a comparison", np.logical_and, SWITCH),
-    "or": partial(rough, "a comparison", np.logical_or, SWITCH),
-    "not": partial(rough, "a comparison", np.logical_not, SWITCH),
-    "round": partial(rough, "round", np.rint, ROUGH["floor"].stand_in),
+    **{
+        name: partial(rough, "comparison", getattr(np, f"logical_{name}"))
+        for name in ("and", "or", "not")
+    },
+    "round": partial(rough, "floor", np.rint),
     "add": add,
     "subtract": subtract,
     "multiply": multiply,
     "divide": divide,
     "power": power,
     "negative": lambda x: subtract(0.0, x),
-    "sqrt": _root,
+    "sqrt": lambda x: power(x, 0.5),
     "square": lambda x: power(x, 2.0),
     "reciprocal": lambda x: divide(1.0, x),
-    "hypot": lambda x, y: _root(add(power(x, 2.0), power(y, 2.0))),
+    "hypot": lambda x, y: power(add(power(x, 2.0), power(y, 2.0)), 0.5),
     "exp2": lambda x: power(2.0, x),
-    "expm1": lambda x: subtract(call("exp", x), 1.0),
-    "log1p": lambda x: call("log", add(1.0, x)),
     "log2": lambda x: divide(call("log", x), math.log(2)),
     "log10": lambda x: divide(call("log", x), math.log(10)),
-    "logaddexp": lambda x, y: call("log", add(call("exp", x), call("exp", y))),
-    "expit": lambda x: divide(add(1.0, call("tanh", divide(x, 2.0))), 2.0),
-    "erfc": lambda x: subtract(1.0, call("erf", x)),
-    "atanh": lambda x: divide(call("log", divide(add(1.0, x), subtract(1.0, x))), 2.0),
-    "acosh": lambda x: call("log", add(x, _root(subtract(power(x, 2.0), 1.0)))),
     "radians": lambda x: multiply(x, math.pi / 180),
     "degrees": lambda x: multiply(x, 180 / math.pi),
 }
 OPERATIONS |= {alias: OPERATIONS[name] for alias, name in ALIASES.items() if name in OPERATIONS}
-
-
-def choose(condition: Value, chosen: Callable[[], Value], otherwise: Callable[[], Value]) -> Value:
-    """A branch. The side that a number rules out is never looked at."""
-    if isinstance(condition, float):
-        return chosen() if condition else otherwise()
-    return rough("a branch on a comparison", bool, SWITCH, condition)

@@ -9,9 +9,9 @@ import numpy as np
 
 from pyddemsc.errors import ModelError
 from pyddemsc.model.folding import graph
-from pyddemsc.model.folding.fold import BRANCH, COUNTS
+from pyddemsc.model.folding.fold import BRANCH, COMPILED
 from pyddemsc.model.folding.graph import Part, Value
-from pyddemsc.model.folding.operations import OPERATIONS, SWITCH
+from pyddemsc.model.folding.operations import OPERATIONS, REFUSALS
 from pyddemsc.model.folding.switches import Switches
 
 SWITCHES: ContextVar[Switches] = ContextVar("switches")
@@ -49,26 +49,22 @@ class Symbol:
             raise AttributeError(f"a number has no attribute {name!r}")
         return lambda *others: apply(name, self, *others)
 
-    def _needed(self, reason: str) -> None:
+    def _needed(self, reason: str = "") -> None:
         """Fix the parameters, if the value depends on nothing else."""
         if not any(isinstance(part, Part) and part.moving for part in (self.re, self.im)):
             raise SWITCHES.get().parameters.fix(graph.parameters_in(self.re, self.im), reason)
 
     def __bool__(self) -> bool:
         self._needed(BRANCH)
-        if graph.TIME in graph.parts(self.re):
-            raise ModelError("The function {}. {}".format(*graph.TIME.data))
-        raise ModelError(
-            "The function branches on the state, as if, min and max do. The method needs smooth "
-            f"equations. In place of the branch try {SWITCH}."
-        )
+        cause = "time" if graph.TIME in graph.parts(self.re) else "comparison"
+        raise ModelError(f"The function {REFUSALS[cause]}")
 
     def __float__(self) -> float:
-        self._needed("is passed to compiled code")
+        self._needed(COMPILED)
         raise TypeError("it needs the state as plain numbers")
 
     def __index__(self) -> int:
-        self._needed(COUNTS)
+        self._needed()
         raise ModelError(
             "The function rounds the state or the time to a whole number. The method needs "
             "smooth equations that do not depend on time."
@@ -102,7 +98,7 @@ def apply(name: str, *arguments: Any) -> Any:
         return 0.0
     pairs = [pair(argument) for argument in arguments]
     if name in ("mod", "floor", "ceil", "round") and isinstance(arguments[-1], Symbol):
-        arguments[-1]._needed(COUNTS)
+        arguments[-1]._needed()
     if all(im == 0.0 for _, im in pairs):
         values = [re for re, _ in pairs]
         decided = SWITCHES.get().decided(name, values)

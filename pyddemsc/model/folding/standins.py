@@ -42,6 +42,8 @@ _ON_SYMBOLS: dict[str, Callable[..., Any]] = {
     "complex": lambda re, im=0.0: re + 1j * im,
     "isscalar": lambda x: isinstance(x, Symbol),
     "fsum": sum,
+    # That of math, which differs from NumPy's.
+    "remainder": lambda x, y: (x + y / 2) % y - y / 2,
 }
 
 

@@ -4,11 +4,12 @@ import math
 
 from pyddemsc.model.folding import graph
 from pyddemsc.model.folding.expansion import expanded
-from pyddemsc.model.folding.fold import BRANCH, COUNTS, Parameters
+from pyddemsc.model.folding.fold import BRANCH, Parameters
 from pyddemsc.model.folding.graph import Part, Value
 from pyddemsc.model.folding.operations import OPERATIONS
 from pyddemsc.model.folding.symmetry import Whole
 from pyddemsc.model.folding.text import centred
+from pyddemsc.model.validity import Gap
 
 _COMPARISONS = ("lt", "le", "gt", "ge")
 _SIGNS = (*_COMPARISONS, "heaviside", "sign")
@@ -28,6 +29,7 @@ class Switches:
         self.lengths: set[float] = set()
         self._variables: set[int] = set()
         self._direction = 0
+        self._ranges: dict[int, tuple[float, float]] = {}
 
     def decided(self, name: str, arguments: list[Value]) -> Value | None:
         """The value of an operation, if it is a switch that stays on one side."""
@@ -38,7 +40,7 @@ class Switches:
             return None
         slopes = self._slopes(value)
         constant = slopes.pop(1.0, 0.0)
-        result, reason = None, COUNTS
+        result, reason = None, ""
         if list(slopes) == [graph.TIME] and name in _SIGNS and slopes[graph.TIME] * constant >= 0:
             result, reason = _on_number(name, slopes[graph.TIME]), BRANCH
         elif _is_gap(slopes) or (name == "mod" and _is_position(slopes)):
@@ -77,16 +79,31 @@ class Switches:
             positive = not constant and name != "round"
             self._direction = -1 if positive and centred(steps, self._nodes) < 0 else 1
         at_rest = self._direction * steps / self._nodes * (span or 1.0) + constant
-        if name == "mod":
-            return graph.subtract(arguments[0], span * math.floor(at_rest / span))
-        return _on_number(name, at_rest)
+        share, start = at_rest / (span or 1.0), 0.5 * (name == "round")
+        low = math.floor(share + start) - start
+        ends = (low, low + 1) if name in _WRAPS else (0, math.copysign(math.inf, share))
+        self._keep(centred(steps, self._nodes), [end - share for end in ends])
+        return (
+            graph.subtract(arguments[0], span * low) if name == "mod" else _on_number(name, at_rest)
+        )
 
-    def fit(self, whole: Whole) -> bool:
-        """Whether the ring is closed as the wraps took it to be."""
+    def _keep(self, offset: int, changes: list[float]) -> None:
+        """A wrap acts alike until the gap has changed by these shares of the circle."""
+        even = self._direction * offset / self._nodes
+        low, high = sorted(round((even + c) * math.copysign(1, offset), 12) + 0.0 for c in changes)
+        # A gap of over the whole circle would wrap again.
+        known = self._ranges.get(abs(offset), (-1.0, 1.0))
+        self._ranges[abs(offset)] = max(low, known[0]), min(high, known[1])
+
+    def gaps(self, whole: Whole) -> list[Gap]:
+        """The ranges in which the wraps act as they were read, if they fit the ring."""
         if whole.closure is None or self._variables != {whole.closure.variable}:
-            return False
-        gain = whole.closure.gain * (self._direction or math.copysign(1, whole.closure.gain))
-        return gain > 0 and all(math.isclose(length, gain) for length in self.lengths)
+            return []
+        variable, gain = whole.closure
+        length = gain * self._direction
+        if length <= 0 or not all(math.isclose(each, length) for each in self.lengths):
+            return []
+        return [Gap(whole.variables[variable], m, *ends) for m, ends in self._ranges.items()]
 
 
 def _on_number(name: str, value: float) -> Value:

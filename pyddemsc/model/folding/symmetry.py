@@ -1,4 +1,4 @@
-"""Check that the equations of all nodes are the same under a shift, and find the angles."""
+"""Check that the equations of all nodes are the same under a shift."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ModelError
-from pyddemsc.model.folding.graph import Part, Value, combine, make, parts, state
+from pyddemsc.model.folding.graph import Value, parts
 from pyddemsc.model.folding.sampling import Closure, Sampler, apart
 from pyddemsc.model.folding.text import Writer, centred
 
@@ -39,8 +39,24 @@ class Whole:
         states = (part for part in parts(*self.sides[node]) if part.kind == "state")
         return {centred(part.data[1] - node, self.nodes) for part in states} | {0}
 
+    @property
+    def radius(self) -> int:
+        return max(map(abs, self.offsets(self.middle)))
+
     def sampler(self, parameters: Mapping[str, float]) -> Sampler:
         return Sampler(len(self.variables), self.nodes, parameters, self.closure)
+
+    def feels(
+        self, step: float, variable: int, values: Mapping[str, float], *, alone: bool
+    ) -> bool:
+        """Whether the equations change when a variable gains a step, at one node or at all."""
+        sides, shifts = self.sides[self.middle], np.arange(self.nodes)
+        sampler = self.sampler(values)
+        before = sampler(sides, shifts)
+        for count, table in enumerate(sampler.tables.values(), 1):
+            # Each delayed value gains another multiple, lest a difference of two hide the change.
+            table[variable, : 1 if alone else None] += step * (count if alone else 1)
+        return bool(apart(before, sampler(sides, shifts)).any())
 
 
 class NodeComparison:
@@ -105,61 +121,3 @@ def _difference(whole: Whole, model: int, gaps: Array) -> str:
     ]
     start = f"This is not a ring of identical nodes: {who} from node {whole.labels[model]}."
     return f"{start} {remedy}{''.join(lines)}"
-
-
-def middle_sides(whole: Whole) -> Sequence[Value]:
-    """The equations of the middle node, in which node 0 may be as far to the left as to the right.
-
-    A coupling to all nodes then gives each side half of that term, which is exact on this ring.
-    """
-    half, sides = whole.middle, whole.sides[whole.middle]
-    offsets = whole.offsets(half)
-    if whole.nodes % 2 or half not in offsets:
-        return sides
-    if whole.nodes < 6 or len(offsets) <= half or whole.closure:
-        raise ModelError(
-            f"A ring of {whole.nodes} nodes is too small to tell the offset {half} from its "
-            f"mirror -{half}: both are the same node. Use at least {whole.nodes + 1} nodes, and "
-            "more than twice as many as the coupling reaches."
-        )
-    neighbours: dict[Value, set[int]] = {}
-    mirrored: dict[Value, Value] = {}
-    shared: dict[Value, Value] = {}
-
-    def rebuilt(part: Part, changed: Mapping[Value, Value]) -> Value:
-        children = [changed.get(child, child) for child in part.children]
-        if part.kind == "sum":
-            return combine([(1.0, part.data[0]), *zip(part.data[1], children, strict=True)])
-        return make(part.kind, part.data, *children)
-
-    for part in parts(*sides):
-        own = {part.data[1]} - {half} if part.kind == "state" else set()
-        neighbours[part] = own.union(*(neighbours.get(child, ()) for child in part.children))
-        if neighbours[part] == {0}:
-            far = state(part.data[0], whole.nodes, *part.children) if own else None
-            mirrored[part] = far or rebuilt(part, mirrored)
-            shared[part] = combine([(0.5, part), (0.5, mirrored[part])])
-        elif 0 in neighbours[part]:
-            shared[part] = rebuilt(part, shared)
-    return [shared.get(side, side) for side in sides]
-
-
-def periodic_variables(whole: Whole, parameters: Mapping[str, float]) -> list[str]:
-    """The variables that enter the equations, but only modulo 2 pi."""
-    sides, shifts = whole.sides[whole.middle], np.arange(whole.nodes)
-    sampler = whole.sampler(parameters)
-    before = sampler(sides, shifts)
-    found = []
-    for variable, name in enumerate(whole.variables):
-        changes = []
-        saved = [table[variable, 0].copy() for table in sampler.tables.values()]
-        for step in (2 * np.pi, 1.0):
-            # Each delayed value gains another multiple, lest a difference of two hide the change.
-            for count, table in enumerate(sampler.tables.values(), 1):
-                table[variable, 0] += count * step
-            changes.append(apart(before, sampler(sides, shifts)).any())
-            for count, table in enumerate(sampler.tables.values(), 1):
-                table[variable, 0] = saved[count - 1]
-        if changes == [False, True]:
-            found.append(name)
-    return found

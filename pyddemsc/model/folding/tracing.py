@@ -18,12 +18,13 @@ from pyddemsc.language.order import real_variables
 from pyddemsc.model.folding import graph
 from pyddemsc.model.folding.arrays import Traced
 from pyddemsc.model.folding.calling import caller
-from pyddemsc.model.folding.fold import Folded, Parameters, fold
+from pyddemsc.model.folding.fold import Parameters, read_ring
 from pyddemsc.model.folding.graph import Value
 from pyddemsc.model.folding.scalars import SWITCHES, Symbol, lift, pair
 from pyddemsc.model.folding.standins import StandIns
 from pyddemsc.model.folding.switches import Switches
 from pyddemsc.model.folding.symmetry import Whole
+from pyddemsc.model.validity import Gap
 
 _OURS = ("pyddemsc", "numpy", "scipy")
 
@@ -49,7 +50,7 @@ class Tracing:
         self.function, self.nodes, self.order = function, nodes, order
         self.names, self.paired = names, paired
         self.variables = real_variables(names, paired)
-        self.ordered = False
+        self.gaps: list[Gap] = []
         self.given = dict(values)
         self._call = caller(function, list(values))
         # Whatever is no number, such as a coupling matrix, is passed on as it is.
@@ -73,25 +74,26 @@ class Tracing:
         self._places = places[[row for row, _ in rows]]
         self._units = [unit for _, unit in rows]
 
-    def fold(self) -> Folded:
+    def ring(self) -> Whole:
         """The ring as it stands or, if that fails, with the gaps of a road unwrapped."""
         switches = Switches(self.parameters, self.nodes, ordered=False)
         try:
-            return self._fold(switches)
+            return self._ring(switches)
         except ModelError as error:
             if not switches.saw_gap:
                 raise
-            self.parameters, self.ordered = Parameters(self.parameters.values), True
+            self.parameters = Parameters(self.parameters.values)
             switches = Switches(self.parameters, self.nodes, ordered=True)
             with suppress(ModelError):
-                if switches.fit((folded := self._fold(switches)).whole):
-                    return folded
+                self.gaps = switches.gaps(whole := self._ring(switches))
+                if self.gaps:
+                    return whole
             raise error
 
-    def _fold(self, switches: Switches) -> Folded:
+    def _ring(self, switches: Switches) -> Whole:
         token = SWITCHES.set(switches)
         try:
-            return fold(self._read, self.parameters)
+            return read_ring(self._read, self.parameters)
         finally:
             SWITCHES.reset(token)
 
@@ -110,8 +112,7 @@ class Tracing:
         states = self._joined(symbols, object)
         standins = StandIns()
         values = {name: standins.of(value) for name, value in self.given.items()}
-        free = [name for name in self.parameters.values if name not in self.parameters.fixed]
-        values |= {name: lift(self.parameters[name]) for name in free}
+        values |= {name: lift(self.parameters[name]) for name in self.parameters.free}
         try:
             with np.errstate(all="ignore"):
                 twin = standins.of(self.function)
