@@ -27,7 +27,7 @@ _MOST_PEAKS = 8
 _MODE_TOLERANCE, _SAME_EXPONENT = 1e-8, 1e-6
 # Relative to the wave's rate. An exponent with a larger error is refined before it is stated.
 _ACCURATE = 1e-11
-# Each search at a new height shrinks the doubt at least by the factor 2 CAUSALITY.
+# Each search at a new height shrinks the uncertainty at least by the factor 2 CAUSALITY.
 _MOST_HEIGHTS = 12
 
 
@@ -75,7 +75,7 @@ def _peak(survey: Survey, start: Exponent) -> Exponent:
         return start
     with suppress(ConvergenceError):
         if peak := climb(wave, mode_at(wave, start)):
-            top = survey.spectrum.measure(peak.mode.exponent, peak.mode.phi)
+            top = survey.spectrum.measure(peak.mode.exponent, np.asarray(peak.mode.phi))
             if top.lowest > 0 and top.highest >= start.lowest:
                 return top
     found = leading_in(survey, None, EQUAL)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Size
 from pyddemsc.curves.stability import Stability
 from pyddemsc.display import Shown, Summary, cell
 from pyddemsc.errors import InputError
@@ -45,7 +45,7 @@ class ScanPoint(Shown):
     failure: str = ""
     absence: str = ""
 
-    def row(self, nodes: int | None = None) -> dict[str, Any]:
+    def row(self, nodes: Size | None = None) -> dict[str, Any]:
         """The point's row of the table, for one ring or for all sizes."""
         found = next((each for each in self.stabilities if each.nodes == nodes), None)
         unjudged = "failed" if self.failure else "no wave found" if self.absence else "does not fit"
@@ -61,7 +61,7 @@ class ScanPoint(Shown):
             "re_lambda": found.exponent.real if found and known else math.nan,
             "im_lambda": found.exponent.imag if found and known else math.nan,
             # A map shows one number, so on a lattice it is the length.
-            "phi": (math.hypot(*found.phi) if np.ndim(found.phi) else found.phi)
+            "phi": (math.hypot(*found.phi) if isinstance(found.phi, tuple) else found.phi)
             if found
             else math.nan,
             "error": found.error if found and known else math.nan,

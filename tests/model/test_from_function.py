@@ -294,7 +294,7 @@ FUNCTIONS = {
     **{name: getattr(np, name) for name in UNARY.split()},
     **{name: getattr(scipy.special, name) for name in ("erf", "erfc", "expit", "exprel")},
     **{
-        name: lambda x, f=getattr(np, name): f(x, 1 - 0.3 * np.roll(x, 1))
+        name: lambda x, name=name: getattr(np, name)(x, 1 - 0.3 * np.roll(x, 1))
         for name in ("logaddexp", "hypot", "arctan2", "power", "float_power")
     },
     "softplus": lambda x: np.logaddexp(0, x),
@@ -321,7 +321,7 @@ def test_a_function_over_its_whole_domain(name):
         (function(WIDE * (1 + h)) - function(WIDE * (1 - h))) / (2 * h) for h in (1e-7, 1e-6)
     )
     sure = abs(near - far) < 1e-6 * abs(far)
-    sure &= (1e-150 < abs(far)) & (abs(far) < 1e150) & (abs(far) > 1e-4 * abs(expected))
+    sure &= (abs(far) > 1e-150) & (abs(far) < 1e150) & (abs(far) > 1e-4 * abs(expected))
     assert sure.sum() > 20
     np.testing.assert_allclose(slope[sure], far[sure], rtol=1e-4)
 

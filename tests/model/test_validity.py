@@ -127,8 +127,8 @@ def test_a_diagram_is_judged_on_the_models_own_ring():
 
 def test_the_command_line(tmp_path, capsys):
     (path := tmp_path / "ring.ode").write_text(
-        "par g=.9\nth[0..6]'=1+sin(shift(th0,mod([j]+1,7))-th[j])+sin(shift(th0,mod([j]-1,7))-th[j])"
-        "+g*sum(0,6)of(sin(shift(th0,i')-th[j]))/7\ndone\n"
+        "par g=.9\nth[0..6]'=1+sin(shift(th0,mod([j]+1,7))-th[j])"
+        "+sin(shift(th0,mod([j]-1,7))-th[j])+g*sum(0,6)of(sin(shift(th0,i')-th[j]))/7\ndone\n"
     )
 
     def run(command, *more):

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from pyddemsc import limits
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Size
 from pyddemsc.decoding import PathLike
 from pyddemsc.errors import LimitError, ModelError
 from pyddemsc.files.xpp.formulas import NUMBER
@@ -97,7 +97,7 @@ def _columns(statements: Statements, nodes: Nodes) -> tuple[str, ...]:
     return tuple(headings.pop(name, "") for name in chosen)
 
 
-def read_ode_start(path: PathLike, ring: Ring, count: int) -> Array | None:
+def read_ode_start(path: PathLike, ring: Ring, count: Size) -> Array | None:
     """The starting state, if the file gives one and has so many nodes."""
     statements = read_statements(path)
     single = ring.origin is not None and ring.origin.nodes == 1

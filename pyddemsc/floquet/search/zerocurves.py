@@ -8,7 +8,7 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 from numpy.polynomial import polynomial
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, number_of
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import fastest_rate, has_false_exponents
 from pyddemsc.floquet.modes.longwave import (
@@ -114,12 +114,12 @@ class ZeroCurves:
             return min(self._series(ray).trusted_reach() for ray in self.rays)
         basis = zone_basis(self.spectrum.classes, self.spectrum.numerators)
         zone = np.linalg.norm(basis, axis=1).min()
-        radius, doubt = zone / _SHRINK**2, np.inf
+        radius, previous = zone / _SHRINK**2, np.inf
         for _ in range(_RADII):
             errors = self._parabolas(self.rays[0], radius)[1]
-            if errors.max() >= doubt and doubt < np.inf:
+            if errors.max() >= previous and previous < np.inf:
                 break
-            radius, doubt = radius / _SHRINK, errors.max()
+            radius, previous = radius / _SHRINK, errors.max()
         return float(radius * _SHRINK)
 
     @cached_property
@@ -145,7 +145,7 @@ class ZeroCurves:
                 return np.empty(0)
         if not self._analytic:
             return np.empty(0)
-        basis = shortened(np.diag(2 * np.pi / shape), -self.expansion.curvature)
+        basis = shortened(np.diag(2 * np.pi / shape), -np.asarray(self.expansion.curvature))
         mixes = np.array(list(itertools.product((-1, 0, 1), repeat=len(shape))))
         return mixes[len(mixes) // 2 + 1 :] @ basis
 
@@ -228,11 +228,11 @@ class ZeroCurves:
         sign = np.sign(phi[np.argmax(np.abs(phi))])
         terms, errors = self._polynomials(_unit(sign * phi))
         orders = np.arange(len(terms))
-        values, doubts = (sign * length) ** orders @ terms, length**orders @ errors
+        values, bounds = (sign * length) ** orders @ terms, length**orders @ errors
         last = length ** orders[-2:] @ np.abs(terms[-2:])
         if not self._analytic:
             last = np.abs(values) / _MATCH**2 + _JORDAN / self.wave.period
-        return values, doubts, doubts + last
+        return values, bounds, bounds + last
 
     def _polynomials(self, ray: tuple[float, ...]) -> tuple[Array, Array]:
         """Coefficients by power and curve, and those of a bound on the error of the real part."""
@@ -267,7 +267,7 @@ class ZeroCurves:
         return series
 
     def _reach_of(self, series: Series) -> float:
-        return series.trusted_reach(2 * np.pi * _CLOSING * abs(self.wave.wavenumber))
+        return series.trusted_reach(2 * np.pi * _CLOSING * abs(number_of(self.wave.wavenumber)))
 
     def _series_along(self, ray: tuple[float, ...], wave: Wave | None = None) -> Series:
         skew = [tuple(self.spectrum.skew.tolist())] if self.spectrum.skew.any() else []
@@ -284,18 +284,18 @@ class ZeroCurves:
                 return np.zeros((3, zeros), complex), np.outer([0, 0, 1 / TINY], np.ones(zeros))
             order = nearest[np.argsort(exponents[nearest].real)]
             readings.append((exponents[order], errors[order] / length**2, length))
-        (values, doubts, _), (far, far_doubts, _) = readings
+        (values, bounds, _), (far, far_bounds, _) = readings
         ratios = values.real / radius**2
-        doubts = doubts + np.abs(far.real / (2 * radius) ** 2 - ratios) + far_doubts
+        bounds = bounds + np.abs(far.real / (2 * radius) ** 2 - ratios) + far_bounds
         terms = np.array([0 * ratios, 1j * values.imag / radius, ratios])
-        return terms, np.outer([0, 0, 1], doubts)
+        return terms, np.outer([0, 0, 1], bounds)
 
 
 @lru_cache(maxsize=8)
 def _terms_for(wave: Wave, rough: bool) -> int:
     if wave.ring.axes > 1:
         return _TERMS
-    expansion, edge = rough and rough_expansion(wave), np.pi * wave.wavenumber
+    expansion, edge = rough and rough_expansion(wave), np.pi * number_of(wave.wavenumber)
     if expansion and abs(expansion.leading) * edge**2 * wave.period > _PLAIN_TO_SEE:
         return _TERMS
     return _TERMS_ON_A_RING if expander_at_zero(wave)(1, 4).reach() > _OVERFLOWING else _TERMS

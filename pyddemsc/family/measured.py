@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.bvp.linear import signed_smallest
 from pyddemsc.bvp.newton import distance_to_singularity
 from pyddemsc.bvp.problem import Point
@@ -19,7 +19,7 @@ from pyddemsc.floquet.modes.longwave import (
     long_waves_grow,
 )
 from pyddemsc.floquet.modes.operator import operator_on
-from pyddemsc.floquet.search.cell import Cell
+from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.leading import LeadingExponent
 from pyddemsc.floquet.search.survey import Cover, Survey, survey_of
 from pyddemsc.floquet.spectrum import ROUGH, SETTLED, Exponent
@@ -31,11 +31,11 @@ from pyddemsc.wave.wave import Wave
 _ROUNDING = 1e-11
 # In laps: far more than the error of a rough exponent.
 _REAL = 1e-2
-# More cells than this cost more than the verdict that they would spare.
-_MOST_CELLS = 30
+# More boxes than this cost more than the verdict that they would spare.
+_MOST_BOXES = 30
 
 
-class Probe:
+class MeasuredPoint:
     """Measurements of one wave, each made at most once.
 
     Without ``all_sizes``, its verdict for all sizes rests on the long waves alone.
@@ -44,14 +44,14 @@ class Probe:
     def __init__(self, template: Wave, point: Point, all_sizes: bool = True) -> None:
         self.point, self.wave, self.all_sizes = point, template.at_point(point), all_sizes
         self.notes: list[str] = []
-        self.stabilities: dict[Vector, Stability] = {}
-        self._searches: dict[Vector, LeadingExponent | None] = {}
-        self._counts: dict[Vector, list[Array]] = {}
+        self.stabilities: dict[Size | None, Stability] = {}
+        self._searches: dict[Size | None, LeadingExponent | None] = {}
+        self._counts: dict[Size | None, list[Array]] = {}
         self._doublings: dict[tuple[int, ...], float] = {}
 
-    def at(self, point: Point) -> "Probe":
-        """The probe of another point of the branch."""
-        return Probe(self.wave, point, self.all_sizes)
+    def at(self, point: Point) -> "MeasuredPoint":
+        """The measurements of another point of the branch."""
+        return MeasuredPoint(self.wave, point, self.all_sizes)
 
     @property
     def noise(self) -> float:
@@ -64,7 +64,7 @@ class Probe:
         return NO_EXPANSION if needless else expansion_for_signs(self.wave)
 
     @cached_property
-    def halved(self) -> "Probe":
+    def halved(self) -> "MeasuredPoint":
         """The same wave on a finer mesh, which has other false exponents."""
         return self.at(self.point.on(self.point.profile.mesh.halved))
 
@@ -88,7 +88,7 @@ class Probe:
     def long_waves_grow(self) -> bool:
         return long_waves_grow(self.wave, None if self.wave.free_period else self.expansion)
 
-    def verdict(self, nodes: Vector = None) -> Verdict:
+    def verdict(self, nodes: Size | None = None) -> Verdict:
         """On a ring or torus, or on all sizes that the model has."""
         nodes = nodes or self.wave.ring.only_nodes
         if nodes is None and (self.long_waves_grow or not self.all_sizes):
@@ -99,7 +99,7 @@ class Probe:
             self.notes += found.notes
         return self.stabilities[nodes].verdict
 
-    def search(self, nodes: Vector = None) -> LeadingExponent | None:
+    def search(self, nodes: Size | None = None) -> LeadingExponent | None:
         """What that verdict rests on, if it has needed the spectrum."""
         self.verdict(nodes)
         return self._searches.get(nodes)
@@ -116,20 +116,20 @@ class Probe:
     def may_grow_far_from_zero(self) -> bool:
         """Whether there is room for growth that the series at phi = 0 does not show."""
 
-        def is_far(cell: Cell) -> Array:
-            return np.concatenate([np.isnan(sample.offsets[:, 0]) for sample in cell.corners])
+        def is_far(box: PhiBox) -> Array:
+            return np.concatenate([np.isnan(sample.offsets[:, 0]) for sample in box.corners])
 
-        def admit(cell: Cell) -> bool:
-            heights.append((cell.heights + cell.errors)[is_far(cell)].max(initial=-np.inf))
+        def admit(box: PhiBox) -> bool:
+            heights.append((box.heights + box.errors)[is_far(box)].max(initial=-np.inf))
             return True
 
         heights = [-np.inf]
         cover = Cover(self._survey).refine(
-            lambda cell: is_far(cell) & (cell.ceilings + cell.errors > 0),
+            lambda box: is_far(box) & (box.ceilings + box.errors > 0),
             admit,
-            lambda: max(heights) >= 0 or len(heights) > _MOST_CELLS,
+            lambda: max(heights) >= 0 or len(heights) > _MOST_BOXES,
         )
-        return max(heights) >= 0 or len(heights) > _MOST_CELLS or not cover.complete
+        return max(heights) >= 0 or len(heights) > _MOST_BOXES or not cover.complete
 
     @cached_property
     def near_peaks(self) -> list[Exponent]:
@@ -166,7 +166,7 @@ class Probe:
             self.near_peaks[: -1 if far and self.near_peaks and zero.rises_beyond else None] + far
         )
 
-    def growing(self, nodes: Vector) -> list[Array]:
+    def growing(self, nodes: Size) -> list[Array]:
         """The exponents of a ring or torus that grow, at each of ``torus_phis``."""
         if nodes not in self._counts:
             phis, stable = torus_phis(self.wave, nodes)[0], self.verdict(nodes) == "stable"
@@ -174,7 +174,7 @@ class Probe:
             self._counts[nodes] = [row[row.real > 0] for row in rows]
         return self._counts[nodes]
 
-    def has_real_growth(self, nodes: Vector) -> bool:
+    def has_real_growth(self, nodes: Size) -> bool:
         """Whether one of those is, or is close to, its own conjugate."""
         rows = zip(torus_phis(self.wave, nodes)[0], self.growing(nodes), strict=True)
         return any(detuning(self.wave, z.imag, phi, 2) < _REAL for phi, row in rows for z in row)
@@ -185,7 +185,7 @@ class Probe:
         row = row[np.argsort(np.abs(row))[self.wave.zeros * (not phi.any()) :]]
         return row[np.argsort(-row.real)]
 
-    def signed_row(self, nodes: Vector, phi: Array) -> Array:
+    def signed_row(self, nodes: Size, phi: Array) -> Array:
         """The same, from a rough sample if that shows every sign."""
         found = self.search(nodes)
         if found and found.survey.spectrum.grade == ROUGH and not found.survey.spectrum.skew.any():
