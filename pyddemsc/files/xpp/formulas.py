@@ -1,6 +1,7 @@
 """Parse a formula with XPPAUT's precedence, in which a^b^c is (a^b)^c and a+b<c is a+(b<c)."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from pyddemsc import limits
@@ -27,6 +28,7 @@ class Tree(NamedTuple):
     operations: tuple[str, ...] = ()
 
 
+@lru_cache(maxsize=256)
 def parse_formula(text: str, line: SourceLine) -> Tree:
     """The tree of ``text``, with names in lower case."""
     parser = _FormulaParser(text, line)
@@ -41,12 +43,13 @@ class _FormulaParser:
         self.tokens = ["", *reversed(_TOKEN.findall("".join(text.lower().split())))]
         self.depth = 0
 
+    def unexpected(self, wanted: str) -> Exception:
+        start = f"found '{self.tokens[-1]}'" if self.tokens[-1] else "the formula ends"
+        return self.line.error(f"{start} where {wanted} should be.")
+
     def expect(self, token: str) -> None:
-        found = self.tokens[-1]
-        if found != token:
-            wanted = f"'{token}'" if token else "an operator"
-            start = f"found '{found}'" if found else "the formula ends"
-            raise self.line.error(f"{start} where {wanted} should be.")
+        if self.tokens[-1] != token:
+            raise self.unexpected(f"'{token}'" if token else "an operator")
         self.tokens.pop()
 
     def chain(self, level: int) -> Tree:
@@ -75,8 +78,7 @@ class _FormulaParser:
         elif re.fullmatch(f"i'|{NAME}", token):
             tree = self.named(self.tokens.pop())
         else:
-            start = f"found '{token}'" if token else "the formula ends"
-            raise self.line.error(f"{start} where a number, a name or '(' should be.")
+            raise self.unexpected("a number, a name or '('")
         self.depth -= 1
         return tree
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from typing import Protocol
 
-from pyddemsc.files.xpp.lines import SourceLine
 from pyddemsc.files.xpp.statements import Definition
 from pyddemsc.model.folding import graph
 from pyddemsc.model.folding.graph import Value
@@ -18,11 +17,11 @@ _FORMS |= {f"f{name}": f"{form},v0,f" for name, form in _FORMS.items()}
 
 
 class Names(Protocol):
-    def formula(self, text: str, line: SourceLine) -> Value: ...
-    def number(self, value: Value, line: SourceLine) -> float: ...
-    def shifted(self, name: str, steps: int, line: SourceLine) -> str: ...
-    def apply(self, name: str, values: list[Value], line: SourceLine) -> Value: ...
-    def table(self, name: str, line: SourceLine) -> tuple[float, float, list[Value]]: ...
+    def name(self, name: str) -> Value: ...
+    def number(self, value: Value) -> float: ...
+    def shifted(self, name: str, steps: int) -> str: ...
+    def apply(self, name: str, values: list[Value]) -> Value: ...
+    def table(self, name: str) -> tuple[float, float, list[Value]]: ...
 
 
 def network_terms(names: Names, definition: Definition, node: int) -> Iterator[Value]:
@@ -46,13 +45,13 @@ def network_terms(names: Names, definition: Definition, node: int) -> Iterator[V
         raise line.error(f"{definition.name}({node}) is used, but it counts from 0 to {size - 1}.")
 
     def entries(table: str, first: int, count: int) -> list[Value]:
-        found = names.table(given[table], line)[2][first : first + count]
+        found = names.table(given[table])[2][first : first + count]
         if len(found) < count:
             raise line.error(f"the table {given[table]} is too short. Give it more entries.")
         return found
 
     def member(place: int) -> Value:
-        return names.formula(names.shifted(given["u0"], place, line), line)
+        return names.name(names.shifted(given["u0"], place))
 
     if "type" in given:
         weights = entries("weights", 0, 2 * width + 1)
@@ -60,13 +59,12 @@ def network_terms(names: Names, definition: Definition, node: int) -> Iterator[V
     else:
         weights, places = entries("weights", node * width, width), list(range(width))
     if "places" in given:
-        places = [int(names.number(p, line)) for p in entries("places", node * width, width)]
+        places = [int(names.number(p)) for p in entries("places", node * width, width)]
     for weight, place in zip(weights, places, strict=True):
-        if place >= 0 and "f" in given:
-            values = [member(place), member(node)]
-            yield graph.multiply(weight, names.apply(given["f"], values, line))
-        elif place >= 0:
-            yield graph.multiply(weight, member(place))
+        if place >= 0:
+            term = member(place)
+            term = names.apply(given["f"], [term, member(node)]) if "f" in given else term
+            yield graph.multiply(weight, term)
 
 
 def _end(kind: str, place: int, size: int) -> int:

@@ -3,8 +3,8 @@
 import math
 import re
 from collections import defaultdict
-from contextlib import suppress
-from functools import cache
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
 from pyddemsc.errors import ModelError
@@ -26,55 +26,37 @@ class Nodes(NamedTuple):
     names: list[tuple[str, ...]]
 
 
-def _equations(statements: Statements) -> list[Definition]:
-    equations = [statements.names[name] for name in statements.of_kind("equation")]
-    if not equations:
-        raise ModelError("There is no differential equation. Write one as x'=...")
-    return equations
-
-
 def has_arrays(statements: Statements) -> bool:
-    return any(map(_array_of, _equations(statements)))
+    return any(map(_array_of, statements.of_kind("equation").values()))
 
 
-def single_node(statements: Statements) -> Nodes:
-    """All variables of the file, as those of a single node."""
-    names = [definition.name for definition in _equations(statements)]
-    return Nodes(names, [0], [tuple(name.lower() for name in names)])
-
-
-def sort_into_nodes(statements: Statements) -> Nodes:
+def sort_into_nodes(statements: Statements, *, one_node: bool) -> Nodes:
     """A file without arrays is one node, unless its names count at least three."""
-    if has_arrays(statements):
-        return _numbered(statements)
-    with suppress(ModelError):
-        if len((nodes := _numbered(statements)).labels) >= 3:
-            return nodes
-    return single_node(statements)
+    equations = statements.of_kind("equation")
+    if not one_node:
+        with nullcontext() if (arrays := has_arrays(statements)) else suppress(ModelError):
+            if len((nodes := _numbered(statements)).labels) >= 3 or arrays:
+                return nodes
+    return Nodes([each.name for each in equations.values()], [0], [tuple(equations)])
 
 
-def shown_reach(statements: Statements, nodes: Nodes) -> float:
-    """How far the middle node's formulas reach, if they count every other node from j."""
-
-    @cache
-    def reach(name: str) -> float:
-        _, _, formula, line, _ = statements.names[name]
-        text = "".join(line.pattern.lower().split()).partition("=")[2]
-        named = (statements.names.get(word) for word in re.findall(NAME, _NEIGHBOUR.sub("", text)))
-        if any(
-            each and (each.kind in ("equation", "special") or each.line.index is not None)
-            for each in named
-        ):
-            return math.inf
-        steps = [abs(int("".join(step) or 0)) for step in _NEIGHBOUR.findall(text)]
-        inner = set(statements.of_kind("fixed", "function")) & {*re.findall(NAME, formula.lower())}
-        return max(steps, default=0) + max(map(reach, inner - {name}), default=0)
-
-    return max(map(reach, nodes.names[len(nodes.names) // 2]))
+def shown_reach(statements: Statements, names: Sequence[str]) -> float:
+    """A bound on the offsets in these equations, if they count all other nodes from j."""
+    used = [
+        *map(statements.names.__getitem__, names),
+        *statements.of_kind("fixed", "function").values(),
+    ]
+    texts = {"".join(each.line.pattern.lower().split()).partition("=")[2] for each in used}
+    nodal = {n for n, each in statements.names.items() if each.line.index is not None}
+    words = re.findall(NAME, _NEIGHBOUR.sub(" ", " ".join(texts)))
+    if nodal.union(statements.of_kind("equation", "special")).intersection(words):
+        return math.inf
+    steps = ([int("".join(step) or 0) for step in _NEIGHBOUR.findall(text)] for text in texts)
+    return sum(max(map(abs, each), default=0) for each in steps)
 
 
 def _numbered(statements: Statements) -> Nodes:
-    equations = _equations(statements)
+    equations = statements.of_kind("equation").values()
     spans: dict[Stem, list[int]] = defaultdict(list)
     for definition in equations:
         if stem := _array_of(definition):
@@ -93,8 +75,7 @@ def _numbered(statements: Statements) -> Nodes:
     variables: list[str] = []
     for name in spelled.values():
         name = name.rstrip("_") or name
-        taken = statements.of_kind("parameter", "derived")
-        while name.lower() in taken or name in variables:
+        while name.lower() in statements.of_kind("parameter", "derived") or name in variables:
             name += "_"
         variables.append(name)
     columns = [[names[index] for index in sorted(names)] for names in members.values()]

@@ -1,10 +1,8 @@
 """The ring and the starting state of an .ode file."""
 
 import math
-import re
 import warnings
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 
@@ -12,24 +10,22 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array, Size
 from pyddemsc.decoding import PathLike
 from pyddemsc.errors import LimitError, ModelError
-from pyddemsc.files.xpp.formulas import NUMBER
-from pyddemsc.files.xpp.lines import SourceLine
 from pyddemsc.files.xpp.meaning import Meaning
-from pyddemsc.files.xpp.nodes import Nodes, has_arrays, shown_reach, single_node, sort_into_nodes
-from pyddemsc.files.xpp.statements import Definition, Statements, read_statements
+from pyddemsc.files.xpp.nodes import Nodes, has_arrays, shown_reach, sort_into_nodes
+from pyddemsc.files.xpp.statements import Statements, read_statements
 from pyddemsc.language import node as given
 from pyddemsc.model.folding import graph
 from pyddemsc.model.folding.fold import Parameters, fold, is_local, read_ring
 from pyddemsc.model.folding.symmetry import NodesDiffer, Whole
 from pyddemsc.model.ring import Origin, Ring
 
+Overrides = Mapping[str, str | float] | None
 
-def read_ode(
-    path: PathLike, overrides: Mapping[str, str | float] | None, reach: int | None, one_node: bool
-) -> Ring:
+
+def read_ode(path: PathLike, overrides: Overrides, reach: int | None, one_node: bool) -> Ring:
     """The ring that the file spells out, or its single node as a ring without coupling."""
     statements = read_statements(path)
-    nodes = single_node(statements) if one_node else sort_into_nodes(statements)
+    nodes = sort_into_nodes(statements, one_node=one_node)
     try:
         return _ring(statements, nodes, overrides, reach)
     except NodesDiffer as error:
@@ -37,17 +33,11 @@ def read_ode(
         if has_arrays(statements) or error.odd < len(nodes.labels) - 1:
             remedy = "If the whole file is one node, say so with one_node=True (--one-node)."
             raise ModelError(f"{error}\n{remedy}") from None
-        ring = _ring(statements, single_node(statements), overrides, reach)
         warnings.warn(f"The whole file is read as one node. {error}", stacklevel=3)
-        return ring
+        return read_ode(path, overrides, reach, one_node=True)
 
 
-def _ring(
-    statements: Statements,
-    nodes: Nodes,
-    overrides: Mapping[str, str | float] | None,
-    reach: int | None,
-) -> Ring:
+def _ring(statements: Statements, nodes: Nodes, overrides: Overrides, reach: int | None) -> Ring:
     """Overrides come first, since a parameter may decide whether the file is a ring."""
     count = len(nodes.labels)
     limits.require_at_most(count, limits.FOLDED_NODES, "The number of nodes", "Use fewer.")
@@ -65,23 +55,22 @@ def _ring(
 
     def read() -> Whole:
         meaning = Meaning(statements, parameters, states)
-        rows = [[statements.names[name] for name in names] for names in nodes.names]
-        sides = [[meaning.formula(each.formula, each.line) for each in row] for row in rows]
+        sides = [[meaning.defined(statements.names[n]) for n in names] for names in nodes.names]
         return Whole(sides, nodes.variables, nodes.labels)
 
     try:
         whole = read_ring(read, parameters)
-        any_size = is_local(whole, reach) or 2 * shown_reach(statements, nodes) < count
     except RecursionError:
         raise LimitError("The definitions are nested too deeply. Write some out.") from None
-    folded = fold(whole, parameters, any_size)
+    shown = 2 * shown_reach(statements, nodes.names[whole.middle]) < count
+    folded = fold(whole, parameters, is_local(whole, reach) or shown)
     ring = Ring(**folded.arguments)
     ring.origin = Origin(count, _columns(statements, nodes), folded.spacing)
     return ring.with_parameters(others) if others else ring
 
 
 def _parameters(statements: Statements) -> Parameters:
-    declared = [statements.names[name] for name in statements.of_kind("parameter")]
+    declared = statements.of_kind("parameter").values()
     return Parameters({each.name: float(each.formula) for each in declared})
 
 
@@ -100,30 +89,22 @@ def _columns(statements: Statements, nodes: Nodes) -> tuple[str, ...]:
 def read_ode_start(path: PathLike, ring: Ring, count: Size) -> Array | None:
     """The starting state, if the file gives one and has so many nodes."""
     statements = read_statements(path)
-    single = ring.origin is not None and ring.origin.nodes == 1
-    nodes = single_node(statements) if single else sort_into_nodes(statements)
+    nodes = sort_into_nodes(statements, one_node=bool(ring.origin and ring.origin.nodes == 1))
     if not statements.starts or count != len(nodes.labels):
         return None
     parameters = _parameters(statements)
     parameters.values |= ring.parameters
     parameters.fix(parameters.values)
     values = dict.fromkeys(statements.of_kind("equation"), 0.0)
-
-    def is_array(line: SourceLine) -> bool:
-        return "](0)" in "".join(line.pattern.split()) and not line.in_block
-
-    # Of a single x(0), XPPAUT takes only the first number.
-    for name, formula, line in (each for each in statements.starts if not is_array(each[2])):
-        if name not in values:
-            raise line.error(f"{name} has no equation, so it takes no initial value.")
-        plain = re.match(rf"-{NUMBER}|{NUMBER}(?=[-+*/^]|$)", formula.removeprefix("+"))
-        values[name] = float(plain[0]) if plain else 0.0
-    # Then it computes each x[1..9](0), from those numbers.
+    for start in (each for each in statements.starts if each.kind == "init"):
+        if start.name not in values:
+            raise start.line.error(f"{start.name} has no equation, so it takes no initial value.")
+        values[start.name] = float(start.formula)
+    # XPPAUT computes each x[1..9](0) from those numbers.
     meaning = Meaning(statements, parameters, values, np.random.default_rng(0))
-    for name, formula, line in (s for s in statements.starts if is_array(s[2]) and s[0] in values):
-        compute = partial(meaning.formula, formula, line, {"t": 0.0})
-        value = meaning.inside(Definition("start", name, formula, line), compute)
+    for start in (each for each in statements.starts if each.kind == "start"):
+        value = meaning.defined(start, {"t": 0.0})
         if not isinstance(value, float) or not math.isfinite(value):
-            raise line.error("this has no finite value. Check it.")
-        values[name] = value
+            raise start.line.error("this has no finite value. Check it.")
+        values[start.name] = value
     return np.array([[values[name] for name in names] for names in nodes.names])

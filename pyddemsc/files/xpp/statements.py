@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pyddemsc import limits
 from pyddemsc.decoding import PathLike, read_text
-from pyddemsc.errors import FileError
+from pyddemsc.errors import FileError, ModelError
 from pyddemsc.files.xpp.formulas import NAME, NUMBER
 from pyddemsc.files.xpp.lines import SourceLine, read_lines
 
@@ -27,38 +27,43 @@ _FORMS = {
     "derived": rf"!({NAME})=(.*)",
     "fixed": rf"({NAME})=(.*)",
     "start": rf"({NAME})\(0\)=(.*)",
-    "map": rf"({NAME})\(t\+1\)=(.*)",
     "function": rf"({NAME})\({NAME}(?:,{NAME})*\)=(.*)",
 }
 _MAP = "this is a map, and the method needs differential equations."
+_NO_EQUATIONS = {
+    rf"{NAME}\(t\+1\)=": _MAP,
+    "0=": _REFUSED["so"],
+    "": "this is no statement of XPPAUT. Write x'=..., par a=1, or # before a comment.",
+}
 
 
 class Definition(NamedTuple):
-    """A name as it was spelled, its formula and, for a function, its arguments."""
+    """A name as it was spelled, its formula, its place among all, and a function's arguments."""
 
     kind: str
     name: str
     formula: str
     line: SourceLine
+    place: int = 0
     arguments: tuple[str, ...] = ()
 
 
 @dataclass
 class Statements:
-    """``starts`` are formulas by variable, and ``only`` lists the columns of the output.
+    """``starts`` are the initial values, and ``only`` lists the columns of the output.
 
     ``longest_delay`` is the option ``@ delay``, if it is set.
     """
 
     folder: Path
     names: dict[str, Definition] = field(default_factory=dict)
-    starts: list[tuple[str, str, SourceLine]] = field(default_factory=list)
+    starts: list[Definition] = field(default_factory=list)
     auxiliary: list[str] = field(default_factory=list)
     only: list[str] = field(default_factory=list)
     longest_delay: float | None = None
 
-    def of_kind(self, *kinds: str) -> list[str]:
-        return [name for name, definition in self.names.items() if definition.kind in kinds]
+    def of_kind(self, *kinds: str) -> dict[str, Definition]:
+        return {name: each for name, each in self.names.items() if each.kind in kinds}
 
     def define(self, kind: str, name: str, formula: str, line: SourceLine, *arguments: str) -> None:
         if earlier := self.names.get(name.lower()):
@@ -66,7 +71,7 @@ class Statements:
                 f"{name} is already defined in line {earlier.line.number}, and XPPAUT ignores "
                 "letter case. Rename one."
             )
-        self.names[name.lower()] = Definition(kind, name, formula, line, arguments)
+        self.names[name.lower()] = Definition(kind, name, formula, line, len(self.names), arguments)
 
     def add(self, line: SourceLine) -> None:
         command = re.fullmatch(r"([A-Za-z]+)\s+([^=\s('/].*|\([^=]*)", line.text)
@@ -78,11 +83,8 @@ class Statements:
                 self.longest_delay = float(delay[1])
         elif re.search(r"\bint[{\[]", line.text, re.IGNORECASE):
             raise line.error(_REFUSED["v"])
-        elif spaced := re.match(r"(\w+) +['(/].*=|(d\w*) +\w.*=", line.text, re.IGNORECASE):
-            raise line.error(
-                f"because of the space, XPPAUT takes {spaced[1] or spaced[2]} for a command, and "
-                "drops this line or the rest of the file. Remove the space."
-            )
+        elif spaced := re.match(r"\w+(?= +['(/].*=)|[dD]\w*(?= +\w.*=)", line.text):
+            raise line.error(f"XPPAUT takes {spaced[0]} for a command. Remove the space after it.")
         elif command:
             self._command(command[1].lower(), command[2], line)
         else:
@@ -92,16 +94,17 @@ class Statements:
         matches = ((kind, re.fullmatch(form, text, re.IGNORECASE)) for kind, form in _FORMS.items())
         kind, match = next((each for each in matches if each[1]), ("", None))
         if match is None:
-            raise line.error(
-                _REFUSED["so"]
-                if text.startswith("0=")
-                else "this is no statement of XPPAUT. Write x'=..., par a=1, or # before a comment."
+            causes = (
+                cause for form, cause in _NO_EQUATIONS.items() if re.match(form, text.lower())
             )
+            raise line.error(next(causes))
         name, formula = (group for group in match.groups() if group is not None)
-        if kind == "map":
-            raise line.error(_MAP)
         if kind == "start":
-            self.starts.append((name.lower(), formula, line))
+            if "](0)" not in "".join(line.pattern.split()) or line.in_block:
+                # Of a single x(0), XPPAUT takes only the first number.
+                plain = re.match(rf"-{NUMBER}|{NUMBER}(?=[-+*/^]|$)", formula.removeprefix("+"))
+                kind, formula = "init", plain[0] if plain else "0"
+            self.starts.append(Definition(kind, name.lower(), formula, line))
         elif kind == "function":
             arguments = text[len(name) + 1 : text.index(")")].lower().split(",")
             self.define(kind, name, formula, line, *arguments)
@@ -110,17 +113,14 @@ class Statements:
 
     def _command(self, word: str, rest: str, line: SourceLine) -> None:
         head = re.match(rf"({NAME})\s*=?\s*(.*)", rest)
-        if word[0] in "pn" and (spaced := re.search(rf"({NAME})= +([^\s,]+)", rest)):
-            raise line.error(
-                f"XPPAUT reads {spaced[0]} as {spaced[1]}=0, because of the space. Write "
-                f"{spaced[1]}={spaced[2]}."
-            )
-        if word[0] in "pni":
+        if word[0] == "i":
+            self.starts += [Definition("init", n.lower(), v, line) for n, v in _values(rest, line)]
+        elif word[0] in "pn":
+            if spaced := re.search(rf"({NAME})= +([^\s,]+)", rest):
+                name, value = spaced.groups()
+                raise line.error(f"XPPAUT reads {spaced[0]} as {name}=0. Write {name}={value}.")
             for name, value in _values(rest, line):
-                if word[0] == "i":
-                    self.starts.append((name.lower(), value, line))
-                else:
-                    self.define("parameter" if word[0] == "p" else "number", name, value, line)
+                self.define("parameter" if word[0] == "p" else "number", name, value, line)
         elif word[0] == "w":
             for name in re.findall(NAME, rest):
                 self.define("noise", name, "", line)
@@ -156,9 +156,7 @@ def _values(text: str, line: SourceLine) -> list[tuple[str, str]]:
     for entry in re.findall(r"[^\s,](?:[^ ,]*[^\s,])?", re.sub(r"\s*=\s*", "=", text)):
         name, _, value = entry.partition("=")
         if not re.fullmatch(NAME, name) or "=" in value:
-            raise line.error(
-                f"XPPAUT would misread '{entry}'. Write name=value, with commas between."
-            )
+            raise line.error(f"XPPAUT would misread '{entry}'. Put commas between name=value.")
         if value and not (re.fullmatch(f"[-+]?{NUMBER}", value) and math.isfinite(float(value))):
             raise line.error(
                 f"XPPAUT takes only a plain number here, and would misread {value}. Write the "
@@ -172,4 +170,6 @@ def read_statements(path: PathLike) -> Statements:
     statements = Statements(Path(path).expanduser().parent)
     for line in read_lines(read_text(path, limits.MODEL_FILE_BYTES)):
         statements.add(line)
+    if not statements.of_kind("equation"):
+        raise ModelError("There is no differential equation. Write one as x'=...")
     return statements

@@ -1,6 +1,7 @@
 """Fold the right-hand side that a user wrote for ``solve_ivp``, and check the result."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ def trace(
         raise ModelError('Name each variable of one node once, as in ["V", "W"].')
     if order is not None and order not in ORDERS:
         raise InputError(f'The order is "node" or "variable", not {order!r}.')
-    values = given.named(parameters, "parameters")
+    values = dict(given.named(parameters, "parameters"))
     paired = given.angle_names(complex, names, "complex variable")
     tracings = [Tracing(function, nodes, names, values, each, paired) for each in ORDERS]
     tracing, whole = _in_order(tracings[: len(names)] if order is None else tracings, order)
@@ -129,14 +130,7 @@ def _any_size(tracing: Tracing, whole: Whole) -> bool:
         nodes += nodes == whole.nodes
         fixed = tracing.parameters.fixed
         sizes = {name: nodes for name in fixed if tracing.given[name] == whole.nodes}
-        other = Tracing(
-            tracing.function,
-            nodes,
-            tracing.names,
-            tracing.given | sizes,
-            tracing.order,
-            tracing.paired,
-        )
+        other = replace(tracing, nodes=nodes, given=tracing.given | sizes)
         try:
             ring = other.ring()
         except Error:

@@ -83,9 +83,9 @@ class Switches:
         low = math.floor(share + start) - start
         ends = (low, low + 1) if name in _WRAPS else (0, math.copysign(math.inf, share))
         self._keep(centred(steps, self._nodes), [end - share for end in ends])
-        return (
-            graph.subtract(arguments[0], span * low) if name == "mod" else _on_number(name, at_rest)
-        )
+        if name == "mod":
+            return graph.subtract(arguments[0], span * low)
+        return _on_number(name, at_rest)
 
     def _keep(self, offset: int, changes: list[float]) -> None:
         """A wrap acts alike until the gap has changed by these shares of the circle."""

@@ -7,6 +7,7 @@ import traceback
 import types
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -29,30 +30,28 @@ from pyddemsc.model.validity import Gap
 _OURS = ("pyddemsc", "numpy", "scipy")
 
 
+@dataclass
 class Tracing:
     """A function, with what is needed to call it on symbols and on numbers.
 
     ``variables`` are real, so each of the ``names`` that is in ``paired`` gives two.
     """
 
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        nodes: int,
-        names: list[str],
-        values: Mapping[str, Any],
-        order: str,
-        paired: Sequence[str],
-    ) -> None:
-        function = getattr(function, "py_func", function)
+    function: Callable[..., Any]
+    nodes: int
+    names: list[str]
+    given: dict[str, Any]
+    order: str
+    paired: Sequence[str]
+
+    def __post_init__(self) -> None:
+        function = self.function = getattr(self.function, "py_func", self.function)
         if inspect.isfunction(method := inspect.getattr_static(type(function), "__call__", None)):
-            function = types.MethodType(method, function)
-        self.function, self.nodes, self.order = function, nodes, order
-        self.names, self.paired = names, paired
+            self.function = types.MethodType(method, function)
+        nodes, names, values, paired = self.nodes, self.names, self.given, self.paired
         self.variables = real_variables(names, paired)
         self.gaps: list[Gap] = []
-        self.given = dict(values)
-        self._call = caller(function, list(values))
+        self._call = caller(self.function, list(values))
         # Whatever is no number, such as a coupling matrix, is passed on as it is.
         scalars = {
             name: value
@@ -65,10 +64,12 @@ class Tracing:
         self.parameters = Parameters(
             {name: given.as_number(v, f"The parameter '{name}'") for name, v in scalars.items()}
         )
-        self.given |= {n: self.parameters.values[n] for n, v in scalars.items() if type(v) is str}
+        self.given = values | {
+            n: self.parameters.values[n] for n, v in scalars.items() if type(v) is str
+        }
         self._size = nodes * len(names)
         flat = np.arange(self._size)
-        places = flat.reshape(nodes, -1).T if order == "node" else flat.reshape(-1, nodes)
+        places = flat.reshape(nodes, -1).T if self.order == "node" else flat.reshape(-1, nodes)
         rows = [(row, unit) for row, n in enumerate(names) for unit in (1, 1j)[: 1 + (n in paired)]]
         # Where each real variable stands in y, and whether it is multiplied by 1 or by i.
         self._places = places[[row for row, _ in rows]]
