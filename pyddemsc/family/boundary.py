@@ -232,6 +232,7 @@ def continue_boundary(
     if phi is not None and special.wave.ring.axes > 1:
         raise InputError("phi= is for rings. On a lattice, leave it out for the exact condition.")
     if phi is not None:
+        special.wave.ring.require_size(None, "a boundary at a phi of your choice")
         special = _at_phi(special, checks.real_number(phi, "phi"))
     return warn_if_short(
         build_boundary(

@@ -341,7 +341,9 @@ class Segment:
             if (place := self._sharp_root(partial(MeasuredPoint.doubling, a=a))) is not None:
                 point = self.at(place).point
                 pair = 1j * np.pi / point["T"], np.pi * (a - self.step.problem.wavenumbers(point))
-                yield place, self._point(place, "period_doubling", *pair)
+                found = self._point(place, "period_doubling", *pair)
+                if not (own := found.wave.ring.only_nodes) or found.is_on(own):
+                    yield place, found
 
     def _touches(self, before: list[Exponent], after: list[Exponent]) -> list[Found]:
         """Peaks that are right of the imaginary axis at one end only, and cross at a new place."""

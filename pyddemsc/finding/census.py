@@ -100,7 +100,7 @@ def find_waves(
         try:
             kept.append(of_model(ring, wave, shape))
         except NoWaveError as error:
-            missing[number_of(wave.wavenumber)] = str(error)
+            missing[number_of(wave.wavenumber)] = str(error).rstrip(".")
     for wave in kept:
         missing.pop(number_of(wave.wavenumber), None)
     waves, verdicts = _judged(kept, census.nodes, engine, census.notes, progress)

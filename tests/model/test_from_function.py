@@ -326,6 +326,18 @@ def test_a_function_over_its_whole_domain(name):
     np.testing.assert_allclose(slope[sure], far[sure], rtol=1e-4)
 
 
+def test_both_engines_know_the_functions_that_sympy_lacks(engine):
+    gain = "cbrt(-2 - r) + log1p(r) + expm1(-r) + expit(-r) + logaddexp(-800, -r) + erfc(r)"
+    gain += " + acosh(2 + r) + atanh(r/9) + c"
+    equations = {"x": "g*x - y", "y": "g*y + x"}
+    ring = pm.Ring(equations, {"c": 0.5}, helpers={"r": "x^2 + y^2", "g": gain})
+    angle = np.linspace(0, 2 * np.pi, 40, endpoint=False)
+    wave = pm.correct_wave(ring, 0.6 * np.column_stack([np.cos(angle), np.sin(angle)]), 6.3, 0)
+    r = np.sum(pm.continue_wave(wave, "c", 0.6, engine=engine, stability=False).waves[-1](0) ** 2)
+    total = np.cbrt(-2 - r) + np.log1p(r) + np.expm1(-r) + expit(-r) - r + scipy.special.erfc(r)
+    assert total + np.arccosh(2 + r) + np.arctanh(r / 9) == pytest.approx(-0.6, abs=1e-7)
+
+
 def test_a_wave_may_not_cross_the_infinite_slope_of_cbrt():
     ring = pm.Ring({"x": "x*(1 - x^2 - y^2) - y + 0.001*cbrt(x)", "y": "y*(1 - x^2 - y^2) + x"})
     angle = np.linspace(0, 2 * np.pi, 40, endpoint=False)
