@@ -16,7 +16,7 @@ from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import Shifts, shifts_on
 from pyddemsc.language.evaluation import compile_numpy
-from pyddemsc.model.numeric import System
+from pyddemsc.model.system import System
 from pyddemsc.model.units import NEGLIGIBLE
 
 # A component that varies by less than this share of its scale is constant.

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import by_axis, scalar
 from pyddemsc.errors import InputError
-from pyddemsc.model.numeric import System
+from pyddemsc.model.system import System
 
 FREQUENCY = scalar("frequency")
 

@@ -19,7 +19,7 @@ from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.polar import cartesian, polar_names
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.warp import matching_times
-from pyddemsc.model.numeric import System
+from pyddemsc.model.system import System
 from pyddemsc.model.units import derivative_bounds, floored
 
 # A polynomial through points may magnify their errors by this factor.

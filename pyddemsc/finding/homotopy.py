@@ -9,8 +9,9 @@ import sympy as sp
 
 from pyddemsc.bvp.problem import Problem, scalar
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
-from pyddemsc.model.numeric import System
+from pyddemsc.model.cells import Cells
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.system import System
 from pyddemsc.model.terms import Term, Terms
 
 
@@ -68,6 +69,8 @@ def in_damping(problem: Problem, state: tuple[float, ...], unit: float) -> Probl
 
 def without_delays(ring: Ring) -> Ring:
     """The model at the start of ``in_delays``. Its text still has the delays, so never save it."""
+    if isinstance(ring, Cells):
+        return Cells(without_delays(ring.base), ring.sides)
     twin = copy.copy(ring)
     twin._compiled = replace(ring._compiled, terms=tuple(Term(t.offset) for t in ring.terms))
     twin._set_delays()

@@ -24,10 +24,11 @@ from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
 from pyddemsc.model.cells import base_of
-from pyddemsc.model.numeric import System, parameter_values, system_of
+from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.places import ahead
 from pyddemsc.model.positions import Spacing, combined, positions_of, translations
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.system import System
 from pyddemsc.wave.correct import correct_rough
 from pyddemsc.wave.freedom import with_symmetries
 from pyddemsc.wave.wave import Wave

@@ -3,6 +3,7 @@
 import itertools
 import math
 import numbers
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, Self
 
@@ -14,10 +15,9 @@ from pyddemsc.display import Summary, size_text
 from pyddemsc.errors import InputError
 from pyddemsc.language.node import Texts
 from pyddemsc.language.tokens import PRIMES
-from pyddemsc.language.translate import Site
-from pyddemsc.model.chromatic import Chromatic
-from pyddemsc.model.network import Layout
+from pyddemsc.model.numeric import system_of
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.tiled import tiled
 
 Sides = tuple[int, ...]
 # A user's cell: a size, or "auto".
@@ -65,26 +65,15 @@ class Cells(Ring):
     def from_lattice(self, states: Array) -> Array:
         return self.base.from_lattice(states)
 
-    def _layout(self) -> Layout:
-        inner, sides = self.base._layout(), self.sides
-        # Offsets count sites, and a node of several types is as long as their pattern.
-        length = len(self.base.pattern) if isinstance(self.base, Chromatic) else 1
-
-        def moved(site: Site, node: Sides) -> Site:
-            return tuple(a + length * b for a, b in itertools.zip_longest(site, node, fillvalue=0))
-
-        def locate(site: Site) -> tuple[Site, int]:
-            node, member = inner.locate(site)
-            cell, within = np.divmod(node, sides)
-            place = int(np.ravel_multi_index(tuple(within), sides))
-            return tuple(cell.tolist()), place * len(inner.cell) + member
-
-        members = itertools.product(np.ndindex(sides), inner.cell.items())
-        return Layout({moved(site, node): kind for node, (site, kind) in members}, locate)
+    def _compile(self) -> None:
+        node, terms = self.base._compiled, tiled(system_of(self.base), self.sides).terms
+        kinks = self._named(node.kinks)
+        self._compiled = replace(node, terms=terms, kinks=kinks, node=node, box=self.sides)
+        self._set_delays()
 
     def with_parameters(self, values: Texts) -> Self:
-        ring = super().with_parameters(values)
-        ring.base = self.base.with_parameters(values)
+        ring = type(self)(self.base.with_parameters(values), self.sides)
+        ring.validity = self.validity
         return ring
 
     def to_dict(self) -> dict[str, Any]:

@@ -17,7 +17,10 @@ from pyddemsc.model.terms import Term, Terms
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """Rings that differ only in the values of parameters mostly share one."""
+    """Rings that differ only in the values of parameters mostly share one.
+
+    That of a cell has the expressions of its ``node``, which fills a ``box``.
+    """
 
     expressions: tuple[sp.Expr, ...]
     terms: Terms
@@ -25,6 +28,8 @@ class Compiled:
     periodic_for_any_values: bool
     layout: Layout
     kinks: tuple[str, ...]
+    node: "Compiled | None" = None
+    box: tuple[int, ...] = ()
 
 
 def compile_ring(

@@ -11,7 +11,11 @@ from pyddemsc.arrays import Array
 from pyddemsc.errors import ModelError
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.language.functions import cbrt
+from pyddemsc.model.cells import base_of
+from pyddemsc.model.numeric import system_of
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.tiled import Tiled
 
 # Factoring a larger polynomial could take long, and nobody disguises a square so well.
 _TERMS = 200
@@ -51,6 +55,8 @@ def note_on_kinks(ring: Ring) -> str:
 
 def _present(ring: Ring, neighbours: Array) -> Iterator[tuple[_Kink, Array]]:
     """The kinks at the ring's parameters, each with the values of what is inside it."""
+    if isinstance(system := system_of(ring), Tiled):
+        ring, neighbours = base_of(ring), system.by_node(neighbours)
     values = np.array(list(ring.parameters.values()), dtype=float)
     states = neighbours.reshape(-1, *neighbours.shape[2:])
     for kink in _kinks(ring.expressions, len(ring.terms), tuple(values == 0)):
@@ -97,6 +103,8 @@ def _roots(side: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
             yield part.base, part.exp
         elif isinstance(part, sp.asin | sp.acos):
             yield 1 - sp.Pow(part.args[0], 2, evaluate=False), _HALF
+        elif isinstance(part, cbrt):
+            yield sp.Pow(part.args[0], 2, evaluate=False), sp.Rational(1, 6)
         elif isinstance(part, sp.log):
             yield part.args[0], sp.pi
 

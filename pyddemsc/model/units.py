@@ -6,8 +6,9 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.model.cells import Cells
-from pyddemsc.model.numeric import System, angle_mask, parameter_values, system_of
+from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.system import System
 
 # A variable that is this much smaller than others may hold nothing but their rounding errors.
 NEGLIGIBLE = 1e-5

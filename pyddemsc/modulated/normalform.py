@@ -21,7 +21,7 @@ from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, state_symbol
-from pyddemsc.model.numeric import System
+from pyddemsc.model.system import System
 from pyddemsc.modulated.resonance import is_self_conjugate
 from pyddemsc.wave.wave import Wave
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from pyddemsc.bvp.problem import Condition, Integrand, Problem, by_axis, scalar
 from pyddemsc.language.formula import Formula, state_symbol
-from pyddemsc.model.numeric import System
+from pyddemsc.model.system import System
 
 
 @dataclass(frozen=True)

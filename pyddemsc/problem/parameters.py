@@ -34,6 +34,8 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
             "nodes. Vary one of the model's parameters, or draw a stability_diagram over k."
         )
     if parameter in ("k", "wavenumber"):
+        if isinstance(model, Wave):
+            ring.require_size(None, "waves whose k varies")
         if pins_wavenumber(ring):
             raise InputError(
                 "With kinks, k cannot vary on a coprime Torus. Give its equations to a Lattice."

@@ -5,6 +5,8 @@ a wave from the continuum, and one unknown, which takes the place of the redunda
 at rest has no shift in time. Its first condition fixes T instead, and it may slide along an axis.
 """
 
+import itertools
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from operator import mul
@@ -17,32 +19,33 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.polar import polar_names
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Integrand, Problem, scalar
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
-from pyddemsc.model.cells import base_of
-from pyddemsc.model.numeric import System, angle_mask, system_of
+from pyddemsc.model.cells import Sides, base_of, sides_of
+from pyddemsc.model.numeric import angle_mask, system_of
 from pyddemsc.model.places import reaches, spaced_axes
 from pyddemsc.model.positions import turns_along
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
-
-
-class _Freedom(NamedTuple):
-    """A term for each equation, its unknown, and the condition that fixes the scalar ``held``."""
-
-    terms: Sequence[sp.Expr | float]
-    unknown: str
-    held: str
-    condition: Condition
+from pyddemsc.model.system import System
+from pyddemsc.model.tiled import Numbers, tiled
 
 
 class Slide(NamedTuple):
-    """A pattern's motion along an axis: for each component, that of the ``next`` node.
-
-    Where kinks lie along the axis, they all move ``together``.
-    """
+    """A pattern's motion along an axis. Where kinks lie along it, they all move ``together``."""
 
     axis: int
-    next: tuple[int, ...]
     together: bool
+
+
+class _Shape(NamedTuple):
+    """All that one node's equations depend on, beside the model."""
+
+    sums: int
+    positions: Weights
+    places: tuple[int, ...]
+    frames: tuple[bool, ...]
+    damped: tuple[float, ...]
+    kinks: tuple[int, ...]
+    slides: tuple[Slide, ...] | None
 
 
 def numbered(stem: str, rows: Sequence[object]) -> tuple[str, ...]:
@@ -73,42 +76,79 @@ def profile_problem(
     ``gains`` are the angles' over one period. They tell a rotating frame from a drifting phase.
     The ``turns`` (terms, d) are added to the terms. A state at rest has ``slides``, if only none.
     """
-    damped = tuple(map(float, damped_mask(ring, positions))) if free_period else ()
-    frames = tuple(gains is not None and turns_along(row, gains) for row in positions)
-    lifted = tuple(ring.variables.index(name) for name in ring.kinks)
-    places = tuple(reaches(ring, spaced_axes(ring)).ravel().tolist()) if positions else ()
-    model = (
-        system_of(ring)
-        if turns is None
-        else _turned(system_of(ring), tuple(turns.ravel().tolist()))
+    node, box = base_of(ring), sides_of(ring)
+    members = ring.dimension // node.dimension
+    if any(row != row[: node.dimension] * members for row in positions):
+        # Positions that move only some nodes of a cell make it one node.
+        node, box = ring, (1,) * ring.axes
+    shape = _Shape(
+        len(conserved),
+        tuple(row[: node.dimension] for row in positions),
+        tuple(reaches(node, spaced_axes(node)).ravel().tolist()) if positions else (),
+        tuple(gains is not None and turns_along(row, gains) for row in positions),
+        tuple(map(float, damped_mask(ring, positions)[: node.dimension])) if free_period else (),
+        tuple(node.variables.index(name) for name in node.kinks),
+        slides,
     )
-    members = ring.dimension // base_of(ring).dimension
-    structure = conserved, positions, places, frames, damped, lifted, members
-    return _profile_problem(model, *structure, slides)
-
-
-@lru_cache(maxsize=16)
-def _turned(model: System, turns: tuple[float, ...]) -> System:
-    formula, pairs = Formula(), zip(model.states, turns, strict=True)
-    sides = formula.adopt(model.formula, model.sides, {x: x + by for x, by in pairs if by})
-    return System(formula, sides, model.terms, model.parameters)
+    added = () if turns is None else tuple(turns.ravel().tolist())
+    return _profile_problem(system_of(node), shape, box, conserved, added, members)
 
 
 @lru_cache(maxsize=64)
 def _profile_problem(
-    model: System,
-    conserved: Weights,
-    positions: Weights,
-    places: tuple[int, ...],
-    frames: tuple[bool, ...],
-    damped: tuple[float, ...],
-    lifted: tuple[int, ...],
-    members: int,
-    slides: tuple[Slide, ...] | None,
+    model: System, shape: _Shape, box: Sides, conserved: Weights, turns: Numbers, members: int
 ) -> Problem:
-    formula, own = Formula(), model.states[: model.size]
-    axes = len(places) // (len(model.terms) * model.size)
-    offsets = np.reshape(places, (len(model.terms), model.size, axes)).tolist()
+    count, at_rest = math.prod(box), shape.slides is not None
+    size = count * model.size
+    weights = np.reshape(conserved, (-1, count, model.size)).swapaxes(1, 2).reshape(-1, count)
+    system = tiled(_node_system(model, shape), box, tuple(map(tuple, weights.tolist())), turns)
+    kinks = tuple(i for i in range(size) if i % model.size in shape.kinks)
+
+    phase = tuple(Integrand("shift", i, i) for i in range(size))
+    conditions = {"T": Condition("(S14): no shift in time against the reference", INTEGRAL, phase)}
+    if at_rest:
+        conditions["T"] = Condition("at rest, T is only a unit", PERIOD / scalar("period") - 1)
+    for place, row in enumerate(conserved, 1):
+        conditions[f"source{place}"] = _held("a conserved quantity", f"total{place}", row)
+    # In a rotating frame the drift is given: turning the angles is the shift in time over again.
+    for place, (row, frame) in enumerate(zip(shape.positions, shape.frames, strict=True), 1):
+        if not frame:
+            conditions[f"drift{place}"] = _held("the mean position", f"centre{place}", row * count)
+    if shape.damped:
+        conditions["damping"] = Condition(
+            "the period, which is free", PERIOD / scalar("period") - 1
+        )
+    for axis, together in shape.slides or ():
+        row = tuple(float(i in kinks) for i in range(size))
+        conditions[f"slide{axis + 1}"] = (
+            _held("the place of the kinks", "place", row) if together else _anchor(box, size, axis)
+        )
+    return Problem(
+        system, size, tuple(conditions.values()), tuple(conditions), kinks * (not at_rest), members
+    )
+
+
+def _held(what: str, name: str, row: Sequence[float]) -> Condition:
+    return Condition(f"the value of {what}", INTEGRAL - scalar(name), mean_terms(row))
+
+
+def _anchor(box: Sides, size: int, axis: int) -> Condition:
+    """The reference itself is orthogonal to its own centred differences."""
+    places = np.arange(size).reshape(*box, -1)
+    overlaps = tuple(
+        Integrand("overlap", i, j, way)
+        for way in (1, -1)
+        for i, j in enumerate(np.roll(places, -way, axis).ravel().tolist())
+    )
+    return Condition("no slide against the reference", INTEGRAL, overlaps)
+
+
+@lru_cache(maxsize=64)
+def _node_system(model: System, shape: _Shape) -> System:
+    """With a term for each unknown. Its last parameters are the weights of the conserved sums."""
+    formula, own, positions = Formula(), model.states[: model.size], shape.positions
+    axes = len(shape.places) // (len(model.terms) * model.size)
+    offsets = np.reshape(shape.places, (len(model.terms), model.size, axes)).tolist()
     spacings = list(map(scalar, numbered("spacing", positions * axes)))
     drifts = list(map(scalar, numbered("drift", positions)))
     moving = [(u, spacings[p :: len(positions)], drifts[p]) for p, u in enumerate(positions)]
@@ -125,61 +165,35 @@ def _profile_problem(
     sides = formula.adopt(model.formula, model.sides, shifted)
     sides = [side - sum(u[i] * c for u, _, c in moving) for i, side in enumerate(sides)]
 
-    freedoms = []
-    for place, row in enumerate(conserved, 1):
-        source, total = f"source{place}", f"total{place}"
-        label = "the value of a conserved quantity"
-        condition = Condition(label, INTEGRAL - scalar(total), mean_terms(row))
-        freedoms.append(_Freedom([w * scalar(source) for w in row], source, total, condition))
-    # In a rotating frame the drift is given: turning the angles is the shift in time over again.
-    for place, row in enumerate(positions, 1):
-        if not frames[place - 1]:
-            centre = f"centre{place}"
-            condition = Condition("the mean position", INTEGRAL - scalar(centre), mean_terms(row))
-            freedoms.append(_Freedom([0] * model.size, f"drift{place}", centre, condition))
-    if damped:
-        terms = [-w * scalar("damping") * x for w, x in zip(damped, own, strict=True)]
-        condition = Condition("the period, which is free", PERIOD / scalar("period") - 1)
-        freedoms.append(_Freedom(terms, "damping", "period", condition))
-
-    freedoms += [_anchor(slide, own, lifted) for slide in slides or ()]
-
-    sides = [side + sum(f.terms[i] for f in freedoms) for i, side in enumerate(sides)]
-    unknowns = [f.unknown for f in freedoms]
-    names = [*polar_names(model.offsets.shape[1]), *unknowns, *(f.held for f in freedoms)]
-    phase = tuple(Integrand("shift", i, i) for i in range(model.size))
-    first = Condition("(S14): no shift in time against the reference", INTEGRAL, phase)
-    if slides is not None:
-        first = Condition("at rest, T is only a unit", PERIOD / scalar("period") - 1)
-        names, lifted = [*names, "period"], ()
-    parameters = dict.fromkeys([*model.parameters, *map(scalar, names), *spacings, *drifts])
-    return Problem(
-        System(formula, sides, model.terms, list(parameters)),
-        model.size,
-        (first, *(f.condition for f in freedoms)),
-        ("T", *unknowns),
-        lifted,
-        members,
-    )
+    sums = range(1, shape.sums + 1)
+    weights = [[scalar(f"weight{place}_{i}") for i in range(model.size)] for place in sums]
+    unfoldings = {f"source{place}": row for place, row in zip(sums, weights, strict=True)}
+    held = [f"total{place}" for place in sums]
+    held += [f"centre{place}" for place, frame in enumerate(shape.frames, 1) if not frame]
+    if shape.damped:
+        unfoldings["damping"] = [-w * x for w, x in zip(shape.damped, own, strict=True)]
+    for slide in shape.slides or ():
+        unfoldings[f"slide{slide.axis + 1}"] = _along(model, slide, shape.kinks)
+    held += ["period"] * (bool(shape.damped) or shape.slides is not None)
+    held += ["place"] * any(slide.together for slide in shape.slides or ())
+    for name, terms in unfoldings.items():
+        sides = [side + scalar(name) * term for side, term in zip(sides, terms, strict=True)]
+    names = [*polar_names(model.offsets.shape[1]), *unfoldings, *held]
+    parameters = [*model.parameters, *map(scalar, names), *spacings, *drifts]
+    return System(formula, sides, model.terms, [*parameters, *itertools.chain(*weights)])
 
 
-def _anchor(slide: Slide, own: Sequence[sp.Symbol], kinks: tuple[int, ...]) -> _Freedom:
-    """A drive along the slide holds the pattern in its place, and must come out as 0."""
-    drive, place = (f"{stem}{slide.axis + 1}" for stem in ("slide", "place"))
+def _along(model: System, slide: Slide, kinks: tuple[int, ...]) -> list[sp.Expr]:
+    """A drive along a slide: a force on kinks, or the slope that the nearest neighbours show."""
     if slide.together:
-        row = [float(i in kinks) for i in range(len(own))]
-        condition = Condition("the kinks stay", INTEGRAL - scalar(place), mean_terms(row))
-        return _Freedom([w * scalar(drive) for w in row], drive, place, condition)
-    sides = slide.next, np.argsort(slide.next).tolist()
-    slopes = [scalar(drive) * (own[a] - own[b]) / 2 for a, b in zip(*sides, strict=True)]
-    # The reference itself is orthogonal to its own centred differences.
-    overlaps = tuple(
-        Integrand("overlap", i, j, sign)
-        for sign, side in zip((1.0, -1.0), sides, strict=True)
-        for i, j in enumerate(side)
-    )
-    condition = Condition("no slide against the reference", INTEGRAL, overlaps)
-    return _Freedom(slopes, drive, place, condition)
+        return [sp.Integer(i in kinks) for i in range(model.size)]
+    steps, distances = model.offsets[:, slide.axis], np.abs(model.offsets).sum(axis=1)
+    slots = np.flatnonzero((steps != 0) & (distances == distances[steps != 0].min(initial=10**9)))
+    shares = {slot: 1 / (steps[slot] * len(slots)) for slot in slots.tolist()}
+    return [
+        sp.Add(*(w * (state_symbol(slot, i) - state_symbol(0, i)) for slot, w in shares.items()))
+        for i in range(model.size)
+    ]
 
 
 def scalar_names(ring: Ring) -> dict[str, str]:

@@ -18,7 +18,7 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.cells import base_of, sides_of, ungrouped
 from pyddemsc.model.numeric import fastest_rate_at, system_of
 from pyddemsc.rounding import EPSILON
-from pyddemsc.wave.equation import Slide, profile_problem
+from pyddemsc.wave.equation import Slide, numbered, profile_problem
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import size_of
 
@@ -146,24 +146,20 @@ class Pattern(Wave):
         return profile_problem(self.ring, *structure, None, self._term_turns, slides)
 
     def _slide(self, axis: int) -> Slide:
-        places = np.arange(self.ring.dimension).reshape(*sides_of(self.ring), -1)
-        ahead = tuple(np.roll(places, -1, axis).ravel().tolist())
-        return Slide(axis, ahead, bool(self.turns and self.turns[axis]))
+        return Slide(axis, bool(self.turns and self.turns[axis]))
 
     def slope(self, axis: int) -> Array:
         """What a slide by one node along this axis changes, roughly."""
-        slide, values = self._slide(axis), self.profile.mean
-        if slide.together:
+        if self._slide(axis).together:
             return self.twist[axis]
-        return (values[list(slide.next)] - values[np.argsort(slide.next)]) / 2
+        values = self.profile.mean.reshape(*sides_of(self.ring), -1)
+        return (np.roll(values, -1, axis) - np.roll(values, 1, axis)).ravel() / 2
 
     @cached_property
     def point(self) -> Point:
         kinks = float(self.profile.mean @ np.isin(self.ring.variables, self.ring.kinks))
-        values = {"period": self.period}
-        for axis in range(1, self.ring.axes + 1):
-            values |= {f"slide{axis}": 0.0, f"place{axis}": kinks}
-        return super().point.with_values(values)
+        drives = dict.fromkeys(numbered("slide", sides_of(self.ring)), 0.0)
+        return super().point.with_values({"period": self.period, "place": kinks, **drives})
 
     def at_point(self, point: Point) -> "Pattern":
         pattern = super().at_point(point.with_values({"T": self.period}))

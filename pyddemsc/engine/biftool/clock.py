@@ -14,7 +14,7 @@ from pyddemsc.bvp.harmonics import HarmonicSystem
 from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Point, Problem, scalar
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.language.formula import Formula, state_symbol
-from pyddemsc.model.numeric import System
+from pyddemsc.model.system import System
 
 _RATE, _TURNS = scalar("clock_rate"), scalar("kink_turns")
 

@@ -12,7 +12,7 @@ from pyddemsc.bvp.harmonics import FREQUENCY, HarmonicSystem
 from pyddemsc.bvp.polar import components
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Integrand, Problem, scalar
 from pyddemsc.language.formula import state_symbol
-from pyddemsc.model.numeric import System
+from pyddemsc.model.system import System
 
 _COMPLEX_OUTSIDE_DOMAIN = (sp.log, sp.asin, sp.acos, sp.acosh, sp.atanh)
 

@@ -24,7 +24,8 @@ from pyddemsc.floquet.coefficients import (
 )
 from pyddemsc.floquet.monodromy.green import GreenMonodromy
 from pyddemsc.floquet.monodromy.grid import ROUGH_STEPS, skew_of
-from pyddemsc.model.numeric import System, system_of
+from pyddemsc.model.numeric import system_of
+from pyddemsc.model.system import System
 from pyddemsc.rounding import ON_EDGE, TINY
 from pyddemsc.wave.wave import Wave
 
