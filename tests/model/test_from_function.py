@@ -332,7 +332,7 @@ def test_both_engines_know_the_functions_that_sympy_lacks(engine):
     equations = {"x": "g*x - y", "y": "g*y + x"}
     ring = pm.Ring(equations, {"c": 0.5}, helpers={"r": "x^2 + y^2", "g": gain})
     angle = np.linspace(0, 2 * np.pi, 40, endpoint=False)
-    wave = pm.correct_wave(ring, 0.6 * np.column_stack([np.cos(angle), np.sin(angle)]), 6.3, 0)
+    wave = pm.correct_wave(ring, np.column_stack([np.cos(angle), np.sin(angle)]), 6.3, 0)
     r = np.sum(pm.continue_wave(wave, "c", 0.6, engine=engine, stability=False).waves[-1](0) ** 2)
     total = np.cbrt(-2 - r) + np.log1p(r) + np.expm1(-r) + expit(-r) - r + scipy.special.erfc(r)
     assert total + np.arccosh(2 + r) + np.arctanh(r / 9) == pytest.approx(-0.6, abs=1e-7)
