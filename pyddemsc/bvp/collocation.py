@@ -12,7 +12,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.harmonics import HarmonicSystem
 from pyddemsc.bvp.linear import Matrix
 from pyddemsc.bvp.mesh import Mesh
-from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Point, Problem
+from pyddemsc.bvp.problem import INTEGRAL, Condition, Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import Shifts, shifts_on
 from pyddemsc.language.evaluation import compile_numpy
@@ -134,33 +134,34 @@ class Collocation:
     def _flat(self, rows: Array) -> Array:
         return (rows / self.scales[:, None]).T.ravel()
 
-    def _factors(self, term: Integrand, point: Point) -> tuple[Array, Array]:
-        """The two whose product is integrated. The second has the weights."""
+    def _factors(self, kind: str, point: Point) -> tuple[Array, Array]:
+        """The two tables whose rows are multiplied and integrated."""
         values, reference = point.profile.periodic, self.reference.profile.periodic
-        left, weights = values[term.left], term.weight * self.mesh.weights
-        match term.kind:
+        match kind:
             case "mean":
-                return left, weights
+                return values, np.ones_like(values)
             case "overlap":
-                return left, weights * reference[term.right]
+                return values, reference
             case "shift":
-                return left - reference[term.left], weights * self._reference_slope[term.right]
-        return left, weights * values[term.right]
+                return values - reference, self._reference_slope
+        return values, values
 
     def _condition(self, condition: Condition, point: Point) -> tuple[float, dict[str, float]]:
         """Its value, and its derivatives by the scalars and by its integral."""
-        integral = sum(np.dot(*self._factors(term, point)) for term in condition.terms)
+        integral = 0.0
+        for kind, left, right, weights in condition.groups:
+            first, second = self._factors(kind, point)
+            integral += weights @ (first[left] * second[right]) @ self.mesh.weights
         names, function = _compiled(condition.expression)
         value, *slopes = function(*(integral if n == INTEGRAL.name else point[n] for n in names))
         return value, dict(zip(names, slopes, strict=True))
 
     def _row(self, condition: Condition, point: Point, slopes: dict[str, float]) -> Array:
         gradient = np.zeros_like(point.profile.periodic)
-        for term in condition.terms:
-            gradient[term.left] += self._factors(term, point)[1]
-            if term.kind == "product":
-                gradient[term.right] += (
-                    term.weight * self.mesh.weights * point.profile.periodic[term.left]
-                )
+        every = np.arange(len(gradient))[:, None]
+        for kind, left, right, weights in condition.groups:
+            second = self._factors(kind, point)[1] * self.mesh.weights
+            for own, other in [(left, right), (right, left)][: 1 + (kind == "product")]:
+                gradient += (every == own) * weights @ second[other]
         by_profile = slopes.get(INTEGRAL.name, 0.0) * gradient * self.scales[:, None]
         return np.append(by_profile.T, [slopes.get(name, 0.0) for name in self.free])

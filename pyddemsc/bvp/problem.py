@@ -69,6 +69,17 @@ class Condition:
     expression: sp.Expr
     terms: tuple[Integrand, ...] = ()
 
+    @cached_property
+    def groups(self) -> list[tuple[str, Array, Array, Array]]:
+        """Each kind of term, with the left and right components and the weights of all such."""
+        rows: dict[str, list[tuple[int, int, float]]] = {}
+        for term in self.terms:
+            rows.setdefault(term.kind, []).append((term.left, term.right, term.weight))
+        columns = {
+            kind: list(map(np.array, zip(*each, strict=True))) for kind, each in rows.items()
+        }
+        return [(kind, left, right, weights) for kind, (left, right, weights) in columns.items()]
+
 
 @dataclass(frozen=True, eq=False)
 class Point:

@@ -57,8 +57,7 @@ def curves_on_line(
     chosen, notes = cut is None, []
     title, delayed = f"Curves ({solver.name})", wave.ring.delays.any()
     # Where the period is free, the exponents crowd on the axis, and a cut would spare none.
-    large = wave.at_rest and wave.ring.dimension > _LARGE_PATTERN
-    if chosen and (min_real is not None or delayed or large) and not wave.free_period:
+    if chosen and (min_real is not None or delayed) and not wave.free_period:
         cut = choose_cut(wave)
     if cut is None or cut == -np.inf:
         try:
@@ -75,9 +74,9 @@ def curves_on_line(
     with Progress(title, progress, total=1.0) as bar:
         tracer = Tracer(wave, solver, tolerance, bar)
         # With many variables, as in a cell, dozens of curves may crowd at any cut.
-        crowded = wave.ring.dimension > _MANY_VARIABLES and not notes and not large
+        crowded = wave.ring.dimension > _MANY_VARIABLES and not notes
         whole = None if delayed or chosen and not crowded else _tracked(tracer)
-        if not (whole or chosen or delayed):
+        if not (whole or chosen or delayed or is_large_pattern(wave)):
             try:
                 whole = search_right_of(tracer, floor, whole=True)
             except ConvergenceError as error:
@@ -141,11 +140,15 @@ def _suits_tracking(wave: Wave, solver: Engine, *, every_curve: bool) -> bool:
     classes, dimension = wave.classes or np.inf, wave.ring.dimension
     small = classes * dimension <= _SMALL
     simple = classes * dimension <= limits.MONODROMY_SIZE and nearby_simple(wave) is wave
-    if solver.name != "native" or not (small or simple):
+    if solver.name != "native" or not (small or simple) or is_large_pattern(wave) > every_curve:
         return False
     cheap = small or dimension > _MANY_VARIABLES
     mild = fastest_rate(wave) * wave.lap / classes <= _STIFF
     return cheap or mild or wave.free_period if every_curve else cheap and mild
+
+
+def is_large_pattern(wave: Wave) -> bool:
+    return wave.at_rest and wave.ring.dimension > _LARGE_PATTERN
 
 
 def _tracked(tracer: Tracer) -> list[Curve] | None:

@@ -11,9 +11,10 @@ from pyddemsc.floquet.monodromy.bloch import bloch_terms
 from pyddemsc.floquet.monodromy.outer import Eigenspace
 from pyddemsc.floquet.monodromy.propagator import FixedSteps
 from pyddemsc.floquet.spectrum import FINE, Solution, Spectrum
+from pyddemsc.floquet.zone import changes
 from pyddemsc.model.numeric import system_of
 from pyddemsc.rounding import EPSILON
-from pyddemsc.wave.rest import roots_right_of
+from pyddemsc.wave.rest import generator, history_degree, polished_roots
 from pyddemsc.wave.wave import Wave
 
 # A matrix up to this size is quicker to solve again than to project.
@@ -31,56 +32,69 @@ class BlochSpectrum(Spectrum):
         self._solutions: dict[tuple[object, ...], Solution] = {}
 
     def solved(self, phi: Array, level: int = 1, *, paired: bool = True) -> Solution:
-        key = min(level, 2), paired, *(phi + 0.0).tolist()
-        if key not in self._solutions:
-            space = self._space(self.terms(phi, level), paired)
-            self._solutions[key] = BlochSolution(self, phi, space.logs, space)
+        if (key := (min(level, 2), paired, *(phi + 0.0).tolist())) not in self._solutions:
+            terms, delays = self.terms(phi, level), self.wave.ring.delays
+            delayed = bool(terms[delays > 0].any())
+            degree = history_degree(terms, delays, self.floor) if delayed else 0
+            space = _right_of(0.0 if delayed else self.floor, self.matrix(terms, degree), paired)
+            exponents = space.logs + (self.floor if delayed else 0.0)
+            if delayed and len(exponents):
+                exponents = polished_roots(terms, delays, exponents)[0]
+            self._solutions[key] = BlochSolution(self, phi, exponents, space, degree)
         return self._solutions[key]
 
     def of_close(self, wave: Wave) -> Spectrum:
         return BlochSpectrum(wave, self.floor, self.grade)
 
-    def terms(self, phi: Array, level: int) -> Array:
+    def terms(self, phi: Array, level: int, units: Array | None = None) -> Array:
         """Each A_m with its factor. They are real where they can be, which is far quicker."""
         factors = np.exp(1j * system_of(self.wave.ring).offsets @ phi)
         if (np.abs(factors.imag) < 8 * EPSILON * np.abs(factors)).all():
             factors = factors.real
+        units = self.units if units is None else units
         terms = bloch_terms(self._wave_for(level), rounded=level != 1)
-        return factors[:, None, None] * terms * (self.units / self.units[:, None])
+        return factors[:, None, None] * terms * (units / units[:, None])
 
-    def _space(self, terms: Array, paired: bool) -> Eigenspace:
-        if self.memory:
-            return Eigenspace(roots_right_of(terms, self.wave.ring.delays, self.floor))
-        matrix = terms.sum(axis=0)
-        if not paired or len(matrix) <= _TINY_MATRIX:
-            values = np.linalg.eigvals(matrix) + 0j
-            return Eigenspace(values[values.real >= self.floor])
-        values, left, right = linalg.eig(matrix, left=True, check_finite=False)
-        kept = values.real >= self.floor
-        left, right = left[:, kept].conj().T, right[:, kept]
-        products = left @ right
-        if kept.any() and linalg.svdvals(products)[-1] > 1 / _OBLIQUE:
-            return Eigenspace(values[kept], right, np.linalg.solve(products, left))
-        return Eigenspace(values[kept])
+    def matrix(self, terms: Array, degree: int) -> Array:
+        """B(phi) or, with a history of this degree, the generator less the floor."""
+        if degree:
+            return generator(terms, self.wave.ring.delays, degree, self.floor)
+        return terms.sum(axis=0)
+
+
+def _right_of(floor: float, matrix: Array, paired: bool) -> Eigenspace:
+    if not paired or len(matrix) <= _TINY_MATRIX:
+        values = np.linalg.eigvals(matrix) + 0j
+        return Eigenspace(values[values.real >= floor])
+    values, left, right = linalg.eig(matrix, left=True, check_finite=False)
+    kept = values.real >= floor
+    left, right = left[:, kept].conj().T, right[:, kept]
+    products = left @ right
+    if kept.any() and linalg.svdvals(products)[-1] > 1 / _OBLIQUE:
+        return Eigenspace(values[kept], right, np.linalg.solve(products, left))
+    return Eigenspace(values[kept])
 
 
 @dataclass(frozen=True, eq=False)
 class BlochSolution(Solution):
     spectrum: BlochSpectrum
+    degree: int
 
     def near(self, phi: Array, level: int = 1, close: Spectrum | None = None) -> Array:
         spectrum, (left, right) = close or self.spectrum, (self.space.left, self.space.right)
         assert isinstance(spectrum, BlochSpectrum)
         if not len(self.exponents):
             return self.exponents
-        if left is None or right is None or spectrum.memory:
-            return spectrum.at(phi, level)
         # On a fine grid the damped modes cancel most of the second order, so it is left out.
         factors = 1 + 1j * system_of(spectrum.wave.ring).offsets @ (phi - self.phi)
-        matrix = np.tensordot(factors, spectrum.terms(self.phi, level), 1)
-        # Each state has balanced units of its own.
-        ratios = spectrum.units / self.spectrum.units
-        return np.linalg.eigvals(left * ratios @ matrix @ (right / ratios[:, None]))
+        terms = factors[:, None, None] * spectrum.terms(self.phi, level, self.spectrum.units)
+        # A delay or a delayed term that is 0 for only one of the states changes the size.
+        if left is not None and right is not None and bool(spectrum.memory) == bool(self.degree):
+            matrix = spectrum.matrix(terms, self.degree)
+            if len(matrix) == len(right):
+                moved = np.linalg.eigvals(left @ matrix @ right)
+                return self.exponents + changes(self.space.logs, moved, spectrum.spacing)
+        return spectrum.at(phi, level)
 
 
 def spectrum_of(

@@ -46,14 +46,15 @@ class Encoder:
         return self._seen[id(value)][1]
 
     def _store(self, value: Any) -> dict[str, Any]:
-        name = type(value).__name__
+        kind = next((base for base in type(value).__mro__ if base.__name__[0] != "_"), object)
+        name = kind.__name__
         if isinstance(value, np.ndarray) and value.dtype.kind in ARRAY_KINDS:
             name = f"a{len(self.arrays)}"
             self.arrays[name] = value
             return {"array": name}
         if isinstance(value, Ring):
             entry = self._model(value)
-        elif CLASSES.get(name) is type(value):
+        elif CLASSES.get(name) is kind:
             names = (field.name for field in dataclasses.fields(CLASSES[name]))
             entry = {"class": name, "fields": {n: self.encode(getattr(value, n)) for n in names}}
         else:

@@ -10,6 +10,8 @@ from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
 
 _LARGEST_GENERATOR = 1500
+# A history has at least this degree, which resolves a few radians to rounding.
+_LEAST_DEGREE = 12
 
 
 def characteristic_roots(ring: Ring, state: Array, wavenumber: VectorLike) -> tuple[Array, Array]:
@@ -27,23 +29,23 @@ def characteristic_roots(ring: Ring, state: Array, wavenumber: VectorLike) -> tu
     if not matrices[delays > 0].any():
         rates, vectors = np.linalg.eig(matrices.sum(axis=0))
     else:
-        rates = np.linalg.eigvals(_generator(matrices, delays))
+        rates = np.linalg.eigvals(generator(matrices, delays, history_degree(matrices, delays)))
         count = np.count_nonzero(rates.real > 0) + 2 * ring.dimension + 2
-        rates, vectors = _polished(matrices, delays, rates[np.argsort(-rates.real)[:count]])
+        rates, vectors = polished_roots(matrices, delays, rates[np.argsort(-rates.real)[:count]])
     order = np.argsort(-rates.real)
     return rates[order], vectors[:, order]
 
 
-def roots_right_of(matrices: Array, delays: Array, floor: float) -> Array:
-    """The roots of det(lambda - sum A e^(-lambda sigma)) with a real part of at least ``floor``."""
+def history_degree(matrices: Array, delays: Array, floor: float = 0.0) -> int:
+    """The degree of a history that resolves all roots right of ``floor``."""
     shifted = matrices * np.exp(-floor * delays)[:, None, None]
-    shifted[0] -= floor * np.eye(matrices.shape[1])
-    if not matrices[delays > 0].any():
-        rates: Array = np.linalg.eigvals(matrices.sum(axis=0)) + 0j
-    else:
-        rates = np.linalg.eigvals(_generator(shifted, delays)) + 0j
-        rates = _polished(matrices, delays, rates[rates.real * delays.max() > -1e-3] + floor)[0]
-    return rates[rates.real >= floor]
+    now = shifted[delays == 0].sum(axis=0) - floor * np.eye(matrices.shape[1])
+    past = np.abs(shifted[delays > 0]).sum(axis=0)
+    # The numerical range bounds the frequencies at little cost, and a stiff diffusion adds nothing.
+    frequency = np.linalg.norm(now - now.conj().T, 2) / 2 + np.linalg.norm(past, 2)
+    if frequency * delays.max() > _LEAST_DEGREE:
+        frequency = min(frequency, _highest_frequency(now, past))
+    return int(_LEAST_DEGREE + 0.7 * delays.max() * frequency)
 
 
 def _highest_frequency(now: Array, past: Array) -> float:
@@ -57,17 +59,19 @@ def _highest_frequency(now: Array, past: Array) -> float:
     return float(np.abs([0, *frequencies[strong] / 0.8, *own.imag[own.real > -1e-9]]).max())
 
 
-def _generator(matrices: Array, delays: Array) -> Array:
-    """The evolution of the state and of the delayed variables' history at Chebyshev points."""
+def generator(matrices: Array, delays: Array, degree: int, floor: float = 0.0) -> Array:
+    """The evolution of the state and of the delayed variables' history at Chebyshev points.
+
+    Its eigenvalues are the roots less ``floor``, and are accurate from there rightward.
+    """
     size, longest = matrices.shape[1], delays.max()
-    now, past = matrices[delays == 0].sum(axis=0), np.abs(matrices[delays > 0]).sum(axis=0)
-    kept = np.flatnonzero(past.any(axis=0))
-    degree = int(12 + 0.7 * longest * _highest_frequency(now, past))
+    matrices = matrices * np.exp(-floor * delays)[:, None, None]
+    kept = np.flatnonzero(matrices[delays > 0].any(axis=(0, 1)))
     limits.require_at_most(
         size + degree * len(kept),
         _LARGEST_GENERATOR,
-        "The number of values that resolve the history of the uniform state",
-        "Shorten the delays, which span hundreds of oscillations.",
+        "The number of values that resolve the history of the state at rest",
+        "Shorten the delays, use a smaller cell, or move min_real to the right.",
     )
     times = longest * (np.cos(np.pi * np.arange(degree + 1) / degree) - 1) / 2
     signs = (-1.0) ** np.arange(degree + 1) / np.r_[2, np.ones(degree - 1), 2]
@@ -77,7 +81,7 @@ def _generator(matrices: Array, delays: Array) -> Array:
     history = np.einsum("tj,tab->ajb", reads[:, 1:], matrices[..., kept]).reshape(size, -1)
     return np.block(
         [
-            [np.tensordot(reads[:, 0], matrices, 1), history],
+            [np.tensordot(reads[:, 0], matrices, 1) - floor * np.eye(size), history],
             [
                 np.kron(slopes[1:, :1], np.eye(size)[kept]),
                 np.kron(slopes[1:, 1:], np.eye(len(kept))),
@@ -86,7 +90,7 @@ def _generator(matrices: Array, delays: Array) -> Array:
     )
 
 
-def _polished(matrices: Array, delays: Array, guesses: Array) -> tuple[Array, Array]:
+def polished_roots(matrices: Array, delays: Array, guesses: Array) -> tuple[Array, Array]:
     """Newton's method on the smallest singular value of the characteristic matrix."""
     rates, unit = guesses, np.eye(matrices.shape[1])
     for _ in range(3):

@@ -309,9 +309,19 @@ class Operator:
 
     def _sum(self, parts: Array, couplings: Array, own: Array | complex) -> Array:
         """The sum of parts with a factor for each term, and one for zeta. All may be stacks."""
+        if self._d > self.mesh.size:
+            # With few points and many variables, one product with all factors is mostly zeros.
+            every = np.repeat(np.asarray(own)[..., None], self._d, axis=-1)
+            weights = np.concatenate([couplings[..., self._slots], every], axis=-1)
+            terms = (weights[..., None] * parts).reshape(-1, *parts.shape[-2:]).sum(axis=0)
+            return (self._summing @ terms).T.ravel()
         coupled = couplings[..., self._slots, None] * self._into_rows
         factors = np.concatenate([coupled, np.multiply.outer(own, np.eye(self._d))], axis=-2)
         return (parts.reshape(-1, self.mesh.size).T @ factors.reshape(-1, self._d)).ravel()
+
+    @cached_property
+    def _summing(self) -> sparse.csr_array:
+        return sparse.csr_array(np.hstack([self._into_rows.T, np.eye(self._d)]))
 
     def _border(self, matrix: Matrix, vector: Array, couplings: Array) -> Factors:
         row = np.repeat(self.mesh.weights, self._d) * vector.conj()
