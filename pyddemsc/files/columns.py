@@ -13,11 +13,10 @@ from pyddemsc.errors import InputError
 from pyddemsc.files.ignore import REMEDY
 from pyddemsc.files.tables import Table, rises
 from pyddemsc.language.tokens import canonical
+from pyddemsc.model.labels import NODE_NAMES, TIME_NAMES
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 
-TIME_NAMES = ("t", "time", "times", "timestamp", "ts", "tout")
-_NODE_NAMES = ("n", "i", "node", "site", "index")
 # What pandas and R put above their row numbers, also after reading a file and writing it again.
 _ROW_NUMBERS = re.compile(r"|row|rownames?|unnamed: ?0(\.\d)?|\.\.\.1")
 _UNIT = re.compile(r"\s*(\([^\d()][^()]*\)|\[[^\d\[\]][^\[\]]*\]|/\s*\w+)$")
@@ -50,7 +49,7 @@ def role_of(heading: str) -> str | None:
     word = plain(heading).lower()
     if _ROW_NUMBERS.fullmatch(word):
         return "index"
-    return "time" if word in TIME_NAMES else "node" if word in _NODE_NAMES else None
+    return "time" if word in TIME_NAMES else "node" if word in NODE_NAMES else None
 
 
 def time_in_index(values: Array, headings: Sequence[str]) -> Array | None:

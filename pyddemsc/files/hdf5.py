@@ -17,12 +17,9 @@ _JULIA = (b"HDF5-based Julia Data Format", b"Julia data file (HDF5)")
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")
 
 
-def read_hdf5(content: bytes) -> Stored | None:
-    """Arrays by name, with a dictionary for each structure and None for everything else.
-
-    A file that packs its numbers as netCDF does gives None.
-    """
-    seen, size, packed = set(), 0, False
+def read_hdf5(content: bytes) -> Stored:
+    """Arrays by name, with a dictionary for each structure and None for everything else."""
+    seen, size = set(), 0
     julia = content.startswith(_JULIA)
     # Python and Julia's HDF5.jl store axes in opposite orders, and neither leaves its name.
     ordered = True
@@ -46,7 +43,7 @@ def read_hdf5(content: bytes) -> Stored | None:
         return value
 
     def content_of(item: Any) -> Any:
-        nonlocal ordered, packed
+        nonlocal ordered
         kind = _text(item.attrs.get("MATLAB_class", ""))
         if isinstance(item, h5py.Group):
             if "OCTAVE_NEW_FORMAT" in item.attrs:
@@ -59,7 +56,6 @@ def read_hdf5(content: bytes) -> Stored | None:
             return None
         if not kind:
             ordered &= "OCTAVE_NEW_FORMAT" in item.parent.attrs
-            packed |= any(name in item.attrs for name in _PACKING)
             return array(item)
         numeric = kind.startswith(_NUMERIC) and "MATLAB_empty" not in item.attrs
         return _transposed(array(item)) if numeric else None
@@ -80,6 +76,10 @@ def read_hdf5(content: bytes) -> Stored | None:
         if not is_readable(item) or item.dtype.kind not in "iufcSV" or item.dtype.hasobject:
             return None
         values = np.asarray(item[()])
+        if any(name in item.attrs for name in _PACKING):
+            from pyddemsc.files.netcdf import unpacked
+
+            return unpacked(values, item.attrs, {})
         paired = values.dtype.names == ("real", "imag")
         return values["real"] + 1j * values["imag"] if paired else values
 
@@ -94,7 +94,7 @@ def read_hdf5(content: bytes) -> Stored | None:
 
     with h5py.File(io.BytesIO(content), "r") as file:
         entries = members(file)
-    return None if packed else Stored(entries, ordered=ordered)
+    return Stored(entries, ordered=ordered)
 
 
 def _text(value: Any) -> str:

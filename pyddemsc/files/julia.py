@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyddemsc import checks
+from pyddemsc.errors import InputError
 
 # Of a solution of DifferentialEquations.jl. Its other fields hold the solver's insides.
 _SOLUTION = {"t", "u", "prob"}
@@ -31,14 +32,36 @@ def from_julia(value: Any, follow: Callable[[Any], Any]) -> Any:
         if value.ndim == 0:
             return parts[0]
         # A vector of arrays, such as sol.u.
+        if errors := [part for part in parts if isinstance(part, InputError)]:
+            return errors[0]
         alike = all(isinstance(part, np.ndarray) and part.shape == parts[0].shape for part in parts)
         return np.stack(parts) if parts and alike else None
-    if not fields or value.ndim:
+    # A symmetric matrix stores numbers that it does not hold.
+    if not fields or value.ndim or "uplo" in fields:
         return None
     if (steps := _range(value, set(fields))) is not None:
         return steps
     names = ("t", "u") if set(fields) >= _SOLUTION else fields
-    return {name: from_julia(value[name], follow) for name in names}
+    parts = {name: from_julia(value[name], follow) for name in names}
+    return _unwrapped(parts) if "parent" in parts else parts
+
+
+def _unwrapped(parts: dict[str, Any]) -> np.ndarray | InputError:
+    """The array that an adjoint, a view or a reshaped array stands for."""
+    parent = parts.pop("parent")
+    if isinstance(parent, np.ndarray):
+        # Only the type's name, which a structure loses, tells a complex adjoint from a transpose.
+        if not parts and parent.ndim <= 2 and parent.dtype.kind != "c":
+            return parent.T
+        if parts.keys() >= {"dims"}:
+            return parent.reshape([int(side) for side in parts["dims"].values()], order="F")
+        indices = parts.get("indices", {}).values()
+        places = [each.get("indices") if isinstance(each, dict) else each for each in indices]
+        if len(places) == parent.ndim and all(isinstance(each, np.ndarray) for each in places):
+            for axis in reversed(range(parent.ndim)):
+                parent = parent.take(places[axis].astype(int) - 1, axis)
+            return parent
+    return InputError("It is a view of another array, which is not read. Save collect(...) of it.")
 
 
 def _range(value: Any, fields: set[str]) -> np.ndarray | None:
@@ -54,8 +77,8 @@ def _range(value: Any, fields: set[str]) -> np.ndarray | None:
     elif fields == {"start", "stop", "len", "lendiv"}:
         start, count = number("start"), int(number("len"))
         step = (number("stop") - start) / number("lendiv")
-    elif fields - {"step"} == {"start", "stop"}:
-        start, step = number("start"), number("step") if "step" in fields else 1.0
+    elif fields - {"start", "step"} == {"stop"}:
+        start, step = (number(name) if name in fields else 1.0 for name in ("start", "step"))
         count = int((number("stop") - start) / step) + 1
     else:
         return None

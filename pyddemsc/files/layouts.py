@@ -11,44 +11,49 @@ from pyddemsc.files.columns import Columns, by_site, by_variable
 from pyddemsc.files.ignore import REMEDY
 from pyddemsc.files.shapes import arrange
 from pyddemsc.files.tables import Table, counts_rows, rises
-from pyddemsc.files.unnamed import read_header, require_alike, split_time
+from pyddemsc.files.unnamed import read_header, split_time
 from pyddemsc.files.workspace import Choice, Workspace
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
+from pyddemsc.wave.reading import require_best_reading
 
 
 def state_in(
     data: Table | Workspace, ring: Ring, nodes: int | None, order: str | None, trusted: bool
 ) -> Array:
     if isinstance(data, Workspace):
-        choice = data.pick(ring.site_variables, partial(_fit, ring, nodes), trusted=trusted)
-        if choice.times is not None:
-            return _chosen_series(choice, ring, order, trusted)[1][-1]
-        if choice.named:
-            return arrange(choice.values[None], ring, "node", trusted=trusted)[0]
-        data = Table(choice.values)
-    columns = read_header(data, ring, order)
+        choice = data.pick(partial(_fit, ring, nodes), trusted=trusted)
+        if choice.times is None and (choice.named or data.time_axis is not None):
+            order = "node" if choice.named else order
+            return arrange(choice.values[None], ring, order, trusted=trusted)[0]
+        table = Table(choice.values) if choice.times is None else None
+    else:
+        table = data
+    state = table and _single_state(table, ring, nodes, order, trusted)
+    return series_in(data, ring, order, trusted, nodes)[1][-1] if state is None else state
+
+
+def _single_state(
+    table: Table, ring: Ring, nodes: int | None, order: str | None, trusted: bool
+) -> Array | None:
+    """The state in a table, or None if that is a series."""
+    columns = read_header(table, ring, order)
     if isinstance(columns, Columns):
         if columns.indexed:
             return by_site(columns, ring)[-1]
-        if columns.time is None:
-            return _rows_as_nodes(columns, ring)
-    elif columns.time is None and not (
-        nodes and columns.values.shape[1:] == (1 + nodes * ring.dimension,)
-    ):
-        values = columns.values
-        transposed = values.ndim == 2 and 1 < len(values) == ring.dimension < values.shape[1]
-        if transposed and not (nodes or trusted or columns.upright) and counts_rows(values[:, 0]):
-            raise InputError(
-                "The first column could be a node, or only count the rows. Give the number of "
-                f"nodes, or {REMEDY}."
-            )
-        return arrange(values[None], ring, order, trusted=trusted)[0]
-    elif len(columns.values) == 1:
-        # The last row of a series, which has its time first unless the header has found it.
-        row = columns.values[:, 1:] if columns.time is None else columns.values
-        return arrange(row, ring, order, trusted=False)[0]
-    return series_in(data, ring, order, trusted)[1][-1]
+        return _rows_as_nodes(columns, ring) if columns.time is None else None
+    values = columns.values
+    if columns.time is not None or (nodes and values.shape[1:] == (1 + nodes * ring.dimension,)):
+        # A series has its time first, unless the header has found it.
+        rows = values[:, 1:] if columns.time is None else values
+        return arrange(rows, ring, order, trusted=False)[0] if len(rows) == 1 else None
+    transposed = values.ndim == 2 and 1 < len(values) == ring.dimension < values.shape[1]
+    if transposed and not (nodes or trusted or columns.upright) and counts_rows(values[:, 0]):
+        raise InputError(
+            "The first column could be a node, or only count the rows. Give the number of "
+            f"nodes, or {REMEDY}."
+        )
+    return arrange(values[None], ring, order, trusted=trusted)[0]
 
 
 def _rows_as_nodes(columns: Columns, ring: Ring, rows: Any = slice(None)) -> Array:
@@ -76,29 +81,33 @@ def _fit(ring: Ring, nodes: int | None, choice: Choice) -> int:
     return 3 if count == nodes else 2 if count > 1 else int(count == 1 and choice.named)
 
 
-def _chosen_series(
-    choice: Choice, ring: Ring, order: str | None, trusted: bool
-) -> tuple[Array, Array]:
-    assert choice.times is not None
-    states = arrange(choice.values, ring, "node" if choice.named else order, trusted=trusted)
-    return _increasing(choice.times, states if choice.named or trusted else require_alike(states))
-
-
 def series_in(
-    data: Table | Workspace, ring: Ring, order: str | None, trusted: bool
+    data: Table | Workspace, ring: Ring, order: str | None, trusted: bool, nodes: int | None = None
+) -> tuple[Array, Array]:
+    times, states = _increasing(*_series(data, ring, order, trusted, nodes))
+    require_best_reading(ring, times, states)
+    return times, states
+
+
+def _series(
+    data: Table | Workspace, ring: Ring, order: str | None, trusted: bool, nodes: int | None
 ) -> tuple[Array, Array]:
     if isinstance(data, Workspace):
-        choice = data.pick(ring.site_variables, partial(_fit, ring, None), trusted=trusted)
+        choice = data.pick(partial(_fit, ring, nodes), trusted=trusted)
         if choice.times is not None:
-            return _chosen_series(choice, ring, order, trusted)
-        if choice.named:
-            raise InputError("There are no times. Save them as t.")
+            order = "node" if choice.named else order
+            return choice.times, arrange(choice.values, ring, order, trusted=trusted)
+        # Only an array that is a plain table, with no rival for the times, has them in a column.
+        vectors = [array.ravel() for array in data.arrays.values() if array.size in array.shape]
+        rival = any(len(vector) in choice.values.shape and rises(vector) for vector in vectors)
+        if rival or choice.named or data.time_axis is not None:
+            raise InputError(f"There are no times for '{choice.label}'. Save them as t.")
         data = Table(choice.values)
     columns = read_header(data, ring, order)
     if isinstance(columns, Columns):
-        return _increasing(*_named_series(columns, ring))
+        return _named_series(columns, ring)
     times, values = split_time(columns)
-    return _increasing(times, require_alike(arrange(values, ring, order, trusted=False)))
+    return times, arrange(values, ring, order, trusted=False)
 
 
 def _named_series(columns: Columns, ring: Ring) -> tuple[Array, Array]:
@@ -124,7 +133,7 @@ def profile_in(data: Table | Workspace, ring: Ring) -> tuple[Array | None, Array
 
 def _profile(data: Table | Workspace, ring: Ring) -> tuple[Array | None, Array]:
     if isinstance(data, Workspace):
-        choice = data.pick(ring.variables, partial(_profile_fit, ring), trusted=True)
+        choice = data.pick(partial(_profile_fit, ring), trusted=True)
         times, values = choice.times, choice.values
     elif isinstance(columns := read_header(data, ring, "node"), Columns):
         if columns.indexed:

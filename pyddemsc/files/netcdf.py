@@ -1,97 +1,105 @@
-"""netCDF 3 and 4, unpacked by the format's own library and arranged by their named dimensions."""
+"""netCDF files and the objects of xarray, with their CF attributes applied."""
 
-import warnings
+import io
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import netCDF4
 import numpy as np
+import xarray as xr
 
 from pyddemsc import checks
-from pyddemsc.files.columns import TIME_NAMES
+from pyddemsc.errors import InputError
 from pyddemsc.files.workspace import Stored
+from pyddemsc.model.labels import arranged, clock_of, time_dimension
 
-# Names that tell which axis of a lattice is which.
-_NUMBERED_AXES = (("i", "j", "k"), ("n1", "n2", "n3", "n4", "n5", "n6"), ("row", "col", "column"))
-# Images and maps are stored as (y, x) whichever axis a model counts first, so that tells nothing.
-_USUAL_ORDERS = (("x", "y"), ("x", "y", "z"))
-_COMPONENTS = ("variable", "variables", "var", "component", "components", "field", "species")
+# What netCDF puts where nothing was written. xarray masks only what an attribute names.
+_UNWRITTEN = {"i2": -32767, "i4": -2147483647, "f4": 9.96921e36, "f8": 9.96921e36}
+# The mark of a missing value may be in single precision and the data in double, or the reverse.
+_SINGLE = 2e-7
 
 
-def read_netcdf(content: bytes) -> Stored:
-    """Arrays by name, with time first and NaN for what is missing. A group is a dictionary."""
-    size, ordered = 0, True
-
-    def values(variable: Any) -> np.ndarray:
-        nonlocal size
-        size += variable.size
-        checks.require_storable(size)
-        data = variable[...]
-        if data.dtype.kind == "S" and data.ndim == 2:
-            return netCDF4.chartostring(data)
-        numeric = data.dtype.kind in "iufc"
-        return np.ma.filled(1.0 * data, np.nan) if numeric else np.asarray(data)
-
-    def members(group: Any, outer: dict[str, np.ndarray], time: str | None) -> dict[str, Any]:
-        nonlocal ordered
-        variables = {name: v for name, v in group.variables.items() if v.ndim and v.size}
-        arrays = {name: values(variable) for name, variable in variables.items()}
-        coordinates = outer | {n: arrays.pop(n) for n in group.dimensions if n in arrays}
-        if clock := _clock(group, variables):
-            time = variables[clock].dimensions[0]
-            coordinates[time] = arrays.pop(clock) if clock in arrays else coordinates[clock]
-        elif time is None:
-            time = next((name for name in group.dimensions if name.lower() in TIME_NAMES), None)
-        times = {"t": coordinates[time]} if time in coordinates else {}
-        entries: dict[str, Any] = dict(times)
-        for name, array in arrays.items():
-            names = variables[name].dimensions
-            if array.dtype.kind in "fc" and len(set(names)) == len(names) == array.ndim:
-                array, labels, known = _arranged(array, names, coordinates, time)
-                ordered &= known
-                parts = dict(zip(labels, np.moveaxis(array, -1, 0), strict=False))
-                entries[name] = parts | times | {"states": array} if parts else array
-        return entries | {n: members(g, coordinates, time) for n, g in group.groups.items()}
-
+def read_netcdf(content: bytes, engine: str, variables: Sequence[str]) -> Stored:
     # From memory, so that the library never takes a name for the address of a server.
-    with warnings.catch_warnings(), netCDF4.Dataset("data", memory=content, auto_complex=True) as f:
-        # It warns of attributes that do not fit their variable, such as a NaN among integers.
-        warnings.simplefilter("ignore")
-        entries = members(f, {}, None)
+    source: Any = memoryview(content) if engine == "netcdf4" else io.BytesIO(content)
+    raw = {"mask_and_scale": False, "decode_times": False, "decode_timedelta": False}
+    options: dict[str, Any] = raw | {"engine": engine}
+    if engine == "scipy":
+        return from_xarray({"/": xr.open_dataset(source, **options)}, variables)
+    groups = xr.open_groups(source, **options)
+    try:
+        return from_xarray(groups, variables)
+    finally:
+        for group in groups.values():
+            group.close()
+
+
+def from_xarray(groups: Mapping[str, Any], variables: Sequence[str]) -> Stored:
+    """The arrays of Datasets by their paths, with time first, and split by their labels."""
+    checks.require_storable(sum(v.size for g in groups.values() for v in g.variables.values()))
+    entries: dict[str, Any] = {}
+    ordered, datasets = True, dict[str, xr.Dataset]()
+    for path, group in groups.items():
+        dataset = datasets[path] = _decoded(group, datasets.get(path.rpartition("/")[0] or "/"))
+        prefix = f"{path}/".lstrip("/").replace("/", ".")
+        time, clock = time_dimension(dataset), clock_of(dataset)
+        if clock is not None:
+            entries[f"{prefix}t"] = checks.real_array(clock, "The time, in the model's own unit,")
+        bounds = {each.attrs.get("bounds") for each in dataset.variables.values()}
+        for name, array in dataset.data_vars.items():
+            if array.dtype.kind not in "fc" or name in bounds or array.variable.identical(clock):
+                continue
+            try:
+                values, names, known = arranged(array, variables, time)
+            except InputError as error:
+                entries[f"{prefix}{name}"] = error if array.ndim > 1 else None
+                continue
+            values = values[0] if array.sizes.get(time) == 1 else values
+            parts = {label: values[..., place] for place, label in enumerate(names)}
+            entries[f"{prefix}{name}"], ordered = parts or values, ordered and known
     return Stored(entries, ordered=ordered, time_axis=0)
 
 
-def _clock(group: Any, variables: dict[str, Any]) -> str | None:
-    """The variable that holds the times. T alone is more often a temperature."""
-    for name, variable in variables.items():
-        marks = [str(getattr(variable, key, "")).lower() for key in ("axis", "standard_name")]
-        named = name.lower() in TIME_NAMES and (name != "T" or name in group.dimensions)
-        if variable.ndim == 1 and (named or set(marks) & {"t", "time"}):
-            return name
-    growing = (name for name, dimension in group.dimensions.items() if dimension.isunlimited())
-    return next((name for name in growing if name in variables), None)
+def _decoded(group: xr.Dataset, parent: xr.Dataset | None) -> xr.Dataset:
+    """A group with its numbers unpacked, the coordinates above it, and its axes in one order."""
+    contents = {
+        name: (each.dims, unpacked(each.values, each.attrs, each.encoding), each.attrs)
+        for name, each in group.variables.items()
+        if len(set(each.dims)) == each.ndim and not str(name).endswith(("_bnds", "_bounds"))
+    }
+    dataset = xr.Dataset(contents).set_coords(contents.keys() & group.coords.keys())
+    for name, each in parent.coords.items() if parent is not None else ():
+        fits = all(dataset.sizes.get(axis, size) == size for axis, size in each.sizes.items())
+        if fits and name not in contents:
+            dataset.coords[name] = each.variable
+    largest = max(dataset.variables.values(), key=np.size, default=None)
+    return dataset if largest is None else dataset.transpose(*largest.dims, ...)
 
 
-def _arranged(
-    array: np.ndarray, names: tuple[str, ...], coordinates: dict[str, np.ndarray], time: str | None
-) -> tuple[np.ndarray, list[str], bool]:
-    """The array as (time, sites, variables), the variables' names, and if the sites' are clear."""
-    labels: list[str] = []
-    last = [name for name in names if name.lower() in _COMPONENTS][:1]
-    for axis, name in enumerate(names):
-        marks = coordinates.get(name) if name != time else None
-        if marks is None or marks.shape != (array.shape[axis],):
-            continue
-        if marks.dtype.kind in "OU" and last in ([], [name]):
-            last, labels = [name], [str(mark).strip() for mark in marks]
-        elif marks.dtype.kind == "f" and (np.diff(np.sort(marks)) == 1).all():
-            # The numbers of the nodes, in any order.
-            array = np.take(array, np.argsort(marks), axis)
-    sites = [name for name in names if name not in (time, *last)]
-    lower = tuple(name.lower() for name in sites)
-    known = len(sites) < 2 or lower in _USUAL_ORDERS
-    for axes in _NUMBERED_AXES:
-        if set(lower) <= set(axes):
-            sites, known = sorted(sites, key=lambda name: axes.index(name.lower())), True
-    first = [name for name in names if name == time]
-    array = array.transpose([names.index(name) for name in (*first, *sites, *last)])
-    return array[0] if first and len(array) == 1 else array, labels, known
+def unpacked(raw: np.ndarray, attributes: Mapping[Any, Any], applied: Mapping[Any, Any]) -> Any:
+    """What stored numbers stand for, or NaN if missing. Some attributes are already ``applied``."""
+    if raw.dtype.names == ("r", "i"):
+        return raw["r"] + 1j * raw["i"]
+    if raw.dtype.kind not in "iuf" or applied.keys() & {"scale_factor", "add_offset"}:
+        return raw
+    notes = {"_FillValue": _UNWRITTEN.get(raw.dtype.str[1:], ()), **applied, **attributes}
+    packing = {
+        key: notes[key] for key in notes.keys() & {"scale_factor", "add_offset", "_Unsigned"}
+    }
+    values = xr.decode_cf(xr.Dataset({"values": ("place", raw.ravel(), packing)}))["values"].values
+    values = values.reshape(raw.shape).astype(float)
+    low, high = notes.get("valid_range", (notes.get("valid_min"), notes.get("valid_max")))
+    # CF wants these in the stored numbers' type. As floats beside integers, they mean the values.
+    for marks, test in [
+        (notes["_FillValue"], _is_mark),
+        (notes.get("missing_value"), _is_mark),
+        (low, np.less),
+        (high, np.greater),
+    ]:
+        for mark in np.ravel(() if marks is None else marks):
+            meant = values if mark.dtype.kind == "f" and raw.dtype.kind != "f" else raw
+            values[test(meant, float(mark)) | (test is _is_mark and raw == float(mark))] = np.nan
+    return values
+
+
+def _is_mark(numbers: np.ndarray, mark: float) -> Any:
+    return np.isclose(numbers, mark, rtol=_SINGLE, atol=0)

@@ -2,10 +2,10 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,16 +13,17 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
-from pyddemsc.files.firstrow import Result, either_way
 from pyddemsc.files.ignore import Ignored
 from pyddemsc.files.layouts import profile_in, series_in, state_in
 from pyddemsc.files.shapes import ORDERS
 from pyddemsc.files.sources import open_source
-from pyddemsc.files.tables import Table
+from pyddemsc.files.tables import Table, settle_first_row
 from pyddemsc.files.workspace import Workspace
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 from pyddemsc.wave.wavenumber import checked_shape
+
+Result = TypeVar("Result")
 
 
 def read_state(
@@ -43,7 +44,8 @@ def read_state(
     Parameters
     ----------
     path
-        A text table, a .npy, .npz, .mat, netCDF, JLD2 or HDF5 file, an array or a DataFrame.
+        A text table, a .npy, .npz, .mat, netCDF, JLD2 or HDF5 file, an array, a DataFrame, or a
+        DataArray or a Dataset of xarray.
     nodes
         The size or the shape that the ring must have, if it is known.
     order
@@ -52,24 +54,25 @@ def read_state(
         Columns or arrays to pass over: a name, a pattern such as "mean*", a position counted from
         0 or from the end, a slice, or a list of these.
     header
-        Whether a first row of numbers, such as 0,1, is a header. It is needed only where the data
-        do not show it.
+        Whether a first row of numbers, such as 0,1, is a header. It is needed only where you are
+        asked for it.
     transposed
         Whether the file's arrays have their axes in reverse, as Julia's HDF5.jl stores them. It is
         needed only for a torus or a lattice, where neither the file nor the shape shows it.
     """
-    trusted = not _is_path(path)
-
-    def read(data: Table | Workspace) -> Array:
-        shape = None if nodes is None else checked_shape(ring, nodes) if ring.axes > 1 else (nodes,)
-        state = state_in(data, ring, math.prod(shape) if shape else ring.nodes, order, trusted)
-        if shape is not None and state.shape[:-1] != shape:
-            found, wanted = size_text(state.shape[:-1]), size_text(shape)
-            raise InputError(f"The state has {found} nodes, not {wanted}. Make them agree.")
-        return state
-
     with _reading(path, ring, order):
-        return _read(read, path, ring, ignore, header, transposed, in_time=False)
+        shape = None if nodes is None else checked_shape(ring, nodes) if ring.axes > 1 else (nodes,)
+        count = math.prod(shape) if shape else ring.nodes
+
+        def read(data: Table | Workspace) -> Array:
+            state = state_in(data, ring, count, order, trusted=not _is_path(path))
+            if shape is not None and state.shape[:-1] != shape:
+                found, wanted = size_text(state.shape[:-1]), size_text(shape)
+                raise InputError(f"The state has {found} nodes, not {wanted}. Make them agree.")
+            return state
+
+        size = (count or 0) * ring.dimension
+        return _read(read, path, ring, ring.site_variables, ignore, header, transposed, size)
 
 
 def read_series(
@@ -93,7 +96,7 @@ def read_series(
     """
     with _reading(source, ring, order):
         read = partial(series_in, ring=ring, order=order, trusted=isinstance(source, tuple))
-        return _read(read, source, ring, ignore, header, transposed, in_time=True)
+        return _read(read, source, ring, ring.site_variables, ignore, header, transposed)
 
 
 def read_profile(
@@ -111,7 +114,7 @@ def read_profile(
     """
     with _reading(source, ring, None):
         read = partial(profile_in, ring=ring)
-        return _read(read, source, ring, ignore, header, transposed, in_time=True)
+        return _read(read, source, ring, ring.variables, ignore, header, transposed)
 
 
 def _is_path(source: Any) -> bool:
@@ -127,29 +130,27 @@ def _reading(source: Any, ring: Ring, order: str | None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if _is_path(source) and str(source) not in str(error):
-            raise type(error)(f"{source}: {error}") from None
-        raise
+        raise (type(error)(f"{source}: {error}") if _is_path(source) else error) from None
 
 
 def _read(
     read: Callable[[Table | Workspace], Result],
     source: Any,
     ring: Ring,
+    variables: Sequence[str],
     ignore: Any,
     header: bool | None,
     transposed: bool | None,
-    *,
-    in_time: bool,
+    size: int | None = None,
 ) -> Result:
     for name, answer in {"header": header, "transposed": transposed}.items():
         if answer is not None and not isinstance(answer, bool):
             raise InputError(f"{name} is True, False or None, not {answer!r}.")
-    data = open_source(source, Ignored.of(ignore), header)
+    data = open_source(source, variables, Ignored.of(ignore), header)
     if transposed and (isinstance(data, Table) or data.ordered):
         raise InputError("These data say in which order their axes are. Leave out transposed=True.")
     if isinstance(data, Table):
-        return either_way(read, data, header, in_time=in_time)
+        return read(settle_first_row(data, header, size))
     # On a ring, the lengths of the axes tell them apart.
     if transposed is None and not data.ordered and (ring.axes > 1 or isinstance(ring, Torus)):
         return _in_the_order_that_fits(read, data)

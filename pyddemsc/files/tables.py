@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyddemsc.arrays import Array
-from pyddemsc.errors import FileError
+from pyddemsc.errors import FileError, InputError
 from pyddemsc.files.ignore import REMEDY, Ignored
 
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e"})
@@ -24,6 +24,8 @@ _R_COLUMN = re.compile(r"\[,(\d+)\]")
 _ROW_NAME = re.compile(r'"\d+"[^"]+')
 _MISSING = ("NA", "N/A", "n/a", "null", "NULL", "None", "missing")
 _COMMENT = ("#", "%", "//")
+# A first row this many of the largest later steps from the second is, or is not, part of a series.
+_NEAR, _FAR = 1.5, 10
 
 
 Rows = list[tuple[int, list[str]]]
@@ -60,6 +62,33 @@ def kept_headings(
         for cells in headings
         if len(cells) == width or len(cells) != len(kept)
     )
+
+
+def settle_first_row(table: Table, header: bool | None, size: int | None) -> Table:
+    """The table, with a first row such as 0,1,2 as its header or as data.
+
+    ``size`` is the number of values in a state, 0 if that is unknown, and None for data in time.
+    """
+    if not table.first_row:
+        return table
+    first, rest = table.values[0], table.values[1:]
+    if header is None and size is None and len(rest) > 2:
+        jump, *steps = np.abs(np.diff(table.values, axis=0)).max(axis=1)
+        apart = rest[0, 0] == 0 or jump > _FAR * max(steps)
+        header = True if apart else False if jump <= _NEAR * max(steps) else None
+    elif header is None and (size == table.values.size or "." in table.first_row[0]):
+        header = False
+    elif header is None and size and size in (rest.size, first.size - 1):
+        # The rest is the state, or a series whose rows each hold a time and a state.
+        header = True
+    if header is None:
+        raise InputError(
+            f"The first row, {','.join(table.first_row[:8])}, could be data, or the column numbers "
+            "that pandas writes. Say which with header=True or False (--header yes or no)"
+            f"{', give the number of nodes' * (size == 0)}, or name the columns."
+        )
+    names = [tuple(f"{number:g}" for number in first)] * counts_rows(first)
+    return Table(rest, (*names, *table.headings)) if header else table
 
 
 def parse_table(
@@ -150,8 +179,9 @@ def _may_number_columns(rows: Rows) -> bool:
     if len(first) == 1 and 0 < sum(cell.lstrip("-").isdecimal() for cell in rest) < len(rest):
         # Whole numbers among fractions have no decimal point here, as they would from pandas.
         return False
-    fewest = 1 if first[0] == "0" else 3
-    return _counts(first) and len(first) >= (fewest if "".join(first).isdecimal() else 5)
+    # Column numbers gain decimal points on a trip through np.loadtxt.
+    fewest = 5 if not "".join(first).isdecimal() else 1 if first[0] == "0" else 3
+    return len(first) >= fewest and _counts(first)
 
 
 def _delimiter(lines: list[str]) -> str | None:

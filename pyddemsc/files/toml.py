@@ -18,26 +18,26 @@ _PIECE = re.compile(
        | (?P<word>[\w−]+)""",
     re.VERBOSE | re.MULTILINE,
 )
+# An old code page does no harm in comments and titles.
+_GARBLED = re.compile(r"^(?! *(title|description)\b)(?=[^#\n]*=)[^#\n]*\ufffd.*", re.MULTILINE)
 _QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     """The tables of a file. Valid TOML is taken as it is."""
     text = read_text(path, limits.MODEL_FILE_BYTES)
+    if garbled := _GARBLED.search(text):
+        raise FileError(f"{path} is not in UTF-8. Save it so.\n    {garbled[0][:100]}")
     try:
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
             return tomllib.loads(_PIECE.sub(_repair, _without_title(text.translate(_QUOTES))))
     except tomllib.TOMLDecodeError as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1][:100] if place else ""
-        hint = (
-            "A name or a table is given twice. Keep one."
-            if re.search("overwrite|twice", str(error))
-            else 'Write name = "text" or name = 0.5, and put several lines between """ and """.'
-        )
-        raise FileError(f"{path} is not valid TOML: {error}. {hint}\n    {line}".rstrip()) from None
+        raise FileError(
+            f'{path} is not valid TOML: {error}. Write name = "text" or name = 0.5, give no name '
+            'or table twice, and put several lines between """ and """.'
+        ) from None
     except (RecursionError, ValueError):
         raise FileError(f"{path} has brackets or digits past any real use. Check it.") from None
 

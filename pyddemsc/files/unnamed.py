@@ -158,39 +158,3 @@ def _only_rising(values: Array) -> bool:
     gains = values[-1] - values[0]
     alike = np.isclose(gains[1:], gains[0], rtol=0.25, atol=0)
     return rises(values[:, 0]) and not any(map(rises, values[:, 1:].T[alike]))
-
-
-def require_alike(states: Array) -> Array:
-    """The states of a series, unless its last nodes are plainly other columns, as a mean field is.
-
-    One node too many would give the wave of another ring, with no other sign of a fault.
-    """
-    count, nodes, *others = states.shape
-    # On a lattice the shape of the array has shown which entries are nodes.
-    if (
-        len(others) == 1
-        and count >= 40
-        and nodes >= 4
-        and (alike := _alike(states[count // 2 :]) or _alike(states))
-    ):
-        raise InputError(
-            f"This reads as {nodes} nodes, of which only the first {alike} swing alike. If a "
-            f"column is no variable, such as a mean field, {REMEDY}. Otherwise name the columns "
-            "as the model does."
-        )
-    return states
-
-
-def _alike(states: Array) -> int:
-    """How many nodes share their extremes before the rest clearly do not, or else 0."""
-    nodes = states.shape[1]
-    extremes = np.stack([states.min(axis=0), states.max(axis=0)])
-    usual = np.median(extremes[:, : nodes // 2], axis=1, keepdims=True)
-    swing = usual[1] - usual[0]
-    # If one node swings fully in each half, a wave has had the time to pass them all.
-    swings = np.array([np.ptp(half[:, 0], axis=0) for half in np.array_split(states, 2)])
-    settled = (np.abs(swings - swing) < 0.2 * swing).all()
-    misses = np.abs(extremes - usual).max(axis=0)
-    first = int(np.argmax((misses > 0.1 * swing).any(axis=1)))
-    apart = (misses[first:] > 0.25 * swing).any(axis=1).all()
-    return first if settled and apart and 2 * first > nodes else 0

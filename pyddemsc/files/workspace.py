@@ -1,5 +1,6 @@
 """Find the times and the states among the arrays of a .mat, .npz, netCDF or HDF5 file."""
 
+import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,13 +11,14 @@ import numpy as np
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
-from pyddemsc.files.columns import TIME_NAMES
-from pyddemsc.files.ignore import Ignored
+from pyddemsc.files.ignore import REMEDY, Ignored
+from pyddemsc.model.labels import TIME_NAMES
 
 # People call the whole state by these names, even where the model has such a variable.
 _STATE_NAMES = ("x", "y", "z", "u")
+# "mesh" is DDE-Biftool's name.
 _OTHER_CLOCKS = re.compile(
-    r"t_?(\d+|t+|span|eval|vec|all|list|arr|grid|sim|sol|data|vals|values|steps|save)|time.*", re.I
+    r"t_?(\d+|t+|span|eval|vec|all|list|arr|grid|sim|sol|data|vals|values|steps|save)|time.*|mesh"
 )
 
 
@@ -24,7 +26,8 @@ _OTHER_CLOCKS = re.compile(
 class Stored:
     """What a file holds, and what it says of the axes of its arrays.
 
-    It is not ``ordered`` if they might all be in reverse. ``time_axis`` is None if it is unknown.
+    An entry is an array, a mapping of entries, or the InputError of an array that cannot be read.
+    It is not ``ordered`` if the axes might all be in reverse. ``time_axis`` is None if unknown.
     """
 
     entries: Mapping[str, Any]
@@ -44,19 +47,23 @@ class Choice:
 
 @dataclass(frozen=True)
 class Workspace:
-    """Arrays by name. The field b of a structure a is called a.b."""
+    """Arrays by name, of a model with these ``variables``. The field b of a structure a is a.b."""
 
     arrays: dict[str, Array]
+    unread: dict[str, InputError]
+    variables: Sequence[str]
     ignored: Ignored
-    ordered: bool = True
-    time_axis: int | None = None
+    ordered: bool
+    time_axis: int | None
 
     @classmethod
-    def of(cls, stored: Stored, ignored: Ignored) -> "Workspace":
-        arrays = dict(_arrays(stored.entries, ""))
-        dropped = ignored.among([*arrays, *map(str, stored.entries)])
-        kept = {n: array for n, array in arrays.items() if not {n, n.split(".")[0]} & dropped}
-        return cls(kept, Ignored((), ignored.positions), stored.ordered, stored.time_axis)
+    def of(cls, stored: Stored, variables: Sequence[str], ignored: Ignored) -> "Workspace":
+        found = dict(_flattened(stored.entries, "", variables))
+        dropped = ignored.among([*found, *map(str, stored.entries)])
+        kept = {n: entry for n, entry in found.items() if not {n, n.split(".")[0]} & dropped}
+        unread = {n: kept.pop(n) for n in list(kept) if isinstance(kept[n], InputError)}
+        columns = Ignored((), ignored.positions)
+        return cls(kept, unread, variables, columns, stored.ordered, stored.time_axis)
 
     def transposed(self) -> "Workspace":
         """With the axes of every array in reverse."""
@@ -64,124 +71,115 @@ class Workspace:
         axis = None if self.time_axis is None else -1 - self.time_axis
         return replace(self, arrays=arrays, time_axis=axis)
 
-    def pick(
-        self, variables: Sequence[str], fit: Callable[[Choice], int], *, trusted: bool
-    ) -> Choice:
+    def pick(self, fit: Callable[[Choice], int], *, trusted: bool) -> Choice:
         """The one array, or set of one for each variable, with the highest ``fit`` above 0."""
-        scopes: dict[str, dict[str, Array]] = {}
-        for path, array in self.arrays.items():
-            name = path.rpartition(".")[2]
-            scopes.setdefault(path.removesuffix(name), {})[name] = array
-        choices = [
-            choice
-            for prefix, arrays in scopes.items()
-            for choice in self._choices(prefix, _real(arrays, variables), variables, trusted)
-        ]
-        if any(choice.times is not None for choice in choices):
-            choices = [choice for choice in choices if choice.times is not None]
+        scopes = dict.fromkeys(_scope(path) for path in self.arrays)
+        choices = [choice for scope in scopes for choice in self._choices(scope, trusted)]
+        choices = [choice for choice in choices if choice.times is not None] or choices
         if len(choices) > 1:
             best = max(1, *map(fit, choices))
             choices = [choice for choice in choices if fit(choice) == best]
-        choices = [one for one in choices if not any(_yields(one, other) for other in choices)]
-        choices = [choice for choice in choices if choice.named] or choices
-        # A solver's result is often there twice: whole, and as plain arrays.
-        choices = [
-            one
-            for place, one in enumerate(choices)
-            if not any(np.array_equal(one.values, other.values) for other in choices[:place])
-        ]
-        if len(choices) > 1:
+        named = [choice for choice in choices if choice.named]
+        for name, error in () if named else self.unread.items():
+            raise InputError(f"{name}: {error} If it is not needed, {REMEDY}.")
+        if not choices:
+            found = [f"{name} {array.shape}" for name, array in self.arrays.items()]
+            raise InputError(
+                f"Expected one array of states, or one for each of {', '.join(self.variables)}, "
+                f"with any times as t. Found: {', '.join(found[:20]) or 'no arrays'}. Data inside "
+                "tables, cells and objects are not read: save them as arrays or as CSV."
+            )
+        choice, *others = choices = sorted(named or choices, key=lambda each: -each.values.size)
+        values = checks.real_array(choice.values, f"'{choice.label}'")
+        if not all(_is_part(other.values, values) for other in others):
             raise InputError(
                 f"Each of {'; '.join(choice.label for choice in choices)} could hold the states. "
                 "Name the others in ignore= or --ignore, or save only the times and the states."
             )
-        if not choices:
-            found = [f"{name} {array.shape}" for name, array in self.arrays.items()]
-            raise InputError(
-                f"Expected one array of states, or one for each of {', '.join(variables)}, with "
-                f"any times as t. Found: {', '.join(found[:20]) or 'no arrays'}. Data inside "
-                "MATLAB's tables, cells and objects are not read: save them as arrays or as CSV."
-            )
-        (choice,) = choices
-        values = checks.real_array(choice.values, f"'{choice.label}'")
-        return Choice(choice.label, choice.times, values, choice.named)
+        return replace(choice, values=values)
 
-    def _choices(
-        self, prefix: str, arrays: dict[str, Array], variables: Sequence[str], trusted: bool
-    ) -> list[Choice]:
-        clocks = _clocks(arrays, variables)
-        trusted = trusted or self.time_axis is not None
-        groups = {
-            name: [array]
+    def _choices(self, scope: str, trusted: bool) -> list[Choice]:
+        """The arrays of one structure, with the nearest times that fit any of them."""
+        clocks, variables = self._clocks(scope), self.variables
+        paths = [path for path in self.arrays if _scope(path) == scope and path not in clocks]
+        arrays = _real({path.removeprefix(scope): self.arrays[path] for path in paths}, variables)
+        parts = [arrays[name] for name in variables if name in arrays]
+        named = len(parts) == len(variables) and len({part.shape for part in parts}) == 1
+        groups = [
+            (name, [array], False)
             for name, array in arrays.items()
-            if name not in clocks and (name not in variables or name.lower() in _STATE_NAMES)
-        }
-        whole = ", ".join(variables)
-        named = all(name in arrays for name in variables)
-        named = named and len({arrays[name].shape for name in variables}) == 1
-        if named:
-            groups = {name: parts for name, parts in groups.items() if name not in variables}
-            groups[whole] = [arrays[name] for name in variables]
+            if name not in variables or (name.lower() in _STATE_NAMES and not named)
+        ] + [(", ".join(variables), parts, True)] * named
+        trusted = trusted or self.time_axis is not None
         # Times that fit no array are a mistake, unless they are only the two ends of a run.
-        untimed = [None] * all(arrays[clock].size == 2 for clock in clocks)
-        for clock in [*(clock for clock in clocks if arrays[clock].size > 2 or trusted), *untimed]:
-            times = None if clock is None else checks.real_array(arrays[clock], clock).ravel()
-            found = []
-            for name, parts in groups.items():
-                if times is not None and len(times) not in parts[0].shape:
-                    continue
-                if times is not None:
-                    parts = [self._time_first(part, len(times), trusted) for part in parts]
-                parts = [self._without_ignored(part) for part in parts]
-                stacked = named and name == whole
-                values = np.stack(parts, axis=-1) if stacked else parts[0]
-                found.append(Choice(prefix + name, times, values, stacked))
+        untimed = all(self.arrays[c].size == 2 for c in clocks if scope.startswith(_scope(c)))
+        for clock in [c for c in clocks if self.arrays[c].size > 2 or trusted] + [""] * untimed:
+            count, found = self.arrays[clock].size if clock else None, []
+            for name, parts, stacked in groups:
+                if count is None or count in parts[0].shape:
+                    times = checks.real_array(self.arrays[clock], clock).ravel() if clock else None
+                    parts = [self._upright(part, count, trusted) for part in parts]
+                    values = np.stack(parts, axis=-1) if stacked else parts[0]
+                    found.append(Choice(scope + name, times, values, stacked))
             if found:
                 return found
         return []
 
-    def _time_first(self, values: Array, count: int, trusted: bool) -> Array:
-        axes = [axis for axis, size in enumerate(values.shape) if size == count]
-        usual = (self.time_axis or 0) % values.ndim
-        if len(axes) > 1 and not (trusted and usual in axes):
-            raise InputError(
-                f"Two axes have {count} entries, so either could be time. Drop a sample."
-            )
-        return np.moveaxis(values, usual if usual in axes else axes[0], 0)
+    def _clocks(self, scope: str) -> list[str]:
+        """The vectors that may be the times: the nearest first, and then the likeliest."""
+        ranks = {}
+        for path, array in self.arrays.items():
+            name = path.removeprefix(_scope(path))
+            usual = name.lower() in TIME_NAMES
+            vector = name not in self.variables and array.size == max(array.shape)
+            if vector and (usual or _OTHER_CLOCKS.fullmatch(name.lower())):
+                shared = os.path.commonprefix([scope, _scope(path)]).count(".")
+                # In a workspace, T is more often a period.
+                ranks[path] = (-shared, path.count("."), name != "t", not usual)
+        return sorted(ranks, key=ranks.__getitem__)
 
-    def _without_ignored(self, values: Array) -> Array:
-        if not self.ignored or values.ndim != 2:
-            return values
-        return values[:, self.ignored.kept(values.shape[1])]
+    def _upright(self, values: Array, count: int | None, trusted: bool) -> Array:
+        """The array with its ``count`` times first, and without the columns to ignore."""
+        if axes := [axis for axis, size in enumerate(values.shape) if size == count]:
+            usual = (self.time_axis or 0) % values.ndim
+            if len(axes) > 1 and not (trusted and usual in axes):
+                raise InputError(
+                    f"Two axes have {count} entries, so either could be time. Drop a sample."
+                )
+            values = np.moveaxis(values, usual if usual in axes else axes[0], 0)
+        table = self.ignored and values.ndim == 2
+        return values[:, self.ignored.kept(values.shape[1])] if table else values
 
 
-def _arrays(entries: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Array]]:
+def _is_part(part: Array, whole: Array) -> bool:
+    """Whether this is a copy of ``whole``, as of a solver's result, or columns cut out of it."""
+    if part.size == whole.size or len(part) != len(whole):
+        return np.array_equal(part, whole)
+    rows = np.linspace(0, len(part) - 1, 20).astype(int)
+    return all(np.isin(part[row], whole[row]).all() for row in rows)
+
+
+def _scope(path: str) -> str:
+    return path[: path.rfind(".") + 1]
+
+
+def _flattened(
+    entries: Mapping[str, Any], prefix: str, variables: Sequence[str]
+) -> Iterator[tuple[str, Any]]:
     """The arrays of numbers. Scalars, text and settings that were saved with them are left out."""
-    if "y" in entries and {"solver", "nfev"} & entries.keys():
-        # A solution from MATLAB's ode45 or SciPy's solve_ivp.
-        entries = {
-            "t": entries["t"] if "t" in entries else entries.get("x"),
-            "states": entries["y"],
-        }
+    tables = {name for name, entry in entries.items() if getattr(entry, "ndim", 0) > 1}
+    own = tables & set(variables) - {"y"}
+    if "y" in tables and not own and {"solver", "nfev"} & entries.keys():
+        # A solution from MATLAB's ode45 or SciPy's solve_ivp, whose other arrays are the solver's.
+        entries = {"t": entries.get("t", entries.get("x")), "states": entries["y"]}
     for name, entry in entries.items():
         if isinstance(entry, Mapping):
-            yield from _arrays(entry, f"{prefix}{name}.")
+            yield from _flattened(entry, f"{prefix}{name}.", variables)
         if isinstance(entry, list) and all(isinstance(row, list | float | int) for row in entry):
             entry = np.array(entry) if len({np.shape(row) for row in entry}) == 1 else None
-        if isinstance(entry, np.ndarray) and entry.dtype.kind in "iufc" and entry.size > 1:
+        numbers = isinstance(entry, np.ndarray) and entry.dtype.kind in "iufc" and entry.size > 1
+        if numbers or isinstance(entry, InputError):
             yield f"{prefix}{name}", entry
-
-
-def _clocks(arrays: dict[str, Array], variables: Sequence[str]) -> list[str]:
-    """The vectors that may be the times, the likeliest first."""
-    # In a workspace, T is more often a period. "mesh" is DDE-Biftool's name.
-    ranks = {
-        name: 0 if name == "t" else 1 if name.lower() in (*TIME_NAMES, "mesh") else 2
-        for name, array in arrays.items()
-        if name not in variables and array.size == max(array.shape)
-    }
-    clocks = [name for name in ranks if ranks[name] < 2 or _OTHER_CLOCKS.fullmatch(name)]
-    return sorted(clocks, key=ranks.__getitem__)
 
 
 def _real(arrays: dict[str, Array], variables: Sequence[str]) -> dict[str, Array]:
@@ -196,15 +194,3 @@ def _real(arrays: dict[str, Array], variables: Sequence[str]) -> dict[str, Array
         else:
             result[name] = array
     return result
-
-
-def _yields(part: Choice, whole: Choice) -> bool:
-    """Whether ``part`` was cut out of ``whole``, or is ``whole`` without the variables' names."""
-    if part is whole or part.values.size > whole.values.size:
-        return False
-    if part.values.size == whole.values.size and (part.named or not whole.named):
-        return False
-    if part.times is None or len(part.values) != len(whole.values):
-        return False
-    rows = np.linspace(0, len(part.values) - 1, 20).astype(int)
-    return all(np.isin(part.values[row], whole.values[row]).all() for row in rows)

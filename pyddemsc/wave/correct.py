@@ -16,6 +16,7 @@ from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.errors import ConvergenceError, FarFromGuess, InputError, NotIsolatedError
 from pyddemsc.model.cells import base_of, in_cells, is_auto, sides_of
+from pyddemsc.model.labels import as_states
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
@@ -87,7 +88,7 @@ def correct_wave(
         If the period differs from the guess by over 10%, or the profile by over 30%.
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
-    ring, samples = _by_cell(ring, checks.real_array(samples, "samples"), cell)
+    ring, samples = _by_cell(ring, as_states(samples, ring.variables, "samples"), cell)
     period = None if period is None else checks.positive_number(period, "period")
     wavenumber = wavenumber_on(ring, checked_vector(ring, wavenumber, "wavenumber"))
     tolerance = checks.tolerance(tolerance)

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import FarFromGuess, InputError, NoWaveError
 from pyddemsc.model.cells import base_of, chosen_cells, grouped, is_auto
+from pyddemsc.model.labels import as_states
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
@@ -16,12 +17,15 @@ from pyddemsc.wave.correct import TOLERANCE, correct_rough, minimal
 from pyddemsc.wave.failures import CELL_REMEDY
 from pyddemsc.wave.fit import distance_to_wave, fit_cells, fit_series, with_density
 from pyddemsc.wave.frame import Frame
+from pyddemsc.wave.reading import SURPLUS, require_best_reading, require_closed
 from pyddemsc.wave.wave import Wave
 
 # Noise and the rest of a transient may make up this share of a series' variation.
 _MISFIT = 0.3
 # A mismatch above the first, which changes by less than the second share in a period, is a pattern.
 _VISIBLE, _LASTING = 0.01, 1e-3
+# Leaving out one true node changes the mismatch little, and never brings it down to this share.
+_WITHOUT_SURPLUS = 0.5
 
 
 @np.errstate(all="ignore")
@@ -51,7 +55,7 @@ def wave_from_series(
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
     model, ring = chosen_cells(ring, cell), base_of(ring)
-    clock, series = checks.real_array(times, "times"), checks.real_array(states, "states")
+    clock, series = checks.real_array(times, "times"), as_states(states, ring.variables, "states")
     if series.shape[1 + ring.axes :] != (ring.dimension,) or clock.shape != series.shape[:1]:
         sides = "nodes" if ring.axes == 1 else f"{ring.axes} sides"
         raise InputError(
@@ -66,6 +70,7 @@ def wave_from_series(
         raise InputError("A series needs at least 8 different times. Save more of the run.")
     series, angles = series[first], angle_mask(ring)
     series[..., angles] = np.unwrap(series[..., angles], axis=0)
+    require_best_reading(ring, clock, series)
     frame = Frame.of(model, spacing)
     moving = frame.comoving(clock, grouped(model, series))
     if is_auto(cell):
@@ -77,6 +82,9 @@ def wave_from_series(
             f"The end of the series {_misfit(cell)} Check the order of the columns, or run the "
             "simulation for longer."
         )
+    if cell is None and fit.mismatch > _VISIBLE:
+        _require_all_nodes(frame, clock, moving, fit.mismatch)
+        require_closed(ring, clock, series)
     if ring.kinks:
         last = series[-1, ..., ring.variables.index(ring.kinks[0])]
         gaps = [np.diff(last, axis=axis) for axis in range(ring.axes)]
@@ -105,6 +113,18 @@ def wave_from_series(
             stacklevel=3,
         )
     return minimal(wave, tolerance, cell=is_auto(cell))
+
+
+def _require_all_nodes(frame: Frame, times: Array, states: Array, mismatch: float) -> None:
+    """Noise and coarse samples hide a surplus node from the equations, but not from the fit."""
+    if frame.ring.axes > 1 or frame.ring.nodes or frame.positions or states.shape[1] < 4:
+        return
+    for end, kept in {"last": states[:, :-1], "first": states[:, 1:]}.items():
+        if (fit := fit_series(frame, times, kept)) and fit.mismatch < _WITHOUT_SURPLUS * mismatch:
+            raise InputError(
+                f"The series is far nearer to a wave without the {end} of its {states.shape[1]} "
+                f"nodes. {SURPLUS}"
+            )
 
 
 def _misfit(cell: Vector) -> str:

@@ -18,6 +18,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import InputError
 from pyddemsc.model.cells import base_of, grouped, ungrouped
+from pyddemsc.model.labels import as_states
 from pyddemsc.model.numeric import fastest_rate_at, parameter_values, system_of
 from pyddemsc.model.places import seams
 from pyddemsc.model.positions import Spacing, by_axis, combined, positions_of
@@ -208,7 +209,7 @@ def _past(ring: Ring, initial: Any, nodes: Vector) -> Callable[[float], Array]:
 
 
 def checked_state(ring: Ring, state: ArrayLike, nodes: Vector, name: str = "initial") -> Array:
-    values = checks.real_array(state, name)
+    values = as_states(state, ring.variables, name)
     if values.ndim == ring.axes and ring.dimension == 1:
         values = values[..., None]
     if ring.axes > 1:

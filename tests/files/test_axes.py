@@ -143,6 +143,46 @@ def test_plain_hdf5_is_asked_about_only_where_both_orders_fit(hdf5, julia):
     assert_array_equal(read_state(path, SQUARE, transposed=julia), SQUARE.from_lattice(SITES[0]))
 
 
+def test_jld2s_adjoints_and_views(hdf5):
+    h5py, u = sys.modules["h5py"], Ring({"u": "u[1]"})
+    parent, steps = ("parent", h5py.ref_dtype), [("start", int), ("step", int), ("stop", int)]
+    indices = ("indices", [("1", [("indices", [("stop", int)])]), ("2", steps)])
+
+    def read(values, fields, *rest):
+        path = hdf5({"t": TIMES, "#parent": values}, julia=True, header=JLD2)
+        with h5py.File(path, "a") as file:
+            file["u"] = np.array((file["#parent"].ref, *rest), [parent, *fields])
+        return read_series(path, u)[1][..., 0]
+
+    values = STATES.reshape(5, 10)
+    assert_array_equal(read(values.T, []), values)
+    assert_array_equal(read(values, [indices], (((5,),), (9, -2, 3))), values[:, 8:1:-2])
+    with pytest.raises(InputError, match="collect"):
+        read(values, [("offsets", int)], 1)
+    path = hdf5({"#parent": SITES[0, ..., 0]}, julia=True, header=JLD2)
+    with h5py.File(path, "a") as file:
+        file["u"] = np.array((file["#parent"].ref,), [parent])
+    assert_array_equal(read_state(path, Lattice({"u": "u[1, 0]"}))[..., 0], SITES[0, ..., 0].T)
+
+
+@pytest.mark.parametrize(
+    ("clock", "states"),
+    [("t", "fields/theta"), ("t", "run/th"), ("grid/t", "fields/theta"), ("grid/t", "theta")],
+)
+def test_times_in_another_group(hdf5, tmp_path, clock, states):
+    ring, phases = Ring({"th": "1"}, angles=["th"]), np.add.outer(TIMES, [0.0, 2, 4])
+    nested = {}
+    for path, values in {clock: TIMES, states: phases}.items():
+        group, _, name = path.rpartition("/")
+        nested |= {group: {name: values}} if group else {name: values}
+    scipy.io.savemat(tmp_path / "run.mat", nested)
+    for path in hdf5({clock: TIMES, states: phases}), tmp_path / "run.mat":
+        times, found = read_series(path, ring)
+        assert_array_equal(np.c_[times, found[..., 0]], np.c_[TIMES, phases])
+    with pytest.raises(InputError, match="no times for 'theta'"):
+        read_series(hdf5({"zeit": TIMES, "theta": phases}), ring)
+
+
 def test_plain_hdf5_that_is_packed(hdf5):
     path = hdf5({"u": np.arange(6, dtype="i2").reshape(3, 2)})
     with sys.modules["h5py"].File(path, "a") as file:
@@ -155,6 +195,8 @@ def test_hdf5_without_its_library(tmp_path, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(FileError, match="pip install h5py"):
         read_state(tmp_path / "run.h5", FHN)
+    with pytest.raises(FileError, match="pip install netCDF4"):
+        read_state(netcdf(tmp_path / "run.nc", {"u": ("x var", STATES[0])}), FHN)
 
 
 def test_complex_states(tmp_path):

@@ -123,9 +123,12 @@ def test_a_first_row_that_could_be_either(write):
     assert_array_equal(read_state(path, FHN, 21), longer)
     assert_array_equal(read_state(path, FHN, header=False), longer)
     assert_array_equal(read_state(write("V,W\n0,1", STATE), FHN, header=True), longer)
-    assert_array_equal(read_state(write("0,1,2", STATE[:3].T), FHN), STATE[:3])
+    assert_array_equal(read_state(write("0,1,2", STATE[:3].T), FHN, 3), STATE[:3])
     path = write(",".join(map(str, range(40))), STATE.reshape(1, 40))
-    assert_array_equal(read_state(path, FHN, order="node"), STATE)
+    assert_array_equal(read_state(path, FHN, 20, "node"), STATE)
+    # It could as well be 40 nodes, whose first variable is a ramp.
+    with pytest.raises(InputError, match="could be data"):
+        read_state(path, FHN, order="node")
 
 
 def test_data_in_time_show_whether_the_first_row_is_theirs(write):
@@ -179,15 +182,6 @@ def test_extra_columns_of_text_of_nothing_and_of_arrays(write, tmp_path):
 def test_faulty_columns_to_ignore(write, ignore, message):
     with pytest.raises(Error, match=message):
         read_series(write("t,1,2,3,mean", np.c_[TIMES, SINES, TIMES]), ONE, ignore=ignore)
-
-
-def test_a_mean_field_without_a_name_is_not_taken_for_a_node(write):
-    times = np.linspace(0, 40, 200)
-    waves = np.exp(np.sin(np.add.outer(times, 2 * np.pi * np.arange(20) / 20)))
-    path = write("", np.c_[times, waves, waves.mean(axis=1)], separator=" ")
-    with pytest.raises(InputError, match=r"21 nodes.*first 20"):
-        read_series(path, ONE)
-    check(read_series(path, ONE, ignore=-1), waves[..., None], times)
 
 
 def test_columns_that_have_names_in_memory(write):

@@ -26,10 +26,16 @@ def write(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_encodings(write, encoding, newline):
     assert read_model(write(CLEAN.replace("\n", newline), encoding)) == RING
+
+
+def test_an_old_code_page_matters_only_in_names(write):
+    assert read_model(write(CLEAN.replace("µ", "m"), "cp1252")).parameters == {"m": -0.5}
+    with pytest.raises(FileError, match="not in UTF-8"):
+        read_model(write(CLEAN, "cp1252"))
 
 
 @pytest.mark.parametrize(

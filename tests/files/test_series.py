@@ -120,7 +120,7 @@ def test_damaged_and_foreign_files(tmp_path):
         with pytest.raises(FileError, match="cut short"):
             read_state(path, RING)
     np.save(tmp_path / "a.npy", np.array([{}]), allow_pickle=True)
-    with pytest.raises(FileError, match="pickled"):
+    with pytest.raises(FileError, match="no plain arrays"):
         read_state(tmp_path / "a.npy", RING)
     (tmp_path / "a.mat").write_bytes(b"MATLAB 7.3 MAT-file")
     with pytest.raises(FileError, match="cut short" if find_spec("h5py") else "needs the package"):

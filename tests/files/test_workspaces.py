@@ -123,6 +123,16 @@ def test_a_state_is_not_taken_for_a_series_and_times_must_fit(mat):
         read_series(mat(t=TIMES[:5], y=FLAT), FHN, "node")
 
 
+def test_a_solvers_counts_and_settings_hide_no_variables(tmp_path):
+    x, y = STATES.T
+    np.savez(tmp_path / "a.npz", t=TIMES, x=x, y=y, nfev=9, settings={"rtol": 1e-9})
+    check(read_series(tmp_path / "a.npz", XY))
+    np.savez(tmp_path / "a.npz", t=TIMES, V=x, W=y, y=FLAT + 1, nfev=9)
+    check(read_series(tmp_path / "a.npz", FHN))
+    np.savez(tmp_path / "a.npz", t=TIMES, y=FLAT.T, nfev=9, t_events=None)
+    check(read_series(tmp_path / "a.npz", XY, "node"))
+
+
 def test_a_point_of_dde_biftool(mat):
     point = {"kind": "psol", "parameter": [1.0, 2], "mesh": TIMES, "profile": STATES[:, 0].T}
     assert_array_equal(np.c_[read_profile(mat(point=point), FHN)], np.c_[TIMES, STATES[:, 0]])

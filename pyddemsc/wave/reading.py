@@ -1,0 +1,121 @@
+"""Test how a series was read against the model's own equations.
+
+A series may miss the equations for harmless reasons, such as noise, coarse samples or other
+parameters. So it is refused only if another reading of the same numbers solves them far better.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from pyddemsc.arrays import Array
+from pyddemsc.errors import InputError
+from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
+from pyddemsc.model.positions import translations
+from pyddemsc.model.ring import Ring
+
+# A miss is a share of a variable's usual rate. Solvers leave less than the first, and a reading
+# that leaves more than the second explains nothing.
+_SOLVED, _EXPLAINED = 1e-3, 0.1
+_FAR_BETTER = 8.0
+# The test looks at so many of the last samples, and at fewer if they would hold more values.
+_SAMPLES, _FEWEST_SAMPLES, _VALUES = 200, 8, 200_000
+_MOST_EXTRA_NODES = 3
+SURPLUS = "Remove what is no node, such as a mean field or a copy of node 0, or name it in ignore=."
+
+
+@np.errstate(all="ignore")
+def require_best_reading(ring: Ring, times: Array, states: Array) -> None:
+    """Raise if a series (M, *shape, d) is plainly one of this model, but read in a wrong way."""
+    count = int(np.clip(_VALUES // states[0].size, _FEWEST_SAMPLES, _SAMPLES))
+    first = np.searchsorted(times, times[-count:][0] - ring.delays.max(), side="right") - 1
+    times, states = times[max(first, 0) :], states[max(first, 0) :]
+    misses = _misses(ring, times, states)
+    if not misses.max() > _SOLVED:
+        return
+    bar = min(misses.max() / _FAR_BETTER, _EXPLAINED)
+    for change, remedy, *reading in _other_readings(ring, times, states):
+        if _misses(ring, *reading).max() < bar:
+            raise InputError(
+                f"Read as {' x '.join(map(str, misses.shape))} nodes, the series does not solve "
+                f"the model's equations, but it does {change}. {remedy}"
+            )
+
+
+@np.errstate(all="ignore")
+def require_closed(ring: Ring, times: Array, states: Array) -> None:
+    """Raise if a wave's series solves the equations everywhere but where the ring closes."""
+    times, states = times[len(times) // 2 :], states[len(times) // 2 :]
+    count = max(_VALUES // states[0].size, _FEWEST_SAMPLES)
+    misses = _misses(ring, times[-count:], states[-count:])
+    inner = misses[~_at_seam(ring, misses.shape)]
+    if inner.size and misses.max() > _FAR_BETTER * max(inner.max(), _SOLVED):
+        raise InputError(
+            "The series solves the model's equations, except between its last node and its first. "
+            "Check that no node is missing, and that the simulation joins the two ends."
+        )
+
+
+def _other_readings(
+    ring: Ring, times: Array, states: Array
+) -> Iterator[tuple[str, str, Array, Array]]:
+    """What is changed, the remedy, and the times and the states after the change."""
+    for axis in range(1, ring.axes + 1):
+        along, side = np.moveaxis(states, axis, 0), f" along axis {axis}" * (ring.axes > 1)
+        for extra in range(1, min(_MOST_EXTRA_NODES, len(along) - 2) + 1) if not ring.nodes else ():
+            for end, kept in {"last": along[:-extra], "first": along[extra:]}.items():
+                yield f"without the {end} {extra}{side}", SURPLUS, times, np.moveaxis(kept, 0, axis)
+        yield f"with the nodes in reverse{side}", "Reverse them.", times, np.flip(states, axis)
+    if ring.axes > 1:
+        reverse = states.transpose(0, *range(ring.axes, 0, -1), -1)
+        yield "with the axes in reverse", "Transpose them.", times, reverse
+    elif ring.dimension > 1:
+        flat, (count, nodes, size) = states.reshape(len(states), -1), states.shape
+        remedy = "Give the other order, or name the columns."
+        yield "in the order 'variable'", remedy, times, flat.reshape(count, size, nodes).mT
+        yield "in the order 'node'", remedy, times, states.mT.reshape(states.shape)
+    elif ring.angles and not ring.delays.any():
+        # An angle that turns looks like time. Its rate tells how long the samples would take.
+        more = np.concatenate([times[:, None, None], states], axis=1)
+        duration = np.ptp(times) / _rates(ring, [more] * len(ring.terms))[:, 0].mean()
+        if 0 < duration < np.inf:
+            clock = np.linspace(0, duration, len(times))
+            yield "with its times as one more node", "Add the true times, as t.", clock, more
+    if ring.dimension > 1:
+        remedy = f"Name them, or save them in the order {', '.join(ring.variables)}."
+        yield "with the variables in reverse", remedy, times, states[..., ::-1]
+
+
+def _misses(ring: Ring, times: Array, states: Array) -> Array:
+    """How far each node usually is from its equations. It is NaN where that cannot be told.
+
+    The median over time passes over spikes that the samples do not resolve, and over stimuli.
+    """
+    known = times[times >= times[0] + ring.delays.max()]
+    if len(known) < _FEWEST_SAMPLES:
+        return np.full(states.shape[1:-1], np.nan)
+    states, angles = states.copy(), angle_mask(ring)
+    states[..., angles] = np.unwrap(states[..., angles], axis=0)
+    spline = CubicSpline(times, states)
+    pasts = {delay: spline(known - delay) for delay in set(ring.delays)}
+    slopes, rates = spline(known, 1), _rates(ring, [pasts[delay] for delay in ring.delays])
+    # The series does not show the spacing, which positions and kinks gain across the seam.
+    judged = ~_at_seam(ring, states.shape[1:-1]) | (not (ring.kinks or translations(ring)))
+    usual = np.sqrt(np.mean(slopes[:, judged] ** 2 + rates[:, judged] ** 2, axis=(0, 1)) / 2)
+    misses = np.median(np.abs(slopes - rates), axis=0) / np.where(usual == 0, 1.0, usual)
+    return np.where(judged | (not judged.any()), misses.max(axis=-1), 0.0)
+
+
+def _rates(ring: Ring, pasts: list[Array]) -> Array:
+    """The equations' sides (M, *shape, d), from the series as it was at the delay of each term."""
+    axes = tuple(range(1, ring.axes + 1))
+    pairs = zip(pasts, ring.terms, strict=True)
+    terms = np.array([np.roll(past, np.negative(term.offset), axes) for past, term in pairs])
+    return np.moveaxis(system_of(ring)(np.moveaxis(terms, -1, 1), parameter_values(ring)), 0, -1)
+
+
+def _at_seam(ring: Ring, shape: tuple[int, ...]) -> Array:
+    """Which nodes have a neighbour round the end of an axis."""
+    reached = np.moveaxis(np.indices(shape), 0, -1)[..., None, :] + system_of(ring).offsets
+    return ((reached < 0) | (reached >= shape)).any(axis=(-2, -1))
