@@ -13,7 +13,7 @@ _SOLUTION = {"t", "u", "prob"}
 
 
 def from_julia(value: Any, follow: Callable[[Any], Any]) -> Any:
-    """An array as Julia indexes it, a dictionary for a structure, or None.
+    """An array as Julia indexes it, a dictionary for a structure, an error, or None.
 
     ``follow`` gives the content behind a reference, or None.
     """
@@ -42,8 +42,8 @@ def from_julia(value: Any, follow: Callable[[Any], Any]) -> Any:
     if (steps := _range(value, set(fields))) is not None:
         return steps
     names = ("t", "u") if set(fields) >= _SOLUTION else fields
-    parts = {name: from_julia(value[name], follow) for name in names}
-    return _unwrapped(parts) if "parent" in parts else parts
+    members = {name: from_julia(value[name], follow) for name in names}
+    return _unwrapped(members) if "parent" in members else members
 
 
 def _unwrapped(parts: dict[str, Any]) -> np.ndarray | InputError:
@@ -56,7 +56,9 @@ def _unwrapped(parts: dict[str, Any]) -> np.ndarray | InputError:
         if parts.keys() >= {"dims"}:
             return parent.reshape([int(side) for side in parts["dims"].values()], order="F")
         indices = parts.get("indices", {}).values()
-        places = [each.get("indices") if isinstance(each, dict) else each for each in indices]
+        places: list[Any] = [
+            each.get("indices") if isinstance(each, dict) else each for each in indices
+        ]
         if len(places) == parent.ndim and all(isinstance(each, np.ndarray) for each in places):
             for axis in reversed(range(parent.ndim)):
                 parent = parent.take(places[axis].astype(int) - 1, axis)

@@ -29,7 +29,7 @@ def state_in(
         table = Table(choice.values) if choice.times is None else None
     else:
         table = data
-    state = table and _single_state(table, ring, nodes, order, trusted)
+    state = _single_state(table, ring, nodes, order, trusted) if table else None
     return series_in(data, ring, order, trusted, nodes)[1][-1] if state is None else state
 
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,15 @@ def read_netcdf(content: bytes, engine: str, variables: Sequence[str]) -> Stored
     finally:
         for group in groups.values():
             group.close()
+
+
+def as_dataset(data: xr.DataArray | xr.Dataset, variables: Sequence[str]) -> xr.Dataset:
+    """A DataArray holds all variables, unless it is named or was selected as one of them."""
+    if isinstance(data, xr.Dataset):
+        return data.unstack()
+    names = [str(each.values) for each in data.coords.values() if not each.ndim] + [data.name]
+    own = (name for name in names if name in variables and name not in data.coords)
+    return data.unstack().to_dataset(name=next(own, "states"))
 
 
 def from_xarray(groups: Mapping[str, Any], variables: Sequence[str]) -> Stored:
@@ -87,19 +97,14 @@ def unpacked(raw: np.ndarray, attributes: Mapping[Any, Any], applied: Mapping[An
     }
     values = xr.decode_cf(xr.Dataset({"values": ("place", raw.ravel(), packing)}))["values"].values
     values = values.reshape(raw.shape).astype(float)
-    low, high = notes.get("valid_range", (notes.get("valid_min"), notes.get("valid_max")))
-    # CF wants these in the stored numbers' type. As floats beside integers, they mean the values.
-    for marks, test in [
-        (notes["_FillValue"], _is_mark),
-        (notes.get("missing_value"), _is_mark),
-        (low, np.less),
-        (high, np.greater),
-    ]:
-        for mark in np.ravel(() if marks is None else marks):
-            meant = values if mark.dtype.kind == "f" and raw.dtype.kind != "f" else raw
-            values[test(meant, float(mark)) | (test is _is_mark and raw == float(mark))] = np.nan
+    for mark in (*np.ravel(notes["_FillValue"]), *np.ravel(notes.get("missing_value", ()))):
+        # CF wants a mark in the type of the stored numbers. Otherwise it may mean the values.
+        for numbers in (raw,) if mark.dtype == raw.dtype else (raw, values):
+            with suppress(ValueError):  # A mark in words, such as "none", marks no number.
+                values[np.isclose(numbers, float(mark), rtol=_SINGLE, atol=0)] = np.nan
+    limits = notes.get("valid_range", (notes.get("valid_min"), notes.get("valid_max")))
+    for limit, beyond in zip(limits, (np.less, np.greater), strict=True):
+        if limit is not None:
+            stored = np.asarray(limit).dtype.kind == raw.dtype.kind
+            values[beyond(raw if stored else values, float(limit))] = np.nan
     return values
-
-
-def _is_mark(numbers: np.ndarray, mark: float) -> Any:
-    return np.isclose(numbers, mark, rtol=_SINGLE, atol=0)

@@ -2,8 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
@@ -15,7 +14,6 @@ from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.files.ignore import Ignored
 from pyddemsc.files.layouts import profile_in, series_in, state_in
-from pyddemsc.files.shapes import ORDERS
 from pyddemsc.files.sources import open_source
 from pyddemsc.files.tables import Table, settle_first_row
 from pyddemsc.files.workspace import Workspace
@@ -60,19 +58,19 @@ def read_state(
         Whether the file's arrays have their axes in reverse, as Julia's HDF5.jl stores them. It is
         needed only for a torus or a lattice, where neither the file nor the shape shows it.
     """
-    with _reading(path, ring, order):
-        shape = None if nodes is None else checked_shape(ring, nodes) if ring.axes > 1 else (nodes,)
-        count = math.prod(shape) if shape else ring.nodes
+    checks.instance(ring, Ring, "Ring(...) or read_model")
+    shape = None if nodes is None else checked_shape(ring, nodes)
+    count = math.prod(shape) if shape else ring.nodes
 
-        def read(data: Table | Workspace) -> Array:
-            state = state_in(data, ring, count, order, trusted=not _is_path(path))
-            if shape is not None and state.shape[:-1] != shape:
-                found, wanted = size_text(state.shape[:-1]), size_text(shape)
-                raise InputError(f"The state has {found} nodes, not {wanted}. Make them agree.")
-            return state
+    def read(data: Table | Workspace) -> Array:
+        state = state_in(data, ring, count, order, trusted=not _is_path(path))
+        if shape is not None and state.shape[:-1] != shape:
+            found, wanted = size_text(state.shape[:-1]), size_text(shape)
+            raise InputError(f"The state has {found} nodes, not {wanted}. Make them agree.")
+        return state
 
-        size = (count or 0) * ring.dimension
-        return _read(read, path, ring, ring.site_variables, ignore, header, transposed, size)
+    size = (count or 0) * ring.dimension
+    return _read(read, path, ring, order, ignore, header, transposed, size=size)
 
 
 def read_series(
@@ -94,9 +92,8 @@ def read_series(
     order, ignore, header, transposed
         As for ``read_state``.
     """
-    with _reading(source, ring, order):
-        read = partial(series_in, ring=ring, order=order, trusted=isinstance(source, tuple))
-        return _read(read, source, ring, ring.site_variables, ignore, header, transposed)
+    read = partial(series_in, ring=ring, order=order, trusted=isinstance(source, tuple))
+    return _read(read, source, ring, order, ignore, header, transposed)
 
 
 def read_profile(
@@ -112,49 +109,46 @@ def read_profile(
     ``source`` has a column for each variable, and may have one for time before them. The other
     arguments are as for ``read_state``.
     """
-    with _reading(source, ring, None):
-        read = partial(profile_in, ring=ring)
-        return _read(read, source, ring, ring.variables, ignore, header, transposed)
+    read = partial(profile_in, ring=ring)
+    return _read(read, source, ring, None, ignore, header, transposed, by_site=False)
 
 
 def _is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-@contextmanager
-def _reading(source: Any, ring: Ring, order: str | None) -> Iterator[None]:
-    """Check the arguments, and name the file in errors."""
-    checks.instance(ring, Ring, "Ring(...) or read_model")
-    if order is not None and order not in ORDERS:
-        raise InputError(f'The order is "node" or "variable", not {order!r}.')
-    try:
-        yield
-    except InputError as error:
-        raise (type(error)(f"{source}: {error}") if _is_path(source) else error) from None
-
-
 def _read(
     read: Callable[[Table | Workspace], Result],
     source: Any,
     ring: Ring,
-    variables: Sequence[str],
+    order: str | None,
     ignore: Any,
     header: bool | None,
     transposed: bool | None,
+    *,
     size: int | None = None,
+    by_site: bool = True,
 ) -> Result:
+    """Check the arguments, ``read`` the source, and name the file in errors."""
+    checks.instance(ring, Ring, "Ring(...) or read_model")
+    if order not in (None, "node", "variable"):
+        raise InputError(f'The order is "node" or "variable", not {order!r}.')
     for name, answer in {"header": header, "transposed": transposed}.items():
         if answer is not None and not isinstance(answer, bool):
             raise InputError(f"{name} is True, False or None, not {answer!r}.")
-    data = open_source(source, variables, Ignored.of(ignore), header)
-    if transposed and (isinstance(data, Table) or data.ordered):
-        raise InputError("These data say in which order their axes are. Leave out transposed=True.")
-    if isinstance(data, Table):
-        return read(settle_first_row(data, header, size))
-    # On a ring, the lengths of the axes tell them apart.
-    if transposed is None and not data.ordered and (ring.axes > 1 or isinstance(ring, Torus)):
-        return _in_the_order_that_fits(read, data)
-    return read(data.transposed() if transposed else data)
+    variables = ring.site_variables if by_site else ring.variables
+    try:
+        data = open_source(source, variables, Ignored.of(ignore), header)
+        if transposed and (isinstance(data, Table) or data.ordered):
+            raise InputError("These data say in which order their axes are. Leave out transposed=.")
+        if isinstance(data, Table):
+            return read(settle_first_row(data, header, size))
+        # On a ring, the lengths of the axes tell them apart.
+        if transposed is None and not data.ordered and (ring.axes > 1 or isinstance(ring, Torus)):
+            return _in_the_order_that_fits(read, data)
+        return read(data.transposed() if transposed else data)
+    except InputError as error:
+        raise (type(error)(f"{source}: {error}") if _is_path(source) else error) from None
 
 
 def _in_the_order_that_fits(read: Callable[[Workspace], Result], data: Workspace) -> Result:

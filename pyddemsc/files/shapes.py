@@ -8,8 +8,6 @@ from pyddemsc.files.ignore import REMEDY
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 
-ORDERS = ("node", "variable")
-
 
 def arrange(samples: Array, ring: Ring, order: str | None, *, trusted: bool) -> Array:
     """States along the first axis, each in any accepted shape, as (samples, nodes, d).

@@ -39,10 +39,9 @@ def open_source(
     if isinstance(source, tuple) and len(source) == 2:
         source = _from_pair(*source)
     if is_labelled(source):
-        from pyddemsc.files.netcdf import from_xarray
+        from pyddemsc.files.netcdf import as_dataset, from_xarray
 
-        dataset = source if isinstance(source, Mapping) else source.to_dataset(name="states")
-        source = from_xarray({"/": dataset}, variables)
+        source = from_xarray({"/": as_dataset(source, variables)}, variables)
     if isinstance(source, np.ndarray) and source.dtype.kind == "c":
         source = {"states": source}
     if isinstance(source, np.ndarray) and source.dtype.names:
@@ -85,7 +84,7 @@ def _load(content: bytes, name: object, variables: Sequence[str]) -> Any:
     try:
         if content.startswith(b"\x1f\x8b"):
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.DATA_BYTES + 1)
-            _require_unpacked(len(content), name)
+            _require_unpacked(len(content))
         if content.startswith(b"\x93NUMPY"):
             return np.load(io.BytesIO(content), allow_pickle=False)
         if content.startswith(b"PK"):
@@ -134,8 +133,8 @@ def _require_package(package: str, name: object) -> None:
         )
 
 
-def _require_unpacked(size: int, name: object) -> None:
-    limits.require_at_most(size, limits.DATA_BYTES, f"The unpacked size of {name}", "Save less.")
+def _require_unpacked(size: int) -> None:
+    limits.require_at_most(size, limits.DATA_BYTES, "Its unpacked size", "Save less.")
 
 
 def _npz(content: bytes, name: object) -> dict[str, Array]:
@@ -143,7 +142,7 @@ def _npz(content: bytes, name: object) -> dict[str, Array]:
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
         if not any(member.endswith(".npy") for member in archive.zip.namelist()):
             raise FileError(f"{name} is a workbook or an archive without arrays. Export it as CSV.")
-        _require_unpacked(sum(member.file_size for member in archive.zip.infolist()), name)
+        _require_unpacked(sum(member.file_size for member in archive.zip.infolist()))
         for key in archive:
             # Settings beside the arrays are pickled objects. Damage fails the archive's checksum.
             with suppress(ValueError):

@@ -203,8 +203,10 @@ def _split(line: str, delimiter: str | None) -> list[str]:
         # A stray quote is reported later, as a cell that is not a number.
         with suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    # A single quote at the end alone is the prime of a velocity.
-    cells = [re.sub(r"^'(.*)'$", r"\1", cell.strip(' \t\f"')) for cell in cells]
+    cells = [cell.strip(' \t\f"') for cell in cells]
+    if "'" in line:
+        # A single quote at the end alone is the prime of a velocity.
+        cells = [re.sub(r"^'(.*)'$", r"\1", cell) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -47,7 +47,8 @@ def as_states(data: Any, variables: Sequence[str], name: str) -> Array:
         if missing := [variable for variable in variables if variable not in data]:
             raise InputError(f"{name} has no {missing[0]}. Use read_state or read_series on it.")
         data = data[list(variables)].to_dataarray("variable")
-    return checks.real_array(arranged(data, variables, time_dimension(data)).values, name)
+    values = arranged(data.unstack(), variables, time_dimension(data)).values
+    return checks.real_array(values, name)
 
 
 def clock_of(data: Any) -> Any:
@@ -80,7 +81,11 @@ def arranged(array: Any, variables: Sequence[str], time: Hashable | None) -> Arr
             if places and not names:
                 array, last, names = array.isel({axis: [*places.values()]}), [axis], [*places]
                 continue
-            if axis in last or (marks := _numbers(labels, variables)) is None:
+            if (pairs := _pairs(labels, variables)) and not {"node", "variable"} & {*array.dims}:
+                keys = {"node": (axis, [*pairs[1]]), "variable": (axis, [*pairs[0]])}
+                array = array.drop_vars(axis, errors="ignore").assign_coords(keys)
+                return arranged(array.set_index({axis: [*keys]}).unstack(), variables, time)
+            if axis in last or (marks := _numbers(axis, labels, variables)) is None:
                 raise InputError(
                     f"The labels of '{axis}' ({', '.join(labels[:8])}) are not the model's "
                     f"variables ({', '.join(variables)}), nor numbers of nodes. Rename them."
@@ -118,9 +123,23 @@ def _places(labels: list[str], variables: Sequence[str], paired: bool) -> dict[s
     return {}
 
 
-def _numbers(labels: list[str], variables: Sequence[str]) -> Array | None:
-    """The numbers in labels such as cell1, cell2. Those of a model's own x1, x2 are no nodes."""
+def _pairs(labels: list[str], variables: Sequence[str]) -> list[tuple[Any, ...]]:
+    """The variables and the nodes of labels such as V1, W_1, V[2], if all are clearly such."""
+    pairs = [
+        (name, int(match[1]))
+        for label in labels
+        for name in variables
+        if (match := re.fullmatch(rf"{re.escape(name)}[ _]?[\[(]?(\d{{1,9}})[\])]?", label))
+    ]
+    clear = len(variables) > 1 and len(set(pairs)) == len(pairs) == len(labels)
+    return list(zip(*pairs, strict=True)) if clear else []
+
+
+def _numbers(axis: Hashable, labels: list[str], variables: Sequence[str]) -> Array | None:
+    """The nodes' numbers in labels such as cell1. Nodes with other names keep their order."""
+    if set(labels) & set(variables):
+        return None
     parts = [match for label in labels if (match := re.fullmatch(r"(\D*)(\d{1,9})\D?", label))]
-    numbered = len(parts) == len(labels) and len({part[1] for part in parts}) == 1
-    own = set(labels) & set(variables)
-    return np.array([int(part[2]) for part in parts]) if numbered and not own else None
+    if len(parts) == len(labels) and len({part[1] for part in parts}) == 1:
+        return np.array([int(part[2]) for part in parts])
+    return np.arange(len(labels)) if axis in (*NODE_NAMES, *_SPACE) else None

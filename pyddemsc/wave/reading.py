@@ -63,7 +63,7 @@ def _other_readings(
     """What is changed, the remedy, and the times and the states after the change."""
     for axis in range(1, ring.axes + 1):
         along, side = np.moveaxis(states, axis, 0), f" along axis {axis}" * (ring.axes > 1)
-        for extra in range(1, min(_MOST_EXTRA_NODES, len(along) - 2) + 1) if not ring.nodes else ():
+        for extra in range(1, min(_MOST_EXTRA_NODES, len(along) - 2) + 1):
             for end, kept in {"last": along[:-extra], "first": along[extra:]}.items():
                 yield f"without the {end} {extra}{side}", SURPLUS, times, np.moveaxis(kept, 0, axis)
         yield f"with the nodes in reverse{side}", "Reverse them.", times, np.flip(states, axis)

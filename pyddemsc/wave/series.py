@@ -117,7 +117,7 @@ def wave_from_series(
 
 def _require_all_nodes(frame: Frame, times: Array, states: Array, mismatch: float) -> None:
     """Noise and coarse samples hide a surplus node from the equations, but not from the fit."""
-    if frame.ring.axes > 1 or frame.ring.nodes or frame.positions or states.shape[1] < 4:
+    if frame.ring.axes > 1 or frame.positions or states.shape[1] < 4:
         return
     for end, kept in {"last": states[:, :-1], "first": states[:, 1:]}.items():
         if (fit := fit_series(frame, times, kept)) and fit.mismatch < _WITHOUT_SURPLUS * mismatch:

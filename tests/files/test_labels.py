@@ -56,6 +56,15 @@ def test_labels_name_the_variables(given):
     check(given(xr.Dataset({"u": RUN, "settings": settings})))
 
 
+def test_nodes_and_variables_along_one_axis(given):
+    labels = [f"{name}{node}" for node in range(5, 13) for name in "VW"]
+    flat = xr.DataArray(STATES.reshape(6, 16), {"t": TIMES, "column": labels})
+    check(given(flat[:, ::-1]))
+    check(RUN.stack(column=("name", "x")))
+    with pytest.raises(pm.InputError, match="one for each of V, W"):
+        pm.read_series(RUN.sel(name="V"), FHN, "node")
+
+
 def test_only_names_and_attributes_make_a_time(given):
     state = RUN[-1].to_dataset("name").drop_vars("time")
     assert_array_equal(pm.read_state(given(state, unlimited_dims=["x"]), FHN), STATES[-1])
