@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array, Size
 from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.files.ignore import Ignored
@@ -27,7 +27,7 @@ Result = TypeVar("Result")
 def read_state(
     path: Any,
     ring: Ring,
-    nodes: Vector = None,
+    nodes: Size | None = None,
     order: str | None = None,
     *,
     ignore: Any = None,

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array, Vector
+from pyddemsc.arrays import Array
 from pyddemsc.errors import FarFromGuess, InputError, NoWaveError
-from pyddemsc.model.cells import base_of, chosen_cells, grouped, is_auto
+from pyddemsc.model.cells import CellLike, base_of, chosen_cells, grouped, is_auto
 from pyddemsc.model.labels import as_states
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import Spacing
@@ -34,7 +34,7 @@ def wave_from_series(
     times: ArrayLike,
     states: ArrayLike,
     *,
-    cell: Vector = None,
+    cell: CellLike = None,
     spacing: Spacing = None,
     tolerance: float = TOLERANCE,
 ) -> Wave:
@@ -84,6 +84,7 @@ def wave_from_series(
         )
     if cell is None and fit.mismatch > _VISIBLE:
         _require_all_nodes(frame, clock, moving, fit.mismatch)
+    if cell is None:
         require_closed(ring, clock, series)
     if ring.kinks:
         last = series[-1, ..., ring.variables.index(ring.kinks[0])]
@@ -127,7 +128,7 @@ def _require_all_nodes(frame: Frame, times: Array, states: Array, mismatch: floa
             )
 
 
-def _misfit(cell: Vector) -> str:
+def _misfit(cell: CellLike) -> str:
     if is_auto(cell):
         return "does not repeat itself, or only with a cell that is over the limit on variables."
     parts = "nodes" if cell is None else "cells"

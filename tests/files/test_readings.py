@@ -66,9 +66,10 @@ def test_a_phase_is_not_taken_for_the_time():
         pm.read_series(phases(), PHASES)
 
 
-def test_a_missing_node():
+@pytest.mark.parametrize("nodes", [30, 200])
+def test_a_missing_node(nodes):
     with pytest.raises(pm.InputError, match="between its last node and its first"):
-        pm.wave_from_series(PHASES, TIMES, phases(30)[:, 1:, None])
+        pm.wave_from_series(PHASES, TIMES, phases(nodes)[:, 1:, None])
 
 
 def test_noise_does_not_hide_a_mean_field():
