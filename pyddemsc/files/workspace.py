@@ -1,6 +1,5 @@
 """Find the times and the states among the arrays of a .mat, .npz, netCDF or HDF5 file."""
 
-import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -133,7 +132,9 @@ class Workspace:
             usual = name.lower() in TIME_NAMES
             vector = name not in self.variables and array.size == max(array.shape)
             if vector and (usual or _OTHER_CLOCKS.fullmatch(name.lower())):
-                shared = os.path.commonprefix([scope, _scope(path)]).count(".")
+                shared = sum(
+                    scope.startswith(path[: dot.end()]) for dot in re.finditer(r"\.", path)
+                )
                 # In a workspace, T is more often a period.
                 ranks[path] = (-shared, path.count("."), name != "t", not usual)
         return sorted(ranks, key=ranks.__getitem__)

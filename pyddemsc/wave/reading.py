@@ -1,4 +1,4 @@
-"""Test how a series was read against the model's own equations.
+"""Test how a series was read against the model's own equations, and against its own wave.
 
 A series may miss the equations for harmless reasons, such as noise, coarse samples or other
 parameters. So it is refused only if another reading of the same numbers solves them far better.
@@ -14,6 +14,8 @@ from pyddemsc.errors import InputError
 from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
 from pyddemsc.model.positions import translations
 from pyddemsc.model.ring import Ring
+from pyddemsc.wave.fit import Fit, fit_series, scaled_features
+from pyddemsc.wave.frame import Frame
 
 # A miss is a share of a variable's usual rate. Solvers leave less than the first, and a reading
 # that leaves more than the second explains nothing.
@@ -22,15 +24,19 @@ _FAR_BETTER = 8.0
 # The test looks at so many of the last samples, and at fewer if they would hold more values.
 _SAMPLES, _FEWEST_SAMPLES, _VALUES = 200, 8, 200_000
 _MOST_EXTRA_NODES = 3
-SURPLUS = "Remove what is no node, such as a mean field or a copy of node 0, or name it in ignore=."
+# Leaving out a true node never brings the mismatch of a fit down to this share.
+_HALVED = 0.5
+# All neighbours in a wave differ alike. A missing node adds far more than this share at the seam.
+_SEAM = 0.15
+_SURPLUS = (
+    "Remove what is no node, such as a mean field or a copy of node 0, or name it in ignore=."
+)
 
 
 @np.errstate(all="ignore")
 def require_best_reading(ring: Ring, times: Array, states: Array) -> None:
     """Raise if a series (M, *shape, d) is plainly one of this model, but read in a wrong way."""
-    count = int(np.clip(_VALUES // states[0].size, _FEWEST_SAMPLES, _SAMPLES))
-    first = np.searchsorted(times, times[-count:][0] - ring.delays.max(), side="right") - 1
-    times, states = times[max(first, 0) :], states[max(first, 0) :]
+    times, states = _ending(ring, times, states)
     misses = _misses(ring, times, states)
     if not misses.max() > _SOLVED:
         return
@@ -43,18 +49,39 @@ def require_best_reading(ring: Ring, times: Array, states: Array) -> None:
             )
 
 
-@np.errstate(all="ignore")
-def require_closed(ring: Ring, times: Array, states: Array) -> None:
-    """Raise if a wave's series solves the equations everywhere but where the ring closes."""
-    times, states = times[len(times) // 2 :], states[len(times) // 2 :]
-    count = max(_VALUES // states[0].size, _FEWEST_SAMPLES)
-    misses = _misses(ring, times[-count:], states[-count:])
-    inner = misses[~_at_seam(ring, misses.shape)]
-    if inner.size and misses.max() > _FAR_BETTER * max(inner.max(), _SOLVED):
-        raise InputError(
-            "The series solves the model's equations, except between its last node and its first. "
-            "Check that no node is missing, and that the simulation joins the two ends."
-        )
+def require_all_nodes(frame: Frame, times: Array, states: Array, fit: Fit) -> None:
+    """Raise if the wave that was fitted to a comoving series has a node too many or too few.
+
+    Noise and coarse samples hide that from the equations, but not from the wave's symmetry.
+    """
+    ring, nodes = frame.ring, states.shape[1]
+    uneven = fit.mismatch > _SOLVED and nodes > 3 and ring.axes == 1 and not frame.positions
+    # A node that still recovers from a kick stands apart too, but it solves the equations.
+    uneven = uneven and not _misses(ring, *_ending(ring, times, states)).max() < fit.mismatch / 2
+    for end, kept in {"last": states[:, :-1], "first": states[:, 1:]}.items() if uneven else ():
+        if (other := fit_series(frame, times, kept)) and other.mismatch < _HALVED * fit.mismatch:
+            raise InputError(
+                f"The series is far nearer to a wave without the {end} of its {nodes} nodes. "
+                f"{_SURPLUS}"
+            )
+    turn = scaled_features(ring, states[times >= times[-1] - fit.period])
+    for axis in 1 + np.flatnonzero(fit.wavenumber):
+        squares = np.moveaxis(np.var(np.roll(turn, -1, axis) - turn, axis=0), axis - 1, 0)
+        *inner, seam = np.sqrt(squares.reshape(len(squares), -1).mean(axis=1))
+        usual = np.median(inner)
+        if len(inner) > 3 and abs(seam - usual) > max(_SEAM * usual, 2 * np.ptp(inner)):
+            raise InputError(
+                f"The last node differs from the first {seam / usual:.1f} times as much as other "
+                "neighbours do. Check that no node is missing, and that the simulation joins the "
+                "two ends."
+            )
+
+
+def _ending(ring: Ring, times: Array, states: Array) -> tuple[Array, Array]:
+    """The samples to test, with the past that their delays reach."""
+    count = int(np.clip(_VALUES // states[0].size, _FEWEST_SAMPLES, _SAMPLES))
+    first = np.searchsorted(times, times[-count:][0] - ring.delays.max(), side="right") - 1
+    return times[max(first, 0) :], states[max(first, 0) :]
 
 
 def _other_readings(
@@ -65,7 +92,12 @@ def _other_readings(
         along, side = np.moveaxis(states, axis, 0), f" along axis {axis}" * (ring.axes > 1)
         for extra in range(1, min(_MOST_EXTRA_NODES, len(along) - 2) + 1):
             for end, kept in {"last": along[:-extra], "first": along[extra:]}.items():
-                yield f"without the {end} {extra}{side}", SURPLUS, times, np.moveaxis(kept, 0, axis)
+                yield (
+                    f"without the {end} {extra}{side}",
+                    _SURPLUS,
+                    times,
+                    np.moveaxis(kept, 0, axis),
+                )
         yield f"with the nodes in reverse{side}", "Reverse them.", times, np.flip(states, axis)
     if ring.axes > 1:
         reverse = states.transpose(0, *range(ring.axes, 0, -1), -1)

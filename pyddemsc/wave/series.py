@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyddemsc import checks
-from pyddemsc.arrays import Array
 from pyddemsc.errors import FarFromGuess, InputError, NoWaveError
 from pyddemsc.model.cells import CellLike, base_of, chosen_cells, grouped, is_auto
 from pyddemsc.model.labels import as_states
@@ -17,15 +16,13 @@ from pyddemsc.wave.correct import TOLERANCE, correct_rough, minimal
 from pyddemsc.wave.failures import CELL_REMEDY
 from pyddemsc.wave.fit import distance_to_wave, fit_cells, fit_series, with_density
 from pyddemsc.wave.frame import Frame
-from pyddemsc.wave.reading import SURPLUS, require_best_reading, require_closed
+from pyddemsc.wave.reading import require_all_nodes, require_best_reading
 from pyddemsc.wave.wave import Wave
 
 # Noise and the rest of a transient may make up this share of a series' variation.
 _MISFIT = 0.3
 # A mismatch above the first, which changes by less than the second share in a period, is a pattern.
 _VISIBLE, _LASTING = 0.01, 1e-3
-# Leaving out one true node changes the mismatch little, and never brings it down to this share.
-_WITHOUT_SURPLUS = 0.5
 
 
 @np.errstate(all="ignore")
@@ -82,10 +79,8 @@ def wave_from_series(
             f"The end of the series {_misfit(cell)} Check the order of the columns, or run the "
             "simulation for longer."
         )
-    if cell is None and fit.mismatch > _VISIBLE:
-        _require_all_nodes(frame, clock, moving, fit.mismatch)
     if cell is None:
-        require_closed(ring, clock, series)
+        require_all_nodes(frame, clock, moving, fit)
     if ring.kinks:
         last = series[-1, ..., ring.variables.index(ring.kinks[0])]
         gaps = [np.diff(last, axis=axis) for axis in range(ring.axes)]
@@ -114,18 +109,6 @@ def wave_from_series(
             stacklevel=3,
         )
     return minimal(wave, tolerance, cell=is_auto(cell))
-
-
-def _require_all_nodes(frame: Frame, times: Array, states: Array, mismatch: float) -> None:
-    """Noise and coarse samples hide a surplus node from the equations, but not from the fit."""
-    if frame.ring.axes > 1 or frame.positions or states.shape[1] < 4:
-        return
-    for end, kept in {"last": states[:, :-1], "first": states[:, 1:]}.items():
-        if (fit := fit_series(frame, times, kept)) and fit.mismatch < _WITHOUT_SURPLUS * mismatch:
-            raise InputError(
-                f"The series is far nearer to a wave without the {end} of its {states.shape[1]} "
-                f"nodes. {SURPLUS}"
-            )
 
 
 def _misfit(cell: CellLike) -> str:

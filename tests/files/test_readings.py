@@ -68,7 +68,7 @@ def test_a_phase_is_not_taken_for_the_time():
 
 @pytest.mark.parametrize("nodes", [30, 200])
 def test_a_missing_node(nodes):
-    with pytest.raises(pm.InputError, match="between its last node and its first"):
+    with pytest.raises(pm.InputError, match="no node is missing"):
         pm.wave_from_series(PHASES, TIMES, phases(nodes)[:, 1:, None])
 
 
@@ -78,7 +78,16 @@ def test_noise_does_not_hide_a_mean_field():
     noisy = np.concatenate([states, states.mean(axis=1, keepdims=True)], axis=1) + noise
     with pytest.raises(pm.InputError, match="without the last"):
         pm.wave_from_series(LANDAU, TIMES, noisy)
+    with pytest.raises(pm.InputError, match="no node is missing"):
+        pm.wave_from_series(LANDAU, TIMES, noisy[:, 1:-1])
     assert pm.wave_from_series(LANDAU, TIMES, noisy[:, :-1]).wavenumber == -1 / 40
+
+
+def test_a_node_that_recovers_from_a_kick_is_a_node():
+    weak = pm.Ring({"th": "1 + 0.002*sin(th[1] - th)"}, angles=["th"])
+    start = phases(12)[0] + 0.3 * np.eye(12)[0]
+    run = pm.simulate(weak, start, 30)
+    assert pm.wave_from_series(weak, run.times, run.states).wavenumber == -1 / 12
 
 
 def test_delays_and_lattices():
