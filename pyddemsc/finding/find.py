@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,6 +54,8 @@ from pyddemsc.wave.wavenumber import (
 
 # The work, in evaluations, that each route may have done by the end of each round.
 _ROUNDS = (3e4, 9e4, 2.5e5)
+
+AnyWave = TypeVar("AnyWave", bound=Wave)
 
 
 @np.errstate(all="ignore")
@@ -162,7 +165,7 @@ def find_wave(
         return of_model(own, _with_k(wave, wavenumber), shape)
 
 
-def of_model(ring: Ring, wave: Wave, shape: Sides) -> Wave:
+def of_model(ring: Ring, wave: AnyWave, shape: Sides) -> AnyWave:
     """A wave of the ``unrestricted`` equations as one of the model, or ``NoWaveError``."""
     if ring.validity:
         wave = replace(wave, ring=in_cells(ring, wave.cell))

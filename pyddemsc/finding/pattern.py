@@ -14,6 +14,7 @@ from pyddemsc import checks, limits
 from pyddemsc.arrays import Array, Size, VectorLike
 from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
+from pyddemsc.finding.find import of_model
 from pyddemsc.finding.mechanical import frame_of
 from pyddemsc.finding.relax import in_own_cell, relaxed
 from pyddemsc.finding.turing import Fractions, from_kinks, from_mode, steady_mode
@@ -26,6 +27,7 @@ from pyddemsc.model.cells import (
     in_cells,
     is_auto,
 )
+from pyddemsc.model.labels import as_states
 from pyddemsc.model.positions import Spacing, translations
 from pyddemsc.model.ring import Ring
 from pyddemsc.modulated.resonance import off_whole
@@ -107,20 +109,24 @@ def find_pattern(
     sides = tuple(k.denominator for k in wanted) if wanted else sides
     if shape and sides:
         count_cells(in_cells(ring, sides), shape)
+    if state is None and not (shape or sides):
+        raise InputError(
+            "Give a state as initial=, or the pattern's wavenumber= or cell=, or the size of the "
+            "ring as nodes=. For the uniform state, give one row as initial, or cell=1."
+        )
+    # A search passes through rings of other sizes than a bound model has.
+    frame = replace(frame, ring=ring.unrestricted())
     try:
         if state is not None and whole:
-            return _from_state(_twisted(frame, state, wanted), state, sides, wanted)
-        if state is None and not (shape or sides):
-            raise InputError(
-                "Give a state as initial=, or the pattern's wavenumber= or cell=, or the size of "
-                "the ring as nodes=. For the uniform state, give one row as initial, or cell=1."
-            )
-        return _from_uniform(frame, state, shape or sides, sides, wanted, seed)
+            pattern = _from_state(_twisted(frame, state, wanted), state, sides, wanted)
+        else:
+            pattern = _from_uniform(frame, state, shape or sides, sides, wanted, seed)
     except Drifts as error:
         raise NoWaveError(
             f"The pattern finds no place of rest, and drifts by about {abs(error.speed):.2g} nodes "
             "in a unit of time. It is a traveling wave: use find_wave."
         ) from None
+    return of_model(ring, pattern, shape or (ring.nodes or pattern.values.shape[0],))
 
 
 def _start(
@@ -132,10 +138,12 @@ def _start(
             spacings = np.linalg.lstsq(np.reshape(rows, (-1, ring.dimension)).T, steps.T)[0]
             return Frame(ring, rows, tuple(spacings.T.ravel().tolist())), initial.states[-1]
         initial = initial.states[-1]
-    state = None if initial is None else checks.real_array(initial, "initial")
-    if state is not None and state.size == ring.dimension:
-        state = state.reshape(*[1] * ring.axes, -1)
-    return frame_of(ring, spacing), None if state is None else checked_state(ring, state, None)
+    state = None if initial is None else as_states(initial, ring.variables, "initial")
+    if state is not None and state.size > ring.dimension:
+        state = checked_state(ring, state, None)
+    elif state is not None:
+        state = checked_state(ring.unrestricted(), state.reshape(*[1] * ring.axes, -1), None)
+    return frame_of(ring, spacing), state
 
 
 def _fractions(ring: Ring, wavenumber: VectorLike, cell: Sides | None) -> Fractions:

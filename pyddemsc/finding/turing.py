@@ -1,11 +1,11 @@
 """Patterns that grow out of a mode of the uniform state, or out of evenly spaced kinks."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
 
 import numpy as np
 
@@ -28,6 +28,8 @@ _STEADY = 1e-6
 _FIRST, _BEYOND = 1e-3, 1e6
 # Only the sign of the force is watched, so steps may be so many times as long as in a family.
 _STRIDE, _MOST_STEPS = 3.0, 60
+# As shares of the distance between two kinks.
+_KINK_WIDTHS = 1.0, 0.3, 0.1, 0.03, 0.01
 
 
 def steady_mode(uniform: Pattern, wavenumber: Fractions) -> tuple[complex, Array]:
@@ -70,20 +72,23 @@ def _unforced(start: Pattern, shape: Array, size: float) -> Iterator[Pattern]:
     far = abs(first[amplitude]) + _BEYOND * unit
     path = Path(NativeEngine(), forced.problem, amplitude, far, (-far, far), TOLERANCE, _MOST_STEPS)
     path.stride, path.first_step = _STRIDE, _FIRST * unit
-    for before, after in pairwise(path.points(first)):
+    for before, after in itertools.pairwise(path.points(first)):
         if before[force] * after[force] < 0:
             between = before.towards(after, before[force] / (before[force] - after[force]))
             with suppress(ConvergenceError):
                 yield correct_pattern(replace(start, profile=between.profile))
 
 
-def from_kinks(uniform_guess: Array, frame: Frame, wavenumber: Fractions) -> Iterator[Pattern]:
-    """The patterns near evenly spaced angles, which gain 2 pi k from one node to the next."""
+def from_kinks(well: Array, frame: Frame, wavenumber: Fractions) -> Iterator[Pattern]:
+    """Angles that gain 2 pi k from one node to the next: evenly, and then in ever sharper kinks."""
     ring, turns = frame.ring, tuple(k.numerator for k in wavenumber)
-    kinks = np.isin(ring.variables, ring.kinks)
-    # A cell of one or two nodes has a second place too, half a turn on.
-    for phases in [*(own := list(phases_on(wavenumber))), own[0] + np.pi / own[0].size]:
-        values = uniform_guess * ~kinks + np.multiply.outer(phases, kinks)
+    kinks, even = np.isin(ring.variables, ring.kinks), next(phases_on(wavenumber))
+    half = np.pi / math.lcm(*even.shape)
+    for width, phases in itertools.product(_KINK_WIDTHS, (even + np.pi - half, even + np.pi)):
+        # This map keeps whole turns, and draws the nodes toward them.
+        pull = (1 - width) / (1 + width)
+        angles = phases - 2 * np.angle(1 + pull * np.exp(1j * phases))
+        values = well + np.multiply.outer(angles, kinks)
         with suppress(ConvergenceError):
             cells = in_cells(ring, phases.shape)
             yield correct_pattern(pattern_guess(cells, values, turns, frame.spacing))

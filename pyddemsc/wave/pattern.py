@@ -140,6 +140,9 @@ class Pattern(Wave):
         cells = np.moveaxis(np.indices(self.cells_on(nodes)), 0, -1)
         return plain + ungrouped(self.ring, cells @ self._cell_gains)
 
+    def _stretch(self, cells: int) -> Array:
+        return super()._stretch(cells) + np.arange(cells)[:, None] * self._cell_gains[0]
+
     def _stated(self) -> Problem:
         slides = tuple(map(self._slide, self.anchors))
         structure = self.conserved, self.positions, False

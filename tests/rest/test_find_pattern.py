@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from hostile_patterns import draw, outcome
 from resting import brusselator, brusselator_ring, crest, diffusion, quintic, ring_eigenvalues
 
 import pyddemsc as pm
@@ -76,3 +77,19 @@ def test_a_pattern_and_its_results_are_saved(tmp_path):
     loaded = pm.load(tmp_path / "family.npz").at(3.45)
     assert isinstance(loaded, pm.Pattern)
     assert ring_eigenvalues(brusselator_ring(B=3.45), loaded.values)[0].real < 0
+
+
+def test_a_model_that_is_bound_to_its_size_has_patterns_there_alone():
+    def rhs(t, u):
+        return u - u**3 + 0.1 * (np.roll(u, 1) - 2 * u + np.roll(u, -1)) - 0.2 * u.mean()
+
+    pattern = pm.find_pattern(pm.Ring.from_function(rhs, 6, ["u"]), wavenumber=1 / 2)
+    assert np.abs(rhs(0, pattern.state(6)[:, 0])).max() < 1e-13
+    with pytest.raises(pm.InputError, match="only on the 6 nodes"):
+        pm.master_stability_curves(pattern, engine="native").stability()
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 9])
+def test_hostile_patterns_and_their_families(seed):
+    kind, detail = outcome(draw(seed), family=True)
+    assert kind == "right", detail
