@@ -1,6 +1,5 @@
 """The commands from end to end, mostly on the Stuart-Landau ring."""
 
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -14,7 +13,6 @@ from pyddemsc import load, write_csv
 from pyddemsc.cli import main
 
 DATA = Path(__file__).parents[1] / "data" / "format1"
-FILES = {"LANDAU": "landau.toml", "WAVE": "wave.npz", "FAMILY": "family.npz"}
 
 
 def period(k, beta=2):
@@ -23,24 +21,6 @@ def period(k, beta=2):
 
 def eckhaus_alpha(k):
     return -np.cos(4 * np.pi * k) / np.cos(2 * np.pi * k)
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Runs a command in an empty folder, and gives its output and its messages."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(text, status=0):
-        name, *words = (str(DATA / FILES[w]) if w in FILES else w for w in text.split())
-        try:
-            code = main([name, "--engine", "native", *words])
-        except SystemExit as stop:
-            code = stop.code
-        out, err = capsys.readouterr()
-        assert code == status, err
-        return json.loads(out, parse_constant=pytest.fail) if "--json" in words else out, err
-
-    return command
 
 
 def test_the_main_job(command):
@@ -204,7 +184,7 @@ def test_switching_at_a_period_doubling(command):
     """)
     first, _ = command("family twist.toml --nodes 1 --parameter mu --to 0.03 --json")
     assert first["special_points"][0]["value"] == approx(0, abs=1e-8)
-    command("family --switch results/family.npz --to 0.04 --max-points 4 --out twice")
+    command("family --switch results/family.npz --to 0.04 --max-points 4 --out twice", 3)
     wave = load("twice/family.npz").waves[-1]
     assert wave.period == approx(4 * np.pi)
     assert (wave.samples()[:, 2:] ** 2).sum(axis=1) == approx(wave.ring.parameters["mu"])
@@ -222,12 +202,12 @@ def test_diagram(command):
 
 def test_stopping_early_is_one_line_and_results_are_not_overwritten(command):
     text = "family LANDAU --wave WAVE --parameter alpha --to 9 --max-points 2 --quiet"
-    out, err = command(text)
+    out, err = command(text, 3)
     assert "stopped early" in out and err.startswith("pyddemsc: warning:") and err.count("\n") == 1
     Path("results/family.csv").write_text("mine")
     assert "--force" in command(text, 2)[1]
     assert Path("results/family.csv").read_text() == "mine"
-    command(f"{text} --force")
+    command(f"{text} --force", 3)
     assert Path("results/family.csv").read_text().startswith("alpha,")
 
 

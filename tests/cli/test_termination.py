@@ -1,9 +1,12 @@
 """SIGTERM keeps the work so far, and a log shows how far that got."""
 
+import multiprocessing
 import signal
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
+import landau
 import paper
 import pytest
 
@@ -54,3 +57,10 @@ def test_a_programs_own_handler_is_kept():
     finally:
         signal.signal(signal.SIGTERM, before)
     assert caught == [True]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_worker_that_a_scan_forks_dies_of_the_signal():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as executor:
+        pm.scan(landau.wave(), {"alpha": [1]}, executor=executor, engine="native")
+        assert executor.submit(signal.getsignal, signal.SIGTERM).result() is signal.SIG_DFL
