@@ -2,6 +2,10 @@
 % pyddemsc export puts this script beside start.mat and the functions that it calls.
 here = fileparts(mfilename('fullpath'));
 start = load(fullfile(here, 'start.mat'));
+target = fullfile(here, 'curve.csv');
+if exist(target, 'file')
+    error('%s is already there. Move or delete it, and run this script again.', target);
+end
 
 biftool = getenv('DDEBIFTOOL_PATH');
 if isempty(biftool) && ~isempty(start.biftool)
@@ -40,7 +44,10 @@ branch = br_contn(funcs, branch, 20 + 3 * ceil(start.phi_end / start.phi_step));
 par = vertcat(branch.point.parameter);
 half = [par(:, [index.phi, index.growth, index.frequency]), vertcat(branch.point.period)];
 curve = [half(end:-1:1 + (seed == 0), :) * diag([-1, 1, -1, 1]); half];
-target = fullfile(here, 'curve.csv');
+appeared = exist(target, 'file');
+if appeared
+    target = [tempname(here), '.csv'];
+end
 [file, reason] = fopen(target, 'w');
 if file < 0
     error('%s cannot be written: %s', target, reason);
@@ -56,4 +63,7 @@ if abs(half(end, 1) - start.phi_end) > 1e-9 || miss > 1e-3
     error(['The curve did not close: it ended at phi = %g of %g, with Re(lambda) = %g for %g. ', ...
         'Lower phi_step, or use pyddemsc curves, which passes branch points.'], ...
         half(end, 1), start.phi_end, half(end, 2), real(start.exponent_end));
+end
+if appeared
+    error('A curve.csv has appeared meanwhile, and stays as it is. This curve is in %s.', target);
 end

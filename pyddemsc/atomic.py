@@ -1,14 +1,16 @@
-"""Writing a file whole or not at all."""
+"""Writing files whole or not at all, and over no other unless that is asked for."""
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from pyddemsc.errors import FileError, InputError
 from pyddemsc.termination import terminable
+
+Writers = Mapping[str, Callable[[Path], object]]
 
 
 @contextmanager
@@ -37,3 +39,64 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def make_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+    """Make the folder before the work, once sure that writing ``names`` there destroys nothing."""
+    taken = [name for name in names if os.path.lexists(folder / name)]
+    if taken and not overwrite:
+        raise FileError(
+            f"{folder} already holds {', '.join(taken)}. Choose another folder, or replace them "
+            "with overwrite=True."
+        )
+    for name in taken:
+        if os.path.isdir(folder / name):
+            raise FileError(f"{folder / name} is a folder. Move it, or choose another folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(
+            f"Cannot make the folder {folder}: {error.strerror}. Choose another folder."
+        ) from None
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise FileError(f"Cannot write in {folder}. Choose another folder.")
+
+
+def write_files(folder: Path, writers: Writers, overwrite: bool) -> list[Path]:
+    """Have each writer make its file. If a name is taken by now, all stay in a new subfolder."""
+    place = folder if overwrite else folder / f"run-{secrets.token_hex(3)}"
+    make_folder(place, (), overwrite)
+    try:
+        for name, write in writers.items():
+            write(place / name)
+    finally:
+        if not overwrite and _moved_up(place):
+            place = folder
+    return [place / name for name in writers]
+
+
+def require_in(folder: Path, files: list[Path]) -> None:
+    """Raise if ``write_files`` has had to put these in a subfolder."""
+    if files[0].parent != folder:
+        taken = ", ".join(file.name for file in files if os.path.lexists(folder / file.name))
+        raise FileError(
+            f"By now {folder} holds {taken}, which stays as it is. The new files are in "
+            f"{files[0].parent} instead."
+        )
+
+
+def _moved_up(staging: Path) -> bool:
+    names, claimed = os.listdir(staging), []
+    try:
+        # Only one process can create a file, whereas a test for it may be out of date at once.
+        for target in (staging.parent / name for name in names):
+            target.touch(exist_ok=False)
+            claimed.append(target)
+    except OSError:
+        for target in claimed:
+            target.unlink()
+        return False
+    for target in claimed:
+        (staging / target.name).replace(target)
+    staging.rmdir()
+    return True

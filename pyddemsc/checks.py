@@ -1,7 +1,10 @@
 """Checks of arguments that several public functions share."""
 
+import difflib
+import inspect
 import math
 import numbers
+from collections.abc import Callable, Iterable
 from typing import Any, Literal
 
 import numpy as np
@@ -64,6 +67,22 @@ def instance(value: Any, kind: type, source: str) -> None:
         raise InputError(
             f"Expected a {kind.__name__}, such as {source} gives, not a {type(value).__name__}."
         )
+
+
+def options(call: Callable[..., Any], given: Iterable[str], passed_on: Iterable[str]) -> None:
+    """Refuse a keyword as Python does, for a call that passes its ``**options`` on."""
+    known = [*passed_on]
+    for name in (each for each in given if each not in known):
+        close = difflib.get_close_matches(name, [*keywords(call), *known], 1)
+        raise TypeError(
+            f"{call.__name__}() got an unexpected keyword argument {name!r}"
+            + (f". Did you mean {close[0]!r}?" if close else "")
+        )
+
+
+def keywords(call: Callable[..., Any]) -> list[str]:
+    """The arguments of a call that have a default."""
+    return [n for n, p in inspect.signature(call).parameters.items() if p.default is not p.empty]
 
 
 def require_storable(values: int) -> None:

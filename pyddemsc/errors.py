@@ -1,5 +1,7 @@
 """The errors that pyddemsc raises on purpose."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -54,6 +56,20 @@ class Interrupted(KeyboardInterrupt):
     """
 
     partial: Any = None
+
+
+@contextmanager
+def keeping(partial: Callable[[str], Any]) -> Iterator[None]:
+    """Attach the work so far to an error or an interrupt. ``partial`` is told the cause."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        interrupt = Interrupted("The work so far is in .partial.")
+        interrupt.partial = partial("it was interrupted")
+        raise interrupt from None
+    except Error as error:
+        error.partial = partial(str(error))
+        raise
 
 
 class FarFromGuess(UserWarning):

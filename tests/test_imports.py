@@ -79,7 +79,7 @@ def rank(module):
 
 
 def test_imports_follow_the_order_of_the_folders(graph):
-    assert "pyddemsc.curves.master" in graph["pyddemsc.cli.curves"], "functions are searched too"
+    assert "pyddemsc.cli.start" in graph["pyddemsc.cli.curves"], "functions are searched too"
     assert [(a, b) for a, targets in graph.items() for b in targets if rank(b) > rank(a)] == []
 
 

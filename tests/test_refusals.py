@@ -1,4 +1,4 @@
-"""Public calls name a misspelt option, and refuse a modulated wave at once if they cannot use it."""
+"""Public calls name a misspelt option, and refuse at once a modulated wave that is of no use."""
 
 import inspect
 from pathlib import Path
@@ -9,7 +9,9 @@ import pyddemsc as pm
 
 DATA = Path(__file__).parent / "data"
 CALLS = {name: call for name in pm.__all__ if inspect.isfunction(call := getattr(pm, name))}
-TAKE_WAVES = {n for n, call in CALLS.items() if {"wave", "start"} & {*inspect.signature(call).parameters}}
+TAKE_WAVES = {
+    n for n, call in CALLS.items() if {"wave", "start"} & {*inspect.signature(call).parameters}
+}
 TAKE_MODULATED = {"continue_wave", "plot_profile", "plot_torus"}
 
 

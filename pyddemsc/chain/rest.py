@@ -67,6 +67,7 @@ def sweep_of(
     wave: Wave, direction: Vector = None, stability: Stability | None = None
 ) -> tuple[Sweep, Stability]:
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     wave, way = replace(wave, direction=()) if wave.direction else wave, way_of(wave, direction)
     stability = stability or stability_of(wave)
     return Sweep(wave, way, stability), stability

@@ -1,42 +1,30 @@
-"""``pyddemsc boundary``: follow a special point through a second parameter."""
+"""Follow a family's special point through a second parameter.
+
+Follow a special point of a saved family as a second parameter varies.
+"""
 
 import argparse
 
+import pyddemsc as pm
 from pyddemsc.cli import options, output, report, values
 from pyddemsc.cli.saved import special_point
-from pyddemsc.errors import ConvergenceError
 
 
-def register(subparsers: options.Subparsers) -> None:
-    parser = options.add_command(
-        subparsers,
-        "boundary",
-        run,
-        help="follow a family's special point through a second parameter",
-        description="Follow a special point of a saved family as a second parameter varies.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_point_arguments(parser)
     add = parser.add_argument
-    add("family", metavar="FAMILY.npz", help="a result of the family command")
-    add("--point", type=values.count, metavar="n", help="the n-th special point, if it has several")
     add("--parameter", required=True, metavar="NAME", help="the second parameter, k or direction")
-    options.add_run_arguments(parser)
+    options.add_run_arguments(parser, values.number)
     add("--phi", type=values.number, help="hold Re(lambda) = 0 at this phi, as the paper does")
     options.add_job_arguments(parser, wave=False)
 
 
 def run(args: argparse.Namespace) -> int:
-    from pyddemsc.cli.shapes import check_target
-    from pyddemsc.family.boundary import continue_boundary
-
-    check_target(args, False)
     special = special_point(args.family, args.point)
-    folder = output.prepare(args, "boundary")
-    boundary = continue_boundary(special, args.parameter, phi=args.phi, **options.run_options(args))
-    if not len(boundary):
-        raise ConvergenceError(f"The boundary has no point: {boundary.reason}. Start elsewhere.")
-    files = output.write_result(boundary, folder, "boundary", lambda axes: boundary.plot(axes[0]))
+    output.prepare(args)
+    boundary = pm.continue_boundary(special, **options.run_options(args, "parameter phi"))
+    files = output.write_result(args, boundary, output.picture(boundary.plot))
     facts = {
-        "engine": boundary.engine,
         "kind": boundary.kind,
         **report.run_facts(boundary),
         "first": report.special_facts(boundary.points[0]),
@@ -54,5 +42,4 @@ def run(args: argparse.Namespace) -> int:
         stretches = boundary.stretches()
         facts["stretches"] = [{"kind": k, "from": rows[0], "to": rows[-1]} for k, rows in stretches]
         facts["changes"] = [change._asdict() for change in boundary.changes()]
-    report.publish(args, facts, lines, files)
-    return 0
+    return report.publish(args, facts, lines, files)

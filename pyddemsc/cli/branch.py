@@ -1,32 +1,23 @@
-"""``pyddemsc branch``: what follows an instability of a saved family."""
+"""Tell whether a loss of stability is soft or hard, and follow what is born there.
+
+Give the direction of a bifurcation in a saved family. With --to, also follow the new branch, such
+as the modulated waves from a torus point.
+"""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
+import pyddemsc as pm
 from pyddemsc.cli import options, output, report, values
 from pyddemsc.cli.family import direction, summary
 from pyddemsc.cli.saved import special_point
-from pyddemsc.errors import ConvergenceError
-
-if TYPE_CHECKING:
-    from pyddemsc.family.result import Family
 
 
-def register(subparsers: options.Subparsers) -> None:
-    parser = options.add_command(
-        subparsers,
-        "branch",
-        run,
-        help="tell whether a loss of stability is soft or hard, and follow what is born there",
-        description="Give the direction of a bifurcation in a saved family. With --to, also "
-        "follow the new branch, such as the modulated waves from a torus point.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_point_arguments(parser)
+    options.add_run_arguments(parser, values.number, required=False)
     add = parser.add_argument
-    add("family", metavar="FAMILY.npz", help="a result of the family command, run with --rings")
-    add("--point", type=values.count, metavar="n", help="the n-th special point, if it has several")
-    add("--to", type=values.number, metavar="VALUE", help="follow the branch to this value")
-    add("--bounds", type=values.interval, metavar="LO,HI", help="how far it may go after a fold")
-    add("--max-points", type=values.count, default=1000, metavar="M", help="default: 1000")
     add(
         "--standing",
         choices=("node", "between"),
@@ -37,43 +28,31 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pyddemsc.family.switch import switch_branch
-
     special = special_point(args.family, args.point)
+    if args.to is None:
+        options.refuse_options(args, ["bounds", "tolerance", "standing"], "without --to")
+    else:
+        output.prepare(args)
     found, lines = direction(special)
     facts = {"onset": report.special_facts(special), "criticality": found}
     lines.insert(0, f"Onset: {special}")
     if args.to is None:
-        options.refuse_options(args, ["bounds", "tolerance", "standing"], "without --to")
-        report.show(args, facts, lines)
-        return 0
-    folder = output.prepare(args, "branch")
+        return report.publish(args, facts, lines, [])
     tolerance = {} if args.tolerance is None else {"tolerance": args.tolerance}
-    branch = switch_branch(
-        special, standing=args.standing, **options.run_options(args), **tolerance
-    )
-    if not len(branch):
-        raise ConvergenceError(f"The branch has no point: {branch.reason}.")
-    files = output.write_result(branch, folder, "branch", lambda axes: _draw(branch, axes), (1, 3))
+    branch = pm.switch_branch(special, **options.run_options(args, "standing"), **tolerance)
+    files = output.write_result(args, branch, output.picture(partial(_draw, branch), 1, 3))
     more_facts, more_lines = summary(branch)
-    report.publish(args, facts | more_facts, lines + more_lines, files)
-    return 0
+    return report.publish(args, facts | more_facts, lines + more_lines, files)
 
 
-def _draw(branch: "Family", axes: Any) -> None:
+def _draw(branch: "pm.Family", *axes: Any) -> None:
     """The branch, and its last state in two ways."""
-    from pyddemsc.modulated.wave import ModulatedWave
-    from pyddemsc.plots.modulated import plot_torus
-    from pyddemsc.plots.waves import plot_profile, plot_spacetime
-
     last = branch.waves[-1]
     branch.plot(axes[0])
-    if isinstance(last, ModulatedWave):
-        last.plot(axes[1])
-        plot_torus(last, axes[2])
-        return
-    plot_profile(last, axes[1])
-    if last.classes:
-        plot_spacetime(last, axes[2])
+    last.plot(axes[1])
+    if isinstance(last, pm.ModulatedWave):
+        pm.plot_torus(last, axes[2])
+    elif last.classes:
+        pm.plot_spacetime(last, axes[2])
     else:
         axes[2].remove()

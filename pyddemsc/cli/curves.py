@@ -1,29 +1,23 @@
-"""``pyddemsc curves``: the master stability curves of one wave, and its verdicts."""
+"""Compute a wave's master stability curves, and judge its stability.
+
+Find a traveling wave, compute its master stability curves, and tell on which rings it is stable.
+"""
 
 import argparse
+import math
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
+import pyddemsc as pm
 from pyddemsc import limits
 from pyddemsc.cli import options, output, report, values
 
-if TYPE_CHECKING:
-    from pyddemsc.curves.result import MasterStabilityCurves, RingSizes
-    from pyddemsc.wave.wave import Wave
-
-_MOST_LISTED = 10**6
-_MOST_DRAWN = 10**4
+# The most exponents to list. Unlike a ring's, each of a torus costs its share of a matrix.
+_MOST_LISTED, _MOST_ON_TORUS = 10**6, 20_000
 
 
-def register(subparsers: options.Subparsers) -> None:
-    parser = options.add_command(
-        subparsers,
-        "curves",
-        run,
-        help="compute a wave's master stability curves, and judge its stability",
-        description="Find a traveling wave, compute its master stability curves, and tell on "
-        "which rings it is stable.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model_arguments(parser)
     parser.add_argument(
         "--rings",
@@ -47,9 +41,9 @@ def run(args: argparse.Namespace) -> int:
     from pyddemsc import checks
     from pyddemsc.cli.model import model_from
     from pyddemsc.cli.start import wave_from
-    from pyddemsc.curves.master import master_stability_curves
-    from pyddemsc.curves.result import MasterStabilityCurves
-    from pyddemsc.saving.csvout import exponent_table, write_csv
+    from pyddemsc.curves.compute import directed
+    from pyddemsc.plots.overview import plot_overview
+    from pyddemsc.saving.csvout import curve_table, exponent_table
 
     ring = model_from(args)
     if args.tolerance is not None:
@@ -57,96 +51,83 @@ def run(args: argparse.Namespace) -> int:
     for nodes in args.rings or ():
         side = max(nodes) if ring.axes > 1 else nodes
         limits.require_at_most(side, limits.RING_NODES, "A size in --rings", "Choose less.")
-    folder = output.prepare(args, "curves", "exponents.csv", "wave.csv")
+    output.prepare(args, "exponents.csv", "wave.csv")
     wave = wave_from(args, ring)
-    if ring.axes > 1:
-        from pyddemsc.cli.plane import judge
-
-        judge(args, wave, folder)
-        return 0
-    rings = args.rings or _default_rings(wave, args.nodes)
-    for nodes in rings:
+    sizes = args.rings or _default_sizes(wave, args.nodes)
+    for nodes in sizes:
         wave.copies_on(nodes)
-    msc = master_stability_curves(
-        wave,
-        engine=args.engine,
-        min_real=args.min_real,
-        tolerance=args.tolerance,
-        progress=not args.quiet,
+    for direction in args.along:
+        _ = directed(wave, direction).line
+    msc = pm.master_stability_curves(wave, **options.keywords(args, "engine min_real tolerance"))
+    most = _MOST_LISTED if ring.axes == 1 else _MOST_ON_TORUS
+    listed = [n for n in sizes if (n if ring.axes == 1 else math.prod(n)) * ring.dimension <= most]
+    if len(listed) < len(sizes):
+        report.note(args, f"exponents.csv leaves out the sizes with over {most:,} exponents.")
+    more: dict[str, Any] = {
+        "exponents.csv": lambda path: pm.write_csv(exponent_table(msc, listed), path),
+        "wave.csv": partial(pm.write_csv, wave),
+    }
+    if isinstance(msc, pm.LatticeCurves):
+        for direction in args.along:
+            msc.along(direction, progress=not args.quiet)
+        # By itself, the table would continue the curves along the axes.
+        curves = [curve for line in msc.lines.values() for curve in line]
+        more["curves.csv"] = partial(pm.write_csv, curve_table(curves, ring.axes))
+    files = output.write_result(
+        args, msc, output.picture(partial(plot_overview, msc, sizes), 2, 2), more
     )
-    assert isinstance(msc, MasterStabilityCurves)
-    files = output.write_result(msc, folder, "curves", lambda axes: _draw(msc, rings, axes), (2, 2))
-    listed = [nodes for nodes in rings if nodes * ring.dimension <= _MOST_LISTED]
-    if len(listed) < len(rings):
-        report.note(args, f"exponents.csv leaves out rings with over {_MOST_LISTED:,} exponents.")
-    files += [folder / "exponents.csv", folder / "wave.csv"]
-    write_csv(exponent_table(msc, listed), files[-2])
-    write_csv(wave, files[-1])
-    report.publish(args, *_summary(msc, rings, args.min_real), files)
-    return 0
+    return report.publish(args, *_summary(msc, sizes, args.min_real), files)
 
 
-def _default_rings(wave: "Wave", nodes: int | None) -> tuple[int, ...]:
-    if wave.fraction is None:
-        return ()
-    smallest = wave.fraction.denominator * wave.cell
-    return (next(n for n in (nodes, wave.ring.nodes, smallest) if n and n % smallest == 0),)
+def _default_sizes(wave: "pm.Wave", nodes: Any) -> list[Any]:
+    import numpy as np
 
-
-def _draw(msc: "MasterStabilityCurves", rings: tuple[int, ...], axes: Any) -> None:
-    from pyddemsc.model.cells import base_of
-    from pyddemsc.model.torus import Torus
-    from pyddemsc.plots.curves import plot_curves, plot_dispersion
-    from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
-
-    wave, ring = msc.wave, base_of(msc.wave.ring)
-    drawn = [nodes for nodes in rings if nodes * ring.dimension <= _MOST_DRAWN]
-    plot_curves(msc, axes[0], drawn)
-    plot_dispersion(msc, axes[1], drawn)
-    plot_profile(wave, axes[2])
-    if isinstance(ring, Torus) and _default_rings(wave, None) == (ring.nodes,):
-        plot_lattice(wave, axes[3])
-    elif drawn and not isinstance(ring, Torus):
-        plot_spacetime(wave, axes[3], nodes=min(drawn))
-    else:
-        plot_curves(msc, axes[3], view="all")
+    if wave.classes is None:
+        return []
+    smallest = wave.smallest if wave.ring.axes > 1 else wave.classes * wave.cell
+    return [
+        next(n for n in (nodes, wave.ring.nodes, smallest) if n and not np.mod(n, smallest).any())
+    ]
 
 
 def _summary(
-    msc: "MasterStabilityCurves", rings: tuple[int, ...], asked: float | str | None
+    msc: "pm.MasterStabilityCurves | pm.LatticeCurves", sizes: list[Any], asked: float | str | None
 ) -> tuple[dict[str, Any], list[str]]:
-    from pyddemsc.cli.lattice import describe_lattice
+    from pyddemsc.cli.lattice import describe_lattice, describe_plane
 
-    wave = msc.wave
-    overall, verdicts = msc.stability(), [msc.stability(nodes) for nodes in rings]
-    sizes = None if wave.fraction is None else msc.ring_sizes()
-    lattice, lattice_lines = describe_lattice(wave, verdicts)
+    wave, overall, verdicts = msc.wave, msc.stability(), [msc.stability(n) for n in sizes]
     chosen = msc.partial and asked in (None, "auto")
     facts = {
-        "engine": msc.engine,
+        **report.named(msc, "engine min_real error"),
         "wave": report.wave_facts(wave),
-        "lattice": lattice,
-        "curves": [{"winding": c.winding, "max_real": c.max_real} for c in msc.curves],
-        "min_real": msc.min_real,
         "min_real_chosen": chosen,
-        "error": msc.error,
         "rings": [asdict(verdict) for verdict in verdicts],
         "all_sizes": asdict(overall),
-        "sizes": sizes and {k: v for k, v in asdict(sizes).items() if k != "all_sizes"},
     }
-    extent = f" that reach right of {msc.min_real:g} (partial)" if msc.partial else ""
-    lines = [
+    if isinstance(msc, pm.LatticeCurves):
+        what = "Spectra from the monodromy matrix" + "," * msc.partial
+        more, ending = describe_plane(msc)
+    else:
+        what = f"Curves: {len(msc.curves)}" + " that reach" * msc.partial
+        found = None if wave.fraction is None else msc.ring_sizes()
+        lattice, lattice_lines = describe_lattice(wave, verdicts)
+        more = {
+            "lattice": lattice,
+            "curves": [report.named(curve, "winding max_real") for curve in msc.curves],
+            "sizes": found and {k: v for k, v in asdict(found).items() if k != "all_sizes"},
+        }
+        ending = [*_size_lines(found, "Neutral" if wave.free_period else "Stable"), *lattice_lines]
+    extent = f" right of {msc.min_real:g} (partial)" if msc.partial else ""
+    return facts | more, [
         f"Wave: {report.wave_line(wave)}",
-        f"Curves: {len(msc.curves)}{extent}, error {msc.error:.0e}",
+        f"{what}{extent}, error {msc.error:.0e}",
         *["  This cut was chosen for you, and verdicts hold. --min-real moves it."] * chosen,
         *(f"  {verdict}" for verdict in [*verdicts, overall]),
-        *_size_lines(sizes, "Neutral" if wave.free_period else "Stable"),
-        *lattice_lines,
+        *ending,
     ]
-    return facts, lines
 
 
-def _size_lines(sizes: "RingSizes | None", best: str) -> list[str]:
+def _size_lines(sizes: "pm.RingSizes | None", best: str) -> list[str]:
     if sizes is None:
         return ["No ring holds this wave exactly, because k is no simple fraction."]
     if sizes.all_sizes.verdict in ("stable", "neutral"):

@@ -1,20 +1,16 @@
-"""``pyddemsc diagram``: where a wave exists and where it is stable, over two parameters."""
+"""Map where a wave is stable, over two parameters.
+
+Map where a wave exists and where it is stable, in the plane of two parameters.
+"""
 
 import argparse
 
+import pyddemsc as pm
 from pyddemsc.cli import options, output, report, values
 from pyddemsc.errors import InputError
 
 
-def register(subparsers: options.Subparsers) -> None:
-    parser = options.add_command(
-        subparsers,
-        "diagram",
-        run,
-        help="map where a wave is stable, over two parameters",
-        description="Map where a wave exists and where it is stable, in the plane of two "
-        "parameters.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model_arguments(parser)
     add = parser.add_argument
     add("--parameter", required=True, metavar="NAME", help="what varies upward, as for family")
@@ -46,7 +42,6 @@ def _basis(text: str) -> list[list[float]]:
 def run(args: argparse.Namespace) -> int:
     from pyddemsc.cli.model import model_from
     from pyddemsc.cli.start import wave_from
-    from pyddemsc.diagram.compute import stability_diagram
     from pyddemsc.diagram.picture import REGIONS
     from pyddemsc.family.absolute import watched_direction
     from pyddemsc.problem.parameters import scalar_name
@@ -60,45 +55,25 @@ def run(args: argparse.Namespace) -> int:
     if args.basis and not (ring.axes == 2 and args.parameter == "direction" and args.wavenumbers):
         raise InputError("--basis needs a lattice, --parameter direction and --wavenumbers.")
     watched_direction(ring, args.spreading)
-    folder = output.prepare(args, "diagram")
-    diagram = stability_diagram(
-        wave_from(args, ring),
-        args.parameter,
-        args.span,
-        against=args.against,
-        wavenumbers=args.wavenumbers,
-        nodes=args.on and args.on[0],
-        spreading=args.spreading,
-        workers=args.workers,
-        levels=args.levels,
-        engine=args.engine,
-        progress=not args.quiet,
+    output.prepare(args)
+    keywords = options.keywords(args, "parameter span against wavenumbers spreading workers levels")
+    nodes = args.on and args.on[0]
+    diagram = pm.stability_diagram(
+        wave_from(args, ring), nodes=nodes, engine=args.engine, **keywords
     )
-    files = output.write_result(
-        diagram, folder, "diagram", lambda axes: diagram.plot(axes[0], basis=args.basis)
-    )
+    draw = output.picture(lambda ax: diagram.plot(ax, basis=args.basis))
+    files = output.write_result(args, diagram, draw)
     regions = diagram.regions()[2]
     shares = {name: float((regions == code).mean()) for code, name in enumerate(REGIONS)}
     boundaries = [
-        {
-            "kind": boundary.kind,
-            "k": boundary.places[[0, -1], 0],
-            "values": boundary.values[[0, -1]],
-        }
-        for boundary in diagram.boundaries
-        if len(boundary)
+        {"kind": each.kind, "k": each.places[[0, -1], 0], "values": each.values[[0, -1]]}
+        for each in diagram.boundaries
+        if len(each)
     ]
-    facts = {
-        "engine": diagram.engine,
-        "parameter": diagram.parameter,
-        "against": diagram.against,
-        "nodes": diagram.nodes,
-        "wavenumbers": diagram.wavenumbers,
-        "levels": diagram.levels,
-        "shares": shares,
-        "boundaries": boundaries,
-        "notes": diagram.notes,
-    }
+    facts = report.named(
+        diagram, "engine parameter against nodes wavenumbers levels complete notes"
+    )
+    facts |= {"shares": shares, "boundaries": boundaries}
     ends = "  {kind} from ({k[0]:.6g}, {values[0]:.6g}) to ({k[1]:.6g}, {values[1]:.6g})"
     lines = [
         f"Diagram from {len(diagram.levels)} values of {diagram.parameter}: "
@@ -107,5 +82,4 @@ def run(args: argparse.Namespace) -> int:
         *(ends.format_map(boundary) for boundary in boundaries),
         *(f"Note: {note}" for note in diagram.notes),
     ]
-    report.publish(args, facts, lines, files)
-    return 0
+    return report.publish(args, facts, lines, files)

@@ -1,25 +1,20 @@
-"""``pyddemsc doctor``: check the DDE-Biftool engine."""
+"""Check Octave, oct2py and DDE-Biftool.
+
+Report on Octave, oct2py and DDE-Biftool, run a short continuation against a closed form, and say
+how to mend what fails. The exit status is 1 if anything does.
+"""
 
 import argparse
 
-from pyddemsc.cli import options
+import pyddemsc as pm
 
 
-def register(subparsers: options.Subparsers) -> None:
-    options.add_command(
-        subparsers,
-        "doctor",
-        run,
-        help="check Octave, oct2py and DDE-Biftool",
-        description="Report on Octave, oct2py and DDE-Biftool, run a short continuation against a "
-        "closed form, and say how to mend what fails. The exit status is 1 if anything does.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It has none."""
 
 
 def run(args: argparse.Namespace) -> int:
-    from pyddemsc.engine.biftool.doctor import diagnose
-
-    findings = diagnose()
+    findings = pm.diagnose()
     for finding in findings:
         detail = finding.detail.replace("\n", "\n" + " " * 22)
         print(f"{finding.part:<14}{'ok' if finding.ok else 'FAILED':<8}{detail}")

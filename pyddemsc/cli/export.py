@@ -1,20 +1,17 @@
-"""``pyddemsc export``: write a job for plain Octave and DDE-Biftool."""
+"""Write Octave files that continue the curve through 0 without Python.
+
+Write the generated DDE-Biftool functions, the starting point and a short script that continues the
+curve through 0 in plain Octave. Exporting needs no Octave.
+"""
 
 import argparse
 
-from pyddemsc.cli import options, output, report
-from pyddemsc.errors import InputError
+import pyddemsc as pm
+from pyddemsc.atomic import make_folder, write_files
+from pyddemsc.cli import options, report
 
 
-def register(subparsers: options.Subparsers) -> None:
-    parser = options.add_command(
-        subparsers,
-        "export",
-        run,
-        help="write Octave files that continue the curve through 0 without Python",
-        description="Write the generated DDE-Biftool functions, the starting point and a short "
-        "script that continues the curve through 0 in plain Octave. Exporting needs no Octave.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model_arguments(parser)
     options.add_along_argument(parser, "the one to export (default: the first axis)")
     options.add_job_arguments(parser, engine=False)
@@ -23,21 +20,17 @@ def register(subparsers: options.Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     from pyddemsc.cli.model import model_from
     from pyddemsc.cli.start import wave_from
-    from pyddemsc.engine.biftool.export import SCRIPT
-    from pyddemsc.saving.octave import export_files, write_files
-    from pyddemsc.wave.wavenumber import text_of
+    from pyddemsc.engine.biftool.export import RESULT, SCRIPT
+    from pyddemsc.saving.octave import export_files
 
     if len(args.along) > 1:
-        raise InputError("An export holds one curve. Give --along once.")
-    wave = wave_from(args, model_from(args))
-    files = export_files(wave, *args.along)
-    folder = output.make_folder(args, files)
-    paths = write_files(files, folder)
+        raise pm.InputError("An export holds one curve. Give --along once.")
+    ring = model_from(args)
+    make_folder(args.out, [SCRIPT, RESULT, "sys_rhs.m", "start.mat", "README.txt"], args.force)
+    wave = wave_from(args, ring)
+    files = write_files(args.out, export_files(wave, *args.along), args.force)
     lines = [
-        f"Exported the wave with k = {text_of(wave.wavenumber, '.8g')} and period "
-        f"{wave.period:.10g}.",
-        f"Wrote {len(paths)} files to {folder}; README.txt explains their symbols.",
-        f"To get curve.csv, run this there: octave-cli {SCRIPT}",
+        f"Exported the wave with {report.wave_line(wave)}.",
+        f"README.txt explains the symbols. To get {RESULT}, run: octave-cli {SCRIPT}",
     ]
-    report.show(args, {"wavenumber": wave.wavenumber, "period": wave.period, "files": paths}, lines)
-    return 0
+    return report.publish(args, report.named(wave, "wavenumber period"), lines, files)

@@ -7,6 +7,8 @@ _OTHER_NAMES = {"--k": "wavenumber"}
 # No argument in Python has these names.
 _OWN = ("--help", "--set", "--out", "--force", "--json", "--quiet")
 _FUNCTIONS = {
+    r"overwrite=True": "--force",
+    r"another folder": "another folder with --out",
     r"give correct_wave a guess": "give --profile a guess",
     r"with rings=\[N\]": "with `pyddemsc family --rings N`",
     r"\bfind_waves\b": "`pyddemsc waves`",

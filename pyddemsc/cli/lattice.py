@@ -1,15 +1,20 @@
-"""What nodes and ring sizes mean on a torus or a multi-chromatic ring."""
+"""What nodes and ring sizes mean on a lattice, a torus or a multi-chromatic ring."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from pyddemsc.cli.report import ENGINES, named
+from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.stability import Stability
+from pyddemsc.errors import ConvergenceError, NotIsolatedError
+from pyddemsc.floquet.modes.longwave import long_wave_expansion
 from pyddemsc.model.cells import base_of
 from pyddemsc.model.chromatic import Chromatic
 from pyddemsc.model.torus import Torus
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import text_of
 
 
 def describe_lattice(
@@ -36,3 +41,46 @@ def describe_lattice(
         facts["leading_phases"] = phases = ring.lattice_phases(own.phi)
         lines.append(f"Leading exponent's phi along i and j: {phases[0]:.6g}, {phases[1]:.6g}")
     return facts, [*lines, "Other sizes, and all sizes, are sheared lattices, not larger tori."]
+
+
+def describe_plane(msc: LatticeCurves) -> tuple[dict[str, Any], list[str]]:
+    """The long waves of a lattice, and the curves on those lines of phi that were continued."""
+    overall, (long_waves, lines) = msc.stability(), _long_waves(msc.wave)
+    if msc.wave.classes is None:
+        lines.insert(0, "No torus holds this wave exactly, because k is no simple fraction.")
+    if overall.verdict == "unstable" and overall.direction:
+        lines.insert(
+            0, f"The worst perturbation varies along {_rounded(overall.direction, '.3g')}."
+        )
+    curves = [
+        {"along": curve.wave.direction, **named(curve, "winding max_real")}
+        for line in msc.lines.values()
+        for curve in line
+    ]
+    lines += [
+        f"Curves along {key}: {len(line)}, continued by {ENGINES[msc.engine]}"
+        for key, line in msc.lines.items()
+    ] or ["No curves were continued. --along chooses a line of phi for them."]
+    # The first engine is that of the spectra. Each verdict names its own.
+    engines = {"engine": "native", "curves_engine": msc.engine if curves else None}
+    return engines | {"long_waves": long_waves, "curves": curves}, lines
+
+
+def _long_waves(wave: Wave) -> tuple[dict[str, Any] | None, list[str]]:
+    try:
+        expansion = long_wave_expansion(wave)
+    except (NotIsolatedError, ConvergenceError) as error:
+        return None, [str(error)]
+    velocity = -np.asarray(expansion.slope).imag * np.array(wave.cell)
+    curvatures = np.linalg.eigvalsh(expansion.curvature)[::-1]
+    return {"group_velocity": velocity, **named(expansion, "curvature leading direction error")}, [
+        f"Group velocity: {_rounded(velocity, scale=1 / wave.period)}",
+        f"Principal curvatures: {_rounded(curvatures)}, the first along "
+        + _rounded(expansion.direction, ".3g"),
+    ]
+
+
+def _rounded(vector: Any, style: str = ".6g", scale: float = 0.0) -> str:
+    """As text, without the entries that are only rounding beside the largest or ``scale``."""
+    sizes = np.abs(vector)
+    return text_of(np.where(sizes > 1e-9 * sizes.max(initial=scale), vector, 0.0), style)

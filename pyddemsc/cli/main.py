@@ -8,33 +8,18 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib.metadata import version
+from functools import partial
+from importlib import import_module
 from typing import Any, NoReturn
 
-from pyddemsc.cli import (
-    boundary,
-    branch,
-    compare,
-    curves,
-    diagram,
-    doctor,
-    export,
-    family,
-    scan,
-    setup,
-    spreading,
-    waves,
-)
+import pyddemsc as pm
+from pyddemsc.atomic import write_files
 from pyddemsc.cli.flags import in_flags
-from pyddemsc.errors import Error, StoppedEarly
-from pyddemsc.termination import Terminated, terminable
+from pyddemsc.termination import terminable
 
-# Each has register(subparsers), which sets run(args) -> int. Heavy imports belong inside run, so
-# that --help is quick.
-COMMANDS = (
-    *(waves, curves, family, boundary, diagram, branch, spreading),
-    *(scan, export, compare, doctor, setup),
-)
+# Each is a module with add_arguments(parser) and run(args) -> int, and its docstring is its help.
+# So that --help is quick, it reaches heavy code through pm, or imports that inside a function.
+COMMANDS = "waves curves family boundary diagram branch spreading scan export compare doctor setup"
 
 
 class _ArgumentParser(argparse.ArgumentParser):
@@ -45,8 +30,6 @@ class _ArgumentParser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         """The cause, without the usage, whose ten lines would bury it."""
-        if re.match(r"unrecognized arguments: [^-]", message):
-            message += ". Each value follows its option, and a list has no spaces: --rings 20,100"
         self.exit(2, f"{self.prog}: error: {message}\nSee {self.prog} --help.\n")
 
 
@@ -57,12 +40,15 @@ def build_parser() -> argparse.ArgumentParser:
         "by master stability curves.",
         epilog="To begin, try: pyddemsc curves fhn --nodes 20",
     )
-    parser.add_argument("--version", action="version", version=f"pyddemsc {version('pyddemsc')}")
+    parser.add_argument("--version", action="version", version=f"pyddemsc {pm.__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in COMMANDS:
-        command.register(subparsers)
-    for each in subparsers.choices.values():
-        each.set_defaults(flags=re.findall(r"--[\w-]+", each.format_usage()))
+    for name in COMMANDS.split():
+        module = import_module(f"pyddemsc.cli.{name}")
+        summary, _, description = (module.__doc__ or "").partition("\n")
+        own = subparsers.add_parser(name, help=summary, description=description)
+        module.add_arguments(own)
+        flags = re.findall(r"--[\w-]+", own.format_usage())
+        own.set_defaults(command=name, run=module.run, flags=flags)
     return parser
 
 
@@ -71,57 +57,59 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A Greek name must not end the run on a terminal that cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")
-    args = None
-    try:
-        parser = build_parser()
-        if not (sys.argv[1:] if argv is None else argv):
-            parser.print_help(sys.stderr)
+    args = argparse.Namespace(flags=(), out=None)
+    with terminable() as termination, warnings.catch_warnings():
+        warnings.simplefilter("always", pm.StoppedEarly)
+        warnings.showwarning = lambda message, *_, **__: _report("warning", message, args)
+        try:
+            return _run(sys.argv[1:] if argv is None else argv, args)
+        except (pm.Error, KeyboardInterrupt) as stop:
+            if failed := isinstance(stop, pm.Error):
+                _report("error", stop, args)
+            else:
+                _say("interrupted")
+            _keep(getattr(stop, "partial", None), args)
+            return 143 if termination.arrived else 2 if failed else 130
+        except MemoryError:
+            _say("error: Out of memory. Use fewer nodes, or fewer curves with --min-real.")
             return 2
-        args = parser.parse_args(argv)
-        with terminable(), warnings.catch_warnings():
-            warnings.simplefilter("always", StoppedEarly)
-            warnings.showwarning = lambda message, *_, **__: _report("warning", message, args)
-            status = args.run(args)
-        sys.stdout.flush()
-        return status
-    except Error as error:
-        _report("error", error, args)
-        _keep(error.partial, args)
+        except BrokenPipeError:
+            # The reader has left, as head does. Python would complain again as it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+
+
+def _run(words: Sequence[str], args: argparse.Namespace) -> int:
+    parser = build_parser()
+    if not words:
+        parser.print_help(sys.stderr)
         return 2
-    except KeyboardInterrupt as interrupt:
-        _say("interrupted")
-        _keep(getattr(interrupt, "partial", None), args)
-        return 143 if isinstance(interrupt.__context__ or interrupt, Terminated) else 130
-    except MemoryError:
-        _say("error: Out of memory. Use fewer nodes, or fewer curves with --min-real.")
-        return 2
-    except BrokenPipeError:
-        # The reader has left, as head does. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+    if unknown := parser.parse_known_args(words, args)[1]:
+        hint = ". Each value follows its option, and a list has no spaces: --rings 20,100"
+        parser.error(
+            f"unrecognized arguments: {' '.join(unknown)}" + hint * (unknown[0][:1] != "-")
+        )
+    status = args.run(args)
+    sys.stdout.flush()
+    return status
 
 
 def _say(text: str) -> None:
     print(f"pyddemsc: {text}", file=sys.stderr)
 
 
-def _report(kind: str, message: object, args: argparse.Namespace | None) -> None:
-    _say(f"{kind}: {in_flags(str(message), getattr(args, 'flags', ()))}")
+def _report(kind: str, message: object, args: argparse.Namespace) -> None:
+    _say(f"{kind}: {in_flags(str(message), args.flags)}")
 
 
-def _keep(partial: Any, args: argparse.Namespace | None) -> None:
+def _keep(work: Any, args: argparse.Namespace) -> None:
     """Save the work so far, under a name that no earlier run has taken."""
-    folder = getattr(args, "out", None)
-    if partial is None or folder is None:
+    if work is None or args.out is None:
         return
-    from pyddemsc.saving.archive import save
-
     names = itertools.chain(["partial.npz"], (f"partial-{n}.npz" for n in itertools.count(2)))
-    paths = (os.path.join(folder, name) for name in names)
-    path = next(path for path in paths if not os.path.lexists(path))
+    name = next(name for name in names if not os.path.lexists(args.out / name))
     try:
-        save(partial, path)
-    except Error as error:
-        _say(f"the work so far could not be saved: {error}")
-    else:
+        (path,) = write_files(args.out, {name: partial(pm.save, work)}, overwrite=False)
         _say(f"the work so far is saved in {path}")
+    except (pm.Error, KeyboardInterrupt) as stop:
+        _say(f"the work so far could not be saved: {str(stop) or 'interrupted'}")

@@ -4,16 +4,16 @@ import argparse
 import json
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from pyddemsc.family.boundary import Boundary
-    from pyddemsc.family.result import Family, SpecialPoint
-    from pyddemsc.wave.wave import Wave
+import pyddemsc as pm
+from pyddemsc.atomic import require_in
 
 ENGINES = {"native": "native (built in)", "biftool": "biftool (DDE-Biftool)"}
+# The exit status. 1 is that of a failed check, and 2 that of an error.
+STOPPED_SHORT = 3
 
 
 def jsonable(value: Any) -> Any:
@@ -37,48 +37,45 @@ def note(args: argparse.Namespace, text: str) -> None:
         print(text, file=sys.stderr)
 
 
-def show(args: argparse.Namespace, facts: Mapping[str, Any], lines: Sequence[str]) -> None:
-    """Print the facts as JSON, or the lines."""
-    print(json.dumps(jsonable(facts), indent=2, allow_nan=False) if args.json else "\n".join(lines))
-
-
 def publish(
-    args: argparse.Namespace, facts: Mapping[str, Any], lines: Sequence[str], files: Sequence[Path]
-) -> None:
-    """Show a result between the engine that ran and the files that were written."""
-    wrote = f"Wrote {', '.join(path.name for path in files)} in {args.out}"
-    show(args, {**facts, "files": files}, [f"Engine: {ENGINES[facts['engine']]}", *lines, wrote])
+    args: argparse.Namespace, facts: dict[str, Any], lines: list[str], files: list[Path]
+) -> int:
+    """Print the facts as JSON, or the lines, with the engine and the files. Gives the status."""
+    if "engine" in facts:
+        lines = [f"Engine: {ENGINES[facts['engine']]}", *lines]
+    if files:
+        facts = facts | {"files": files}
+        lines = [*lines, f"Wrote {', '.join(path.name for path in files)} in {files[0].parent}"]
+    print(json.dumps(jsonable(facts), indent=2, allow_nan=False) if args.json else "\n".join(lines))
+    if files:
+        require_in(args.out, files)
+    return 0 if facts.get("complete", True) else STOPPED_SHORT
 
 
-def run_facts(run: "Family | Boundary") -> dict[str, Any]:
+def named(result: Any, names: str) -> dict[str, Any]:
+    """These attributes, as facts."""
+    return {name: getattr(result, name) for name in names.split()}
+
+
+def run_facts(run: "pm.Family | pm.Boundary") -> dict[str, Any]:
     """How far a continuation got."""
-    return {
-        "parameter": run.parameter,
-        "points": len(run),
-        "complete": run.complete,
-        "reason": run.reason,
-    }
+    return {**named(run, "engine parameter complete reason"), "points": len(run)}
 
 
-def wave_facts(wave: "Wave") -> dict[str, Any]:
+def wave_facts(wave: "pm.Wave") -> dict[str, Any]:
     return {
         "k": wave.wavenumber,
         "fraction": None if wave.classes is None else wave.label,
-        "cell": wave.cell,
-        "period": wave.period,
-        "tau": wave.tau,
-        "speed": wave.speed,
-        "error": wave.error,
+        **named(wave, "cell period tau speed error"),
         "parameters": wave.ring.parameters,
     }
 
 
-def wave_line(wave: "Wave") -> str:
+def wave_line(wave: "pm.Wave") -> str:
     motion = f"speed {wave.speed:.6g}" if math.isfinite(wave.speed) else "synchronous"
     return f"k = {wave.full_label}, period {wave.period:.12g}, {motion}"
 
 
-def special_facts(special: "SpecialPoint") -> dict[str, Any]:
-    names = ["kind", "parameter", "value", "exponent", "phi", "touching", "nodes", "direction"]
-    names += ["bifurcation", "mode", "frequency", "weight"]
-    return {name: getattr(special, name) for name in names} | {"wave": wave_facts(special.wave)}
+def special_facts(special: "pm.SpecialPoint") -> dict[str, Any]:
+    names = "kind parameter value exponent phi touching nodes direction bifurcation mode frequency"
+    return named(special, f"{names} weight") | {"wave": wave_facts(special.wave)}

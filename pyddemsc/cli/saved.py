@@ -1,23 +1,16 @@
 """Special points of a saved family."""
 
-from typing import TYPE_CHECKING
-
+import pyddemsc as pm
 from pyddemsc.errors import InputError
 
-if TYPE_CHECKING:
-    from pyddemsc.family.result import SpecialPoint
 
-
-def special_point(path: str, number: int | None, kind: str | None = None) -> "SpecialPoint":
+def special_point(path: str, number: int | None, kind: str | None = None) -> "pm.SpecialPoint":
     """The ``number``-th special point, or the n-th of a kind, counted from 1.
 
     Without a number there must be just one.
     """
-    from pyddemsc.family.result import Family
-    from pyddemsc.saving.archive import load
-
-    family = load(path)
-    if not isinstance(family, Family):
+    family = pm.load(path)
+    if not isinstance(family, pm.Family):
         raise InputError(f"{path} holds a {type(family).__name__}. Give a family.npz.")
     points = [point for point in family.special_points if kind in (None, point.kind)]
     what = (kind or "special point").replace("_", " ")

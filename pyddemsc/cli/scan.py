@@ -1,28 +1,25 @@
-"""``pyddemsc scan``: map stability over a grid of parameters."""
+"""Map stability over a grid of parameters.
+
+Continue a wave to every point of a grid, and judge it there. Each finished point is saved in --out:
+the same command resumes a scan, and a larger grid extends it.
+"""
 
 import argparse
+from collections import Counter
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Any
+from fractions import Fraction
+from functools import partial
+from typing import Any
 
-from pyddemsc.cli import options, output, report, values
+import pyddemsc as pm
+from pyddemsc.atomic import make_folder, write_files
+from pyddemsc.cli import options, report, values
 from pyddemsc.errors import InputError
-
-if TYPE_CHECKING:
-    from pyddemsc.model.ring import Ring
-    from pyddemsc.scans.result import Scan
 
 _CAUSES_SHOWN = 3
 
 
-def register(subparsers: options.Subparsers) -> None:
-    parser = options.add_command(
-        subparsers,
-        "scan",
-        run,
-        help="map stability over a grid of parameters",
-        description="Continue a wave to every point of a grid, and judge it there. Each finished "
-        "point is saved in --out: the same command resumes a scan, and a larger grid extends it.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model_arguments(parser)
     parser.add_argument(
         "--grid",
@@ -36,21 +33,18 @@ def register(subparsers: options.Subparsers) -> None:
     add("--rings", type=values.sizes, default=(), metavar="N,N", help="ring sizes to judge too")
     add("--simulate", action="store_true", help="find each point's wave by simulation")
     add("--retry-failed", action="store_true", help="compute the failed points again")
-    add("--min-real", type=values.cut, metavar="X", help="look for no exponent left of X")
-    add("--tolerance", type=values.number, help="has no effect: verdicts refine themselves")
-    where = parser.add_mutually_exclusive_group().add_argument
-    where("--workers", type=values.count, metavar="N", help="processes (default: one a core)")
-    where("--scheduler", metavar="ADDRESS", help="run on the Dask cluster of this scheduler")
+    add("--min-real", type=values.cut, metavar="X", help="seek no exponent left of X, or auto")
+    where = parser.add_mutually_exclusive_group()
+    options.add_workers_argument(where, None)
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     options.add_job_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from pyddemsc.cli.model import model_from
     from pyddemsc.plots.scan import save_maps
-    from pyddemsc.saving.csvout import write_csv
     from pyddemsc.scans.cluster import dask_executor
     from pyddemsc.scans.grid import checked_grid
-    from pyddemsc.scans.run import scan
 
     ring = model_from(args)
     if len(dict(args.grid)) < len(args.grid):
@@ -59,34 +53,22 @@ def run(args: argparse.Namespace) -> int:
     # Whether a spacing or a period can vary depends on the wave, which is not known yet.
     if early := {name: each for name, each in grid.items() if name not in ("spacing", "period")}:
         checked_grid(ring, early)
-    # In the folder of this scan, the table and the map are only views of the saved points.
-    resuming = (args.out / "scan.json").exists()
-    folder = output.make_folder(args, [] if resuming else ["scan.csv", "scan.png"])
+    # Beside the points of a scan that is resumed, the table and the map are only views of them.
+    views = {"scan.csv": pm.write_csv, "scan.png": save_maps}
+    resumed = (args.out / "scan.json").exists() and any((args.out / n).exists() for n in views)
+    make_folder(args.out, views, args.force or resumed)
+    keywords = options.keywords(args, "rings retry_failed workers engine min_real")
     with nullcontext() if args.scheduler is None else dask_executor(args.scheduler) as executor:
-        result = scan(
-            grid=grid,
-            rings=args.rings,
-            folder=folder,
-            retry_failed=args.retry_failed,
-            workers=args.workers,
-            executor=executor,
-            engine=args.engine,
-            min_real=args.min_real,
-            tolerance=args.tolerance,
-            progress=not args.quiet,
-            **_start(args, ring),
-        )
-    write_csv(result, folder / "scan.csv")
-    save_maps(result, folder / "scan.png")
-    report.show(args, _facts(result), _lines(result))
-    report.note(args, f"Wrote scan.csv and scan.png in {folder}")
-    return int(len(result.failures) == len(result))
+        keywords |= _start(args, ring)
+        result = pm.scan(grid=grid, folder=args.out, executor=executor, **keywords)
+    writers = {name: partial(write, result) for name, write in views.items()}
+    files = write_files(args.out, writers, args.force or resumed)
+    status = report.publish(args, _facts(result), _lines(result), files)
+    return 1 if len(result.failures) == len(result) else status
 
 
 def axis(name: str, text: str) -> list[float]:
     """The values that FROM:TO:COUNT or a list stands for."""
-    from fractions import Fraction
-
     from pyddemsc.scans.grid import require_size
 
     try:
@@ -102,36 +84,22 @@ def axis(name: str, text: str) -> list[float]:
     return [float(first + (last - first) * step / (count - 1)) for step in range(count)]
 
 
-def _start(args: argparse.Namespace, ring: "Ring") -> dict[str, Any]:
-    from pyddemsc.cli.model import model_path
-    from pyddemsc.cli.start import initial_from, wave_from
-    from pyddemsc.files.modelfile import read_initial_table
+def _start(args: argparse.Namespace, ring: "pm.Ring") -> dict[str, Any]:
+    from pyddemsc.cli.start import search_start, wave_from
     from pyddemsc.scans.run import require_scannable
 
     require_scannable(ring, args.rings, args.simulate)
     if not args.simulate:
         return {"start": wave_from(args, ring)}
-    options.refuse_options(
-        args,
-        ["k", "series", "profile", "wave", "period", "amplitude", "spacing", "cell"],
-        "with --simulate",
-    )
-    nodes, initial = args.nodes or (ring.origin or ring).nodes, None
-    if args.initial is not None:
-        initial = initial_from(args, ring)
-    elif nodes is None:
-        raise InputError("Give the size of the ring to simulate, such as --nodes 20.")
-    else:
-        options.refuse_options(args, options.READING, "without --initial")
-        initial = read_initial_table(model_path(args), ring, nodes)
-    return {"start": ring, "nodes": nodes, "initial": initial, "seed": args.seed}
+    unused = "k", "series", "profile", "wave", "period", "amplitude", "spacing", "cell"
+    options.refuse_options(args, unused, "with --simulate")
+    return {"start": ring, "seed": args.seed, **search_start(args, ring)}
 
 
-def _facts(result: "Scan") -> dict[str, Any]:
-    from collections import Counter
-
+def _facts(result: "pm.Scan") -> dict[str, Any]:
     return {
         "engine": result.engine,
+        "complete": not result.failures,
         "points": len(result),
         "reused": result.reused,
         "verdicts": {
@@ -142,8 +110,8 @@ def _facts(result: "Scan") -> dict[str, Any]:
     }
 
 
-def _lines(result: "Scan") -> list[str]:
-    lines = [f"{len(result)} points ({result.reused} already saved), engine {result.engine}"]
+def _lines(result: "pm.Scan") -> list[str]:
+    lines = [f"{len(result)} points ({result.reused} already saved)"]
     lines += [f"all sizes: {result.summary()}"]
     lines += [f"{nodes} nodes: {result.summary(nodes)}" for nodes in result.rings]
     for point in result.failures[:_CAUSES_SHOWN]:

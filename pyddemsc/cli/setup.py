@@ -1,22 +1,17 @@
-"""``pyddemsc setup``: install DDE-Biftool."""
+"""Install DDE-Biftool.
+
+Download the tested version of DDE-Biftool, check its hash, and install it with its licence in your
+data folder.
+"""
 
 import argparse
 import os
 from pathlib import Path
 
-from pyddemsc.cli import options
 from pyddemsc.errors import EngineError
 
 
-def register(subparsers: options.Subparsers) -> None:
-    parser = options.add_command(
-        subparsers,
-        "setup",
-        run,
-        help="install DDE-Biftool",
-        description="Download the tested version of DDE-Biftool, check its hash, and install it "
-        "with its licence in your data folder.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--from",
         dest="source",

@@ -27,15 +27,5 @@ def check_axes(args: argparse.Namespace, ring: Ring) -> None:
             if each is not None and np.size(each) != axes:
                 wanted = "a number for each" if axes > 1 else "single numbers"
                 raise InputError(f"{model}, so --{name} takes {wanted}, as in --{name} {example}.")
-    if axes == 1:
-        return
-    if given.get("waves_on"):
+    if axes > 1 and given.get("waves_on"):
         raise InputError("--waves-on is for rings. The command waves lists those of a torus.")
-
-
-def check_target(args: argparse.Namespace, vector_allowed: bool) -> None:
-    if isinstance(args.to, tuple) and not vector_allowed:
-        raise InputError(
-            "--to takes one number here, such as 0.05. Only a family in k on a lattice takes a "
-            "vector."
-        )

@@ -1,20 +1,16 @@
-"""``pyddemsc spreading``: whether a local disturbance of one wave is carried away."""
+"""Tell convective from absolute instability on the infinite chain.
+
+Find a traveling wave, and tell between which velocities a local disturbance of it grows.
+"""
 
 import argparse
 from dataclasses import asdict
 
+import pyddemsc as pm
 from pyddemsc.cli import options, output, report, values
 
 
-def register(subparsers: options.Subparsers) -> None:
-    parser = options.add_command(
-        subparsers,
-        "spreading",
-        run,
-        help="tell convective from absolute instability on the infinite chain",
-        description="Find a traveling wave, and tell between which velocities a local disturbance "
-        "of it grows.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model_arguments(parser)
     add = parser.add_argument
     add("--direction", type=values.vector, metavar="A,B", help="on a lattice, where to look")
@@ -31,39 +27,29 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pyddemsc.chain.compute import spreading
     from pyddemsc.chain.rest import checked_direction
     from pyddemsc.cli.lattice import describe_lattice
     from pyddemsc.cli.model import model_from
     from pyddemsc.cli.start import wave_from
-    from pyddemsc.plots.canvas import panels, save_figure
-    from pyddemsc.plots.spreading import plot_kick
 
     ring = model_from(args)
     checked_direction(ring, args.direction)
-    args.engine = "native"
-    folder = output.prepare(args, "spreading", *["kick.png"] * args.kick)
-    spread = spreading(wave_from(args, ring), direction=args.direction)
-    files = output.write_result(spread, folder, "spreading", lambda axes: spread.plot(axes[0]))
-    if args.kick:
-        figure, axes = panels()
-        plot_kick(spread, axes[0])
-        files.append(folder / "kick.png")
-        save_figure(figure, files[-1])
+    kick = {"kick.png": output.picture(lambda ax: pm.plot_kick(spread, ax))} if args.kick else {}
+    output.prepare(args, *kick)
+    spread = pm.spreading(wave_from(args, ring), direction=args.direction)
+    files = output.write_result(args, spread, output.picture(spread.plot), kick)
     rates = [
         {"velocity": each, "growth": spread.growth(each), "error": spread.growth_error(each)}
         for each in args.velocity
     ]
-    names = "kind", "direction", "speeds", "speed_errors", "group_velocities", "ties", "notes"
     facts = {
         "engine": args.engine,
         "wave": report.wave_facts(spread.wave),
-        **{name: getattr(spread, name) for name in names},
+        **report.named(spread, "kind direction speeds speed_errors group_velocities ties notes"),
         "at_rest": dict(zip(("growth", "error"), spread.at_rest, strict=True)),
         "rates": rates,
         "all_sizes": asdict(spread.stability),
     }
     template = "At the velocity {velocity:g} the growth rate is {growth:.8g} (error {error:.0e})"
     lines = [str(spread), *(template.format(**each) for each in rates)]
-    report.publish(args, facts, [*lines, *describe_lattice(spread.wave, [])[1]], files)
-    return 0
+    return report.publish(args, facts, [*lines, *describe_lattice(spread.wave, [])[1]], files)

@@ -2,13 +2,15 @@
 
 import argparse
 import math
+from typing import Any
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Vector
+import pyddemsc as pm
+from pyddemsc.arrays import Vector
 from pyddemsc.bvp.polar import polar
 from pyddemsc.cli.model import model_path
-from pyddemsc.cli.options import reading_options, refuse_options, search_options
+from pyddemsc.cli.options import READING, keywords, reading_options, refuse_options, search_options
 from pyddemsc.cli.report import note
 from pyddemsc.display import size_text
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
@@ -22,11 +24,14 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.wave.correct import TOLERANCE, correct_wave, once_round
 from pyddemsc.wave.series import wave_from_series
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import as_fraction, text_of, wavenumber_on
+from pyddemsc.wave.wavenumber import as_fraction, text_of, vector_of, wavenumber_on
+
+# Without --nodes, a fraction k chooses the size of the search up to this denominator.
+_SIMPLE = 1000
 
 
-def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
-    """The corrected wave that the options of "the wave" describe."""
+def wave_from(args: argparse.Namespace, ring: Ring, *, modulated: bool = False) -> Wave:
+    """The corrected wave that the options describe. A saved one may be ``modulated``."""
     if args.wave is not None or args.series is not None:
         refuse_options(args, ["period", "amplitude"], "with --wave or --series")
     if args.wave is not None:
@@ -36,9 +41,7 @@ def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
     if args.initial is None and args.series is None:
         refuse_options(args, ["order"], "without --initial or --series")
         if args.profile is None:
-            refuse_options(
-                args, ["ignore", "header", "transposed"], "without --initial, --series or --profile"
-            )
+            refuse_options(args, READING, "without --initial, --series or --profile")
     k = None if args.k is None else wavenumber_on(ring, args.k)
     if k is not None and not ring.kinks and np.abs(args.k).max() >= 1:
         note(
@@ -47,15 +50,16 @@ def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
             "give q/N.",
         )
     if args.wave is not None:
-        wave = _saved(args, ring)
+        wave = _saved(args, ring, modulated)
     elif args.series is not None:
         wave = _from_series(args, ring)
     elif args.profile is not None:
         wave = _from_profile(args, ring)
     elif args.cell is not None:
-        return _with_cell(args, ring)
+        start = search_start(args, ring)
+        return find_wave(ring, cell=args.cell, wavenumber=args.k, **start, **search_options(args))
     else:
-        wave = (_plane_wave if ring.axes > 1 else _searched)(args, ring, k)
+        wave = _searched(args, ring, k)
     if k is None or np.abs(np.subtract(wave.wavenumber, k)).max() <= 1e-15:
         return wave
     if ring.axes > 1 and np.any(k) and np.any(wave.wavenumber):
@@ -65,94 +69,57 @@ def wave_from(args: argparse.Namespace, ring: Ring) -> Wave:
     return _continued(args, wave, "wavenumber", wave.wavenumber, k)
 
 
-def initial_from(args: argparse.Namespace, ring: Ring) -> Array:
-    """The state in the file --initial."""
-    return read_state(args.initial, ring, args.nodes, args.order, **reading_options(args))
-
-
-def _searched(args: argparse.Namespace, ring: Ring, k: float | None) -> Wave:
-    """A wave of a ring, from which ``k`` is to be reached."""
-    nodes = args.nodes or (ring.origin or ring).nodes
-    options = {name: getattr(args, name) for name in ("spacing", "amplitude", "period")}
-    options |= search_options(args)
-    # A start does not tell the density of kinks, nor which linear mode is meant.
-    chosen = ring.kinks or args.amplitude is not None or args.period is not None
+def search_start(args: argparse.Namespace, ring: Ring, k: Vector = None) -> dict[str, Any]:
+    """The ``nodes`` of a search, by default the fewest that hold ``k``, and any ``initial``."""
     if args.initial is not None:
-        initial: Array | None = initial_from(args, ring)
-        return find_wave(ring, nodes, initial=initial, wavenumber=k if chosen else None, **options)
-    if nodes is None and k and (fraction := as_fraction(k)) and fraction.denominator <= 1000:
-        nodes = fraction.denominator
-    if nodes is None:
-        raise InputError(
-            "Give the size of the ring to search, such as --nodes 20, or a wave with --initial, "
-            "--series, --profile or --wave."
+        state = read_state(args.initial, ring, args.nodes, args.order, **reading_options(args))
+        return {"nodes": vector_of(state.shape[:-1]), "initial": state}
+    refuse_options(args, READING, "without --initial")
+    nodes = args.nodes or (ring.origin or ring).nodes
+    if nodes is None and k is not None and (k or ring.axes > 1):
+        sides = [each.denominator for each in map(as_fraction, np.ravel(k)) if each is not None]
+        nodes = (
+            vector_of(sides) if len(sides) == ring.axes and math.lcm(*sides) <= _SIMPLE else None
         )
-    initial = read_initial_table(model_path(args), ring, nodes)
-    targets: list[float | None] = [None]
-    if k is not None and (chosen or initial is None):
-        targets = [*_beside(k, nodes)]
-        if chosen:
-            del targets[1:]
+    if nodes is None:
+        kind, example = ("torus", "x".join(["4"] * ring.axes)) if ring.axes > 1 else ("ring", "20")
+        raise InputError(
+            f"Give the size of the {kind}, such as --nodes {example}, or a start as --initial."
+        )
+    return {"nodes": nodes, "initial": read_initial_table(model_path(args), ring, nodes)}
+
+
+def _searched(args: argparse.Namespace, ring: Ring, k: Vector) -> Wave:
+    """A wave from which ``k`` is to be reached."""
+    start = search_start(args, ring, k)
+    targets = [None] if k is None else _beside(k, start["nodes"])
+    # A start does not tell the density of kinks, nor which linear mode is meant.
+    if ring.axes > 1 or ring.kinks or args.amplitude is not None or args.period is not None:
+        del targets[1:]
+    elif start["initial"] is not None:
+        targets = [None]
     failures = []
     for target in targets:
         try:
-            return find_wave(ring, nodes, initial=initial, wavenumber=target, **options)
+            return find_wave(ring, wavenumber=target, **start, **search_options(args))
         except NoWaveError as error:
             failures.append(error)
-    if k is None:
+    if k is None or args.initial is not None:
         raise failures[0]
     raise NoWaveError(
         f"{failures[0]}\nWith another size as --nodes, the wave found there is continued to --k."
     )
 
 
-def _with_cell(args: argparse.Namespace, ring: Ring) -> Wave:
-    """The state that repeats after --cell nodes."""
-    nodes = args.nodes or (ring.origin or ring).nodes
-    if args.initial is not None:
-        initial: Array | None = initial_from(args, ring)
-    elif nodes is None:
-        raise InputError("--cell needs the size of the ring as --nodes, or a start as --initial.")
-    else:
-        initial = read_initial_table(model_path(args), ring, nodes)
-    options = {name: getattr(args, name) for name in ("cell", "spacing", "amplitude", "period")}
-    return find_wave(
-        ring, nodes, initial=initial, wavenumber=args.k, **options, **search_options(args)
-    )
-
-
-def _beside(k: float, nodes: int) -> list[float]:
-    """k, if the ring holds it, or else the two around it: the nearer first, but synchrony last."""
-    turns = round(k * nodes, 9)
-    both = {math.floor(turns), math.ceil(turns)}
-    return [n / nodes for n in sorted(both, key=lambda n: (n == 0, abs(n - turns)))]
-
-
-def _plane_wave(args: argparse.Namespace, lattice: Ring, k: Vector) -> Wave:
-    """The wave of a lattice whose k is the nearest that the torus holds."""
-    initial = None if args.initial is None else initial_from(args, lattice)
-    shape = args.nodes if initial is None else initial.shape[:-1]
-    if shape is None and k is not None:
-        fractions = [as_fraction(part) for part in k]
-        sides = tuple(each.denominator for each in fractions if each is not None)
-        shape = sides if len(sides) == len(k) and math.lcm(*sides) <= 1000 else None
-    if shape is None:
-        raise InputError(
-            f"Give a torus to search, such as --nodes {'x'.join(['20'] * lattice.axes)}, a --k of "
-            "simple fractions, or a wave with --profile or --wave."
-        )
-    if k is not None:
-        turns = np.multiply(k, shape)
-        crests = np.round(turns)
-        if not crests.any():
-            crests = np.sign(turns) * (np.arange(len(k)) == np.argmax(np.abs(turns)))
-        k = tuple((crests / shape).tolist())
-    if initial is None:
-        initial = read_initial_table(model_path(args), lattice, shape)
-    options = {name: getattr(args, name) for name in ("spacing", "amplitude", "period")}
-    return find_wave(
-        lattice, shape, initial=initial, wavenumber=k, **options, **search_options(args)
-    )
+def _beside(k: Vector, nodes: Vector) -> list[Vector]:
+    """k, if these nodes hold it, or else those around it: the nearer first, but synchrony last."""
+    turns = np.round(np.multiply(k, nodes), 9)
+    if np.ndim(k) == 0:
+        both = {math.floor(turns), math.ceil(turns)}
+        return [n / nodes for n in sorted(both, key=lambda n: (n == 0, abs(n - turns)))]
+    if not (crests := np.round(turns)).any():
+        crests = np.sign(turns) * (np.arange(len(k)) == np.argmax(np.abs(turns)))
+    return [vector_of(crests / nodes)]
 
 
 def _from_series(args: argparse.Namespace, ring: Ring) -> Wave:
@@ -180,16 +147,16 @@ def _from_profile(args: argparse.Namespace, ring: Ring) -> Wave:
     return once_round(wave, TOLERANCE) if args.period is None and not np.any(args.k) else wave
 
 
-def _saved(args: argparse.Namespace, ring: Ring) -> Wave:
+def _saved(args: argparse.Namespace, ring: Ring, modulated: bool) -> Wave:
     """The saved wave, taken to the parameter values of ``ring``."""
-    from pyddemsc.saving.archive import load
-
-    result = load(args.wave)
+    result = pm.load(args.wave)
     wave = result.waves[-1] if getattr(result, "waves", None) else getattr(result, "wave", result)
     if not isinstance(wave, Wave):
         raise InputError(
             f"{args.wave} holds a {type(result).__name__}. --wave needs a wave, curves or a family."
         )
+    if not modulated:
+        wave.require_periodic()
     if wave.ring.parameters.keys() != ring.parameters.keys() or (
         base_of(wave.ring).with_parameters(ring.parameters) != ring
     ):
@@ -203,12 +170,7 @@ def _saved(args: argparse.Namespace, ring: Ring) -> Wave:
 def _continued(args: argparse.Namespace, wave: Wave, name: str, start: Vector, to: Vector) -> Wave:
     label = "k" if name == "wavenumber" else name.rpartition(".")[2]
     note(args, f"Continuing the wave from {label} = {text_of(start)} to {text_of(to)}.")
-    options = Options(
-        to=to,
-        engine=getattr(args, "engine", "auto"),
-        stability=False,
-        progress=not args.quiet,
-    )
+    options = Options(to=to, stability=False, **keywords(args, "engine"))
     family = build_family(wave, name, options)
     if family.reason:
         error = ConvergenceError(

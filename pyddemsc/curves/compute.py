@@ -192,6 +192,7 @@ def curve_through_zero(
     through 0, it is the one that leads in ``long_wave_expansion``.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     wave, solver = directed(wave, direction), choose_engine(engine)
     tolerance = checks.tolerance(TOLERANCES[solver.name] if tolerance is None else tolerance)
     with Progress(f"Curve through 0 ({solver.name})", progress) as bar:

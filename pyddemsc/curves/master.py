@@ -53,6 +53,7 @@ def master_stability_curves(
         If all curves were wanted and some damped ones failed. ``notes`` then says why.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     solver = choose_engine(engine)
     tolerance = checks.tolerance(TOLERANCES[solver.name] if tolerance is None else tolerance)
     min_real = checks.cut(min_real)

@@ -10,7 +10,7 @@ from pyddemsc.diagram.plane import Plane, Range
 from pyddemsc.diagram.result import Diagram
 from pyddemsc.diagram.work import Work
 from pyddemsc.engine import engine_name
-from pyddemsc.errors import Error, InputError, Interrupted
+from pyddemsc.errors import InputError, keeping
 from pyddemsc.family.absolute import watched_direction
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
@@ -61,6 +61,7 @@ def stability_diagram(
     >>> diagram.verdicts(s=2.0, K=0.5)
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     plane = _checked_plane(wave, parameter, span, against, wavenumbers)
     direction = watched_direction(wave.ring, spreading)
     if nodes is not None:
@@ -78,15 +79,8 @@ def stability_diagram(
         Progress(f"Diagram ({crew.engine})", progress, unit="line") as bar,
     ):
         work = Work(plane, nodes, direction, count, crew, bar)
-        try:
+        with keeping(lambda cause: work.result(f"The run ended: {cause.rstrip('.')}.")):
             work.run()
-        except KeyboardInterrupt:
-            interrupt = Interrupted("The diagram was interrupted.")
-            interrupt.partial = work.result("It was interrupted.")
-            raise interrupt from None
-        except Error as error:
-            error.partial = work.result(str(error))
-            raise
     warn_once(work.failures)
     return work.result()
 

@@ -8,9 +8,9 @@ from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point
 from pyddemsc.diagram.net import STRIDE
 from pyddemsc.diagram.plane import Plane
-from pyddemsc.engine.path import SHRINKS
+from pyddemsc.engine.path import NaturalEnd
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.family.boundary import LONG_WAVES_TAKE_OVER, Boundary, build_boundary
+from pyddemsc.family.boundary import Boundary, build_boundary
 from pyddemsc.family.directions import DIRECTED
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
 from pyddemsc.wave.wave import Wave
@@ -94,7 +94,7 @@ class _Tracer:
             on_rim = new and stops[-1][1][axis] in self.plane.ranges[axis] and not left
             # A run takes the same wave at the same level for a lap, wherever that is on the level.
             lap = not reason and (not new or self.is_closed(stops))
-            ended = not left and (lap or reason in (SHRINKS, LONG_WAVES_TAKE_OVER))
+            ended = not left and (lap or isinstance(reason, NaturalEnd))
             if on_rim or ended or self._leaves_zone(stops[-1][1]):
                 return stops, ""
             reasons = [*reasons, reason] if len(new) <= left else [reason]

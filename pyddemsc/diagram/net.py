@@ -13,7 +13,7 @@ import numpy as np
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point
 from pyddemsc.diagram.plane import Plane, Range
-from pyddemsc.engine.path import SHRINKS
+from pyddemsc.engine.path import Shrunk
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.family.boundary import Boundary, build_boundary
 from pyddemsc.family.follow import build_family
@@ -192,7 +192,7 @@ class Net:
 
 def onsets(families: Iterable[Family]) -> Iterator[SpecialPoint]:
     """The ends at which families shrink to rest."""
-    for family in (each for each in families if each.reason == SHRINKS):
+    for family in (each for each in families if isinstance(each.reason, Shrunk)):
         last = family.points[-1]
         yield SpecialPoint("onset", last.wave, family.parameter, last.value)
 

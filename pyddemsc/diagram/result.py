@@ -53,20 +53,21 @@ class Diagram(Shown):
     boundaries: tuple[Boundary, ...]
     engine: str
     notes: tuple[str, ...]
-    against: str = "k"
-    nodes: Vector = None
-    wave: Wave | None = None
-    strokes: tuple[VerdictInterval, ...] = ()
-    net: tuple[Line, ...] = ()
+    against: str
+    nodes: Vector
+    wave: Wave
+    strokes: tuple[VerdictInterval, ...]
+    net: tuple[Line, ...]
+
+    @property
+    def complete(self) -> bool:
+        """Whether everything could be computed."""
+        return not self.notes
 
     @property
     def plane(self) -> Plane:
-        wave = self.wave or next(w for each in self.slices for f in each for w in f.waves)
-        across = (
-            "wavenumber" if self.against == "k" and "k" in wave.ring.parameters else self.against
-        )
         span = float(self.levels[0]), float(self.levels[-1])
-        return Plane(wave, (across, self.parameter), (self.wavenumbers, span))
+        return Plane(self.wave, (self.against, self.parameter), (self.wavenumbers, span))
 
     def waves(self, **place: float) -> list[Wave]:
         """Every wave at a place in the picture, such as ``s=2.0, K=0.5``, by increasing period."""
@@ -81,7 +82,7 @@ class Diagram(Shown):
                     f"The diagram covers {label} from {ends[0]:.6g} to {ends[1]:.6g}, not "
                     f"{value:.6g}. Compute one over a wider range."
                 )
-        net = Net(plane, self.net or self._slice_lines)
+        net = Net(plane, self.net)
         waves = net.waves((across, upward), self.boundaries)
         warn_once(net.failures)
         return waves
@@ -99,20 +100,8 @@ class Diagram(Shown):
         several waves coexist, the most stable one counts.
         """
         resolution = max(checks.whole_number(resolution, "resolution", 4000), 2)
-        intervals = self.strokes or self._slice_intervals()
-        picture = Picture(self.plane, intervals, self.boundaries, resolution)
+        picture = Picture(self.plane, self.strokes, self.boundaries, resolution)
         return picture.grids[0], picture.grids[1], picture.regions()
-
-    @property
-    def _slice_lines(self) -> list[Line]:
-        """Files before format 4 have no other lines than the slices."""
-        return [(0, *each) for each in zip(self.levels.tolist(), self.slices, strict=True)]
-
-    def _slice_intervals(self) -> Iterator[VerdictInterval]:
-        for axis, level, families in self._slice_lines:
-            yield axis, level, *self.wavenumbers, "no wave found"
-            for family in families:
-                yield from intervals_of(family, family.stretches(), axis, level)
 
     def table(self) -> dict[str, Array]:
         """The boundaries, with a row for each of their points."""
@@ -123,7 +112,7 @@ class Diagram(Shown):
         ]
         names = ["boundary", "kind", self._across, self.parameter, "period"]
         for axis, label in zip((2, 3), self.plane.labels, strict=True):
-            own = label in self.plane.wave.ring.parameters and names.count(label) > 1
+            own = label in self.wave.ring.parameters and names.count(label) > 1
             names[axis] = f"parameters.{label}" if own else names[axis]
         phis = phi_columns([point for boundary in self.boundaries for point in boundary.points])
         if any(each.is_directed for each in self.boundaries):

@@ -13,7 +13,7 @@ from pyddemsc.diagram.net import BARE, Net, onsets, swing
 from pyddemsc.diagram.picture import Picture, Place, Request, VerdictInterval, best
 from pyddemsc.diagram.plane import Plane, Range
 from pyddemsc.diagram.result import Diagram, intervals_of
-from pyddemsc.engine.path import SHRINKS, simplest
+from pyddemsc.engine.path import Shrunk, simplest
 from pyddemsc.errors import ConvergenceError, NoWaveError
 from pyddemsc.family.follow import build_family
 from pyddemsc.family.result import Family, SpecialPoint
@@ -211,7 +211,8 @@ class Work:
                 shades = family.spreading_stretches() if family.watches_spreading else stretches
                 self.intervals += intervals_of(family, shades, axis, level)
                 self.failures += [f"At {where}: {note}" for note in family.notes]
-                if family.reason not in ("", SHRINKS) and family.values[-1] not in extent:
+                short = family.reason and not isinstance(family.reason, Shrunk)
+                if short and family.values[-1] not in extent:
                     self.notes.append(f"At {where} a family ends: {family.reason.rstrip('.')}.")
                 self._follow(axis, level, self._edges_of(family, stretches))
             self.bar.advance(note=f"verdicts at {where}")

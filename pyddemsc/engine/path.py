@@ -41,8 +41,17 @@ _SECOND_MARK = 4
 # At the end of a lap, a parameter is back within this share of its longest step.
 _CLOSED = 1e-2
 
-SHRINKS = "the wave shrinks to a state at rest, as at a Hopf point"
-STALLED = "the continuation stalled"
+
+class NaturalEnd(str):
+    """The reason of a run that has reached the end of its branch."""
+
+
+class Shrunk(NaturalEnd):
+    """That of one whose wave has come to rest."""
+
+
+class Stalled(ConvergenceError):
+    """No further step of a path converges."""
 
 
 def simplest(one: float, other: float) -> Fraction | None:
@@ -107,9 +116,9 @@ class Path:
                 if creeping > 5:
                     raise ConvergenceError("its steps stay too short")
             except ConvergenceError as error:
-                raise ConvergenceError(
-                    f"{STALLED} at {branch.last[self.parameter]:.8g} ({error}); the branch may "
-                    "end there or meet another, so try to come from the other side"
+                raise Stalled(
+                    f"the continuation stalled at {branch.last[self.parameter]:.8g} ({error}); the "
+                    "branch may end there or meet another, so try to come from the other side"
                 ) from None
             laps = (self._lap_end(branch.last, point, *mark) for mark in marks)
             if end := next(filter(None, laps), None):
@@ -123,7 +132,7 @@ class Path:
             ranges = np.ptp(point.profile.values[: self.problem.dimension], axis=1)
             largest = np.maximum(largest, ranges)
             if (ranges <= 5e-3 * np.maximum(largest, 1e-5 * largest.max())).all():
-                self.reason = SHRINKS
+                self.reason = Shrunk("the wave shrinks to a state at rest, as at a Hopf point")
                 return
         value = branch.last[self.parameter]
         if value in self.bounds and value != self.target:

@@ -14,7 +14,7 @@ from pyddemsc.bvp.problem import Point, by_axis
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.display import Shown, Summary, counted
 from pyddemsc.engine import choose_engine
-from pyddemsc.engine.path import STALLED, Path
+from pyddemsc.engine.path import NaturalEnd, Path, Stalled
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.family.absolute import is_marginal, saddle_at
 from pyddemsc.family.criticality import Criticality, require_branch
@@ -42,7 +42,7 @@ _FALLEN, _TRIVIAL = 1 / 3, 0.05
 # In a diagram, it also ends within this share of a step of that end, which is costly to approach.
 _NO_STEP = 0.04
 
-LONG_WAVES_TAKE_OVER = (
+_LONG_WAVES_TAKE_OVER = NaturalEnd(
     "its phi and its frequency fall toward 0, as where an Eckhaus boundary goes on"
 )
 
@@ -298,18 +298,25 @@ def build_boundary(
         if found.kind == "absolute" and not is_marginal(found.wave, found.direction or None):
             raise ConvergenceError("another saddle decides the growth at rest beyond here")
         if _share_left([*specials, found]) < _TRIVIAL:
-            raise ConvergenceError(LONG_WAVES_TAKE_OVER)
+            path.reason = _LONG_WAVES_TAKE_OVER
+            return False
         specials.append(found)
         values.append(point[name])
         if longest and (left := _share_left(specials)) < _FALLEN:
             way = max(abs(point[each] - first[each]) / step for each, step in longest.items())
             if way * left**2 < _NO_STEP:
-                raise ConvergenceError(LONG_WAVES_TAKE_OVER)
+                path.reason = _LONG_WAVES_TAKE_OVER
+                return False
         return not (until and until(point, found.wave))
 
     def work() -> None:
         with Progress(f"Boundary ({solver.name})", progress) as bar:
-            follow(path, wave, [first], keep, bar, label)
+            try:
+                follow(path, wave, [first], keep, bar, label)
+            except Stalled:
+                if _share_left(specials) >= _FALLEN:
+                    raise
+                path.reason = _LONG_WAVES_TAKE_OVER
 
     def special_at(point: Point) -> SpecialPoint:
         moved = replace(special, wave=wave.at_point(point), value=point[free])
@@ -323,8 +330,6 @@ def build_boundary(
         return replace(moved, exponent=1j * point["frequency"], phi=phi)
 
     def result(reason: str) -> Boundary:
-        if reason.startswith(STALLED) and _share_left(specials) < _FALLEN:
-            reason = LONG_WAVES_TAKE_OVER
         return Boundary(tuple(specials), label, np.array(values), solver.name, reason)
 
     return finish(path, work, result)

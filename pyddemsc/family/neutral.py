@@ -1,5 +1,6 @@
 """The modes that lie on the imaginary axis at a special point, counted in the spectrum."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,8 @@ class NeutralModes(NamedTuple):
     offset: float
 
 
+# The direction of a point and its branch both ask.
+@lru_cache(maxsize=1)
 def neutral_modes(special: SpecialPoint) -> NeutralModes:
     """Those of the point's ring or, if it names none, of the smallest and of the infinite one.
 

@@ -12,14 +12,7 @@ from pyddemsc.curves.stability import warn_once
 from pyddemsc.engine import choose_engine
 from pyddemsc.engine.base import Engine
 from pyddemsc.engine.path import Path
-from pyddemsc.errors import (
-    ConvergenceError,
-    Error,
-    InputError,
-    Interrupted,
-    LimitError,
-    StoppedEarly,
-)
+from pyddemsc.errors import ConvergenceError, InputError, LimitError, StoppedEarly, keeping
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
 from pyddemsc.wave.compare import same_wave
@@ -118,18 +111,12 @@ def follow(
 
 def finish(path: Path, work: Callable[[], None], result: Callable[[str], Result]) -> Result:
     """Do the work. A stall ends it early; other failures carry the result so far."""
-    try:
-        work()
-        return result(path.reason)
-    except (ConvergenceError, LimitError) as error:
-        return result(str(error))
-    except KeyboardInterrupt:
-        interrupt = Interrupted("The continuation was interrupted.")
-        interrupt.partial = result("it was interrupted")
-        raise interrupt from None
-    except Error as error:
-        error.partial = result(str(error))
-        raise
+    with keeping(result):
+        try:
+            work()
+            return result(path.reason)
+        except (ConvergenceError, LimitError) as error:
+            return result(str(error))
 
 
 def warn_if_short(result: Result) -> Result:

@@ -16,7 +16,7 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.family.criticality import require_branch
-from pyddemsc.family.follow import build_family
+from pyddemsc.family.follow import build_family, continue_wave
 from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of
 from pyddemsc.family.neutral import neutral_modes
 from pyddemsc.family.patterns import Standing, real_pattern, standing_pattern
@@ -66,6 +66,7 @@ def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
     It starts at a small amplitude and may first run away from ``to``, by default as far as
     ``to`` lies on the other side. The options are those of ``continue_wave``.
     """
+    checks.options(continue_from_hopf, options, checks.keywords(continue_wave))
     checks.instance(hopf, HopfPoint, "find_hopf")
     wave, swing = small_wave(hopf)
     return warn_if_short(_branch_off(wave, swing, hopf.label, Options(to=to, **options)))
@@ -104,6 +105,7 @@ def switch_branch(
     Incomplete
         If further modes cross here, whose branches are left out.
     """
+    checks.options(switch_branch, options, checks.keywords(continue_wave))
     checks.instance(special, SpecialPoint, "family.special_points")
     require_branch(special, "other branch")
     if standing not in (None, *get_args(Standing)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import Point
-from pyddemsc.engine.path import SHRINKS, Path
+from pyddemsc.engine.path import Path, Shrunk
 from pyddemsc.engine.step import Step, turn
 from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.wave.compare import same_wave
@@ -85,7 +85,7 @@ class Walk:
                     return Unbounded(self.account(reason))
         except (ConvergenceError, LimitError):
             return self.account(f"stalls{self._here()}")
-        if self.path.reason == SHRINKS:
+        if isinstance(self.path.reason, Shrunk):
             return Complete(self.account(f"shrinks to a state at rest{self._here()}"))
         return self.account(f"leads away, and was left{self._here()}")
 

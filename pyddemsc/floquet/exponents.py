@@ -49,7 +49,7 @@ def exponents_at(wave: Wave, phi: Vector, floor: float = -np.inf) -> Array:
 
 
 def ring_spectrum(
-    wave: Wave, nodes: Vector, floor: float = -np.inf, *, measured: bool = False
+    wave: Wave, nodes: Vector, floor: float = -np.inf, *, measured: bool = False, warn: bool = True
 ) -> tuple[Array, Array, Array]:
     """The exponents of a ring or torus right of ``floor``, which delays need, and their phi.
 
@@ -61,7 +61,7 @@ def ring_spectrum(
         solutions = [spectrum.solved(phi, paired=measured) for phi in phis]
         rows = [each.exponents for each in solutions]
     else:
-        rows = list(_all_exponents(wave, phis))
+        rows = list(_all_exponents(wave, phis, warn))
     errors = [np.full(len(row), np.nan) for row in rows]
     if measured:
         errors = [each.errors() for each in solutions]
@@ -73,7 +73,7 @@ def ring_spectrum(
     return *pairs, np.concatenate(errors)
 
 
-def _all_exponents(wave: Wave, phis: Array) -> Array:
+def _all_exponents(wave: Wave, phis: Array, warn: bool) -> Array:
     assert wave.classes is not None
     monodromy = monodromy_of(wave)
     exponents = monodromy.spectra(phis)
@@ -88,7 +88,7 @@ def _all_exponents(wave: Wave, phis: Array) -> Array:
             f"The exponents miss Liouville's sum by {miss:.1e} of their size, so the most damped "
             "ones are lost to rounding. Use master_stability_curves with min_real."
         )
-    if (edge := monodromy.lost_to_rounding(_SPOILT)) is not None:
+    if warn and (edge := monodromy.lost_to_rounding(_SPOILT)) is not None:
         warnings.warn(
             f"Some exponents from Re(lambda) = {edge:.3g} leftward are ill-conditioned, and have "
             "fewer than 6 correct digits. Rely only on those to the right of that.",
@@ -118,6 +118,7 @@ def floquet_exponents(wave: Wave, nodes: Size, *, min_real: float | None = None)
         If rounding spoils some damped exponents.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     nodes = ring_nodes(wave.ring, nodes)
     wave.copies_on(nodes)
     if min_real is None:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -169,9 +169,12 @@ class ModulatedWave(Wave):
     @property
     def lags(self) -> Array:
         """Every Floquet computation reads these, and would take the carrier for a solution."""
+        self.require_periodic()
+
+    def require_periodic(self) -> NoReturn:
         raise InputError(
-            "A modulated wave is not periodic, so it has no Floquet exponents or master stability "
-            "curves. Ask for its .stability(), or give the wave from which it branched."
+            "A modulated wave is not periodic, and this needs a wave that is. Give the wave from "
+            "which it branched. A modulated one has its .stability(), and continue_wave takes it."
         )
 
     def require_smooth(self) -> None:

@@ -1,14 +1,17 @@
 """Axes, labels and image files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpecFromSubplotSpec
+from matplotlib.lines import Line2D
 
+from pyddemsc import checks
 from pyddemsc.atomic import atomic_write
 from pyddemsc.errors import InputError
 
@@ -29,6 +32,18 @@ def axes_or_new(ax: Axes | None) -> Axes:
     if not isinstance(ax, Axes):
         raise InputError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
     return ax
+
+
+def check_style(call: Callable[..., Axes], style: Iterable[str], *, image: bool = False) -> None:
+    """Refuse a misspelt option before any work. Matplotlib would blame one of its own classes."""
+    setters = [name[4:] for name in dir(QuadMesh if image else Line2D) if name.startswith("set_")]
+    own = ["shading", "vmin", "vmax", "colorizer"] if image else ["scalex", "scaley"]
+    checks.options(call, style, [*setters, *own])
+
+
+def remark(ax: Axes, text: str) -> None:
+    """Small print above the right corner."""
+    ax.set_title(text, loc="right", fontsize="small", color="0.35")
 
 
 def plain(name: str) -> str:

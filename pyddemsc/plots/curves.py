@@ -14,7 +14,7 @@ from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.result import MasterStabilityCurves
 from pyddemsc.errors import InputError
-from pyddemsc.plots.canvas import axes_or_new, legend
+from pyddemsc.plots.canvas import axes_or_new, check_style, legend, remark
 
 _RING_STYLES: tuple[dict[str, Any], ...] = (
     {"marker": "o", "color": "black", "markerfacecolor": "none", "markersize": 7},
@@ -49,6 +49,7 @@ def plot_curves(
     style
         For the lines, such as ``color`` and ``label``.
     """
+    check_style(plot_curves, style)
     msc = _of_one_line(msc)
     curves, spectra = _content(msc, rings)
     limits = _real_limits(msc, curves, view)
@@ -79,6 +80,7 @@ def plot_dispersion(
     exponent that ``spectrum`` brings into the strip has a phi there that differs from this one by
     a multiple of 2 pi k.
     """
+    check_style(plot_dispersion, style)
     msc = _of_one_line(msc)
     curves, spectra = _content(msc, rings)
     limits = _real_limits(msc, curves, view)
@@ -170,6 +172,5 @@ def _mark(ax: Axes, marks: dict[int, tuple[Array, Array]]) -> None:
 
 def _finish(ax: Axes, msc: MasterStabilityCurves | Curve) -> None:
     if isinstance(msc, MasterStabilityCurves) and msc.partial:
-        text = f"partial: curves that reach Re λ > {msc.min_real:g}"
-        ax.set_title(text, loc="right", fontsize="small", color="0.35")
+        remark(ax, f"partial: curves that reach Re λ > {msc.min_real:g}")
     legend(ax)

@@ -22,7 +22,7 @@ from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.floquet.zone import shortened
-from pyddemsc.plots.canvas import axes_or_new, legend
+from pyddemsc.plots.canvas import axes_or_new, legend, remark
 from pyddemsc.plots.families import axis_label, draw_boundary
 
 _FILLS = ("white", "#f6cfc7", "0.85", "#c5def2", "#d5ecd0", "#fbe7b5", "#eea99c")
@@ -72,7 +72,7 @@ def plot_diagram(
     if diagram.nodes is not None:
         ax.set_title(f"On {size_text(diagram.nodes)} nodes", loc="left")
     if diagram.notes:
-        ax.set_title("incomplete: see the notes", loc="right", fontsize="small", color="0.35")
+        remark(ax, "incomplete: see the notes")
     legend(ax)
     return ax
 

@@ -16,7 +16,7 @@ from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.result import Family
 from pyddemsc.plots.branches import own_ring, placed, quantity, shared_ring, telling_variable
-from pyddemsc.plots.canvas import axes_or_new, legend, plain
+from pyddemsc.plots.canvas import axes_or_new, check_style, legend, plain, remark
 
 _COLORS = {"stable": "black", "unstable": "tab:red", "neutral": "tab:blue", "undetermined": "0.55"}
 _DASHES = {"stable": "-", "unstable": "--", "neutral": "-", "undetermined": ":"}
@@ -82,6 +82,7 @@ def plot_family(
     style
         For the lines.
     """
+    check_style(plot_family, style)
     families = _checked_families(family)
     several = len(families) > 1
     nodes = shared_ring(families) if nodes is None else nodes
@@ -99,7 +100,8 @@ def plot_family(
             _mark_special_points(ax, branch.family, places, size, several)
         if dot:
             ax.plot(*places.T, dot, color="0.3", markersize=4, label=branch.name)
-        _say_if_short(ax, branch.family.reason)
+        if not branch.family.complete:
+            remark(ax, "stopped early")
     ax.set(xlabel=axis_label(families[0].parameter), ylabel=axis_label(quantities[0][0]))
     if nodes is not None or several:
         ax.set_title("On all sizes" if nodes is None else f"On {size_text(nodes)} nodes")
@@ -165,12 +167,14 @@ def plot_boundary(
     With ``directions``, one of crossings or period doublings is solid where the loss of stability
     is soft, dashed where it is hard, and else dotted.
     """
+    check_style(plot_boundary, style)
     checks.instance(boundary, Boundary, "continue_boundary")
     _require_points(boundary)
     ax = axes_or_new(ax)
     draw_boundary(ax, boundary, style, directions)
     ax.set(xlabel=axis_label(boundary.points[0].parameter), ylabel=axis_label(boundary.parameter))
-    _say_if_short(ax, boundary.reason)
+    if not boundary.complete:
+        remark(ax, "stopped early")
     legend(ax)
     return ax
 
@@ -206,8 +210,3 @@ def axis_label(parameter: str) -> str:
 def _require_points(result: Family | Boundary) -> None:
     if not len(result):
         raise InputError(f"There is no point to draw. The run stopped because {result.reason}.")
-
-
-def _say_if_short(ax: Axes, reason: str) -> None:
-    if reason:
-        ax.set_title("stopped early", loc="right", fontsize="small", color="0.35")

@@ -16,7 +16,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.errors import InputError
 from pyddemsc.floquet.zone import zone_basis
-from pyddemsc.plots.canvas import axes_or_new
+from pyddemsc.plots.canvas import axes_or_new, check_style, remark
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_vector, text_of
 
@@ -51,6 +51,7 @@ def plot_growth(
     style
         For the image, such as ``cmap`` and ``norm``.
     """
+    check_style(plot_growth, style, image=True)
     wave = _checked_wave(msc)
     drawn = _checked_plane(wave, plane)
     origin = np.zeros(wave.ring.axes)
@@ -87,7 +88,7 @@ def plot_growth(
     titles = [f"φ{a + 1} = {origin[a]:.3g}" for a in range(len(origin)) if a not in drawn]
     if shape is not None:
         titles += _mark_torus(ax, np.array(wave.cells_on(shape)), drawn, origin)
-    ax.set_title(", ".join(titles), loc="right", fontsize="small", color="0.35")
+    remark(ax, ", ".join(titles))
     for axis in ax.xaxis, ax.yaxis:
         axis.set_ticks(np.pi * np.arange(-1, 2), ["−π", "0", "π"])
     ax.set(xlabel=f"φ{drawn[0] + 1}", ylabel=f"φ{drawn[1] + 1}", aspect="equal")
@@ -116,6 +117,7 @@ def plot_bands(
     style
         For the lines.
     """
+    check_style(plot_bands, style)
     wave = _checked_wave(msc)
     if path is None:
         path = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) @ _plane_basis(wave, [0, 1]) / 2
@@ -139,8 +141,7 @@ def plot_bands(
     ax.grid(axis="x", color="0.9")
     ax.set(xlabel="φ/π", ylabel="Re λ", xlim=(0, legs))
     if msc.partial:
-        text = f"partial: Re λ > {msc.min_real:g}"
-        ax.set_title(text, loc="right", fontsize="small", color="0.35")
+        remark(ax, f"partial: Re λ > {msc.min_real:g}")
     return ax
 
 

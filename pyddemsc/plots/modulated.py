@@ -10,7 +10,7 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
 from pyddemsc.modulated.wave import ModulatedWave
-from pyddemsc.plots.canvas import axes_or_new, legend, plain
+from pyddemsc.plots.canvas import axes_or_new, check_style, legend, plain
 
 _LOOPS, _SECTIONS = 48, 12
 
@@ -35,6 +35,7 @@ def plot_torus(
     style
         For the loops.
     """
+    check_style(plot_torus, style)
     checks.instance(wave, ModulatedWave, "switch_branch at a torus point")
     names = wave.ring.variables
     chosen = list(names[:2] if variables is None else np.atleast_1d(variables))

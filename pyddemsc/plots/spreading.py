@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from pyddemsc import checks
 from pyddemsc.chain.kick import kicked
 from pyddemsc.chain.result import Spreading
-from pyddemsc.plots.canvas import axes_or_new, legend
+from pyddemsc.plots.canvas import axes_or_new, check_style, legend
 
 # In powers of ten of the kick. Rounding hides a smaller disturbance.
 _FAINTEST = -4.0
@@ -24,6 +24,7 @@ def plot_spreading(spread: Spreading, ax: Axes | None = None, **style: Any) -> A
     style
         For the line.
     """
+    check_style(plot_spreading, style)
     checks.instance(spread, Spreading, "spreading")
     velocity, ax = spread.table()["velocity"], axes_or_new(ax)
     growth, errors, bounds = spread.evaluate(velocity)
@@ -67,6 +68,7 @@ def plot_kick(
     style
         For the image, such as ``cmap``, ``vmin`` and ``vmax``.
     """
+    check_style(plot_kick, style, image=True)
     checks.instance(spread, Spreading, "spreading")
     places, times, sizes = kicked(spread, duration)
     ax, logs = axes_or_new(ax), np.log10(np.maximum(sizes, 10**_FAINTEST))

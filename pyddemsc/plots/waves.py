@@ -16,7 +16,7 @@ from pyddemsc.model.cells import Cells, base_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.torus import Torus
 from pyddemsc.modulated.wave import ModulatedWave
-from pyddemsc.plots.canvas import axes_or_new, legend, plain
+from pyddemsc.plots.canvas import axes_or_new, check_style, legend, plain, remark
 from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.simulate import Simulation
 from pyddemsc.wave.wave import Wave
@@ -47,6 +47,7 @@ def plot_profile(
     style
         For the lines.
     """
+    check_style(plot_profile, style)
     source = wave.wave if isinstance(wave, PhaseResponse | IsostableResponse) else wave
     checks.instance(source, Wave, "find_wave or correct_wave")
     ring = source.ring
@@ -63,7 +64,7 @@ def plot_profile(
     if np.abs(values.imag).max() > 1e-7 * np.abs(values).max():
         for line, imaginary in zip(lines, values.imag.T, strict=True):
             ax.plot(times, imaginary, "--", color=line.get_color(), lw=line.get_linewidth())
-        ax.set_title("solid: real part, dashed: imaginary", loc="right", size="small", color="0.35")
+        remark(ax, "solid: real part, dashed: imaginary")
     for line, name, column in zip(lines, chosen, columns, strict=True):
         if isinstance(ring, Cells) and name in names:
             others = profile[:, column + own.dimension :: own.dimension].real
@@ -109,6 +110,7 @@ def plot_spacetime(
     style
         For the image, such as ``cmap``, ``vmin`` and ``vmax``.
     """
+    check_style(plot_spacetime, style, image=True)
     ring, period = _ring_and_period(result, nodes)
     if beat and not isinstance(result, ModulatedWave):
         raise InputError("Only a modulated wave has a beat. Leave out beat.")
@@ -140,7 +142,7 @@ def plot_spacetime(
     _image(ax, times, values, look | style, label if colorbar else None)
     if isinstance(result, ModulatedWave):
         title = f"{plain(label)}, beat period {result.modulation_period:.4g}"
-        ax.set_title(title, loc="right", size="small", color="0.35")
+        remark(ax, title)
     return ax
 
 
@@ -163,6 +165,7 @@ def plot_lattice(
     time
         The default is 0, or the end of a simulation, of which the nearest sample is drawn.
     """
+    check_style(plot_lattice, style, image=True)
     ring, _ = _ring_and_period(result, nodes)
     if not isinstance(ring, Torus) and ring.axes == 1:
         raise InputError("Only a torus has a lattice to draw. For a ring, use plot_spacetime.")

@@ -24,6 +24,7 @@ _HEADER = "pyddemsc"
 _MOST_EXPANSION, _FREE_BYTES = 30, 10**7
 _DAMAGE = (
     *(Error, ValueError, TypeError, ArithmeticError, RuntimeError, EOFError, SyntaxError),
+    *(LookupError, AttributeError),  # A migration meets fields whose types are not yet checked.
     *(zipfile.BadZipFile, zlib.error, TokenError, OSError),
 )
 
@@ -93,7 +94,6 @@ def _read(file: BinaryIO, path: PathLike) -> Any:
                     f"{path} has format {version}, and this pyddemsc reads up to {VERSION}. "
                     "Install a newer pyddemsc."
                 )
-            # Each format only adds classes, and fields whose defaults suit the earlier ones.
             case {"version": 1 | 2 | 3 | 4 | 5, "root": root, "objects": list(objects)}:
                 arrays = {name: _array(archive, info) for name, info in members.items()}
                 return Decoder(objects, arrays).decode(root)

@@ -2,17 +2,18 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from pyddemsc.atomic import atomic_write
+from pyddemsc import checks
+from pyddemsc.atomic import Writers, atomic_write, make_folder, require_in, write_files
 from pyddemsc.bvp.mesh import Mesh, require_intervals
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.compute import curve_through_zero, directed
 from pyddemsc.curves.walk import CurveWalk
-from pyddemsc.engine.biftool.export import SCRIPT, octave_files
-from pyddemsc.errors import FileError
+from pyddemsc.engine.biftool.export import RESULT, SCRIPT, octave_files
 from pyddemsc.floquet.modes.longwave import mode_beside_zero
 from pyddemsc.floquet.modes.seeds import trivial_mode
 from pyddemsc.problem.master import master_problem
@@ -46,30 +47,19 @@ def export_octave(
     Raises
     ------
     FileError
-        If the folder holds a file of the same name, unless ``overwrite`` is set.
+        If the folder holds one of these files or ``curve.csv``, unless ``overwrite`` is set.
     """
+    checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     files, target = export_files(wave, direction), Path(os.path.expanduser(folder))
-    taken = [name for name in files if os.path.lexists(target / name)]
-    if taken and not overwrite:
-        raise FileError(
-            f"{target} already holds {', '.join(taken)}. Choose another folder, or set overwrite."
-        )
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(f"Cannot make the folder {target}: {error.strerror}.") from None
-    return write_files(files, target)
+    make_folder(target, [*files, RESULT], overwrite)
+    paths = write_files(target, files, overwrite)
+    require_in(target, paths)
+    return paths
 
 
-def write_files(files: dict[str, bytes], folder: Path) -> list[Path]:
-    for name, content in files.items():
-        with atomic_write(folder / name) as file:
-            file.write(content)
-    return [folder / name for name in files]
-
-
-def export_files(wave: Wave, direction: Sequence[int] | None = None) -> dict[str, bytes]:
-    """The contents of an export, by file name."""
+def export_files(wave: Wave, direction: Sequence[int] | None = None) -> Writers:
+    """What writes each file of an export."""
     wave = directed(wave, direction)
     curve = curve_through_zero(wave, direction=direction, engine="native", tolerance=_TOLERANCE)
     end = curve.span / 2
@@ -81,7 +71,13 @@ def export_files(wave: Wave, direction: Sequence[int] | None = None) -> dict[str
     problem = master_problem(wave.problem, direction=wave.direction)
     start = points[0].on(_finest([point.profile.mesh for point in points]))
     files = octave_files(problem, start, float(step), end, complex(curve(end)))
-    return {**files, "README.txt": _legend(wave).encode(errors="replace")}
+    files["README.txt"] = _legend(wave).encode(errors="replace")
+    return {name: partial(_write, content) for name, content in files.items()}
+
+
+def _write(content: bytes, path: Path) -> None:
+    with atomic_write(path) as file:
+        file.write(content)
 
 
 def _points_up_to(wave: Wave, end: float) -> list[Point]:

@@ -31,6 +31,7 @@ from pyddemsc.model.places import spaced_axes
 from pyddemsc.model.ring import Ring
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.saving.migrations import migrated
 from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.simulate import Simulation
@@ -55,7 +56,7 @@ def build(name: str, fields: dict[str, Any]) -> Any:
     """An instance from stored fields. Unsound ones raise ``ValueError`` or ``TypeError``."""
     if name not in CLASSES:
         raise ValueError(f"it holds the unknown kind {name!r}")
-    hints = _hints(name)
+    hints, fields = _hints(name), migrated(name, fields)
     for field, value in fields.items():
         if field not in hints or not _has_type(value, hints[field]):
             raise ValueError(f"the field {field!r} of a {name} is unknown or has the wrong type")

@@ -16,6 +16,7 @@ from pyddemsc.family.run import Options
 from pyddemsc.finding.afresh import wave_afresh
 from pyddemsc.finding.find import find_wave
 from pyddemsc.floquet.modes.longwave import expansion_if_any
+from pyddemsc.floquet.search.survey import usual_line
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.scans.grid import Values, column_of, rounded
@@ -33,7 +34,6 @@ class Job:
     engine: str
     rings: tuple[int, ...]
     min_real: float | Literal["auto"] | None
-    tolerance: float | None
     nodes: int | None
     initial: Array | None
     seed: int
@@ -68,7 +68,8 @@ def evaluate(packed: bytes, values: Values, attempt: str = "") -> ScanPoint:
             wave = (_continued if isinstance(job.start, Wave) else _simulated)(job, legs)
             point = replace(point, period=wave.period, wavenumber=wave.point["k"], speed=wave.speed)
             point = replace(point, curvature=expansion_if_any(wave).leading)
-            cut = job.min_real if isinstance(job.min_real, float) else None
+            # The search for a verdict has all right of this in view, and a deeper one is costly.
+            cut = usual_line(wave) if job.min_real == "auto" else job.min_real
             sizes = None, *(n for n in job.rings if _holds(n, wave))
             return replace(
                 point,

@@ -12,8 +12,7 @@ from pyddemsc import checks
 from pyddemsc.curves.stability import warn_once
 from pyddemsc.decoding import PathLike
 from pyddemsc.engine import choose_engine, engine_name
-from pyddemsc.engine.cores import usable_cores
-from pyddemsc.errors import Error, InputError, Interrupted
+from pyddemsc.errors import InputError, keeping
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
@@ -24,7 +23,7 @@ from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.scans.store import Store
 from pyddemsc.wave.simulate import checked_state
 from pyddemsc.wave.wave import Wave
-from pyddemsc.workers.local import WORKERS, LocalProcesses
+from pyddemsc.workers.crew import local_processes, worker_count
 
 
 def scan(
@@ -38,7 +37,6 @@ def scan(
     executor: Executor | None = None,
     engine: str = "auto",
     min_real: float | Literal["auto"] | None = None,
-    tolerance: float | None = None,
     nodes: int | None = None,
     initial: ArrayLike | None = None,
     seed: int = 0,
@@ -73,9 +71,8 @@ def scan(
     engine
         ``"biftool"``, ``"native"``, or ``"auto"``, which is settled here for all workers.
     min_real
-        A ring's leading exponent is not looked for left of this. Verdicts stay valid.
-    tolerance
-        It changes nothing, since a verdict refines itself.
+        A ring's leading exponent is not looked for left of this. Verdicts stay valid. With
+        ``"auto"`` it is not looked for any further than the verdict needs.
     nodes, initial, seed
         As in ``find_wave``, for a scan from a model.
     progress
@@ -90,6 +87,8 @@ def scan(
     """
     if not isinstance(start, Wave | Ring):
         raise InputError(f"A scan starts from a Wave or a Ring, not a {type(start).__name__}.")
+    if isinstance(start, Wave):
+        start.require_periodic()
     axes = checked_grid(start, grid)
     if isinstance(rings, str) or not hasattr(rings, "__len__"):
         raise InputError(f"rings must be a list of sizes, such as [20, 100], not {rings!r}.")
@@ -99,7 +98,6 @@ def scan(
         engine=engine_name(engine),
         rings=tuple(sorted({checks.ring_size(size) for size in rings})),
         min_real=checks.cut(min_real),
-        tolerance=None if tolerance is None else checks.tolerance(tolerance),
         **_simulation(start, axes, nodes, initial, seed),
     )
     with _workers(executor, workers, job.engine) as chosen:
@@ -164,14 +162,8 @@ def _workers(executor: Executor | None, workers: int | None, engine: str) -> Ite
                 turns = room
         yield Workers(executor, turns)
         return
-    # Local workers have the engines that this process has.
-    solver = choose_engine(engine)
-    count = usable_cores() if workers is None else checks.whole_number(workers, "workers", WORKERS)
-    local = LocalProcesses(solver.make_room(count))
-    try:
+    with local_processes(worker_count(-1 if workers is None else workers), engine) as local:
         yield Workers(local)
-    finally:
-        local.shutdown(cancel_futures=True)
 
 
 def _run(
@@ -197,17 +189,10 @@ def _run(
         done, failed = done + 1, failed + bool(point.failure)
         bar.advance(note=f"{done} of {len(points)} points, {failed} failed")
 
-    try:
-        with Progress(f"Scan ({job.engine})", progress, total=len(points)) as bar:
-            bar.advance(reused, note=f"{reused} of {len(points)} points were saved")
-            dispatch(workers, job, missing, finish)
-    except KeyboardInterrupt:
-        interrupt = Interrupted("The scan was interrupted.")
-        interrupt.partial = result()
-        raise interrupt from None
-    except Error as error:
-        error.partial = result()
-        raise
+    title = f"Scan ({job.engine})"
+    with keeping(lambda _: result()), Progress(title, progress, total=len(points)) as bar:
+        bar.advance(reused, note=f"{reused} of {len(points)} points were saved")
+        dispatch(workers, job, missing, finish)
     verdicts = (each for point in result().points for each in point.stabilities)
     warn_once(note for each in verdicts for note in each.notes)
     return result()

@@ -123,8 +123,7 @@ def _settings(job: Job) -> dict[str, Any]:
         "model": model,
         "method": "continuation" if isinstance(job.start, Wave) else "simulation",
         "initial": None if state is None else hashlib.sha256(state.tobytes()).hexdigest()[:16],
-        **{name: getattr(job, name) for name in ("engine", "rings", "min_real", "tolerance")},
-        **{name: getattr(job, name) for name in ("nodes", "seed")},
+        **{name: getattr(job, name) for name in ("engine", "rings", "min_real", "nodes", "seed")},
     }
 
 

@@ -46,6 +46,7 @@ def regroup(wave: Wave, cell: Vector) -> Wave:
         A number of nodes, or on a lattice a side for each axis. It is a multiple of ``wave.cell``.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     sides = checked_sides(wave.ring, cell)
     if np.mod(sides, wave.cell).any():
         raise InputError(

@@ -1,7 +1,6 @@
 """The past of a network with delays, and the integration that extends it."""
 
 import bisect
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from scipy.integrate import LSODA
 
 from pyddemsc.arrays import Array
+from pyddemsc.threads import ignoring
 
 # The most steps that a short delay, and not the tolerance, may demand of one run.
 _FORCED_STEPS = 2000
@@ -66,8 +66,7 @@ def step_through(
     )
     states = [start]
     record(times[0], lambda _: start)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
+    with ignoring(UserWarning, LSODA.__module__):
         while solver.status == "running" and solver.step() is None:
             piece = solver.dense_output()
             record(solver.t_old, piece)

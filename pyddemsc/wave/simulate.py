@@ -1,7 +1,6 @@
 """Time integration of a ring."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ from pyddemsc.model.places import seams
 from pyddemsc.model.positions import Spacing, by_axis, combined, positions_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import floored_on
+from pyddemsc.threads import ignoring
 from pyddemsc.wave.failures import Halted, TooLong
 from pyddemsc.wave.history import History, step_through
 from pyddemsc.wave.watch import Watch
@@ -328,12 +328,11 @@ def integrate(
             raise watch.stalled()
     else:
         options = {"ml": width, "mu": width, "mxstep": 10**8}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ODEintWarning)
+        with ignoring(ODEintWarning, __name__):
             flat, report = odeint(
                 velocity, start, times, Dfun=jacobian, full_output=True, **options, **errors
             )
-        if report["message"] != "Integration successful.":
+        if not (report["tcur"] >= times[1:]).all():
             raise watch.stalled()
         stiff = bool((report["mused"] == 2).any())
     kept = tuple(steps.ravel().tolist()) if steps.any() else ()

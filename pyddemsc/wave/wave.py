@@ -327,6 +327,9 @@ class Wave(Shown):
         offsets = system_of(self.ring).offsets
         return offsets @ np.atleast_1d(self.wavenumber) + self.ring.delays / self.period
 
+    def require_periodic(self) -> None:
+        """Raise ``InputError`` if the wave is modulated."""
+
     def require_smooth(self) -> None:
         """Raise ``ModelError`` if the wave crosses a kink in disguise, such as sqrt(u^2)."""
         if note_on_kinks(self.ring):

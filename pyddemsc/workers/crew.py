@@ -43,18 +43,27 @@ class Crew:
 
 @contextmanager
 def crew_of(workers: Workers, engine: str) -> Iterator[Crew]:
-    """As in SciPy, 1 is this process and -1 is all cores."""
     if isinstance(workers, Executor):
         yield Crew(engine, workers)
-        return
-    everyone = isinstance(workers, int) and workers == -1
-    count = usable_cores() if everyone else checks.whole_number(workers, "workers", WORKERS)
-    if count == 1:
+    elif (count := worker_count(workers)) == 1:
         yield Crew(engine)
-        return
+    else:
+        with local_processes(count, engine) as local:
+            yield Crew(engine, local)
+
+
+def worker_count(workers: int) -> int:
+    """As in SciPy, -1 is all cores."""
+    everyone = isinstance(workers, int) and workers == -1
+    return usable_cores() if everyone else checks.whole_number(workers, "workers", WORKERS)
+
+
+@contextmanager
+def local_processes(count: int, engine: str) -> Iterator[Executor]:
+    """As many of them as the engine has room for. They have the engines that this process has."""
     local = LocalProcesses(choose_engine(engine).make_room(count))
     try:
-        yield Crew(engine, local)
+        yield local
     finally:
         local.shutdown(cancel_futures=True)
 

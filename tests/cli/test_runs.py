@@ -31,18 +31,19 @@ every_command = pytest.mark.parametrize("text", COMMANDS, ids=lambda text: text.
 def meanwhile(monkeypatch):
     """Has something happen once, in the midst of a command's work."""
 
-    def meanwhile(event):
-        events = [event]
-        for kind, name in (Progress, "advance"), (Spectrum, "__init__"):
+    events = []
 
-            def hooked(*arguments, original=getattr(kind, name), **options):
-                while events:
-                    events.pop()()
-                return original(*arguments, **options)
+    def hooked(original):
+        def method(*arguments, **options):
+            while events:
+                events.pop()()
+            return original(*arguments, **options)
 
-            monkeypatch.setattr(kind, name, hooked)
+        return method
 
-    return meanwhile
+    for kind, name in (Progress, "advance"), (Spectrum, "__init__"):
+        monkeypatch.setattr(kind, name, hooked(getattr(kind, name)))
+    return events.append
 
 
 @every_command

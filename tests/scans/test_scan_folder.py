@@ -40,7 +40,7 @@ def test_another_scans_folder_is_refused_and_untouched(wave, tmp_path):
         (landau(), {"nodes": 8}, "simulation"),
         (wave, {"rings": [8]}, r"rings: \[\] there, \[8\] here"),
         (wave, {"engine": "biftool"}, "engine"),
-        (wave, {"tolerance": 1e-4}, "tolerance"),
+        (wave, {"min_real": -1}, "min_real"),
     ]:
         with pytest.raises(pm.FileError, match=cause):
             run(start, grid, folder, **options)

@@ -14,7 +14,7 @@ from pyddemsc.engine.biftool.points import free_indices, to_psol
 from pyddemsc.engine.biftool.render import parameter_names, render
 from pyddemsc.resources import shipped
 
-SCRIPT = "continue_curve.m"
+SCRIPT, RESULT = "continue_curve.m", "curve.csv"
 _DRIVERS = (SCRIPT, "pm_branch.m", "pm_psol.m", "pm_quadrature.m")
 _HELPERS = ("pm_exprel", "pm_real")
 

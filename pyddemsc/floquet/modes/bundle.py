@@ -1,7 +1,6 @@
 """Floquet bundles z_n(t) = zeta(t - n tau) e^(lambda t + i n phi), as in Theorem 1."""
 
 import numbers
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,7 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.display import Shown, Summary, size_text
-from pyddemsc.errors import ConvergenceError, Inaccurate, InputError
+from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.floquet.coefficients import time_scale
 from pyddemsc.floquet.cut import left_of
 from pyddemsc.floquet.exponents import exponents_at, ring_spectrum
@@ -106,6 +105,7 @@ def floquet_bundle(wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = 
         Picks among exponents that are equal, and saves the search through a large ring.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     if not isinstance(exponent, numbers.Complex) or not np.isfinite(exponent):
         raise InputError(f"exponent must be a finite number, not {exponent!r}.")
     nodes = ring_nodes(wave.ring, nodes)
@@ -116,10 +116,8 @@ def floquet_bundle(wave: Wave, nodes: Size, exponent: complex, *, phi: Vector = 
     floor = left_of(wave, exponent.real - 2 / time_scale(wave))
     floor = floor if wave.ring.delays.any() else -np.inf
     if phi is None:
-        with warnings.catch_warnings():
-            # The exponent is only a seed here, and is checked by Newton's method.
-            warnings.simplefilter("ignore", Inaccurate)
-            exponents, phis, _ = ring_spectrum(wave, nodes, floor)
+        # The exponent is only a seed here, and is checked by Newton's method.
+        exponents, phis, _ = ring_spectrum(wave, nodes, floor, warn=False)
         gaps = wrapped(exponents - exponent, spacing)
     else:
         cells = vector_of(wave.cells_on(nodes))
@@ -152,6 +150,7 @@ def bundle_phi(wave: Wave, exponent: complex, first: ArrayLike, later: ArrayLike
     A bundle has z_{n+1}(t + tau) = e^(lambda tau + i phi) z_n(t).
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     if wave.ring.axes > 1:
         raise InputError("bundle_phi is for rings. On a lattice, a Bundle has its phi.")
     before, after = np.asarray(first, dtype=complex), np.asarray(later, dtype=complex)

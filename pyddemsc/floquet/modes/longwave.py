@@ -137,6 +137,7 @@ def long_wave_expansion(wave: Wave) -> LongWaveExpansion:
         At a fold, or if two curves pass through 0 with the same slope.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     return _expansion(wave) if wave.zeros == 1 else _several(wave)
 
 

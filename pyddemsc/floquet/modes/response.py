@@ -103,6 +103,7 @@ class IsostableResponse(Shown):
 def phase_response(wave: Wave) -> PhaseResponse:
     """Solve the adjoint of the master stability equation at lambda = 0 and phi = 0."""
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     if wave.free_period:
         raise NotIsolatedError(
             "The wave's period is free, so a kick changes its period and not only its phase, and "

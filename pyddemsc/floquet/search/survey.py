@@ -175,7 +175,12 @@ def survey_of(
     """The survey that all verdicts on a wave share."""
     # So few classes are never given up for a simpler fraction, whoever asks.
     classes = wave.classes if (wave.classes or np.inf) <= FEW_CLASSES else classes
-    return _shared(wave, -1 / time_scale(wave) if line is None else line, classes, grade)
+    return _shared(wave, usual_line(wave) if line is None else line, classes, grade)
+
+
+def usual_line(wave: Wave) -> float:
+    """A verdict looks left of this only for a ring that has no exponent right of it."""
+    return -1 / time_scale(wave)
 
 
 _shared = lru_cache(maxsize=6)(Survey)

@@ -1,0 +1,49 @@
+"""A wave and its spectrum in four panels, as the command curves draws them."""
+
+import math
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+
+from pyddemsc.arrays import Vector
+from pyddemsc.curves.lattice import LatticeCurves
+from pyddemsc.curves.result import MasterStabilityCurves
+from pyddemsc.model.cells import base_of
+from pyddemsc.model.torus import Torus
+from pyddemsc.plots.curves import plot_curves, plot_dispersion
+from pyddemsc.plots.growth import plot_bands, plot_growth
+from pyddemsc.plots.waves import plot_lattice, plot_profile, plot_spacetime
+
+# More exponents, nodes of a torus or classes would take long to draw, and show no more.
+_MOST_EXPONENTS, _MOST_NODES, _MOST_CLASSES = 10**4, 20_000, 500
+
+
+def plot_overview(
+    msc: MasterStabilityCurves | LatticeCurves, sizes: Sequence[Vector], *axes: Axes
+) -> None:
+    wave, ring = msc.wave, base_of(msc.wave.ring)
+    plot_profile(wave, axes[2])
+    if isinstance(msc, MasterStabilityCurves):
+        drawn = [nodes for nodes in sizes if nodes * ring.dimension <= _MOST_EXPONENTS]
+        plot_curves(msc, axes[0], drawn)
+        plot_dispersion(msc, axes[1], drawn)
+        if not isinstance(ring, Torus) and drawn:
+            plot_spacetime(wave, axes[3], nodes=min(drawn))
+        elif (
+            isinstance(ring, Torus) and wave.classes and not ring.nodes % (wave.classes * wave.cell)
+        ):
+            plot_lattice(wave, axes[3])
+        else:
+            plot_curves(msc, axes[3], view="all")
+    elif wave.classes is None or wave.classes > _MOST_CLASSES:
+        axes[0].set_title("k is too fine a fraction to draw the spectrum", fontsize="small")
+        for ax in *axes[:2], axes[3]:
+            ax.set_axis_off()
+    else:
+        shape = min(sizes, key=math.prod)
+        plot_growth(msc, axes[0], shape=shape)
+        if msc.lines:
+            plot_dispersion(next(iter(msc.lines.values())), axes[1])
+        else:
+            plot_bands(msc, axes[1])
+        plot_lattice(wave, axes[3], nodes=shape if math.prod(shape) <= _MOST_NODES else None)
