@@ -82,9 +82,11 @@ def run(args: argparse.Namespace) -> int:
 def _default_sizes(wave: "pm.Wave", nodes: Any) -> list[Any]:
     import numpy as np
 
+    from pyddemsc.arrays import number_of
+
     if wave.classes is None:
         return []
-    smallest = wave.smallest if wave.ring.axes > 1 else wave.classes * wave.cell
+    smallest = wave.smallest if wave.ring.axes > 1 else wave.classes * number_of(wave.cell)
     return [
         next(n for n in (nodes, wave.ring.nodes, smallest) if n and not np.mod(n, smallest).any())
     ]

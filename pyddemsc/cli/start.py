@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import pyddemsc as pm
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import Size, Vector, VectorLike
 from pyddemsc.bvp.polar import polar
 from pyddemsc.cli.model import model_path
 from pyddemsc.cli.options import READING, keywords, reading_options, refuse_options, search_options
@@ -69,7 +69,7 @@ def wave_from(args: argparse.Namespace, ring: Ring, *, modulated: bool = False) 
     return _continued(args, wave, "wavenumber", wave.wavenumber, k)
 
 
-def search_start(args: argparse.Namespace, ring: Ring, k: Vector = None) -> dict[str, Any]:
+def search_start(args: argparse.Namespace, ring: Ring, k: Vector | None = None) -> dict[str, Any]:
     """The ``nodes`` of a search, by default the fewest that hold ``k``, and any ``initial``."""
     if args.initial is not None:
         state = read_state(args.initial, ring, args.nodes, args.order, **reading_options(args))
@@ -82,14 +82,14 @@ def search_start(args: argparse.Namespace, ring: Ring, k: Vector = None) -> dict
             vector_of(sides) if len(sides) == ring.axes and math.lcm(*sides) <= _SIMPLE else None
         )
     if nodes is None:
-        kind, example = ("torus", "x".join(["4"] * ring.axes)) if ring.axes > 1 else ("ring", "20")
+        kind, example = "torus" if ring.axes > 1 else "ring", "x".join(["20"] * ring.axes)
         raise InputError(
             f"Give the size of the {kind}, such as --nodes {example}, or a start as --initial."
         )
     return {"nodes": nodes, "initial": read_initial_table(model_path(args), ring, nodes)}
 
 
-def _searched(args: argparse.Namespace, ring: Ring, k: Vector) -> Wave:
+def _searched(args: argparse.Namespace, ring: Ring, k: Vector | None) -> Wave:
     """A wave from which ``k`` is to be reached."""
     start = search_start(args, ring, k)
     targets = [None] if k is None else _beside(k, start["nodes"])
@@ -111,14 +111,14 @@ def _searched(args: argparse.Namespace, ring: Ring, k: Vector) -> Wave:
     )
 
 
-def _beside(k: Vector, nodes: Vector) -> list[Vector]:
+def _beside(k: Vector, nodes: Size) -> list[Vector | None]:
     """k, if these nodes hold it, or else those around it: the nearer first, but synchrony last."""
     turns = np.round(np.multiply(k, nodes), 9)
-    if np.ndim(k) == 0:
+    if isinstance(nodes, int):
         both = {math.floor(turns), math.ceil(turns)}
         return [n / nodes for n in sorted(both, key=lambda n: (n == 0, abs(n - turns)))]
     if not (crests := np.round(turns)).any():
-        crests = np.sign(turns) * (np.arange(len(k)) == np.argmax(np.abs(turns)))
+        crests = np.sign(turns) * (np.arange(len(nodes)) == np.argmax(np.abs(turns)))
     return [vector_of(crests / nodes)]
 
 
@@ -167,7 +167,9 @@ def _saved(args: argparse.Namespace, ring: Ring, modulated: bool) -> Wave:
     return wave
 
 
-def _continued(args: argparse.Namespace, wave: Wave, name: str, start: Vector, to: Vector) -> Wave:
+def _continued(
+    args: argparse.Namespace, wave: Wave, name: str, start: VectorLike, to: VectorLike
+) -> Wave:
     label = "k" if name == "wavenumber" else name.rpartition(".")[2]
     note(args, f"Continuing the wave from {label} = {text_of(start)} to {text_of(to)}.")
     options = Options(to=to, stability=False, **keywords(args, "engine"))

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 
-from pyddemsc.arrays import Vector
+from pyddemsc.arrays import number_of
 from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.result import MasterStabilityCurves
 from pyddemsc.model.cells import base_of
@@ -19,7 +20,7 @@ _MOST_EXPONENTS, _MOST_NODES, _MOST_CLASSES = 10**4, 20_000, 500
 
 
 def plot_overview(
-    msc: MasterStabilityCurves | LatticeCurves, sizes: Sequence[Vector], *axes: Axes
+    msc: MasterStabilityCurves | LatticeCurves, sizes: Sequence[Any], *axes: Axes
 ) -> None:
     wave, ring = msc.wave, base_of(msc.wave.ring)
     plot_profile(wave, axes[2])
@@ -27,12 +28,11 @@ def plot_overview(
         drawn = [nodes for nodes in sizes if nodes * ring.dimension <= _MOST_EXPONENTS]
         plot_curves(msc, axes[0], drawn)
         plot_dispersion(msc, axes[1], drawn)
-        if not isinstance(ring, Torus) and drawn:
-            plot_spacetime(wave, axes[3], nodes=min(drawn))
-        elif (
-            isinstance(ring, Torus) and wave.classes and not ring.nodes % (wave.classes * wave.cell)
-        ):
+        smallest = (wave.classes or 0) * number_of(wave.cell)
+        if isinstance(ring, Torus) and smallest and ring.nodes % smallest == 0:
             plot_lattice(wave, axes[3])
+        elif drawn and not isinstance(ring, Torus):
+            plot_spacetime(wave, axes[3], nodes=min(drawn))
         else:
             plot_curves(msc, axes[3], view="all")
     elif wave.classes is None or wave.classes > _MOST_CLASSES:

@@ -112,7 +112,7 @@ def test_an_export_leaves_an_earlier_curve_alone(command):
 def test_a_modulated_wave_is_refused_before_it_is_continued(command, text):
     path = DATA / "format4" / "modulated.npz"
     equations = pm.load(path).ring.equations.items()
-    lines = ["[equations]", *(f'{name} = "{side}"' for name, side in equations)]
+    lines = ['complex = ["z"]', "[equations]", *(f'{name} = "{side}"' for name, side in equations)]
     Path("model.toml").write_text("\n".join([*lines, "[parameters]", "g = 0.5", "D = 1.4"]))
     err = command(f"{text} model.toml --wave {path}", 2)[1]
     assert "modulated wave is not periodic" in err and "Continuing" not in err
