@@ -41,6 +41,11 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
+def write_bytes(content: bytes, path: str | os.PathLike[str]) -> None:
+    with atomic_write(path) as file:
+        file.write(content)
+
+
 def make_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:
     """Make the folder before the work, once sure that writing ``names`` there destroys nothing."""
     taken = [name for name in names if os.path.lexists(folder / name)]

@@ -16,6 +16,11 @@ from typing import Any
 import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be found.
 from threadpoolctl import ThreadpoolController
 
+# The same for a process that is started with this environment.
+ONE_THREAD = dict.fromkeys(
+    ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+
 _controller = cache(ThreadpoolController)
 _lock, _limit = threading.Lock(), ExitStack()
 _users = 0

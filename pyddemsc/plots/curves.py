@@ -50,15 +50,15 @@ def plot_curves(
         For the lines, such as ``color`` and ``label``.
     """
     check_style(plot_curves, style)
-    msc = _of_one_line(msc)
-    curves, spectra = _content(msc, rings)
-    limits = _real_limits(msc, curves, view)
+    msc, sizes = _content(msc, rings)
+    curves, limits = msc.curves, _real_limits(msc, view)
+    spectra = {nodes: msc.spectrum(nodes)[0] for nodes in sizes}
     ax = axes_or_new(ax)
     edge = np.pi / msc.wave.line.period
     heights, reals = _joined([_wrapped(c.exponent.imag, c.exponent.real, edge) for c in curves])
     ax.axvline(0, color="0.6", linewidth=0.8)
     ax.plot(reals, heights, **{"color": "tab:cyan", **style})
-    _mark(ax, {nodes: (found.real, found.imag) for nodes, (found, _) in spectra.items()})
+    _mark(ax, {nodes: (found.real, found.imag) for nodes, found in spectra.items()})
     ax.set(xlabel="Re λ", ylabel="Im λ", xlim=limits, ylim=(-1.06 * edge, 1.06 * edge))
     # Labels such as -0.125 run into each other at matplotlib's own number of ticks.
     ax.locator_params(axis="x", nbins=5)
@@ -81,15 +81,14 @@ def plot_dispersion(
     a multiple of 2 pi k.
     """
     check_style(plot_dispersion, style)
-    msc = _of_one_line(msc)
-    curves, spectra = _content(msc, rings)
-    limits = _real_limits(msc, curves, view)
+    msc, sizes = _content(msc, rings)
+    curves, limits = msc.curves, _real_limits(msc, view)
     ax = axes_or_new(ax)
     ax.axhline(0, color="0.6", linewidth=0.8)
     lines = _joined([_wrapped(curve.phi, curve.exponent.real, np.pi) for curve in curves])
     ax.plot(*lines, **{"color": "tab:cyan", **style})
-    marks, cut = {}, None if isinstance(msc, Curve) else msc.min_real
-    for nodes in spectra:
+    marks, cut = {}, msc.min_real
+    for nodes in sizes:
         phis = [
             2 * np.pi * number_of(curve.wave.cell) / nodes * curve.ring_indices(nodes)
             for curve in curves
@@ -107,28 +106,22 @@ def plot_dispersion(
     return ax
 
 
-def _of_one_line(msc: Any) -> MasterStabilityCurves | Curve:
-    cut = None
+def _content(msc: Any, rings: Any) -> tuple[MasterStabilityCurves, Sequence[Any]]:
+    """The curves of one line as a result, and the sizes to mark."""
+    cut, sizes = None, [rings] if isinstance(rings, numbers.Number) else rings
     if isinstance(msc, LatticeCurves):
         msc, cut = msc.along([1] + [0] * (msc.wave.ring.axes - 1)), msc.min_real
-    if not (isinstance(msc, tuple | list) and msc and all(isinstance(c, Curve) for c in msc)):
-        return msc
-    if len({curve.wave.line for curve in msc}) > 1:
-        raise InputError("These curves lie on several lines of phi. Draw each from along().")
-    return MasterStabilityCurves(msc[0].wave, tuple(msc), "", cut, 0.0)
-
-
-def _content(
-    msc: MasterStabilityCurves | Curve, rings: Sequence[int]
-) -> tuple[tuple[Curve, ...], dict[int, tuple[Array, Array]]]:
-    sizes: Any = [rings] if isinstance(rings, numbers.Number) else rings
-    if not isinstance(msc, Curve):
-        checks.instance(msc, MasterStabilityCurves, "master_stability_curves")
-        if msc.wave.ring.axes > 1 and len(sizes):
-            raise InputError("rings is for rings. To mark a torus, use plot_growth(msc, shape=).")
-        return msc.curves, {nodes: msc.spectrum(nodes)[:2] for nodes in sizes}
-    alone = MasterStabilityCurves(msc.wave, (msc,), "", None, 0.0)
-    return _content(alone, sizes)
+    listed = msc if isinstance(msc, tuple | list) else [msc]
+    if listed and all(isinstance(each, Curve) for each in listed):
+        if len({curve.wave.line for curve in listed}) > 1:
+            raise InputError("These curves lie on several lines of phi. Draw each from along().")
+        msc = MasterStabilityCurves(listed[0].wave, tuple(listed), "", cut, 0.0)
+    checks.instance(msc, MasterStabilityCurves, "master_stability_curves")
+    if msc.wave.ring.axes > 1 and len(sizes):
+        raise InputError("rings is for rings. To mark a torus, use plot_growth(msc, shape=).")
+    for nodes in sizes:
+        msc.wave.copies_on(nodes)
+    return msc, sizes
 
 
 def _wrapped(angles: Array, values: Array, edge: float) -> tuple[Array, Array]:
@@ -153,12 +146,10 @@ def _joined(lines: list[tuple[Array, Array]]) -> Array:
     return np.hstack([np.column_stack([np.array(line), [np.nan] * 2]) for line in lines])
 
 
-def _real_limits(
-    msc: MasterStabilityCurves | Curve, curves: tuple[Curve, ...], view: str
-) -> tuple[float, float]:
+def _real_limits(msc: MasterStabilityCurves, view: str) -> tuple[float, float]:
     if view not in ("leading", "all"):
         raise InputError(f'view must be "leading" or "all", not {view!r}.')
-    spans = [(float(curve.exponent.real.min()), curve.max_real) for curve in curves]
+    spans = [(float(curve.exponent.real.min()), curve.max_real) for curve in msc.curves]
     right = max(0.0, *(high for _, high in spans))
     # As far left as the strip is high: perturbations there shrink 500-fold in a period.
     reach = 2 * np.pi / msc.wave.line.period
@@ -173,7 +164,7 @@ def _mark(ax: Axes, marks: dict[int, tuple[Array, Array]]) -> None:
         ax.plot(x, y, linestyle="", label=f"N = {nodes}", rasterized=len(x) > _MOST_MARKS, **style)
 
 
-def _finish(ax: Axes, msc: MasterStabilityCurves | Curve) -> None:
-    if isinstance(msc, MasterStabilityCurves) and msc.partial:
+def _finish(ax: Axes, msc: MasterStabilityCurves) -> None:
+    if msc.partial:
         remark(ax, f"partial: curves that reach Re λ > {msc.min_real:g}")
     legend(ax)

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array
 from pyddemsc.errors import InputError
-from pyddemsc.plots.canvas import axes_or_new, legend, save_figure
+from pyddemsc.plots.canvas import axes_or_new, legend, panels, save_figure
 from pyddemsc.scans.grid import axis_name
 from pyddemsc.scans.result import Scan
 
@@ -84,11 +83,10 @@ def save_maps(scan: Scan, path: Path) -> None:
     varied = [name for name, values in scan.grid.items() if len(values) > 1]
     at = {name: scan.grid[name][len(scan.grid[name]) // 2] for name in varied[2:]}
     sizes = (None, *scan.rings)[:_MOST_PANELS]
-    columns = min(len(sizes), 2)
-    rows = -(-len(sizes) // columns)
-    figure = Figure(figsize=(5.5 * columns, 3.8 * rows), layout="constrained")
-    for place, nodes in enumerate(sizes):
-        plot_scan(scan, figure.add_subplot(rows, columns, place + 1), nodes=nodes, at=at)
+    figure, axes = panels((len(sizes) + 1) // 2, min(len(sizes), 2))
+    for nodes, ax in zip(sizes, axes, strict=False):
+        plot_scan(scan, ax, nodes=nodes, at=at)
+    axes[-1].set_visible(len(sizes) == len(axes))
     save_figure(figure, path)
 
 
@@ -112,21 +110,13 @@ def _line(ax: Axes, places: Array, heights: Array, verdicts: Array) -> None:
     known = np.isfinite(heights)
     ax.plot(places, np.where(known, heights, np.nan), color="0.75", zorder=1)
     for verdict, colour in COLOURS.items():
-        label = verdict
+        look: dict[str, Any] = {"color": colour, "mec": "0.2", "label": verdict}
         if (chosen := (verdicts == verdict) & known).any():
-            ax.plot(places[chosen], heights[chosen], "o", color=colour, mec="0.2", label=label)
-            label = "_repeated"
+            ax.plot(places[chosen], heights[chosen], "o", **look)
         if (chosen := (verdicts == verdict) & ~known).any():
             # With no height of their own, they sit on the lower edge.
-            ax.plot(
-                places[chosen],
-                np.full(chosen.sum(), 0.025),
-                "X",
-                color=colour,
-                mec="0.2",
-                label=label,
-                transform=ax.get_xaxis_transform(),
-            )
+            edge = np.full(chosen.sum(), 0.025)
+            ax.plot(places[chosen], edge, "X", transform=ax.get_xaxis_transform(), **look)
     legend(ax)
 
 

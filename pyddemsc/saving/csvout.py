@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyddemsc.arrays import Array, Size
-from pyddemsc.atomic import atomic_write
+from pyddemsc.atomic import write_bytes
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.result import MasterStabilityCurves
@@ -36,8 +36,7 @@ def write_csv(result: Any, path: PathLike) -> None:
     writer = csv.writer(text)
     writer.writerow(_cell(name) for name, _ in columns)
     writer.writerows(zip(*(map(_cell, column.tolist()) for _, column in columns), strict=True))
-    with atomic_write(path) as file:
-        file.write(text.getvalue().encode(errors="replace"))
+    write_bytes(text.getvalue().encode(errors="replace"), path)
 
 
 def exponent_table(
@@ -98,12 +97,8 @@ def _table(result: Any) -> Mapping[Any, Any]:
 
 
 def _stacked(names: Sequence[str], parts: Sequence[Sequence[Array]]) -> dict[str, Array]:
-    return {
-        name: np.concatenate(
-            [part[place] for part in parts] or [np.empty(0, complex if name == "lambda" else float)]
-        )
-        for place, name in enumerate(names)
-    }
+    empty = [np.empty(0, complex if name == "lambda" else float) for name in names]
+    return dict(zip(names, map(np.concatenate, zip(*(parts or [empty]), strict=True)), strict=True))
 
 
 def _real_columns(table: Mapping[Any, Any]) -> list[tuple[str, Array]]:

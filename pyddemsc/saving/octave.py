@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from pyddemsc import checks
-from pyddemsc.atomic import Writers, atomic_write, make_folder, require_in, write_files
+from pyddemsc.atomic import Writers, make_folder, require_in, write_bytes, write_files
 from pyddemsc.bvp.mesh import Mesh, require_intervals
-from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.compute import curve_through_zero, directed
 from pyddemsc.curves.walk import CurveWalk
 from pyddemsc.engine.biftool.export import RESULT, SCRIPT, octave_files
@@ -38,11 +37,7 @@ def export_octave(
     Run ``octave-cli continue_curve.m`` in the folder to get ``curve.csv``. Exporting needs no
     Octave: the built-in engine finds the range of phi, the step and the mesh. On a lattice phi
     counts along ``direction``, by default the first axis.
-
-    Returns
-    -------
-    list of pathlib.Path
-        The files that were written.
+    It returns the paths of the files.
 
     Raises
     ------
@@ -63,7 +58,13 @@ def export_files(wave: Wave, direction: Sequence[int] | None = None) -> Writers:
     wave = directed(wave, direction)
     curve = curve_through_zero(wave, direction=direction, engine="native", tolerance=_TOLERANCE)
     end = curve.span / 2
-    points = _points_up_to(wave, end)
+    seed = trivial_mode(wave) if wave.zeros == 1 else mode_beside_zero(wave)
+    walk = CurveWalk(wave, _TOLERANCE, seed)
+    points = [walk.origin.point]
+    for knot, piece in walk.steps():
+        points.append(knot.point)
+        if piece.stop >= end:
+            break
     phis = np.array([point["phi"] for point in points])
     # Steps from a seed beside 0 must start short, but DDE-Biftool lengthens them by itself.
     steps = np.diff(phis)[(phis[1:] > end / 10) | (wave.zeros == 1)]
@@ -72,23 +73,7 @@ def export_files(wave: Wave, direction: Sequence[int] | None = None) -> Writers:
     start = points[0].on(_finest([point.profile.mesh for point in points]))
     files = octave_files(problem, start, float(step), end, complex(curve(end)))
     files["README.txt"] = _legend(wave).encode(errors="replace")
-    return {name: partial(_write, content) for name, content in files.items()}
-
-
-def _write(content: bytes, path: Path) -> None:
-    with atomic_write(path) as file:
-        file.write(content)
-
-
-def _points_up_to(wave: Wave, end: float) -> list[Point]:
-    seed = trivial_mode(wave) if wave.zeros == 1 else mode_beside_zero(wave)
-    walk = CurveWalk(wave, _TOLERANCE, seed)
-    points = [walk.origin.point]
-    for knot, piece in walk.steps():
-        points.append(knot.point)
-        if piece.stop >= end:
-            break
-    return points
+    return {name: partial(write_bytes, content) for name, content in files.items()}
 
 
 def _finest(meshes: list[Mesh]) -> Mesh:

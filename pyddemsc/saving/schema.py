@@ -9,7 +9,7 @@ from typing import Any, Literal, Union
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Size
+from pyddemsc.arrays import Array, Size, Vector
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.chain.result import Spreading
@@ -41,10 +41,7 @@ CLASSES: dict[str, type] = {
     kind.__name__: kind
     for kind in (
         *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
-        IsostableResponse,
-        Spreading,
-        Criticality,
-        ModulatedWave,
+        *(IsostableResponse, Spreading, Criticality, ModulatedWave),
         *(LatticeCurves, Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
         *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram, ScanPoint, Scan, RingWaves),
     )
@@ -108,20 +105,16 @@ def _increases(array: Array) -> bool:
     return _fits(array, None) and len(array) > 1 and bool((np.diff(array) > 0).all())
 
 
-def _is_vector(value: Any, axes: int | None = None, kinds: tuple[type, ...] = (int, float)) -> bool:
-    """Whether it is one number, or a tuple with a number for each of several axes."""
-    parts = value if isinstance(value, tuple) and len(value) > 1 else (value,)
-    return axes in (None, len(parts)) and all(type(part) in kinds for part in parts)
+def _is_vector(value: Vector, ring: Ring) -> bool:
+    return np.shape(value) == ((ring.axes,) if ring.axes > 1 else ())
 
 
-def _is_wavenumber(value: Any, ring: Ring) -> bool:
-    return _is_vector(value, ring.axes) and bool(
-        (np.abs(value) <= (1e9 if ring.kinks else 0.5)).all()
-    )
+def _is_wavenumber(value: Vector, ring: Ring) -> bool:
+    return _is_vector(value, ring) and bool(np.abs(value).max() <= (1e9 if ring.kinks else 0.5))
 
 
 def _is_size(value: Any) -> bool:
-    return value is None or _is_vector(value, kinds=(int,))
+    return value is None or _has_type(value, int) or _has_type(value, tuple[int, ...])
 
 
 def _has_frame(item: Wave | HopfPoint) -> bool:
@@ -151,7 +144,7 @@ def _is_sound(item: Any) -> bool:
                 and _fits(modulation.periodic, None, item.profile.mesh.size, kinds="c")
                 and len(modulation.periodic) % ring.dimension == 0
                 and np.array_equal(modulation.mesh.edges, item.profile.mesh.edges)
-                and _is_vector(item.phi, ring.axes)
+                and _is_vector(item.phi, ring)
                 and bool(np.isfinite([item.frequency, *np.ravel(item.phi)]).all())
             )
         case Wave(ring=ring):
@@ -178,8 +171,7 @@ def _is_sound(item: Any) -> bool:
         case Bundle(wave=wave):
             wave.copies_on(item.nodes)
             return (
-                _is_vector(item.phi, wave.ring.axes)
-                and len(item.smooth.periodic) == wave.ring.dimension
+                _is_vector(item.phi, wave.ring) and len(item.smooth.periodic) == wave.ring.dimension
             )
         case PhaseResponse():
             return len(item.profile.periodic) == item.wave.ring.dimension
@@ -200,10 +192,8 @@ def _is_sound(item: Any) -> bool:
             return item.wave.ring.axes > 1
         case LongWaveExpansion(slope=slope, curvature=curvature):
             if isinstance(slope, np.ndarray):
-                return isinstance(curvature, np.ndarray) and _fits(
-                    curvature, slope.size, slope.size
-                )
-            return _is_vector(curvature, 1)
+                return _fits(np.asarray(curvature), slope.size, slope.size)
+            return np.ndim(curvature) == 0
         case Spreading(packets=packets):
             return (
                 len(packets) > 0
@@ -214,11 +204,10 @@ def _is_sound(item: Any) -> bool:
                 and any(item.direction)
             )
         case Stability():
-            return _is_vector(item.phi) and _is_size(item.nodes)
+            return _is_size(item.nodes)
         case SpecialPoint():
             return (
-                _is_vector(item.phi)
-                and _is_size(item.nodes)
+                _is_size(item.nodes)
                 and len(item.direction) in (0, item.wave.ring.axes)
                 and bool(scalar_name(item.wave, item.parameter))
                 and item.multiplicity > 0

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyddemsc.arrays import Vector
-from pyddemsc.atomic import atomic_write
+from pyddemsc.atomic import write_bytes
 from pyddemsc.curves.stability import Stability
 from pyddemsc.decoding import PathLike, read_text
 from pyddemsc.errors import FileError
@@ -113,8 +113,7 @@ def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _write(path: Path, content: dict[str, Any]) -> None:
-    with atomic_write(path) as file:
-        file.write(json.dumps(content, indent=1).encode())
+    write_bytes(json.dumps(content, indent=1).encode(), path)
 
 
 def _settings(job: Job) -> dict[str, Any]:

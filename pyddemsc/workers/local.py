@@ -16,16 +16,11 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import IO, Any, cast
 
 from pyddemsc.errors import EngineError
+from pyddemsc.threads import ONE_THREAD
 
 WORKERS = 1024
 _STARTS = 3
 _CLOSE_SECONDS = 10.0
-_THREAD_VARIABLES = (
-    "OPENBLAS_NUM_THREADS",
-    "OMP_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 
 
 class WorkerDied(EngineError):
@@ -40,7 +35,7 @@ class _Process:
             stdout=subprocess.PIPE,
             env={
                 **os.environ,
-                **dict.fromkeys(_THREAD_VARIABLES, "1"),
+                **ONE_THREAD,
                 "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
             },
             # Out of reach of the terminal's Ctrl-C, which is for the parent to act on.

@@ -39,9 +39,9 @@ def in_a_folder_with_the_model(tmp_path, monkeypatch):
 
 @pytest.fixture
 def run(capsys):
-    def run(command):
+    def run(command, status=0):
         engine = [] if command.startswith("export") else ["--engine", "native"]
-        assert main([*command.split(), *engine, "--json", "--force"]) == 0
+        assert main([*command.split(), *engine, "--json", "--force"]) == status
         return json.loads(capsys.readouterr().out)
 
     return run
@@ -97,7 +97,7 @@ def test_curves(run):
 
 
 def test_a_family_to_a_vector(run):
-    facts = run("family m.toml --k 1/8,0 --to 1/9,0 --max-points 3")
+    facts = run("family m.toml --k 1/8,0 --to 1/9,0 --max-points 3", 3)
     k = tuple(facts["last"]["k"])
     assert 1 / 9 <= k[0] < 1 / 8 and k[1] == 0
     assert facts["last"]["period"] == approx(replace(EXACT, k=k).period)
@@ -141,7 +141,7 @@ def test_a_scan_in_the_direction_of_k(run):
         ("curves m.toml --series m.toml", "holds no table of numbers"),
         ("curves fhn --nodes 20x10", "one axis"),
         ("curves fhn --nodes 20 --along 1", "for lattices"),
-        ("waves m.toml", "--nodes 4x4"),
+        ("waves m.toml", "--nodes 20x20"),
         ("family fhn --nodes 20 --to 0,05", "one number"),
         ("family m.toml --k 1/8,0 --parameter alpha --to 1,2", "one number"),
         ("family m.toml --k 1/8,0 --to 0.2 --waves-on 8", "command waves"),

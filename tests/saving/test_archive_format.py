@@ -1,5 +1,6 @@
 """Files of format 1 still load, and hold the closed forms of the Stuart-Landau ring."""
 
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from pytest import approx
 
 import pyddemsc as pm
 from pyddemsc import load, save
-from pyddemsc.saving.schema import CLASSES
+from pyddemsc.saving.schema import CLASSES, build
 
 DATA = Path(__file__).parents[1] / "data" / "format1"
 S = -np.pi / 4
@@ -90,3 +91,18 @@ def test_boundary_diagram_and_scan(read):
     assert read("diagram").regions(50)[2][25, [0, -1]].tolist() == [3, 1]
     assert read("scan").array("verdict").tolist() == ["unstable", "stable"]
     assert read("scan").array("period") == approx(2 * np.pi / OMEGA)
+
+
+def test_a_diagram_is_migrated_and_answers_for_its_places(read):
+    diagram = read("diagram")
+    assert (diagram.against, diagram.nodes, len(diagram.net)) == ("k", None, 2)
+    alpha = eckhaus_alpha(0.1245)
+    found = [diagram.verdicts(k=0.1245, alpha=alpha + gap) for gap in (-0.002, 0.002)]
+    assert found == [["unstable"], ["stable"]]
+
+
+def test_so_is_one_that_a_later_format_has_only_passed_on():
+    diagram = load(DATA / "diagram.npz")
+    kept = {field.name: getattr(diagram, field.name) for field in fields(diagram)}
+    again = build("Diagram", kept | {"wave": None, "strokes": (), "net": ()})
+    assert again.regions(50)[2][25, [0, -1]].tolist() == [3, 1]

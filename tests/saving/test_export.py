@@ -65,7 +65,24 @@ def test_the_script_says_what_is_wrong(wave, tmp_path):
     assert run.returncode and "Set DDEBIFTOOL_PATH" in run.stderr
     run = run_script(folder, DDEBIFTOOL_PATH=library)
     assert run.returncode and "did not close" in run.stderr
-    assert (folder / "curve.csv").exists()
+    written = (folder / "curve.csv").stat()
+    run = run_script(folder, DDEBIFTOOL_PATH=library)
+    assert run.returncode and "curve.csv is already there" in run.stderr
+    assert (folder / "curve.csv").stat().st_mtime_ns == written.st_mtime_ns
+
+
+@pytest.mark.biftool
+def test_the_script_leaves_a_curve_that_appears_meanwhile(wave, tmp_path):
+    export_octave(wave, tmp_path)
+    change_start(tmp_path, phi_end=0.1, exponent_end=landau.exponent(0.1, 0.1))
+    helper = tmp_path / "pm_branch.m"
+    lines = helper.read_text().splitlines()
+    lines.insert(1, f"dlmwrite('{tmp_path / 'curve.csv'}', 7);")
+    helper.write_text("\n".join(lines))
+    run = run_script(tmp_path)
+    (ours,) = set(tmp_path.glob("*.csv")) - {tmp_path / "curve.csv"}
+    assert run.returncode and str(ours) in run.stderr and ours.read_text().startswith("phi,")
+    assert (tmp_path / "curve.csv").read_text() == "7\n"
 
 
 def test_the_command_needs_no_octave_and_writes_matlab_syntax(tmp_path, monkeypatch, capsys):

@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -56,6 +57,23 @@ def test_another_scans_folder_is_refused_and_untouched(wave, tmp_path):
     (folder / "scan.json").unlink()
     with pytest.raises(pm.FileError, match="no scan.json"):
         run(wave, grid, folder)
+
+
+def test_a_folder_from_when_scans_had_a_tolerance_resumes(wave, tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "data" / "scan1", tmp_path / "scan")
+    result, ran = run(wave, {"alpha": [1, 2]}, folder, rings=[8], min_real="auto")
+    assert ran == [{"alpha": 2}] and result.reused == 1
+    assert_closed_form(result)
+
+
+def test_an_automatic_cut_leaves_out_only_a_strongly_damped_exponent():
+    ring = pm.Ring({"th": "1 + K*(sin(th[1] - th) + sin(th[-1] - th))"}, {"K": 5}, angles=["th"])
+    wave = pm.find_wave(ring, 5, wavenumber=1 / 5)
+    rates = 10 * np.cos(2 * np.pi / 5) * (np.cos(2 * np.pi / np.array([5, 100])) - 1)
+    for cut, expected in (None, rates), ("auto", [np.nan, rates[1]]):
+        table = run(wave, {"K": [5]}, None, rings=[5, 100], min_real=cut)[0].table()
+        assert set(table["verdict"]) == {"stable"}
+        assert table["re_lambda"][1:] == pytest.approx(expected, nan_ok=True)
 
 
 def test_a_damaged_point_is_computed_again(wave, tmp_path):

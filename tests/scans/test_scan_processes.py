@@ -143,7 +143,7 @@ def test_a_broken_pool_of_the_user_blames_no_point(tmp_path):
 def test_two_processes_have_an_octave_each():
     with LocalProcesses(2) as executor:
         grid = {"alpha": [-0.1, 0.5], "k": [1 / 8]}
-        result = scan(landau_wave(1 / 8, -0.1), grid, executor=executor, tolerance=1e-5)
+        result = scan(landau_wave(1 / 8, -0.1), grid, executor=executor)
         octaves = [
             octaves_of(worker)
             for worker in psutil.Process().children()
@@ -169,7 +169,7 @@ def test_a_scan_runs_no_more_octaves_than_there_are_cores(limit, monkeypatch):
     grid, counts = {"alpha": [1, 1.01, 1.02]}, set()
     with ThreadPoolExecutor(1) as thread, ProcessPoolExecutor(3, get_context("spawn")) as pool:
         where = {"executor": pool} if limit == "pool" else {"workers": 3}
-        running = thread.submit(scan, landau_wave(), grid, tolerance=1e-5, **where)
+        running = thread.submit(scan, landau_wave(), grid, **where)
         while not running.done():
             counts.add(len(octaves_of(psutil.Process())))
             time.sleep(0.05)

@@ -4,12 +4,12 @@ import hashlib
 import os
 import shutil
 import tempfile
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
 import platformdirs
 
+from pyddemsc.atomic import write_bytes
 from pyddemsc.engine.biftool import session
 from pyddemsc.errors import FileError, InputError
 
@@ -28,11 +28,11 @@ def cached_folder(files: Mapping[str, str]) -> Path:
     cache = platformdirs.user_cache_path("pyddemsc", appauthor=False)
     try:
         return write_folder(cache / "generated" / entry, contents)
-    except OSError:
+    except (OSError, FileError):
         pass
     try:
         return write_folder(session.scratch_folder() / entry, contents)
-    except OSError as error:
+    except (OSError, FileError) as error:
         raise FileError(
             f"Neither {cache} nor a temporary folder can be written ({error}). "
             "Free some space, or set TMPDIR to a folder that you can write."
@@ -58,22 +58,12 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> Path:
             shutil.rmtree(path, ignore_errors=True)
         if not _holds(path, content):
             path.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(path, content)
+            write_bytes(content, path)
     for path in folder.rglob("*.m"):
         # A stray function would hide one of the same name.
         if path.relative_to(folder).as_posix() not in files and path.is_file():
             path.unlink(missing_ok=True)
     return folder
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    """Write ``path`` in one step."""
-    draft = path.with_name(f".{uuid.uuid4().hex}")
-    try:
-        draft.write_bytes(content)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _holds(path: Path, content: bytes) -> bool:

@@ -57,7 +57,7 @@ class BiftoolEngine:
         self._folder = require_biftool()
 
     def warm_up(self) -> None:
-        session.warm_up()
+        session.scratch_folder()
 
     def make_room(self, workers: int) -> int:
         session.close_idle()

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from pyddemsc.engine.biftool.cache import content_hash, replace_file, write_folder
+from pyddemsc.atomic import write_bytes
+from pyddemsc.engine.biftool.cache import content_hash, write_folder
 from pyddemsc.engine.biftool.locate import data_folder, pointer_file, require_functions
 from pyddemsc.engine.biftool.sources import LICENCE, read_source
 from pyddemsc.errors import FileError
@@ -95,8 +96,8 @@ def _install(files: Mapping[str, bytes], origin: str) -> Installation:
     root = data_folder() / f"DDE-Biftool-{digest[:12]}"
     try:
         write_folder(root, files)
-        replace_file(pointer_file(), f"{root.name}\n".encode())
-    except OSError as error:
+        write_bytes(f"{root.name}\n".encode(), pointer_file())
+    except (OSError, FileError) as error:
         raise FileError(
             f"DDE-Biftool cannot be written to {data_folder()} ({error}). Make room or permit "
             "writing there, or set DDEBIFTOOL_PATH to a copy elsewhere."

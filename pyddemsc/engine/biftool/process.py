@@ -18,9 +18,9 @@ import platformdirs
 
 from pyddemsc.engine.biftool import worker
 from pyddemsc.errors import EngineError
+from pyddemsc.threads import ONE_THREAD
 
 _CLOSE_SECONDS = 5.0
-_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _DROPPED_VARIABLES = ("OCT2PY_", "OCTAVE_CLI_OPTIONS", "OCTAVE_PATH", "DISPLAY", "WAYLAND_DISPLAY")
 
 
@@ -126,7 +126,7 @@ def _environment(command: list[str], folder: Path) -> dict[str, str]:
         kept.setdefault("FLATPAK_USER_DIR", platformdirs.user_data_dir("flatpak"))
     return {
         **kept,
-        **dict.fromkeys(_THREAD_VARIABLES, "1"),
+        **ONE_THREAD,
         **dict.fromkeys(("TMPDIR", "TEMP", "TMP", "OCT2PY_TEMP_DIR"), str(folder)),
         # oct2py splits this as a POSIX shell would, on every system.
         "OCTAVE_EXECUTABLE": shlex.join([Path(program).as_posix(), *arguments]),

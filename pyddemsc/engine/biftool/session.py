@@ -30,24 +30,10 @@ def call(
 ) -> Any:
     """Run an Octave function and return its first output.
 
-    Threads share the Octaves of their process.
-
-    Parameters
-    ----------
-    function
-        The name of the function.
-    *arguments
-        Floats, ASCII strings, arrays and dicts of these. A 1-d array arrives as a row.
-    paths
-        Folders to put on Octave's path, where they stay until this Octave ends.
-    timeout
-        Seconds for the call, without the start of Octave. The default is the environment
-        variable ``PYDDEMSC_OCTAVE_TIMEOUT``, or 600.
-
-    Returns
-    -------
-    object
-        A struct as a dict, a 1 x 1 matrix as a number, and any other as a 2-d array.
+    The arguments are floats, ASCII strings, arrays and dicts of these, and a 1-d array arrives as
+    a row. A struct comes back as a dict, a 1 x 1 matrix as a number, and any other as a 2-d array.
+    The ``paths`` stay on Octave's path until it ends. The ``timeout`` leaves out Octave's start,
+    and is by default ``PYDDEMSC_OCTAVE_TIMEOUT`` or 600 s. Threads share their process's Octaves.
 
     Raises
     ------
@@ -115,11 +101,6 @@ def _value(function: str, finished: Call) -> Any:
     )
 
 
-def warm_up() -> None:
-    """Begin to start an Octave if there is none, and do not wait for it."""
-    _pool.first_folder()
-
-
 @contextmanager
 def one_octave() -> Iterator[None]:
     """Meanwhile this thread's calls all go to the first Octave."""
@@ -141,7 +122,7 @@ def close_idle() -> None:
 
 
 def scratch_folder() -> Path:
-    """A private folder, removed when the first of the present Octaves ends."""
+    """A private folder that lasts as long as the first Octave, which this begins to start."""
     return _pool.first_folder()
 
 
