@@ -45,11 +45,15 @@ def tally(outcome, seeds, limit):
     return counts["wrong"] > 0
 
 
-def tally_arguments(outcome):
+def tally_arguments(outcome, limit=30):
     """The same for the seeds and the limit that the command line gives."""
-    parser = argparse.ArgumentParser()
-    parser.add_argument("first", type=int)
-    parser.add_argument("count", type=int)
-    parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one chain")
-    args = parser.parse_args()
+    args = seed_parser(limit).parse_args()
     return tally(outcome, range(args.first, args.first + args.count), args.limit)
+
+
+def seed_parser(limit):
+    parser = argparse.ArgumentParser()
+    parser.add_argument("first", type=int, nargs="?", default=0)
+    parser.add_argument("count", type=int, nargs="?", default=50)
+    parser.add_argument("--limit", type=float, default=limit, help="CPU seconds for one case")
+    return parser

@@ -6,7 +6,6 @@ The cases are those of tests/hostile_onsets.py. An answer is wrong if its kind i
 coefficient lies outside its error. Where no kind is true, "undetermined" is right.
 """
 
-import argparse
 import os
 import sys
 import warnings
@@ -16,7 +15,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import hostile_onsets  # noqa: E402
-from limited import tally  # noqa: E402
+from limited import tally_arguments  # noqa: E402
 
 import pyddemsc as pm  # noqa: E402
 
@@ -38,14 +37,5 @@ def outcome(seed):
     return "right" if found.kind == onset.expected else "undetermined", detail
 
 
-def main():
-    parser = argparse.ArgumentParser()
-    parser.add_argument("first", type=int)
-    parser.add_argument("count", type=int)
-    parser.add_argument("--limit", type=float, default=30, help="CPU seconds for one case")
-    args = parser.parse_args()
-    return tally(outcome, range(args.first, args.first + args.count), args.limit)
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(tally_arguments(outcome))

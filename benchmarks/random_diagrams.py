@@ -8,7 +8,6 @@ missing and no note says so. It is undetermined if it has such a cell with no ve
 note.
 """
 
-import argparse
 import os
 import sys
 import warnings
@@ -18,7 +17,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import hostile_diagrams  # noqa: E402
-from limited import tally  # noqa: E402
+from limited import seed_parser, tally  # noqa: E402
 
 import pyddemsc as pm  # noqa: E402
 
@@ -42,11 +41,8 @@ def outcome(seed):
 
 def main():
     kinds = hostile_diagrams.KINDS
-    parser = argparse.ArgumentParser()
-    parser.add_argument("first", type=int)
-    parser.add_argument("count", type=int)
+    parser = seed_parser(limit=60)
     parser.add_argument("--kinds", nargs="+", choices=kinds, default=kinds)
-    parser.add_argument("--limit", type=float, default=60, help="CPU seconds for one diagram")
     args = parser.parse_args()
     seeds = range(args.first, args.first + args.count)
     chosen = [seed for seed in seeds if hostile_diagrams.draw(seed).kind in args.kinds]

@@ -3,7 +3,6 @@
 Usage: python benchmarks/random_lattices.py [FIRST_SEED [COUNT]] [--limit SECONDS]
 """
 
-import argparse
 import math
 import os
 import sys
@@ -15,7 +14,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import numpy as np  # noqa: E402
-from limited import tally  # noqa: E402
+from limited import tally_arguments  # noqa: E402
 from oracles import distance, full_multipliers  # noqa: E402
 from scipy.integrate import solve_ivp  # noqa: E402
 
@@ -195,10 +194,5 @@ def outcome(seed):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser()
-    parser.add_argument("first", type=int, nargs="?", default=0)
-    parser.add_argument("count", type=int, nargs="?", default=50)
-    parser.add_argument("--limit", type=float, default=40, help="CPU seconds for one model")
-    args = parser.parse_args()
     warnings.simplefilter("ignore", pm.FarFromGuess)
-    sys.exit(tally(outcome, range(args.first, args.first + args.count), args.limit))
+    sys.exit(tally_arguments(outcome, limit=40))

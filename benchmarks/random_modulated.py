@@ -6,7 +6,6 @@ The waves are those of tests/hostile_tori.py. A result is right if its verdict i
 exponent lies within its error.
 """
 
-import argparse
 import os
 import sys
 from pathlib import Path
@@ -15,14 +14,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from hostile_tori import draw, outcome  # noqa: E402
-from limited import tally  # noqa: E402
+from limited import seed_parser, tally  # noqa: E402
 
 
 def main():
-    parser = argparse.ArgumentParser()
-    parser.add_argument("first", type=int)
-    parser.add_argument("count", type=int)
-    parser.add_argument("--limit", type=float, default=60, help="CPU seconds for one wave")
+    parser = seed_parser(limit=60)
     parser.add_argument("--sign-only", action="store_true", help="judge as a family does")
     args = parser.parse_args()
     seeds = range(args.first, args.first + args.count)
