@@ -64,7 +64,7 @@ def keeping(partial: Callable[[str], Any]) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        interrupt = Interrupted("The work so far is in .partial.")
+        interrupt = Interrupted("The run was interrupted. The work so far is in .partial.")
         interrupt.partial = partial("it was interrupted")
         raise interrupt from None
     except Error as error:

@@ -46,4 +46,6 @@ def plot_overview(
             plot_dispersion(next(iter(msc.lines.values())), axes[1])
         else:
             plot_bands(msc, axes[1])
-        plot_lattice(wave, axes[3], nodes=shape if math.prod(shape) <= _MOST_NODES else None)
+        # One row would be a line, so plot_lattice then chooses a square.
+        fits = min(shape[:2]) > 1 and math.prod(shape) <= _MOST_NODES
+        plot_lattice(wave, axes[3], nodes=shape if fits else None)
