@@ -76,7 +76,7 @@ def test_a_pole_at_a_resonance_is_no_zero():
 def test_a_diagram_shows_them():
     strokes = (0, 0.35, -0.1, 0.1225, "stable"), (0, 0.35, 0.1225, 0.6, "unstable")
     parts = (-0.1, 0.6), np.array([0, 0.7]), ((), ()), (boundary(),), "native", ()
-    diagram = pm.Diagram("c", *parts, against="m", nodes=1, wave=bautin(), strokes=strokes)
+    diagram = pm.Diagram("c", *parts, against="m", nodes=1, wave=bautin(), strokes=strokes, net=())
     ax = diagram.plot(panels()[1][0])
     assert {"crossing, soft", "crossing, hard"} <= {*ax.get_legend_handles_labels()[1]}
     table = diagram.table()
