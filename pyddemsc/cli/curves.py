@@ -15,6 +15,7 @@ from pyddemsc.cli import options, output, report, values
 
 # The most exponents to list. Unlike a ring's, each of a torus costs its share of a matrix.
 _MOST_LISTED, _MOST_ON_TORUS = 10**6, 20_000
+_ONE_SIZE = "The model holds on no other size, unless --reach confirms its coupling."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -97,34 +98,36 @@ def _summary(
 ) -> tuple[dict[str, Any], list[str]]:
     from pyddemsc.cli.lattice import describe_lattice, describe_plane
 
-    wave, overall, verdicts = msc.wave, msc.stability(), [msc.stability(n) for n in sizes]
+    wave, verdicts = msc.wave, [msc.stability(nodes) for nodes in sizes]
+    overall = None if wave.ring.only_nodes else msc.stability()
     chosen = msc.partial and asked in (None, "auto")
     facts = {
         **report.named(msc, "engine min_real error"),
         "wave": report.wave_facts(wave),
         "min_real_chosen": chosen,
         "rings": [asdict(verdict) for verdict in verdicts],
-        "all_sizes": asdict(overall),
+        "all_sizes": overall and asdict(overall),
     }
     if isinstance(msc, pm.LatticeCurves):
         what = "Spectra from the monodromy matrix" + "," * msc.partial
         more, ending = describe_plane(msc)
     else:
         what = f"Curves: {len(msc.curves)}" + " that reach" * msc.partial
-        found = None if wave.fraction is None else msc.ring_sizes()
+        found = msc.ring_sizes() if overall and wave.fraction is not None else None
         lattice, lattice_lines = describe_lattice(wave, verdicts)
         more = {
             "lattice": lattice,
             "curves": [report.named(curve, "winding max_real") for curve in msc.curves],
             "sizes": found and {k: v for k, v in asdict(found).items() if k != "all_sizes"},
         }
-        ending = [*_size_lines(found, "Neutral" if wave.free_period else "Stable"), *lattice_lines]
+        best = "Neutral" if wave.free_period else "Stable"
+        ending = [*(_size_lines(found, best) if overall else [_ONE_SIZE]), *lattice_lines]
     extent = f" right of {msc.min_real:g} (partial)" if msc.partial else ""
     return facts | more, [
         f"Wave: {report.wave_line(wave)}",
         f"{what}{extent}, error {msc.error:.0e}",
         *["  This cut was chosen for you, and verdicts hold. --min-real moves it."] * chosen,
-        *(f"  {verdict}" for verdict in [*verdicts, overall]),
+        *(f"  {verdict}" for verdict in [*verdicts, overall] if verdict),
         *ending,
     ]
 

@@ -60,7 +60,8 @@ def run(args: argparse.Namespace) -> int:
         family = pm.continue_from_hopf(origin, **keywords)
     else:
         family = pm.switch_branch(origin, **keywords)
-    draw = output.picture(partial(_draw, family), 1, 1 + bool(family.rings))
+    panels = 1 + bool(family and family.rings and not family.waves[0].ring.only_nodes)
+    draw = output.picture(partial(_draw, family), 1, panels)
     files = output.write_result(args, family, draw)
     facts, lines = summary(family)
     if isinstance(origin, pm.HopfPoint):
@@ -77,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _draw(family: "pm.Family", *axes: Any) -> None:
     family.plot(axes[0])
-    for nodes in family.rings[:1]:
+    for nodes in family.rings[: len(axes) - 1]:
         axes[0].set_title("All sizes")
         family.plot(axes[1], nodes=nodes)
 
@@ -88,8 +89,18 @@ def _origin(args: argparse.Namespace) -> "tuple[pm.Wave | pm.HopfPoint | pm.Spec
     from pyddemsc.cli.start import wave_from
 
     if args.switch:
-        names = "model", "set", "parameter", "k", "state", "spacing", "amplitude", *_SEARCH
-        options.refuse_options(args, names, "with --switch")
+        names = [
+            "model",
+            "set",
+            "reach",
+            "one_node",
+            "parameter",
+            "k",
+            "state",
+            "spacing",
+            "amplitude",
+        ]
+        options.refuse_options(args, [*names, *_SEARCH], "with --switch")
         special = special_point(args.switch, args.point, "period_doubling")
         _prepare(args, special.wave.ring, special.parameter)
         return special, special.parameter
@@ -172,6 +183,8 @@ def summary(family: "pm.Family") -> tuple[dict[str, Any], list[str]]:
         "special_points": [report.special_facts(point) for point in family.special_points],
     }
     where, beat = f"Over all {'tori' if family.waves[0].ring.axes > 1 else 'ring sizes'}:", []
+    if own := family.waves[0].ring.only_nodes:
+        where = f"On {own} nodes:"
     if isinstance(end := family.waves[-1], pm.ModulatedWave):
         where, beat = f"On {size_text(end.nodes)} nodes:", [f"Last: {end!r}"]
         for key, wave in (("first", family.waves[0]), ("last", end)):

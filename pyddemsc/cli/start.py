@@ -94,7 +94,8 @@ def _searched(args: argparse.Namespace, ring: Ring, k: Vector | None) -> Wave:
     start = search_start(args, ring, k)
     targets = [None] if k is None else _beside(k, start["nodes"])
     # A start does not tell the density of kinks, nor which linear mode is meant.
-    if ring.axes > 1 or ring.kinks or args.amplitude is not None or args.period is not None:
+    chosen = ring.kinks or args.amplitude is not None or args.period is not None
+    if chosen or ring.axes > 1 or ring.only_nodes:
         del targets[1:]
     elif start["initial"] is not None:
         targets = [None]

@@ -64,6 +64,7 @@ def stability_diagram(
     wave.require_periodic()
     plane = _checked_plane(wave, parameter, span, against, wavenumbers)
     direction = watched_direction(wave.ring, spreading)
+    nodes = wave.ring.only_nodes if nodes is None else nodes
     if nodes is not None:
         if direction is not None:
             raise InputError("spreading is about the infinite chain, so leave out nodes.")

@@ -1,7 +1,6 @@
 """The ring and the starting state of an .ode file."""
 
 import math
-import re
 import warnings
 from collections.abc import Mapping
 
@@ -10,36 +9,35 @@ import numpy as np
 from pyddemsc import limits
 from pyddemsc.arrays import Array, Size
 from pyddemsc.decoding import PathLike
-from pyddemsc.errors import LimitError
-from pyddemsc.files.xpp.formulas import NAME, NUMBER
-from pyddemsc.files.xpp.lines import SourceLine
+from pyddemsc.errors import LimitError, ModelError
 from pyddemsc.files.xpp.meaning import Meaning
-from pyddemsc.files.xpp.nodes import Nodes, has_arrays, one_node, sort_into_nodes
+from pyddemsc.files.xpp.nodes import Nodes, has_arrays, shown_reach, sort_into_nodes
 from pyddemsc.files.xpp.statements import Statements, read_statements
 from pyddemsc.language import node as given
 from pyddemsc.model.folding import graph
-from pyddemsc.model.folding.fold import Parameters, fold, warn_of_fixed, warn_of_reach
+from pyddemsc.model.folding.fold import Parameters, fold, is_local, read_ring
 from pyddemsc.model.folding.symmetry import NodesDiffer, Whole
 from pyddemsc.model.ring import Origin, Ring
 
+Overrides = Mapping[str, str | float] | None
 
-def read_ode(path: PathLike, overrides: Mapping[str, str | float] | None) -> Ring:
+
+def read_ode(path: PathLike, overrides: Overrides, reach: int | None, one_node: bool) -> Ring:
     """The ring that the file spells out, or its single node as a ring without coupling."""
     statements = read_statements(path)
+    nodes = sort_into_nodes(statements, one_node=one_node)
     try:
-        return _ring(statements, sort_into_nodes(statements), overrides)
+        return _ring(statements, nodes, overrides, reach)
     except NodesDiffer as error:
-        if has_arrays(statements):
-            raise
-        # Lorenz's x1, x2 and x3 are no nodes.
-        ring = _ring(statements, one_node(statements), overrides)
+        # Lorenz's x1, x2 and x3 are no nodes, since no two are alike.
+        if has_arrays(statements) or error.odd < len(nodes.labels) - 1:
+            remedy = "If the whole file is one node, say so with one_node=True (--one-node)."
+            raise ModelError(f"{error}\n{remedy}") from None
         warnings.warn(f"The whole file is read as one node. {error}", stacklevel=3)
-        return ring
+        return read_ode(path, overrides, reach, one_node=True)
 
 
-def _ring(
-    statements: Statements, nodes: Nodes, overrides: Mapping[str, str | float] | None
-) -> Ring:
+def _ring(statements: Statements, nodes: Nodes, overrides: Overrides, reach: int | None) -> Ring:
     """Overrides come first, since a parameter may decide whether the file is a ring."""
     count = len(nodes.labels)
     limits.require_at_most(count, limits.FOLDED_NODES, "The number of nodes", "Use fewer.")
@@ -57,25 +55,22 @@ def _ring(
 
     def read() -> Whole:
         meaning = Meaning(statements, parameters, states)
-        rows = [[statements.names[name] for name in names] for names in nodes.names]
-        sides = [[meaning.formula(each.formula, each.line) for each in row] for row in rows]
+        sides = [[meaning.defined(statements.names[n]) for n in names] for names in nodes.names]
         return Whole(sides, nodes.variables, nodes.labels)
 
     try:
-        folded = fold(read, parameters)
+        whole = read_ring(read, parameters)
     except RecursionError:
         raise LimitError("The definitions are nested too deeply. Write some out.") from None
-    ring = Ring(folded.equations, folded.parameters, angles=folded.angles, helpers=folded.helpers)
+    shown = 2 * shown_reach(statements, nodes.names[whole.middle]) < count
+    folded = fold(whole, parameters, is_local(whole, reach) or shown)
+    ring = Ring(**folded.arguments)
     ring.origin = Origin(count, _columns(statements, nodes), folded.spacing)
-    warn_of_fixed(parameters, count)
-    if count > 3:
-        warn_of_reach(count, ring.radius)
-    _warn_of_order(statements)
     return ring.with_parameters(others) if others else ring
 
 
 def _parameters(statements: Statements) -> Parameters:
-    declared = [statements.names[name] for name in statements.of_kind("parameter")]
+    declared = statements.of_kind("parameter").values()
     return Parameters({each.name: float(each.formula) for each in declared})
 
 
@@ -91,50 +86,25 @@ def _columns(statements: Statements, nodes: Nodes) -> tuple[str, ...]:
     return tuple(headings.pop(name, "") for name in chosen)
 
 
-def _warn_of_order(statements: Statements) -> None:
-    later = set(statements.of_kind("fixed", "special"))
-    for name in statements.of_kind("fixed"):
-        definition = statements.names[name]
-        if early := later.intersection(re.findall(NAME, definition.formula.lower())):
-            warnings.warn(
-                f"Line {definition.line.number} uses {min(early)} before XPPAUT computes it. "
-                "XPPAUT takes its previous value and pyddemsc the present one, so their results "
-                "differ a little.",
-                stacklevel=5,
-            )
-            return
-        later.remove(name)
-
-
 def read_ode_start(path: PathLike, ring: Ring, count: Size) -> Array | None:
     """The starting state, if the file gives one and has so many nodes."""
     statements = read_statements(path)
-    single = ring.origin is not None and ring.origin.nodes == 1
-    nodes = one_node(statements) if single else sort_into_nodes(statements)
+    nodes = sort_into_nodes(statements, one_node=bool(ring.origin and ring.origin.nodes == 1))
     if not statements.starts or count != len(nodes.labels):
         return None
     parameters = _parameters(statements)
     parameters.values |= ring.parameters
-    parameters.fix(parameters.values, "")
+    parameters.fix(parameters.values)
     values = dict.fromkeys(statements.of_kind("equation"), 0.0)
-
-    def is_array(line: SourceLine) -> bool:
-        return "](0)" in "".join(line.pattern.split()) and not line.in_block
-
-    # XPPAUT computes x[1..9](0) last. Of any other x(0) it takes only the first number.
-    for name, formula, line in sorted(statements.starts, key=lambda s: is_array(s[2])):
-        if is_array(line):
-            meaning = Meaning(
-                statements, parameters, values, np.random.default_rng(list(name.encode()))
-            )
-            value = meaning.formula(formula, line, {"t": 0.0})
-        elif name not in values:
-            raise line.error(f"{name} has no equation, so it takes no initial value.")
-        else:
-            plain = re.match(rf"-{NUMBER}|{NUMBER}(?=[-+*/^]|$)", formula.removeprefix("+"))
-            value = float(plain[0]) if plain else 0.0
+    for start in (each for each in statements.starts if each.kind == "init"):
+        if start.name not in values:
+            raise start.line.error(f"{start.name} has no equation, so it takes no initial value.")
+        values[start.name] = float(start.formula)
+    # XPPAUT computes each x[1..9](0) from those numbers.
+    meaning = Meaning(statements, parameters, values, np.random.default_rng(0))
+    for start in (each for each in statements.starts if each.kind == "start"):
+        value = meaning.defined(start, {"t": 0.0})
         if not isinstance(value, float) or not math.isfinite(value):
-            raise line.error("this has no finite value. Check it.")
-        if name in values:
-            values[name] = value
+            raise start.line.error("this has no finite value. Check it.")
+        values[start.name] = value
     return np.array([[values[name] for name in names] for names in nodes.names])
