@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pyddemsc import checks
 from pyddemsc.errors import FarFromGuess, InputError, NoWaveError
 from pyddemsc.model.cells import CellLike, base_of, chosen_cells, grouped, is_auto
+from pyddemsc.model.labels import as_states
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
@@ -15,6 +16,7 @@ from pyddemsc.wave.correct import TOLERANCE, correct_rough, minimal
 from pyddemsc.wave.failures import CELL_REMEDY
 from pyddemsc.wave.fit import distance_to_wave, fit_cells, fit_series, with_density
 from pyddemsc.wave.frame import Frame
+from pyddemsc.wave.reading import require_all_nodes, require_best_reading
 from pyddemsc.wave.wave import Wave
 
 # Noise and the rest of a transient may make up this share of a series' variation.
@@ -50,7 +52,7 @@ def wave_from_series(
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
     model, ring = chosen_cells(ring, cell), base_of(ring)
-    clock, series = checks.real_array(times, "times"), checks.real_array(states, "states")
+    clock, series = checks.real_array(times, "times"), as_states(states, ring.variables, "states")
     if series.shape[1 + ring.axes :] != (ring.dimension,) or clock.shape != series.shape[:1]:
         sides = "nodes" if ring.axes == 1 else f"{ring.axes} sides"
         raise InputError(
@@ -66,6 +68,7 @@ def wave_from_series(
         raise InputError("A series needs at least 8 different times. Save more of the run.")
     series, angles = series[first], angle_mask(ring)
     series[..., angles] = np.unwrap(series[..., angles], axis=0)
+    require_best_reading(ring, clock, series)
     frame = Frame.of(model, spacing)
     moving = frame.comoving(clock, grouped(model, series))
     if is_auto(cell):
@@ -77,6 +80,8 @@ def wave_from_series(
             f"The end of the series {_misfit(cell)} Check the order of the columns, or run the "
             "simulation for longer."
         )
+    if cell is None:
+        require_all_nodes(frame, clock, moving, fit)
     if ring.kinks:
         last = series[-1, ..., ring.variables.index(ring.kinks[0])]
         gaps = [np.diff(last, axis=axis) for axis in range(ring.axes)]
