@@ -198,6 +198,7 @@ def curve_through_zero(
     through 0, it is the one that leads in ``long_wave_expansion``.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     require_curve_through_zero(wave)
     wave, solver = directed(wave, direction), choose_engine(engine)
     tolerance = checks.tolerance(TOLERANCES[solver.name] if tolerance is None else tolerance)

@@ -41,9 +41,17 @@ _SECOND_MARK = 4
 # At the end of a lap, a parameter is back within this share of its longest step.
 _CLOSED = 1e-2
 
-SHRINKS = "the wave shrinks to a state at rest, as at a Hopf point"
-FLATTENS = "the pattern shrinks to the uniform state"
-STALLED = "the continuation stalled"
+
+class NaturalEnd(str):
+    """The reason of a run that has reached the end of its branch."""
+
+
+class Shrunk(NaturalEnd):
+    """That of one whose wave has come to rest."""
+
+
+class Stalled(ConvergenceError):
+    """No further step of a path converges."""
 
 
 def simplest(one: float, other: float) -> Fraction | None:
@@ -108,9 +116,9 @@ class Path:
                 if creeping > 5:
                     raise ConvergenceError("its steps stay too short")
             except ConvergenceError as error:
-                raise ConvergenceError(
-                    f"{STALLED} at {branch.last[self.parameter]:.8g} ({error}); the branch may "
-                    "end there or meet another, so try to come from the other side"
+                raise Stalled(
+                    f"the continuation stalled at {branch.last[self.parameter]:.8g} ({error}); the "
+                    "branch may end there or meet another, so try to come from the other side"
                 ) from None
             laps = (self._lap_end(branch.last, point, *mark) for mark in marks)
             if end := next(filter(None, laps), None):
@@ -124,7 +132,11 @@ class Path:
             ranges = self.problem.ranges(point.profile)
             largest = np.maximum(largest, ranges)
             if (ranges < 5e-3 * np.maximum(largest, 1e-5 * largest.max())).all():
-                self.reason = FLATTENS if point.profile.mesh.is_constant else SHRINKS
+                self.reason = Shrunk(
+                    "the pattern shrinks to the uniform state"
+                    if point.profile.mesh.is_constant
+                    else "the wave shrinks to a state at rest, as at a Hopf point"
+                )
                 return
         value = branch.last[self.parameter]
         if value in self.bounds and value != self.target:
