@@ -2,13 +2,13 @@
 
 import io
 import math
-import warnings
 from contextlib import suppress
 from typing import Any
 
 from scipy.io.matlab import loadmat, varmats_from_mat, whosmat
 
 from pyddemsc import checks
+from pyddemsc.threads import ignoring
 
 _NUMERIC = ("double", "single", "int", "uint")
 
@@ -19,8 +19,7 @@ def read_matlab(content: bytes) -> dict[str, Any]:
     Each variable is read by itself, so that one which SciPy cannot read does not spoil the rest.
     """
     entries, size = {}, 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with ignoring(Warning, "scipy.io.matlab"), ignoring(Warning, __name__):
         for name, part in varmats_from_mat(io.BytesIO(content)):
             # The store of the insides of objects has no name.
             if name in ("None", ""):
