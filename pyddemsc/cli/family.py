@@ -14,7 +14,8 @@ from pyddemsc.cli import options, output, report, values
 from pyddemsc.cli.saved import special_point
 from pyddemsc.errors import InputError
 
-_SEARCH = (*options.READING, "nodes", "initial", "series", "profile", "wave", "cell", "period")
+_SOURCES = "nodes", "initial", "series", "profile", "wave", "at_rest", "uniform"
+_SEARCH = (*options.READING, *_SOURCES, "cell", "period")
 _STABILITY: dict[str, Any] = {"yes": True, "no": False, "long-waves": "long waves"}
 
 

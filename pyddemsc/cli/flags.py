@@ -11,6 +11,8 @@ _FUNCTIONS = {
     r"another folder": "another folder with --out",
     r"give correct_wave a guess": "give --profile a guess",
     r"with rings=\[N\]": "with `pyddemsc family --rings N`",
+    r"\bfind_pattern\b": "--at-rest",
+    r"\b(as )?one row (of|as) initial\b": "\\1--uniform",
     r"\bfind_waves\b": "`pyddemsc waves`",
     r"\bcontinue_wave\b": "`pyddemsc family`",
     r"\bmaster_stability_curves\b(\(wave\))?": "`pyddemsc curves`",

@@ -102,6 +102,18 @@ def _add_wave_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="L",
         help="after how many nodes the state repeats, or auto; --k is then per cell",
     )
+    group.add_argument(
+        "--at-rest",
+        action="store_true",
+        default=None,
+        help="find a pattern at rest; --k is then its crests per node, and --cell 1 is uniform",
+    )
+    group.add_argument(
+        "--uniform",
+        type=values.vector,
+        metavar="U,V",
+        help="with --at-rest, a guess of the uniform state; it sets a conserved sum",
+    )
     source = group.add_mutually_exclusive_group().add_argument
     source("--initial", metavar="FILE", help="simulate from this state")
     source("--series", metavar="FILE", help="take the wave from this time series")

@@ -63,15 +63,19 @@ def run_facts(run: "pm.Family | pm.Boundary") -> dict[str, Any]:
 
 
 def wave_facts(wave: "pm.Wave") -> dict[str, Any]:
+    at_rest = {"period": None, "tau": None, **named(wave, "crests slides")} if wave.at_rest else {}
     return {
         "k": wave.wavenumber,
         "fraction": None if wave.classes is None else wave.label,
         **named(wave, "cell period tau speed error"),
+        **at_rest,
         "parameters": wave.ring.parameters,
     }
 
 
 def wave_line(wave: "pm.Wave") -> str:
+    if isinstance(wave, pm.Pattern):
+        return f"k = {wave.full_label}, at rest" if wave.varies else "uniform, at rest"
     motion = f"speed {wave.speed:.6g}" if math.isfinite(wave.speed) else "synchronous"
     return f"k = {wave.full_label}, period {wave.period:.12g}, {motion}"
 

@@ -92,7 +92,7 @@ def _start(args: argparse.Namespace, ring: "pm.Ring") -> dict[str, Any]:
     if not args.simulate:
         return {"start": wave_from(args, ring)}
     unused = "k", "series", "profile", "wave", "period", "amplitude", "spacing", "cell"
-    options.refuse_options(args, unused, "with --simulate")
+    options.refuse_options(args, [*unused, "at_rest", "uniform"], "with --simulate")
     return {"start": ring, "seed": args.seed, **search_start(args, ring)}
 
 

@@ -32,6 +32,9 @@ _SIMPLE = 1000
 
 def wave_from(args: argparse.Namespace, ring: Ring, *, modulated: bool = False) -> Wave:
     """The corrected wave that the options describe. A saved one may be ``modulated``."""
+    if args.at_rest:
+        return _pattern(args, ring)
+    refuse_options(args, ["uniform"], "without --at-rest")
     if args.wave is not None or args.series is not None:
         refuse_options(args, ["period", "amplitude"], "with --wave or --series")
     if args.wave is not None:
@@ -67,6 +70,21 @@ def wave_from(args: argparse.Namespace, ring: Ring, *, modulated: bool = False) 
             if abs(wave.point[name] - angle) > 1e-15:
                 wave = _continued(args, wave, f"wavenumber.{name}", wave.point[name], angle)
     return _continued(args, wave, "wavenumber", wave.wavenumber, k)
+
+
+def _pattern(args: argparse.Namespace, ring: Ring) -> Wave:
+    refuse_options(args, ["period", "amplitude", "profile", "wave"], "with --at-rest")
+    nodes, initial, file = args.nodes, args.uniform, args.initial or args.series
+    if file is not None:
+        refuse_options(args, ["uniform"], "with --initial or --series")
+        initial = read_state(file, ring, nodes, args.order, **reading_options(args))
+    elif initial is None and args.k is None and args.cell is None:
+        start = search_start(args, ring)
+        nodes, initial = start["nodes"], start["initial"]
+    else:
+        refuse_options(args, READING, "without --initial or --series")
+    options = {"wavenumber": args.k, "cell": args.cell, "spacing": args.spacing, "seed": args.seed}
+    return pm.find_pattern(ring, nodes, initial=initial, **options)
 
 
 def search_start(args: argparse.Namespace, ring: Ring, k: Vector | None = None) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.step import Step
 from pyddemsc.errors import InputError
 from pyddemsc.family import naming
+from pyddemsc.model.cells import base_of
 from pyddemsc.modulated.path import wave_between
 from pyddemsc.modulated.resonance import off_whole
 from pyddemsc.modulated.wave import ModulatedWave
@@ -31,6 +32,7 @@ from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.rounding import EPSILON, ON_EDGE, WHOLE
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, size_of, text_of, vector_of
 
@@ -455,6 +457,19 @@ def _scope(wave: Wave | None = None) -> str:
     return f"{size_text(nodes)} nodes" if nodes else "all sizes"
 
 
+def _pattern_columns(patterns: tuple[Pattern, ...]) -> dict[str, list[float]]:
+    """The wave number in space, and each variable's extremes and root mean square over the cell."""
+    first, names = patterns[0], base_of(patterns[0].ring).variables
+    wavenumbers = np.array([np.divide(each.crests, first.cell) for each in patterns]).T
+    axes = [f"k{a + 1}" for a in range(first.ring.axes)] if first.ring.axes > 1 else ["k"]
+    columns = dict(zip(axes, np.atleast_2d(wavenumbers).tolist(), strict=True))
+    values = np.array([each.values.reshape(-1, len(names)) for each in patterns])
+    measures = {"min": values.min(1), "max": values.max(1), "rms": np.sqrt((values**2).mean(1))}
+    for place, name in enumerate(names):
+        columns |= {f"{kind}.{name}": table[:, place].tolist() for kind, table in measures.items()}
+    return columns
+
+
 def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, list[float]]:
     """The varied parameters of the model, and k, the period, tau and the speed of each wave."""
     axes = waves[0].ring.axes
@@ -466,6 +481,8 @@ def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, li
     own["period"] = [wave.period for wave in waves]
     own["tau"] = [k * period for k, period in zip(own["k"], own["period"], strict=True)]
     own["speed"] = [wave.speed for wave in waves]
+    if isinstance(waves[0], Pattern):
+        own = _pattern_columns(cast(tuple[Pattern, ...], waves))
     taken = {*own, "slope_imag", "curvature", "verdict", "special", "phi", "im_lambda"}
     taken |= {"spreading", "weight", "criticality", "coefficient"}
     names = [

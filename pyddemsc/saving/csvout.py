@@ -14,7 +14,9 @@ from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.result import MasterStabilityCurves
 from pyddemsc.decoding import PathLike
 from pyddemsc.errors import InputError
+from pyddemsc.model.cells import base_of
 from pyddemsc.modulated.wave import ModulatedWave
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -29,7 +31,7 @@ def write_csv(result: Any, path: PathLike) -> None:
         A wave, a curve, master stability curves, any result with ``table()``, or a mapping from
         names to columns. A complex column becomes two, ``re_`` and ``im_`` before its name.
         ``LatticeCurves`` give the lines that have been continued or, if none has, the axes.
-        A modulated wave gives the motion of node 0 over a few beats.
+        A modulated wave gives the motion of node 0 over a few beats, and a pattern one cell.
     """
     columns = _real_columns(_table(result))
     text = io.StringIO()
@@ -74,6 +76,12 @@ def _by_axis(name: str, axes: int) -> list[str]:
 def _table(result: Any) -> Mapping[Any, Any]:
     if isinstance(result, Mapping):
         return result
+    if isinstance(result, Pattern):
+        values, names = result.values, base_of(result.ring).variables
+        sites = np.indices(values.shape[:-1]).reshape(result.ring.axes, -1)
+        axes = ["n"] if len(sites) == 1 else _by_axis("n", len(sites))
+        axes = [name + "ode" * (name in names) for name in axes]
+        return dict(zip([*axes, *names], [*sites, *values.reshape(-1, len(names)).T], strict=True))
     if isinstance(result, Wave):
         times = np.append(result.profile.mesh.nodes, 1.0) * result.period
         if isinstance(result, ModulatedWave):

@@ -160,3 +160,13 @@ def test_a_checkerboard_on_a_torus():
     whole = ring_eigenvalues(velocity, pattern.state((4, 6)))
     assert farthest(curves_of(pattern).exponents((4, 6)), whole) < 1e-11
     assert curves_of(pattern).stability().exponent == pytest.approx(-0.8, abs=1e-10)
+
+
+def test_a_larger_cell_holds_the_same_kinks():
+    ring = pm.Ring({"x": f"{diffusion('x')} - sin(x)"}, angles=["x"])
+    pattern = pm.find_pattern(ring, wavenumber=1 / 3)
+    larger = pm.regroup(pattern, 6)
+    assert larger.state(12) == pytest.approx(pattern.state(12)) and larger.error < 1e-12
+    assert farthest(*(pm.floquet_exponents(each, 12) for each in (larger, pattern))) < 1e-12
+    with pytest.raises(pm.InputError, match="no phase"):
+        pm.phase_response(pattern)

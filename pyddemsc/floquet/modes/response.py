@@ -10,7 +10,7 @@ from pyddemsc.arrays import Array, Size, VectorLike
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.display import Shown, Summary
-from pyddemsc.errors import ConvergenceError, NotIsolatedError
+from pyddemsc.errors import ConvergenceError, InputError, NotIsolatedError
 from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.modes.bundle import Bundle, floquet_bundle
 from pyddemsc.floquet.modes.operator import Mode, Operator
@@ -103,6 +103,11 @@ def phase_response(wave: Wave) -> PhaseResponse:
     """Solve the adjoint of the master stability equation at lambda = 0 and phi = 0."""
     checks.instance(wave, Wave, "find_wave or correct_wave")
     wave.require_periodic()
+    if not wave.shifts_in_time:
+        raise InputError(
+            "This state has no phase of its own that a kick could advance. For the response of "
+            "one of its modes, use isostable_response."
+        )
     if wave.free_period:
         raise NotIsolatedError(
             "The wave's period is free, so a kick changes its period and not only its phase, and "
