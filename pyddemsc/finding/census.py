@@ -1,6 +1,7 @@
 """All the waves of a ring that the routes reach."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,12 +17,13 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
 from pyddemsc.finding import routes
 from pyddemsc.finding.find import outcome, reach, require_declared_angles
-from pyddemsc.finding.mechanical import frame_of, free_wave, is_free
+from pyddemsc.finding.mechanical import Strength, frame_of, free_wave, is_free
 from pyddemsc.finding.plane import PlaneWaves
 from pyddemsc.finding.result import RingWaves
-from pyddemsc.finding.routes import Attempt, Route, cut_short
+from pyddemsc.finding.routes import Attempt
 from pyddemsc.finding.search import Meter, Search, checked_start, mirror_image
-from pyddemsc.finding.table import SearchContext, suitable
+from pyddemsc.finding.table import suitable
+from pyddemsc.finding.walk import Route
 from pyddemsc.floquet.zone import principal
 from pyddemsc.model.cells import base_of
 from pyddemsc.model.places import pins_wavenumber
@@ -32,7 +34,7 @@ from pyddemsc.wave.compare import same_wave
 from pyddemsc.wave.correct import TOLERANCE, once_round
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import principal_wavenumber, text_of
+from pyddemsc.wave.wavenumber import principal_wavenumber, size_of, text_of
 
 _MOST_NODES = 2000
 _TOO_MANY = "Use fewer, whose waves fit on their multiples too, or find_wave for one k."
@@ -41,13 +43,13 @@ _ROUTE_WORK = 1.2e5
 _FAMILY_WORK = 4e5
 
 
-class _Request(NamedTuple):
-    spacing: Spacing
-    amplitude: float | None
-    period: float | None
-    seed: int
-    effort: float
-    tolerance: float
+class _Found(NamedTuple):
+    """The parts of a ``RingWaves`` that need no verdict."""
+
+    waves: list[Wave]
+    missing: list[tuple[Vector, str]]
+    branches: list[Array]
+    notes: list[str]
 
 
 @np.errstate(all="ignore")
@@ -87,29 +89,27 @@ def find_waves(
     checks.instance(ring, Ring, "Ring(...) or read_model")
     ring = base_of(ring)
     effort, tolerance = checks.positive_number(effort, "effort"), checks.tolerance(tolerance)
-    request = _Request(frame_of(ring, spacing).spacing, amplitude, period, seed, effort, tolerance)
+    frame, size = frame_of(ring, spacing), (amplitude, period)
     shape, state = checked_start(ring, nodes, initial)
     limits.require_at_most(math.prod(shape), _MOST_NODES, "The number of nodes", _TOO_MANY)
-    if ring.axes > 1:
-        return _on_torus(ring, shape, state, engine, request, progress)
+
+    def on_ring(frame: Frame, nodes: int, state: Array | None, wanted: list[float]) -> _Found:
+        # A start picks only one wave from a family, so a list needs a size even then.
+        if is_free(frame, None if amplitude is period is None else state, size):
+            return _from_modes(frame, wanted, state, size, tolerance)
+        options = seed, effort, tolerance, Meter(bar), frame.spacing
+        return _Census(Search(frame.ring, nodes, state, *options), wanted).run()
+
     with Progress("Finding waves", progress, unit="step") as bar:
-        census = _census_of(ring, shape[0], state, request, bar)
-        census.run()
-    waves, verdicts = _judged(census.waves, census.nodes, engine, census.notes, progress)
+        if ring.axes > 1:
+            found = _on_torus(frame, shape, state, on_ring)
+        else:
+            found = on_ring(frame, shape[0], state, _wavenumbers(shape[0]))
+    nodes = size_of(shape)
+    waves, verdicts = _judged(found.waves, nodes, engine, found.notes, progress)
     warn_once(note for each in verdicts for note in each.notes)
-    branches, notes = tuple(census.branches), tuple(dict.fromkeys(census.notes))
-    return RingWaves(ring, census.nodes, waves, verdicts, census.missing(), branches, notes, engine)
-
-
-def _census_of(
-    ring: Ring, nodes: int, state: Array | None, request: _Request, bar: Progress
-) -> "_Census | _Modes":
-    spacing, amplitude, period, seed, effort, tolerance = request
-    frame = frame_of(ring, spacing)
-    # A start picks only one wave from a family, so a list needs a size even then.
-    if is_free(frame, None if amplitude is period is None else state, (amplitude, period)):
-        return _Modes(frame, nodes, state, request)
-    return _Census(Search(ring, nodes, state, seed, effort, tolerance, Meter(bar), spacing))
+    missing, notes = tuple(sorted(found.missing)), tuple(dict.fromkeys(found.notes))
+    return RingWaves(ring, nodes, waves, verdicts, missing, tuple(found.branches), notes, engine)
 
 
 def _wavenumbers(nodes: int) -> list[float]:
@@ -118,35 +118,24 @@ def _wavenumbers(nodes: int) -> list[float]:
 
 
 def _on_torus(
-    lattice: Ring,
+    frame: Frame,
     shape: tuple[int, ...],
     state: Array | None,
-    engine: str,
-    request: _Request,
-    progress: bool,
-) -> RingWaves:
+    on_ring: Callable[[Frame, int, Array | None, list[float]], _Found],
+) -> _Found:
     waiting = {principal_wavenumber(np.divide(index, shape)) for index in np.ndindex(shape)}
-    waves: list[Wave] = []
-    missing, notes, frame = [], [], frame_of(lattice, request.spacing)
-    with Progress("Finding waves", progress, unit="step") as bar:
-        while waiting:
-            shortest = min(waiting, key=lambda k: (np.linalg.norm(k), np.negative(k).tolist()))
-            plane = PlaneWaves.through(frame, shape, np.round(np.multiply(shortest, shape)))
-            start = plane.folded(state, plane.nodes)
-            along = request._replace(spacing=plane.ray.spacing)
-            census = _census_of(plane.ray.ring, plane.nodes, start, along, bar)
-            # Directions cross, and the first to reach a k answers for it.
-            census.wavenumbers = [k for k in census.wavenumbers if plane.wavenumber(k) in waiting]
-            census.run()
-            waves += [plane.lifted(w) for w in census.waves if w.wavenumber in census.wavenumbers]
-            missing += [(plane.wavenumber(k), cause) for k, cause in census.missing()]
-            notes += [f"Along {text_of(plane.direction)}: {note}" for note in census.notes]
-            for wavenumber in census.wavenumbers:
-                waiting.remove(plane.wavenumber(wavenumber))
-    found, verdicts = _judged(waves, shape, engine, notes, progress)
-    warn_once(note for each in verdicts for note in each.notes)
-    unique = tuple(dict.fromkeys(notes))
-    return RingWaves(lattice, shape, found, verdicts, tuple(sorted(missing)), (), unique, engine)
+    found = _Found([], [], [], [])
+    while waiting:
+        shortest = min(waiting, key=lambda k: (np.linalg.norm(k), np.negative(k).tolist()))
+        plane = PlaneWaves.through(frame, shape, np.round(np.multiply(shortest, shape)))
+        # Directions cross, and the first to reach a k answers for it.
+        wanted = [k for k in _wavenumbers(plane.nodes) if plane.wavenumber(k) in waiting]
+        own = on_ring(plane.ray, plane.nodes, plane.folded(state, plane.nodes), wanted)
+        found.waves.extend(plane.lifted(wave) for wave in own.waves if wave.wavenumber in wanted)
+        found.missing.extend((plane.wavenumber(k), cause) for k, cause in own.missing)
+        found.notes.extend(f"Along {text_of(plane.direction)}: {note}" for note in own.notes)
+        waiting -= set(map(plane.wavenumber, wanted))
+    return found
 
 
 def _judged(
@@ -178,42 +167,31 @@ def _reflected(wave: Wave, twin: Stability) -> Stability:
     return replace(twin, exponent=complex(exponent), phi=float(phi))
 
 
-class _Modes:
+def _from_modes(
+    frame: Frame, wanted: list[float], state: Array | None, size: Strength, tolerance: float
+) -> _Found:
     """The waves of one size that grow from the linear modes of a Hamiltonian lattice."""
-
-    def __init__(self, frame: Frame, nodes: int, state: Array | None, request: _Request) -> None:
-        self.frame, self.nodes, self.state, self.request = frame, nodes, state, request
-        self.wavenumbers = _wavenumbers(nodes)
-        self.waves: list[Wave] = []
-        self.branches: list[Array] = []
-        self.notes: list[str] = []
-        self._missing: list[tuple[float, str]] = []
-
-    def run(self) -> None:
-        size, tolerance = (self.request.amplitude, self.request.period), self.request.tolerance
-        for k in sorted(self.wavenumbers):
-            try:
-                self.waves.append(free_wave(self.frame, k, self.state, size, tolerance))
-            except NoWaveError as error:
-                self._missing.append((k, " ".join(str(error).split())))
-
-    def missing(self) -> tuple[tuple[float, str], ...]:
-        return tuple(self._missing)
+    found = _Found([], [], [], [])
+    for k in wanted:
+        try:
+            found.waves.append(free_wave(frame, k, state, size, tolerance))
+        except NoWaveError as error:
+            found.missing.append((k, " ".join(str(error).split())))
+    return found
 
 
 class _Census:
     """The waves so far. Each has had its family followed, so a walk ends where it meets one."""
 
-    def __init__(self, search: Search) -> None:
-        self.search = search
+    def __init__(self, search: Search, wavenumbers: list[float]) -> None:
+        self.search, self.wavenumbers = search, wavenumbers
         self.waves: list[Wave] = []
         self.branches: list[Array] = []
         self.notes: list[str] = []
         self.considered = 0
         self.endings: dict[float, dict[str, str]] = {}
-        self.nodes, self.wavenumbers = search.nodes, _wavenumbers(search.nodes)
 
-    def run(self) -> None:
+    def run(self) -> _Found:
         search = self.search
         if search.initial is not None:
             self._simulate(routes.own_attempts(search, search.initial, None), patient=True)
@@ -221,6 +199,8 @@ class _Census:
         for wavenumber in self.wavenumbers:
             if wavenumber >= 0 or not search.mirrored:
                 self._look_for(wavenumber)
+        missing = [k for k in self.wavenumbers if not self.at(k)]
+        return _Found(self.waves, [(k, self._cause(k)) for k in missing], self.branches, self.notes)
 
     def at(self, wavenumber: Vector) -> list[Wave]:
         return [wave for wave in self.waves if wave.wavenumber == wavenumber]
@@ -233,15 +213,8 @@ class _Census:
         # Synchrony is simulated more cheaply on one node.
         attempts = list(routes.seeded_attempts(search, search.nodes if k else 1, k))
         endings["simulation"] = self._simulate(attempts[: 1 if self.at(k) else None], patient=False)
-        cycle = outcome(self._synchrony())
-        for _, entry in suitable(
-            SearchContext(search, k, cycle if isinstance(cycle, Wave) else None), reach
-        ):
-            # One crest on the ring leads to the others, and the Hopf points follow one by one.
-            needless = entry.way is routes.from_long_pulse and abs(k) != 1 / search.nodes
-            if not (
-                self.at(k) or entry.continues or needless or entry.way is routes.from_hopf_points
-            ):
+        for entry in suitable(search, k, outcome(self._synchrony()), reach):
+            if entry.listed and not self.at(k):
                 self._take(k, entry.name, entry.way(search, k))
         modes = routes.oscillating_modes(search, k)
         growing = sum(rate.real > 0 for rate, _ in modes)
@@ -260,10 +233,8 @@ class _Census:
             for wave in self.search.met[self.considered :]:
                 self.considered += 1
                 # A long pulse belongs to a larger ring.
-                if (
-                    -0.5 < number_of(wave.wavenumber) <= 0.5
-                    and self.nodes % (wave.classes or np.inf) == 0
-                ):
+                fits = self.search.nodes % (wave.classes or np.inf) == 0
+                if fits and -0.5 < number_of(wave.wavenumber) <= 0.5:
                     with suppress(ConvergenceError):
                         wave = once_round(wave, self.search.tolerance)
                         self._adopt(replace(wave, route="simulation"))
@@ -282,20 +253,14 @@ class _Census:
 
     def _take(self, k: float, name: str, route: Route) -> None:
         """Adopt the first wave of a route, or note where it ended."""
-        meter, ending = self.search.meter, ""
-        limit = meter.work + (_ROUTE_WORK if k else np.inf) * self.search.effort
+        work = (_ROUTE_WORK if k else np.inf) * self.search.effort
         try:
-            while (wave := next(route)) is None:
-                if meter.work > limit:
-                    ending = cut_short(route)
-                    break
-        except StopIteration as end:
-            wave, ending = None, end.value
+            found = outcome(route, self.search.meter, work)
         except LimitError as error:
-            wave, ending = None, str(error)
-        if wave is not None:
-            self._adopt(wave)
-        self.endings.setdefault(k, {})[name] = ending
+            found = str(error)
+        if isinstance(found, Wave):
+            self._adopt(found)
+        self.endings.setdefault(k, {})[name] = found if isinstance(found, str) else ""
 
     def _add(self, wave: Wave) -> bool:
         """Keep the wave and its mirror image, if it is new."""
@@ -323,24 +288,15 @@ class _Census:
         walk = routes.walk_in_k(search, wave, direction, levels, laps)
         route = "synchrony" if wave.route == "synchrony" else "neighbouring k"
         family = routes.waves_along(search, walk, wave, route, wave.point)
-        since, ending = search.meter.work, ""
-        try:
-            while (reached := next(family)) is None or self._add(reached):
-                since = since if reached is None else search.meter.work
-                if search.meter.work - since > _FAMILY_WORK * search.effort:
-                    ending = cut_short(family)
-                    break
-        except StopIteration as end:
-            ending = end.value
+        work = _FAMILY_WORK * search.effort
+        while isinstance(found := outcome(family, search.meter, work), Wave) and self._add(found):
+            pass
         if len(trail := np.array(walk.trail)) > 1:
             self.branches += [trail, trail * [-1, 1]][: 1 + search.mirrored]
-        if ending:
-            self.notes.append(f"From k = {wave.label}, period {wave.period:.6g}, {ending}.")
+        if isinstance(found, str):
+            self.notes.append(f"From k = {wave.label}, period {wave.period:.6g}, {found}.")
 
-    def missing(self) -> tuple[tuple[float, str], ...]:
-        def cause(k: float) -> str:
-            endings = self.endings[abs(k) if self.search.mirrored else k]
-            told = [f"{name}: {ending}" for name, ending in endings.items() if ending]
-            return "; ".join(["no family reaches it"][: bool(self.waves)] + told)
-
-        return tuple((k, cause(k)) for k in sorted(self.wavenumbers) if not self.at(k))
+    def _cause(self, k: float) -> str:
+        endings = self.endings[abs(k) if self.search.mirrored else k]
+        told = [f"{name}: {ending}" for name, ending in endings.items() if ending]
+        return "; ".join(["no family reaches it"][: bool(self.waves)] + told)

@@ -15,9 +15,10 @@ from pyddemsc.finding import routes
 from pyddemsc.finding.breather import free_state, require_traveling
 from pyddemsc.finding.mechanical import frame_of, free_wave, is_free
 from pyddemsc.finding.plane import plane_wave
-from pyddemsc.finding.routes import Attempt, Route, cut_short
+from pyddemsc.finding.routes import Attempt, cut_short
 from pyddemsc.finding.search import Meter, Search, checked_start
-from pyddemsc.finding.table import Rank, SearchContext, suitable
+from pyddemsc.finding.table import suitable
+from pyddemsc.finding.walk import Route
 from pyddemsc.model.cells import (
     CellLike,
     Cells,
@@ -195,11 +196,13 @@ _REMEDY = (
 )
 
 
-def outcome(route: Route) -> Wave | str:
-    """The first wave of a route, or where it ended."""
+def outcome(route: Route, meter: Meter | None = None, work: float = math.inf) -> Wave | str:
+    """The next wave of a route, or where it ended. It is cut short after so much more ``work``."""
+    limit = meter.work + work if meter else work
     try:
         while (wave := next(route)) is None:
-            pass
+            if meter and meter.work > limit:
+                return cut_short(route)
     except StopIteration as end:
         return end.value
     return wave
@@ -283,12 +286,9 @@ def _continuations(search: Search, wanted: float) -> Route:
     """The routes other than simulation. Those that suit the node's own motion come first."""
     search.meter.note = "synchrony"
     cycle = yield from search.cycle()
-    entries = suitable(
-        SearchContext(search, wanted, cycle if isinstance(cycle, Wave) else None), reach
-    )
     endings = []
-    for _, heat in groupby(entries, key=lambda pair: pair[0] == Rank.LATER):
-        entrants = {entry.name: entry.way(search, wanted) for _, entry in heat}
+    for _, heat in groupby(suitable(search, wanted, cycle, reach), key=lambda entry: entry.later):
+        entrants = {entry.name: entry.way(search, wanted) for entry in heat}
         endings.append((yield from _race(search, entrants)))
     return "\n".join(filter(None, endings))
 

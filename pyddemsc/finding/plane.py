@@ -44,8 +44,8 @@ class PlaneWaves:
         """The ring that the search runs on."""
         return self.frame.on_ray(self.direction)
 
-    def wavenumber(self, along: float) -> Vector:
-        turns = round(along * self.nodes)
+    def wavenumber(self, along: Vector) -> Vector:
+        turns = round(number_of(along) * self.nodes)
         return wavenumber_on(
             self.lattice, [float(Fraction(turns * p, self.nodes)) for p in self.direction]
         )
@@ -55,7 +55,7 @@ class PlaneWaves:
         table = np.zeros((self.lattice.axes, len(wave.positions)))
         table[:, : len(self.frame.positions)] = np.reshape(self.frame.spacings, (len(table), -1))
         wavenumber, spacings = (
-            self.wavenumber(number_of(wave.wavenumber)),
+            self.wavenumber(wave.wavenumber),
             tuple(table.ravel().tolist()),
         )
         return replace(wave, ring=self.lattice, wavenumber=wavenumber, spacings=spacings)

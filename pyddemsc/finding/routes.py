@@ -18,26 +18,24 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, LimitError
-from pyddemsc.family.switch import first_points, small_wave
+from pyddemsc.family.switch import first_points
 from pyddemsc.finding import homotopy
 from pyddemsc.finding.cycle import rough_laps
 from pyddemsc.finding.driven import driven_laps
 from pyddemsc.finding.search import Search, mirror_image
 from pyddemsc.finding.twist import twisted_state_at, twisted_states
-from pyddemsc.finding.walk import USED_UP, Complete, Unbounded, UsedUp, Walk
+from pyddemsc.finding.walk import USED_UP, Complete, CutShort, Route, Unbounded, UsedUp, Walk
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import phase_of
 from pyddemsc.wave.failures import AtRest, Unsettled
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.guess import departure
-from pyddemsc.wave.hopf import HopfPoint, hopf_point
+from pyddemsc.wave.hopf import HopfPoint, hopf_point, small_wave
 from pyddemsc.wave.rest import characteristic_roots
 from pyddemsc.wave.settle import SAMPLES, SimulationWindow, Work, settle
 from pyddemsc.wave.uniform import Uniform, uniform_state
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import same_wavenumber, wavenumber_on
-
-Route = Generator[Wave | None, None, str]
 
 # On the way only the branch matters. The wave at its end gets the user's tolerance.
 _ROUGH = 1e-6
@@ -59,10 +57,6 @@ _LAP_TRIES, _LAP_WORK = 2, 4e3
 _RIGID = 0.1
 
 NO_MODES = "no uniform state at rest has a mode with this k that starts a branch"
-
-
-class CutShort(Exception):
-    """Thrown into a route that has used up its work, so that it says where it was."""
 
 
 class Attempt:
@@ -190,25 +184,28 @@ def _path(
 
 
 def waves_along(
-    search: Search, walk: Walk, like: Wave, route: str, first: Point, second: Point | None = None
+    search: Search,
+    walk: Walk,
+    like: Wave,
+    route: str,
+    first: Point,
+    second: Point | None = None,
+    facing: Callable[[Wave], Wave] = lambda wave: wave,
 ) -> Route:
-    """The waves at the levels of a walk."""
-    crossings = walk.crossings(first, second)
-    try:
-        while True:
-            point = next(crossings)
-            yield None if point is None else search.finished(like, point, route)
-    except StopIteration as end:
-        ending = end.value
-    except CutShort:
-        return walk.cut_short()
+    """The waves at the levels of a walk, or what ``facing`` makes of them."""
+
+    def finish(point: Point) -> Wave | None:
+        wave = search.finished(like, point, route)
+        return wave and facing(wave)
+
+    ending = yield from walk.waves(finish, first, second)
     if not isinstance(ending, Unbounded) or walk.path.parameter != "k":
         return ending
     before, last = walk.recent[-2:]
     if (back := _past_standstill(search, like, before, last)) is None:
         return ending
     onward = walk_in_k(search, back, np.sign(before["k"] - last["k"]), walk.levels, _LAPS)
-    ending = yield from waves_along(search, onward, back, route, back.point)
+    ending = yield from waves_along(search, onward, back, route, back.point, facing=facing)
     return type(ending)(f"past a standstill at k = {back.wavenumber:.3g}, {ending}")
 
 
@@ -249,17 +246,10 @@ def _through_k(search: Search, wave: Wave, wanted: float, route: str, way: int =
             return ending
     walk = walk_in_k(search, wave, direction, levels, _LAPS + np.floor(abs(distance)))
     walk.steps = []
-    waves = waves_along(search, walk, wave, route, wave.point)
-    try:
-        while True:
-            reached = next(waves)
-            yield reached and facing(reached)
-    except StopIteration as end:
-        if isinstance(end.value, Complete):
-            search.dead_ends[wanted].append((walk, end.value))
-        return end.value
-    except CutShort:
-        return cut_short(waves)
+    ending = yield from waves_along(search, walk, wave, route, wave.point, facing=facing)
+    if isinstance(ending, Complete):
+        search.dead_ends[wanted].append((walk, ending))
+    return ending
 
 
 def cut_short(route: Route) -> str:

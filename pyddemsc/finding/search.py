@@ -116,12 +116,10 @@ class Search:
         self._cycle: Wave | str | None = None
         self._cycling = synchrony(self.uniform, 6e5 * self.effort, self._synchronous)
 
-    def starts(
-        self, nodes: int, wavenumber: float | None, frame: Frame | None = None
-    ) -> Iterator[Array]:
+    def starts(self, nodes: int, wavenumber: float | None, frame: Frame) -> Iterator[Array]:
         """Seeded states, with the conserved sums of the user's."""
         weights = np.reshape(self.conserved, (-1, self.ring.dimension))
-        for state in self.uniform.starts(frame or self.frame, nodes, wavenumber):
+        for state in self.uniform.starts(frame, nodes, wavenumber):
             excess = weights @ (state.mean(axis=0) - self.uniform.origin)
             yield state - np.linalg.pinv(weights) @ excess if self.conserved else state
 

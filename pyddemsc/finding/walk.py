@@ -15,6 +15,8 @@ from pyddemsc.errors import ConvergenceError, LimitError
 from pyddemsc.wave.compare import same_wave
 from pyddemsc.wave.wave import Wave
 
+USED_UP = "used up its work"
+
 
 class UsedUp(str):
     """The ending of a route that was cut short, and so says nothing about its branch."""
@@ -28,7 +30,11 @@ class Unbounded(str):
     """The ending of a walk whose period grows without bound."""
 
 
-USED_UP = "used up its work"
+class CutShort(Exception):
+    """Thrown into a route that has used up its work, so that it says where it was."""
+
+
+Route = Generator[Wave | None, None, str]
 
 
 @dataclass
@@ -58,10 +64,10 @@ class Walk:
     recent: list[Point] = field(default_factory=list)
     steps: list[Step] | None = None
 
-    def crossings(
-        self, first: Point, second: Point | None = None
-    ) -> Generator[Point | None, None, str]:
-        """None for each step, and the solution at each level. It returns how the walk ended."""
+    def waves(
+        self, finish: Callable[[Point], Wave | None], first: Point, second: Point | None
+    ) -> Route:
+        """None for each step, and what ``finish`` makes of the solution at each level."""
         name, recent = self.path.parameter, [first]
         try:
             for point in self.path.points(first, second):
@@ -74,15 +80,17 @@ class Walk:
                     self.steps.append(self._step(recent[-2], point))
                 changes = np.diff([each[name] for each in recent])
                 if len(recent) == 3 and changes[0] * changes[1] < 0:
-                    yield from self._round_fold(recent)
+                    yield from map(finish, self._round_fold(recent))
                     if self._closes():
                         return Complete(self.account("closes on itself"))
-                yield from self._between(recent[-2], point, self.levels)
+                yield from map(finish, self._between(recent[-2], point, self.levels))
                 if point["T"] > 100 * first["T"]:
                     ending = f"has a period that grows without bound{self._here()}"
                     return Unbounded(self.account(ending))
                 if reason := self.ends(recent[-2], point):
                     return Unbounded(self.account(reason))
+        except CutShort:
+            return UsedUp(self.account(USED_UP + self._here()))
         except (ConvergenceError, LimitError):
             return self.account(f"stalls{self._here()}")
         if self.path.reason == SHRINKS:
@@ -99,9 +107,6 @@ class Walk:
                     if same_wave(wave, wave.at_point(step.at_value(value))):
                         return True
         return False
-
-    def cut_short(self) -> UsedUp:
-        return UsedUp(self.account(USED_UP + self._here()))
 
     def account(self, ending: str) -> str:
         """What the branch did, with ``ending`` as the last thing."""
