@@ -41,8 +41,6 @@ _STRIDE_RANGE = 6
 _RESIDUAL, _RESIDUAL_FLOOR = 1e-6, 1e-11
 # Larger left vectors show an eigenvalue inside the circle that is hardly parted from one outside.
 _OBLIQUE = 1e5
-# Over so many eigenvalues are quicker to correct, in up to so many steps, than to find anew.
-_MANY, _MOST_CORRECTIONS = 30, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +57,7 @@ class Eigenspace:
         This two-sided projection holds for Jordan blocks and for eigenvalues that meet, too.
         """
         assert self.left is not None and self.right is not None
-        return _nearly_diagonal_logs(self.left @ apply(factors, self.right))
+        return log_eigenvalues([self.left @ apply(factors, self.right)])
 
     def conjugate(self) -> "Eigenspace":
         if self.right is None or self.left is None:
@@ -137,7 +135,9 @@ def _by_schur(matrix: Array, least: float) -> Eigenspace:
         (sylvester,) = get_lapack_funcs(("trsyl",), (form,))
         tilt, scale, _ = sylvester(own, form[count:, count:], form[:count, count:], isgn=-1)
         left = left + tilt / scale @ vectors[:, count:].conj().T
-    return _paired(own, vectors[:, :count], left)
+    if not np.abs(left).max(initial=0) < _OBLIQUE:
+        return Eigenspace(log_eigenvalues([own]))
+    return Eigenspace(log_eigenvalues([own]), vectors[:, :count], left)
 
 
 def by_iteration(
@@ -180,37 +180,6 @@ def with_left_vectors(space: Eigenspace, stages: Sequence[SparseStage]) -> Eigen
 
 def _outside(logs: Array, least: float) -> Eigenspace:
     return Eigenspace(logs[logs.real > least])
-
-
-def _paired(own: Array, right: Array, left: Array) -> Eigenspace:
-    """From the product on the subspace. Many eigenvalues get vectors of their own, if they can."""
-    if not np.abs(left).max(initial=0) < _OBLIQUE:
-        return Eigenspace(log_eigenvalues([own]))
-    if len(own) > _MANY:
-        values, vectors = np.linalg.eig(own)
-        with suppress(np.linalg.LinAlgError):
-            if np.abs(duals := np.linalg.solve(vectors, left)).max() < _OBLIQUE:
-                return Eigenspace(np.log(values + 0j), right @ vectors, duals)
-    return Eigenspace(log_eigenvalues([own]), right, left)
-
-
-def _nearly_diagonal_logs(matrix: Array) -> Array:
-    """Rayleigh-Schroedinger iteration where it converges: far cheaper than the QR algorithm."""
-    if len(matrix) > _MANY:
-        values = diagonal = np.diag(matrix)
-        rest, unit = matrix - np.diag(diagonal), np.eye(len(matrix))
-        images, scale = rest, EPSILON * np.abs(diagonal)
-        for _ in range(_MOST_CORRECTIONS):
-            with np.errstate(all="ignore"):
-                tilts = images * (1 - unit) / (values - diagonal[:, None] + unit)
-            # Such vectors are independent, so no eigenvalue is found twice.
-            if not np.abs(tilts).sum(axis=0).max() < 1:
-                break
-            images = rest + rest @ tilts
-            values, former = diagonal + np.diag(images), values
-            if (np.abs(values - former) < scale).all():
-                return np.log(values + 0j)
-    return log_eigenvalues([matrix])
 
 
 def _ordered(matrix: Array, least: float) -> tuple[Array, Array, int] | None:
