@@ -63,8 +63,8 @@ class Place(NamedTuple):
     def change(self, sides: Array) -> Array:
         """The most that Re(lambda), and lambda, change in a box with these half sides."""
         corners = np.array(list(itertools.product((-1, 0, 1), repeat=len(sides)))) @ sides
-        changes = [self.series.exponent(self.offset + each) - self.exponent for each in corners]
-        return np.array([np.abs(np.real(changes)).max(), np.abs(changes).max()])
+        changes = np.array(list(map(self.series.exponent, self.offset + corners))) - self.exponent
+        return np.array([np.abs(changes.real).max(), np.abs(changes).max()])
 
 
 class Roots:

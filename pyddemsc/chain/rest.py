@@ -72,11 +72,8 @@ def sweep_of(
     return Sweep(wave, way, stability), stability
 
 
-def rate_at_rest(
-    wave: Wave, direction: VectorLike | None = None, stability: Stability | None = None
-) -> RestRate:
-    """The kind of a wave. ``stability`` is its verdict on all sizes, with the leading exponent."""
-    return settle(*sweep_of(wave, direction, stability))
+def rate_at_rest(wave: Wave, direction: VectorLike | None = None) -> RestRate:
+    return settle(*sweep_of(wave, direction))
 
 
 def follow_saddle(wave: Wave, saddle: Saddle) -> Saddle:
