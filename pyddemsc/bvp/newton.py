@@ -43,15 +43,13 @@ class Linearised:
         return self.factors.solve(self._weights * side)
 
 
-def solve(
-    problem: Problem, guess: Point, reference: Point | None = None, *, iterations: int = 30
-) -> Point:
+def solve(problem: Problem, guess: Point, reference: Point | None = None) -> Point:
     """The solution near ``guess``, on its mesh.
 
     With the last point of a branch as ``reference`` it gives up soon, for a shorter step.
     """
     equations = Collocation(problem, reference or guess, problem.unknowns)
-    return _iterate(equations, guess, None, iterations, _IN_A_STEP if reference else _DAMPING)
+    return _iterate(equations, guess, None, 30, _IN_A_STEP if reference else _DAMPING)
 
 
 def solve_across(problem: Problem, guess: Point, origin: Point, norm: Arclength) -> Point:
