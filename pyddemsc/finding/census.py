@@ -16,7 +16,7 @@ from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
 from pyddemsc.finding import routes
-from pyddemsc.finding.find import outcome, reach, require_declared_angles
+from pyddemsc.finding.find import of_model, outcome, reach, require_declared_angles
 from pyddemsc.finding.mechanical import Strength, frame_of, free_wave, is_free
 from pyddemsc.finding.plane import PlaneWaves
 from pyddemsc.finding.result import RingWaves
@@ -89,7 +89,7 @@ def find_waves(
     checks.instance(ring, Ring, "Ring(...) or read_model")
     ring = base_of(ring)
     effort, tolerance = checks.positive_number(effort, "effort"), checks.tolerance(tolerance)
-    frame, size = frame_of(ring, spacing), (amplitude, period)
+    frame, size = frame_of(ring.unrestricted(), spacing), (amplitude, period)
     shape, state = checked_start(ring, nodes, initial)
     limits.require_at_most(math.prod(shape), _MOST_NODES, "The number of nodes", _TOO_MANY)
 
@@ -104,12 +104,25 @@ def find_waves(
         if ring.axes > 1:
             found = _on_torus(frame, shape, state, on_ring)
         else:
-            found = on_ring(frame, shape[0], state, _wavenumbers(shape[0]))
+            found = _kept(ring, on_ring(frame, shape[0], state, _wavenumbers(shape[0])), shape)
     nodes = size_of(shape)
     waves, verdicts = _judged(found.waves, nodes, engine, found.notes, progress)
     warn_once(note for each in verdicts for note in each.notes)
     missing, notes = tuple(sorted(found.missing)), tuple(dict.fromkeys(found.notes))
     return RingWaves(ring, nodes, waves, verdicts, missing, tuple(found.branches), notes, engine)
+
+
+def _kept(ring: Ring, found: _Found, shape: tuple[int, ...]) -> _Found:
+    """Only the waves of the ``unrestricted`` equations that are the model's own."""
+    waves, missing = [], dict(found.missing)
+    for wave in found.waves:
+        try:
+            waves.append(of_model(ring, wave, shape))
+        except NoWaveError as error:
+            missing[wave.wavenumber] = str(error).rstrip(".")
+    for wave in waves:
+        missing.pop(wave.wavenumber, None)
+    return found._replace(waves=waves, missing=list(missing.items()))
 
 
 def _wavenumbers(nodes: int) -> list[float]:

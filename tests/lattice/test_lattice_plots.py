@@ -10,6 +10,7 @@ from pytest import approx
 
 import pyddemsc as pm
 from pyddemsc.plots.canvas import panels
+from pyddemsc.saving.migrations import migrated
 
 FLAT = Landau(((0.6, (1, 0), 0), (0.4, (0, 1), 0)), (1 / 4, 1 / 4))
 CUBIC = Landau(((0.6, (1, 0, 0), 0), (0.4, (0, 1, 0), 0), (0.2, (0, 0, 1), 0)), (1 / 4, 0, 1 / 2))
@@ -85,7 +86,9 @@ def test_a_diagram_in_the_direction_lies_in_the_plane_of_k(ax):
     slices = ((pm.Family(points, (), "k", "k", None, "native", ""),),) * 2
     special, angles = pm.SpecialPoint("zigzag", wave, "k", 0.2), np.array([0, np.pi / 2])
     edge = pm.Boundary((special, replace(special, value=0.15)), "direction", angles, "native", "")
-    pm.Diagram("direction", (0.1, 0.3), angles, slices, (edge,), "native", ()).plot(ax)
+    fields = {"parameter": "direction", "wavenumbers": (0.1, 0.3), "levels": angles}
+    fields |= {"slices": slices, "boundaries": (edge,), "engine": "native", "notes": ()}
+    pm.Diagram(**migrated("Diagram", fields)).plot(ax)
     (line,) = (line for line in ax.lines if line.get_label() == "zigzag")
     assert line.get_xydata() == approx(np.diag([0.2, 0.15]))
     lengths = np.linalg.norm(ax.collections[0].get_coordinates(), axis=-1)

@@ -7,6 +7,7 @@ import traceback
 import types
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,40 +19,39 @@ from pyddemsc.language.order import real_variables
 from pyddemsc.model.folding import graph
 from pyddemsc.model.folding.arrays import Traced
 from pyddemsc.model.folding.calling import caller
-from pyddemsc.model.folding.fold import Folded, Parameters, fold
+from pyddemsc.model.folding.fold import Parameters, read_ring
 from pyddemsc.model.folding.graph import Value
 from pyddemsc.model.folding.scalars import SWITCHES, Symbol, lift, pair
 from pyddemsc.model.folding.standins import StandIns
 from pyddemsc.model.folding.switches import Switches
 from pyddemsc.model.folding.symmetry import Whole
+from pyddemsc.model.validity import Gap
 
 _OURS = ("pyddemsc", "numpy", "scipy")
 
 
+@dataclass
 class Tracing:
     """A function, with what is needed to call it on symbols and on numbers.
 
     ``variables`` are real, so each of the ``names`` that is in ``paired`` gives two.
     """
 
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        nodes: int,
-        names: list[str],
-        values: Mapping[str, Any],
-        order: str,
-        paired: Sequence[str],
-    ) -> None:
-        function = getattr(function, "py_func", function)
+    function: Callable[..., Any]
+    nodes: int
+    names: list[str]
+    given: dict[str, Any]
+    order: str
+    paired: Sequence[str]
+
+    def __post_init__(self) -> None:
+        function = self.function = getattr(self.function, "py_func", self.function)
         if inspect.isfunction(method := inspect.getattr_static(type(function), "__call__", None)):
-            function = types.MethodType(method, function)
-        self.function, self.nodes, self.order = function, nodes, order
-        self.names, self.paired = names, paired
+            self.function = types.MethodType(method, function)
+        nodes, names, values, paired = self.nodes, self.names, self.given, self.paired
         self.variables = real_variables(names, paired)
-        self.ordered = False
-        self.given = dict(values)
-        self._call = caller(function, list(values))
+        self.gaps: list[Gap] = []
+        self._call = caller(self.function, list(values))
         # Whatever is no number, such as a coupling matrix, is passed on as it is.
         scalars = {
             name: value
@@ -64,34 +64,37 @@ class Tracing:
         self.parameters = Parameters(
             {name: given.as_number(v, f"The parameter '{name}'") for name, v in scalars.items()}
         )
-        self.given |= {n: self.parameters.values[n] for n, v in scalars.items() if type(v) is str}
+        self.given = values | {
+            n: self.parameters.values[n] for n, v in scalars.items() if type(v) is str
+        }
         self._size = nodes * len(names)
         flat = np.arange(self._size)
-        places = flat.reshape(nodes, -1).T if order == "node" else flat.reshape(-1, nodes)
+        places = flat.reshape(nodes, -1).T if self.order == "node" else flat.reshape(-1, nodes)
         rows = [(row, unit) for row, n in enumerate(names) for unit in (1, 1j)[: 1 + (n in paired)]]
         # Where each real variable stands in y, and whether it is multiplied by 1 or by i.
         self._places = places[[row for row, _ in rows]]
         self._units = [unit for _, unit in rows]
 
-    def fold(self) -> Folded:
+    def ring(self) -> Whole:
         """The ring as it stands or, if that fails, with the gaps of a road unwrapped."""
         switches = Switches(self.parameters, self.nodes, ordered=False)
         try:
-            return self._fold(switches)
+            return self._ring(switches)
         except ModelError as error:
             if not switches.saw_gap:
                 raise
-            self.parameters, self.ordered = Parameters(self.parameters.values), True
+            self.parameters = Parameters(self.parameters.values)
             switches = Switches(self.parameters, self.nodes, ordered=True)
             with suppress(ModelError):
-                if switches.fit((folded := self._fold(switches)).whole):
-                    return folded
+                self.gaps = switches.gaps(whole := self._ring(switches))
+                if self.gaps:
+                    return whole
             raise error
 
-    def _fold(self, switches: Switches) -> Folded:
+    def _ring(self, switches: Switches) -> Whole:
         token = SWITCHES.set(switches)
         try:
-            return fold(self._read, self.parameters)
+            return read_ring(self._read, self.parameters)
         finally:
             SWITCHES.reset(token)
 
@@ -110,8 +113,7 @@ class Tracing:
         states = self._joined(symbols, object)
         standins = StandIns()
         values = {name: standins.of(value) for name, value in self.given.items()}
-        free = [name for name in self.parameters.values if name not in self.parameters.fixed]
-        values |= {name: lift(self.parameters[name]) for name in free}
+        values |= {name: lift(self.parameters[name]) for name in self.parameters.free}
         try:
             with np.errstate(all="ignore"):
                 twin = standins.of(self.function)
