@@ -4,6 +4,7 @@ import statistics
 import subprocess
 import sys
 import tracemalloc
+import warnings
 from dataclasses import replace
 
 import auto
@@ -357,6 +358,55 @@ def lattices():
     ]
 
 
+def pattern():
+    equations = {
+        "u": "2 - 4.5*u + u^2*v + s*(u[1] - 2*u + u[-1])",
+        "v": "3.5*u - u^2*v + 8*s*(v[1] - 2*v + v[-1])",
+    }
+    crest = np.cos(2 * np.pi * np.arange(50) / 50)
+    start = np.column_stack([2 + 1.3 * crest, 1.6 - 0.4 * crest])
+
+    def judged(s):
+        found = pm.find_pattern(pm.Ring(equations, {"s": s}), initial=start)
+        return found, pm.master_stability_curves(found, engine="native").stability().verdict
+
+    runs = [timed(judged, 36 + 0.1 * run) for run in range(9)]
+    ours, (found, verdict) = statistics.median(seconds for seconds, _ in runs), runs[0][1]
+    u, v = found.state(2000).T
+    bend = 36 * sum(w * np.roll(np.eye(2000), m, 0) for m, w in ((-1, 1), (0, -2), (1, 1)))
+    blocks = [[np.diag(2 * u * v - 4.5) + bend, np.diag(u**2)]]
+    blocks += [[np.diag(3.5 - 2 * u * v), 8 * bend - np.diag(u**2)]]
+    theirs, whole = timed(np.linalg.eigvals, np.block(blocks))
+    gap = np.abs(pm.floquet_exponents(found, 2000).real - np.sort(whole.real)[::-1]).max()
+    return [
+        (f"{verdict} in {ours:.2f} s, and {runs[0][0]:.2f} s the first time", None),
+        (f"NumPy on 2000 nodes in {theirs:.1f} s, with real parts within {gap:.0e}", gap < 1e-9),
+        (f"{theirs / ours:.0f} times as fast", theirs >= 100 * ours),
+    ]
+
+
+def snake():
+    ring = pm.Ring({"u": "0.1*(u[1] - 2*u + u[-1]) - mu*u + 2*u^3 - u^5"}, {"mu": 0.6})
+    spot = pm.find_pattern(ring, initial=1.2 * (np.arange(41) == 20))
+
+    def follow(start, stability, points):
+        options = {"bounds": (0, 1.1), "engine": "native", "stability": stability}
+        with warnings.catch_warnings(category=pm.StoppedEarly, action="ignore"):
+            return pm.continue_wave(start, "mu", 0.1, max_points=points, **options)
+
+    # Both end just past the tenth fold. Verdicts ask for shorter steps.
+    runs = [least(3, follow, spot, *each) for each in ((False, 105), (True, 225))]
+    (bare, plain), (judged, family) = runs
+    folds = [sum(point.kind == "fold" for point in each.special_points) for each in (plain, family)]
+    return [
+        (
+            f"{len(family)} points in {judged:.2f} s, and {len(plain)} bare ones in {bare:.2f} s",
+            None,
+        ),
+        (f"{judged / bare:.1f} times the bare run", folds == [10, 10] and judged <= 5 * bare),
+    ]
+
+
 def start_up():
     command = [sys.executable, "-m", "pyddemsc", "--help"]
     runs = [timed(subprocess.run, command, capture_output=True, check=True)[0] for _ in range(9)]
@@ -381,6 +431,8 @@ CASES = {
         lattice_family,
         delayed_family,
         spot,
+        pattern,
+        snake,
         long_delay,
         wide_bridge,
         wide_models,

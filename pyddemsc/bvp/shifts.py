@@ -45,6 +45,9 @@ class Shifts:
             profile.drift[:, None],
             np.empty((len(self.times), *profile.periodic.shape), profile.periodic.dtype),
         )
+        if self.mesh.is_constant:
+            states[:] = profile.periodic
+            return states, 0 * profile.periodic
         for place, values in enumerate(profile.periodic):
             np.einsum("tps,tps->tp", values.take(self.columns), self.weights, out=states[:, place])
         slopes = np.einsum(

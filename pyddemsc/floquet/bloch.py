@@ -13,7 +13,7 @@ from pyddemsc.floquet.monodromy.propagator import FixedSteps
 from pyddemsc.floquet.spectrum import FINE, Solution, Spectrum
 from pyddemsc.floquet.zone import changes
 from pyddemsc.model.numeric import system_of
-from pyddemsc.rounding import EPSILON
+from pyddemsc.rounding import EPSILON, TINY
 from pyddemsc.wave.rest import generator, history_degree, polished_roots
 from pyddemsc.wave.wave import Wave
 
@@ -21,6 +21,8 @@ from pyddemsc.wave.wave import Wave
 _TINY_MATRIX = 12
 # A projection that magnifies more than this lies beside a Jordan block.
 _OBLIQUE = 1e4
+# A coupling below this share of their distance moves two eigenvalues only in second order.
+_WEAK = 1e-2
 
 
 class BlochSpectrum(Spectrum):
@@ -52,8 +54,8 @@ class BlochSpectrum(Spectrum):
         if (np.abs(factors.imag) < 8 * EPSILON * np.abs(factors)).all():
             factors = factors.real
         units = self.units if units is None else units
-        terms = bloch_terms(self._wave_for(level), rounded=level != 1)
-        return factors[:, None, None] * terms * (units / units[:, None])
+        terms = bloch_terms(self._wave_for(level), rounded=level != 1) * (units / units[:, None])
+        return factors[:, None, None] * terms
 
     def matrix(self, terms: Array, degree: int) -> Array:
         """B(phi) or, with a history of this degree, the generator less the floor."""
@@ -75,6 +77,22 @@ def _right_of(floor: float, matrix: Array, paired: bool) -> Eigenspace:
     return Eigenspace(values[kept])
 
 
+def _moves(values: Array, matrix: Array) -> Array:
+    """From ``values`` to the eigenvalues of a matrix that is nearly their diagonal.
+
+    Only those whose coupling is not small against their distance need an eigen-solve.
+    """
+    moves = np.diag(matrix) - values
+    couplings = np.abs(matrix * matrix.T)
+    np.fill_diagonal(couplings, 0)
+    gaps = np.abs(values - values[:, None])
+    close = np.flatnonzero((couplings > (_WEAK * gaps) ** 2).any(axis=1))
+    if len(close):
+        moved = np.linalg.eigvals(matrix[np.ix_(close, close)])
+        moves[close] = changes(values[close], moved, 1 / TINY)
+    return moves
+
+
 @dataclass(frozen=True, eq=False)
 class BlochSolution(Solution):
     spectrum: BlochSpectrum
@@ -86,14 +104,14 @@ class BlochSolution(Solution):
         if not len(self.exponents):
             return self.exponents
         # On a fine grid the damped modes cancel most of the second order, so it is left out.
-        factors = 1 + 1j * system_of(spectrum.wave.ring).offsets @ (phi - self.phi)
-        terms = factors[:, None, None] * spectrum.terms(self.phi, level, self.spectrum.units)
+        terms = spectrum.terms(self.phi, level, self.spectrum.units)
+        if (turns := system_of(spectrum.wave.ring).offsets @ (phi - self.phi)).any():
+            terms = (1 + 1j * turns[:, None, None]) * terms
         # A delay or a delayed term that is 0 for only one of the states changes the size.
         if left is not None and right is not None and bool(spectrum.memory) == bool(self.degree):
             matrix = spectrum.matrix(terms, self.degree)
             if len(matrix) == len(right):
-                moved = np.linalg.eigvals(left @ matrix @ right)
-                return self.exponents + changes(self.space.logs, moved, spectrum.spacing)
+                return self.exponents + _moves(self.space.logs, left @ matrix @ right)
         return spectrum.at(phi, level)
 
 

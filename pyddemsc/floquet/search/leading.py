@@ -34,6 +34,8 @@ _NO_RING = 1e-8
 _NOISE = 3.0
 # Relative to the wave's rate: how far rounding splits a Jordan block.
 _JORDAN = 1e-6
+# So many exponents of a sample are quicker to sift than to take one by one.
+_CROWD = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,7 +207,7 @@ class _Search:
         if self.unit is None:
             falling = np.linalg.norm(sample.offsets, axis=1) <= self.survey.zero.falling
             counted &= ~falling | (sample.clear.real > 0)
-        for place in np.flatnonzero(counted).tolist():
+        for place in self._telling(sample, np.flatnonzero(counted)).tolist():
             doubtful = self._may_decide(sample, place)
             found = sample.measured(place, thorough=doubtful and not self.rough)
             if doubtful and self.rough:
@@ -220,6 +222,15 @@ class _Search:
             # One that surely grows leads before a higher one that may not.
             if (height > error, height) > (self.growing, self.height):
                 self.best, self.height, self.growing = found, height, height > error
+
+    def _telling(self, sample: Sample, places: Array) -> Array:
+        """Without those that clearly decay, and are neither the highest nor the lowest."""
+        heights, errors = sample.exponents[places].real, sample.errors[places]
+        if self._slack or len(places) < _CROWD:
+            return places
+        kept = heights > -_NOISE * errors
+        kept[[heights.argmax(), (heights + errors).argmax(), (heights + errors).argmin()]] = True
+        return places[kept]
 
     def _may_decide(self, sample: Sample, place: int) -> bool:
         """Whether the verdict may turn on the sign of an exponent."""
