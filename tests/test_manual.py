@@ -51,6 +51,7 @@ def in_a_new_folder(tmp_path, monkeypatch):
         "docs/data.md",
         "docs/engines.md",
         "docs/cells.md",
+        "docs/patterns.md",
         "docs/after.md",
         "docs/spreading.md",
     ],
