@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from pyddemsc.files.series import read_profile, read_series, read_state
     from pyddemsc.finding.census import find_waves
     from pyddemsc.finding.find import find_wave
+    from pyddemsc.finding.front import find_front, find_pulse
     from pyddemsc.finding.pattern import find_pattern
     from pyddemsc.finding.result import RingWaves
     from pyddemsc.floquet.exponents import floquet_exponents
@@ -59,6 +60,8 @@ if TYPE_CHECKING:
         isostable_response,
         phase_response,
     )
+    from pyddemsc.fronts.front import Front
+    from pyddemsc.fronts.spectrum import FrontStability
     from pyddemsc.model.chromatic import Chromatic
     from pyddemsc.model.lattice import Lattice
     from pyddemsc.model.ring import Ring
@@ -68,6 +71,7 @@ if TYPE_CHECKING:
     from pyddemsc.plots.curves import plot_curves, plot_dispersion
     from pyddemsc.plots.diagram import plot_diagram
     from pyddemsc.plots.families import plot_boundary, plot_family
+    from pyddemsc.plots.fronts import plot_front, plot_front_spectrum
     from pyddemsc.plots.growth import plot_bands, plot_growth
     from pyddemsc.plots.modulated import plot_torus
     from pyddemsc.plots.spreading import plot_kick, plot_spreading
@@ -97,6 +101,10 @@ _EXPORTS = {
     "wave.wave": "Wave",
     "wave.pattern": "Pattern",
     "finding.pattern": "find_pattern",
+    "fronts.front": "Front",
+    "fronts.spectrum": "FrontStability",
+    "finding.front": "find_front find_pulse",
+    "plots.fronts": "plot_front plot_front_spectrum",
     "wave.series": "wave_from_series",
     "wave.cells": "regroup",
     "wave.correct": "correct_wave",

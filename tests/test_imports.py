@@ -24,8 +24,8 @@ ORDER = [
         "curves",
         "chain",
     ),
-    *("modulated", "family", "finding", "diagram", "scans", "files", "saving", "validation"),
-    *("plots", "cli", "__main__"),
+    *("modulated", "fronts", "family", "finding", "diagram", "scans", "files", "saving"),
+    *("validation", "plots", "cli", "__main__"),
 ]
 RELEASED = """
     Boundary Bundle Chromatic Comparison ConvergenceError Curve Diagram EngineError Error Family

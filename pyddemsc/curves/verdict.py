@@ -21,6 +21,7 @@ from pyddemsc.floquet.zone import principal, wrapped
 from pyddemsc.problem.master import master_problem, point_of
 from pyddemsc.rounding import ON_EDGE
 from pyddemsc.threads import one_thread
+from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, size_of, vector_of
 
@@ -55,6 +56,8 @@ def judged(
     With ``sign_only`` the search ends once the verdict is known, so the exponent need not lead.
     A leading exponent left of both 0 and ``min_real`` is not looked for.
     """
+    if isinstance(wave, Windowed):
+        return wave.judged(nodes, sign_only=sign_only), None
     shape = None if nodes is None else np.array(checked_shape(wave.ring, nodes))
     if shape is None:
         wave.ring.require_size(None, "a verdict for all sizes, or on the infinite chain")

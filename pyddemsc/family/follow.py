@@ -13,6 +13,7 @@ from pyddemsc.bvp.refine import resolve
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.family.absolute import SpreadingRecord, watched_direction
+from pyddemsc.family.fronts import front_family
 from pyddemsc.family.modulated import modulated_family
 from pyddemsc.family.record import Record
 from pyddemsc.family.result import Family
@@ -26,6 +27,7 @@ from pyddemsc.family.run import (
     warn_if_short,
 )
 from pyddemsc.family.sections import Sections
+from pyddemsc.fronts.front import Front
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.progress import Progress
@@ -120,6 +122,8 @@ def build_family(
     """The family from ``wave``, or from the first two points that ``opening`` makes beside it."""
     if isinstance(wave, ModulatedWave):
         return modulated_family(wave, label, options, opening)
+    if isinstance(wave, Front):
+        return front_family(wave, label, options)
     name = scalar_name(wave, label)
     wave = wave.anchored_for(name)
     problem = family_problem(wave, label, options.hold, options.solve_for)

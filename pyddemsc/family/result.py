@@ -25,6 +25,7 @@ from pyddemsc.engine.step import Step
 from pyddemsc.errors import InputError
 from pyddemsc.family import naming
 from pyddemsc.model.cells import base_of
+from pyddemsc.fronts.window import moved_to
 from pyddemsc.modulated.path import wave_between
 from pyddemsc.modulated.resonance import off_whole
 from pyddemsc.modulated.wave import ModulatedWave
@@ -33,6 +34,7 @@ from pyddemsc.rounding import EPSILON, ON_EDGE, WHOLE
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.pattern import Pattern
+from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, size_of, text_of, vector_of
 
@@ -58,6 +60,8 @@ class SpecialPoint(Shown):
         and where the period is free, ``"band"``: growth sets in, on ``nodes`` nodes or on any ring.
         On a lattice a zero curvature is ``"zigzag"`` if its direction is over 45 degrees from k.
         At ``"absolute"`` the instability changes between convective and absolute.
+        A front has ``"pinning"``, ``"eigenvalue"`` (one of its point spectrum crosses the axis) and
+        ``"essential"`` (a state at its end loses stability).
     parameter, value
         What the family varies, and its value here.
     exponent, phi
@@ -112,7 +116,7 @@ class SpecialPoint(Shown):
         return naming.mode_number(self)
 
     def __str__(self) -> str:
-        details = [*naming.description(self, self.bifurcation), f"period {self.wave.period:.10g}"]
+        details = [*naming.description(self, self.bifurcation), _pace(self.wave)]
         details += [f"phi = {text_of(self.phi)}"] * (self.kind == "band")
         details += [f"along {text_of(self.direction, '.3g')}"] * bool(self.direction)
         details += ["a curve touches the axis"] * self.touching
@@ -191,11 +195,9 @@ class FamilyPoint(Shown):
         return Summary(
             f"Point of a family at {self.value:.10g}",
             facts
-            | {
-                "spreading": self.spreading,
-                "k": self.wave.label,
-                "period": f"{self.wave.period:.10g}",
-            },
+            | {"spreading": self.spreading}
+            | {"k": "" if isinstance(self.wave, Windowed) else self.wave.label}
+            | dict([_pace(self.wave).split()]),
         )
 
 
@@ -286,6 +288,8 @@ class Family(Shown):
             "verdict": self.verdicts(),
             "special": [kinds.get(id(wave), "") for wave in waves],
         }
+        if isinstance(waves[0], Windowed):
+            del columns["slope_imag"], columns["curvature"]
         if self.watches_spreading:
             columns["spreading"] = [point.spreading for point in self.points]
         for size in self.rings if nodes is None else [nodes]:
@@ -404,6 +408,13 @@ class Family(Shown):
         name = scalar_name(wave, self.parameter)
         if isinstance(wave, ModulatedWave):
             return wave_between(before.wave, wave, name, value)
+        if isinstance(wave, Windowed):
+            if name == "direction":
+                raise InputError("Between these directions, use find_front with direction=.")
+            # No branch starts at a fold.
+            start = before.wave if any(wave is each.wave for each in self.special_points) else wave
+            assert isinstance(start, Windowed)
+            return moved_to(start, name, value)
         problem = family_problem(wave, self.parameter, self.hold, self.solve_for)
         earlier, later = before.wave.point, wave.point
         if wave.ring.axes == 1:
@@ -451,8 +462,16 @@ class Family(Shown):
         )
 
 
+def _pace(wave: Wave) -> str:
+    return (
+        f"speed {wave.speed:.10g}" if isinstance(wave, Windowed) else f"period {wave.period:.10g}"
+    )
+
+
 def _scope(wave: Wave | None = None) -> str:
     """What the verdicts of a family are for."""
+    if isinstance(wave, Windowed):
+        return "infinite chain"
     nodes = wave.nodes if isinstance(wave, ModulatedWave) else wave and wave.ring.only_nodes
     return f"{size_text(nodes)} nodes" if nodes else "all sizes"
 
@@ -483,6 +502,11 @@ def wave_columns(waves: tuple[Wave, ...], parameters: list[str]) -> dict[str, li
     own["speed"] = [wave.speed for wave in waves]
     if isinstance(waves[0], Pattern):
         own = _pattern_columns(cast(tuple[Pattern, ...], waves))
+    if isinstance(waves[0], Windowed):
+        own = {"speed": own["speed"]}
+        if "direction" in parameters:
+            ways = [wave.direction for wave in waves]
+            own = {"direction": np.unwrap([math.atan2(y, x) for x, y in ways]).tolist(), **own}
     taken = {*own, "slope_imag", "curvature", "verdict", "special", "phi", "im_lambda"}
     taken |= {"spreading", "weight", "criticality", "coefficient"}
     names = [

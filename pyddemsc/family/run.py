@@ -41,7 +41,7 @@ class Options:
 
     That needs no crossing ``inside`` unstable parts, and has the ``stride`` and ``span`` of a
     ``Path``. Its ``first`` point is the wave with the whole turns of k and of its angles, which the
-    wave has forgotten.
+    wave has forgotten. Its fronts go on ``past_pinning``.
     """
 
     to: VectorLike
@@ -61,6 +61,7 @@ class Options:
     first: Point | None = None
     until: Until | None = None
     workers: Workers = 1
+    past_pinning: bool = False
 
     def on_fractions(self, wave: Wave, label: str) -> bool:
         """Whether points lie on simple fractions, as a survey's cost grows with k's denominator."""

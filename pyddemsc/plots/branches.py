@@ -115,7 +115,7 @@ def quantity(family: Family, name: str | None, nodes: Size | None) -> tuple[str,
     table = {key: column for key, column in table.items() if column.dtype.kind == "f"}
     if name is None:
         # Through k = 0 the speed has a pole.
-        signs = set(np.sign(table["k"]))
+        signs = set(np.sign(table.get("k", [1])))
         name = "speed" if signs in ({1}, {-1}) else "period"
         if isinstance(family.waves[0], ModulatedWave):
             name = "amplitude"

@@ -34,6 +34,9 @@ _KINDS = {
     "transcritical": ("transcritical", "X", "tab:olive"),
     "band": ("band of growth", "v", "tab:orange"),
     "absolute": ("absolute instability", "P", "darkred"),
+    "pinning": ("pinning", "D", "tab:purple"),
+    "eigenvalue": ("an eigenvalue crosses", "o", "tab:orange"),
+    "essential": ("the essential spectrum crosses", "v", "tab:blue"),
     "onset": ("onset", "*", "0.3"),
 }
 # On the points of the second and later families of a list.

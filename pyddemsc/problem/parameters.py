@@ -9,6 +9,7 @@ from pyddemsc.model.places import pins_wavenumber, spaced_axes
 from pyddemsc.model.positions import positions_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.equation import scalar_names
+from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.wave import Wave
 
 _OF_WAVES = ("k", "wavenumber", "period", "direction", "elevation")
@@ -28,6 +29,9 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
         raise InputError(f"{name!r} counts nodes in the equations, so it cannot vary continuously.")
     if name in names:
         return names[name]
+    if isinstance(model, Windowed) and parameter in _OF_WAVES:
+        if parameter != "direction" or ring.axes == 1:
+            raise InputError(f"A front has no {parameter}. Vary one of the model's parameters.")
     if isinstance(model, Wave) and model.at_rest and parameter in _OF_WAVES:
         raise InputError(
             f"A pattern cannot be continued in {parameter}, since its cell is a whole number of "

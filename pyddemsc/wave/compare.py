@@ -8,11 +8,14 @@ from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.rounding import SLACK
 from pyddemsc.wave.fit import feature_sizes, features
 from pyddemsc.wave.frame import Frame
+from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.wave import Wave
 
 
 def same_wave(first: Wave, second: Wave, slack: float = 1e-5) -> bool:
     """Up to a shift in time or in the positions, and to the relative ``slack`` of the period."""
+    if isinstance(first, Windowed) and isinstance(second, Windowed):
+        return first.is_like(second, slack)
     if abs(first.period / second.period - 1) > slack:
         return False
     (mean, products, sizes), (other_mean, other_products, _) = map(_moments, (first, second))

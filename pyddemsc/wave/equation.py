@@ -121,7 +121,7 @@ def _profile_problem(
     for axis, together in shape.slides or ():
         row = tuple(float(i in kinks) for i in range(size))
         conditions[f"slide{axis + 1}"] = (
-            _held("the place of the kinks", "place", row) if together else _anchor(box, size, axis)
+            _held("the place of the kinks", "place", row) if together else anchor(box, size, axis)
         )
     return Problem(
         system, size, tuple(conditions.values()), tuple(conditions), kinks * (not at_rest), members
@@ -132,7 +132,7 @@ def _held(what: str, name: str, row: Sequence[float]) -> Condition:
     return Condition(f"the value of {what}", INTEGRAL - scalar(name), mean_terms(row))
 
 
-def _anchor(box: Sides, size: int, axis: int) -> Condition:
+def anchor(box: Sides, size: int, axis: int) -> Condition:
     """The reference itself is orthogonal to its own centred differences."""
     places = np.arange(size).reshape(*box, -1)
     overlaps = tuple(

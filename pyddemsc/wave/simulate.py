@@ -25,6 +25,7 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import floored_on
 from pyddemsc.threads import ignoring
 from pyddemsc.wave.failures import Halted, TooLong
+from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.history import History, step_through
 from pyddemsc.wave.watch import Watch
 from pyddemsc.wave.wave import Wave
@@ -98,12 +99,13 @@ def simulate(
     Parameters
     ----------
     model
-        A ring, which needs ``initial``, or a wave to start on.
+        A ring, which needs ``initial``, or a wave to start on. A front or a pulse starts in the
+        middle of a chain whose ends are clamped.
     initial
         The state at time 0, of shape (nodes, d), or an earlier simulation to go on from. With
         delays a state is also the whole past, and a function of t <= 0 gives any other history.
     duration
-        How long to run. For a wave the default is 10 periods.
+        How long to run. For a wave the default is 10 periods, and a front crosses half its window.
     nodes
         The size of the ring, or the shape of the torus, that carries the wave. The default is the
         smallest that holds it. On a lattice, states have the shape (*shape, d).
@@ -128,7 +130,7 @@ def simulate(
     samples = checks.whole_number(samples, "samples", 10**8)
     if isinstance(model, Wave):
         ring = base_of(model.ring)
-        duration = 10 * model.period if duration is None else duration
+        duration = model.usual_duration if duration is None else duration
         if initial is None:
             shape = checked_shape(ring, model.smallest if nodes is None else nodes)
             checks.require_storable(samples * math.prod(shape) * ring.dimension)
@@ -146,14 +148,16 @@ def simulate(
         noise -= noise.mean(axis=tuple(range(ring.axes)))
         sizes = model.scales[: ring.dimension] if isinstance(model, Wave) else _sizes(ring, state)
         kick = kick * noise * sizes
-    state = state + checked_state(ring, kick, size_of(state.shape[:-1]), "perturbation")
+    kick = checked_state(ring, kick, size_of(state.shape[:-1]), "perturbation")
+    held = model.clamped(state.shape[:-1]) if isinstance(model, Windowed) else None
+    state = state + (kick if held is None else kick * ~held[..., None])
     checks.require_storable(samples * state.size)
     times = np.linspace(0, checks.positive_number(duration, "duration"), max(samples, 2))
     step = _step(model, initial, spacing)
     tolerance = checks.tolerance(tolerance)
 
     def run(times: Array) -> Simulation:
-        return integrate(ring, state, times, tolerance, np.inf, History(past), step)
+        return integrate(ring, state, times, tolerance, np.inf, History(past), step, held)
 
     try:
         simulation = run(times)
@@ -251,11 +255,13 @@ def integrate(
     budget: float = np.inf,
     history: History | None = None,
     step: Array | None = None,
+    held: Array | None = None,
 ) -> Simulation:
     """The states at ``times``, from ``state`` at the first, in at most ``budget`` evaluations.
 
     With delays, the run reads and extends ``history``. By default the past is ``state`` itself.
-    Once round an axis, the state gains that axis' row of ``step`` for each node.
+    Once round an axis, the state gains that axis' row of ``step`` for each node. The nodes that
+    the mask ``held`` marks keep their state.
     """
     # Cells are run as the user's own nodes, whose equations are evaluated all at once.
     model, ring, past = ring, base_of(ring), history or History.constant(state)
@@ -294,6 +300,8 @@ def integrate(
     watch = Watch(ring, times, sizes, largest, budget)
     sides, lags, seamed = system.bound_to(terms, parameters), delays[1:].tolist(), gains.any()
 
+    free = None if held is None else np.repeat(~held.ravel()[order], dimension)
+
     def read(flat: Array, time: float) -> None:
         if lags:
             flat = np.concatenate([flat, *(packed(past(time - lag)) for lag in lags)])
@@ -307,13 +315,14 @@ def integrate(
             rates = system(terms, parameters).T.ravel()
             watch.require_bounded(time, flat, rates)
         watch.see(time, rates, terms)
-        return rates
+        return rates if free is None else rates * free
 
     def jacobian(flat: Array, time: float) -> Array:
         read(flat, time)
         slopes = system.by_states(terms, parameters)[present].ravel()
         # It only guides the iteration of a step, which does better with 0 than with no number.
         slopes[~np.isfinite(slopes)] = 0.0
+        slopes *= 1.0 if free is None else free[rows.ravel()]
         return np.bincount(entries, slopes, height * state.size).reshape(height, -1)
 
     def packed(values: Array) -> Array:

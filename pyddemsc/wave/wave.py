@@ -109,6 +109,11 @@ class Wave(Shown):
         """The time whose angular frequency parts the imaginary parts of equivalent exponents."""
         return self.period * (_SHORTEST_LAP if self.at_rest else 1)
 
+    @property
+    def usual_duration(self) -> float:
+        """That of a simulation."""
+        return 10 * self.period
+
     def anchored_for(self, *names: str) -> "Wave":
         """The same with the conditions that suit a branch in these scalars."""
         return self

@@ -1,0 +1,1 @@
+"""Fronts and solitary pulses on the infinite chain."""
