@@ -136,7 +136,8 @@ def _prepare(args: argparse.Namespace, ring: "pm.Ring", parameter: str) -> None:
     if args.solve_for not in later:
         scalar_name(ring, args.solve_for)
     varies_k = parameter not in later and scalar_name(ring, parameter) == "k"
-    if isinstance(args.to, tuple) and not (varies_k and ring.axes > 1):
+    of_front = args.wave and parameter == "direction"
+    if isinstance(args.to, tuple) and not ((varies_k or of_front) and ring.axes > 1):
         raise InputError("--to takes one number, such as 0.05, except for k on a lattice.")
     if args.hopf and (args.k is None or varies_k):
         raise InputError("--hopf needs the wave number as --k, and a model's --parameter to vary.")
@@ -186,6 +187,8 @@ def summary(family: "pm.Family") -> tuple[dict[str, Any], list[str]]:
     where, beat = f"Over all {'tori' if family.waves[0].ring.axes > 1 else 'ring sizes'}:", []
     if own := family.waves[0].ring.only_nodes:
         where = f"On {own} nodes:"
+    if isinstance(family.waves[0], pm.Front):
+        where = "On the infinite chain:"
     if isinstance(end := family.waves[-1], pm.ModulatedWave):
         where, beat = f"On {size_text(end.nodes)} nodes:", [f"Last: {end!r}"]
         for key, wave in (("first", family.waves[0]), ("last", end)):

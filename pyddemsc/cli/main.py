@@ -19,7 +19,9 @@ from pyddemsc.termination import terminable
 
 # Each is a module with add_arguments(parser) and run(args) -> int, and its docstring is its help.
 # So that --help is quick, it reaches heavy code through pm, or imports that inside a function.
-COMMANDS = "waves curves family boundary diagram branch spreading scan export compare doctor setup"
+COMMANDS = (
+    "waves curves front family boundary diagram branch spreading scan export compare doctor setup"
+)
 
 
 class _ArgumentParser(argparse.ArgumentParser):

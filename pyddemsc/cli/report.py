@@ -63,6 +63,9 @@ def run_facts(run: "pm.Family | pm.Boundary") -> dict[str, Any]:
 
 
 def wave_facts(wave: "pm.Wave") -> dict[str, Any]:
+    if isinstance(wave, pm.Front):
+        facts = named(wave, "speed speed_error pinned left right direction window error")
+        return facts | {"parameters": wave.ring.parameters}
     at_rest = {"period": None, "tau": None, **named(wave, "crests slides")} if wave.at_rest else {}
     return {
         "k": wave.wavenumber,
@@ -82,4 +85,8 @@ def wave_line(wave: "pm.Wave") -> str:
 
 def special_facts(special: "pm.SpecialPoint") -> dict[str, Any]:
     names = "kind parameter value exponent phi touching nodes direction bifurcation mode frequency"
+    if isinstance(special.wave, pm.Front):
+        return named(special, "kind parameter value exponent phi") | {
+            "wave": wave_facts(special.wave)
+        }
     return named(special, f"{names} weight") | {"wave": wave_facts(special.wave)}

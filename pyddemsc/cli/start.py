@@ -174,7 +174,8 @@ def _saved(args: argparse.Namespace, ring: Ring, modulated: bool) -> Wave:
         raise InputError(
             f"{args.wave} holds a {type(result).__name__}. --wave needs a wave, curves or a family."
         )
-    if not modulated:
+    # The calls that cannot take a front refuse it themselves.
+    if not modulated and not isinstance(wave, pm.Front):
         wave.require_periodic()
     if wave.ring.parameters.keys() != ring.parameters.keys() or (
         base_of(wave.ring).with_parameters(ring.parameters) != ring

@@ -19,6 +19,7 @@ from pyddemsc.modulated.resonance import RESONANT_ORDERS, detuning, is_self_conj
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.rounding import CLEAR, SLACK
 from pyddemsc.wave.correct import refined
+from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.wave import Wave
 
@@ -144,6 +145,8 @@ def _signed(found: Criticality) -> Criticality:
 
 def require_branch(special: SpecialPoint, wanted: str) -> None:
     """Raise at a point from which no new state branches."""
+    if isinstance(special.wave, Windowed):
+        raise InputError(f"At a special point of a front, no {wanted} can be computed.")
     if special.bifurcation == "fold":
         raise InputError(
             f"A fold has no {wanted}: no new state is born there. The family turns back, and "

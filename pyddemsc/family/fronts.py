@@ -99,9 +99,8 @@ class _Record:
         except ConvergenceError:
             if not self._stalled_at_fold():
                 raise
-        finally:
-            if len(path.recent) > 1 and not self._explained and not isinstance(path.reason, Pinned):
-                self._add_crossing(self._step(*path.recent[-2:]), *self._fronts[-2:])
+        if len(path.recent) > 1 and not self._explained:
+            self._add_crossing(self._step(*path.recent[-2:]), *self._fronts[-2:])
 
     def _value(self, front: Front) -> float:
         return front.ring.parameters[self.label.removeprefix("parameters.")]
@@ -120,7 +119,10 @@ class _Record:
         """Keep the point, and say whether to go on."""
         path, front = self.path, self.template.at_point(point)
         require_smooth(front)
-        edge = front.judged(sign_only=True).edge if self.judge else essential(front).exponent.real
+        if self.judge:
+            edge = front.judged(sign_only=True).edge
+        else:
+            edge = essential(front, sign_only=True).exponent.real
         if edge >= 0 and self._fronts:
             return self._end_at_essential()
         self._fronts.append(front)
@@ -176,7 +178,10 @@ class _Record:
         self._insert("eigenvalue", front, end, exponent=1j * found.exponent.imag, phi=found.phi)
 
     def _end_at_essential(self) -> bool:
-        step, self._explained = self._step(*self.path.recent[-2:]), True
+        *earlier, step = (self._step(*ends) for ends in pairwise(self.path.recent))
+        if earlier and not self._explained:
+            self._add_crossing(earlier[0], *self._fronts[-2:])
+        self._explained = True
         self.path.reason = NaturalEnd("a state at the end of the front loses its stability")
         with suppress(ConvergenceError):
             place = root(lambda at: essential(self.template.at_point(step.at(at))).exponent.real)
@@ -220,6 +225,7 @@ class _Record:
         path, (before, middle, after) = self.path, self._fronts[-3:]
         found = turn(*(self._step(*ends) for ends in pairwise(path.recent)))
         near = self.template.at_point(found[0]) if found else middle
+        self._explained = True
         beyond = [after] if found and found[1] else [middle, after]
         self.points = [point for point in self.points if point.wave not in beyond]
         self._end_at(pinning_edge(near, path.parameter, way, path.engine.correct, [0.0]), way)
@@ -239,7 +245,7 @@ class _Record:
         return isinstance(path.reason, Pinned)
 
     def _end_at(self, edge: Front, way: float) -> None:
-        self._way, self._explained = way, True
+        self._way = way
         self._insert("pinning", edge, None)
         change = "loses its place of rest" if self.template.pinned else "is pinned"
         self.path.reason = Pinned(f"the front {change} at {self.label} = {self._value(edge):.10g}")

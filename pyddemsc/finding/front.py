@@ -228,7 +228,7 @@ def _ends(ring: Ring, facing: tuple[int, ...], rough: list[Array]) -> Array:
             and np.abs(ends[0] - ends[1]).max() <= _SAME * np.abs([*ends, *rough]).max()
         ):
             continue
-        verdicts = [stability_of(uniform(ring, end)) for end in ends]
+        verdicts = [stability_of(uniform(ring, end), sign_only=True) for end in ends]
         if all(each.verdict == "stable" for each in verdicts):
             return ends
         first = first or (ends, verdicts)

@@ -99,9 +99,10 @@ class Search:
                 speed = 2 * (places[-1] - places[0]) / duration
                 try:
                     if guess := self._guess(run, places):
-                        front = fallback = corrected(guess)
-                        if self._is_final(front, guess):
-                            return front
+                        if fallback and not fallback.pinned and self._is_final(fallback, guess):
+                            return fallback
+                        if self._is_final(fallback := corrected(guess), guess):
+                            return fallback
                 except (ConvergenceError, LimitError) as error:
                     failure = str(error)
                 # A front that has reached an end has not shown its speed yet.
@@ -112,7 +113,7 @@ class Search:
 
     def _is_final(self, front: Front, guess: Front) -> bool:
         if not front.pinned:
-            return abs(front.speed / guess.speed - 1) < _SAME_SPEED
+            return abs(guess.speed / front.speed - 1) < _SAME_SPEED
         origin = np.zeros(self.ring.axes)
         return all(each.lowest <= 0 for each in eigenvalues(front, -1e-3 * self.rate, origin)[1])
 

@@ -7,6 +7,7 @@ ring has without the front belong to its seam, and a wider window measures the e
 
 import math
 from dataclasses import dataclass, fields, replace
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -32,7 +33,7 @@ from pyddemsc.rounding import CLEAR, EPSILON, SLACK
 from pyddemsc.wave.equilibrium import with_own_unit
 from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.pattern import Pattern
-from pyddemsc.wave.rest import generator, history_degree
+from pyddemsc.wave.rest import characteristic_roots, generator, history_degree
 from pyddemsc.wave.wavenumber import text_of, vector_of
 
 # Eigenvalues are sought right of this share of the essential edge, near which they need ever wider
@@ -47,6 +48,8 @@ _WIDER, _MOST_WINDOWS = 0.4, 3
 _SETTLED = 1e-7
 # The even samples of the transverse wave number. Below them it is halved down to the window's own.
 _ACROSS = 8
+# The samples of each axis of phi that give a rough essential edge.
+_SAMPLED = 5
 
 
 @dataclass(frozen=True)
@@ -99,10 +102,21 @@ def uniform(ring: Ring, state: Array) -> Pattern:
     return with_own_unit(Pattern(ring, profile, 1.0, vector_of(np.zeros(ring.axes))))
 
 
-def essential(front: Windowed) -> Stability:
-    """The verdict of the less stable end."""
-    found = [stability_of(uniform(front.ring, end)) for end in front.ends[: 2 - front.is_pulse]]
-    return max(found, key=lambda each: np.nan_to_num(each.exponent.real, nan=np.inf))
+def essential(front: Windowed, *, sign_only: bool = False) -> Stability:
+    """The verdict of the less stable end. With ``sign_only``, its exponent is from samples."""
+    found = [end_verdict(front.ring, end, sign_only) for end in front.ends[: 2 - front.is_pulse]]
+    return max(found, key=lambda each: (each.verdict != "stable", each.exponent.real))
+
+
+def end_verdict(ring: Ring, state: Array, sign_only: bool) -> Stability:
+    found = stability_of(uniform(ring, state), sign_only=sign_only)
+    if not sign_only:
+        return found
+    if found.verdict != "stable":
+        return end_verdict(ring, state, False)
+    ks = product(np.linspace(0, 0.5, _SAMPLED), repeat=ring.axes)
+    edge = max(characteristic_roots(ring, state, k)[0][0].real for k in ks)
+    return replace(found, exponent=complex(edge), phi=vector_of(np.zeros(ring.axes)))
 
 
 def front_stability(front: Windowed, *, sign_only: bool = False) -> FrontStability:
@@ -110,7 +124,7 @@ def front_stability(front: Windowed, *, sign_only: bool = False) -> FrontStabili
     nowhere = vector_of([math.nan] * front.ring.axes)
     found = FrontStability("undetermined", complex(math.nan), nowhere, np.inf, None, (), "native")
     try:
-        ends = essential(front)
+        ends = essential(front, sign_only=sign_only)
         edge = ends.exponent.real
         found = replace(found, **vars(ends), part="essential", edge=edge)
         if ends.verdict != "stable":

@@ -18,6 +18,7 @@ from pyddemsc.model.torus import Torus
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.plots.canvas import axes_or_new, check_style, legend, plain, remark
 from pyddemsc.rounding import ON_EDGE
+from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.simulate import Simulation
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import vector_of
@@ -50,6 +51,8 @@ def plot_profile(
     check_style(plot_profile, style)
     source = wave.wave if isinstance(wave, PhaseResponse | IsostableResponse) else wave
     checks.instance(source, Wave, "find_wave or correct_wave")
+    if isinstance(source, Windowed):
+        source.require_periodic()
     ring = source.ring
     own = base_of(ring)
     names = own.site_variables if isinstance(own, Torus) else own.variables
@@ -111,6 +114,8 @@ def plot_spacetime(
         For the image, such as ``cmap``, ``vmin`` and ``vmax``.
     """
     check_style(plot_spacetime, style, image=True)
+    if isinstance(result, Windowed):
+        raise InputError("To draw a front over time, draw simulate(front).")
     ring, period = _ring_and_period(result, nodes)
     if beat and not isinstance(result, ModulatedWave):
         raise InputError("Only a modulated wave has a beat. Leave out beat.")

@@ -17,6 +17,7 @@ from pyddemsc.errors import InputError
 from pyddemsc.model.cells import base_of
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.wave.pattern import Pattern
+from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.wave import Wave
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -82,7 +83,7 @@ def _table(result: Any) -> Mapping[Any, Any]:
         axes = ["n"] if len(sites) == 1 else _by_axis("n", len(sites))
         axes = [name + "ode" * (name in names) for name in axes]
         return dict(zip([*axes, *names], [*sites, *values.reshape(-1, len(names)).T], strict=True))
-    if isinstance(result, Wave):
+    if isinstance(result, Wave) and not isinstance(result, Windowed):
         times = np.append(result.profile.mesh.nodes, 1.0) * result.period
         if isinstance(result, ModulatedWave):
             laps = np.arange(result.shown_periods) * result.period

@@ -27,6 +27,8 @@ from pyddemsc.finding.result import RingWaves
 from pyddemsc.floquet.modes.bundle import Bundle
 from pyddemsc.floquet.modes.longwave import LongWaveExpansion
 from pyddemsc.floquet.modes.response import IsostableResponse, PhaseResponse
+from pyddemsc.fronts.front import Front
+from pyddemsc.fronts.spectrum import FrontStability
 from pyddemsc.model.places import spaced_axes
 from pyddemsc.model.ring import Ring
 from pyddemsc.modulated.wave import ModulatedWave
@@ -42,7 +44,7 @@ CLASSES: dict[str, type] = {
     kind.__name__: kind
     for kind in (
         *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
-        *(IsostableResponse, Spreading, Criticality, ModulatedWave, Pattern),
+        *(IsostableResponse, Spreading, Criticality, ModulatedWave, Pattern, Front, FrontStability),
         *(LatticeCurves, Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
         *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram, ScanPoint, Scan, RingWaves),
     )
@@ -154,6 +156,15 @@ def _is_sound(item: Any) -> bool:
             and sorted({*item.anchors} & {*range(ring.axes)}) == list(item.anchors)
         ):
             return False
+        case Front(ring=ring) if not (
+            _fits(np.array(item.ahead, float), ring.dimension)
+            and len(item.direction) == ring.axes
+            and np.any(item.wavenumber)
+            and any(item.direction)
+            and np.allclose(np.divide(item.direction, item.way * item.window), item.wavenumber)
+            and (not item.pinned or item.profile.mesh.size == item.window)
+        ):
+            return False
         case Wave(ring=ring):
             return (
                 item.at_rest == isinstance(item, Pattern)
@@ -211,6 +222,8 @@ def _is_sound(item: Any) -> bool:
                 and _fits(np.array(item.direction, float), item.wave.ring.axes)
                 and any(item.direction)
             )
+        case FrontStability():
+            return item.nodes is None and len(item.eigenvalues) == len(item.errors)
         case Stability():
             return _is_size(item.nodes)
         case SpecialPoint():
