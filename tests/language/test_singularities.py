@@ -8,9 +8,10 @@ import mpmath as mp
 import numpy as np
 import pytest
 
+from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import state_symbol
 from pyddemsc.language.functions import exprel, exprel_values
-from pyddemsc.model.numeric import compile_numpy, parameter_values, system_of
+from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.ring import Ring
 
 POINTS = [-700, -30, -2.001, -1.999, -1e-9, 0, 1e-300, 0.3, 1.999, 2.001, 30, 700]
