@@ -12,6 +12,7 @@ from pyddemsc.diagram.work import Work
 from pyddemsc.engine import engine_name
 from pyddemsc.errors import InputError, keeping
 from pyddemsc.family.absolute import watched_direction
+from pyddemsc.fronts.front import Front
 from pyddemsc.progress import Progress
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, size_of
@@ -61,7 +62,10 @@ def stability_diagram(
     >>> diagram.verdicts(s=2.0, K=0.5)
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
-    wave.require_periodic()
+    if not isinstance(wave, Front):
+        wave.require_periodic()
+    elif spreading is not False:
+        raise InputError("spreading is for periodic waves. For a front, leave it out.")
     plane = _checked_plane(wave, parameter, span, against, wavenumbers)
     direction = watched_direction(wave.ring, spreading)
     nodes = wave.ring.only_nodes if nodes is None else nodes
@@ -102,6 +106,8 @@ def _checked_plane(
     if len({*plane.names}) < 2:
         raise InputError(f"Both axes are {parameter}. Name two different parameters.")
     for label, name, ends in zip(plane.labels, plane.names, ranges, strict=True):
+        if name == "direction" and isinstance(wave, Front):
+            raise InputError("A front faces along whole vectors only. Give two other parameters.")
         if name == "direction" and max(map(abs, ends)) > np.pi + 1e-4:
             raise InputError("The span of the direction must lie between -pi and pi.")
         for end in (

@@ -13,6 +13,7 @@ from pyddemsc.errors import ConvergenceError
 from pyddemsc.family.boundary import Boundary, build_boundary
 from pyddemsc.family.directions import DIRECTED
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint
+from pyddemsc.fronts.front import Front
 from pyddemsc.wave.wave import Wave
 from pyddemsc.workers.crew import Crew
 
@@ -63,6 +64,8 @@ class Edges:
         if boundary.kind != special.kind and not {boundary.kind, special.kind} <= {*LONG_WAVE}:
             return False
         periods = np.log([point.wave.period / special.wave.period for point in boundary.points])
+        # That of a front only tells how wide its window is.
+        periods *= not isinstance(special.wave, Front)
         offsets = np.column_stack([(boundary.places - place) / self.plane.widths, periods / 10])
         steps = np.diff(offsets, axis=0, append=offsets[-1:])
         lengths = np.linalg.norm(steps, axis=1)

@@ -36,7 +36,13 @@ _MOST_FAMILIES = 40
 STRIDE = 2.0
 # These families only lead to waves, which are refined before they are judged or returned.
 BARE = Options(
-    to=0.0, engine="native", stability=False, stride=STRIDE, tolerance=1e-8, max_points=400
+    to=0.0,
+    engine="native",
+    stability=False,
+    stride=STRIDE,
+    tolerance=1e-8,
+    max_points=400,
+    past_pinning=True,
 )
 
 

@@ -17,6 +17,7 @@ REGIONS = (
     "neutral",
     "convective",
     "absolute",
+    "pinned",
 )
 # Where several waves coexist, the last of these counts.
 _ORDER = (
@@ -27,6 +28,7 @@ _ORDER = (
     "undetermined",
     "neutral",
     "stable",
+    "pinned",
 )
 _RANKS = np.array([_ORDER.index(name) for name in REGIONS])
 _UNKNOWN, _UNDETERMINED = -1, REGIONS.index("undetermined")

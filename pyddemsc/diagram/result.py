@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary, phi_columns
 from pyddemsc.family.directions import direction_columns
 from pyddemsc.family.result import Family
+from pyddemsc.fronts.front import Front
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.wave import Wave
 
@@ -162,3 +164,12 @@ def intervals_of(
         values = family.values[start : stop + 1]
         if np.ptp(values):
             yield axis, level, float(values.min()), float(values.max()), verdict
+        for ends in pairwise(family.points[start : stop + 1]):
+            if {shade_of(end.wave, verdict) for end in ends} == {"pinned"}:
+                low, high = sorted(end.value for end in ends)
+                yield from [(axis, level, low, high, "pinned")] * (low < high)
+
+
+def shade_of(wave: Wave, verdict: str) -> str:
+    """A stable front that stands still has a shade of its own."""
+    return "pinned" if verdict == "stable" and isinstance(wave, Front) and wave.pinned else verdict

@@ -12,10 +12,11 @@ from pyddemsc.diagram.edges import Edges
 from pyddemsc.diagram.net import BARE, Net, onsets, swing
 from pyddemsc.diagram.picture import Picture, Place, Request, VerdictInterval, best
 from pyddemsc.diagram.plane import Plane, Range
-from pyddemsc.diagram.result import Diagram, intervals_of
+from pyddemsc.diagram.result import Diagram, intervals_of, shade_of
 from pyddemsc.engine.path import Shrunk, simplest
 from pyddemsc.errors import ConvergenceError, NoWaveError
 from pyddemsc.family.follow import build_family
+from pyddemsc.family.fronts import Pinned
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.family.run import Options
 from pyddemsc.finding.afresh import small_waves, wave_afresh
@@ -217,7 +218,7 @@ class Work:
                 shades = family.spreading_stretches() if family.watches_spreading else stretches
                 self.intervals += intervals_of(family, shades, axis, level)
                 self.failures += [f"At {where}: {note}" for note in family.notes]
-                short = family.reason and not isinstance(family.reason, Shrunk)
+                short = family.reason and not isinstance(family.reason, Shrunk | Pinned)
                 if short and family.values[-1] not in extent:
                     self.notes.append(f"At {where} a family ends: {family.reason.rstrip('.')}.")
                 self._follow(axis, level, self._edges_of(family, stretches))
@@ -235,7 +236,11 @@ class Work:
         }
         for special in family.special_points:
             on_ring = self.nodes is None or special.nodes == self.nodes
-            if special.kind in ("fold", "absolute") or id(special.wave) in ends and on_ring:
+            if (
+                special.kind in ("fold", "absolute", "pinning")
+                or id(special.wave) in ends
+                and on_ring
+            ):
                 yield special
 
     def _follow(self, axis: int, level: float, specials: Iterator[SpecialPoint]) -> None:
@@ -280,11 +285,13 @@ def _small_waves(plane: Plane, axis: int, level: float) -> list[tuple[float, Wav
 def _best_verdict(waves: list[Wave], nodes: Size | None) -> tuple[str, list[str]]:
     """The verdict that shades the place of these waves, and the notes on the way."""
     found: list[Stability] = []
+    shades: list[str] = []
     # Large waves are the likeliest to be stable, and one that is settles the shade.
     for wave in sorted(waves, key=lambda wave: -swing(wave.point)):
         if all(each.verdict != "stable" for each in found):
             found.append(stability_if_any(wave, nodes, sign_only=True))
-    return best(each.verdict for each in found), [note for each in found for note in each.notes]
+            shades.append(shade_of(wave, found[-1].verdict))
+    return best(shades), [note for each in found for note in each.notes]
 
 
 def _judged(

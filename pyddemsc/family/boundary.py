@@ -25,6 +25,9 @@ from pyddemsc.floquet.modes.longwave import mode_beside_zero, series_at_zero
 from pyddemsc.floquet.modes.operator import Operator
 from pyddemsc.floquet.modes.seeds import mode_near, resolve_mode
 from pyddemsc.floquet.zone import principal
+from pyddemsc.fronts.front import Front
+from pyddemsc.fronts.pinning import fold_start
+from pyddemsc.fronts.window import STRIDE, WindowPath
 from pyddemsc.problem import boundaries
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.problem.stationary import absolute, touch
@@ -289,7 +292,10 @@ def build_boundary(
         raise ConvergenceError(
             f"The boundary cannot start at the {special}: {error}. {advice}."
         ) from None
-    path = Path(solver, problem, name, float(to), ends, _TOLERANCE, max_points)
+    kind = WindowPath if isinstance(wave, Front) else Path
+    path = kind(solver, problem, name, float(to), ends, _TOLERANCE, max_points)
+    if isinstance(path, WindowPath) and isinstance(wave, Front):
+        path.template, stride = wave, stride * STRIDE / 2
     path.longest, path.stride, path.yielding = longest or {}, stride, (free,)
     specials: list[SpecialPoint] = []
     values: list[float] = []
@@ -350,6 +356,10 @@ def _share_left(points: Sequence[SpecialPoint]) -> float:
 
 def _start(special: SpecialPoint, free: str) -> boundaries.Start:
     wave = special.wave
+    if isinstance(wave, Front) and special.kind not in ("fold", "pinning"):
+        raise ConvergenceError("of a front, only folds and the edge of pinning can be followed")
+    if isinstance(wave, Front) and wave.pinned:
+        return fold_start(wave, free)
     if special.kind == "absolute" and not wave.free_period:
         saddle = saddle_at(special)
         return absolute(wave, saddle.mode, saddle.way, free)

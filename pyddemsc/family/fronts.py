@@ -56,7 +56,7 @@ def front_family(front: Front, label: str, options: Options) -> Family:
     if scalar_name(front, label) == "direction":
         return _over_directions(front, label, options)
     path = family_path(WindowPath, front.problem, front, label, replace(options, first=None))
-    path.stride, path.resolution = STRIDE, 0.1 if options.stability else 0.25
+    path.stride, path.resolution = STRIDE * options.stride, 0.1 if options.stability else 0.25
     path.span = options.span or abs(path.target - front.point[path.parameter])
     record = _Record(path, label, options)
 

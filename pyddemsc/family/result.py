@@ -24,8 +24,8 @@ from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.step import Step
 from pyddemsc.errors import InputError
 from pyddemsc.family import naming
-from pyddemsc.model.cells import base_of
 from pyddemsc.fronts.window import moved_to
+from pyddemsc.model.cells import base_of
 from pyddemsc.modulated.path import wave_between
 from pyddemsc.modulated.resonance import off_whole
 from pyddemsc.modulated.wave import ModulatedWave
@@ -33,8 +33,8 @@ from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.rounding import EPSILON, ON_EDGE, WHOLE
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
-from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.front import Windowed
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, size_of, text_of, vector_of
 

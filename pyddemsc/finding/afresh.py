@@ -13,6 +13,8 @@ from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
 from pyddemsc.family.switch import first_points
 from pyddemsc.finding.find import find_wave
+from pyddemsc.finding.front import front_from
+from pyddemsc.fronts.front import Front
 from pyddemsc.model.cells import base_of
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.correct import TOLERANCE
@@ -33,6 +35,8 @@ def wave_afresh(like: Wave, point: Point) -> Wave:
         aim = like.at_point(point)
     except ConvergenceError as error:
         raise NoWaveError(f"No such wave was sought, because {error}.") from None
+    if isinstance(like, Front):
+        return front_from(aim.ring, like.direction, like)
     wavenumber = np.atleast_1d(aim.wavenumber)
     count = nearest_fraction(wavenumber, _NEARBY * np.abs(wavenumber).max())
     crests = np.round(wavenumber * count).astype(int)
@@ -56,6 +60,8 @@ def small_waves(
     like: Wave, point: Point, label: str, span: tuple[float, float]
 ) -> Iterator[tuple[float, Wave]]:
     """A wave beside each Hopf point as one parameter of ``point`` varies, with its value."""
+    if isinstance(like, Front):
+        return
     name, ring = scalar_name(like, label), like.ring
     varies = name in scalar_names(ring).values() or name == "spacing1" and ring.axes == 1
     if like.free_period or ring is not base_of(ring) or not varies:

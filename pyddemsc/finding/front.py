@@ -83,7 +83,7 @@ def find_front(
     """
     ring, facing = _checked(ring, direction, initial)
     if isinstance(initial, Front):
-        return _from_front(ring, facing, initial)
+        return front_from(ring, facing, initial)
     state = _state(ring, initial)
     if state is None and (left is None or right is None):
         raise InputError(
@@ -138,7 +138,7 @@ def find_pulse(
     """
     ring, facing = _checked(ring, direction, initial)
     if isinstance(initial, Front):
-        return _from_front(ring, facing, initial)
+        return front_from(ring, facing, initial)
     state = _state(ring, initial)
     if rest is not None:
         rough = _row(ring, rest, "rest")
@@ -202,7 +202,7 @@ def _state(ring: Ring, initial: Initial) -> Array | None:
     return state
 
 
-def _from_front(ring: Ring, facing: tuple[int, ...], like: Front) -> Front:
+def front_from(ring: Ring, facing: tuple[int, ...], like: Front) -> Front:
     """The front beside that one, stable or not, or else the one on which it settles."""
     if like.ring.variables != ring.variables or like.ring.axes != ring.axes:
         raise InputError(

@@ -131,8 +131,11 @@ def front_stability(front: Windowed, *, sign_only: bool = False) -> FrontStabili
             return found
         found = replace(found, verdict="undetermined")
         floor = floor_of(front, edge, sign_only=sign_only)
-        zero, own = eigenvalues(front, floor, np.zeros(front.ring.axes))
-        across = _highest_across(front, floor, bool(zero)) if front.ring.axes > 1 else []
+        zero, own = eigenvalues(front, floor, np.zeros(front.ring.axes), sign_only=sign_only)
+        # Beside the 0 of a shift, an exponent that decays cannot lead.
+        across = (
+            _highest_across(front, floor, sign_only or bool(zero)) if front.ring.axes > 1 else []
+        )
     except (ConvergenceError, LimitError) as error:
         return replace(found, notes=(*found.notes, f"The spectrum was not resolved: {error}"))
     listed = sorted([*zero, *own], key=lambda each: -each.value.real)
@@ -154,8 +157,13 @@ def floor_of(front: Windowed, edge: float, *, sign_only: bool = False) -> float:
     return max(share * edge, -np.inf if front.pinned else -decay * front.window / front.period)
 
 
-def eigenvalues(front: Windowed, floor: float, phi: Array) -> tuple[list[Exponent], list[Exponent]]:
-    """The zero that a shift of the front forces, if any, and the others right of ``floor``."""
+def eigenvalues(
+    front: Windowed, floor: float, phi: Array, *, sign_only: bool = False
+) -> tuple[list[Exponent], list[Exponent]]:
+    """The zero that a shift of the front forces, if any, and the others right of ``floor``.
+
+    With ``sign_only`` they are not examined if they all decay, and so may be the window's.
+    """
     spacing = np.inf if front.pinned else 2 * np.pi * front.window / front.period
     forced = not phi.any() and (not front.pinned or slides(front))
 
@@ -175,6 +183,8 @@ def eigenvalues(front: Windowed, floor: float, phi: Array) -> tuple[list[Exponen
             zero, kept = [Exponent(0j, phi, 0.0)], np.argsort(np.abs(values))[1:]
             # Beside a fold, rounding splits the double exponent 0.
             values, errors = values[kept], errors[kept] + np.abs(values).min()
+        if sign_only and (values.real + SLACK * errors < SLACK * _SETTLED * floor).all():
+            break
         if len(values) and closed.contrast.any():
             seams = replace(closed, bare=True).exponents(floor, phi)[0]
             own = gaps(values, seams) > SLACK * errors + _SETTLED * abs(floor)
@@ -198,22 +208,24 @@ def transverse_phi(front: Windowed, share: float) -> Array:
     return share * np.pi * along / (along @ along)
 
 
-def leading_across(front: Windowed, floor: float, share: float) -> Exponent | None:
-    zero, own = eigenvalues(front, floor, transverse_phi(front, share))
+def leading_across(
+    front: Windowed, floor: float, share: float, sign_only: bool = False
+) -> Exponent | None:
+    zero, own = eigenvalues(front, floor, transverse_phi(front, share), sign_only=sign_only)
     return max([*zero, *own], key=lambda each: each.value.real, default=None)
 
 
-def _highest_across(front: Windowed, floor: float, has_zero: bool) -> list[Exponent]:
+def _highest_across(front: Windowed, floor: float, sign_only: bool) -> list[Exponent]:
     """The leading eigenvalue at samples of the transverse wave number, and at their peaks."""
     found: dict[float, Exponent | None] = {}
 
     def depth(share: float) -> float:
         if share not in found:
-            found[share] = leading_across(front, floor, share)
+            found[share] = leading_across(front, floor, share, sign_only)
         return -(top.value.real if (top := found[share]) else floor)
 
     longest = np.dot(front.direction, front.direction) / front.window
-    halvings = max(math.ceil(-math.log2(_ACROSS * longest)), 0) + 2 * has_zero
+    halvings = max(math.ceil(-math.log2(_ACROSS * longest)), 0) + 1
     shares = [0.5**n / _ACROSS for n in range(halvings, 0, -1)]
     shares += (np.arange(1, _ACROSS + 1) / _ACROSS).tolist()
     depths = list(map(depth, shares))

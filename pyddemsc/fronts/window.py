@@ -34,7 +34,7 @@ _PADDING = 1 / 12
 _ROUGH = 1e-5
 _MOST_ROUNDS = 16
 # As for ``Path``. The test functions of a front do not oscillate as those of a wave train do.
-STRIDE = 4.0
+STRIDE = 6.0
 
 
 def margins(front: Windowed, aim: float) -> Margins:

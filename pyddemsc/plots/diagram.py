@@ -25,7 +25,7 @@ from pyddemsc.floquet.zone import shortened
 from pyddemsc.plots.canvas import axes_or_new, legend, remark
 from pyddemsc.plots.families import axis_label, draw_boundary
 
-_FILLS = ("white", "#f6cfc7", "0.85", "#c5def2", "#d5ecd0", "#fbe7b5", "#eea99c")
+_FILLS = ("white", "#f6cfc7", "0.85", "#c5def2", "#d5ecd0", "#fbe7b5", "#eea99c", "#ddd0ec")
 _SHADING: dict[str, Any] = {"cmap": ListedColormap(_FILLS), "vmin": -0.5, "vmax": len(_FILLS) - 0.5}
 _SHIFTS = np.array(list(itertools.product(range(-2, 3), repeat=2)))
 

@@ -16,8 +16,8 @@ from pyddemsc.decoding import PathLike
 from pyddemsc.errors import InputError
 from pyddemsc.model.cells import base_of
 from pyddemsc.modulated.wave import ModulatedWave
-from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.front import Windowed
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
