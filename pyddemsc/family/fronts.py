@@ -19,7 +19,7 @@ from pyddemsc.family.run import Options, family_path, finish, follow
 from pyddemsc.fronts.front import Front, whole_direction
 from pyddemsc.fronts.pinning import pinning_edge
 from pyddemsc.fronts.settle import corrected, front_like
-from pyddemsc.fronts.spectrum import essential
+from pyddemsc.fronts.spectrum import essential, rough_edge
 from pyddemsc.fronts.window import STRIDE, WindowPath
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
@@ -119,10 +119,7 @@ class _Record:
         """Keep the point, and say whether to go on."""
         path, front = self.path, self.template.at_point(point)
         require_smooth(front)
-        if self.judge:
-            edge = front.judged(sign_only=True).edge
-        else:
-            edge = essential(front, sign_only=True).exponent.real
+        edge = front.judged(sign_only=True).edge if self.judge else rough_edge(front)
         if edge >= 0 and self._fronts:
             return self._end_at_essential()
         self._fronts.append(front)
@@ -183,7 +180,8 @@ class _Record:
             self._add_crossing(earlier[0], *self._fronts[-2:])
         self._explained = True
         self.path.reason = NaturalEnd("a state at the end of the front loses its stability")
-        with suppress(ConvergenceError):
+        # Without verdicts, the growth may have begun between the samples on an earlier step.
+        with suppress(ConvergenceError, ValueError):
             place = root(lambda at: essential(self.template.at_point(step.at(at))).exponent.real)
             ends = essential(front := self.template.at_point(step.at(place)))
             self._insert("essential", front, None, exponent=1j * ends.exponent.imag, phi=ends.phi)

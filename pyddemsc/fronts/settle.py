@@ -95,7 +95,12 @@ class Search:
                 largest = np.maximum(largest, np.abs(run.states - self.ends[0]).max(axis=(0, 1)))
                 if (np.abs(state - self.ends[0]).max(axis=0) <= _GONE * largest).all():
                     raise Died("the chain returns to rest")
-                places = self._places(run.states[_SAMPLES // 2 :])
+                places = self._places(run.states)
+                if self._is_crowded(state, wall):
+                    # A front that has reached an end has not shown its speed yet.
+                    speed = 2 * (places[-1] - places[0]) / duration
+                    continue
+                places = places[_SAMPLES // 2 :]
                 speed = 2 * (places[-1] - places[0]) / duration
                 try:
                     if guess := self._guess(run, places):
@@ -105,8 +110,7 @@ class Search:
                             return fallback
                 except (ConvergenceError, LimitError) as error:
                     failure = str(error)
-                # A front that has reached an end has not shown its speed yet.
-                duration *= _GROWTH if not self._is_crowded(state, wall) else 1
+                duration *= _GROWTH
         if fallback:
             return fallback
         raise NoWaveError(failure)

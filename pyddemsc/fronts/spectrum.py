@@ -23,7 +23,7 @@ from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.curves.verdict import stability_of
 from pyddemsc.display import Summary
 from pyddemsc.errors import ConvergenceError, LimitError
-from pyddemsc.floquet.spectrum import Exponent, Spectrum
+from pyddemsc.floquet.spectrum import FINE, ROUGH, Exponent, Spectrum
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.fronts.pinning import slides
 from pyddemsc.fronts.window import widened
@@ -103,20 +103,22 @@ def uniform(ring: Ring, state: Array) -> Pattern:
 
 
 def essential(front: Windowed, *, sign_only: bool = False) -> Stability:
-    """The verdict of the less stable end. With ``sign_only``, its exponent is from samples."""
-    found = [end_verdict(front.ring, end, sign_only) for end in front.ends[: 2 - front.is_pulse]]
-    return max(found, key=lambda each: (each.verdict != "stable", each.exponent.real))
-
-
-def end_verdict(ring: Ring, state: Array, sign_only: bool) -> Stability:
-    found = stability_of(uniform(ring, state), sign_only=sign_only)
+    """The verdict of the less stable end. With ``sign_only``, its exponent may be ``rough_edge``."""
+    ends = (uniform(front.ring, end) for end in front.ends[: 2 - front.is_pulse])
+    found = [stability_of(end, sign_only=sign_only) for end in ends]
     if not sign_only:
-        return found
-    if found.verdict != "stable":
-        return end_verdict(ring, state, False)
-    ks = product(np.linspace(0, 0.5, _SAMPLED), repeat=ring.axes)
-    edge = max(characteristic_roots(ring, state, k)[0][0].real for k in ks)
-    return replace(found, exponent=complex(edge), phi=vector_of(np.zeros(ring.axes)))
+        return max(found, key=lambda each: (each.verdict != "stable", each.exponent.real))
+    if any(each.verdict != "stable" for each in found):
+        return essential(front)
+    origin = vector_of(np.zeros(front.ring.axes))
+    return replace(found[0], exponent=complex(rough_edge(front)), phi=origin)
+
+
+def rough_edge(front: Windowed) -> float:
+    """The greatest real part of the essential spectrum at a few phi."""
+    ks = product(np.linspace(0, 0.5, _SAMPLED), repeat=front.ring.axes)
+    places = product(front.ends[: 2 - front.is_pulse], ks)
+    return max(characteristic_roots(front.ring, *each)[0][0].real for each in places)
 
 
 def front_stability(front: Windowed, *, sign_only: bool = False) -> FrontStability:
@@ -171,16 +173,19 @@ def eigenvalues(
         apart = np.subtract.outer(values, others)
         return np.abs(apart if front.pinned else wrapped(apart, spacing)).min(1, initial=np.inf)
 
-    zero: list[Exponent] = []
+    zero = [Exponent(0j, phi, 0.0)] * forced
+    if sign_only and not front.pinned:
+        values = _closed(front).exponents(floor, phi, ROUGH)[0]
+        if len(values) == forced and (np.abs(values) < -floor / SLACK).all():
+            return zero, []
     previous = None
     for round_ in range(_MOST_WINDOWS):
-        wide = widened(front, round_ * _WIDER) if round_ else front
-        closed = _Closed(**{each.name: getattr(wide, each.name) for each in fields(Windowed)})
+        closed = _closed(widened(front, round_ * _WIDER) if round_ else front)
         values, errors = closed.exponents(floor, phi)
         if forced:
             if not len(values) or np.abs(values).min() > abs(floor) / 2:
                 raise ConvergenceError("the exponent 0 of a shift of the front is missing")
-            zero, kept = [Exponent(0j, phi, 0.0)], np.argsort(np.abs(values))[1:]
+            kept = np.argsort(np.abs(values))[1:]
             # Beside a fold, rounding splits the double exponent 0.
             values, errors = values[kept], errors[kept] + np.abs(values).min()
         if sign_only and (values.real + SLACK * errors < SLACK * _SETTLED * floor).all():
@@ -198,6 +203,10 @@ def eigenvalues(
         previous = values
     pairs = zip(values.tolist(), errors.tolist(), strict=True)
     return zero, [Exponent(complex(value), phi, error) for value, error in pairs]
+
+
+def _closed(front: Windowed) -> "_Closed":
+    return _Closed(**{each.name: getattr(front, each.name) for each in fields(Windowed)})
 
 
 def transverse_phi(front: Windowed, share: float) -> Array:
@@ -245,10 +254,10 @@ class _Closed(Windowed):
 
     bare: bool = False
 
-    def exponents(self, floor: float, phi: Array) -> tuple[Array, Array]:
+    def exponents(self, floor: float, phi: Array, grade: int = FINE) -> tuple[Array, Array]:
         """Those right of ``floor``, and their errors."""
         if not self.pinned:
-            return Spectrum(self, floor, self.window).with_errors(phi)
+            return Spectrum(self, floor, self.window, grade).with_errors(phi)
         size, system = self.window * self.ring.dimension, system_of(self.ring)
         limits.require_at_most(
             size, limits.MONODROMY_SIZE, "The size of the front's matrix", "Use a coarser grid."

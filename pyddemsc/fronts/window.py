@@ -162,8 +162,15 @@ class WindowPath(Path):
 
     def _restarts(self, point: Point, more: Margins) -> list[Point]:
         """The last point and the new one, on the new window."""
-        self.recent = [moved_window(each, more) for each in self.recent]
-        last, guess = self.recent[-1], moved_window(point, more)
+        values = {}
+        if point.profile.mesh.is_constant:
+            # A front that has grown wider needs another spring too.
+            spring = self.template.at_point(point).point["spring"]
+            values["spring"] = math.copysign(spring, point["spring"])
+        *self.recent, guess = (
+            moved_window(p, more).with_values(values) for p in (*self.recent, point)
+        )
+        last = self.recent[-1]
         self.problem = problem_for(self.template, self.problem, guess)
         norm = self.measure_from(last)
 

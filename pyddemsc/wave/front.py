@@ -20,8 +20,8 @@ from pyddemsc.wave.front_equation import TURN, Chain, moving_problem, rest_probl
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, size_of, vector_of
 
-# Times the fastest rate. It holds a front against rounding, with a rate about 40 times as large.
-SPRING = 2e-11
+# Times the fastest rate. A spring with this rate holds a front against rounding.
+_SPRING = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -245,7 +245,9 @@ class Windowed(Wave):
         profile = Profile.without_drift(Mesh.for_constants(), values.T.reshape(-1, 1))
         rate = self.fastest_rate
         own = {"k": 0.0, "window": float(self.window), "T": 1 / rate, "period": 1 / rate}
-        tie = {"excess": 0.0, "give": 1.0, "spring": -SPRING * rate}
+        # A slide by one plane changes the condition's integral by about twice this.
+        steepness = float((np.diff(values) ** 2).sum())
+        tie = {"excess": 0.0, "give": 1.0, "spring": -_SPRING * rate / (2 * steepness)}
         return Point(profile, self._scalars() | own | tie)
 
     def _scalars(self) -> dict[str, float]:
