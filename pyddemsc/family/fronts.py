@@ -10,6 +10,7 @@ import numpy as np
 from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.stability import Verdict
 from pyddemsc.engine import choose_engine
+from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import NaturalEnd
 from pyddemsc.engine.step import Step, root, turn
 from pyddemsc.errors import ConvergenceError, InputError, LimitError, NoWaveError, keeping
@@ -180,10 +181,16 @@ class _Record:
             self._add_crossing(earlier[0], *self._fronts[-2:])
         self._explained = True
         self.path.reason = NaturalEnd("a state at the end of the front loses its stability")
+
+        def at(place: float) -> Front:
+            # Right where the state at the end branches, the Jacobian is singular.
+            with suppress(ConvergenceError):
+                return self.template.at_point(step.at(place))
+            return self.template.at_point(step.at(place * (1 - ON_EDGE)))
+
         # Without verdicts, the growth may have begun between the samples on an earlier step.
         with suppress(ConvergenceError, ValueError):
-            place = root(lambda at: essential(self.template.at_point(step.at(at))).exponent.real)
-            ends = essential(front := self.template.at_point(step.at(place)))
+            ends = essential(front := at(root(lambda place: essential(at(place)).exponent.real)))
             self._insert("essential", front, None, exponent=1j * ends.exponent.imag, phi=ends.phi)
         return False
 
@@ -221,7 +228,9 @@ class _Record:
     def _end_at_fold(self, way: float) -> bool:
         """The front at rest has turned back, within its last two steps."""
         path, (before, middle, after) = self.path, self._fronts[-3:]
-        found = turn(*(self._step(*ends) for ends in pairwise(path.recent)))
+        # This is only the guess, which the engine corrects.
+        steps = (replace(self._step(*x), engine=NativeEngine()) for x in pairwise(path.recent))
+        found = turn(*steps)
         near = self.template.at_point(found[0]) if found else middle
         self._explained = True
         beyond = [after] if found and found[1] else [middle, after]

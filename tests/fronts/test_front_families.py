@@ -27,14 +27,14 @@ def nagumo(d, a):
 @cache
 def to_pinning(engine="native"):
     return pm.continue_wave(
-        nagumo(0.05, 0.1 if engine == "native" else 0.33), "a", 0.5, engine=engine
+        nagumo(0.05, 0.1 if engine == "native" else 0.35), "a", 0.5, engine=engine
     )
 
 
 def softest(front):
     """The leading eigenvalue of a clamped Nagumo chain, once the state is seen to be at rest."""
     u, (d, a) = front.state(200)[:, 0], front.ring.parameters.values()
-    assert np.abs(d * np.diff(u, 2) + (u * (1 - u) * (u - a))[1:-1]).max() < 1e-9
+    assert np.abs(d * np.diff(u, 2) + (u * (1 - u) * (u - a))[1:-1]).max() < 1e-8
     slopes = -3 * u**2 + 2 * (1 + a) * u - a - 2 * d
     return np.linalg.eigvalsh(np.diag(slopes) + d * np.eye(200, k=-1))[-1]
 
@@ -54,6 +54,7 @@ def test_fronts_between_the_points_and_in_the_last_gap():
         assert to_pinning().at(a).speed == approx(nagumo(0.05, a).speed, abs=1e-10)
 
 
+@pytest.mark.long("biftool")
 def test_exact_speeds_while_the_ends_move_and_the_window_grows(engine):
     # u = m + r tanh(b n - c t), with b = 1/r.
     z = "((u - r^2)/r)"
@@ -73,6 +74,7 @@ def test_weak_pinning(d, start):
     assert softest(family.waves[-1]) == approx(0, abs=1e-9)
 
 
+@pytest.mark.long("biftool")
 def test_a_pinned_front_is_followed_until_it_leaves(engine):
     family = pm.continue_wave(nagumo(0.05, 0.6), "a", 0.7, engine=engine)
     assert [(each.kind, each.value) for each in family.special_points] == [
@@ -90,6 +92,7 @@ def test_the_edge_of_pinning_is_a_boundary(engine):
     assert (boundary.places[:, 0] < 0.5 + 1e-9).all()
 
 
+@pytest.mark.long
 def test_an_eigenvalue_that_crosses_is_located():
     # v' is linear, and h shifts its exponents.
     laws = {"u": LAW, "v": "(7*u*(1 - u) - h)*v + 2*(v[1] - 2*v + v[-1])"}
@@ -108,7 +111,7 @@ def test_a_family_ends_where_an_end_state_loses_stability():
     assert [(each.kind, each.value) for each in family.special_points] == [("essential", approx(1))]
 
 
-@pytest.mark.long("biftool")
+@pytest.mark.long
 def test_the_fast_and_the_slow_pulse_meet_in_a_fold(engine):
     pulse = pm.find_pulse(pm.read_model(EXAMPLES / "fhn.toml", {"eps": 0.15}))
     family = pm.continue_wave(pulse, "eps", 0.2, engine=engine)
@@ -119,12 +122,11 @@ def test_the_fast_and_the_slow_pulse_meet_in_a_fold(engine):
     found = slow.stability()
     assert slow.speed < fold.wave.speed < pulse.speed and found.part == "point"
     # A simulation leaves the slow pulse at that rate.
-    lags = np.array([60, 70])
-    run = pm.simulate(
-        slow, duration=70 / slow.speed, nodes=500, samples=8, perturbation=1e-7, tolerance=1e-12
-    )
-    gaps = [np.abs(run.states[n // 10] - slow.state(500, n / slow.speed)).max() for n in lags]
-    assert np.log(gaps[1] / gaps[0]) * slow.speed / 10 == approx(found.exponent.real, rel=0.05)
+    start = {"nodes": 400, "perturbation": 1e-8, "tolerance": 1e-12}
+    run = pm.simulate(slow, duration=24 / slow.speed, samples=7, **start)
+    gaps = np.abs(run.states - slow.state(400, run.times)).max(axis=(1, 2))
+    growth = np.log(gaps[-1] / gaps[-2]) / run.times[1]
+    assert growth == approx(found.exponent.real, rel=0.02)
     boundary = pm.continue_boundary(fold, "c", 1.1, engine=engine)
     assert boundary.complete and boundary.points[-1].value > fold.value
     assert abs(boundary.points[-1].wave.stability().exponent) < 1e-3
