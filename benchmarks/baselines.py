@@ -78,3 +78,33 @@ def biftool_step(wave, steps):
         phi = parameter_names(problem).index("phi") + 1.0
         arguments = settings, to_psol(problem, start), phi, float(steps)
         return session.call("authors_settings", *arguments, paths=paths)
+
+
+def shot_nagumo_front(d, a, nodes):
+    """Speed and exponents by Newton's method on the flow of a clamped chain, from a short run."""
+
+    def bend(u, left):
+        return np.diff(u, 2, 0, left + 0 * u[:1], 0 * u[:1])
+
+    def side(u):
+        return d * bend(u, 1) + u * (1 - u) * (u - a)
+
+    def both(_, flat):
+        u, moves = flat[:nodes], flat[nodes:].reshape(nodes, nodes)
+        slopes = 2 * (1 + a) * u - 3 * u**2 - a
+        return np.append(side(u), d * bend(moves, 0) + slopes[:, None] * moves)
+
+    unit, middle = np.eye(nodes), nodes // 2
+    u = solve_ivp(lambda _, u: side(u), (0, 20), 1.0 * (np.arange(nodes) < middle)).y[:, -1]
+    lag, shift, pin = 1 / side(u).sum(), np.eye(nodes, k=1), unit[np.argmin(np.abs(u - 0.5))]
+    for _ in range(10):
+        end = solve_ivp(both, (0, lag), np.append(u, unit), "DOP853", rtol=1e-10, atol=1e-12).y[
+            :, -1
+        ]
+        monodromy = shift @ end[nodes:].reshape(nodes, nodes)
+        matrix = np.block([[monodromy - unit, (shift @ side(end[:nodes]))[:, None]], [pin, 0]])
+        step = np.linalg.solve(matrix, np.append(u - shift @ end[:nodes], 0))
+        u, lag = u + step[:-1], lag + step[-1]
+        if np.abs(step).max() < 1e-6:
+            break
+    return 1 / lag, np.log(np.linalg.eigvals(monodromy) + 0j) / lag

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import auto
 import numpy as np
-from baselines import biftool_step, full_monodromy_exponents, run_job
+from baselines import biftool_step, full_monodromy_exponents, run_job, shot_nagumo_front
 from jobs import EXAMPLES, RECOVERY, bands, delayed_pulse, pulse, timed, wide_pulse
 from kernels import kernel_seconds
 
@@ -407,6 +407,53 @@ def snake():
     ]
 
 
+def nagumo_front(d, a):
+    law = "d*(u[1] - 2*u + u[-1]) + u*(1 - u)*(u - a)"
+    return pm.find_front(pm.Ring({"u": law}, {"d": d, "a": a}), [1], [0])
+
+
+def judged_front(d, a):
+    found = nagumo_front(d, a)
+    return found.speed, found.stability()
+
+
+def best_of(runs, work, *arguments, **options):
+    return min((timed(work, *arguments, **options) for _ in range(runs)), key=lambda run: run[0])
+
+
+def front():
+    first = timed(judged_front, 1, 0.25)[0]
+    ours, (speed, verdict) = best_of(5, judged_front, 1, 0.25)
+    theirs, (shot, _) = best_of(2, shot_nagumo_front, 1, 0.25, 120)
+    return [
+        (f"{verdict.verdict} in {ours:.3f} s, and {first:.2f} s the first time", None),
+        (f"shooting in {theirs:.2f} s, to {abs(shot - speed):.0e}", abs(shot - speed) < 1e-9),
+        (f"{theirs / ours:.1f} times as fast", theirs >= 3 * ours),
+    ]
+
+
+def family_to_pinning():
+    with warnings.catch_warnings(category=pm.StoppedEarly, action="ignore"):
+        return least(3, pm.continue_wave, nagumo_front(0.05, 0.1), "a", 0.5, engine="native")
+
+
+def pinning():
+    (ours, family), one = family_to_pinning(), best_of(5, judged_front, 1, 0.25)[0]
+    return [
+        (f"{len(family)} points in {ours:.2f} s, to {family.special_points[0]}", len(family) <= 60),
+        (f"{ours / one:.1f} times one front", ours <= 30 * one),
+    ]
+
+
+def cone():
+    one, plane = family_to_pinning()[0], {"against": ("a", (0.1, 0.9)), "engine": "native"}
+    ours, diagram = timed(pm.stability_diagram, nagumo_front(0.05, 0.1), "d", (0.01, 0.25), **plane)
+    return [
+        (f"{len(diagram.boundaries)} boundaries in {ours:.1f} s", diagram.complete),
+        (f"{ours / one:.1f} times the family", ours <= 8 * one),
+    ]
+
+
 def start_up():
     command = [sys.executable, "-m", "pyddemsc", "--help"]
     runs = [timed(subprocess.run, command, capture_output=True, check=True)[0] for _ in range(9)]
@@ -433,6 +480,9 @@ CASES = {
         spot,
         pattern,
         snake,
+        front,
+        pinning,
+        cone,
         long_delay,
         wide_bridge,
         wide_models,

@@ -52,6 +52,7 @@ def in_a_new_folder(tmp_path, monkeypatch):
         "docs/engines.md",
         "docs/cells.md",
         "docs/patterns.md",
+        "docs/fronts.md",
         "docs/after.md",
         "docs/spreading.md",
     ],
@@ -88,7 +89,7 @@ def test_the_readmes_picture():
 def test_the_commands_of_the_reference_parse():
     lines = re.findall(r"(?:^    |^\| `)pyddemsc ([^`\n]*)", text("docs/cli.md"), re.M)
     parsed = [build_parser().parse_args(shlex.split(line)) for line in lines]
-    assert len(parsed) == 10
+    assert len(parsed) == 11
 
 
 def test_the_tutorials_commands():

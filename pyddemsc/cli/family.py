@@ -95,6 +95,7 @@ def _origin(args: argparse.Namespace) -> "tuple[pm.Wave | pm.HopfPoint | pm.Spec
             "set",
             "reach",
             "one_node",
+            "bulk",
             "parameter",
             "k",
             "state",

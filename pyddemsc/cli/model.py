@@ -37,7 +37,7 @@ def model_from(args: argparse.Namespace) -> Ring:
         raise InputError("--set gives one parameter two values. Keep one.")
     path = model_path(args)
     try:
-        ring = read_model(path, overrides, reach=args.reach, one_node=args.one_node)
+        ring = read_model(path, overrides, reach=args.reach, one_node=args.one_node, bulk=args.bulk)
     except Error as error:
         if path.suffix not in _NO_MODELS:
             raise

@@ -36,6 +36,9 @@ def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = Tru
     parser.add_argument(
         "--one-node", action="store_true", default=None, help="read an .ode file as one node"
     )
+    parser.add_argument(
+        "--bulk", action="store_true", default=None, help="read an .ode chain without its ends"
+    )
 
 
 def add_along_argument(parser: argparse.ArgumentParser, purpose: str) -> None:

@@ -227,7 +227,7 @@ class _Record:
 
     def _end_at_fold(self, way: float) -> bool:
         """The front at rest has turned back, within its last two steps."""
-        path, (before, middle, after) = self.path, self._fronts[-3:]
+        path, (middle, after) = self.path, self._fronts[-2:]
         # This is only the guess, which the engine corrects.
         steps = (replace(self._step(*x), engine=NativeEngine()) for x in pairwise(path.recent))
         found = turn(*steps)

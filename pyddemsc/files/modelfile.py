@@ -35,6 +35,7 @@ def read_model(
     *,
     reach: int | None = None,
     one_node: bool = False,
+    bulk: bool = False,
 ) -> Ring:
     """The model in a TOML file, or in an .ode file of XPPAUT.
 
@@ -47,13 +48,16 @@ def read_model(
         nodes each way. Without it, a coupling that reaches every node holds only on that ring.
     one_node
         Reads all variables of an .ode file as one node, whatever their names.
+    bulk
+        For an .ode file of a chain with ends: takes the equations of its inner nodes.
     """
     if _is_ode(path):
         with _naming(path):
-            return read_ode(path, overrides, reach, one_node)
-    if reach is not None or one_node:
+            return read_ode(path, overrides, reach, one_node, bulk)
+    if reach is not None or one_node or bulk:
         raise InputError(
-            "reach and one_node (--reach, --one-node) are for .ode files. Leave them out."
+            "reach, bulk and one_node (--reach, --bulk, --one-node) are for .ode files. Leave "
+            "them out."
         )
     document = read_toml(path)
     with _naming(path):

@@ -104,9 +104,9 @@ def find_front(
         return search.settled(state)
     except NoWaveError as error:
         raise NoWaveError(
-            f"No front from {_text(ends[0])} to {_text(ends[1])} was found: {str(error).rstrip('.')}"
-            ". It may split at a third state, or leave waves behind. Look at a simulation, and give "
-            "the part that you want as initial."
+            f"No front from {_text(ends[0])} to {_text(ends[1])} was found: "
+            f"{str(error).rstrip('.')}. It may split at a third state, or leave waves behind. Look "
+            "at a simulation, and give the part that you want as initial."
         ) from None
 
 

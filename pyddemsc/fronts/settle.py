@@ -63,7 +63,7 @@ def corrected(guess: Front, solver: Solver = newton.solve) -> Front:
 
 @dataclass
 class Search:
-    """A front of ``ring`` that faces ``direction``, between the rows of ``ends``: left and right."""
+    """A front of ``ring`` that faces ``direction``, between the left and right ``ends``."""
 
     ring: Ring
     direction: tuple[int, ...]

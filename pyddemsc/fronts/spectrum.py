@@ -103,7 +103,7 @@ def uniform(ring: Ring, state: Array) -> Pattern:
 
 
 def essential(front: Windowed, *, sign_only: bool = False) -> Stability:
-    """The verdict of the less stable end. With ``sign_only``, its exponent may be ``rough_edge``."""
+    """The verdict of the less stable end. With ``sign_only``, its exponent may be rough."""
     ends = (uniform(front.ring, end) for end in front.ends[: 2 - front.is_pulse])
     found = [stability_of(end, sign_only=sign_only) for end in ends]
     if not sign_only:

@@ -157,6 +157,7 @@ class Ring(Shown):
         angles: Iterable[str] | None = None,
         complex: Iterable[str] = (),
         reach: int | None = None,
+        bulk: bool = False,
     ) -> "Ring":
         """The model of a function for a whole ring, as written for ``solve_ivp``.
 
@@ -182,6 +183,8 @@ class Ring(Shown):
         reach
             Confirms that the equations are the same on every ring, and reach so many nodes each
             way. Without it, a model that may differ on other sizes holds only on ``nodes`` nodes.
+        bulk
+            For a chain with ends: takes the equations of its inner nodes, and drops the ends.
 
         Returns
         -------
@@ -195,7 +198,7 @@ class Ring(Shown):
         >>> Ring.from_function(rhs, nodes=9, variables=["u"], parameters={"c": 1}).equations["u"]
         'c*(u[-1] - u) - u^3'
         """
-        tracing, folded = trace(rhs, nodes, variables, parameters, order, complex, reach)
+        tracing, folded = trace(rhs, nodes, variables, parameters, order, complex, reach, bulk)
         if angles is not None:
             folded.arguments["angles"] = angles
         ring = Ring(**folded.arguments)

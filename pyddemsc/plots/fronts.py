@@ -79,7 +79,7 @@ def plot_front_spectrum(front: Front, ax: Axes | None = None, *, transverse: boo
 
 
 def _dispersion(front: Front, state: Array) -> Array:
-    """The mode e^(lambda t + i n phi) has the exponent lambda + i phi speed, seen from the front."""
+    """Seen from the front, e^(lambda t + i n phi) has the exponent lambda + i phi speed."""
     direction = np.array(front.direction)
     planes = front.speed * np.linalg.norm(direction)
     values = np.concatenate(

@@ -29,9 +29,9 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
         raise InputError(f"{name!r} counts nodes in the equations, so it cannot vary continuously.")
     if name in names:
         return names[name]
-    if isinstance(model, Windowed) and parameter in _OF_WAVES:
-        if parameter != "direction" or ring.axes == 1:
-            raise InputError(f"A front has no {parameter}. Vary one of the model's parameters.")
+    turning = parameter == "direction" and ring.axes > 1
+    if isinstance(model, Windowed) and parameter in _OF_WAVES and not turning:
+        raise InputError(f"A front has no {parameter}. Vary one of the model's parameters.")
     if isinstance(model, Wave) and model.at_rest and parameter in _OF_WAVES:
         raise InputError(
             f"A pattern cannot be continued in {parameter}, since its cell is a whole number of "

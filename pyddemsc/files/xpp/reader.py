@@ -22,22 +22,26 @@ from pyddemsc.model.ring import Origin, Ring
 Overrides = Mapping[str, str | float] | None
 
 
-def read_ode(path: PathLike, overrides: Overrides, reach: int | None, one_node: bool) -> Ring:
+def read_ode(
+    path: PathLike, overrides: Overrides, reach: int | None, one_node: bool, bulk: bool = False
+) -> Ring:
     """The ring that the file spells out, or its single node as a ring without coupling."""
     statements = read_statements(path)
     nodes = sort_into_nodes(statements, one_node=one_node)
     try:
-        return _ring(statements, nodes, overrides, reach)
+        return _ring(statements, nodes, overrides, reach, bulk)
     except NodesDiffer as error:
         # Lorenz's x1, x2 and x3 are no nodes, since no two are alike.
-        if has_arrays(statements) or error.odd < len(nodes.labels) - 1:
+        if bulk or has_arrays(statements) or error.odd < len(nodes.labels) - 1:
             remedy = "If the whole file is one node, say so with one_node=True (--one-node)."
             raise ModelError(f"{error}\n{remedy}") from None
         warnings.warn(f"The whole file is read as one node. {error}", stacklevel=3)
         return read_ode(path, overrides, reach, one_node=True)
 
 
-def _ring(statements: Statements, nodes: Nodes, overrides: Overrides, reach: int | None) -> Ring:
+def _ring(
+    statements: Statements, nodes: Nodes, overrides: Overrides, reach: int | None, bulk: bool
+) -> Ring:
     """Overrides come first, since a parameter may decide whether the file is a ring."""
     count = len(nodes.labels)
     limits.require_at_most(count, limits.FOLDED_NODES, "The number of nodes", "Use fewer.")
@@ -59,7 +63,7 @@ def _ring(statements: Statements, nodes: Nodes, overrides: Overrides, reach: int
         return Whole(sides, nodes.variables, nodes.labels)
 
     try:
-        whole = read_ring(read, parameters)
+        whole = read_ring(read, parameters, bulk)
     except RecursionError:
         raise LimitError("The definitions are nested too deeply. Write some out.") from None
     shown = 2 * shown_reach(statements, nodes.names[whole.middle]) < count

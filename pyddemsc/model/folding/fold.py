@@ -11,6 +11,7 @@ import numpy as np
 from pyddemsc import checks, limits
 from pyddemsc.errors import ModelError
 from pyddemsc.model.folding import graph
+from pyddemsc.model.folding.bulk import HINT, without_ends
 from pyddemsc.model.folding.closure import NO_PERIOD, closed
 from pyddemsc.model.folding.graph import Part, Value
 from pyddemsc.model.folding.operations import REFUSALS
@@ -70,8 +71,21 @@ class Folded(NamedTuple):
     whole: Whole
 
 
-def read_ring(read: Callable[[], Whole], parameters: Parameters) -> Whole:
-    """A ring of identical nodes. ``read`` is called again whenever a parameter is fixed."""
+def read_ring(read: Callable[[], Whole], parameters: Parameters, bulk: bool = False) -> Whole:
+    """A ring of identical nodes, or with ``bulk`` that of a chain's inner nodes."""
+    if bulk:
+        return _read_ring(lambda: without_ends(read()), parameters)
+    try:
+        return _read_ring(read, parameters)
+    except ModelError as error:
+        with suppress(ModelError):
+            read_ring(read, parameters, bulk=True)
+            error.args = (f"{error}\n{HINT}",)
+        raise
+
+
+def _read_ring(read: Callable[[], Whole], parameters: Parameters) -> Whole:
+    """``read`` is called again whenever a parameter is fixed."""
     while True:
         known = len(parameters.fixed)
         with suppress(Again):

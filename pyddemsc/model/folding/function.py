@@ -12,6 +12,7 @@ from pyddemsc.errors import Error, InputError, ModelError
 from pyddemsc.language import node as given
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.model.folding.bulk import inner_nodes
 from pyddemsc.model.folding.fold import Folded, fold, is_local
 from pyddemsc.model.folding.sampling import SAMPLES, apart
 from pyddemsc.model.folding.symmetry import Whole
@@ -34,6 +35,7 @@ def trace(
     order: str | None,
     complex: Iterable[str],
     reach: int | None,
+    bulk: bool,
 ) -> tuple[Tracing, Folded]:
     """One node of the ring that ``function`` describes, and the means to check it."""
     nodes = checks.whole_number(nodes, "The number of nodes", limits.FOLDED_NODES)
@@ -46,7 +48,7 @@ def trace(
         raise InputError(f'The order is "node" or "variable", not {order!r}.')
     values = dict(given.named(parameters, "parameters"))
     paired = given.angle_names(complex, names, "complex variable")
-    tracings = [Tracing(function, nodes, names, values, each, paired) for each in ORDERS]
+    tracings = [Tracing(function, nodes, names, values, each, paired, bulk) for each in ORDERS]
     tracing, whole = _in_order(tracings[: len(names)] if order is None else tracings, order)
     any_size = _any_size(tracing, whole) if reach is None else is_local(whole, reach)
     return tracing, fold(whole, tracing.parameters, any_size, *tracing.gaps)
@@ -108,6 +110,8 @@ def check(tracing: Tracing, folded: Folded, expressions: Sequence[sp.Expr], term
             compared += bool(np.isfinite(theirs).any())
             error = errors[..., sample]
             for variable, node in np.argwhere(apart((ours[..., sample], error), (theirs, error))):
+                if tracing.bulk and node not in inner_nodes(whole):
+                    continue
                 raise ModelError(
                     f"For {tracing.variables[variable]} at node {node}, the function gives "
                     f"{theirs[variable, node]:.12g} where the equations read from it give "

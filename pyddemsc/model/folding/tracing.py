@@ -43,6 +43,7 @@ class Tracing:
     given: dict[str, Any]
     order: str
     paired: Sequence[str]
+    bulk: bool = False
 
     def __post_init__(self) -> None:
         function = self.function = getattr(self.function, "py_func", self.function)
@@ -94,7 +95,7 @@ class Tracing:
     def _ring(self, switches: Switches) -> Whole:
         token = SWITCHES.set(switches)
         try:
-            return read_ring(self._read, self.parameters)
+            return read_ring(self._read, self.parameters, self.bulk)
         finally:
             SWITCHES.reset(token)
 
