@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from pyddemsc.family.boundary import Boundary, continue_boundary
     from pyddemsc.family.criticality import Criticality, criticality
     from pyddemsc.family.follow import continue_wave
+    from pyddemsc.family.hopf import find_hopf
     from pyddemsc.family.result import Family, FamilyPoint, SpecialPoint
     from pyddemsc.family.switch import continue_from_hopf, switch_branch
     from pyddemsc.files.modelfile import read_model
@@ -81,7 +82,7 @@ if TYPE_CHECKING:
     from pyddemsc.validation.result import Comparison
     from pyddemsc.wave.cells import regroup
     from pyddemsc.wave.correct import correct_wave
-    from pyddemsc.wave.hopf import HopfPoint, find_hopf
+    from pyddemsc.wave.hopf import HopfPoint
     from pyddemsc.wave.pattern import Pattern
     from pyddemsc.wave.series import wave_from_series
     from pyddemsc.wave.simulate import Simulation, simulate
@@ -101,7 +102,7 @@ _EXPORTS = {
     "wave.cells": "regroup",
     "wave.correct": "correct_wave",
     "wave.simulate": "Simulation simulate",
-    "wave.hopf": "HopfPoint find_hopf",
+    "wave.hopf": "HopfPoint",
     "floquet.exponents": "floquet_exponents",
     "floquet.modes.longwave": "LongWaveExpansion long_wave_expansion",
     "floquet.modes.bundle": "Bundle bundle_phi floquet_bundle",
@@ -123,6 +124,7 @@ _EXPORTS = {
     "chain.result": "Spreading",
     "chain.compute": "spreading",
     "plots.spreading": "plot_kick plot_spreading",
+    "family.hopf": "find_hopf",
     "family.criticality": "Criticality criticality",
     "modulated.wave": "ModulatedWave",
     "plots.modulated": "plot_torus",

@@ -130,8 +130,8 @@ def _from_model(args: argparse.Namespace, births: list["HopfPoint"]) -> Callable
     from pyddemsc.cli.model import model_from
     from pyddemsc.cli.start import wave_from
     from pyddemsc.family.follow import continue_wave
+    from pyddemsc.family.hopf import find_hopf
     from pyddemsc.family.switch import continue_from_hopf
-    from pyddemsc.wave.hopf import find_hopf
 
     if args.model is None:
         raise InputError("Give a MODEL, or a saved family with --switch.")

@@ -1,276 +1,347 @@
-"""The cubic normal form at a Hopf point of the uniform state.
+"""The search for Hopf points along families of the uniform state."""
 
-It is the first Lyapunov coefficient by projection, with the characteristic matrix of the delays
-and of phi in place of the Jacobian.
-"""
-
-import itertools
-import math
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pyddemsc.arrays import Array
-from pyddemsc.bvp.problem import Point
-from pyddemsc.errors import ConvergenceError
-from pyddemsc.model.numeric import fastest_rate_at
-from pyddemsc.modulated.normalform import entry_derivatives
-from pyddemsc.modulated.resonance import EXACT, off_whole
+from pyddemsc import checks
+from pyddemsc.arrays import Array, Vector
+from pyddemsc.bvp.newton import misfit
+from pyddemsc.bvp.problem import Point, interpolated
+from pyddemsc.engine.native import NativeEngine
+from pyddemsc.engine.path import Path
+from pyddemsc.engine.step import Step, root
+from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
+from pyddemsc.family.result import SpecialPoint
+from pyddemsc.model.cells import base_of
+from pyddemsc.model.positions import Spacing
+from pyddemsc.model.ring import Ring
+from pyddemsc.model.structure import Weights, conserved_weights
 from pyddemsc.problem.parameters import scalar_name
-from pyddemsc.rounding import SLACK
+from pyddemsc.wave.correct import TOLERANCE
+from pyddemsc.wave.equilibrium import pattern_guess
 from pyddemsc.wave.frame import Frame
-from pyddemsc.wave.hopf import HopfPoint, small_wave
-from pyddemsc.wave.rest import characteristic_roots
-from pyddemsc.wave.uniform import Uniform
-from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.hopf import HopfPoint, hopf_point
+from pyddemsc.wave.rest import roots_of
+from pyddemsc.wave.starts import UniformMotion
+from pyddemsc.wave.uniform import Uniform, uniform_state
+from pyddemsc.wave.wavenumber import (
+    checked_wavenumber,
+    common_denominator,
+    principal_wavenumber,
+    size_of,
+    text_of,
+    vector_of,
+)
 
-# An error is at least this share of the parts of a coefficient.
-_ROUNDING = 1e-10
-# Relative to the fastest rate: the rounding error of a root.
-_ROOT = 1e-13
-# Relative to the frequency: roots this close are the same, even in a Jordan block.
-_SAME = 1e-5
+# Relative to the fastest rate, a real part below the first is rounding, and a frequency below the
+# second is that of a double root at 0, whose error is the root of the rounding error.
+_NEUTRAL, _STILL = 1e-11, 1e-7
+# A step takes at most this share of the span, and is so many times as long as in other families.
+_STEP, _STRIDE, _MOST_STEPS = 1 / 20, 3.0, 300
+# The roots are sampled at so many places of a step, or in a quick sweep at the second number.
+_SAMPLES, _QUICK = 20, 2
+# The share of a step to which a Hopf point is located.
+_LOCATED = 1e-14
+# Where a branch ends, the next one starts this share of the span further on.
+_LEAP, _MOST_BRANCHES = 1 / 400, 20
+# Hopf points that agree to this share are the same.
+_SAME = 1e-8
 # On a larger ring or torus than this, only the multiples of k are searched for other modes.
 _MOST_NODES = 1024
-_NEWTON_STEPS = 3
 
-_MIRRORED = "the waves of k and -k are born together, and the coefficient is that of one alone"
-
-
-class HopfDirection(NamedTuple):
-    """The terms of ``Criticality``, and whether the sign of ``cubic`` ``decides`` its kind."""
-
-    cubic: float = math.nan
-    error: float = math.nan
-    growth: float = math.nan
-    remark: str = ""
-    decides: bool = False
+_STAYS_NEUTRAL = (
+    "A mode stays neutral, as on a Hamiltonian lattice, where waves grow from it at any value: "
+    "give find_wave an amplitude."
+)
 
 
-class _Mode(NamedTuple):
-    """The small wave ``vector`` e^(rate t + i n phi)."""
+@np.errstate(all="ignore")
+def find_hopf(
+    ring: Ring,
+    wavenumber: Vector,
+    parameter: str,
+    span: tuple[float, float],
+    *,
+    state: ArrayLike | None = None,
+    spacing: Spacing = None,
+) -> HopfPoint:
+    """The first Hopf point with this k, as ``parameter`` runs from ``span[0]`` to ``span[1]``.
 
-    rate: complex
-    phi: Array
-    vector: Array
+    The uniform state is followed through its folds.
 
-    def conjugate(self) -> "_Mode":
-        return _Mode(self.rate.conjugate(), -self.phi, self.vector.conj())
-
-
-def hopf_direction(hopf: HopfPoint) -> HopfDirection:
-    """The coefficient of the traveling wave, and what other modes on the axis make of it."""
-    wave = small_wave(hopf)[0]
-    name = scalar_name(wave, hopf.label)
-    own = _Mode(2j * np.pi / hopf.period, -2 * np.pi * np.ravel(hopf.wavenumber), hopf.vector)
-    others, offset = _other_modes(hopf, wave, own)
-    multiple = f"the root is multiple: {1 + len(others)} modes lie on the imaginary axis together"
-    if any(_is_harmonic(each, own) for each in others):
-        return HopfDirection(remark=multiple)
-    mirrored = len(others) == 1 and _is_opposite(others[0], own)
-    modes = [own, *others * mirrored]
-    try:
-        growth, cubics, errors = _measured(_Rest(wave, wave.point, hopf.state), name, modes, offset)
-    except np.linalg.LinAlgError:
-        raise ConvergenceError("the uniform state is degenerate") from None
-    found = HopfDirection(float(cubics[0, 0]), float(errors[0, 0]), growth)
-    if not mirrored:
-        return found._replace(remark=multiple * bool(others), decides=not others)
-    if found.cubic >= -found.error or _saturates(cubics + errors):
-        return found._replace(remark=_MIRRORED, decides=True)
-    return found._replace(
-        remark=f"{_MIRRORED}; a mixture of the two, such as a standing wave, may be subcritical"
+    Parameters
+    ----------
+    parameter
+        One of the model's, or "spacing".
+    state
+        A guess of the uniform state at ``span[0]``, of shape (d,). By default it is the one that
+        a single node rests at or circles. A conserved sum keeps the value that it has here, so
+        a state is needed if the Hopf point depends on that value.
+    spacing
+        For a ring in positions, the mean of x[1] - x: a number, or one for each position by name.
+    """
+    checks.instance(ring, Ring, "Ring(...) or read_model")
+    ring = base_of(ring)
+    wavenumber = principal_wavenumber(checked_wavenumber(ring, wavenumber))
+    ends = checks.real_array(span, "span")
+    if ends.shape != (2,) or ends[0] == ends[1]:
+        raise InputError("span must be two values of the parameter, to search between.")
+    start, stop = ends.tolist()
+    frame_at = _frames(ring, parameter, spacing, start)
+    first = frame_at(start)
+    guess = (
+        UniformMotion(first, 0).centre
+        if state is None
+        else np.atleast_1d(checks.real_array(state, "state"))
+    )
+    if guess.shape != (ring.dimension,):
+        raise InputError(f"state must hold one value for each of {', '.join(ring.variables)}.")
+    conserved = _conserved_throughout(first, frame_at((start + stop) / 2), guess)
+    if state is None and conserved and not first.positions:
+        search = partial(find_hopf, ring, wavenumber, parameter, span, spacing=spacing)
+        return _for_any_sum(search, guess, conserved, stop - start)
+    hint = "Widen the span, or give another uniform state as state=."
+    sweep = partial(_Sweep, frame_at((start + stop) / 2), conserved, wavenumber, parameter)
+    for branch in _branches(sweep, frame_at, (start, stop), guess, conserved):
+        for hopf in branch.hopf_points(_SAMPLES):
+            if hopf and hopf.period > 0:
+                return hopf
+            mirrored = (
+                f"Waves with k = {text_of(np.negative(wavenumber))} are born there: try that."
+            )
+            hint = mirrored if hopf else _STAYS_NEUTRAL
+    if (reached := branch.farthest[branch.name]) != stop:
+        hint = f"It ends there, and no other was found beyond. {hint}"
+    raise NoWaveError(
+        f"The uniform state has no Hopf point with k = {text_of(wavenumber)} for {parameter} from "
+        f"{start:g} to {reached:g}. {hint}"
     )
 
 
-def _saturates(cubics: Array) -> bool:
-    """Whether r_i' = r_i sum_j cubics[i, j] r_j^2 takes every pair of amplitudes to 0."""
-    (first, on_first), (on_second, second) = cubics
-    mutual = max(on_first, 0) * max(on_second, 0)
-    return bool(first < 0 and second < 0 and mutual < first * second)
+def hopf_points(
+    ring: Ring,
+    wavenumber: Vector,
+    parameter: str,
+    span: tuple[float, float],
+    state: Array,
+    spacing: Spacing,
+) -> Iterator[HopfPoint]:
+    """Those that a quick sweep meets, along the one branch of uniform states near ``state``."""
+    frame_at = _frames(ring, parameter, spacing, span[0])
+    first, later = frame_at(span[0]), frame_at(sum(span) / 2)
+    conserved = _conserved_throughout(first, later, state)
+    start = uniform_state(first, state, conserved)
+    sweep = _Sweep(later, conserved, wavenumber, parameter, start, span)
+    yield from (hopf for hopf in sweep.hopf_points(_QUICK) if hopf and hopf.period > 0)
 
 
-def _is_harmonic(mode: _Mode, own: _Mode) -> bool:
-    """Whether the powers of ``own``, up to its cube, drive the mode in resonance."""
-    return any(_is_at(mode, j * own.rate, j * own.phi, own) for j in range(4))
-
-
-def _is_opposite(mode: _Mode, own: _Mode) -> bool:
-    """Whether it is a wave of -k, at any frequency that makes no resonance."""
-    moving = mode.rate.imag > _SAME * own.rate.imag and off_whole(own.phi / np.pi) > EXACT
-    return bool(moving) and _is_at(mode, mode.rate, -own.phi, own) and not _is_harmonic(own, mode)
-
-
-def _is_at(mode: _Mode, rate: complex, phi: Array, own: _Mode) -> bool:
-    same = abs(mode.rate - rate) < _SAME * abs(own.rate)
-    return bool(same) and off_whole((mode.phi - phi) / (2 * np.pi)) < EXACT
-
-
-def _wavenumbers(wave: Wave) -> Array:
-    """Those of the model's own size, or of twice the smallest ring or square that holds k.
+def crossing_at(hopf: HopfPoint) -> SpecialPoint:
+    """The point as one of a family, on the model's own size or twice the smallest that holds k.
 
     That has the images of k under the symmetries of a ring, of a square and of two sublattices.
     """
-    side = wave.ring.nodes or 2 * (wave.classes or _MOST_NODES)
-    if wave.classes and side % wave.classes == 0 and side**wave.ring.axes <= _MOST_NODES:
-        return np.array(list(itertools.product(range(side), repeat=wave.ring.axes))) / side
-    multiples = np.outer(range(-2, 3), wave.wavenumber)
-    return multiples[np.unique(np.round(multiples / EXACT) % round(1 / EXACT), True, axis=0)[1]]
+    ring, classes = hopf.ring, common_denominator(hopf.wavenumber)
+    spacing = Frame(ring, hopf.positions, hopf.spacings).spacing
+    uniform = hopf.in_frame(pattern_guess(ring, hopf.state, spacing=spacing))
+    uniform = replace(uniform, period=hopf.period, free_period=False)
+    side = ring.nodes or 2 * (classes or _MOST_NODES)
+    fits = classes and side % classes == 0 and side**ring.axes <= _MOST_NODES
+    pair = 2j * np.pi / hopf.period, vector_of(-2 * np.pi * np.ravel(hopf.wavenumber))
+    nodes = size_of([side] * ring.axes) if fits else None
+    return SpecialPoint("crossing", uniform, hopf.label, hopf.value, *pair, nodes=nodes)
 
 
-def _other_modes(hopf: HopfPoint, wave: Wave, own: _Mode) -> tuple[list[_Mode], float]:
-    """Those on the axis, without conjugates and forced zeros, and how far ``own`` may be off it."""
-    frame = Frame(hopf.ring, hopf.positions, hopf.spacings)
-    terms, modes = Uniform(frame, hopf.state, np.array(hopf.drifts)).terms, []
-    for wavenumber in _wavenumbers(wave):
-        rates, vectors = characteristic_roots(hopf.ring, terms, wavenumber)
-        kept = np.argsort(np.abs(rates))[(wave.zeros - 1) * (not wavenumber.any()) :]
-        modes += [_Mode(rates[i], -2 * np.pi * wavenumber, vectors[:, i]) for i in kept]
-    same = [z for z in modes if _is_at(z, own.rate, own.phi, own)]
-    if not same:
-        raise ConvergenceError("the uniform state has no root on the imaginary axis here")
-    found = min(same, key=lambda z: abs(z.rate - own.rate))
-    offset = abs(found.rate - own.rate) + _ROOT * fastest_rate_at(hopf.ring, terms)
-    still = _SAME * abs(own.rate)
-    return [
-        z
-        for z in modes
-        if z is not found and z.rate.imag > -still and abs(z.rate.real) <= SLACK * offset
-    ], offset
+class _Sweep:
+    """A family of the uniform state from ``first``, along which the roots of one k are watched.
 
+    It has the symmetries of the frame ``later``, since the start may have more. A place on it
+    counts its steps, and ``farthest`` is its point so far that is nearest to the end of the span.
+    """
 
-def _measured(
-    rest: "_Rest", parameter: str, modes: list[_Mode], offset: float
-) -> tuple[float, Array, Array]:
-    """The growth, the coefficients and their errors, which a state just beside shows."""
-    growth = rest.growth(rest.polished(modes[0]), parameter)
-    if not growth:
-        raise ConvergenceError("the root does not move with the parameter")
-    cubics, sizes = rest.cubics(modes)
-    beside = rest.moved(parameter, SLACK * offset / growth).cubics(modes)[0]
-    return growth, cubics, SLACK * np.abs(beside - cubics) + _ROUNDING * sizes
+    def __init__(
+        self,
+        later: Frame,
+        conserved: Weights,
+        wavenumber: Vector,
+        parameter: str,
+        first: Uniform,
+        span: tuple[float, float],
+    ) -> None:
+        guess = pattern_guess(later.ring, first.state, spacing=first.frame.spacing)
+        drifts = (*first.drifts.tolist(), *guess.drifts[len(first.drifts) :])
+        self._uniform = replace(guess, conserved=conserved, drifts=drifts, free_period=False)
+        self._wavenumber, self._parameter, self._span = wavenumber, parameter, span
+        label = "parameters." * (parameter in later.ring.parameters) + parameter
+        self.name = scalar_name(self._uniform, label)
+        self.farthest = self._first = self._uniform.point.with_values({self.name: span[0]})
+        self._steps: list[Step] = []
 
+    def hopf_points(self, samples: int) -> Iterator[HopfPoint | None]:
+        """A negative period belongs to the opposite k. None tells that a mode stays neutral."""
+        before, count, skipped = None, 0, 0
+        for place in self._places(samples):
+            if (growing := self._growing(self._at(place))) is None:
+                # One point may fall on a Hopf point. Two in a row show that a mode stays neutral.
+                if (skipped := skipped + 1) > 1:
+                    before = None
+                    yield None
+                continue
+            if before is not None:
+                yield from self._between(before, place, range(*sorted([count, growing])))
+            before, count, skipped = place, growing, 0
 
-class _Rest:
-    """The equations of ``wave`` about a uniform ``state``, with the scalars of ``point``."""
+    def _places(self, samples: int) -> Iterator[float]:
+        """The ends of the steps, and the samples between which interpolation shows a change."""
+        yield 0.0
+        (start, stop), problem, mesh = self._span, self._uniform.problem, self._first.profile.mesh
+        bounds = min(start, stop), max(start, stop)
+        path = Path(NativeEngine(), problem, self.name, stop, bounds, TOLERANCE, _MOST_STEPS, _STEP)
+        path.stride = _STRIDE
+        with suppress(ConvergenceError):
+            for number, ends in enumerate(pairwise(path.points(self._first))):
+                self._steps.append(Step(path.engine, problem, path.norm, *ends))
+                known = [(number + each, self._at(number + each)) for each in (0.0, 1.0, 0.5)]
+                places = number + np.linspace(0, 1, samples + 1)
+                points = [ends[0], *(interpolated(known, p, mesh) for p in places[1:-1]), ends[1]]
+                self.farthest = min(self.farthest, *points, key=lambda p: abs(stop - p[self.name]))
+                counts = enumerate(pairwise(map(self._growing, points)))
+                changes = {i + end for i, (one, other) in counts if one != other for end in (0, 1)}
+                yield from places[sorted({*changes, samples} - {0})].tolist()
 
-    def __init__(self, wave: Wave, point: Point, state: Array) -> None:
-        self.wave, self.point, self.state = wave, point, state
-        self._problem, self._system = wave.problem, wave.problem.system
-        self._parameters = self._problem.parameter_vector(point)
-        self._terms = np.tile(state, (len(self._system.terms), 1))
-        self._delays = self._system.delays(self._parameters)
-        self._matrices = self._system.jacobians(self._terms, self._parameters)
+    def _at(self, place: float) -> Point:
+        if not place:
+            return self._first
+        step = self._steps[number := int(np.ceil(place)) - 1]
+        try:
+            return step.at(place - number)
+        except ConvergenceError:
+            # Where another branch crosses, Newton's matrix is singular.
+            guess = step.end.towards(step.start, number + 1 - place)
+            if misfit(step.problem, guess) < _NEUTRAL:
+                return guess
+            raise
 
-    def _factors(self, rate: complex, phi: Array) -> Array:
-        return np.exp(1j * self._system.offsets @ phi - rate * self._delays)
-
-    def _read(self, mode: _Mode) -> Array:
-        return np.outer(self._factors(mode.rate, mode.phi), mode.vector)
-
-    def _matrix(self, rate: complex, phi: Array) -> Array:
-        coupled = np.tensordot(self._factors(rate, phi), self._matrices, 1)
-        return rate * np.eye(len(self.state)) - coupled
-
-    def _linear(self, terms: Array) -> Array:
-        return np.einsum("tab,tb->a", self._matrices, terms)
-
-    def _bordered(self, mode: _Mode) -> Array:
-        mass = mode.vector + self._linear(self._delays[:, None] * self._read(mode))
-        matrix = np.column_stack([self._matrix(mode.rate, mode.phi), mass])
-        return np.vstack([matrix, np.append(mode.vector.conj(), 0)])
-
-    def _rate_change(self, mode: _Mode, sides: Array) -> Array:
-        """What each small term in the mode's equation adds to its rate."""
-        adjoint = np.linalg.inv(self._bordered(mode))[-1, :-1]
-        return sides @ adjoint
-
-    def polished(self, mode: _Mode) -> _Mode:
-        """By Newton's method, with a vector of length 1."""
-        for _ in range(_NEWTON_STEPS):
-            residual = self._matrix(mode.rate, mode.phi) @ mode.vector
-            step = np.linalg.solve(self._bordered(mode), np.append(-residual, 0))
-            vector = mode.vector + step[:-1]
-            mode = _Mode(mode.rate + step[-1], mode.phi, vector / np.linalg.norm(vector))
-        return mode
-
-    def _derivatives(self, move: Array, terms: Array, parameters: Array | float = 0.0) -> Array:
-        """The first and second derivatives of the linearised sides of ``terms`` along a move."""
-        moves = np.broadcast_to(parameters, len(self._parameters))
-        with np.errstate(all="ignore"):
-            entries = entry_derivatives(self._system)(
-                *self._terms.ravel(), *self._parameters, *move.ravel(), *moves
-            )
-        if not np.isfinite(entries).all():
-            raise ConvergenceError("the equations have no third derivative at the uniform state")
-        rows, slots, components = self._system.pattern.T
-        into = rows[:, None] == np.arange(len(self.state))
-        return np.reshape(entries, (2, -1)) * terms[slots, components] @ into
-
-    def _by_scalar(self, name: str) -> Array:
-        index = self._problem.parameters.index(name)
-        return self._system.by_parameter(index, self._terms, self._parameters)
-
-    def _steady(self, side: Array) -> tuple[Array, Array]:
-        """How the state and the scalars give way to a term, while sums and centres stay."""
-        unknowns, size = self._problem.unknowns[1:], len(self.state)
-        held = np.reshape([*self.wave.conserved, *self.wave.positions], (-1, size))
-        matrix = np.column_stack([self._matrices.sum(axis=0), *map(self._by_scalar, unknowns)])
-        matrix = np.vstack([matrix, np.pad(held, ((0, 0), (0, len(unknowns))))])
-        solution = np.linalg.solve(matrix, np.pad(-side, (0, len(held))))
-        scalars = np.zeros(len(self._parameters), solution.dtype)
-        scalars[[self._problem.parameters.index(name) for name in unknowns]] = solution[size:]
-        return solution[:size], scalars
-
-    def _tangent(self, parameter: str) -> tuple[Array, Array]:
-        state, scalars = self._steady(self._by_scalar(parameter))
-        scalars[self._problem.parameters.index(parameter)] = 1
-        return state, scalars
-
-    def moved(self, parameter: str, step: float) -> "_Rest":
-        """A very short step along the branch, and a step of Newton's method onto it."""
-        state, scalars = self._tangent(parameter)
-        back, gains = self._steady(self._system(self._terms, self._parameters))
-        values = self._parameters + step * scalars + gains
-        point = self.point.with_values(dict(zip(self._problem.parameters, values, strict=True)))
-        return _Rest(self.wave, point, self.state + step * state + back)
-
-    def growth(self, mode: _Mode, parameter: str) -> float:
-        (state, scalars), terms = self._tangent(parameter), self._read(mode)
-        side = self._derivatives(state + 0 * self._terms, terms, scalars)[0]
-        later = self._system.delays(self._parameters, self._problem.parameters.index(parameter))
-        side -= mode.rate * self._linear(later[:, None] * terms)
-        return float(self._rate_change(mode, side).real)
-
-    def _driven(self, first: _Mode, second: _Mode, third: _Mode) -> Array:
-        """The term that ``third`` forms with what the product of the other two drives."""
-        side = self._derivatives(self._read(first), self._read(second))[0]
-        rate, phi = first.rate + second.rate, first.phi + second.phi
-        if first.rate.imag * second.rate.imag < 0 and off_whole(phi / (2 * np.pi)) < EXACT:
-            state, scalars = self._steady(side)
-            return self._derivatives(state + 0 * self._terms, self._read(third), scalars)[0]
-        response = _Mode(rate, phi, np.linalg.solve(self._matrix(rate, phi), side))
-        return self._derivatives(self._read(response), self._read(third))[0]
-
-    def _parts(self, target: _Mode, a: _Mode, b: _Mode, c: _Mode) -> Array:
-        """The parts of the cubic term of the amplitudes a b conj(c), in the target's equation."""
-        c = c.conjugate()
-        plus, minus = (
-            self._derivatives(self._read(a) + sign * self._read(b), self._read(c))[1] / 4
-            for sign in (1, -1)
+    def _modes(self, point: Point) -> tuple[Array, Array, float]:
+        """The roots that no symmetry holds at 0, their vectors, and a bound on the rates."""
+        system, parameters = (
+            self._uniform.problem.system,
+            self._uniform.problem.parameter_vector(point),
         )
-        driven = [self._driven(*each) for each in ((a, b, c), (a, c, b), (b, c, a))]
-        return self._rate_change(target, np.array([plus, -minus, *driven]))
+        matrices = system.jacobians(
+            point.profile.mean[None].repeat(len(system.terms), 0), parameters
+        )
+        rates, vectors = roots_of(
+            matrices, system.offsets, system.delays(parameters), self._wavenumber
+        )
+        kept = np.sort(
+            np.argsort(np.abs(rates))[self._uniform.zeros * (not np.any(self._wavenumber)) :]
+        )
+        fastest = np.abs(np.linalg.eigvals(np.abs(matrices).sum(axis=0))).max()
+        return rates[kept], vectors[:, kept], fastest
 
-    def cubics(self, guesses: list[_Mode]) -> tuple[Array, Array]:
-        """What r_j^2 adds to the growth of mode i, at most, and the size of its parts."""
-        modes = list(map(self.polished, guesses))
-        cubics, sizes = np.zeros((2, len(modes), len(modes)))
-        for (i, a), (j, b) in itertools.product(enumerate(modes), repeat=2):
-            # r^2 is twice the square of a complex amplitude.
-            parts = self._parts(a, a, b, b) / (4 if i == j else 2)
-            cubics[i, j], sizes[i, j] = parts.sum().real, np.abs(parts).sum()
-            # Where k is 1/4 and the frequencies agree, one more term acts, of either sign.
-            if i != j and _is_at(a, 2 * b.rate - a.rate, 2 * b.phi - a.phi, a):
-                cubics[i, j] += abs(self._parts(a, b, b, a).sum()) / 4
-        return cubics, sizes
+    def _growing(self, point: Point) -> int | None:
+        """How many modes grow, or None if one that oscillates is neutral."""
+        rates, _, size = self._modes(point)
+        if ((np.abs(rates.real) <= _NEUTRAL * size) & (np.abs(rates.imag) > _STILL * size)).any():
+            return None
+        return int(np.count_nonzero(rates.real > _NEUTRAL * size))
+
+    def _between(self, low: float, high: float, ranks: range) -> Iterator[HopfPoint]:
+        """Those at which the roots of these ranks are neutral."""
+        modes = cache(lambda place: self._modes(self._at(place)))
+
+        def growth(rank: int, place: float) -> float:
+            return modes(place)[0][rank].real
+
+        place, least = low, 0.0
+        for rank in ranks:
+            steady = all(abs(modes(p)[0][rank].imag) <= _STILL * modes(p)[2] for p in (low, high))
+            # A mode and its mirror image cross at one point.
+            if (
+                steady
+                or growth(rank, low) * growth(rank, high) >= 0
+                or abs(growth(rank, place)) < least
+            ):
+                continue
+            place = root(partial(growth, rank), low, high, _LOCATED)
+            (rates, vectors, size), point = modes(place), self._at(place)
+            least, still = _NEUTRAL * size, _STILL * size
+            where = (
+                self._uniform.at_point(point),
+                self._parameter,
+                point[self.name],
+                self._wavenumber,
+            )
+            for i in np.flatnonzero((np.abs(rates.real) < still) & (np.abs(rates.imag) > still)):
+                yield hopf_point(*where, rates[i], vectors[:, i])
+
+
+def _for_any_sum(
+    search: Callable[..., HopfPoint], guess: Array, conserved: Weights, width: float
+) -> HopfPoint:
+    """The Hopf point, if other values of the conserved sums give the same."""
+    weights = np.random.default_rng(0).uniform(0.3, 1, len(conserved))
+    other = guess + weights @ np.array(conserved) * (np.abs(guess).max() or 1.0)
+    with suppress(NoWaveError, ConvergenceError):
+        first, second = search(state=guess), search(state=other)
+        changes = (first.value - second.value) / width, first.period / second.period - 1
+        if np.abs(changes).max() < _SAME:
+            return first
+    raise InputError(
+        "The model conserves a sum over its nodes, and a Hopf point depends on its value. Give a "
+        "uniform state that has the value you want, as state= (--state)."
+    )
+
+
+def _frames(ring: Ring, parameter: str, spacing: Spacing, start: float) -> Callable[[float], Frame]:
+    """From a value of the parameter to the model there."""
+    if parameter != "spacing" or parameter in ring.parameters:
+        frame = Frame.of(ring.with_parameters({parameter: start}), spacing)
+        return lambda value: replace(frame, ring=ring.with_parameters({parameter: value}))
+    if spacing is not None:
+        raise InputError("The span gives the spacing already. Leave spacing out.")
+    return lambda value: Frame.of(ring, value)
+
+
+def _conserved_throughout(first: Frame, later: Frame, state: Array) -> Weights:
+    """The sums that are conserved at the start of the span, and not only there."""
+    visited = state[:, None] + np.linspace(0.01, 0.1, 9) * np.where(state, state, 1.0)[:, None]
+    sums, others = (conserved_weights(f.ring, visited, f.positions, f.step) for f in (first, later))
+    if sums and len(sums) == len(others) and not np.allclose(sums, others):
+        raise InputError(
+            "The weights of the conserved sum change with the parameter, so the uniform state has "
+            "no one value of it to keep. Scale the variables so that the weights are numbers."
+        )
+    return tuple(row for row in sums if any(np.allclose(row, other) for other in others))
+
+
+def _branches(
+    sweep: Callable[[Uniform, tuple[float, float]], _Sweep],
+    frame_at: Callable[[float], Frame],
+    span: tuple[float, float],
+    guess: Array,
+    conserved: Weights,
+) -> Iterator[_Sweep]:
+    """The branch from ``guess``. Past the end of each, a node moves on to another state."""
+    start, stop = span
+    try:
+        first = uniform_state(frame_at(start), guess, conserved)
+    except ConvergenceError:
+        centre = UniformMotion(frame_at(start), 0, guess).centre
+        first = uniform_state(frame_at(start), centre, conserved)
+    for _ in range(_MOST_BRANCHES):
+        yield (branch := sweep(first, (start, stop)))
+        start = branch.farthest[branch.name] + _LEAP * (span[1] - span[0])
+        if (stop - start) * (stop - span[0]) <= 0:
+            return
+        centre = UniformMotion(frame_at(start), 0, branch.farthest.profile.mean).centre
+        try:
+            first = uniform_state(frame_at(start), centre, conserved)
+        except ConvergenceError:
+            return

@@ -8,14 +8,15 @@ import numpy as np
 
 from pyddemsc.arrays import Size, Vector
 from pyddemsc.bvp.collocation import Collocation
-from pyddemsc.bvp.newton import Linearised
+from pyddemsc.bvp.newton import Linearised, distance_to_singularity
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.floquet.modes.seeds import resolve_mode, seed_at
-from pyddemsc.modulated.normalform import mode_at_zero, normal_form
+from pyddemsc.modulated.normalform import NormalForm, mode_at_zero, normal_form
 from pyddemsc.modulated.resonance import EXACT, detuning, off_whole, slowest_pair
 from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import size_of, text_of
 
@@ -33,6 +34,8 @@ _BY_KIND = {
 _SYMMETRIC = 3e-4
 # A change of the scaled equations below this is rounding, as where the wave ignores the parameter.
 _FELT = 1e-3
+# Times 1/T. A located crossing leaves its problem far closer to singular.
+_SINGULAR = 1e-6
 # Of the mesh of a mode. Times 1/T, how closely the mesh of the wave finds a smooth one.
 _MODE_TOLERANCE, _SMOOTH = 1e-8, 1e-6
 
@@ -67,10 +70,13 @@ def bifurcation(special: Place) -> str:
     if is_at_zero(special):
         # The terms of one mode do not tell how several branch.
         return _branch_point(special) if special.multiplicity == 1 else "branch point"
-    laps = frequency(special) * special.wave.period / (2 * np.pi)
-    if special.wave.at_rest:
-        return "Hopf" if laps else "Turing" if special.wave.problem.members == 1 else "pitchfork"
-    return "pitchfork" if not laps else "period doubling" if laps > 0.5 - EXACT else "torus"
+    wave = special.wave
+    laps = frequency(special) * wave.period / (2 * np.pi)
+    if not wave.at_rest:
+        return "pitchfork" if not laps else "period doubling" if laps > 0.5 - EXACT else "torus"
+    if laps or np.prod(wave.cell) == 1:
+        return "Hopf" if laps else "Turing"
+    return _branch_point(special) if detuning(*_pair(special), 3) < EXACT else "pitchfork"
 
 
 def is_at_zero(special: Place) -> bool:
@@ -78,22 +84,37 @@ def is_at_zero(special: Place) -> bool:
     return detuning(*_pair(special), 1) < EXACT
 
 
-def _branch_point(special: Place) -> str:
+def state_of(special: Place) -> Wave:
+    """The wave. A pattern is released from anchors that would hide the critical mode."""
     wave = special.wave
+    if not isinstance(wave, Pattern) or not wave.anchors:
+        return wave
+    # Where they do not, they keep a weakly pinned slide from passing for it.
+    seen = abs(distance_to_singularity(wave.problem, wave.point)) < _SINGULAR
+    return wave if seen else wave.released()
+
+
+def _branch_point(special: Place) -> str:
+    wave, name = state_of(special), scalar_name(special.wave, special.parameter)
     try:
-        if _unfolding(wave, scalar_name(wave, special.parameter)) > _SYMMETRIC:
+        # A family of patterns has told each of its folds by its turn.
+        if not wave.at_rest and _unfolding(wave, name) > _SYMMETRIC:
             return "fold"
-        mode, tilt = mode_at_zero(wave)
-        form = normal_form(wave, mode, scalar_name(wave, special.parameter))
+        mode, tilt = mode_at_zero(wave) if is_at_zero(special) else (critical_mode(special), 0.0)
+        form = normal_form(wave, mode, name)
     except ConvergenceError:
         return "branch point"
-    size = float(np.linalg.norm(wave.scales))
-    uneven = max(abs(tilt), abs(form.quadratic) * wave.period) * size
-    return (
-        "pitchfork"
-        if uneven < _SYMMETRIC * max(1, form.size * wave.period * size**2)
-        else "transcritical"
-    )
+    return "transcritical" if is_lopsided(wave, form, tilt) else "pitchfork"
+
+
+def is_lopsided(wave: Wave, form: NormalForm, tilt: float = 0.0) -> bool:
+    """Whether the normal form has a quadratic term, or the period changes at first order."""
+    size, cubic = float(np.linalg.norm(wave.scales)), form.size * wave.period
+    if wave.at_rest and np.prod(wave.cell) == 1:
+        # A uniform state may be 0, and then only the cubic term tells what is a large change.
+        return form.quadratic * wave.period > _SYMMETRIC * np.sqrt(cubic)
+    uneven = max(abs(tilt), form.quadratic * wave.period) * size
+    return uneven >= _SYMMETRIC * max(1, cubic * size**2)
 
 
 def _unfolding(wave: Wave, name: str) -> float:
@@ -116,7 +137,7 @@ def critical_mode(special: Place) -> Mode:
     """The mode on the axis. Its phi is an array."""
     wave, exponent, phi = special.wave, special.exponent, np.ravel(special.phi)
     if is_at_zero(special):
-        return mode_at_zero(wave)[0]
+        return mode_at_zero(state_of(special))[0]
     # A family gives the pair whose mode is smoothest, which the wave's own mesh shows at once.
     with suppress(ConvergenceError):
         guess = Operator(wave, coefficient_mesh(wave)).nearest(exponent, phi)
@@ -166,4 +187,4 @@ def description(special: Place, name: str) -> list[str]:
         words.append(f"mode l = {mode}")
     elif special.kind == "crossing":
         words.append(f"phi = {text_of(slowest_pair(*_pair(special))[1])}")
-    return words + [f"frequency {frequency(special):.8g}"] * (name == "torus")
+    return words + [f"frequency {frequency(special):.8g}"] * (name in ("torus", "Hopf"))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, VectorLike
 from pyddemsc.curves.highest import mode_at
 from pyddemsc.curves.peaks import climb
 from pyddemsc.errors import ConvergenceError
@@ -16,7 +16,7 @@ from pyddemsc.floquet.exponents import ring_spectrum
 from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.survey import Cover, Survey
 from pyddemsc.floquet.spectrum import ROUGH, Exponent
-from pyddemsc.modulated.resonance import detuning, gap, is_self_conjugate
+from pyddemsc.modulated.resonance import RESONANT_ORDERS, detuning, gap, is_self_conjugate
 from pyddemsc.rounding import SLACK
 from pyddemsc.wave.wave import Wave
 
@@ -24,6 +24,8 @@ from pyddemsc.wave.wave import Wave
 _KNOWN = 1e-3
 # In laps: where the profile equation is singular, its rounding may move a further 0 so far.
 _SINGULAR = 1e-5
+# In laps: how far rounding may split a multiple exponent.
+_SAME = 1e-4
 # Over the time scale: the peaks this close to the axis are climbed.
 _NEAR = 1e-2
 
@@ -35,10 +37,11 @@ class NeutralModes(NamedTuple):
     offset: float
 
 
-def neutral_modes(special: SpecialPoint) -> NeutralModes:
+def neutral_modes(special: SpecialPoint, *, everywhere: bool = True) -> NeutralModes:
     """Those of the point's ring or, if it names none, of the smallest and of the infinite one.
 
-    Conjugates and the zeros that symmetries force do not count.
+    Conjugates and the zeros that symmetries force do not count. The infinite ring is searched only
+    for ``everywhere``.
     """
     wave, phi, at_zero = special.wave, np.ravel(special.phi), is_at_zero(special)
     own, unit = 1j * special.exponent.imag, 2 * np.pi / wave.period
@@ -56,32 +59,46 @@ def neutral_modes(special: SpecialPoint) -> NeutralModes:
         z
         for z in rest
         if abs(z.value.real) <= z.error + reach
-        or (at_zero and gap(wave, z.value, z.phi, 0j, 0 * phi) < _SINGULAR)
+        or (at_zero and not wave.at_rest and gap(wave, z.value, z.phi, 0j, 0 * phi) < _SINGULAR)
     ]
     others: list[Exponent] = []
     while level:
         others.append(z := level.pop())
         if not is_self_conjugate(wave, z.value.imag, z.phi):
             _take(wave, level, z.value.conjugate(), -z.phi)
-    if special.nodes is None:
+    if special.nodes is None and everywhere:
         known = [Exponent(0j, 0 * phi, 0.0), critical, *others]
         others += _touching(wave, known, reach)
     return NeutralModes(others, offset)
 
 
+def has_harmonic(wave: Wave, exponent: complex, phi: VectorLike, others: list[Exponent]) -> bool:
+    """Whether the powers of this mode drive one of the others, which so cannot be left out."""
+    return any(
+        gap(wave, each.value, each.phi, 1j * order * exponent.imag, np.multiply(order, phi)) < _SAME
+        for each in others
+        for order in range(-RESONANT_ORDERS, RESONANT_ORDERS + 1)
+    )
+
+
 def _exponents(special: SpecialPoint) -> list[Exponent]:
-    """Those near the axis on the point's ring or, if no ring has it, at its phi."""
+    """Those near the axis on the point's ring or, if no ring has it, at its phi.
+
+    At rest the harmonics 0 and 2 cost little, and are added.
+    """
     wave = special.wave
     floor = -1 / time_scale(wave)
     if (nodes := ring_of(special)) is not None:
         values, phis, errors = ring_spectrum(wave, nodes, floor, measured=True)
-    else:
-        spectrum = spectrum_of(wave, floor)
-        phi = np.ravel(special.phi) + special.exponent.imag * spectrum.skew
-        values, errors = spectrum.with_errors(phi)
-        phis = np.array([spectrum.own_phi(value, phi) for value in values])
-    rows = zip(values.tolist(), phis, errors.tolist(), strict=True)
-    return [Exponent(value, np.ravel(phi), error) for value, phi, error in rows]
+        rows = zip(values.tolist(), phis, errors.tolist(), strict=True)
+        return [Exponent(value, np.ravel(phi), error) for value, phi, error in rows]
+    spectrum = spectrum_of(wave, floor)
+    own = np.ravel(special.phi) + special.exponent.imag * spectrum.skew
+    return [
+        Exponent(complex(value), np.ravel(spectrum.own_phi(value, phi)), float(error))
+        for phi in [own, *[0 * own, 2 * own] * wave.at_rest]
+        for value, error in zip(*spectrum.with_errors(phi), strict=True)
+    ]
 
 
 def _take(wave: Wave, exponents: list[Exponent], value: complex, phi: Array) -> Exponent | None:

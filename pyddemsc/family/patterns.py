@@ -20,6 +20,9 @@ from pyddemsc.wave.wavenumber import size_of
 # Where a standing pattern has its crest.
 Standing = Literal["node", "between"]
 
+# A variable takes part in a mode with this share of the largest. Two modes match within the second.
+_TAKES_PART, _MATCHING = 1e-3, 1e-7
+
 
 def real_pattern(wave: Wave, nodes: Size, mode: Mode, crest: Standing) -> tuple[Wave, Mode]:
     """For a multiplier of 1 or -1. The result has the exponent 0 or i pi/T, and is its conjugate.
@@ -37,8 +40,13 @@ def real_pattern(wave: Wave, nodes: Size, mode: Mode, crest: Standing) -> tuple[
     halved = flips and not (wave.ring.kinks and wave.profile.drift.any())
     cells = np.multiply(wave.cells_on(nodes), 2)
     counts = _orders((1 + halved) * turns, cells)
-    angle = -np.angle(np.sum(shape**2 @ mode.zeta.mesh.weights)) / 2
-    if crest == "between" and (_orders(2 * turns, cells) > 1).any():
+    angle, anywhere = (
+        -np.angle(np.sum(shape**2 @ mode.zeta.mesh.weights)) / 2,
+        (_orders(2 * turns, cells) > 1).any(),
+    )
+    if wave.at_rest and anywhere:
+        mode, angle = centred(wave, nodes, mode), 0.0
+    if crest == "between" and anywhere:
         angle += np.pi / math.lcm(*_orders(turns, cells), 1 + flips)
     larger = _regrouped(wave, mode, counts)
     times = larger.profile.mesh.nodes
@@ -57,6 +65,8 @@ def standing_pattern(
     counts = _orders((mode.phi - image.phi) / (2 * np.pi), wave.cells_on(nodes))
     weights, own, other = mode.zeta.mesh.weights, mode.zeta.periodic, image.zeta.periodic
     angle = np.angle(np.vdot(other, own * weights))
+    if wave.at_rest:
+        angle = _mirror_angle(wave, nodes, mode, image)
     angle -= np.pi / math.lcm(*counts) * (crest == "between")
     size = np.sqrt(np.vdot(own, own * weights).real / np.vdot(other, other * weights).real)
     larger = _regrouped(wave, mode, counts)
@@ -64,6 +74,39 @@ def standing_pattern(
     return larger, Mode(
         mode.exponent, counts * mode.phi, Profile.without_drift(larger.profile.mesh, both)
     )
+
+
+def centred(wave: Wave, nodes: Size, mode: Mode) -> Mode:
+    """A steady mode, turned so that its real part has the mirror symmetry of the state at rest."""
+    zeta = mode.zeta
+    image = Mode(0j, -mode.phi, replace(zeta, periodic=zeta.periodic.conj()))
+    turn = np.exp(-0.5j * _mirror_angle(wave, nodes, mode, image))
+    return replace(mode, zeta=replace(zeta, periodic=turn * zeta.periodic))
+
+
+def _mirror_angle(wave: Wave, nodes: Size, mode: Mode, image: Mode) -> float:
+    """By this angle a mode's reflection is ahead of ``image``, on a state at rest.
+
+    One variable tells it, since others may lie between the nodes. The mirror is the first in which
+    the two match, and changes that variable's sign if it does so in the state.
+    """
+    sizes = wave.problem.shared(np.abs(mode.zeta.mean) / wave.scales)
+    variable = np.argmax(sizes > _TAKES_PART * sizes.max())
+
+    def transformed(values: Array, phi: Phi) -> Array:
+        cells = np.multiply.outer(np.exp(1j * wave.over_nodes(nodes, phi)), values)
+        return np.fft.fftn(ungrouped(wave.ring, cells)[..., variable])
+
+    own, other = (
+        transformed(mode.zeta.mean, mode.phi),
+        transformed(image.zeta.mean.conj(), -image.phi),
+    )
+    matches = np.fft.ifftn(own * other).ravel()
+    mirror = np.argmax(np.abs(matches) > (1 - _MATCHING) * np.abs(matches).max())
+    state = transformed(wave.profile.mean, 0 * mode.phi)
+    state.flat[0] = 0
+    odd = np.prod(wave.cell) > 1 and np.fft.ifftn(state**2).flat[mirror].real < 0
+    return float(np.angle(matches[mirror]) + np.pi * (odd or wave.twist.any()))
 
 
 def _orders(turns: Phi, sides: Size | Array) -> Array:

@@ -55,7 +55,8 @@ class SpecialPoint(Shown):
         ``"fold"``, ``"eckhaus"`` (the curvature is zero), ``"period_doubling"`` or ``"crossing"``;
         and where the period is free, ``"band"``: growth sets in, on ``nodes`` nodes or on any ring.
         On a lattice a zero curvature is ``"zigzag"`` if its direction is over 45 degrees from k.
-        At ``"absolute"`` the instability changes between convective and absolute.
+        At ``"absolute"`` the instability changes between convective and absolute, and at
+        ``"sliding"`` the pinning of a pattern sinks below rounding.
     parameter, value
         What the family varies, and its value here.
     exponent, phi
@@ -96,7 +97,11 @@ class SpecialPoint(Shown):
 
     @cached_property
     def bifurcation(self) -> str:
-        """On a ring: "torus", "period doubling", "pitchfork", "transcritical" or "fold"."""
+        """On a ring: "torus", "period doubling", "pitchfork", "transcritical" or "fold".
+
+        A state at rest has "Hopf" for the first two, and the uniform state "Turing" for a steady
+        mode whose nodes differ.
+        """
         return naming.bifurcation(self)
 
     @property
@@ -110,13 +115,15 @@ class SpecialPoint(Shown):
         return naming.mode_number(self)
 
     def __str__(self) -> str:
-        details = [*naming.description(self, self.bifurcation), f"period {self.wave.period:.10g}"]
+        details = naming.description(self, self.bifurcation)
+        details += [f"period {self.wave.period:.10g}"] * (not self.wave.at_rest)
         details += [f"phi = {text_of(self.phi)}"] * (self.kind == "band")
         details += [f"along {text_of(self.direction, '.3g')}"] * bool(self.direction)
         details += ["a curve touches the axis"] * self.touching
         details += [f"on {self.nodes} nodes"] * bool(self.nodes)
         details += [f"{self.multiplicity} modes"] * (self.multiplicity > 1)
-        return f"{self.kind} at {self.parameter} = {self.value:.10g} ({', '.join(details)})"
+        place = f"{self.kind} at {self.parameter} = {self.value:.10g}"
+        return place + f" ({', '.join(details)})" * bool(details)
 
     def __repr__(self) -> str:
         return f"<SpecialPoint: {self}>"
@@ -192,7 +199,7 @@ class FamilyPoint(Shown):
             | {
                 "spreading": self.spreading,
                 "k": self.wave.label,
-                "period": f"{self.wave.period:.10g}",
+                "period": f"{self.wave.period:.10g}" * (not self.wave.at_rest),
             },
         )
 

@@ -17,21 +17,29 @@ from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
 from pyddemsc.family.criticality import require_branch
 from pyddemsc.family.follow import build_family
-from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of
-from pyddemsc.family.neutral import neutral_modes
+from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of, state_of
+from pyddemsc.family.neutral import has_harmonic, neutral_modes
 from pyddemsc.family.patterns import Standing, real_pattern, standing_pattern
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.family.run import Options, warn_if_short
 from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.floquet.modes.seeds import mode_near
 from pyddemsc.floquet.spectrum import Exponent
-from pyddemsc.modulated.resonance import RESONANT_ORDERS, gap, is_self_conjugate
+from pyddemsc.modulated.resonance import is_self_conjugate
 from pyddemsc.modulated.wave import modulated
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.rounding import ON_EDGE, WHOLE
-from pyddemsc.wave.hopf import HopfPoint, small_wave
+from pyddemsc.wave.hopf import HopfPoint, hopf_point, small_wave
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
-from pyddemsc.wave.wavenumber import text_of, vector_of, wavenumber_on
+from pyddemsc.wave.wavenumber import (
+    nearest_fraction,
+    principal_wavenumber,
+    size_of,
+    text_of,
+    vector_of,
+    wavenumber_on,
+)
 
 # Each digit costs harmonics as well as intervals, so it is looser than that of a plain wave.
 _MODULATED_TOLERANCE = 1e-8
@@ -56,8 +64,8 @@ _BESIDE, _FARTHEST = 0.05, 0.7
 _FIRST_REACH = 10.0
 # Times the range. At the bifurcation's own value, a second critical mode makes the guess singular.
 _OFF = 1e-6
-# In laps: how far rounding may split a multiple exponent.
-_SAME_MODE = 1e-4
+# A ring that is suggested for a touching point has a mode within this share of its phi.
+_NEARBY = 0.02
 
 
 def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
@@ -79,7 +87,8 @@ def switch_branch(
     From a torus point it is a family of ``ModulatedWave``, whose verdicts are for their own ring.
     From a period doubling it has twice the period. Its wave number is then half the old one, or
     that plus 1/2, and in a family in k so is ``to``. A state that repeats only after several nodes
-    is a wave with that ``cell``.
+    is a wave with that ``cell``. From a state at rest, a steady mode leads to a ``Pattern``, and an
+    oscillating one to a wave.
 
     The branch may first run away from ``to``, by default as far as ``to`` lies on the other side.
     ``criticality`` tells which way it leaves. The options are those of ``continue_wave``. For
@@ -90,8 +99,8 @@ def switch_branch(
     ----------
     standing
         Where a mirror symmetry makes the modes l and -l cross together: whether their standing
-        pattern has a crest on a ``"node"``, or ``"between"`` two. By default a torus point gives
-        the modulation that travels, and any other the crest on a node.
+        pattern has a crest on a ``"node"``, or ``"between"`` two. By default a torus point or a
+        Hopf point gives the state that travels, and any other the crest on a node.
 
     Raises
     ------
@@ -115,7 +124,7 @@ def switch_branch(
         )
     if standing and is_self_conjugate(special.wave, special.exponent.imag, special.phi):
         raise InputError(_ALONE)
-    notes: list[str] = []
+    name, special, notes = special.bifurcation, replace(special, wave=state_of(special)), []
     try:
         others = _other_modes(special)
     except (ConvergenceError, LimitError) as error:
@@ -125,7 +134,9 @@ def switch_branch(
         wave, direction = _doubled(special.wave, mode)
     elif is_at_zero(special):
         wave, direction = _kicked(special.wave, critical_mode(special))
-    elif special.bifurcation == "torus":
+    elif name == "Hopf":
+        wave, direction, others = _oscillating(special, others, standing)
+    elif name == "torus":
         options = {"tolerance": _MODULATED_TOLERANCE, **options}
         tolerance = checks.tolerance(options["tolerance"])
         wave, direction, others = _modulated(special, others, standing, tolerance)
@@ -141,9 +152,14 @@ def switch_branch(
 
 def _with_larger_cell(special: SpecialPoint, crest: Standing) -> Start:
     """A multiplier 1 or -1 at a phi that no traveling wave of single nodes can take up."""
-    wave, mode = real_pattern(special.wave, _ring(special), critical_mode(special), crest)
+    old = special.wave
+    wave, mode = real_pattern(old, _ring(special), critical_mode(special), crest)
     if mode.exponent:
         return _doubled(wave, mode)
+    if old.at_rest and np.prod(old.cell) == 1:
+        # In a cell, the uniform state has no range that could measure the change.
+        change = _small(old, mode.zeta.periodic.real.reshape(-1, old.ring.dimension).T)
+        return wave, change.T.reshape(-1, 1)
     return wave, _small(wave, mode.zeta.periodic.real)
 
 
@@ -161,13 +177,8 @@ def _other_modes(special: SpecialPoint) -> list[Exponent]:
     """Those that cross too. A harmonic of the point's own has the new state's symmetry."""
     if special.wave.free_period:
         return []
-    others, own = neutral_modes(special).others, np.append(special.exponent.imag, special.phi)
-    harmonics = np.outer(range(-RESONANT_ORDERS, RESONANT_ORDERS + 1), own)
-    if any(
-        gap(special.wave, each.value, each.phi, 1j * pair[0], pair[1:]) < _SAME_MODE
-        for each in others
-        for pair in harmonics
-    ):
+    others = neutral_modes(special).others
+    if has_harmonic(special.wave, special.exponent, special.phi, others):
         raise InputError(
             "The exponent is multiple here, so it does not single out one branch. Simulate the "
             "wave beyond this point, or break the symmetry that makes it so."
@@ -181,19 +192,22 @@ def _mirror_image(wave: Wave, mode: Mode, others: list[Exponent]) -> tuple[Expon
     for each in others:
         for sign in (1, -1):
             laps = (mode.exponent.imag - sign * each.value.imag) * wave.period / (2 * np.pi)
-            if abs(laps - round(laps)) < WHOLE:
-                phi = sign * each.phi - 2 * np.pi * round(laps) * np.ravel(wave.wavenumber)
+            if abs(laps - (whole := round(laps) * (not wave.at_rest))) < WHOLE:
+                phi = sign * each.phi - 2 * np.pi * whole * np.ravel(wave.wavenumber)
                 found.append((each, phi))
     return max(found, key=lambda pair: np.cos(pair[1] + mode.phi).sum(), default=None)
 
 
 def _ring(special: SpecialPoint) -> Size:
     if (nodes := ring_of(special)) is None:
+        wave, turns = special.wave, np.ravel(special.phi) / (2 * np.pi)
+        count = nearest_fraction(turns, _NEARBY * np.abs(turns).max())
+        sides = count // np.gcd(np.round(count * turns).astype(int), count) * wave.cell
         raise InputError(
-            f"No ring has this point, at k = {special.wave.label} and phi = "
-            f"{text_of(special.phi)}: on N nodes both k and phi/(2 pi) are multiples of 1/N. "
-            "Continue the wave in a parameter of the model with rings=[N], and take the crossing "
-            "on N nodes."
+            f"No ring has this point, at k = {wave.label} and phi = {text_of(special.phi)}: on N "
+            "nodes both k and phi/(2 pi) are multiples of 1/N. Continue it in a parameter of the "
+            f"model with rings=[{size_of(sides) if wave.at_rest else 'N'}], and take the crossing "
+            "on that ring."
         )
     return nodes
 
@@ -210,10 +224,10 @@ def _kicked(wave: Wave, mode: Mode) -> Start:
     return replace(wave, profile=wave.profile.on(mode.zeta.mesh)), _small(wave, mode.zeta.periodic)
 
 
-def _modulated(
-    special: SpecialPoint, others: list[Exponent], standing: Standing | None, tolerance: float
-) -> tuple[Wave, Array, list[Exponent]]:
-    """The start, and the ``others`` but for a mirror image, which ``standing`` has settled."""
+def _in_time(
+    special: SpecialPoint, others: list[Exponent], standing: Standing | None
+) -> tuple[Wave, Mode, list[Exponent]]:
+    """The oscillating mode, and the ``others`` but for a mirror image, which ``standing`` settles."""
     nodes, mode, wave = _ring(special), critical_mode(special), special.wave
     twin, place = _mirror_image(wave, mode, others) or (None, None)
     if standing:
@@ -221,6 +235,28 @@ def _modulated(
             raise InputError(_ALONE)
         image = Operator(wave, mode.zeta.mesh).nearest(mode.exponent, place)
         wave, mode = standing_pattern(wave, nodes, mode, image, standing)
+    return wave, mode, [each for each in others if each is not twin]
+
+
+def _oscillating(
+    special: SpecialPoint, others: list[Exponent], standing: Standing | None
+) -> tuple[Wave, Array, list[Exponent]]:
+    """The start of the wave that is born of a state at rest."""
+    if special.wave.twist.any():
+        raise InputError("Kinks that oscillate but stay in their places are no wave that is known.")
+    rest, mode, others = _in_time(special, others, standing)
+    cells, way = np.array(rest.cells_on(_ring(special))), np.sign(mode.exponent.imag)
+    wavenumber = vector_of(np.round(-way * mode.phi * cells / (2 * np.pi)) / cells)
+    vector = mode.zeta.mean.real + 1j * way * mode.zeta.mean.imag
+    place = special.parameter, special.value, principal_wavenumber(wavenumber)
+    hopf = hopf_point(rest, *place, 1j * way * mode.exponent.imag, vector / np.abs(vector).max())
+    return *small_wave(hopf), others
+
+
+def _modulated(
+    special: SpecialPoint, others: list[Exponent], standing: Standing | None, tolerance: float
+) -> tuple[Wave, Array, list[Exponent]]:
+    nodes, (wave, mode, others) = _ring(special), _in_time(special, others, standing)
     carrier, change = _kicked(wave, mode)
     cells = np.array(wave.cells_on(nodes))
     phi = 2 * np.pi * np.round(mode.phi * cells / (2 * np.pi)) / cells
@@ -229,7 +265,7 @@ def _modulated(
     wave = modulated(carrier, nodes, mode.exponent.imag, phi, flat)
     turns = np.exp(1j * even_angles(wave.problem.system.samples))
     direction = np.multiply.outer(turns, change / 2).real.reshape(-1, mode.zeta.mesh.size)
-    return wave, direction, [each for each in others if each is not twin]
+    return wave, direction, others
 
 
 def _alternates_kinks(special: SpecialPoint) -> bool:
@@ -268,7 +304,9 @@ def _branch_off(wave: Wave, direction: Array, label: str, options: Options) -> F
         reach = abs(target - origin[parameter])
         return first_points(engine, problem, parameter, origin, direction, reach)
 
-    return build_family(wave, label, options, opening)
+    # Only the new pattern shows along which axes it needs an anchor.
+    like = wave.moved(direction[:, 0]) if isinstance(wave, Pattern) else wave
+    return build_family(like, label, options, opening)
 
 
 @np.errstate(all="ignore")

@@ -11,13 +11,13 @@ from pyddemsc.bvp.problem import Point
 from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
+from pyddemsc.family.hopf import hopf_points
 from pyddemsc.family.switch import first_points, small_wave
 from pyddemsc.finding.find import find_wave
 from pyddemsc.model.cells import base_of
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
-from pyddemsc.wave.hopf import hopf_points
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import nearest_fraction, size_of, vector_of
 

@@ -6,7 +6,7 @@ change its exponent by ``cubic`` r^2. Each is one solve on the wave's own mesh, 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
@@ -17,13 +17,17 @@ from pyddemsc.bvp.linear import BORDER_WEIGHT, Factors, bordered
 from pyddemsc.bvp.newton import Linearised
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import shifts_on
+from pyddemsc.errors import ConvergenceError
 from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.language.evaluation import compile_numpy
 from pyddemsc.language.formula import Formula, state_symbol
 from pyddemsc.model.system import System
-from pyddemsc.modulated.resonance import is_self_conjugate
+from pyddemsc.modulated.resonance import EXACT, RESONANT_ORDERS, detuning, is_self_conjugate
 from pyddemsc.wave.wave import Wave
+
+# An anchor's drive below this share of a change of the pattern, in the time T, is rounding.
+_STILL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -31,43 +35,124 @@ class NormalForm:
     """r' = (growth (p - p_c) + quadratic r + cubic r^2) r, where r is a root mean square.
 
     ``size`` is the sum of the sizes of the parts of ``cubic``, which may cancel. ``quadratic`` is
-    0 except at (0, 0).
+    0 except at (0, 0), and at rest where three times the mode is that. Where four times is, the
+    mode as it is given adds the real part of ``locking`` to ``cubic``, and the mode half a node on
+    subtracts it. The square of a partner's amplitude adds at most ``cross`` times itself.
     """
 
     growth: float
     cubic: float
     size: float
     quadratic: float = 0.0
+    locking: complex = 0j
+    cross: float = 0.0
 
 
-def normal_form(wave: Wave, mode: Mode, parameter: str) -> NormalForm:
-    """On the mesh of ``mode``."""
-    at = _Expansion(wave, mode)
-    real = is_self_conjugate(wave, mode.exponent.imag, mode.phi)
-    operator, steady = Operator(wave, at.mesh), _Steady(at, parameter)
-    if at_zero := mode.exponent == 0 and not np.any(mode.phi):
-        exponent_change: Callable[[Array], complex] = steady.exponent_change
-    else:
-        exponent_change = _projection(operator, at)
+def normal_form(wave: Wave, mode: Mode, parameter: str, partner: Mode | None = None) -> NormalForm:
+    """On the mesh of ``mode``. A ``partner`` is a second mode on the axis, of a state at rest."""
+    terms = _Terms(wave, mode, parameter)
+    own, back = terms.own, _conjugate(terms.own)
     # With the mean square 1 of zeta, the perturbation is r zeta, or r zeta/sqrt(2) + conjugate.
-    (x1, x2), (y1, y2) = at.derivatives(at.terms.real), at.derivatives(at.terms.imag)
-    forcing = at.apply(x1 + 1j * y1, at.terms.conj()).real / 2
     parts = [
-        exponent_change(at.change(*steady.response(forcing))),
-        exponent_change(at.apply(x2 + y2, at.terms)) / (6 if real else 4),
+        terms.by_mean(own) / 2,
+        terms.direct(own, own, back) / (6 if terms.is_real(own) else 4),
     ]
-    if not real:
-        twice = 2 * mode.exponent, 2 * mode.phi
-        factors = Factors(operator.matrix(operator.couplings(twice[1], twice[0]), twice[0]))
-        second = at.profile(factors.solve(-at.flat(at.apply(x1 + 1j * y1, at.terms) / 4)))
-        terms = at.read(Mode(*twice, second))
-        parts.append(exponent_change(at.apply(x1 - 1j * y1, terms)))
-    form = NormalForm(
-        exponent_change(at.change(*steady.tangent())).real,
-        sum(parts).real,
-        sum(map(abs, parts)),
-    )
-    return replace(form, quadratic=exponent_change(forcing).real) if at_zero else form
+    if not terms.is_real(own):
+        parts.append(terms.driven(own, own, back) / 4)
+    form = NormalForm(terms.growth(), sum(parts).real, sum(map(abs, parts)))
+    if terms.at_zero or terms.is_locked(back, back):
+        form = replace(
+            form, quadratic=abs(terms.quadratic(back)) / (2 if terms.at_zero else 8**0.5)
+        )
+    elif not terms.is_real(own) and terms.is_locked(back, back, back):
+        locking = terms.direct(back, back, back) + 3 * terms.driven(back, back, back)
+        form = replace(form, locking=locking / 12)
+    return replace(form, cross=_cross(terms, _unit(partner))) if partner else form
+
+
+def _cross(terms: "_Terms", partner: Mode) -> float:
+    own, back, both = terms.own, _conjugate(terms.own), (partner, _conjugate(partner))
+    parts = [terms.by_mean(partner), terms.direct(own, *both)]
+    parts += [terms.driven(own, *both), terms.driven(own, *both[::-1])]
+    # Where k is 1/4, one more term acts, whose sign depends on the places of the two modes.
+    locking = [
+        terms.direct(b, b, back) + terms.driven(b, b, back) + 2 * terms.driven(b, back, b)
+        for b in both
+        if not terms.is_real(b) and terms.is_locked(b, b, back)
+    ]
+    return sum(parts).real / 2 + sum(map(abs, locking)) / 4
+
+
+def _conjugate(mode: Mode) -> Mode:
+    zeta = replace(mode.zeta, periodic=mode.zeta.periodic.conj())
+    return Mode(mode.exponent.conjugate(), -mode.phi, zeta)
+
+
+def _unit(mode: Mode) -> Mode:
+    norm = np.sqrt(np.sum(np.abs(mode.zeta.periodic) ** 2 @ mode.zeta.mesh.weights))
+    return replace(mode, zeta=replace(mode.zeta, periodic=mode.zeta.periodic / norm))
+
+
+class _Terms:
+    """What products of modes add to the exponent of the ``own`` one."""
+
+    def __init__(self, wave: Wave, mode: Mode, parameter: str) -> None:
+        self._at = at = _Expansion(wave, mode)
+        self.own, self.at_zero = at.mode, at.is_at_zero
+        self._operator, self._steady = Operator(wave, at.mesh), _Steady(at, parameter)
+
+    def is_real(self, mode: Mode) -> bool:
+        return is_self_conjugate(self._at.wave, mode.exponent.imag, mode.phi)
+
+    def is_locked(self, *modes: Mode) -> bool:
+        """Whether their product varies just as the own mode of a state at rest does."""
+        frequency = sum(mode.exponent.imag for mode in modes) - self.own.exponent.imag
+        phi, wave = sum(mode.phi for mode in modes) - self.own.phi, self._at.wave
+        return wave.at_rest and detuning(wave, frequency, phi, 1) < RESONANT_ORDERS * EXACT
+
+    def growth(self) -> float:
+        return self._exponent_change(self._at.change(*self._steady.tangent())).real
+
+    def quadratic(self, mode: Mode) -> complex:
+        return self._exponent_change(self._second(mode, mode))
+
+    def direct(self, a: Mode, b: Mode, c: Mode) -> complex:
+        """Through the third derivatives of the equations."""
+        at = self._at
+        plus, minus = (at.derivatives(at.read(a) + way * at.read(b))[1] for way in (1, -1))
+        return self._exponent_change(at.apply((plus - minus) / 4, at.read(c)))
+
+    def by_mean(self, mode: Mode) -> complex:
+        """Through the change of the wave itself that a mode and its conjugate drive."""
+        response = self._steady.response(self._second(mode, _conjugate(mode)).real)
+        return self._exponent_change(self._at.change(*response))
+
+    def driven(self, a: Mode, b: Mode, c: Mode) -> complex:
+        """Through ``c`` and the harmonic that the other two drive."""
+        at, operator = self._at, self._operator
+        exponent, phi, side = a.exponent + b.exponent, a.phi + b.phi, -at.flat(self._second(a, b))
+        if self.is_locked(_conjugate(a), _conjugate(b)):
+            vector = self._bordered.solve(np.append(side.conj(), 0j))[:-1].conj()
+        else:
+            matrix = operator.matrix(operator.couplings(phi, exponent), exponent)
+            vector = Factors(matrix).solve(side)
+        return self._exponent_change(self._second(c, Mode(exponent, phi, at.profile(vector))))
+
+    def _second(self, a: Mode, b: Mode) -> Array:
+        return self._at.apply(self._at.derivatives(self._at.read(a))[0], self._at.read(b))
+
+    @cached_property
+    def _bordered(self) -> Factors:
+        at, operator, mode = self._at, self._operator, self.own
+        matrix = operator.matrix(operator.couplings(mode.phi, mode.exponent), mode.exponent)
+        row = np.append(BORDER_WEIGHT * at.normal(at.wave.scales), 0)
+        return Factors(bordered(matrix, at.flat(at.mass())[:, None], row[None]))
+
+    def _exponent_change(self, side: Array) -> complex:
+        """That which a small term in the mode's equation brings."""
+        if self.at_zero:
+            return self._steady.exponent_change(side)
+        return complex(self._bordered.solve(np.append(self._at.flat(side), 0j))[-1])
 
 
 def moved_wave(wave: Wave, mode: Mode, parameter: str, step: float) -> Wave:
@@ -92,14 +177,23 @@ def mode_at_zero(wave: Wave) -> tuple[Mode, float]:
         vector = jacobian.solve(
             np.pad(vector[:size] / np.linalg.norm(vector), (0, len(wave.problem.unknowns)))
         )
+    _require_still(wave, vector)
     zeta = vector[:size].reshape(mesh.size, -1).T * equations.scales[:, None]
     norm = np.sqrt(np.sum(zeta**2 @ mesh.weights))
     mode = Mode(0j, np.zeros(wave.ring.axes), Profile.without_drift(mesh, zeta / norm))
     return mode, float(vector[size] / norm / wave.period)
 
 
+def _require_still(wave: Wave, change: Array) -> None:
+    """An anchor's drive only roughly stands for a drift, so a change that needs one is refused."""
+    scalars = dict(zip(wave.problem.unknowns, change[wave.ring.dimension :], strict=False))
+    drives = [scalars[f"slide{axis + 1}"] for axis in getattr(wave, "anchors", ())]
+    if np.abs(drives).max(initial=0) * wave.period > _STILL * np.abs(change).max():
+        raise ConvergenceError("the pattern starts to drift here")
+
+
 @lru_cache(maxsize=64)
-def entry_derivatives(system: System) -> Callable[..., list]:
+def _entry_derivatives(system: System) -> Callable[..., list]:
     """From the inputs of a system and a move of them to the first and second derivatives of A."""
     formula, inputs = Formula(), [*system.states, *system.parameters]
     own = [system.gradients[row][state_symbol(slot, i)] for row, slot, i in system.pattern]
@@ -118,8 +212,7 @@ class _Expansion:
     def __init__(self, wave: Wave, mode: Mode) -> None:
         self.wave, self.mesh = wave, mode.zeta.mesh
         self.problem, self.point = wave.problem, wave.point.on(self.mesh)
-        norm = np.sqrt(np.sum(np.abs(mode.zeta.periodic) ** 2 @ self.mesh.weights))
-        self.mode = replace(mode, zeta=replace(mode.zeta, periodic=mode.zeta.periodic / norm))
+        self.mode, self.is_at_zero = _unit(mode), mode.exponent == 0 and not np.any(mode.phi)
         self._shifts = shifts_on(self.mesh, wave.lags)
         self._states = self._shifts.read(self.point.profile)[0]
         self._parameters = self.problem.parameter_vector(self.point)
@@ -149,10 +242,13 @@ class _Expansion:
         rows = [each.reshape(-1, self.mesh.size) for each in (self._states, states)]
         moves = np.broadcast_to(parameters, len(self._parameters))
         with np.errstate(all="ignore"):
-            found = entry_derivatives(self.problem.system)(
+            found = _entry_derivatives(self.problem.system)(
                 *rows[0], *self._parameters, *rows[1], *moves
             )
-        return np.reshape(np.broadcast_arrays(*found, rows[0][0])[:-1], (2, -1, self.mesh.size))
+        table = np.reshape(np.broadcast_arrays(*found, rows[0][0])[:-1], (2, -1, self.mesh.size))
+        if not np.isfinite(table).all():
+            raise ConvergenceError("the equations have no third derivative on this state")
+        return table
 
     def change(self, values: Array, scalars: dict[str, float]) -> Array:
         """The derivative of the mode's equation as the wave and its scalars move that way."""
@@ -190,16 +286,6 @@ class _Expansion:
         return row / np.abs(row).max()
 
 
-def _projection(operator: Operator, at: _Expansion) -> Callable[[Array], complex]:
-    """From a small term in the mode's equation to the change of its exponent."""
-    mode = at.mode
-    matrix = operator.matrix(operator.couplings(mode.phi, mode.exponent), mode.exponent)
-    row = np.append(BORDER_WEIGHT * at.normal(at.wave.scales), 0)
-    factors = Factors(bordered(matrix, at.flat(at.mass())[:, None], row[None]))
-    adjoint = factors.solve(np.eye(1, len(row), len(row) - 1)[0] + 0j, adjoint=True)[:-1]
-    return lambda side: complex(np.vdot(adjoint, at.flat(side)))
-
-
 class _Steady:
     """How the wave itself gives way to a small term, with its period and its other unknowns.
 
@@ -213,7 +299,7 @@ class _Steady:
         self._scales, self._size = equations.scales, core.shape[0]
         by_parameter = np.concatenate([columns[:, -1], rows[:, -1]])
         columns, rows = columns[:, :-1], rows[:, :-1]
-        if at.mode.exponent == 0 and not np.any(at.mode.phi):
+        if at.is_at_zero:
             columns = np.column_stack([columns, at.flat(at.mass().real, self._scales)])
             normal = np.pad(at.normal(self._scales).real, (0, len(rows)))
             rows, by_parameter = (
@@ -226,7 +312,8 @@ class _Steady:
         self._by_parameter = by_parameter
 
     def response(self, side: Array) -> tuple[Array, dict[str, float]]:
-        return self._parts(self._solve(side))
+        _require_still(self._at.wave, solution := self._solve(side))
+        return self._parts(solution)
 
     def tangent(self) -> tuple[Array, dict[str, float]]:
         """The derivative of the wave by the parameter."""

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import mul
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from pyddemsc.model.cells import (
 )
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.structure import conserved_weights
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import vector_of, wavenumber_on
 
@@ -71,8 +73,15 @@ def regroup(wave: Wave, cell: CellLike) -> Wave:
     def values(times: Array) -> Array:
         return joined(wave(wave.period * np.subtract.outer(times, lags))).T
 
-    mesh = _for_all(wave.profile.mesh, lags.ravel()).narrowed(widest_interval(wavenumber))
-    profile = Profile.sampled(mesh, values, repeated(wave.profile.drift))
+    if isinstance(wave, Pattern):
+        kinks = np.moveaxis(np.indices(counts), 0, -1) @ wave.cell_gains
+        profile = Profile.without_drift(
+            wave.profile.mesh, joined(wave.profile.mean + kinks)[:, None]
+        )
+        wave = replace(wave, turns=tuple(map(mul, wave.turns, counts)))
+    else:
+        mesh = _for_all(wave.profile.mesh, lags.ravel()).narrowed(widest_interval(wavenumber))
+        profile = Profile.sampled(mesh, values, repeated(wave.profile.drift))
     positions = tuple(tuple(repeated(row).tolist()) for row in wave.positions)
     larger = replace(wave, ring=ring, profile=profile, wavenumber=wavenumber, positions=positions)
     conserved = conserved_weights(ring, profile.values, positions, larger.step)

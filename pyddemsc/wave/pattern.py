@@ -121,24 +121,24 @@ class Pattern(Wave):
 
     @property
     def twist(self) -> Array:
-        return self._cell_gains / np.array(sides_of(self.ring))[:, None]
+        return self.cell_gains / np.array(sides_of(self.ring))[:, None]
 
     @property
-    def _cell_gains(self) -> Array:
+    def cell_gains(self) -> Array:
         """What the kinks gain from one cell to the next, with a row for each axis."""
         turns = self.turns or (0,) * self.ring.axes
         return 2 * np.pi * np.outer(turns, np.isin(self.ring.variables, self.ring.kinks))
 
     @cached_property
     def _term_turns(self) -> Array | None:
-        return system_of(self.ring).offsets @ self._cell_gains if any(self.turns) else None
+        return system_of(self.ring).offsets @ self.cell_gains if any(self.turns) else None
 
     def state(self, nodes: Size, time: ArrayLike = 0.0) -> Array:
         plain = super().state(nodes, time)
         if not any(self.turns):
             return plain
         cells = np.moveaxis(np.indices(self.cells_on(nodes)), 0, -1)
-        return plain + ungrouped(self.ring, cells @ self._cell_gains)
+        return plain + ungrouped(self.ring, cells @ self.cell_gains)
 
     def _stated(self) -> Problem:
         slides = tuple(map(self._slide, self.anchors))
@@ -202,6 +202,10 @@ class Pattern(Wave):
             if held.anchors and all(map(held._stays_under, names)):
                 return held
         return replace(self, anchors=()) if self.anchors else self
+
+    def released(self) -> "Pattern":
+        """The same with no anchors but those of free slides, which stand for symmetries."""
+        return replace(self, anchors=tuple(filter(self._slides_freely, self.anchors)))
 
     def _stays_under(self, name: str) -> bool:
         column = Collocation(self.problem, self.point, [name]).jacobian(self.point)[1][:, 0]

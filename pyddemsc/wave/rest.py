@@ -20,17 +20,23 @@ def characteristic_roots(ring: Ring, state: Array, wavenumber: VectorLike) -> tu
     With delays these are all that grow, and the first few that do not. ``state`` has the shape
     (d,), or a row for each term.
     """
-    turns = np.exp(-2j * np.pi * system_of(ring).offsets @ np.atleast_1d(wavenumber))
-    terms = np.broadcast_to(state, (len(ring.terms), ring.dimension))
-    matrices = system_of(ring).jacobians(terms, parameter_values(ring))
+    system, terms = system_of(ring), np.broadcast_to(state, (len(ring.terms), ring.dimension))
+    matrices = system.jacobians(terms, parameter_values(ring))
+    return roots_of(matrices, system.offsets, ring.delays, wavenumber)
+
+
+def roots_of(
+    matrices: Array, offsets: Array, delays: Array, wavenumber: VectorLike
+) -> tuple[Array, Array]:
+    """The same from the matrix, the offset and the delay of each term."""
     if not np.isfinite(matrices).all():
         raise ConvergenceError("The equations have no derivative at the uniform state.")
-    matrices, delays = turns[:, None, None] * matrices, ring.delays
+    matrices = np.exp(-2j * np.pi * offsets @ np.atleast_1d(wavenumber))[:, None, None] * matrices
     if not matrices[delays > 0].any():
         rates, vectors = np.linalg.eig(matrices.sum(axis=0))
     else:
         rates = np.linalg.eigvals(generator(matrices, delays, history_degree(matrices, delays)))
-        count = np.count_nonzero(rates.real > 0) + 2 * ring.dimension + 2
+        count = np.count_nonzero(rates.real > 0) + 2 * matrices.shape[1] + 2
         rates, vectors = polished_roots(matrices, delays, rates[np.argsort(-rates.real)[:count]])
     order = np.argsort(-rates.real)
     return rates[order], vectors[:, order]

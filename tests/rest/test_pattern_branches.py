@@ -1,0 +1,219 @@
+"""Directions and branches at the bifurcations of states at rest."""
+
+import numpy as np
+import pytest
+from resting import brusselator, brusselator_ring, crest, diffusion, quintic, ring_eigenvalues
+from scipy.integrate import solve_ivp
+
+import pyddemsc as pm
+
+
+def crossings(state, name, to, nodes, engine="native", **options):
+    family = pm.continue_wave(state, name, to, rings=[nodes], engine=engine, **options)
+    return [point for point in family.special_points if point.nodes]
+
+
+def swift_hohenberg(k, g):
+    """The mode of k starts to grow at r = 0, and the mode at phi grows by r - (c - cos(phi))^2."""
+    c = float(np.cos(2 * np.pi * k))
+    operator = f"{c * c + 0.5!r}*u - {c!r}*(u[1] + u[-1]) + (u[2] + u[-2])/4"
+    ring = pm.Ring({"u": f"r*u - ({operator}) + {g}*u^2 - u^3"}, {"r": -0.001})
+    return pm.find_pattern(ring, initial=[[0.0]])
+
+
+def swift_hohenberg_coefficient(k, g):
+    """Of r^2, which is twice the square of the complex amplitude."""
+    mean, second = (np.cos(2 * np.pi * k) - np.cos([0, 4 * np.pi * k])) ** 2
+    return (-3 + 4 * g**2 / mean + 2 * g**2 / second) / 2
+
+
+def measured_shift(branch, point, nodes, parent=None):
+    """c in p = p_c + c r^2, from the first states of a branch on the whole ring."""
+    squares, changes = [], branch.values[:8] - point.value
+    for wave, value in zip(branch.waves[:8], branch.values, strict=False):
+        old = parent.at(value) if parent else point.wave
+        times = wave.period * np.arange(16) / 16
+        gaps = wave.state(nodes, times) - old.state(nodes)
+        squares.append(np.mean(np.sum(gaps**2, axis=-1)))
+    return np.polyfit(squares, changes / squares, 2)[-1]
+
+
+def moves_as_the_ring(wave, nodes, velocity):
+    start = wave.state(nodes)
+    run = solve_ivp(
+        lambda _, x: velocity(x.reshape(start.shape)).ravel(),
+        (0, 0.7 * wave.period),
+        start.ravel(),
+        "DOP853",
+        rtol=1e-10,
+        atol=1e-12,
+    )
+    return np.abs(run.y[:, -1] - wave.state(nodes, 0.7 * wave.period).ravel()).max() < 1e-7
+
+
+@pytest.mark.parametrize(("k", "g"), [(1 / 5, 0.3), (1 / 5, 0.9), (0.1618034, 0.2)])
+def test_a_turing_point_in_closed_form(k, g):
+    (point,) = pm.continue_wave(swift_hohenberg(k, g), "r", 0.002, engine="native").special_points
+    found, exact = pm.criticality(point), swift_hohenberg_coefficient(k, g)
+    assert found.bifurcation == "Turing" and "period" not in str(point)
+    assert abs(found.coefficient - exact) < found.error < 1e-6
+    assert found.kind == ("supercritical" if exact < 0 else "subcritical")
+    assert found.growth == pytest.approx(1)
+    with pytest.raises(pm.InputError, match=r"rings=\[5\]" if k == 0.2 else r"rings=\[25\]"):
+        pm.switch_branch(point, 0.1)
+
+
+@pytest.mark.parametrize("standing", ["node", "between"])
+def test_a_pattern_grows_from_its_turing_point(engine, standing):
+    uniform = pm.find_pattern(brusselator(B=2.8), cell=1)
+    (point,) = crossings(uniform, "B", 2.96, 8, engine)
+    branch = pm.switch_branch(point, 3.1, standing=standing, engine=engine, stability=False)
+    last = branch.waves[-1]
+    assert isinstance(last, pm.Pattern) and (last.cell, last.crests) == (8, 1)
+    assert measured_shift(branch, point, 8) == pytest.approx(pm.criticality(point).shift, rel=1e-3)
+    ring_eigenvalues(brusselator_ring(B=3.1), last.state(16))
+    u = np.sort(last.values[:, 0])
+    assert (u[-1] - u[-2] < 1e-9) == (standing == "between")
+
+
+def test_the_brusselator_on_a_fine_grid_has_the_coefficient_of_its_pde():
+    uniform = pm.find_pattern(brusselator(s=41.26, B=2.9), cell=1)
+    point = crossings(uniform, "B", 2.92, 48)[0]
+    # De Wit's amplitude equation is for u = A + W e^(iqx) + conjugate, and is cubic with -g.
+    a, found = 2 / np.sqrt(8), pm.criticality(point)
+    g = (8 + 38 * a + 5 * a**2 - 8 * a**3) / (9 * 4 * a * (1 + a))
+    squares = 2 * (1 + ((1 + a) / (4 * np.sqrt(2))) ** 2)
+    assert found.shift == pytest.approx((1 + a) ** 2 * g / squares, rel=1e-3)
+    branch = pm.switch_branch(point, 3.2, engine="native")
+    assert branch.waves[-1].slides and set(branch.verdicts()[5:]) == {"stable"}
+    assert measured_shift(branch, point, 48) == pytest.approx(found.shift, rel=1e-3)
+
+
+def test_a_cell_of_two():
+    (point,) = crossings(swift_hohenberg(1 / 2, 0.5), "r", 0.01, 6)
+    found = pm.criticality(point)
+    assert abs(found.coefficient - (-1 + 2 * 0.5**2 / 4)) < found.error < 1e-8
+    branch = pm.switch_branch(point, 0.01, engine="native", stability=False)
+    assert measured_shift(branch, point, 2) == pytest.approx(found.shift, rel=1e-4)
+
+
+def test_a_cell_of_three_is_lopsided_unless_the_model_is_odd():
+    (point,) = crossings(swift_hohenberg(1 / 3, 0.5), "r", 0.01, 6)
+    assert (pm.criticality(point).kind, pm.criticality(point).resonance) == ("undetermined", 3)
+    for standing, to in [("node", -0.002), ("between", 0.002)]:
+        last = pm.switch_branch(point, to, standing=standing, engine="native").waves[-1]
+        # With u = a cos(2 pi n/3), the first order is r + g a/2 = 0.
+        assert np.ptp(last.values) == pytest.approx(1.5 * 2 * 0.002 / 0.5, rel=0.05)
+    (point,) = crossings(swift_hohenberg(1 / 3, 0), "r", 0.01, 6)
+    assert pm.criticality(point).coefficient == pytest.approx(-1.5, abs=1e-9)
+
+
+@pytest.mark.parametrize(("g", "kind"), [(0.3, "supercritical"), (0.8, "subcritical")])
+def test_a_cell_of_four_has_two_coefficients(g, kind):
+    (point,) = crossings(swift_hohenberg(1 / 4, g), "r", 0.01, 4)
+    found, mean = pm.criticality(point), swift_hohenberg_coefficient(1 / 4, g)
+    assert found.kind == kind and f"between two it is {mean + 0.5 - g**2:.8g}" in found.reason
+    for standing, exact in [("node", found.coefficient), ("between", mean + 0.5 - g**2)]:
+        to = -0.003 * exact
+        branch = pm.switch_branch(point, to, standing=standing, engine="native", stability=False)
+        assert measured_shift(branch, point, 4) == pytest.approx(-exact, rel=1e-3)
+
+
+def test_a_conserved_sum_keeps_its_value_on_the_branch(engine):
+    def potential(at):
+        return f"(u[{at}]^3 - a*u[{at}] - (u[{at + 1}] - 2*u[{at}] + u[{at - 1}]))"
+
+    ring = pm.Ring({"u": f"{potential(1)} - 2*{potential(0)} + {potential(-1)}"}, {"a": 0.8})
+    (point,) = crossings(pm.find_pattern(ring, initial=[[0.2]]), "a", 1.3, 6, engine)
+    found = pm.criticality(point)
+    # The mode's own rate is 1, and the second harmonic's is 3.
+    assert abs(found.coefficient - (-3 + 18 * 0.2**2 / (3 - 1)) / 2) < found.error < 1e-8
+    branch = pm.switch_branch(point, 1.2, engine=engine, stability=False)
+    assert branch.waves[-1].values.mean() == pytest.approx(0.2, abs=1e-10)
+    assert measured_shift(branch, point, 6) == pytest.approx(found.shift, rel=1e-3)
+
+
+@pytest.mark.parametrize(("g", "kind"), [(0.1, "supercritical"), (0.9, "undetermined")])
+def test_stripes_on_a_lattice(g, kind):
+    around = "(u[1,0] + u[-1,0] + u[0,1] + u[0,-1])"
+    equations = {"u": f"r*u - w - u^3 + {g}*(u*u[1,1]*u[-1,-1] + u*u[1,-1]*u[-1,1])"}
+    lattice = pm.Lattice({"u": f"r*u - u^3 + {around}/4 - 3*v", "v": f"u - v + 5*({around.replace('u', 'v')} - 4*v)"}, {"r": 0.0})
+    uniform = pm.find_pattern(lattice, initial=[[0.0, 0.0]])
+    with pytest.warns(pm.StoppedEarly) if False else np.errstate():
+        point = crossings(uniform, "r", -0.5, (6, 6))
+    uniform = pm.find_pattern(lattice.with_parameters({"r": -0.6}), initial=[[0.0, 0.0]])
+    point = crossings(uniform, "r", -0.2, (6, 6))[0]
+    found = pm.criticality(point)
+    assert found.kind == "supercritical" and "two patterns" in found.reason
+    with pytest.warns(pm.Incomplete):
+        branch = pm.switch_branch(point, point.value + 0.01, engine="native", stability=False)
+    assert sorted(branch.waves[-1].cell) == [1, 6]
+    assert measured_shift(branch, point, (6, 6)) == pytest.approx(found.shift, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("law", "start", "name"),
+    [("p*u - u^2", 0, "transcritical"), ("p*u - u^2", -1, "transcritical"), ("p*u - u^3", 0, "pitchfork")],
+)
+def test_the_uniform_state_branches_into_another(law, start, name):
+    uniform = pm.find_pattern(pm.Ring({"u": f"{law} + {diffusion('u')}"}, {"p": -1}), initial=[[start]])
+    point = crossings(uniform, "p", 0.3, 2)[0]
+    assert (point.bifurcation, point.value) == (name, pytest.approx(0, abs=1e-8))
+    if not start:
+        last = pm.switch_branch(point, 0.25, engine="native", stability=False).waves[-1]
+        assert abs(last.values.item()) == pytest.approx(0.5 if name == "pitchfork" else 0.25)
+
+
+@pytest.mark.parametrize("standing", [None, "node", "between"])
+def test_waves_grow_from_the_uniform_state(engine, standing):
+    law = "(m + 1j - abs2(z))*z + 0.3*(z[1] + z[-1])"
+    ring = pm.Ring({"z": law}, {"m": -0.4}, complex=["z"])
+    (point,) = crossings(pm.find_pattern(ring, initial=[[0, 0]]), "m", -0.2, 6, engine)
+    assert point.bifurcation == "Hopf" and pm.criticality(point).coefficient == pytest.approx(-1)
+    branch = pm.switch_branch(point, -0.299, standing=standing, engine=engine, stability=False)
+    last = branch.waves[-1]
+    assert last.period == pytest.approx(2 * np.pi) and last.cell == (3 if standing else 1)
+    assert measured_shift(branch, point, 6) == pytest.approx(1.5 if standing else 1, rel=1e-3)
+    sizes = np.sort(np.hypot(*last.state(6).T))
+    assert (sizes[0] < 1e-8) == (standing == "between")
+
+
+def test_a_pattern_starts_to_oscillate(engine):
+    pattern = pm.find_pattern(brusselator(), initial=crest(9))
+    parent = pm.continue_wave(pattern, "B", 8, rings=[9], engine=engine)
+    print(parent)
+    point = next(each for each in parent.special_points if each.nodes and each.bifurcation == "Hopf")
+    found = pm.criticality(point)
+    to = point.value + 0.01 * found.shift
+    branch = pm.switch_branch(point, to, engine=engine, stability=False)
+    assert branch.waves[-1].cell == 9
+    assert moves_as_the_ring(branch.waves[-1], 9, brusselator_ring(B=to))
+    assert measured_shift(branch, point, 9, parent) == pytest.approx(found.shift, rel=1e-3)
+
+
+def test_a_pattern_loses_its_mirror_symmetry_and_doubles_its_cell(engine):
+    pattern = pm.find_pattern(brusselator(), initial=crest(9))
+    parent = pm.continue_wave(pattern, "B", 3.0, rings=[18], engine=engine)
+    print(parent)
+    points = [each for each in parent.special_points if each.nodes]
+    assert [each.bifurcation for each in points] == ["pitchfork"] * len(points)
+    assert points[0].value == pytest.approx(3.252046, abs=1e-6)
+    for point in points:
+        found = pm.criticality(point)
+        to = point.value + 1e-3 * found.shift
+        branch = pm.switch_branch(point, to, engine=engine, stability=False)
+        assert branch.waves[-1].cell == (18 if point.mode else 9)
+        ring_eigenvalues(brusselator_ring(B=to), branch.waves[-1].state(18))
+        assert measured_shift(branch, point, 18, parent) == pytest.approx(found.shift, rel=1e-3)
+
+
+def test_a_rung_joins_two_snakes():
+    spot = pm.find_pattern(quintic(), initial=1.2 * (np.arange(21) == 10))
+    with pytest.warns(pm.StoppedEarly):
+        snake = pm.continue_wave(spot, "mu", 0.1, bounds=(0, 1.1), max_points=30, rings=[21], engine="native")
+    print(snake)
+    point = next(each for each in snake.special_points if each.kind == "crossing")
+    assert point.bifurcation == "pitchfork"
+    rung = pm.switch_branch(point, 0.6, engine="native")
+    u = rung.waves[-1].values[:, 0]
+    assert abs(u[9] - u[11]) > 0.3 and set(rung.verdicts()[2:]) == {"unstable"}
