@@ -67,16 +67,14 @@ def sweep_of(
     wave: Wave, direction: VectorLike | None = None, stability: Stability | None = None
 ) -> tuple[Sweep, Stability]:
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     wave, way = replace(wave, direction=()) if wave.direction else wave, way_of(wave, direction)
     stability = stability or stability_of(wave)
     return Sweep(wave, way, stability), stability
 
 
-def rate_at_rest(
-    wave: Wave, direction: VectorLike | None = None, stability: Stability | None = None
-) -> RestRate:
-    """The kind of a wave. ``stability`` is its verdict on all sizes, with the leading exponent."""
-    return settle(*sweep_of(wave, direction, stability))
+def rate_at_rest(wave: Wave, direction: VectorLike | None = None) -> RestRate:
+    return settle(*sweep_of(wave, direction))
 
 
 def follow_saddle(wave: Wave, saddle: Saddle) -> Saddle:

@@ -121,10 +121,16 @@ def criticality(special: SpecialPoint | HopfPoint) -> Criticality:
             unknown, reason="where the period is free, exponents leave the axis as multiple ones"
         )
     try:
-        special = replace(special, wave=state_of(special))
+        special = released(special)
         return _judged(special, neutral_modes(special, everywhere=not at_hopf), unknown)
     except (ConvergenceError, LimitError) as failure:
         return replace(unknown, reason=f"the coefficient could not be computed: {failure}")
+
+
+def released(special: SpecialPoint) -> SpecialPoint:
+    """The point with its ``state_of``. What is known of it is kept by its identity."""
+    wave = state_of(special)
+    return special if wave is special.wave else replace(special, wave=wave)
 
 
 def _judged(special: SpecialPoint, neutral: NeutralModes, unknown: Criticality) -> Criticality:
@@ -156,9 +162,7 @@ def _judged(special: SpecialPoint, neutral: NeutralModes, unknown: Criticality) 
     remarks = [_STRIPES if found.bifurcation != "Hopf" else _MIRRORED] * (count > 1)
     if abs(forms[0].locking) > _ROUNDING * forms[0].size:
         between = np.prod(wave.cell) * (forms[0].cubic - forms[0].locking.real)
-        remarks.append(
-            f"that is with a crest on a node, and with one between two it is {between:.8g}"
-        )
+        remarks.append(f'it is for standing="node", and for "between" it is {between:.8g}')
     if found.coefficient < -found.error and not _saturates(cubics + errors):
         remarks.append("another of the states that are born here may be subcritical")
         return replace(found, reason="; ".join(remarks))
@@ -217,7 +221,7 @@ def require_branch(special: SpecialPoint, wanted: str) -> None:
         )
     if special.kind == "sliding":
         raise InputError(
-            f"Here the pinning only sinks below rounding. That is no bifurcation, and has no {wanted}."
+            f"Here the pinning only sinks below rounding. That is no bifurcation, with no {wanted}."
         )
     if special.kind == "onset":
         raise InputError("The wave itself is born here. Use find_hopf and continue_from_hopf.")

@@ -1,5 +1,6 @@
 """The modes that lie on the imaginary axis at a special point, counted in the spectrum."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,9 @@ class NeutralModes(NamedTuple):
     offset: float
 
 
-def neutral_modes(special: SpecialPoint, *, everywhere: bool = True) -> NeutralModes:
+# The direction of a point and its branch both ask.
+@lru_cache(maxsize=1)
+def neutral_modes(special: SpecialPoint, *, everywhere: bool) -> NeutralModes:
     """Those of the point's ring or, if it names none, of the smallest and of the infinite one.
 
     Conjugates and the zeros that symmetries force do not count. The infinite ring is searched only

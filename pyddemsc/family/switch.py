@@ -15,9 +15,9 @@ from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.engine.base import Engine
 from pyddemsc.errors import ConvergenceError, InputError, LimitError
-from pyddemsc.family.criticality import require_branch
-from pyddemsc.family.follow import build_family
-from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of, state_of
+from pyddemsc.family.criticality import released, require_branch
+from pyddemsc.family.follow import build_family, continue_wave
+from pyddemsc.family.naming import critical_mode, is_at_zero, ring_of
 from pyddemsc.family.neutral import has_harmonic, neutral_modes
 from pyddemsc.family.patterns import Standing, real_pattern, standing_pattern
 from pyddemsc.family.result import Family, SpecialPoint
@@ -74,6 +74,7 @@ def continue_from_hopf(hopf: HopfPoint, to: float, **options: Any) -> Family:
     It starts at a small amplitude and may first run away from ``to``, by default as far as
     ``to`` lies on the other side. The options are those of ``continue_wave``.
     """
+    checks.options(continue_from_hopf, options, checks.keywords(continue_wave))
     checks.instance(hopf, HopfPoint, "find_hopf")
     wave, swing = small_wave(hopf)
     return warn_if_short(_branch_off(wave, swing, hopf.label, Options(to=to, **options)))
@@ -113,6 +114,7 @@ def switch_branch(
     Incomplete
         If further modes cross here, whose branches are left out.
     """
+    checks.options(switch_branch, options, checks.keywords(continue_wave))
     checks.instance(special, SpecialPoint, "family.special_points")
     require_branch(special, "other branch")
     if standing not in (None, *get_args(Standing)):
@@ -124,7 +126,8 @@ def switch_branch(
         )
     if standing and is_self_conjugate(special.wave, special.exponent.imag, special.phi):
         raise InputError(_ALONE)
-    name, special, notes = special.bifurcation, replace(special, wave=state_of(special)), []
+    name, special = special.bifurcation, released(special)
+    notes: list[str] = []
     try:
         others = _other_modes(special)
     except (ConvergenceError, LimitError) as error:
@@ -177,7 +180,7 @@ def _other_modes(special: SpecialPoint) -> list[Exponent]:
     """Those that cross too. A harmonic of the point's own has the new state's symmetry."""
     if special.wave.free_period:
         return []
-    others = neutral_modes(special).others
+    others = neutral_modes(special, everywhere=True).others
     if has_harmonic(special.wave, special.exponent, special.phi, others):
         raise InputError(
             "The exponent is multiple here, so it does not single out one branch. Simulate the "
@@ -227,7 +230,7 @@ def _kicked(wave: Wave, mode: Mode) -> Start:
 def _in_time(
     special: SpecialPoint, others: list[Exponent], standing: Standing | None
 ) -> tuple[Wave, Mode, list[Exponent]]:
-    """The oscillating mode, and the ``others`` but for a mirror image, which ``standing`` settles."""
+    """An oscillating mode, and the ``others`` but for its image, which ``standing`` settles."""
     nodes, mode, wave = _ring(special), critical_mode(special), special.wave
     twin, place = _mirror_image(wave, mode, others) or (None, None)
     if standing:

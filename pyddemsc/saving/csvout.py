@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from pyddemsc.arrays import Array, Size
-from pyddemsc.atomic import atomic_write
+from pyddemsc.atomic import write_bytes
 from pyddemsc.curves.curve import Curve
 from pyddemsc.curves.lattice import LatticeCurves
 from pyddemsc.curves.result import MasterStabilityCurves
 from pyddemsc.decoding import PathLike
 from pyddemsc.errors import InputError
+from pyddemsc.model.cells import base_of
 from pyddemsc.modulated.wave import ModulatedWave
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -29,15 +31,14 @@ def write_csv(result: Any, path: PathLike) -> None:
         A wave, a curve, master stability curves, any result with ``table()``, or a mapping from
         names to columns. A complex column becomes two, ``re_`` and ``im_`` before its name.
         ``LatticeCurves`` give the lines that have been continued or, if none has, the axes.
-        A modulated wave gives the motion of node 0 over a few beats.
+        A modulated wave gives the motion of node 0 over a few beats, and a pattern one cell.
     """
     columns = _real_columns(_table(result))
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(_cell(name) for name, _ in columns)
     writer.writerows(zip(*(map(_cell, column.tolist()) for _, column in columns), strict=True))
-    with atomic_write(path) as file:
-        file.write(text.getvalue().encode(errors="replace"))
+    write_bytes(text.getvalue().encode(errors="replace"), path)
 
 
 def exponent_table(
@@ -75,6 +76,12 @@ def _by_axis(name: str, axes: int) -> list[str]:
 def _table(result: Any) -> Mapping[Any, Any]:
     if isinstance(result, Mapping):
         return result
+    if isinstance(result, Pattern):
+        values, names = result.values, base_of(result.ring).variables
+        sites = np.indices(values.shape[:-1]).reshape(result.ring.axes, -1)
+        axes = ["n"] if len(sites) == 1 else _by_axis("n", len(sites))
+        axes = [name + "ode" * (name in names) for name in axes]
+        return dict(zip([*axes, *names], [*sites, *values.reshape(-1, len(names)).T], strict=True))
     if isinstance(result, Wave):
         times = np.append(result.profile.mesh.nodes, 1.0) * result.period
         if isinstance(result, ModulatedWave):
@@ -98,12 +105,8 @@ def _table(result: Any) -> Mapping[Any, Any]:
 
 
 def _stacked(names: Sequence[str], parts: Sequence[Sequence[Array]]) -> dict[str, Array]:
-    return {
-        name: np.concatenate(
-            [part[place] for part in parts] or [np.empty(0, complex if name == "lambda" else float)]
-        )
-        for place, name in enumerate(names)
-    }
+    empty = [np.empty(0, complex if name == "lambda" else float) for name in names]
+    return dict(zip(names, map(np.concatenate, zip(*(parts or [empty]), strict=True)), strict=True))
 
 
 def _real_columns(table: Mapping[Any, Any]) -> list[tuple[str, Array]]:

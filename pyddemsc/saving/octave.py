@@ -2,17 +2,17 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from pyddemsc.atomic import atomic_write
+from pyddemsc import checks
+from pyddemsc.atomic import Writers, make_folder, require_in, write_bytes, write_files
 from pyddemsc.bvp.mesh import Mesh, require_intervals
-from pyddemsc.bvp.problem import Point
 from pyddemsc.curves.compute import curve_through_zero, directed
 from pyddemsc.curves.walk import CurveWalk
-from pyddemsc.engine.biftool.export import SCRIPT, octave_files
-from pyddemsc.errors import FileError
+from pyddemsc.engine.biftool.export import RESULT, SCRIPT, octave_files
 from pyddemsc.floquet.modes.longwave import mode_beside_zero
 from pyddemsc.floquet.modes.seeds import trivial_mode
 from pyddemsc.problem.master import master_problem
@@ -37,54 +37,27 @@ def export_octave(
     Run ``octave-cli continue_curve.m`` in the folder to get ``curve.csv``. Exporting needs no
     Octave: the built-in engine finds the range of phi, the step and the mesh. On a lattice phi
     counts along ``direction``, by default the first axis.
-
-    Returns
-    -------
-    list of pathlib.Path
-        The files that were written.
+    It returns the paths of the files.
 
     Raises
     ------
     FileError
-        If the folder holds a file of the same name, unless ``overwrite`` is set.
+        If the folder holds one of these files or ``curve.csv``, unless ``overwrite`` is set.
     """
+    checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     files, target = export_files(wave, direction), Path(os.path.expanduser(folder))
-    taken = [name for name in files if os.path.lexists(target / name)]
-    if taken and not overwrite:
-        raise FileError(
-            f"{target} already holds {', '.join(taken)}. Choose another folder, or set overwrite."
-        )
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(f"Cannot make the folder {target}: {error.strerror}.") from None
-    return write_files(files, target)
+    make_folder(target, [*files, RESULT], overwrite)
+    paths = write_files(target, files, overwrite)
+    require_in(target, paths)
+    return paths
 
 
-def write_files(files: dict[str, bytes], folder: Path) -> list[Path]:
-    for name, content in files.items():
-        with atomic_write(folder / name) as file:
-            file.write(content)
-    return [folder / name for name in files]
-
-
-def export_files(wave: Wave, direction: Sequence[int] | None = None) -> dict[str, bytes]:
-    """The contents of an export, by file name."""
+def export_files(wave: Wave, direction: Sequence[int] | None = None) -> Writers:
+    """What writes each file of an export."""
     wave = directed(wave, direction)
     curve = curve_through_zero(wave, direction=direction, engine="native", tolerance=_TOLERANCE)
     end = curve.span / 2
-    points = _points_up_to(wave, end)
-    phis = np.array([point["phi"] for point in points])
-    # Steps from a seed beside 0 must start short, but DDE-Biftool lengthens them by itself.
-    steps = np.diff(phis)[(phis[1:] > end / 10) | (wave.zeros == 1)]
-    step = np.clip(steps.min(), end / _MOST_STEPS, _LONGEST_STEP)
-    problem = master_problem(wave.problem, direction=wave.direction)
-    start = points[0].on(_finest([point.profile.mesh for point in points]))
-    files = octave_files(problem, start, float(step), end, complex(curve(end)))
-    return {**files, "README.txt": _legend(wave).encode(errors="replace")}
-
-
-def _points_up_to(wave: Wave, end: float) -> list[Point]:
     seed = trivial_mode(wave) if wave.zeros == 1 else mode_beside_zero(wave)
     walk = CurveWalk(wave, _TOLERANCE, seed)
     points = [walk.origin.point]
@@ -92,7 +65,15 @@ def _points_up_to(wave: Wave, end: float) -> list[Point]:
         points.append(knot.point)
         if piece.stop >= end:
             break
-    return points
+    phis = np.array([point["phi"] for point in points])
+    # Steps from a seed beside 0 must start short, but DDE-Biftool lengthens them by itself.
+    steps = np.diff(phis)[(phis[1:] > end / 10) | (wave.zeros == 1)]
+    step = np.clip(steps.min(), end / _MOST_STEPS, _LONGEST_STEP)
+    problem = master_problem(wave.problem, direction=wave.direction)
+    start = points[0].on(_finest([point.profile.mesh for point in points]))
+    files = octave_files(problem, start, float(step), end, complex(curve(end)))
+    files["README.txt"] = _legend(wave).encode(errors="replace")
+    return {name: partial(write_bytes, content) for name, content in files.items()}
 
 
 def _finest(meshes: list[Mesh]) -> Mesh:

@@ -9,7 +9,7 @@ from typing import Any, Literal, Union
 
 import numpy as np
 
-from pyddemsc.arrays import Array, Size
+from pyddemsc.arrays import Array, Size, Vector
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.chain.result import Spreading
@@ -31,6 +31,7 @@ from pyddemsc.model.places import spaced_axes
 from pyddemsc.model.ring import Ring
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.saving.migrations import migrated
 from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.pattern import Pattern
@@ -41,11 +42,7 @@ CLASSES: dict[str, type] = {
     kind.__name__: kind
     for kind in (
         *(Mesh, Profile, Wave, Simulation, HopfPoint, Bundle, PhaseResponse, LongWaveExpansion),
-        IsostableResponse,
-        Pattern,
-        Spreading,
-        Criticality,
-        ModulatedWave,
+        *(IsostableResponse, Spreading, Criticality, ModulatedWave, Pattern),
         *(LatticeCurves, Curve, MasterStabilityCurves, Stability, RingSizes, Unfinished),
         *(SpecialPoint, FamilyPoint, Family, Boundary, Diagram, ScanPoint, Scan, RingWaves),
     )
@@ -57,7 +54,7 @@ def build(name: str, fields: dict[str, Any]) -> Any:
     """An instance from stored fields. Unsound ones raise ``ValueError`` or ``TypeError``."""
     if name not in CLASSES:
         raise ValueError(f"it holds the unknown kind {name!r}")
-    hints = _hints(name)
+    hints, fields = _hints(name), migrated(name, fields)
     for field, value in fields.items():
         if field not in hints or not _has_type(value, hints[field]):
             raise ValueError(f"the field {field!r} of a {name} is unknown or has the wrong type")
@@ -109,20 +106,16 @@ def _increases(array: Array) -> bool:
     return _fits(array, None) and len(array) > 1 and bool((np.diff(array) > 0).all())
 
 
-def _is_vector(value: Any, axes: int | None = None, kinds: tuple[type, ...] = (int, float)) -> bool:
-    """Whether it is one number, or a tuple with a number for each of several axes."""
-    parts = value if isinstance(value, tuple) and len(value) > 1 else (value,)
-    return axes in (None, len(parts)) and all(type(part) in kinds for part in parts)
+def _is_vector(value: Vector, ring: Ring) -> bool:
+    return np.shape(value) == ((ring.axes,) if ring.axes > 1 else ())
 
 
-def _is_wavenumber(value: Any, ring: Ring) -> bool:
-    return _is_vector(value, ring.axes) and bool(
-        (np.abs(value) <= (1e9 if ring.kinks else 0.5)).all()
-    )
+def _is_wavenumber(value: Vector, ring: Ring) -> bool:
+    return _is_vector(value, ring) and bool(np.abs(value).max() <= (1e9 if ring.kinks else 0.5))
 
 
 def _is_size(value: Any) -> bool:
-    return value is None or _is_vector(value, kinds=(int,))
+    return value is None or _has_type(value, int) or _has_type(value, tuple[int, ...])
 
 
 def _has_frame(item: Wave | HopfPoint) -> bool:
@@ -152,7 +145,7 @@ def _is_sound(item: Any) -> bool:
                 and _fits(modulation.periodic, None, item.profile.mesh.size, kinds="c")
                 and len(modulation.periodic) % ring.dimension == 0
                 and np.array_equal(modulation.mesh.edges, item.profile.mesh.edges)
-                and _is_vector(item.phi, ring.axes)
+                and _is_vector(item.phi, ring)
                 and bool(np.isfinite([item.frequency, *np.ravel(item.phi)]).all())
             )
         case Pattern(ring=ring) if not (
@@ -186,8 +179,7 @@ def _is_sound(item: Any) -> bool:
         case Bundle(wave=wave):
             wave.copies_on(item.nodes)
             return (
-                _is_vector(item.phi, wave.ring.axes)
-                and len(item.smooth.periodic) == wave.ring.dimension
+                _is_vector(item.phi, wave.ring) and len(item.smooth.periodic) == wave.ring.dimension
             )
         case PhaseResponse():
             return len(item.profile.periodic) == item.wave.ring.dimension
@@ -208,10 +200,8 @@ def _is_sound(item: Any) -> bool:
             return item.wave.ring.axes > 1
         case LongWaveExpansion(slope=slope, curvature=curvature):
             if isinstance(slope, np.ndarray):
-                return isinstance(curvature, np.ndarray) and _fits(
-                    curvature, slope.size, slope.size
-                )
-            return _is_vector(curvature, 1)
+                return _fits(np.asarray(curvature), slope.size, slope.size)
+            return np.ndim(curvature) == 0
         case Spreading(packets=packets):
             return (
                 len(packets) > 0
@@ -222,11 +212,10 @@ def _is_sound(item: Any) -> bool:
                 and any(item.direction)
             )
         case Stability():
-            return _is_vector(item.phi) and _is_size(item.nodes)
+            return _is_size(item.nodes)
         case SpecialPoint():
             return (
-                _is_vector(item.phi)
-                and _is_size(item.nodes)
+                _is_size(item.nodes)
                 and len(item.direction) in (0, item.wave.ring.axes)
                 and bool(scalar_name(item.wave, item.parameter))
                 and item.multiplicity > 0

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from operator import mul
 
 import numpy as np
 
@@ -50,6 +49,7 @@ def regroup(wave: Wave, cell: CellLike) -> Wave:
         A number of nodes, or on a lattice a side for each axis. It is a multiple of ``wave.cell``.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
+    wave.require_periodic()
     sides = checked_sides(wave.ring, cell)
     if np.mod(sides, wave.cell).any():
         raise InputError(
@@ -74,11 +74,11 @@ def regroup(wave: Wave, cell: CellLike) -> Wave:
         return joined(wave(wave.period * np.subtract.outer(times, lags))).T
 
     if isinstance(wave, Pattern):
-        kinks = np.moveaxis(np.indices(counts), 0, -1) @ wave.cell_gains
-        profile = Profile.without_drift(
-            wave.profile.mesh, joined(wave.profile.mean + kinks)[:, None]
-        )
-        wave = replace(wave, turns=tuple(map(mul, wave.turns, counts)))
+        cells = np.moveaxis(np.indices(counts), 0, -1)
+        state = joined(wave.profile.mean + cells @ wave.cell_gains)
+        profile = Profile.without_drift(wave.profile.mesh, state[:, None])
+        turns = (own * count for own, count in zip(wave.turns, counts, strict=False))
+        wave = replace(wave, turns=tuple(turns))
     else:
         mesh = _for_all(wave.profile.mesh, lags.ravel()).narrowed(widest_interval(wavenumber))
         profile = Profile.sampled(mesh, values, repeated(wave.profile.drift))

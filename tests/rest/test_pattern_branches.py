@@ -137,7 +137,13 @@ def test_a_conserved_sum_keeps_its_value_on_the_branch(engine):
 def test_stripes_on_a_lattice(g, kind):
     around = "(u[1,0] + u[-1,0] + u[0,1] + u[0,-1])"
     equations = {"u": f"r*u - w - u^3 + {g}*(u*u[1,1]*u[-1,-1] + u*u[1,-1]*u[-1,1])"}
-    lattice = pm.Lattice({"u": f"r*u - u^3 + {around}/4 - 3*v", "v": f"u - v + 5*({around.replace('u', 'v')} - 4*v)"}, {"r": 0.0})
+    lattice = pm.Lattice(
+        {
+            "u": f"r*u - u^3 + {around}/4 - 3*v",
+            "v": f"u - v + 5*({around.replace('u', 'v')} - 4*v)",
+        },
+        {"r": 0.0},
+    )
     uniform = pm.find_pattern(lattice, initial=[[0.0, 0.0]])
     with pytest.warns(pm.StoppedEarly) if False else np.errstate():
         point = crossings(uniform, "r", -0.5, (6, 6))
@@ -153,10 +159,16 @@ def test_stripes_on_a_lattice(g, kind):
 
 @pytest.mark.parametrize(
     ("law", "start", "name"),
-    [("p*u - u^2", 0, "transcritical"), ("p*u - u^2", -1, "transcritical"), ("p*u - u^3", 0, "pitchfork")],
+    [
+        ("p*u - u^2", 0, "transcritical"),
+        ("p*u - u^2", -1, "transcritical"),
+        ("p*u - u^3", 0, "pitchfork"),
+    ],
 )
 def test_the_uniform_state_branches_into_another(law, start, name):
-    uniform = pm.find_pattern(pm.Ring({"u": f"{law} + {diffusion('u')}"}, {"p": -1}), initial=[[start]])
+    uniform = pm.find_pattern(
+        pm.Ring({"u": f"{law} + {diffusion('u')}"}, {"p": -1}), initial=[[start]]
+    )
     point = crossings(uniform, "p", 0.3, 2)[0]
     assert (point.bifurcation, point.value) == (name, pytest.approx(0, abs=1e-8))
     if not start:
@@ -182,7 +194,9 @@ def test_a_pattern_starts_to_oscillate(engine):
     pattern = pm.find_pattern(brusselator(), initial=crest(9))
     parent = pm.continue_wave(pattern, "B", 8, rings=[9], engine=engine)
     print(parent)
-    point = next(each for each in parent.special_points if each.nodes and each.bifurcation == "Hopf")
+    point = next(
+        each for each in parent.special_points if each.nodes and each.bifurcation == "Hopf"
+    )
     found = pm.criticality(point)
     to = point.value + 0.01 * found.shift
     branch = pm.switch_branch(point, to, engine=engine, stability=False)
@@ -210,7 +224,9 @@ def test_a_pattern_loses_its_mirror_symmetry_and_doubles_its_cell(engine):
 def test_a_rung_joins_two_snakes():
     spot = pm.find_pattern(quintic(), initial=1.2 * (np.arange(21) == 10))
     with pytest.warns(pm.StoppedEarly):
-        snake = pm.continue_wave(spot, "mu", 0.1, bounds=(0, 1.1), max_points=30, rings=[21], engine="native")
+        snake = pm.continue_wave(
+            spot, "mu", 0.1, bounds=(0, 1.1), max_points=30, rings=[21], engine="native"
+        )
     print(snake)
     point = next(each for each in snake.special_points if each.kind == "crossing")
     assert point.bifurcation == "pitchfork"
