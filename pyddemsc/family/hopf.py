@@ -50,6 +50,8 @@ _SAMPLES, _QUICK = 20, 2
 _LOCATED = 1e-14
 # Where a branch ends, the next one starts this share of the span further on.
 _LEAP, _MOST_BRANCHES = 1 / 400, 20
+# At this share of a span, unlike at its ends or its middle, a model has no symmetry by chance.
+_INSIDE = 0.4142
 # Hopf points that agree to this share are the same.
 _SAME = 1e-8
 # On a larger ring or torus than this, only the multiples of k are searched for other modes.
@@ -102,12 +104,13 @@ def find_hopf(
     )
     if guess.shape != (ring.dimension,):
         raise InputError(f"state must hold one value for each of {', '.join(ring.variables)}.")
-    conserved = _conserved_throughout(first, frame_at((start + stop) / 2), guess)
+    later = frame_at(start + _INSIDE * (stop - start))
+    conserved = _conserved_throughout(first, later, guess)
     if state is None and conserved and not first.positions:
         search = partial(find_hopf, ring, wavenumber, parameter, span, spacing=spacing)
         return _for_any_sum(search, guess, conserved, stop - start)
     hint = "Widen the span, or give another uniform state as state=."
-    sweep = partial(_Sweep, frame_at((start + stop) / 2), conserved, wavenumber, parameter)
+    sweep = partial(_Sweep, later, conserved, wavenumber, parameter)
     for branch in _branches(sweep, frame_at, (start, stop), guess, conserved):
         for hopf in branch.hopf_points(_SAMPLES):
             if hopf and hopf.period > 0:
@@ -134,7 +137,7 @@ def hopf_points(
 ) -> Iterator[HopfPoint]:
     """Those that a quick sweep meets, along the one branch of uniform states near ``state``."""
     frame_at = _frames(ring, parameter, spacing, span[0])
-    first, later = frame_at(span[0]), frame_at(sum(span) / 2)
+    first, later = frame_at(span[0]), frame_at(span[0] + _INSIDE * (span[1] - span[0]))
     conserved = _conserved_throughout(first, later, state)
     start = uniform_state(first, state, conserved)
     sweep = _Sweep(later, conserved, wavenumber, parameter, start, span)

@@ -245,8 +245,12 @@ def _oscillating(
     special: SpecialPoint, others: list[Exponent], standing: Standing | None
 ) -> tuple[Wave, Array, list[Exponent]]:
     """The start of the wave that is born of a state at rest."""
-    if special.wave.twist.any():
-        raise InputError("Kinks that oscillate but stay in their places are no wave that is known.")
+    assert isinstance(special.wave, Pattern)
+    if special.wave.slides or any(special.wave.turns):
+        raise InputError(
+            "The oscillations of a pattern that slides freely, or that holds kinks, cannot be "
+            "continued. Simulate beyond this point, or take a grid so coarse that it pins the first."
+        )
     rest, mode, others = _in_time(special, others, standing)
     cells, way = np.array(rest.cells_on(_ring(special))), np.sign(mode.exponent.imag)
     wavenumber = vector_of(np.round(-way * mode.phi * cells / (2 * np.pi)) / cells)

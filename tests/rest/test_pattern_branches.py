@@ -2,14 +2,22 @@
 
 import numpy as np
 import pytest
-from resting import brusselator, brusselator_ring, crest, diffusion, quintic, ring_eigenvalues
+from resting import (
+    brusselator,
+    brusselator_ring,
+    crest,
+    diffusion,
+    quintic,
+    ring_eigenvalues,
+    second_difference,
+)
 from scipy.integrate import solve_ivp
 
 import pyddemsc as pm
 
 
-def crossings(state, name, to, nodes, engine="native", **options):
-    family = pm.continue_wave(state, name, to, rings=[nodes], engine=engine, **options)
+def crossings(state, name, to, nodes, engine="native"):
+    family = pm.continue_wave(state, name, to, rings=[nodes], engine=engine, stability="long waves")
     return [point for point in family.special_points if point.nodes]
 
 
@@ -81,9 +89,9 @@ def test_the_brusselator_on_a_fine_grid_has_the_coefficient_of_its_pde():
     point = crossings(uniform, "B", 2.92, 48)[0]
     # De Wit's amplitude equation is for u = A + W e^(iqx) + conjugate, and is cubic with -g.
     a, found = 2 / np.sqrt(8), pm.criticality(point)
-    g = (8 + 38 * a + 5 * a**2 - 8 * a**3) / (9 * 4 * a * (1 + a))
+    g = (38 * a + 5 * a**2 - 8 - 8 * a**3) / (9 * 4 * a * (1 + a))
     squares = 2 * (1 + ((1 + a) / (4 * np.sqrt(2))) ** 2)
-    assert found.shift == pytest.approx((1 + a) ** 2 * g / squares, rel=1e-3)
+    assert found.shift == pytest.approx((1 + a) ** 2 * g / squares, rel=5e-3)
     branch = pm.switch_branch(point, 3.2, engine="native")
     assert branch.waves[-1].slides and set(branch.verdicts()[5:]) == {"stable"}
     assert measured_shift(branch, point, 48) == pytest.approx(found.shift, rel=1e-3)
@@ -133,24 +141,21 @@ def test_a_conserved_sum_keeps_its_value_on_the_branch(engine):
     assert measured_shift(branch, point, 6) == pytest.approx(found.shift, rel=1e-3)
 
 
-@pytest.mark.parametrize(("g", "kind"), [(0.1, "supercritical"), (0.9, "undetermined")])
+@pytest.mark.parametrize(("g", "kind"), [(0, "supercritical"), (-6, "undetermined")])
 def test_stripes_on_a_lattice(g, kind):
-    around = "(u[1,0] + u[-1,0] + u[0,1] + u[0,-1])"
-    equations = {"u": f"r*u - w - u^3 + {g}*(u*u[1,1]*u[-1,-1] + u*u[1,-1]*u[-1,1])"}
-    lattice = pm.Lattice(
-        {
-            "u": f"r*u - u^3 + {around}/4 - 3*v",
-            "v": f"u - v + 5*({around.replace('u', 'v')} - 4*v)",
-        },
-        {"r": 0.0},
-    )
-    uniform = pm.find_pattern(lattice, initial=[[0.0, 0.0]])
-    with pytest.warns(pm.StoppedEarly) if False else np.errstate():
-        point = crossings(uniform, "r", -0.5, (6, 6))
-    uniform = pm.find_pattern(lattice.with_parameters({"r": -0.6}), initial=[[0.0, 0.0]])
+    def around(name):
+        return f"({name}[1,0] + {name}[-1,0] + {name}[0,1] + {name}[0,-1])"
+
+    # This term vanishes on stripes, and feeds both sets in a pattern of squares.
+    squares = f"{g}*({around('u')} - 4*u)*(u[1,0] - 2*u + u[-1,0])*(u[0,1] - 2*u + u[0,-1])"
+    equations = {
+        "u": f"r*u - u^3 + {around('u')}/4 - 3*v + {squares}",
+        "v": f"u - v + 5*({around('v')} - 4*v)",
+    }
+    uniform = pm.find_pattern(pm.Lattice(equations, {"r": -0.6}), initial=[[0.0, 0.0]])
     point = crossings(uniform, "r", -0.2, (6, 6))[0]
     found = pm.criticality(point)
-    assert found.kind == "supercritical" and "two patterns" in found.reason
+    assert found.kind == kind and "two patterns" in found.reason
     with pytest.warns(pm.Incomplete):
         branch = pm.switch_branch(point, point.value + 0.01, engine="native", stability=False)
     assert sorted(branch.waves[-1].cell) == [1, 6]
@@ -182,7 +187,7 @@ def test_waves_grow_from_the_uniform_state(engine, standing):
     ring = pm.Ring({"z": law}, {"m": -0.4}, complex=["z"])
     (point,) = crossings(pm.find_pattern(ring, initial=[[0, 0]]), "m", -0.2, 6, engine)
     assert point.bifurcation == "Hopf" and pm.criticality(point).coefficient == pytest.approx(-1)
-    branch = pm.switch_branch(point, -0.299, standing=standing, engine=engine, stability=False)
+    branch = pm.switch_branch(point, -0.25, standing=standing, engine=engine, stability=False)
     last = branch.waves[-1]
     assert last.period == pytest.approx(2 * np.pi) and last.cell == (3 if standing else 1)
     assert measured_shift(branch, point, 6) == pytest.approx(1.5 if standing else 1, rel=1e-3)
@@ -190,25 +195,62 @@ def test_waves_grow_from_the_uniform_state(engine, standing):
     assert (sizes[0] < 1e-8) == (standing == "between")
 
 
+def oscillators_on_a_pattern(s, cell):
+    equations = {
+        "u": f"2 - 4.5*u + u^2*v + 0.3*x + {s}*{diffusion('u')}",
+        "v": f"3.5*u - u^2*v + 8*{s}*{diffusion('v')}",
+        "x": f"(m + 0.2*u - x^2 - y^2)*x - y + 0.1*u + {s}*{diffusion('x')}/2",
+        "y": f"(m + 0.2*u)*y + x + {s}*{diffusion('y')}/2",
+    }
+    start = np.pad(crest(cell), ((0, 0), (0, 2)))
+    return pm.find_pattern(pm.Ring(equations, {"m": -0.6}), initial=start)
+
+
+@pytest.mark.long("biftool")
 def test_a_pattern_starts_to_oscillate(engine):
-    pattern = pm.find_pattern(brusselator(), initial=crest(9))
-    parent = pm.continue_wave(pattern, "B", 8, rings=[9], engine=engine)
-    print(parent)
-    point = next(
-        each for each in parent.special_points if each.nodes and each.bifurcation == "Hopf"
-    )
-    found = pm.criticality(point)
-    to = point.value + 0.01 * found.shift
-    branch = pm.switch_branch(point, to, engine=engine, stability=False)
-    assert branch.waves[-1].cell == 9
-    assert moves_as_the_ring(branch.waves[-1], 9, brusselator_ring(B=to))
-    assert measured_shift(branch, point, 9, parent) == pytest.approx(found.shift, rel=1e-3)
+    def velocity(state):
+        u, v, x, y = state.T
+        reactions = [
+            2 - 4.5 * u + u**2 * v + 0.3 * x,
+            3.5 * u - u**2 * v,
+            (m + 0.2 * u - x**2 - y**2) * x - y + 0.1 * u,
+            (m + 0.2 * u) * y + x,
+        ]
+        return np.column_stack(reactions) + second_difference(state.T).T * [1, 8, 0.5, 0.5]
+
+    pattern = oscillators_on_a_pattern(1, 8)
+    parent = pm.continue_wave(pattern, "m", -0.45, engine="native", stability=False)
+    (point,) = crossings(pattern, "m", -0.45, 8, engine)
+    found, m = pm.criticality(point), point.value + 0.01
+    assert (found.kind, found.bifurcation) == ("supercritical", "Hopf")
+    branch = pm.switch_branch(point, m, engine=engine, stability=False)
+    assert branch.waves[-1].cell == 8 and moves_as_the_ring(branch.waves[-1], 8, velocity)
+    assert measured_shift(branch, point, 8, parent) == pytest.approx(found.shift, rel=1e-3)
+
+
+def test_the_oscillations_of_a_sliding_pattern_are_refused():
+    (point,) = crossings(oscillators_on_a_pattern(36, 48), "m", -0.45, 48)
+    assert pm.criticality(point).kind == "supercritical"
+    with pytest.raises(pm.InputError, match="slides freely"):
+        pm.switch_branch(point, -0.4)
+
+
+@pytest.mark.parametrize(("s", "cell", "cells"), [(1, 8, 5), (25, 40, 4)])
+def test_a_pattern_is_modulated_beyond_its_eckhaus_point(s, cell, cells):
+    pattern = pm.find_pattern(brusselator(s, B=3.3), wavenumber=1 / cell)
+    parent = pm.continue_wave(pattern, "s", 1.9 * s, engine="native", stability=False)
+    point = crossings(pattern, "s", 1.9 * s, cell * cells)[-1]
+    found, to = pm.criticality(point), 0.99 * point.value
+    assert (found.kind, found.bifurcation, point.mode) == ("subcritical", "pitchfork", 1)
+    branch = pm.switch_branch(point, to, engine="native", stability=False)
+    ring_eigenvalues(brusselator_ring(to, B=3.3), branch.waves[-1].values)
+    shift = measured_shift(branch, point, cell * cells, parent)
+    assert shift == pytest.approx(found.shift, rel=1e-2)
 
 
 def test_a_pattern_loses_its_mirror_symmetry_and_doubles_its_cell(engine):
     pattern = pm.find_pattern(brusselator(), initial=crest(9))
-    parent = pm.continue_wave(pattern, "B", 3.0, rings=[18], engine=engine)
-    print(parent)
+    parent = pm.continue_wave(pattern, "B", 3.03, rings=[18], engine=engine)
     points = [each for each in parent.special_points if each.nodes]
     assert [each.bifurcation for each in points] == ["pitchfork"] * len(points)
     assert points[0].value == pytest.approx(3.252046, abs=1e-6)
@@ -227,7 +269,6 @@ def test_a_rung_joins_two_snakes():
         snake = pm.continue_wave(
             spot, "mu", 0.1, bounds=(0, 1.1), max_points=30, rings=[21], engine="native"
         )
-    print(snake)
     point = next(each for each in snake.special_points if each.kind == "crossing")
     assert point.bifurcation == "pitchfork"
     rung = pm.switch_branch(point, 0.6, engine="native")

@@ -201,7 +201,8 @@ def mode_beside_zero(wave: Wave) -> Mode:
 def _several(wave: Wave) -> LongWaveExpansion:
     try:
         (rough, bent), (slopes, curvatures) = map(slopes_and_curvatures, (wave, refined(wave)))
-        partners = np.abs(rough - slopes[:, None]).argmin(axis=1)
+        apart = rough - slopes[:, None] if slopes.any() else bent - curvatures[:, None]
+        partners = np.abs(apart).argmin(axis=1)
         size = np.abs(slopes).max() + 1 / wave.period
         uncertainty = np.abs(rough[partners] - slopes).max() + _ROUNDING * size
         gaps = np.abs(slopes - slopes[:, None])[np.triu_indices(len(slopes), 1)]
