@@ -24,12 +24,12 @@ from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights, conserved_weights
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.correct import TOLERANCE
-from pyddemsc.wave.equilibrium import pattern_guess
+from pyddemsc.wave.equilibrium import pattern_guess, uniform_state
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.hopf import HopfPoint, hopf_point
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.rest import roots_of
 from pyddemsc.wave.starts import UniformMotion
-from pyddemsc.wave.uniform import Uniform, uniform_state
 from pyddemsc.wave.wavenumber import (
     checked_wavenumber,
     common_denominator,
@@ -173,11 +173,11 @@ class _Sweep:
         conserved: Weights,
         wavenumber: Vector,
         parameter: str,
-        first: Uniform,
+        first: Pattern,
         span: tuple[float, float],
     ) -> None:
-        guess = pattern_guess(later.ring, first.state, spacing=first.frame.spacing)
-        drifts = (*first.drifts.tolist(), *guess.drifts[len(first.drifts) :])
+        guess = pattern_guess(later.ring, first.profile.mean, spacing=first.spacing or None)
+        drifts = (*first.drifts, *guess.drifts[len(first.drifts) :])
         self._uniform = replace(guess, conserved=conserved, drifts=drifts, free_period=False)
         self._wavenumber, self._parameter, self._span = wavenumber, parameter, span
         label = "parameters." * (parameter in later.ring.parameters) + parameter
@@ -232,19 +232,12 @@ class _Sweep:
 
     def _modes(self, point: Point) -> tuple[Array, Array, float]:
         """The roots that no symmetry holds at 0, their vectors, and a bound on the rates."""
-        system, parameters = (
-            self._uniform.problem.system,
-            self._uniform.problem.parameter_vector(point),
-        )
-        matrices = system.jacobians(
-            point.profile.mean[None].repeat(len(system.terms), 0), parameters
-        )
-        rates, vectors = roots_of(
-            matrices, system.offsets, system.delays(parameters), self._wavenumber
-        )
-        kept = np.sort(
-            np.argsort(np.abs(rates))[self._uniform.zeros * (not np.any(self._wavenumber)) :]
-        )
+        problem, zeros = self._uniform.problem, self._uniform.zeros * (not np.any(self._wavenumber))
+        system, parameters = problem.system, problem.parameter_vector(point)
+        matrices = system.jacobians(np.tile(point.profile.mean, (len(system.terms), 1)), parameters)
+        delays = system.delays(parameters)
+        rates, vectors = roots_of(matrices, system.offsets, delays, self._wavenumber)
+        kept = np.sort(np.argsort(np.abs(rates))[zeros:])
         fastest = np.abs(np.linalg.eigvals(np.abs(matrices).sum(axis=0))).max()
         return rates[kept], vectors[:, kept], fastest
 
@@ -264,25 +257,17 @@ class _Sweep:
 
         place, least = low, 0.0
         for rank in ranks:
-            steady = all(abs(modes(p)[0][rank].imag) <= _STILL * modes(p)[2] for p in (low, high))
+            ends = [(modes(end)[0][rank], modes(end)[2]) for end in (low, high)]
+            oscillates = any(abs(rate.imag) > _STILL * size for rate, size in ends)
+            crosses = growth(rank, low) * growth(rank, high) < 0
             # A mode and its mirror image cross at one point.
-            if (
-                steady
-                or growth(rank, low) * growth(rank, high) >= 0
-                or abs(growth(rank, place)) < least
-            ):
-                continue
-            place = root(partial(growth, rank), low, high, _LOCATED)
-            (rates, vectors, size), point = modes(place), self._at(place)
-            least, still = _NEUTRAL * size, _STILL * size
-            where = (
-                self._uniform.at_point(point),
-                self._parameter,
-                point[self.name],
-                self._wavenumber,
-            )
-            for i in np.flatnonzero((np.abs(rates.real) < still) & (np.abs(rates.imag) > still)):
-                yield hopf_point(*where, rates[i], vectors[:, i])
+            if oscillates and crosses and abs(growth(rank, place)) >= least:
+                place = root(partial(growth, rank), low, high, _LOCATED)
+                (rates, vectors, size), point = modes(place), self._at(place)
+                least, still = _NEUTRAL * size, _STILL * size
+                state = self._uniform.at_point(point), self._parameter, point[self.name]
+                for i in np.flatnonzero((abs(rates.real) < still) & (abs(rates.imag) > still)):
+                    yield hopf_point(*state, self._wavenumber, rates[i], vectors[:, i])
 
 
 def _for_any_sum(
@@ -325,7 +310,7 @@ def _conserved_throughout(first: Frame, later: Frame, state: Array) -> Weights:
 
 
 def _branches(
-    sweep: Callable[[Uniform, tuple[float, float]], _Sweep],
+    sweep: Callable[[Pattern, tuple[float, float]], _Sweep],
     frame_at: Callable[[float], Frame],
     span: tuple[float, float],
     guess: Array,

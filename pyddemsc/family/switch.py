@@ -249,7 +249,7 @@ def _oscillating(
     if special.wave.slides or any(special.wave.turns):
         raise InputError(
             "The oscillations of a pattern that slides freely, or that holds kinks, cannot be "
-            "continued. Simulate beyond this point, or take a grid so coarse that it pins the first."
+            "continued. Simulate beyond this point, or take a coarser grid, which pins it."
         )
     rest, mode, others = _in_time(special, others, standing)
     cells, way = np.array(rest.cells_on(_ring(special))), np.sign(mode.exponent.imag)

@@ -27,13 +27,13 @@ from pyddemsc.finding.twist import twisted_state_at, twisted_states
 from pyddemsc.finding.walk import USED_UP, Complete, CutShort, Route, Unbounded, UsedUp, Walk
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import phase_of
+from pyddemsc.wave.equilibrium import uniform_state
 from pyddemsc.wave.failures import AtRest, Unsettled
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.guess import departure
 from pyddemsc.wave.hopf import HopfPoint, hopf_point, small_wave
 from pyddemsc.wave.rest import characteristic_roots
 from pyddemsc.wave.settle import SAMPLES, SimulationWindow, Work, settle
-from pyddemsc.wave.uniform import Uniform, uniform_state
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import same_wavenumber, wavenumber_on
 
@@ -321,19 +321,19 @@ def oscillating_modes(search: Search, wanted: float) -> list[tuple[complex, Hopf
     # A chain that drives itself may also stand still.
     guesses += [0 * search.uniform.origin] * (bool(search.frame.positions) and not search.conserved)
     guesses += [] if run is None else list(run.states[SAMPLES // 2 :: SAMPLES // 16, 0])
-    states: list[Uniform] = []
+    states: list[Wave] = []
     for guess in guesses:
         with suppress(ConvergenceError):
             uniform = uniform_state(search.uniform.frame, guess, search.conserved)
-            size = np.abs(uniform.state).max() + np.abs(guess).max()
+            size = np.abs(uniform.profile.mean).max() + np.abs(guess).max()
             # States that differ only in their positions are the same.
-            across = np.eye(ring.dimension) - uniform.frame.along
-            gaps = [(uniform.state - known.state) @ across for known in states]
+            across = np.eye(ring.dimension) - search.uniform.frame.along
+            gaps = [(uniform.profile.mean - known.profile.mean) @ across for known in states]
             if all(np.abs(gap).max() > 1e-7 * size for gap in gaps):
                 states.append(uniform)
     modes = []
     for uniform in states:
-        rates, vectors = characteristic_roots(ring, uniform.terms, wanted)
+        rates, vectors = characteristic_roots(ring, uniform.neighbours(np.zeros(1))[..., 0], wanted)
         for rate, vector in zip(rates, vectors.T, strict=True):
             # A mode on the axis has no room for a branch, and an overdamped one is no wave.
             if 1e-9 * rate.imag < abs(rate.real) < 30 * rate.imag:

@@ -15,9 +15,9 @@ from pyddemsc.model.numeric import angle_mask, fastest_rate_at
 from pyddemsc.model.positions import leader_of, phase_of, whole_turns
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
+from pyddemsc.wave.equilibrium import uniform_state
 from pyddemsc.wave.fit import features
 from pyddemsc.wave.frame import Frame
-from pyddemsc.wave.uniform import Uniform, uniform_state
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import principal_wavenumber
 
@@ -41,9 +41,9 @@ def twisted_states(
     for guess in guesses:
         with suppress(ConvergenceError):
             uniform = uniform_state(frame, guess, conserved)
-            state = uniform.state - uniform.state[leader] * np.array(phase)
+            state = uniform.profile.mean - uniform.profile.mean[leader] * np.array(phase)
             rate = _rate(uniform)
-            if abs(uniform.drifts.item()) <= _STANDING * rate and not any(
+            if abs(uniform.drifts[0]) <= _STANDING * rate and not any(
                 _same(ring, state, other) for other in known
             ):
                 known.append(state)
@@ -68,25 +68,25 @@ def _same(ring: Ring, first: Array, second: Array) -> bool:
     return bool((np.abs(seen - other) <= _SAME * np.maximum(np.abs(seen), 1)).all())
 
 
-def _rate(uniform: Uniform) -> float:
+def _rate(uniform: Wave) -> float:
     """The model's fastest rate over all phases, since at the state itself it may vanish."""
-    ring, terms = uniform.frame.ring, uniform.terms[..., None]
+    ring, terms = uniform.ring, uniform.neighbours(np.zeros(1))
     turns = np.random.default_rng(0).uniform(0, 2 * np.pi, (*terms.shape[:2], _SCATTERED))
     scattered = terms + turns * angle_mask(ring)[:, None]
     return float(np.nanmax([fastest_rate_at(ring, terms), fastest_rate_at(ring, scattered)])) or 1.0
 
 
-def _in_rotating_frame(
-    uniform: Uniform, wavenumber: float, period: float, conserved: Weights
-) -> Wave:
+def _in_rotating_frame(uniform: Wave, wavenumber: float, period: float, conserved: Weights) -> Wave:
     """The state, seen from a frame that turns so fast that it has this period.
 
     The exponents are those of the state itself, as far as their imaginary parts fit below pi/T.
     """
-    ring, (phase,) = uniform.frame.ring, uniform.frame.positions
+    ring, (phase,) = uniform.ring, uniform.positions
     turn = 2 * np.pi * whole_turns(phase)
     mesh = Mesh.uniform(int(np.ceil(1 / widest_interval(wavenumber))))
-    profile = Profile(mesh, np.outer(uniform.terms[0], np.ones(mesh.size)), turn * np.array(phase))
+    profile = Profile(
+        mesh, np.outer(uniform.profile.mean, np.ones(mesh.size)), turn * np.array(phase)
+    )
     return Wave(
         ring,
         profile,
@@ -96,5 +96,5 @@ def _in_rotating_frame(
         route="rotating frame",
         positions=(phase,),
         spacings=(0.0,),
-        drifts=(uniform.drifts.item() - turn / period,),
+        drifts=(uniform.drifts[0] - turn / period,),
     )

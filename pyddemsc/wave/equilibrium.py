@@ -4,16 +4,20 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import root
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp import newton
+from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.numeric import fastest_rate_at
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.structure import Weights
 from pyddemsc.wave.correct import may_have_free_period
+from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.freedom import with_symmetries
 from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wavenumber import vector_of
@@ -38,11 +42,41 @@ def pattern_guess(
     ring: Ring, values: Array, turns: tuple[int, ...] = (), spacing: Spacing = None
 ) -> Pattern:
     """With one value for each variable of the cell ``ring``. Positions lack their spacing."""
-    profile = Profile.without_drift(Mesh.for_constants(), np.reshape(values, (-1, 1)) + 0.0)
-    plain = Pattern(ring, profile, 1.0, vector_of(np.zeros(ring.axes)), turns=turns * any(turns))
-    guess = with_symmetries(plain, spacing)
+    guess = with_symmetries(replace(_plain(ring, values), turns=turns * any(turns)), spacing)
     assert isinstance(guess, Pattern)
     return with_own_unit(replace(guess, free_period=may_have_free_period(guess)))
+
+
+def _plain(ring: Ring, values: Array) -> Pattern:
+    profile = Profile.without_drift(Mesh.for_constants(), np.reshape(values, (-1, 1)) + 0.0)
+    return Pattern(ring, profile, 1.0, vector_of(np.zeros(ring.axes)))
+
+
+@np.errstate(all="ignore")
+def uniform_state(frame: Frame, guess: Array, conserved: Weights = ()) -> Pattern:
+    """The uniform state that a rough guess leads to, with its value of each ``conserved`` sum."""
+    start = replace(
+        _plain(frame.ring, guess),
+        conserved=conserved,
+        positions=frame.positions,
+        spacings=frame.spacings,
+        drifts=(0.0,) * len(frame.positions),
+    )
+    problem, point = start.problem, start.point
+    equations = Collocation(problem, point, problem.unknowns)
+    # At a bifurcation Newton's matrix is singular, even where the guess is exact.
+    if not (residual := equations.residual(point)).any():
+        return start
+    with suppress(ConvergenceError):
+        return _without_noise(start.at_point(newton.solve(problem, point)), start)
+    # Powell's method comes from farther off, and needs no sizes of the variables from the guess.
+    step = root(lambda step: equations.residual(equations.moved(point, step)), 0 * residual).x
+    with suppress(ConvergenceError):
+        found = start.at_point(newton.solve(problem, equations.moved(point, step)))
+        return _without_noise(found, start)
+    raise ConvergenceError(
+        f"No uniform state at rest was found near {guess}. Give one as state=, or narrow the span."
+    )
 
 
 def with_own_unit(pattern: Pattern) -> Pattern:
@@ -106,10 +140,16 @@ def _worth_a_slide(held: Pattern, drives: Array, shifts: Array) -> bool:
 
 
 def _finished(pattern: Pattern, guess: Pattern) -> Pattern:
+    pattern = _without_noise(pattern, guess)
+    pattern.require_smooth()
+    return with_own_unit(pattern)
+
+
+def _without_noise(pattern: Pattern, guess: Pattern) -> Pattern:
+    """What Newton's method leaves of a 0 must not pass for the size of the state."""
     values = pattern.profile.periodic
     if np.abs(values).max() < _VANISHED * np.abs(guess.profile.periodic).max():
         with suppress(ConvergenceError):
             zero = replace(pattern.moved(-values[:, 0]), anchors=())
-            pattern = zero.at_point(newton.solve(zero.problem, zero.point))
-    pattern.require_smooth()
-    return with_own_unit(pattern)
+            return zero.at_point(newton.solve(zero.problem, zero.point))
+    return pattern

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array, Vector, VectorLike
 from pyddemsc.model.cells import Sides, base_of, in_cells
-from pyddemsc.model.places import ahead, densities, evenly, on_torus, seams
+from pyddemsc.model.places import densities, evenly, on_torus, seams
 from pyddemsc.model.positions import Spacing, combined, positions_of, spacing_by_name
 from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
@@ -84,11 +84,6 @@ class Frame:
             return [self]
         twist = -2 * np.pi * densities(self.ring, wavenumber)
         return [replace(self, twist=vector_of(twist * turns)) for turns in (1, -1)]
-
-    def uniform_terms(self, state: Array, drifts: Array) -> Array:
-        """The terms (terms, d) of evenly spaced nodes in ``state``, whose positions drift."""
-        drifted = np.outer(self.ring.delays, drifts @ self.directions)
-        return state + ahead(self.ring, self.step) - drifted
 
     def terms(self, state: Array) -> Array:
         """The terms (terms, d, nodes) of a ring's state that has been the same for all time."""

@@ -11,7 +11,6 @@ from pyddemsc.bvp.profile import Profile
 from pyddemsc.display import Shown, Summary
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights, conserved_weights
-from pyddemsc.wave.uniform import Uniform
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import text_of
 
@@ -76,14 +75,8 @@ def small_wave(hopf: HopfPoint) -> tuple[Wave, Array]:
 
 
 def hopf_point(
-    rest: Wave | Uniform,
-    parameter: str,
-    value: float,
-    wavenumber: Vector,
-    rate: complex,
-    vector: Array,
+    rest: Wave, parameter: str, value: float, wavenumber: Vector, rate: complex, vector: Array
 ) -> HopfPoint:
     """The point at which the mode with this ``rate`` and ``vector`` leaves a state at rest."""
-    frame, state = (rest, rest.profile.mean) if isinstance(rest, Wave) else (rest.frame, rest.state)
-    fields = frame.ring, parameter, value, wavenumber, float(2 * np.pi / rate.imag), state, vector
-    return HopfPoint(*fields, frame.positions, frame.spacings, tuple(map(float, rest.drifts)))
+    mode = wavenumber, float(2 * np.pi / rate.imag), rest.profile.mean, vector
+    return HopfPoint(rest.ring, parameter, value, *mode, rest.positions, rest.spacings, rest.drifts)

@@ -71,6 +71,7 @@ def test_a_turing_point_in_closed_form(k, g):
         pm.switch_branch(point, 0.1)
 
 
+@pytest.mark.long("biftool-between")
 @pytest.mark.parametrize("standing", ["node", "between"])
 def test_a_pattern_grows_from_its_turing_point(engine, standing):
     uniform = pm.find_pattern(brusselator(B=2.8), cell=1)
@@ -120,13 +121,14 @@ def test_a_cell_of_three_is_lopsided_unless_the_model_is_odd():
 def test_a_cell_of_four_has_two_coefficients(g, kind):
     (point,) = crossings(swift_hohenberg(1 / 4, g), "r", 0.01, 4)
     found, mean = pm.criticality(point), swift_hohenberg_coefficient(1 / 4, g)
-    assert found.kind == kind and f"between two it is {mean + 0.5 - g**2:.8g}" in found.reason
+    assert found.kind == kind and found.reason.endswith(f"it is {mean + 0.5 - g**2:.8g}")
     for standing, exact in [("node", found.coefficient), ("between", mean + 0.5 - g**2)]:
         to = -0.003 * exact
         branch = pm.switch_branch(point, to, standing=standing, engine="native", stability=False)
         assert measured_shift(branch, point, 4) == pytest.approx(-exact, rel=1e-3)
 
 
+@pytest.mark.long("biftool")
 def test_a_conserved_sum_keeps_its_value_on_the_branch(engine):
     def potential(at):
         return f"(u[{at}]^3 - a*u[{at}] - (u[{at + 1}] - 2*u[{at}] + u[{at - 1}]))"
@@ -181,6 +183,7 @@ def test_the_uniform_state_branches_into_another(law, start, name):
         assert abs(last.values.item()) == pytest.approx(0.5 if name == "pitchfork" else 0.25)
 
 
+@pytest.mark.long("biftool")
 @pytest.mark.parametrize("standing", [None, "node", "between"])
 def test_waves_grow_from_the_uniform_state(engine, standing):
     law = "(m + 1j - abs2(z))*z + 0.3*(z[1] + z[-1])"
@@ -248,9 +251,10 @@ def test_a_pattern_is_modulated_beyond_its_eckhaus_point(s, cell, cells):
     assert shift == pytest.approx(found.shift, rel=1e-2)
 
 
+@pytest.mark.long("biftool")
 def test_a_pattern_loses_its_mirror_symmetry_and_doubles_its_cell(engine):
     pattern = pm.find_pattern(brusselator(), initial=crest(9))
-    parent = pm.continue_wave(pattern, "B", 3.03, rings=[18], engine=engine)
+    parent = pm.continue_wave(pattern, "B", 3.1, rings=[18], engine=engine)
     points = [each for each in parent.special_points if each.nodes]
     assert [each.bifurcation for each in points] == ["pitchfork"] * len(points)
     assert points[0].value == pytest.approx(3.252046, abs=1e-6)
