@@ -81,7 +81,7 @@ def bifurcation(special: Place) -> str:
 
 def is_at_zero(special: Place) -> bool:
     """Whether the critical mode has the wave's own period and wave number."""
-    return detuning(*_pair(special), 1) < EXACT
+    return bool(detuning(*_pair(special), 1) < EXACT)
 
 
 def state_of(special: Place) -> Wave:

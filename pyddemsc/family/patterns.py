@@ -13,6 +13,7 @@ from pyddemsc.arrays import Array, Phi, Size
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.floquet.modes.operator import Mode
 from pyddemsc.model.cells import grouped, ungrouped
+from pyddemsc.rounding import ON_EDGE
 from pyddemsc.wave.cells import regroup
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import size_of
@@ -87,11 +88,14 @@ def centred(wave: Wave, nodes: Size, mode: Mode) -> Mode:
 def _mirror_angle(wave: Wave, nodes: Size, mode: Mode, image: Mode) -> float:
     """By this angle a mode's reflection is ahead of ``image``, on a state at rest.
 
-    One variable tells it, since others may lie between the nodes. The mirror is the first in which
-    the two match, and changes that variable's sign if it does so in the state.
+    One variable tells it, since others may lie between the nodes. A flux does, and is 0 in a
+    uniform state, so it is the last choice. The mirror is the first in which the two modes match,
+    and changes the variable's sign if it does so in the state.
     """
-    sizes = wave.problem.shared(np.abs(mode.zeta.mean) / wave.scales)
-    variable = np.argmax(sizes > _TAKES_PART * sizes.max())
+    levels, swings = (wave.problem.shared(np.abs(each.mean)) for each in (wave.profile, mode.zeta))
+    held = levels >= ON_EDGE * levels.max()
+    sizes = swings / np.where(held, wave.scales, wave.scales.max())
+    variable = np.argmax((sizes > _TAKES_PART * sizes.max()) * (1 + held))
 
     def transformed(values: Array, phi: Phi) -> Array:
         cells = np.multiply.outer(np.exp(1j * wave.over_nodes(nodes, phi)), values)

@@ -332,12 +332,12 @@ def oscillating_modes(search: Search, wanted: float) -> list[tuple[complex, Hopf
             if all(np.abs(gap).max() > 1e-7 * size for gap in gaps):
                 states.append(uniform)
     modes = []
-    for uniform in states:
-        rates, vectors = characteristic_roots(ring, uniform.neighbours(np.zeros(1))[..., 0], wanted)
+    for state in states:
+        rates, vectors = characteristic_roots(ring, state.neighbours(np.zeros(1))[..., 0], wanted)
         for rate, vector in zip(rates, vectors.T, strict=True):
             # A mode on the axis has no room for a branch, and an overdamped one is no wave.
             if 1e-9 * rate.imag < abs(rate.real) < 30 * rate.imag:
-                modes.append((rate, hopf_point(uniform, "", 0.0, wanted, rate, vector)))
+                modes.append((rate, hopf_point(state, "", 0.0, wanted, rate, vector)))
     return sorted(modes, key=lambda mode: -mode[0].real / mode[0].imag)
 
 

@@ -278,3 +278,39 @@ def test_a_rung_joins_two_snakes():
     rung = pm.switch_branch(point, 0.6, engine="native")
     u = rung.waves[-1].values[:, 0]
     assert abs(u[9] - u[11]) > 0.3 and set(rung.verdicts()[2:]) == {"unstable"}
+
+
+@pytest.mark.parametrize("order", ["uvq", "quv"])
+def test_a_flux_between_the_nodes_does_not_misplace_the_crest(order):
+    equations = {
+        "u": "2 - (B + 1)*u + u^2*v + q - q[-1]",
+        "v": f"B*u - u^2*v + 8*{diffusion('v')}",
+        "q": "5*(u[1] - u - q)",
+    }
+    uniform = pm.find_pattern(pm.Ring({x: equations[x] for x in order}, {"B": 2.8}), cell=1)
+    (point,) = crossings(uniform, "B", 3, 7)
+    last = pm.switch_branch(point, 3.1, engine="native", stability=False).waves[-1]
+    ring_eigenvalues(brusselator_ring(B=3.1), last.values[:, list(map(order.index, "uv"))])
+
+
+def test_a_conserved_sum_beside_a_slide_has_an_eckhaus_point():
+    equations = {z: f"(1 - x^2 - y^2 - h)*{z} + D*{diffusion(z)}" for z in "xy"}
+    equations["h"] = f"2*{diffusion('h')} + (x[1]^2 + y[1]^2 + x[-1]^2 + y[-1]^2)/2 - x^2 - y^2"
+    step = np.pi / 6
+    phases = step * np.arange(12)
+    start = 0.9 * np.column_stack([np.cos(phases), np.sin(phases), 0 * phases])
+    pattern = pm.find_pattern(pm.Ring(equations, {"D": 0.5}), initial=start)
+
+    def velocity(state):
+        x, y, h = np.moveaxis(state, -1, 0)
+        fields = [(1 - x**2 - y**2 - h) * z + 0.5 * second_difference(z) for z in (x, y)]
+        return np.stack([*fields, second_difference(2 * h + (x**2 + y**2) / 2)], -1)
+
+    # After the two zeros come the longest waves of the ring, twice each, and then their harmonics.
+    slowest = ring_eigenvalues(velocity, pattern.state(240))[2].real
+    expansion = pm.long_wave_expansion(pattern)
+    assert expansion.curvature == pytest.approx(2 * slowest / (np.pi / 10) ** 2, rel=1e-3)
+    # The long waves keep 2 h + r^2/2, so that r^2 saturates 3/4 as fast as without h.
+    exact = 1 / (2 - 2 * np.cos(step) + 2 * np.sin(step) ** 2 / np.cos(step) / 0.75)
+    point = pm.continue_wave(pattern, "D", 1, engine="native").special_points[0]
+    assert (point.kind, point.value) == ("eckhaus", pytest.approx(exact, abs=1e-8))

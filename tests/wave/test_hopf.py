@@ -108,3 +108,22 @@ def test_modes_that_stay_neutral_are_no_hopf_points():
     with pytest.raises(pm.NoWaveError, match="stays neutral"):
         pm.find_hopf(chain, 1 / 8, "c", (0.5, 2), state=[0, 0])
     assert pm.find_hopf(chain, 1 / 8, "g", (1, -1), state=[0, 0]).value == pytest.approx(0)
+
+
+@pytest.mark.parametrize(
+    ("law", "growth", "span", "value"),
+    [
+        # A window of growth that is far narrower than a step
+        ("p^2 - x", "1e-5 - (x - 0.4)^2", (0, 1), np.sqrt(0.4 - np.sqrt(1e-5))),
+        # Another branch crosses at the Hopf point, and at the start.
+        ("p*x - x^3", "p", (-1, 1), 0),
+        ("-p*x - x^3", "p - 0.5", (0, 1), 0.5),
+        # In the middle of the span, x is a position.
+        ("p*x + x[1] - x", "p - 0.5", (-1, 1), 0.5),
+    ],
+)
+def test_awkward_families_of_the_uniform_state(law, growth, span, value):
+    ring = pm.Ring({"x": law, "z": f"({growth} + 1j)*z"}, {"p": 1}, complex=["z"])
+    assert pm.find_hopf(ring, 0, "p", span, state=[0, 0, 0]).value == pytest.approx(
+        value, abs=1e-10
+    )
