@@ -154,7 +154,9 @@ def direction(onset: "pm.SpecialPoint | pm.HopfPoint") -> tuple[dict[str, Any], 
     facts = asdict(found) | report.named(found, "shift normalisation")
     lines = [f"Direction: {found}"]
     if found.kind != "undetermined":
-        origin = "uniform state" if found.bifurcation == "Hopf" else "wave"
+        origin = "uniform state"
+        if isinstance(onset, pm.SpecialPoint):
+            origin = "state at rest" if onset.wave.at_rest else "wave"
         lines += [
             f"  The branch has {onset.parameter} = {onset.value:.10g} {found.shift:+.6g} r^2, "
             f"where r is its root mean square distance from the {origin}."

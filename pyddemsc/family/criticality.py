@@ -25,6 +25,7 @@ from pyddemsc.rounding import CLEAR, SLACK
 from pyddemsc.wave.correct import refined
 from pyddemsc.wave.hopf import HopfPoint
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import size_of
 
 # An error is this multiple of the change on a finer mesh, and at least this share of the parts.
 _SAFETY, _ROUNDING = 4.0, 1e-10
@@ -138,16 +139,14 @@ def _judged(special: SpecialPoint, neutral: NeutralModes, unknown: Criticality) 
     count = max(1 + len(others), special.multiplicity)
     multiple = f"the exponent is multiple: {count} modes lie on the imaginary axis together"
     # At rest, a mode that drives none of the others has a branch of its own.
-    apart = (
-        wave.at_rest and others and not has_harmonic(wave, special.exponent, special.phi, others)
-    )
-    if count > 1 and not apart:
+    drives = has_harmonic(wave, special.exponent, special.phi, others)
+    if count > 1 and (drives or not others or not wave.at_rest):
         return replace(unknown, reason=multiple)
     mode = critical_mode(special)
     if reason := _obstacle(special, unknown.bifurcation, mode):
         return replace(unknown, reason=reason, resonance=_resonance(wave, mode))
-    if _resonance(wave, mode) and (nodes := ring_of(special)):
-        mode = centred(wave, nodes, mode)
+    if order := _resonance(wave, mode):
+        mode = centred(wave, ring_of(special) or size_of(np.multiply(wave.cell, order)), mode)
     modes = [mode, *(_partner(wave, mode, others[0]) if count == 2 else ())]
     forms, errors = _measured(special, modes, neutral.offset)
     if wave.at_rest and not is_at_zero(special) and any(is_lopsided(wave, f) for f in forms):
@@ -174,10 +173,9 @@ def _partner(wave: Wave, mode: Mode, other: Exponent) -> list[Mode]:
     unit, own = 2 * np.pi / wave.period, Exponent(mode.exponent, np.ravel(mode.phi), 0.0)
     steady = [abs(each.value.imag) < _ON_AXIS * unit for each in (own, other)]
     way = np.sign(own.value.imag * other.value.imag)
-    opposite = (
-        detuning(wave, 0.0, own.phi + way * other.phi, 1) < EXACT < detuning(wave, 0.0, own.phi, 2)
-    )
-    paired = all(steady) or opposite and not any(steady)
+    opposite = detuning(wave, 0.0, own.phi + way * other.phi, 1) < EXACT
+    travels = not any(steady) and not is_self_conjugate(wave, 0.0, own.phi)
+    paired = all(steady) or opposite and travels
     if not paired or has_harmonic(wave, other.value, other.phi, [own]):
         return []
     return [mode_near(wave, other.value, other.phi)]

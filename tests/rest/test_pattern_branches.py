@@ -232,8 +232,9 @@ def test_a_pattern_starts_to_oscillate(engine):
 
 
 def test_the_oscillations_of_a_sliding_pattern_are_refused():
-    (point,) = crossings(oscillators_on_a_pattern(36, 48), "m", -0.45, 48)
+    point, traveling = crossings(oscillators_on_a_pattern(36, 48), "m", -0.45, 144)
     assert pm.criticality(point).kind == "supercritical"
+    assert "drift" in pm.criticality(traveling).reason
     with pytest.raises(pm.InputError, match="slides freely"):
         pm.switch_branch(point, -0.4)
 
