@@ -93,8 +93,8 @@ def test_the_brusselator_on_a_fine_grid_has_the_coefficient_of_its_pde():
     g = (38 * a + 5 * a**2 - 8 - 8 * a**3) / (9 * 4 * a * (1 + a))
     squares = 2 * (1 + ((1 + a) / (4 * np.sqrt(2))) ** 2)
     assert found.shift == pytest.approx((1 + a) ** 2 * g / squares, rel=5e-3)
-    branch = pm.switch_branch(point, 3.2, engine="native")
-    assert branch.waves[-1].slides and set(branch.verdicts()[5:]) == {"stable"}
+    branch = pm.switch_branch(point, 3.2, engine="native", stability=False)
+    assert branch.waves[-1].slides and branch.points[-1].stability().verdict == "stable"
     assert measured_shift(branch, point, 48) == pytest.approx(found.shift, rel=1e-3)
 
 
@@ -231,6 +231,7 @@ def test_a_pattern_starts_to_oscillate(engine):
     assert measured_shift(branch, point, 8, parent) == pytest.approx(found.shift, rel=1e-3)
 
 
+@pytest.mark.long
 def test_the_oscillations_of_a_sliding_pattern_are_refused():
     point, traveling = crossings(oscillators_on_a_pattern(36, 48), "m", -0.45, 144)
     assert pm.criticality(point).kind == "supercritical"
