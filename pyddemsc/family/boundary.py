@@ -232,6 +232,8 @@ def continue_boundary(
         As for ``continue_wave``.
     """
     checks.instance(special, SpecialPoint, "family.special_points")
+    if phi is not None and isinstance(special.wave, Front):
+        special.wave.require_periodic()
     if phi is not None and special.wave.ring.axes > 1:
         raise InputError("phi= is for rings. On a lattice, leave it out for the exact condition.")
     if phi is not None:

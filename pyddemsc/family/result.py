@@ -59,9 +59,10 @@ class SpecialPoint(Shown):
         ``"fold"``, ``"eckhaus"`` (the curvature is zero), ``"period_doubling"`` or ``"crossing"``;
         and where the period is free, ``"band"``: growth sets in, on ``nodes`` nodes or on any ring.
         On a lattice a zero curvature is ``"zigzag"`` if its direction is over 45 degrees from k.
-        At ``"absolute"`` the instability changes between convective and absolute.
-        A front has ``"pinning"``, ``"eigenvalue"`` (one of its point spectrum crosses the axis) and
-        ``"essential"`` (a state at its end loses stability).
+        At ``"absolute"`` the instability changes between convective and absolute, and at
+        ``"sliding"`` the pinning of a pattern sinks below rounding. A front has ``"pinning"``,
+        ``"eigenvalue"`` (its point spectrum crosses the axis) and ``"essential"`` (a state at its
+        end loses stability).
     parameter, value
         What the family varies, and its value here.
     exponent, phi
@@ -102,7 +103,11 @@ class SpecialPoint(Shown):
 
     @cached_property
     def bifurcation(self) -> str:
-        """On a ring: "torus", "period doubling", "pitchfork", "transcritical" or "fold"."""
+        """On a ring: "torus", "period doubling", "pitchfork", "transcritical" or "fold".
+
+        A state at rest has "Hopf" for the first two, and the uniform state "Turing" for a steady
+        mode whose nodes differ.
+        """
         return naming.bifurcation(self)
 
     @property
@@ -116,13 +121,15 @@ class SpecialPoint(Shown):
         return naming.mode_number(self)
 
     def __str__(self) -> str:
-        details = [*naming.description(self, self.bifurcation), _pace(self.wave)]
+        details = naming.description(self, self.bifurcation)
+        details += [f"{name} {value}" for name, value in _pace(self.wave).items()]
         details += [f"phi = {text_of(self.phi)}"] * (self.kind == "band")
         details += [f"along {text_of(self.direction, '.3g')}"] * bool(self.direction)
         details += ["a curve touches the axis"] * self.touching
         details += [f"on {self.nodes} nodes"] * bool(self.nodes)
         details += [f"{self.multiplicity} modes"] * (self.multiplicity > 1)
-        return f"{self.kind} at {self.parameter} = {self.value:.10g} ({', '.join(details)})"
+        place = f"{self.kind} at {self.parameter} = {self.value:.10g}"
+        return place + f" ({', '.join(details)})" * bool(details)
 
     def __repr__(self) -> str:
         return f"<SpecialPoint: {self}>"
@@ -197,7 +204,7 @@ class FamilyPoint(Shown):
             facts
             | {"spreading": self.spreading}
             | {"k": "" if isinstance(self.wave, Windowed) else self.wave.label}
-            | dict([_pace(self.wave).split()]),
+            | _pace(self.wave),
         )
 
 
@@ -462,10 +469,10 @@ class Family(Shown):
         )
 
 
-def _pace(wave: Wave) -> str:
-    return (
-        f"speed {wave.speed:.10g}" if isinstance(wave, Windowed) else f"period {wave.period:.10g}"
-    )
+def _pace(wave: Wave) -> dict[str, str]:
+    if isinstance(wave, Windowed):
+        return {"speed": f"{wave.speed:.10g}"}
+    return {} if wave.at_rest else {"period": f"{wave.period:.10g}"}
 
 
 def _scope(wave: Wave | None = None) -> str:

@@ -83,6 +83,8 @@ def find_front(
     """
     ring, facing = _checked(ring, direction, initial)
     if isinstance(initial, Front):
+        if initial.is_pulse or left is not None or right is not None:
+            raise InputError("initial must be a front, which brings its own left and right.")
         return front_from(ring, facing, initial)
     state = _state(ring, initial)
     if state is None and (left is None or right is None):
@@ -138,6 +140,8 @@ def find_pulse(
     """
     ring, facing = _checked(ring, direction, initial)
     if isinstance(initial, Front):
+        if not initial.is_pulse or rest is not None:
+            raise InputError("initial must be a pulse, which brings its own state at rest.")
         return front_from(ring, facing, initial)
     state = _state(ring, initial)
     if rest is not None:
@@ -237,6 +241,7 @@ def _ends(ring: Ring, facing: tuple[int, ...], rough: list[Array]) -> Array:
             f"No {'two different states at rest lie' if len(rough) > 1 else 'state at rest lies'} "
             f"near {' and '.join(map(_text, rough))}. Check the values"
             + (", or for the same state on both sides use find_pulse." if len(rough) > 1 else ".")
+            + " A conserved sum or a symmetry, which makes a continuum of them, is not handled."
         )
     ends, verdicts = first
     side = next((i for i, each in enumerate(verdicts) if each.verdict == "unstable"), None)

@@ -206,6 +206,10 @@ class Pattern(Wave):
                 return held
         return replace(self, anchors=()) if self.anchors else self
 
+    def released(self) -> "Pattern":
+        """The same with no anchors but those of free slides, which stand for symmetries."""
+        return replace(self, anchors=tuple(filter(self._slides_freely, self.anchors)))
+
     def _stays_under(self, name: str) -> bool:
         column = Collocation(self.problem, self.point, [name]).jacobian(self.point)[1][:, 0]
         change, drives = self.response(np.pad(column, (0, len(self.problem.unknowns))))
