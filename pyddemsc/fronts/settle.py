@@ -79,28 +79,28 @@ class Search:
     def settled(self, state: Array, wall: int | None = None) -> Front:
         """The front on which a simulation settles. The end ``wall``, 0 or 1, is not moved away."""
         duration, budget = _FIRST_RUN / self.rate + 4 * self.ring.delays.max(), _BUDGET
-        speed, largest, fallback, failure = 0.0, np.zeros(len(self.jump)), None, "it keeps changing"
+        speed, spare, largest = 0.0, 8 * self.radius, np.zeros(len(self.jump))
+        fallback, failure = None, "it keeps changing"
         with suppress(OutOfBudget):
             for _ in range(_MOST_RUNS):
-                state = self._with_room(state, speed * duration, wall)
-                if len(state) > _MOST_NODES:
+                start = self._with_room(state, spare, speed * duration, wall)
+                if len(start) > _MOST_NODES:
                     break
-                held = (
-                    np.abs(np.arange(len(state)) - (len(state) - 1) / 2)
-                    > len(state) / 2 - self.radius
+                held = np.pad(
+                    np.zeros(len(start) - 2 * self.radius, bool), self.radius, constant_values=True
                 )
                 times = np.linspace(0, duration, _SAMPLES)
-                run = integrate(self.chain, state, times, _TOLERANCE, budget, held=held)
-                state, budget = run.states[-1], budget - run.evaluations
+                run = integrate(self.chain, start, times, _TOLERANCE, budget, held=held)
+                budget -= run.evaluations
+                if self._is_crowded(run.states, wall):
+                    # An end would hold a front, and swallow a pulse.
+                    spare = 2 * spare + len(start) // 2
+                    continue
+                state = run.states[-1]
                 largest = np.maximum(largest, np.abs(run.states - self.ends[0]).max(axis=(0, 1)))
                 if (np.abs(state - self.ends[0]).max(axis=0) <= _GONE * largest).all():
                     raise Died("the chain returns to rest")
-                places = self._places(run.states)
-                if self._is_crowded(state, wall):
-                    # A front that has reached an end has not shown its speed yet.
-                    speed = 2 * (places[-1] - places[0]) / duration
-                    continue
-                places = places[_SAMPLES // 2 :]
+                places = self._places(run.states[_SAMPLES // 2 :])
                 speed = 2 * (places[-1] - places[0]) / duration
                 try:
                     if guess := self._guess(run, places):
@@ -121,24 +121,26 @@ class Search:
         origin = np.zeros(self.ring.axes)
         return all(each.lowest <= 0 for each in eigenvalues(front, -1e-3 * self.rate, origin)[1])
 
-    def _scales(self, state: Array) -> Array:
-        return floored_on(self.ring, np.ptp(np.vstack([state, self.ends]), axis=0), state)
+    def _scales(self, states: Array) -> Array:
+        rows = np.vstack([states.reshape(-1, self.ring.dimension), self.ends])
+        return floored_on(self.ring, np.ptp(rows, axis=0), rows)
 
-    def _gaps(self, state: Array) -> Array:
-        """How far each node is from the left state and from the right one."""
-        return (np.abs(state - self.ends[:, None]) / self._scales(state)).max(axis=2)
+    def _gaps(self, states: Array) -> Array:
+        """How far each node ever is from the left state and from the right one."""
+        states = states.reshape(-1, *states.shape[-2:])
+        return (np.abs(states - self.ends[:, None, None]) / self._scales(states)).max(axis=(1, 3))
 
-    def _is_crowded(self, state: Array, wall: int | None = None) -> bool:
-        gaps, outer = self._gaps(state), 3 * self.radius + len(state) // 20
+    def _is_crowded(self, states: Array, wall: int | None = None) -> bool:
+        gaps, outer = self._gaps(states), 3 * self.radius + states.shape[-2] // 20
         heights = gaps[0, :outer].max(), gaps[1, -outer:].max()
         return any(height > _CROWDED for end, height in enumerate(heights) if end != wall)
 
-    def _with_room(self, state: Array, travel: float, wall: int | None) -> Array:
+    def _with_room(self, state: Array, spare: int, travel: float, wall: int | None) -> Array:
         """The part that is not at rest, with room to spread and to travel so far."""
         gaps = self._gaps(state) > _TAIL
         first, last = np.argmax(gaps[0]), len(state) - np.argmax(gaps[1, ::-1])
-        core, spare = state[first:last], 6 * self.radius + (last - first) // 3
-        rooms = [spare + math.ceil(1.3 * max(side * travel, 0)) for side in (-1, 1)]
+        core, spare = state[first:last], spare + (last - first) // 3
+        rooms = [spare + math.ceil(1.5 * max(side * travel, 0)) for side in (-1, 1)]
         if wall is not None:
             rooms[wall] = max(min(rooms[wall], (first, len(state) - last)[wall]), self.radius)
         left, right = (np.tile(end, (n, 1)) for end, n in zip(self.ends, rooms, strict=True))

@@ -196,3 +196,10 @@ def test_a_plane_front_that_wrinkles():
     assert (found.verdict, found.part) == ("unstable", "point")
     assert found.exponent == approx(0.025, abs=1e-8)
     assert found.phi == approx((0, np.arccos(0.75)), abs=1e-3)
+
+
+def test_a_fast_pulse_is_not_lost_at_the_end_of_its_first_run():
+    law = {"u": "3*(u[1] - 2*u + u[-1]) + 20*u*(1 - u)*(u - (v + 0.05)/0.75)", "v": "u - v"}
+    pulse = pm.find_pulse(pm.Ring(law))
+    run = flow(numpy_rates(law, {}), pulse.state(500), 20 / pulse.speed)
+    assert run.y[:, -1].reshape(500, 2)[20:] == approx(pulse.state(500)[:-20], abs=1e-7)
