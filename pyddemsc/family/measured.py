@@ -33,6 +33,8 @@ _ROUNDING = 1e-11
 _REAL = 1e-2
 # More boxes than this cost more than the verdict that they would spare.
 _MOST_BOXES = 30
+# Where that verdict is out of reach, so many take its place.
+_MOST_ON_RIDGES = 400
 
 
 class MeasuredPoint:
@@ -123,13 +125,20 @@ class MeasuredPoint:
             heights.append((box.heights + box.errors)[is_far(box)].max(initial=-np.inf))
             return True
 
-        heights = [-np.inf]
+        heights, most = [-np.inf], _MOST_ON_RIDGES if self._has_ridges else _MOST_BOXES
         cover = Cover(self._survey).refine(
             lambda box: is_far(box) & (box.ceilings + box.errors > 0),
             admit,
-            lambda: max(heights) >= 0 or len(heights) > _MOST_BOXES,
+            lambda: max(heights) >= 0 or len(heights) > most,
         )
-        return max(heights) >= 0 or len(heights) > _MOST_BOXES or not cover.complete
+        # No number of boxes bounds a ridge just beside the axis, and they have seen what is higher.
+        room = not self._has_ridges and (len(heights) > most or not cover.complete)
+        return max(heights) >= 0 or room
+
+    @property
+    def _has_ridges(self) -> bool:
+        """The modes of a lattice at rest may peak along whole lines of phi."""
+        return self.wave.at_rest and self.wave.ring.axes > 1
 
     @cached_property
     def near_peaks(self) -> list[Exponent]:
@@ -144,12 +153,14 @@ class MeasuredPoint:
     def peaks(self) -> list[Exponent] | None:
         """One exponent beside each peak that grows.
 
-        None where they are not sought: on a lattice whose long waves grow.
+        None where they are not sought: on a lattice whose long waves grow. Of ridges, one counts.
         """
         if self.wave.ring.axes > 1 and self.long_waves_grow or self.wave.free_period:
             return None
         if self.verdict() != "unstable":
             return []
+        if self._has_ridges:
+            return [found.exponent] if (found := self.search()) and found.exponent else None
         try:
             zero = self._survey.zero
             tops = self._cover.tops_above(0.0, beside_zero=not zero.has_tops)

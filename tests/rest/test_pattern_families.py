@@ -78,3 +78,17 @@ def test_a_pattern_has_no_family_in_k():
     pattern = pm.find_pattern(brusselator(), initial=crest(9))
     with pytest.raises(pm.InputError, match="stability_diagram"):
         pm.continue_wave(pattern, "k", 0.2)
+
+
+@pytest.mark.long
+def test_the_turing_ridge_of_a_square_lattice_is_located():
+    def around(x):
+        return f"({x}[1,0] + {x}[-1,0] + {x}[0,1] + {x}[0,-1] - 4*{x})"
+
+    equations = {
+        "u": f"2 - (B + 1)*u + u^2*v + {around('u')}",
+        "v": f"B*u - u^2*v + 8*{around('v')}",
+    }
+    uniform = pm.find_pattern(pm.Lattice(equations, {"B": 2}), initial=[2, 1])
+    family = pm.continue_wave(uniform, "B", 3.2, engine="native")
+    assert values_of(family, "crossing") == pytest.approx([(1 + 2 / np.sqrt(8)) ** 2], abs=1e-8)
