@@ -81,7 +81,7 @@ def biftool_step(wave, steps):
 
 
 def shot_nagumo_front(d, a, nodes):
-    """Speed and exponents by Newton's method on the flow of a clamped chain, from a short run."""
+    """Speed and multipliers by Newton's method on the flow of a clamped chain, from a short run."""
 
     def bend(u, left):
         return np.diff(u, 2, 0, left + 0 * u[:1], 0 * u[:1])
@@ -107,4 +107,4 @@ def shot_nagumo_front(d, a, nodes):
         u, lag = u + step[:-1], lag + step[-1]
         if np.abs(step).max() < 1e-6:
             break
-    return 1 / lag, np.log(np.linalg.eigvals(monodromy) + 0j) / lag
+    return 1 / lag, np.linalg.eigvals(monodromy)

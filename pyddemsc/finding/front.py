@@ -193,7 +193,7 @@ def _row(ring: Ring, row: ArrayLike | None, name: str) -> Array:
     return values
 
 
-def _state(ring: Ring, initial: Initial) -> Array | None:
+def _state(ring: Ring, initial: ArrayLike | Simulation | None) -> Array | None:
     if initial is None:
         return None
     if ring.axes > 1:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -18,8 +19,10 @@ from pyddemsc.fronts.window import fitted
 from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.front_equation import rest_problem
 
+AnyFront = TypeVar("AnyFront", bound=Windowed)
+
 # In planes. One of these places is near enough to the fold for Newton's method.
-PLACES = tuple((np.arange(8) / 8 - 0.5).tolist())
+_PLACES = tuple((np.arange(8) / 8 - 0.5).tolist())
 # In planes. No symmetry makes a state at rest so far from another. The second is a short slide.
 _TRIAL_SHIFT, _BESIDE = 0.1373, 0.03
 # Times the fastest rate. The spring hides the sign of the exponent of a front that is pushed back
@@ -67,8 +70,8 @@ def fold_start(front: Windowed, free: str) -> tuple[Problem, Point]:
 
 
 def pinning_edge(
-    front: Windowed, free: str, side: float, solver: Solver, places: Sequence[float] = PLACES
-) -> Windowed:
+    front: AnyFront, free: str, side: float, solver: Solver, places: Sequence[float] = _PLACES
+) -> AnyFront:
     """The front at rest at the highest value of ``free`` that has one, or for -1 the lowest."""
     points = []
     for place in places:

@@ -138,7 +138,7 @@ class Search:
     def _with_room(self, state: Array, spare: int, travel: float, wall: int | None) -> Array:
         """The part that is not at rest, with room to spread and to travel so far."""
         gaps = self._gaps(state) > _TAIL
-        first, last = np.argmax(gaps[0]), len(state) - np.argmax(gaps[1, ::-1])
+        first, last = int(np.argmax(gaps[0])), len(state) - int(np.argmax(gaps[1, ::-1]))
         core, spare = state[first:last], spare + (last - first) // 3
         rooms = [spare + math.ceil(1.5 * max(side * travel, 0)) for side in (-1, 1)]
         if wall is not None:

@@ -150,8 +150,8 @@ def front_stability(front: Windowed, *, sign_only: bool = False) -> FrontStabili
         unseen = floor > _SOUGHT[0] * edge and not sign_only
         return replace(found, exponent=complex(math.nan), phi=nowhere, part="") if unseen else found
     exponent = complex(top.value.real, abs(top.value.imag)) if not top.phi.any() else top.value
-    leading = {"exponent": exponent, "phi": vector_of(top.phi + 0.0), "error": top.error}
-    return replace(found, **leading, direction=(), part="point")
+    phi = vector_of(top.phi + 0.0)
+    return replace(found, exponent=exponent, phi=phi, error=top.error, direction=(), part="point")
 
 
 def floor_of(front: Windowed, edge: float, *, sign_only: bool = False) -> float:

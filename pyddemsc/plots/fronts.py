@@ -28,7 +28,7 @@ def plot_front(front: Front, ax: Axes | None = None, **style: Any) -> Axes:
     seen, length = places[front.tails > _VISIBLE], np.linalg.norm(front.direction)
     nodes = np.arange(np.floor(seen.min(initial=0)) - 3, np.ceil(seen.max(initial=0)) + 4)
     dense = np.union1d(nodes, np.clip(places, nodes[0], nodes[-1]))
-    dense = nodes if front.pinned else np.union1d(dense, np.linspace(*nodes[[0, -1]], 400))
+    dense = nodes if front.pinned else np.union1d(dense, np.linspace(nodes[0], nodes[-1], 400))
     ax = axes_or_new(ax)
     lines = ax.plot(dense / length, front.along(dense), **style)
     for line, values in zip(lines, front.along(nodes).T, strict=True):

@@ -315,6 +315,14 @@ def test_every_script_is_covered_here():
     assert scripts == {*NETWORKS, *CLOSED_FORMS, *CHAINS, *others}
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["nagumo", "solitary"])
+def test_a_script_of_fronts_draws(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [name, "--engine", "native", "--out", str(tmp_path)])
+    runpy.run_path(str(EXAMPLES / "gallery" / f"{name}.py"), run_name="__main__")
+    assert (tmp_path / f"{name}.png").stat().st_size > 10_000
+
+
 @pytest.mark.parametrize("name", ["pairwise", "torus", "coprime"])
 def test_a_script_prints_its_verdict_and_draws(name, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [name, "--engine", "native", "--out", str(tmp_path)])
