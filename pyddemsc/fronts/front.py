@@ -1,5 +1,6 @@
 """A front or a solitary pulse, as users see it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,9 +9,10 @@ import numpy as np
 
 from pyddemsc import checks
 from pyddemsc.arrays import Array, Size, VectorLike
+from pyddemsc.bvp import newton
 from pyddemsc.curves.stability import warn_once
 from pyddemsc.display import Summary
-from pyddemsc.errors import InputError
+from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.fronts.pinning import slides
 from pyddemsc.fronts.spectrum import (
     FrontStability,
@@ -24,7 +26,6 @@ from pyddemsc.fronts.window import widened
 from pyddemsc.model.ring import Ring
 from pyddemsc.rounding import CLEAR, EPSILON
 from pyddemsc.threads import one_thread
-from pyddemsc.wave.correct import refined
 from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.wavenumber import checked_vector, text_of
 
@@ -56,10 +57,15 @@ class Front(Windowed):
 
     @cached_property
     def speed_error(self) -> float:
-        """An estimate of the absolute error of ``speed``."""
+        """An estimate of the absolute error of ``speed``. At a fold it may be infinite."""
         if self.pinned:
             return self.error / self.period * self.window if slides(self) else 0.0
-        change = abs(refined(widened(self, _WIDER)).speed - self.speed)
+        wider = widened(self, _WIDER)
+        try:
+            finer = newton.solve(wider.problem, wider.point.on(wider.profile.mesh.halved))
+        except ConvergenceError:
+            return math.inf
+        change = abs(wider.at_point(finer).speed - self.speed)
         return _SAFETY * change + CLEAR * EPSILON * (abs(self.speed) + self.fastest_rate)
 
     def stability(self) -> FrontStability:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -123,7 +124,10 @@ def widened(front: Windowed, share: float) -> Windowed:
     """The front solved again with this share more room on either side."""
     rooms = front.centre, front.window - front.centre
     guess = moved_window(front.point, (math.ceil(share * rooms[0]), math.ceil(share * rooms[1])))
-    return front.at_point(newton.solve(problem_for(front, front.problem, guess), guess))
+    # At a fold Newton's method fails, and the tails go on as they end.
+    with suppress(ConvergenceError):
+        return front.at_point(newton.solve(problem_for(front, front.problem, guess), guess))
+    return front.at_point(guess)
 
 
 @dataclass
