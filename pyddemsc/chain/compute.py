@@ -27,6 +27,8 @@ _RATE, _BOUND = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 def spreading(wave: Wave, *, direction: VectorLike | None = None) -> Spreading:
     """Tell whether a local disturbance of a wave dies, is carried away, or grows where it began.
 
+    For an unstable uniform state, the ``speeds`` are those of the pulled fronts that invade it.
+
     Parameters
     ----------
     direction
@@ -50,18 +52,21 @@ def spreading(wave: Wave, *, direction: VectorLike | None = None) -> Spreading:
             f"The spreading of this wave cannot be computed: {error}. Try a wave close by."
         ) from None
     growing = stability.verdict == "unstable"
-    for level in (0.0, -_DEPTH * sweep.scale)[not growing :]:
+    fading = stability.verdict == "stable" and not wave.zeros
+    for level in (0.0, stability.exponent.real * fading - _DEPTH * sweep.scale)[not growing :]:
         for side in (-1, 1):
             sweep.reach(side * np.inf, level)
     rest, rates = settle(sweep, stability), sweep.rates()
     groups = _group_velocities(sweep.wave, sweep.way)
     if stability.verdict == "stable" and groups:
         edges = [groups[0], groups[-1]]
+    elif fading:
+        edges = [(np.nan, np.nan)] * 2
     else:
         edges = [_edge(rates, side) if growing else _front(sweep, rates, side) for side in (-1, 1)]
     notes = list(rest.notes)
     for side, word, (speed, _) in zip((-1, 1), ("least", "greatest"), edges, strict=True):
-        if np.isnan(speed):
+        if np.isnan(speed) and not fading:
             cause = sweep.failures.get(side, "the growth rate is lost in its error")
             notes.append(f"The {word} speed was not found: {cause}.")
     warn_once(notes)

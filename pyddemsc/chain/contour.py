@@ -16,6 +16,7 @@ from pyddemsc.floquet.search.box import PhiBox
 from pyddemsc.floquet.search.survey import Cover, Survey
 from pyddemsc.floquet.spectrum import Exponent
 from pyddemsc.model.numeric import system_of
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 
 # A ceiling holds so many times the error of the exponent that it starts from.
@@ -37,10 +38,11 @@ class WeightedWave(Wave):
     weight: tuple[float, ...] = ()
     decay: float = 0.0
 
-    @classmethod
-    def of(cls, wave: Wave, weight: Array, decay: float = 0.0) -> "WeightedWave":
-        own = {field.name: getattr(wave, field.name) for field in fields(Wave)}
-        return cls(**own, weight=tuple(weight.tolist()), decay=decay)
+    @staticmethod
+    def of(wave: Wave, weight: Array, decay: float = 0.0) -> "WeightedWave":
+        own = {field.name: getattr(wave, field.name) for field in fields(wave)}
+        kind = WeightedPattern if isinstance(wave, Pattern) else WeightedWave
+        return kind(**own, weight=tuple(weight.tolist()), decay=decay)
 
     @property
     def _factors(self) -> Array:
@@ -61,6 +63,11 @@ class WeightedWave(Wave):
     def _weighted(self, entries: Array) -> Array:
         factors = self._factors[system_of(self.ring).pattern[:, 1]]
         return (entries.T * factors - self.decay * _diagonal(self)).T
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WeightedPattern(WeightedWave, Pattern):
+    """The same for a state at rest."""
 
 
 def _diagonal(wave: Wave) -> Array:
@@ -84,11 +91,11 @@ class Contour:
         weighted = WeightedWave.of(wave, shift, self.decay)
         if fastest_rate(weighted) > _FASTEST * (fastest_rate(wave) + 1 / wave.period):
             raise LimitError(f"the weight Im(phi) = {weight:.3g} makes the coupling too strong")
-        grid = time_grid(weighted, line - 1 / time_scale(wave))
+        grid = None if wave.at_rest else time_grid(weighted, line - 1 / time_scale(wave))
         # On a skewed clock this contour has the exponents of that height, and so the same verdict.
-        self._shift = shift - self._height * grid.skew(wave)
+        self._shift = shift - self._height * grid.skew(wave) if grid else shift
         weighted = WeightedWave.of(wave, self._shift, self.decay)
-        self.survey = Survey(weighted, line, grid.classes, overlaid=False)
+        self.survey = Survey(weighted, line, grid.classes if grid else 1, overlaid=False)
 
     def search(self, tolerance: float) -> tuple[Exponent | None, float]:
         """The top, if it is over the height by more than ``tolerance``, and a bound on all."""

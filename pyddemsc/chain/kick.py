@@ -27,11 +27,11 @@ def kicked(spread: Spreading, duration: float | None = None) -> tuple[Array, Arr
     wave, ring = spread.wave, spread.wave.ring
     if np.count_nonzero(spread.direction) > 1:
         raise InputError("A kick is simulated only along an axis of the lattice, such as (1, 0).")
-    if np.isnan(spread.speeds).any():
+    if np.isnan(spread.speeds).any() and not spread.fades:
         raise InputError("The speeds of this wave were not found. Use simulate to kick it.")
     axis = int(np.argmax(np.abs(spread.direction)))
     sign = spread.direction[axis]
-    reach = np.sort(np.append(spread.speeds, 0.0) * sign)[[0, -1]]
+    reach = np.sort(np.nan_to_num([*spread.speeds, 0.0]) * sign)[[0, -1]]
     if duration is None:
         rate = spread.stability.exponent.real
         duration = min(_GROWTH / rate, _LONGEST * wave.period) if rate > 0 else _QUIET * wave.period

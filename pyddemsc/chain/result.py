@@ -40,7 +40,7 @@ class Spreading(Rates, Shown):
         ``"stable"``, ``"convective"``, ``"absolute"`` or ``"undetermined"``.
     speeds, speed_errors
         The least and the greatest velocity at which the disturbance grows, and their errors. For
-        a stable wave they are its outermost group velocities.
+        a stable wave they are its outermost group velocities, or NaN if no curve passes through 0.
     group_velocities
         Those of long waves, in increasing order: one for each curve through 0.
     at_rest
@@ -68,6 +68,11 @@ class Spreading(Rates, Shown):
     def group_velocity(self) -> float:
         """That of long waves, or NaN unless there is exactly one curve through 0."""
         return self.group_velocities[0] if len(self.group_velocities) == 1 else np.nan
+
+    @property
+    def fades(self) -> bool:
+        """Whether a disturbance decays at every velocity, so that it has no ``speeds``."""
+        return self.stability.verdict == "stable" and not self.wave.zeros
 
     @property
     def way(self) -> Array:
@@ -131,8 +136,8 @@ class Spreading(Rates, Shown):
         return {name: value for name, value in vars(self).items() if name != "_sweep"}
 
     def __repr__(self) -> str:
-        least, greatest = self.speeds
-        return f"<Spreading: {self.kind}, with speeds from {least:.6g} to {greatest:.6g}>"
+        speeds = ", with speeds from {:.6g} to {:.6g}".format(*self.speeds)
+        return f"<Spreading: {self.kind}{'' if self.fades else speeds}>"
 
     def __str__(self) -> str:
         return self._summary().text()
@@ -152,6 +157,8 @@ class Spreading(Rates, Shown):
             "group velocity": ", ".join(f"{each:.8g}" for each in self.group_velocities),
             "speed of crests": wave.speed if np.isfinite(wave.speed) else "synchronous",
         }
+        if wave.at_rest:
+            del facts["speed of crests"]
         ties = [
             f"Two packets tie between the velocities {low:.4g} and {high:.4g}. Errors there reach "
             "up to a bound."
@@ -161,5 +168,5 @@ class Spreading(Rates, Shown):
             f"The verdict on {leading}.",
             leading.verdict in ("neutral", "undetermined"),
         )
-        title = f"Wave with k = {wave.label}: {self.kind} ({_MEANINGS[self.kind]})"
+        title = f"{wave._summary().title}: {self.kind} ({_MEANINGS[self.kind]})"
         return Summary(title, facts, notes=[*ties, *[verdict] * unsure, *self.notes])

@@ -63,7 +63,8 @@ class Sweep:
         self.wave, self.way = wave, way
         growing = stability.exponent.real > stability.error
         self.scale = stability.exponent.real if growing else _QUIET_RATE / time_scale(wave)
-        self.contours = [(0.0, max(stability.exponent.real, 0.0) + stability.error)]
+        highest = max(stability.exponent.real, 0.0 if wave.zeros else -np.inf)
+        self.contours = [(0.0, highest + stability.error)]
         self.tracks: list[list[Saddle]] = []
         self.hidden: list[list[Saddle]] = []
         self.ties: list[tuple[float, float]] = []
@@ -71,7 +72,7 @@ class Sweep:
         self.cone = {side: _fastest(wave, side * way) * side + 0.0 for side in (-1, 1)}
         self._budget, self._tables = _MOST_CONTOURS, dict[int, Array]()
         self._bands: dict[float, Bands] = {}
-        if growing:
+        if growing or not wave.zeros and stability.verdict == "stable":
             top = Exponent(stability.exponent, np.ravel(stability.phi), stability.error)
             first = last = peak_near(wave, way, mode_at(wave, top))
         elif wave.zeros == 1 and stability.verdict == "stable":

@@ -45,6 +45,7 @@ _NO_STEP = 0.04
 _LONG_WAVES_TAKE_OVER = NaturalEnd(
     "its phi and its frequency fall toward 0, as where an Eckhaus boundary goes on"
 )
+_PINNED = NaturalEnd("the lattice pins the pattern from here on, so that no curve passes through 0")
 
 # A mode moves in phi by series of so many terms, and by this share of their reach at a time.
 _TERMS, _STRIDE = 6, 0.3
@@ -165,11 +166,12 @@ class Boundary(Shown):
             "engine": self.engine,
             "stopped early": self.reason,
         }
-        table = {
+        table: dict[str, Any] = {
             self.parameter: self.values,
             self.points[0].parameter if self.points else "": [point.value for point in self.points],
-            "period": [point.wave.period for point in self.points],
         }
+        if not any(point.wave.at_rest for point in self.points):
+            table["period"] = [point.wave.period for point in self.points]
         title = f"Boundary of {counted(len(self), 'point')}"
         return Summary(title, facts, table, self.direction_lines())
 
@@ -266,6 +268,13 @@ def build_boundary(
     free, name = scalar_name(wave, special.parameter), scalar_name(wave, label)
     if free == name:
         raise InputError(f"The family already varies {label}. Name a second parameter.")
+    if special.kind == "sliding":
+        raise InputError(
+            "A sliding point is no bifurcation: it marks where the pinning falls below rounding. "
+            "Take another special point."
+        )
+    wave = wave.anchored_for(free, name)
+    special = replace(special, wave=wave)
     if (
         special.kind == "fold"
         and special.hold != "k"
@@ -298,6 +307,9 @@ def build_boundary(
         found = special_at(point)
         if found.kind == "absolute" and not is_marginal(found.wave, found.direction or None):
             raise ConvergenceError("another saddle decides the growth at rest beyond here")
+        if found.kind in LONG_WAVE and not found.wave.zeros:
+            path.reason = _PINNED
+            return False
         if _share_left([*specials, found]) < _TRIVIAL:
             path.reason = _LONG_WAVES_TAKE_OVER
             return False
@@ -338,7 +350,7 @@ def build_boundary(
 
 def _share_left(points: Sequence[SpecialPoint]) -> float:
     """How far the last touching exponent is from the trivial one, relative to the farthest."""
-    if not points or not points[0].touching:
+    if not points or not points[0].touching or not points[-1].wave.zeros:
         return 1.0
     pairs = (principal(p.wave, np.array(p.exponent), np.asarray(p.phi)) for p in points)
     places = np.array([np.append(each.imag * points[0].wave.period, phi) for each, phi in pairs])
@@ -361,7 +373,8 @@ def _start(special: SpecialPoint, free: str) -> boundaries.Start:
         return boundaries.eckhaus(wave, free, special.direction or (1.0,))
     if special.kind == "onset":
         return boundaries.onset(wave, free)
-    if special.exponent == 0 and not np.any(special.phi):
+    # A branch point has a mode of its own, unless that would be lost among the forced zeros.
+    if special.kind == "fold" or wave.zeros and special.exponent == 0 and not np.any(special.phi):
         held = (special.hold, special.solve_for) if special.kind == "fold" else ("k", None)
         return boundaries.fold(wave, family_problem(wave, special.parameter, *held), free)
     mode = mode_near(wave, special.exponent, special.phi)

@@ -120,21 +120,28 @@ def _eckhaus_problem(base: Problem) -> Problem:
 
 
 def onset(wave: Wave, free: str) -> Start:
-    """A small wave keeps its variance, so it runs beside the Hopf points where it is born."""
-    values, weights = wave.profile.periodic, wave.profile.mesh.weights
-    row = int(np.argmax(np.ptp(values, axis=1)))
-    mean = float(values[row] @ weights)
-    variance = float((values[row] - mean) ** 2 @ weights)
-    problem = _freeing(_onset_problem(wave.problem, row), "variance", free)
+    """A small wave keeps its variance, so it runs beside the Hopf points where it is born.
+
+    The variance of a pattern is that over its cell.
+    """
+    base, weights = wave.problem, wave.profile.mesh.weights
+    row = int(np.argmax(base.ranges(wave.profile)))
+    rows = range(row, base.dimension, base.cell[1] if wave.at_rest else base.dimension)
+    values = wave.profile.periodic[rows]
+    mean = float(np.mean(values @ weights))
+    variance = float(np.mean((values - mean) ** 2 @ weights))
+    problem = _freeing(_onset_problem(base, rows), "variance", free)
     return problem, wave.point.with_values({"mean": mean, "variance": variance})
 
 
 @lru_cache(maxsize=16)
-def _onset_problem(base: Problem, row: int) -> Problem:
+def _onset_problem(base: Problem, rows: range) -> Problem:
     mean, variance = scalar("mean"), scalar("variance")
+    means = tuple(Integrand("mean", row, row, 1 / len(rows)) for row in rows)
+    squares = tuple(replace(term, kind="product") for term in means)
     conditions = [
-        Condition("the mean", INTEGRAL - mean, (Integrand("mean", row, row),)),
-        Condition("the variance", INTEGRAL - mean**2 - variance, (Integrand("product", row, row),)),
+        Condition("the mean", INTEGRAL - mean, means),
+        Condition("the variance", INTEGRAL - mean**2 - variance, squares),
     ]
     return Extension(base, 0).problem([], conditions, ["mean", "variance"])
 
