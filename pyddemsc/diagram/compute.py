@@ -13,6 +13,8 @@ from pyddemsc.engine import engine_name
 from pyddemsc.errors import InputError, keeping
 from pyddemsc.family.absolute import watched_direction
 from pyddemsc.progress import Progress
+from pyddemsc.wave.pattern import Pattern
+from pyddemsc.wave.stretch import is_striped, ray_of
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import checked_shape, size_of
 from pyddemsc.workers.crew import Workers, crew_of
@@ -51,7 +53,8 @@ def stability_diagram(
         Whether to part the unstable region into convective and absolute, as ``continue_wave`` does.
     levels
         On how many even values of ``parameter`` the waves are judged. More lines are added where
-        the picture needs them, but a closed region that touches no line is missed.
+        the picture needs them, but a closed region that touches no line is missed. Patterns over k
+        are judged on upward lines instead, at about four times as many simple fractions.
     workers
         How many processes share the lines and the boundaries, as for ``continue_wave``.
 
@@ -101,6 +104,8 @@ def _checked_plane(
     plane = Plane(wave, (against[0], parameter), ranges)
     if len({*plane.names}) < 2:
         raise InputError(f"Both axes are {parameter}. Name two different parameters.")
+    if isinstance(wave, Pattern) and "k" in plane.names:
+        _require_balloon(wave, plane)
     for label, name, ends in zip(plane.labels, plane.names, ranges, strict=True):
         if name == "direction" and max(map(abs, ends)) > np.pi + 1e-4:
             raise InputError("The span of the direction must lie between -pi and pi.")
@@ -110,6 +115,21 @@ def _checked_plane(
             # This refuses a range in which a delay is negative.
             wave.ring.with_parameters({own: end})
     return plane
+
+
+def _require_balloon(pattern: Pattern, plane: Plane) -> None:
+    if not plane.is_balloon:
+        raise InputError("For a pattern, k must run across. Give its range as wavenumbers.")
+    if pattern.varies and not is_striped(pattern):
+        raise InputError(
+            f"The pattern with k = {pattern.full_label} is no function of one phase, as stripes "
+            "are, so it has no counterpart at another k. Give two of the model's parameters."
+        )
+    low, high = plane.ranges[0]
+    ray = ray_of(pattern)
+    most = np.linalg.norm(ray) / np.abs(ray).max() / 2
+    if not pattern.ring.kinks and not 0 <= low < high <= most:
+        raise InputError(f"The k of a pattern lies between 0 and {most:.6g}. Narrow its range.")
 
 
 def _interval(ends: Range, name: str) -> Range:

@@ -4,23 +4,24 @@ Each family starts others where it crosses a line of the other axis. So a wave i
 is joined to the first one only by a long way round.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
 
-from pyddemsc.arrays import Array
-from pyddemsc.bvp.problem import Point
+from pyddemsc.arrays import Array, Size
 from pyddemsc.diagram.plane import Plane, Range
-from pyddemsc.engine.path import Shrunk
+from pyddemsc.engine.path import SHRUNK_TO, Shrunk
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.family.boundary import Boundary, build_boundary
 from pyddemsc.family.follow import build_family
 from pyddemsc.family.result import Family, SpecialPoint
-from pyddemsc.family.run import Options
+from pyddemsc.family.run import Options, Until
 from pyddemsc.wave.compare import same_wave
 from pyddemsc.wave.correct import resolved
+from pyddemsc.wave.pattern import Fractions, Pattern
+from pyddemsc.wave.stretch import stretched
 from pyddemsc.wave.wave import Wave
 
 # The axis that a line runs along, its value on the other axis, and its families.
@@ -71,8 +72,14 @@ class Net:
         while pending:
             axis, level, along, wave = pending.pop(0)
             known = self.lines[axis, level]
-            families = self._new(known, axis, level, along, wave, self.plane.extent(axis, level))
+            families = self.new_families(
+                known, axis, level, along, wave, self.plane.extent(axis, level)
+            )
             known += families
+            if families and isinstance(wave, Pattern):
+                # Its twin has a crest between two nodes where it has one on a node, or the reverse.
+                twins = (replace(t, period=wave.period) for t in stretched(wave, wave.fractions))
+                pending += [(axis, level, along, twin) for twin in twins]
             for other in (value for way, value in self.lines if way != axis):
                 waves = self.waves_at(families, other)
                 pending += [(1 - axis, other, level, each) for each in waves]
@@ -93,16 +100,16 @@ class Net:
         found: list[Family] = []
         for along in (value for value in others if low <= value <= high):
             for wave in self.waves_at(self.lines[1 - axis, along], level):
-                found += self._new(found, axis, level, along, wave, (low, high))
+                found += self.new_families(found, axis, level, along, wave, (low, high))
         for along, small in self.births(axis, level, (low, high), boundaries):
             if start := self._grown(found, axis, level, along, small, (low, high)):
-                found += self._new(found, axis, level, *start, (low, high))
+                found += self.new_families(found, axis, level, *start, (low, high))
         return found
 
     def waves(self, place: tuple[float, float], boundaries: Iterable[Boundary]) -> list[Wave]:
-        """Every wave at a place, from the shortest period on."""
+        """Every wave at a place, from the shortest period on, or from the widest pattern."""
         found: list[Wave] = []
-        for axis, along in enumerate(place):
+        for axis, along in list(enumerate(place))[self.plane.is_balloon :]:
             level = place[1 - axis]
             families = self.lines.get((axis, level))
             families = families or self.between(axis, level, (along, along), boundaries)
@@ -112,7 +119,7 @@ class Net:
                     waves += map(resolved, family.all_at(along))
             for wave in waves:
                 found += [wave] * (not any(same_wave(wave, other) for other in found))
-        return sorted(found, key=lambda wave: wave.period)
+        return sorted(found, key=lambda wave: -swing(wave) if wave.at_rest else wave.period)
 
     def families(
         self, axis: int, level: float, along: float, wave: Wave, extent: Range, options: Options
@@ -120,6 +127,8 @@ class Net:
         """The families from a wave to either end of a line, through their folds."""
         plane, found = self.plane, []
         first = plane.point(wave, plane.place(axis, along, level))
+        if plane.is_balloon and isinstance(wave, Pattern):
+            options = replace(options, until=_until_other(wave.fractions))
         for end in (end for end in extent if abs(end - along) > _SAME_PLACE * plane.widths[axis]):
             bounds = min(extent[0], along), max(extent[1], along)
             # The steps do not depend on where the wave has entered the line.
@@ -140,7 +149,7 @@ class Net:
         except ConvergenceError as error:
             self._note(axis, level, f"{loss}: {error}")
 
-    def _new(
+    def new_families(
         self, known: list[Family], axis: int, level: float, along: float, wave: Wave, extent: Range
     ) -> list[Family]:
         inside = extent[0] <= along <= extent[1]
@@ -165,11 +174,11 @@ class Net:
         plane = self.plane
         first = plane.point(small, plane.place(axis, along, level))
         for end in extent if extent[0] <= along <= extent[1] else ():
-            run = replace(BARE, to=end, bounds=extent, first=first, until=_until_smaller(first))
+            run = replace(BARE, to=end, bounds=extent, first=first, until=_until_smaller(small))
             with self._noting(axis, level, "the waves of an onset could not start"):
                 family = build_family(small, plane.labels[axis], run)
                 if len(family) > 2:
-                    widest = max(family.points, key=lambda point: swing(point.wave.point))
+                    widest = max(family.points, key=lambda point: swing(point.wave))
                     return widest.value, widest.wave
         return None
 
@@ -192,9 +201,26 @@ class Net:
 
 def onsets(families: Iterable[Family]) -> Iterator[SpecialPoint]:
     """The ends at which families shrink to rest."""
-    for family in (each for each in families if isinstance(each.reason, Shrunk)):
+    for family in families:
         last = family.points[-1]
-        yield SpecialPoint("onset", last.wave, family.parameter, last.value)
+        # A saved family has only the words of its reason.
+        flat = last.wave.at_rest and swing(last.wave) < SHRUNK_TO * max(map(swing, family.waves))
+        if flat or isinstance(family.reason, Shrunk):
+            yield SpecialPoint("onset", last.wave, family.parameter, last.value)
+
+
+def edges_of(family: Family, nodes: Size | None) -> Iterator[SpecialPoint]:
+    """The folds, and the bifurcations at which a stretch without growth ends."""
+    ends = {
+        id(family.waves[place])
+        for verdict, *places in family.stretches(nodes)
+        for place in places
+        if verdict in ("stable", "neutral")
+    }
+    for special in (each for each in family.special_points if each.kind != "sliding"):
+        on_ring = nodes is None or special.nodes == nodes
+        if special.kind in ("fold", "absolute") or id(special.wave) in ends and on_ring:
+            yield special
 
 
 def is_closed(values: Array, reason: str) -> bool:
@@ -202,9 +228,14 @@ def is_closed(values: Array, reason: str) -> bool:
     return not reason and len(values) > 3 and values[-1] in values[:-2]
 
 
-def swing(point: Point) -> float:
-    return float(np.ptp(point.profile.values, axis=1).max())
+def swing(wave: Wave) -> float:
+    return float(wave.problem.ranges(wave.profile).max())
 
 
-def _until_smaller(first: Point) -> Callable[[Point, Wave], bool]:
-    return lambda point, _: swing(point) < swing(first)
+def _until_other(wavenumber: Fractions) -> Until:
+    """Once another harmonic is the strongest, a pattern belongs to another k."""
+    return lambda _, wave: isinstance(wave, Pattern) and not wave.has_wavenumber(wavenumber)
+
+
+def _until_smaller(first: Wave) -> Until:
+    return lambda _, wave: swing(wave) < swing(first)

@@ -191,6 +191,37 @@ def best(verdicts: Iterable[str]) -> str:
     return max(verdicts, key=_ORDER.index, default=_ORDER[0])
 
 
+def ranks_on(intervals: Iterable[VerdictInterval], level: float, values: Array) -> Array:
+    """The place in ``_ORDER`` of the best verdict, at these values of one upward line."""
+    ranks = np.zeros(len(values), int)
+    for _, own, start, stop, verdict in intervals:
+        inside = (start <= values) & (values <= stop) & (own == level)
+        ranks[inside] = np.maximum(ranks[inside], _ORDER.index(verdict))
+    return ranks
+
+
+def between_lines(intervals: Sequence[VerdictInterval], across: Array, upward: Array) -> Array:
+    """The regions of a picture with only upward lines, whose edges are joined by straight ones.
+
+    For each verdict, the signed distance from where it or a better one holds is interpolated.
+    """
+    levels = sorted({each[1] for each in intervals})
+    if not levels:
+        return np.full((len(upward), len(across)), _UNDETERMINED)
+    ranks = np.array([ranks_on(intervals, level, upward) for level in levels])
+    shares = np.array([np.interp(across, levels, unit) for unit in np.eye(len(levels))])
+    found = np.zeros((len(upward), len(across)), int)
+    for rank in np.unique(ranks):
+        found[np.transpose([*map(_signed_distances, ranks >= rank)]) @ shares > 0] = rank
+    return np.argsort(_RANKS)[found]
+
+
+def _signed_distances(inside: Array) -> Array:
+    edges = np.flatnonzero(np.diff(inside)) + 0.5
+    gaps = np.abs(np.arange(len(inside))[:, None] - edges)
+    return np.where(inside, 1, -1) * gaps.min(axis=1, initial=len(inside))
+
+
 def _parts(mask: Array, least: float) -> list[Array]:
     """The connected parts that take up at least this share, the largest first."""
     labels = ndimage.label(mask)[0]

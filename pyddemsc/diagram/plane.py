@@ -24,7 +24,17 @@ class Plane:
     @property
     def names(self) -> list[str]:
         """The axes as problems name them."""
-        return [scalar_name(self.wave, label) for label in self.labels]
+        return list(map(self.name_of, self.labels))
+
+    def name_of(self, label: str) -> str:
+        # No problem of a pattern varies k, but its model knows the name.
+        spatial = self.wave.at_rest and label in ("k", "wavenumber")
+        return scalar_name(self.wave.ring if spatial else self.wave, label)
+
+    @property
+    def is_balloon(self) -> bool:
+        """Whether k runs across for patterns, which have it only at simple fractions."""
+        return self.wave.at_rest and self.names[0] == "k"
 
     @property
     def widths(self) -> Array:
@@ -41,12 +51,13 @@ class Plane:
 
     def point(self, wave: Wave, place: tuple[float, float]) -> Point:
         """The wave at its place. By itself it has forgotten whole turns of k and of its angles."""
-        return wave.point.with_values(dict(zip(self.names, place, strict=True)))
+        pairs = list(zip(self.names, place, strict=True))
+        return wave.point.with_values(dict(pairs[self.is_balloon :]))
 
     def longest(self, level: Array | float) -> Array:
         """On a lattice, the length of k at which a ray leaves the zone. Else infinity."""
         axes = self.wave.ring.axes
-        if axes == 1 or self.names[0] != "k" or self.wave.ring.kinks:
+        if axes == 1 or self.wave.at_rest or self.names[0] != "k" or self.wave.ring.kinks:
             return np.full(np.shape(level), np.inf)
         values = {**self.wave.point.values, self.names[1]: level, "k": 1.0}
         unit = cartesian(axes)(*(values[name] for name in polar_names(axes)))

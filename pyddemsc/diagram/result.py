@@ -10,19 +10,22 @@ from pyddemsc import checks
 from pyddemsc.arrays import Array, Size
 from pyddemsc.curves.stability import warn_once
 from pyddemsc.curves.verdict import stability_if_any
-from pyddemsc.diagram.net import Line, Net
-from pyddemsc.diagram.picture import Picture, VerdictInterval
+from pyddemsc.diagram.balloon import families_at
+from pyddemsc.diagram.net import Line, Net, edges_of, onsets
+from pyddemsc.diagram.picture import Picture, VerdictInterval, between_lines, ranks_on
 from pyddemsc.diagram.plane import Plane
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary, phi_columns
 from pyddemsc.family.directions import direction_columns
-from pyddemsc.family.result import Family
-from pyddemsc.problem.parameters import scalar_name
+from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.wave.wave import Wave
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# The shades on either side of an edge are read this share of the span away.
+_BESIDE = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +41,7 @@ class Diagram(Shown):
     boundaries
         The folds, the curves on which stability is lost, and those of the kind ``"onset"``, where
         the wave shrinks to rest. An onset holds the wave at about 0.5% of its full swing.
+        Patterns over k have none, since k is not continuous. See ``edges``.
     notes
         What could not be computed.
     nodes
@@ -72,7 +76,7 @@ class Diagram(Shown):
     def waves(self, **place: float) -> list[Wave]:
         """Every wave at a place in the picture, such as ``s=2.0, K=0.5``, by increasing period."""
         plane = self.plane
-        given = {scalar_name(plane.wave, label): value for label, value in place.items()}
+        given = {plane.name_of(label): value for label, value in place.items()}
         if given.keys() != {*plane.names}:
             raise InputError(f"Give one value for each of {' and '.join(plane.labels)}, by name.")
         across, upward = (checks.real_number(given[name], "A value") for name in plane.names)
@@ -83,6 +87,8 @@ class Diagram(Shown):
                     f"{value:.6g}. Compute one over a wider range."
                 )
         net = Net(plane, self.net)
+        if plane.is_balloon and (1, across) not in net.lines:
+            net.lines[1, across] = families_at(net, across, [upward, *self.levels.tolist()])
         waves = net.waves((across, upward), self.boundaries)
         warn_once(net.failures)
         return waves
@@ -97,14 +103,33 @@ class Diagram(Shown):
         """The grids across and upward, and an index into ``REGIONS`` for each cell.
 
         A cell takes the verdict of the nearest line that no boundary separates from it. Where
-        several waves coexist, the most stable one counts.
+        several waves coexist, the most stable one counts. Patterns over k are judged on upward
+        lines alone, and the regions between those are interpolated.
         """
         resolution = max(checks.whole_number(resolution, "resolution", 4000), 2)
+        if self.plane.is_balloon:
+            across, upward = (np.linspace(*each, resolution) for each in self.plane.ranges)
+            return across, upward, between_lines(self.strokes, across, upward)
         picture = Picture(self.plane, self.strokes, self.boundaries, resolution)
         return picture.grids[0], picture.grids[1], picture.regions()
 
+    def edges(self) -> list[tuple[float, SpecialPoint]]:
+        """For patterns over k: the points of the lines at which the shade changes, with their k."""
+        found: dict[tuple[float, int, int, int], tuple[float, SpecialPoint]] = {}
+        sides = _BESIDE * self.plane.widths[1] * np.array([-1, 1])
+        for _, k, families in self.net if self.plane.is_balloon else ():
+            ends = (each for family in families for each in edges_of(family, None))
+            for point in sorted([*ends, *onsets(families)], key=lambda each: each.value):
+                below, above = ranks_on(self.strokes, k, point.value + sides)
+                if below != above:
+                    # Twins may share an edge.
+                    found[k, below, above, round(point.value / sides[1] / 10)] = k, point
+        return list(found.values())
+
     def table(self) -> dict[str, Array]:
-        """The boundaries, with a row for each of their points."""
+        """The boundaries, with a row for each of their points, or else the ``edges``."""
+        if self.plane.is_balloon:
+            return self._edge_table()
         rows = [
             (number, boundary.kind, point.value, value, point.wave.period)
             for number, boundary in enumerate(self.boundaries)
@@ -118,7 +143,21 @@ class Diagram(Shown):
         if any(each.is_directed for each in self.boundaries):
             found = (b.directions if b.is_directed else [None] * len(b) for b in self.boundaries)
             phis |= direction_columns([direction for each in found for direction in each])
+        names = names[: 4 if self.wave.at_rest else 5]
         return {name: np.array([row[i] for row in rows]) for i, name in enumerate(names)} | phis
+
+    def _edge_table(self) -> dict[str, Array]:
+        edges = self.edges()
+        points = [point for _, point in edges]
+        own = {
+            "kind": [point.kind for point in points],
+            "k": [k for k, _ in edges],
+            "cell": [size_text(point.wave.cell) for point in points],
+        }
+        phis = phi_columns(points)
+        name = "parameters." * (self.parameter in own | phis) + self.parameter
+        own[name] = [point.value for point in points]
+        return {name: np.array(column) for name, column in own.items()} | phis
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the regions and their boundaries. See ``plot_diagram``."""
@@ -127,9 +166,11 @@ class Diagram(Shown):
         return plot_diagram(self, ax=ax, **options)
 
     def __repr__(self) -> str:
+        parts = f"{len(self.levels)} slices, {len(self.boundaries)} boundaries"
         return (
-            f"<Diagram over {self._across} and {self.parameter}: {len(self.levels)} slices, "
-            f"{len(self.boundaries)} boundaries, {len(self.notes)} notes, engine {self.engine}>"
+            f"<Diagram over {self._across} and {self.parameter}: "
+            f"{f'{len(self.net)} values of k' if self.plane.is_balloon else parts}, "
+            f"{len(self.notes)} notes, engine {self.engine}>"
         )
 
     @property
@@ -141,7 +182,7 @@ class Diagram(Shown):
             [each for each in self.boundaries if len(each)],
             (self._across, self.parameter),
         )
-        table = {
+        table: dict[str, Any] = {
             "boundary": [boundary.kind for boundary in found],
             f"from ({', '.join(axes)})": [tuple(each.places[0]) for each in found],
             "to": [tuple(each.places[-1]) for each in found],
@@ -152,6 +193,8 @@ class Diagram(Shown):
             "nodes": "" if self.nodes is None else size_text(self.nodes),
             "engine": self.engine,
         }
+        if self.plane.is_balloon:
+            table, facts["levels"] = self.table(), ""
         return Summary(f"Stability diagram over {' and '.join(axes)}", facts, table, self.notes)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from pyddemsc.arrays import Size, Vector
 from pyddemsc.curves.stability import Stability
 from pyddemsc.curves.verdict import stability_if_any
+from pyddemsc.diagram.balloon import columns, families_at
 from pyddemsc.diagram.edges import Edges
-from pyddemsc.diagram.net import BARE, Net, onsets, swing
+from pyddemsc.diagram.net import BARE, Net, edges_of, onsets, swing
 from pyddemsc.diagram.picture import Picture, Place, Request, VerdictInterval, best
 from pyddemsc.diagram.plane import Plane, Range
 from pyddemsc.diagram.result import Diagram, intervals_of
@@ -21,6 +22,7 @@ from pyddemsc.family.run import Options
 from pyddemsc.finding.afresh import small_waves, wave_afresh
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 from pyddemsc.workers.crew import Crew
 
@@ -56,6 +58,9 @@ class Work:
 
     def run(self) -> None:
         plane, net = self.plane, self.net
+        if plane.is_balloon:
+            self._run_balloon()
+            return
         wave, (across, upward) = self._entered()
         for level in self.levels.tolist():
             net.add_line(0, level)
@@ -75,6 +80,21 @@ class Work:
         self._settle(lines)
         if added := list(self._islands()):
             self._settle([*lines, *added])
+
+    def _run_balloon(self) -> None:
+        """Each line starts from its neighbour's patterns, outward from the first one's k."""
+        plane, net, first = self.plane, self.net, self.plane.wave
+        assert isinstance(first, Pattern)
+        along, (low, high) = first.point[plane.names[1]], plane.ranges[1]
+        if first.varies:
+            # The first pattern may lie outside the picture. Its line then only starts the others.
+            start = 1, first.length, along, first, (min(low, along), max(high, along))
+            net.lines[start[:2]] = net.families(*start, BARE)
+        ks = columns(plane, len(self.levels))
+        for k in sorted(ks, key=lambda k: abs(k - first.length)):
+            net.lines[1, k] = families_at(net, k, self.levels.tolist())
+            self.bar.advance(note=f"patterns at k = {k:.6g}")
+        self._judge([((1, k, (low, high)), net.lines[1, k]) for k in ks])
 
     def _entered(self) -> tuple[Wave, tuple[float, float]]:
         """The first wave, continued into the rectangle if need be, and its place."""
@@ -220,26 +240,11 @@ class Work:
                 short = family.reason and not isinstance(family.reason, Shrunk)
                 if short and family.values[-1] not in extent:
                     self.notes.append(f"At {where} a family ends: {family.reason.rstrip('.')}.")
-                self._follow(axis, level, self._edges_of(family, stretches))
+                self._follow(axis, level, edges_of(family, self.nodes))
             self.bar.advance(note=f"verdicts at {where}")
 
-    def _edges_of(
-        self, family: Family, stretches: list[tuple[str, int, int]]
-    ) -> Iterator[SpecialPoint]:
-        """The folds, and the special points at which a stretch without growth ends."""
-        ends = {
-            id(family.waves[place])
-            for verdict, *places in stretches
-            for place in places
-            if verdict in ("stable", "neutral")
-        }
-        for special in family.special_points:
-            on_ring = self.nodes is None or special.nodes == self.nodes
-            if special.kind in ("fold", "absolute") or id(special.wave) in ends and on_ring:
-                yield special
-
     def _follow(self, axis: int, level: float, specials: Iterator[SpecialPoint]) -> None:
-        for special in specials:
+        for special in () if self.plane.is_balloon else specials:
             self.edges.follow(special, self.plane.place(axis, special.value, level), axis)
 
     def _picture(self) -> Picture:
@@ -247,6 +252,8 @@ class Work:
 
     def result(self, *more: str) -> Diagram:
         plane = self.plane
+        # A balloon has no boundaries, so its judged families must tell where its edges are.
+        lines = self.slices if plane.is_balloon else self.net.lines
         return Diagram(
             plane.labels[1],
             plane.ranges[0],
@@ -259,7 +266,7 @@ class Work:
             nodes=self.nodes,
             wave=plane.wave,
             strokes=tuple(self.intervals),
-            net=tuple((*line, tuple(families)) for line, families in self.net.lines.items()),
+            net=tuple((*line, tuple(families)) for line, families in lines.items()),
         )
 
 
@@ -281,7 +288,7 @@ def _best_verdict(waves: list[Wave], nodes: Size | None) -> tuple[str, list[str]
     """The verdict that shades the place of these waves, and the notes on the way."""
     found: list[Stability] = []
     # Large waves are the likeliest to be stable, and one that is settles the shade.
-    for wave in sorted(waves, key=lambda wave: -swing(wave.point)):
+    for wave in sorted(waves, key=lambda wave: -swing(wave)):
         if all(each.verdict != "stable" for each in found):
             found.append(stability_if_any(wave, nodes, sign_only=True))
     return best(each.verdict for each in found), [note for each in found for note in each.notes]

@@ -25,6 +25,8 @@ _YIELDING_STEP, _AT_ZERO = 0.2, 0.01
 _FIRST_STEP, _RETREAT = 0.5, 0.2
 # A wave that has shrunk may take steps that are so many times as long.
 _SHRUNK = 3.0
+# A branch ends where its swing has fallen to this share of the largest.
+SHRUNK_TO = 5e-3
 # A step that leaves less than this share of the swing has fallen onto the state at rest.
 _AT_REST = 0.02
 # To end on a fraction, a step may take from one of these shares of its length to the next
@@ -131,7 +133,7 @@ class Path:
             yield point
             ranges = self.problem.ranges(point.profile)
             largest = np.maximum(largest, ranges)
-            if (ranges < 5e-3 * np.maximum(largest, 1e-5 * largest.max())).all():
+            if (ranges < SHRUNK_TO * np.maximum(largest, 1e-5 * largest.max())).all():
                 self.reason = Shrunk(
                     "the pattern shrinks to the uniform state"
                     if point.profile.mesh.is_constant

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyddemsc import checks, limits
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, number_of
 from pyddemsc.bvp.problem import Point, by_axis
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.display import Shown, Summary, counted
@@ -45,7 +45,13 @@ _NO_STEP = 0.04
 _LONG_WAVES_TAKE_OVER = NaturalEnd(
     "its phi and its frequency fall toward 0, as where an Eckhaus boundary goes on"
 )
+_MIRRORED = NaturalEnd("its phi reaches a multiple of pi, beyond which lies its mirror image")
 _PINNED = NaturalEnd("the lattice pins the pattern from here on, so that no curve passes through 0")
+
+# A touching mode this close to a multiple of pi has merged with its mirror image.
+_MERGED = 1e-3
+# A boundary of patterns that stalls below this share of their widest swing has met their onset.
+_FLAT = 0.1
 
 # A mode moves in phi by series of so many terms, and by this share of their reach at a time.
 _TERMS, _STRIDE = 6, 0.3
@@ -313,6 +319,9 @@ def build_boundary(
         if _share_left([*specials, found]) < _TRIVIAL:
             path.reason = _LONG_WAVES_TAKE_OVER
             return False
+        if len(values) > 1 and _is_mirrored(specials[-2], found, [*values[-2:], point[name]]):
+            path.reason = _MIRRORED
+            return False
         specials.append(found)
         values.append(point[name])
         if longest and (left := _share_left(specials)) < _FALLEN:
@@ -327,9 +336,41 @@ def build_boundary(
             try:
                 follow(path, wave, [first], keep, bar, label)
             except Stalled:
-                if _share_left(specials) >= _FALLEN:
+                swings = [each.wave.problem.ranges(each.wave.profile).max() for each in specials]
+                if wave.at_rest and swings[-1] < _FLAT * max(swings):
+                    path.reason = NaturalEnd("the pattern shrinks to the uniform state")
+                elif _share_left(specials) < _FALLEN:
+                    path.reason = _LONG_WAVES_TAKE_OVER
+                else:
                     raise
-                path.reason = _LONG_WAVES_TAKE_OVER
+        if path.reason is _MIRRORED:
+            with suppress(ConvergenceError):
+                merge()
+
+    def merge() -> None:
+        """The peak stays at that multiple of pi, and so the boundary goes on as a crossing."""
+        turn = np.pi * round(number_of(specials[-1].phi) / np.pi)
+        beside = turn + _MERGED * np.sign(specials[-2].phi - turn)
+        touching, guess = _start(specials[-1], free)
+        unknowns = tuple(name if each == "phi" else each for each in touching.unknowns)
+        guess = guess.with_values({"phi": beside})
+        joint = solver.correct(replace(touching, unknowns=unknowns), guess)
+        if (joint[name] - values[-2]) * (to - joint[name]) > 0:
+            crossing = replace(special_at(joint), phi=turn, exponent=0j, touching=False)
+            rest = build_boundary(
+                crossing,
+                label,
+                to,
+                engine=engine,
+                bounds=ends,
+                max_points=max_points,
+                until=until,
+                longest=longest,
+                stride=stride,
+            )
+            specials.extend(rest.points)
+            values.extend(rest.values)
+            path.reason = rest.reason
 
     def special_at(point: Point) -> SpecialPoint:
         moved = replace(special, wave=wave.at_point(point), value=point[free])
@@ -346,6 +387,14 @@ def build_boundary(
         return Boundary(tuple(specials), label, np.array(values), solver.name, reason)
 
     return finish(path, work, result)
+
+
+def _is_mirrored(before: SpecialPoint, after: SpecialPoint, values: Sequence[float]) -> bool:
+    """Whether a steady peak at rest has turned back through its own mirror image, in two steps."""
+    if not (after.touching and after.wave.at_rest and after.wave.ring.axes == 1) or after.frequency:
+        return False
+    passed = number_of(before.phi) // np.pi != number_of(after.phi) // np.pi
+    return bool(passed and np.prod(np.diff(values)) < 0)
 
 
 def _share_left(points: Sequence[SpecialPoint]) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
 from pyddemsc.family.switch import first_points, small_wave
 from pyddemsc.finding.find import find_wave
+from pyddemsc.finding.pattern import find_pattern
 from pyddemsc.model.cells import base_of
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.hopf import hopf_points
+from pyddemsc.wave.pattern import Fractions, Pattern
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import nearest_fraction, size_of, vector_of
 
@@ -29,10 +32,9 @@ _NEARBY = 0.02
 
 def wave_afresh(like: Wave, point: Point) -> Wave:
     """A wave with the values of ``point``, by the routes of ``find_wave``, or ``NoWaveError``."""
-    try:
-        aim = like.at_point(point)
-    except ConvergenceError as error:
-        raise NoWaveError(f"No such wave was sought, because {error}.") from None
+    if isinstance(like, Pattern):
+        return pattern_afresh(like, point, like.fractions)
+    aim = _aim(like, point)
     wavenumber = np.atleast_1d(aim.wavenumber)
     count = nearest_fraction(wavenumber, _NEARBY * np.abs(wavenumber).max())
     crests = np.round(wavenumber * count).astype(int)
@@ -52,13 +54,33 @@ def wave_afresh(like: Wave, point: Point) -> Wave:
     return _moved(found, {name: aim.point[name] for name in polar_names(like.ring.axes)[::-1]})
 
 
+def pattern_afresh(like: Pattern, point: Point, wavenumber: Fractions) -> Pattern:
+    """The same by ``find_pattern``, for any wave number in space."""
+    aim = _aim(like, point)
+    row = _mean_state(like) * ~np.isin(base_of(like.ring).variables, base_of(like.ring).kinks)
+    found = find_pattern(
+        base_of(aim.ring),
+        initial=row[None],
+        wavenumber=vector_of(np.array(wavenumber, float)),
+        spacing=aim.spacing or None,
+    )
+    return replace(found, period=like.period)
+
+
+def _aim(like: Wave, point: Point) -> Wave:
+    try:
+        return like.at_point(point)
+    except ConvergenceError as error:
+        raise NoWaveError(f"No such wave was sought, because {error}.") from None
+
+
 def small_waves(
     like: Wave, point: Point, label: str, span: tuple[float, float]
 ) -> Iterator[tuple[float, Wave]]:
     """A wave beside each Hopf point as one parameter of ``point`` varies, with its value."""
     name, ring = scalar_name(like, label), like.ring
     varies = name in scalar_names(ring).values() or name == "spacing1" and ring.axes == 1
-    if like.free_period or ring is not base_of(ring) or not varies:
+    if like.free_period or like.at_rest or ring is not base_of(ring) or not varies:
         return
     # A model may have no uniform state, and a degenerate Hopf point no branch.
     with suppress(ConvergenceError, LimitError):

@@ -17,7 +17,7 @@ from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.finding.find import of_model
 from pyddemsc.finding.mechanical import frame_of
 from pyddemsc.finding.relax import in_own_cell, relaxed
-from pyddemsc.finding.turing import Fractions, from_kinks, from_mode, steady_mode
+from pyddemsc.finding.turing import from_kinks, from_mode, steady_mode
 from pyddemsc.model.cells import (
     CellLike,
     Sides,
@@ -30,12 +30,10 @@ from pyddemsc.model.cells import (
 from pyddemsc.model.labels import as_states
 from pyddemsc.model.positions import Spacing, translations
 from pyddemsc.model.ring import Ring
-from pyddemsc.modulated.resonance import off_whole
-from pyddemsc.rounding import WHOLE
 from pyddemsc.threads import one_thread
 from pyddemsc.wave.equilibrium import Drifts, pattern_guess
 from pyddemsc.wave.frame import Frame
-from pyddemsc.wave.pattern import Pattern
+from pyddemsc.wave.pattern import Fractions, Pattern
 from pyddemsc.wave.simulate import Simulation, checked_state
 from pyddemsc.wave.starts import UniformMotion
 from pyddemsc.wave.wavenumber import as_fraction, checked_shape, checked_vector, size_of, vector_of
@@ -187,19 +185,12 @@ def _from_state(
         raise
     except ConvergenceError:
         pattern = relaxed(frame, state, cell)
-    if wanted and not _has(pattern, wanted):
+    if wanted and not pattern.has_wavenumber(wanted):
         raise NoWaveError(
             f"The start leads to a state with k = {pattern.label}. Leave wavenumber out, or give "
             "only one row as initial, so that the pattern grows from the uniform state."
         )
     return pattern
-
-
-def _has(pattern: Pattern, wanted: Fractions) -> bool:
-    """Whether its strongest harmonic is this one, or its mirror image."""
-    own, asked = np.divide(pattern.crests, pattern.cell), np.array(wanted, float)
-    gap = min(off_whole(own - asked), off_whole(own + asked))
-    return gap < WHOLE and pattern.varies == any(wanted)
 
 
 def _from_uniform(
@@ -241,11 +232,13 @@ def _from_uniform(
         for k in ([wanted] if wanted else _fastest_modes(origin, shape, cell))
     ]
     starts.sort(key=lambda start: -start[0])
-    grown = (each for _, origin, k in starts for each in from_mode(origin, k) if _has(each, k))
+    grown = (
+        each for _, origin, k in starts for each in from_mode(origin, k) if each.has_wavenumber(k)
+    )
     settled = (
         each
         for each in simulated(cell or shape)
-        if each.varies and (not wanted or _has(each, wanted))
+        if each.varies and (not wanted or each.has_wavenumber(wanted))
     )
     hint = "grows" if starts and starts[0][0] > 0 else "does not grow"
     return _preferred(

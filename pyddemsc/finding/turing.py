@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -17,10 +16,8 @@ from pyddemsc.model.cells import in_cells
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equilibrium import correct_pattern, pattern_guess
 from pyddemsc.wave.frame import Frame
-from pyddemsc.wave.pattern import Pattern
+from pyddemsc.wave.pattern import Fractions, Pattern, phases_on
 from pyddemsc.wave.rest import characteristic_roots
-
-Fractions = tuple[Fraction, ...]
 
 # A root whose frequency is below this share of its size does not oscillate.
 _STEADY = 1e-6
@@ -39,15 +36,6 @@ def steady_mode(uniform: Pattern, wavenumber: Fractions) -> tuple[complex, Array
     place = np.argmax(np.abs(rates.imag) <= _STEADY * np.abs(rates))
     vector = vectors[:, place]
     return complex(rates[place]), vector / vector[np.argmax(np.abs(vector) / uniform.scales)]
-
-
-def phases_on(wavenumber: Fractions) -> Iterator[Array]:
-    """2 pi k.n on the nodes of the cell, with a crest first on a node and then between two."""
-    sides = tuple(k.denominator for k in wavenumber)
-    phases = 2 * np.pi * np.tensordot(np.array(wavenumber, float), np.indices(sides), 1)
-    yield phases
-    if (classes := math.lcm(*sides)) > 2:
-        yield phases + np.pi / classes
 
 
 def from_mode(uniform: Pattern, wavenumber: Fractions) -> Iterator[Pattern]:

@@ -23,7 +23,7 @@ from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.floquet.zone import shortened
 from pyddemsc.plots.canvas import axes_or_new, legend, remark
-from pyddemsc.plots.families import axis_label, draw_boundary
+from pyddemsc.plots.families import axis_label, draw_boundary, look_of
 
 _FILLS = ("white", "#f6cfc7", "0.85", "#c5def2", "#d5ecd0", "#fbe7b5", "#eea99c")
 _SHADING: dict[str, Any] = {"cmap": ListedColormap(_FILLS), "vmin": -0.5, "vmax": len(_FILLS) - 0.5}
@@ -71,6 +71,8 @@ def plot_diagram(
         ax.fill([], [], facecolor=_FILLS[code], edgecolor="0.5", label=REGIONS[code])
     if diagram.nodes is not None:
         ax.set_title(f"On {size_text(diagram.nodes)} nodes", loc="left")
+    if diagram.plane.is_balloon:
+        _draw_lines(ax, diagram)
     if diagram.notes:
         remark(ax, "incomplete: see the notes")
     legend(ax)
@@ -96,6 +98,16 @@ def _draw_rectangle(ax: Axes, draw: _Draw, diagram: Diagram, regions: Array) -> 
     ax.set(xlim=(left, right), ylim=(low, high))
     ax.set(xlabel=axis_label(plane.labels[0]), ylabel=axis_label(plane.labels[1]))
     return regions
+
+
+def _draw_lines(ax: Axes, diagram: Diagram) -> None:
+    """What a balloon knows: its lines, and the edges on them."""
+    for _, k, _ in diagram.net:
+        ax.axvline(k, color="0.4", linewidth=0.4, label="computed k")
+    for k, point in diagram.edges():
+        name, marker, color = look_of(point.kind)
+        ax.plot(k, point.value, marker, color=color, markersize=4, label=name)
+    ax.set_title("Shading between the lines is interpolated", loc="left", fontsize="small")
 
 
 def _share(diagram: Diagram) -> float:

@@ -162,7 +162,7 @@ def _mark_special_points(
         ):
             continue
         named = with_branches and special.kind == "crossing"
-        name, marker, color = _kind(special.bifurcation if named else special.kind)
+        name, marker, color = look_of(special.bifurcation if named else special.kind)
         # Open markers, because special points of two kinds often coincide.
         ax.plot(*places[row], marker, color=color, fillstyle="none", label=name, zorder=3)
 
@@ -192,7 +192,7 @@ def draw_boundary(
 ) -> list[Line2D]:
     if not len(boundary):
         return []
-    name, _, color = _kind(boundary.kind)
+    name, _, color = look_of(boundary.kind)
     look: dict[str, Any] = {"color": color, "label": name, "marker": "." * (len(boundary) == 1)}
     if not (directions and boundary.is_directed):
         return ax.plot(*boundary.places.T, **(look | style))
@@ -207,7 +207,7 @@ def draw_boundary(
     return lines
 
 
-def _kind(kind: str) -> tuple[str, str, str]:
+def look_of(kind: str) -> tuple[str, str, str]:
     return _KINDS.get(kind.replace(" ", "_"), (plain(kind), "*", "0.3"))
 
 

@@ -3,16 +3,20 @@
 import numpy as np
 
 from pyddemsc.arrays import Array
+from pyddemsc.model.cells import base_of, sides_of
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.rounding import SLACK
 from pyddemsc.wave.fit import feature_sizes, features
 from pyddemsc.wave.frame import Frame
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 
 
 def same_wave(first: Wave, second: Wave, slack: float = 1e-5) -> bool:
     """Up to a shift in time or in the positions, and to the relative ``slack`` of the period."""
+    if isinstance(first, Pattern) and isinstance(second, Pattern):
+        return _same_pattern(first, second, SLACK * slack)
     if abs(first.period / second.period - 1) > slack:
         return False
     (mean, products, sizes), (other_mean, other_products, _) = map(_moments, (first, second))
@@ -26,6 +30,24 @@ def same_wave(first: Wave, second: Wave, slack: float = 1e-5) -> bool:
             <= np.outer(spreads, allowed) + np.outer(allowed, spreads)
         ).all()
     )
+
+
+def _same_pattern(first: Pattern, second: Pattern, slack: float) -> bool:
+    """Up to a shift by whole nodes, or by any distance for one that slides."""
+    ring, shape = base_of(first.ring), (*sides_of(first.ring), -1)
+    scales, tables = first.scales[: ring.dimension], []
+    for pattern in first, second:
+        mean = pattern.profile.mean
+        values = (mean - mean @ Frame(first.ring, first.positions).along).reshape(-1, len(scales))
+        tables.append(np.where(angle_mask(ring), np.exp(1j * values), values / scales))
+    own, other = (np.fft.fftn(t.reshape(shape), axes=range(ring.axes)) / len(t) for t in tables)
+    if first.slides and second.slides:
+        gaps = np.abs(own) - np.abs(other), (own - other)[(0,) * ring.axes]
+        return all(np.abs(gap).max() <= slack for gap in gaps)
+    overlaps = np.fft.ifftn((own * other.conj()).sum(axis=-1)).real
+    shift = np.unravel_index(overlaps.argmax(), overlaps.shape)
+    moved = np.roll(tables[1].reshape(shape), shift, tuple(range(ring.axes)))
+    return bool(np.abs(tables[0].reshape(shape) - moved).max() <= slack)
 
 
 def _moments(wave: Wave) -> tuple[Array, Array, Array]:

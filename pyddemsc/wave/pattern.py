@@ -1,6 +1,7 @@
 """A pattern: a state at rest that repeats after a cell of nodes."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -36,6 +37,17 @@ _SYMMETRIC = 1e-8
 _INDEPENDENT = 0.3
 # Differences between nodes below this share of their scale are rounding.
 _UNIFORM = 1e-6
+
+Fractions = tuple[Fraction, ...]
+
+
+def phases_on(wavenumber: Fractions) -> Iterator[Array]:
+    """2 pi k.n on the nodes of the cell, with a crest first on a node and then between two."""
+    sides = tuple(k.denominator for k in wavenumber)
+    phases = 2 * np.pi * np.tensordot(np.array(wavenumber, float), np.indices(sides), 1)
+    yield phases
+    if (classes := math.lcm(*sides)) > 2:
+        yield phases + np.pi / classes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,10 +111,25 @@ class Pattern(Wave):
         return size_of(place - sides * (2 * place > sides))
 
     @property
+    def fractions(self) -> Fractions:
+        """The wave number in space, with an entry for each axis."""
+        return tuple(map(Fraction, np.ravel(self.crests).tolist(), sides_of(self.ring)))
+
+    @property
+    def length(self) -> float:
+        """That of the wave number in space. On a ring with kinks it has their sign."""
+        return float(self.fractions[0]) if self.ring.axes == 1 else math.hypot(*self.fractions)
+
+    def has_wavenumber(self, wanted: Fractions) -> bool:
+        """Whether its strongest harmonic is this one, or its mirror image."""
+        pairs = list(zip(self.fractions, wanted, strict=True))
+        same = any(all((own - side * k) % 1 == 0 for own, k in pairs) for side in (1, -1))
+        return same and self.varies == any(wanted)
+
+    @property
     def label(self) -> str:
         """The wave number in space, as text."""
-        pairs = zip(np.ravel(self.crests).tolist(), sides_of(self.ring), strict=True)
-        texts = [str(Fraction(*pair)) for pair in pairs]
+        texts = list(map(str, self.fractions))
         return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
 
     @property
