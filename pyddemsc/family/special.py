@@ -164,6 +164,9 @@ class Segment:
         forward = self.start.verdict() == "stable"
         if not self.found or not (self.end if forward else self.start).may_grow_far_from_zero:
             return None
+        if any(point.kind == "sliding" for _, point in self.found):
+            # Its place is too rough to have a stable side.
+            return None
         place = self.found[0][0] - _SAME_PLACE if forward else self.found[-1][0] + _SAME_PLACE
         measured = self.at(place) if 0 < place < 1 else None
         # Beside an Eckhaus point the long waves are marginal, which makes a whole verdict costly.
