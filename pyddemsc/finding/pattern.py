@@ -204,7 +204,7 @@ def _from_uniform(
     ring, single = frame.ring, (1,) * frame.ring.axes
     level = UniformMotion(frame, seed).centre if row is None else row.ravel()
     if ring.kinks and wanted and any(wanted):
-        return _preferred(from_kinks(level, frame, wanted), "No chain at rest has these kinks")
+        return _required(from_kinks(level, frame, wanted), "No chain at rest has these kinks")
     try:
         uniform = in_own_cell(frame, level.reshape(*single, -1), single)
     except ConvergenceError:
@@ -241,7 +241,7 @@ def _from_uniform(
         if each.varies and (not wanted or each.has_wavenumber(wanted))
     )
     hint = "grows" if starts and starts[0][0] > 0 else "does not grow"
-    return _preferred(
+    return _required(
         itertools.chain(grown, settled),
         f"No such pattern was found from the uniform state, where its mode {hint}",
     )
@@ -272,13 +272,17 @@ def _in_lowest_terms(count: int) -> list[Fraction]:
     return [Fraction(m, count) for m in numerators if math.gcd(m, count) == 1]
 
 
-def _preferred(patterns: Iterable[Pattern], failure: str) -> Pattern:
+def _required(patterns: Iterable[Pattern], failure: str) -> Pattern:
+    if (found := preferred(patterns)) is None:
+        raise NoWaveError(f"{failure}. Try other parameters, or give a guess as initial.")
+    return found
+
+
+def preferred(patterns: Iterable[Pattern]) -> Pattern | None:
     """The first that is stable in its own cell, or else the first."""
     first = None
     for pattern in patterns:
         if stability_if_any(pattern, pattern.cell, sign_only=True).verdict in ("stable", "neutral"):
             return pattern
         first = first or pattern
-    if first is None:
-        raise NoWaveError(f"{failure}. Try other parameters, or give a guess as initial.")
     return first

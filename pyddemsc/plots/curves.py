@@ -35,7 +35,7 @@ def plot_curves(
     view: str = "leading",
     **style: Any,
 ) -> Axes:
-    """Draw the curves in the strip of Im(lambda) from -pi/T to pi/T.
+    """Draw the curves in the strip of Im(lambda) from -pi/T to pi/T. A pattern has no strip.
 
     On a lattice, give the curves of one line, as from ``msc.along((1, 1))``. T is then that of the
     line. Of ``LatticeCurves`` the first axis is continued and drawn.
@@ -59,6 +59,9 @@ def plot_curves(
     ax.axvline(0, color="0.6", linewidth=0.8)
     ax.plot(reals, heights, **{"color": "tab:cyan", **style})
     _mark(ax, {nodes: (found.real, found.imag) for nodes, found in spectra.items()})
+    if msc.wave.at_rest:
+        # Real exponents must not have their rounding errors blown up.
+        edge = np.abs(heights[reals >= limits[0]]).max(initial=np.ptp(limits) / 10)
     ax.set(xlabel="Re λ", ylabel="Im λ", xlim=limits, ylim=(-1.06 * edge, 1.06 * edge))
     # Labels such as -0.125 run into each other at matplotlib's own number of ticks.
     ax.locator_params(axis="x", nbins=5)
@@ -152,7 +155,8 @@ def _real_limits(msc: MasterStabilityCurves, view: str) -> tuple[float, float]:
     spans = [(float(curve.exponent.real.min()), curve.max_real) for curve in msc.curves]
     right = max(0.0, *(high for _, high in spans))
     # As far left as the strip is high: perturbations there shrink 500-fold in a period.
-    reach = 2 * np.pi / msc.wave.line.period
+    # At rest, the unit of time is that of the slowest few exponents.
+    reach = 1 / msc.wave.period if msc.wave.at_rest else 2 * np.pi / msc.wave.line.period
     floor = min(-max(reach, 2 * right), spans[0][1] - reach) if view == "leading" else -np.inf
     left = max(floor, min(low for low, high in spans if high >= floor))
     margin = 0.06 * max(right - left, 1e-9 * reach)

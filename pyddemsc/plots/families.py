@@ -15,6 +15,7 @@ from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.result import Family
+from pyddemsc.model.cells import base_of
 from pyddemsc.plots.branches import own_ring, placed, quantity, shared_ring, telling_variable
 from pyddemsc.plots.canvas import axes_or_new, check_style, legend, plain, remark
 
@@ -34,6 +35,7 @@ _KINDS = {
     "transcritical": ("transcritical", "X", "tab:olive"),
     "band": ("band of growth", "v", "tab:orange"),
     "absolute": ("absolute instability", "P", "darkred"),
+    "sliding": ("pinning below rounding", "|", "0.3"),
     "onset": ("onset", "*", "0.3"),
 }
 # On the points of the second and later families of a list.
@@ -74,7 +76,8 @@ def plot_family(
         A column of numbers in ``family.table()``, or a variable, whose range is then drawn. The
         default is the parameter that gives way if there is one, else the speed, or for synchrony
         the period. For modulated waves it is the amplitude. For a list it is the range of the
-        variable in which the families differ most.
+        variable in which the families differ most. For patterns it is the root mean square of the
+        first variable, such as ``"rms.u"``, and for the uniform state that variable's value.
     colors
         Other colours for "stable", "unstable", "convective" and the other stretches.
     special_points
@@ -87,6 +90,10 @@ def plot_family(
     several = len(families) > 1
     nodes = shared_ring(families) if nodes is None else nodes
     branches = placed(families)
+    firsts = [each.waves[0] for each in families]
+    if y is None and all(wave.at_rest for wave in firsts):
+        uniform = all(np.prod(wave.cell) == 1 for wave in firsts)
+        y = f"{'max' if uniform else 'rms'}.{base_of(firsts[0].ring).variables[0]}"
     y = telling_variable(branches) if y is None and several else y
     quantities = [quantity(each, y, nodes) for each in families]
     ax, palette = axes_or_new(ax), _COLORS | dict(colors or {})

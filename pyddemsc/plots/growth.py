@@ -86,7 +86,7 @@ def plot_growth(
             bar.set_ticks(list(ticks), labels=[f"{t:g}".replace("-", "−") for t in ticks])
     titles = [f"φ{a + 1} = {origin[a]:.3g}" for a in range(len(origin)) if a not in drawn]
     if shape is not None:
-        titles += _mark_torus(ax, np.array(wave.cells_on(shape)), drawn, origin)
+        titles += _mark_torus(ax, wave, shape, drawn, origin)
     remark(ax, ", ".join(titles))
     for axis in ax.xaxis, ax.yaxis:
         axis.set_ticks(np.pi * np.arange(-1, 2), ["−π", "0", "π"])
@@ -186,8 +186,9 @@ def _zone_growth(msc: LatticeCurves, basis: Array, origin: Array, samples: int) 
     return np.fmax(rates, -np.inf if msc.min_real is None else msc.min_real)[back].reshape(sides)
 
 
-def _mark_torus(ax: Axes, sides: Array, drawn: list[int], origin: Array) -> list[str]:
-    name, index = " x ".join(map(str, sides)), origin * sides / (2 * np.pi)
+def _mark_torus(ax: Axes, wave: Wave, shape: Size, drawn: list[int], origin: Array) -> list[str]:
+    sides = np.array(wave.cells_on(shape))
+    name, index = " x ".join(map(str, sides * wave.cell)), origin * sides / (2 * np.pi)
     if np.abs(index - np.round(index)).max() > 1e-6:
         return [f"{name} has no φ here"]
     if (count := sides[drawn].prod()) > _MOST_POINTS:

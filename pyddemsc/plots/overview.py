@@ -29,7 +29,9 @@ def plot_overview(
         plot_curves(msc, axes[0], drawn)
         plot_dispersion(msc, axes[1], drawn)
         smallest = (wave.classes or 0) * number_of(wave.cell)
-        if isinstance(ring, Torus) and smallest and ring.nodes % smallest == 0:
+        if wave.at_rest:
+            plot_curves(msc, axes[3], view="all")
+        elif isinstance(ring, Torus) and smallest and ring.nodes % smallest == 0:
             plot_lattice(wave, axes[3])
         elif drawn and not isinstance(ring, Torus):
             plot_spacetime(wave, axes[3], nodes=min(drawn))

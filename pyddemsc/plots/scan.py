@@ -15,6 +15,7 @@ from pyddemsc.errors import InputError
 from pyddemsc.plots.canvas import axes_or_new, legend, panels, save_figure
 from pyddemsc.scans.grid import axis_name
 from pyddemsc.scans.result import Scan
+from pyddemsc.wave.pattern import Pattern
 
 # They differ in lightness too, for print and for colour-blind readers.
 COLOURS = {
@@ -44,7 +45,7 @@ def plot_scan(
     ----------
     quantity
         ``"verdict"`` or a numeric column of the table. Over one parameter the verdict colours
-        the points, and by default their height is the period.
+        the points, and by default their height is the period, or a pattern's leading real part.
     nodes
         One of the scan's rings. The default is all sizes at once.
     at
@@ -63,7 +64,8 @@ def plot_scan(
     places = [np.array(scan.grid[name][span]) for name, span in spans.items()]
     order = np.ix_(*map(np.argsort, places))
     places = [np.sort(each) for each in places]
-    shown = "period" if quantity == "verdict" and len(free) == 1 else quantity
+    height = "re_lambda" if isinstance(scan.start, Pattern) else "period"
+    shown = height if quantity == "verdict" and len(free) == 1 else quantity
     verdicts, data = (scan.array(each, nodes)[cut][order] for each in ("verdict", shown))
     ax = axes_or_new(ax)
     if len(free) == 1:

@@ -36,7 +36,8 @@ def plot_spreading(spread: Spreading, ax: Axes | None = None, **style: Any) -> A
     for low, high in spread.ties:
         tied = (low <= velocity) & (velocity <= high)
         ax.plot(velocity[tied], bounds[tied], ":", color=colour, label="bound")
-    ax.plot(spread.speeds, [0, 0], "o", color="C3", ms=5, label="speeds")
+    if not spread.fades:
+        ax.plot(spread.speeds, [0, 0], "o", color="C3", ms=5, label="speeds")
     top = spread.stability.exponent.real
     if top > 0 and np.nanmin(growth) < -_DEPTH * top:
         ax.set_ylim(-_DEPTH * top, 1.1 * top)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from pyddemsc import checks
@@ -18,6 +19,7 @@ from pyddemsc.model.torus import Torus
 from pyddemsc.modulated.wave import ModulatedWave
 from pyddemsc.plots.canvas import axes_or_new, check_style, legend, plain, remark
 from pyddemsc.rounding import ON_EDGE
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.simulate import Simulation
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import vector_of
@@ -26,6 +28,7 @@ Motion = Wave | Simulation | Bundle
 
 # The eye misses a beat that is below this share of a variable's range of colours.
 _FAINT = 0.25
+_UNIFORM_NODES = 4
 
 
 def plot_profile(
@@ -37,7 +40,8 @@ def plot_profile(
 ) -> Axes:
     """Draw a wave's profile, or its phase or isostable response, over one period.
 
-    A complex response has its real part solid and its imaginary part dashed.
+    A complex response has its real part solid and its imaginary part dashed. A pattern is drawn
+    over the nodes of its cell, and on a lattice one variable of it as by ``plot_lattice``.
 
     Parameters
     ----------
@@ -47,6 +51,8 @@ def plot_profile(
     style
         For the lines.
     """
+    if isinstance(wave, Pattern):
+        return _plot_pattern(wave, ax, variables, style)
     check_style(plot_profile, style)
     source = wave.wave if isinstance(wave, PhaseResponse | IsostableResponse) else wave
     checks.instance(source, Wave, "find_wave or correct_wave")
@@ -70,6 +76,31 @@ def plot_profile(
             others = profile[:, column + own.dimension :: own.dimension].real
             ax.plot(times, others, **{"color": line.get_color(), **style})
     ax.set(xlabel="t", xlim=(0, source.period))
+    return _named(ax, lines, chosen)
+
+
+def _plot_pattern(
+    pattern: Pattern, ax: Axes | None, variables: str | Sequence[str] | None, style: dict[str, Any]
+) -> Axes:
+    ring, chosen = base_of(pattern.ring), [variables] if isinstance(variables, str) else variables
+    if ring.axes > 1 or isinstance(ring, Torus):
+        if chosen and len(chosen) > 1:
+            raise InputError("The image of a lattice shows one variable. Name only one.")
+        return plot_lattice(pattern, ax, variable=chosen[0] if chosen else None, **style)
+    check_style(plot_profile, style)
+    chosen = chosen or ring.site_variables
+    # The uniform state has a cell of one node, which would show no line.
+    nodes = ring.nodes or (pattern.cell if pattern.cell != 1 else _UNIFORM_NODES)
+    sites = ring.to_lattice(pattern.state(nodes))
+    values = sites[:, [_place(name, ring.site_variables) for name in chosen]]
+    ax = axes_or_new(ax)
+    lines = ax.plot(values, **({"marker": "."} | style))
+    ax.set_xlabel("node n" if type(ring) is Ring else "site")
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    return _named(ax, lines, chosen)
+
+
+def _named(ax: Axes, lines: Sequence[Line2D], chosen: Sequence[str]) -> Axes:
     if len(chosen) == 1:
         ax.set_ylabel(plain(chosen[0]))
     else:
@@ -178,7 +209,8 @@ def plot_lattice(
         times = result.times[[-1 if time is None else np.abs(result.times - times).argmin()]]
     name, values = _site_values(result, ring, times, nodes, variable)
     ax = axes_or_new(ax)
-    ax.set(xlabel="i", ylabel="j", title=f"t = {times[0]:.6g}", aspect="equal")
+    ax.set(xlabel="i", ylabel="j", aspect="equal")
+    ax.set_title("" if isinstance(result, Pattern) else f"t = {times[0]:.6g}")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     label, look = _colours(result, name, values)
     _image(ax, np.arange(values.shape[2]), values[0].T, look | style, label if colorbar else None)

@@ -30,9 +30,11 @@ def axis_name(start: Ring | Wave, name: Any) -> str:
     """The heading that a user's name stands for: ``"k"`` is always the wave number."""
     bare = str(name).removeprefix("parameters.")
     ring = start.ring if isinstance(start, Wave) else start
+    is_pattern = isinstance(start, Wave) and start.at_rest
     if name != "k" and bare in ring.structural_parameters:
         return column_of(bare)
-    inner = scalar_name(start, name)
+    # A pattern is not continued in k, but it has counterparts at other values of it.
+    inner = scalar_name(ring if name in ("k", "wavenumber") and is_pattern else start, name)
     return inner if inner in ("k", "period") else column_of(bare)
 
 

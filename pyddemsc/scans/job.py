@@ -1,6 +1,7 @@
 """The work at one point of a scan, as a worker does it."""
 
 import contextlib
+import math
 import pickle
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -13,14 +14,17 @@ from pyddemsc.engine import choose_engine
 from pyddemsc.errors import ConvergenceError, EngineError, NoWaveError
 from pyddemsc.family.follow import build_family
 from pyddemsc.family.run import Options
-from pyddemsc.finding.afresh import wave_afresh
+from pyddemsc.finding.afresh import pattern_afresh, wave_afresh
 from pyddemsc.finding.find import find_wave
+from pyddemsc.finding.pattern import preferred
 from pyddemsc.floquet.modes.longwave import expansion_if_any
 from pyddemsc.floquet.search.survey import usual_line
 from pyddemsc.model.ring import Ring
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.scans.grid import Values, column_of, rounded
 from pyddemsc.scans.result import ScanPoint
+from pyddemsc.wave.pattern import Pattern
+from pyddemsc.wave.stretch import fractions_at, stretched
 from pyddemsc.wave.wave import Wave
 
 Legs = tuple[tuple[str, float], ...]
@@ -45,7 +49,7 @@ class Job:
     def legs(self, values: Values) -> Legs:
         """The values that differ from the start's: in the model's order, and k last."""
         own = {column_of(name): rounded(value) for name, value in self.ring.parameters.items()}
-        own["k"] = rounded(self.start.point["k"]) if isinstance(self.start, Wave) else ""
+        own["k"] = rounded(_wavenumber(self.start)) if isinstance(self.start, Wave) else ""
         if isinstance(self.start, Wave):
             for angle in polar_names(self.ring.axes)[1:]:
                 own[f"wavenumber.{angle}"] = rounded(self.start.point[angle])
@@ -66,7 +70,8 @@ def evaluate(packed: bytes, values: Values, attempt: str = "") -> ScanPoint:
         with choose_engine(job.engine).as_worker():
             legs = job.legs(values)
             wave = (_continued if isinstance(job.start, Wave) else _simulated)(job, legs)
-            point = replace(point, period=wave.period, wavenumber=wave.point["k"], speed=wave.speed)
+            period = math.nan if wave.at_rest else wave.period
+            point = replace(point, period=period, wavenumber=_wavenumber(wave), speed=wave.speed)
             if not (own := wave.ring.only_nodes):
                 point = replace(point, curvature=expansion_if_any(wave).leading)
             # The search for a verdict has all right of this in view, and a deeper one is costly.
@@ -95,6 +100,10 @@ def cause_of(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split())
 
 
+def _wavenumber(wave: Wave) -> float:
+    return wave.length if isinstance(wave, Pattern) else wave.point["k"]
+
+
 def _holds(nodes: int, wave: Wave) -> bool:
     return wave.classes is not None and nodes % (wave.classes * number_of(wave.cell)) == 0
 
@@ -120,14 +129,21 @@ def _continued(job: Job, legs: Legs) -> Wave:
     assert isinstance(job.start, Wave)
     endings = []
     # The wave may exist at the point, and not at a corner of the first route.
-    for route in dict.fromkeys([legs, legs[::-1]]):
+    # A pattern takes its k last, since the choice between its twins depends on the parameters.
+    last = legs[-1:] if job.start.at_rest and "k" in dict(legs) else ()
+    for route in dict.fromkeys([legs, legs[: len(legs) - len(last)][::-1] + last]):
         try:
             return _along(job, route)
         except ConvergenceError as error:
             endings.append(str(error))
-    values = {scalar_name(job.start, _label(name)): value for name, value in legs}
+    start, values = job.start, dict(legs)
+    k = values.pop("k", None) if start.at_rest else None
+    aim = start.point.with_values({scalar_name(start, _label(n)): v for n, v in values.items()})
     try:
-        wave = wave_afresh(job.start, job.start.point.with_values(values))
+        if isinstance(start, Pattern) and k is not None:
+            wave: Wave = pattern_afresh(start, aim, fractions_at(start, k))
+        else:
+            wave = wave_afresh(start, aim)
     except NoWaveError as error:
         raise NoWaveError(f"{' In the opposite order: '.join(endings)} {error}") from None
     return wave.at_point(choose_engine(job.engine).correct(wave.problem, wave.point))
@@ -144,6 +160,10 @@ def _along(job: Job, legs: Legs) -> Wave:
         assert isinstance(job.start, Wave)
         return job.start
     name, value = legs[-1]
+    if name == "k" and isinstance(before := _along(job, legs[:-1]), Pattern):
+        if not (found := preferred(stretched(before, fractions_at(before, value)))):
+            raise ConvergenceError(f"No pattern of this shape has k = {value:.6g}.")
+        return found.at_point(choose_engine(job.engine).correct(found.problem, found.point))
     options = Options(to=value, engine=job.engine, stability=False)
     family = build_family(_along(job, legs[:-1]), _label(name), options)
     if not family.complete:

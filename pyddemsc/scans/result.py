@@ -13,6 +13,7 @@ from pyddemsc.display import Shown, Summary, cell
 from pyddemsc.errors import InputError
 from pyddemsc.model.ring import Ring
 from pyddemsc.scans.grid import QUANTITIES
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 
 if TYPE_CHECKING:
@@ -174,7 +175,8 @@ class Scan(Shown):
 
     def _summary(self) -> Summary:
         rows = [point.row(self.sizes[0]) for point in self.points]
-        names = *self.grid, "period", "verdict", "curvature"
+        height = "re_lambda" if isinstance(self.start, Pattern) else "period"
+        names = *self.grid, height, "verdict", "curvature"
         facts = {f"{n} nodes" if n else "all sizes": self.summary(n) for n in self.sizes}
         return Summary(
             f"Scan of {self._axes}",

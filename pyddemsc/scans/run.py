@@ -21,7 +21,9 @@ from pyddemsc.scans.grid import Grid, checked_grid, grid_points
 from pyddemsc.scans.job import Job
 from pyddemsc.scans.result import Scan, ScanPoint
 from pyddemsc.scans.store import Store
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.simulate import checked_state
+from pyddemsc.wave.stretch import fractions_at
 from pyddemsc.wave.wave import Wave
 from pyddemsc.workers.crew import local_processes, worker_count
 
@@ -135,6 +137,9 @@ def _simulation(
             )
         for name in axes.keys() - {"k"}:
             scalar_name(start, name)
+        if isinstance(start, Pattern):
+            for wavenumber in axes.get("k", ()):
+                fractions_at(start, wavenumber)
         return {"nodes": None, "initial": None, "seed": 0}
     state = None if initial is None else checked_state(start, initial, nodes)
     nodes = len(state) if state is not None else start.nodes if nodes is None else nodes
