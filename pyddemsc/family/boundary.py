@@ -104,7 +104,7 @@ class Boundary(Shown):
     @property
     def is_directed(self) -> bool:
         """Whether its points have a direction, as crossings and period doublings do."""
-        return bool(self.points) and self.kind in DIRECTED
+        return bool(self.points) and self.kind in DIRECTED and self.points[0].bifurcation != "fold"
 
     @property
     def directions(self) -> tuple[Criticality, ...]:
