@@ -29,6 +29,7 @@ from pyddemsc.problem import boundaries
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.problem.stationary import absolute, touch
 from pyddemsc.progress import Progress
+from pyddemsc.wave.equation import numbered
 from pyddemsc.wave.wavenumber import vector_of
 
 if TYPE_CHECKING:
@@ -52,6 +53,8 @@ _PINNED = NaturalEnd("the lattice pins the pattern from here on, so that no curv
 _MERGED = 1e-3
 # A boundary of patterns that stalls below this share of their widest swing has met their onset.
 _FLAT = 0.1
+# Times 1/T: the slope of Re(lambda) along a ridge of peaks that is still rounding.
+_LEVEL = 1e-7
 
 # A mode moves in phi by series of so many terms, and by this share of their reach at a time.
 _TERMS, _STRIDE = 6, 0.3
@@ -313,6 +316,12 @@ def build_boundary(
         found = special_at(point)
         if found.kind == "absolute" and not is_marginal(found.wave, found.direction or None):
             raise ConvergenceError("another saddle decides the growth at rest beyond here")
+        tilts = (point.values.get(each, 0) for each in numbered("tilt", range(wave.ring.axes)))
+        if max(map(abs, tilts)) * wave.period > _LEVEL:
+            raise ConvergenceError(
+                f"{label} breaks the ridge of phi that touches the axis here into single peaks, so "
+                f"start from a family at another value of {label}"
+            )
         if found.kind in LONG_WAVE and not found.wave.zeros:
             path.reason = _PINNED
             return False

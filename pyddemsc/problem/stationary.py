@@ -2,7 +2,8 @@
 
 At a real phi a curve touches the axis, and the gradient of lambda is i ``drift``. Between
 convective and absolute instability, phi has the imaginary part ``weight`` times the vector ``way``,
-and the drift has no part along the way.
+and the drift has no part along the way. On an isotropic lattice a whole ridge of phi touches at
+once. Then phi keeps its direction, and the gradient may have a real ``tilt`` along the ridge.
 """
 
 from dataclasses import replace
@@ -13,7 +14,10 @@ import sympy as sp
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Point, Problem, by_axis, scalar
+from pyddemsc.floquet.modes.longwave import derivatives
 from pyddemsc.floquet.modes.operator import Mode, Operator
+from pyddemsc.floquet.zone import principal
+from pyddemsc.model.structure import Weights
 from pyddemsc.problem.boundaries import Start
 from pyddemsc.problem.extension import Extension
 from pyddemsc.problem.master import (
@@ -24,7 +28,12 @@ from pyddemsc.problem.master import (
     point_of,
     times,
 )
+from pyddemsc.rounding import TINY
+from pyddemsc.wave.equation import numbered
 from pyddemsc.wave.wave import Wave
+
+# Along a ridge, the curvature is below this share of the greatest.
+_FLAT = 1e-6
 
 
 def touch(wave: Wave, mode: Mode, free: str) -> Start:
@@ -48,16 +57,29 @@ def _start(wave: Wave, mode: Mode, free: str, weighting: dict[str, float]) -> St
         series = expand(axis, 2)
         profile = profile.joined(series.zetas[1].real, series.zetas[1].imag)
         values[name] = series.exponents[1].imag
-    problem = stationary_problem(wave.problem, mode.splitting > 0, bool(weighting))
+    ridge = np.empty((0, axes))
+    if wave.at_rest and axes > 1 and not weighting:
+        bends, ways = np.linalg.eigh(derivatives(expand, axes)[1].real)
+        ridge = ways.T[np.abs(bends) < _FLAT * np.abs(bends).max()]
+    problem = stationary_problem(
+        wave.problem, mode.splitting > 0, bool(weighting), tuple(map(tuple, ridge.tolist()))
+    )
+    for tilt, flat in zip(numbered("tilt", list(ridge)), ridge, strict=True):
+        phi = principal(wave, np.array(mode.exponent), np.ravel(mode.phi))[1]
+        normal = flat - phi * (flat @ phi) / (phi @ phi + TINY)
+        moves = sp.Matrix([scalar(name) for name in by_axis("phi", axes)]) - sp.Matrix(mode.phi)
+        problem = problem.constrained(Condition("phi keeps its way", moves.dot(normal)), tilt)
+        values[tilt] = 0.0
     return replace(problem, unknowns=(*problem.unknowns, free)), Point(profile, values)
 
 
 @lru_cache(maxsize=16)
-def stationary_problem(base: Problem, split: bool, weighted: bool) -> Problem:
+def stationary_problem(base: Problem, split: bool, weighted: bool, ridge: Weights = ()) -> Problem:
     """(S11) and its derivative by each phi, which is complex if it is ``weighted``."""
     extension = Extension(base, 2 + 2 * base.axes)
     names = [by_axis(stem, base.axes) for stem in ("drift", "way")]
     drifts, way = (sp.Matrix([scalar(name) for name in each]) for each in names)
+    tilts = numbered("tilt", ridge)
     factors = [sp.exp(-scalar("weight") * way.dot(m)) if weighted else 1 for m in extension.offsets]
 
     def side(own: Complex, shifted: list[Complex]) -> Complex:
@@ -73,7 +95,8 @@ def stationary_problem(base: Problem, split: bool, weighted: bool) -> Problem:
         for m, z, s in zip(extension.apparent_offsets(axis, drift), zeta, slope, strict=True):
             turned = times(sp.S.Zero, m, z)
             shifted.append((s[0] + turned[0], s[1] + turned[1]))
-        (real, imaginary), moved = side(slope[0], shifted), times(sp.S.Zero, drift, zeta[0])
+        rise = sp.Add(*(scalar(tilt) * flat[axis] for tilt, flat in zip(tilts, ridge, strict=True)))
+        (real, imaginary), moved = side(slope[0], shifted), times(rise, drift, zeta[0])
         sides += [real - moved[0], imaginary - moved[1]]
         # Against the reference's zeta, the slope would depend on the step, and form no branch.
         across = [
@@ -85,4 +108,4 @@ def stationary_problem(base: Problem, split: bool, weighted: bool) -> Problem:
     if weighted:
         conditions.append(Condition("the saddle is at rest", way.dot(drifts)))
         unknowns, fixed = [*unknowns, "weight"], fixed + names[1]
-    return extension.problem(sides, conditions, unknowns, fixed)
+    return extension.problem(sides, conditions, unknowns, [*fixed, *tilts])
