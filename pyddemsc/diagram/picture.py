@@ -39,6 +39,8 @@ _SLIVER = 2e-4
 _UNSEEN = 2e-3
 # Each side is checked once in each of so many equal pieces, and on either side of each wall.
 _SIDE_CHECKS = 12
+# Between two lines, an edge that one of them lacks is taken to lie this share of its length away.
+_FARTHEST = 0.4
 
 # A line's axis and level, two values along it, and the verdict between them. If they are equal,
 # it is that of one spot.
@@ -219,7 +221,7 @@ def between_lines(intervals: Sequence[VerdictInterval], across: Array, upward: A
 def _signed_distances(inside: Array) -> Array:
     edges = np.flatnonzero(np.diff(inside)) + 0.5
     gaps = np.abs(np.arange(len(inside))[:, None] - edges)
-    return np.where(inside, 1, -1) * gaps.min(axis=1, initial=len(inside))
+    return np.where(inside, 1, -1) * gaps.min(axis=1, initial=_FARTHEST * len(inside))
 
 
 def _parts(mask: Array, least: float) -> list[Array]:

@@ -151,8 +151,12 @@ def fold(wave: Wave, problem: Problem, free: str) -> Start:
     point = wave.point
     equations = Collocation(problem, point, problem.unknowns)
     # At the fold itself the Jacobian may be singular to the last bit.
-    beside = {name: point[name] * (1 + ON_EDGE) for name in problem.unknowns}
-    jacobian = Linearised(equations, point.with_values(beside))
+    beside = point.with_values({name: point[name] * (1 + ON_EDGE) for name in problem.unknowns})
+    if wave.at_rest:
+        # That of a pattern does not depend on T.
+        nudge = ON_EDGE * wave.scales * np.random.default_rng(1).standard_normal(len(wave.scales))
+        beside = Point(replace(point.profile, periodic=point.profile.periodic + nudge[:, None]), point.values)
+    jacobian = Linearised(equations, beside)
     side = np.random.default_rng(0).standard_normal(
         point.profile.periodic.size + len(equations.free)
     )
