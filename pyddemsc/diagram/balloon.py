@@ -14,9 +14,9 @@ from pyddemsc.errors import InputError, NoWaveError
 from pyddemsc.family.result import Family
 from pyddemsc.finding.afresh import pattern_afresh
 from pyddemsc.model.cells import base_of
-from pyddemsc.rounding import WHOLE
 from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.stretch import fractions_at, ray_of, stretched
+from pyddemsc.wave.wavenumber import as_fraction
 
 # For each of a diagram's levels, so many values of k have a line.
 _LINES = 4
@@ -27,11 +27,13 @@ def columns(plane: Plane, levels: int) -> list[float]:
     assert isinstance(plane.wave, Pattern)
     unit = float(np.linalg.norm(ray_of(plane.wave)))
     low, high = np.divide(plane.ranges[0], unit)
-    # The pieces at the ends are short, so that the lines reach nearly to the rim.
     middles = np.linspace(low, high, _LINES * levels)
-    cuts = [low - WHOLE, *(middles[1:] + middles[:-1]) / 2, high + WHOLE]
+    pieces = pairwise([low, *(middles[1:] + middles[:-1]) / 2, high])
     most = limits.DIMENSION // base_of(plane.wave.ring).dimension
-    simple = (k for ends in pairwise(cuts) if (k := simplest(*ends)) and k.denominator <= most)
+    simple = [k for ends in pieces if (k := simplest(*ends)) and k.denominator <= most]
+    # A rim gets a line too, unless its cell would be far larger than the others.
+    most = min(most, 2 * max((k.denominator for k in simple), default=most))
+    simple += [k for rim in (low, high) if (k := as_fraction(rim)) and k.denominator <= most]
     found = {*(float(k) * unit for k in simple), plane.wave.length} - {0.0}
     if not (inside := sorted(k for k in found if plane.ranges[0][0] <= k <= plane.ranges[0][1])):
         raise InputError("No simple fraction lies in this range of k. Give a wider one.")

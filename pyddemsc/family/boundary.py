@@ -101,8 +101,12 @@ class Boundary(Shown):
                 f"The boundary covers {self.parameter} from {self.values.min():.10g} to "
                 f"{self.values.max():.10g}, not {value:.10g}. Continue it further."
             )
-        nearest = self.points[int(np.argmin(np.abs(self.values - value)))]
-        return _point_at(nearest, self.parameter, value)
+        gaps = self.values - value
+        place = int(np.argmin(np.abs(gaps)))
+        # Where a touching peak has merged, only the point before the joint leads back from it.
+        if place and self.points[place - 1].touching != self.points[place].touching:
+            place -= int(gaps[place - 1] * gaps[place] < 0)
+        return _point_at(self.points[place], self.parameter, value)
 
     @property
     def is_directed(self) -> bool:

@@ -155,7 +155,9 @@ def fold(wave: Wave, problem: Problem, free: str) -> Start:
     if wave.at_rest:
         # That of a pattern does not depend on T.
         nudge = ON_EDGE * wave.scales * np.random.default_rng(1).standard_normal(len(wave.scales))
-        beside = Point(replace(point.profile, periodic=point.profile.periodic + nudge[:, None]), point.values)
+        beside = Point(
+            replace(point.profile, periodic=point.profile.periodic + nudge[:, None]), point.values
+        )
     jacobian = Linearised(equations, beside)
     side = np.random.default_rng(0).standard_normal(
         point.profile.periodic.size + len(equations.free)

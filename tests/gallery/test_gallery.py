@@ -311,7 +311,17 @@ def test_against_the_whole_chain(name):
 def test_every_script_is_covered_here():
     scripts = {path.stem for path in (EXAMPLES / "gallery").glob("*.py")}
     others = "pde", "bundles", "delays", "common", "jams", "alternans", "klausmeier"
+    others += "brusselator", "snake"
     assert scripts == {*NETWORKS, *CLOSED_FORMS, *CHAINS, *others}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["brusselator", "snake"])
+def test_a_script_of_patterns_runs_to_its_end(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [name, "--engine", "native", "--out", str(tmp_path)])
+    made = runpy.run_path(str(EXAMPLES / "gallery" / f"{name}.py"), run_name="__main__")
+    assert made["snake" if name == "snake" else "diagram"].complete
+    assert (tmp_path / f"{name}.png").stat().st_size > 10_000
 
 
 @pytest.mark.parametrize("name", ["pairwise", "torus", "coprime"])
