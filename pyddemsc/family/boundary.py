@@ -19,6 +19,7 @@ from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.family.absolute import is_marginal, saddle_at
 from pyddemsc.family.criticality import Criticality, require_branch
 from pyddemsc.family.directions import DIRECTED, Change, Directions, direction_columns
+from pyddemsc.family.naming import is_at_zero
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint, wave_columns
 from pyddemsc.family.run import Until, finish, follow, run_bounds, warn_if_short
 from pyddemsc.floquet.modes.longwave import mode_beside_zero, series_at_zero
@@ -30,6 +31,7 @@ from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.problem.stationary import absolute, touch
 from pyddemsc.progress import Progress
 from pyddemsc.wave.equation import numbered
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wavenumber import vector_of
 
 if TYPE_CHECKING:
@@ -53,7 +55,7 @@ _PINNED = NaturalEnd("the lattice pins the pattern from here on, so that no curv
 _MERGED = 1e-3
 # A boundary of patterns that stalls below this share of their widest swing has met their onset.
 _FLAT = 0.1
-# Times 1/T: the slope of Re(lambda) along a ridge of peaks that is still rounding.
+# Times 1/T: a force that holds a state, or a slope along a ridge of peaks, that is only rounding.
 _LEVEL = 1e-7
 
 # A mode moves in phi by series of so many terms, and by this share of their reach at a time.
@@ -320,6 +322,9 @@ def build_boundary(
         found = special_at(point)
         if found.kind == "absolute" and not is_marginal(found.wave, found.direction or None):
             raise ConvergenceError("another saddle decides the growth at rest beyond here")
+        source = point.values.get(f"source{len(wave.conserved) + 1}", 0)
+        if abs(source) * wave.period > _LEVEL * wave.scales.max():
+            raise ConvergenceError(f"{label} breaks the symmetry that makes this branch point")
         tilts = (point.values.get(each, 0) for each in numbered("tilt", range(wave.ring.axes)))
         if max(map(abs, tilts)) * wave.period > _LEVEL:
             raise ConvergenceError(
@@ -363,7 +368,7 @@ def build_boundary(
     def merge() -> None:
         """The peak stays at that multiple of pi, and so the boundary goes on as a crossing."""
         turn = np.pi * round(number_of(specials[-1].phi) / np.pi)
-        beside = turn + _MERGED * np.sign(specials[-2].phi - turn)
+        beside = turn + _MERGED * np.sign(number_of(specials[-2].phi) - turn)
         touching, guess = _start(specials[-1], free)
         unknowns = tuple(name if each == "phi" else each for each in touching.unknowns)
         guess = guess.with_values({"phi": beside})
@@ -440,9 +445,19 @@ def _start(special: SpecialPoint, free: str) -> boundaries.Start:
         held = (special.hold, special.solve_for) if special.kind == "fold" else ("k", None)
         return boundaries.fold(wave, family_problem(wave, special.parameter, *held), free)
     mode = mode_near(wave, special.exponent, special.phi)
+    if _stays_put(special):
+        return boundaries.branch_point(wave, mode, free)
     if special.kind == "period_doubling":
         return boundaries.period_doubling(wave, mode, free)
     return (touch if special.touching else boundaries.crossing)(wave, mode, free)
+
+
+def _stays_put(special: SpecialPoint) -> bool:
+    """Whether a state at rest branches in its own cell, and cannot itself move along that mode."""
+    wave = special.wave
+    if not isinstance(wave, Pattern) or wave.anchors or wave.zeros or not is_at_zero(special):
+        return False
+    return not wave.profile.mean.any() or special.bifurcation == "pitchfork"
 
 
 def _at_phi(special: SpecialPoint, phi: float) -> SpecialPoint:

@@ -33,7 +33,7 @@ from pyddemsc.wave.wavenumber import size_of, vector_of
 _SAME_PLACE, _BAND = 1e-5, 1e-6
 # A threshold of rounding has no sharper place than this share of a step.
 _UNPINNING = 0.05
-# At rest a lattice may have a whole ridge of peaks, whose verdict is costly any nearer to a crossing.
+# At rest a lattice may have a whole ridge of peaks, which makes a nearer verdict costly.
 _BESIDE_RIDGE = 0.05
 # A test function must fall to this share of its size, or its change of sign was a pole or a jump.
 _VANISHING = 1e-3

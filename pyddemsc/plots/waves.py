@@ -94,7 +94,7 @@ def _plot_pattern(
     sites = ring.to_lattice(pattern.state(nodes))
     values = sites[:, [_place(name, ring.site_variables) for name in chosen]]
     ax = axes_or_new(ax)
-    lines = ax.plot(values, **({"marker": "."} | style))
+    lines = ax.plot(values, **(dict[str, Any](marker=".") | style))
     ax.set_xlabel("node n" if type(ring) is Ring else "site")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     return _named(ax, lines, chosen)

@@ -48,6 +48,16 @@ def crossing(wave: Wave, mode: Mode, free: str) -> Start:
     return _freeing(master_problem(wave.problem, mode.splitting > 0), "growth", free), start
 
 
+def branch_point(wave: Wave, mode: Mode, free: str) -> Start:
+    """A crossing at rest that makes the state's own equations singular.
+
+    So the state is held along the mode like a conserved sum, whose source must stay 0.
+    """
+    zeta = mode.zeta.periodic[:, 0]
+    weights = (zeta / zeta[np.abs(zeta).argmax()]).real
+    return crossing(replace(wave, conserved=(*wave.conserved, tuple(weights.tolist()))), mode, free)
+
+
 def period_doubling(wave: Wave, mode: Mode, free: str) -> Start:
     """Re(lambda) = 0 at phi = pi (a - k), where symmetry holds Im(lambda) at pi/T."""
     problem, start = crossing(wave, mode, free)

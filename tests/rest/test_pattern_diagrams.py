@@ -82,6 +82,19 @@ def test_the_boundaries_of_a_pinned_pattern_are_those_of_whole_rings(engine):
             assert np.abs(whole).min() < 1e-7
 
 
+@pytest.mark.long("biftool")
+@pytest.mark.parametrize("term", ["u^2", "u^3"])
+def test_a_branch_point_of_the_uniform_state(term, engine):
+    ring = pm.Ring(
+        {"u": f"(a - b^2)*u + c - {term} + {diffusion('u')}"}, {"a": 0, "b": 0.5, "c": 0}
+    )
+    family = pm.continue_wave(pm.find_pattern(ring, initial=[[0]]), "a", 1, engine="native")
+    line = pm.continue_boundary(family.special_points[0], "b", 2, engine=engine)
+    assert line.places[:, 0] == pytest.approx(line.values**2, abs=1e-10)
+    with pytest.warns(pm.StoppedEarly, match="breaks the symmetry"):
+        assert len(pm.continue_boundary(family.special_points[0], "c", 1, engine=engine)) == 1
+
+
 def test_a_sliding_point_has_no_boundary():
     point = pm.SpecialPoint("sliding", spiral(), "a", 1.0)
     with pytest.raises(pm.InputError, match="no bifurcation"):
