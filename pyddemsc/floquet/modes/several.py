@@ -2,7 +2,9 @@
 
 Bordering the operator of (S9) reduces it to a small matrix, whose determinant vanishes on the
 curves. As a series in lambda and mu = i phi it starts at the degree z, the number of zeros. The
-roots of that part are the slopes, and the next degree gives each its curvature.
+roots of that part are the slopes, and the next degree gives each its curvature. Where all slopes
+are 0, as a mirror symmetry makes them at rest, lambda counts as mu^2, and the roots of the lowest
+part are the curvatures.
 """
 
 import math
@@ -24,6 +26,8 @@ from pyddemsc.wave.wave import Wave
 _MOST_ZEROS = 10
 # Terms of a lower degree than the number of zeros must vanish to this share.
 _VANISHING = 1e-4
+# A state at rest has no error of a mesh, and its slopes are 0 if their terms are below this share.
+_LEVEL = 1e-8
 
 
 def slopes_and_curvatures(wave: Wave) -> tuple[Array, Array]:
@@ -31,14 +35,19 @@ def slopes_and_curvatures(wave: Wave) -> tuple[Array, Array]:
     zeros = wave.zeros
     if zeros > _MOST_ZEROS or wave.ring.axes > 1:
         raise ConvergenceError(f"it takes rings with at most {_MOST_ZEROS} curves through 0")
-    series = _determinant(_reduced(wave, zeros))
+    series = _determinant(_reduced(wave, zeros, 2 * zeros + 1 if wave.at_rest else zeros + 2))
+    by_lambda, by_mu = np.indices(series.shape)
+    if wave.at_rest:
+        weights = 2 * by_lambda + by_mu
+        level = series[weights == 2 * zeros]
+        if level[-1] and np.abs(series[weights < 2 * zeros]).max() < _LEVEL * np.abs(level).max():
+            return np.zeros(zeros, complex), -2 * (polynomial.polyroots(level) + 0j) / wave.period
     lowest, following = (
         series[np.arange(degree + 1), degree - np.arange(degree + 1)]
         for degree in (zeros, zeros + 1)
     )
-    degrees = np.add.outer(*[np.arange(zeros + 2)] * 2)
     if (
-        not np.abs(series[degrees < zeros]).max() < _VANISHING * np.abs(lowest).max()
+        not np.abs(series[by_lambda + by_mu < zeros]).max() < _VANISHING * np.abs(lowest).max()
         or not lowest[-1]
     ):
         raise ConvergenceError("the curves do not leave 0 in proportion to phi")
@@ -73,10 +82,9 @@ def adjoint_of_shift(wave: Wave, mesh: Mesh) -> Profile:
     return Profile.without_drift(mesh, np.tensordot(np.linalg.inv(products)[:, 0], basis, 1).T)
 
 
-def _reduced(wave: Wave, zeros: int) -> Array:
-    """The small matrix's coefficient of (lambda T)^a mu^b, at [a, b]."""
-    mesh, size = coefficient_mesh(wave), zeros + 2
-    operator = Operator(wave, mesh)
+def _reduced(wave: Wave, zeros: int, size: int) -> Array:
+    """The small matrix's coefficient of (lambda T)^a mu^b, at [a, b], for a + b < ``size``."""
+    operator = Operator(wave, coefficient_mesh(wave))
     offsets, delays = system_of(wave.ring).offsets[:, 0], wave.ring.delays / wave.period
     bare = operator.matrix(0 * delays, 0.0)
     orders = sorted(((a, b) for a in range(size) for b in range(size - a)), key=sum)
