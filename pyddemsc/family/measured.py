@@ -172,10 +172,6 @@ class MeasuredPoint:
             # A mirror image is the same peak.
             if not any(each.lowest <= top.highest and top.lowest <= each.highest for each in far):
                 far.append(top)
-        if self.wave.at_rest and not far and not self.near_peaks:
-            # An isotropic lattice has a whole ridge of peaks, on which no sample need be a top.
-            found = self.stabilities[None]
-            far.append(Exponent(found.exponent, np.ravel(found.phi), found.error))
         # Where the series ends on the way up, the survey has the peak itself.
         return (
             self.near_peaks[: -1 if far and self.near_peaks and zero.rises_beyond else None] + far

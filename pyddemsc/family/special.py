@@ -33,8 +33,6 @@ from pyddemsc.wave.wavenumber import size_of, vector_of
 _SAME_PLACE, _BAND = 1e-5, 1e-6
 # A threshold of rounding has no sharper place than this share of a step.
 _UNPINNING = 0.05
-# At rest a lattice may have a whole ridge of peaks, which makes a nearer verdict costly.
-_BESIDE_RIDGE = 0.05
 # A test function must fall to this share of its size, or its change of sign was a pole or a jump.
 _VANISHING = 1e-3
 # A crossing whose place is in doubt by more than this share of the step is not reported.
@@ -169,10 +167,7 @@ class Segment:
         if any(point.kind == "sliding" for _, point in self.found):
             # Its place is too rough to have a stable side.
             return None
-        gap = (
-            _BESIDE_RIDGE if self.end.wave.at_rest and self.end.wave.ring.axes > 1 else _SAME_PLACE
-        )
-        place = self.found[0][0] - gap if forward else self.found[-1][0] + gap
+        place = self.found[0][0] - _SAME_PLACE if forward else self.found[-1][0] + _SAME_PLACE
         measured = self.at(place) if 0 < place < 1 else None
         # Beside an Eckhaus point the long waves are marginal, which makes a whole verdict costly.
         possible = measured and (measured.near_peaks or measured.may_grow_far_from_zero)
