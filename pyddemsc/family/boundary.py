@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyddemsc import checks, limits
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, number_of
 from pyddemsc.bvp.problem import Point, by_axis
 from pyddemsc.bvp.refine import resolve
 from pyddemsc.display import Shown, Summary, counted
@@ -19,6 +19,7 @@ from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.family.absolute import is_marginal, saddle_at
 from pyddemsc.family.criticality import Criticality, require_branch
 from pyddemsc.family.directions import DIRECTED, Change, Directions, direction_columns
+from pyddemsc.family.naming import is_at_zero
 from pyddemsc.family.result import LONG_WAVE, SpecialPoint, wave_columns
 from pyddemsc.family.run import Until, finish, follow, run_bounds, warn_if_short
 from pyddemsc.floquet.modes.longwave import mode_beside_zero, series_at_zero
@@ -32,6 +33,8 @@ from pyddemsc.problem import boundaries
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.problem.stationary import absolute, touch
 from pyddemsc.progress import Progress
+from pyddemsc.wave.equation import numbered
+from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wavenumber import vector_of
 
 if TYPE_CHECKING:
@@ -48,6 +51,15 @@ _NO_STEP = 0.04
 _LONG_WAVES_TAKE_OVER = NaturalEnd(
     "its phi and its frequency fall toward 0, as where an Eckhaus boundary goes on"
 )
+_MIRRORED = NaturalEnd("its phi reaches a multiple of pi, beyond which lies its mirror image")
+_PINNED = NaturalEnd("the lattice pins the pattern from here on, so that no curve passes through 0")
+
+# A touching mode this close to a multiple of pi has merged with its mirror image.
+_MERGED = 1e-3
+# A boundary of patterns that stalls below this share of their widest swing has met their onset.
+_FLAT = 0.1
+# Times 1/T: a force that holds a state, or a slope along a ridge of peaks, that is only rounding.
+_LEVEL = 1e-7
 
 # A mode moves in phi by series of so many terms, and by this share of their reach at a time.
 _TERMS, _STRIDE = 6, 0.3
@@ -94,13 +106,17 @@ class Boundary(Shown):
                 f"The boundary covers {self.parameter} from {self.values.min():.10g} to "
                 f"{self.values.max():.10g}, not {value:.10g}. Continue it further."
             )
-        nearest = self.points[int(np.argmin(np.abs(self.values - value)))]
-        return _point_at(nearest, self.parameter, value)
+        gaps = self.values - value
+        place = int(np.argmin(np.abs(gaps)))
+        # Where a touching peak has merged, only the point before the joint leads back from it.
+        if place and self.points[place - 1].touching != self.points[place].touching:
+            place -= int(gaps[place - 1] * gaps[place] < 0)
+        return _point_at(self.points[place], self.parameter, value)
 
     @property
     def is_directed(self) -> bool:
         """Whether its points have a direction, as crossings and period doublings do."""
-        return bool(self.points) and self.kind in DIRECTED
+        return bool(self.points) and self.kind in DIRECTED and self.points[0].bifurcation != "fold"
 
     @property
     def directions(self) -> tuple[Criticality, ...]:
@@ -168,11 +184,12 @@ class Boundary(Shown):
             "engine": self.engine,
             "stopped early": self.reason,
         }
-        table = {
+        table: dict[str, Any] = {
             self.parameter: self.values,
             self.points[0].parameter if self.points else "": [point.value for point in self.points],
-            "period": [point.wave.period for point in self.points],
         }
+        if not any(point.wave.at_rest for point in self.points):
+            table["period"] = [point.wave.period for point in self.points]
         title = f"Boundary of {counted(len(self), 'point')}"
         return Summary(title, facts, table, self.direction_lines())
 
@@ -271,6 +288,13 @@ def build_boundary(
     free, name = scalar_name(wave, special.parameter), scalar_name(wave, label)
     if free == name:
         raise InputError(f"The family already varies {label}. Name a second parameter.")
+    if special.kind == "sliding":
+        raise InputError(
+            "A sliding point is no bifurcation: it marks where the pinning falls below rounding. "
+            "Take another special point."
+        )
+    wave = wave.anchored_for(free, name)
+    special = replace(special, wave=wave)
     if (
         special.kind == "fold"
         and special.hold != "k"
@@ -306,8 +330,23 @@ def build_boundary(
         found = special_at(point)
         if found.kind == "absolute" and not is_marginal(found.wave, found.direction or None):
             raise ConvergenceError("another saddle decides the growth at rest beyond here")
+        source = point.values.get(f"source{len(wave.conserved) + 1}", 0)
+        if abs(source) * wave.period > _LEVEL * wave.scales.max():
+            raise ConvergenceError(f"{label} breaks the symmetry that makes this branch point")
+        tilts = (point.values.get(each, 0) for each in numbered("tilt", range(wave.ring.axes)))
+        if max(map(abs, tilts)) * wave.period > _LEVEL:
+            raise ConvergenceError(
+                f"{label} breaks the ridge of phi that touches the axis here into single peaks, so "
+                f"start from a family at another value of {label}"
+            )
+        if found.kind in LONG_WAVE and not found.wave.zeros:
+            path.reason = _PINNED
+            return False
         if _share_left([*specials, found]) < _TRIVIAL:
             path.reason = _LONG_WAVES_TAKE_OVER
+            return False
+        if len(values) > 1 and _is_mirrored(specials[-2], found, [*values[-2:], point[name]]):
+            path.reason = _MIRRORED
             return False
         specials.append(found)
         values.append(point[name])
@@ -323,9 +362,41 @@ def build_boundary(
             try:
                 follow(path, wave, [first], keep, bar, label)
             except Stalled:
-                if _share_left(specials) >= _FALLEN:
+                swings = [each.wave.problem.ranges(each.wave.profile).max() for each in specials]
+                if wave.at_rest and swings[-1] < _FLAT * max(swings):
+                    path.reason = NaturalEnd("the pattern shrinks to the uniform state")
+                elif _share_left(specials) < _FALLEN:
+                    path.reason = _LONG_WAVES_TAKE_OVER
+                else:
                     raise
-                path.reason = _LONG_WAVES_TAKE_OVER
+        if path.reason is _MIRRORED:
+            with suppress(ConvergenceError):
+                merge()
+
+    def merge() -> None:
+        """The peak stays at that multiple of pi, and so the boundary goes on as a crossing."""
+        turn = np.pi * round(number_of(specials[-1].phi) / np.pi)
+        beside = turn + _MERGED * np.sign(number_of(specials[-2].phi) - turn)
+        touching, guess = _start(specials[-1], free)
+        unknowns = tuple(name if each == "phi" else each for each in touching.unknowns)
+        guess = guess.with_values({"phi": beside})
+        joint = solver.correct(replace(touching, unknowns=unknowns), guess)
+        if (joint[name] - values[-2]) * (to - joint[name]) > 0:
+            crossing = replace(special_at(joint), phi=turn, exponent=0j, touching=False)
+            rest = build_boundary(
+                crossing,
+                label,
+                to,
+                engine=engine,
+                bounds=ends,
+                max_points=max_points,
+                until=until,
+                longest=longest,
+                stride=stride,
+            )
+            specials.extend(rest.points)
+            values.extend(rest.values)
+            path.reason = rest.reason
 
     def special_at(point: Point) -> SpecialPoint:
         moved = replace(special, wave=wave.at_point(point), value=point[free])
@@ -344,9 +415,17 @@ def build_boundary(
     return finish(path, work, result)
 
 
+def _is_mirrored(before: SpecialPoint, after: SpecialPoint, values: Sequence[float]) -> bool:
+    """Whether a steady peak at rest has turned back through its own mirror image, in two steps."""
+    if not (after.touching and after.wave.at_rest and after.wave.ring.axes == 1) or after.frequency:
+        return False
+    passed = number_of(before.phi) // np.pi != number_of(after.phi) // np.pi
+    return bool(passed and np.prod(np.diff(values)) < 0)
+
+
 def _share_left(points: Sequence[SpecialPoint]) -> float:
     """How far the last touching exponent is from the trivial one, relative to the farthest."""
-    if not points or not points[0].touching:
+    if not points or not points[0].touching or not points[-1].wave.zeros:
         return 1.0
     pairs = (principal(p.wave, np.array(p.exponent), np.asarray(p.phi)) for p in points)
     places = np.array([np.append(each.imag * points[0].wave.period, phi) for each, phi in pairs])
@@ -373,13 +452,24 @@ def _start(special: SpecialPoint, free: str) -> boundaries.Start:
         return boundaries.eckhaus(wave, free, special.direction or (1.0,))
     if special.kind == "onset":
         return boundaries.onset(wave, free)
-    if special.exponent == 0 and not np.any(special.phi):
+    # A branch point has a mode of its own, unless that would be lost among the forced zeros.
+    if special.kind == "fold" or wave.zeros and special.exponent == 0 and not np.any(special.phi):
         held = (special.hold, special.solve_for) if special.kind == "fold" else ("k", None)
         return boundaries.fold(wave, family_problem(wave, special.parameter, *held), free)
     mode = mode_near(wave, special.exponent, special.phi)
+    if _stays_put(special):
+        return boundaries.branch_point(wave, mode, free)
     if special.kind == "period_doubling":
         return boundaries.period_doubling(wave, mode, free)
     return (touch if special.touching else boundaries.crossing)(wave, mode, free)
+
+
+def _stays_put(special: SpecialPoint) -> bool:
+    """Whether a state at rest branches in its own cell, and cannot itself move along that mode."""
+    wave = special.wave
+    if not isinstance(wave, Pattern) or wave.anchors or wave.zeros or not is_at_zero(special):
+        return False
+    return not wave.profile.mean.any() or special.bifurcation == "pitchfork"
 
 
 def _at_phi(special: SpecialPoint, phi: float) -> SpecialPoint:

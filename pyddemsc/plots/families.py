@@ -15,6 +15,7 @@ from pyddemsc.display import size_text
 from pyddemsc.errors import InputError
 from pyddemsc.family.boundary import Boundary
 from pyddemsc.family.result import Family
+from pyddemsc.model.cells import base_of
 from pyddemsc.plots.branches import own_ring, placed, quantity, shared_ring, telling_variable
 from pyddemsc.plots.canvas import axes_or_new, check_style, legend, plain, remark
 
@@ -37,6 +38,7 @@ _KINDS = {
     "pinning": ("pinning", "D", "tab:purple"),
     "eigenvalue": ("an eigenvalue crosses", "o", "tab:orange"),
     "essential": ("the essential spectrum crosses", "v", "tab:blue"),
+    "sliding": ("pinning below rounding", "|", "0.3"),
     "onset": ("onset", "*", "0.3"),
 }
 # On the points of the second and later families of a list.
@@ -77,7 +79,8 @@ def plot_family(
         A column of numbers in ``family.table()``, or a variable, whose range is then drawn. The
         default is the parameter that gives way if there is one, else the speed, or for synchrony
         the period. For modulated waves it is the amplitude. For a list it is the range of the
-        variable in which the families differ most.
+        variable in which the families differ most. For patterns it is the root mean square of the
+        first variable, such as ``"rms.u"``, and for the uniform state that variable's value.
     colors
         Other colours for "stable", "unstable", "convective" and the other stretches.
     special_points
@@ -90,6 +93,10 @@ def plot_family(
     several = len(families) > 1
     nodes = shared_ring(families) if nodes is None else nodes
     branches = placed(families)
+    firsts = [each.waves[0] for each in families]
+    if y is None and all(wave.at_rest for wave in firsts):
+        uniform = all(np.prod(wave.cell) == 1 for wave in firsts)
+        y = f"{'max' if uniform else 'rms'}.{base_of(firsts[0].ring).variables[0]}"
     y = telling_variable(branches) if y is None and several else y
     quantities = [quantity(each, y, nodes) for each in families]
     ax, palette = axes_or_new(ax), _COLORS | dict(colors or {})
@@ -165,7 +172,7 @@ def _mark_special_points(
         ):
             continue
         named = with_branches and special.kind == "crossing"
-        name, marker, color = _kind(special.bifurcation if named else special.kind)
+        name, marker, color = look_of(special.bifurcation if named else special.kind)
         # Open markers, because special points of two kinds often coincide.
         ax.plot(*places[row], marker, color=color, fillstyle="none", label=name, zorder=3)
 
@@ -195,7 +202,7 @@ def draw_boundary(
 ) -> list[Line2D]:
     if not len(boundary):
         return []
-    name, _, color = _kind(boundary.kind)
+    name, _, color = look_of(boundary.kind)
     look: dict[str, Any] = {"color": color, "label": name, "marker": "." * (len(boundary) == 1)}
     if not (directions and boundary.is_directed):
         return ax.plot(*boundary.places.T, **(look | style))
@@ -210,7 +217,7 @@ def draw_boundary(
     return lines
 
 
-def _kind(kind: str) -> tuple[str, str, str]:
+def look_of(kind: str) -> tuple[str, str, str]:
     return _KINDS.get(kind.replace(" ", "_"), (plain(kind), "*", "0.3"))
 
 

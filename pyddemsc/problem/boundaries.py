@@ -48,6 +48,16 @@ def crossing(wave: Wave, mode: Mode, free: str) -> Start:
     return _freeing(master_problem(wave.problem, mode.splitting > 0), "growth", free), start
 
 
+def branch_point(wave: Wave, mode: Mode, free: str) -> Start:
+    """A crossing at rest that makes the state's own equations singular.
+
+    So the state is held along the mode like a conserved sum, whose source must stay 0.
+    """
+    zeta = mode.zeta.periodic[:, 0]
+    weights = (zeta / zeta[np.abs(zeta).argmax()]).real
+    return crossing(replace(wave, conserved=(*wave.conserved, tuple(weights.tolist()))), mode, free)
+
+
 def period_doubling(wave: Wave, mode: Mode, free: str) -> Start:
     """Re(lambda) = 0 at phi = pi (a - k), where symmetry holds Im(lambda) at pi/T."""
     problem, start = crossing(wave, mode, free)
@@ -120,21 +130,28 @@ def _eckhaus_problem(base: Problem) -> Problem:
 
 
 def onset(wave: Wave, free: str) -> Start:
-    """A small wave keeps its variance, so it runs beside the Hopf points where it is born."""
-    values, weights = wave.profile.periodic, wave.profile.mesh.weights
-    row = int(np.argmax(np.ptp(values, axis=1)))
-    mean = float(values[row] @ weights)
-    variance = float((values[row] - mean) ** 2 @ weights)
-    problem = _freeing(_onset_problem(wave.problem, row), "variance", free)
+    """A small wave keeps its variance, so it runs beside the Hopf points where it is born.
+
+    The variance of a pattern is that over its cell.
+    """
+    base, weights = wave.problem, wave.profile.mesh.weights
+    row = int(np.argmax(base.ranges(wave.profile)))
+    rows = range(row, base.dimension, base.cell[1] if wave.at_rest else base.dimension)
+    values = wave.profile.periodic[rows]
+    mean = float(np.mean(values @ weights))
+    variance = float(np.mean((values - mean) ** 2 @ weights))
+    problem = _freeing(_onset_problem(base, rows), "variance", free)
     return problem, wave.point.with_values({"mean": mean, "variance": variance})
 
 
 @lru_cache(maxsize=16)
-def _onset_problem(base: Problem, row: int) -> Problem:
+def _onset_problem(base: Problem, rows: range) -> Problem:
     mean, variance = scalar("mean"), scalar("variance")
+    means = tuple(Integrand("mean", row, row, 1 / len(rows)) for row in rows)
+    squares = tuple(replace(term, kind="product") for term in means)
     conditions = [
-        Condition("the mean", INTEGRAL - mean, (Integrand("mean", row, row),)),
-        Condition("the variance", INTEGRAL - mean**2 - variance, (Integrand("product", row, row),)),
+        Condition("the mean", INTEGRAL - mean, means),
+        Condition("the variance", INTEGRAL - mean**2 - variance, squares),
     ]
     return Extension(base, 0).problem([], conditions, ["mean", "variance"])
 
@@ -144,8 +161,14 @@ def fold(wave: Wave, problem: Problem, free: str) -> Start:
     point = wave.point
     equations = Collocation(problem, point, problem.unknowns)
     # At the fold itself the Jacobian may be singular to the last bit.
-    beside = {name: point[name] * (1 + ON_EDGE) for name in problem.unknowns}
-    jacobian = Linearised(equations, point.with_values(beside))
+    beside = point.with_values({name: point[name] * (1 + ON_EDGE) for name in problem.unknowns})
+    if wave.at_rest:
+        # That of a pattern does not depend on T.
+        nudge = ON_EDGE * wave.scales * np.random.default_rng(1).standard_normal(len(wave.scales))
+        beside = Point(
+            replace(point.profile, periodic=point.profile.periodic + nudge[:, None]), point.values
+        )
+    jacobian = Linearised(equations, beside)
     side = np.random.default_rng(0).standard_normal(
         point.profile.periodic.size + len(equations.free)
     )

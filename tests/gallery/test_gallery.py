@@ -311,15 +311,19 @@ def test_against_the_whole_chain(name):
 def test_every_script_is_covered_here():
     scripts = {path.stem for path in (EXAMPLES / "gallery").glob("*.py")}
     others = "pde", "bundles", "delays", "common", "jams", "alternans", "klausmeier"
-    others += "nagumo", "solitary"
+    others += "brusselator", "snake", "nagumo", "solitary"
     assert scripts == {*NETWORKS, *CLOSED_FORMS, *CHAINS, *others}
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["nagumo", "solitary"])
-def test_a_script_of_fronts_draws(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["brusselator", "snake", "nagumo", "solitary"])
+def test_a_script_of_patterns_or_fronts_runs_to_its_end(name, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", [name, "--engine", "native", "--out", str(tmp_path)])
-    runpy.run_path(str(EXAMPLES / "gallery" / f"{name}.py"), run_name="__main__")
+    made = runpy.run_path(str(EXAMPLES / "gallery" / f"{name}.py"), run_name="__main__")
+    if name == "solitary":
+        assert [each.kind for each in made["family"].special_points] == ["fold"]
+    else:
+        assert made["snake" if name == "snake" else "diagram"].complete
     assert (tmp_path / f"{name}.png").stat().st_size > 10_000
 
 
