@@ -145,7 +145,7 @@ class Diagram(Shown):
         if any(each.is_directed for each in self.boundaries):
             found = (b.directions if b.is_directed else [None] * len(b) for b in self.boundaries)
             phis |= direction_columns([direction for each in found for direction in each])
-        names = names[: 4 if self.wave.at_rest else 5]
+        names = names[: 4 if self.wave.at_rest or isinstance(self.wave, Front) else 5]
         return {name: np.array([row[i] for row in rows]) for i, name in enumerate(names)} | phis
 
     def _edge_table(self) -> dict[str, Array]:

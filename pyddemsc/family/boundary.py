@@ -188,7 +188,7 @@ class Boundary(Shown):
             self.parameter: self.values,
             self.points[0].parameter if self.points else "": [point.value for point in self.points],
         }
-        if not any(point.wave.at_rest for point in self.points):
+        if not any(each.wave.at_rest or isinstance(each.wave, Front) for each in self.points):
             table["period"] = [point.wave.period for point in self.points]
         title = f"Boundary of {counted(len(self), 'point')}"
         return Summary(title, facts, table, self.direction_lines())
