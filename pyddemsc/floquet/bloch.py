@@ -22,7 +22,7 @@ _TINY_MATRIX = 12
 # A projection that magnifies more than this lies beside a Jordan block.
 _OBLIQUE = 1e4
 # Times 1/T. A projection's error of second order would swamp the change of so weak a pinning.
-_WEAK = 1e-4
+_FAINT = 1e-4
 # A coupling below this share of their distance moves two eigenvalues only in second order.
 _WEAK = 1e-2
 
@@ -105,7 +105,7 @@ class BlochSolution(Solution):
         assert isinstance(spectrum, BlochSpectrum)
         if not len(self.exponents):
             return self.exponents
-        if close and np.abs(self.exponents).min() * spectrum.wave.period < _WEAK:
+        if close and np.abs(self.exponents).min() * spectrum.wave.period < _FAINT:
             return spectrum.at(phi, level)
         # On a fine grid the damped modes cancel most of the second order, so it is left out.
         terms = spectrum.terms(self.phi, level, self.spectrum.units)

@@ -18,7 +18,7 @@ from pyddemsc.decoding import PathLike
 from pyddemsc.errors import Error, FileError, InputError
 from pyddemsc.saving.codec import ARRAY_KINDS, Decoder, Encoder
 
-VERSION = 5
+VERSION = 6
 _HEADER = "pyddemsc"
 # We write without compression, so only a file that was packed again is larger than it looks.
 _MOST_EXPANSION, _FREE_BYTES = 30, 10**7
