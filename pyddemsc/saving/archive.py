@@ -94,7 +94,7 @@ def _read(file: BinaryIO, path: PathLike) -> Any:
                     f"{path} has format {version}, and this pyddemsc reads up to {VERSION}. "
                     "Install a newer pyddemsc."
                 )
-            case {"version": 1 | 2 | 3 | 4 | 5, "root": root, "objects": list(objects)}:
+            case {"version": 1 | 2 | 3 | 4 | 5 | 6, "root": root, "objects": list(objects)}:
                 arrays = {name: _array(archive, info) for name, info in members.items()}
                 return Decoder(objects, arrays).decode(root)
         raise ValueError("its header is incomplete")

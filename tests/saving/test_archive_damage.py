@@ -72,7 +72,7 @@ def test_tampering_is_refused(tmp_path, change):
 
 def test_newer_format(tmp_path):
     with pytest.raises(pm.FileError, match="newer pyddemsc"):
-        load(tampered(tmp_path, lambda header, _: header.update(version=6)))
+        load(tampered(tmp_path, lambda header, _: header.update(version=7)))
 
 
 def test_truncation_and_flipped_bytes_never_give_another_wave(tmp_path):
