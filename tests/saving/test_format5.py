@@ -19,9 +19,3 @@ def test_a_fold_keeps_what_its_family_holds():
 def test_an_older_special_point_is_simple_and_at_a_fixed_k():
     (special,) = pm.load(DATA / "format4" / "family.npz").special_points
     assert (special.hold, special.multiplicity) == ("k", 1)
-
-
-def test_fronts_keep_their_speeds_and_verdicts():
-    for front, verdict in pm.load(DATA / "format5" / "fronts.npz"):
-        assert front.speed == approx(pm.find_front(front.ring, [1], [0]).speed, abs=1e-10)
-        assert front.stability().exponent == approx(verdict.exponent)

@@ -16,3 +16,9 @@ def test_a_pattern_keeps_its_kinks():
     assert isinstance(pattern, pm.Pattern) and np.diff(angles[::2]) == pytest.approx(2 * np.pi)
     assert np.diff(angles, 2) == pytest.approx(np.sin(angles[1:-1]), abs=1e-12)
     assert pm.master_stability_curves(pattern, engine="native").stability().verdict == "stable"
+
+
+def test_fronts_keep_their_speeds_and_verdicts():
+    for front, verdict in pm.load(DATA / "fronts.npz"):
+        assert front.speed == pytest.approx(pm.find_front(front.ring, [1], [0]).speed, abs=1e-10)
+        assert front.stability().exponent == pytest.approx(verdict.exponent)
