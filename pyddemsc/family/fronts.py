@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
@@ -38,6 +39,8 @@ _POWERS, _SAME_POWER = (0.4, 1.15), 0.08
 _HALTED, _AT_HAND = 1e-8, 1e-3
 # A family ends where the essential edge has come this close to 0, relative to its farthest.
 _MARGINAL = 1e-3
+# The shares of its place by which a front on a step may be moved.
+_BESIDE = 0.0, 1e-9, 1e-7, 1e-5
 # A family over directions visits the whole vectors with entries up to this.
 _FINEST = 4
 
@@ -109,6 +112,13 @@ class _Record:
     def _step(self, start: Point, end: Point) -> Step:
         return Step(self.path.engine, self.path.problem, self.path.norm, start, end)
 
+    def _front_at(self, step: Step, place: float) -> Front:
+        """Where another branch crosses, Newton's method fails, and a front beside it must do."""
+        for share in _BESIDE:
+            with suppress(ConvergenceError):
+                return self.template.at_point(step.at(place * (1 - share)))
+        raise ConvergenceError("Newton's method stalled")
+
     def _verdict(self, front: Front) -> Verdict:
         if not self.judge:
             return "undetermined"
@@ -158,7 +168,7 @@ class _Record:
         growing: dict[float, Front] = {}
 
         def growth(place: float) -> float:
-            front = self.template.at_point(step.at(place))
+            front = self._front_at(step, place)
             # Along a plane front, long waves keep the leading exponent at 0 while it is stable.
             rate = front.judged(sign_only=True).exponent.real or -1.0
             growing.update({place: front} if rate > 0 else {})
@@ -182,12 +192,7 @@ class _Record:
         self._explained = True
         self.path.reason = NaturalEnd("a state at the end of the front loses its stability")
 
-        def at(place: float) -> Front:
-            # Right where the state at the end branches, the Jacobian is singular.
-            with suppress(ConvergenceError):
-                return self.template.at_point(step.at(place))
-            return self.template.at_point(step.at(place * (1 - ON_EDGE)))
-
+        at = partial(self._front_at, step)
         # Without verdicts, the growth may have begun between the samples on an earlier step.
         with suppress(ConvergenceError, ValueError):
             ends = essential(front := at(root(lambda place: essential(at(place)).exponent.real)))
