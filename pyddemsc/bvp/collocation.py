@@ -98,7 +98,8 @@ class Collocation:
         _, parameters, shifted, states, _, sides, _ = self._at(point)
         system, period, times = self.problem.system, point["T"], shifted.times
         rows, slots, components = system.pattern.T
-        entries = -period * system.by_states(states, parameters)
+        phase = self.problem.phase(point, times[0])
+        entries = -period * system.by_states(states, parameters, phase)
         scaled = entries * (self.scales[components] / self.scales[rows])[:, None]
 
         def by_scalar(name: str) -> Array:
@@ -106,7 +107,7 @@ class Collocation:
                 column = -sides
             else:
                 index = self.problem.parameters.index(name)
-                column = -period * system.by_parameter(index, states, parameters)
+                column = -period * system.by_parameter(index, states, parameters, phase)
             if (shifts := self.problem.lag_slopes(point, name)).any():
                 slopes = point.profile.slope(times.ravel()).reshape(-1, *times.shape)
                 moves = entries * shifts[slots, None] * slopes[components, slots]
@@ -127,7 +128,7 @@ class Collocation:
             shifts = shifts_on(self.mesh, problem.lags(point))
             states, slopes = shifts.read(point.profile)
             conditions = [self._condition(each, point) for each in problem.conditions]
-            sides = problem.system(states, parameters)
+            sides = problem.system(states, parameters, problem.phase(point, shifts.times[0]))
             self._last = _Values(point, parameters, shifts, states, slopes, sides, conditions)
         return self._last
 

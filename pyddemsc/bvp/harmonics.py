@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.problem import by_axis, scalar
 from pyddemsc.errors import InputError
-from pyddemsc.model.system import System
+from pyddemsc.model.system import Phase, System
 
 FREQUENCY = scalar("frequency")
 
@@ -46,7 +46,7 @@ class HarmonicSystem(System):
 
     def __init__(self, base: System, samples: int) -> None:
         self.base, self.samples, self.size = base, samples, base.size * samples
-        self.terms, self.offsets = base.terms, base.offsets
+        self.terms, self.offsets, self.driven = base.terms, base.offsets, base.driven
         self._phis = [scalar(name) for name in by_axis("phi", base.offsets.shape[1])]
         self.parameters = (*base.parameters, FREQUENCY, *self._phis)
         self.differentiation = differentiation(samples)
@@ -83,8 +83,8 @@ class HarmonicSystem(System):
         read = self.rotations(self.split(parameters)[2]) @ flat
         return read.reshape(len(states), self.samples, -1, *states.shape[2:]).swapaxes(1, 2)
 
-    def __call__(self, states: Array, parameters: Array) -> Array:
+    def __call__(self, states: Array, parameters: Array, phase: Phase = None) -> Array:
         own, frequency, _ = self.split(parameters)
-        sides = self.base(self.base_states(states, parameters), own).swapaxes(0, 1)
+        sides = self.base(self.base_states(states, parameters), own, phase).swapaxes(0, 1)
         slopes = self.differentiation @ states[0].reshape(self.samples, -1)
         return (sides - frequency * slopes.reshape(sides.shape)).reshape(states.shape[1:])

@@ -19,7 +19,7 @@ from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.polar import cartesian, polar_names
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.warp import matching_times
-from pyddemsc.model.system import System
+from pyddemsc.model.system import Phase, System
 from pyddemsc.model.units import derivative_bounds, floored
 
 # A polynomial through points may magnify their errors by this factor.
@@ -39,6 +39,8 @@ def scalar(name: str) -> sp.Symbol:
 
 PERIOD = scalar("T")
 WAVENUMBER = scalar("k")
+# The whole turns of a drive's phase in one period.
+LAPS = scalar("laps")
 INTEGRAL = scalar("integral_value")
 
 
@@ -162,6 +164,10 @@ class Problem:
 
     def parameter_vector(self, point: Point) -> Array:
         return np.array([point.values[name] for name in self.parameters])
+
+    def phase(self, point: Point, times: Array) -> Phase:
+        """That of a drive at scaled times."""
+        return 2 * np.pi * point[LAPS.name] * times if self.system.driven else None
 
     @property
     def axes(self) -> int:

@@ -15,6 +15,7 @@ from pyddemsc.arrays import Array, Size, Vector, VectorLike, number_of
 from pyddemsc.errors import InputError, LimitError, NoWaveError
 from pyddemsc.finding import routes
 from pyddemsc.finding.breather import free_state, require_traveling
+from pyddemsc.finding.locked import LockedSearch
 from pyddemsc.finding.mechanical import frame_of, free_wave, is_free
 from pyddemsc.finding.plane import plane_wave
 from pyddemsc.finding.routes import Attempt, cut_short
@@ -81,6 +82,10 @@ def find_wave(
     synchrony, from uncoupled nodes, from a neighbouring k, from a long pulse, from a Hopf point
     or from the model without its delays. ``Wave.route`` says which route it took.
 
+    With a periodic drive it finds a locked state, whose ``cell`` is the smallest unless one is
+    given. Then ``period`` may name the multiple of the drive's period that is wanted. Only with
+    that, or with a ``wavenumber`` that is no density of kinks, is an unstable one sought too.
+
     Parameters
     ----------
     nodes
@@ -128,6 +133,18 @@ def find_wave(
         # With a cell, kinks may pass several times in a period, so their density is not k.
         per = shape if ring.kinks else counts
         wavenumber = _fitting_wavenumber(model, wavenumber, per, auto=is_auto(cell))
+    if ring.drive:
+        if amplitude is not None:
+            raise InputError("The drive fixes the amplitude of a locked state. Leave it out.")
+        if ring.kinks and (spacing is None or wavenumber is not None):
+            _require_density(ring, wavenumber, shape[0])
+            frame, wavenumber = routes.nearest_frames(frame, wavenumber, state)[0], None
+        sides = None if is_auto(cell) or (cell is None and wavenumber is None) else sides_of(model)
+        period = None if period is None else checks.positive_number(period, "period")
+        with Progress("Finding the wave", progress, unit="step") as bar:
+            request = frame, shape, sides, wavenumber, period, effort, tolerance, Meter(bar)
+            wave = LockedSearch(*request).wave(state, seed, whole=is_auto(cell))
+        return of_model(own, wave, shape)
     if free := is_free(frame, state, size):
         if patterned:
             sides = None if is_auto(cell) else sides_of(model)

@@ -73,4 +73,6 @@ def _undeclared_phases(ring: Ring) -> bool:
     states = generator.uniform(0.1, 1, (len(ring.terms), ring.dimension, 16))
     turned = states + 2 * np.pi * generator.integers(3, size=states.shape) * moving[:, None]
     read = moving[system.pattern[:, 2]].any()
-    return bool(read) and np.allclose(system(turned, parameters), system(states, parameters))
+    return bool(read) and np.allclose(
+        system(turned, parameters, 1.0), system(states, parameters, 1.0)
+    )

@@ -139,12 +139,18 @@ def own_attempts(
 
     Their ``density``, per node of the search's ring, is the wanted k unless it is given.
     """
-    frames = search.frame.twisted(wanted if density is None else density)
-    mean = search.frame.mean_of(state)
-    # It may hold the twist already.
-    frames.sort(key=lambda frame: -np.vdot(frame.even(state.shape[:-1]), state - mean))
+    frames = nearest_frames(search.frame, wanted if density is None else density, state)
     work = _OWN_WORK_WITH_DELAYS if search.ring.delays.any() else _OWN_WORK
     return [Attempt(search, state, work, wanted, frame) for frame in frames]
+
+
+def nearest_frames(frame: Frame, density: VectorLike | None, state: Array | None) -> list[Frame]:
+    """The frames for a density of kinks. A state may hold the twist of one, which comes first."""
+    frames = frame.twisted(density)
+    if state is not None:
+        mean = frame.mean_of(state)
+        frames.sort(key=lambda each: -np.vdot(each.even(state.shape[:-1]), state - mean))
+    return frames
 
 
 def standing_twists(search: Search, wanted: float) -> Iterator[Wave]:

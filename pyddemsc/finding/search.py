@@ -23,7 +23,7 @@ from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.places import ahead
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.structure import conserved_weights
+from pyddemsc.model.structure import Weights, conserved_weights
 from pyddemsc.progress import Progress
 from pyddemsc.wave.correct import once_round
 from pyddemsc.wave.equation import numbered
@@ -70,6 +70,23 @@ def checked_start(
     return checked_shape(ring, nodes), None
 
 
+def conserved_start(frame: Frame, initial: Array | None) -> tuple[Weights, Array | None]:
+    """The conserved sums and, if there are any, the mean node that gives them their values."""
+    ring = frame.ring
+    visited = np.linspace(0.1, 1, 9) * np.ones((ring.dimension, 1))
+    if not (conserved := conserved_weights(ring, visited, frame.positions, frame.step)):
+        return (), None
+    if initial is not None:
+        return conserved, frame.mean_of(initial)
+    if frame.positions or ring.kinks:
+        # A chain starts without momentum.
+        return conserved, np.zeros(ring.dimension)
+    raise InputError(
+        "The model conserves a sum over its nodes, and the wave depends on its value. "
+        "Give an initial state that has the value you want."
+    )
+
+
 @dataclass
 class Search:
     """A ring, the user's options, and what has been learnt about it.
@@ -99,19 +116,7 @@ class Search:
         self.met: list[Wave] = []
         self.dead_ends: dict[float, list[tuple[Walk, str]]] = defaultdict(list)
         self.frame = frame = frame_of(self.ring, self.spacing)
-        visited = np.linspace(0.1, 1, 9) * np.ones((self.ring.dimension, 1))
-        self.conserved = conserved_weights(self.ring, visited, frame.positions, frame.step)
-        mean = None
-        if self.conserved and self.initial is not None:
-            mean = frame.mean_of(self.initial)
-        elif self.conserved and (frame.positions or self.ring.kinks):
-            # A chain starts without momentum.
-            mean = np.zeros(self.ring.dimension)
-        elif self.conserved:
-            raise InputError(
-                "The model conserves a sum over its nodes, and the wave depends on its value. "
-                "Give an initial state that has the value you want."
-            )
+        self.conserved, mean = conserved_start(frame, self.initial)
         self.uniform = UniformMotion(frame, self.seed, mean)
         self._cycle: Wave | str | None = None
         self._cycling = synchrony(self.uniform, 6e5 * self.effort, self._synchronous)

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from pyddemsc.arrays import Array
+from pyddemsc.language.formula import PHASE
 from pyddemsc.language.functions import SMOOTH
 
 Draft: TypeAlias = float | sp.Expr
@@ -94,7 +95,7 @@ def values_of(draft: sp.Expr, known: dict[sp.Expr, Array]) -> Array:
 
 def finish(drafts: Iterable[sp.Expr], symbols: Mapping[sp.Expr, sp.Expr]) -> tuple[sp.Expr, ...]:
     """The drafts with sympy's own functions, and with ``symbols`` replaced."""
-    done = dict(symbols)
+    done = {PHASE: PHASE, **symbols}
 
     def rebuild(draft: sp.Expr) -> sp.Expr:
         if draft not in done:

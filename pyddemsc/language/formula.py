@@ -13,6 +13,9 @@ import sympy as sp
 Step = tuple[sp.Symbol, sp.Expr]
 Gradient = dict[sp.Symbol, sp.Expr]
 
+# The phase of a periodic drive at the node itself. It is an input, and is never perturbed.
+PHASE = sp.Symbol("drive_phase", real=True)
+
 
 def state_symbol(slot: int, component: int) -> sp.Symbol:
     """Component ``component`` of the term ``terms[slot]``."""

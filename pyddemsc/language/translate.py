@@ -304,8 +304,8 @@ class Translator:
         lag = self.real(place, lag, "a delay")
         if not isinstance(lag, float) and lag.free_symbols & self.states:
             raise place.error(
-                "this delay depends on the state, which the method does not cover. Use numbers, "
-                "parameters and the index of a sum only."
+                "this delay depends on the state or the time, which the method does not cover. Use "
+                "numbers, parameters and the index of a sum only."
             )
         if isinstance(lag, float) and lag < 0:
             raise place.error(

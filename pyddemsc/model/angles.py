@@ -1,4 +1,4 @@
-"""Check that equations are 2 pi periodic in the variables declared as angles."""
+"""The periods of equations: in the variables declared as angles, and in a drive's phase."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,6 +8,7 @@ import sympy as sp
 
 from pyddemsc.arrays import Array
 from pyddemsc.language.algebra import values_of
+from pyddemsc.language.formula import PHASE
 
 _SAMPLES = 48
 
@@ -24,12 +25,7 @@ def aperiodic(
     """
     for row, draft in enumerate(drafts if angles else ()):
         symbols = draft.free_symbols
-        known = _samples(symbols, set(angles), parameters)
-        values_of(draft, known)
-        users = defaultdict(list)
-        for part in known:
-            for inner in part.args:
-                users[inner].append(part)
+        known, users = _evaluated(draft, set(angles), parameters)
         used = sorted(symbols.intersection(angles), key=lambda symbol: symbol.name)
         tied = [angle for angle in used if angle in together]
         for group in [*([angle] for angle in used if angle not in tied), tied]:
@@ -37,11 +33,40 @@ def aperiodic(
                 yield row, group[0]
 
 
+def repeats_after(drafts: Sequence[sp.Expr], values: Mapping[sp.Symbol, float], most: int) -> int:
+    """How often, up to ``most``, the drafts repeat in one turn of the phase, at any parameters."""
+    moved = {symbol: 1.0137 * value + 0.0291 for symbol, value in values.items()}
+    driven = [draft for draft in drafts if draft.has(PHASE)]
+    tables = [(draft, *_evaluated(draft, {PHASE}, moved)) for draft in driven]
+
+    def repeats(count: int) -> bool:
+        step = 2 * np.pi / count
+        return not any(_changes(draft, [PHASE], *table, step, 1) for draft, *table in tables)
+
+    # Equations that show no period at all may have had no finite value at any sample.
+    return 1 if repeats(most + 1) else next(filter(repeats, range(most, 1, -1)), 1)
+
+
+def _evaluated(
+    draft: sp.Expr, angles: set[sp.Symbol], parameters: Mapping[sp.Symbol, float]
+) -> tuple[dict[sp.Expr, Array], dict[sp.Expr, list]]:
+    """The samples of every part, and the parts that use each."""
+    known = _samples(draft.free_symbols, angles, parameters)
+    values_of(draft, known)
+    users = defaultdict(list)
+    for part in known:
+        for inner in part.args:
+            users[inner].append(part)
+    return known, users
+
+
 def _changes(
     draft: sp.Expr,
     angles: Sequence[sp.Symbol],
     known: dict[sp.Expr, Array],
     users: Mapping[sp.Expr, list],
+    step: float = 2 * np.pi,
+    stray: int = _SAMPLES // 8,
 ) -> bool:
     # Only the parts that hold the angle are evaluated again, which keeps long sums quick.
     shifted, stale = known.copy(), list(angles)
@@ -51,12 +76,12 @@ def _changes(
             stale += users.get(part, [])
     # The other terms are left out, lest their size hide a change.
     terms = [term for term in sp.Add.make_args(draft) if term not in shifted]
-    shifted |= {angle: known[angle] + 2 * np.pi for angle in angles}
+    shifted |= {angle: known[angle] + step for angle in angles}
     with np.errstate(all="ignore"):
         change = np.abs(sum(values_of(term, shifted) - known[term] for term in terms))
         changed = change > 1e-9 * sum(np.abs(known[term]) for term in terms)
     # Rounding alone moves a few samples, where the terms nearly vanish.
-    return bool(changed.sum() > _SAMPLES // 8)
+    return bool(changed.sum() > stray)
 
 
 def _samples(

@@ -11,6 +11,7 @@ from pyddemsc.language.algebra import finish, symbolic
 from pyddemsc.language.formula import parameter_symbol, state_symbol
 from pyddemsc.language.translate import Context
 from pyddemsc.model.angles import aperiodic
+from pyddemsc.model.drive import DriveFormula, with_phase
 from pyddemsc.model.network import Layout, Network
 from pyddemsc.model.terms import Term, Terms
 
@@ -28,6 +29,7 @@ class Compiled:
     periodic_for_any_values: bool
     layout: Layout
     kinks: tuple[str, ...]
+    drive: DriveFormula | None
     node: "Compiled | None" = None
     box: tuple[int, ...] = ()
 
@@ -46,9 +48,13 @@ def compile_ring(
             limits.require_at_most(
                 size, limits.EXPANDED_SIZE, "The model's size, written out,", "Use shorter sums."
             )
+    numbered = {symbol: parameter_symbol(k) for k, symbol in enumerate(network.parameters)}
+    given = dict(zip(network.parameters, parameters.values(), strict=True))
+    drafts, drive = (
+        with_phase(drafts, network, given, numbered) if network.timed else (drafts, None)
+    )
     used = set().union(*(draft.free_symbols for draft in drafts))
     places = {symbol: place for symbol, place in network.places.items() if symbol in used}
-    numbered = {symbol: parameter_symbol(k) for k, symbol in enumerate(network.parameters)}
     term_of = {
         symbol: Term(offset, *finish([symbolic(delay)], numbered))
         for symbol, (offset, delay, _) in places.items()
@@ -60,7 +66,6 @@ def compile_ring(
     symbols = {s: state_symbol(slots[term_of[s]], c) for s, (_, _, c) in places.items()} | numbered
 
     turning = [symbol for symbol, (_, _, c) in places.items() if variables[c] in angles]
-    given = dict(zip(network.parameters, parameters.values(), strict=True))
     moved = {symbol: 1.0137 * value + 0.0291 for symbol, value in given.items()}
     kinks = {places[angle][2] for _, angle in aperiodic(drafts, turning, given)}
     tied = [symbol for symbol in turning if places[symbol][2] in kinks]
@@ -77,4 +82,5 @@ def compile_ring(
         not any(aperiodic(drafts, turning, moved, tied)),
         layout,
         tuple(variables[component] for component in sorted(kinks)),
+        drive,
     )

@@ -10,11 +10,12 @@ import sympy as sp
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ModelError
 from pyddemsc.language.evaluation import compile_numpy
-from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.language.formula import PHASE, Formula, parameter_symbol, state_symbol
 from pyddemsc.language.functions import cbrt
 from pyddemsc.model.cells import base_of
 from pyddemsc.model.numeric import system_of
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.system import Phase
 from pyddemsc.model.tiled import Tiled
 
 # Factoring a larger polynomial could take long, and nobody disguises a square so well.
@@ -34,12 +35,12 @@ class _Kink(NamedTuple):
     evaluate: Callable[..., list]
 
 
-def require_smooth(ring: Ring, neighbours: Array) -> None:
+def require_smooth(ring: Ring, neighbours: Array, phase: Phase = None) -> None:
     """Raise ``ModelError`` if a solution crosses a kink.
 
     ``neighbours`` has the shape (terms, d, ..., times), and is continuous along its last axis.
     """
-    for kink, inner in _present(ring, neighbours):
+    for kink, inner in _present(ring, neighbours, phase):
         crossed = (inner > 0).any(axis=-1) & (inner < 0).any(axis=-1)
         # A synchronous solution stays on the kink of |u[1] - u|.
         if (crossed | (inner == 0).all(axis=-1)).any():
@@ -48,20 +49,21 @@ def require_smooth(ring: Ring, neighbours: Array) -> None:
 
 def note_on_kinks(ring: Ring) -> str:
     """Sentences, with a space before them, for a search that failed; or nothing."""
-    for kink, _ in _present(ring, np.ones((len(ring.terms), ring.dimension, 1))):
+    for kink, _ in _present(ring, np.ones((len(ring.terms), ring.dimension, 1)), 0.0):
         return f" {_named(ring, kink)}. {_REMEDY}"
     return ""
 
 
-def _present(ring: Ring, neighbours: Array) -> Iterator[tuple[_Kink, Array]]:
+def _present(ring: Ring, neighbours: Array, phase: Phase) -> Iterator[tuple[_Kink, Array]]:
     """The kinks at the ring's parameters, each with the values of what is inside it."""
     if isinstance(system := system_of(ring), Tiled):
+        phase = system.phase_by_node(neighbours, phase)
         ring, neighbours = base_of(ring), system.by_node(neighbours)
     values = np.array(list(ring.parameters.values()), dtype=float)
     states = neighbours.reshape(-1, *neighbours.shape[2:])
     for kink in _kinks(ring.expressions, len(ring.terms), tuple(values == 0)):
         with np.errstate(all="ignore"):
-            inner, power = kink.evaluate(*states, *values)
+            inner, power = kink.evaluate(*states, *values, phase)
         if np.any(np.mod(power, 2)):
             yield kink, inner
 
@@ -91,7 +93,7 @@ def _kinks(sides: tuple[sp.Expr, ...], terms: int, vanishing: tuple[bool, ...]) 
                 if not inner.free_symbols.isdisjoint(states):
                     formula = Formula()
                     outputs = [formula.name(inner), formula.name(count * exponent)]
-                    evaluate = compile_numpy([*states, *parameters], outputs, formula)
+                    evaluate = compile_numpy([*states, *parameters, PHASE], outputs, formula)
                     found.append(_Kink(row, inner, evaluate))
     return found
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from pyddemsc import limits
-from pyddemsc.language.algebra import Draft, add
+from pyddemsc.language.algebra import Draft, add, multiply
 from pyddemsc.language.functions import FUNCTION_NAMES
 from pyddemsc.language.node import NodeType, mentioned
 from pyddemsc.language.parser import Node
@@ -20,6 +20,8 @@ _HERE: dict[int, list[tuple[str, ...]]] = {
     2: [("i",), ("j",)],
     3: [("i",), ("j",), ("k",)],
 }
+# Names for the time and the node's numbers in a drive. The user's own names come first.
+TIME_NAMES, NUMBER_NAMES = ("t", "time"), ("n", "node")
 _NEUTRAL = (
     "a delayed derivative of the highest order makes the equation neutral, which the method does "
     "not cover. Only the variables and their lower derivatives may be delayed."
@@ -49,7 +51,8 @@ class Layout:
 class Network(Translator):
     """A translator that knows a model's variables, helpers, weights and parameters.
 
-    ``fixed`` is what messages call a tree that must be a number.
+    ``fixed`` is what messages call a tree that must be a number. The ``clocks`` are the time and
+    the number of node 0 along each axis.
     """
 
     def __init__(
@@ -70,6 +73,21 @@ class Network(Translator):
         self.structural: set[int] = set()
         self.places: dict[sp.Symbol, tuple[Site, Draft, int]] = {}
         self._delays: dict[Draft, int] = {0.0: 0}
+        axes = len(layout.locate(next(iter(layout.cell)))[0])
+        self.clocks = [sp.Symbol(f"clock{axis}") for axis in range(1 + axes)]
+        self.timed = False
+        self._sources: dict[sp.Expr, Node] = {}
+
+    def draft(self, node: Node, context: Context) -> Draft:
+        result = super().draft(node, context)
+        if self.timed and not isinstance(result, float):
+            self._sources.setdefault(result, node)
+        return result
+
+    def source_of(self, part: sp.Expr) -> Node:
+        """The first piece of text that holds this part of a drive."""
+        holders = (node for draft, node in self._sources.items() if draft.has(part))
+        return next(holders, None) or self.source_of(*[c for c in self.clocks if part.has(c)][:1])
 
     def _type_at(self, site: Site) -> NodeType:
         return self._types[self._locate(site)[1]]
@@ -106,7 +124,27 @@ class Network(Translator):
             return self._state(node, site, context.delay, list(there.equations).index(name))
         if name.endswith("'") and name.rstrip("'") in {*there.equations, *there.helpers}:
             raise node.error(_NEUTRAL if context.delay != 0 else _IMPLICIT.format(name))
+        if (clock := self._clock(node, context)) is not None:
+            return clock
         return super().name(node, context)
+
+    def _clock(self, node: Node, context: Context) -> Draft | None:
+        """The time or the site's number, as read with the context's delay and offset."""
+        rank = len(context.site)
+        spellings = [TIME_NAMES, *([NUMBER_NAMES] if rank == 1 else _HERE.get(rank, []))]
+        place = next((p for p, names in enumerate(spellings) if node.text in names), None)
+        if place is None or node.kind != "name" or context.fixed:
+            return None
+        if place and rank != len(self.clocks) - 1:
+            raise node.error(
+                f"unknown name '{node.text}'. If it is a parameter, give its value. For a drive "
+                "that travels, give the equations to a Lattice."
+            )
+        self.timed, clock = True, self.clocks[place]
+        self.states.add(clock)
+        if not place:
+            return add([clock, multiply([-1.0, context.delay])])
+        return add([len(self._types) * clock, float(context.site[place - 1])])
 
     def _parameter(self, node: Node, context: Context, kind: NodeType) -> Draft:
         if node.kind == "index":
@@ -257,7 +295,7 @@ class Network(Translator):
         if name in FUNCTION_NAMES:
             return f" To call the function, write {name}(...)."
         if name == "t":
-            return " The equations cannot depend on time, except in a delay such as x(t - 1)."
+            return " An offset, a bound or a parameter cannot depend on the time."
         if name in COUNTERS and node.source.text[: node.place].rstrip().endswith("["):
             return (
                 f" Write u for this node, u[1] for the next, or sum(u[{name}], {name}, -2, 2) for "

@@ -9,21 +9,31 @@ from pyddemsc.arrays import Array
 from pyddemsc.language.formula import Formula, parameter_symbol
 from pyddemsc.model.compile import Compiled
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.system import System
+from pyddemsc.model.system import System, any_phases
 from pyddemsc.model.terms import Terms
-from pyddemsc.model.tiled import tiled
+from pyddemsc.model.tiled import Numbers, tiled
+
+# A rate is sampled at so many phases of a drive.
+_PHASES = 8
 
 
 def system_of(ring: Ring) -> System:
     """The ring's G. Rings that differ only in the values of parameters share it."""
-    return _system_by_identity(ring._compiled, len(ring._parameters))
+    return _system_by_identity(ring._compiled, len(ring._parameters), leads_in_cell(ring))
+
+
+def leads_in_cell(ring: Ring) -> Numbers:
+    """How far a drive's phase at each node of a cell is ahead of that at the first."""
+    if not (ring.drive and (box := ring._compiled.box)):
+        return ()
+    return tuple((-np.argwhere(np.ones(box)) @ np.divide(ring.drive.kappa, box)).tolist())
 
 
 @lru_cache(maxsize=64)
-def _system_by_identity(compiled: Compiled, parameters: int) -> System:
+def _system_by_identity(compiled: Compiled, parameters: int, leads: Numbers = ()) -> System:
     """This spares the hashing of the expressions."""
     if compiled.node:
-        return tiled(_system_by_identity(compiled.node, parameters), compiled.box)
+        return tiled(_system_by_identity(compiled.node, parameters), compiled.box, leads=leads)
     return _system(compiled.expressions, compiled.terms, parameters)
 
 
@@ -39,7 +49,8 @@ def parameter_values(ring: Ring) -> Array:
 def fastest_rate_at(ring: Ring, terms: Array) -> float:
     """A bound on the linearised rates at ``terms`` (terms, d, ...), or NaN if there is none."""
     system, size = system_of(ring), ring.dimension
-    entries = np.abs(system.by_states(terms.reshape(*terms.shape[:2], -1), parameter_values(ring)))
+    terms = terms.reshape(*terms.shape[:2], -1).repeat(_PHASES if ring.drive else 1, axis=2)
+    entries = np.abs(system.by_states(terms, parameter_values(ring), any_phases(terms.shape[2:])))
     (places, which), bound = system.summed_pattern, np.zeros((size, size))
     sums = np.zeros((len(places), entries.shape[1]))
     np.add.at(sums, which, entries)

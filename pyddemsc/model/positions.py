@@ -14,6 +14,7 @@ from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
 from pyddemsc.model.places import reaches, spaced_axes
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights, conserved_weights, null_rows
+from pyddemsc.model.system import any_phases
 from pyddemsc.model.torus import Torus
 
 Spacing = VectorLike | Mapping[str, VectorLike] | None
@@ -30,7 +31,7 @@ def _derivatives(ring: Ring) -> tuple[Array, Array]:
     wide, ordered = np.arange(_SAMPLES) % 2, np.arange(_SAMPLES) % 3 == 0
     states = generator.uniform(-wide, 1.0, shape) + ordered * reaches(ring, 1)
     states *= 30.0 ** (wide * generator.uniform(-1, 1, _SAMPLES))
-    values = system.by_states(states, parameter_values(ring))
+    values = system.by_states(states, parameter_values(ring), any_phases([_SAMPLES]))
     return system.pattern, values[:, np.isfinite(values).all(axis=0)]
 
 

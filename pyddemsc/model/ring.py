@@ -22,6 +22,7 @@ from pyddemsc.language.order import real_variables, stem_and_order
 from pyddemsc.language.tokens import canonical, suggestion
 from pyddemsc.model.compile import compile_ring
 from pyddemsc.model.derived import Values, derived_values
+from pyddemsc.model.drive import Drive
 from pyddemsc.model.folding.function import check, trace
 from pyddemsc.model.network import Layout
 from pyddemsc.model.terms import Terms, delays_of
@@ -48,7 +49,8 @@ class Ring(Shown):
     equations
         The time derivative of each variable, as text. ``V[m]`` is V at node n + m, and
         ``V[m](t - s)`` is its value a time s ago. The key ``x''`` gives a second derivative, and
-        makes ``x'`` a variable too.
+        makes ``x'`` a variable too. The time t and the node's number n may appear in the phase
+        of a periodic drive, as in ``cos(w*t - 2*pi*n/7)``.
     parameters
         Numbers, or text such as "1/20". One that is defined by others, as "2*a" is, follows them.
     angles
@@ -64,6 +66,11 @@ class Ring(Shown):
         Set by ``from_function`` and ``read_model`` where the equations hold only on one size, or
         only while the nodes keep their order.
 
+    Attributes
+    ----------
+    drive
+        The ``frequency``, ``period`` and ``kappa`` of a periodic drive, or None.
+
     Examples
     --------
     >>> Ring({"x": "(x[1] - x[-2])*x[-1] - x + F"}, {"F": 1.2}).offsets
@@ -73,6 +80,7 @@ class Ring(Shown):
     kind = "ring"
     origin: Origin | None = None
     validity: Validity | None = None
+    drive: Drive | None = None
     _rank = 1
     _complex: tuple[str, ...] = ()
 
@@ -199,7 +207,7 @@ class Ring(Shown):
         if angles is not None:
             folded.arguments["angles"] = angles
         ring = Ring(**folded.arguments)
-        check(tracing, folded, ring.expressions, ring.terms)
+        check(tracing, folded, ring.expressions, ring.terms, ring._compiled.drive)
         ring.origin = Origin(folded.whole.nodes, spacing=folded.spacing)
         return ring
 
@@ -210,7 +218,10 @@ class Ring(Shown):
         self._set_delays()
 
     def _set_delays(self) -> None:
-        self._delays = delays_of(self.terms, len(self._parameters))([*self._parameters.values()])
+        """Those of the terms, and the times of the drive."""
+        values, drive = [*self._parameters.values()], self._compiled.drive
+        self.drive = drive and drive.at(values, self._compiled.box)
+        self._delays = delays_of(self.terms, len(self._parameters))(values)
         for term, delay in zip(self.terms, self.delays, strict=True):
             if not 0 <= delay < np.inf:
                 names = [
@@ -264,9 +275,21 @@ class Ring(Shown):
                 f"or give {name} a number in the model."
             )
 
+    def require_undriven(
+        self, what: str, remedy: str = "Use find_wave for a locked state."
+    ) -> None:
+        """Raise ``InputError`` if the equations depend on the time."""
+        if self.drive:
+            raise InputError(f"{what} needs a model without a periodic drive. {remedy}")
+
+    @property
+    def drive_expressions(self) -> tuple[sp.Expr, ...]:
+        """The drive's frequency and each entry of its kappa per node, in ``parameter_symbol``."""
+        return self._compiled.drive.expressions if self._compiled.drive else ()
+
     @property
     def structural_parameters(self) -> tuple[str, ...]:
-        """The parameters that set an offset or a bound of a sum, and so cannot vary smoothly."""
+        """The parameters that set an offset, a bound or a harmonic, and so cannot vary smoothly."""
         return self._compiled.structural
 
     @property
@@ -460,6 +483,7 @@ class Ring(Shown):
             "parameters": {**self.parameters, **self.derived_parameters},
             **{key: ", ".join(entries.get(key, ())) for key in ("angles", "complex", "pattern")},
             **{key: entries.get(key) for key in ("weights", "shape", "method")},
+            "period of the drive": self.drive and self.drive.period,
             "only on": self.only_nodes and counted(self.only_nodes, "node"),
         }
         kind = type(self).__name__ + f" on {self.axes} axes" * (self.axes > 1)

@@ -10,8 +10,14 @@ from pyddemsc.model.cells import Cells
 from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
 from pyddemsc.model.places import ahead
 from pyddemsc.model.ring import Ring
+from pyddemsc.model.system import any_phases
 
 Weights = tuple[tuple[float, ...], ...]
+
+
+def _windings(ring: Ring) -> Array:
+    """One ring through a lattice meets every offset, as a helix does."""
+    return np.array([term.offset for term in ring.terms]) @ np.arange(1, 2 * ring.axes, 2) ** 2
 
 
 def _scattered_rings(ring: Ring, visited: Array, step: Array | None) -> Array:
@@ -20,8 +26,7 @@ def _scattered_rings(ring: Ring, visited: Array, step: Array | None) -> Array:
     Positions lie a ``step`` further on at each next node.
     """
     generator = np.random.default_rng(0)
-    # One ring through a lattice meets every offset, as a helix does.
-    windings = np.array([term.offset for term in ring.terms]) @ np.arange(1, 2 * ring.axes, 2) ** 2
+    windings = _windings(ring)
     shape = (ring.dimension, ring.dimension + 6, 2 * np.abs(windings).max() + 3)
     # Each variable is drawn by itself, to leave any subspace that the visited states keep to.
     picks = generator.integers(visited.shape[1], size=shape)
@@ -62,6 +67,27 @@ def _echelon(null: Array, places: Array) -> Weights:
     return tuple(tuple(float(f"{weight:.12g}") for weight in row) for row in rows)
 
 
+def _shares(ring: Ring, states: Array) -> Array:
+    """What each node (d, rings, nodes) adds to the rate of a sum.
+
+    A drive may move a sum that no perturbation moves, and does not close on these rings. So then
+    it is how much the nodes that read node 0 feel a change of it.
+    """
+    system, parameters = system_of(ring), parameter_values(ring)
+    if not ring.drive:
+        return system(states, parameters)
+    readers, first = np.unique(-_windings(ring), return_index=True)
+    phases = np.add.outer(any_phases(states.shape[2:3]), system.offsets[first] @ ring.drive.kappa)
+    slopes = system.by_states(states[..., readers], parameters, phases)
+    rows, slots, columns = system.pattern.T
+    pasts = np.unique(ring.delays, return_inverse=True)[1]
+    changes = np.random.default_rng(0).normal(size=(pasts.max() + 1, *states.shape[1:3]))
+    own = slopes[np.arange(len(rows)), :, np.searchsorted(readers, -_windings(ring)[slots])]
+    shares = np.zeros((*states.shape[1:3], len(ring.terms)))
+    np.add.at(shares, (rows, slice(None), slots), own * changes[pasts[slots], columns])
+    return shares
+
+
 def conserved_weights(
     ring: Ring, visited: Array, positions: Weights = (), step: Array | None = None
 ) -> Weights:
@@ -69,7 +95,7 @@ def conserved_weights(
 
     A sum that moving all ``positions`` changes is left out: it only fixes where they lie.
     """
-    sides = system_of(ring)(_scattered_rings(ring, visited, step), parameter_values(ring))
+    sides = _shares(ring, _scattered_rings(ring, visited, step))
     plain = ~angle_mask(ring)
     sides = sides[plain][:, np.isfinite(sides).all(axis=(0, 2))]
     if not plain.any() or sides.shape[1] <= ring.dimension:
@@ -88,7 +114,8 @@ def preserves_volume(ring: Ring, visited: Array, step: Array | None = None) -> b
     # Whole Jacobians at all these states would take gigabytes for a large cell.
     rows, slots, columns = system.pattern.T
     own = (rows == columns) & ~system.offsets[slots].any(axis=1)
-    diagonal = system.by_states(states, parameter_values(ring))[own].swapaxes(0, 1)
+    phases = any_phases(states.shape[2:])
+    diagonal = system.by_states(states, parameter_values(ring), phases)[own].swapaxes(0, 1)
     diagonal = diagonal[np.isfinite(diagonal).all(axis=(1, 2))]
     if ring.delays.any() or not len(diagonal):
         return False
@@ -117,4 +144,6 @@ def is_reversible(ring: Ring, visited: Array, step: Array | None = None) -> bool
 
 def is_conservative(ring: Ring, visited: Array, step: Array | None = None) -> bool:
     """Whether the equations allow waves of one k to form a family in the period."""
-    return preserves_volume(ring, visited, step) or is_reversible(ring, visited, step)
+    return not ring.drive and (
+        preserves_volume(ring, visited, step) or is_reversible(ring, visited, step)
+    )

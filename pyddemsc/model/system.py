@@ -1,14 +1,17 @@
 """NumPy evaluation of a system of equations and of its exact derivatives."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from pyddemsc.arrays import Array
+from pyddemsc.errors import InputError
 from pyddemsc.language.evaluation import compile_numpy
-from pyddemsc.language.formula import Formula, state_symbol
+from pyddemsc.language.formula import PHASE, Formula, state_symbol
 from pyddemsc.language.functions import expit
 from pyddemsc.model.overflow import repaired
 from pyddemsc.model.terms import Terms, delays_of
@@ -16,11 +19,20 @@ from pyddemsc.model.terms import Terms, delays_of
 # A polynomial of the mesh's degree shows such a power of a state.
 _GENTLE_POWER = 10
 
+# A drive's phase at each sample of the states. Only a system without a drive does with None.
+Phase = Array | float | None
+
+
+def any_phases(shape: Sequence[int]) -> Array:
+    """Scattered phases, for a question about the equations at all times."""
+    return np.reshape(1 + 2.4 * np.arange(math.prod(shape)), shape)
+
 
 class System:
     """Right-hand sides that depend on the states of several terms, and on parameters.
 
-    The methods take ``states`` of shape (terms, components, ...) and a vector of parameters.
+    The methods take ``states`` of shape (terms, components, ...), a vector of parameters and,
+    with a drive, its ``phase`` at each sample.
 
     Attributes
     ----------
@@ -46,6 +58,21 @@ class System:
     @cached_property
     def states(self) -> list[sp.Symbol]:
         return [state_symbol(s, c) for s in range(len(self.terms)) for c in range(self.size)]
+
+    @cached_property
+    def driven(self) -> bool:
+        steps = (step for _, step in self.formula.steps(self.sides))
+        return any(PHASE in step.free_symbols for step in steps)
+
+    @property
+    def inputs(self) -> list[sp.Symbol]:
+        return [*self.states, *self.parameters, *[PHASE] * self.driven]
+
+    def with_phase(self, parameters: Array, phase: Phase) -> Sequence[Any]:
+        """The values of the ``inputs`` after the states."""
+        if self.driven and phase is None:
+            raise InputError("This computation needs a model without a periodic drive.")
+        return [*parameters, phase] if self.driven else parameters  # type: ignore[return-value]
 
     @cached_property
     def gradients(self) -> list[dict[sp.Symbol, sp.Expr]]:
@@ -86,11 +113,11 @@ class System:
     def derivatives(self, symbol: sp.Symbol) -> list[sp.Expr]:
         return [gradient.get(symbol, sp.S.Zero) for gradient in self.gradients]
 
-    def __call__(self, states: Array, parameters: Array) -> Array:
-        return _evaluate(self._sides, states, parameters)
+    def __call__(self, states: Array, parameters: Array, phase: Phase = None) -> Array:
+        return _evaluate(self._sides, states, self.with_phase(parameters, phase))
 
-    def bound_to(self, states: Array, parameters: Array) -> Callable[[], Array]:
-        """The sides, node by node, of whatever ``states`` (terms, components, nodes) then holds.
+    def bound_to(self, states: Array, parameters: Array, phase: Array) -> Callable[[], Array]:
+        """The sides, node by node, of whatever ``states`` (terms, d, nodes) and ``phase`` then hold.
 
         This spares an integrator the checks of a call. It must silence NumPy's warnings, make
         that call where a value is not finite, and copy a result that it wants to keep.
@@ -98,9 +125,10 @@ class System:
         function, rows = self._sides, states.reshape(-1, states.shape[-1])
         if rows.shape[1] == 1:
             # NumPy's scalars are six times as quick as its arrays.
-            single, values = rows[:, 0], list(parameters)
+            single, values = rows[:, 0], list(self.with_phase(parameters, phase.reshape(())))
             return lambda: np.array(function(*single, *values), dtype=float)
-        arguments, result = [*rows, *map(np.array, parameters)], np.empty(states[0].size)
+        arguments = [*rows, *map(np.asarray, self.with_phase(parameters, phase))]
+        result = np.empty(states[0].size)
         columns = list(result.reshape(-1, self.size).T)
 
         def sides() -> Array:
@@ -114,27 +142,29 @@ class System:
         """The delay of each term, or its derivative by the parameter at position ``by``."""
         return self._delays_by(by)(parameters)
 
-    def by_states(self, states: Array, parameters: Array) -> Array:
+    def by_states(self, states: Array, parameters: Array, phase: Phase = None) -> Array:
         """The derivatives that ``pattern`` lists."""
-        return _evaluate(self._by_states, states, parameters)
+        return _evaluate(self._by_states, states, self.with_phase(parameters, phase))
 
-    def log_sizes(self, states: Array, parameters: Array) -> Array:
+    def log_sizes(self, states: Array, parameters: Array, phase: Phase = None) -> Array:
         """The logarithm of each factor in those derivatives that can form a narrow pulse.
 
         It varies no faster than the states do, and so shows a pulse that samples of it would miss.
         """
-        return _evaluate(self._log_sizes, states, parameters)
+        return _evaluate(self._log_sizes, states, self.with_phase(parameters, phase))
 
-    def by_parameter(self, index: int, states: Array, parameters: Array) -> Array:
+    def by_parameter(
+        self, index: int, states: Array, parameters: Array, phase: Phase = None
+    ) -> Array:
         if index not in self._by_parameter:
             self._by_parameter[index] = self._compile(self.derivatives(self.parameters[index]))
-        return _evaluate(self._by_parameter[index], states, parameters)
+        return _evaluate(self._by_parameter[index], states, self.with_phase(parameters, phase))
 
-    def jacobians(self, states: Array, parameters: Array) -> Array:
+    def jacobians(self, states: Array, parameters: Array, phase: Phase = None) -> Array:
         """The matrices A_m, of shape (terms, ..., components, components)."""
         rows, slots, columns = self.pattern.T
         matrices = np.zeros((len(self.terms), *states.shape[2:], self.size, self.size))
-        matrices[slots, ..., rows, columns] = self.by_states(states, parameters)
+        matrices[slots, ..., rows, columns] = self.by_states(states, parameters, phase)
         return matrices
 
     @cached_property
@@ -161,7 +191,7 @@ class System:
         return [self.gradients[r][state_symbol(s, c)] for r, s, c in self.pattern]
 
     def _compile(self, outputs: Sequence[sp.Expr]) -> Callable[..., list]:
-        return compile_numpy([*self.states, *self.parameters], outputs, self.formula)
+        return compile_numpy(self.inputs, outputs, self.formula)
 
 
 def _log_size(part: sp.Expr) -> sp.Expr | None:
@@ -173,7 +203,7 @@ def _log_size(part: sp.Expr) -> sp.Expr | None:
     return part.args[0] if part.func is sp.exp else None
 
 
-def _evaluate(function: Callable[..., list], states: Array, parameters: Array) -> Array:
+def _evaluate(function: Callable[..., list], states: Array, parameters: Sequence[Any]) -> Array:
     # Callers test for values that are not finite, and say what they mean there.
     try:
         return _stacked_unless_overflowing(function, states, parameters)
@@ -182,7 +212,7 @@ def _evaluate(function: Callable[..., list], states: Array, parameters: Array) -
             return repaired(function, lambda each: _stacked(each, states, parameters))
 
 
-def _stacked(function: Callable[..., list], states: Array, parameters: Array) -> Array:
+def _stacked(function: Callable[..., list], states: Array, parameters: Sequence[Any]) -> Array:
     shape = states.shape[2:]
     outputs = function(*states.reshape(-1, *shape), *parameters)
     result = np.empty((len(outputs), *shape))

@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 
 from pyddemsc.arrays import Array
-from pyddemsc.language.formula import Formula, state_symbol
-from pyddemsc.model.system import System
+from pyddemsc.language.formula import PHASE, Formula, state_symbol
+from pyddemsc.model.system import Phase, System
 from pyddemsc.model.terms import Term
 
 Numbers = tuple[float, ...]
@@ -20,13 +20,20 @@ class Tiled(System):
 
     Its symbolic form is written out only when that is asked for. The last parameters of ``node``
     take the values ``constants``, with a row for each and a column for each node of the cell. The
-    ``gains`` (terms, components) are added to the cell's terms.
+    ``gains`` (terms, components) are added to the cell's terms, and each node's entry of ``leads``
+    to the phase of a drive.
     """
 
     def __init__(
-        self, node: System, box: tuple[int, ...], constants: tuple[Numbers, ...], gains: Numbers
+        self,
+        node: System,
+        box: tuple[int, ...],
+        constants: tuple[Numbers, ...],
+        gains: Numbers,
+        leads: Numbers,
     ) -> None:
-        self.node, self._count = node, math.prod(box)
+        self.node, self._count, self.driven = node, math.prod(box), node.driven
+        self._leads = np.array(leads)
         self._constants = np.reshape(constants, (-1, self._count))
         self.parameters = node.parameters[: len(node.parameters) - len(constants)]
         self.size = self._count * node.size
@@ -53,28 +60,37 @@ class Tiled(System):
         own = states.reshape(-1, *states.shape[2:])[self._places]
         return own if self._gains is None else (own.T + self._gains.T).T
 
-    def _inputs(self, states: Array, parameters: Array) -> tuple[Array, Array]:
+    def phase_by_node(self, states: Array, phase: Phase) -> Phase:
+        if phase is None or not self.driven:
+            return None
+        return phase + self._leads.reshape(-1, *[1] * (states.ndim - 2))
+
+    def _inputs(self, states: Array, parameters: Array, phase: Phase) -> tuple[Array, Array, Phase]:
         constants = self._constants.reshape(-1, self._count, *[1] * (states.ndim - 2))
         values = np.empty(len(self.node.parameters), object)
         for place, value in enumerate([*parameters, *constants]):
             values[place] = value
-        return self.by_node(states), values
+        return self.by_node(states), values, self.phase_by_node(states, phase)
 
     def _by_cell(self, rows: Array) -> Array:
         return rows.swapaxes(0, 1).reshape(-1, *rows.shape[2:])
 
-    def __call__(self, states: Array, parameters: Array) -> Array:
-        return self._by_cell(self.node(*self._inputs(states, parameters)))
+    def __call__(self, states: Array, parameters: Array, phase: Phase = None) -> Array:
+        return self._by_cell(self.node(*self._inputs(states, parameters, phase)))
 
-    def by_states(self, states: Array, parameters: Array) -> Array:
-        entries = self.node.by_states(*self._inputs(states, parameters))
+    def by_states(self, states: Array, parameters: Array, phase: Phase = None) -> Array:
+        entries = self.node.by_states(*self._inputs(states, parameters, phase))
         return self._by_cell(entries)[self._sorted[1]]
 
-    def log_sizes(self, states: Array, parameters: Array) -> Array:
-        return self._by_cell(self.node.log_sizes(*self._inputs(states, parameters)))
+    def log_sizes(self, states: Array, parameters: Array, phase: Phase = None) -> Array:
+        return self._by_cell(self.node.log_sizes(*self._inputs(states, parameters, phase)))
 
-    def by_parameter(self, index: int, states: Array, parameters: Array) -> Array:
-        return self._by_cell(self.node.by_parameter(index, *self._inputs(states, parameters)))
+    def by_parameter(
+        self, index: int, states: Array, parameters: Array, phase: Phase = None
+    ) -> Array:
+        return self._by_cell(
+            self.node.by_parameter(index, *self._inputs(states, parameters, phase))
+        )
 
     @cached_property
     def _sorted(self) -> tuple[Array, Array]:
@@ -109,6 +125,7 @@ class Tiled(System):
             values = map(sp.Float, self._constants[:, member].tolist())
             inputs = [*node.states, *node.parameters[len(self.parameters) :]]
             reads = dict(zip(inputs, [*terms, *values], strict=True))
+            reads |= {PHASE: PHASE + self._leads[member].item()} if self.driven else {}
             sides += formula.adopt(node.formula, node.sides, reads)
         return formula, sides
 
@@ -127,11 +144,15 @@ def _order(key: tuple[Term, int]) -> tuple[object, ...]:
 
 @lru_cache(maxsize=64)
 def tiled(
-    node: System, box: tuple[int, ...], constants: tuple[Numbers, ...] = (), gains: Numbers = ()
+    node: System,
+    box: tuple[int, ...],
+    constants: tuple[Numbers, ...] = (),
+    gains: Numbers = (),
+    leads: Numbers = (),
 ) -> System:
     """The system of a cell with these sides."""
     return (
-        Tiled(node, box, constants, gains)
+        Tiled(node, box, constants, gains, leads)
         if math.prod(box) > 1 or constants or any(gains)
         else node
     )

@@ -8,7 +8,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.model.cells import Cells
 from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
 from pyddemsc.model.ring import Ring
-from pyddemsc.model.system import System
+from pyddemsc.model.system import System, any_phases
 
 # A variable that is this much smaller than others may hold nothing but their rounding errors.
 NEGLIGIBLE = 1e-5
@@ -46,7 +46,9 @@ def floored(sizes: Array, values: Array, angles: Array, bounds: Callable[[], Arr
 def derivative_bounds(system: System, parameters: Array, values: Array) -> Array:
     """The largest |dG_i/dx_j| of any term, with each term drawn from ``values`` (d, samples)."""
     picks = np.random.default_rng(0).integers(values.shape[1], size=(len(system.terms), 16))
-    entries = np.abs(system.by_states(values[:, picks].swapaxes(0, 1), parameters))
+    entries = np.abs(
+        system.by_states(values[:, picks].swapaxes(0, 1), parameters, any_phases([16]))
+    )
     bounds = np.zeros((system.size, system.size))
     largest = np.where(np.isfinite(entries), entries, 0.0).max(axis=1, initial=0)
     np.maximum.at(bounds, (system.pattern[:, 0], system.pattern[:, 2]), largest)

@@ -149,9 +149,7 @@ def _is_sound(item: Any) -> bool:
                 and bool(np.isfinite([item.frequency, *np.ravel(item.phi)]).all())
             )
         case Pattern(ring=ring) if not (
-            item.at_rest
-            and len(item.turns) in (0, ring.axes)
-            and sorted({*item.anchors} & {*range(ring.axes)}) == list(item.anchors)
+            item.at_rest and sorted({*item.anchors} & {*range(ring.axes)}) == list(item.anchors)
         ):
             return False
         case Wave(ring=ring):
@@ -160,7 +158,8 @@ def _is_sound(item: Any) -> bool:
                 and _fits(item.profile.periodic, ring.dimension, None)
                 and 0 < item.period < np.inf
                 and _is_wavenumber(item.wavenumber, ring)
-                and len(item.direction) in (0, ring.axes)
+                and {len(item.direction), len(item.turns)} <= {0, ring.axes}
+                and item.keeps_step
                 and all(_fits(np.array(row, float), ring.dimension) for row in item.conserved)
                 and _has_frame(item)
             )

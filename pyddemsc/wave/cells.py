@@ -26,6 +26,7 @@ from pyddemsc.model.cells import (
     sides_of,
     ungrouped,
 )
+from pyddemsc.model.drive import is_whole
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.structure import conserved_weights
 from pyddemsc.wave.pattern import Pattern
@@ -62,6 +63,9 @@ def regroup(wave: Wave, cell: CellLike) -> Wave:
     lags = np.tensordot(np.atleast_1d(wave.wavenumber), np.indices(counts), 1)
     wavenumber = wavenumber_on(ring, np.multiply(counts, wave.wavenumber))
 
+    turns = np.tensordot(wave.turns or np.zeros(ring.axes), np.indices(counts), 1)
+    gains = 2 * np.pi * np.multiply.outer(turns, np.isin(wave.ring.variables, wave.ring.kinks))
+
     def joined(members: Array) -> Array:
         """From values (..., *counts, d) of the old cells to those (..., d) of the new one."""
         whole = grouped(ring, ungrouped(wave.ring, members))
@@ -71,7 +75,7 @@ def regroup(wave: Wave, cell: CellLike) -> Wave:
         return joined(np.broadcast_to(row, (*counts, wave.ring.dimension)))
 
     def values(times: Array) -> Array:
-        return joined(wave(wave.period * np.subtract.outer(times, lags))).T
+        return joined(wave(wave.period * np.subtract.outer(times, lags)) + gains).T
 
     if isinstance(wave, Pattern):
         cells = np.moveaxis(np.indices(counts), 0, -1)
@@ -85,7 +89,8 @@ def regroup(wave: Wave, cell: CellLike) -> Wave:
     positions = tuple(tuple(repeated(row).tolist()) for row in wave.positions)
     larger = replace(wave, ring=ring, profile=profile, wavenumber=wavenumber, positions=positions)
     conserved = conserved_weights(ring, profile.values, positions, larger.step)
-    return replace(larger, conserved=conserved, direction=())
+    whole = tuple(count * each for count, each in zip(counts, wave.turns, strict=False))
+    return replace(larger, conserved=conserved, direction=(), turns=whole)
 
 
 def _for_all(mesh: Mesh, lags: Array) -> Mesh:
@@ -106,6 +111,7 @@ def smaller_cells(wave: Wave) -> Iterator[tuple[Sides, Vector, Array]]:
     tests = [times[:: len(times) // 7], wave.period * wave.profile.mesh.nodes]
     limit = max(SAME_PROFILE, SAME_WITHIN_ERRORS * wave.error) * wave.scales[: own.dimension]
     wrapped = angle_mask(own) & ~np.isin(own.variables, own.kinks)
+    kinks = np.isin(ring.variables, ring.kinks)
 
     def nodes_at(times: Array) -> Array:
         return wave(times).reshape(len(times), *sides_of(ring), own.dimension)
@@ -113,13 +119,23 @@ def smaller_cells(wave: Wave) -> Iterator[tuple[Sides, Vector, Array]]:
     def repeats(axis: int, side: int, wavenumber: float, times: Array) -> bool:
         later = np.moveaxis(nodes_at(times + wavenumber * wave.period), axis + 1, 0)
         change = later[side:] - np.moveaxis(nodes_at(times), axis + 1, 0)[:-side]
+        if ring.drive:
+            # The twist is known, so the lag alone must account for the rest.
+            change -= (side * wave.twist[axis] + wavenumber * wave.profile.drift * kinks)[
+                : own.dimension
+            ]
         return bool((np.abs(np.where(wrapped, np.sin(change / 2), change)) <= limit).all())
 
     def lags_along(axis: int, side: int) -> list[float]:
         count, whole = sides_of(ring)[axis] // side, np.ravel(wave.wavenumber)[axis]
         # Kinks that turn have one density. Otherwise k is known only up to whole turns.
-        turns = range(1 if wave.profile.drift[np.isin(ring.variables, ring.kinks)].any() else count)
+        turns = range(1 if wave.profile.drift[kinks].any() and not ring.drive else count)
         lags = [(whole + turn) / count for turn in turns]
+        if drive := own.drive:
+            slip = np.sign(drive.frequency) * side * drive.kappa[axis] / (2 * np.pi)
+            gains = [side * wave.twist[axis] + k * wave.profile.drift for k in lags]
+            pairs = zip(lags, np.divide(gains, 2 * np.pi), strict=True)
+            lags = [k for k, g in pairs if is_whole([wave.drive_periods * k - slip, *g[kinks]])]
         return [k for k in lags if all(repeats(axis, side, k, each) for each in tests)]
 
     for sides in possible_cells(own, sides_of(ring))[:-1]:

@@ -15,6 +15,8 @@ def same_wave(first: Wave, second: Wave, slack: float = 1e-5) -> bool:
     """Up to a shift in time or in the positions, and to the relative ``slack`` of the period."""
     if abs(first.period / second.period - 1) > slack:
         return False
+    if first.ring.drive:
+        return _same_locked(first, second, slack)
     (mean, products, sizes), (other_mean, other_products, _) = map(_moments, (first, second))
     allowed = SLACK * slack * sizes
     # A product changes with either of its factors, however small the other is.
@@ -28,15 +30,32 @@ def same_wave(first: Wave, second: Wave, slack: float = 1e-5) -> bool:
     )
 
 
-def _moments(wave: Wave) -> tuple[Array, Array, Array]:
-    """The mean of each feature, their covariances, and their sizes."""
-    values, weights = wave.profile.values.T, wave.profile.mesh.weights
+def _same_locked(first: Wave, second: Wave, slack: float) -> bool:
+    """The two sides of a narrow tongue differ in little but their phase against the drive."""
+    mesh, count = first.profile.mesh, first.drive_periods
+    own, allowed = (
+        _seen(first, first.profile.values.T, mesh.weights),
+        SLACK * slack * _moments(first)[2],
+    )
+    shifted = (second.profile(mesh.nodes + lap / count).T for lap in range(count))
+    return any(
+        (np.abs(_seen(second, each, mesh.weights) - own) <= allowed).all() for each in shifted
+    )
+
+
+def _seen(wave: Wave, values: Array, weights: Array) -> Array:
     if (phase := phase_of(wave.ring)) is not None:
         values = values - np.outer(values[:, leader_of(phase)], phase)
     # Where the positions lie is no difference.
     along = Frame(wave.ring, wave.positions).along
     values = values - weights @ values @ along * ~angle_mask(wave.ring)
-    seen = features(wave.ring, values)
+    return features(wave.ring, values)
+
+
+def _moments(wave: Wave) -> tuple[Array, Array, Array]:
+    """The mean of each feature, their covariances, and their sizes."""
+    values, weights = wave.profile.values.T, wave.profile.mesh.weights
+    seen = _seen(wave, values, weights)
     swings = seen - (mean := weights @ seen)
     products = swings.T * weights @ swings
     sizes = np.abs(mean) + np.sqrt(np.diag(products))

@@ -59,7 +59,8 @@ def correct_wave(
     samples
         One period of the profile, of shape (M, d), even over [0, T) unless ``times`` is given.
         A conserved quantity keeps the value that it has here. Positions are given without
-        their spacing and drift. With a cell the shape is (M, cell, d).
+        their spacing and drift. With a cell the shape is (M, cell, d). With a drive the first
+        sample is that at t = 0, or at the first of ``times``, and a constant guess may do.
     period
         A guess of T. With ``times`` it may be None, and is then read off the data. Where the
         period is free, as on a Hamiltonian lattice, it is kept.
@@ -73,7 +74,7 @@ def correct_wave(
         ``"auto"`` the samples show the cell, and the result has the smallest that it allows.
     spacing
         For a model in positions, the mean of x[1] - x: a number, or one for each position by name.
-        On a lattice it has an entry for each axis.
+        On a lattice it has an entry for each axis. With a drive it may be that of kinks.
     tolerance
         The mesh is refined until the profile's relative error is below this.
 
@@ -178,7 +179,7 @@ def minimal(wave: Wave, tolerance: float, *, cell: bool) -> Wave:
 
 def in_smallest_cell(wave: Wave, tolerance: float) -> Wave:
     for sides, wavenumber, samples in smaller_cells(wave):
-        ring, spacing = in_cells(wave.ring, sides), wave.spacing or None
+        ring, spacing = in_cells(wave.ring, sides), wave.full_spacing
         return correct_rough(
             ring, samples, wave.period, wavenumber, spacing=spacing, tolerance=tolerance
         )
@@ -188,7 +189,8 @@ def in_smallest_cell(wave: Wave, tolerance: float) -> Wave:
 def once_round(wave: Wave, tolerance: float) -> Wave:
     """The wave with its minimal period, if its profile runs several times round one orbit."""
     times, scales = wave.profile.mesh.nodes, wave.scales[:, None]
-    for laps in range(6, 1, -1):
+    count = wave.drive_periods
+    for laps in (each for each in range(count or 6, 1, -1) if count % each == 0):
         change = wave.profile(times + 1 / laps) - wave.profile(times)
         angles = angle_mask(wave.ring)
         change[angles] = np.sin(change[angles] / 2)
@@ -200,7 +202,7 @@ def once_round(wave: Wave, tolerance: float) -> Wave:
                 samples,
                 lap,
                 np.multiply(laps, wave.wavenumber),
-                spacing=wave.spacing or None,
+                spacing=wave.full_spacing,
                 tolerance=tolerance,
             )
     return wave
@@ -287,7 +289,8 @@ def _correct(guess: Wave, tolerance: float, spend: Spend) -> Wave:
 
 def _require_motion(point: Point, guess: Wave) -> None:
     ranges = np.ptp(point.profile.values, axis=1) / guess.scales
-    if ranges.max() < 1e-4 or point["T"] < 1e-4 * guess.period:
+    # A drive in a coefficient may leave a ring at rest, which then is its locked state.
+    if (ranges.max() < 1e-4 and not guess.ring.drive) or point["T"] < 1e-4 * guess.period:
         raise ConvergenceError("the iteration fell onto a state at rest")
 
 

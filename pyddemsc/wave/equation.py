@@ -3,6 +3,7 @@
 Each symmetry or conserved quantity makes that problem singular. It gets one condition, which picks
 a wave from the continuum, and one unknown, which takes the place of the redundant equation. A state
 at rest has no shift in time. Its first condition fixes T instead, and it may slide along an axis.
+Nor has a state that is locked to a drive, whose T is a multiple of the drive's period.
 """
 
 import itertools
@@ -17,10 +18,10 @@ import sympy as sp
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.polar import polar_names
-from pyddemsc.bvp.problem import INTEGRAL, PERIOD, Condition, Integrand, Problem, scalar
+from pyddemsc.bvp.problem import INTEGRAL, LAPS, PERIOD, Condition, Integrand, Problem, scalar
 from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
 from pyddemsc.model.cells import Sides, base_of, sides_of
-from pyddemsc.model.numeric import angle_mask, system_of
+from pyddemsc.model.numeric import angle_mask, leads_in_cell, system_of
 from pyddemsc.model.places import reaches, spaced_axes
 from pyddemsc.model.positions import turns_along
 from pyddemsc.model.ring import Ring
@@ -46,6 +47,7 @@ class _Shape(NamedTuple):
     damped: tuple[float, ...]
     kinks: tuple[int, ...]
     slides: tuple[Slide, ...] | None
+    frequency: sp.Expr | None
 
 
 def numbered(stem: str, rows: Sequence[object]) -> tuple[str, ...]:
@@ -85,29 +87,44 @@ def profile_problem(
         len(conserved),
         tuple(row[: node.dimension] for row in positions),
         tuple(reaches(node, spaced_axes(node)).ravel().tolist()) if positions else (),
-        tuple(gains is not None and turns_along(row, gains) for row in positions),
+        tuple(
+            gains is not None and not ring.drive and turns_along(row, gains) for row in positions
+        ),
         tuple(map(float, damped_mask(ring, positions)[: node.dimension])) if free_period else (),
         tuple(node.variables.index(name) for name in node.kinks),
         slides,
+        ring.drive_expressions[0] if ring.drive else None,
     )
     added = () if turns is None else tuple(turns.ravel().tolist())
-    return _profile_problem(system_of(node), shape, box, conserved, added, members)
+    leads = () if node is ring else leads_in_cell(ring)
+    return _profile_problem(system_of(node), shape, box, conserved, added, leads, members)
 
 
 @lru_cache(maxsize=64)
 def _profile_problem(
-    model: System, shape: _Shape, box: Sides, conserved: Weights, turns: Numbers, members: int
+    model: System,
+    shape: _Shape,
+    box: Sides,
+    conserved: Weights,
+    turns: Numbers,
+    leads: Numbers,
+    members: int,
 ) -> Problem:
     count, at_rest = math.prod(box), shape.slides is not None
     size = count * model.size
     weights = np.reshape(conserved, (-1, count, model.size)).swapaxes(1, 2).reshape(-1, count)
-    system = tiled(_node_system(model, shape), box, tuple(map(tuple, weights.tolist())), turns)
+    system = tiled(
+        _node_system(model, shape), box, tuple(map(tuple, weights.tolist())), turns, leads
+    )
     kinks = tuple(i for i in range(size) if i % model.size in shape.kinks)
 
     phase = tuple(Integrand("shift", i, i) for i in range(size))
     conditions = {"T": Condition("(S14): no shift in time against the reference", INTEGRAL, phase)}
     if at_rest:
         conditions["T"] = Condition("at rest, T is only a unit", PERIOD / scalar("period") - 1)
+    if shape.frequency is not None:
+        whole = PERIOD * shape.frequency / (2 * sp.pi * LAPS) - 1
+        conditions["T"] = Condition("T is a multiple of the drive's period", whole)
     for place, row in enumerate(conserved, 1):
         conditions[f"source{place}"] = _held("a conserved quantity", f"total{place}", row)
     # In a rotating frame the drift is given: turning the angles is the shift in time over again.
@@ -176,6 +193,7 @@ def _node_system(model: System, shape: _Shape) -> System:
         unfoldings[f"slide{slide.axis + 1}"] = _along(model, slide, shape.kinks)
     held += ["period"] * (bool(shape.damped) or shape.slides is not None)
     held += ["place"] * any(slide.together for slide in shape.slides or ())
+    held += [LAPS.name] * model.driven
     for name, terms in unfoldings.items():
         sides = [side + scalar(name) * term for side, term in zip(sides, terms, strict=True)]
     names = [*polar_names(model.offsets.shape[1]), *unfoldings, *held]

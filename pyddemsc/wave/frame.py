@@ -1,6 +1,7 @@
 """How the nodes of a ring lie along it, and how they may move on together."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +10,7 @@ import numpy as np
 from pyddemsc.arrays import Array, Vector, VectorLike
 from pyddemsc.model.cells import Sides, base_of, in_cells
 from pyddemsc.model.places import ahead, densities, evenly, on_torus, seams
-from pyddemsc.model.positions import Spacing, combined, positions_of, spacing_by_name
+from pyddemsc.model.positions import Spacing, by_axis, combined, positions_of, spacing_by_name
 from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights
@@ -33,13 +34,19 @@ class Frame:
 
     @classmethod
     def of(cls, ring: Ring, spacing: Spacing) -> "Frame":
-        """The frame of a user's spacing."""
-        return cls(ring, *positions_of(ring, spacing))
+        """The frame of a user's spacing. With a drive k does not tell that of kinks, so it may."""
+        kinks = base_of(ring).kinks
+        if not (ring.drive and kinks) or spacing is None:
+            return cls(ring, *positions_of(ring, spacing))
+        named = dict(spacing) if isinstance(spacing, Mapping) else {kinks[0]: spacing}
+        twists = [by_axis(ring, named.pop(name)) for name in kinks if name in named] or [0.0]
+        return cls(ring, *positions_of(ring, named or None), vector_of(twists[0]))
 
     @property
     def spacing(self) -> Spacing:
         """The spacings as a user would give them."""
-        return spacing_by_name(self.ring, self.positions, self.spacings) or None
+        twists = dict.fromkeys(base_of(self.ring).kinks[:1] if self.ring.drive else (), self.twist)
+        return spacing_by_name(self.ring, self.positions, self.spacings) | twists or None
 
     @cached_property
     def directions(self) -> Array:

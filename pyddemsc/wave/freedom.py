@@ -4,14 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.newton import Linearised
 from pyddemsc.errors import ConvergenceError, InputError
+from pyddemsc.model.cells import sides_of
+from pyddemsc.model.drive import is_whole
 from pyddemsc.model.places import spaced_axes
-from pyddemsc.model.positions import Spacing, phase_of, positions_of, turns_along
+from pyddemsc.model.positions import Spacing, phase_of, turns_along
 from pyddemsc.model.structure import conserved_weights
+from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import vector_of
 
 # If the period changes less while the profile changes by its range, that is the wave's own error.
 _SAME_PERIOD = 1e-8
@@ -26,9 +30,14 @@ def with_symmetries(guess: Wave, spacing: Spacing = None) -> Wave:
             f"{', '.join(ring.kinks)} must gain the same multiple of 2 pi in one period, because "
             "the equations tie them together. Check the guess."
         )
-    positions, spacings = positions_of(ring, spacing)
+    frame = Frame.of(ring, spacing)
+    positions, spacings = frame.positions, frame.spacings
+    if ring.drive and ring.kinks and spacing is not None:
+        guess = _with_twist(guess, frame.twist)
     # Where the angles do not just turn together, their common phase drifts as a position does.
-    if (phase := phase_of(ring)) is not None and not turns_along(phase, profile.drift):
+    if (phase := phase_of(ring)) is not None and (
+        ring.drive or not turns_along(phase, profile.drift)
+    ):
         table = np.reshape(spacings, (spaced_axes(ring), len(positions)))
         positions, spacings = (
             (*positions, phase),
@@ -42,6 +51,21 @@ def with_symmetries(guess: Wave, spacing: Spacing = None) -> Wave:
         drifts = np.linalg.lstsq(np.transpose(positions), np.nan_to_num(rates))[0]
         wave = replace(wave, drifts=tuple(drifts.tolist()))
     return replace(wave, conserved=conserved_weights(ring, profile.values, positions, wave.step))
+
+
+def _with_twist(guess: Wave, twist: Vector) -> Wave:
+    """A drive fixes k only modulo 1. It takes up as many of the kinks' whole turns as it can."""
+    ring, wavenumber = guess.ring, np.atleast_1d(guess.wavenumber)
+    gain = round(guess.profile.drift[ring.variables.index(ring.kinks[0])] / (2 * np.pi))
+    turns = np.multiply(twist, sides_of(ring)) / (2 * np.pi) + gain * wavenumber
+    if not is_whole(turns):
+        raise InputError(
+            f"With this spacing and k = {guess.label}, the kinks gain no whole number of turns "
+            "from one cell to the next, apart from the lag. Check the spacing, k and the cell."
+        )
+    laps = np.fix(np.round(turns) / gain) if gain and not ring.wraps else 0
+    left = tuple(np.round(turns - gain * laps).astype(int).tolist())
+    return replace(guess, wavenumber=vector_of(wavenumber - laps), turns=left * any(left))
 
 
 def _null_direction(wave: Wave) -> tuple[Array, float] | None:

@@ -20,6 +20,7 @@ from pyddemsc.wave.fit import feature_sizes, features
 from pyddemsc.wave.freedom import with_symmetries
 from pyddemsc.wave.laps import inside, possible_laps, repeats_start
 from pyddemsc.wave.wave import Wave
+from pyddemsc.wave.wavenumber import text_of
 
 _FAR_PERIOD = 0.1
 _FAR_SHAPE = 0.3
@@ -35,25 +36,32 @@ def first_guesses(
 ) -> Iterator[Wave]:
     """The guess on one mesh after another. See ``correct_wave`` for the arguments."""
     values = _checked_samples(ring, samples)
-    points = features(ring, values) / _sizes(ring, values)
+    points, start = features(ring, values) / _sizes(ring, values), 0.0
     if times is not None:
         clock = checks.real_array(times, "times")
         if clock.shape != (len(values),) or (np.diff(clock) <= 0).any():
             raise InputError(
                 f"times must be {len(values)} increasing numbers, one for each sample."
             )
-        clock = clock - clock[0]
+        start, clock = clock[0], clock - clock[0]
         laps = possible_laps(clock, points, period)
     elif period is None:
         raise InputError("Samples without times do not show their period. Give a guess of it.")
     else:
         clock = np.arange(len(values), dtype=float)
         laps = [len(values) - (len(values) > 4 and repeats_start(points))]
+    if ring.drive:
+        # The drive has the last word on the period, and on the lap if that is in the model's time.
+        period = ring.drive.period * ring.drive.periods_in(period or laps[0])
+        timed = times is not None and abs(laps[0] / period - 1) < _FAR_PERIOD
+        laps = [period if timed else laps[0]]
 
     def guesses(lap: float, period: float) -> Iterator[Wave]:
         kept = inside(clock, lap)
-        for profile in _first_profiles(ring, clock[kept] / lap, values[kept], wavenumber):
-            yield with_symmetries(Wave(ring, profile, period, wavenumber), spacing)
+        for profile in _first_profiles(
+            ring, clock[kept] / lap, values[kept], wavenumber, start / lap
+        ):
+            yield _in_step(with_symmetries(Wave(ring, profile, period, wavenumber), spacing))
 
     if period is not None and len(laps) == 1:
         return guesses(laps[0], period)
@@ -63,11 +71,24 @@ def first_guesses(
     return guesses(lap, period or _likely_period(lap, *fits[lap]))
 
 
+def _in_step(guess: Wave) -> Wave:
+    if (drive := guess.ring.drive) and not guess.keeps_step:
+        own = np.divide(drive.kappa, 2 * np.pi * np.sign(drive.frequency))
+        raise InputError(
+            f"Neighbours must lag as the drive does. With {guess.drive_periods} of its periods in "
+            f"one, k times that is {text_of(own, '.10g')} plus a whole number, and k = "
+            f"{guess.full_label} is not. Choose another k, period or cell."
+        )
+    return guess
+
+
 def departure(wave: Wave, guess: Wave) -> str:
     """How ``wave`` differs from the guess that led to it, or "" if it is near."""
     if abs(np.log(wave.period / guess.period)) > np.log(1 + _FAR_PERIOD):
         return f"its period is {wave.period:.6g}, not {guess.period:.6g}"
-    distance = shape_distance(wave, guess.samples(1024))
+    samples = guess.samples(1024)
+    # A constant guess leaves it to the drive to give the shape.
+    distance = shape_distance(wave, samples) if np.ptp(samples, axis=0).any() else 0.0
     return f"its profile differs by {distance:.0%}" if distance > _FAR_SHAPE else ""
 
 
@@ -80,12 +101,13 @@ def shape_distance(wave: Wave, samples: Array) -> float:
     levels = found.mean(axis=0), given.mean(axis=0)
     magnitudes = np.maximum(np.abs(levels).max(axis=0), 1)
     found = found - (levels[0] - levels[1]) * (1 - 1 / magnitudes)
-    # A shift in time is no difference.
+    # A shift in time is no difference, unless it is against a drive.
     products = np.fft.rfft(given, axis=0) * np.fft.rfft(found, axis=0).conj()
     overlap = np.fft.irfft(products, len(samples), axis=0)
-    found = np.roll(found, overlap.sum(axis=1).argmax(), axis=0)
+    shifts = np.linspace(0, len(samples), wave.drive_periods or len(samples), False, dtype=int)
+    found = np.roll(found, shifts[overlap.sum(axis=1)[shifts].argmax()], axis=0)
     variation = max(np.linalg.norm(each - each.mean(axis=0)) for each in (found, given))
-    return float(np.linalg.norm(found - given) / variation)
+    return float(np.linalg.norm(found - given) / variation) if variation else 0.0
 
 
 def _checked_samples(ring: Ring, samples: ArrayLike) -> Array:
@@ -97,7 +119,7 @@ def _checked_samples(ring: Ring, samples: ArrayLike) -> Array:
             f"samples must have the shape (M, {ring.dimension}), with M >= 4 times over one period "
             f"and a column for each of {', '.join(ring.variables)}, not {values.shape}."
         )
-    if not np.ptp(values, axis=0).any():
+    if not (np.ptp(values, axis=0).any() or ring.drive):
         raise InputError("The samples are constant. Give one period of an oscillating profile.")
     return values
 
@@ -132,16 +154,22 @@ def _likely_period(lap: float, misfit: float, fitted: float) -> float:
 
 
 def _first_profiles(
-    ring: Ring, times: Array, samples: Array, wavenumber: Vector
+    ring: Ring, times: Array, samples: Array, wavenumber: Vector, start: float
 ) -> Iterator[Profile]:
-    """The samples on a mesh that smooths their noise, then on one that follows their spikes."""
+    """The samples on a mesh that smooths their noise, then on one that follows their spikes.
+
+    With a drive, the first sample keeps its scaled time ``start``.
+    """
+    start = start % 1 if ring.drive else 0.0
     closed, times = np.vstack([samples, samples[:1]]), np.append(times, 1.0)
     angles = angle_mask(ring)
     closed[:, angles] = np.unwrap(closed[:, angles], axis=0)
     drift = 2 * np.pi * np.round((closed[-1] - closed[0]) / (2 * np.pi))
-    periodic = closed - times[:, None] * drift
+    periodic = closed - (start + times[:, None]) * drift
     periodic[-1] = periodic[0]
-    spline: Callable[[Array], Array] = CubicSpline(times, periodic.T, axis=1, bc_type="periodic")
+    spline: Callable[[Array], Array] = CubicSpline(
+        start + times, periodic.T, axis=1, bc_type="periodic"
+    )
     widest = widest_interval(wavenumber)
     mesh = Mesh.uniform(max(12, int(np.ceil(1 / widest))))
     profile = Profile(mesh, spline(mesh.nodes), drift)
@@ -151,7 +179,9 @@ def _first_profiles(
             errors = profile.errors(floored_on(ring, profile.sizes, samples))
             # A spike stands out from the other intervals, and noise does not.
             threshold = 1e-4 if fewest > 1 else max(1e-3, 10 * float(np.median(errors)))
-            cut = (errors > threshold) & (np.histogram(times, mesh.edges)[0] > fewest)
+            cut = (errors > threshold) & (
+                np.histogram((start + times) % 1 if start else times, mesh.edges)[0] > fewest
+            )
             mesh = mesh.divided(1 + cut)
             profile = Profile(mesh, spline(mesh.nodes), drift)
         if mesh.intervals > tried:

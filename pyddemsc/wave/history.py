@@ -48,6 +48,7 @@ def step_through(
     times: Array,
     delays: Array,
     record: Callable[[float, Callable[[float], Array]], None],
+    longest: float,
     **options: Any,
 ) -> tuple[Array, bool]:
     """The method of steps: the states at as many ``times`` as it reaches, and if it went implicit.
@@ -61,7 +62,7 @@ def step_through(
         start,
         times[-1],
         jac=lambda time, flat: jacobian(flat, time),
-        max_step=max(delays[delays > 0].min(), (times[-1] - times[0]) / _FORCED_STEPS),
+        max_step=min(max(delays[delays > 0].min(), np.ptp(times) / _FORCED_STEPS), longest),
         **options,
     )
     states = [start]

@@ -7,7 +7,6 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pyddemsc.arrays import Array, Size
 from pyddemsc.bvp import newton
@@ -15,8 +14,8 @@ from pyddemsc.bvp.collocation import Collocation
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.display import Summary, size_text
 from pyddemsc.errors import ConvergenceError
-from pyddemsc.model.cells import base_of, sides_of, ungrouped
-from pyddemsc.model.numeric import fastest_rate_at, system_of
+from pyddemsc.model.cells import base_of, sides_of
+from pyddemsc.model.numeric import fastest_rate_at
 from pyddemsc.rounding import EPSILON
 from pyddemsc.wave.equation import Slide, numbered, profile_problem
 from pyddemsc.wave.wave import Wave
@@ -48,13 +47,10 @@ class Pattern(Wave):
 
     Attributes
     ----------
-    turns
-        With kinks, the whole turns that they gain from one cell to the next, along each axis.
     anchors
         The axes along which a condition holds the pattern in its place.
     """
 
-    turns: tuple[int, ...] = ()
     anchors: tuple[int, ...] = ()
 
     @cached_property
@@ -118,30 +114,6 @@ class Pattern(Wave):
         """How far the state moves in the time ``period``, relative to each variable's range."""
         rates = self.velocity(np.zeros(1))[:, 0]
         return float(max(np.abs(rates / self.scales).max() * self.period, EPSILON))
-
-    @property
-    def twist(self) -> Array:
-        return self.cell_gains / np.array(sides_of(self.ring))[:, None]
-
-    @property
-    def cell_gains(self) -> Array:
-        """What the kinks gain from one cell to the next, with a row for each axis."""
-        turns = self.turns or (0,) * self.ring.axes
-        return 2 * np.pi * np.outer(turns, np.isin(self.ring.variables, self.ring.kinks))
-
-    @cached_property
-    def _term_turns(self) -> Array | None:
-        return system_of(self.ring).offsets @ self.cell_gains if any(self.turns) else None
-
-    def state(self, nodes: Size, time: ArrayLike = 0.0) -> Array:
-        plain = super().state(nodes, time)
-        if not any(self.turns):
-            return plain
-        cells = np.moveaxis(np.indices(self.cells_on(nodes)), 0, -1)
-        return plain + ungrouped(self.ring, cells @ self.cell_gains)
-
-    def _stretch(self, cells: int) -> Array:
-        return super()._stretch(cells) + np.arange(cells)[:, None] * self.cell_gains[0]
 
     def _stated(self) -> Problem:
         slides = tuple(map(self._slide, self.anchors))

@@ -16,6 +16,7 @@ from pyddemsc.model.numeric import angle_mask, fastest_rate_at, parameter_values
 from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import preserves_volume
+from pyddemsc.model.system import any_phases
 from pyddemsc.wave.correct import Spend, correct_rough, minimal
 from pyddemsc.wave.failures import CELL_REMEDY, AtRest, OutOfBudget, Spinning, Unsettled
 from pyddemsc.wave.fit import (
@@ -121,12 +122,12 @@ def spinning(ring: Ring, states: Array) -> Array:
     # Terms from unrelated times, so that no difference of neighbours vanishes by chance.
     picks = np.random.default_rng(0).integers(len(states), size=(len(ring.terms), 16))
     terms = states[picks, 0].swapaxes(1, 2)
-    sides = system(terms, parameters)
+    sides = system(terms, parameters, phases := any_phases([16]))
     for variable in np.flatnonzero(suspects):
         for slot in range(len(terms)):
             turned = terms.copy()
             turned[slot, variable] += 2 * np.pi
-            change = np.abs(system(turned, parameters) - sides).max(axis=1)
+            change = np.abs(system(turned, parameters, phases) - sides).max(axis=1)
             suspects[variable] &= (change <= 1e-8 * np.abs(sides).max(axis=1)).all()
     return suspects
 
@@ -230,7 +231,7 @@ def settle(
         budget, bonus, trouble = budget + bonus, 0.0, ""
         met += [] if known else [wave]
         distances.append(distance_to_wave(wave, fit))
-        if _has_settled(distances):
+        if has_settled(distances):
             if known and (wanted is None or same_wavenumber(wave.ring, wave.wavenumber, wanted)):
                 # The result starts at the phase at which the simulation ends.
                 with suppress(ConvergenceError):
@@ -377,7 +378,11 @@ def _steady_rates(times: Array, states: Array) -> Array:
 
 def _require_slowing(ring: Ring, spins: Array, rates: Array, before: Array) -> None:
     # A pendulum may turn over many times before it settles on a swing.
-    if (steady := spins & (np.abs(rates) > 0.95 * np.abs(before))).any():
+    require_angles(ring, spins & (np.abs(rates) > 0.95 * np.abs(before)))
+
+
+def require_angles(ring: Ring, steady: Array) -> None:
+    if steady.any():
         names = [name for name, spin in zip(ring.variables, steady, strict=True) if spin]
         raise Spinning(
             f"{_names(ring, steady)} grows without bound, while the equations are 2 pi-periodic in "
@@ -389,7 +394,7 @@ def _names(ring: Ring, chosen: Array | np.bool) -> str:
     return ", ".join(np.array(ring.variables)[chosen])
 
 
-def _has_settled(distances: list[float]) -> bool:
+def has_settled(distances: list[float]) -> bool:
     # One small distance is not enough: the ring may only be passing an unstable wave.
     if len(distances) >= 2 and max(distances[-2:]) < 2e-5:
         return True

@@ -33,6 +33,9 @@ from pyddemsc.wave.wavenumber import checked_shape, size_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# From a ring at rest, longer steps could pass over the pulses of a drive.
+_STEPS_IN_A_PERIOD = 50
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Shown):
@@ -102,6 +105,7 @@ def simulate(
     initial
         The state at time 0, of shape (nodes, d), or an earlier simulation to go on from. With
         delays a state is also the whole past, and a function of t <= 0 gives any other history.
+        With a drive, the times go on from the end of an earlier simulation.
     duration
         How long to run. For a wave the default is 10 periods.
     nodes
@@ -152,13 +156,16 @@ def simulate(
     step = _step(model, initial, spacing)
     tolerance = checks.tolerance(tolerance)
 
+    start = float(initial.times[-1]) if ring.drive and isinstance(initial, Simulation) else 0.0
+
     def run(times: Array) -> Simulation:
-        return integrate(ring, state, times, tolerance, np.inf, History(past), step)
+        history = History(lambda time: past(time - start))
+        return integrate(ring, state, start + times, tolerance, np.inf, history, step)
 
     try:
         simulation = run(times)
     except (Halted, TooLong) as error:
-        error.partial = run_short_of(error.time, run, len(times))
+        error.partial = run_short_of(error.time - start, run, len(times))
         raise
     if fault := ring.gap_fault(simulation.states, step):
         failure = NoWaveError(f"The run leaves the function that the model was read from: {fault}.")
@@ -284,34 +291,46 @@ def integrate(
     entries = ((rows if width is None else rows - columns + band) * state.size + columns).ravel()
     if len(shape) > 1:
         checks.require_storable(min(3 * band, state.size) * state.size)
+    frequency, leads, hop = 0.0, np.zeros(nodes), np.inf
+    if drive := ring.drive:
+        drive.require_closed(shape)
+        frequency, leads = drive.frequency, drive.leads(shape).ravel()[order]
+        hop = drive.period / _STEPS_IN_A_PERIOD
+    phase = frequency * times[0] + leads
     # Where the state is far from its usual sizes, as in large units, its rates show them.
     terms = np.add(state.reshape(nodes, -1)[order].ravel()[gather % state.size], gains, order="C")
-    moves = system(terms, parameters).T[place].reshape(state.shape) / (
+    moves = system(terms, parameters, phase).T[place].reshape(state.shape) / (
         fastest_rate_at(ring, terms) or np.inf
     )
     soon = state + np.where(np.isfinite(moves), moves, 0.0)
     sizes, largest = _sizes(ring, state, soon), 1e12 * max(np.abs([state, soon]).max(), 1.0)
     watch = Watch(ring, times, sizes, largest, budget)
-    sides, lags, seamed = system.bound_to(terms, parameters), delays[1:].tolist(), gains.any()
+    sides, lags, seamed = (
+        system.bound_to(terms, parameters, phase),
+        delays[1:].tolist(),
+        gains.any(),
+    )
 
     def read(flat: Array, time: float) -> None:
         if lags:
             flat = np.concatenate([flat, *(packed(past(time - lag)) for lag in lags)])
         terms[...] = flat[gather] + gains if seamed else flat[gather]
+        if frequency:
+            np.add(leads, frequency * time, out=phase)
 
     def velocity(flat: Array, time: float) -> Array:
         read(flat, time)
         rates = sides()
         # Sums of squares are the quickest way to rule out trouble.
         if not (rates.dot(rates) < math.inf and math.sqrt(flat.dot(flat)) < largest):
-            rates = system(terms, parameters).T.ravel()
+            rates = system(terms, parameters, phase).T.ravel()
             watch.require_bounded(time, flat, rates)
         watch.see(time, rates, terms)
         return rates
 
     def jacobian(flat: Array, time: float) -> Array:
         read(flat, time)
-        slopes = system.by_states(terms, parameters)[present].ravel()
+        slopes = system.by_states(terms, parameters, phase)[present].ravel()
         # It only guides the iteration of a step, which does better with 0 than with no number.
         slopes[~np.isfinite(slopes)] = 0.0
         return np.bincount(entries, slopes, height * state.size).reshape(height, -1)
@@ -330,12 +349,21 @@ def integrate(
     errors = {"rtol": tolerance, "atol": np.tile(0.1 * tolerance * sizes, nodes)}
     if lags:
         flat, stiff = step_through(
-            velocity, jacobian, start, times, delays, record, lband=width, uband=width, **errors
+            velocity,
+            jacobian,
+            start,
+            times,
+            delays,
+            record,
+            hop,
+            lband=width,
+            uband=width,
+            **errors,
         )
         if len(flat) < len(times):
             raise watch.stalled()
     else:
-        options = {"ml": width, "mu": width, "mxstep": 10**8}
+        options = {"ml": width, "mu": width, "mxstep": 10**8, "hmax": hop if drive else 0.0}
         with ignoring(ODEintWarning, __name__):
             flat, report = odeint(
                 velocity, start, times, Dfun=jacobian, full_output=True, **options, **errors

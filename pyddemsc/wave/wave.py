@@ -13,16 +13,17 @@ from numpy.typing import ArrayLike
 from pyddemsc import checks, limits
 from pyddemsc.arrays import Array, Size, Vector, VectorLike, number_of
 from pyddemsc.bvp.polar import polar
-from pyddemsc.bvp.problem import Point, Problem
+from pyddemsc.bvp.problem import LAPS, Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.bvp.shifts import shifted_times
 from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import ConvergenceError, Error, InputError
 from pyddemsc.model.cells import Cells, base_of, count_cells, sides_of, ungrouped
+from pyddemsc.model.drive import is_whole
 from pyddemsc.model.kinks import note_on_kinks, require_smooth
 from pyddemsc.model.numeric import parameter_values, system_of
 from pyddemsc.model.places import ahead, densities, evenly, pins_wavenumber, spaced_axes
-from pyddemsc.model.positions import combined, spacing_by_name, translations
+from pyddemsc.model.positions import Spacing, combined, spacing_by_name, translations
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import Weights, is_conservative
 from pyddemsc.model.units import floored_on
@@ -76,6 +77,9 @@ class Wave(Shown):
         of the axes follow one another.
     free_period
         Whether the waves of this k form a family in the period, as on a Hamiltonian lattice.
+    turns
+        With kinks, the whole turns that they gain from one cell to the next along each axis, beyond
+        what the lag gives. Only a state at rest or a locked one has any.
     """
 
     ring: Ring
@@ -89,6 +93,7 @@ class Wave(Shown):
     spacings: tuple[float, ...] = ()
     drifts: tuple[float, ...] = ()
     free_period: bool = False
+    turns: tuple[int, ...] = ()
 
     @cached_property
     def zeros(self) -> int:
@@ -102,7 +107,30 @@ class Wave(Shown):
     @property
     def shifts_in_time(self) -> bool:
         """Whether the same state a little later is another solution, and y' so a mode."""
-        return not self.at_rest
+        return not (self.at_rest or self.ring.drive)
+
+    @cached_property
+    def drive_periods(self) -> int:
+        """How many periods of the model's drive one period holds, or 0 if it has none."""
+        return round(self.period / self.ring.drive.period) if self.ring.drive else 0
+
+    @property
+    def _laps(self) -> float:
+        return (
+            math.copysign(self.drive_periods, self.ring.drive.frequency) if self.ring.drive else 0
+        )
+
+    def phase(self, times: Array) -> Array | None:
+        """That of the drive at node 0 and at scaled times t/T."""
+        return 2 * np.pi * self._laps * times if self.ring.drive else None
+
+    @property
+    def keeps_step(self) -> bool:
+        """Whether the period and the lag are those of the drive, if there is one."""
+        if not (drive := self.ring.drive):
+            return True
+        lags = self._laps * np.atleast_1d(self.wavenumber) - np.divide(drive.kappa, 2 * np.pi)
+        return bool(self._laps) and is_whole([*lags, self.period / drive.period])
 
     @property
     def lap(self) -> float:
@@ -146,7 +174,21 @@ class Wave(Shown):
     def twist(self) -> Array:
         """What kinks gain from one node to the next on average, with a row for each axis."""
         gains = self.profile.drift * np.isin(self.ring.variables, self.ring.kinks)
-        return -np.outer(densities(self.ring, self.wavenumber), gains)
+        twist = -np.outer(densities(self.ring, self.wavenumber), gains)
+        return twist + self.cell_gains / np.array(sides_of(self.ring))[:, None]
+
+    @property
+    def cell_gains(self) -> Array:
+        """What the ``turns`` add from one cell to the next, with a row for each axis."""
+        turns = self.turns or (0,) * self.ring.axes
+        return 2 * np.pi * np.outer(turns, np.isin(self.ring.variables, self.ring.kinks))
+
+    @property
+    def full_spacing(self) -> Spacing:
+        """The ``spacing`` as a search takes it. With a drive, that of kinks is part of it."""
+        kinks = base_of(self.ring).kinks[:1] if self.ring.drive else ()
+        twists = {x: vector_of(self.twist[:, base_of(self.ring).variables.index(x)]) for x in kinks}
+        return self.spacing | twists or None
 
     def _whole_turns(self, along: Callable[[Array], Array]) -> Array:
         """The turns of kinks between the sites of a coprime torus, beyond those that lags give."""
@@ -159,6 +201,8 @@ class Wave(Shown):
 
     @cached_property
     def _term_turns(self) -> Array | None:
+        if any(self.turns):
+            return system_of(self.ring).offsets @ self.cell_gains
         return self._whole_turns(partial(ahead, self.ring)) if pins_wavenumber(self.ring) else None
 
     @property
@@ -267,6 +311,8 @@ class Wave(Shown):
         moved += evenly(self.ring, self.cells_on(nodes), self.step)
         if pins_wavenumber(self.ring):
             moved += self._whole_turns(partial(evenly, self.ring, self.cells_on(nodes)))
+        if any(self.turns):
+            moved += np.moveaxis(np.indices(self.cells_on(nodes)), 0, -1) @ self.cell_gains
         lagged = self(np.subtract.outer(time, self.over_nodes(nodes, self.tau)))
         return ungrouped(self.ring, lagged + moved)
 
@@ -312,20 +358,22 @@ class Wave(Shown):
 
     def coefficients(self, times: Array) -> Array:
         """The matrices A_m at scaled times t/T, of shape (terms, ..., d, d)."""
-        return system_of(self.ring).jacobians(self._nonlinear(times), parameter_values(self.ring))
+        return system_of(self.ring).jacobians(*self._nonlinear(times))
 
     def entries(self, times: Array) -> Array:
         """Those of their entries that the system's ``pattern`` lists, of shape (entries, ...)."""
-        return system_of(self.ring).by_states(self._nonlinear(times), parameter_values(self.ring))
+        return system_of(self.ring).by_states(*self._nonlinear(times))
 
     def entries_and_logs(self, times: Array) -> tuple[Array, Array]:
         """The same, and the logarithms of those of their factors that can form narrow pulses."""
-        system, inputs = system_of(self.ring), (self._nonlinear(times), parameter_values(self.ring))
+        system, inputs = system_of(self.ring), self._nonlinear(times)
         return system.by_states(*inputs), system.log_sizes(*inputs)
 
     def velocity(self, times: Array) -> Array:
         """y' at scaled times t/T, from the equations, of shape (d, ...)."""
-        sides = system_of(self.ring)(self.neighbours(times), parameter_values(self.ring))
+        sides = system_of(self.ring)(
+            self.neighbours(times), parameter_values(self.ring), self.phase(times)
+        )
         return (sides.T - self.frame_velocity).T
 
     def neighbours(self, times: Array, slots: Array | slice = slice(None)) -> Array:
@@ -338,12 +386,12 @@ class Wave(Shown):
         gains = ahead(self.ring, self.step)[slots].T
         return (states.T + gains - np.outer(self.frame_velocity, self.ring.delays[slots])).T
 
-    def _nonlinear(self, times: Array) -> Array:
-        """The same with 0 for the terms that no A_m depends on, as in a linear coupling."""
+    def _nonlinear(self, times: Array) -> tuple[Array, Array, Array | None]:
+        """The system's inputs, with 0 for terms that no A_m depends on, as in a linear coupling."""
         slots = system_of(self.ring).nonlinear_slots
         states = np.zeros((len(self.lags), self.ring.dimension, *np.shape(times)))
         states[slots] = self.neighbours(times, slots)
-        return states
+        return states, parameter_values(self.ring), self.phase(times)
 
     @cached_property
     def lags(self) -> Array:
@@ -357,7 +405,8 @@ class Wave(Shown):
     def require_smooth(self) -> None:
         """Raise ``ModelError`` if the wave crosses a kink in disguise, such as sqrt(u^2)."""
         if note_on_kinks(self.ring):
-            require_smooth(self.ring, self.neighbours(np.append(self.profile.mesh.nodes, 1.0)))
+            times = np.append(self.profile.mesh.nodes, 1.0)
+            require_smooth(self.ring, self.neighbours(times), self.phase(times))
 
     def require_order(self, failure: type[Error], nodes: Size | None = None) -> None:
         """Raise if the user's function would wrap a gap of this wave that the model does not."""
@@ -376,7 +425,9 @@ class Wave(Shown):
     def _stretch(self, cells: int) -> Array:
         """The profile (times, cells, d) at consecutive cells, over a period."""
         times, places = self.period * self.profile.mesh.nodes, np.arange(cells)
-        return self(np.subtract.outer(times, places * self.tau))
+        return self(np.subtract.outer(times, places * self.tau)) + np.outer(
+            places, self.cell_gains[0]
+        )
 
     @property
     def problem(self) -> Problem:
@@ -400,6 +451,7 @@ class Wave(Shown):
         for stem, each in [("spacing", spacings), ("drift", self.drifts), ("centre", centres)]:
             values |= zip(numbered(stem, each), each, strict=True)
         values |= {"period": self.period, "damping": 0.0} if self.free_period else {}
+        values |= {LAPS.name: self._laps} if self.ring.drive else {}
         return Point(
             self.profile, {**values, "T": self.period, **polar(np.atleast_1d(self.wavenumber))}
         )
@@ -438,6 +490,8 @@ class Wave(Shown):
         )
         if ring.kinks != self.ring.kinks or (changed and not wave._has_positions()):
             raise ConvergenceError("the model no longer has the same symmetry here")
+        if not wave.keeps_step:
+            raise ConvergenceError("the period or the lag is no longer that of the drive")
         if self.free_period and (
             abs(point["damping"]) * wave.period > 1e-8 + 100 * wave.error
             or (changed and not is_conservative(ring, profile.values, wave.step))
@@ -466,6 +520,7 @@ class Wave(Shown):
     def _summary(self) -> Summary:
         facts = {
             "period": f"{self.period:.10g}",
+            "periods of the drive": self.drive_periods or "",
             "speed": self.speed if math.isfinite(self.speed) else "synchronous",
             "spacing": self.spacing,
             "drift": {name: rate for name, rate in self.drift.items() if rate},

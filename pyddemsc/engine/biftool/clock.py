@@ -1,6 +1,7 @@
 """Kinks for DDE-Biftool, which reads a profile modulo its period and so loses whole turns.
 
-A last component that turns evenly loses the same turns, and so tells how many to add back.
+A last component that turns evenly loses the same turns, and so tells how many to add back. It
+also gives a drive its phase, since DDE-Biftool's equations do not know the time.
 """
 
 from dataclasses import replace
@@ -11,17 +12,21 @@ import sympy as sp
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.harmonics import HarmonicSystem
-from pyddemsc.bvp.problem import INTEGRAL, Condition, Integrand, Point, Problem, scalar
+from pyddemsc.bvp.problem import INTEGRAL, LAPS, Condition, Integrand, Point, Problem, scalar
 from pyddemsc.bvp.profile import Profile
-from pyddemsc.language.formula import Formula, state_symbol
+from pyddemsc.language.formula import PHASE, Formula, state_symbol
 from pyddemsc.model.system import System
 
 _RATE, _TURNS = scalar("clock_rate"), scalar("kink_turns")
 
 
+def _needs_clock(problem: Problem) -> bool:
+    return bool(problem.lifted) or problem.system.driven
+
+
 @lru_cache(maxsize=64)
 def clocked(problem: Problem) -> Problem:
-    if not problem.lifted:
+    if not _needs_clock(problem):
         return problem
     system, places = problem.system, _own_places(problem).tolist()
     plain = _plain(system)
@@ -40,7 +45,7 @@ def clocked(problem: Problem) -> Problem:
 
 def _clocked_system(system: System, lifted: list[int]) -> System:
     formula, clock = Formula(), system.size
-    restored: dict[sp.Symbol, sp.Expr] = {}
+    restored: dict[sp.Symbol, sp.Expr] = {PHASE: LAPS * state_symbol(0, clock)}
     for slot, term in enumerate(system.terms[1:], 1):
         lag = 2 * np.pi * term.offset[0] * scalar("k") + _RATE * formula.name(term.delay)
         lost = _TURNS * (state_symbol(0, clock) - state_symbol(slot, clock) - lag)
@@ -56,17 +61,17 @@ def _plain(system: System) -> System:
 def _own_places(problem: Problem) -> Array:
     """Where its components lie among those with a clock. Each sample of an angle has its own."""
     places = np.arange(problem.system.size)
-    return places + places // _plain(problem.system).size if problem.lifted else places
+    return places + places // _plain(problem.system).size if _needs_clock(problem) else places
 
 
 def with_clock(problem: Problem, point: Point) -> Point:
     """A point of ``problem`` as one of ``clocked(problem)``."""
-    if not problem.lifted:
+    if not _needs_clock(problem):
         return point
     own, places, size = point.profile, _own_places(problem), clocked(problem).system.size
     periodic, drift = np.zeros((size, own.mesh.size)), np.full(size, 2 * np.pi)
     periodic[places], drift[places] = own.periodic, own.drift
-    turns = own.drift[problem.lifted[0]] / (2 * np.pi)
+    turns = own.drift[problem.lifted[0]] / (2 * np.pi) if problem.lifted else 0.0
     return Point(
         Profile(own.mesh, periodic, drift),
         {**point.values, _RATE.name: 2 * np.pi / point["T"], _TURNS.name: turns},

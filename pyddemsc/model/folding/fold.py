@@ -17,6 +17,7 @@ from pyddemsc.model.folding.operations import REFUSALS
 from pyddemsc.model.folding.sampling import Sampler
 from pyddemsc.model.folding.symmetry import NodeComparison, NodesDiffer, Whole
 from pyddemsc.model.folding.text import Writer, number
+from pyddemsc.model.folding.traveling import traveling
 from pyddemsc.model.validity import Gap, Validity
 
 BRANCH, COMPILED = "decides a branch", "is passed to compiled code"
@@ -144,10 +145,12 @@ def _require_smooth(whole: Whole, parameters: Parameters) -> None:
     factors = (f for part in everything if part.kind == "product" for f in part.children)
     sizes = graph.parameters_in(*(f for f in factors if isinstance(f, Part) and not f.moving))
     if off := [name for name in sizes if parameters.values[name] == 0]:
-        raise parameters.fix(off, "switches off a term that the method cannot take")
+        raise parameters.fix(off, "switches off a drive, or a term that the method cannot take")
     for name, side in blocked:
-        cause = next(part.data for part in graph.parts(side) if part.kind == "obstacle")
-        raise ModelError(f"The equation for {name} {REFUSALS[cause]}")
+        for part in graph.parts(side):
+            if part.kind == "obstacle" and part is not graph.TIME:
+                cause = "time" if graph.TIME in graph.parts(part) else part.data
+                raise ModelError(f"The equation for {name} {REFUSALS[cause]}")
 
 
 def _as_ring(whole: Whole, parameters: Parameters) -> Whole:
@@ -156,6 +159,7 @@ def _as_ring(whole: Whole, parameters: Parameters) -> Whole:
     def breaks(names: Iterable[str]) -> bool:
         return bool(NodeComparison(whole, parameters.moved(names)).gaps(whole.middle).any())
 
+    whole = traveling(whole, parameters.values)
     try:
         NodeComparison(whole, parameters.values).require_ring()
     except NodesDiffer:

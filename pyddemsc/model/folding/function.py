@@ -11,9 +11,10 @@ from pyddemsc import checks, limits
 from pyddemsc.errors import Error, InputError, ModelError
 from pyddemsc.language import node as given
 from pyddemsc.language.evaluation import compile_numpy
-from pyddemsc.language.formula import Formula, parameter_symbol, state_symbol
+from pyddemsc.language.formula import PHASE, Formula, parameter_symbol, state_symbol
+from pyddemsc.model.drive import DriveFormula
 from pyddemsc.model.folding.fold import Folded, fold, is_local
-from pyddemsc.model.folding.sampling import SAMPLES, apart
+from pyddemsc.model.folding.sampling import TIMES, apart
 from pyddemsc.model.folding.symmetry import Whole
 from pyddemsc.model.folding.tracing import Tracing
 from pyddemsc.model.terms import Terms
@@ -76,12 +77,18 @@ def _in_order(tracings: list[Tracing], order: str | None) -> tuple[Tracing, Whol
     raise failures[order] if order else min(failures.values(), key=lambda e: getattr(e, "odd", 0))
 
 
-def check(tracing: Tracing, folded: Folded, expressions: Sequence[sp.Expr], terms: Terms) -> None:
+def check(
+    tracing: Tracing,
+    folded: Folded,
+    expressions: Sequence[sp.Expr],
+    terms: Terms,
+    drive: DriveFormula | None,
+) -> None:
     """Compare the finished model, at every place of the ring, with the function itself."""
     whole, compared, free = folded.whole, 0, list(tracing.parameters.free)
     formula, size = Formula(), len(tracing.variables)
     symbols = [state_symbol(*place) for place in np.ndindex(len(terms), size)]
-    symbols += map(parameter_symbol, range(len(free)))
+    symbols += [*map(parameter_symbol, range(len(free))), PHASE]
     model = compile_numpy(symbols, [formula.name(side) for side in expressions], formula)
     for names in ([], free):
         values = tracing.parameters.moved(names)
@@ -89,8 +96,11 @@ def check(tracing: Tracing, folded: Folded, expressions: Sequence[sp.Expr], term
         _, errors = sampler(whole.sides[whole.middle], np.arange(tracing.nodes) - whole.middle)
         nodes = np.arange(tracing.nodes)
         rolled = [sampler.at(v, nodes + term.offset[0]) for term in terms for v in range(size)]
+        numbers, phase = np.array([values[name] for name in free]), None
+        if own := drive and drive.at(numbers.tolist(), ()):
+            phase = np.add.outer(own.leads([tracing.nodes]), own.frequency * TIMES)
         with np.errstate(all="ignore"):
-            outputs = model(*rolled, *(np.float64(values[n]) for n in free))
+            outputs = model(*rolled, *numbers, phase)
         ours = np.array([np.broadcast_to(side, errors.shape[1:]) for side in outputs])
         usable = np.flatnonzero(np.isfinite(ours + errors).all(axis=(0, 1)))
         # Only the even samples have the nodes in order.
@@ -102,7 +112,7 @@ def check(tracing: Tracing, folded: Folded, expressions: Sequence[sp.Expr], term
             states = sampler.states()[..., sample]
             try:
                 changed = tracing.given | {name: values[name] for name in names}
-                theirs = tracing.evaluate(states, changed, (sample + 1) / SAMPLES)
+                theirs = tracing.evaluate(states, changed, TIMES[sample])
             except (ArithmeticError, ValueError, TypeError):
                 continue
             compared += bool(np.isfinite(theirs).any())

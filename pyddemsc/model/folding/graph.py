@@ -23,6 +23,7 @@ class Part:
     kind      data                                   children
     ========= ====================================== ==========================
     state     (variable, node)                       its delay, if it has one
+    number    that of the node whose side holds it
     parameter its name
     named     the name of a derived parameter        its definition
     sum       (constant, a coefficient for each)     the terms
@@ -38,7 +39,7 @@ class Part:
         self.kind, self.data, self.children = kind, data, children
         self.serial = next(_SERIALS)
         inner = [child for child in children if isinstance(child, Part)]
-        source = kind == "state" or (kind == "obstacle" and not children)
+        source = kind in ("state", "number") or (kind == "obstacle" and not children)
         self.moving: bool = source or any(child.moving for child in inner)
         self.blocked: bool = kind == "obstacle" or any(child.blocked for child in inner)
 
@@ -58,7 +59,8 @@ def state(variable: int, node: int, delay: Value = 0.0) -> Part:
     return make("state", (variable, node), *([] if delay == 0.0 else [delay]))
 
 
-# An obstacle is refused only if an equation ends up depending on it.
+# An obstacle is refused only if an equation ends up depending on it. The time never is, since
+# the finished model tells whether it is periodic.
 TIME = make("obstacle", "time")
 
 

@@ -16,8 +16,8 @@ REFUSALS = {
     **{name: f"takes {name} of the state. {_SMOOTH} {f.stand_in}." for name, f in ROUGH.items()},
     "comparison": f"branches on the state, by a comparison. {_SMOOTH} (1 + tanh(x/0.01))/2.",
     "noise": "holds noise. The method needs none. Remove it, or set its size to 0.",
-    "time": "depends on the time t. The method needs equations that do not. Remove the stimulus or "
-    "forcing, set its size to 0, or let it end at t = 0.",
+    "time": "depends on the time t in a way that is not smooth. Write a periodic drive with sin or "
+    "cos. Remove any other stimulus, set its size to 0, or let it end at t = 0.",
 }
 
 OPERATIONS: dict[str, Callable[..., Value]] = {

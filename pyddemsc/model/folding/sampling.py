@@ -7,9 +7,10 @@ import numpy as np
 
 from pyddemsc.arrays import Array
 from pyddemsc.language.functions import SMOOTH
-from pyddemsc.model.folding.graph import Part, Value, parts
+from pyddemsc.model.folding.graph import TIME, Part, Value, parts
 
 SAMPLES = 128
+TIMES = np.linspace(0.1, 20, SAMPLES)
 # Far over one rounding, since a coupling matrix may itself come from a computation.
 _UNIT = 2e-13
 
@@ -112,6 +113,10 @@ class Sampler:
             return _through(np.power if part.data == "power" else SMOOTH[part.data].numeric, inner)
         elif part.kind == "parameter":
             value, error = np.array(self.parameters[part.data]), 0.0
+        elif part.kind == "number":
+            value, error = np.expand_dims(part.data + shift, -1), 0.0
+        elif part is TIME:
+            value, error = TIMES, 0.0
         else:
             variable, node = part.data
             value = self.at(variable, node + shift, float(inner[0][0]) if inner else 0.0)

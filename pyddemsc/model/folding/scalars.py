@@ -67,7 +67,7 @@ class Symbol:
         self._needed()
         raise ModelError(
             "The function rounds the state or the time to a whole number. The method needs "
-            "smooth equations that do not depend on time."
+            "smooth equations."
         )
 
     __int__ = __index__

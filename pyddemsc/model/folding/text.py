@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from pyddemsc.model.folding.graph import Part, Value, parts
+from pyddemsc.model.network import NUMBER_NAMES, TIME_NAMES
 
 # How tightly a text binds.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -38,6 +39,8 @@ class Writer:
         self._written: dict[Value, tuple[str, int]] = {}
         everything = parts(*values)
         used = {*variables, *taken, *(part.data for part in everything if part.kind == "named")}
+        spellings = zip(("obstacle", "number"), (TIME_NAMES, NUMBER_NAMES), strict=True)
+        self._clocks = {kind: names[names[0] in used] for kind, names in spellings}
         self._names = (name for k in itertools.count(1) if (name := f"part{k}") not in used)
         uses = Counter(child for part in everything for child in part.children)
         for part in everything:
@@ -67,6 +70,8 @@ class Writer:
             return self._product(part)
         if part.kind == "parameter":
             return part.data, _ATOM
+        if part.kind in self._clocks:
+            return self._clocks[part.kind], _ATOM
         if part.kind == "call" and part.data == "power":
             return "^".join(self._text(child, _ATOM) for child in part.children), _POWER
         inner = ", ".join(self._text(child, _SUM) for child in part.children)
