@@ -40,7 +40,8 @@ class Averaged:
         states = system.base_states(self.shifts.read(point.profile)[0], parameters)
         rows, _, components = system.base.pattern.T
         factors = period * equations.scales[components] / equations.scales[rows]
-        self.entries = system.base.by_states(states, own) * factors[:, None, None]
+        phase = problem.phase(point, self.shifts.times[0])
+        self.entries = system.base.by_states(states, own, phase) * factors[:, None, None]
         self._means = self.entries.mean(axis=1)
 
     def block(self, order: int) -> Factors:

@@ -58,7 +58,7 @@ def add_search_arguments(parser: argparse.ArgumentParser, title: str) -> argpars
         "--period",
         type=values.number,
         metavar="T",
-        help="the period of a Hamiltonian ring's wave, or a guess of that of a profile",
+        help="the period of a Hamiltonian or a driven ring's wave, or a guess of that of a profile",
     )
     add("--amplitude", type=values.number, metavar="A", help="of a Hamiltonian ring's wave")
     add(

@@ -58,8 +58,8 @@ def wave_from(args: argparse.Namespace, ring: Ring, *, modulated: bool = False) 
         wave = _from_series(args, ring)
     elif args.profile is not None:
         wave = _from_profile(args, ring)
-    elif args.cell is not None:
-        start = search_start(args, ring)
+    elif args.cell is not None or ring.drive:
+        start = search_start(args, ring, k if ring.drive else None)
         return find_wave(ring, cell=args.cell, wavenumber=args.k, **start, **search_options(args))
     else:
         wave = _searched(args, ring, k)

@@ -1,6 +1,7 @@
 """Making a diagram: find the waves, judge them along lines, and follow the boundaries."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -71,6 +72,8 @@ class Work:
             for along, small in search():
                 net.spread_from_onset(axis, level, along, small)
             self.bar.advance(note=f"waves at {plane.labels[1 - axis]} = {level:.6g}")
+        if wave.ring.drive:
+            self._other_steps()
         lines = [*((0, level) for level in self.levels.tolist()), (1, across)]
         self._settle(lines)
         if added := list(self._islands()):
@@ -91,6 +94,16 @@ class Work:
                     )
                 wave = approach.waves[-1]
         return wave, (place[0], place[1])
+
+    def _other_steps(self) -> None:
+        """No family leads from one locking range to the next, so search along each line."""
+        plane, net = self.plane, self.net
+        for level in self.levels.tolist():
+            for along in np.linspace(*plane.ranges[0], 2 * len(self.levels) - 1).tolist():
+                if not any(net.waves_at(net.lines[0, level], along)):
+                    with suppress(NoWaveError):
+                        found = wave_afresh(plane.wave, plane.point(plane.wave, (along, level)))
+                        net.spread(0, level, along, found)
 
     def _islands(self) -> Iterator[tuple[int, float]]:
         """Search each large empty part afresh, and lay two lines through any wave that is there."""

@@ -131,7 +131,9 @@ class Path:
             yield point
             ranges = self.problem.ranges(point.profile)
             largest = np.maximum(largest, ranges)
-            if (ranges < 5e-3 * np.maximum(largest, 1e-5 * largest.max())).all():
+            shrunk = (ranges < 5e-3 * np.maximum(largest, 1e-5 * largest.max())).all()
+            # The response to a drive has no onset, and may be as small as it likes.
+            if shrunk and not self.problem.system.driven:
                 self.reason = Shrunk(
                     "the pattern shrinks to the uniform state"
                     if point.profile.mesh.is_constant
@@ -185,6 +187,8 @@ class Path:
 
     def _through_rest(self, point: Point, origin: Point) -> bool:
         """At rest the parameter is free, and beyond lie the same waves, half a period later."""
+        if self.problem.system.driven:
+            return False
         mesh, size = origin.profile.mesh, self.problem.dimension
         swings = np.array([each.profile.on(mesh).values[:size] for each in (point, origin)])
         swings -= np.array([levels(each, mesh, self.problem.cell) for each in swings])[..., None]

@@ -198,7 +198,7 @@ def _has_spike(segment: Segment, stable: list[Size | None]) -> bool:
             times = mesh.nodes + (shifts[slot] * places[:, None] if shifts[slot] else [[0.0]])
             states[slot] = wave.neighbours(times, slice(slot, slot + 1))[0]
         parameters = np.multiply.outer(last - first, places) + first[:, None]
-        entries = system.by_states(states, parameters[..., None])
+        entries = system.by_states(states, parameters[..., None], wave.phase(mesh.nodes))
         return np.array([entries @ mesh.weights, np.abs(entries) @ mesh.weights])
 
     count = len(_PLACES) * mesh.size * max(len(system.pattern), len(system.states))

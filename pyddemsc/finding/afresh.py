@@ -29,6 +29,8 @@ _NEARBY = 0.02
 
 def wave_afresh(like: Wave, point: Point) -> Wave:
     """A wave with the values of ``point``, by the routes of ``find_wave``, or ``NoWaveError``."""
+    if like.ring.drive:
+        return _locked_afresh(like, point)
     try:
         aim = like.at_point(point)
     except ConvergenceError as error:
@@ -52,13 +54,24 @@ def wave_afresh(like: Wave, point: Point) -> Wave:
     return _moved(found, {name: aim.point[name] for name in polar_names(like.ring.axes)[::-1]})
 
 
+def _locked_afresh(like: Wave, point: Point) -> Wave:
+    """One that repeats with the same cell and multiple of the period, as on another Shapiro step."""
+    own = base_of(like.ring)
+    ring = own.with_parameters({name: point[inner] for name, inner in scalar_names(own).items()})
+    initial, spacing = like.state(like.smallest), like.full_spacing
+    found = find_wave(ring, initial=initial, spacing=spacing, cell=like.cell, effort=_EFFORT)
+    if like.drive_periods % found.drive_periods:
+        raise NoWaveError("The ring locks with another multiple of the drive's period.")
+    return found
+
+
 def small_waves(
     like: Wave, point: Point, label: str, span: tuple[float, float]
 ) -> Iterator[tuple[float, Wave]]:
     """A wave beside each Hopf point as one parameter of ``point`` varies, with its value."""
     name, ring = scalar_name(like, label), like.ring
     varies = name in scalar_names(ring).values() or name == "spacing1" and ring.axes == 1
-    if like.free_period or ring is not base_of(ring) or not varies:
+    if like.free_period or ring.drive or ring is not base_of(ring) or not varies:
         return
     # A model may have no uniform state, and a degenerate Hopf point no branch.
     with suppress(ConvergenceError, LimitError):

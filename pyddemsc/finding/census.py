@@ -87,6 +87,7 @@ def find_waves(
     """
     engine = choose_engine(engine).name
     checks.instance(ring, Ring, "Ring(...) or read_model")
+    ring.require_undriven("find_waves", "Use find_wave with period, wavenumber, cell or initial.")
     ring = base_of(ring)
     effort, tolerance = checks.positive_number(effort, "effort"), checks.tolerance(tolerance)
     frame, size = frame_of(ring.unrestricted(), spacing), (amplitude, period)

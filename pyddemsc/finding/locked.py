@@ -22,7 +22,7 @@ from pyddemsc.wave.failures import Halted, OutOfBudget, Unsettled
 from pyddemsc.wave.fit import largest_entries
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.history import History
-from pyddemsc.wave.locked import Gauge, Lap, lags_on
+from pyddemsc.wave.locked import COARSE, LONGEST, Gauge, Lap, lags_on
 from pyddemsc.wave.settle import has_settled, require_angles, spinning
 from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.wave import Wave
@@ -31,10 +31,8 @@ from pyddemsc.wave.wavenumber import size_of, text_of, vector_of
 # The work of a search, in evaluations of a small ring's equations: some 10 s. A ring of so many
 # variables costs twice as much, and a correction so much for each variable and period.
 _WORK, _LARGE, _CORRECTING = 6e5, 250, 2e3
-# The periods of the drive in the first window and in the longest, which bounds a state's period.
-_FIRST_WINDOW, _LONGEST_WINDOW = 8, 512
-# The samples in each period of the drive: of its swing, and at most of a guess.
-_COARSE, _FINE = 64, 1024
+# The periods of the drive in the first window, and the most samples of a guess in each.
+_FIRST_WINDOW, _FINE = 8, 1024
 # A ring is near a locked state if it recurs this well, over the square of the number of periods,
 # since a drifting phase passes many fractions. The second is the error of a simulation.
 _NEAR, _SIMULATED = 0.02, 1e-5
@@ -182,9 +180,9 @@ class _Run:
         with suppress(OutOfBudget):
             while True:
                 self._advance(
-                    np.append(np.arange(window - 1), np.linspace(window - 1, window, _COARSE))
+                    np.append(np.arange(window - 1), np.linspace(window - 1, window, COARSE))
                 )
-                window = min(math.ceil(1.5 * window), _LONGEST_WINDOW)
+                window = min(math.ceil(1.5 * window), LONGEST)
                 gaps = self.gauge.recurrences(self.strobe)[: len(self.strobe) // 2]
                 # Only a recurrence that improves, or can no longer, promises a locked state.
                 earlier, before = np.append(before, np.zeros_like(gaps))[: len(gaps)], gaps
@@ -228,7 +226,7 @@ class _Run:
 
     def lap(self, periods: int) -> Lap:
         """The next so many periods."""
-        count = int(np.clip(4e6 / (periods * self.strobe[0].size), _COARSE, _FINE))
+        count = int(np.clip(4e6 / (periods * self.strobe[0].size), COARSE, _FINE))
         states = self._advance(np.arange(periods * count + 1) / count)
         return Lap(self.gauge, states, periods)
 
@@ -262,7 +260,7 @@ class _Run:
             raise
         meter.add(run.evaluations * self._cost)
         states, self.elapsed = run.states + turns, self.elapsed + round(laps[-1])
-        self.strobe = np.concatenate([self.strobe, states[laps % 1 == 0][1:]])[-_LONGEST_WINDOW:]
+        self.strobe = np.concatenate([self.strobe, states[laps % 1 == 0][1:]])[-LONGEST:]
         self._largest = np.maximum(self._largest, largest_entries(states))
         self.gauge = Gauge(self.frame, states[laps >= laps[-1] - 1], self._largest)
         return states

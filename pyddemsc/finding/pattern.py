@@ -96,6 +96,7 @@ def find_pattern(
     [[0.7746], [-0.7746]]
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
+    ring.require_undriven("find_pattern")
     ring = base_of(ring)
     frame, state = _start(ring, initial, spacing)
     sides = None if cell is None or is_auto(cell) else checked_sides(ring, cell)

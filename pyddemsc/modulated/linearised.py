@@ -117,10 +117,12 @@ class LinearisedRing:
     def _entries(self, times: Array, angles: Array) -> Array:
         """T times those of the system's pattern, of shape (entries, angles, times, nodes)."""
         motion, wave, system = self._motion, self._motion.carrier, self._system
-        states = motion.neighbours(*self._places(times), angles, system.nonlinear_slots)
+        places = self._places(times)
+        states = motion.neighbours(*places, angles, system.nonlinear_slots)
         rows, _, components = system.pattern.T
         factors = wave.period * motion.scales[components] / motion.scales[rows]
-        entries = system.by_states(states, parameter_values(wave.ring)) * factors[:, None, None]
+        entries = system.by_states(states, parameter_values(wave.ring), wave.phase(places[0]))
+        entries *= factors[:, None, None]
         return entries.reshape(len(rows), len(angles), len(times), -1)
 
     def _moved(self, offset: Array | int) -> Array:

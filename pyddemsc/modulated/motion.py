@@ -86,7 +86,7 @@ def visible_angles(motion: Motion) -> int:
     system, count = system_of(ring), 2 * len(motion.modulation.periodic) // ring.dimension + 1
     while True:
         states = motion.neighbours(phases, 0 * phases, even_angles(count), system.nonlinear_slots)
-        logs = system.log_sizes(states, parameter_values(ring))
+        logs = system.log_sizes(states, parameter_values(ring), motion.carrier.phase(phases))
         logs = np.nan_to_num(logs, posinf=1 / TINY, neginf=-1 / TINY)
         # Scaled by its largest sample, a pulse that the samples miss is a spike.
         if all(roughness(np.exp(each - each.max())) < _VISIBLE for each in logs):

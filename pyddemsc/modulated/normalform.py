@@ -20,7 +20,7 @@ from pyddemsc.bvp.shifts import shifts_on
 from pyddemsc.floquet.coefficients import coefficient_mesh
 from pyddemsc.floquet.modes.operator import Mode, Operator
 from pyddemsc.language.evaluation import compile_numpy
-from pyddemsc.language.formula import Formula, state_symbol
+from pyddemsc.language.formula import PHASE, Formula, state_symbol
 from pyddemsc.model.system import System
 from pyddemsc.modulated.resonance import is_self_conjugate
 from pyddemsc.wave.wave import Wave
@@ -106,7 +106,7 @@ def entry_derivatives(system: System) -> Callable[..., list]:
     moves = {symbol: sp.Symbol(f"d{symbol}", real=True) for symbol in inputs}
     first = formula.along(formula.adopt(system.formula, own), moves)
     second = formula.along(first, {symbol: moves[symbol] for symbol in system.states})
-    return compile_numpy([*inputs, *moves.values()], [*first, *second], formula)
+    return compile_numpy([*inputs, *moves.values(), PHASE], [*first, *second], formula)
 
 
 class _Expansion:
@@ -123,7 +123,8 @@ class _Expansion:
         self._shifts = shifts_on(self.mesh, wave.lags)
         self._states = self._shifts.read(self.point.profile)[0]
         self._parameters = self.problem.parameter_vector(self.point)
-        self._entries = self.problem.system.by_states(self._states, self._parameters)
+        self._phase = wave.phase(self.mesh.collocation_points)
+        self._entries = self.problem.system.by_states(self._states, self._parameters, self._phase)
         self.terms = self.read(self.mode)
 
     def _factors(self, mode: Mode) -> Array:
@@ -150,7 +151,7 @@ class _Expansion:
         moves = np.broadcast_to(parameters, len(self._parameters))
         with np.errstate(all="ignore"):
             found = entry_derivatives(self.problem.system)(
-                *rows[0], *self._parameters, *rows[1], *moves
+                *rows[0], *self._parameters, *rows[1], *moves, self._phase
             )
         return np.reshape(np.broadcast_arrays(*found, rows[0][0])[:-1], (2, -1, self.mesh.size))
 

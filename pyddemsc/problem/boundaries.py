@@ -167,6 +167,8 @@ def fold(wave: Wave, problem: Problem, free: str) -> Start:
 
 
 def _has_moving_lags(problem: Problem) -> bool:
+    if problem.system.driven:
+        return False
     return "k" in problem.unknowns or any(term.delay != 0 for term in problem.system.terms)
 
 

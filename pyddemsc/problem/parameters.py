@@ -25,7 +25,18 @@ def scalar_name(model: Ring | Wave, parameter: str) -> str:
         )
     name = str(parameter).removeprefix("parameters.")
     if name in ring.structural_parameters:
-        raise InputError(f"{name!r} counts nodes in the equations, so it cannot vary continuously.")
+        what = "counts nodes in the equations" + ", or ties the drive's terms" * bool(ring.drive)
+        raise InputError(f"{name!r} {what}, so it cannot vary continuously.")
+    if isinstance(model, Wave) and ring.drive:
+        lagging = {
+            symbol.name for each in ring.drive_expressions[1:] for symbol in each.free_symbols
+        }
+        if names.get(name) in lagging or (name not in names and parameter in _OF_WAVES):
+            raise InputError(
+                f"A locked state cannot be continued in {parameter}: its period and its k are the "
+                "drive's, and a ring holds only some values of kappa. Write the phase as w*t - "
+                "kappa*n and vary w, or call find_wave for each kappa."
+            )
     if name in names:
         return names[name]
     if isinstance(model, Wave) and model.at_rest and parameter in _OF_WAVES:
@@ -67,6 +78,7 @@ def family_problem(wave: Wave, parameter: str, hold: str, solve_for: str | None)
     """The profile problem with k, tau or the period held, and ``parameter`` left to vary."""
     if hold == "k" and solve_for is None:
         return wave.problem
+    wave.ring.require_undriven("Holding tau or the period", "Leave out hold and solve_for.")
     if wave.at_rest:
         raise InputError("A pattern has no period and no tau. Leave out hold and solve_for.")
     held = {

@@ -93,7 +93,7 @@ def _legend(wave: Wave) -> str:
         f"{part}({name})" if part else name
         for part in ("", "Re zeta", "Im zeta")
         for name in ring.variables
-    ] + ["a clock, which counts the turns of the kinks"] * bool(ring.kinks)
+    ] + ["a clock, for the turns of kinks and a drive's phase"] * bool(ring.kinks or ring.drive)
     lines = [
         f"The master stability curve through 0 of the wave with k = {k} and",
         f"period {wave.period:.12g}, exported by pyddemsc. To write curve.csv, run",

@@ -59,6 +59,7 @@ def compare_with_authors(
         If the file's wave does not solve the model's equations.
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
+    ring.require_undriven("compare_with_authors")
     solver, file = choose_engine(engine), read_authors_file(path)
     branches = {name: _thinned(points, max_points) for name, points in file.branches.items()}
     points = [point for branch in branches.values() for point in branch]

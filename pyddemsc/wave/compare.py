@@ -3,12 +3,16 @@
 import numpy as np
 
 from pyddemsc.arrays import Array
+from pyddemsc.model.cells import base_of, sides_of, ungrouped
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.rounding import SLACK
 from pyddemsc.wave.fit import feature_sizes, features
 from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.wave import Wave
+
+# Locked states are compared at so many times in each period of the drive.
+_COMPARED = 31
 
 
 def same_wave(first: Wave, second: Wave, slack: float = 1e-5) -> bool:
@@ -31,16 +35,27 @@ def same_wave(first: Wave, second: Wave, slack: float = 1e-5) -> bool:
 
 
 def _same_locked(first: Wave, second: Wave, slack: float) -> bool:
-    """The two sides of a narrow tongue differ in little but their phase against the drive."""
-    mesh, count = first.profile.mesh, first.drive_periods
-    own, allowed = (
-        _seen(first, first.profile.values.T, mesh.weights),
-        SLACK * slack * _moments(first)[2],
-    )
-    shifted = (second.profile(mesh.nodes + lap / count).T for lap in range(count))
-    return any(
-        (np.abs(_seen(second, each, mesh.weights) - own) <= allowed).all() for each in shifted
-    )
+    """The two sides of a narrow tongue differ in little but their phase against the drive.
+
+    So time may shift only by its periods, or along with the nodes of a cell.
+    """
+    ring, sides, drive = first.ring, sides_of(first.ring), base_of(first.ring).drive
+    if not drive or sides != sides_of(second.ring):
+        return False
+    count = _COMPARED * first.drive_periods
+    times, weights = first.period * np.arange(count) / count, np.full(count, 1 / count)
+    own, allowed = _seen(first, first(times), weights), SLACK * slack * _moments(first)[2]
+    lags = np.tensordot(np.atleast_1d(second.tau), np.indices((2,) * ring.axes), 1)
+    for shift, lead in np.ndenumerate(drive.leads(sides)):
+        two = ungrouped(ring, second(np.subtract.outer(times - lead / drive.frequency, lags)))
+        cell = two[
+            :, *(slice(start, start + side) for start, side in zip(shift, sides, strict=True))
+        ]
+        other = _seen(second, cell.reshape(count, -1), weights)
+        for lap in range(0, count, _COMPARED):
+            if (np.abs(np.roll(other, lap, axis=0) - own) <= allowed).all():
+                return True
+    return False
 
 
 def _seen(wave: Wave, values: Array, weights: Array) -> Array:

@@ -141,6 +141,7 @@ def find_hopf(
         For a ring in positions, the mean of x[1] - x: a number, or one for each position by name.
     """
     checks.instance(ring, Ring, "Ring(...) or read_model")
+    ring.require_undriven("find_hopf")
     ring = base_of(ring)
     wavenumber = principal_wavenumber(checked_wavenumber(ring, wavenumber))
     ends = checks.real_array(span, "span")

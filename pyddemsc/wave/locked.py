@@ -24,6 +24,8 @@ _STILL = 1e-3
 _IN_A_ROW = 3
 # Cells are compared at so many times in each period of the drive.
 _COMPARED = 16
+# The most periods of the drive that are looked back on, and the samples that show the swing in one.
+LONGEST, COARSE = 512, 64
 
 
 def lags_on(drive: Drive, axis: int, side: int, cells: int, periods: int) -> list[float]:

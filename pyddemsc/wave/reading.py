@@ -4,18 +4,21 @@ A series may miss the equations for harmless reasons, such as noise, coarse samp
 parameters. So it is refused only if another reading of the same numbers solves them far better.
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from pyddemsc.arrays import Array
+from pyddemsc.arrays import Array, Vector
 from pyddemsc.errors import InputError
 from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
+from pyddemsc.model.places import seams
 from pyddemsc.model.positions import translations
 from pyddemsc.model.ring import Ring
 from pyddemsc.wave.fit import Fit, fit_series, scaled_features
 from pyddemsc.wave.frame import Frame
+from pyddemsc.wave.wavenumber import vector_of
 
 # A miss is a share of a variable's usual rate. Solvers leave less than the first, and a reading
 # that leaves more than the second explains nothing.
@@ -77,6 +80,23 @@ def require_all_nodes(frame: Frame, times: Array, states: Array, fit: Fit) -> No
             )
 
 
+def twist_of(ring: Ring, times: Array, states: Array) -> Vector:
+    """What kinks gain from node to node. Only the equations show the turns across a seam."""
+    shape, spline = states.shape[1:-1], CubicSpline(*_ending(ring, times, states))
+    known = spline.x[spline.x >= min(spline.x[0] + ring.delays.max(), spline.x[-1])]
+    pasts = [spline(known - delay) for delay in ring.delays]
+    last = states[-1, ..., ring.variables.index(ring.kinks[0])]
+    spans = [np.diff(last, axis=axis).sum(axis).mean() for axis in range(ring.axes)]
+
+    def miss(twist: Vector) -> float:
+        gains = seams(ring, shape, Frame(ring, twist=twist).step)[:, :, None]
+        return float(np.abs(spline(known, 1) - _rates(ring, known, pasts, gains)).mean())
+
+    changes = itertools.product((0, 1, -1, 2, -2), repeat=ring.axes)
+    turns = np.round(np.divide(spans, 2 * np.pi)) + [*changes]
+    return min(map(vector_of, 2 * np.pi * turns / shape), key=miss)
+
+
 def _ending(ring: Ring, times: Array, states: Array) -> tuple[Array, Array]:
     """The samples to test, with the past that their delays reach."""
     count = int(np.clip(_VALUES // states[0].size, _FEWEST_SAMPLES, _SAMPLES))
@@ -110,7 +130,7 @@ def _other_readings(
     elif ring.angles and not ring.delays.any():
         # An angle that turns looks like time. Its rate tells how long the samples would take.
         more = np.concatenate([times[:, None, None], states], axis=1)
-        duration = np.ptp(times) / _rates(ring, [more] * len(ring.terms))[:, 0].mean()
+        duration = np.ptp(times) / _rates(ring, times, [more] * len(ring.terms))[:, 0].mean()
         if 0 < duration < np.inf:
             clock = np.linspace(0, duration, len(times))
             yield "with its times as one more node", "Add the true times, as t.", clock, more
@@ -131,7 +151,7 @@ def _misses(ring: Ring, times: Array, states: Array) -> Array:
     states[..., angles] = np.unwrap(states[..., angles], axis=0)
     spline = CubicSpline(times, states)
     pasts = {delay: spline(known - delay) for delay in set(ring.delays)}
-    slopes, rates = spline(known, 1), _rates(ring, [pasts[delay] for delay in ring.delays])
+    slopes, rates = spline(known, 1), _rates(ring, known, [pasts[delay] for delay in ring.delays])
     # The series does not show the spacing, which positions and kinks gain across the seam.
     judged = ~_at_seam(ring, states.shape[1:-1]) | (not (ring.kinks or translations(ring)))
     usual = np.sqrt(np.mean(slopes[:, judged] ** 2 + rates[:, judged] ** 2, axis=(0, 1)) / 2)
@@ -139,12 +159,15 @@ def _misses(ring: Ring, times: Array, states: Array) -> Array:
     return np.where(judged | (not judged.any()), misses.max(axis=-1), 0.0)
 
 
-def _rates(ring: Ring, pasts: list[Array]) -> Array:
+def _rates(ring: Ring, times: Array, pasts: list[Array], gains: Array | float = 0.0) -> Array:
     """The equations' sides (M, *shape, d), from the series as it was at the delay of each term."""
     axes = tuple(range(1, ring.axes + 1))
     pairs = zip(pasts, ring.terms, strict=True)
     terms = np.array([np.roll(past, np.negative(term.offset), axes) for past, term in pairs])
-    return np.moveaxis(system_of(ring)(np.moveaxis(terms, -1, 1), parameter_values(ring)), 0, -1)
+    drive = ring.drive
+    phase = np.add.outer(drive.frequency * times, drive.leads(terms.shape[2:-1])) if drive else None
+    sides = system_of(ring)(np.moveaxis(terms, -1, 1) + gains, parameter_values(ring), phase)
+    return np.moveaxis(sides, 0, -1)
 
 
 def _at_seam(ring: Ring, shape: tuple[int, ...]) -> Array:

@@ -32,6 +32,8 @@ _FEW_CLASSES = 60
 _ROUNDS, _FEWEST_INTERVALS = 8, 16
 # A coarser mesh is worth its check if it has less than this share of the intervals.
 _WORTH_COARSENING = 0.7
+# The square of a relative change in one period that is only rounding.
+_STILL = 1e-16
 
 
 def trivial_mode(wave: Wave) -> Mode:
@@ -55,7 +57,10 @@ def wave_rate(wave: Wave) -> float:
     scales, mesh = wave.scales[:, None], coefficient_mesh(wave)
     shift = Profile.without_drift(mesh, wave.velocity(mesh.nodes))
     sizes = [np.sum(np.abs(v / scales) ** 2 @ mesh.weights) for v in (shift.slopes, shift.periodic)]
-    return float(max(np.sqrt(sizes[0] / sizes[1]), 2 * np.pi) / wave.period)
+    # A drive in a coefficient may leave the ring at rest.
+    return float(
+        max(np.sqrt(sizes[0] / (sizes[1] + _STILL / wave.period**2)), 2 * np.pi) / wave.period
+    )
 
 
 def nearby_simple(wave: Wave, lag: float = 0.02) -> Wave:
