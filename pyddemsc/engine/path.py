@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import starmap
 
@@ -27,6 +27,8 @@ _FIRST_STEP, _RETREAT = 0.5, 0.2
 _SHRUNK = 3.0
 # A step that leaves less than this share of the swing has fallen onto the state at rest.
 _AT_REST = 0.02
+# Less than this share of the last point is nothing.
+_DUST = 1e-12
 # To end on a fraction, a step may take from one of these shares of its length to the next
 # number. A step that is shorter than the last need not.
 _SHORTEST, _LONGEST, _FINEST = (0.5, 0.7, 0.9), 1.3, 1e-5
@@ -156,6 +158,8 @@ class Path:
         self._largest = np.maximum(self._largest, scales)
         # A wave that has shrunk goes on shrinking, and may do so in longer steps.
         scales = np.clip(self._largest / 2, scales, _SHRUNK * scales)
+        # The response to a drive passes through 0 with the drive.
+        scales = np.maximum(scales, _AT_REST * self._largest * self.problem.system.driven)
         self._levels.append(np.append(point.profile.mean, [point[name] for name in self.yielding]))
         drifts, steps = OF_THE_WAY * np.ptp(self._levels, axis=0), dict(self._steps)
         # Only the first step shows the unit of a parameter that gives way, which may start at 0.
@@ -199,6 +203,11 @@ class Path:
         guess, last = guess.with_values({self.parameter: value}), last.on(guess.profile.mesh)
         # The phase is held against the last point, or its drift would be extrapolated ever further.
         point = self.engine.correct(self.problem, guess, last)
+        if self.problem.system.driven:
+            # Where the drive is off, rounding would pass for the size of a variable.
+            left = np.abs(point.profile.periodic).max(axis=1) > _DUST * self.problem.scales(last)
+            periodic = point.profile.periodic * left[:, None]
+            point = Point(replace(point.profile, periodic=periodic), point.values)
         return resolve(self.problem, point, self.tolerance, self.engine.correct)
 
     def _station(self, value: float, change: float) -> float | None:

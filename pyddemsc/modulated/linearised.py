@@ -33,6 +33,8 @@ class LinearisedRing:
         assert wave.classes is not None
         self._system, self._degree, self.angles = system_of(wave.ring), degree, even_angles(angles)
         self._shape, self.zeros = shape, wave.zeros + 1
+        # A drive holds the first phase.
+        self.phases = 1 + wave.shifts_in_time
         self._delays, self.duration = wave.ring.delays / wave.period, wave.period / wave.classes
         steps, memory = len(edges) - 1, self._delays.max()
         laps = np.arange(-np.ceil(memory * wave.classes) - 1, 1) / wave.classes
@@ -89,7 +91,7 @@ class LinearisedRing:
         return result
 
     def neutral(self, angles: Array) -> Array:
-        """States along the two phases, the positions and the conserved sums, as columns."""
+        """States along the free phases, the positions and the conserved sums, as columns."""
         motion, wave = self._motion, self._motion.carrier
         phases, leads = self._places(self.past)
         values, slopes = motion.harmonics(phases), motion.harmonics(phases, slopes=True)
@@ -97,7 +99,7 @@ class LinearisedRing:
         along = [
             summed(slopes, leads, angles) + wave.profile.slope(phases),
             summed(1j * orders * values, leads, angles),
-        ]
+        ][-self.phases :]
         along += [np.broadcast_to(np.array(u)[:, None], along[0].shape) for u in wave.positions]
         now = np.repeat(self.past == self.past[-1], len(self._sites))
         sums = [np.outer(np.multiply(w, motion.scales**2), now) for w in wave.conserved]

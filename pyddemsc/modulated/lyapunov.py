@@ -134,8 +134,8 @@ def _transverse(ring: LinearisedRing) -> tuple[_Cocycle, float]:
     """The map without the forced zeros, and how far their multipliers are from 1."""
     matrices = ring.matrices()
     here, there = (ring.neutral(ring.angles + turn) for turn in (0.0, ring.rotation))
-    # The error of the wave itself shows in how the shifts of its two phases seem to grow.
-    images, targets = matrices @ here[..., :2], there[..., :2]
+    # The error of the wave itself shows in how the shifts of its phases seem to grow.
+    images, targets = matrices @ here[..., : ring.phases], there[..., : ring.phases]
     growth = np.sum(images * targets, axis=1) / np.sum(targets**2, axis=1)
     defect = float(np.abs(growth.mean(axis=0) - 1).max())
     before, after = (_basis(each, ring.zeros) for each in (here, there))
