@@ -407,6 +407,25 @@ def snake():
     ]
 
 
+def driven():
+    """One van der Pol ring, on its own cycle and locked to a drive, through the same range."""
+    force = "mu*(1 - x^2)*x' - x + 0.3*(x[1] - 2*x + x[-1]) + 0.2*(x'[1] - 2*x' + x'[-1])"
+    lag = np.sqrt(1 + 0.6 * (1 - np.cos(2 * np.pi / 12)))
+    rings = force, f"{force} + 1.5*cos({lag:.2f}*t - 2*pi*n/12)"
+    waves = [
+        pm.find_wave(pm.Ring({"x''": each}, {"mu": 0.5}), 12, wavenumber=1 / 12) for each in rings
+    ]
+    rows = []
+    for label, stability in (("bare", False), ("with verdicts", True)):
+        options = {"engine": "native", "stability": stability}
+        runs = [least(5, pm.continue_wave, wave, "mu", 1.5, **options) for wave in waves]
+        free, locked = (1e3 * seconds / len(family) for seconds, family in runs)
+        counts = " and ".join(str(len(family)) for _, family in runs[::-1])
+        text = f"{label}: {locked:.1f} ms a point, and {free:.1f} ms undriven ({counts} points)"
+        rows.append((text, locked <= free))
+    return rows
+
+
 def start_up():
     command = [sys.executable, "-m", "pyddemsc", "--help"]
     runs = [timed(subprocess.run, command, capture_output=True, check=True)[0] for _ in range(9)]
@@ -433,6 +452,7 @@ CASES = {
         spot,
         pattern,
         snake,
+        driven,
         long_delay,
         wide_bridge,
         wide_models,

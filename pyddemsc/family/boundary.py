@@ -294,16 +294,19 @@ def build_boundary(
     specials: list[SpecialPoint] = []
     values: list[float] = []
 
+    # With a drive there is no trivial exponent, and a boundary may pass through a resonance.
+    trivial = bool(wave.zeros or not wave.ring.drive)
+
     def keep(point: Point) -> bool:
         found = special_at(point)
         if found.kind == "absolute" and not is_marginal(found.wave, found.direction or None):
             raise ConvergenceError("another saddle decides the growth at rest beyond here")
-        if _share_left([*specials, found]) < _TRIVIAL:
+        if trivial and _share_left([*specials, found]) < _TRIVIAL:
             path.reason = _LONG_WAVES_TAKE_OVER
             return False
         specials.append(found)
         values.append(point[name])
-        if longest and (left := _share_left(specials)) < _FALLEN:
+        if trivial and longest and (left := _share_left(specials)) < _FALLEN:
             way = max(abs(point[each] - first[each]) / step for each, step in longest.items())
             if way * left**2 < _NO_STEP:
                 path.reason = _LONG_WAVES_TAKE_OVER

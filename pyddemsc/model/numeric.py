@@ -24,8 +24,9 @@ def system_of(ring: Ring) -> System:
 
 def leads_in_cell(ring: Ring) -> Numbers:
     """How far a drive's phase at each node of a cell is ahead of that at the first."""
-    if not (ring.drive and (box := ring._compiled.box)):
+    if not ring.drive:
         return ()
+    box = ring._compiled.box or (1,) * ring.axes
     return tuple((-np.argwhere(np.ones(box)) @ np.divide(ring.drive.kappa, box)).tolist())
 
 

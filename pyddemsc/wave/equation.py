@@ -96,7 +96,7 @@ def profile_problem(
         ring.drive_expressions[0] if ring.drive else None,
     )
     added = () if turns is None else tuple(turns.ravel().tolist())
-    leads = () if node is ring else leads_in_cell(ring)
+    leads = (0.0,) if node is ring else leads_in_cell(ring)
     return _profile_problem(system_of(node), shape, box, conserved, added, leads, members)
 
 

@@ -310,7 +310,7 @@ def test_against_the_whole_chain(name):
 
 def test_every_script_is_covered_here():
     scripts = {path.stem for path in (EXAMPLES / "gallery").glob("*.py")}
-    others = "pde", "bundles", "delays", "common", "jams", "alternans", "klausmeier"
+    others = "pde", "bundles", "delays", "common", "jams", "alternans", "klausmeier", "shapiro"
     assert scripts == {*NETWORKS, *CLOSED_FORMS, *CHAINS, *others}
 
 
