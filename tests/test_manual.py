@@ -47,6 +47,7 @@ def in_a_new_folder(tmp_path, monkeypatch):
         "docs/delays.md",
         "docs/lattices.md",
         "docs/mechanics.md",
+        "docs/drives.md",
         "docs/existing.md",
         "docs/data.md",
         "docs/engines.md",

@@ -55,7 +55,7 @@ def wave_afresh(like: Wave, point: Point) -> Wave:
 
 
 def _locked_afresh(like: Wave, point: Point) -> Wave:
-    """One that repeats with the same cell and multiple of the period, as on another Shapiro step."""
+    """One with the same cell and multiple of the period, as on another Shapiro step."""
     own = base_of(like.ring)
     ring = own.with_parameters({name: point[inner] for name, inner in scalar_names(own).items()})
     initial, spacing = like.state(like.smallest), like.full_spacing

@@ -16,6 +16,7 @@ from pyddemsc.finding.search import Meter, conserved_start
 from pyddemsc.model.cells import Sides
 from pyddemsc.model.drive import Drive, is_whole
 from pyddemsc.model.kinks import note_on_kinks
+from pyddemsc.model.places import pins_wavenumber
 from pyddemsc.wave.cells import regroup
 from pyddemsc.wave.correct import minimal
 from pyddemsc.wave.failures import Halted, OutOfBudget, Unsettled
@@ -28,9 +29,9 @@ from pyddemsc.wave.simulate import integrate
 from pyddemsc.wave.wave import Wave
 from pyddemsc.wave.wavenumber import size_of, text_of, vector_of
 
-# The work of a search, in evaluations of a small ring's equations: some 10 s. A ring of so many
+# The work of a search, in evaluations of a small ring's equations: some 8 s. A ring of so many
 # variables costs twice as much, and a correction so much for each variable and period.
-_WORK, _LARGE, _CORRECTING = 6e5, 250, 2e3
+_WORK, _LARGE, _CORRECTING = 4e5, 250, 2e3
 # The periods of the drive in the first window, and the most samples of a guess in each.
 _FIRST_WINDOW, _FINE = 8, 1024
 # A ring is near a locked state if it recurs this well, over the square of the number of periods,
@@ -38,10 +39,11 @@ _FIRST_WINDOW, _FINE = 8, 1024
 _NEAR, _SIMULATED = 0.02, 1e-5
 # A slow decay leaves this many times more to go than it covers in one period.
 _SLOW = 1e3
-# The sizes of seeded starts. A larger one may reach a subharmonic, or another branch of a resonance.
+# A ring that recurs this well has arrived. One whose distance falls to this share is on its way.
+_EXACT, _CLOSING = 1e-7, 0.99
+# The sizes of seeded starts. A larger one may reach a subharmonic, or the top of a resonance.
 _SIZES = 1e-3, 1.0, 3.0, 0.3
 _MOST_STARTS, _MOST_LAGS = 24, 4
-_TOO_LARGE = "The ring locks on a state whose cell is over the limit on variables. Use fewer nodes."
 
 
 @dataclass
@@ -61,6 +63,8 @@ class LockedSearch:
         assert self.frame.ring.drive
         self.drive: Drive = self.frame.ring.drive
         self.drive.require_closed(self.shape)
+        if pins_wavenumber(self.frame.ring):
+            raise InputError("With kinks and a drive, give the equations of a Torus to a Lattice.")
         if not is_whole(np.multiply(self.frame.twist, self.shape) / (2 * np.pi)):
             raise InputError("With this spacing the kinks gain no whole turns round the ring.")
         self.periods = self.period and self.drive.periods_in(self.period)
@@ -73,7 +77,7 @@ class LockedSearch:
             )
 
     def wave(self, state: Array | None, seed: int, *, whole: bool) -> Wave:
-        """From ``state``, or from seeded ones on the smallest ring unless the ``whole`` is wanted."""
+        """From ``state``, or from seeded ones on the ``whole`` ring or the smallest."""
         runs, found, endings = list[_Run](), list[Wave](), list[str]()
         budget = self.meter.work + _WORK * self.effort
         for start in self._starts(seed, whole) if state is None else [state]:
@@ -176,53 +180,55 @@ class _Run:
     def settled(self, work: float) -> Wave:
         """The locked state that it approaches, with its least period and cell."""
         self._budget, distances, wave = self.search.meter.work + work, list[float](), None
-        window, before = _FIRST_WINDOW, np.zeros(0)
         with suppress(OutOfBudget):
-            while True:
-                self._advance(
-                    np.append(np.arange(window - 1), np.linspace(window - 1, window, COARSE))
-                )
-                window = min(math.ceil(1.5 * window), LONGEST)
-                gaps = self.gauge.recurrences(self.strobe)[: len(self.strobe) // 2]
-                # Only a recurrence that improves, or can no longer, promises a locked state.
-                earlier, before = np.append(before, np.zeros_like(gaps))[: len(gaps)], gaps
-                gaps = np.where(gaps < earlier + _SIMULATED, gaps, np.inf)
-                near = np.minimum(_NEAR / np.arange(1, len(gaps) + 1) ** 2, _SLOW * gaps.min())
-                if not (fits := np.flatnonzero(gaps <= near + _SIMULATED)).size:
-                    distances = []
-                    continue
-                lap = self.lap(int(fits[0]) + 1)
-                try:
-                    cell = lap.smallest_cell(
-                        min(_SLOW * gaps[fits[0]], _NEAR) + 3 * gaps[fits[0]] + _SIMULATED
-                    )
-                    if cell is None:
-                        raise Unsettled(_TOO_LARGE)
-                    wave = self.corrected(lap, *cell)
-                except ConvergenceError:
-                    distances = []
-                    continue
-                distances.append(lap.distance_to(wave))
+            for periods, gap in self._recurrences():
+                wave = self._near(lap := self.lap(periods), gap) if periods else None
+                distances = [*distances, lap.distance_to(wave)] if wave else []
                 if has_settled(distances):
                     break
         self._budget = np.inf
         # Near the edge of a locking range the approach is slow, and the work may run out on it.
-        if (
-            wave
-            and len(distances) > 1
-            and (has_settled(distances) or distances[-1] < 0.99 * distances[-2])
-        ):
+        closing = len(distances) > 1 and distances[-1] < _CLOSING * distances[-2]
+        if wave and (closing or has_settled(distances)):
             return replace(minimal(wave, self.search.tolerance, cell=True), route="simulation")
-        require_angles(
-            self.ring,
-            spinning(self.ring, self.strobe.reshape(len(self.strobe), -1, self.ring.dimension)),
-        )
+        listed = self.strobe.reshape(len(self.strobe), -1, self.ring.dimension)
+        require_angles(self.ring, spinning(self.ring, listed))
         raise Unsettled(
             f"The ring does not lock to the drive: after {self.elapsed} of its periods, the state "
             "does not repeat with any multiple of the period. Its motion may be quasi-periodic or "
-            "chaotic. Raise the drive's amplitude, or move its frequency toward a resonance. For an "
-            "unstable locked state give its period, and for a very slow one raise effort."
+            "chaotic. Raise the drive's amplitude, or move its frequency toward a resonance. For "
+            "an unstable locked state give its period, and for a very slow one raise effort."
         )
+
+    def _recurrences(self) -> Iterator[tuple[int, float]]:
+        """After each window, the fewest periods with which the ring nearly recurs, and the gap."""
+        window, before = _FIRST_WINDOW, np.zeros(0)
+        while True:
+            self._advance(np.append(range(window - 1), np.linspace(window - 1, window, COARSE)))
+            window = min(math.ceil(1.5 * window), LONGEST)
+            gaps = self.gauge.recurrences(self.strobe)[: len(self.strobe) // 2]
+            # Only a recurrence that improves, or can no longer, promises a locked state.
+            earlier, before = np.append(before, np.zeros_like(gaps))[: len(gaps)], gaps
+            gaps = np.where(gaps < earlier + _SIMULATED, gaps, np.inf)
+            near = np.minimum(_NEAR / np.arange(1, len(gaps) + 1) ** 2, _SLOW * gaps.min())
+            fits = np.flatnonzero(gaps <= near + _SIMULATED)
+            yield (int(fits[0]) + 1, gaps[fits[0]]) if fits.size else (0, np.inf)
+
+    def _near(self, lap: Lap, gap: float) -> Wave | None:
+        """The wave near a lap that recurs within the gap, if there is one."""
+        if not (cell := lap.smallest_cell(min(_SLOW * gap, _NEAR) + 3 * gap + _SIMULATED)):
+            raise Unsettled(
+                "The ring locks on a state whose cell is over the limit on variables. Use fewer "
+                "nodes."
+            )
+        try:
+            return self.corrected(lap, *cell, thorough=gap < _EXACT)
+        except ConvergenceError as error:
+            if gap < _EXACT:
+                raise Unsettled(
+                    f"The ring locks on a state that could not be corrected. {error}"
+                ) from None
+        return None
 
     def lap(self, periods: int) -> Lap:
         """The next so many periods."""
@@ -230,31 +236,24 @@ class _Run:
         states = self._advance(np.arange(periods * count + 1) / count)
         return Lap(self.gauge, states, periods)
 
-    def corrected(self, lap: Lap, sides: Sides, lag: Vector, flat: bool = False) -> Wave:
+    def corrected(
+        self, lap: Lap, sides: Sides, lag: Vector, flat: bool = False, thorough: bool = False
+    ) -> Wave:
         self.search.meter.add(_CORRECTING * lap.periods * math.prod(sides) * self.ring.dimension)
-        return lap.corrected(sides, lag, self.search.tolerance, _refuse, flat)
+        return lap.corrected(
+            sides, lag, self.search.tolerance, float if thorough else _refuse, flat
+        )
 
     def _advance(self, laps: Array) -> Array:
         """The states at these times, in periods of the drive from now on."""
-        meter, state = self.search.meter, self.strobe[-1]
+        meter, state, frame = self.search.meter, self.strobe[-1], self.frame
         checks.require_storable(5 * len(laps) * state.size)
         times, budget = (self.elapsed + laps) * self.search.drive.period, self._budget - meter.work
         # Whole turns would loosen the integrator's tolerance, but a history holds them.
-        turns = (
-            0
-            if self.ring.delays.any()
-            else self.gauge.turns(state - self.frame.even(state.shape[:-1]))
-        )
+        turns = self.gauge.turns(state - frame.even(state.shape[:-1])) * ~self.ring.delays.any()
+        options = 1e-8, budget / self._cost, self.history, frame.step
         try:
-            run = integrate(
-                self.ring,
-                state - turns,
-                times,
-                1e-8,
-                budget / self._cost,
-                self.history,
-                self.frame.step,
-            )
+            run = integrate(self.ring, state - turns, times, *options)
         except OutOfBudget:
             meter.add(budget)
             raise

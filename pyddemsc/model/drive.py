@@ -55,8 +55,8 @@ class Drive(NamedTuple):
         laps = period / self.period
         if abs(laps - max(round(laps), 1)) > _ROUGH * min(laps, 3):
             raise InputError(
-                f"The period of a locked state is a whole multiple of the drive's, {self.period:.10g}, "
-                f"and {period:.10g} is {laps:.3g} times that. Check it."
+                f"The period of a locked state is a whole multiple of the drive's, "
+                f"{self.period:.10g}, and {period:.10g} is {laps:.3g} times that. Check it."
             )
         return round(laps)
 
@@ -177,7 +177,7 @@ class _Phases:
 
 
 def _bezout(multiples: Sequence[int]) -> list[int]:
-    """Whole weights for which the sum is the greatest common divisor. A term that is it suffices."""
+    """Whole weights, as few as may be, for which the sum is the greatest common divisor."""
     weights, divisor = [0] * len(multiples), 0
     for place in sorted(range(len(multiples)), key=lambda place: abs(multiples[place])):
         if math.gcd(divisor, multiples[place]) != divisor:

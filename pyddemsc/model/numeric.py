@@ -15,6 +15,8 @@ from pyddemsc.model.tiled import Numbers, tiled
 
 # A rate is sampled at so many phases of a drive.
 _PHASES = 8
+# Its pulses are sought at so many. A harmonic counts above these shares of the largest and the mean.
+_FINEST, _FAINT, _ROUNDING = 4096, 1e-3, 1e-12
 
 
 def system_of(ring: Ring) -> System:
@@ -57,6 +59,20 @@ def fastest_rate_at(ring: Ring, terms: Array) -> float:
     np.add.at(sums, which, entries)
     bound.flat[places] = sums.max(axis=1)
     return float(np.abs(np.linalg.eigvals(bound)).max()) if np.isfinite(bound).all() else np.nan
+
+
+def highest_harmonic(ring: Ring, terms: Array) -> int:
+    """The highest that the drive has near ``terms`` (terms, d), and so how short its pulses are."""
+    # A drive in a coefficient does not show at 0.
+    moved = terms + np.where(terms == 0, 0.01, 0) + 0.01 * terms * np.cos(any_phases(terms.shape))
+    phases = np.linspace(0, 2 * np.pi, _FINEST, endpoint=False)
+    states = np.broadcast_to(moved[..., None], (*terms.shape, _FINEST))
+    sides = np.nan_to_num(
+        system_of(ring)(states, parameter_values(ring), phases), posinf=0, neginf=0
+    )
+    sizes = np.abs(np.fft.rfft(sides))
+    least = _FAINT * sizes[:, 1:].max(axis=1) + _ROUNDING * sizes[:, 0]
+    return int(np.nonzero(sizes > least[:, None])[1].max(initial=1))
 
 
 def angle_mask(ring: Ring) -> Array:

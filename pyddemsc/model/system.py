@@ -117,7 +117,7 @@ class System:
         return _evaluate(self._sides, states, self.with_phase(parameters, phase))
 
     def bound_to(self, states: Array, parameters: Array, phase: Array) -> Callable[[], Array]:
-        """The sides, node by node, of whatever ``states`` (terms, d, nodes) and ``phase`` then hold.
+        """The sides, node by node, of what ``states`` (terms, d, nodes) and ``phase`` then hold.
 
         This spares an integrator the checks of a call. It must silence NumPy's warnings, make
         that call where a value is not finite, and copy a result that it wants to keep.

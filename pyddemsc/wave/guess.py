@@ -12,7 +12,7 @@ from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import widest_interval
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import InputError
-from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.numeric import angle_mask, highest_harmonic
 from pyddemsc.model.positions import Spacing
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import floored_on
@@ -24,6 +24,8 @@ from pyddemsc.wave.wavenumber import text_of
 
 _FAR_PERIOD = 0.1
 _FAR_SHAPE = 0.3
+# An interval of a first mesh spans at most so many periods of a drive's highest harmonic.
+_PER_HARMONIC = 8
 
 
 def first_guesses(
@@ -59,7 +61,7 @@ def first_guesses(
     def guesses(lap: float, period: float) -> Iterator[Wave]:
         kept = inside(clock, lap)
         for profile in _first_profiles(
-            ring, clock[kept] / lap, values[kept], wavenumber, start / lap
+            ring, clock[kept] / lap, values[kept], wavenumber, period, start / lap
         ):
             yield _in_step(with_symmetries(Wave(ring, profile, period, wavenumber), spacing))
 
@@ -154,7 +156,7 @@ def _likely_period(lap: float, misfit: float, fitted: float) -> float:
 
 
 def _first_profiles(
-    ring: Ring, times: Array, samples: Array, wavenumber: Vector, start: float
+    ring: Ring, times: Array, samples: Array, wavenumber: Vector, period: float, start: float
 ) -> Iterator[Profile]:
     """The samples on a mesh that smooths their noise, then on one that follows their spikes.
 
@@ -171,6 +173,10 @@ def _first_profiles(
         start + times, periodic.T, axis=1, bc_type="periodic"
     )
     widest = widest_interval(wavenumber)
+    if ring.drive:
+        # A constant guess does not show the drive's pulses, which must not fall between the nodes.
+        harmonic = highest_harmonic(ring, np.tile(samples[0], (len(ring.terms), 1)))
+        widest = min(widest, _PER_HARMONIC / (harmonic * period / ring.drive.period))
     mesh = Mesh.uniform(max(12, int(np.ceil(1 / widest))))
     profile = Profile(mesh, spline(mesh.nodes), drift)
     tried = 0

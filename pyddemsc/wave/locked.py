@@ -71,7 +71,7 @@ class Gauge:
         return np.abs((change - self.turns(change)) / self.sizes).max(axis=(*self._nodes, -1))
 
     def recurrences(self, strobe: Array) -> Array:
-        """How far the last of states that are a period apart is from each earlier one, last first."""
+        """How far the last of states a period apart is from each earlier one, last first."""
         count = min(_IN_A_ROW, len(strobe) - 1) if self.ring.delays.any() else 1
         rows = (strobe[: len(strobe) - back] for back in range(count))
         return np.max([self.size(r[-1] - r[-2::-1][: len(strobe) - count]) for r in rows], axis=0)

@@ -18,8 +18,8 @@ from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import InputError, NoWaveError
 from pyddemsc.model.cells import base_of, grouped, ungrouped
 from pyddemsc.model.labels import as_states
-from pyddemsc.model.numeric import fastest_rate_at, parameter_values, system_of
-from pyddemsc.model.places import seams
+from pyddemsc.model.numeric import fastest_rate_at, highest_harmonic, parameter_values, system_of
+from pyddemsc.model.places import ahead, seams
 from pyddemsc.model.positions import Spacing, by_axis, combined, positions_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import floored_on
@@ -33,8 +33,8 @@ from pyddemsc.wave.wavenumber import checked_shape, size_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# From a ring at rest, longer steps could pass over the pulses of a drive.
-_STEPS_IN_A_PERIOD = 50
+# A period of a drive takes so many steps more than it has harmonics, lest a step pass over a pulse.
+_FEWEST_STEPS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -295,7 +295,8 @@ def integrate(
     if drive := ring.drive:
         drive.require_closed(shape)
         frequency, leads = drive.frequency, drive.leads(shape).ravel()[order]
-        hop = drive.period / _STEPS_IN_A_PERIOD
+        node = state.reshape(-1, dimension)[0] + ahead(ring, steps[:, :dimension])
+        hop = drive.period / (_FEWEST_STEPS + highest_harmonic(ring, node))
     phase = frequency * times[0] + leads
     # Where the state is far from its usual sizes, as in large units, its rates show them.
     terms = np.add(state.reshape(nodes, -1)[order].ravel()[gather % state.size], gains, order="C")

@@ -117,9 +117,12 @@ def test_a_simulation_goes_on_in_the_phase_of_the_drive():
 
 
 def test_a_ring_at_rest_does_not_sleep_through_a_pulse():
-    ring = pm.Ring({"u": "0*u[1] + exp(400*(cos(t - 3) - 1))"})
+    ring = pm.Ring({"u": "0*u[1] + exp(4e4*(cos(t - 3) - 1))"})
     gain = pm.simulate(ring, [0.0], 20 * np.pi, samples=2).states[-1, 0, 0]
-    assert gain == pytest.approx(10 * np.sqrt(2 * np.pi / 400), rel=1e-3)
+    assert gain == pytest.approx(10 * np.sqrt(2 * np.pi / 4e4), rel=1e-4)
+    leaking = pm.Ring({"u": "u[1] - 2*u + exp(4e4*(cos(t - 3) - 1))"})
+    wave = pm.correct_wave(leaking, np.zeros(8), 2 * np.pi, 0)
+    assert wave.profile.mean[0] == pytest.approx(gain / (20 * np.pi), rel=1e-4)
 
 
 def test_a_function_shows_a_traveling_drive():
