@@ -32,7 +32,13 @@ NODES = {
     "kinks": {"x": "2*a - sin(x) + PULL + 2*DRIVE"},
     "pendula": {"x": "v", "v": "a - (0.3 + b)*v - sin(x) + PULL + DRIVE"},
 }
-DRIVES = ["cos(P)", "sin(P)**2", "cos(2*P) + 0.7*sin(3*P + 1)", "exp(20*(cos(P) - 1))", "tanh(4*sin(P))"]  # fmt: skip
+DRIVES = [
+    "cos(P)",
+    "sin(P)**2",
+    "cos(2*P) + 0.7*sin(3*P + 1)",
+    "exp(20*(cos(P) - 1))",
+    "tanh(4*sin(P))",
+]
 
 
 def draw(seed):

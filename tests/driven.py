@@ -55,7 +55,7 @@ def shot(velocity, wave, nodes):
 
 
 def assert_agrees(velocity, wave, nodes, ours=None, accuracy=1e-9):
-    """Exponents within the accuracy. Shooting splits zeros, so those that are forced are left out."""
+    """Shooting splits zeros, so those that are forced are left out."""
     theirs, gap = shot(velocity, wave, nodes)
     ours = pm.floquet_exponents(wave, nodes) if ours is None else ours
     theirs, ours = (each[np.argsort(np.abs(each))[wave.zeros :]] for each in (theirs, ours))

@@ -41,7 +41,7 @@ if __name__ == "__main__":
     forces, ring = np.linspace(0, 2.6, 105), model("shapiro").with_parameters({"A": 1.7})
     left.plot(forces, [mean_velocity(ring, force) for force in forces], ".", ms=3, color="0.5")
     for family in diagram.slices[2]:
-        left.plot(family.values, family.table()["drift.x"], color="C0", lw=2)
+        left.plot(family.values, [each.drift["x"] for each in family.waves], color="C0", lw=2)
     left.set(xlabel="F", ylabel="mean velocity", title="A = 1.7: simulated, and locked states")
     diagram.plot(right)
     args.out.mkdir(parents=True, exist_ok=True)

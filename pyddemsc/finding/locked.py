@@ -123,10 +123,10 @@ class LockedSearch:
         frame, generator = self.frame, np.random.default_rng(seed)
         sides = np.array(self.sides or 1)
         turns = [np.divide(each, 2 * np.pi) for each in (self.drive.kappa, frame.twist)]
-        turns = np.broadcast_arrays(*turns, 1 / sides, np.divide(self.lag or 0, sides))
+        table = np.broadcast_arrays(*turns, 1 / sides, np.divide(self.lag or 0, sides))
         least = [
             next(n for n in range(1, side + 1) if is_whole(n * row))
-            for side, row in zip(self.shape, np.transpose(turns), strict=True)
+            for side, row in zip(self.shape, np.transpose(table), strict=True)
         ]
         small = self.shape if whole else tuple(least)
         centre = conserved_start(frame, None)[1]

@@ -37,11 +37,11 @@ def repeats_after(drafts: Sequence[sp.Expr], values: Mapping[sp.Symbol, float], 
     """How often, up to ``most``, the drafts repeat in one turn of the phase, at any parameters."""
     moved = {symbol: 1.0137 * value + 0.0291 for symbol, value in values.items()}
     driven = [draft for draft in drafts if draft.has(PHASE)]
-    tables = [(draft, *_evaluated(draft, {PHASE}, moved)) for draft in driven]
+    tables = [(draft, _evaluated(draft, {PHASE}, moved)) for draft in driven]
 
     def repeats(count: int) -> bool:
         step = 2 * np.pi / count
-        return not any(_changes(draft, [PHASE], *table, step, 1) for draft, *table in tables)
+        return not any(_changes(draft, [PHASE], *table, step, 1) for draft, table in tables)
 
     # Equations that show no period at all may have had no finite value at any sample.
     return 1 if repeats(most + 1) else next(filter(repeats, range(most, 1, -1)), 1)

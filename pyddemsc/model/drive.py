@@ -98,16 +98,16 @@ class DriveFormula:
 
 
 def is_whole(numbers: ArrayLike) -> bool:
-    return bool(np.allclose(numbers, np.round(numbers), _SAME, 100 * _SAME))
+    return bool(np.allclose(numbers, np.round(np.asarray(numbers)), _SAME, 100 * _SAME))
 
 
-def harmonics(frequencies: Sequence[float]) -> list[int] | None:
-    """The least whole numbers in the ratio of the frequencies, or None if they are too large."""
+def harmonics(frequencies: Sequence[float]) -> list[int]:
+    """The least whole numbers in the ratio of the frequencies, or none if they are too large."""
     ratios = np.divide(frequencies, max(frequencies, key=abs) or 1.0)
     near = (Fraction(ratio).limit_denominator(limits.HARMONIC) for ratio in ratios.tolist())
     highest = math.lcm(*(each.denominator for each in near))
     fits = highest <= limits.HARMONIC and is_whole(highest * ratios)
-    return np.round(highest * ratios).astype(int).tolist() if fits else None
+    return np.round(highest * ratios).astype(int).tolist() if fits else []
 
 
 class _Phases:
@@ -151,10 +151,10 @@ class _Phases:
 
     def require_one_phase(self, values: Mapping[sp.Symbol, float]) -> tuple[list[int], list[int]]:
         """The harmonic of each term, and the weights with which they add up to 1."""
-        table = self.numbers(values)
+        table, multiples = self.numbers(values), list[int]()
         for count, term in enumerate(self.terms, 1):
             finite = np.isfinite(table[:count]).all()
-            if not finite or (multiples := harmonics(table[:count, 0].tolist())) is None:
+            if not finite or not (multiples := harmonics(table[:count, 0].tolist())):
                 raise self.network.source_of(term).error(
                     f"the frequency {abs(table[count - 1, 0]):.10g} of this term has no common "
                     f"period with {np.abs(table[: count - 1, 0]).max(initial=0):.10g}. Make each "

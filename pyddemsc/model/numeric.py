@@ -15,7 +15,7 @@ from pyddemsc.model.tiled import Numbers, tiled
 
 # A rate is sampled at so many phases of a drive.
 _PHASES = 8
-# Its pulses are sought at so many. A harmonic counts above these shares of the largest and the mean.
+# Its pulses are sought at so many. A harmonic counts above these shares of the top and the mean.
 _FINEST, _FAINT, _ROUNDING = 4096, 1e-3, 1e-12
 
 

@@ -220,7 +220,7 @@ class Ring(Shown):
     def _set_delays(self) -> None:
         """Those of the terms, and the times of the drive."""
         values, drive = [*self._parameters.values()], self._compiled.drive
-        self.drive = drive and drive.at(values, self._compiled.box)
+        self.drive = drive.at(values, self._compiled.box) if drive else None
         self._delays = delays_of(self.terms, len(self._parameters))(values)
         for term, delay in zip(self.terms, self.delays, strict=True):
             if not 0 <= delay < np.inf:

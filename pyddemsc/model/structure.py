@@ -83,9 +83,9 @@ def _shares(ring: Ring, states: Array) -> Array:
     pasts = np.unique(ring.delays, return_inverse=True)[1]
     changes = np.random.default_rng(0).normal(size=(pasts.max() + 1, *states.shape[1:3]))
     own = slopes[np.arange(len(rows)), :, np.searchsorted(readers, -_windings(ring)[slots])]
-    shares = np.zeros((*states.shape[1:3], len(ring.terms)))
-    np.add.at(shares, (rows, slice(None), slots), own * changes[pasts[slots], columns])
-    return shares
+    shares = np.zeros((ring.dimension, len(ring.terms), states.shape[2]))
+    np.add.at(shares, (rows, slots), own * changes[pasts[slots], columns])
+    return shares.swapaxes(1, 2)
 
 
 def conserved_weights(

@@ -118,14 +118,14 @@ def step_edges(motion: Motion, floor: float, angles: int) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _ClosedOrbit(Wave):
-    """A path on the torus from the angle ``start``, hurried to close after so many ``turns``.
+    """A path on the torus from the angle ``start``, hurried to close after so many ``beats``.
 
     Its coefficients are periodic, so the bounds of ``floquet`` apply. Its profile is the carrier's.
     """
 
     motion: Motion
     start: float
-    turns: int
+    beats: int
 
     @cached_property
     def scales(self) -> Array:
@@ -140,23 +140,23 @@ class _ClosedOrbit(Wave):
         """Each term reads the lap that passes nearest to its own angle."""
         ahead = system_of(self.ring).offsets @ np.ravel(self.motion.phi) / (2 * np.pi)
         own = self.motion.carrier.lags
-        behind = self.turns * (own - self.ring.delays / self.motion.carrier.period) + ahead * _LAPS
-        return (own - np.round(behind) * pow(self.turns, -1, _LAPS) % _LAPS) / _LAPS
+        behind = self.beats * (own - self.ring.delays / self.motion.carrier.period) + ahead * _LAPS
+        return (own - np.round(behind) * pow(self.beats, -1, _LAPS) % _LAPS) / _LAPS
 
     def neighbours(self, times: Array, slots: Array | slice = slice(None)) -> Array:
         slots = np.arange(len(self.ring.delays))[slots]
-        phases, leads = _LAPS * times, 2 * np.pi * self.turns * times
+        phases, leads = _LAPS * times, 2 * np.pi * self.beats * times
         return self.motion.neighbours(phases, leads, np.array([self.start]), slots)[slots, :, 0]
 
 
 def _closed_orbit(motion: Motion, start: float) -> _ClosedOrbit:
     wave, once = motion.carrier, motion.carrier.profile
-    turns = math.ceil(_LAPS * abs(motion.frequency) * wave.period / (2 * np.pi))
-    turns = int(math.copysign(turns + (turns % _LAPS == 0), motion.frequency))
+    beats = math.ceil(_LAPS * abs(motion.frequency) * wave.period / (2 * np.pi))
+    beats = int(math.copysign(beats + (beats % _LAPS == 0), motion.frequency))
     edges = np.append(np.add.outer(np.arange(_LAPS), once.mesh.edges[:-1]) / _LAPS, 1.0)
     mesh = Mesh(edges, once.mesh.degree)
     profile = Profile(mesh, np.tile(once.periodic, _LAPS), _LAPS * once.drift)
     period, wavenumber = _LAPS * wave.period, vector_of(np.divide(wave.wavenumber, _LAPS))
     return _ClosedOrbit(
-        wave.ring, profile, period, wavenumber, motion=motion, start=start, turns=turns
+        wave.ring, profile, period, wavenumber, motion=motion, start=start, beats=beats
     )

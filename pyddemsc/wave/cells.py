@@ -63,8 +63,7 @@ def regroup(wave: Wave, cell: CellLike) -> Wave:
     lags = np.tensordot(np.atleast_1d(wave.wavenumber), np.indices(counts), 1)
     wavenumber = wavenumber_on(ring, np.multiply(counts, wave.wavenumber))
 
-    turns = np.tensordot(wave.turns or np.zeros(ring.axes), np.indices(counts), 1)
-    gains = 2 * np.pi * np.multiply.outer(turns, np.isin(wave.ring.variables, wave.ring.kinks))
+    gains = np.moveaxis(np.indices(counts), 0, -1) @ wave.cell_gains
 
     def joined(members: Array) -> Array:
         """From values (..., *counts, d) of the old cells to those (..., d) of the new one."""
@@ -78,11 +77,8 @@ def regroup(wave: Wave, cell: CellLike) -> Wave:
         return joined(wave(wave.period * np.subtract.outer(times, lags)) + gains).T
 
     if isinstance(wave, Pattern):
-        cells = np.moveaxis(np.indices(counts), 0, -1)
-        state = joined(wave.profile.mean + cells @ wave.cell_gains)
+        state = joined(wave.profile.mean + gains)
         profile = Profile.without_drift(wave.profile.mesh, state[:, None])
-        turns = (own * count for own, count in zip(wave.turns, counts, strict=False))
-        wave = replace(wave, turns=tuple(turns))
     else:
         mesh = _for_all(wave.profile.mesh, lags.ravel()).narrowed(widest_interval(wavenumber))
         profile = Profile.sampled(mesh, values, repeated(wave.profile.drift))

@@ -39,7 +39,7 @@ class Frame:
         if not (ring.drive and kinks) or spacing is None:
             return cls(ring, *positions_of(ring, spacing))
         named = dict(spacing) if isinstance(spacing, Mapping) else {kinks[0]: spacing}
-        twists = [by_axis(ring, named.pop(name)) for name in kinks if name in named] or [0.0]
+        twists = [by_axis(ring, named.pop(name)) for name in kinks if name in named] or [[0.0]]
         return cls(ring, *positions_of(ring, named or None), vector_of(twists[0]))
 
     @property

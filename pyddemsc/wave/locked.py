@@ -56,7 +56,8 @@ class Gauge:
         mean = change.mean(axis=self._nodes, keepdims=True)
         drift = mean @ self.frame.along
         if (phase := phase_of(self.ring)) is not None:
-            drift = drift + change[..., *[slice(1)] * self.ring.axes, [leader_of(phase)]] * phase
+            first = change[..., *[slice(1)] * self.ring.axes, :]
+            drift = drift + first[..., leader_of(phase), None] * phase
         return drift
 
     def turns(self, change: Array) -> Array:
