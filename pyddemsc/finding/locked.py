@@ -13,7 +13,7 @@ from pyddemsc.arrays import Array, Vector
 from pyddemsc.display import size_text
 from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.finding.search import Meter, conserved_start
-from pyddemsc.model.cells import Sides
+from pyddemsc.model.cells import Sides, possible_cells
 from pyddemsc.model.drive import Drive, is_whole
 from pyddemsc.model.kinks import note_on_kinks
 from pyddemsc.model.places import pins_wavenumber
@@ -43,7 +43,7 @@ _SLOW = 1e3
 _EXACT, _CLOSING = 1e-7, 0.99
 # The sizes of seeded starts. A larger one may reach a subharmonic, or the top of a resonance.
 _SIZES = 1e-3, 1.0, 3.0, 0.3
-_MOST_STARTS, _MOST_LAGS = 24, 4
+_MOST_STARTS, _MOST_CHOICES = 24, 4
 
 
 @dataclass
@@ -67,8 +67,9 @@ class LockedSearch:
             raise InputError("With kinks and a drive, give the equations of a Torus to a Lattice.")
         if not is_whole(np.multiply(self.frame.twist, self.shape) / (2 * np.pi)):
             raise InputError("With this spacing the kinks gain no whole turns round the ring.")
-        self.periods = self.period and self.drive.periods_in(self.period)
-        self._choices = list(itertools.islice(self._lags(), _MOST_LAGS))
+        self.periods = self.drive.periods_in(self.period) if self.period else 0
+        cells = [self.sides] if self.sides else possible_cells(self.frame.ring, self.shape)
+        self._choices = list(itertools.islice(self._wanted(cells), _MOST_CHOICES))
         if (self.periods or self.lag is not None) and not self._choices:
             raise InputError(
                 "Neighbours must lag as the drive does: k times the drive's periods in one period "
@@ -104,19 +105,20 @@ class LockedSearch:
     def _in_cell(self, wave: Wave) -> Wave:
         return regroup(wave, size_of(self.sides)) if self.sides else wave
 
-    def _lags(self) -> Iterator[tuple[int, Vector]]:
-        """Each multiple of the drive's period with a k that is wanted, the fewest periods first."""
-        if self.lag is None and not self.periods:
-            return
-        sides = self.sides or (1,) * len(self.shape)
-        cells = np.floor_divide(self.shape, sides).tolist()
-        for periods in [self.periods] if self.periods else range(1, math.prod(cells) + 1):
-            rows = (
-                lags_on(self.drive, *each, periods) for each in zip(itertools.count(), sides, cells)
-            )
-            for lag in map(vector_of, itertools.product(*rows)):
-                if self.lag is None or is_whole(np.subtract(lag, self.lag)):
-                    yield int(periods), lag
+    def _wanted(self, cells: list[Sides]) -> Iterator[tuple[Sides, int, Vector]]:
+        """Each cell, multiple of the drive's period and k that is asked for, the simplest first."""
+        for sides in cells if self.periods or self.lag is not None else ():
+            counts = np.floor_divide(self.shape, sides).tolist()
+            axes = list(zip(itertools.count(), sides, counts))
+            whole = is_whole(np.multiply(self.frame.twist, sides) / (2 * np.pi))
+            for periods in [self.periods] if self.periods else range(1, math.prod(counts) + 1):
+                rows = (lags_on(self.drive, *axis, periods) for axis in axes)
+                for lag in map(vector_of, itertools.product(*rows)):
+                    # Without a lag, only whole turns can lie between two cells.
+                    if (whole or np.any(lag)) and is_whole(
+                        np.subtract(lag, lag if self.lag is None else self.lag)
+                    ):
+                        yield sides, periods, lag
 
     def _starts(self, seed: int, whole: bool) -> Iterator[Array]:
         """On the smallest ring no long wave can grow, and a period costs least."""
@@ -158,10 +160,10 @@ class LockedSearch:
     def _guessed(self, runs: list["_Run"]) -> Iterator[Wave]:
         """The wanted state, which may be unstable, from the motion of one cell or from its mean."""
         budget = self.meter.work + _WORK * self.effort / 2
-        sides = self.sides or (1,) * len(self.shape)
-        for run, (periods, lag) in itertools.product(runs, self._choices):
+        for run, (sides, periods, lag) in itertools.product(runs, self._choices):
             for flat in (False, True) if self.meter.work < budget else ():
-                with suppress(ConvergenceError, Halted):
+                # The turns that this motion makes may not suit the lag, which is an InputError.
+                with suppress(ConvergenceError, InputError, Halted):
                     wave = run.corrected(run.lap(periods), sides, lag, flat)
                     if not self._fault(wave := minimal(wave, self.tolerance, cell=True)):
                         yield replace(wave, route="a guess")

@@ -77,6 +77,20 @@ def test_a_subharmonic_and_the_unstable_rest_that_it_leaves():
     assert_agrees(mathieu(0.6), alternating, 4)
 
 
+@pytest.mark.parametrize(("force", "turns"), [(0.42, 1), (0.74, 2)])
+def test_subharmonic_steps_are_plain_waves(force, turns):
+    ring = STEP.with_parameters({"F": force, "A": 1.7})
+    wave = pm.find_wave(ring, 6, spacing=THIRD, period=6 * np.pi if turns == 2 else None)
+    assert (wave.drive_periods, wave.cell, wave.drift["x"]) == (3, 1, pytest.approx(turns / 3))
+    assert_agrees(step(force, 1.7), wave, 6)
+    assert_agrees(step(force, 1.7), pm.regroup(wave, 2), 6)
+
+
+def test_a_period_that_no_state_has():
+    with pytest.raises(pm.NoWaveError, match="no guess led"):
+        pm.find_wave(STEP, 3, spacing=THIRD, period=4 * np.pi, effort=0.1)
+
+
 def test_a_long_multiple():
     """The phase x - t/5 locks, so x turns once in five periods."""
     ring = pm.Ring({"x": "0.22 - 0.1*sin(5*x - t) + 0.1*sin(x[1] - x)"}, angles=["x"])
