@@ -35,14 +35,14 @@ if __name__ == "__main__":
     args = parser.parse_args()
 
     diagram = pm.stability_diagram(
-        wave(), "A", (0.4, 3.0), against=("F", (0, 2.6)), engine="native", progress=True
+        wave(), "A", (0.4, 2.0), against=("F", (0, 2.6)), engine="native", progress=True
     )
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.6), layout="constrained")
-    forces, ring = np.linspace(0, 2.6, 105), model("shapiro").with_parameters({"A": 1.7})
+    forces, ring = np.linspace(0, 2.6, 105), model("shapiro").with_parameters({"A": 1.6})
     left.plot(forces, [mean_velocity(ring, force) for force in forces], ".", ms=3, color="0.5")
-    for family in diagram.slices[2]:
+    for family in diagram.slices[3]:
         left.plot(family.values, [each.drift["x"] for each in family.waves], color="C0", lw=2)
-    left.set(xlabel="F", ylabel="mean velocity", title="A = 1.7: simulated, and locked states")
+    left.set(xlabel="F", ylabel="mean velocity", title="A = 1.6: simulated, and locked states")
     diagram.plot(right)
     args.out.mkdir(parents=True, exist_ok=True)
     figure.savefig(args.out / "shapiro.png", dpi=80)
