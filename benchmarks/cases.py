@@ -422,7 +422,8 @@ def driven():
         free, locked = (1e3 * seconds / len(family) for seconds, family in runs)
         counts = " and ".join(str(len(family)) for _, family in runs[::-1])
         text = f"{label}: {locked:.1f} ms a point, and {free:.1f} ms undriven ({counts} points)"
-        rows.append((text, locked <= free))
+        # Only the runs with verdicts have equally many points.
+        rows.append((text, locked <= free if stability else None))
     return rows
 
 
