@@ -1,6 +1,7 @@
 """Slope and curvature of the master stability curve through 0."""
 
 import itertools
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -134,7 +135,8 @@ def long_wave_expansion(wave: Wave) -> LongWaveExpansion:
     Raises
     ------
     ConvergenceError
-        At a fold, or if two curves pass through 0 with the same slope.
+        At a fold, or if two curves pass through 0 with the same slope, unless the state is at
+        rest and all slopes are 0.
     """
     checks.instance(wave, Wave, "find_wave or correct_wave")
     wave.require_periodic()
@@ -191,6 +193,7 @@ def mode_beside_zero(wave: Wave) -> Mode:
     slopes, curvatures = np.array(expansion.slopes), np.array(expansion.curvatures)
     gaps = np.abs(slopes[1:] - slopes[0]) / (np.abs(curvatures[1:]) + abs(curvatures[0]) + TINY)
     phi = float(min(_APART * gaps.min(), _APART / (1 + np.abs(slopes).max() * wave.period)))
+    phi = phi or _APART / math.sqrt(1 + np.abs(curvatures).max() * wave.period)
     return mode_near(wave, complex(slopes[0] * phi + curvatures[0] * phi**2 / 2), phi)
 
 
@@ -198,11 +201,12 @@ def mode_beside_zero(wave: Wave) -> Mode:
 def _several(wave: Wave) -> LongWaveExpansion:
     try:
         (rough, bent), (slopes, curvatures) = map(slopes_and_curvatures, (wave, refined(wave)))
-        partners = np.abs(rough - slopes[:, None]).argmin(axis=1)
+        apart = rough - slopes[:, None] if slopes.any() else bent - curvatures[:, None]
+        partners = np.abs(apart).argmin(axis=1)
         size = np.abs(slopes).max() + 1 / wave.period
         uncertainty = np.abs(rough[partners] - slopes).max() + _ROUNDING * size
         gaps = np.abs(slopes - slopes[:, None])[np.triu_indices(len(slopes), 1)]
-        if not gaps.min() > CLEAR * uncertainty + _SAME_SLOPE * size:
+        if slopes.any() and not gaps.min() > CLEAR * uncertainty + _SAME_SLOPE * size:
             raise ConvergenceError("two curves pass through 0 with the same slope")
     except ConvergenceError as error:
         raise ConvergenceError(
