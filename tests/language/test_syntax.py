@@ -111,7 +111,7 @@ def test_helpers_shift_and_weights_default_to_zero():
         ("sine(V)", "Did you mean 'sin'"),
         ("sin", r"sin\(\.\.\.\)"),
         ("sin(V, V)", "takes 1"),
-        ("sin(t)", "time"),
+        ("sin(t^2)", "time"),
         ("abs(V)", "smooth.*sqrt"),
         ("heaviside(V)", "smooth.*sigmoid"),
         ("max(V, 0)", "smooth"),

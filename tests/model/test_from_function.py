@@ -367,7 +367,7 @@ def branching(t, x):
         (lambda t, x: np.maximum(x, 0), "max of the state"),
         (lambda t, x: np.clip(x, 0, 1), "max of the state"),
         (lambda t, x: abs(x), "abs of the state"),
-        (lambda t, x: x + np.cos(t), "depends on the time"),
+        (lambda t, x: x + np.exp(-t), "depends on the time"),
         (lambda t, x: x if t < 5 else -x, "depends on the time"),
         (lambda t, x: x + np.full(N, np.random.default_rng().random()), "the function gives"),
         (lambda t, x: np.fft.fft(x).real, "not a ring"),
