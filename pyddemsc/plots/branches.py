@@ -117,6 +117,9 @@ def quantity(family: Family, name: str | None, nodes: Size | None) -> tuple[str,
         # Through k = 0 the speed has a pole.
         signs = set(np.sign(table["k"]))
         name = "speed" if signs in ({1}, {-1}) else "period"
+        if ring.drive:
+            # The drive fixes the period and the speed.
+            name = base_of(ring).variables[0]
         if isinstance(family.waves[0], ModulatedWave):
             name = "amplitude"
         if family.hold != "k":
