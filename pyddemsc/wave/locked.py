@@ -56,7 +56,7 @@ class Gauge:
         mean = change.mean(axis=self._nodes, keepdims=True)
         drift = mean @ self.frame.along
         if (phase := phase_of(self.ring)) is not None:
-            first = change[..., *[slice(1)] * self.ring.axes, :]
+            first = change.reshape(*mean.shape[:-1], -1)
             drift = drift + first[..., leader_of(phase), None] * phase
         return drift
 

@@ -139,6 +139,14 @@ def test_positions_that_drift():
     assert_agrees(velocity, wave, 8)
 
 
+def test_a_common_phase_drifts():
+    pull = "sin(th[1] - th + 0.3) + sin(th[-1] - th + 0.3)"
+    wave = pm.find_wave(pm.Ring({"th": f"1 + (1 + 0.5*cos(t))*({pull})"}, angles=["th"]), 5)
+    assert (wave.zeros, wave.drift["th"]) == (1, pytest.approx(1 + 2 * np.sin(0.3)))
+    rates = 2 * np.cos(0.3) * (np.cos(2 * np.pi * np.arange(5) / 5) - 1)
+    assert pm.floquet_exponents(wave, 5).real == pytest.approx(np.sort(rates)[::-1], abs=1e-9)
+
+
 def test_a_delay_and_a_lattice():
     """The response of a linear model is known."""
     equations = {"u": "0.5*u[1, 0](t - 0.7) + 0.2*u[0, -1] - u + cos(2*t - pi*i/2 - 2*pi*j/3)"}
