@@ -25,6 +25,8 @@ _YIELDING_STEP, _AT_ZERO = 0.2, 0.01
 _FIRST_STEP, _RETREAT = 0.5, 0.2
 # A wave that has shrunk may take steps that are so many times as long.
 _SHRUNK = 3.0
+# A branch ends where its swing has fallen to this share of the largest.
+SHRUNK_TO = 5e-3
 # A step that leaves less than this share of the swing has fallen onto the state at rest.
 _AT_REST = 0.02
 # Less than this share of the last point is nothing.
@@ -133,7 +135,7 @@ class Path:
             yield point
             ranges = self.problem.ranges(point.profile)
             largest = np.maximum(largest, ranges)
-            shrunk = (ranges < 5e-3 * np.maximum(largest, 1e-5 * largest.max())).all()
+            shrunk = (ranges < SHRUNK_TO * np.maximum(largest, 1e-5 * largest.max())).all()
             # The response to a drive has no onset, and may be as small as it likes.
             if shrunk and not self.problem.system.driven:
                 self.reason = Shrunk(

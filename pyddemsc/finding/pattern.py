@@ -17,7 +17,7 @@ from pyddemsc.errors import ConvergenceError, InputError, NoWaveError
 from pyddemsc.finding.find import of_model
 from pyddemsc.finding.mechanical import frame_of
 from pyddemsc.finding.relax import in_own_cell, relaxed
-from pyddemsc.finding.turing import Fractions, from_kinks, from_mode, steady_mode
+from pyddemsc.finding.turing import from_kinks, from_mode, steady_mode
 from pyddemsc.model.cells import (
     CellLike,
     Sides,
@@ -30,12 +30,10 @@ from pyddemsc.model.cells import (
 from pyddemsc.model.labels import as_states
 from pyddemsc.model.positions import Spacing, translations
 from pyddemsc.model.ring import Ring
-from pyddemsc.modulated.resonance import off_whole
-from pyddemsc.rounding import WHOLE
 from pyddemsc.threads import one_thread
 from pyddemsc.wave.equilibrium import Drifts, pattern_guess
 from pyddemsc.wave.frame import Frame
-from pyddemsc.wave.pattern import Pattern
+from pyddemsc.wave.pattern import Fractions, Pattern
 from pyddemsc.wave.simulate import Simulation, checked_state
 from pyddemsc.wave.starts import UniformMotion
 from pyddemsc.wave.wavenumber import as_fraction, checked_shape, checked_vector, size_of, vector_of
@@ -188,19 +186,12 @@ def _from_state(
         raise
     except ConvergenceError:
         pattern = relaxed(frame, state, cell)
-    if wanted and not _has(pattern, wanted):
+    if wanted and not pattern.has_wavenumber(wanted):
         raise NoWaveError(
             f"The start leads to a state with k = {pattern.label}. Leave wavenumber out, or give "
             "only one row as initial, so that the pattern grows from the uniform state."
         )
     return pattern
-
-
-def _has(pattern: Pattern, wanted: Fractions) -> bool:
-    """Whether its strongest harmonic is this one, or its mirror image."""
-    own, asked = np.divide(pattern.crests, pattern.cell), np.array(wanted, float)
-    gap = min(off_whole(own - asked), off_whole(own + asked))
-    return gap < WHOLE and pattern.varies == any(wanted)
 
 
 def _from_uniform(
@@ -214,7 +205,7 @@ def _from_uniform(
     ring, single = frame.ring, (1,) * frame.ring.axes
     level = UniformMotion(frame, seed).centre if row is None else row.ravel()
     if ring.kinks and wanted and any(wanted):
-        return _preferred(from_kinks(level, frame, wanted), "No chain at rest has these kinks")
+        return _required(from_kinks(level, frame, wanted), "No chain at rest has these kinks")
     try:
         uniform = in_own_cell(frame, level.reshape(*single, -1), single)
     except ConvergenceError:
@@ -242,14 +233,16 @@ def _from_uniform(
         for k in ([wanted] if wanted else _fastest_modes(origin, shape, cell))
     ]
     starts.sort(key=lambda start: -start[0])
-    grown = (each for _, origin, k in starts for each in from_mode(origin, k) if _has(each, k))
+    grown = (
+        each for _, origin, k in starts for each in from_mode(origin, k) if each.has_wavenumber(k)
+    )
     settled = (
         each
         for each in simulated(cell or shape)
-        if each.varies and (not wanted or _has(each, wanted))
+        if each.varies and (not wanted or each.has_wavenumber(wanted))
     )
     hint = "grows" if starts and starts[0][0] > 0 else "does not grow"
-    return _preferred(
+    return _required(
         itertools.chain(grown, settled),
         f"No such pattern was found from the uniform state, where its mode {hint}",
     )
@@ -280,13 +273,17 @@ def _in_lowest_terms(count: int) -> list[Fraction]:
     return [Fraction(m, count) for m in numerators if math.gcd(m, count) == 1]
 
 
-def _preferred(patterns: Iterable[Pattern], failure: str) -> Pattern:
+def _required(patterns: Iterable[Pattern], failure: str) -> Pattern:
+    if (found := preferred(patterns)) is None:
+        raise NoWaveError(f"{failure}. Try other parameters, or give a guess as initial.")
+    return found
+
+
+def preferred(patterns: Iterable[Pattern]) -> Pattern | None:
     """The first that is stable in its own cell, or else the first."""
     first = None
     for pattern in patterns:
         if stability_if_any(pattern, pattern.cell, sign_only=True).verdict in ("stable", "neutral"):
             return pattern
         first = first or pattern
-    if first is None:
-        raise NoWaveError(f"{failure}. Try other parameters, or give a guess as initial.")
     return first
