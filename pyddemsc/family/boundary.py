@@ -318,9 +318,6 @@ def build_boundary(
     specials: list[SpecialPoint] = []
     values: list[float] = []
 
-    # With a drive there is no trivial exponent, and a boundary may pass through a resonance.
-    trivial = bool(wave.zeros or not wave.ring.drive)
-
     def keep(point: Point) -> bool:
         found = special_at(point)
         if found.kind == "absolute" and not is_marginal(found.wave, found.direction or None):
@@ -337,7 +334,7 @@ def build_boundary(
         if found.kind in LONG_WAVE and not found.wave.zeros:
             path.reason = _PINNED
             return False
-        if trivial and _share_left([*specials, found]) < _TRIVIAL:
+        if _share_left([*specials, found]) < _TRIVIAL:
             path.reason = _LONG_WAVES_TAKE_OVER
             return False
         if len(values) > 1 and _is_mirrored(specials[-2], found, [*values[-2:], point[name]]):
@@ -345,7 +342,7 @@ def build_boundary(
             return False
         specials.append(found)
         values.append(point[name])
-        if trivial and longest and (left := _share_left(specials)) < _FALLEN:
+        if longest and (left := _share_left(specials)) < _FALLEN:
             way = max(abs(point[each] - first[each]) / step for each, step in longest.items())
             if way * left**2 < _NO_STEP:
                 path.reason = _LONG_WAVES_TAKE_OVER
