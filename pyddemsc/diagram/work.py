@@ -1,5 +1,6 @@
 """Making a diagram: find the waves, judge them along lines, and follow the boundaries."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -118,12 +119,22 @@ class Work:
     def _other_steps(self) -> None:
         """No family leads from one locking range to the next, so search along each line."""
         plane, net = self.plane, self.net
-        for level in self.levels.tolist():
-            for along in np.linspace(*plane.ranges[0], 2 * len(self.levels) - 1).tolist():
-                if not any(net.waves_at(net.lines[0, level], along)):
-                    with suppress(NoWaveError):
-                        found = wave_afresh(plane.wave, plane.point(plane.wave, (along, level)))
-                        net.spread(0, level, along, found)
+        levels, known = self.levels.tolist(), set[Family]()
+        # Each line takes other places, so that together they leave narrow gaps.
+        places = np.linspace(*plane.ranges[0], 2 * len(levels) * (len(levels) - 1) + 1).tolist()
+        pending = list(zip(places, itertools.cycle(levels)))
+        while pending:
+            along, level = pending.pop()
+            if not any(net.waves_at(net.lines[0, level], along)):
+                with suppress(NoWaveError):
+                    found = wave_afresh(plane.wave, plane.point(plane.wave, (along, level)))
+                    net.spread(0, level, along, found)
+            # A narrow range crosses no upright line, so look beside it on the next lines.
+            for row, own in enumerate(levels):
+                for family in (each for each in net.lines[0, own] if each not in known):
+                    known.add(family)
+                    inside = np.linspace(family.values.min(), family.values.max(), 5)[1:-1].tolist()
+                    pending += itertools.product(inside, levels[max(row - 1, 0) : row + 2])
 
     def _islands(self) -> Iterator[tuple[int, float]]:
         """Search each large empty part afresh, and lay two lines through any wave that is there."""

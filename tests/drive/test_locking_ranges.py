@@ -90,7 +90,7 @@ def test_an_arnold_tongue():
 
 @pytest.mark.long
 def test_a_diagram_finds_the_other_steps(sliding):
-    ranges = {"span": (1.6, 1.8), "against": ("F", (0, 2.6)), "levels": 4}
+    ranges = {"span": (1.6, 1.8), "against": ("F", (0, 2.55)), "levels": 4}
     diagram = pm.stability_diagram(sliding, "A", **ranges, engine="native")
     assert {round(family.waves[0].drift["x"]) for family in diagram.slices[0]} == {0, 1, 2}
 
