@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import starmap
 
@@ -29,6 +29,8 @@ _SHRUNK = 3.0
 SHRUNK_TO = 5e-3
 # A step that leaves less than this share of the swing has fallen onto the state at rest.
 _AT_REST = 0.02
+# Less than this share of the last point is nothing.
+_DUST = 1e-12
 # To end on a fraction, a step may take from one of these shares of its length to the next
 # number. A step that is shorter than the last need not.
 _SHORTEST, _LONGEST, _FINEST = (0.5, 0.7, 0.9), 1.3, 1e-5
@@ -133,7 +135,9 @@ class Path:
             yield point
             ranges = self.problem.ranges(point.profile)
             largest = np.maximum(largest, ranges)
-            if (ranges < SHRUNK_TO * np.maximum(largest, 1e-5 * largest.max())).all():
+            shrunk = (ranges < SHRUNK_TO * np.maximum(largest, 1e-5 * largest.max())).all()
+            # The response to a drive has no onset, and may be as small as it likes.
+            if shrunk and not self.problem.system.driven:
                 self.reason = Shrunk(
                     "the pattern shrinks to the uniform state"
                     if point.profile.mesh.is_constant
@@ -156,6 +160,8 @@ class Path:
         self._largest = np.maximum(self._largest, scales)
         # A wave that has shrunk goes on shrinking, and may do so in longer steps.
         scales = np.clip(self._largest / 2, scales, _SHRUNK * scales)
+        # The response to a drive passes through 0 with the drive.
+        scales = np.maximum(scales, _AT_REST * self._largest * self.problem.system.driven)
         self._levels.append(np.append(point.profile.mean, [point[name] for name in self.yielding]))
         drifts, steps = OF_THE_WAY * np.ptp(self._levels, axis=0), dict(self._steps)
         # Only the first step shows the unit of a parameter that gives way, which may start at 0.
@@ -187,6 +193,8 @@ class Path:
 
     def _through_rest(self, point: Point, origin: Point) -> bool:
         """At rest the parameter is free, and beyond lie the same waves, half a period later."""
+        if self.problem.system.driven:
+            return False
         mesh, size = origin.profile.mesh, self.problem.dimension
         swings = np.array([each.profile.on(mesh).values[:size] for each in (point, origin)])
         swings -= np.array([levels(each, mesh, self.problem.cell) for each in swings])[..., None]
@@ -197,6 +205,11 @@ class Path:
         guess, last = guess.with_values({self.parameter: value}), last.on(guess.profile.mesh)
         # The phase is held against the last point, or its drift would be extrapolated ever further.
         point = self.engine.correct(self.problem, guess, last)
+        if self.problem.system.driven:
+            # Where the drive is off, rounding would pass for the size of a variable.
+            left = np.abs(point.profile.periodic).max(axis=1) > _DUST * self.problem.scales(last)
+            periodic = point.profile.periodic * left[:, None]
+            point = Point(replace(point.profile, periodic=periodic), point.values)
         return resolve(self.problem, point, self.tolerance, self.engine.correct)
 
     def _station(self, value: float, change: float) -> float | None:

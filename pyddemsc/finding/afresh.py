@@ -35,6 +35,8 @@ _NEARBY = 0.02
 
 def wave_afresh(like: Wave, point: Point) -> Wave:
     """A wave with the values of ``point``, by the routes of ``find_wave``, or ``NoWaveError``."""
+    if like.ring.drive:
+        return _locked_afresh(like, point)
     if isinstance(like, Pattern):
         return pattern_afresh(like, point, like.fractions)
     aim = _aim(like, point)
@@ -57,6 +59,17 @@ def wave_afresh(like: Wave, point: Point) -> Wave:
         effort=_EFFORT,
     )
     return _moved(found, {name: aim.point[name] for name in polar_names(like.ring.axes)[::-1]})
+
+
+def _locked_afresh(like: Wave, point: Point) -> Wave:
+    """One with the same cell and multiple of the period, as on another Shapiro step."""
+    own = base_of(like.ring)
+    ring = own.with_parameters({name: point[inner] for name, inner in scalar_names(own).items()})
+    initial, spacing = like.state(like.smallest), like.full_spacing
+    found = find_wave(ring, initial=initial, spacing=spacing, cell=like.cell, effort=_EFFORT)
+    if like.drive_periods % found.drive_periods:
+        raise NoWaveError("The ring locks with another multiple of the drive's period.")
+    return found
 
 
 def pattern_afresh(like: Pattern, point: Point, wavenumber: Fractions) -> Pattern:
@@ -87,7 +100,7 @@ def small_waves(
         return
     name, ring = scalar_name(like, label), like.ring
     varies = name in scalar_names(ring).values() or name == "spacing1" and ring.axes == 1
-    if like.free_period or like.at_rest or ring is not base_of(ring) or not varies:
+    if like.free_period or not like.shifts_in_time or ring is not base_of(ring) or not varies:
         return
     # A model may have no uniform state, and a degenerate Hopf point no branch.
     with suppress(ConvergenceError, LimitError):

@@ -171,6 +171,7 @@ def _checked(
 ) -> tuple[Ring, tuple[int, ...]]:
     checks.instance(ring, Ring, "Ring(...) or read_model")
     ring = base_of(ring)
+    ring.require_undriven("The search for a front or a pulse")
     ring.require_size(None, "a front or a pulse on the infinite chain")
     if ring.nodes:
         raise InputError("A torus has no room for a front. Give the same equations to a Lattice.")

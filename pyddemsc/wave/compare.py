@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyddemsc.arrays import Array
-from pyddemsc.model.cells import base_of, sides_of
+from pyddemsc.model.cells import base_of, sides_of, ungrouped
 from pyddemsc.model.numeric import angle_mask
 from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.rounding import SLACK
@@ -12,6 +12,9 @@ from pyddemsc.wave.frame import Frame
 from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
+
+# Locked states are compared at so many times in each period of the drive.
+_COMPARED = 31
 
 
 def same_wave(first: Wave, second: Wave, slack: float = 1e-5) -> bool:
@@ -22,6 +25,8 @@ def same_wave(first: Wave, second: Wave, slack: float = 1e-5) -> bool:
         return _same_pattern(first, second, SLACK * slack)
     if abs(first.period / second.period - 1) > slack:
         return False
+    if first.ring.drive:
+        return _same_locked(first, second, slack)
     (mean, products, sizes), (other_mean, other_products, _) = map(_moments, (first, second))
     allowed = SLACK * slack * sizes
     # A product changes with either of its factors, however small the other is.
@@ -53,15 +58,43 @@ def _same_pattern(first: Pattern, second: Pattern, slack: float) -> bool:
     return bool(np.abs(tables[0].reshape(shape) - moved).max() <= slack)
 
 
-def _moments(wave: Wave) -> tuple[Array, Array, Array]:
-    """The mean of each feature, their covariances, and their sizes."""
-    values, weights = wave.profile.values.T, wave.profile.mesh.weights
+def _same_locked(first: Wave, second: Wave, slack: float) -> bool:
+    """The two sides of a narrow tongue differ in little but their phase against the drive.
+
+    So time may shift only by its periods, or along with the nodes of a cell.
+    """
+    ring, sides, drive = first.ring, sides_of(first.ring), base_of(first.ring).drive
+    if not drive or sides != sides_of(second.ring):
+        return False
+    count = _COMPARED * first.drive_periods
+    times, weights = first.period * np.arange(count) / count, np.full(count, 1 / count)
+    own, allowed = _seen(first, first(times), weights), SLACK * slack * _moments(first)[2]
+    lags = np.tensordot(np.atleast_1d(second.tau), np.indices((2,) * ring.axes), 1)
+    for shift, lead in np.ndenumerate(drive.leads(sides)):
+        two = ungrouped(ring, second(np.subtract.outer(times - lead / drive.frequency, lags)))
+        cell = two[
+            :, *(slice(start, start + side) for start, side in zip(shift, sides, strict=True))
+        ]
+        other = _seen(second, cell.reshape(count, -1), weights)
+        for lap in range(0, count, _COMPARED):
+            if (np.abs(np.roll(other, lap, axis=0) - own) <= allowed).all():
+                return True
+    return False
+
+
+def _seen(wave: Wave, values: Array, weights: Array) -> Array:
     if (phase := phase_of(wave.ring)) is not None:
         values = values - np.outer(values[:, leader_of(phase)], phase)
     # Where the positions lie is no difference.
     along = Frame(wave.ring, wave.positions).along
     values = values - weights @ values @ along * ~angle_mask(wave.ring)
-    seen = features(wave.ring, values)
+    return features(wave.ring, values)
+
+
+def _moments(wave: Wave) -> tuple[Array, Array, Array]:
+    """The mean of each feature, their covariances, and their sizes."""
+    values, weights = wave.profile.values.T, wave.profile.mesh.weights
+    seen = _seen(wave, values, weights)
     swings = seen - (mean := weights @ seen)
     products = swings.T * weights @ swings
     sizes = np.abs(mean) + np.sqrt(np.diag(products))

@@ -151,6 +151,7 @@ def test_a_front_into_an_unstable_state_is_refused_with_its_pulled_speed(ends, s
         (lambda _: pm.find_pulse(pm.Ring({"u": "u[1] - 2*u"})), "returns to rest"),
         (lambda _: pm.master_stability_curves(nagumo(1, 0.25)), "not periodic"),
         (lambda _: pm.floquet_exponents(nagumo(1, 0.25), 20), "not periodic"),
+        (lambda _: pm.find_front(pm.Ring({"u": "u[1] - u^3 + cos(t)/9"}), [1], [-1]), "drive"),
         (lambda _: pm.spreading(nagumo(1, 0.25)), "not periodic"),
         (lambda _: pm.continue_wave(nagumo(1, 0.25), "k", 0.1), "has no k"),
         (lambda _: pm.continue_wave(nagumo(1, 0.25), "a", 0.1, rings=[20]), "infinite chain"),
