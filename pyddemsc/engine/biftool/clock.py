@@ -6,12 +6,14 @@ also gives a drive its phase, since DDE-Biftool's equations do not know the time
 
 from dataclasses import replace
 from functools import lru_cache
+from operator import mul
 
 import numpy as np
 import sympy as sp
 
 from pyddemsc.arrays import Array
 from pyddemsc.bvp.harmonics import HarmonicSystem
+from pyddemsc.bvp.polar import components
 from pyddemsc.bvp.problem import INTEGRAL, LAPS, Condition, Integrand, Point, Problem, scalar
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.language.formula import PHASE, Formula, state_symbol
@@ -47,7 +49,8 @@ def _clocked_system(system: System, lifted: list[int]) -> System:
     formula, clock = Formula(), system.size
     restored: dict[sp.Symbol, sp.Expr] = {PHASE: LAPS * state_symbol(0, clock)}
     for slot, term in enumerate(system.terms[1:], 1):
-        lag = 2 * np.pi * term.offset[0] * scalar("k") + _RATE * formula.name(term.delay)
+        laps = sum(map(mul, term.offset, components(len(term.offset))))
+        lag = 2 * np.pi * laps + _RATE * formula.name(term.delay)
         lost = _TURNS * (state_symbol(0, clock) - state_symbol(slot, clock) - lag)
         restored |= {state_symbol(slot, i): state_symbol(slot, i) + lost for i in lifted}
     sides = [*formula.adopt(system.formula, system.sides, restored), _RATE]
