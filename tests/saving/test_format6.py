@@ -18,7 +18,17 @@ def test_a_pattern_keeps_its_kinks():
     assert pm.master_stability_curves(pattern, engine="native").stability().verdict == "stable"
 
 
+def test_a_locked_state_keeps_its_phase_against_the_drive():
+    exact = (np.exp(-0.5j * np.pi * np.arange(4)) / (3 + 1j)).real
+    assert pm.load(DATA / "locked.npz").state(4)[:, 0] == pytest.approx(exact, abs=1e-9)
+
+
 def test_fronts_keep_their_speeds_and_verdicts():
-    for front, verdict in pm.load(DATA / "fronts.npz"):
-        assert front.speed == pytest.approx(pm.find_front(front.ring, [1], [0]).speed, abs=1e-10)
-        assert front.stability().exponent == pytest.approx(verdict.exponent)
+    front, verdict = pm.load(DATA / "front.npz"), pm.load(DATA / "front_stability.npz")
+    assert front.speed == pytest.approx(0.3497752619, abs=1e-9)
+    for each in verdict, front.stability():
+        assert (each.verdict, each.exponent) == ("stable", pytest.approx(-0.25))
+    pinned = pm.load(DATA / "pinned.npz")
+    u = pinned.state(20)[:, 0]
+    assert pinned.speed == 0 and np.ptp(u) == pytest.approx(1)
+    assert 0.05 * np.diff(u, 2) == pytest.approx((u * (u - 1) * (u - 0.4))[1:-1], abs=1e-9)
