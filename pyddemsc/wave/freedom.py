@@ -63,7 +63,7 @@ def _with_twist(guess: Wave, twist: Vector) -> Wave:
             f"With this spacing and k = {guess.label}, the kinks gain no whole number of turns "
             "from one cell to the next, apart from the lag. Check the spacing, k and the cell."
         )
-    laps = np.fix(np.round(turns) / gain) if gain and not ring.wraps else 0
+    laps = np.trunc(np.round(turns) / gain) if gain and not ring.wraps else 0
     left = tuple(np.round(turns - gain * laps).astype(int).tolist())
     return replace(guess, wavenumber=vector_of(wavenumber - laps), turns=left * any(left))
 
