@@ -63,7 +63,7 @@ def _best(found: LeadingExponent, shape: Array | None) -> Exponent:
         # Mirror images have one height, and so have the places on a flat curve.
         if all(start.highest < each.lowest or each.highest < start.lowest for each in starts):
             starts.append(start)
-    tops = list(map(_peak, [survey] * _MOST_PEAKS, starts))
+    tops = [_peak(survey, start) for start in starts[:_MOST_PEAKS]]
     top = max(tops, key=lambda each: each.value.real)
     return _up_to(top, found.ceiling) if len(starts) > _MOST_PEAKS else top
 

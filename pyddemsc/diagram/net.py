@@ -18,7 +18,7 @@ from pyddemsc.family.boundary import Boundary, build_boundary
 from pyddemsc.family.follow import build_family
 from pyddemsc.family.result import Family, SpecialPoint
 from pyddemsc.family.run import Options, Until
-from pyddemsc.wave.compare import same_wave
+from pyddemsc.wave.compare import same_wave, swing
 from pyddemsc.wave.correct import resolved
 from pyddemsc.wave.pattern import Fractions, Pattern
 from pyddemsc.wave.stretch import stretched
@@ -232,10 +232,6 @@ def edges_of(family: Family, nodes: Size | None) -> Iterator[SpecialPoint]:
 def is_closed(values: Array, reason: str) -> bool:
     """Whether a run has come round to a wave that it had, and so to one of its values."""
     return not reason and len(values) > 3 and values[-1] in values[:-2]
-
-
-def swing(wave: Wave) -> float:
-    return float(wave.problem.ranges(wave.profile).max())
 
 
 def _until_other(wavenumber: Fractions) -> Until:

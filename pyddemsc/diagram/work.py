@@ -12,7 +12,7 @@ from pyddemsc.curves.stability import Stability
 from pyddemsc.curves.verdict import stability_if_any
 from pyddemsc.diagram.balloon import columns, families_at
 from pyddemsc.diagram.edges import Edges
-from pyddemsc.diagram.net import BARE, Net, edges_of, onsets, swing
+from pyddemsc.diagram.net import BARE, Net, edges_of, onsets
 from pyddemsc.diagram.picture import Picture, Place, Request, VerdictInterval, best
 from pyddemsc.diagram.plane import Plane, Range
 from pyddemsc.diagram.result import Diagram, intervals_of, shade_of
@@ -25,6 +25,7 @@ from pyddemsc.family.run import Options
 from pyddemsc.finding.afresh import small_waves, wave_afresh
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.progress import Progress
+from pyddemsc.wave.compare import swing
 from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
 from pyddemsc.workers.crew import Crew

@@ -33,6 +33,7 @@ from pyddemsc.problem import boundaries
 from pyddemsc.problem.parameters import family_problem, scalar_name
 from pyddemsc.problem.stationary import absolute, touch
 from pyddemsc.progress import Progress
+from pyddemsc.wave.compare import swing
 from pyddemsc.wave.equation import numbered
 from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wavenumber import vector_of
@@ -362,7 +363,7 @@ def build_boundary(
             try:
                 follow(path, wave, [first], keep, bar, label)
             except Stalled:
-                swings = [each.wave.problem.ranges(each.wave.profile).max() for each in specials]
+                swings = [swing(each.wave) for each in specials]
                 if wave.at_rest and swings[-1] < _FLAT * max(swings):
                     path.reason = NaturalEnd("the pattern shrinks to the uniform state")
                 elif _share_left(specials) < _FALLEN:

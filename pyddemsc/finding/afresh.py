@@ -19,6 +19,7 @@ from pyddemsc.finding.front import front_from
 from pyddemsc.finding.pattern import find_pattern
 from pyddemsc.fronts.front import Front
 from pyddemsc.model.cells import base_of
+from pyddemsc.model.numeric import kink_mask
 from pyddemsc.problem.parameters import scalar_name
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equation import scalar_names
@@ -75,7 +76,7 @@ def _locked_afresh(like: Wave, point: Point) -> Wave:
 def pattern_afresh(like: Pattern, point: Point, wavenumber: Fractions) -> Pattern:
     """The same by ``find_pattern``, for any wave number in space."""
     aim = _aim(like, point)
-    row = _mean_state(like) * ~np.isin(base_of(like.ring).variables, base_of(like.ring).kinks)
+    row = _mean_state(like) * ~kink_mask(base_of(like.ring))
     found = find_pattern(
         base_of(aim.ring),
         initial=row[None],

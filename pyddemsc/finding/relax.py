@@ -11,7 +11,7 @@ from pyddemsc.arrays import Array
 from pyddemsc.display import size_text
 from pyddemsc.errors import ConvergenceError, NoWaveError
 from pyddemsc.model.cells import Sides, grouped, in_cells, possible_cells
-from pyddemsc.model.numeric import angle_mask, parameter_values, system_of
+from pyddemsc.model.numeric import angle_mask, kink_mask, parameter_values, system_of
 from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.model.units import floored_on
 from pyddemsc.rounding import TINY
@@ -93,7 +93,7 @@ def _sizes(frame: Frame, state: Array) -> Array:
 
 
 def _gaps(frame: Frame, first: Array, second: Array) -> Array:
-    free = angle_mask(frame.ring) & ~np.isin(frame.ring.variables, frame.ring.kinks)
+    free = angle_mask(frame.ring) & ~kink_mask(frame.ring)
     return np.where(free, (first - second + np.pi) % (2 * np.pi) - np.pi, first - second)
 
 

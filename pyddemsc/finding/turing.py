@@ -13,6 +13,7 @@ from pyddemsc.engine.native import NativeEngine
 from pyddemsc.engine.path import Path
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.cells import in_cells
+from pyddemsc.model.numeric import kink_mask
 from pyddemsc.wave.correct import TOLERANCE
 from pyddemsc.wave.equilibrium import correct_pattern, pattern_guess
 from pyddemsc.wave.frame import Frame
@@ -70,7 +71,7 @@ def _unforced(start: Pattern, shape: Array, size: float) -> Iterator[Pattern]:
 def from_kinks(well: Array, frame: Frame, wavenumber: Fractions) -> Iterator[Pattern]:
     """Angles that gain 2 pi k from one node to the next: evenly, and then in ever sharper kinks."""
     ring, turns = frame.ring, tuple(k.numerator for k in wavenumber)
-    kinks, even = np.isin(ring.variables, ring.kinks), next(phases_on(wavenumber))
+    kinks, even = kink_mask(ring), next(phases_on(wavenumber))
     half = np.pi / math.lcm(*even.shape)
     for width, phases in itertools.product(_KINK_WIDTHS, (even + np.pi - half, even + np.pi)):
         # This map keeps whole turns, and draws the nodes toward them.

@@ -15,7 +15,7 @@ from pyddemsc.errors import ConvergenceError, LimitError, NoWaveError
 from pyddemsc.fronts.front import Front
 from pyddemsc.fronts.spectrum import eigenvalues, uniform
 from pyddemsc.fronts.window import fitted
-from pyddemsc.model.numeric import fastest_rate_at
+from pyddemsc.model.numeric import fastest_rate_at, uniform_terms
 from pyddemsc.model.ray import Ray
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import floored_on
@@ -73,8 +73,7 @@ class Search:
         flat = np.zeros((self.ring.axes, self.ring.dimension))
         self.chain = self.ring if self.ring.axes == 1 else Ray(self.ring, self.direction, flat)
         self.radius, self.jump = max(self.chain.radius, 1), self.ends[1] - self.ends[0]
-        terms = np.broadcast_to(self.ends.T, (len(self.ring.terms), *self.ends.T.shape))
-        self.rate = fastest_rate_at(self.ring, terms)
+        self.rate = fastest_rate_at(self.ring, uniform_terms(self.ring, self.ends))
 
     def settled(self, state: Array, wall: int | None = None) -> Front:
         """The front on which a simulation settles. The end ``wall``, 0 or 1, is not moved away."""

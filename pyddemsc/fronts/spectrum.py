@@ -17,8 +17,6 @@ from scipy.special import erfc
 
 from pyddemsc import limits
 from pyddemsc.arrays import Array
-from pyddemsc.bvp.mesh import Mesh
-from pyddemsc.bvp.profile import Profile
 from pyddemsc.curves.stability import Stability, Verdict
 from pyddemsc.curves.verdict import stability_of
 from pyddemsc.display import Summary
@@ -27,10 +25,10 @@ from pyddemsc.floquet.spectrum import FINE, ROUGH, Exponent, Spectrum
 from pyddemsc.floquet.zone import wrapped
 from pyddemsc.fronts.pinning import slides
 from pyddemsc.fronts.window import widened
-from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.model.numeric import parameter_values, system_of, uniform_terms
 from pyddemsc.model.ring import Ring
 from pyddemsc.rounding import CLEAR, EPSILON, SLACK
-from pyddemsc.wave.equilibrium import with_own_unit
+from pyddemsc.wave.equilibrium import plain_pattern, with_own_unit
 from pyddemsc.wave.front import Windowed
 from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.rest import characteristic_roots, generator, history_degree
@@ -98,8 +96,7 @@ class FrontStability(Stability):
 
 def uniform(ring: Ring, state: Array) -> Pattern:
     """A state at an end, as the pattern whose exponents are its dispersion curves."""
-    profile = Profile.without_drift(Mesh.for_constants(), np.reshape(state, (-1, 1)) + 0.0)
-    return with_own_unit(Pattern(ring, profile, 1.0, vector_of(np.zeros(ring.axes))))
+    return with_own_unit(plain_pattern(ring, state))
 
 
 def essential(front: Windowed, *, sign_only: bool = False) -> Stability:
@@ -281,7 +278,7 @@ class _Closed(Windowed):
         return values[kept] + shift, push / np.maximum(cosines, math.sqrt(push / self.fastest_rate))
 
     def _at_ends(self) -> Array:
-        terms = np.broadcast_to(self.ends.T, (len(self.lags), *self.ends.T.shape))
+        terms = uniform_terms(self.ring, self.ends)
         return system_of(self.ring).by_states(terms, parameter_values(self.ring))
 
     @property
@@ -304,8 +301,4 @@ class _Closed(Windowed):
         return self.entries(times), super().entries_and_logs(times)[1][:0]
 
     def coefficients(self, times: Array) -> Array:
-        system = system_of(self.ring)
-        rows, slots, columns = system.pattern.T
-        matrices = np.zeros((len(system.terms), *times.shape, system.size, system.size))
-        matrices[slots, ..., rows, columns] = self.entries(times)
-        return matrices
+        return system_of(self.ring).matrices(self.entries(times))

@@ -50,6 +50,11 @@ class Drive(NamedTuple):
     def period(self) -> float:
         return 2 * np.pi / abs(self.frequency)
 
+    @property
+    def lags(self) -> Array:
+        """By what share of its period the drive lags from node to node, along each axis."""
+        return np.divide(self.kappa, 2 * np.pi * np.sign(self.frequency))
+
     def periods_in(self, period: float) -> int:
         """How many of its periods a user's guess of a locked state's period holds."""
         laps = period / self.period

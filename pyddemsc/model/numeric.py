@@ -77,3 +77,12 @@ def highest_harmonic(ring: Ring, terms: Array) -> int:
 
 def angle_mask(ring: Ring) -> Array:
     return np.array([name in ring.angles for name in ring.variables])
+
+
+def kink_mask(ring: Ring) -> Array:
+    return np.isin(ring.variables, ring.kinks)
+
+
+def uniform_terms(ring: Ring, states: Array) -> Array:
+    """What the terms read, (terms, d, states), in each of some uniform ``states`` (states, d)."""
+    return np.broadcast_to(states.T, (len(ring.terms), *states.T.shape))

@@ -162,9 +162,13 @@ class System:
 
     def jacobians(self, states: Array, parameters: Array, phase: Phase = None) -> Array:
         """The matrices A_m, of shape (terms, ..., components, components)."""
+        return self.matrices(self.by_states(states, parameters, phase))
+
+    def matrices(self, entries: Array) -> Array:
+        """The same from their ``entries`` (entries, ...), in the order of ``pattern``."""
         rows, slots, columns = self.pattern.T
-        matrices = np.zeros((len(self.terms), *states.shape[2:], self.size, self.size))
-        matrices[slots, ..., rows, columns] = self.by_states(states, parameters, phase)
+        matrices = np.zeros((len(self.terms), *entries.shape[1:], self.size, self.size))
+        matrices[slots, ..., rows, columns] = entries
         return matrices
 
     @cached_property

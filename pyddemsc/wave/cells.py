@@ -27,7 +27,7 @@ from pyddemsc.model.cells import (
     ungrouped,
 )
 from pyddemsc.model.drive import is_whole
-from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.numeric import angle_mask, kink_mask
 from pyddemsc.model.structure import conserved_weights
 from pyddemsc.wave.pattern import Pattern
 from pyddemsc.wave.wave import Wave
@@ -106,8 +106,8 @@ def smaller_cells(wave: Wave) -> Iterator[tuple[Sides, Vector, Array]]:
     # A few times rule out most lags. The nodes of the mesh then see every feature.
     tests = [times[:: len(times) // 7], wave.period * wave.profile.mesh.nodes]
     limit = max(SAME_PROFILE, SAME_WITHIN_ERRORS * wave.error) * wave.scales[: own.dimension]
-    wrapped = angle_mask(own) & ~np.isin(own.variables, own.kinks)
-    kinks = np.isin(ring.variables, ring.kinks)
+    wrapped = angle_mask(own) & ~kink_mask(own)
+    kinks = kink_mask(ring)
 
     def nodes_at(times: Array) -> Array:
         return wave(times).reshape(len(times), *sides_of(ring), own.dimension)
@@ -128,7 +128,7 @@ def smaller_cells(wave: Wave) -> Iterator[tuple[Sides, Vector, Array]]:
         turns = range(1 if wave.profile.drift[kinks].any() and not ring.drive else count)
         lags = [(whole + turn) / count for turn in turns]
         if drive := own.drive:
-            slip = np.sign(drive.frequency) * side * drive.kappa[axis] / (2 * np.pi)
+            slip = side * drive.lags[axis]
             gains = [side * wave.twist[axis] + k * wave.profile.drift for k in lags]
             pairs = zip(lags, np.divide(gains, 2 * np.pi), strict=True)
             lags = [k for k, g in pairs if is_whole([wave.drive_periods * k - slip, *g[kinks]])]

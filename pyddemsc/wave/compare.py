@@ -17,6 +17,10 @@ from pyddemsc.wave.wave import Wave
 _COMPARED = 31
 
 
+def swing(wave: Wave) -> float:
+    return float(wave.problem.ranges(wave.profile).max())
+
+
 def same_wave(first: Wave, second: Wave, slack: float = 1e-5) -> bool:
     """Up to a shift in time or in the positions, and to the relative ``slack`` of the period."""
     if isinstance(first, Windowed) and isinstance(second, Windowed):

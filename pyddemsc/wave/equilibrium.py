@@ -42,12 +42,13 @@ def pattern_guess(
     ring: Ring, values: Array, turns: tuple[int, ...] = (), spacing: Spacing = None
 ) -> Pattern:
     """With one value for each variable of the cell ``ring``. Positions lack their spacing."""
-    guess = with_symmetries(replace(_plain(ring, values), turns=turns * any(turns)), spacing)
+    guess = with_symmetries(replace(plain_pattern(ring, values), turns=turns * any(turns)), spacing)
     assert isinstance(guess, Pattern)
     return with_own_unit(replace(guess, free_period=may_have_free_period(guess)))
 
 
-def _plain(ring: Ring, values: Array) -> Pattern:
+def plain_pattern(ring: Ring, values: Array) -> Pattern:
+    """These values as they are, with no symmetries and the unit of time 1."""
     profile = Profile.without_drift(Mesh.for_constants(), np.reshape(values, (-1, 1)) + 0.0)
     return Pattern(ring, profile, 1.0, vector_of(np.zeros(ring.axes)))
 
@@ -56,7 +57,7 @@ def _plain(ring: Ring, values: Array) -> Pattern:
 def uniform_state(frame: Frame, guess: Array, conserved: Weights = ()) -> Pattern:
     """The uniform state that a rough guess leads to, with its value of each ``conserved`` sum."""
     start = replace(
-        _plain(frame.ring, guess),
+        plain_pattern(frame.ring, guess),
         conserved=conserved,
         positions=frame.positions,
         spacings=frame.spacings,

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from pyddemsc.arrays import Array, Vector, VectorLike
 from pyddemsc.model.cells import grouped, possible_cells, sides_of
-from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.numeric import angle_mask, kink_mask
 from pyddemsc.model.positions import phase_of, turns_along
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import NEGLIGIBLE, floored_on
@@ -236,7 +236,7 @@ def _fit_turn(
     samples = (turn[:, 0] - np.linspace(0, 1, len(turn))[:, None] * jump)[:-1]
     # The mean over all nodes carries a conserved quantity exactly; one node's mean does not.
     samples[:, ~angles] += (turn[:-1].mean(axis=(0, 1)) - samples.mean(axis=0))[~angles]
-    free = angles & ~np.isin(ring.variables, ring.kinks)
+    free = angles & ~kink_mask(ring)
     samples[:, free] -= 2 * np.pi * np.round(samples[0, free] / (2 * np.pi))
     return samples, vector_of(wavenumber), mismatch, recurrence
 

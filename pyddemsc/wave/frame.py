@@ -9,6 +9,7 @@ import numpy as np
 
 from pyddemsc.arrays import Array, Vector, VectorLike
 from pyddemsc.model.cells import Sides, base_of, in_cells
+from pyddemsc.model.numeric import kink_mask
 from pyddemsc.model.places import densities, evenly, on_torus, seams
 from pyddemsc.model.positions import Spacing, by_axis, combined, positions_of, spacing_by_name
 from pyddemsc.model.ray import Ray
@@ -56,7 +57,7 @@ class Frame:
     @cached_property
     def step(self) -> Array:
         """What the state gains from one node to the next, on average."""
-        kinks = np.isin(self.ring.variables, self.ring.kinks)
+        kinks = kink_mask(self.ring)
         spacing = combined(self.positions, self.spacings, self.ring.dimension)
         return spacing + np.multiply.outer(self.twist, kinks)
 

@@ -13,7 +13,7 @@ from pyddemsc.bvp.mesh import Mesh
 from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.bvp.profile import Profile
 from pyddemsc.errors import ConvergenceError, InputError, ModelError
-from pyddemsc.model.numeric import fastest_rate_at, system_of
+from pyddemsc.model.numeric import fastest_rate_at, system_of, uniform_terms
 from pyddemsc.rounding import EPSILON, SLACK
 from pyddemsc.wave.equation import scalar_names
 from pyddemsc.wave.front_equation import TURN, Chain, moving_problem, rest_problem
@@ -103,8 +103,7 @@ class Windowed(Wave):
     @cached_property
     def fastest_rate(self) -> float:
         """That of the states at the ends."""
-        terms = np.broadcast_to(self.ends.T, (len(self.ring.terms), *self.ends.T.shape))
-        return fastest_rate_at(self.ring, terms)
+        return fastest_rate_at(self.ring, uniform_terms(self.ring, self.ends))
 
     @cached_property
     def centre(self) -> float:

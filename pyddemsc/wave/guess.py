@@ -75,10 +75,9 @@ def first_guesses(
 
 def _in_step(guess: Wave) -> Wave:
     if (drive := guess.ring.drive) and not guess.keeps_step:
-        own = np.divide(drive.kappa, 2 * np.pi * np.sign(drive.frequency))
         raise InputError(
             f"Neighbours must lag as the drive does. With {guess.drive_periods} of its periods in "
-            f"one, k times that is {text_of(own, '.10g')} plus a whole number, and k = "
+            f"one, k times that is {text_of(drive.lags, '.10g')} plus a whole number, and k = "
             f"{guess.full_label} is not. Choose another k, period or cell."
         )
     return guess

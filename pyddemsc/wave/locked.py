@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from pyddemsc.arrays import Array, Vector, VectorLike
 from pyddemsc.model.cells import Sides, grouped, possible_cells
 from pyddemsc.model.drive import Drive, is_whole
-from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.numeric import angle_mask, kink_mask
 from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.model.units import floored_on
 from pyddemsc.wave.correct import Spend, correct_rough
@@ -30,7 +30,7 @@ LONGEST, COARSE = 512, 64
 
 def lags_on(drive: Drive, axis: int, side: int, cells: int, periods: int) -> list[float]:
     """Each k that a state of so many periods of the drive can have on so many cells of a side."""
-    own = np.sign(drive.frequency) * drive.kappa[axis] * side / (2 * np.pi)
+    own = side * drive.lags[axis]
     crests = (own + np.arange(periods)) * cells / periods
     return [round(each) % cells / cells for each in crests.tolist() if is_whole(each)]
 
@@ -43,7 +43,7 @@ class Gauge:
 
     def __init__(self, frame: Frame, motion: Array, largest: Array) -> None:
         self.frame, self.ring, self.angles = frame, frame.ring, angle_mask(frame.ring)
-        self.kinks = np.isin(self.ring.variables, self.ring.kinks)
+        self.kinks = kink_mask(self.ring)
         self._nodes = tuple(range(-1 - self.ring.axes, -1))
         swings = np.ptp(motion, axis=0).reshape(-1, self.ring.dimension).max(axis=0)
         self.least = _STILL * np.where(self.angles | frame.directions.any(axis=0), 1e-3, largest)

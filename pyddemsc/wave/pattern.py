@@ -16,7 +16,7 @@ from pyddemsc.bvp.problem import Point, Problem
 from pyddemsc.display import Summary, size_text
 from pyddemsc.errors import ConvergenceError
 from pyddemsc.model.cells import base_of, sides_of
-from pyddemsc.model.numeric import fastest_rate_at
+from pyddemsc.model.numeric import fastest_rate_at, kink_mask
 from pyddemsc.rounding import EPSILON
 from pyddemsc.wave.equation import Slide, numbered, profile_problem
 from pyddemsc.wave.wave import Wave
@@ -159,7 +159,7 @@ class Pattern(Wave):
 
     @cached_property
     def point(self) -> Point:
-        kinks = float(self.profile.mean @ np.isin(self.ring.variables, self.ring.kinks))
+        kinks = float(self.profile.mean @ kink_mask(self.ring))
         drives = dict.fromkeys(numbered("slide", sides_of(self.ring)), 0.0)
         return super().point.with_values({"period": self.period, "place": kinks, **drives})
 

@@ -12,7 +12,13 @@ from pyddemsc.arrays import Array
 from pyddemsc.display import size_text
 from pyddemsc.errors import ConvergenceError, NotIsolatedError
 from pyddemsc.model.cells import base_of, grouped, sides_of, ungrouped
-from pyddemsc.model.numeric import angle_mask, fastest_rate_at, parameter_values, system_of
+from pyddemsc.model.numeric import (
+    angle_mask,
+    fastest_rate_at,
+    kink_mask,
+    parameter_values,
+    system_of,
+)
 from pyddemsc.model.positions import leader_of, phase_of
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.structure import preserves_volume
@@ -150,7 +156,7 @@ def settle(
     """
     checks.require_storable(5 * SAMPLES * state.size)
     ring, angles = frame.ring, angle_mask(frame.ring)
-    wrapped = angles & ~np.isin(ring.variables, ring.kinks)
+    wrapped = angles & ~kink_mask(ring)
     rest = _REST_IN_POSITIONS if frame.positions else _REST
     window, pause, elapsed = 20 * time_scale_at(frame, state), 0.0, 0.0
     liveliest, best, trouble, (budget, bonus) = np.zeros(1), np.inf, "", work

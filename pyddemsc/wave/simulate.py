@@ -18,7 +18,13 @@ from pyddemsc.display import Shown, Summary, size_text
 from pyddemsc.errors import InputError, NoWaveError
 from pyddemsc.model.cells import base_of, grouped, ungrouped
 from pyddemsc.model.labels import as_states
-from pyddemsc.model.numeric import fastest_rate_at, highest_harmonic, parameter_values, system_of
+from pyddemsc.model.numeric import (
+    fastest_rate_at,
+    highest_harmonic,
+    kink_mask,
+    parameter_values,
+    system_of,
+)
 from pyddemsc.model.places import ahead, seams
 from pyddemsc.model.positions import Spacing, by_axis, combined, positions_of
 from pyddemsc.model.ring import Ring
@@ -191,7 +197,7 @@ def run_short_of(
 
 def _step(model: Ring | Wave, initial: Any, spacing: Spacing) -> Array:
     ring = base_of(model.ring if isinstance(model, Wave) else model)
-    kinks = np.isin(ring.variables, ring.kinks)
+    kinks = kink_mask(ring)
     if spacing is None and isinstance(model, Wave):
         return (model.step + model.twist)[:, : ring.dimension]
     if spacing is None and isinstance(initial, Simulation) and initial.step:

@@ -10,7 +10,13 @@ from scipy.interpolate import make_interp_spline
 
 from pyddemsc.arrays import Array
 from pyddemsc.errors import NoWaveError
-from pyddemsc.model.numeric import angle_mask, fastest_rate_at, parameter_values, system_of
+from pyddemsc.model.numeric import (
+    angle_mask,
+    fastest_rate_at,
+    kink_mask,
+    parameter_values,
+    system_of,
+)
 from pyddemsc.model.ring import Ring
 from pyddemsc.model.units import NEGLIGIBLE, floored_on
 from pyddemsc.wave.failures import OutOfBudget
@@ -103,7 +109,7 @@ class UniformMotion:
         ring, k = self.ring, 1 / nodes if wavenumber is None else wavenumber
         noise = np.random.default_rng(self.seed).standard_normal((nodes, ring.dimension))
         swing = np.cos(2 * np.pi * k * np.arange(nodes))[:, None] + 1e-3 * (noise - noise.mean(0))
-        moving = frame.directions.any(axis=0) | np.isin(ring.variables, ring.kinks)
+        moving = frame.directions.any(axis=0) | kink_mask(ring)
         unit = (np.abs(frame.step).max() or 1.0) / max(2 * abs(np.sin(np.pi * k)), 0.1)
         return [
             size * swing * moving for size in ((0.1,) if frame.twist else (0.1 * unit, 0.5 * unit))

@@ -11,7 +11,7 @@ from pyddemsc import limits
 from pyddemsc.arrays import Array
 from pyddemsc.errors import ConvergenceError, InputError
 from pyddemsc.model.cells import base_of, in_cells, sides_of
-from pyddemsc.model.numeric import angle_mask
+from pyddemsc.model.numeric import angle_mask, kink_mask
 from pyddemsc.wave.equilibrium import correct_pattern, pattern_guess
 from pyddemsc.wave.pattern import Fractions, Pattern, phases_on
 from pyddemsc.wave.wavenumber import as_fraction
@@ -81,7 +81,7 @@ def _by_phase(pattern: Pattern) -> tuple[Array, Array, Array]:
     count = math.lcm(*sides_of(pattern.ring))
     classes = np.round(phases / (2 * np.pi) * count).astype(int) % count
     values = pattern.profile.mean.reshape(len(phases), -1)
-    kinks = np.isin(ring.variables, ring.kinks)
+    kinks = kink_mask(ring)
     free = angle_mask(ring) & ~kinks
     ordered = values[np.unique(classes, return_index=True)[1]]
     lifted = np.unwrap(np.vstack([ordered, ordered[0]]), axis=0)

@@ -21,7 +21,7 @@ from pyddemsc.errors import ConvergenceError, Error, InputError
 from pyddemsc.model.cells import Cells, base_of, count_cells, sides_of, ungrouped
 from pyddemsc.model.drive import is_whole
 from pyddemsc.model.kinks import note_on_kinks, require_smooth
-from pyddemsc.model.numeric import parameter_values, system_of
+from pyddemsc.model.numeric import kink_mask, parameter_values, system_of
 from pyddemsc.model.places import ahead, densities, evenly, pins_wavenumber, spaced_axes
 from pyddemsc.model.positions import Spacing, combined, spacing_by_name, translations
 from pyddemsc.model.ring import Ring
@@ -178,7 +178,7 @@ class Wave(Shown):
     @property
     def twist(self) -> Array:
         """What kinks gain from one node to the next on average, with a row for each axis."""
-        gains = self.profile.drift * np.isin(self.ring.variables, self.ring.kinks)
+        gains = self.profile.drift * kink_mask(self.ring)
         twist = -np.outer(densities(self.ring, self.wavenumber), gains)
         return twist + self.cell_gains / np.array(sides_of(self.ring))[:, None]
 
@@ -186,7 +186,7 @@ class Wave(Shown):
     def cell_gains(self) -> Array:
         """What the ``turns`` add from one cell to the next, with a row for each axis."""
         turns = self.turns or (0,) * self.ring.axes
-        return 2 * np.pi * np.outer(turns, np.isin(self.ring.variables, self.ring.kinks))
+        return 2 * np.pi * np.outer(turns, kink_mask(self.ring))
 
     @property
     def full_spacing(self) -> Spacing:
@@ -197,11 +197,7 @@ class Wave(Shown):
 
     def _whole_turns(self, along: Callable[[Array], Array]) -> Array:
         """The turns of kinks between the sites of a coprime torus, beyond those that lags give."""
-        lagged = (
-            -number_of(self.wavenumber)
-            * self.profile.drift
-            * np.isin(self.ring.variables, self.ring.kinks)
-        )
+        lagged = -number_of(self.wavenumber) * self.profile.drift * kink_mask(self.ring)
         return 2 * np.pi * np.round((along(self.twist) - along(lagged)) / (2 * np.pi))
 
     @cached_property
